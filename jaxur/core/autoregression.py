@@ -1,0 +1,158 @@
+"""The Dickey-Fuller regression at every lag order, from one pass over the data.
+
+    dy_t = z_t'b + gamma y_{t-1} + phi_1 dy_{t-1} + ... + phi_k dy_{t-k} + e_t
+
+Only the cross products of dy_t with its lags need the whole sample. The rest of the Gram matrix
+follows by shifting each sum one period: add a term at the start and drop one at the end.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core.control import positive, rows, take, where_needed
+from jaxur.core.least_squares import Nested, nested_from_gram, nested_from_rows
+from jaxur.core.moments import lagged_products
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import anchor, polynomials, time_step
+
+
+class Fits(NamedTuple):
+    """Regressions on one sample. Row k of the first four fields is the fit with k lags."""
+
+    rss: Array
+    gamma: Array
+    gamma_variance: Array  # over the error variance
+    lag_sum: Array  # phi_1 + ... + phi_k
+    level_ss: Array  # the sum of squares of y_{t-1}, net of z_t
+    nobs: Array
+    status: Array
+
+    def at(self, lags: Array) -> "Fits":
+        """Each series' fit at its own number of lags."""
+        rss, gamma, variance, lag_sum = (take(field, lags) for field in self[:4])
+        return self._replace(rss=rss, gamma=gamma, gamma_variance=variance, lag_sum=lag_sum)
+
+
+class Autoregression:
+    """The sums over a block of series from which its regressions follow, up to ``bound`` lags."""
+
+    def __init__(self, series: Series, terms: int, bound: int) -> None:
+        self.series, self.terms, self.bound = anchor(series, terms), terms, bound
+        self.dy = self.series.differences()
+        y = self.series.values
+        time = rows(y.shape[0])
+        self.base = self._base(time, jnp.pad(y[:-1], ((1, 0), (0, 0))))
+        self.totals = self._sums(time.shape[0], series.length - 1)
+
+    def _base(self, time: Array, level: Array) -> list[Array]:
+        """z_t and y_{t-1}, the regressors that every order has."""
+        return [*polynomials(time, self.series.length, self.terms, level.dtype), level]
+
+    def _sums(self, size: int, last: Array) -> tuple[Array, Array]:
+        """Over t = 1, ..., last: dy_t times its lags, and the Gram matrix of (z, y_{t-1}, dy_t)."""
+        time = rows(min(size, self.dy.shape[0]))
+        used = (time >= 1) & (time <= last[None])
+        columns = [jnp.where(used, x[:size], 0) for x in [*self.base, self.dy]]
+        count, block = len(columns), self.dy.shape[1:]
+        sums = {
+            (i, j): (columns[i] * columns[j]).sum(0) for i in range(count) for j in range(i + 1)
+        }
+        entries = [sums[max(i, j), min(i, j)] for i in range(count) for j in range(count)]
+        gram = jnp.stack([jnp.broadcast_to(entry, block) for entry in entries])
+        return lagged_products(columns[-1], self.bound), gram.reshape(count, count, *block)
+
+    def _gram(self, start: Array) -> Array:
+        """The Gram matrix of (z, y_{t-1}, lags 1 to bound, dy_t) over t > start."""
+        if self.bound == 0:
+            return self.totals[1]
+        skipped = self._sums(self.bound + 1, start)
+        products, small = (a - b for a, b in zip(self.totals, skipped, strict=True))
+        y, length = self.series.values, self.series.length
+        lag = rows(self.bound)
+        head, tail = take(self.dy, start[None] - lag), take(self.dy, length[None] - 1 - lag)
+        first, beyond = (
+            jnp.concatenate(jnp.broadcast_arrays(*self._base(t[None], take(y, t[None] - 1))))
+            for t in (start + 1, length)
+        )
+        step = time_step(length, y.dtype)[None]
+
+        def shift(
+            state: tuple[Array, Array], ends: tuple[Array, Array, Array, Array]
+        ) -> tuple[tuple[Array, Array], Array]:
+            """From the cross products of lag i to those of lag i + 1."""
+            (with_base, with_lags), (added, dropped, product, next_product) = state, ends
+            added, dropped = added[None], dropped[None]
+            z_growth = jnp.pad(step * with_base, ((1, 0), (0, 0)))[: self.terms]
+            growth = jnp.concatenate([z_growth, product[None]])
+            with_base = with_base + growth + added * first - dropped * beyond
+            with_lags = with_lags + added * head - dropped * tail
+            row = jnp.concatenate([with_base, with_lags, next_product[None]])
+            return (with_base, jnp.concatenate([next_product[None], with_lags[:-1]])), row
+
+        ends = (head, tail, products[:-1], products[1:])
+        _, lag_rows = lax.scan(shift, (small[-1, :-1], products[:-1]), ends)
+        base = len(self.base)
+        outer = jnp.concatenate([lag_rows[:, :base], lag_rows[:, -1:]], 1).swapaxes(0, 1)
+        outer = jnp.concatenate([small[:, :base], outer, small[:, base:]], 1)
+        return jnp.concatenate([outer[:base], lag_rows, outer[base:]])
+
+    def _orthogonalised(self, start: Array, contrasts: Array, floors: Array) -> Nested:
+        y, length = self.series.values, self.series.length
+        size = min(y.shape[0], max(64, 4 * self.bound))
+
+        def design(chunk: Array) -> Array:
+            time = chunk * size + rows(size)
+            lags = jnp.roll(rows(self.bound + 1)[:, 0], -1)
+            base = jnp.broadcast_arrays(*self._base(time, take(y, time - 1)))
+            changes = self.dy[jnp.clip(time - lags[None], 0, y.shape[0] - 1)]
+            used = (time > start[None]) & (time < length[None])
+            return jnp.where(used[:, None], jnp.concatenate([jnp.stack(base, 1), changes], 1), 0)
+
+        return nested_from_rows(design, -(-y.shape[0] // size), contrasts, floors)
+
+    def fits(self, start: Array) -> Fits:
+        """The fits with 0 to ``start`` lags on the sample that ``start`` lags leave.
+
+        Rows past ``start`` are not regressions on that sample, and are to be ignored.
+        """
+        terms, dtype = self.terms, self.dy.dtype
+        count = terms + 1 + self.bound
+        contrasts = np.zeros((2, count + 1))
+        contrasts[0, terms], contrasts[1, terms + 1 : count] = 1, 1
+        weights = jnp.asarray(contrasts, dtype)
+
+        # Rounding error in the Gram matrix is relative to these whole-sample sums of squares.
+        diagonal = np.minimum(np.arange(count), terms + 1)
+        sizes = lax.stop_gradient(self.totals[1][diagonal, diagonal])
+        epsilon = float(jnp.finfo(dtype).eps)
+        trusted = epsilon**0.375  # which leaves ten digits in float64 and four in float32
+        nested = nested_from_gram(self._gram(start), weights, trusted * sizes)
+
+        column = rows(count)
+        used = column <= terms + start[None]
+        shaky = (used & (nested.pivot <= trusted * sizes)).any(0)
+        shaky |= take(nested.rss, terms + start) <= trusted * self.totals[1][-1, -1]
+        nested = where_needed(
+            shaky & (self.series.status == 0),
+            lambda: self._orthogonalised(start, weights, epsilon**2 * sizes),
+            nested,
+        )
+
+        nobs = jnp.maximum(self.series.length - 1 - start, 1)
+        rounding = nobs.astype(dtype) * self.series.noise**2
+        dead = (used & (column >= terms) & (nested.pivot <= rounding[None])).any(0)
+        exact = (take(nested.rss, terms + start) <= rounding) | (nested.pivot[terms] <= rounding)
+        status = flag(flag(self.series.status, exact, Status.DEGENERATE), dead, Status.COLLINEAR)
+        return Fits(
+            rss=positive(nested.rss[terms:]),
+            gamma=nested.contrasts[terms:, 0],
+            gamma_variance=positive(nested.variance[terms:]),
+            lag_sum=nested.contrasts[terms:, 1],
+            level_ss=nested.pivot[terms],
+            nobs=nobs,
+            status=status,
+        )

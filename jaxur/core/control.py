@@ -1,0 +1,73 @@
+"""Small helpers that keep traced code cheap and its gradients finite."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+Tree = TypeVar("Tree")
+
+
+@jax.custom_batching.custom_vmap
+def _any(flags: Array) -> Array:
+    return jnp.any(flags)
+
+
+@_any.def_vmap
+def _any_across_vmap(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
+    return _any(flags), False
+
+
+def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree:
+    """``repair()`` for the series that need it, and ``usual`` for the rest.
+
+    The repair runs only if some series needs it. That stays true under ``vmap``, which would turn
+    a plain ``cond`` into a select that always pays for both branches.
+    """
+
+    def select(repaired: Array, kept: Array) -> Array:
+        return jnp.where(jnp.broadcast_to(needed, kept.shape), repaired, kept)
+
+    def mended() -> Tree:
+        return jax.tree.map(select, jax.checkpoint(repair)(), usual)
+
+    return lax.cond(_any(needed), mended, lambda: usual)
+
+
+def positive(x: Array) -> Array:
+    """``x`` where it is positive, else 1: a safe divisor for series that are flagged anyway."""
+    return jnp.where(x > 0, x, 1)
+
+
+def inverse_above(x: Array, floor: Array | float) -> Array:
+    """``1 / x``, or 0 where ``x`` does not exceed the floor, which drops a dead regressor."""
+    alive = x > floor
+    return jnp.where(alive, 1 / jnp.where(alive, x, 1), 0)
+
+
+def rows(count: int) -> Array:
+    """The column 0, 1, ..., count - 1."""
+    return jnp.arange(count, dtype=jnp.int32)[:, None]
+
+
+def take(x: Array, index: Array) -> Array:
+    """``x[index[..., b], b]`` for each series b. Indices outside the array are clipped."""
+    if index.ndim == 1:
+        return take(x, index[None])[0]
+    index = jnp.clip(index, 0, x.shape[0] - 1)
+    return jnp.take_along_axis(x, index, axis=0, mode="promise_in_bounds")
+
+
+def step_function(rule: Callable[[np.ndarray], np.ndarray], length: Array, longest: int) -> Array:
+    """Evaluate a non-decreasing integer ``rule`` of the length at traced lengths.
+
+    The steps are found in float64 while tracing, so a rule such as ceil(12 (T/100)^(1/4)) gives
+    the same integer in every precision.
+    """
+    values = rule(np.arange(longest + 1))
+    steps = np.searchsorted(values, np.arange(values[0], values[-1]), side="right")
+    passed = length[None] >= jnp.asarray(steps[:, None], jnp.int32)
+    return int(values[0]) + passed.sum(0, dtype=jnp.int32)

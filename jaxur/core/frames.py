@@ -1,0 +1,106 @@
+"""pandas and Polars input: the columns are series, and a date column is the index."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+TIME_NAMES = frozenset(
+    {"date", "dates", "datetime", "day", "month", "observation_date", "period", "quarter"}
+    | {"time", "timestamp", "week", "year", "years"}
+)
+
+
+def is_frame(data: Any) -> bool:
+    """True for a pandas or Polars frame or series. Neither library is imported to find out."""
+    modules = (sys.modules.get(name) for name in ("pandas", "polars"))
+    return any(module and isinstance(data, module.DataFrame | module.Series) for module in modules)
+
+
+def is_time_name(name: Any) -> bool:
+    return str(name).strip().lower() in TIME_NAMES
+
+
+def _holds_dates(values: Any) -> bool:
+    from pandas.api.types import infer_dtype
+
+    return infer_dtype(values, skipna=True) in ("date", "datetime", "datetime64", "period")
+
+
+def _indexed_by_time(frame: Any) -> Any:
+    """The frame with its time columns moved to the index."""
+    dated = [name for name, column in frame.items() if _holds_dates(column)]
+    named = [name for name in frame.columns if is_time_name(name) and name not in dated]
+    if not dated and not named:
+        return frame
+    coarse_first = ("year", "years", "quarter", "month", "week", "day")
+    rank = {name: i for i, name in enumerate(coarse_first)}
+    index = dated[:1] or sorted(named, key=lambda name: rank.get(str(name).strip().lower(), 9))
+    return frame.set_index(index).drop(
+        columns=[name for name in dated + named if name not in index]
+    )
+
+
+def in_time_order(frame: Any) -> Any:
+    """The frame with its oldest row first, if its index tells the time."""
+    import pandas as pd
+
+    index = frame.index
+    if not (_holds_dates(index) or all(map(is_time_name, index.names))):
+        return frame
+    if index.nlevels == 1 and index.hasnans:
+        raise ValueError(f"row {int(np.argmax(index.isna())) + 1} has no date")
+    if index.has_duplicates:
+        raise ValueError(
+            f"the date {index[index.duplicated()][0]} appears more than once; "
+            "each row must be one period and each column one series"
+        )
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    if all(_holds_dates(level) or pd.api.types.is_numeric_dtype(level) for level in levels):
+        return frame.sort_index()
+    if index.nlevels == 1 and index.astype(str).str.match(r"\d{4}([-/]\d\d|[-: ]?Q\d)").all():
+        return frame.sort_index()  # text such as 1960-01-31 or 1960Q1 sorts as its dates do
+    return frame
+
+
+def _as_floats(name: Any, column: Any) -> np.ndarray:
+    import pandas as pd
+
+    if column.dtype.kind in "cm":
+        raise ValueError(f"column {name!r} must hold real numbers; got {column.dtype}")
+    numeric = pd.to_numeric(column, errors="coerce")
+    stray = (numeric.isna() & column.notna()).to_numpy()
+    if stray.any():
+        row = int(np.argmax(stray))
+        raise ValueError(
+            f"column {name!r} must hold numbers; row {column.index[row]} has {column.iloc[row]!r}"
+        )
+    dtype = np.float32 if str(column.dtype).lower() == "float32" else np.float64
+    return numeric.to_numpy(dtype=dtype, na_value=np.nan)
+
+
+def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None]:
+    """The values, with time last, and the names of the series."""
+    import pandas as pd
+
+    if not isinstance(data, pd.DataFrame | pd.Series):  # Polars, without needing pyarrow
+        if data.__class__.__name__ == "Series":
+            data = pd.Series(data.to_numpy(), name=data.name or None)
+        else:
+            data = pd.DataFrame({column.name: column.to_numpy() for column in data})
+    if isinstance(data, pd.Series):
+        if _holds_dates(data):
+            raise ValueError("y must hold numbers; got a series of dates")
+        return _as_floats(data.name, in_time_order(data)), None if data.name is None else (
+            data.name,
+        )
+
+    plain = all(dtype == np.float64 for dtype in set(data.dtypes))
+    if not plain or any(map(is_time_name, data.columns)):
+        data = _indexed_by_time(data)
+    data = in_time_order(data)
+    if data.shape[1] == 0:
+        raise ValueError("y has no column of numbers besides its dates")
+    if plain:
+        return data.to_numpy().T, tuple(data.columns)
+    return np.stack([_as_floats(*item) for item in data.items()]), tuple(data.columns)

@@ -1,0 +1,96 @@
+"""How many lagged differences a regression takes."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.autoregression import Autoregression, Fits
+from jaxur.core.control import rows
+from jaxur.core.node import Node
+from jaxur.core.series import Series
+from jaxur.core.status import first_fault
+from jaxur.core.trend import ols_detrend
+
+SEARCHES = ("aic", "bic", "hqic", "maic", "mbic", "t-stat")
+
+_TWO_SIDED_TEN_PERCENT = 1.6448536269514722
+
+
+def schwert(length: np.ndarray) -> np.ndarray:
+    """12 (T/100)^(1/4), rounded up as in arch and statsmodels."""
+    return np.ceil(12 * (length / 100) ** 0.25).astype(int)
+
+
+def best_order(rule: str, fits: Fits, max_lags: Array) -> Array:
+    """The order that ``rule`` picks among fits on a common sample."""
+    order = rows(fits.rss.shape[0])
+    allowed = order <= max_lags[None]
+    nobs = fits.nobs.astype(fits.rss.dtype)[None]
+    variance = fits.rss / nobs
+    if rule == "t-stat":
+        t_squared = (jnp.concatenate([fits.rss[:1], fits.rss[:-1]]) - fits.rss) / variance
+        return jnp.where(allowed & (t_squared >= _TWO_SIDED_TEN_PERCENT**2), order, 0).max(0)
+    parameters = order.astype(nobs.dtype)
+    if rule in ("maic", "mbic"):  # Ng and Perron (2001), equation 12
+        parameters = parameters + fits.gamma**2 * fits.level_ss[None] / variance
+    penalty = {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}
+    criterion = jnp.log(fits.rss / fits.rss[:1])
+    criterion = criterion + penalty[rule.removeprefix("m")] * parameters / nobs
+    return jnp.argmin(jnp.where(allowed, criterion, jnp.inf), 0).astype(jnp.int32)
+
+
+class Lags(Node):
+    """A number of lags, or a search. The *order* is that number, or the search's upper bound."""
+
+    rule: str  # one of SEARCHES, "schwert" or "fixed"
+    value: int | None = None  # the order, when the user gave it
+
+    @classmethod
+    def parse(cls, lags: Any, max_lags: Any) -> "Lags":
+        bound = None if max_lags is None else options.integer("max_lags", max_lags)
+        if isinstance(lags, str) and lags in (*SEARCHES, "schwert"):
+            return cls(lags, bound)
+        if not options.is_integer(lags) or lags < 0:
+            rules = options.listing((*SEARCHES, "schwert"))
+            raise ValueError(f"lags must be a non-negative integer or one of {rules}; got {lags!r}")
+        if bound is not None and lags > bound:
+            raise ValueError(f"lags={lags} exceeds max_lags={bound}; leave max_lags out")
+        return cls("fixed", int(lags))
+
+    def order(self, length: np.ndarray, terms: int) -> np.ndarray:
+        if self.value is not None and self.rule != "schwert":
+            return np.full(np.shape(length), self.value)
+        room = np.maximum((length - 1) // 2 - 1 - terms, 0)
+        order = np.minimum(schwert(length), room)
+        return order if self.value is None else np.minimum(order, self.value)
+
+    def family(self) -> "Lags":
+        return Lags("fixed" if self.rule == "schwert" else self.rule)
+
+    def describe(self) -> dict[str, Any]:
+        if self.rule == "fixed":
+            return {"lags": "fixed" if self.value is None else self.value}
+        return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})
+
+    def fit(
+        self, model: Autoregression, order: Array, search: Autoregression | None = None
+    ) -> tuple[Array, Fits]:
+        """Choose the lags on the common sample of ``search``, then refit on all that they leave."""
+        if self.rule not in SEARCHES:
+            return order, model.fits(order).at(order)
+        common = (search or model).fits(order)
+        lags = best_order(self.rule, common, order)
+        fit = model.fits(lags).at(lags)
+        return lags, fit._replace(status=first_fault(common.status, fit.status))
+
+    def fit_detrended(
+        self, series: Series, detrended: Series, terms: int, order: Array, bound: int
+    ) -> tuple[Array, Fits]:
+        """Fit GLS-detrended data, with the lags that OLS-detrended data pick (Perron-Qu 2007)."""
+        search = None
+        if self.rule in SEARCHES and terms > 0:
+            search = Autoregression(ols_detrend(series, terms), 0, bound)
+        return self.fit(Autoregression(detrended, 0, bound), order, search)

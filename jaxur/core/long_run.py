@@ -1,0 +1,131 @@
+"""Long-run variance: kernel estimators with their bandwidth rules, and the autoregressive one."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.autoregression import Fits
+from jaxur.core.control import inverse_above, positive, rows, step_function, take
+from jaxur.core.lags import schwert
+from jaxur.core.moments import all_lagged_products, lagged_products
+from jaxur.core.node import Node
+
+
+def _bartlett(x: Array) -> Array:
+    return jnp.maximum(1 - x, 0)
+
+
+def _parzen(x: Array) -> Array:
+    return jnp.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * jnp.maximum(1 - x, 0) ** 3)
+
+
+def _quadratic_spectral(x: Array) -> Array:
+    z = 6 * np.pi / 5 * x
+    small = z < 0.1  # where the closed form cancels
+    series = 1 - z**2 / 10 * (1 - z**2 / 28 * (1 - z**2 / 54))
+    z = jnp.where(small, 1, z)
+    return jnp.where(small, series, 3 / z**2 * (jnp.sin(z) / z - jnp.cos(z)))
+
+
+class Kernel(NamedTuple):
+    weight: Callable[[Array], Array]
+    bounded: bool  # zero from x = 1 on
+    exponent: int  # these two as in Andrews (1991)
+    constant: float
+    pilot_rate: float  # Newey and West (1994)
+
+
+KERNELS = {
+    "bartlett": Kernel(_bartlett, True, 1, 1.1447, 2 / 9),
+    "parzen": Kernel(_parzen, True, 2, 2.6614, 4 / 25),
+    "quadratic-spectral": Kernel(_quadratic_spectral, False, 2, 1.3221, 2 / 25),
+}
+DATA_RULES = ("newey-west", "andrews")
+
+
+def _newey_west_ratio(products: Array, nobs: Array, kernel: Kernel) -> Array:
+    """The spectrum's derivative at zero over its level, from a few autocovariances."""
+
+    def pilot(length: np.ndarray) -> np.ndarray:
+        return (4 * (length / 100) ** kernel.pilot_rate).astype(int)
+
+    lag = rows(products.shape[0])
+    used = (lag >= 1) & (lag <= step_function(pilot, nobs, products.shape[0])[None])
+    pilots = jnp.where(used, 2 * products, 0)
+    derivative = (lag.astype(products.dtype) ** kernel.exponent * pilots).sum(0)
+    return derivative / positive(jnp.abs(products[0] + pilots.sum(0)))
+
+
+def _andrews_ratio(u: Array, products: Array, nobs: Array, kernel: Kernel) -> Array:
+    """The same ratio for an AR(1), fitted with an intercept."""
+    total, last = u.sum(0), take(u, nobs - 1)
+    pairs = positive((nobs - 1).astype(u.dtype))
+    lagged_ss = products[0] - last**2 - (total - last) ** 2 / pairs
+    rho = (products[1] - (total - last) * (total - u[0]) / pairs) / positive(lagged_ss)
+    return 2 * rho / positive(jnp.abs(1 - rho**2) if kernel.exponent == 1 else (1 - rho) ** 2)
+
+
+class Bandwidth(Node):
+    """A kernel with a bandwidth or a rule for it. The *order* is the bandwidth, 0 for data rules.
+
+    A bounded kernel weights lag j by k(j / (q + 1)), and the quadratic-spectral by k(j / q).
+    """
+
+    kernel: str
+    rule: str  # one of DATA_RULES, "schwert" or "fixed"
+    value: int | None = None
+
+    @classmethod
+    def parse(cls, bandwidth: Any, kernel: Any) -> "Bandwidth":
+        kernel = "quadratic-spectral" if isinstance(kernel, str) and kernel == "qs" else kernel
+        options.choice("kernel", kernel, KERNELS)
+        if isinstance(bandwidth, str) and bandwidth in (*DATA_RULES, "schwert"):
+            return cls(kernel, bandwidth)
+        if not options.is_integer(bandwidth) or bandwidth < 0:
+            raise ValueError(
+                "bandwidth must be a non-negative integer or one of "
+                f"{options.listing((*DATA_RULES, 'schwert'))}; got {bandwidth!r}"
+            )
+        return cls(kernel, "fixed", int(bandwidth))
+
+    def order(self, length: np.ndarray, terms: int) -> np.ndarray:
+        if self.rule == "schwert":
+            return np.minimum(schwert(length), np.maximum(length - 1, 0))
+        return np.full(np.shape(length), self.value or 0)
+
+    def family(self) -> "Bandwidth":
+        return Bandwidth(self.kernel, "fixed" if self.rule == "schwert" else self.rule)
+
+    def describe(self) -> dict[str, Any]:
+        return {"kernel": self.kernel, "bandwidth": self.rule if self.value is None else self.value}
+
+    def variance(self, u: Array, nobs: Array, order: Array, bound: int) -> tuple[Array, Array]:
+        """The long-run variance of the first ``nobs`` rows of ``u``, and the bandwidth used.
+
+        The other rows must be zero. ``u`` is not demeaned.
+        """
+        kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
+        few_lags = kernel.bounded and self.rule not in DATA_RULES
+        products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
+        bandwidth = order
+        if self.rule in DATA_RULES:
+            if self.rule == "andrews":
+                ratio = _andrews_ratio(u, products, nobs, kernel)
+            else:
+                ratio = _newey_west_ratio(products, nobs, kernel)
+            growth = (positive(ratio**2) * count) ** (1 / (2 * kernel.exponent + 1))
+            width = jnp.minimum(jnp.where(ratio == 0, 0, kernel.constant * growth), count - 1)
+            bandwidth = jnp.maximum(width - int(kernel.bounded), 0)
+        width = bandwidth.astype(u.dtype)[None] + int(kernel.bounded)
+        lag = rows(products.shape[0])[1:].astype(u.dtype)
+        weights = jnp.where(width > 0, kernel.weight(lag * inverse_above(width, 0)), 0)
+        return (products[0] + 2 * (weights * products[1:]).sum(0)) / count, bandwidth
+
+
+def autoregressive_variance(fit: Fits) -> Array:
+    """s^2 / (1 - phi_1 - ... - phi_k)^2 from a Dickey-Fuller regression, with s^2 = RSS / nobs."""
+    return fit.rss / fit.nobs.astype(fit.rss.dtype) / positive((1 - fit.lag_sum) ** 2)

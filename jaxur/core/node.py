@@ -1,0 +1,49 @@
+"""Frozen dataclasses that are also pytrees."""
+
+import dataclasses
+from typing import Any, Self, dataclass_transform
+
+import jax
+
+
+def _is_static(value: Any) -> bool:
+    if isinstance(value, Node):
+        return False
+    return isinstance(value, str | int) or callable(value)
+
+
+@dataclass_transform(frozen_default=True)
+class Node:
+    """Base class whose subclasses are frozen dataclasses and pytrees.
+
+    Strings, Python integers and functions are static. Floats, arrays and other nodes are traced,
+    so a new value of one of them reuses the compiled code and can carry a gradient.
+    """
+
+    def __init_subclass__(cls) -> None:
+        dataclasses.dataclass(frozen=True)(cls)
+        jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
+
+    def _flatten(self) -> tuple[list[Any], Any]:
+        items = sorted(vars(self).items())
+        traced = {name: value for name, value in items if not _is_static(value)}
+        static = tuple((name, value) for name, value in items if name not in traced)
+        return list(traced.values()), (tuple(traced), static)
+
+    @classmethod
+    def _unflatten(cls, structure: Any, children: Any) -> Self:
+        # JAX rebuilds trees around placeholders, which __post_init__ would refuse.
+        node = object.__new__(cls)
+        names, static = structure
+        vars(node).update(zip(names, children, strict=True), **dict(static))
+        return node
+
+    def _set(self, **fields: Any) -> None:
+        """Store cleaned-up fields from within ``__post_init__``."""
+        vars(self).update(fields)
+
+    def _replace(self, **fields: Any) -> Self:
+        """A copy with some fields changed, which are not validated again."""
+        node = object.__new__(type(self))
+        vars(node).update(vars(self) | fields)
+        return node

@@ -1,0 +1,75 @@
+"""Checks on options. Each error names the argument and what it takes."""
+
+from collections.abc import Collection
+from numbers import Integral
+from typing import Any
+
+import jax
+import numpy as np
+
+
+def is_integer(value: Any) -> bool:
+    """True for Python, NumPy and concrete JAX integers, such as an earlier result's ``lags``."""
+    if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
+        return value.ndim == 0 and value.dtype.kind in "iu"
+    return isinstance(value, Integral) and not isinstance(value, bool)
+
+
+def is_traced(*trees: Any) -> bool:
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+
+
+def listing(choices: Collection[Any]) -> str:
+    return ", ".join(map(repr, choices))
+
+
+def choice(name: str, value: Any, choices: Collection[Any]) -> Any:
+    if not (value is None or isinstance(value, str)) or value not in choices:
+        raise ValueError(f"{name} must be one of {listing(choices)}; got {value!r}")
+    return value
+
+
+def integer(name: str, value: Any, minimum: int = 0) -> int:
+    if not is_integer(value) or value < minimum:
+        raise ValueError(f"{name} must be an integer of at least {minimum}; got {value!r}")
+    return int(value)
+
+
+def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
+    """Finite numbers as a float64 array. Traced values pass as a JAX array, checked for shape."""
+    kinds = {0: "a finite number", 1: "a finite number or a list of them", None: "finite numbers"}
+    problem = ValueError(f"{name} must be {kinds[max_ndim]}; got {value!r}")
+    array: Any
+    if is_traced(value):
+        array = jax.numpy.asarray(value)
+        array = array if array.dtype.kind == "f" else array.astype(float)
+    else:
+        try:
+            array = np.asarray(value)
+        except ValueError:
+            raise problem from None
+        if array.dtype.kind not in "iuf" or not np.isfinite(array).all():
+            raise problem
+        array = array.astype(np.float64)
+    if max_ndim is not None and array.ndim > max_ndim:
+        raise problem
+    return array
+
+
+def number(name: str, value: Any) -> Any:
+    """One finite number as a Python float, or a traced scalar."""
+    array = numbers(name, value, 0)
+    return array if is_traced(array) else float(array)
+
+
+def probabilities(name: str, value: Any, max_ndim: int | None = None) -> Any:
+    array = numbers(name, value, max_ndim)
+    if not is_traced(array) and not ((array > 0) & (array < 1)).all():
+        raise ValueError(f"{name} must lie strictly between 0 and 1, such as 0.05; got {value!r}")
+    return array
+
+
+def require(name: str, value: Any, holds: Any, requirement: str) -> None:
+    """Raise unless ``holds``. A traced condition cannot be read, and passes."""
+    if not is_traced(holds) and not np.all(holds):
+        raise ValueError(f"{name} must be {requirement}; got {value!r}")

@@ -1,0 +1,73 @@
+"""A block of series made ready for a regression: aligned, rescaled and screened for bad data."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxur.core.control import rows, take
+from jaxur.core.status import Status, flag
+
+
+class Series(NamedTuple):
+    """Series that start in row 0 and are zero past their ends. Flagged series are zero."""
+
+    values: Array  # (T, B), in units of about the largest change
+    length: Array  # (B,), or (1,) when the series share it
+    noise: Array  # (B,), the size below which a residual is rounding error
+    status: Array  # (B,)
+
+    @property
+    def inside(self) -> Array:
+        return rows(self.values.shape[0]) < self.length[None]
+
+    def with_values(self, values: Array) -> "Series":
+        return self._replace(values=jnp.where(self.inside, values, 0))
+
+    def differences(self) -> Array:
+        """Row t holds y_t - y_{t-1}, and zero where there is no such difference."""
+        y = self.values
+        return jnp.where(self.inside, y - jnp.concatenate([y[:1], y[:-1]]), 0)
+
+
+def align(y: Array) -> tuple[Array, Array]:
+    """Drop the NaN padding: the series moved up to row 0, and their lengths."""
+    size = y.shape[0]
+    # Floating-point reductions are several times faster than integer ones on a CPU.
+    time = rows(size).astype(y.dtype if size < 2**24 else jnp.int32)
+    missing = jnp.isnan(y)
+    first = jnp.where(missing, size, time).min(0).astype(jnp.int32)
+    end = jnp.where(missing, 0, time + 1).max(0).astype(jnp.int32)
+    return take(y, rows(size) + first[None]), jnp.maximum(end - first, 0)
+
+
+def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:
+    """Rescale the first ``length`` rows of each column, and flag the series no test can use.
+
+    ``epsilon`` is the relative precision that the data arrived in.
+    """
+    inside = rows(y.shape[0]) < length[None]
+    seen = lax.stop_gradient(jnp.where(inside, y, 0))
+    change = seen[1:] - seen[:-1]
+    moved = inside[1:]
+
+    # The sum of these marks says whether there was a gap, an infinity, or at most one change.
+    infinite, gap = 2.0**100, 2.0**50
+    marks = jnp.where(moved & (change != 0), 1, jnp.zeros_like(change))
+    marks = jnp.where(jnp.isnan(seen[1:]) | jnp.isnan(seen[:-1]), gap, marks)
+    marks = jnp.where(jnp.isinf(seen[1:]) | jnp.isinf(change), infinite, marks).sum(0)
+    wobble = jnp.where(moved, jnp.abs(change - change[:1]), 0).max(0)
+    # A few hundred roundings in float64 and about ten in float32.
+    noise = epsilon**0.85 * jnp.abs(seen).max(0)
+
+    status = jnp.zeros(y.shape[1], jnp.int32)
+    status = flag(status, marks >= infinite, Status.NON_FINITE)
+    status = flag(status, marks >= gap, Status.GAP)
+    status = flag(status, length < min_length, Status.TOO_SHORT)
+    status = flag(status, (marks < 2) | (wobble <= noise), Status.DEGENERATE)
+
+    usable = status == 0
+    _, exponent = jnp.frexp(jnp.where(usable, jnp.maximum(wobble, jnp.abs(change[0])), 1))
+    scale = jnp.ldexp(jnp.ones_like(noise), -exponent)  # a power of two, which loses no digit
+    values = jnp.where(inside & usable[None], y, 0) * scale[None]
+    return Series(values, length, jnp.where(usable, noise * scale, 0), status)

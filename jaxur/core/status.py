@@ -1,0 +1,50 @@
+"""What can be wrong with a series."""
+
+import enum
+
+import jax.numpy as jnp
+from jax import Array
+
+
+class Status(enum.IntEnum):
+    """Why a series has no statistic. ``Status(code).message`` says what to do about it."""
+
+    OK = 0
+    GAP = 1
+    NON_FINITE = 2
+    TOO_SHORT = 3
+    DEGENERATE = 4
+    COLLINEAR = 5
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.OK: "the statistic was computed",
+    Status.GAP: "it has a gap (NaN between observations); fill it or test one unbroken stretch",
+    Status.NON_FINITE: "it has a non-finite (infinite) value; look for a log or a division of zero",
+    Status.TOO_SHORT: "it is too short for these options; use fewer lags or trend terms",
+    Status.DEGENERATE: (
+        "it is degenerate (a constant, a straight line, a single step, or an exact fit of the "
+        "test regression), so there is no noise to test"
+    ),
+    Status.COLLINEAR: (
+        "its regressors are collinear, as when it is flat for most of the sample; use fewer lags"
+    ),
+}
+
+
+class DataWarning(UserWarning):
+    """Some series of a batch, or some simulated paths, gave no statistic."""
+
+
+def flag(status: Array, condition: Array, code: Status | Array) -> Array:
+    """Record ``code`` where ``condition`` holds. An earlier fault is kept."""
+    code = code if isinstance(code, Array) else jnp.int32(code.value)
+    return jnp.where((status == 0) & condition, code, status)
+
+
+def first_fault(status: Array, later: Array) -> Array:
+    return flag(status, later != 0, later)
