@@ -1,0 +1,1 @@
+"""Processes, and an engine that runs any function of their paths. It knows no test."""

@@ -1,0 +1,112 @@
+"""Run a job over many paths, in blocks.
+
+A job is a pytree that maps a block of keys, one for each path, to an array whose last axis is the
+block. Path i always gets the key ``fold_in(key, i)``, so that neither the block size nor the
+number of threads changes a draw.
+"""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core.boundary import for_each
+from jaxur.simulation.draws import as_key
+from jaxur.simulation.processes import Process
+
+Job = Callable[[Array], Array]
+
+MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
+
+
+class Run(NamedTuple):
+    """Which paths to draw, and how."""
+
+    key: Any  # two words, from draws.key_words
+    reps: int
+    block: int
+    stream: int = 0  # different streams of one key are independent
+    threads: int | None = None
+    progress: bool | None = False  # None shows a bar once a run proves long
+
+
+def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
+    return jax.vmap(lambda key: process._shocks(key, nobs))(keys)
+
+
+def build_paths(process: Process, shocks: Any, nobs: int) -> Array:
+    """A ``(nobs, B)`` block."""
+    return jax.vmap(lambda shock: process._path(shock, nobs), out_axes=-1)(shocks)
+
+
+def draw_paths(process: Process, keys: Array, nobs: int) -> Array:
+    return build_paths(process, draw_shocks(process, keys, nobs), nobs)
+
+
+@functools.partial(jax.jit, static_argnames="size")
+def _block(job: Job, key: Array, stream: Array, first: Array, size: int) -> Array:
+    root = jax.random.fold_in(as_key(key), stream)
+    numbers = first + jnp.arange(size, dtype=jnp.uint32)
+    return job(jax.vmap(jax.random.fold_in, (None, 0))(root, numbers))
+
+
+@contextlib.contextmanager
+def _progress(run: Run) -> Iterator[Callable[[int], Any]]:
+    if run.progress is False:
+        yield lambda paths: None
+        return
+    from tqdm import tqdm
+
+    delay = 0 if run.progress else 5
+    with tqdm(total=run.reps, unit=" paths", unit_scale=True, delay=delay, leave=False) as bar:
+        yield bar.update
+
+
+def each_block(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> None:
+    """Hand ``consume`` each block's first path number and values, one at a time in any order."""
+    lock = threading.Lock()
+    placed: list[Any] = []
+
+    with _progress(run) as advance:
+
+        def work(i: int) -> None:
+            if i == 0:  # copy the parameters to the device once, not for every block
+                placed.extend(jax.device_put((job, run.key, np.uint32(run.stream))))
+            first = i * run.block
+            values = np.asarray(_block(*placed, np.uint32(first), size=run.block))
+            values = values[..., : run.reps - first]
+            with lock:
+                consume(first, values)
+                advance(values.shape[-1])
+
+        for_each(work, -(-run.reps // run.block), run.threads)
+
+
+def collect(job: Job, run: Run) -> np.ndarray:
+    """The job's values for all paths, ``(..., reps)``."""
+    store: list[np.ndarray] = []
+
+    def keep(first: int, values: np.ndarray) -> None:
+        if not store:
+            store.append(np.empty((*values.shape[:-1], run.reps), values.dtype))
+        store[0][..., first : first + values.shape[-1]] = values
+
+    each_block(job, run, keep)
+    return store[0]
+
+
+def collect_traced(job: Job, run: Run) -> Array:
+    """``collect`` inside a trace. Reverse mode redraws each block instead of storing its paths."""
+
+    @jax.checkpoint
+    def block(first: Array) -> Array:
+        return _block(job, run.key, np.uint32(run.stream), first, size=run.block)
+
+    values = jnp.moveaxis(lax.map(block, jnp.arange(0, run.reps, run.block, jnp.uint32)), 0, -2)
+    return values.reshape(*values.shape[:-2], -1)[..., : run.reps]

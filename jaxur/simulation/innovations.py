@@ -1,0 +1,86 @@
+"""Serially uncorrelated shocks. Any function ``(key, nobs) -> array`` can stand in for one."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.node import Node
+from jaxur.simulation import draws
+
+Innovations = Callable[[Array, int], Array]
+
+
+def checked(innovations: Innovations) -> Innovations:
+    if not callable(innovations) or isinstance(innovations, type):
+        raise ValueError(
+            "innovations must be Gaussian(), StudentT(...), GARCH(...), VarianceBreak(...) or a "
+            f"function (key, nobs) -> array; got {innovations!r}"
+        )
+    return innovations
+
+
+class Gaussian(Node):
+    """Independent standard normal innovations."""
+
+    def __call__(self, key: Array, nobs: int) -> Array:
+        return draws.normal(key, nobs)
+
+
+class StudentT(Node):
+    """Independent Student-t innovations, scaled to unit variance when ``df`` exceeds 2."""
+
+    df: float
+
+    def __post_init__(self) -> None:
+        self._set(df=options.number("df", self.df))
+        options.require("df", self.df, self.df > 0, "positive")
+
+    def __call__(self, key: Array, nobs: int) -> Array:
+        precision = jnp.where(self.df > 2, 1 - 2 / self.df, 1)
+        return draws.student_t(key, nobs, self.df) * jnp.sqrt(precision)
+
+
+class GARCH(Node):
+    """GARCH(1, 1) of unit variance: h_t = 1 - alpha - beta + alpha e_{t-1}^2 + beta h_{t-1}.
+
+    e_t is the square root of h_t times a draw of ``innovations``, and h_1 = 1.
+    """
+
+    alpha: float
+    beta: float
+    innovations: Innovations = Gaussian()
+
+    def __post_init__(self) -> None:
+        alpha, beta = options.number("alpha", self.alpha), options.number("beta", self.beta)
+        self._set(alpha=alpha, beta=beta, innovations=checked(self.innovations))
+        stationary = (alpha >= 0) & (beta >= 0) & (alpha + beta < 1)
+        options.require(
+            "alpha and beta", (alpha, beta), stationary, "at least 0 with a sum below 1"
+        )
+
+    def __call__(self, key: Array, nobs: int) -> Array:
+        def step(variance: Array, draw: Array) -> tuple[Array, Array]:
+            shock = jnp.sqrt(variance) * draw
+            return 1 + self.alpha * (shock**2 - 1) + self.beta * (variance - 1), shock
+
+        return lax.scan(step, jnp.ones(()), self.innovations(key, nobs))[1]
+
+
+class VarianceBreak(Node):
+    """Innovations whose standard deviation is ``scale`` times larger after the fraction ``at``."""
+
+    scale: float
+    at: float = 0.5
+    innovations: Innovations = Gaussian()
+
+    def __post_init__(self) -> None:
+        scale, at = options.number("scale", self.scale), options.number("at", self.at)
+        self._set(scale=scale, at=at, innovations=checked(self.innovations))
+        options.require("scale", scale, scale > 0, "positive")
+        options.require("at", at, (at > 0) & (at < 1), "a fraction between 0 and 1")
+
+    def __call__(self, key: Array, nobs: int) -> Array:
+        after = jnp.arange(nobs, dtype=float) + 0.5 > self.at * nobs
+        return self.innovations(key, nobs) * jnp.where(after, self.scale, 1)

@@ -1,0 +1,124 @@
+"""Processes that generate paths."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.node import Node
+from jaxur.simulation import arma, draws
+from jaxur.simulation.innovations import Gaussian, Innovations, checked
+
+
+class Process(Node):
+    """Base class for processes. A subclass is a frozen dataclass and a pytree.
+
+    Give it its parameters as fields, and a ``sample`` method. Float and array fields are traced;
+    integers and strings are static. A power curve varies the field ``c``, with the null at 0.
+
+    >>> import jax, jax.numpy as jnp, jaxur as ju
+    >>> class CoinFlips(ju.Process):
+    ...     step: float = 1.0
+    ...
+    ...     def sample(self, key, nobs):
+    ...         return self.step * jnp.cumsum(jax.random.rademacher(key, (nobs,)))
+    >>> ju.simulate(lambda y: y, 50, process=CoinFlips(), reps=3).stat.shape
+    (3, 50)
+    """
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        """One path, of shape ``(nobs,)``."""
+        raise NotImplementedError(f"{type(self).__name__} must define sample(self, key, nobs)")
+
+    # A power curve calls _shocks once and _path for each c, so that it pays for the draws once.
+    def _shocks(self, key: Array, nobs: int) -> Any:
+        return key
+
+    def _path(self, shocks: Any, nobs: int) -> Array:
+        return self.sample(shocks, nobs)
+
+
+class LocalToUnity(Process):
+    """An autoregression with a root near one. The default is a Gaussian random walk.
+
+    For t = 1, ..., T::
+
+        y_t = intercept + slope t + u_t
+        u_t = drift + (1 + c/T) u_{t-1} + v_t
+        v_t = ar_1 v_{t-1} + ... + e_t + ma_1 e_{t-1} + ...
+
+    where e_t is a draw of ``innovations``. The errors v_t start in the stationary distribution
+    that they have under Gaussian innovations.
+
+    ``initial`` is u_0: ``"zero"``, a number, or ``"stationary"`` for a draw from the stationary
+    distribution, which is zero where the root leaves none (Elliott 1999).
+
+    >>> import jaxur as ju
+    >>> ju.LocalToUnity(c=-5, ma=-0.5, innovations=ju.StudentT(5)).sample(0, 100).shape
+    (100,)
+    """
+
+    c: float = 0.0
+    ar: float | Sequence[float] = ()
+    ma: float | Sequence[float] = ()
+    innovations: Innovations = Gaussian()
+    initial: str | float = "zero"
+    intercept: float = 0.0
+    slope: float = 0.0
+    drift: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("c", "intercept", "slope", "drift"):
+            self._set(**{name: options.number(name, getattr(self, name))})
+        for name in ("ar", "ma"):
+            values = options.numbers(name, getattr(self, name), 1).reshape(-1)
+            self._set(**{name: tuple(options.number(name, value) for value in values)})
+        checked(self.innovations)
+        if not isinstance(self.initial, str):
+            self._set(initial=options.number("initial", self.initial))
+        elif self.initial not in ("zero", "stationary"):
+            raise ValueError(
+                f"initial must be 'zero', 'stationary' or a number; got {self.initial!r}"
+            )
+        if not options.is_traced(self.ar):
+            roots = np.roots(np.r_[1, -np.asarray(self.ar)])
+            options.require("ar", self.ar, abs(roots) < 1 - 1e-9, "a stationary autoregression")
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        nobs = options.integer("nobs", nobs, 1)
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+    def _coefficients(self) -> tuple[Array, Array]:
+        return jnp.asarray(self.ar, float), jnp.asarray(self.ma, float)
+
+    def _shocks(self, key: Array, nobs: int) -> tuple[Array, Array]:
+        ar, ma = self._coefficients()
+        start = draws.normal(jax.random.fold_in(key, 2**32 - 1), arma.memory(ar, ma) + 1)
+        innovations = jnp.asarray(self.innovations(key, nobs), float)
+        if innovations.shape != (nobs,):
+            raise ValueError(f"innovations must have shape ({nobs},); got {innovations.shape}")
+        return arma.errors(ar, ma, innovations, start[1:]), start
+
+    def _path(self, shocks: tuple[Array, Array], nobs: int) -> Array:
+        errors, start = shocks
+        decay = jnp.asarray(self.c, errors.dtype) / nobs
+        if not isinstance(self.initial, str):
+            first = jnp.asarray(self.initial, errors.dtype)
+        elif self.initial == "zero":
+            first = jnp.zeros((), errors.dtype)
+        else:
+            stable = (decay < 0) & (decay > -2)
+            rho = jnp.where(stable, 1 + decay, 0)
+            level = arma.stationary_level(*self._coefficients(), rho, start[1:], start[0])
+            first = jnp.where(stable, level + self.drift / (1 - rho), 0)
+
+        def step(u: Array, error: Array) -> tuple[Array, Array]:
+            u = u + (decay * u + self.drift + error)
+            return u, u
+
+        u = lax.scan(step, first, errors)[1]
+        return self.intercept + self.slope * jnp.arange(1, nobs + 1, dtype=u.dtype) + u
