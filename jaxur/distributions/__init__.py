@@ -1,0 +1,1 @@
+"""Null distributions: from tables, from the engine, or exact."""

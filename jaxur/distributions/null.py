@@ -1,0 +1,186 @@
+"""The null distribution of a procedure at any length.
+
+A *cell* is a family's distribution at one length and one order. It comes from a table if one has
+it, and is otherwise simulated once with a fixed seed and kept. A length between two cells of its
+order is interpolated in the inverse of the degrees of freedom; the last interval ends at the
+limit. So a p-value depends on the options and the length alone, never on the rest of a batch.
+"""
+
+import bisect
+import functools
+import logging
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core.options import is_traced
+from jaxur.distributions import curve, simulated, store
+from jaxur.distributions.procedure import Procedure
+
+GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
+LAST_ORDER = 24  # the largest that the grid's last length has
+
+ON_DEMAND_REPS = 100_000
+ON_DEMAND_LIMIT_REPS = 500_000
+
+# Where a distribution came from. The codes add 1 for simulated, and 2 for past the grid.
+SOURCES = ("table", "simulation", "table and limit", "simulation and limit", "limit", "none")
+_SIMULATED, _PAST_GRID, _LIMIT, _NONE = 1, 2, 4, 5
+
+_log = logging.getLogger("jaxur")
+_simulated: dict[Any, np.ndarray] = {}
+_announced: set[Procedure] = set()
+
+
+class Null(NamedTuple):
+    knots: Any  # (..., 21)
+    source: Any  # (...), an index into SOURCES
+
+
+def _announce(family: Procedure) -> None:
+    if family not in _announced:
+        _announced.add(family)
+        _log.warning(
+            "jaxur: no table covers %s at this length and order, so its null distribution is being "
+            "simulated. That takes a few seconds for each length, once; pvalue=None skips it.",
+            family,
+        )
+
+
+def _cell(family: Procedure, length: int, order: int) -> Null:
+    if (length, order) in store.cells(family):
+        return Null(store.cells(family)[length, order], 0)
+    if (family, length, order) not in _simulated:
+        _announce(family)
+        bound = -(-order // 6) * 6
+        knots = simulated.cell_knots([family], length, [order], ON_DEMAND_REPS, bound)[0, 0]
+        _simulated[family, length, order] = curve.increasing(knots)
+    return Null(_simulated[family, length, order], _SIMULATED)
+
+
+def _limit(procedure: Procedure) -> np.ndarray:
+    family = procedure.limit()
+    if (knots := store.limit(family)) is not None:
+        return knots
+    if family not in _simulated:
+        _announce(procedure.family())
+        _simulated[family] = simulated.limit_knots([family], ON_DEMAND_LIMIT_REPS)[0]
+    return _simulated[family]
+
+
+@functools.cache
+def nodes(family: Procedure, order: int) -> tuple[int, ...]:
+    """The lengths of an order's cells: the grid, refined where degrees of freedom would double."""
+    shortest = family.min_length(order)
+    last = math.ceil(GRID[-1] * max(order / LAST_ORDER, 1))
+    lengths = [shortest]
+    while (here := lengths[-1]) < last:
+        following = min(n for n in (*GRID, last) if n > here)
+        dof = here - shortest + 1
+        lengths.append(following if following - here <= 1.25 * dof else here + -(-dof // 2))
+    return tuple(lengths)
+
+
+def _node(family: Procedure, length: int, order: int) -> Null:
+    """A cell, except that the last one of an order above LAST_ORDER is derived from the grid's.
+
+    Far out, the distance from the limit is one term in order/T, which the two share, and one in
+    1/T, which order 0 measures.
+    """
+    if order <= LAST_ORDER or length < nodes(family, order)[-1]:
+        return _cell(family, length, order)
+    alike, plain = _cell(family, GRID[-1], LAST_ORDER), _cell(family, GRID[-1], 0)
+    knots = alike.knots - (1 - GRID[-1] / length) * (plain.knots - _limit(family))
+    return Null(curve.increasing(knots), alike.source | _PAST_GRID)
+
+
+def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
+    """How far ``length`` is from ``lower`` to ``upper``, on the scale 1 / (T - origin)."""
+    return (length - lower) / (upper - lower) * (upper - origin) / (length - origin)
+
+
+@functools.lru_cache(maxsize=2**16)
+def _at_length(procedure: Procedure, length: int) -> Null:
+    if length < procedure.shortest:
+        return Null(np.full(len(curve.SCORES), np.nan), _NONE)
+    family, order = procedure.family(), int(procedure.order(length))
+    lengths = nodes(family, order)
+    i = bisect.bisect_right(lengths, length) - 1
+    lower, origin = _node(family, lengths[i], order), lengths[0] - 1
+    if lengths[i] == length:
+        return lower
+    if i + 1 < len(lengths):
+        upper = _node(family, lengths[i + 1], order)
+        weight = _weight(length, lengths[i], lengths[i + 1], origin)
+    else:
+        upper, weight = Null(_limit(family), _PAST_GRID), (length - lengths[i]) / (length - origin)
+    return Null(lower.knots + weight * (upper.knots - lower.knots), lower.source | upper.source)
+
+
+def _at_lengths(procedure: Procedure, lengths: Iterable[int]) -> Null:
+    found = [_at_length(procedure, int(n)) for n in lengths]
+    knots = np.array([null.knots for null in found]).reshape(-1, len(curve.SCORES))
+    return Null(knots, np.array([null.source for null in found], np.int32))
+
+
+def _check_concrete(procedure: Procedure) -> None:
+    if is_traced(procedure):
+        raise ValueError(
+            f"pvalue must be None when an option of {procedure.name} is traced, as its null "
+            "distribution is then unknown; the studies give critical values that follow it"
+        )
+
+
+def asymptotic(procedure: Procedure) -> Null:
+    _check_concrete(procedure)
+    return Null(_limit(procedure), np.int32(_LIMIT))
+
+
+def finite(procedure: Procedure, length: np.ndarray) -> Null:
+    """The distribution at each of these known lengths."""
+    _check_concrete(procedure)
+    distinct, index = np.unique(length, return_inverse=True)
+    null = _at_lengths(procedure, distinct)
+    if len(distinct) == 1:
+        knots = np.broadcast_to(null.knots[0], (*length.shape, len(curve.SCORES)))
+        return Null(knots, np.broadcast_to(null.source[0], length.shape))
+    return Null(null.knots[index.reshape(length.shape)], null.source[index.reshape(length.shape)])
+
+
+def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any) -> Null:
+    """The same for traced lengths, from the corners of the piecewise-linear path of the knots."""
+    _check_concrete(procedure)
+    family, shortest = procedure.family(), procedure.shortest
+    if longest < shortest:
+        knots = jnp.full((*length.shape, len(curve.SCORES)), jnp.nan, dtype)
+        return Null(knots, jnp.full(length.shape, _NONE, jnp.int32))
+    orders, first = np.unique(procedure.order(np.arange(shortest, longest + 1)), return_index=True)
+    starts = [*(first + shortest), longest + 1]
+    corners: dict[int, int] = {}
+    for order, start, stop in zip(orders.tolist(), starts, starts[1:], strict=False):
+        inner = (n for n in nodes(family, order) if start < n < stop)
+        corners |= dict.fromkeys((start, *inner, stop - 1), family.min_length(order) - 1)
+    table = _at_lengths(procedure, corners)
+
+    lengths, n = jnp.asarray(list(corners), jnp.int32), jnp.maximum(length, shortest)
+    upper = jnp.searchsorted(lengths, n, method="compare_all")
+    lower = jnp.where(lengths[upper] == n, upper, upper - 1)
+    origin = jnp.asarray(list(corners.values()), jnp.int32)[lower]
+    points = (n, lengths[lower], lengths[upper] + (lower == upper).astype(jnp.int32), origin)
+    weight = _weight(*(point.astype(dtype) for point in points))[..., None]
+    knots, source = jnp.asarray(table.knots, dtype), jnp.asarray(table.source)
+    return Null(
+        knots[lower] + weight * (knots[upper] - knots[lower]), source[lower] | source[upper]
+    )
+
+
+def masked(null: Null, ok: Any, xp: Any) -> Null:
+    """One distribution for each series, and none for those that are not ``ok``."""
+    knots = xp.broadcast_to(null.knots, (*ok.shape, len(curve.SCORES)))
+    if xp is not np or not ok.all():
+        knots = xp.where(ok[..., None], knots, xp.nan)
+    return Null(knots, xp.where(ok, null.source, np.int32(_NONE)))

@@ -1,0 +1,80 @@
+"""The tables that ship with the package: one ``.npz`` file for each test.
+
+A family's entry has one row for each cell: its length, its order and its knots. The knots are
+rounded to 1/1024, and stored as differences, which compress to under a byte each. A limit's
+entry holds its knots unrounded. The entry ``record`` is JSON that says how the file was made.
+"""
+
+import functools
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxur.distributions import curve
+from jaxur.distributions.procedure import Procedure
+
+FOLDER = Path(__file__).parent / "tables"
+_UNITS = 1024
+
+Cells = Mapping[tuple[int, int], np.ndarray]
+
+
+def _encode(cells: Cells) -> np.ndarray:
+    keys = sorted(cells)
+    knots = np.round(np.array([cells[key] for key in keys]) * _UNITS)
+    rows = np.hstack([keys, np.diff(knots, axis=1, prepend=0)])
+    steps = np.diff(rows, axis=0, prepend=0)
+    if not np.abs(steps).max() < 2**15:
+        raise ValueError("a knot is missing or too large to store")
+    zigzag = np.where(steps < 0, -2 * steps - 1, 2 * steps).astype(np.uint16).T
+    return np.stack([zigzag >> 8, zigzag & 255]).astype(np.uint8)
+
+
+def _decode(stored: np.ndarray) -> Cells:
+    zigzag = (stored[0].astype(np.int64) << 8 | stored[1]).T
+    rows = np.cumsum(np.where(zigzag & 1, -(zigzag + 1) // 2, zigzag // 2), axis=0)
+    knots = curve.increasing(np.cumsum(rows[:, 2:], axis=1) / _UNITS)
+    return {(int(n), int(k)): row for (n, k), row in zip(rows[:, :2], knots, strict=True)}
+
+
+def write(
+    path: Path,
+    families: Mapping[Procedure, Cells],
+    limits: Mapping[Procedure, np.ndarray],
+    record: Mapping[str, Any],
+) -> None:
+    entries: dict[str, Any] = {str(family): _encode(cells) for family, cells in families.items()}
+    entries |= {f"limit {family}": knots.astype(np.float32) for family, knots in limits.items()}
+    np.savez_compressed(
+        path, record=np.frombuffer(json.dumps(record).encode(), np.uint8), **entries
+    )
+
+
+def _entry(test: str, name: str) -> np.ndarray | None:
+    path = FOLDER / f"{test}.npz"
+    if not path.exists():
+        return None
+    with np.load(path) as entries:
+        return entries.get(name)
+
+
+@functools.cache
+def cells(family: Procedure) -> Cells:
+    """The family's knots by (length, order). Empty if it has no table."""
+    stored = _entry(family.name, str(family))
+    return {} if stored is None else _decode(stored)
+
+
+@functools.cache
+def limit(family: Procedure) -> np.ndarray | None:
+    stored = _entry(family.name, f"limit {family}")
+    return None if stored is None else stored.astype(np.float64)
+
+
+def record(test: str) -> dict[str, Any]:
+    """How a test's table was made."""
+    stored = _entry(test, "record")
+    return {} if stored is None else json.loads(stored.tobytes())

@@ -1,0 +1,1 @@
+"""What every test shares: batching, bad data, p-values, results and their display."""

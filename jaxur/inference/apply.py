@@ -1,0 +1,90 @@
+"""From the user's data to a result: the steps that follow every test function's options."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxur.core import options
+from jaxur.core.boundary import Batch, as_batch, namespace
+from jaxur.core.status import DataWarning, Status
+from jaxur.distributions import curve, null
+from jaxur.distributions.procedure import Procedure
+from jaxur.inference import batching
+from jaxur.inference.result import Description, TestResult
+
+
+class Request(NamedTuple):
+    """A test's parsed options. A test that is given ``Request`` itself as data returns one."""
+
+    procedure: Procedure
+    pvalue: str | None
+
+
+def _report(procedure: Procedure, batch: Batch, status: np.ndarray, length: np.ndarray) -> None:
+    """Raise for a single bad series, and warn once for a batch that has any."""
+    if not status.any():
+        return
+    if status.ndim == 0:
+        name = "y" if batch.names is None else f"series {batch.names[0]!r}"
+        fault = Status(int(status))
+        detail = ""
+        if fault == Status.TOO_SHORT:
+            detail = f" (it has {length} observations, and {procedure} needs {procedure.shortest})"
+        raise ValueError(f"cannot test {name}: {fault.message}{detail}")
+    lines = []
+    for code in np.unique(status[status != 0]):
+        where = np.argwhere(status == code)
+        labels = [i[0] if len(i) == 1 else tuple(i) for i in where[:3].tolist()]
+        names = labels if batch.names is None else [batch.names[i] for i in where[:3, 0]]
+        more = f" and {len(where) - 3} more" if len(where) > 3 else ""
+        lines.append(f"{options.listing(names)}{more}: {Status(code).message}")
+    if batch.names is None and (status == Status.TOO_SHORT).all():
+        lines.append("time is the last axis of an array; pass axis=0 if it runs down the rows")
+    warnings.warn(
+        f"{np.count_nonzero(status)} of {status.size} series have no statistic (see .status)\n  "
+        + "\n  ".join(lines),
+        DataWarning,
+        stacklevel=4,
+    )
+
+
+def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> Any:
+    options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
+    if y is Request:
+        return Request(procedure, pvalue)
+    batch = as_batch(y, axis)
+    on_host = batch.on_host and not options.is_traced(procedure)
+    found, length = batching.estimate(procedure, batch, on_host)
+    traced = options.is_traced(found)
+    if not traced:
+        length = np.asarray(length)
+        _report(procedure, batch, np.asarray(found.status), length)
+
+    probability, knots, source = None, None, None
+    if pvalue is not None:
+        xp, ok = namespace(found.stat), found.status == 0
+        if pvalue == "asymptotic":
+            law = null.asymptotic(procedure)
+        elif traced:
+            law = null.finite_traced(procedure, length, batch.values.shape[-1], found.stat.dtype)
+        else:
+            law = null.finite(procedure, np.where(ok, length, length.max(initial=0) * ok.any()))
+        if xp is not np:
+            law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
+        knots, source = null.masked(law, xp.asarray(ok), xp)
+        probability = curve.cdf(knots, found.stat, procedure.positive, procedure.tail == "right")
+        probability = xp.asarray(probability)
+
+    result = TestResult(
+        stat=found.stat,
+        pvalue=probability,
+        lags=found.lags,
+        nobs=found.nobs,
+        status=found.status,
+        bandwidth=found.bandwidth,
+        _knots=knots,
+        _source=source,
+        _about=Description.of(procedure, pvalue, batch.names),
+    )
+    return batch.like_input(result) if on_host else result

@@ -1,0 +1,75 @@
+"""Run a procedure over a batch, in blocks."""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core.blocks import block_size, padded_length
+from jaxur.core.boundary import Batch, for_each
+from jaxur.core.series import align
+from jaxur.distributions.procedure import Estimate, Procedure
+
+# A batch of up to this many blocks of this many series shares its compiled code with one series.
+_FEW = 8
+
+
+@jax.jit
+def _block(procedure: Procedure, rows: Array, epsilon: Array) -> tuple[Estimate, Array]:
+    y, length = align(rows.T)
+    return procedure.apply(y, length, epsilon), length
+
+
+def _order(procedure: Procedure, size: int) -> int:
+    return int(procedure.order(size)) if size >= procedure.shortest else 0
+
+
+def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
+    count, length = rows.shape
+    # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
+    size = padded_length(
+        max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < 2**19 else 8
+    )
+    block = block_size(size, _order(procedure, size))
+    if count <= _FEW**2:
+        block = min(block, _FEW)
+    parts: dict[int, Any] = {}
+
+    def work(i: int) -> None:
+        chunk = rows[i * block : (i + 1) * block]
+        padded = np.empty((block, size), dtype)
+        padded[: len(chunk), :length] = chunk
+        padded[len(chunk) :], padded[:, length:] = np.nan, np.nan
+        parts[i] = jax.tree.map(np.asarray, _block(procedure, padded, dtype.type(epsilon)))
+
+    for_each(work, max(-(-count // block), 1))
+    return jax.tree.map(lambda *p: np.concatenate(p)[:count], *(parts[i] for i in sorted(parts)))
+
+
+def _on_device(procedure: Procedure, rows: Array, epsilon: float) -> Any:
+    count, length = rows.shape
+    size = max(length, 4)
+    block = max(min(block_size(size, _order(procedure, size)), count), 1)
+    blocks = max(-(-count // block), 1)
+    rows = jnp.pad(rows, ((0, blocks * block - count), (0, size - length)), constant_values=jnp.nan)
+
+    def work(chunk: Array) -> tuple[Estimate, Array]:
+        return _block(procedure, chunk, jnp.asarray(epsilon, rows.dtype))
+
+    found = work(rows) if blocks == 1 else lax.map(work, rows.reshape(blocks, block, size))
+    return jax.tree.map(lambda a: a.reshape(-1)[:count], found)
+
+
+def estimate(procedure: Procedure, batch: Batch, on_host: bool) -> tuple[Estimate, Any]:
+    """Each series' estimate and its length, in the batch's shape."""
+    *shape, length = batch.values.shape
+    flat = (math.prod(shape), length)
+    if on_host:
+        rows = np.asarray(batch.values).reshape(flat)
+        found = _on_host(procedure, rows, batch.dtype, batch.epsilon)
+    else:
+        found = _on_device(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
+    return jax.tree.map(lambda a: a.reshape(shape), found)

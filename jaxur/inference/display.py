@@ -1,0 +1,89 @@
+"""Results as text, HTML and data frames."""
+
+import html
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+MAX_ROWS = 30
+
+
+class Report(NamedTuple):
+    """A title, some labelled facts, a table of text and closing notes."""
+
+    title: str
+    facts: Mapping[str, str]
+    columns: Mapping[str, Sequence[str]]
+    notes: Sequence[str] = ()
+
+    def _rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.columns.values(), strict=True))
+
+    def text(self) -> str:
+        indent = max(map(len, self.facts), default=0) + 1
+        lines = [self.title, *(f"  {k + ':':<{indent}} {v}" for k, v in self.facts.items())]
+        widths = [max(map(len, (name, *cells))) for name, cells in self.columns.items()]
+        words = [any(c[:1].isalpha() and c != "nan" for c in cs) for cs in self.columns.values()]
+        if self.columns:
+            lines.append("")
+        for row in (tuple(self.columns), *self._rows()) if self.columns else ():
+            cells = zip(row, widths, words, strict=True)
+            lines.append(
+                "  ".join(c.ljust(w) if left else c.rjust(w) for c, w, left in cells).rstrip()
+            )
+        return "\n".join([*lines, *([""] if self.notes else []), *self.notes])
+
+    def html(self) -> str:
+        def row(tag: str, cells: Sequence[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+        facts = "".join(f"<br>{html.escape(k)}: {html.escape(v)}" for k, v in self.facts.items())
+        head, body = row("th", list(self.columns)), "".join(row("td", r) for r in self._rows())
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return (
+            f"<div><p><b>{html.escape(self.title)}</b>{facts}</p>"
+            f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{notes}</div>"
+        )
+
+
+class Printable:
+    """Prints as its report, in a terminal and in a notebook."""
+
+    def _report(self) -> Report:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return self._report().text()
+
+    def _repr_html_(self) -> str:
+        return self._report().html()
+
+
+def figures(values: Any, spec: str = ".4f") -> list[str]:
+    return [format(value, spec) for value in np.ravel(values).tolist()]
+
+
+def pvalues(values: Any) -> list[str]:
+    """P-values to the depth that the simulations behind them reach."""
+    return ["<0.0001" if p < 1e-4 else f"{p:.4f}" for p in np.ravel(values).tolist()]
+
+
+def shown_rows(count: int) -> tuple[np.ndarray, list[str]]:
+    """Which rows of a table to print, and a note if that is not all of them."""
+    if count <= MAX_ROWS:
+        return np.arange(count), []
+    return np.arange(MAX_ROWS), [
+        f"The first {MAX_ROWS} of {count:,} rows; to_frame() has them all."
+    ]
+
+
+def series_index(shape: tuple[int, ...], names: Sequence[Any] | None) -> Any:
+    """A pandas index with one entry for each series of a batch."""
+    import pandas as pd
+
+    if names is not None and len(shape) <= 1 and len(names) == np.prod(shape):
+        return pd.Index(list(names), name="series", tupleize_cols=False)
+    if len(shape) <= 1:
+        return pd.RangeIndex(int(np.prod(shape)), name="series")
+    return pd.MultiIndex.from_product([range(n) for n in shape])

@@ -1,0 +1,1 @@
+"""Tests on a single series, one file each."""

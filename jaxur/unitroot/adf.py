@@ -1,0 +1,87 @@
+"""The augmented Dickey-Fuller test."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.autoregression import Autoregression, Fits
+from jaxur.core.lags import Lags
+from jaxur.core.series import Series
+from jaxur.core.trend import TERMS
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+
+STATISTICS = ("t", "rho")
+
+
+def dickey_fuller(fit: Fits, lags: Array, terms: int, statistic: str) -> Estimate:
+    """The t-ratio or the normalised bias of a fitted regression."""
+    dtype = fit.rss.dtype
+    if statistic == "t":
+        dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(dtype)
+        stat = fit.gamma / jnp.sqrt(fit.rss / dof * fit.gamma_variance)
+    else:
+        stat = fit.nobs.astype(dtype) * fit.gamma / (1 - fit.lag_sum)
+    return Estimate(stat, lags, fit.nobs, fit.status)
+
+
+class ADF(Procedure):
+    name = "adf"
+    title = "Augmented Dickey-Fuller test"
+
+    tuning: Lags
+    statistic: str
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        lags, fit = self.tuning.fit(Autoregression(series, self.terms, bound), order)
+        return dickey_fuller(fit, lags, self.terms, self.statistic)
+
+
+def adf(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    statistic: str = "t",
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a unit root by the regression of Dickey and Fuller (1979).
+
+    ::
+
+        dy_t = z_t'b + gamma y_{t-1} + phi_1 dy_{t-1} + ... + phi_k dy_{t-k} + e_t
+
+    Args:
+        y: A series, a batch ``(..., T)`` or a frame. NaN at either end is padding.
+        trend: The terms z_t: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
+        lags: k, or a rule: ``"aic"``, ``"bic"``, ``"hqic"``, ``"maic"``, ``"mbic"``, ``"t-stat"``
+            or ``"schwert"``. A search compares orders on one sample, then refits the best.
+            ``lags=0`` is the plain Dickey-Fuller test.
+        max_lags: The rule's upper bound. By default ceil(12 (T/100)^(1/4)), cut so that degrees
+            of freedom remain.
+        statistic: ``"t"`` for the t-ratio of gamma, or ``"rho"`` for the normalised bias
+            nobs gamma / (1 - phi_1 - ... - phi_k).
+        pvalue: ``"finite"`` for the null distribution at this length and these options,
+            ``"asymptotic"`` for its limit, or ``None`` to skip it.
+        axis: The time axis of an array.
+
+    The statistic and the lags are arch's. statsmodels differs only under ``"t-stat"``, where it
+    corrects the search's error variance for degrees of freedom.
+
+    >>> import numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> r = ju.adf(gnp, trend="ct", lags=1)
+    >>> print(f"{r.stat:.2f} {r.pvalue:.2f}")
+    -2.99 0.14
+    """
+    procedure = ADF(
+        options.choice("trend", trend, TERMS),
+        Lags.parse(lags, max_lags),
+        options.choice("statistic", statistic, STATISTICS),
+    )
+    return apply_test(procedure, y, pvalue, axis)

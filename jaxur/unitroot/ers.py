@@ -1,0 +1,92 @@
+"""The point-optimal test of Elliott, Rothenberg and Stock."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.control import positive
+from jaxur.core.lags import Lags
+from jaxur.core.long_run import KERNELS, Bandwidth, autoregressive_variance
+from jaxur.core.series import Series
+from jaxur.core.trend import TERMS, gls_detrend, quasi_difference
+from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
+from jaxur.unitroot.phillips_perron import first_order_fit
+
+
+class ERS(GLSProcedure):
+    name = "ers"
+    title = "Elliott-Rothenberg-Stock point-optimal test"
+    positive = True
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        detrended = gls_detrend(series, self.terms, self.cbar)
+        under_null = gls_detrend(series, self.terms, 0.0)
+        s_alternative = (quasi_difference(detrended.values, series, self.cbar) ** 2).sum(0)
+        s_null = (quasi_difference(under_null.values, series, 0.0) ** 2).sum(0)
+        length = positive(series.length.astype(s_null.dtype))
+        gain = s_alternative - (1 + jnp.asarray(self.cbar, s_null.dtype) / length) * s_null
+
+        if isinstance(self.tuning, Lags):
+            lags, fit = self.tuning.fit_detrended(series, detrended, self.terms, order, bound)
+            variance = jnp.where(lags == 0, s_null / length, autoregressive_variance(fit))
+            return Estimate(gain / positive(variance), lags, fit.nobs, fit.status)
+        first = first_order_fit(series, self.terms)
+        variance, bandwidth = self.tuning.variance(first.residuals, first.nobs, order, bound)
+        stat = gain / positive(variance)
+        return Estimate(stat, jnp.zeros_like(order), first.nobs, first.status, bandwidth)
+
+
+def ers(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str | None = None,
+    max_lags: int | None = None,
+    cbar: float | None = None,
+    kernel: str = "autoregressive",
+    bandwidth: int | str | None = None,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a unit root by the point-optimal P_T of Elliott, Rothenberg and Stock (1996).
+
+    With a = 1 + cbar/T, and S(a) the residual sum of squares of the GLS trend regression when the
+    root is a, the test rejects for small values of ::
+
+        P_T = (S(a) - a S(1)) / omega^2
+
+    The long-run variance omega^2 is s^2 / (1 - phi_1 - ... - phi_k)^2 from the regression of
+    ``dfgls``, as in Ng and Perron (2001). With no lags it is S(1)/T: the test is then the exact
+    Neyman-Pearson test against cbar, and has the critical values of the paper's Table I.
+    urca's ``ur.ers`` estimates omega^2 from data that are not detrended, and so differs.
+
+    Args:
+        lags: As in ``adf``, with ``"bic"`` by default, as in the paper.
+        cbar: As in ``dfgls``.
+        kernel: ``"autoregressive"``, or a kernel of ``phillips_perron`` to take omega^2 from
+            that test's residuals instead.
+        bandwidth: As in ``phillips_perron``, for a kernel. ``"andrews"`` by default.
+
+    The other arguments are those of ``adf``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> unemployment = np.log(ju.datasets.nelson_plosser()["unemployment_rate"])
+    >>> bool(ju.ers(unemployment).reject(0.05))
+    True
+    """
+    tuning: Lags | Bandwidth
+    if options.choice("kernel", kernel, ("autoregressive", *KERNELS, "qs")) == "autoregressive":
+        if bandwidth is not None:
+            raise ValueError("bandwidth needs a kernel, such as kernel='bartlett'")
+        tuning = Lags.parse("bic" if lags is None else lags, max_lags)
+    elif lags is not None or max_lags is not None:
+        raise ValueError(f"lags and max_lags do not apply to kernel={kernel!r}; give a bandwidth")
+    else:
+        tuning = Bandwidth.parse("andrews" if bandwidth is None else bandwidth, kernel)
+    procedure = ERS(options.choice("trend", trend, TERMS), tuning, parse_cbar(cbar, trend))
+    return apply_test(procedure, y, pvalue, axis)

@@ -1,0 +1,113 @@
+"""The Phillips-Perron test."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.control import positive
+from jaxur.core.lags import Lags
+from jaxur.core.least_squares import regress
+from jaxur.core.long_run import Bandwidth
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import TERMS, anchor, deterministics
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+from jaxur.unitroot.adf import ADF, STATISTICS
+
+
+class FirstOrderFit(NamedTuple):
+    gamma: Array
+    level_ss: Array  # the sum of squares of y_{t-1}, net of z_t
+    residuals: Array
+    rss: Array
+    nobs: Array
+    status: Array
+
+
+def first_order_fit(series: Series, terms: int) -> FirstOrderFit:
+    """The Dickey-Fuller regression with no lags, with its residuals."""
+    series = anchor(series, terms)
+    nobs = jnp.maximum(series.length - 1, 1)
+    lagged = series._replace(length=nobs).with_values(series.values)
+    change = jnp.pad(series.differences()[1:], ((0, 1), (0, 0)))
+    fit = regress(change, [*deterministics(lagged, terms), lagged.values])
+    level_ss, rss = fit.pivots[-1], (fit.residuals**2).sum(0)
+    exact = jnp.minimum(level_ss, rss) <= nobs.astype(rss.dtype) * series.noise**2
+    status = flag(series.status, exact, Status.DEGENERATE)
+    return FirstOrderFit(
+        fit.coefficients[-1], positive(level_ss), fit.residuals, positive(rss), nobs, status
+    )
+
+
+class PhillipsPerron(Procedure):
+    name = "phillips_perron"
+    title = "Phillips-Perron test"
+
+    tuning: Bandwidth
+    statistic: str
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        fit = first_order_fit(series, self.terms)
+        long_run, bandwidth = self.tuning.variance(fit.residuals, fit.nobs, order, bound)
+        status = flag(fit.status, long_run <= 0, Status.DEGENERATE)
+        n = fit.nobs.astype(long_run.dtype)
+        long_run, short_run = positive(long_run), fit.rss / n
+        excess = (long_run - short_run) / 2
+        if self.statistic == "t":
+            s_squared = fit.rss / positive(n - 1 - self.terms)
+            t = fit.gamma * jnp.sqrt(fit.level_ss / s_squared)
+            stat = jnp.sqrt(short_run / long_run) * t - n * excess / jnp.sqrt(
+                long_run * fit.level_ss
+            )
+        else:
+            stat = n * fit.gamma - n**2 * excess / fit.level_ss
+        return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
+
+    def limit(self) -> Procedure:
+        return ADF(self.trend, Lags("fixed"), self.statistic)
+
+
+def phillips_perron(
+    y: Any,
+    *,
+    trend: str = "c",
+    bandwidth: int | str = "schwert",
+    kernel: str = "bartlett",
+    statistic: str = "t",
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a unit root by the corrected statistics of Phillips and Perron (1988).
+
+    The Dickey-Fuller regression is run with no lags. With n its observations, s0 and s the
+    short-run and long-run variance of its residuals, and M the sum of squares of y_{t-1} net of
+    the deterministic terms::
+
+        Z_rho = n gamma - n^2 (s - s0) / (2 M)
+        Z_t   = sqrt(s0 / s) t - n (s - s0) / (2 sqrt(s M))
+
+    Args:
+        bandwidth: An integer q, which gives Bartlett weights 1 - j/(q + 1), or a rule:
+            ``"schwert"`` for ceil(12 (T/100)^(1/4)), ``"newey-west"`` or ``"andrews"``.
+            arch calls this argument ``lags``.
+        kernel: ``"bartlett"``, ``"parzen"`` or ``"quadratic-spectral"`` (``"qs"`` for short).
+        statistic: ``"t"`` for Z_t or ``"rho"`` for Z_rho.
+
+    The other arguments are those of ``adf``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> r = ju.phillips_perron(gnp, trend="ct")
+    >>> print(f"{r.stat:.2f} {r.bandwidth}")
+    -1.98 11
+    """
+    procedure = PhillipsPerron(
+        options.choice("trend", trend, TERMS),
+        Bandwidth.parse(bandwidth, kernel),
+        options.choice("statistic", statistic, STATISTICS),
+    )
+    return apply_test(procedure, y, pvalue, axis)
