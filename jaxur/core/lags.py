@@ -1,10 +1,12 @@
 """How many lagged differences a regression takes."""
 
+from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxur.core import options
 from jaxur.core.autoregression import Autoregression, Fits
@@ -75,22 +77,41 @@ class Lags(Node):
             return {"lags": "fixed" if self.value is None else self.value}
         return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})
 
-    def fit(
-        self, model: Autoregression, order: Array, search: Autoregression | None = None
-    ) -> tuple[Array, Fits]:
-        """Choose the lags on the common sample of ``search``, then refit on all that they leave."""
+    def fit(self, series: Series, terms: int, order: Array, bound: int) -> tuple[Array, Fits]:
+        """The lags of each series, and its Dickey-Fuller regression with them."""
+        model = Autoregression(series, terms, bound)
         if self.rule not in SEARCHES:
             return order, model.fits(order).at(order)
-        common = (search or model).fits(order)
-        lags = best_order(self.rule, common, order)
-        fit = model.fits(lags).at(lags)
-        return lags, fit._replace(status=first_fault(common.status, fit.status))
+        return self._search_and_refit(lambda _: model, order, series)
 
     def fit_detrended(
         self, series: Series, detrended: Series, terms: int, order: Array, bound: int
     ) -> tuple[Array, Fits]:
         """Fit GLS-detrended data, with the lags that OLS-detrended data pick (Perron-Qu 2007)."""
-        search = None
-        if self.rule in SEARCHES and terms > 0:
-            search = Autoregression(ols_detrend(series, terms), 0, bound)
-        return self.fit(Autoregression(detrended, 0, bound), order, search)
+        if self.rule not in SEARCHES or terms == 0:
+            return self.fit(detrended, 0, order, bound)
+        for_search = ols_detrend(series, terms).values
+
+        def model(searching: Array) -> Autoregression:
+            values = jnp.where(searching, for_search, detrended.values)
+            return Autoregression(series._replace(values=values), 0, bound)
+
+        return self._search_and_refit(model, order, series)
+
+    def _search_and_refit(
+        self, model: Callable[[Array], Autoregression], order: Array, series: Series
+    ) -> tuple[Array, Fits]:
+        """Compare the orders on their common sample, then refit on all that the best leaves.
+
+        The two passes are steps of one loop, which halves the time to compile them.
+        """
+
+        def one_pass(start: Array, searching: Array) -> tuple[Array, Fits]:
+            fits = model(searching).fits(start)
+            lags = jnp.where(searching, best_order(self.rule, fits, start), start)
+            return lags, fits.at(lags)
+
+        start = jnp.broadcast_to(order, series.status.shape)
+        lags, both = lax.scan(one_pass, start, jnp.array([True, False]))
+        fit = jax.tree.map(lambda a: a[1], both)
+        return lags, fit._replace(status=first_fault(both.status[0], fit.status))

@@ -5,6 +5,8 @@ from typing import Any, Self, dataclass_transform
 
 import jax
 
+from jaxur.core.options import is_traced
+
 
 def _is_static(value: Any) -> bool:
     if isinstance(value, Node):
@@ -37,6 +39,19 @@ class Node:
         names, static = structure
         vars(node).update(zip(names, children, strict=True), **dict(static))
         return node
+
+    def __str__(self) -> str:
+        """The call that would make it, without the arguments that have their defaults."""
+        shown = []
+        for field in dataclasses.fields(self):  # type: ignore[arg-type]
+            value = getattr(self, field.name)
+            if is_traced(value) and not isinstance(value, Node):
+                shown.append(f"{field.name}=traced")
+            elif str(value) != str(field.default):
+                shown.append(
+                    f"{field.name}={value!r}" if isinstance(value, str) else f"{field.name}={value}"
+                )
+        return f"{type(self).__name__}({', '.join(shown)})"
 
     def _set(self, **fields: Any) -> None:
         """Store cleaned-up fields from within ``__post_init__``."""

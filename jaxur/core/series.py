@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxur.core.control import rows, take
+from jaxur.core.control import rows, take, where_needed
 from jaxur.core.status import Status, flag
 
 
@@ -33,12 +34,28 @@ class Series(NamedTuple):
 def align(y: Array) -> tuple[Array, Array]:
     """Drop the NaN padding: the series moved up to row 0, and their lengths."""
     size = y.shape[0]
-    # Floating-point reductions are several times faster than integer ones on a CPU.
-    time = rows(size).astype(y.dtype if size < 2**24 else jnp.int32)
-    missing = jnp.isnan(y)
-    first = jnp.where(missing, size, time).min(0).astype(jnp.int32)
-    end = jnp.where(missing, 0, time + 1).max(0).astype(jnp.int32)
-    return take(y, rows(size) + first[None]), jnp.maximum(end - first, 0)
+
+    def bounds() -> tuple[Array, Array]:
+        seen = ~jnp.isnan(y)
+        first = jnp.where(seen, rows(size), size).min(0)
+        return first, jnp.where(seen, rows(size) + 1 - first[None], 0).max(0)
+
+    whole = (jnp.zeros(y.shape[1], jnp.int32), jnp.full(y.shape[1], size, jnp.int32))
+    first, length = where_needed(jnp.isnan(y[0]) | jnp.isnan(y[-1]), bounds, whole)
+    return where_needed(first > 0, lambda: take(y, rows(size) + first[None]), y), length
+
+
+def align_on_host(series: np.ndarray, out: np.ndarray) -> np.ndarray:
+    """``align`` from the rows of ``series`` into the columns of ``out``, which may be larger."""
+    count, size = series.shape
+    length = np.zeros(out.shape[1], np.int32)
+    length[:count] = size
+    out[:size, :count], out[size:], out[:, count:] = series.T, 0, 0
+    for i in np.flatnonzero(np.isnan(series[:, :1]) | np.isnan(series[:, -1:])):
+        seen = np.flatnonzero(~np.isnan(series[i]))
+        kept = series[i, seen[0] : seen[-1] + 1] if len(seen) else seen
+        out[: len(kept), i], length[i] = kept, len(kept)
+    return length
 
 
 def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:

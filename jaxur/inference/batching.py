@@ -10,11 +10,16 @@ from jax import Array, lax
 
 from jaxur.core.blocks import block_size, padded_length
 from jaxur.core.boundary import Batch, for_each
-from jaxur.core.series import align
+from jaxur.core.series import align, align_on_host
 from jaxur.distributions.procedure import Estimate, Procedure
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8
+
+
+@jax.jit
+def _aligned_block(procedure: Procedure, y: Array, length: Array, epsilon: Array) -> Estimate:
+    return procedure.apply(y, length, epsilon)
 
 
 @jax.jit
@@ -39,11 +44,10 @@ def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float)
     parts: dict[int, Any] = {}
 
     def work(i: int) -> None:
-        chunk = rows[i * block : (i + 1) * block]
-        padded = np.empty((block, size), dtype)
-        padded[: len(chunk), :length] = chunk
-        padded[len(chunk) :], padded[:, length:] = np.nan, np.nan
-        parts[i] = jax.tree.map(np.asarray, _block(procedure, padded, dtype.type(epsilon)))
+        y = np.empty((size, block), dtype)
+        lengths = align_on_host(rows[i * block : (i + 1) * block], y)
+        found = _aligned_block(procedure, y, lengths, dtype.type(epsilon))
+        parts[i] = jax.tree.map(np.asarray, found), lengths
 
     for_each(work, max(-(-count // block), 1))
     return jax.tree.map(lambda *p: np.concatenate(p)[:count], *(parts[i] for i in sorted(parts)))

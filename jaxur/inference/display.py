@@ -4,7 +4,10 @@ import html
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
+
+from jaxur.core.options import is_traced
 
 MAX_ROWS = 30
 
@@ -58,6 +61,13 @@ class Printable:
 
     def _repr_html_(self) -> str:
         return self._report().html()
+
+
+def readable(result: Any) -> bool:
+    """False while a result holds tracers, or the placeholders of a tree operation."""
+    kinds = (np.ndarray, np.generic, jax.Array, float, int)
+    leaves = jax.tree.leaves(result)
+    return not is_traced(leaves) and all(isinstance(leaf, kinds) for leaf in leaves)
 
 
 def figures(values: Any, spec: str = ".4f") -> list[str]:

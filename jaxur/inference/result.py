@@ -114,12 +114,8 @@ class TestResult(display.Printable):
         level = self._level(level)
         xp = namespace(self.pvalue, level)
         pvalue = self.pvalue[(..., *[None] * level.ndim)]
-        return xp.asarray(
-            pvalue
-            < xp.broadcast_to(xp.asarray(level, pvalue.dtype), level.shape)[
-                (None,) * self.pvalue.ndim
-            ]
-        )
+        level = xp.asarray(level, pvalue.dtype)[(None,) * self.pvalue.ndim]
+        return xp.asarray(pvalue < level)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each series."""
@@ -135,11 +131,7 @@ class TestResult(display.Printable):
     def _report(self) -> display.Report:
         about = self._about
         facts = {"Null": about.null, "Alternative": about.alternative, "Options": about.options}
-        if (
-            options.is_traced(self)
-            or not hasattr(self.stat, "dtype")
-            or not hasattr(self.stat, "size")
-        ):
+        if not display.readable(self):
             return display.Report(about.title, facts | {"Statistic": repr(self.stat)}, {})
         shape = np.shape(self.stat)
         rows, notes = display.shown_rows(int(np.prod(shape)))

@@ -17,8 +17,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.core.boundary import for_each
+from jaxur.core.options import is_traced
 from jaxur.simulation.draws import as_key
 from jaxur.simulation.processes import Process
+from jaxur.simulation.user_code import for_host
 
 Job = Callable[[Array], Array]
 
@@ -42,18 +44,24 @@ def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
 
 def build_paths(process: Process, shocks: Any, nobs: int) -> Array:
     """A ``(nobs, B)`` block."""
-    return jax.vmap(lambda shock: process._path(shock, nobs), out_axes=-1)(shocks)
+    paths = jax.vmap(lambda shock: jnp.asarray(process._path(shock, nobs), float), 0, -1)(shocks)
+    if paths.shape[:-1] != (nobs,):
+        raise ValueError(f"process must give a path of shape ({nobs},); got {paths.shape[:-1]}")
+    return paths
 
 
 def draw_paths(process: Process, keys: Array, nobs: int) -> Array:
     return build_paths(process, draw_shocks(process, keys, nobs), nobs)
 
 
+def _keys(key: Any, stream: Any, first: Any, size: int) -> Array:
+    root = jax.random.fold_in(as_key(key), stream)
+    return jax.vmap(jax.random.fold_in, (None, 0))(root, first + jnp.arange(size, dtype=jnp.uint32))
+
+
 @functools.partial(jax.jit, static_argnames="size")
 def _block(job: Job, key: Array, stream: Array, first: Array, size: int) -> Array:
-    root = jax.random.fold_in(as_key(key), stream)
-    numbers = first + jnp.arange(size, dtype=jnp.uint32)
-    return job(jax.vmap(jax.random.fold_in, (None, 0))(root, numbers))
+    return job(_keys(key, stream, first, size))
 
 
 @contextlib.contextmanager
@@ -68,7 +76,7 @@ def _progress(run: Run) -> Iterator[Callable[[int], Any]]:
         yield bar.update
 
 
-def each_block(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> None:
+def _on_host(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> None:
     """Hand ``consume`` each block's first path number and values, one at a time in any order."""
     lock = threading.Lock()
     placed: list[Any] = []
@@ -88,8 +96,21 @@ def each_block(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -
         for_each(work, -(-run.reps // run.block), run.threads)
 
 
-def collect(job: Job, run: Run) -> np.ndarray:
-    """The job's values for all paths, ``(..., reps)``."""
+def _in_trace(job: Job, run: Run) -> Array:
+    """Reverse mode redraws each block instead of storing its paths."""
+
+    @jax.checkpoint
+    def block(first: Array) -> Array:
+        return job(_keys(run.key, np.uint32(run.stream), first, run.block))
+
+    values = jnp.moveaxis(lax.map(block, jnp.arange(0, run.reps, run.block, jnp.uint32)), 0, -2)
+    return values.reshape(*values.shape[:-2], -1)[..., : run.reps]
+
+
+def collect(job: Job, run: Run) -> Any:
+    """The job's values for all paths, ``(..., reps)``: NumPy, unless the job or key is traced."""
+    if is_traced(run.key) or (ready := for_host(job, run.block)) is None:
+        return _in_trace(job, run)
     store: list[np.ndarray] = []
 
     def keep(first: int, values: np.ndarray) -> None:
@@ -97,16 +118,21 @@ def collect(job: Job, run: Run) -> np.ndarray:
             store.append(np.empty((*values.shape[:-1], run.reps), values.dtype))
         store[0][..., first : first + values.shape[-1]] = values
 
-    each_block(job, run, keep)
+    _on_host(ready, run, keep)
     return store[0]
 
 
-def collect_traced(job: Job, run: Run) -> Array:
-    """``collect`` inside a trace. Reverse mode redraws each block instead of storing its paths."""
+def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False) -> Any:
+    """The sum over blocks of ``count(values)``, in memory that does not grow with ``reps``.
 
-    @jax.checkpoint
-    def block(first: Array) -> Array:
-        return _block(job, run.key, np.uint32(run.stream), first, size=run.block)
+    Within a trace, which ``traced`` insists on, ``count`` gets all paths at once.
+    """
+    if traced or is_traced(run.key) or (ready := for_host(job, run.block)) is None:
+        return count(_in_trace(job, run))
+    sums: list[Any] = [0]
 
-    values = jnp.moveaxis(lax.map(block, jnp.arange(0, run.reps, run.block, jnp.uint32)), 0, -2)
-    return values.reshape(*values.shape[:-2], -1)[..., : run.reps]
+    def add(_: int, values: np.ndarray) -> None:
+        sums[0] = sums[0] + count(values)
+
+    _on_host(ready, run, add)
+    return sums[0]

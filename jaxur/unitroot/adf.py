@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxur.core import options
-from jaxur.core.autoregression import Autoregression, Fits
+from jaxur.core.autoregression import Fits
 from jaxur.core.lags import Lags
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS
@@ -36,7 +36,7 @@ class ADF(Procedure):
     statistic: str
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        lags, fit = self.tuning.fit(Autoregression(series, self.terms, bound), order)
+        lags, fit = self.tuning.fit(series, self.terms, order, bound)
         return dickey_fuller(fit, lags, self.terms, self.statistic)
 
 

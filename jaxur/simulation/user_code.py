@@ -1,0 +1,85 @@
+"""Compile a job that holds the user's own functions once, but never run it stale.
+
+A cache keyed on a function's identity misses for every new ``functools.partial``, and hits even
+after a global that the function reads has changed. So such a job is traced afresh for each study,
+which is cheap, and its compiled code is looked up by what the trace says.
+"""
+
+import functools
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxur.core.boundary import in_float64
+from jaxur.core.node import Node
+from jaxur.core.options import is_traced
+
+
+def _by_value(value: Any) -> Hashable:
+    if isinstance(value, functools.partial):
+        return _by_value((value.func, value.args, sorted(value.keywords.items())))
+    if isinstance(value, list | tuple):
+        return tuple(map(_by_value, value))
+    if isinstance(value, np.ndarray | jax.Array) and isinstance(value.dtype, np.dtype):
+        return value.shape, value.dtype, np.asarray(value).tobytes()
+    try:
+        hash(value)
+    except TypeError:
+        return object()  # equal to nothing else
+    return type(value), value
+
+
+def _user_parts(value: Any) -> list[Any]:
+    """The functions and the node classes within ``value`` that are not jaxur's."""
+    if isinstance(value, tuple):
+        return [part for item in value for part in _user_parts(item)]
+    if not isinstance(value, Node):
+        return [value] if callable(value) else []
+    own = [] if type(value).__module__.startswith("jaxur.") else [type(value)]
+    return own + _user_parts(tuple(vars(value).values()))
+
+
+class _Program:
+    """A jaxpr that equals another with the same text, traced from the same functions."""
+
+    def __init__(self, jaxpr: Any, functions: list[Any]) -> None:
+        self.jaxpr, self.identity = jaxpr, (str(jaxpr), _by_value(functions))
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Program) and self.identity == other.identity
+
+    def __call__(self, constants: list[Any], *arguments: Any) -> Array:
+        return jax.core.eval_jaxpr(self.jaxpr, constants, *arguments)[0]
+
+
+class _Traced(Node):
+    program: _Program
+    constants: list[Any]
+    parameters: list[Any]
+
+    def __call__(self, keys: Array) -> Array:
+        return self.program(self.constants, *self.parameters, keys)
+
+
+def for_host(job: Callable[[Array], Array], block: int) -> Callable[[Array], Array] | None:
+    """The job in a form that is safe to cache, or None if it depends on a traced value."""
+    if is_traced(job):
+        return None
+    functions = _user_parts(job)
+    if not functions:
+        return job
+
+    def trace() -> Any:
+        keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), block)
+        return jax.make_jaxpr(lambda job, keys: job(keys))(job, keys)
+
+    closed = in_float64(trace)
+    if is_traced(closed.consts):
+        return None
+    return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))

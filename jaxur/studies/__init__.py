@@ -1,0 +1,1 @@
+"""Critical values, power, envelopes, test design and confidence intervals."""

@@ -1,0 +1,100 @@
+"""Rejection rates along c, and the critical values that they are counted against."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.node import Node
+from jaxur.simulation import engine
+from jaxur.simulation.processes import Process
+from jaxur.studies import samples
+from jaxur.studies.simulate import Statistics, check_resolution
+from jaxur.studies.subject import Subject
+
+
+class AlongC(Node):
+    """The statistics ``(..., len(c), B)`` of paths that share their shocks."""
+
+    statistic: Callable[[Array], Array]
+    process: Process
+    c: Array
+    nobs: int
+
+    def __call__(self, keys: Array) -> Array:
+        shocks = engine.draw_shocks(self.process, keys, self.nobs)
+
+        def at(c: Array) -> Array:
+            return self.statistic(engine.build_paths(self.process._replace(c=c), shocks, self.nobs))
+
+        values = lax.map(jax.checkpoint(at), jnp.asarray(self.c, float))
+        return samples.failures_as_nan(jnp.moveaxis(values, 0, -2))
+
+
+class Threshold(NamedTuple):
+    """Critical values ``(..., 3)`` at ``samples.neighbours(level)``, and their noise in scores."""
+
+    values: Any
+    score_se: Any = 0.0
+    failed: Any = 0
+
+    @classmethod
+    def known(cls, value: Any) -> "Threshold":
+        return cls(namespace(value).stack([value] * 3, -1))
+
+
+class Power(NamedTuple):
+    power: Any
+    se: Any
+    failed: Any
+    critical_value: Any
+
+
+def simulated_threshold(
+    subject: Subject, process: Process, nobs: int, level: Any, run: engine.Run
+) -> Threshold:
+    """From null paths that are independent of those which the power is counted on."""
+    check_resolution(level, run.reps)
+    job = Statistics(subject.statistic, process._replace(c=0.0), nobs)
+    sample = engine.collect(job, run._replace(stream=run.stream + 1))
+    probability = level if subject.tail == "left" else 1 - level
+    around, _ = samples.quantiles(sample, probability.reshape(1))
+    failed = namespace(sample).isnan(sample).sum(-1)
+    return Threshold(around[..., 0, :], samples.score_se(probability, run.reps), failed)
+
+
+def rejection_rates(
+    subject: Subject, process: Process, nobs: int, c: Any, threshold: Threshold, run: engine.Run
+) -> Power:
+    sign = 1 if subject.tail == "left" else -1
+
+    def count(values: Any) -> Any:
+        xp = namespace(values)
+        if threshold.values.shape[:-1] not in ((), values.shape[:-2]):
+            raise ValueError(
+                f"critical_value must be one number or have the statistic's shape "
+                f"{values.shape[:-2]}; got {threshold.values.shape[:-1]}"
+            )
+        points = xp.asarray(sign * threshold.values, values.dtype)[..., None, :]
+        below = samples.count_below(sign * values, xp.broadcast_to(points, (*values.shape[:-1], 3)))
+        failed = xp.isnan(values).sum(-1, keepdims=True).astype(below.dtype)
+        return xp.concatenate([below, failed], -1)
+
+    job = AlongC(subject.statistic, process, c, nobs)
+    counts = engine.total(job, run, count, options.is_traced(threshold))
+    low, power, high = (counts[..., i] / run.reps for i in range(3))
+    from_threshold = (high - low) / (2 * samples.SPREAD) * threshold.score_se
+    variance = power * (1 - power) / run.reps + from_threshold**2
+    se = np.sqrt(variance) if namespace(counts) is np else jnp.sqrt(lax.stop_gradient(variance))
+    return Power(power, se, counts[..., 3].astype(int), threshold.values[..., 1])
+
+
+def parse_c(c: Any) -> Any:
+    values = options.numbers("c", c, 1)
+    options.require("c", c, values.size > 0, "at least one number")
+    return values

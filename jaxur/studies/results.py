@@ -1,0 +1,171 @@
+"""The results of studies. They are pytrees, and print, plot and convert to frames."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxur.inference import display, plots
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_FORMATS = {"c": "g", "level": "g", "output": "d"}
+
+
+class Study(NamedTuple):
+    """The static part of a study's result."""
+
+    title: str
+    label: str
+    nobs: float
+    reps: int  # 0 for an exact result
+    process: str
+    envelope: bool = False
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class _Result(display.Printable):
+    failed: Any
+    _study: Study = dataclasses.field(metadata={"static": True})
+
+    @property
+    def nobs(self) -> float:
+        return self._study.nobs
+
+    @property
+    def reps(self) -> int:
+        """The number of paths, which is 0 for an exact result."""
+        return self._study.reps
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        raise NotImplementedError
+
+    def _shown(self) -> dict[str, np.ndarray]:
+        return self._columns()
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def _report(self) -> display.Report:
+        study = self._study
+        facts = {"Test": study.label, "Process": study.process, "Length": f"{study.nobs:,}"}
+        if not display.readable(self):
+            return display.Report(study.title, facts, {})
+        if hasattr(self, "level"):
+            facts["Level"] = ", ".join(display.figures(np.unique(self.level), "g"))
+        simulated = f"{study.reps:,} paths, of which {int(np.max(self.failed)):,} failed"
+        facts["Method"] = simulated if study.reps else "exact"
+        columns = {name: values for name, values in self._shown().items() if name != "failed"}
+        rows, notes = display.shown_rows(len(next(iter(columns.values()))))
+        text = {k: display.figures(v[rows], _FORMATS.get(k, ".4f")) for k, v in columns.items()}
+        return display.Report(study.title, facts, text, notes)
+
+
+def _tidy(outputs: tuple[int, ...], **columns: Any) -> dict[str, np.ndarray]:
+    """Flat columns, led by the output's number if the function returned several."""
+    flat = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
+    if not outputs:
+        return flat
+    count, rows = int(np.prod(outputs)), len(next(iter(flat.values())))
+    return {"output": np.repeat(np.arange(count), rows // count)} | flat
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Simulation(_Result):
+    """A function's value on each path. NumPy reads it as the array ``stat``.
+
+    Attributes:
+        stat: ``(reps, ...)``, with NaN for a failed path.
+        failed: How many paths gave a value that is not finite.
+    """
+
+    stat: Any
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.stat, dtype, copy=copy)
+
+    def _flat(self) -> np.ndarray:
+        return np.asarray(self.stat).reshape(self.reps, -1)
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        if np.ndim(self.stat) == 1:
+            return {"stat": np.asarray(self.stat)}
+        return {f"stat_{i}": column for i, column in enumerate(self._flat().T)}
+
+    def _shown(self) -> dict[str, np.ndarray]:
+        values = np.ma.masked_invalid(self._flat())
+        sd, count = values.std(0), np.maximum(values.count(0), 1)
+        summary = {"mean": values.mean(0), "se": sd / count**0.5, "sd": sd}
+        summary |= {"min": values.min(0), "median": np.ma.median(values, 0), "max": values.max(0)}
+        return _tidy(self.stat.shape[1:], **{k: v.filled(np.nan) for k, v in summary.items()})
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """A histogram of the values. ``style`` goes to matplotlib."""
+        return plots.histogram(self._flat(), self._study.label, ax, style)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class CriticalValues(_Result):
+    """Critical values.
+
+    Attributes:
+        levels: The levels asked for.
+        value: The critical value at each level. The axes of an array-valued statistic come first.
+        se: Its Monte Carlo standard error.
+        failed: How many paths gave no statistic. They are left out.
+    """
+
+    levels: Any
+    value: Any
+    se: Any
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        outputs = self.value.shape[: self.value.ndim - self.levels.ndim]
+        failed = np.reshape(self.failed, outputs + (1,) * self.levels.ndim)
+        return _tidy(outputs, level=self.levels, value=self.value, se=self.se, failed=failed)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """The critical values against their levels, within two standard errors."""
+        style = {"label": self._study.label, "marker": "o"} | style
+        labels = ("level", "critical value")
+        return plots.curves(self.levels, self.value, self.se, labels, ax, style)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class PowerCurve(_Result):
+    """A power curve or a power envelope.
+
+    Attributes:
+        c: The local parameters asked for.
+        power: The rejection rate at each. The axes of an array-valued statistic come first.
+        se: Its Monte Carlo standard error, which counts the noise in a simulated critical value.
+            Zero for an exact result.
+        critical_value: The one that the test rejected beyond. An envelope has one for each c.
+        level: The nominal level.
+        failed: How many paths gave no statistic at each c. They do not reject.
+    """
+
+    c: Any
+    power: Any
+    se: Any
+    critical_value: Any
+    level: Any
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        outputs = self.power.shape[: self.power.ndim - self.c.ndim]
+        return _tidy(outputs, c=self.c, power=self.power, se=self.se, failed=self.failed)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Power against c, within two standard errors. Pass the axes on to add another curve."""
+        own = {"color": "black", "linewidth": 2.2, "label": "envelope", "zorder": 1.5}
+        style = (own if self._study.envelope else {"label": self._study.label}) | style
+        ax = plots.curves(self.c, self.power, self.se, ("c", "power"), ax, style)
+        return plots.as_power_axes(ax)

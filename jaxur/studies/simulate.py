@@ -1,0 +1,116 @@
+"""A statistic's simulated values, and its critical values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.node import Node
+from jaxur.simulation import engine
+from jaxur.simulation.processes import Process
+from jaxur.studies import samples
+from jaxur.studies.results import CriticalValues, Simulation, Study
+from jaxur.studies.subject import parse_process, parse_run, parse_test, report_failures
+
+
+class Statistics(Node):
+    statistic: Callable[[Array], Array]
+    process: Process
+    nobs: int
+
+    def __call__(self, keys: Array) -> Array:
+        paths = engine.draw_paths(self.process, keys, self.nobs)
+        return samples.failures_as_nan(self.statistic(paths))
+
+
+def simulate(
+    test: Callable[..., Any],
+    nobs: int,
+    *,
+    process: Process | Callable[..., Array] | None = None,
+    reps: int = 100_000,
+    key: Any = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Simulation:
+    """Run a test, or any JAX function of a path, on many simulated paths.
+
+    Args:
+        test: A jaxur test, a ``functools.partial`` of one, or a function from a path ``(nobs,)``
+            to a number, an array or a test result. A partial is the fastest way to set options.
+        nobs: The length of each path.
+        process: A ``Process``, or a function ``(key, nobs) -> path``. By default the test's own
+            null, which for a function that returns plain numbers is a Gaussian random walk.
+        reps: The number of paths.
+        key: An integer seed or a JAX key. Path i depends on the key and on i alone.
+        threads: How many cores to use. All of them by default.
+        progress: Whether to show a bar. By default one appears after five seconds.
+
+    >>> import jaxur as ju
+    >>> ends = ju.simulate(lambda y: y[-1] / 10, 100, reps=20_000)
+    >>> print(f"{ends.stat.std():.1f}")
+    1.0
+    """
+    nobs = options.integer("nobs", nobs, 1)
+    subject = parse_test(test, nobs)
+    process = parse_process(process, subject)
+    run = parse_run(nobs, reps, key, threads, progress)
+    sample = engine.collect(Statistics(subject.statistic, process, nobs), run)
+    xp = namespace(sample)
+    failed = xp.isnan(sample).reshape(-1, run.reps).any(0).sum()
+    report_failures(failed, run.reps, "their values are NaN")
+    study = Study("Simulation", subject.label, nobs, run.reps, str(process))
+    return Simulation(failed, study, xp.moveaxis(sample, -1, 0))
+
+
+def check_resolution(level: Any, reps: int) -> None:
+    """Refuse a level whose quantile would only be the most extreme of the paths."""
+    if not options.is_traced(level):
+        needed = int(np.ceil(1 / np.min(np.minimum(level, 1 - level)) - 1e-6))
+        options.require("reps", reps, reps >= needed, f"at least {needed:,} at this level")
+
+
+def critical_values(
+    test: Callable[..., Any],
+    nobs: int,
+    levels: Any = (0.01, 0.05, 0.10),
+    *,
+    process: Process | Callable[..., Array] | None = None,
+    tail: str | None = None,
+    reps: int = 100_000,
+    key: Any = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> CriticalValues:
+    """Simulate the critical values of a test, with their standard errors.
+
+    Args:
+        levels: One level or several.
+        tail: The side on which the test rejects, ``"left"`` or ``"right"``. By default the test's
+            own, and the left for a function that returns plain numbers.
+
+    The other arguments are those of ``simulate``.
+
+    >>> import functools, jaxur as ju
+    >>> dickey_fuller = functools.partial(ju.adf, lags=0)
+    >>> ju.critical_values(dickey_fuller, 100).value.round(1)
+    array([-3.5, -2.9, -2.6])
+    """
+    nobs = options.integer("nobs", nobs, 1)
+    levels = options.probabilities("levels", levels, 1)
+    subject = parse_test(test, nobs, tail)
+    process = parse_process(process, subject)
+    run = parse_run(nobs, reps, key, threads, progress)
+    check_resolution(levels, run.reps)
+    sample = engine.collect(Statistics(subject.statistic, process, nobs), run)
+    failed = namespace(sample).isnan(sample).sum(-1)
+    report_failures(failed, run.reps, "the critical values are those of the rest")
+    probability = levels if subject.tail == "left" else 1 - levels
+    around, se = samples.quantiles(sample, probability.reshape(-1))
+    shape = (*sample.shape[:-1], *levels.shape)
+    title = f"Critical values, {subject.tail} tail"
+    study = Study(title, subject.label, nobs, run.reps, str(process))
+    return CriticalValues(failed, study, levels, around[..., 1].reshape(shape), se.reshape(shape))
