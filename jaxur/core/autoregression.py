@@ -6,6 +6,7 @@ Only the cross products of dy_t with its lags need the whole sample. The rest of
 follows by shifting each sum one period: add a term at the start and drop one at the end.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jax import Array, lax
 
 from jaxur.core.control import positive, rows, take, where_needed
 from jaxur.core.least_squares import Nested, nested_from_gram, nested_from_rows
-from jaxur.core.moments import lagged_products
+from jaxur.core.moments import column_sums, lagged_products
 from jaxur.core.series import Series
 from jaxur.core.status import Status, flag
 from jaxur.core.trend import anchor, polynomials, time_step
@@ -37,40 +38,51 @@ class Fits(NamedTuple):
         return self._replace(rss=rss, gamma=gamma, gamma_variance=variance, lag_sum=lag_sum)
 
 
+def _products(
+    terms: int, y: Array, first: Array | int, since: Array | int, ends: Array
+) -> list[Array]:
+    """Row by row, the lower triangle of the outer product of (z_t, y_{t-1}, dy_t).
+
+    ``y`` holds the rows from ``first`` on. Those that count have since < t <= ends[1], and ends[0]
+    is the length.
+    """
+    time = first + 1 + rows(len(y) - 1)
+    used = (time > since) & (time <= ends[1:])
+    columns = [*polynomials(time, ends[0], terms, y.dtype), y[:-1], y[1:] - y[:-1]]
+    return [jnp.where(used, a * b, 0) for i, a in enumerate(columns) for b in columns[: i + 1]]
+
+
 class Autoregression:
     """The sums over a block of series from which its regressions follow, up to ``bound`` lags."""
 
     def __init__(self, series: Series, terms: int, bound: int) -> None:
         self.series, self.terms, self.bound = anchor(series, terms), terms, bound
         self.dy = self.series.differences()
-        y = self.series.values
-        time = rows(y.shape[0])
-        self.base = self._base(time, jnp.pad(y[:-1], ((1, 0), (0, 0))))
-        self.totals = self._sums(time.shape[0], series.length - 1)
+        small = self._small_gram(self.series.values, series.length - 1)
+        self.totals = lagged_products(self.dy, bound), small
 
     def _base(self, time: Array, level: Array) -> list[Array]:
         """z_t and y_{t-1}, the regressors that every order has."""
         return [*polynomials(time, self.series.length, self.terms, level.dtype), level]
 
-    def _sums(self, size: int, last: Array) -> tuple[Array, Array]:
-        """Over t = 1, ..., last: dy_t times its lags, and the Gram matrix of (z, y_{t-1}, dy_t)."""
-        time = rows(min(size, self.dy.shape[0]))
-        used = (time >= 1) & (time <= last[None])
-        columns = [jnp.where(used, x[:size], 0) for x in [*self.base, self.dy]]
-        count, block = len(columns), self.dy.shape[1:]
-        sums = {
-            (i, j): (columns[i] * columns[j]).sum(0) for i in range(count) for j in range(i + 1)
-        }
-        entries = [sums[max(i, j), min(i, j)] for i in range(count) for j in range(count)]
-        gram = jnp.stack([jnp.broadcast_to(entry, block) for entry in entries])
-        return lagged_products(columns[-1], self.bound), gram.reshape(count, count, *block)
+    def _small_gram(self, y: Array, last: Array) -> Array:
+        """The Gram matrix of (z_t, y_{t-1}, dy_t) over t = 1, ..., last."""
+        ends = jnp.stack(jnp.broadcast_arrays(self.series.length, last))
+        sums = column_sums(functools.partial(_products, self.terms), y, ends)
+        i, j = np.indices((self.terms + 2,) * 2)
+        high, low = np.maximum(i, j), np.minimum(i, j)
+        return jnp.stack([jnp.broadcast_to(x, y.shape[1:]) for x in sums])[
+            high * (high + 1) // 2 + low
+        ]
 
     def _gram(self, start: Array) -> Array:
         """The Gram matrix of (z, y_{t-1}, lags 1 to bound, dy_t) over t > start."""
         if self.bound == 0:
             return self.totals[1]
-        skipped = self._sums(self.bound + 1, start)
-        products, small = (a - b for a, b in zip(self.totals, skipped, strict=True))
+        early = self.dy[: self.bound + 1]
+        early = jnp.where(rows(len(early)) <= start[None], early, 0)
+        products = self.totals[0] - lagged_products(early, self.bound)
+        small = self.totals[1] - self._small_gram(self.series.values[: self.bound + 1], start)
         y, length = self.series.values, self.series.length
         lag = rows(self.bound)
         head, tail = take(self.dy, start[None] - lag), take(self.dy, length[None] - 1 - lag)
@@ -95,7 +107,7 @@ class Autoregression:
 
         ends = (head, tail, products[:-1], products[1:])
         _, lag_rows = lax.scan(shift, (small[-1, :-1], products[:-1]), ends)
-        base = len(self.base)
+        base = self.terms + 1
         outer = jnp.concatenate([lag_rows[:, :base], lag_rows[:, -1:]], 1).swapaxes(0, 1)
         outer = jnp.concatenate([small[:, :base], outer, small[:, base:]], 1)
         return jnp.concatenate([outer[:base], lag_rows, outer[base:]])

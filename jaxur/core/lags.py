@@ -1,7 +1,6 @@
 """How many lagged differences a regression takes."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,7 +13,6 @@ from jaxur.core.control import rows
 from jaxur.core.node import Node
 from jaxur.core.series import Series
 from jaxur.core.status import first_fault
-from jaxur.core.trend import ols_detrend
 
 SEARCHES = ("aic", "bic", "hqic", "maic", "mbic", "t-stat")
 
@@ -42,6 +40,13 @@ def best_order(rule: str, fits: Fits, max_lags: Array) -> Array:
     criterion = jnp.log(fits.rss / fits.rss[:1])
     criterion = criterion + penalty[rule.removeprefix("m")] * parameters / nobs
     return jnp.argmin(jnp.where(allowed, criterion, jnp.inf), 0).astype(jnp.int32)
+
+
+class Regression(NamedTuple):
+    """The data of a Dickey-Fuller regression, and how many deterministic terms it has."""
+
+    series: Series
+    terms: int
 
 
 class Lags(Node):
@@ -77,41 +82,30 @@ class Lags(Node):
             return {"lags": "fixed" if self.value is None else self.value}
         return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})
 
-    def fit(self, series: Series, terms: int, order: Array, bound: int) -> tuple[Array, Fits]:
-        """The lags of each series, and its Dickey-Fuller regression with them."""
-        model = Autoregression(series, terms, bound)
+    def fit(
+        self, fitted: Regression, searched: Regression, order: Array, bound: int
+    ) -> tuple[Array, Fits]:
+        """The lags of each series, and the Dickey-Fuller regression of ``fitted`` with them.
+
+        A search compares the orders of ``searched`` on their common sample. The refit uses all
+        the sample that the best order leaves.
+        """
+        model = Autoregression(*fitted, bound)
         if self.rule not in SEARCHES:
             return order, model.fits(order).at(order)
-        return self._search_and_refit(lambda _: model, order, series)
 
-    def fit_detrended(
-        self, series: Series, detrended: Series, terms: int, order: Array, bound: int
-    ) -> tuple[Array, Fits]:
-        """Fit GLS-detrended data, with the lags that OLS-detrended data pick (Perron-Qu 2007)."""
-        if self.rule not in SEARCHES or terms == 0:
-            return self.fit(detrended, 0, order, bound)
-        for_search = ols_detrend(series, terms).values
-
-        def model(searching: Array) -> Autoregression:
-            values = jnp.where(searching, for_search, detrended.values)
-            return Autoregression(series._replace(values=values), 0, bound)
-
-        return self._search_and_refit(model, order, series)
-
-    def _search_and_refit(
-        self, model: Callable[[Array], Autoregression], order: Array, series: Series
-    ) -> tuple[Array, Fits]:
-        """Compare the orders on their common sample, then refit on all that the best leaves.
-
-        The two passes are steps of one loop, which halves the time to compile them.
-        """
-
+        # The two passes are steps of one loop, which halves the time to compile them.
         def one_pass(start: Array, searching: Array) -> tuple[Array, Fits]:
-            fits = model(searching).fits(start)
+            if searched.series is fitted.series:
+                fits = model.fits(start)
+            else:
+                values = jnp.where(searching, searched.series.values, fitted.series.values)
+                series = fitted.series._replace(values=values)
+                fits = Autoregression(series, fitted.terms, bound).fits(start)
             lags = jnp.where(searching, best_order(self.rule, fits, start), start)
             return lags, fits.at(lags)
 
-        start = jnp.broadcast_to(order, series.status.shape)
+        start = jnp.broadcast_to(order, fitted.series.status.shape)
         lags, both = lax.scan(one_pass, start, jnp.array([True, False]))
         fit = jax.tree.map(lambda a: a[1], both)
         return lags, fit._replace(status=first_fault(both.status[0], fit.status))

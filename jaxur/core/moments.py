@@ -1,6 +1,7 @@
 """Sums of lagged products, the one long pass that lag searches and kernel estimators share."""
 
 import functools
+from collections.abc import Callable
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,44 @@ from jax import Array, lax
 
 # Rows a loop step handles. Eight keep the accumulator in cache and still fuse into one kernel.
 _UNROLL = 8
+
+
+# (y, first, since, extra) -> arrays with a row for each t in first + 1, ..., first + len(y) - 1,
+# which are zero unless t > since.
+Summands = Callable[[Array, Array | int, Array | int, Array], list[Array]]
+
+
+def _plain_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
+    return [x.sum(0) for x in summands(y, 0, 0, extra)]
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def column_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
+    """Sums over t of functions of y_{t-1} and y_t, in one pass that stores none of their terms.
+
+    ``extra`` is an integer array for the summands.
+    """
+    if len(y) <= 4 * _UNROLL:
+        return _plain_sums(summands, y, extra)
+
+    def add(step: Array, totals: list[Array]) -> list[Array]:
+        since = step.astype(jnp.int32) * _UNROLL
+        first = jnp.minimum(since, len(y) - 1 - _UNROLL)
+        window = lax.dynamic_slice_in_dim(y, first, _UNROLL + 1)
+        for t in range(_UNROLL):
+            terms = summands(window[t : t + 2], first + t, since, extra)
+            totals = [total + term[0] for total, term in zip(totals, terms, strict=True)]
+        return totals
+
+    zeros = [jnp.zeros(x.shape[1:], x.dtype) for x in summands(y[:2], 0, 0, extra)]
+    return lax.fori_loop(jnp.int32(0), jnp.int32(-(-(len(y) - 1) // _UNROLL)), add, zeros)
+
+
+@column_sums.defjvp
+def _column_sums_jvp(
+    summands: Summands, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[list[Array], list[Array]]:
+    return jax.jvp(lambda y: _plain_sums(summands, y, primals[1]), primals[:1], tangents[:1])
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(1,))

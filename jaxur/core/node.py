@@ -48,9 +48,7 @@ class Node:
             if is_traced(value) and not isinstance(value, Node):
                 shown.append(f"{field.name}=traced")
             elif str(value) != str(field.default):
-                shown.append(
-                    f"{field.name}={value!r}" if isinstance(value, str) else f"{field.name}={value}"
-                )
+                shown.append(f"{field.name}={repr(value) if isinstance(value, str) else value}")
         return f"{type(self).__name__}({', '.join(shown)})"
 
     def _set(self, **fields: Any) -> None:

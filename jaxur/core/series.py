@@ -13,7 +13,7 @@ from jaxur.core.status import Status, flag
 class Series(NamedTuple):
     """Series that start in row 0 and are zero past their ends. Flagged series are zero."""
 
-    values: Array  # (T, B), in units of about the largest change
+    values: Array  # (T, B), in units of about their mean size
     length: Array  # (B,), or (1,) when the series share it
     noise: Array  # (B,), the size below which a residual is rounding error
     status: Array  # (B,)
@@ -58,33 +58,45 @@ def align_on_host(series: np.ndarray, out: np.ndarray) -> np.ndarray:
     return length
 
 
+def _faults(y: Array, inside: Array, noise: Array) -> Array:
+    """The status of each series, from all its changes."""
+    change = jnp.where(inside[1:], y[1:] - y[:-1], 0)
+    # One sum of these marks tells an infinity, a gap, and a series that moves at most once.
+    infinite, gap = 2.0**100, 2.0**50
+    marks = jnp.where(change != 0, 1, jnp.zeros_like(change))
+    marks = jnp.where(jnp.isnan(change), gap, marks)
+    marks = jnp.where(jnp.isinf(y[1:]) | jnp.isinf(y[:-1]) | jnp.isinf(change), infinite, marks)
+    marks = jnp.where(inside[1:], marks, 0).sum(0)
+    wobble = jnp.where(inside[1:], jnp.abs(change - change[:1]), 0).max(0)
+    status = flag(jnp.zeros(y.shape[1], jnp.int32), marks >= infinite, Status.NON_FINITE)
+    status = flag(status, marks >= gap, Status.GAP)
+    return flag(status, (marks < 2) | (wobble <= noise), Status.DEGENERATE)
+
+
 def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:
     """Rescale the first ``length`` rows of each column, and flag the series no test can use.
 
     ``epsilon`` is the relative precision that the data arrived in.
     """
-    inside = rows(y.shape[0]) < length[None]
-    seen = lax.stop_gradient(jnp.where(inside, y, 0))
-    change = seen[1:] - seen[:-1]
-    moved = inside[1:]
-
-    # The sum of these marks says whether there was a gap, an infinity, or at most one change.
-    infinite, gap = 2.0**100, 2.0**50
-    marks = jnp.where(moved & (change != 0), 1, jnp.zeros_like(change))
-    marks = jnp.where(jnp.isnan(seen[1:]) | jnp.isnan(seen[:-1]), gap, marks)
-    marks = jnp.where(jnp.isinf(seen[1:]) | jnp.isinf(change), infinite, marks).sum(0)
-    wobble = jnp.where(moved, jnp.abs(change - change[:1]), 0).max(0)
+    inside, seen = rows(y.shape[0]) < length[None], lax.stop_gradient(y)
+    share = 1 / jnp.maximum(length, 1).astype(y.dtype)
+    magnitude = jnp.where(inside, jnp.abs(seen) * share[None], 0).sum(0)
     # A few hundred roundings in float64 and about ten in float32.
-    noise = epsilon**0.85 * jnp.abs(seen).max(0)
+    noise = epsilon**0.85 * magnitude
 
-    status = jnp.zeros(y.shape[1], jnp.int32)
-    status = flag(status, marks >= infinite, Status.NON_FINITE)
-    status = flag(status, marks >= gap, Status.GAP)
-    status = flag(status, length < min_length, Status.TOO_SHORT)
-    status = flag(status, (marks < 2) | (wobble <= noise), Status.DEGENERATE)
+    # Most series show in their first rows that they are neither a line nor a single step.
+    head = jnp.pad(seen[:3], ((0, max(3 - len(seen), 0)), (0, 0)))
+    first, second = head[1] - head[0], head[2] - head[1]
+    lively = (first != 0) & (second != 0) & (jnp.abs(second - first) > noise)
+    short, fine = length < min_length, jnp.zeros(y.shape[1], jnp.int32)
+    unsure = ~(lively & jnp.isfinite(magnitude)) & ~short
+    status = where_needed(unsure, lambda: _faults(seen, inside, noise), fine)
+    status = flag(status, short, Status.TOO_SHORT)
 
     usable = status == 0
-    _, exponent = jnp.frexp(jnp.where(usable, jnp.maximum(wobble, jnp.abs(change[0])), 1))
-    scale = jnp.ldexp(jnp.ones_like(noise), -exponent)  # a power of two, which loses no digit
+    # A power of two loses no digit, and this one keeps every square within range.
+    limit = jnp.finfo(y.dtype).maxexp - 2
+    exponent = jnp.clip(jnp.frexp(jnp.where(usable, magnitude, 1))[1], -limit, limit)
+    scale = jnp.ldexp(jnp.ones_like(noise), -exponent)
     values = jnp.where(inside & usable[None], y, 0) * scale[None]
     return Series(values, length, jnp.where(usable, noise * scale, 0), status)

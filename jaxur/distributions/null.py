@@ -56,9 +56,9 @@ def _cell(family: Procedure, length: int, order: int) -> Null:
         return Null(store.cells(family)[length, order], 0)
     if (family, length, order) not in _simulated:
         _announce(family)
-        bound = -(-order // 6) * 6
-        knots = simulated.cell_knots([family], length, [order], ON_DEMAND_REPS, bound)[0, 0]
-        _simulated[family, length, order] = curve.increasing(knots)
+        _simulated[family, length, order] = simulated.cell_knots(
+            family, length, order, ON_DEMAND_REPS
+        )
     return Null(_simulated[family, length, order], _SIMULATED)
 
 

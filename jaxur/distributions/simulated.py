@@ -1,16 +1,15 @@
 """Null distributions from the engine: the cells of a table, and limits."""
 
 from collections.abc import Sequence
+from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.blocks import block_size, padded_length
-from jaxur.core.lags import SEARCHES, Lags
+from jaxur.core.blocks import padded_length, path_block_size
 from jaxur.core.node import Node
-from jaxur.core.series import screen
+from jaxur.core.series import Series, screen
 from jaxur.distributions import curve
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation import engine
@@ -20,53 +19,33 @@ from jaxur.simulation.draws import key_words
 SEED = 0x6A61_7875_7254_6162
 
 # A limit is extrapolated from this length and half of it, which cancels the term in 1/T.
-LIMIT_LENGTH = 500
+LIMIT_LENGTH = 1000
 
 
-class _Cells(Node):
-    """The statistics of several families at several orders, on one set of paths.
+def null_series(family: Procedure, keys: Array, length: Array, size: int) -> Series:
+    """Null paths of a traced ``length``, in arrays of ``size`` rows that many lengths can share."""
+    paths = engine.draw_paths(family.null_process, keys, size)
+    return screen(paths, length[None], 0, float(jnp.finfo(paths.dtype).eps))
 
-    A search's statistic is that of the fixed order that it picks. So when ``orders`` runs from 0
-    up, one fit at each order serves every rule and every upper bound, and XLA shares the rest.
-    """
 
-    families: tuple[Procedure, ...]
-    length: Array
-    orders: Array
+class _Cell(Node):
+    family: Procedure
+    length: Any
+    order: Any
     size: int
     bound: int
-    consecutive: bool
 
     def __call__(self, keys: Array) -> Array:
-        paths = engine.draw_paths(self.families[0].null_process, keys, self.size)
-        series = screen(paths, self.length[None], 0, float(jnp.finfo(paths.dtype).eps))
-
-        def at_orders(family: Procedure) -> tuple[Array, Array]:
-            found = jax.vmap(lambda k: family.compute(series, k[None], self.bound))(self.orders)
-            return jnp.where(found.status == 0, found.stat, jnp.nan), found.lags
-
-        def statistics(family: Procedure) -> Array:
-            stat, lags = at_orders(family)
-            if self.consecutive and family.tuning.rule in SEARCHES:
-                fixed, _ = at_orders(family._replace(tuning=Lags("fixed")))
-                return jnp.take_along_axis(fixed, lags, axis=0)
-            return stat
-
-        return jnp.stack([statistics(family) for family in self.families]).astype(jnp.float32)
+        series = null_series(self.family, keys, self.length, self.size)
+        found = self.family.compute(series, self.order[None], self.bound)
+        return jnp.where(found.status == 0, found.stat, jnp.nan)
 
 
-def cell_knots(
-    families: Sequence[Procedure], length: int, orders: Sequence[int], reps: int, bound: int
-) -> np.ndarray:
-    """Knots ``(families, orders, 21)``. Calls with one ``bound`` share compiled code."""
-    consecutive = list(orders) == list(range(bound + 1))
-    size = padded_length(max(length, 32))
-    job = _Cells(
-        tuple(families), np.int32(length), np.asarray(orders, np.int32), size, bound, consecutive
-    )
-    block = min(block_size(size, bound), 32) if len(orders) > 1 else block_size(size, bound)
-    sample = engine.collect(job, engine.Run(key_words(SEED), reps, block, stream=length))
-    return np.stack([curve.knots_of(s, f.positive) for s, f in zip(sample, families, strict=True)])
+def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
+    size, bound = padded_length(max(length, 64)), -(-order // 6) * 6
+    job = _Cell(family, np.int32(length), np.int32(order), size, bound)
+    run = engine.Run(key_words(SEED), reps, path_block_size(size, bound), stream=length)
+    return curve.increasing(curve.knots_of(engine.collect(job, run), family.positive))
 
 
 def at_two_resolutions(family: Procedure, paths: Array) -> Array:
@@ -85,7 +64,7 @@ class _Limits(Node):
 
 def limit_knots(families: Sequence[Procedure], reps: int) -> np.ndarray:
     """Knots ``(families, 21)`` of the limits, by Richardson extrapolation on common paths."""
-    run = engine.Run(key_words(SEED), reps, block_size(LIMIT_LENGTH))
+    run = engine.Run(key_words(SEED), reps, path_block_size(LIMIT_LENGTH))
     sample = engine.collect(_Limits(tuple(families)), run)
     knots = np.stack([curve.knots_of(s, f.positive) for s, f in zip(sample, families, strict=True)])
     return curve.increasing(2 * knots[:, 0] - knots[:, 1])

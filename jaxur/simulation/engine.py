@@ -6,7 +6,6 @@ number of threads changes a draw.
 """
 
 import contextlib
-import functools
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -25,6 +24,9 @@ from jaxur.simulation.user_code import for_host
 Job = Callable[[Array], Array]
 
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
+
+# A call from Python costs as much as a small block, in memory to map and threads to wake.
+_BLOCKS_IN_A_CALL = 16
 
 
 class Run(NamedTuple):
@@ -59,9 +61,18 @@ def _keys(key: Any, stream: Any, first: Any, size: int) -> Array:
     return jax.vmap(jax.random.fold_in, (None, 0))(root, first + jnp.arange(size, dtype=jnp.uint32))
 
 
-@functools.partial(jax.jit, static_argnames="size")
-def _block(job: Job, key: Array, stream: Array, first: Array, size: int) -> Array:
-    return job(_keys(key, stream, first, size))
+def _blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -> Array:
+    """The values of ``count`` blocks. Reverse mode redraws a block instead of storing its paths."""
+
+    @jax.checkpoint
+    def block(offset: Array) -> Array:
+        return job(_keys(key, stream, first + offset, size))
+
+    values = jnp.moveaxis(lax.map(block, size * jnp.arange(count, dtype=jnp.uint32)), 0, -2)
+    return values.reshape(*values.shape[:-2], -1)
+
+
+_compiled_blocks = jax.jit(_blocks, static_argnames=("size", "count"))
 
 
 @contextlib.contextmanager
@@ -78,7 +89,8 @@ def _progress(run: Run) -> Iterator[Callable[[int], Any]]:
 
 def _on_host(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> None:
     """Hand ``consume`` each block's first path number and values, one at a time in any order."""
-    lock = threading.Lock()
+    count = _BLOCKS_IN_A_CALL if run.reps >= 2 * _BLOCKS_IN_A_CALL * run.block else 1
+    lock, paths = threading.Lock(), run.block * count
     placed: list[Any] = []
 
     with _progress(run) as advance:
@@ -86,25 +98,19 @@ def _on_host(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> 
         def work(i: int) -> None:
             if i == 0:  # copy the parameters to the device once, not for every block
                 placed.extend(jax.device_put((job, run.key, np.uint32(run.stream))))
-            first = i * run.block
-            values = np.asarray(_block(*placed, np.uint32(first), size=run.block))
-            values = values[..., : run.reps - first]
+            first = i * paths
+            found = _compiled_blocks(*placed, np.uint32(first), run.block, count)
+            values = np.asarray(found)[..., : run.reps - first]
             with lock:
                 consume(first, values)
                 advance(values.shape[-1])
 
-        for_each(work, -(-run.reps // run.block), run.threads)
+        for_each(work, -(-run.reps // paths), run.threads)
 
 
 def _in_trace(job: Job, run: Run) -> Array:
-    """Reverse mode redraws each block instead of storing its paths."""
-
-    @jax.checkpoint
-    def block(first: Array) -> Array:
-        return job(_keys(run.key, np.uint32(run.stream), first, run.block))
-
-    values = jnp.moveaxis(lax.map(block, jnp.arange(0, run.reps, run.block, jnp.uint32)), 0, -2)
-    return values.reshape(*values.shape[:-2], -1)[..., : run.reps]
+    count = -(-run.reps // run.block)
+    return _blocks(job, run.key, np.uint32(run.stream), 0, run.block, count)[..., : run.reps]
 
 
 def collect(job: Job, run: Run) -> Any:

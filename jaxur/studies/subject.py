@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.core import options
-from jaxur.core.blocks import block_size
+from jaxur.core.blocks import path_block_size
 from jaxur.core.boundary import in_float64
 from jaxur.core.node import Node
 from jaxur.core.status import DataWarning
@@ -120,7 +120,7 @@ def parse_run(nobs: int, reps: Any, key: Any, threads: Any, progress: Any) -> en
     if progress not in (True, False, None):
         raise ValueError(f"progress must be True, False or None; got {progress!r}")
     threads = None if threads is None else options.integer("threads", threads, 1)
-    return engine.Run(key_words(key), reps, block_size(nobs), 0, threads, progress)
+    return engine.Run(key_words(key), reps, path_block_size(nobs), 0, threads, progress)
 
 
 def report_failures(failed: Any, paths: int, consequence: str) -> None:

@@ -2,41 +2,25 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.core import options
 from jaxur.core.autoregression import Fits
-from jaxur.core.lags import Lags
+from jaxur.core.lags import Lags, Regression
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS
-from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-
-STATISTICS = ("t", "rho")
-
-
-def dickey_fuller(fit: Fits, lags: Array, terms: int, statistic: str) -> Estimate:
-    """The t-ratio or the normalised bias of a fitted regression."""
-    dtype = fit.rss.dtype
-    if statistic == "t":
-        dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(dtype)
-        stat = fit.gamma / jnp.sqrt(fit.rss / dof * fit.gamma_variance)
-    else:
-        stat = fit.nobs.astype(dtype) * fit.gamma / (1 - fit.lag_sum)
-    return Estimate(stat, lags, fit.nobs, fit.status)
+from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
 
 
-class ADF(Procedure):
+class ADF(LaggedProcedure):
     name = "adf"
     title = "Augmented Dickey-Fuller test"
 
-    tuning: Lags
     statistic: str
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        lags, fit = self.tuning.fit(series, self.terms, order, bound)
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
         return dickey_fuller(fit, lags, self.terms, self.statistic)
 
 

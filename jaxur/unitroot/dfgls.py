@@ -5,46 +5,29 @@ from typing import Any
 from jax import Array
 
 from jaxur.core import options
-from jaxur.core.lags import Lags
+from jaxur.core.autoregression import Fits
+from jaxur.core.lags import Lags, Regression
 from jaxur.core.series import Series
-from jaxur.core.trend import CBAR, TERMS, gls_detrend
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.core.trend import TERMS
+from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.unitroot.adf import STATISTICS, dickey_fuller
-
-
-class GLSProcedure(Procedure):
-    """A test that removes the trend by GLS first, and so has none in its regression."""
-
-    cbar: float
-
-    def order(self, length: Any) -> Any:
-        return self.tuning.order(length, 0)
-
-    def min_length(self, order: int) -> int:
-        if isinstance(self.tuning, Lags):
-            return order + 3 + max(order, self.terms)
-        return super().min_length(order)
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.lagged import STATISTICS, GLSProcedure, dickey_fuller, parse_cbar
 
 
 class DFGLS(GLSProcedure):
     name = "dfgls"
     title = "Dickey-Fuller GLS test"
 
-    tuning: Lags
     statistic: str
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        detrended = gls_detrend(series, self.terms, self.cbar)
-        lags, fit = self.tuning.fit_detrended(series, detrended, self.terms, order, bound)
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
         return dickey_fuller(fit, lags, 0, self.statistic)
 
-
-def parse_cbar(cbar: Any, trend: str) -> float:
-    value = options.number("cbar", CBAR[trend] if cbar is None else cbar)
-    options.require("cbar", cbar, value < 0, "negative, as in the root 1 + cbar/T")
-    return value
+    def limit(self) -> Procedure:
+        # Removing a constant by GLS has no effect in the limit.
+        return ADF("n", Lags("fixed"), self.statistic) if self.terms <= 1 else super().limit()
 
 
 def dfgls(

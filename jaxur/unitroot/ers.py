@@ -6,15 +6,16 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxur.core import options
+from jaxur.core.autoregression import Fits
 from jaxur.core.control import positive
-from jaxur.core.lags import Lags
+from jaxur.core.lags import Lags, Regression
 from jaxur.core.long_run import KERNELS, Bandwidth, autoregressive_variance
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS, gls_detrend, quasi_difference
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
+from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
 from jaxur.unitroot.phillips_perron import first_order_fit
 
 
@@ -23,18 +24,23 @@ class ERS(GLSProcedure):
     title = "Elliott-Rothenberg-Stock point-optimal test"
     positive = True
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        detrended = gls_detrend(series, self.terms, self.cbar)
+    def _gain(self, series: Series, detrended: Series) -> tuple[Array, Array]:
+        """S(a) - a S(1), and S(1)/T."""
         under_null = gls_detrend(series, self.terms, 0.0)
         s_alternative = (quasi_difference(detrended.values, series, self.cbar) ** 2).sum(0)
         s_null = (quasi_difference(under_null.values, series, 0.0) ** 2).sum(0)
         length = positive(series.length.astype(s_null.dtype))
-        gain = s_alternative - (1 + jnp.asarray(self.cbar, s_null.dtype) / length) * s_null
+        root = 1 + jnp.asarray(self.cbar, s_null.dtype) / length
+        return s_alternative - root * s_null, s_null / length
 
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
+        gain, plain = self._gain(series, fitted.series)
+        return gain / positive(jnp.where(lags == 0, plain, autoregressive_variance(fit)))
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         if isinstance(self.tuning, Lags):
-            lags, fit = self.tuning.fit_detrended(series, detrended, self.terms, order, bound)
-            variance = jnp.where(lags == 0, s_null / length, autoregressive_variance(fit))
-            return Estimate(gain / positive(variance), lags, fit.nobs, fit.status)
+            return super().compute(series, order, bound)
+        gain, _ = self._gain(series, gls_detrend(series, self.terms, self.cbar))
         first = first_order_fit(series, self.terms)
         variance, bandwidth = self.tuning.variance(first.residuals, first.nobs, order, bound)
         stat = gain / positive(variance)

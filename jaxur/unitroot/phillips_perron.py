@@ -16,7 +16,8 @@ from jaxur.core.trend import TERMS, anchor, deterministics
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.unitroot.adf import ADF, STATISTICS
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.lagged import STATISTICS
 
 
 class FirstOrderFit(NamedTuple):

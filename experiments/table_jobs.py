@@ -1,0 +1,104 @@
+"""What the tables hold, and the simulation of many families at many orders on one set of paths."""
+
+import dataclasses
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core.autoregression import Autoregression, Fits
+from jaxur.core.lags import SEARCHES, Lags, Regression, best_order
+from jaxur.core.long_run import DATA_RULES, KERNELS, Bandwidth
+from jaxur.core.node import Node
+from jaxur.core.series import Series
+from jaxur.core.trend import CBAR, TERMS
+from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.simulated import null_series
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.ers import ERS
+from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure
+from jaxur.unitroot.phillips_perron import PhillipsPerron
+
+LAG_RULES = [Lags(rule) for rule in ("fixed", *SEARCHES)]
+BANDWIDTHS = [Bandwidth(kernel, rule) for kernel in KERNELS for rule in ("fixed", *DATA_RULES)]
+
+
+def _unit_root(trend: str) -> Iterator[Procedure]:
+    for statistic in STATISTICS:
+        yield from (ADF(trend, lags, statistic) for lags in LAG_RULES)
+        yield from (DFGLS(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
+        yield from (PhillipsPerron(trend, bandwidth, statistic) for bandwidth in BANDWIDTHS)
+    yield from (ERS(trend, lags, CBAR[trend]) for lags in LAG_RULES)
+
+
+# Each table family is a list of groups, and the procedures of a group share their paths.
+FAMILIES = {"unit-root": [tuple(_unit_root(trend)) for trend in TERMS]}
+
+
+def has_orders(family: Procedure) -> bool:
+    return family.tuning.rule not in DATA_RULES
+
+
+@dataclasses.dataclass(frozen=True)
+class Group:
+    """Maps a block of null series to the statistics of each family at each of ``orders``.
+
+    A search's statistic is that of the fixed order that it picks. So one fit at each order serves
+    every rule and every upper bound.
+    """
+
+    families: tuple[Procedure, ...]
+
+    def __call__(self, series: Series, orders: Array, bound: int) -> Iterator[Array]:
+        shared: dict[Any, tuple[Regression, Fits, Fits]] = {}
+
+        def all_fits(regression: Regression) -> Fits:
+            return jax.lax.map(Autoregression(*regression, bound).fits, orders[:, None])
+
+        def fits_of(family: LaggedProcedure) -> tuple[Regression, Fits, Fits]:
+            key = (type(family).regressions, family.trend, getattr(family, "cbar", None))
+            if key not in shared:
+                fitted, searched = family.regressions(series)
+                fits = all_fits(fitted)
+                same = searched.series is fitted.series
+                shared[key] = fitted, fits, fits if same else all_fits(searched)
+            return shared[key]
+
+        @functools.cache
+        def fixed(family: Procedure) -> Array:
+            def at(order: Array, fits: Fits | None) -> Array:
+                if fits is None:
+                    found = family.compute(series, order, bound)
+                    return jnp.where(found.status == 0, found.stat, jnp.nan)
+                assert isinstance(family, LaggedProcedure)
+                stat = family.read(series, fits_of(family)[0], fits.at(order), order)
+                return jnp.where(fits.status == 0, stat, jnp.nan)
+
+            fits = fits_of(family)[1] if isinstance(family, LaggedProcedure) else None
+            return jax.vmap(at)(orders[: None if has_orders(family) else 1, None], fits)
+
+        for family in self.families:
+            if isinstance(family, LaggedProcedure) and family.tuning.rule in SEARCHES:
+                choose = functools.partial(best_order, family.tuning.rule)
+                lags = jax.vmap(choose)(fits_of(family)[2], orders[:, None])
+                yield jnp.take_along_axis(fixed(family._replace(tuning=Lags("fixed"))), lags, 0)
+            else:
+                yield fixed(family)
+
+
+class Cells(Node):
+    """The engine's job: one row for each family and order."""
+
+    group: Group
+    length: Any
+    orders: Any
+    size: int
+
+    def __call__(self, keys: Array) -> Array:
+        series = null_series(self.group.families[0], keys, self.length, self.size)
+        rows = self.group(series, self.orders, len(self.orders) - 1)
+        return jnp.concatenate(list(rows)).astype(jnp.float32)
