@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.core.calendar import check_no_period_missing
+
 TIME_NAMES = frozenset(
     {"date", "dates", "datetime", "day", "month", "observation_date", "period", "quarter"}
     | {"time", "timestamp", "week", "year", "years"}
@@ -27,7 +29,7 @@ def _holds_dates(values: Any) -> bool:
     return infer_dtype(values, skipna=True) in ("date", "datetime", "datetime64", "period")
 
 
-def _indexed_by_time(frame: Any) -> Any:
+def indexed_by_time(frame: Any) -> Any:
     """The frame with its time columns moved to the index."""
     dated = [name for name, column in frame.items() if _holds_dates(column)]
     named = [name for name in frame.columns if is_time_name(name) and name not in dated]
@@ -57,7 +59,9 @@ def in_time_order(frame: Any) -> Any:
         )
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     if all(_holds_dates(level) or pd.api.types.is_numeric_dtype(level) for level in levels):
-        return frame.sort_index()
+        frame = frame.sort_index()
+        check_no_period_missing(frame.index)
+        return frame
     if index.nlevels == 1 and index.astype(str).str.match(r"\d{4}([-/]\d\d|[-: ]?Q\d)").all():
         return frame.sort_index()  # text such as 1960-01-31 or 1960Q1 sorts as its dates do
     return frame
@@ -91,13 +95,12 @@ def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None]:
     if isinstance(data, pd.Series):
         if _holds_dates(data):
             raise ValueError("y must hold numbers; got a series of dates")
-        return _as_floats(data.name, in_time_order(data)), None if data.name is None else (
-            data.name,
-        )
+        names = None if data.name is None else (data.name,)
+        return _as_floats(data.name, in_time_order(data)), names
 
     plain = all(dtype == np.float64 for dtype in set(data.dtypes))
     if not plain or any(map(is_time_name, data.columns)):
-        data = _indexed_by_time(data)
+        data = indexed_by_time(data)
     data = in_time_order(data)
     if data.shape[1] == 0:
         raise ValueError("y has no column of numbers besides its dates")

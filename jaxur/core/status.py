@@ -1,6 +1,8 @@
 """What can be wrong with a series."""
 
 import enum
+import inspect
+import warnings
 
 import jax.numpy as jnp
 from jax import Array
@@ -38,6 +40,14 @@ _MESSAGES = {
 
 class DataWarning(UserWarning):
     """Some series of a batch, or some simulated paths, gave no statistic."""
+
+
+def warn(message: str) -> None:
+    """A ``DataWarning`` that points at the line which called jaxur."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("jaxur."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, DataWarning, stacklevel=level)
 
 
 def flag(status: Array, condition: Array, code: Status | Array) -> Array:

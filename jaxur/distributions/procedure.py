@@ -14,6 +14,7 @@ from jaxur.core.node import Node
 from jaxur.core.options import is_traced
 from jaxur.core.series import Series, screen
 from jaxur.core.trend import TERMS
+from jaxur.distributions.quadratic import Basis, Form, Ratio
 from jaxur.simulation.processes import LocalToUnity, Process
 
 
@@ -69,6 +70,18 @@ class Procedure(Node):
     def limit(self) -> "Procedure":
         """The simplest family with the same limiting distribution, at order 0."""
         return self._replace(tuning=Lags("fixed"))
+
+    def untuned(self) -> Self:
+        """The procedure at order 0, which has the same local power in the limit."""
+        return self._replace(tuning=self.tuning._replace(rule="fixed", value=0))
+
+    def ratio(self, basis: Basis) -> Ratio | None:
+        """The statistic as a ratio of quadratic forms, if it is one."""
+        return None
+
+    def precision(self, basis: Basis, c: Array, stationary: bool) -> Form:
+        """That of the coordinates of ``ratio``, whatever the trend, under the null process at c."""
+        return basis.innovations(c, stationary).net_of(basis.trend(self.terms))
 
     def hypotheses(self) -> tuple[str, str]:
         around = ("zero", "a constant", "a linear trend", "a quadratic trend")[self.terms]

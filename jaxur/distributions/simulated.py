@@ -48,9 +48,9 @@ def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndar
     return curve.increasing(curve.knots_of(engine.collect(job, run), family.positive))
 
 
-def at_two_resolutions(family: Procedure, paths: Array) -> Array:
+def _at_two_resolutions(family: Procedure, paths: Array) -> Array:
     """A limit family's statistics on the paths, and on every second point of them."""
-    plain = family._replace(tuning=family.tuning._replace(value=0))
+    plain = family.untuned()
     return jnp.stack([plain(paths), plain(paths[1::2])])
 
 
@@ -59,7 +59,7 @@ class _Limits(Node):
 
     def __call__(self, keys: Array) -> Array:
         paths = engine.draw_paths(self.families[0].null_process, keys, LIMIT_LENGTH)
-        return jnp.stack([at_two_resolutions(f, paths) for f in self.families]).astype(jnp.float32)
+        return jnp.stack([_at_two_resolutions(f, paths) for f in self.families]).astype(jnp.float32)
 
 
 def limit_knots(families: Sequence[Procedure], reps: int) -> np.ndarray:

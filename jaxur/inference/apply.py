@@ -1,15 +1,14 @@
 """From the user's data to a result: the steps that follow every test function's options."""
 
-import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxur.core import options
 from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.status import DataWarning, Status
+from jaxur.core.status import Status, warn
 from jaxur.distributions import curve, null
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference import batching
 from jaxur.inference.result import Description, TestResult
 
@@ -41,32 +40,41 @@ def _report(procedure: Procedure, batch: Batch, status: np.ndarray, length: np.n
         lines.append(f"{options.listing(names)}{more}: {Status(code).message}")
     if batch.names is None and (status == Status.TOO_SHORT).all():
         lines.append("time is the last axis of an array; pass axis=0 if it runs down the rows")
-    warnings.warn(
+    warn(
         f"{np.count_nonzero(status)} of {status.size} series have no statistic (see .status)\n  "
-        + "\n  ".join(lines),
-        DataWarning,
-        stacklevel=4,
+        + "\n  ".join(lines)
     )
+
+
+def estimate_and_report(
+    procedure: Procedure, y: Any, axis: int, report: bool = True
+) -> tuple[Batch, Estimate, Any]:
+    """The data, and each series' estimate and length."""
+    batch = as_batch(y, axis)
+    found, length = batching.estimate(procedure, batch, _on_host(procedure, batch))
+    if not options.is_traced(found):
+        length = np.asarray(length)
+        if report:
+            _report(procedure, batch, np.asarray(found.status), length)
+    return batch, found, length
+
+
+def _on_host(procedure: Procedure, batch: Batch) -> bool:
+    return batch.on_host and not options.is_traced(procedure)
 
 
 def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> Any:
     options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
     if y is Request:
         return Request(procedure, pvalue)
-    batch = as_batch(y, axis)
-    on_host = batch.on_host and not options.is_traced(procedure)
-    found, length = batching.estimate(procedure, batch, on_host)
-    traced = options.is_traced(found)
-    if not traced:
-        length = np.asarray(length)
-        _report(procedure, batch, np.asarray(found.status), length)
+    batch, found, length = estimate_and_report(procedure, y, axis)
 
     probability, knots, source = None, None, None
     if pvalue is not None:
         xp, ok = namespace(found.stat), found.status == 0
         if pvalue == "asymptotic":
             law = null.asymptotic(procedure)
-        elif traced:
+        elif options.is_traced(found):
             law = null.finite_traced(procedure, length, batch.values.shape[-1], found.stat.dtype)
         else:
             law = null.finite(procedure, np.where(ok, length, length.max(initial=0) * ok.any()))
@@ -87,4 +95,4 @@ def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> A
         _source=source,
         _about=Description.of(procedure, pvalue, batch.names),
     )
-    return batch.like_input(result) if on_host else result
+    return batch.like_input(result) if _on_host(procedure, batch) else result

@@ -79,13 +79,11 @@ def pvalues(values: Any) -> list[str]:
     return ["<0.0001" if p < 1e-4 else f"{p:.4f}" for p in np.ravel(values).tolist()]
 
 
-def shown_rows(count: int) -> tuple[np.ndarray, list[str]]:
+def shown_rows(count: int, limit: int | None = MAX_ROWS) -> tuple[np.ndarray, list[str]]:
     """Which rows of a table to print, and a note if that is not all of them."""
-    if count <= MAX_ROWS:
+    if limit is None or count <= limit:
         return np.arange(count), []
-    return np.arange(MAX_ROWS), [
-        f"The first {MAX_ROWS} of {count:,} rows; to_frame() has them all."
-    ]
+    return np.arange(limit), [f"The first {limit} of {count:,} rows; to_frame() has them all."]
 
 
 def series_index(shape: tuple[int, ...], names: Sequence[Any] | None) -> Any:

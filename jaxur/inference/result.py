@@ -128,13 +128,13 @@ class TestResult(display.Printable):
             columns["pvalue_source"] = np.ravel(self.pvalue_source)
         return pd.DataFrame(columns, index=display.series_index(np.shape(self.stat), self.names))
 
-    def _report(self) -> display.Report:
+    def _report(self, limit: int | None = display.MAX_ROWS) -> display.Report:
         about = self._about
         facts = {"Null": about.null, "Alternative": about.alternative, "Options": about.options}
         if not display.readable(self):
             return display.Report(about.title, facts | {"Statistic": repr(self.stat)}, {})
         shape = np.shape(self.stat)
-        rows, notes = display.shown_rows(int(np.prod(shape)))
+        rows, notes = display.shown_rows(int(np.prod(shape)), limit)
         status = np.ravel(self.status)[rows]
 
         def cells(values: Any, spec: str | None = ".4f") -> list[str]:

@@ -35,7 +35,7 @@ class Run(NamedTuple):
     key: Any  # two words, from draws.key_words
     reps: int
     block: int
-    stream: int = 0  # different streams of one key are independent
+    stream: Any = 0  # different streams of one key are independent
     threads: int | None = None
     progress: bool | None = False  # None shows a bar once a run proves long
 
@@ -110,12 +110,12 @@ def _on_host(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> 
 
 def _in_trace(job: Job, run: Run) -> Array:
     count = -(-run.reps // run.block)
-    return _blocks(job, run.key, np.uint32(run.stream), 0, run.block, count)[..., : run.reps]
+    return _blocks(job, run.key, jnp.uint32(run.stream), 0, run.block, count)[..., : run.reps]
 
 
 def collect(job: Job, run: Run) -> Any:
     """The job's values for all paths, ``(..., reps)``: NumPy, unless the job or key is traced."""
-    if is_traced(run.key) or (ready := for_host(job, run.block)) is None:
+    if is_traced(run) or (ready := for_host(job, run.block)) is None:
         return _in_trace(job, run)
     store: list[np.ndarray] = []
 
@@ -133,7 +133,7 @@ def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False)
 
     Within a trace, which ``traced`` insists on, ``count`` gets all paths at once.
     """
-    if traced or is_traced(run.key) or (ready := for_host(job, run.block)) is None:
+    if traced or is_traced(run) or (ready := for_host(job, run.block)) is None:
         return count(_in_trace(job, run))
     sums: list[Any] = [0]
 

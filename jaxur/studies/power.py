@@ -1,5 +1,6 @@
 """Power curves."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -7,33 +8,58 @@ import numpy as np
 from jax import Array
 
 from jaxur.core import options
+from jaxur.core.boundary import namespace
 from jaxur.distributions import curve, null
+from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.simulation.processes import Process
-from jaxur.studies.rejections import Threshold, parse_c, rejection_rates, simulated_threshold
+from jaxur.studies import exact
+from jaxur.studies.local_power import local_power
+from jaxur.studies.rejections import (
+    AlongC,
+    Power,
+    Statistics,
+    Threshold,
+    null_sample,
+    parse_c,
+    rejection_rates,
+    simulated_threshold,
+)
 from jaxur.studies.results import PowerCurve, Study
 from jaxur.studies.subject import Subject, parse_process, parse_run, parse_test, report_failures
 
 
-def _own_critical_value(subject: Subject, nobs: int, level: Any) -> Any:
+def _own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
     if subject.request is None:
         raise ValueError(
             "critical_value must be given for the raw power of your own function; "
             "or use size_adjusted=True"
         )
     procedure, pvalue = subject.request
-    if pvalue == "asymptotic":
+    if pvalue == "asymptotic" or nobs == math.inf:
         law = null.asymptotic(procedure)
     else:
         law = null.finite(procedure, np.asarray(nobs))
     return curve.quantile(law.knots, level, procedure.positive, subject.tail == "right")
 
 
+def _exact(
+    subject: Subject, process: Process, nobs: float, c: Any, level: Any, value: Any
+) -> Power:
+    model = exact.Model.of(subject, exact.starts_stationary(process, subject))
+    upper = subject.tail == "right"
+    value = model.quantile(nobs, level, 0.0, upper) if value is None else value
+    options.require("critical_value", value, np.ndim(value) == 0, "one number")
+    power = model.tail(nobs, value, c, upper)
+    return Power(power, namespace(power).zeros_like(power), np.zeros(c.shape, int), value)
+
+
 def power_curve(
     test: Callable[..., Any],
-    nobs: int,
+    nobs: float,
     c: Any,
     *,
     level: float = 0.05,
+    method: str = "simulate",
     process: Process | Callable[..., Array] | None = None,
     size_adjusted: bool | None = None,
     critical_value: Any = None,
@@ -43,11 +69,15 @@ def power_curve(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> PowerCurve:
-    """Simulate a test's rejection rate at each root 1 + c/T. All values of c share their draws.
+    """A test's rejection rate at each root 1 + c/T. All values of c share their draws.
 
     Args:
         c: One local parameter or several, negative under stationarity.
         level: The level of the test.
+        method: ``"simulate"``; ``"exact"`` for the statistics of ``exact_cdf``; or
+            ``"asymptotic"`` for the limit as T grows, whatever ``nobs`` is. The limit is
+            extrapolated from paths of 1,000 steps and every second point of them, and is also
+            what ``nobs=math.inf`` simulates.
         process: As in ``simulate``. Its own ``c`` is replaced, so a function must be
             ``(key, nobs, c) -> path``.
         size_adjusted: If true, the critical value is simulated from ``reps`` more paths of the
@@ -64,30 +94,43 @@ def power_curve(
     >>> ju.power_curve(test, 100, [-7, -20], reps=20_000).power.round(1)
     array([0.4, 1. ])
     """
-    nobs = options.integer("nobs", nobs, 1)
+    options.choice("method", method, ("simulate", "exact", "asymptotic"))
+    nobs = exact.parse_nobs(nobs)
+    if method == "asymptotic" or (method == "simulate" and nobs == math.inf):
+        method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
     subject = parse_test(test, nobs, tail)
     process = parse_process(process, subject)
     if "c" not in vars(process):
         raise ValueError("process must have a parameter c, which the curve varies")
-    run = parse_run(nobs, reps, key, threads, progress)
+    length = LIMIT_LENGTH if nobs == math.inf else int(nobs)
+    run = parse_run(length, reps, key, threads, progress)
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
     if critical_value is not None:
         if size_adjusted:
             raise ValueError("critical_value cannot be given with size_adjusted=True")
-        threshold = Threshold.known(options.numbers("critical_value", critical_value))
+        critical_value = options.numbers("critical_value", critical_value)
     elif size_adjusted is False:
-        threshold = Threshold.known(_own_critical_value(subject, nobs, level))
-    else:
-        threshold = simulated_threshold(subject, process, nobs, level, run)
-    found = rejection_rates(subject, process, nobs, c.reshape(-1), threshold, run)
+        critical_value = _own_critical_value(subject, nobs, level)
 
-    if not options.is_traced(found):
-        worst = max(np.max(found.failed), np.max(threshold.failed))
-        report_failures(worst, run.reps, "they do not count as rejections")
-    raw = size_adjusted is False or critical_value is not None
-    title = "Raw power" if raw else "Size-adjusted power"
-    study = Study(title, subject.label, nobs, run.reps, str(process._replace(c=0.0)))
+    flat, at_null = c.reshape(-1), process._replace(c=0.0)
+    if method == "exact":
+        found = _exact(subject, process, nobs, flat, level, critical_value)
+    elif method == "asymptotic":
+        found = local_power(subject, process, flat, level, critical_value, run)
+    else:
+        if critical_value is None:
+            sample = null_sample(Statistics(subject.statistic, at_null, length), level, run)
+            threshold = simulated_threshold(sample, subject.tail, level)
+            report_failures(threshold.failed, run.reps, "the critical value is that of the rest")
+        else:
+            threshold = Threshold.known(critical_value)
+        job = AlongC(subject.statistic, process, flat, length)
+        found = rejection_rates(job, subject.tail, threshold, run)
+    report_failures(found.failed, run.reps, "they do not count as rejections")
+
+    title = "Size-adjusted power" if critical_value is None else "Raw power"
+    study = Study(title, subject.label, nobs, 0 if method == "exact" else run.reps, str(at_null))
     power, se, failed = (a.reshape((*a.shape[:-1], *c.shape)) for a in found[:3])
     return PowerCurve(failed, study, c, power, se, found.critical_value, level)

@@ -14,8 +14,16 @@ from jaxur.core.node import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import samples
-from jaxur.studies.simulate import Statistics, check_resolution
-from jaxur.studies.subject import Subject
+
+
+class Statistics(Node):
+    statistic: Callable[[Array], Array]
+    process: Process
+    nobs: int
+
+    def __call__(self, keys: Array) -> Array:
+        paths = engine.draw_paths(self.process, keys, self.nobs)
+        return samples.failures_as_nan(self.statistic(paths))
 
 
 class AlongC(Node):
@@ -55,23 +63,29 @@ class Power(NamedTuple):
     critical_value: Any
 
 
-def simulated_threshold(
-    subject: Subject, process: Process, nobs: int, level: Any, run: engine.Run
-) -> Threshold:
-    """From null paths that are independent of those which the power is counted on."""
+def check_resolution(level: Any, reps: int) -> None:
+    """Refuse a level whose quantile would only be the most extreme of the paths."""
+    if not options.is_traced(level):
+        needed = int(np.ceil(1 / np.min(np.minimum(level, 1 - level)) - 1e-6))
+        options.require("reps", reps, reps >= needed, f"at least {needed:,} at this level")
+
+
+def null_sample(job: engine.Job, level: Any, run: engine.Run) -> Any:
+    """The job's values on paths that are independent of those which the power is counted on."""
     check_resolution(level, run.reps)
-    job = Statistics(subject.statistic, process._replace(c=0.0), nobs)
-    sample = engine.collect(job, run._replace(stream=run.stream + 1))
-    probability = level if subject.tail == "left" else 1 - level
+    return engine.collect(job, run._replace(stream=run.stream + 1))
+
+
+def simulated_threshold(sample: Any, tail: str, level: Any) -> Threshold:
+    probability = level if tail == "left" else 1 - level
     around, _ = samples.quantiles(sample, probability.reshape(1))
     failed = namespace(sample).isnan(sample).sum(-1)
-    return Threshold(around[..., 0, :], samples.score_se(probability, run.reps), failed)
+    return Threshold(around[..., 0, :], samples.score_se(probability, sample.shape[-1]), failed)
 
 
-def rejection_rates(
-    subject: Subject, process: Process, nobs: int, c: Any, threshold: Threshold, run: engine.Run
-) -> Power:
-    sign = 1 if subject.tail == "left" else -1
+def rejection_rates(job: engine.Job, tail: str, threshold: Threshold, run: engine.Run) -> Power:
+    """The job's values are ``(..., len(c), B)``, and the threshold's ``(..., 3)``."""
+    sign = 1 if tail == "left" else -1
 
     def count(values: Any) -> Any:
         xp = namespace(values)
@@ -85,7 +99,6 @@ def rejection_rates(
         failed = xp.isnan(values).sum(-1, keepdims=True).astype(below.dtype)
         return xp.concatenate([below, failed], -1)
 
-    job = AlongC(subject.statistic, process, c, nobs)
     counts = engine.total(job, run, count, options.is_traced(threshold))
     low, power, high = (counts[..., i] / run.reps for i in range(3))
     from_threshold = (high - low) / (2 * samples.SPREAD) * threshold.score_se

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_FORMATS = {"c": "g", "level": "g", "output": "d"}
+_FORMATS = {"c": "g", "level": "g", "output": "d", "alternative": "s"}
 
 
 class Study(NamedTuple):
@@ -27,7 +27,7 @@ class Study(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class _Result(display.Printable):
+class Result(display.Printable):
     failed: Any
     _study: Study = dataclasses.field(metadata={"static": True})
 
@@ -46,6 +46,9 @@ class _Result(display.Printable):
     def _shown(self) -> dict[str, np.ndarray]:
         return self._columns()
 
+    def _facts(self) -> dict[str, str]:
+        return {}
+
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
@@ -63,7 +66,7 @@ class _Result(display.Printable):
         columns = {name: values for name, values in self._shown().items() if name != "failed"}
         rows, notes = display.shown_rows(len(next(iter(columns.values()))))
         text = {k: display.figures(v[rows], _FORMATS.get(k, ".4f")) for k, v in columns.items()}
-        return display.Report(study.title, facts, text, notes)
+        return display.Report(study.title, facts | self._facts(), text, notes)
 
 
 def _tidy(outputs: tuple[int, ...], **columns: Any) -> dict[str, np.ndarray]:
@@ -77,7 +80,7 @@ def _tidy(outputs: tuple[int, ...], **columns: Any) -> dict[str, np.ndarray]:
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Simulation(_Result):
+class Simulation(Result):
     """A function's value on each path. NumPy reads it as the array ``stat``.
 
     Attributes:
@@ -112,7 +115,7 @@ class Simulation(_Result):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class CriticalValues(_Result):
+class CriticalValues(Result):
     """Critical values.
 
     Attributes:
@@ -140,7 +143,7 @@ class CriticalValues(_Result):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class PowerCurve(_Result):
+class PowerCurve(Result):
     """A power curve or a power envelope.
 
     Attributes:

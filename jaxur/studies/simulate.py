@@ -8,22 +8,12 @@ from jax import Array
 
 from jaxur.core import options
 from jaxur.core.boundary import namespace
-from jaxur.core.node import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import samples
+from jaxur.studies import exact, samples
+from jaxur.studies.rejections import Statistics, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
 from jaxur.studies.subject import parse_process, parse_run, parse_test, report_failures
-
-
-class Statistics(Node):
-    statistic: Callable[[Array], Array]
-    process: Process
-    nobs: int
-
-    def __call__(self, keys: Array) -> Array:
-        paths = engine.draw_paths(self.process, keys, self.nobs)
-        return samples.failures_as_nan(self.statistic(paths))
 
 
 def simulate(
@@ -66,18 +56,12 @@ def simulate(
     return Simulation(failed, study, xp.moveaxis(sample, -1, 0))
 
 
-def check_resolution(level: Any, reps: int) -> None:
-    """Refuse a level whose quantile would only be the most extreme of the paths."""
-    if not options.is_traced(level):
-        needed = int(np.ceil(1 / np.min(np.minimum(level, 1 - level)) - 1e-6))
-        options.require("reps", reps, reps >= needed, f"at least {needed:,} at this level")
-
-
 def critical_values(
     test: Callable[..., Any],
-    nobs: int,
+    nobs: float,
     levels: Any = (0.01, 0.05, 0.10),
     *,
+    method: str = "simulate",
     process: Process | Callable[..., Array] | None = None,
     tail: str | None = None,
     reps: int = 100_000,
@@ -89,6 +73,8 @@ def critical_values(
 
     Args:
         levels: One level or several.
+        method: ``"simulate"``, or ``"exact"`` for the statistics of ``exact_cdf``. With it
+            ``nobs`` may be ``math.inf``.
         tail: The side on which the test rejects, ``"left"`` or ``"right"``. By default the test's
             own, and the left for a function that returns plain numbers.
 
@@ -99,10 +85,18 @@ def critical_values(
     >>> ju.critical_values(dickey_fuller, 100).value.round(1)
     array([-3.5, -2.9, -2.6])
     """
-    nobs = options.integer("nobs", nobs, 1)
+    options.choice("method", method, ("simulate", "exact"))
+    nobs = exact.parse_nobs(nobs) if method == "exact" else options.integer("nobs", nobs, 1)
     levels = options.probabilities("levels", levels, 1)
     subject = parse_test(test, nobs, tail)
     process = parse_process(process, subject)
+    title = f"Critical values, {subject.tail} tail"
+    if method == "exact":
+        model = exact.Model.of(subject, exact.starts_stationary(process, subject))
+        value = model.quantile(nobs, levels, vars(process)["c"], subject.tail == "right")
+        study = Study(title, subject.label, nobs, 0, str(process))
+        return CriticalValues(np.int64(0), study, levels, value, namespace(value).zeros_like(value))
+    nobs = int(nobs)
     run = parse_run(nobs, reps, key, threads, progress)
     check_resolution(levels, run.reps)
     sample = engine.collect(Statistics(subject.statistic, process, nobs), run)
@@ -111,6 +105,5 @@ def critical_values(
     probability = levels if subject.tail == "left" else 1 - levels
     around, se = samples.quantiles(sample, probability.reshape(-1))
     shape = (*sample.shape[:-1], *levels.shape)
-    title = f"Critical values, {subject.tail} tail"
     study = Study(title, subject.label, nobs, run.reps, str(process))
     return CriticalValues(failed, study, levels, around[..., 1].reshape(shape), se.reshape(shape))

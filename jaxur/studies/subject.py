@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,7 +14,8 @@ from jaxur.core import options
 from jaxur.core.blocks import path_block_size
 from jaxur.core.boundary import in_float64
 from jaxur.core.node import Node
-from jaxur.core.status import DataWarning
+from jaxur.core.status import warn
+from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.apply import Request
 from jaxur.inference.result import TestResult
 from jaxur.simulation import engine
@@ -86,7 +86,9 @@ def parse_test(test: Any, nobs: float, tail: str | None = None) -> Subject:
             raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
         return Subject(p, str(p), tail or p.tail, p.null_process, request)
 
-    found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(int(nobs)))))
+    found = in_float64(
+        lambda: jax.eval_shape(lambda: test(jnp.zeros(LIMIT_LENGTH if nobs == np.inf else nobs)))
+    )
     if isinstance(found, TestResult):
         about = found._about
         label = f"{about.test}({about.options})"
@@ -125,9 +127,7 @@ def parse_run(nobs: int, reps: Any, key: Any, threads: Any, progress: Any) -> en
 
 def report_failures(failed: Any, paths: int, consequence: str) -> None:
     if not options.is_traced(failed) and np.any(failed):
-        warnings.warn(
+        warn(
             f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .failed); "
-            + consequence,
-            DataWarning,
-            stacklevel=3,
+            + consequence
         )

@@ -9,6 +9,7 @@ from jaxur.core.autoregression import Fits
 from jaxur.core.lags import Lags, Regression
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS
+from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
@@ -22,6 +23,13 @@ class ADF(LaggedProcedure):
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
         return dickey_fuller(fit, lags, self.terms, self.statistic)
+
+    def ratio(self, basis: Basis) -> Ratio | None:
+        if self.statistic != "rho" or not self.has_no_lags:
+            return None
+        # Detrend so that y_{t-1}, which leaves out the last observation, is orthogonal to z_t.
+        lagged = basis.polynomials(self.terms).at[-1].set(0)
+        return basis.normalised_bias(basis.of_functionals(lagged))
 
 
 def adf(

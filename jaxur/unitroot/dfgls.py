@@ -10,6 +10,7 @@ from jaxur.core.lags import Lags, Regression
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS
 from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.unitroot.adf import ADF
@@ -24,6 +25,11 @@ class DFGLS(GLSProcedure):
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
         return dickey_fuller(fit, lags, 0, self.statistic)
+
+    def ratio(self, basis: Basis) -> Ratio | None:
+        if self.statistic != "rho" or not self.has_no_lags:
+            return None
+        return basis.normalised_bias(basis.innovations(self.cbar).apply(basis.trend(self.terms)))
 
     def limit(self) -> Procedure:
         # Removing a constant by GLS has no effect in the limit.

@@ -13,6 +13,7 @@ from jaxur.core.long_run import KERNELS, Bandwidth, autoregressive_variance
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS, gls_detrend, quasi_difference
 from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
@@ -36,6 +37,9 @@ class ERS(GLSProcedure):
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
         gain, plain = self._gain(series, fitted.series)
         return gain / positive(jnp.where(lags == 0, plain, autoregressive_variance(fit)))
+
+    def ratio(self, basis: Basis) -> Ratio | None:
+        return basis.point_optimal(basis.trend(self.terms), self.cbar) if self.has_no_lags else None
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         if isinstance(self.tuning, Lags):

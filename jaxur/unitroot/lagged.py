@@ -31,6 +31,10 @@ class LaggedProcedure(Procedure):
         """The regression to fit, and the one to choose its lags by. They have the same terms."""
         return Regression(series, self.terms), Regression(series, self.terms)
 
+    @property
+    def has_no_lags(self) -> bool:
+        return isinstance(self.tuning, Lags) and self.tuning.value == 0
+
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
         raise NotImplementedError
 

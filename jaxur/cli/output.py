@@ -1,0 +1,30 @@
+"""Records on standard output."""
+
+import csv
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+
+def _plain(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _inert(value: Any) -> Any:
+    """Text that a spreadsheet would run as a formula, marked as text."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
+
+
+def write(style: str, records: Sequence[Mapping[str, Any]], tables: Iterable[str]) -> None:
+    rows = [{key: _plain(value) for key, value in record.items()} for record in records]
+    if style == "json":
+        print(json.dumps(rows, indent=2, default=str))
+    elif style == "csv":
+        fields = dict.fromkeys(key for row in rows for key in row)
+        writer = csv.DictWriter(sys.stdout, fields, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
+    else:
+        print("\n\n".join(tables))

@@ -1,0 +1,35 @@
+"""The root of an increasing function of one number."""
+
+from collections.abc import Callable
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+
+def _solve(gap: Callable[[Array], Array], start: Array) -> Array:
+    """Secant steps, which fall back on bisection once they leave the bracket found so far."""
+    tolerance = float(jnp.finfo(start.dtype).eps) ** 0.5
+
+    def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        count, x, last_x, last_gap, low, high = state
+        here = gap(x)
+        low, high = jnp.where(here < 0, x, low), jnp.where(here < 0, high, x)
+        slope = jnp.where(count == 0, 1, (here - last_gap) / (x - last_x))
+        reach = 2 * 1.5 ** count.astype(x.dtype)
+        guess = x - jnp.clip(here / jnp.where(slope > 0, slope, 0), -reach, reach)
+        inside = (guess >= low) & (guess <= high) & ((count < 12) | (count % 2 == 0))
+        bracketed = jnp.isfinite(low) & jnp.isfinite(high)
+        guess = jnp.where(bracketed & ~inside, (low + high) / 2, guess)
+        return count + 1, jnp.where(here == 0, x, guess), x, here, low, high
+
+    def unfinished(state: tuple[Array, ...]) -> Array:
+        count, x, last_x, last_gap, _, _ = state
+        return (count == 0) | ((count < 100) & (jnp.abs(last_gap) > tolerance) & (x != last_x))
+
+    far = jnp.full_like(start, jnp.inf)
+    return lax.while_loop(unfinished, step, (jnp.int32(0), start, start, far, -far, far))[1]
+
+
+def increasing_root(gap: Callable[[Array], Array], start: Array) -> Array:
+    """The root of a function with a slope of the order of one, differentiable in its closure."""
+    return lax.custom_root(gap, start, _solve, lambda slope, y: y / slope(jnp.ones_like(y)))

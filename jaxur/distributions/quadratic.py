@@ -1,0 +1,132 @@
+"""Quadratic forms in the basis that makes a random walk's sum of squares diagonal.
+
+A path y_1, ..., y_T has the differences e = D y, with y_0 = 0. Its *coordinates* are x = V'e, where
+column j of the orthogonal V is cos((t - 1/2) theta_j) and theta_j = (2j - 1) pi / (2T + 1). Then
+e'e = x'x and y'y = sum x_j^2 / (4 sin^2(theta_j / 2)), and every form that a test or a Gaussian
+likelihood needs is a diagonal plus a few terms of rank one.
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.linalg import solve_triangular
+
+
+class Form(NamedTuple):
+    """x'(diag(diagonal) + vectors diag(weights) vectors')x."""
+
+    diagonal: Array  # (T,)
+    vectors: Array  # (T, m)
+    weights: Array  # (m,)
+
+    @classmethod
+    def of(cls, diagonal: Array, *terms: tuple[Any, Array]) -> "Form":
+        """Each term is a weight and the vectors ``(T, m)`` that have it."""
+        vectors = jnp.concatenate([diagonal[:, None][:, :0], *(v for _, v in terms)], 1)
+        weights = [jnp.full(v.shape[1], w, diagonal.dtype) for w, v in terms]
+        return cls(diagonal, vectors, jnp.concatenate([diagonal[:0], *weights]))
+
+    def times(self, factor: Any) -> "Form":
+        return Form(factor * self.diagonal, self.vectors, factor * self.weights)
+
+    def plus(self, other: "Form") -> "Form":
+        vectors = jnp.concatenate([self.vectors, other.vectors], 1)
+        return Form(
+            self.diagonal + other.diagonal, vectors, jnp.append(self.weights, other.weights)
+        )
+
+    def net_of(self, z: Array) -> "Form":
+        """The least value that the form takes as any combination of ``z`` is added to x."""
+        if z.shape[1] == 0:
+            return self
+        z = orthonormal(z)
+        image = self.apply(z)
+        vectors = solve_triangular(jnp.linalg.cholesky(z.T @ image), image.T, lower=True).T
+        return self.plus(Form.of(jnp.zeros_like(self.diagonal), (-1, vectors)))
+
+    def apply(self, z: Array) -> Array:
+        loadings = self.weights[:, None] * (self.vectors.T @ z)
+        return self.diagonal[:, None] * z + self.vectors @ loadings
+
+
+class Ratio(NamedTuple):
+    """A statistic of the detrended path, which is the x with constraints'x = 0."""
+
+    constraints: Array  # (T, k)
+    numerator: Form
+    denominator: Form
+    positive: Any = False  # whether it is known to be
+
+
+def orthonormal(z: Array) -> Array:
+    return jnp.linalg.qr(z)[0] if z.shape[1] else z
+
+
+class Basis:
+    def __init__(self, nobs: int) -> None:
+        self.nobs = nobs
+        self._angles = np.arange(1, 2 * nobs, 2) * np.pi / (2 * nobs + 1)
+        self.angles = jnp.asarray(self._angles)
+        self.ones = jnp.ones(nobs)
+        self.levels = jnp.asarray(0.25 / np.sin(self._angles / 2) ** 2)  # the diagonal of y'y
+        self.first = self.columns(np.array([1]))  # y_1 = first'x
+        last = np.sin(nobs * self._angles) / np.sin(self._angles / 2) / np.sqrt(2 * nobs + 1)
+        self.last = jnp.asarray(last[:, None])  # y_T = last'x
+
+    def columns(self, times: np.ndarray) -> Array:
+        """The vectors that read e_t off x, for each of these t."""
+        return jnp.asarray(
+            np.cos(np.outer(self._angles, times - 0.5)) * 2 / np.sqrt(2 * self.nobs + 1)
+        )
+
+    def rotate(self, e: Array) -> Array:
+        """V'e for each column of ``e``."""
+        size = 2 * self.nobs + 1
+        if e.shape[1] == 0:
+            return e
+        twist = np.exp(-1j * np.pi * np.arange(self.nobs) / size)[:, None]
+        shift = np.exp(-0.5j * self._angles)[:, None] * 2 / np.sqrt(size)
+        return (shift * jnp.fft.fft(e * twist, size, axis=0)[: self.nobs]).real
+
+    def of_paths(self, y: Array) -> Array:
+        """The coordinates of each column."""
+        return self.rotate(jnp.diff(y, axis=0, prepend=0))
+
+    def of_functionals(self, a: Array) -> Array:
+        """For each column, the vector b with b'x = a'y."""
+        return self.rotate(jnp.cumsum(a[::-1], 0)[::-1])
+
+    def polynomials(self, terms: int) -> Array:
+        return jnp.asarray(np.linspace(-1, 1, self.nobs)[:, None] ** np.arange(terms))
+
+    def trend(self, terms: int) -> Array:
+        return self.of_paths(self.polynomials(terms))
+
+    def excess(self, c: Any, stationary: bool) -> Form:
+        """The sum of squared innovations when the root is a = 1 + c/T, less a times e'e.
+
+        A stationary start weights y_1^2 by 1 - a^2. Where the root allows none, the start is zero.
+        """
+        decay = c / self.nobs
+        terms = [(-decay * (1 + decay), self.last)]
+        if stationary:
+            stable = (c < -1e-9) & (decay > -2)
+            terms.append((jnp.where(stable, -((1 + decay) ** 2), 0), self.first))
+        return Form.of(decay**2 * self.levels, *terms)
+
+    def innovations(self, c: Any, stationary: bool = False) -> Form:
+        """The sum of squared innovations, which is also the precision of x."""
+        return self.excess(c, stationary).plus(Form.of((1 + c / self.nobs) * self.ones))
+
+    def point_optimal(self, z: Array, cbar: Any, stationary: bool = False) -> Ratio:
+        """T (S(a) - a S(1)) / S(1), for regressors with the coordinates ``z``."""
+        net = self.innovations(cbar, stationary).net_of(z)
+        gain = net._replace(diagonal=self.excess(cbar, stationary).diagonal)
+        return Ratio(z, gain.times(self.nobs), Form.of(self.ones), (cbar < 0) & (not stationary))
+
+    def normalised_bias(self, constraints: Array) -> Ratio:
+        """(T - 1) sum y_{t-1} dy_t / sum y_{t-1}^2, over t = 2, ..., T."""
+        products = Form.of(-self.ones, (1, self.last)).times((self.nobs - 1) / 2)
+        return Ratio(constraints, products, Form.of(self.levels, (-1, self.last)))

@@ -1,0 +1,230 @@
+"""Tune a statistic's parameters for weighted average power, by stochastic gradient ascent."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import in_float64
+from jaxur.core.node import Node
+from jaxur.inference import display
+from jaxur.inference.result import TestResult
+from jaxur.simulation import engine
+from jaxur.simulation.processes import Process
+from jaxur.studies.rejections import (
+    Power,
+    Statistics,
+    null_sample,
+    rejection_rates,
+    simulated_threshold,
+)
+from jaxur.studies.results import Result, Study
+from jaxur.studies.subject import parse_process, parse_run, parse_test, report_failures
+
+# Streams of the key: the report takes 0 to 2, and step i those from 4 + 2i.
+_FIRST_STEP = 4
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Design(Result):
+    """A tuned test. Its figures come from draws that the tuning never saw.
+
+    Attributes:
+        params: The tuned parameters.
+        critical_value: Reject beyond this value.
+        size, size_se: The rejection rate on further null paths, and its standard error.
+        power, se: The same under each alternative.
+        weights: The alternatives' weights, which sum to one.
+        history: The weighted power on each step's own draws.
+        failed: How many paths gave no statistic under each alternative.
+    """
+
+    params: Any
+    critical_value: Any
+    level: Any
+    size: Any
+    size_se: Any
+    power: Any
+    se: Any
+    weights: Any
+    history: Any
+    _alternatives: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+
+    @property
+    def weighted_power(self) -> Any:
+        return (self.weights * self.power).sum()
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        figures = {
+            "weight": self.weights,
+            "power": self.power,
+            "se": self.se,
+            "failed": self.failed,
+        }
+        return {"alternative": np.array(self._alternatives)} | figures
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Parameters": str(jax.tree.map(lambda a: np.round(a, 4).tolist(), self.params)),
+            "Critical value": display.figures(self.critical_value)[0],
+            "Size": f"{self.size:.4f} (se {self.size_se:.4f})",
+            "Weighted power": f"{self.weighted_power:.4f}",
+        }
+
+
+class _Statistic(Node):
+    function: Callable[[Any, Array], Any]
+    params: list[Any]  # in a list, as a node would take a callable pytree for a static function
+
+    def of_path(self, path: Array) -> Any:
+        return self.function(self.params[0], path)
+
+    def __call__(self, paths: Array) -> Array:
+        def value(path: Array) -> Array:
+            found = self.of_path(path)
+            found = jnp.asarray(found.stat if isinstance(found, TestResult) else found, float)
+            if found.ndim:
+                raise ValueError(f"statistic must return one number; got the shape {found.shape}")
+            return found
+
+        return jax.vmap(value, -1)(paths)
+
+
+class _Alternatives(Node):
+    """The statistics ``(alternatives, B)``. Processes of one structure share their compiled code."""
+
+    statistic: _Statistic
+    processes: tuple[Process, ...]
+    nobs: int
+
+    def __call__(self, keys: Array) -> Array:
+        def values(process: Process) -> Array:
+            return Statistics(self.statistic, process, self.nobs)(keys)
+
+        def layout(process: Process) -> Any:
+            return jax.tree.structure(process), tuple(map(jnp.shape, jax.tree.leaves(process)))
+
+        layouts, rows = [layout(process) for process in self.processes], {}
+        for kind in dict.fromkeys(layouts):
+            members = [i for i, own in enumerate(layouts) if own == kind]
+            alike = [self.processes[i] for i in members]
+            if jax.tree.leaves(alike):
+                found = lax.map(values, jax.tree.map(lambda *a: jnp.stack(a), *alike))
+            else:
+                found = jnp.stack([values(alike[0])] * len(alike))
+            rows |= dict(zip(members, found, strict=True))
+        return jnp.stack([rows[i] for i in range(len(layouts))])
+
+
+def _parse_weights(weights: Any, count: int) -> np.ndarray:
+    values = np.ones(count) if weights is None else options.numbers("weights", weights, 1)
+    fit = values.shape == (count,) and (values >= 0).all() and values.any()
+    options.require("weights", weights, fit, f"{count} numbers, none negative and not all zero")
+    return values / values.sum()
+
+
+def design_test(
+    statistic: Callable[[Any, Array], Any],
+    params: Any,
+    nobs: int,
+    alternatives: Sequence[Process],
+    *,
+    weights: Any = None,
+    null: Process | Callable[..., Array] | None = None,
+    level: float = 0.05,
+    tail: str | None = None,
+    optimizer: Any = None,
+    steps: int = 200,
+    step_reps: int = 2048,
+    reps: int = 100_000,
+    key: Any = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Design:
+    """Find the parameters that give a statistic the most weighted average power at a fixed size.
+
+    Each step draws new paths, takes the critical value from the null ones, and follows the
+    gradient of the smoothed power through both. The result is then measured on fresh draws.
+
+    Args:
+        statistic: A JAX function ``(params, path)`` that returns a number or a test result.
+        params: The starting values: any pytree of numbers.
+        alternatives: The processes to have power against, each with its own ``c``.
+        weights: One for each alternative. Equal by default.
+        null: The process to hold the size under, as ``process`` in ``simulate``.
+        optimizer: An optax optimiser. By default Adam, at a rate that falls from 0.1 to 0, which
+            suits parameters of the order of one.
+        steps, step_reps: The number of steps, and of paths of each process in a step.
+        reps: The paths of each process behind the figures that are reported.
+
+    The other arguments are those of ``power_curve``. docs/power.md has an example.
+    """
+    import optax
+    from tqdm import trange
+
+    nobs, steps = options.integer("nobs", nobs, 1), options.integer("steps", steps)
+    level = options.probabilities("level", level, 0)
+    processes = tuple(alternatives) if isinstance(alternatives, Sequence) else (alternatives,)
+    known = len(processes) > 0 and all(isinstance(process, Process) for process in processes)
+    options.require("alternatives", alternatives, known, "processes, such as LocalToUnity(c=-7)")
+    options.require("statistic", statistic, callable(statistic), "a function (params, path)")
+    weights = _parse_weights(weights, len(processes))
+    params = jax.tree.map(lambda a: options.numbers("params", a), params)
+    subject = parse_test(_Statistic(statistic, [params]).of_path, nobs, tail)
+    null = parse_process(null, subject)
+    report = parse_run(nobs, reps, key, threads, progress)
+    step_reps = options.integer("step_reps", step_reps, 1)
+    if optimizer is None:
+        optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
+
+    def measure(params: Any, run: engine.Run, *groups: tuple[Process, ...]) -> list[Power]:
+        tuned = _Statistic(statistic, [params])
+        sample = null_sample(Statistics(tuned, null, nobs), level, run)
+        threshold = simulated_threshold(sample, subject.tail, level)
+        runs = [run._replace(stream=run.stream + 2 * i) for i in range(len(groups))]
+        jobs = [_Alternatives(tuned, group, nobs) for group in groups]
+        return [
+            rejection_rates(j, subject.tail, threshold, r) for j, r in zip(jobs, runs, strict=True)
+        ]
+
+    @jax.jit
+    def step(params: Any, state: Any, stream: Array) -> tuple[Any, Any, Array]:
+        run = report._replace(reps=step_reps, stream=stream)
+        loss, gradient = jax.value_and_grad(
+            lambda p: -weights @ measure(p, run, processes)[0].power
+        )(params)
+        updates, state = optimizer.update(gradient, state, params)
+        return optax.apply_updates(params, updates), state, -loss
+
+    def on_host(function: Any, *arguments: Any) -> Any:
+        return in_float64(lambda: jax.tree.map(np.asarray, function(*arguments)))
+
+    state, history = on_host(optimizer.init, params), np.zeros(steps)
+    for i in trange(steps, disable=progress is False, delay=0 if progress else 5, leave=False):
+        params, state, history[i] = on_host(step, params, state, np.uint32(_FIRST_STEP + 2 * i))
+        if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(params)):
+            raise ValueError(f"statistic has no finite gradient in params at step {i + 1}")
+
+    found, size = measure(params, report, processes, (null,))
+    report_failures(found.failed, report.reps, "they do not count as rejections")
+    study = Study("Designed test", getattr(statistic, "__name__", ""), nobs, report.reps, str(null))
+    return Design(
+        found.failed,
+        study,
+        params,
+        found.critical_value,
+        level,
+        size.power[0],
+        size.se[0],
+        found.power,
+        found.se,
+        weights,
+        history,
+        tuple(map(str, processes)),
+    )

@@ -1,0 +1,212 @@
+"""The Gaussian power envelope: at each c, the power of the best invariant test against that c.
+
+With S(a) the residual sum of squares of the GLS trend regression when the root is a = 1 + c/T, that
+test rejects for small S(a) / S(1) (Elliott, Rothenberg and Stock 1996). Its critical values are
+reported for P_T = T (S(a) - a S(1)) / S(1), which rises with that ratio.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.node import Node
+from jaxur.core.trend import TERMS
+from jaxur.distributions.inversion import Law
+from jaxur.distributions.quadratic import Basis, Form, orthonormal
+from jaxur.simulation import engine
+from jaxur.simulation.processes import LocalToUnity
+from jaxur.studies import exact
+from jaxur.studies.rejections import null_sample, parse_c, rejection_rates, simulated_threshold
+from jaxur.studies.results import PowerCurve, Study
+from jaxur.studies.subject import parse_run
+
+
+def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:
+    """The trend's terms and the user's own, ``(nobs, k)``."""
+    z = np.linspace(-1, 1, nobs)[:, None] ** np.arange(TERMS[trend])
+    if regressors is not None:
+        own = regressors(np.arange(1, nobs + 1) / nobs) if callable(regressors) else regressors
+        own = options.numbers("regressors", own * 1.0 if hasattr(own, "shape") else own)
+        if own.ndim not in (1, 2) or len(own) != nobs:
+            raise ValueError(
+                f"regressors must have shape ({nobs},) or ({nobs}, k); got {own.shape}"
+            )
+        xp, own = namespace(own), own.reshape(nobs, -1)
+        z = xp.concatenate([z, own / xp.maximum(xp.abs(own).max(0, keepdims=True), 1e-30)], 1)
+    options.require("nobs", nobs, nobs >= z.shape[1] + 3, f"at least {z.shape[1] + 3} here")
+    if z.shape[1] and not options.is_traced(z) and np.linalg.cond(z) > 1e10:
+        raise ValueError(f"regressors are collinear, with each other or with trend={trend!r}")
+    return z
+
+
+class _Exact(Node):
+    z: Array
+    stationary: bool
+
+    def __call__(self, c: Array, level: Array) -> Array:
+        """The power and the critical value."""
+        basis = Basis(len(self.z))
+        z = basis.of_paths(jnp.asarray(self.z, float))
+        ratio = basis.point_optimal(z, c, self.stationary)
+        value = Law(ratio, Form.of(basis.ones)).quantile(level)
+        power = Law(ratio, basis.innovations(c, self.stationary).net_of(z)).tails(value)[0]
+        return jnp.stack([power, value])
+
+
+class _Simulated(Node):
+    """Each c's own statistic, ``(len(c), 1, B)``, on null paths or on paths at that c."""
+
+    z: Array
+    process: LocalToUnity
+    c: Array
+    under_null: bool
+
+    def _rss(self, y: Array, c: Array | float) -> Array:
+        root = 1 + c / len(y)
+        stable = (self.process.initial == "stationary") & (jnp.abs(root) < 1)
+        first = jnp.sqrt(jnp.where(stable, 1 - root**2, 1))
+
+        def whitened(x: Array) -> Array:
+            return jnp.concatenate([first * x[:1], x[1:] - root * x[:-1]])
+
+        y, q = whitened(y), orthonormal(whitened(jnp.asarray(self.z, float)))
+        return ((y - q @ (q.T @ y)) ** 2).sum(0)
+
+    def __call__(self, keys: Array) -> Array:
+        nobs = len(self.z)
+        shocks = engine.draw_shocks(self.process, keys, nobs)
+        walks = engine.build_paths(self.process, shocks, nobs)
+
+        def at(c: Array) -> Array:
+            process = self.process._replace(c=c)
+            y = walks if self.under_null else engine.build_paths(process, shocks, nobs)
+            return nobs * (self._rss(y, c) / self._rss(y, 0.0) - 1) - c
+
+        return lax.map(jax.checkpoint(at), jnp.asarray(self.c, float))[:, None]
+
+
+def power_envelope(
+    nobs: float,
+    c: Any,
+    *,
+    trend: str = "c",
+    level: float = 0.05,
+    initial: str = "zero",
+    regressors: Any = None,
+    method: str = "exact",
+    reps: int = 100_000,
+    key: Any = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> PowerCurve:
+    """The most power that any unit-root test can have at each root 1 + c/T.
+
+    The errors are Gaussian, and the test may depend on neither their variance nor the
+    coefficients of the deterministic terms. At c = 0 the envelope is the level, and its gradient
+    is the one from the stationary side.
+
+    Args:
+        nobs: The length of the series, or ``math.inf`` for the limit.
+        c: One local parameter or several, negative under stationarity.
+        initial: ``"zero"`` for u_0 = 0, or ``"stationary"`` for a draw from the stationary
+            distribution (Elliott 1999).
+        regressors: Deterministic terms besides those of ``trend``: an array ``(nobs, k)``, or a
+            function from the fractions t/T to one. The limit needs the function.
+        method: ``"exact"`` or ``"simulate"``. The arguments after it are for a simulation, as
+            in ``simulate``.
+
+    >>> import jaxur as ju
+    >>> ju.power_envelope(100, [0, -13.5], trend="ct").power.round(6)
+    array([0.05    , 0.493574])
+    """
+    options.choice("method", method, ("exact", "simulate"))
+    options.choice("trend", trend, TERMS)
+    nobs, stationary = exact.parse_nobs(nobs), exact.parse_initial(initial)
+    c, level = parse_c(c), options.probabilities("level", level, 0)
+    if nobs == math.inf and not (
+        method == "exact" and (regressors is None or callable(regressors))
+    ):
+        raise ValueError("nobs=math.inf needs method='exact', and regressors as a function of t/T")
+
+    # At c = 0 every test is as good as another, and the statistic is 0/0: take one just beside it.
+    xp = namespace(c)
+    beside = 1e-6 if xp is np or c.dtype == np.float64 else 1e-2
+    at_null = xp.abs(c) < beside
+    shifted = c + xp.where(at_null, -beside - (c if xp is np else lax.stop_gradient(c)), 0)
+    process = LocalToUnity(initial=initial)
+    if method == "exact":
+        exact.check_c(c, nobs)
+        both = exact.at_length(
+            nobs,
+            lambda n: exact.each(
+                _Exact(_deterministics(n, trend, regressors), stationary), shifted, level
+            ),
+        )
+        xp = namespace(both)
+        power, value, paths = xp.clip(both[..., 0], 0, 1), both[..., 1], 0
+        se = xp.zeros_like(power)
+    else:
+        run = parse_run(int(nobs), reps, key, threads, progress)
+        job = _Simulated(
+            _deterministics(int(nobs), trend, regressors), process, shifted.reshape(-1), True
+        )
+        threshold = simulated_threshold(null_sample(job, level, run)[:, 0], "left", level)
+        found = rejection_rates(job._replace(under_null=False), "left", threshold, run)
+        power, se, value = (
+            a.reshape(c.shape) for a in (found.power, found.se, found.critical_value)
+        )
+        xp, paths = namespace(power), run.reps
+    slope = 0 if xp is np else power - lax.stop_gradient(power)
+    power, se = xp.where(at_null, level + slope, power), xp.where(at_null, 0, se)
+    own = "" if regressors is None else " and regressors"
+    study = Study(
+        "Power envelope", f"point-optimal, trend={trend!r}{own}", nobs, paths, str(process), True
+    )
+    return PowerCurve(
+        np.zeros(c.shape, int), study, c, power, se, xp.where(at_null, 0, value), level
+    )
+
+
+def optimal_cbar(
+    nobs: float,
+    *,
+    power: float = 0.5,
+    trend: str = "c",
+    level: float = 0.05,
+    initial: str = "zero",
+    regressors: Callable[[np.ndarray], Any] | Any = None,
+) -> float:
+    """The ``cbar`` whose point-optimal test touches the envelope at this power.
+
+    The other arguments are those of ``power_envelope``.
+
+    >>> import jaxur as ju
+    >>> round(ju.optimal_cbar(100, trend="ct"), 1)
+    -13.6
+    """
+    from scipy.optimize import brentq
+
+    nobs = exact.parse_nobs(nobs)
+    target = float(options.probabilities("power", power, 0))
+    options.require(
+        "power", power, target > options.probabilities("level", level, 0), "above level"
+    )
+
+    def gap(c: float) -> float:
+        shared = {"trend": trend, "level": level, "initial": initial, "regressors": regressors}
+        return float(power_envelope(nobs, c, **shared).power) - target  # type: ignore[arg-type]
+
+    floor = -1.99 * min(nobs, 500)
+    near, far = 0.0, max(-10.0, floor)
+    while gap(far) < 0:
+        if far == floor:
+            raise ValueError(f"power={power} is out of any test's reach with nobs={nobs}")
+        near, far = far, max(2 * far, floor)
+    return float(brentq(gap, far, near, xtol=1e-7))

@@ -1,0 +1,171 @@
+"""Exact distributions under Gaussian errors, for statistics that are ratios of quadratic forms."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import for_each, namespace
+from jaxur.core.node import Node
+from jaxur.distributions.inversion import Law
+from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.quadratic import Basis
+from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.studies.subject import Subject, parse_test
+
+# The limit, as weights on three lengths that cancel the terms in 1/T and 1/T^2.
+_LIMIT = {1000: 1 / 3, 2000: -2.0, 4000: 8 / 3}
+
+# An explosive path's precision is a difference that cancels to exp(-2c) of its terms.
+MAX_C = 8
+
+
+def parse_nobs(nobs: Any) -> float:
+    if isinstance(nobs, float) and nobs == math.inf:
+        return math.inf
+    if not options.is_integer(nobs) or nobs < 1:
+        raise ValueError(f"nobs must be a positive integer or math.inf; got {nobs!r}")
+    return int(nobs)
+
+
+def parse_initial(initial: Any) -> bool:
+    """Whether the start is stationary."""
+    return bool(options.choice("initial", initial, ("zero", "stationary")) == "stationary")
+
+
+def check_c(c: Any, nobs: float) -> None:
+    options.require("c", c, c <= MAX_C, f"at most {MAX_C} for an exact result")
+    options.require("c", c, c > -2 * nobs, "above -2 nobs, where the root is -1")
+
+
+def starts_stationary(process: Process, subject: Subject) -> bool:
+    """For the test's null process at any c and either start. Any other process is refused."""
+    stationary = isinstance(process, LocalToUnity) and str(process.initial) == "stationary"
+    plain = process._replace(initial="zero") if stationary else process
+    if "c" not in vars(plain) or str(plain._replace(c=0.0)) != str(subject.null_process):
+        raise ValueError(
+            f"process must be {subject.null_process} for this method, with no options but c and "
+            f"initial='stationary'; got {process}"
+        )
+    return stationary
+
+
+def at_length(nobs: float, compute: Callable[[int], Any]) -> Any:
+    """``compute(nobs)``, or its limit."""
+    if nobs != math.inf:
+        return compute(int(nobs))
+    return sum(weight * compute(length) for length, weight in _LIMIT.items())
+
+
+@jax.jit
+def _one(job: Callable[..., Array], *scalars: Array) -> Array:
+    return job(*scalars)
+
+
+def each(job: Callable[..., Array], *arrays: Any) -> Any:
+    """``job`` at each element of the broadcast arrays: on all cores, unless something is traced."""
+    if options.is_traced(job, arrays):
+        cast = jnp.broadcast_arrays(*(jnp.asarray(a, float) for a in arrays))
+        found = lax.map(lambda row: jax.checkpoint(_one)(job, *row), [a.reshape(-1) for a in cast])
+        return found.reshape(cast[0].shape + found.shape[1:])
+    table = np.stack(np.broadcast_arrays(*arrays), -1).astype(float)
+    rows, results = table.reshape(-1, len(arrays)), {}
+
+    def work(i: int) -> None:
+        results[i] = np.asarray(_one(job, *rows[i]))
+
+    for_each(work, len(rows))
+    values = np.array([results[i] for i in range(len(rows))])
+    return values.reshape(table.shape[:-1] + values.shape[1:])
+
+
+class _Job(Node):
+    procedure: Procedure
+    stationary: bool
+    nobs: int
+    upper: bool
+    inverse: bool
+
+    def __call__(self, x: Array, c: Array) -> Array:
+        basis = Basis(self.nobs)
+        ratio = self.procedure.ratio(basis)
+        assert ratio is not None
+        law = Law(ratio, self.procedure.precision(basis, c, self.stationary))
+        return law.quantile(x, self.upper) if self.inverse else law.tails(x)[self.upper]
+
+
+class Model(Node):
+    procedure: Procedure
+    stationary: bool
+
+    @classmethod
+    def of(cls, subject: Subject, stationary: bool) -> "Model":
+        procedure = subject.request.procedure if subject.request else None
+        if procedure is None or jax.eval_shape(lambda: procedure.ratio(Basis(64))) is None:
+            raise ValueError(
+                "test must be a ratio of quadratic forms to have an exact law: a partial of ers "
+                "with lags=0, of adf or dfgls with lags=0 and statistic='rho', or of kpss with a "
+                f"fixed bandwidth; got {subject.label}"
+            )
+        return cls(procedure, stationary)
+
+    def _run(self, nobs: float, x: Any, c: Any, upper: bool, inverse: bool) -> Any:
+        if isinstance(self.procedure.null_process, LocalToUnity):
+            check_c(c, nobs)
+        procedure = self.procedure.untuned() if nobs == math.inf else self.procedure
+        job = functools.partial(_Job, procedure, self.stationary, upper=upper, inverse=inverse)
+        return at_length(nobs, lambda length: each(job(length), x, c))
+
+    def tail(self, nobs: float, x: Any, c: Any, upper: bool) -> Any:
+        probability = self._run(nobs, x, c, upper, inverse=False)
+        xp = namespace(probability)
+        return xp.asarray(xp.clip(probability, 0, 1))
+
+    def quantile(self, nobs: float, probability: Any, c: Any, upper: bool) -> Any:
+        value = self._run(nobs, probability, c, upper, inverse=True)
+        return namespace(value).asarray(value)
+
+
+def exact_cdf(
+    test: Callable[..., Any], nobs: float, x: Any, *, c: Any = 0.0, initial: str = "zero"
+) -> Any:
+    """P(statistic <= x) under Gaussian errors, with no simulation. ``x`` and ``c`` broadcast.
+
+    It is differentiable in ``x``, ``c`` and ``cbar``, and its cost is linear in ``nobs``.
+
+    Args:
+        test: A ``functools.partial`` of ``ers`` with ``lags=0``, of ``adf`` or ``dfgls`` with
+            ``lags=0`` and ``statistic="rho"``, or of ``kpss`` with a fixed bandwidth.
+        nobs: The length of the series, or ``math.inf`` for the limit.
+        c: The parameter of the test's null process, with the null at 0.
+        initial: ``"zero"`` or ``"stationary"``, as in ``LocalToUnity``.
+
+    >>> import functools, jaxur as ju
+    >>> bias = functools.partial(ju.adf, lags=0, statistic="rho")
+    >>> ju.exact_cdf(bias, 100, -13.7, c=[0, -10]).round(2)
+    array([0.05, 0.47])
+    """
+    nobs = parse_nobs(nobs)
+    model = Model.of(parse_test(test, nobs), parse_initial(initial))
+    return model.tail(nobs, options.numbers("x", x), options.numbers("c", c), upper=False)
+
+
+def exact_quantile(
+    test: Callable[..., Any], nobs: float, probability: Any, *, c: Any = 0.0, initial: str = "zero"
+) -> Any:
+    """The inverse of ``exact_cdf``, with the same arguments.
+
+    >>> import functools, jaxur as ju
+    >>> print(ju.exact_quantile(functools.partial(ju.ers, lags=0), 100, 0.05).round(4))
+    3.0903
+    """
+    nobs = parse_nobs(nobs)
+    model = Model.of(parse_test(test, nobs), parse_initial(initial))
+    probability = options.probabilities("probability", probability)
+    return model.quantile(nobs, probability, options.numbers("c", c), upper=False)

@@ -1,0 +1,85 @@
+"""Local power in the limit.
+
+An Ornstein-Uhlenbeck path is sampled at two resolutions. Twice the finer one's rejection rate less
+the coarser one's has no term in 1/T.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.node import Node
+from jaxur.distributions.simulated import LIMIT_LENGTH
+from jaxur.simulation import engine
+from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.studies import exact, samples
+from jaxur.studies.rejections import (
+    AlongC,
+    Power,
+    Statistics,
+    Threshold,
+    null_sample,
+    simulated_threshold,
+)
+from jaxur.studies.subject import Subject
+
+
+class _TwoResolutions(Node):
+    statistic: Callable[[Array], Array]
+    sign: int
+
+    def __call__(self, paths: Array) -> Array:
+        both = jnp.stack([self.statistic(paths), self.statistic(paths[1::2])])
+        if both.ndim != 2:
+            raise ValueError("test must return one number for method='asymptotic'")
+        return self.sign * both
+
+
+def _second_moment(values: Any, points: Any) -> Any:
+    """The sum over paths of the square of the extrapolated rejection."""
+    fine, coarse = ((values[i] < points[i]).astype(values.dtype) for i in (0, 1))
+    return ((2 * fine - coarse) ** 2).sum(-1)
+
+
+def local_power(
+    subject: Subject, process: Process, c: Any, level: Any, critical_value: Any, run: engine.Run
+) -> Power:
+    exact.starts_stationary(process, subject)
+    sign = 1 if subject.tail == "left" else -1
+    plain = subject.request.procedure.untuned() if subject.request else subject.statistic
+    statistic = _TwoResolutions(plain, sign)
+    if critical_value is None:
+        null = Statistics(statistic, process._replace(c=0.0), LIMIT_LENGTH)
+        sample = null_sample(null, level, run)
+        threshold = simulated_threshold(sample, "left", level)
+        variance = _second_moment(sample, threshold.values[:, 1]) / run.reps - level**2
+        score_variance = threshold.score_se**2 * variance / (level * (1 - level))
+    else:
+        options.require("critical_value", critical_value, critical_value.ndim == 0, "one number")
+        twice = namespace(critical_value).stack([sign * critical_value] * 2)
+        threshold, score_variance = Threshold.known(twice), 0
+
+    def count(values: Any) -> Any:
+        xp = namespace(values)
+        points = xp.asarray(threshold.values, values.dtype)
+        below = samples.count_below(values, xp.broadcast_to(points[:, None], (2, len(c), 3)))
+        failed = xp.isnan(values).any(0).sum(-1).astype(values.dtype)
+        rest = xp.stack([_second_moment(values, points[:, 1]), failed], -1)
+        return xp.concatenate([2 * below[0] - below[1], rest], -1)
+
+    if isinstance(process, LocalToUnity):  # the root exp(c/T) samples the limit exactly
+        c = LIMIT_LENGTH * namespace(c).expm1(c / LIMIT_LENGTH)
+    job = AlongC(statistic, process, c, LIMIT_LENGTH)
+    counts = engine.total(job, run, count, options.is_traced(threshold))
+    xp = namespace(counts)
+    low, power, high, square = (counts[:, i] / run.reps for i in range(4))
+    variance = xp.maximum(square - power**2, 0) / run.reps
+    variance = variance + ((high - low) / (2 * samples.SPREAD)) ** 2 * score_variance
+    se = xp.sqrt(variance if xp is np else lax.stop_gradient(variance))
+    value = sign * (2 * threshold.values[0, 1] - threshold.values[1, 1])
+    return Power(xp.clip(power, 0, 1), se, counts[:, 4].astype(int), value)
