@@ -11,7 +11,7 @@ import numpy as np
 def is_integer(value: Any) -> bool:
     """True for Python, NumPy and concrete JAX integers, such as an earlier result's ``lags``."""
     if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
-        return value.ndim == 0 and value.dtype.kind in "iu"
+        return value.ndim == 0 and jax.dtypes.issubdtype(value.dtype, np.integer)
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 

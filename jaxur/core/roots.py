@@ -8,7 +8,8 @@ from jax import Array, lax
 
 def _solve(gap: Callable[[Array], Array], start: Array) -> Array:
     """Secant steps, which fall back on bisection once they leave the bracket found so far."""
-    tolerance = float(jnp.finfo(start.dtype).eps) ** 0.5
+    # The step that follows a gap this small about doubles the digits.
+    tolerance = float(jnp.finfo(start.dtype).eps) ** 0.36
 
     def step(state: tuple[Array, ...]) -> tuple[Array, ...]:
         count, x, last_x, last_gap, low, high = state
@@ -19,7 +20,8 @@ def _solve(gap: Callable[[Array], Array], start: Array) -> Array:
         guess = x - jnp.clip(here / jnp.where(slope > 0, slope, 0), -reach, reach)
         inside = (guess >= low) & (guess <= high) & ((count < 12) | (count % 2 == 0))
         bracketed = jnp.isfinite(low) & jnp.isfinite(high)
-        guess = jnp.where(bracketed & ~inside, (low + high) / 2, guess)
+        fallback = jnp.where(jnp.abs(here) <= tolerance, x, (low + high) / 2)
+        guess = jnp.where(bracketed & ~inside, fallback, guess)
         return count + 1, jnp.where(here == 0, x, guess), x, here, low, high
 
     def unfinished(state: tuple[Array, ...]) -> Array:

@@ -97,7 +97,7 @@ class Pencil(NamedTuple):
         return total, negative, pairs.T[high * (high + 1) // 2 + low]
 
     def log_determinant(self, s: Array, r: Array) -> tuple[Array, Array]:
-        """At each ``s``, up to a constant. For real s, also whether the pencil is definite there."""
+        """At each ``s``, up to a constant. For real s, also whether the pencil is definite."""
         total, negative, gram = self._over_the_diagonal(s, r)
         real = not jnp.iscomplexobj(s)
 

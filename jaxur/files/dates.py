@@ -27,7 +27,7 @@ def is_date(cell: str) -> bool:
 
 
 def _full_years(years: Sequence[str]) -> np.ndarray:
-    """Two-digit years, each in the century nearest the row before, and none of them in the future."""
+    """Two-digit years, each in the century nearest the row before, and none in the future."""
     values = np.array(years, int)
     if all(len(year) == 4 for year in years):
         return values

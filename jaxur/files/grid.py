@@ -56,15 +56,14 @@ def _delimiter(lines: list[str]) -> str:
     for delimiter in "\t;|, ":
         rows = _split(sample, delimiter)
         widths = collections.Counter(len(row.cells) for row in rows)
-        if 2 * widths[1] >= len(rows):
-            continue
-        if delimiter in ", " and len(rows[0].cells) == 1 and max(widths) == 2:
+        if delimiter in ", " and max(widths, default=1) == 2 and len(rows[0].cells) == 1:
             # One name over pairs of digits is a single column, such as 12,5 or 1 250.
             body = [delimiter.join(row.cells) for row in rows[1:]]
             pattern = r"[-+]?\d+(,\d+)?" if delimiter == "," else r"[-+]?\d{1,3}( \d{3})?([.,]\d+)?"
             if all(re.fullmatch(pattern, line) for line in body):
                 return ";"
-        return delimiter
+        if 2 * widths[1] < len(rows):
+            return delimiter
     return ","
 
 

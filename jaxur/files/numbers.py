@@ -49,7 +49,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], delimiter: str) -> str:
-    """The mark that the first unambiguous cell shows, or else the one that the delimiter implies."""
+    """The mark that the first unambiguous cell shows, or else that the delimiter implies."""
     doubtful: tuple[str, str] | None = None
     for name, cells in columns:
         marked = [cell for cell in cells if ("." in cell or "," in cell) and is_number(cell)]

@@ -97,7 +97,7 @@ class _Statistic(Node):
 
 
 class _Alternatives(Node):
-    """The statistics ``(alternatives, B)``. Processes of one structure share their compiled code."""
+    """The statistics ``(alternatives, B)``. Processes of one structure compile once."""
 
     statistic: _Statistic
     processes: tuple[Process, ...]

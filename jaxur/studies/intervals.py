@@ -174,7 +174,7 @@ def root_interval(
     y: Any,
     *,
     trend: str = "c",
-    lags: int | str = "aic",
+    lags: int | str | None = None,
     max_lags: int | None = None,
     coverage: float = 0.95,
     method: str = "hansen",
@@ -190,6 +190,7 @@ def root_interval(
     The simulation takes some seconds for each length, once, and uses a fixed seed.
 
     Args:
+        lags: As in ``adf``. ``"andrews"`` is a method for an AR(1), and takes none.
         coverage: The interval's confidence level.
         method: The statistic: ``"hansen"`` for the t-ratio centred at each root (Hansen 1999),
             ``"stock"`` for the ADF t-ratio (Stock 1991), or ``"andrews"`` for the estimated root
@@ -205,7 +206,10 @@ def root_interval(
     >>> print(f"{r.lower:.1f} {r.upper:.1f}")
     0.6 1.0
     """
-    options.choice("method", method, _METHODS)
+    if options.choice("method", method, _METHODS) == "andrews":
+        options.require("lags", lags, lags in (None, 0), "0 for method='andrews'")
+        lags = 0
+    lags = "aic" if lags is None else lags
     pivot = _Pivot(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), method, 0.0)
     tail = (1 - float(options.probabilities("coverage", coverage, 0))) / 2
     parse_initial(initial)

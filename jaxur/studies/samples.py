@@ -73,8 +73,11 @@ def quantiles(sample: Any, probability: Any) -> tuple[Any, Any]:
     count = (~xp.isnan(sample)).sum(-1, keepdims=True).astype(sample.dtype)
     wanted = xp.broadcast_to(xp.asarray(probability, sample.dtype), around.shape[:-1])
     se = _slope(around) * score_se(wanted, count)
-    if xp is not np:  # a quantile moves as the paths near it do, on average
-        weights = lax.stop_gradient(jnp.exp(-(_distances(sample, around[..., 1], around) ** 2) / 2))
+    if xp is not np:  # a quantile moves as the paths at it do, by a local linear regression
+        d = lax.stop_gradient(_distances(sample, around[..., 1], around))
+        kernel = jnp.exp(-(d**2) / 2)
+        first, second = ((kernel * d**power).sum(-1, keepdims=True) for power in (1, 2))
+        weights = kernel * (1e-3 + second - d * first)
         values = jnp.where(jnp.isnan(sample), 0, sample)[..., None, :]
         mean = (weights * values).sum(-1) / weights.sum(-1)
         around = around + (mean - lax.stop_gradient(mean))[..., None]

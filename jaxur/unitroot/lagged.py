@@ -3,6 +3,7 @@
 from typing import Any
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxur.core import options
@@ -60,7 +61,12 @@ class GLSProcedure(LaggedProcedure):
         return Regression(detrended, 0), Regression(ols_detrend(series, self.terms), 0)
 
     def order(self, length: Any) -> Any:
-        return self.tuning.order(length, 0)
+        order = self.tuning.order(np.asarray(length), 0)
+        if isinstance(self.tuning, Lags) and (
+            self.tuning.value is None or self.tuning.rule == "schwert"
+        ):
+            return np.minimum(order, np.maximum(np.asarray(length) - 3 - self.terms, 0))
+        return order
 
     def min_length(self, order: int) -> int:
         if isinstance(self.tuning, Lags):

@@ -1,0 +1,25 @@
+# Each target makes a virtual environment of its own. PYTHON chooses the interpreter.
+PYTHON ?= python3
+VENV ?= .venv
+
+.PHONY: demo test lint bench
+.PRECIOUS: $(VENV)-%/installed
+
+demo: $(VENV)-demo/installed
+	$(VENV)-demo/bin/python -m experiments.demo
+
+test: $(VENV)-test/installed
+	$(VENV)-test/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(VENV)-lint/installed
+	$(VENV)-lint/bin/ruff check .
+	$(VENV)-lint/bin/ruff format --check .
+	$(VENV)-lint/bin/mypy
+
+bench: $(VENV)-bench/installed
+	$(VENV)-bench/bin/python -m experiments.benchmark $(ARGS)
+
+$(VENV)-%/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install -q -e ".$(if $(filter demo,$*),,[$*])"
+	touch $@

@@ -1,0 +1,124 @@
+"""jaxur's speed as ratios to its peers in the same run, and its memory. --reps is the batch size.
+
+Everything goes through the public functions, from NumPy input, with finite-sample p-values.
+"""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from arch import unitroot
+from arch.unitroot.critical_values.simulation.adf_simulation import adf_simulation
+
+import jaxur as ju
+from experiments import common, dense, numba_peer
+from experiments.measures import Work, compilations, looped, peak_gigabytes, race
+
+T = 500
+
+
+def _report(name: str, ours: Work, peers: dict[str, Work]) -> None:
+    compiling, (own, *others) = race(ours, *peers.values())
+    for peer, theirs in zip(peers, others, strict=True):
+        figures = (f"{own * 1e6:,.1f}", peer, f"{theirs * 1e6:,.1f}", f"{theirs / own:,.1f}")
+        common.print_row(name, *figures, f"{compiling:.1f}")
+
+
+def _header(item: str) -> None:
+    common.print_header("work", f"µs {item}", "peer", "its µs", "ratio", "compile, s")
+
+
+def _walks(count: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=(count, T)).cumsum(1)
+
+
+def simulation(count: int) -> None:
+    reps, rng = 20 * count, np.random.default_rng(0)
+    ours = Work(lambda: ju.critical_values(partial(ju.adf, lags=0), T, reps=reps), reps)
+
+    def arch(block: int) -> Work:
+        return Work(
+            lambda: [adf_simulation(T, "c", block, rng) for _ in range(count // block)],
+            count // block * block,
+        )
+
+    blocks = [block for block in (25, 50, 100, 250, 1000) if block <= count]
+    best = blocks[int(np.argmin(race(*map(arch, blocks))[1]))]
+    numba = Work(lambda: numba_peer.critical_values(T, reps), reps)
+    _header("a path")
+    peers = {f"arch's simulator, blocks of {best}": arch(best), "Numba, two threads": numba}
+    _report("Dickey-Fuller critical values", ours, peers)
+
+
+def batches(count: int) -> None:
+    y = _walks(count)
+    cases: list[tuple[str, Any, str, Any, int]] = [
+        ("ADF with AIC", ju.adf, "arch", lambda x: unitroot.ADF(x).pvalue, 200),
+        ("DF-GLS with AIC", ju.dfgls, "arch", lambda x: unitroot.DFGLS(x).pvalue, 200),
+        (
+            "Phillips-Perron",
+            ju.phillips_perron,
+            "arch",
+            lambda x: unitroot.PhillipsPerron(x).pvalue,
+            200,
+        ),
+    ]
+    _header("a series")
+    for name, test, who, peer, few in cases:
+        _report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
+
+
+def envelope(_: int) -> None:
+    c = np.linspace(0, -30, 61)
+    z = np.linspace(0, 1, 1000)[:, None] ** np.arange(2)
+    short, long = (Work(partial(ju.power_envelope, n, c, trend="ct"), 61) for n in (1000, 10_000))
+    peers = {
+        "dense NumPy": looped(partial(dense.envelope, z), c[5::10]),
+        "itself, T = 10,000": long,
+    }
+    _header("a point")
+    _report("exact envelope, ct, T = 1,000", short, peers)
+
+
+def compiling(_: int) -> None:
+    common.print_header("work", "compilations")
+    ju.critical_values(partial(ju.dfgls, trend="ct", lags=0), T, reps=1000)
+    with compilations() as seen:
+        ju.critical_values(partial(ju.dfgls, trend="ct", lags=0), T, reps=1000)
+    common.print_row("a second study with an equal `functools.partial`", len(seen))
+    with compilations() as seen:
+        for length, y in enumerate(_walks(200), 100):
+            ju.adf(y[:length])
+    common.print_row("a loop over 200 series of lengths 100 to 299", len(seen))
+
+
+def memory(count: int) -> None:
+    power = f"ju.power_curve(partial(ju.dfgls, lags=0), {T}, c, reps={10 * count}).power"
+    cases = {
+        f"critical values from {1000 * count:,} paths": (
+            f"ju.critical_values(partial(ju.adf, lags=0), {T}, reps={1000 * count})"
+        ),
+        f"ADF with AIC on one series of {100 * count:,} points": (
+            f"ju.adf(np.random.default_rng(0).normal(size={100 * count}).cumsum())"
+        ),
+        f"the gradient of power over {10 * count:,} paths, in float64": (
+            f"jax.config.update('jax_enable_x64', True); float(jax.grad(lambda c: {power})(-7.0))"
+        ),
+    }
+    common.print_header("work", "peak GB")
+    for name, code in cases.items():
+        common.print_row(name, f"{peak_gigabytes(code):.2f}")
+
+
+PARTS = {part.__name__: part for part in (simulation, batches, envelope, compiling, memory)}
+
+
+def main() -> None:
+    args = common.arguments(__doc__, 10_000, PARTS)
+    print(common.machine())
+    for name in args.only:
+        PARTS[name](args.reps)
+
+
+if __name__ == "__main__":
+    main()

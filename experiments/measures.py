@@ -1,0 +1,68 @@
+"""Timing and memory, for the benchmark."""
+
+import contextlib
+import subprocess
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+
+ROUNDS = 3
+
+
+@contextlib.contextmanager
+def compilations() -> Iterator[list[float]]:
+    """A list that grows by one for each XLA compilation."""
+    seen: list[float] = []
+
+    def listen(event: str, duration_secs: float, **_: Any) -> None:
+        if event.endswith("backend_compile_duration"):
+            seen.append(duration_secs)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield seen
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
+
+
+class Work(NamedTuple):
+    run: Callable[[], Any]
+    items: int
+
+
+def looped(function: Callable[[Any], Any], items: Sequence[Any]) -> Work:
+    return Work(lambda: [function(item) for item in items], len(items))
+
+
+def seconds(work: Work) -> float:
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        work.run()
+    return time.perf_counter() - start
+
+
+def race(ours: Work, *peers: Work) -> tuple[float, list[float]]:
+    """Our compile time, and each one's seconds an item: its best of rounds that take turns."""
+    first = seconds(ours)
+    rounds = [[seconds(work) for work in (ours, *peers)] for _ in range(ROUNDS)]
+    best = [min(times) for times in zip(*rounds, strict=True)]
+    return first - best[0], [t / w.items for t, w in zip(best, (ours, *peers), strict=True)]
+
+
+def peak_gigabytes(code: str) -> float:
+    """The most memory that a new process holds while it runs ``code``."""
+    script = f"""
+from functools import partial
+import resource, jax, numpy as np, jaxur as ju
+{code}
+try:  # on Linux, ru_maxrss starts from the parent's size
+    print(1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
+except OSError:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+    done = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
+    return int(done.stdout.split()[-1]) / 1e9

@@ -1,0 +1,88 @@
+"""The command line."""
+
+import io
+import json
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxur as ju
+from jaxur.cli import main
+from jaxur.unitroot import TESTS
+
+
+@pytest.fixture
+def file(tmp_path):
+    ju.datasets.nelson_plosser().to_csv(tmp_path / "np.csv")
+    return str(tmp_path / "np.csv")
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*argv, status=0):
+        assert main([word for part in argv for word in part.split(" ")]) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_json_records_equal_the_python_result(run, file):
+    records = json.loads(run("test", file, "--trend ct --lags 1 --log --format json").out)
+    expected = ju.adf(np.log(ju.datasets.nelson_plosser()), trend="ct", lags=1).to_frame()
+    found = pd.DataFrame(records).set_index("series")
+    assert set(found.pop("test")) == {"adf"}
+    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
+
+
+def test_flags_go_to_the_tests_that_take_them(run, file):
+    out = run("test", file, "--test adf,pp --lags 1 --bandwidth 4 --columns wages --format csv").out
+    found = pd.read_csv(io.StringIO(out))
+    assert (found["lags"][0], found["bandwidth"][1]) == (1, 4)
+    assert "--lags does not apply" in run("test", file, "--test pp --lags 1", status=1).err
+
+
+@pytest.mark.parametrize("name", TESTS)
+def test_every_test_prints_a_table(run, file, name):
+    assert "stock_prices" in run("test", file, "--test", name).out
+
+
+def test_a_bad_series_is_null_with_a_warning(run, tmp_path):
+    ju.datasets.nelson_plosser()[["wages"]].assign(flat=1).to_csv(tmp_path / "a.csv")
+    out, err = run("test", str(tmp_path / "a.csv"), "--format json")
+    flat = json.loads(out)[1]
+    assert (flat["stat"], flat["pvalue"], flat["status"]) == (None, None, "DEGENERATE")
+    assert "'flat'" in err
+
+
+def test_errors_name_their_cause(run, tmp_path):
+    (tmp_path / "a.csv").write_text("year,x\n1960,1\n1961,0\n1962,3\n")
+    assert "'x' has 0 in row 1961" in run("test", str(tmp_path / "a.csv"), "--log", status=1).err
+    assert "nothing.csv" in run("test nothing.csv", status=1).err
+    assert "no folder" in run("power --plot", str(tmp_path / "no" / "a.png"), status=1).err
+
+
+def test_critical_values(run):
+    records = json.loads(run("critical-values --lags 0 --levels 0.05 --key 3 --format json").out)
+    expected = ju.critical_values(partial(ju.adf, lags=0), 100, 0.05, key=3)
+    assert (records[0]["value"], records[0]["se"]) == (expected.value, expected.se)
+
+
+def test_power_plots_under_the_envelope(run, tmp_path):
+    path = tmp_path / "power.png"
+    out = run(
+        "power --test adf --lags 0 --c -5 -15 --reps 10000 --format csv --plot", str(path)
+    ).out
+    power = pd.read_csv(io.StringIO(out)).pivot(index="c", columns="test", values="power")
+    assert (power["adf"] < power["envelope"]).all()
+    assert path.read_bytes().startswith(b"\x89PNG")
+
+
+def test_standard_input_in_a_process_of_its_own(file):
+    with open(file) as source:
+        command = [sys.executable, "-m", "jaxur", "test", "-", "--lags", "0"]
+        done = subprocess.run(command, stdin=source, capture_output=True, text=True, check=True)
+    assert "real_gnp" in done.stdout

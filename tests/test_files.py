@@ -1,0 +1,114 @@
+"""Files as people save them."""
+
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxur as ju
+
+VALUES = np.array([[1234.5, np.nan], [987.25, -0.5], [1500.0, 2.0], [20.125, 3.0], [7.0, np.nan]])
+CLEAN = "year,café,b\n1960,1234.5,\n1961,987.25,-0.5\n1962,1500,2\n1963,20.125,3\n1964,7,\n"
+HEADER, *BODY = CLEAN.splitlines()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, **options):
+        path = tmp_path / "table"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return ju.read_table(path, **options)
+
+    return read
+
+
+def with_dates(*dates, name="date"):
+    rows = [f"{date},{row.split(',', 1)[1]}" for date, row in zip(dates, BODY, strict=True)]
+    return "\n".join([f"{name},café,b", *rows[::-1]])
+
+
+SAME = {
+    "clean": CLEAN,
+    "byte-order mark": CLEAN.encode("utf-8-sig"),
+    "utf-16": CLEAN.replace(",", "\t").encode("utf-16"),
+    "code page": CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
+    "declared": "sep=;\n" + CLEAN.replace(",", ";"),
+    "thousands": CLEAN.replace("1234.5", '"1,234.5"').replace("1500", '"1,500"'),
+    "titles and notes": "GDP, real\n\nSource:,Bureau,\n" + CLEAN + "\n,,\nSee the notes.\n",
+    "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
+    "missing marks": CLEAN.replace("5,\n", "5,.\n").replace("7,\n", "7,#N/A\n"),
+    "spaces": CLEAN.replace(",\n", ",NA\n").replace(",", "   "),
+    "newest first": "\n".join([HEADER, *BODY[::-1]]),
+    "unnamed years": CLEAN.replace("year", ""),
+    "row numbers": "\n".join(["," + HEADER, *(f"{i},{row}" for i, row in enumerate(BODY))]),
+    "quarters": with_dates("1960Q3", "1960Q4", "1961Q1", "1961Q2", "1961Q3", name="when"),
+    "months": with_dates("1960m9", "1960m10", "1960m11", "1960m12", "1961m1"),
+    "packed months": with_dates(196010, 196011, 196012, 196101, 196102),
+    "month names": with_dates("Oct-99", "Nov-99", "Dec-99", "Jan-00", "Feb-00"),
+    "day first": with_dates("01/10/1960", "01/11/1960", "01/12/1960", "01/01/1961", "01/02/1961"),
+    "business days": with_dates("1/11/2024", "1/12/2024", "1/16/2024", "1/17/2024", "1/18/2024"),
+    "times": with_dates(*(f"2024-01-02 {hour}:30" for hour in (8, 9, 10, 11, 12))),
+    "long": "year,unit,x\n"
+    + "".join(
+        f"{1960 + t},{n},{VALUES[t, i]}\n" for i, n in enumerate(("café", "b")) for t in range(5)
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_a_variant_reads_as_the_clean_file(read, name):
+    frame = read(SAME[name])
+    assert sorted(frame.columns) == ["b", "café"]
+    np.testing.assert_array_equal(frame[["café", "b"]], VALUES)
+
+
+@pytest.mark.parametrize("kind", ["excel", "stata", "parquet"])
+def test_binary_formats(tmp_path, kind):
+    frame = pd.DataFrame(
+        VALUES, columns=["a", "b"], index=pd.date_range("2001", periods=5, freq="QS")
+    )
+    path = tmp_path / ("table.xlsx" if kind == "excel" else "table")
+    getattr(frame[::-1].rename_axis("date"), f"to_{kind}")(path)
+    found = ju.read_table(path)
+    assert list(found.columns) == ["a", "b"]
+    np.testing.assert_array_equal(found, VALUES)
+
+
+@pytest.mark.parametrize("content", ["1.5\n2.25\n-3\n", "x\n1.5\n2.25\n-3", "x\n1,5\n2,25\n-3\n"])
+def test_a_single_column(read, content):
+    assert read(content).to_numpy().tolist() == [[1.5], [2.25], [-3]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (CLEAN.replace("987.25", "tbd"), "column 'café', row 3: 'tbd'"),
+        (CLEAN.replace("1234.5", "tbd"), "column 'café', row 2: 'tbd'"),
+        (CLEAN.replace("1962", "1961"), "1961 appears more than once"),
+        (CLEAN.replace("1964", "1966"), "missing between the rows 1963 and 1966"),
+        (CLEAN.replace("1500", "1,500"), "row 4 has 4 cells"),
+        (CLEAN.replace("café", "b"), "two columns are named 'b'"),
+        (with_dates(*(f"2001-02-{day}" for day in range(25, 30))), "row 2: '2001-02-29'"),
+        ("year\tx\n1960\t1,250\n1961\t975\n1962\t1,100\n", "give decimal"),
+        ("", "no numbers"),
+        ("year\n1960\n1961\n", "no column of numbers"),
+        (bytes(range(256)), "not a text table"),
+    ],
+)
+def test_a_fault_is_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_options_settle_doubts_and_skip_faults(read):
+    doubtful = "year\tx\n1960\t1,250\n1961\t975\n1962\t1,100\n"
+    assert read(doubtful, decimal=".")["x"].tolist() == [1250, 975, 1100]
+    assert list(read(CLEAN.replace("987.25", "tbd"), columns=["b"])) == ["b"]
+    with pytest.raises(ValueError, match="columns must be among 'café', 'b'"):
+        read(CLEAN, columns=["gdp"])
+    with pytest.warns(ju.DataWarning, match="'country'"):
+        assert list(read("country,x\nUS,1\nUS,2\nUS,4\n")) == ["x"]
