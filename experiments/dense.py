@@ -1,5 +1,6 @@
 """Exact laws by dense eigenvalues and Imhof's integral: the plain way, to check and to time."""
 
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -17,7 +18,7 @@ def below_zero(eigenvalues: np.ndarray) -> float:
 
     edges = [0, *4.0 ** np.arange(20)]
     area = 0.0
-    for low, high in zip(edges, edges[1:], strict=False):
+    for low, high in itertools.pairwise(edges):
         if np.log1p((scaled * low) ** 2).sum() / 4 < 25:
             area += quad(integrand, low, high, epsabs=1e-10, limit=2000)[0]
     return 0.5 - area / np.pi

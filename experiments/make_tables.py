@@ -1,6 +1,6 @@
 """Simulate the tables of null quantiles that ship with jaxur.
 
-    python -m experiments.make_tables [FAMILY ...]
+    python -m experiments.make_tables [SET ...]
 
 The seed is fixed. Each finished piece is kept under --work, so a run that was stopped goes on
 from where it was. After a change to a statistic, delete that folder first.
@@ -10,6 +10,7 @@ import argparse
 import collections
 import functools
 import hashlib
+import itertools
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -20,15 +21,14 @@ import jax
 import numpy as np
 
 import jaxur
-from experiments.table_jobs import FAMILIES, Cells, Group, has_orders
+from experiments.table_groups import Cells, Group, has_orders
+from experiments.table_sets import SETS, TableSet
 from jaxur.distributions import curve, null, simulated, store
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 
-REPS = 100_000
-PLAIN_REPS = 500_000  # at order 0, which is cheap and the most used, from T = 20 on
-LIMIT_REPS = 3_000_000
+LONGEST = 5000  # a longer series needs no cell that a shorter one does not
 
 # (longest length, highest order): the lengths up to each share one compiled job. A length needs
 # the default order of the next one on the grid.
@@ -37,6 +37,7 @@ SHAPES = ((20, 8), (87, 12), (200, 16), (350, 18), (null.GRID[-1], null.LAST_ORD
 PLAIN_SIZES = (87, 260, null.GRID[-1])
 
 Table = dict[Procedure, dict[tuple[int, int], np.ndarray]]
+Cell = tuple[Procedure, tuple[int, int], np.ndarray]
 
 
 def kept(folder: Path, name: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -63,19 +64,19 @@ def simulate_cells(
     run = engine.Run(key_words(simulated.SEED), reps, 256 if size < 300 else 128, stream=length)
     sample = engine.collect(job, run)
     pairs = zip(sample, rows(families, bound), strict=True)
-    return np.stack([curve.knots_of(values, family.positive) for values, (family, _) in pairs])
+    return np.stack([family.sides.knots(values) for values, (family, _) in pairs])
 
 
-def pieces(group: tuple[Procedure, ...], scale: float) -> Iterator[tuple[Any, ...]]:
+def pieces(group: tuple[Procedure, ...], spec: TableSet) -> Iterator[tuple[Any, ...]]:
     """The arguments of each call of ``simulate_cells``."""
     plain = tuple(f for f in group if f.tuning.rule == "fixed" and _first_of_its_kind(f, group))
     for length in null.GRID:
         size, bound = next(shape for shape in SHAPES if length <= shape[0])
         if any(family.min_length(0) <= length for family in group):
-            yield group, length, size, bound, int(REPS * scale)
-        if length >= SHAPES[0][0]:
+            yield group, length, size, bound, spec.reps_at(length)
+        if spec.plain_reps and length >= SHAPES[0][0]:
             size = next(n for n in PLAIN_SIZES if length <= n)
-            yield plain, length, size, 0, int(PLAIN_REPS * scale)
+            yield plain, length, size, 0, spec.plain_reps
 
 
 def _first_of_its_kind(family: Procedure, group: Sequence[Procedure]) -> bool:
@@ -87,53 +88,80 @@ def _untuned(family: Procedure) -> Procedure:
     return family._replace(tuning=type(family.tuning))
 
 
-def make(name: str, work: Path, out: Path, scale: float = 1.0) -> None:
-    work.mkdir(parents=True, exist_ok=True)
-    table: Table = collections.defaultdict(dict)
-    start = time.perf_counter()
-    for group in FAMILIES[name]:
-        for piece in pieces(group, scale):
-            families, length, _, bound, _ = piece
-            knots = kept(work, piece, functools.partial(simulate_cells, *piece))
-            for (family, order), row in zip(rows(families, bound), knots, strict=True):
-                alike = [f for f in group if _untuned(f) == _untuned(family) and has_orders(f)]
-                for f in [family] if bound else alike:
-                    if length in null.nodes(f, order):
-                        table[f][length, order] = row
-            seconds = time.perf_counter() - start
-            print(f"{seconds:5.0f} s  {group[0]}  T={length}  orders 0-{bound}", file=sys.stderr)
+def cells_of_group(group: tuple[Procedure, ...], spec: TableSet, work: Path) -> Iterator[Cell]:
+    for piece in pieces(group, spec):
+        families, length, _, bound, _ = piece
+        knots = kept(work, piece, functools.partial(simulate_cells, *piece))
+        for (family, order), row in zip(rows(families, bound), knots, strict=True):
+            alike = [f for f in group if _untuned(f) == _untuned(family) and has_orders(f)]
+            for f in [family] if bound else alike:
+                if length in null.nodes(f, order):
+                    yield f, (length, order), row
 
-    wanted = tuple(dict.fromkeys(f.limit() for group in FAMILIES[name] for f in group))
-    reps = int(LIMIT_REPS * scale)
-    knots = kept(work, (wanted, reps), lambda: simulated.limit_knots(wanted, reps))
+
+def cells_of_single(procedure: Procedure, spec: TableSet, work: Path) -> Iterator[Cell]:
+    for length, order in sorted(null.cells_needed(procedure, LONGEST)):
+        piece = (procedure.family(), length, order, spec.reps_at(length))
+        knots = kept(work, piece, functools.partial(simulated.cell_knots, *piece))
+        yield procedure.family(), (length, order), knots
+
+
+def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Procedure, np.ndarray]:
+    """Those that are neither a formula nor another test's."""
+
+    def stand_in(family: Procedure) -> np.ndarray:
+        return np.broadcast_to(curve.SCORES, family.knot_shape)
+
+    names, limits = {family.name for family in families}, {}
+    wanted = dict.fromkeys(family.limit() for family in families)
+    own = [f for f in wanted if f.name in names and f.known_limit(stand_in) is None]
+    for process in dict.fromkeys(f.null_process for f in own):
+        alike = tuple(f for f in own if f.null_process == process)
+        knots = kept(work, (alike, reps), functools.partial(simulated.limit_knots, alike, reps))
+        limits |= dict(zip(alike, knots, strict=True))
+    return limits
+
+
+def make(name: str, spec: TableSet, work: Path, out: Path) -> None:
+    work.mkdir(parents=True, exist_ok=True)
+    sources = [cells_of_group(group, spec, work) for group in spec.groups]
+    sources += [cells_of_single(procedure, spec, work) for procedure in spec.singles]
+    table: Table = collections.defaultdict(dict)
+    start = reported = time.perf_counter()
+    for family, cell, knots in itertools.chain(*sources):
+        table[family][cell] = knots
+        if (now := time.perf_counter()) > reported + 15:
+            print(f"{now - start:5.0f} s  {family}  T={cell[0]}", file=sys.stderr)
+            reported = now
+    limits = limits_of(list(table), spec.limit_reps, work)
     record = {
         "command": f"python -m experiments.make_tables {name}",
         "jaxur": jaxur.__version__,
         "jax": jax.__version__,
         "seed": simulated.SEED,
-        "paths": {"cell": int(REPS * scale), "order 0": int(PLAIN_REPS * scale), "limit": reps},
+        "paths": {field: getattr(spec, field) for field in spec._fields[2:]},
         "limit lengths": [simulated.LIMIT_LENGTH // 2, simulated.LIMIT_LENGTH],
         "scores": curve.SCORES.tolist(),
     }
-    out.mkdir(parents=True, exist_ok=True)
+    (out / name).mkdir(parents=True, exist_ok=True)
     for test in sorted({family.name for family in table}):
         families = {f: cells for f, cells in table.items() if f.name == test}
-        limits = {f: row for f, row in zip(wanted, knots, strict=True) if f.name == test}
-        process = str(next(iter(families)).null_process)
-        store.write(out / f"{test}.npz", families, limits, record | {"process": process})
+        own = {f: knots for f, knots in limits.items() if f.name == test}
+        processes = sorted({str(f.null_process) for f in families})
+        store.write(out / name / f"{test}.npz", families, own, record | {"processes": processes})
+    print(f"{time.perf_counter() - start:5.0f} s  wrote {out / name}", file=sys.stderr)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("families", nargs="*", help=f"of {', '.join(FAMILIES)}; all by default")
+    parser.add_argument("sets", nargs="*", help=f"of {', '.join(SETS)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)
-    parser.add_argument("--scale", type=float, default=1.0, help="a multiple of the usual paths")
     args = parser.parse_args()
-    if unknown := set(args.families) - set(FAMILIES):
-        parser.error(f"no family named {', '.join(sorted(unknown))}")
-    for name in args.families or FAMILIES:
-        make(name, args.work, args.out, args.scale)
+    if unknown := set(args.sets) - set(SETS):
+        parser.error(f"no set named {', '.join(sorted(unknown))}")
+    for name in args.sets or SETS:
+        make(name, SETS[name], args.work, args.out)
 
 
 if __name__ == "__main__":

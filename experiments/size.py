@@ -57,7 +57,7 @@ def under_dynamics(reps: int) -> None:
 def stock_sizes(test: Any, lags: int | str, theta: float, reps: int) -> float:
     """A cell of Stock's (1994) Table 2: errors e_t - theta e_{t-1}, at the limit's 5% value.
 
-    His BIC runs from 3 to 8 lags. jaxur's starts at 0, so here it is run by hand on a common sample.
+    His BIC runs from 3 to 8 lags. jaxur's starts at 0, so the search is written out here.
     """
     shocks = np.random.default_rng(0).normal(size=(reps, 101))
     y = (shocks[:, 1:] - theta * shocks[:, :-1]).cumsum(1)

@@ -48,13 +48,18 @@ def _command(commands: Any, name: str, run: Any, summary: str) -> argparse.Argum
     add("--test", type=_tests, action="extend", help=f"one or more of {', '.join(TESTS)}")
     add("--format", choices=("table", "csv", "json"), default="table")
     add = command.add_argument_group("options of the tests, as in Python").add_argument
-    add("--trend", choices=TERMS)
+    add("--trend", choices=(*TERMS, "t"))
     add("--lags", type=_integer_or_rule, help="a number, or a rule such as aic, bic or maic")
     add("--max-lags", type=int)
     add("--bandwidth", type=_integer_or_rule, help="a number, or a rule such as andrews")
     add("--kernel")
     add("--statistic", help="which of the test's statistics, such as t or rho")
     add("--cbar", type=float)
+    add("--period", type=int, help="the observations in a seasonal cycle")
+    add("--seasonal-dummies", action=argparse.BooleanOptionalAction)
+    add("--horizon", type=int, help="of the variance ratio")
+    add("--trim", type=float, help="the share of break dates left out at each end")
+    add("--drift", action="store_true", default=None)
     return command
 
 

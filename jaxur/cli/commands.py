@@ -12,11 +12,25 @@ import numpy as np
 
 import jaxur
 from jaxur.cli.output import write
+from jaxur.core.trend import TERMS
 from jaxur.inference import display
 from jaxur.studies.subject import parse_test
 from jaxur.unitroot import TESTS
 
-_OPTIONS = ("trend", "lags", "max_lags", "bandwidth", "kernel", "statistic", "cbar")
+_OPTIONS = (
+    "trend",
+    "lags",
+    "max_lags",
+    "bandwidth",
+    "kernel",
+    "statistic",
+    "cbar",
+    "period",
+    "horizon",
+    "trim",
+    "drift",
+    "seasonal_dummies",
+)
 
 
 def _tests(args: Namespace, default: Sequence[str]) -> dict[str, functools.partial[Any]]:
@@ -26,6 +40,8 @@ def _tests(args: Namespace, default: Sequence[str]) -> dict[str, functools.parti
     for name in args.test or default:
         takes = inspect.signature(TESTS[name]).parameters
         tests[name] = functools.partial(TESTS[name], **{k: given[k] for k in given if k in takes})
+        if "period" in takes and "period" not in given:
+            raise ValueError(f"--period is needed for {name}, such as 4 for quarters")
     for option in given:
         if not any(option in test.keywords for test in tests.values()):
             raise ValueError(f"--{option.replace('_', '-')} does not apply to {', '.join(tests)}")
@@ -95,13 +111,19 @@ def power(args: Namespace) -> int:
     tests = _tests(args, ["adf", "dfgls"])
     figure = args.plot and _figure(args.plot)
     c = np.linspace(0, -30, 16) if args.c is None else np.concatenate(args.c)
+    nulls = [parse_test(run, args.nobs) for run in tests.values()]
+    if any(subject.request and subject.request.procedure.labels for subject in nulls):
+        raise ValueError("--test must have one statistic here; power_curve in Python takes several")
+    if args.c is None and all(isinstance(s.null_process, jaxur.LocalLevel) for s in nulls):
+        c = np.abs(c)
     curves = {
         name: jaxur.power_curve(run, args.nobs, c, level=args.level, **_run(args))
         for name, run in tests.items()
     }
-    nulls = [parse_test(run, args.nobs).null_process for run in tests.values()]
-    if all(isinstance(null, jaxur.LocalToUnity) for null in nulls):
-        envelope = jaxur.power_envelope(args.nobs, c, trend=args.trend or "c", level=args.level)
+    trends = {s.request.procedure.terms for s in nulls if s.request}
+    if len(trends) == 1 and all(isinstance(s.null_process, jaxur.LocalToUnity) for s in nulls):
+        trend = list(TERMS)[trends.pop()]
+        envelope = jaxur.power_envelope(args.nobs, c, trend=trend, level=args.level)
         curves = {"envelope": envelope} | curves
     title = f"Size-adjusted power at level {args.level:g}, T = {args.nobs}"
     if figure:

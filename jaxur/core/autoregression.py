@@ -75,7 +75,7 @@ class Autoregression:
             high * (high + 1) // 2 + low
         ]
 
-    def _gram(self, start: Array) -> Array:
+    def gram(self, start: Array) -> Array:
         """The Gram matrix of (z, y_{t-1}, lags 1 to bound, dy_t) over t > start."""
         if self.bound == 0:
             return self.totals[1]
@@ -126,26 +126,33 @@ class Autoregression:
 
         return nested_from_rows(design, -(-y.shape[0] // size), contrasts, floors)
 
-    def fits(self, start: Array) -> Fits:
+    def fits(self, start: Array, contrast: Array | None = None, level: bool = True) -> Fits:
         """The fits with 0 to ``start`` lags on the sample that ``start`` lags leave.
 
-        Rows past ``start`` are not regressions on that sample, and are to be ignored.
+        Rows past ``start`` are not regressions on that sample, and are to be ignored. A
+        ``contrast`` of the coefficients, ``(M, B)``, takes the place of gamma. Without ``level``
+        the regressions leave y_{t-1} out.
         """
         terms, dtype = self.terms, self.dy.dtype
         count = terms + 1 + self.bound
         contrasts = np.zeros((2, count + 1))
         contrasts[0, terms], contrasts[1, terms + 1 : count] = 1, 1
-        weights = jnp.asarray(contrasts, dtype)
+        weights = jnp.asarray(contrasts[..., None], dtype)
+        if contrast is not None:
+            weights = jnp.stack(
+                jnp.broadcast_arrays(jnp.pad(contrast, ((0, 1), (0, 0))), weights[1])
+            )
 
         # Rounding error in the Gram matrix is relative to these whole-sample sums of squares.
         diagonal = np.minimum(np.arange(count), terms + 1)
         sizes = lax.stop_gradient(self.totals[1][diagonal, diagonal])
+        sizes = sizes if level else sizes.at[terms].set(jnp.inf)
         epsilon = float(jnp.finfo(dtype).eps)
         trusted = epsilon**0.375  # which leaves ten digits in float64 and four in float32
-        nested = nested_from_gram(self._gram(start), weights, trusted * sizes)
+        nested = nested_from_gram(self.gram(start), weights, trusted * sizes)
 
         column = rows(count)
-        used = column <= terms + start[None]
+        used = (column <= terms + start[None]) & (level | (column != terms))
         shaky = (used & (nested.pivot <= trusted * sizes)).any(0)
         shaky |= take(nested.rss, terms + start) <= trusted * self.totals[1][-1, -1]
         nested = where_needed(

@@ -25,6 +25,7 @@ Value = TypeVar("Value")
 class Batch(NamedTuple):
     values: Any  # (..., T), of a floating dtype
     names: tuple[Any, ...] | None
+    dates: Any = None  # a frame's labels for its periods
 
     @property
     def dtype(self) -> np.dtype:
@@ -93,6 +94,19 @@ def as_batch(data: Any, axis: Any) -> Batch:
     if not -values.ndim <= axis < values.ndim:
         raise ValueError(f"axis must name one of y's {values.ndim} axes; got {axis}")
     return Batch(namespace(values).moveaxis(values, int(axis), -1), None)
+
+
+def like_data(values: Any, batch: Batch, axis: int) -> Any:
+    """Series ``(..., T)`` laid out as the data were: in a pandas frame, or with time on ``axis``."""
+    if values.shape != batch.values.shape:
+        return values
+    if batch.dates is None or options.is_traced(values):
+        return namespace(values).moveaxis(values, -1, axis)
+    import pandas as pd
+
+    if values.ndim == 1:
+        return pd.Series(values, batch.dates, name=batch.names and batch.names[0])
+    return pd.DataFrame(values.T, batch.dates, list(batch.names or ()))
 
 
 def namespace(*arrays: Any) -> Any:

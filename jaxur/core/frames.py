@@ -83,8 +83,8 @@ def _as_floats(name: Any, column: Any) -> np.ndarray:
     return numeric.to_numpy(dtype=dtype, na_value=np.nan)
 
 
-def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None]:
-    """The values, with time last, and the names of the series."""
+def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
+    """The values, with time last, the names of the series, and the labels of the periods."""
     import pandas as pd
 
     if not isinstance(data, pd.DataFrame | pd.Series):  # Polars, without needing pyarrow
@@ -96,7 +96,8 @@ def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None]:
         if _holds_dates(data):
             raise ValueError("y must hold numbers; got a series of dates")
         names = None if data.name is None else (data.name,)
-        return _as_floats(data.name, in_time_order(data)), names
+        data = in_time_order(data)
+        return _as_floats(data.name, data), names, data.index
 
     plain = all(dtype == np.float64 for dtype in set(data.dtypes))
     if not plain or any(map(is_time_name, data.columns)):
@@ -105,5 +106,5 @@ def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None]:
     if data.shape[1] == 0:
         raise ValueError("y has no column of numbers besides its dates")
     if plain:
-        return data.to_numpy().T, tuple(data.columns)
-    return np.stack([_as_floats(*item) for item in data.items()]), tuple(data.columns)
+        return data.to_numpy().T, tuple(data.columns), data.index
+    return np.stack([_as_floats(*item) for item in data.items()]), tuple(data.columns), data.index

@@ -57,13 +57,13 @@ def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
     """All nested regressions from one Gaussian elimination of their Gram matrix.
 
     ``gram`` is ``(M + 1, M + 1, B)`` with the dependent variable last, and ``contrasts`` is
-    ``(C, M + 1)``. The contrasts border the matrix, so that after each pivot the bottom right
+    ``(C, M + 1, B)``. The contrasts border the matrix, so that after each pivot the bottom right
     corner holds the residual sum of squares, the estimates and their variances. A regressor whose
     pivot is not above its entry in ``floors`` is left out.
     """
     corner, block = contrasts.shape[0] + 1, gram.shape[-1]
-    border = jnp.pad(contrasts, ((0, 0), (0, corner - 1)))
-    border = jnp.broadcast_to(border[..., None], (*border.shape, block))
+    border = jnp.pad(contrasts, ((0, 0), (0, corner - 1), (0, 0)))
+    border = jnp.broadcast_to(border, (*border.shape[:2], block))
     side = border[:, : gram.shape[0]].swapaxes(0, 1)
     matrix = jnp.concatenate([jnp.concatenate([gram, side], 1), border])
 
@@ -97,7 +97,7 @@ def nested_from_rows(
     size, block = floors.shape[0] + 1, floors.shape[1]
     floors = jnp.concatenate([floors, floors[-1:]])
     zero = jnp.zeros(block, floors.dtype)
-    weights = jnp.broadcast_to(contrasts[..., None], (*contrasts.shape, block))
+    weights = jnp.broadcast_to(contrasts, (*contrasts.shape[:2], block))
 
     def project(
         state: tuple[Array, Array, Array], i: Array

@@ -11,7 +11,7 @@ from jaxur.core import options
 from jaxur.core.autoregression import Fits
 from jaxur.core.control import inverse_above, positive, rows, step_function, take
 from jaxur.core.lags import schwert
-from jaxur.core.moments import all_lagged_products, lagged_products
+from jaxur.core.moments import all_lagged_products, cumulative, lagged_products
 from jaxur.core.node import Node
 
 
@@ -44,17 +44,13 @@ KERNELS = {
     "parzen": Kernel(_parzen, True, 2, 2.6614, 4 / 25),
     "quadratic-spectral": Kernel(_quadratic_spectral, False, 2, 1.3221, 2 / 25),
 }
-DATA_RULES = ("newey-west", "andrews")
+DATA_RULES = ("newey-west", "andrews", "hobijn")
 
 
-def _newey_west_ratio(products: Array, nobs: Array, kernel: Kernel) -> Array:
-    """The spectrum's derivative at zero over its level, from a few autocovariances."""
-
-    def pilot(length: np.ndarray) -> np.ndarray:
-        return (4 * (length / 100) ** kernel.pilot_rate).astype(int)
-
+def _pilot_ratio(products: Array, pilot: Array, kernel: Kernel) -> Array:
+    """The spectrum's derivative at zero over its level, from ``pilot`` autocovariances."""
     lag = rows(products.shape[0])
-    used = (lag >= 1) & (lag <= step_function(pilot, nobs, products.shape[0])[None])
+    used = (lag >= 1) & (lag <= pilot[None])
     pilots = jnp.where(used, 2 * products, 0)
     derivative = (lag.astype(products.dtype) ** kernel.exponent * pilots).sum(0)
     return derivative / positive(jnp.abs(products[0] + pilots.sum(0)))
@@ -67,6 +63,18 @@ def _andrews_ratio(u: Array, products: Array, nobs: Array, kernel: Kernel) -> Ar
     lagged_ss = products[0] - last**2 - (total - last) ** 2 / pairs
     rho = (products[1] - (total - last) * (total - u[0]) / pairs) / positive(lagged_ss)
     return 2 * rho / positive(jnp.abs(1 - rho**2) if kernel.exponent == 1 else (1 - rho) ** 2)
+
+
+def _bartlett_by_sums(u: Array, bandwidth: Array) -> Array:
+    """T times the Bartlett estimate: the squares of the sums over each window of q + 1 rows.
+
+    Its cost does not depend on q. The windows that hang over either end count too.
+    """
+    sums, time, width = cumulative(u), rows(len(u)), bandwidth[None] + 1
+    within = sums - jnp.where(time >= width, take(sums, time - width), 0)
+    beyond = jnp.where((time >= len(u) - width) & (time < len(u) - 1), sums[-1:] - sums, 0)
+    whole = jnp.maximum(width[0] - len(u), 0).astype(u.dtype) * sums[-1] ** 2
+    return ((within**2 + beyond**2).sum(0) + whole) / width[0].astype(u.dtype)
 
 
 class Bandwidth(Node):
@@ -103,23 +111,36 @@ class Bandwidth(Node):
     def describe(self) -> dict[str, Any]:
         return {"kernel": self.kernel, "bandwidth": self.rule if self.value is None else self.value}
 
+    def _pilot(self, length: np.ndarray) -> np.ndarray:
+        rate = KERNELS[self.kernel].pilot_rate
+        return (length**rate if self.rule == "hobijn" else 4 * (length / 100) ** rate).astype(int)
+
+    def _chosen(self, u: Array, products: Array, nobs: Array) -> Array:
+        kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
+        if self.rule == "andrews":
+            ratio = _andrews_ratio(u, products, nobs, kernel)
+        else:
+            ratio = _pilot_ratio(products, step_function(self._pilot, nobs, len(u)), kernel)
+        growth = (positive(ratio**2) * count) ** (1 / (2 * kernel.exponent + 1))
+        width = jnp.where(ratio == 0, 0, kernel.constant * growth)
+        if self.rule == "hobijn":  # Hobijn, Franses and Ooms (2004) take a whole number of lags
+            return jnp.minimum(width, count).astype(jnp.int32)
+        return jnp.maximum(jnp.minimum(width, count - 1) - int(kernel.bounded), 0)
+
     def variance(self, u: Array, nobs: Array, order: Array, bound: int) -> tuple[Array, Array]:
         """The long-run variance of the first ``nobs`` rows of ``u``, and the bandwidth used.
 
         The other rows must be zero. ``u`` is not demeaned.
         """
         kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
+        if self.rule == "hobijn" and self.kernel == "bartlett":
+            bandwidth = self._chosen(
+                u, lagged_products(u, int(self._pilot(np.array(len(u))))), nobs
+            )
+            return _bartlett_by_sums(u, bandwidth) / count, bandwidth
         few_lags = kernel.bounded and self.rule not in DATA_RULES
         products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
-        bandwidth = order
-        if self.rule in DATA_RULES:
-            if self.rule == "andrews":
-                ratio = _andrews_ratio(u, products, nobs, kernel)
-            else:
-                ratio = _newey_west_ratio(products, nobs, kernel)
-            growth = (positive(ratio**2) * count) ** (1 / (2 * kernel.exponent + 1))
-            width = jnp.minimum(jnp.where(ratio == 0, 0, kernel.constant * growth), count - 1)
-            bandwidth = jnp.maximum(width - int(kernel.bounded), 0)
+        bandwidth = self._chosen(u, products, nobs) if self.rule in DATA_RULES else order
         width = bandwidth.astype(u.dtype)[None] + int(kernel.bounded)
         lag = rows(products.shape[0])[1:].astype(u.dtype)
         weights = jnp.where(width > 0, kernel.weight(lag * inverse_above(width, 0)), 0)

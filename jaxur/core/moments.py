@@ -88,3 +88,10 @@ def all_lagged_products(x: Array) -> Array:
     size = x.shape[0]
     spectrum = jnp.fft.rfft(x.T, 2 * size)
     return jnp.fft.irfft(spectrum.real**2 + spectrum.imag**2, 2 * size)[:, :size].T
+
+
+def cumulative(x: Array, reverse: bool = False) -> Array:
+    """Partial sums down the first axis. On a CPU a scan is several times faster than ``cumsum``."""
+    return lax.scan(
+        lambda total, row: (total + row,) * 2, jnp.zeros_like(x[0]), x, reverse=reverse
+    )[1]

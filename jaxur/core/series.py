@@ -1,6 +1,6 @@
 """A block of series made ready for a regression: aligned, rescaled and screened for bad data."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -100,3 +100,36 @@ def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> 
     scale = jnp.ldexp(jnp.ones_like(noise), -exponent)
     values = jnp.where(inside & usable[None], y, 0) * scale[None]
     return Series(values, length, jnp.where(usable, noise * scale, 0), status)
+
+
+class Span(NamedTuple):
+    """Where one padded series lies, for code that leaves it in place."""
+
+    inside: Array  # (T,)
+    first: Array
+    length: Array
+    status: Array
+
+    @classmethod
+    def of(cls, columns: Array, min_length: Array | int = 1) -> "Span":
+        """The rows of ``columns``, ``(T, k)``, from the first to the last that has no NaN."""
+        seen, time = ~jnp.isnan(columns).any(1), jnp.arange(len(columns), dtype=jnp.int32)
+        first = jnp.where(seen, time, len(time)).min(initial=len(time))
+        length = jnp.where(seen, time + 1 - first, 0).max(initial=0)
+        inside = (time >= first) & (time < first + length)
+        status = flag(jnp.int32(0), (inside & jnp.isinf(columns).any(1)).any(), Status.NON_FINITE)
+        status = flag(status, (inside & ~seen).any(), Status.GAP)
+        status = flag(status, length < min_length, Status.TOO_SHORT)
+        return cls(inside & (status == 0), first, length, status)
+
+    def time(self, dtype: Any) -> Array:
+        """From 0 at the first observation."""
+        return (jnp.arange(len(self.inside), dtype=jnp.int32) - self.first).astype(dtype)
+
+    def aligned(self, y: Array) -> Series:
+        """As a block of one series, in its own units."""
+        values = jnp.roll(jnp.where(self.inside, y, 0), -self.first)[:, None]
+        return Series(values, self.length[None], jnp.zeros(1, y.dtype), self.status[None])
+
+    def in_place(self, aligned: Array) -> Array:
+        return jnp.where(self.inside, jnp.roll(aligned, self.first), jnp.nan)

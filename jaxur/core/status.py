@@ -1,8 +1,11 @@
 """What can be wrong with a series."""
 
+import contextlib
+import contextvars
 import enum
 import inspect
 import warnings
+from collections.abc import Iterator
 
 import jax.numpy as jnp
 from jax import Array
@@ -17,6 +20,7 @@ class Status(enum.IntEnum):
     TOO_SHORT = 3
     DEGENERATE = 4
     COLLINEAR = 5
+    NOT_CONVERGED = 6
 
     @property
     def message(self) -> str:
@@ -35,11 +39,25 @@ _MESSAGES = {
     Status.COLLINEAR: (
         "its regressors are collinear, as when it is flat for most of the sample; use fewer lags"
     ),
+    Status.NOT_CONVERGED: "the search for its likelihood's maximum did not end; use fewer lags",
 }
 
 
 class DataWarning(UserWarning):
     """Some series of a batch, or some simulated paths, gave no statistic."""
+
+
+REPORTING = contextvars.ContextVar("jaxur reports bad series", default=True)
+
+
+@contextlib.contextmanager
+def silenced() -> Iterator[None]:
+    """Within it bad series get their status and nothing more, for a caller that reports them."""
+    token = REPORTING.set(False)
+    try:
+        yield
+    finally:
+        REPORTING.reset(token)
 
 
 def warn(message: str) -> None:

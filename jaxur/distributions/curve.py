@@ -9,6 +9,7 @@ Beyond the knots it goes on as a straight line.
 These functions take NumPy or JAX arrays, and give back the same kind.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.scipy.special
@@ -29,19 +30,33 @@ def special(xp: Any) -> Any:
     return special
 
 
-def to_scale(stat: Any, positive: bool) -> Any:
+def _either(flags: Any, x: Any, yes: Callable[[Any], Any], no: Callable[[Any], Any]) -> Any:
+    """``yes(x)`` or ``no(x)``, by one flag or by flags that broadcast against ``x``."""
+    flags = np.asarray(flags)
+    if flags.all() or not flags.any():
+        return yes(x) if flags.all() else no(x)
+    return namespace(x).where(flags[(None,) * (x.ndim - flags.ndim)], yes(x), no(x))
+
+
+def to_scale(stat: Any, positive: Any) -> Any:
     xp = namespace(stat)
-    return xp.log(xp.maximum(stat, 1e-30)) if positive else xp.arcsinh(stat)
+    return _either(positive, stat, lambda x: xp.log(xp.maximum(x, 1e-30)), xp.arcsinh)
 
 
-def knots_of(sample: np.ndarray, positive: bool) -> np.ndarray:
+def knots_of(sample: np.ndarray, positive: Any) -> np.ndarray:
     """Knots from the simulated statistics on the last axis, which is sorted in place."""
     sample.sort(axis=-1)
     count = np.isfinite(sample).sum(-1, keepdims=True)  # failed paths are NaN, and sort last
     rank = special(np).ndtr(SCORES) * (count + 1) - 1
     below = np.clip(rank.astype(int), 0, np.maximum(count - 2, 0))
     low, high = (np.take_along_axis(sample, below + i, -1).astype(float) for i in (0, 1))
-    return to_scale(low + (rank - below) * (high - low), positive)
+    knots = to_scale(low + (rank - below) * (high - low), np.expand_dims(positive, -1))
+    # A knot with fewer than four paths beyond it continues the line of those within.
+    thin = min(int((special(np).ndtr(SCORES) * sample.shape[-1] < 4).sum()), _SPANS // 2 - 1)
+    for ends in (knots, knots[..., ::-1]):
+        step = (ends[..., thin, None] - ends[..., thin + 2, None]) / 2
+        ends[..., :thin] = ends[..., thin, None] + step * np.arange(thin, 0, -1)
+    return knots
 
 
 def increasing(knots: np.ndarray) -> np.ndarray:
@@ -72,7 +87,7 @@ def _span(knots: Any, index: Any, xp: Any) -> _Span:
     return _Span(knot(index), own, left, right)
 
 
-def cdf(knots: Any, stat: Any, positive: bool, upper: bool = False) -> Any:
+def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
     """P(statistic <= stat), or P(statistic > stat) if ``upper``. ``knots`` is ``(..., 21)``."""
     xp = namespace(knots, stat)
     missing = xp.isnan(stat) | xp.isnan(knots[..., 0])
@@ -88,15 +103,18 @@ def cdf(knots: Any, stat: Any, positive: bool, upper: bool = False) -> Any:
     rise = (t**2 + span.left * bend) / (1 + (span.left + span.right - 2) * bend)
     beyond = (position - t) * xp.where(position < 0, span.left, span.right)
     score = float(SCORES[0]) + STEP * (index.astype(x.dtype) + rise + beyond)
-    return xp.where(missing, xp.nan, special(xp).ndtr(-score if upper else score))
+    return xp.where(
+        missing, xp.nan, special(xp).ndtr(_either(upper, score, xp.negative, xp.positive))
+    )
 
 
-def quantile(knots: Any, probability: Any, positive: bool, upper: bool = False) -> Any:
+def quantile(knots: Any, probability: Any, positive: Any, upper: Any = False) -> Any:
     """The inverse of ``cdf``. ``probability`` broadcasts against the knots' leading axes."""
     xp = namespace(knots, probability)
-    score = special(namespace(probability)).ndtri(probability) * (-1 if upper else 1)
+    score = special(namespace(probability)).ndtri(probability)
     shape = np.broadcast_shapes(np.shape(score), knots.shape[:-1])
-    steps = xp.broadcast_to(xp.asarray((score - float(SCORES[0])) / STEP, knots.dtype), shape)
+    score = xp.broadcast_to(xp.asarray(score, knots.dtype), shape)
+    steps = (_either(upper, score, xp.negative, xp.positive) - float(SCORES[0])) / STEP
     index = xp.clip(xp.floor(steps), 0, _SPANS - 1)
     span = _span(xp.broadcast_to(knots, (*shape, len(SCORES))), index.astype(np.int32), xp)
     position = steps - index
@@ -105,4 +123,33 @@ def quantile(knots: Any, probability: Any, positive: bool, upper: bool = False) 
     t = 2 * rise / (b + xp.sqrt(b**2 + 4 * (1 - b) * rise))
     beyond = (position - rise) / xp.where(position < 0, span.left, span.right)
     x = span.start + span.width * (t + beyond)
-    return xp.exp(x) if positive else xp.sinh(x)
+    return _either(positive, x, xp.exp, xp.sinh)
+
+
+class Sides(NamedTuple):
+    """Where a statistic rejects, and the scale of its knots. Tuples describe several statistics.
+
+    A test that rejects on "both" sides is a right-tailed test on the absolute value.
+    """
+
+    tail: str | tuple[str, ...]
+    positive: bool | tuple[bool, ...]
+
+    @property
+    def upper(self) -> np.ndarray:
+        return np.array(self.tail) != "left"
+
+    def folded(self, stat: Any) -> Any:
+        return abs(stat) if self.tail == "both" else stat
+
+    def knots(self, sample: np.ndarray) -> np.ndarray:
+        return knots_of(self.folded(sample), self.positive)
+
+    def pvalue(self, knots: Any, stat: Any) -> Any:
+        return cdf(knots, self.folded(stat), self.positive, self.upper)
+
+    def critical_value(self, knots: Any, level: Any) -> Any:
+        """The axes of ``level`` come last."""
+        new = (..., *[None] * np.ndim(level))
+        positive, upper = np.array(self.positive)[new], self.upper[new]
+        return quantile(knots[(*new, slice(None))], level, positive, upper)

@@ -17,6 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.core.boundary import namespace
 from jaxur.core.options import is_traced
 from jaxur.distributions import curve, simulated, store
 from jaxur.distributions.procedure import Procedure
@@ -57,7 +58,7 @@ def _cell(family: Procedure, length: int, order: int) -> Null:
     if (family, length, order) not in _simulated:
         _announce(family)
         _simulated[family, length, order] = simulated.cell_knots(
-            family, length, order, ON_DEMAND_REPS
+            family, length, order, family.affordable_reps(length) or ON_DEMAND_REPS
         )
     return Null(_simulated[family, length, order], _SIMULATED)
 
@@ -66,6 +67,8 @@ def _limit(procedure: Procedure) -> np.ndarray:
     family = procedure.limit()
     if (knots := store.limit(family)) is not None:
         return knots
+    if family not in _simulated and (knots := family.known_limit(_limit)) is not None:
+        _simulated[family] = knots
     if family not in _simulated:
         _announce(procedure.family())
         _simulated[family] = simulated.limit_knots([family], ON_DEMAND_LIMIT_REPS)[0]
@@ -106,8 +109,10 @@ def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
 @functools.lru_cache(maxsize=2**16)
 def _at_length(procedure: Procedure, length: int) -> Null:
     if length < procedure.shortest:
-        return Null(np.full(len(curve.SCORES), np.nan), _NONE)
+        return Null(np.full(procedure.knot_shape, np.nan), _NONE)
     family, order = procedure.family(), int(procedure.order(length))
+    if family.affordable_reps(length):
+        return _cell(family, length, order)
     lengths = nodes(family, order)
     i = bisect.bisect_right(lengths, length) - 1
     lower, origin = _node(family, lengths[i], order), lengths[0] - 1
@@ -121,9 +126,21 @@ def _at_length(procedure: Procedure, length: int) -> Null:
     return Null(lower.knots + weight * (upper.knots - lower.knots), lower.source | upper.source)
 
 
+def cells_needed(procedure: Procedure, longest: int) -> set[tuple[int, int]]:
+    """The (length, order) of each cell that the procedure's p-values use, up to this length."""
+    needed = set()
+    for length in range(procedure.shortest, longest + 1):
+        lengths = nodes(procedure.family(), order := int(procedure.order(length)))
+        i = bisect.bisect_right(lengths, length) - 1
+        for node in lengths[i : i + 1 + (lengths[i] < length)]:
+            derived = order > LAST_ORDER and node == lengths[-1]
+            needed |= {(GRID[-1], LAST_ORDER), (GRID[-1], 0)} if derived else {(node, order)}
+    return needed
+
+
 def _at_lengths(procedure: Procedure, lengths: Iterable[int]) -> Null:
     found = [_at_length(procedure, int(n)) for n in lengths]
-    knots = np.array([null.knots for null in found]).reshape(-1, len(curve.SCORES))
+    knots = np.array([null.knots for null in found]).reshape(-1, *procedure.knot_shape)
     return Null(knots, np.array([null.source for null in found], np.int32))
 
 
@@ -146,7 +163,7 @@ def finite(procedure: Procedure, length: np.ndarray) -> Null:
     distinct, index = np.unique(length, return_inverse=True)
     null = _at_lengths(procedure, distinct)
     if len(distinct) == 1:
-        knots = np.broadcast_to(null.knots[0], (*length.shape, len(curve.SCORES)))
+        knots = np.broadcast_to(null.knots[0], (*length.shape, *procedure.knot_shape))
         return Null(knots, np.broadcast_to(null.source[0], length.shape))
     return Null(null.knots[index.reshape(length.shape)], null.source[index.reshape(length.shape)])
 
@@ -155,9 +172,10 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
     """The same for traced lengths, from the corners of the piecewise-linear path of the knots."""
     _check_concrete(procedure)
     family, shortest = procedure.family(), procedure.shortest
-    if longest < shortest:
-        knots = jnp.full((*length.shape, len(curve.SCORES)), jnp.nan, dtype)
-        return Null(knots, jnp.full(length.shape, _NONE, jnp.int32))
+    if longest < shortest or family.affordable_reps(longest):  # no other length is simulated
+        only = _at_length(procedure, longest)
+        only = Null(jnp.asarray(only.knots, dtype), np.int32(only.source))
+        return masked(procedure, only, length == longest)
     orders, first = np.unique(procedure.order(np.arange(shortest, longest + 1)), return_index=True)
     starts = [*(first + shortest), longest + 1]
     corners: dict[int, int] = {}
@@ -171,16 +189,18 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
     lower = jnp.where(lengths[upper] == n, upper, upper - 1)
     origin = jnp.asarray(list(corners.values()), jnp.int32)[lower]
     points = (n, lengths[lower], lengths[upper] + (lower == upper).astype(jnp.int32), origin)
-    weight = _weight(*(point.astype(dtype) for point in points))[..., None]
+    weight = _weight(*(point.astype(dtype) for point in points))
+    weight = weight[(..., *[None] * len(procedure.knot_shape))]
     knots, source = jnp.asarray(table.knots, dtype), jnp.asarray(table.source)
     return Null(
         knots[lower] + weight * (knots[upper] - knots[lower]), source[lower] | source[upper]
     )
 
 
-def masked(null: Null, ok: Any, xp: Any) -> Null:
+def masked(procedure: Procedure, null: Null, ok: Any) -> Null:
     """One distribution for each series, and none for those that are not ``ok``."""
-    knots = xp.broadcast_to(null.knots, (*ok.shape, len(curve.SCORES)))
+    xp = namespace(null.knots, ok)
+    knots = xp.broadcast_to(null.knots, (*ok.shape, *procedure.knot_shape))
     if xp is not np or not ok.all():
-        knots = xp.where(ok[..., None], knots, xp.nan)
+        knots = xp.where(ok[(..., *[None] * len(procedure.knot_shape))], knots, xp.nan)
     return Null(knots, xp.where(ok, null.source, np.int32(_NONE)))

@@ -1,29 +1,33 @@
 """What a test must say about itself. Batching, p-values, printing and the studies do the rest."""
 
+from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.core.control import step_function
+from jaxur.core.design import Design
 from jaxur.core.lags import Lags
 from jaxur.core.long_run import Bandwidth
 from jaxur.core.node import Node
 from jaxur.core.options import is_traced
 from jaxur.core.series import Series, screen
 from jaxur.core.trend import TERMS
+from jaxur.distributions.curve import SCORES, Sides
 from jaxur.distributions.quadratic import Basis, Form, Ratio
 from jaxur.simulation.processes import LocalToUnity, Process
 
 
 class Estimate(NamedTuple):
-    stat: Array
+    stat: Array  # (B,), or (S, B) for a procedure with labels
     lags: Array
     nobs: Array
     status: Array
     bandwidth: Array | None = None
+    break_index: Array | None = None
+    ratio: Array | None = None
 
 
 class Procedure(Node):
@@ -36,9 +40,7 @@ class Procedure(Node):
 
     name: ClassVar[str]
     title: ClassVar[str]
-    tail: ClassVar[str] = "left"  # the side on which it rejects
-    positive: ClassVar[bool] = False  # whether the statistic is never negative
-    null_process: ClassVar[Process] = LocalToUnity()
+    rate: ClassVar[float] = 1  # its distribution nears the limit as T to minus this power
 
     trend: str
     tuning: Lags | Bandwidth
@@ -46,6 +48,39 @@ class Procedure(Node):
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         """The statistic of each series at its own ``order``, which is at most ``bound``."""
         raise NotImplementedError
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The names of its statistics, if it has several."""
+        return ()
+
+    @property
+    def sides(self) -> Sides:
+        return Sides("left", positive=False)
+
+    @property
+    def null_process(self) -> Process:
+        return LocalToUnity()
+
+    @property
+    def knot_shape(self) -> tuple[int, ...]:
+        return (len(self.labels), len(SCORES)) if self.labels else (len(SCORES),)
+
+    def width(self, order: int) -> int:
+        """About how many values it holds in memory for each observation."""
+        return 1
+
+    def affordable_reps(self, length: int) -> int | None:
+        """For a procedure too costly for the grid, how many paths to draw at each length asked."""
+        return None
+
+    def known_limit(self, limit_of: Callable[["Procedure"], np.ndarray]) -> np.ndarray | None:
+        """The limit's knots, if a formula or the limits of other procedures give them."""
+        return None
+
+    def design(self, series: Series, found: Estimate, bound: int) -> Design:
+        """The regression behind ``found``, for series in their own units."""
+        raise ValueError(f"test must have a test regression, and {self.name} has none")
 
     @property
     def terms(self) -> int:
@@ -103,14 +138,15 @@ class Procedure(Node):
         order = step_function(lambda n: np.minimum(self.order(n), bound), length, size)
         series = screen(y, length, min(self.shortest, size + 1), epsilon)
         estimate = self.compute(series, order, bound)
-        full = jax.tree.map(lambda a: jnp.broadcast_to(a, y.shape[1:]), estimate)
-        ok = full.status == 0
-        return full._replace(
-            stat=jnp.where(ok, full.stat, jnp.nan),
-            lags=jnp.where(ok, full.lags, -1),
-            nobs=jnp.where(ok, full.nobs, 0),
-            bandwidth=None if full.bandwidth is None else jnp.where(ok, full.bandwidth, -1),
-        )
+        ok = estimate.status == 0
+
+        def shown(value: Array | None, blank: float) -> Array | None:
+            return (
+                value if value is None else jnp.where(ok[(None,) * (value.ndim - 1)], value, blank)
+            )
+
+        blanks = (jnp.nan, -1, 0, estimate.status, -1, -1, jnp.nan)
+        return Estimate(*map(shown, estimate, blanks))  # type: ignore[arg-type]
 
     def __call__(self, paths: Array) -> Array:
         """The statistics of a block of simulated paths, which have no padding."""

@@ -104,6 +104,23 @@ class Basis:
     def trend(self, terms: int) -> Array:
         return self.of_paths(self.polynomials(terms))
 
+    def toeplitz(self, weights: Array) -> Form:
+        """The sum over s and t of weights[|s - t|] e_s e_t.
+
+        The basis mirrors e at the start, and mirrors it with a change of sign about T + 1. So the
+        form is diagonal but for the products across those two mirrors, which are taken out again.
+        """
+        lags = len(weights) - 1
+        cosines = jnp.cos(self.angles[:, None] * jnp.arange(1, lags + 1, dtype=float)[None])
+        form = Form.of(weights[0] + 2 * cosines @ weights[1:])
+        steps, beyond = np.arange(1, lags + 1), jnp.pad(weights, (0, lags + 1))
+        for times, offset, sign in ((steps, 1, -1), (self.nobs + 1 - steps, 0, 1))[
+            : 2 * (lags > 0)
+        ]:
+            values, vectors = jnp.linalg.eigh(beyond[steps[:, None] + steps - offset])
+            form = form.plus(Form(0 * self.ones, self.columns(times) @ vectors, sign * values))
+        return form
+
     def excess(self, c: Any, stationary: bool) -> Form:
         """The sum of squared innovations when the root is a = 1 + c/T, less a times e'e.
 

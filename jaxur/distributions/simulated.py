@@ -38,20 +38,28 @@ class _Cell(Node):
     def __call__(self, keys: Array) -> Array:
         series = null_series(self.family, keys, self.length, self.size)
         found = self.family.compute(series, self.order[None], self.bound)
-        return jnp.where(found.status == 0, found.stat, jnp.nan)
+        return jnp.where((found.status == 0)[(None,) * (found.stat.ndim - 1)], found.stat, jnp.nan)
 
 
 def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
-    size, bound = padded_length(max(length, 64)), -(-order // 6) * 6
+    size, bound = padded_length(max(length, 64)), order if order < 2 else -(-order // 4) * 4
+    if family.affordable_reps(length):
+        size, bound = length, order
     job = _Cell(family, np.int32(length), np.int32(order), size, bound)
-    run = engine.Run(key_words(SEED), reps, path_block_size(size, bound), stream=length)
-    return curve.increasing(curve.knots_of(engine.collect(job, run), family.positive))
+    run = engine.Run(
+        key_words(SEED),
+        reps,
+        path_block_size(size * family.width(bound), bound),
+        length,
+        progress=None,
+    )
+    return curve.increasing(family.sides.knots(engine.collect(job, run)))
 
 
 def _at_two_resolutions(family: Procedure, paths: Array) -> Array:
-    """A limit family's statistics on the paths, and on every second point of them."""
+    """A limit family's statistics on the paths, and at half their resolution."""
     plain = family.untuned()
-    return jnp.stack([plain(paths), plain(paths[1::2])])
+    return jnp.stack([plain(paths), plain(family.null_process._coarse(paths))])
 
 
 class _Limits(Node):
@@ -63,8 +71,10 @@ class _Limits(Node):
 
 
 def limit_knots(families: Sequence[Procedure], reps: int) -> np.ndarray:
-    """Knots ``(families, 21)`` of the limits, by Richardson extrapolation on common paths."""
-    run = engine.Run(key_words(SEED), reps, path_block_size(LIMIT_LENGTH))
-    sample = engine.collect(_Limits(tuple(families)), run)
-    knots = np.stack([curve.knots_of(s, f.positive) for s, f in zip(sample, families, strict=True)])
-    return curve.increasing(2 * knots[:, 0] - knots[:, 1])
+    """The knots of limits with one null process, by Richardson extrapolation on common paths."""
+    run = engine.Run(key_words(SEED), reps, path_block_size(LIMIT_LENGTH * families[0].width(0)))
+    limits = []
+    for family, sample in zip(families, engine.collect(_Limits(tuple(families)), run), strict=True):
+        fine, coarse = map(family.sides.knots, sample)
+        limits.append(fine + (fine - coarse) / (2**family.rate - 1))
+    return curve.increasing(np.stack(limits))

@@ -1,4 +1,4 @@
-"""The tables that ship with the package: one ``.npz`` file for each test.
+"""The tables that ship with the package: a folder for each set, and in it a file for each test.
 
 A family's entry has one row for each cell: its length, its order and its knots. The knots are
 rounded to 1/1024, and stored as differences, which compress to under a byte each. A limit's
@@ -24,7 +24,7 @@ Cells = Mapping[tuple[int, int], np.ndarray]
 
 def _encode(cells: Cells) -> np.ndarray:
     keys = sorted(cells)
-    knots = np.round(np.array([cells[key] for key in keys]) * _UNITS)
+    knots = np.round(np.array([cells[key].ravel() for key in keys]) * _UNITS)
     rows = np.hstack([keys, np.diff(knots, axis=1, prepend=0)])
     steps = np.diff(rows, axis=0, prepend=0)
     if not np.abs(steps).max() < 2**15:
@@ -33,10 +33,10 @@ def _encode(cells: Cells) -> np.ndarray:
     return np.stack([zigzag >> 8, zigzag & 255]).astype(np.uint8)
 
 
-def _decode(stored: np.ndarray) -> Cells:
+def _decode(stored: np.ndarray, shape: tuple[int, ...]) -> Cells:
     zigzag = (stored[0].astype(np.int64) << 8 | stored[1]).T
     rows = np.cumsum(np.where(zigzag & 1, -(zigzag + 1) // 2, zigzag // 2), axis=0)
-    knots = curve.increasing(np.cumsum(rows[:, 2:], axis=1) / _UNITS)
+    knots = curve.increasing(np.cumsum(rows[:, 2:], axis=1).reshape(-1, *shape) / _UNITS)
     return {(int(n), int(k)): row for (n, k), row in zip(rows[:, :2], knots, strict=True)}
 
 
@@ -54,18 +54,18 @@ def write(
 
 
 def _entry(test: str, name: str) -> np.ndarray | None:
-    path = FOLDER / f"{test}.npz"
-    if not path.exists():
-        return None
-    with np.load(path) as entries:
-        return entries.get(name)
+    for path in sorted(FOLDER.glob(f"*/{test}.npz")):
+        with np.load(path) as entries:
+            if name in entries:
+                return np.asarray(entries[name])
+    return None
 
 
 @functools.cache
 def cells(family: Procedure) -> Cells:
     """The family's knots by (length, order). Empty if it has no table."""
     stored = _entry(family.name, str(family))
-    return {} if stored is None else _decode(stored)
+    return {} if stored is None else _decode(stored, family.knot_shape)
 
 
 @functools.cache
@@ -74,7 +74,7 @@ def limit(family: Procedure) -> np.ndarray | None:
     return None if stored is None else stored.astype(np.float64)
 
 
-def record(test: str) -> dict[str, Any]:
-    """How a test's table was made."""
-    stored = _entry(test, "record")
-    return {} if stored is None else json.loads(stored.tobytes())
+def record(path: Path) -> dict[str, Any]:
+    """How a table was made."""
+    with np.load(path) as entries:
+        return dict(json.loads(entries["record"].tobytes()))

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxur.core import options
 from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.status import Status, warn
-from jaxur.distributions import curve, null
+from jaxur.core.status import REPORTING, Status, warn
+from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference import batching
 from jaxur.inference.result import Description, TestResult
@@ -20,17 +20,15 @@ class Request(NamedTuple):
     pvalue: str | None
 
 
-def _report(procedure: Procedure, batch: Batch, status: np.ndarray, length: np.ndarray) -> None:
+def report(batch: Batch, status: np.ndarray, too_short: str = "") -> None:
     """Raise for a single bad series, and warn once for a batch that has any."""
-    if not status.any():
+    if not (status.any() and REPORTING.get()):
         return
     if status.ndim == 0:
         name = "y" if batch.names is None else f"series {batch.names[0]!r}"
         fault = Status(int(status))
-        detail = ""
-        if fault == Status.TOO_SHORT:
-            detail = f" (it has {length} observations, and {procedure} needs {procedure.shortest})"
-        raise ValueError(f"cannot test {name}: {fault.message}{detail}")
+        detail = too_short if fault == Status.TOO_SHORT else ""
+        raise ValueError(f"cannot use {name}: {fault.message}{detail}")
     lines = []
     for code in np.unique(status[status != 0]):
         where = np.argwhere(status == code)
@@ -46,16 +44,15 @@ def _report(procedure: Procedure, batch: Batch, status: np.ndarray, length: np.n
     )
 
 
-def estimate_and_report(
-    procedure: Procedure, y: Any, axis: int, report: bool = True
-) -> tuple[Batch, Estimate, Any]:
+def estimate_and_report(procedure: Procedure, y: Any, axis: int) -> tuple[Batch, Estimate, Any]:
     """The data, and each series' estimate and length."""
     batch = as_batch(y, axis)
     found, length = batching.estimate(procedure, batch, _on_host(procedure, batch))
     if not options.is_traced(found):
         length = np.asarray(length)
-        if report:
-            _report(procedure, batch, np.asarray(found.status), length)
+        if np.any(found.status):
+            needs = f" (it has {length.max()} observations; {procedure} needs {procedure.shortest})"
+            report(batch, np.asarray(found.status), needs)
     return batch, found, length
 
 
@@ -80,9 +77,17 @@ def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> A
             law = null.finite(procedure, np.where(ok, length, length.max(initial=0) * ok.any()))
         if xp is not np:
             law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
-        knots, source = null.masked(law, xp.asarray(ok), xp)
-        probability = curve.cdf(knots, found.stat, procedure.positive, procedure.tail == "right")
-        probability = xp.asarray(probability)
+        knots, source = null.masked(procedure, law, xp.asarray(ok))
+        probability = xp.asarray(procedure.sides.pvalue(knots, found.stat))
+
+    dates = None
+    if (index := found.break_index) is not None:  # counted in the input, with its padding
+        xp, values = namespace(index), batch.values
+        start = (
+            xp.argmax(~xp.isnan(xp.asarray(values)), -1) if values.size else xp.zeros_like(index)
+        )
+        index = xp.where(index < 0, index, index + start.astype(index.dtype))
+        dates = None if batch.dates is None else tuple(batch.dates)
 
     result = TestResult(
         stat=found.stat,
@@ -91,8 +96,10 @@ def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> A
         nobs=found.nobs,
         status=found.status,
         bandwidth=found.bandwidth,
+        break_index=index,
+        ratio=found.ratio,
         _knots=knots,
         _source=source,
-        _about=Description.of(procedure, pvalue, batch.names),
+        _about=Description.of(procedure, pvalue, batch.names, dates),
     )
     return batch.like_input(result) if _on_host(procedure, batch) else result

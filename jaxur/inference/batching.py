@@ -19,17 +19,18 @@ _FEW = 8
 
 @jax.jit
 def _aligned_block(procedure: Procedure, y: Array, length: Array, epsilon: Array) -> Estimate:
-    return procedure.apply(y, length, epsilon)
+    return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
 
 
 @jax.jit
 def _block(procedure: Procedure, rows: Array, epsilon: Array) -> tuple[Estimate, Array]:
     y, length = align(rows.T)
-    return procedure.apply(y, length, epsilon), length
+    return _aligned_block(procedure, y, length, epsilon), length
 
 
-def _order(procedure: Procedure, size: int) -> int:
-    return int(procedure.order(size)) if size >= procedure.shortest else 0
+def _block_size(procedure: Procedure, size: int) -> int:
+    order = int(procedure.order(size)) if size >= procedure.shortest else 0
+    return block_size(size * procedure.width(order), order)
 
 
 def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
@@ -38,7 +39,7 @@ def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float)
     size = padded_length(
         max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < 2**19 else 8
     )
-    block = block_size(size, _order(procedure, size))
+    block = _block_size(procedure, size)
     if count <= _FEW**2:
         block = min(block, _FEW)
     parts: dict[int, Any] = {}
@@ -56,15 +57,17 @@ def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float)
 def _on_device(procedure: Procedure, rows: Array, epsilon: float) -> Any:
     count, length = rows.shape
     size = max(length, 4)
-    block = max(min(block_size(size, _order(procedure, size)), count), 1)
+    block = max(min(_block_size(procedure, size), count), 1)
     blocks = max(-(-count // block), 1)
     rows = jnp.pad(rows, ((0, blocks * block - count), (0, size - length)), constant_values=jnp.nan)
 
     def work(chunk: Array) -> tuple[Estimate, Array]:
         return _block(procedure, chunk, jnp.asarray(epsilon, rows.dtype))
 
-    found = work(rows) if blocks == 1 else lax.map(work, rows.reshape(blocks, block, size))
-    return jax.tree.map(lambda a: a.reshape(-1)[:count], found)
+    if blocks == 1:
+        return jax.tree.map(lambda a: a[:count], work(rows))
+    found = lax.map(work, rows.reshape(blocks, block, size))
+    return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[:count], found)
 
 
 def estimate(procedure: Procedure, batch: Batch, on_host: bool) -> tuple[Estimate, Any]:
@@ -76,4 +79,4 @@ def estimate(procedure: Procedure, batch: Batch, on_host: bool) -> tuple[Estimat
         found = _on_host(procedure, rows, batch.dtype, batch.epsilon)
     else:
         found = _on_device(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
-    return jax.tree.map(lambda a: a.reshape(shape), found)
+    return jax.tree.map(lambda a: a.reshape((*shape, *a.shape[1:])), found)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.core.status import Status
-from jaxur.distributions import curve
+from jaxur.distributions.curve import Sides
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference import display
@@ -27,28 +27,18 @@ class Description(NamedTuple):
     null: str
     alternative: str
     options: str
-    tail: str
-    positive: bool
+    sides: Sides
+    labels: tuple[str, ...]
     null_process: Process
     pvalue: str | None
     names: tuple[Any, ...] | None
+    dates: tuple[Any, ...] | None  # of a frame's rows, if the test finds a break
 
     @classmethod
-    def of(cls, p: Procedure, pvalue: str | None, names: tuple[Any, ...] | None) -> "Description":
+    def of(cls, p: Procedure, *of_the_call: Any) -> "Description":
         shown = ", ".join(f"{name}={value}" for name, value in p.options().items())
-        null, alternative = p.hypotheses()
-        return cls(
-            p.name,
-            p.title,
-            null,
-            alternative,
-            shown,
-            p.tail,
-            p.positive,
-            p.null_process,
-            pvalue,
-            names,
-        )
+        own = (p.name, p.title, *p.hypotheses(), shown, p.sides, p.labels, p.null_process)
+        return cls(*own, *of_the_call)
 
 
 @jax.tree_util.register_dataclass
@@ -63,6 +53,12 @@ class TestResult(display.Printable):
         nobs: The observations in the regression. 0 where there is no statistic.
         status: A ``Status`` code.
         bandwidth: The kernel's bandwidth, or ``None`` if the test uses no kernel.
+        break_index: The position on the time axis of the last observation before a break, or
+            ``None`` if the test has no break. -1 where there is no statistic.
+        ratio: The variance ratio, or ``None`` for other tests.
+
+    If the result has ``labels``, then ``stat`` and ``pvalue`` have a last axis with one entry for
+    each, and ``result[label]`` is the result for that one.
     """
 
     __test__ = False  # for pytest, which would collect a class of this name
@@ -73,6 +69,8 @@ class TestResult(display.Printable):
     nobs: Any
     status: Any
     bandwidth: Any
+    break_index: Any
+    ratio: Any
     _knots: Any
     _source: Any
     _about: Description = dataclasses.field(metadata={"static": True})
@@ -83,6 +81,33 @@ class TestResult(display.Printable):
         return self._about.names
 
     @property
+    def labels(self) -> tuple[str, ...]:
+        """The names of the statistics, if each series has several."""
+        return self._about.labels
+
+    def __getitem__(self, label: str) -> "TestResult":
+        if not self.labels:
+            raise TypeError("this result has one statistic; index its fields, as in result.stat[0]")
+        i, about = self.labels.index(options.choice("label", label, self.labels)), self._about
+        tail, positive = (side[i] if isinstance(side, tuple) else side for side in about.sides)
+        shown = f"{about.options}, frequency={label}"
+        return dataclasses.replace(
+            self,
+            stat=self.stat[..., i],
+            pvalue=None if self.pvalue is None else self.pvalue[..., i],
+            _knots=None if self._knots is None else self._knots[..., i, :],
+            _about=about._replace(sides=Sides(tail, positive), labels=(), options=shown),  # type: ignore[arg-type]
+        )
+
+    @property
+    def break_date(self) -> Any:
+        """The frame's own label at ``break_index``, or that index if the data had no labels."""
+        if self._about.dates is None:
+            return self.break_index
+        dates = np.fromiter((*self._about.dates, None), object)
+        return dates[np.asarray(self.break_index)]
+
+    @property
     def pvalue_source(self) -> Any:
         """Where each p-value came from.
 
@@ -90,7 +115,7 @@ class TestResult(display.Printable):
         longer than the tables' last length, ``"limit"`` for an asymptotic p-value, or ``"none"``.
         """
         if self._source is None:
-            return np.full(np.shape(self.stat), "none")[()]
+            return np.full(np.shape(self.status), "none")[()]
         return np.array(SOURCES)[np.asarray(self._source)]
 
     def _level(self, level: Any) -> Any:
@@ -101,12 +126,10 @@ class TestResult(display.Printable):
     def critical_value(self, level: Any = 0.05) -> Any:
         """The critical value for each series, from the distribution that gave its p-value.
 
-        The axes of an array of levels come after the batch's.
+        The axes of an array of levels come last. For a two-sided test it bounds the absolute value.
         """
         level = self._level(level)
-        knots = self._knots[(..., *[None] * level.ndim, slice(None))]
-        about = self._about
-        value = curve.quantile(knots, level, about.positive, about.tail == "right")
+        value = self._about.sides.critical_value(self._knots, level)
         return namespace(value).asarray(value)
 
     def reject(self, level: Any = 0.05) -> Any:
@@ -117,52 +140,74 @@ class TestResult(display.Printable):
         level = xp.asarray(level, pvalue.dtype)[(None,) * self.pvalue.ndim]
         return xp.asarray(pvalue < level)
 
+    def _columns(self) -> dict[str, np.ndarray]:
+        """One row for each statistic of each series."""
+        repeats = len(self.labels) or 1
+        columns = {
+            name: np.ravel(v)
+            for name in ("stat", "pvalue")
+            if (v := getattr(self, name)) is not None
+        }
+        dated = "break_index" if self._about.dates is None else "break_date"
+        for name in ("ratio", dated, "lags", "bandwidth", "nobs", "status"):
+            if (values := getattr(self, name)) is not None:
+                columns[name] = np.repeat(np.ravel(values), repeats)
+        columns["status"] = np.array([code.name for code in Status])[columns["status"]]
+        if self.pvalue is not None:
+            columns["pvalue_source"] = np.repeat(np.ravel(self.pvalue_source), repeats)
+        return columns
+
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each series."""
+        """One row for each series, or for each of its statistics if the result has ``labels``."""
         import pandas as pd
 
-        shown = ("stat", "pvalue", "lags", "bandwidth", "nobs")
-        columns = {name: np.ravel(v) for name in shown if (v := getattr(self, name)) is not None}
-        columns["status"] = np.array([code.name for code in Status])[np.ravel(self.status)]
-        if self.pvalue is not None:
-            columns["pvalue_source"] = np.ravel(self.pvalue_source)
-        return pd.DataFrame(columns, index=display.series_index(np.shape(self.stat), self.names))
+        index = display.series_index(np.shape(self.status), self.names)
+        frame = pd.DataFrame(self._columns(), index=index.repeat(len(self.labels) or 1))
+        if self.labels:
+            return frame.set_index(
+                pd.Index(self.labels * len(index), name="statistic"), append=True
+            )
+        return frame
 
     def _report(self, limit: int | None = display.MAX_ROWS) -> display.Report:
         about = self._about
         facts = {"Null": about.null, "Alternative": about.alternative, "Options": about.options}
         if not display.readable(self):
             return display.Report(about.title, facts | {"Statistic": repr(self.stat)}, {})
-        shape = np.shape(self.stat)
-        rows, notes = display.shown_rows(int(np.prod(shape)), limit)
-        status = np.ravel(self.status)[rows]
+        shape, data = np.shape(self.status), self._columns()
+        rows, notes = display.shown_rows(len(data["stat"]), limit)
+        series, statistic = np.divmod(rows, len(self.labels) or 1)
+        status = data["status"][rows]
 
         def cells(values: Any, spec: str | None = ".4f") -> list[str]:
             shown = np.ravel(values)[rows]
             text = display.pvalues(shown) if spec is None else display.figures(shown, spec)
-            return [cell if code == 0 else "-" for cell, code in zip(text, status, strict=True)]
+            return [cell if code == "OK" else "-" for cell, code in zip(text, status, strict=True)]
 
         columns: dict[str, list[str]] = {}
         if self.names is not None and len(self.names) == np.prod(shape):
-            columns["series"] = [str(self.names[i]) for i in rows]
+            columns["series"] = [str(self.names[i]) for i in series]
         elif shape:
-            columns["series"] = [",".join(map(str, np.unravel_index(i, shape))) for i in rows]
+            columns["series"] = [",".join(map(str, np.unravel_index(i, shape))) for i in series]
+        if self.labels:
+            columns["frequency"] = [self.labels[i] for i in statistic]
         columns["stat"] = cells(self.stat)
         verdicts = [""] * len(rows)
         if self.pvalue is not None:
-            sources = ", ".join(sorted(set(np.ravel(self.pvalue_source)) - {"none"}))
+            sources = ", ".join(sorted(set(data["pvalue_source"]) - {"none"}))
             finite = f"for this length and these options ({sources})"
             facts["P-value"] = finite if about.pvalue == "finite" else "asymptotic"
             columns["p-value"] = cells(self.pvalue, None)
             columns["5% value"] = cells(self.critical_value(0.05))
             verdicts = ["reject" if r else "do not reject" for r in np.ravel(self.reject())[rows]]
-        if self.bandwidth is None:
-            columns["lags"] = cells(self.lags, "d")
-        else:
-            columns["bandwidth"] = cells(self.bandwidth, ".4g")
-        columns["nobs"] = cells(self.nobs, "d")
-        faults = [Status(code).name.lower().replace("_", " ") for code in status]
-        if self.pvalue is not None or status.any():
+        specs = {"ratio": ".4f", "break_index": "d", "break_date": "", "lags": "d"}
+        for name, spec in (specs | {"bandwidth": ".4g", "nobs": "d"}).items():
+            lagless = self.bandwidth is not None or self.ratio is not None
+            if name in data and not (name == "lags" and lagless):
+                text = cells(data[name], spec)
+                columns[name.replace("_", " ")] = [t.removesuffix(" 00:00:00") for t in text]
+        faults = [code.lower().replace("_", " ") for code in status]
+        if self.pvalue is not None or (status != "OK").any():
             heading = "status" if self.pvalue is None else "at 5%"
-            columns[heading] = np.where(status == 0, verdicts, faults).tolist()
+            columns[heading] = np.where(status == "OK", verdicts, faults).tolist()
         return display.Report(about.title, facts, columns, notes)

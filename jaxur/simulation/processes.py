@@ -41,8 +41,46 @@ class Process(Node):
     def _path(self, shocks: Any, nobs: int) -> Array:
         return self.sample(shocks, nobs)
 
+    def _coarse(self, paths: Array) -> Array:
+        """A block of paths ``(T, B)`` as paths of the same process at half the length."""
+        return paths[1::2]
 
-class LocalToUnity(Process):
+
+class ArmaDriven(Process):
+    """A process with a local parameter and ARMA errors."""
+
+    c: float = 0.0
+    ar: float | Sequence[float] = ()
+    ma: float | Sequence[float] = ()
+    innovations: Innovations = Gaussian()
+
+    def __post_init__(self) -> None:
+        self._set(c=options.number("c", self.c), innovations=checked(self.innovations))
+        for name in ("ar", "ma"):
+            values = options.numbers(name, getattr(self, name), 1).reshape(-1)
+            self._set(**{name: tuple(options.number(name, value) for value in values)})
+        if not options.is_traced(self.ar):
+            roots = np.roots(np.r_[1, -np.asarray(self.ar)])
+            options.require("ar", self.ar, abs(roots) < 1 - 1e-9, "a stationary autoregression")
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        nobs = options.integer("nobs", nobs, 1)
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+    def _coefficients(self) -> tuple[Array, Array]:
+        return jnp.asarray(self.ar, float), jnp.asarray(self.ma, float)
+
+    def _errors(self, key: Array, nobs: int) -> tuple[Array, Array]:
+        """The errors, and standard normal draws: one to spare, then those behind their past."""
+        ar, ma = self._coefficients()
+        start = draws.normal(jax.random.fold_in(key, 2**32 - 1), arma.memory(ar, ma) + 1)
+        innovations = jnp.asarray(self.innovations(key, nobs), float)
+        if innovations.shape != (nobs,):
+            raise ValueError(f"innovations must have shape ({nobs},); got {innovations.shape}")
+        return arma.errors(ar, ma, innovations, start[1:]), start
+
+
+class LocalToUnity(ArmaDriven):
     """An autoregression with a root near one. The default is a Gaussian random walk.
 
     For t = 1, ..., T::
@@ -62,46 +100,24 @@ class LocalToUnity(Process):
     (100,)
     """
 
-    c: float = 0.0
-    ar: float | Sequence[float] = ()
-    ma: float | Sequence[float] = ()
-    innovations: Innovations = Gaussian()
     initial: str | float = "zero"
     intercept: float = 0.0
     slope: float = 0.0
     drift: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("c", "intercept", "slope", "drift"):
+        super().__post_init__()
+        for name in ("intercept", "slope", "drift"):
             self._set(**{name: options.number(name, getattr(self, name))})
-        for name in ("ar", "ma"):
-            values = options.numbers(name, getattr(self, name), 1).reshape(-1)
-            self._set(**{name: tuple(options.number(name, value) for value in values)})
-        checked(self.innovations)
         if not isinstance(self.initial, str):
             self._set(initial=options.number("initial", self.initial))
         elif self.initial not in ("zero", "stationary"):
             raise ValueError(
                 f"initial must be 'zero', 'stationary' or a number; got {self.initial!r}"
             )
-        if not options.is_traced(self.ar):
-            roots = np.roots(np.r_[1, -np.asarray(self.ar)])
-            options.require("ar", self.ar, abs(roots) < 1 - 1e-9, "a stationary autoregression")
-
-    def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
-
-    def _coefficients(self) -> tuple[Array, Array]:
-        return jnp.asarray(self.ar, float), jnp.asarray(self.ma, float)
 
     def _shocks(self, key: Array, nobs: int) -> tuple[Array, Array]:
-        ar, ma = self._coefficients()
-        start = draws.normal(jax.random.fold_in(key, 2**32 - 1), arma.memory(ar, ma) + 1)
-        innovations = jnp.asarray(self.innovations(key, nobs), float)
-        if innovations.shape != (nobs,):
-            raise ValueError(f"innovations must have shape ({nobs},); got {innovations.shape}")
-        return arma.errors(ar, ma, innovations, start[1:]), start
+        return self._errors(key, nobs)
 
     def _path(self, shocks: tuple[Array, Array], nobs: int) -> Array:
         errors, start = shocks

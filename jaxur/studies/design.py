@@ -99,7 +99,7 @@ class _Statistic(Node):
 class _Alternatives(Node):
     """The statistics ``(alternatives, B)``. Processes of one structure compile once."""
 
-    statistic: _Statistic
+    statistic: Callable[[Array], Array]
     processes: tuple[Process, ...]
     nobs: int
 
@@ -184,13 +184,13 @@ def design_test(
         optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
 
     def measure(params: Any, run: engine.Run, *groups: tuple[Process, ...]) -> list[Power]:
-        tuned = _Statistic(statistic, [params])
+        tuned = subject._replace(statistic=_Statistic(statistic, [params])).decisive
         sample = null_sample(Statistics(tuned, null, nobs), level, run)
-        threshold = simulated_threshold(sample, subject.tail, level)
+        threshold = simulated_threshold(sample, subject.upper, level)
         runs = [run._replace(stream=run.stream + 2 * i) for i in range(len(groups))]
         jobs = [_Alternatives(tuned, group, nobs) for group in groups]
         return [
-            rejection_rates(j, subject.tail, threshold, r) for j, r in zip(jobs, runs, strict=True)
+            rejection_rates(j, subject.upper, threshold, r) for j, r in zip(jobs, runs, strict=True)
         ]
 
     @jax.jit

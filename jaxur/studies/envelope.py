@@ -157,8 +157,8 @@ def power_envelope(
         job = _Simulated(
             _deterministics(int(nobs), trend, regressors), process, shifted.reshape(-1), True
         )
-        threshold = simulated_threshold(null_sample(job, level, run)[:, 0], "left", level)
-        found = rejection_rates(job._replace(under_null=False), "left", threshold, run)
+        threshold = simulated_threshold(null_sample(job, level, run)[:, 0], False, level)
+        found = rejection_rates(job._replace(under_null=False), False, threshold, run)
         power, se, value = (
             a.reshape(c.shape) for a in (found.power, found.se, found.critical_value)
         )

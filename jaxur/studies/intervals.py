@@ -15,7 +15,7 @@ from jaxur.core.blocks import padded_length, path_block_size
 from jaxur.core.lags import Lags, Regression
 from jaxur.core.node import Node
 from jaxur.core.series import Series
-from jaxur.core.status import Status
+from jaxur.core.status import Status, silenced
 from jaxur.core.trend import TERMS
 from jaxur.distributions import curve, simulated
 from jaxur.inference import display
@@ -89,7 +89,7 @@ class _Pivot(ADF):
 
     decay: Any
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         if self.statistic == "andrews":
             return dickey_fuller(fit, lags, self.terms, "rho")
         if self.statistic == "hansen":
@@ -220,7 +220,8 @@ def root_interval(
     at_one, status, length = (np.asarray(a) for a in (found.stat, found.status, length))
     slope = np.zeros_like(at_one)
     if method == "hansen":
-        slope = estimate_and_report(pivot._replace(decay=1.0), y, axis, False)[1].stat - at_one
+        with silenced():
+            slope = estimate_and_report(pivot._replace(decay=1.0), y, axis)[1].stat - at_one
 
     ends, ok = np.full((3, status.size), np.nan), status.ravel() == 0
     for n in np.unique(length.ravel()[ok]).tolist():

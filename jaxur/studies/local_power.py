@@ -31,10 +31,11 @@ from jaxur.studies.subject import Subject
 
 class _TwoResolutions(Node):
     statistic: Callable[[Array], Array]
+    process: Process
     sign: int
 
     def __call__(self, paths: Array) -> Array:
-        both = jnp.stack([self.statistic(paths), self.statistic(paths[1::2])])
+        both = jnp.stack([self.statistic(paths), self.statistic(self.process._coarse(paths))])
         if both.ndim != 2:
             raise ValueError("test must return one number for method='asymptotic'")
         return self.sign * both
@@ -50,13 +51,18 @@ def local_power(
     subject: Subject, process: Process, c: Any, level: Any, critical_value: Any, run: engine.Run
 ) -> Power:
     exact.starts_stationary(process, subject)
-    sign = 1 if subject.tail == "left" else -1
-    plain = subject.request.procedure.untuned() if subject.request else subject.statistic
-    statistic = _TwoResolutions(plain, sign)
+    if subject.request and subject.request.procedure.rate != 1:
+        raise ValueError(
+            f"method='asymptotic' does not apply to {subject.label}; simulate a long T"
+        )
+    sign = -1 if subject.upper.all() else 1
+    if subject.request:
+        subject = subject._replace(statistic=subject.request.procedure.untuned())
+    statistic = _TwoResolutions(subject.decisive, process, sign)
     if critical_value is None:
         null = Statistics(statistic, process._replace(c=0.0), LIMIT_LENGTH)
         sample = null_sample(null, level, run)
-        threshold = simulated_threshold(sample, "left", level)
+        threshold = simulated_threshold(sample, False, level)
         variance = _second_moment(sample, threshold.values[:, 1]) / run.reps - level**2
         score_variance = threshold.score_se**2 * variance / (level * (1 - level))
     else:

@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxur.core import options
 from jaxur.core.boundary import namespace
-from jaxur.distributions import curve, null
+from jaxur.distributions import null
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact
@@ -35,18 +35,21 @@ def _own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
             "or use size_adjusted=True"
         )
     procedure, pvalue = subject.request
+    options.require(
+        "tail", subject.tail, subject.tail == procedure.sides.tail, "the test's own here"
+    )
     if pvalue == "asymptotic" or nobs == math.inf:
         law = null.asymptotic(procedure)
     else:
         law = null.finite(procedure, np.asarray(nobs))
-    return curve.quantile(law.knots, level, procedure.positive, subject.tail == "right")
+    return procedure.sides.critical_value(law.knots, level)
 
 
 def _exact(
     subject: Subject, process: Process, nobs: float, c: Any, level: Any, value: Any
 ) -> Power:
     model = exact.Model.of(subject, exact.starts_stationary(process, subject))
-    upper = subject.tail == "right"
+    upper = bool(subject.upper)
     value = model.quantile(nobs, level, 0.0, upper) if value is None else value
     options.require("critical_value", value, np.ndim(value) == 0, "one number")
     power = model.tail(nobs, value, c, upper)
@@ -121,13 +124,13 @@ def power_curve(
         found = local_power(subject, process, flat, level, critical_value, run)
     else:
         if critical_value is None:
-            sample = null_sample(Statistics(subject.statistic, at_null, length), level, run)
-            threshold = simulated_threshold(sample, subject.tail, level)
+            sample = null_sample(Statistics(subject.decisive, at_null, length), level, run)
+            threshold = simulated_threshold(sample, subject.upper, level)
             report_failures(threshold.failed, run.reps, "the critical value is that of the rest")
         else:
             threshold = Threshold.known(critical_value)
-        job = AlongC(subject.statistic, process, flat, length)
-        found = rejection_rates(job, subject.tail, threshold, run)
+        job = AlongC(subject.decisive, process, flat, length)
+        found = rejection_rates(job, subject.upper, threshold, run)
     report_failures(found.failed, run.reps, "they do not count as rejections")
 
     title = "Size-adjusted power" if critical_value is None else "Raw power"

@@ -76,16 +76,20 @@ def null_sample(job: engine.Job, level: Any, run: engine.Run) -> Any:
     return engine.collect(job, run._replace(stream=run.stream + 1))
 
 
-def simulated_threshold(sample: Any, tail: str, level: Any) -> Threshold:
-    probability = level if tail == "left" else 1 - level
-    around, _ = samples.quantiles(sample, probability.reshape(1))
+def below(levels: Any, upper: Any) -> Any:
+    """The probability under the critical value at each of the levels ``(L,)``, as ``(..., L)``."""
+    levels = levels[(None,) * np.ndim(upper)]
+    return namespace(levels).where(np.expand_dims(upper, -1), 1 - levels, levels)
+
+
+def simulated_threshold(sample: Any, upper: Any, level: Any) -> Threshold:
+    around, _ = samples.quantiles(sample, below(level.reshape(1), upper))
     failed = namespace(sample).isnan(sample).sum(-1)
-    return Threshold(around[..., 0, :], samples.score_se(probability, sample.shape[-1]), failed)
+    return Threshold(around[..., 0, :], samples.score_se(level, sample.shape[-1]), failed)
 
 
-def rejection_rates(job: engine.Job, tail: str, threshold: Threshold, run: engine.Run) -> Power:
+def rejection_rates(job: engine.Job, upper: Any, threshold: Threshold, run: engine.Run) -> Power:
     """The job's values are ``(..., len(c), B)``, and the threshold's ``(..., 3)``."""
-    sign = 1 if tail == "left" else -1
 
     def count(values: Any) -> Any:
         xp = namespace(values)
@@ -94,10 +98,12 @@ def rejection_rates(job: engine.Job, tail: str, threshold: Threshold, run: engin
                 f"critical_value must be one number or have the statistic's shape "
                 f"{values.shape[:-2]}; got {threshold.values.shape[:-1]}"
             )
-        points = xp.asarray(sign * threshold.values, values.dtype)[..., None, :]
-        below = samples.count_below(sign * values, xp.broadcast_to(points, (*values.shape[:-1], 3)))
-        failed = xp.isnan(values).sum(-1, keepdims=True).astype(below.dtype)
-        return xp.concatenate([below, failed], -1)
+        sign = np.broadcast_to(np.where(upper, -1.0, 1.0), values.shape[:-2])[..., None, None]
+        sign, points = (xp.asarray(a, values.dtype) for a in (sign, threshold.values))
+        points = xp.broadcast_to(points[..., None, :], (*values.shape[:-1], 3))
+        beyond = samples.count_below(sign * values, sign * points)
+        failed = xp.isnan(values).sum(-1, keepdims=True).astype(beyond.dtype)
+        return xp.concatenate([beyond, failed], -1)
 
     counts = engine.total(job, run, count, options.is_traced(threshold))
     low, power, high = (counts[..., i] / run.reps for i in range(3))

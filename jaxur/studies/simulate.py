@@ -11,7 +11,7 @@ from jaxur.core.boundary import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact, samples
-from jaxur.studies.rejections import Statistics, check_resolution
+from jaxur.studies.rejections import Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
 from jaxur.studies.subject import parse_process, parse_run, parse_test, report_failures
 
@@ -75,8 +75,9 @@ def critical_values(
         levels: One level or several.
         method: ``"simulate"``, or ``"exact"`` for the statistics of ``exact_cdf``. With it
             ``nobs`` may be ``math.inf``.
-        tail: The side on which the test rejects, ``"left"`` or ``"right"``. By default the test's
-            own, and the left for a function that returns plain numbers.
+        tail: The side on which the test rejects, ``"left"``, ``"right"``, or ``"both"`` for large
+            absolute values. By default the test's own, and the left for a function that returns
+            plain numbers.
 
     The other arguments are those of ``simulate``.
 
@@ -90,20 +91,20 @@ def critical_values(
     levels = options.probabilities("levels", levels, 1)
     subject = parse_test(test, nobs, tail)
     process = parse_process(process, subject)
-    title = f"Critical values, {subject.tail} tail"
+    sides = {"left": ", left tail", "right": ", right tail", "both": " for the absolute value"}
+    title = "Critical values" + sides.get(str(subject.tail), ", each in its own tail")
     if method == "exact":
         model = exact.Model.of(subject, exact.starts_stationary(process, subject))
-        value = model.quantile(nobs, levels, vars(process)["c"], subject.tail == "right")
+        value = model.quantile(nobs, levels, vars(process)["c"], bool(subject.upper))
         study = Study(title, subject.label, nobs, 0, str(process))
         return CriticalValues(np.int64(0), study, levels, value, namespace(value).zeros_like(value))
     nobs = int(nobs)
     run = parse_run(nobs, reps, key, threads, progress)
     check_resolution(levels, run.reps)
-    sample = engine.collect(Statistics(subject.statistic, process, nobs), run)
+    sample = engine.collect(Statistics(subject.decisive, process, nobs), run)
     failed = namespace(sample).isnan(sample).sum(-1)
     report_failures(failed, run.reps, "the critical values are those of the rest")
-    probability = levels if subject.tail == "left" else 1 - levels
-    around, se = samples.quantiles(sample, probability.reshape(-1))
+    around, se = samples.quantiles(sample, below(levels.reshape(-1), subject.upper))
     shape = (*sample.shape[:-1], *levels.shape)
     study = Study(title, subject.label, nobs, run.reps, str(process))
     return CriticalValues(failed, study, levels, around[..., 1].reshape(shape), se.reshape(shape))

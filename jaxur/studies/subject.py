@@ -27,9 +27,26 @@ from jaxur.unitroot import TESTS
 class Subject(NamedTuple):
     statistic: Callable[[Array], Array]  # a pytree, from paths (T, B) to values (..., B)
     label: str
-    tail: str = "left"
+    tail: str | tuple[str, ...] = "left"
     null_process: Process = LocalToUnity()
     request: Request | None = None  # for jaxur's own tests
+
+    @property
+    def upper(self) -> np.ndarray:
+        """Whether it rejects for large values of ``decisive``: one flag, or one a statistic."""
+        return np.array(self.tail) != "left"
+
+    @property
+    def decisive(self) -> Callable[[Array], Array]:
+        """What is compared with the critical value."""
+        return _Absolute(self.statistic) if self.tail == "both" else self.statistic
+
+
+class _Absolute(Node):
+    statistic: Callable[[Array], Array]
+
+    def __call__(self, paths: Array) -> Array:
+        return jnp.abs(self.statistic(paths))
 
 
 class _OfEachPath(Node):
@@ -79,12 +96,12 @@ def request_of(test: Any) -> Request | None:
 
 
 def parse_test(test: Any, nobs: float, tail: str | None = None) -> Subject:
-    options.choice("tail", tail, ("left", "right", None))
+    options.choice("tail", tail, ("left", "right", "both", None))
     if request := request_of(test):
         p = request.procedure
         if nobs < p.shortest:
             raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
-        return Subject(p, str(p), tail or p.tail, p.null_process, request)
+        return Subject(p, str(p), tail or p.sides.tail, p.null_process, request)
 
     found = in_float64(
         lambda: jax.eval_shape(lambda: test(jnp.zeros(LIMIT_LENGTH if nobs == np.inf else nobs)))
@@ -92,7 +109,7 @@ def parse_test(test: Any, nobs: float, tail: str | None = None) -> Subject:
     if isinstance(found, TestResult):
         about = found._about
         label = f"{about.test}({about.options})"
-        return Subject(_OfEachPath(test), label, tail or about.tail, about.null_process)
+        return Subject(_OfEachPath(test), label, tail or about.sides.tail, about.null_process)
     if isinstance(found, dict) or len({part.shape for part in jax.tree.leaves(found)}) != 1:
         raise ValueError(f"test must return a number, an array or a test result; got {found!r}")
     return Subject(_OfEachPath(test), _name(test), tail or "left")

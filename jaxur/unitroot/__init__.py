@@ -3,12 +3,33 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.unitroot import adf, dfgls, ers, phillips_perron
+from jaxur.unitroot import (
+    adf,
+    canova_hansen,
+    dfgls,
+    ers,
+    hegy,
+    kpss,
+    leybourne_mccabe,
+    ng_perron,
+    phillips_perron,
+    schmidt_phillips,
+    variance_ratio,
+    zivot_andrews,
+)
 
 # The studies, the command line and the conformance tests take their tests from here.
 TESTS: dict[str, Callable[..., Any]] = {
     "adf": adf.adf,
     "dfgls": dfgls.dfgls,
     "ers": ers.ers,
+    "ng_perron": ng_perron.ng_perron,
     "phillips_perron": phillips_perron.phillips_perron,
+    "schmidt_phillips": schmidt_phillips.schmidt_phillips,
+    "zivot_andrews": zivot_andrews.zivot_andrews,
+    "variance_ratio": variance_ratio.variance_ratio,
+    "kpss": kpss.kpss,
+    "leybourne_mccabe": leybourne_mccabe.leybourne_mccabe,
+    "hegy": hegy.hegy,
+    "canova_hansen": canova_hansen.canova_hansen,
 }

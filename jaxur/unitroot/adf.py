@@ -12,6 +12,7 @@ from jaxur.core.trend import TERMS
 from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest
 from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
 
 
@@ -21,7 +22,7 @@ class ADF(LaggedProcedure):
 
     statistic: str
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         return dickey_fuller(fit, lags, self.terms, self.statistic)
 
     def ratio(self, basis: Basis) -> Ratio | None:
@@ -39,6 +40,7 @@ def adf(
     lags: int | str = "aic",
     max_lags: int | None = None,
     statistic: str = "t",
+    drift: bool = False,
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
@@ -57,7 +59,14 @@ def adf(
         max_lags: The rule's upper bound. By default ceil(12 (T/100)^(1/4)), cut so that degrees
             of freedom remain.
         statistic: ``"t"`` for the t-ratio of gamma, or ``"rho"`` for the normalised bias
-            nobs gamma / (1 - phi_1 - ... - phi_k).
+            nobs gamma / (1 - phi_1 - ... - phi_k). Or one of Dickey and Fuller (1981): the F
+            statistics ``"phi1"`` (gamma and the constant, under ``"c"``), ``"phi2"`` (gamma, the
+            constant and the trend, under ``"ct"``) and ``"phi3"`` (gamma and the trend), or the
+            two-sided t-ratios ``"t_trend"`` and ``"t_constant"``. The last supposes that the
+            series starts at zero, and counts time from 0 at its first observation.
+        drift: Whether the highest term of ``"c"`` or ``"ct"`` is known not to be zero under the
+            null. The t-ratio then has a normal limit, and the finite p-value is that of a drift
+            which dwarfs the noise. With a weak drift it rejects too often.
         pvalue: ``"finite"`` for the null distribution at this length and these options,
             ``"asymptotic"`` for its limit, or ``None`` to skip it.
         axis: The time axis of an array.
@@ -71,9 +80,14 @@ def adf(
     >>> print(f"{r.stat:.2f} {r.pvalue:.2f}")
     -2.99 0.14
     """
-    procedure = ADF(
-        options.choice("trend", trend, TERMS),
-        Lags.parse(lags, max_lags),
-        options.choice("statistic", statistic, STATISTICS),
-    )
+    options.choice("trend", trend, TERMS)
+    options.choice("statistic", statistic, (*STATISTICS, *TRENDS))
+    tuning = Lags.parse(lags, max_lags)
+    procedure: LaggedProcedure = ADF(trend, tuning, statistic)
+    if options.flag("drift", drift):
+        options.choice("with drift=True, statistic", statistic, ("t",))
+        procedure = DriftTest(options.choice("with drift=True, trend", trend, ("c", "ct")), tuning)
+    elif statistic in TRENDS:
+        options.choice(f"with statistic={statistic!r}, trend", trend, TRENDS[statistic])
+        procedure = TermsTest(trend, tuning, statistic)
     return apply_test(procedure, y, pvalue, axis)

@@ -23,7 +23,7 @@ class DFGLS(GLSProcedure):
 
     statistic: str
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         return dickey_fuller(fit, lags, 0, self.statistic)
 
     def ratio(self, basis: Basis) -> Ratio | None:

@@ -8,10 +8,12 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.autoregression import Fits
 from jaxur.core.control import positive
+from jaxur.core.design import Design, dickey_fuller_design
 from jaxur.core.lags import Lags, Regression
 from jaxur.core.long_run import KERNELS, Bandwidth, autoregressive_variance
 from jaxur.core.series import Series
 from jaxur.core.trend import TERMS, gls_detrend, quasi_difference
+from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
 from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
@@ -23,7 +25,7 @@ from jaxur.unitroot.phillips_perron import first_order_fit
 class ERS(GLSProcedure):
     name = "ers"
     title = "Elliott-Rothenberg-Stock point-optimal test"
-    positive = True
+    sides = Sides("left", positive=True)
 
     def _gain(self, series: Series, detrended: Series) -> tuple[Array, Array]:
         """S(a) - a S(1), and S(1)/T."""
@@ -34,12 +36,17 @@ class ERS(GLSProcedure):
         root = 1 + jnp.asarray(self.cbar, s_null.dtype) / length
         return s_alternative - root * s_null, s_null / length
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         gain, plain = self._gain(series, fitted.series)
         return gain / positive(jnp.where(lags == 0, plain, autoregressive_variance(fit)))
 
     def ratio(self, basis: Basis) -> Ratio | None:
         return basis.point_optimal(basis.trend(self.terms), self.cbar) if self.has_no_lags else None
+
+    def design(self, series: Series, found: Estimate, bound: int) -> Design:
+        if isinstance(self.tuning, Lags):
+            return super().design(series, found, bound)
+        return dickey_fuller_design(series, self.terms, found.lags, 0)
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         if isinstance(self.tuning, Lags):

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxur.core import options
 from jaxur.core.autoregression import Fits
+from jaxur.core.design import Design, dickey_fuller_design
 from jaxur.core.lags import Lags, Regression
 from jaxur.core.series import Series
 from jaxur.core.trend import CBAR, gls_detrend, ols_detrend
@@ -36,14 +37,17 @@ class LaggedProcedure(Procedure):
     def has_no_lags(self) -> bool:
         return isinstance(self.tuning, Lags) and self.tuning.value == 0
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array) -> Array:
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         raise NotImplementedError
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         assert isinstance(self.tuning, Lags)
         fitted, searched = self.regressions(series)
         lags, fit = self.tuning.fit(fitted, searched, order, bound)
-        return Estimate(self.read(series, fitted, fit, lags), lags, fit.nobs, fit.status)
+        return Estimate(self.read(series, fitted, fit, lags, bound), lags, fit.nobs, fit.status)
+
+    def design(self, series: Series, found: Estimate, bound: int) -> Design:
+        return dickey_fuller_design(*self.regressions(series)[0], found.lags, bound)
 
 
 class GLSProcedure(LaggedProcedure):

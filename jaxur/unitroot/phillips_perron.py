@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxur.core import options
 from jaxur.core.control import positive
+from jaxur.core.design import Design, dickey_fuller_design
 from jaxur.core.lags import Lags
 from jaxur.core.least_squares import regress
 from jaxur.core.long_run import Bandwidth
@@ -68,6 +69,9 @@ class PhillipsPerron(Procedure):
             stat = n * fit.gamma - n**2 * excess / fit.level_ss
         return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
 
+    def design(self, series: Series, found: Estimate, bound: int) -> Design:
+        return dickey_fuller_design(series, self.terms, found.lags, 0)
+
     def limit(self) -> Procedure:
         return ADF(self.trend, Lags("fixed"), self.statistic)
 
@@ -93,8 +97,8 @@ def phillips_perron(
 
     Args:
         bandwidth: An integer q, which gives Bartlett weights 1 - j/(q + 1), or a rule:
-            ``"schwert"`` for ceil(12 (T/100)^(1/4)), ``"newey-west"`` or ``"andrews"``.
-            arch calls this argument ``lags``.
+            ``"schwert"`` for ceil(12 (T/100)^(1/4)), ``"newey-west"``, ``"andrews"`` or
+            ``"hobijn"``. arch calls this argument ``lags``.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"quadratic-spectral"`` (``"qs"`` for short).
         statistic: ``"t"`` for Z_t or ``"rho"`` for Z_rho.
 

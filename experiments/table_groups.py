@@ -1,4 +1,4 @@
-"""What the tables hold, and the simulation of many families at many orders on one set of paths."""
+"""The simulation of many families at many orders on one set of paths."""
 
 import dataclasses
 import functools
@@ -11,32 +11,12 @@ from jax import Array
 
 from jaxur.core.autoregression import Autoregression, Fits
 from jaxur.core.lags import SEARCHES, Lags, Regression, best_order
-from jaxur.core.long_run import DATA_RULES, KERNELS, Bandwidth
+from jaxur.core.long_run import DATA_RULES
 from jaxur.core.node import Node
 from jaxur.core.series import Series
-from jaxur.core.trend import CBAR, TERMS
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.simulated import null_series
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.dfgls import DFGLS
-from jaxur.unitroot.ers import ERS
-from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure
-from jaxur.unitroot.phillips_perron import PhillipsPerron
-
-LAG_RULES = [Lags(rule) for rule in ("fixed", *SEARCHES)]
-BANDWIDTHS = [Bandwidth(kernel, rule) for kernel in KERNELS for rule in ("fixed", *DATA_RULES)]
-
-
-def _unit_root(trend: str) -> Iterator[Procedure]:
-    for statistic in STATISTICS:
-        yield from (ADF(trend, lags, statistic) for lags in LAG_RULES)
-        yield from (DFGLS(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
-        yield from (PhillipsPerron(trend, bandwidth, statistic) for bandwidth in BANDWIDTHS)
-    yield from (ERS(trend, lags, CBAR[trend]) for lags in LAG_RULES)
-
-
-# Each table family is a list of groups, and the procedures of a group share their paths.
-FAMILIES = {"unit-root": [tuple(_unit_root(trend)) for trend in TERMS]}
+from jaxur.unitroot.lagged import LaggedProcedure
 
 
 def has_orders(family: Procedure) -> bool:
@@ -75,7 +55,7 @@ class Group:
                     found = family.compute(series, order, bound)
                     return jnp.where(found.status == 0, found.stat, jnp.nan)
                 assert isinstance(family, LaggedProcedure)
-                stat = family.read(series, fits_of(family)[0], fits.at(order), order)
+                stat = family.read(series, fits_of(family)[0], fits.at(order), order, bound)
                 return jnp.where(fits.status == 0, stat, jnp.nan)
 
             fits = fits_of(family)[1] if isinstance(family, LaggedProcedure) else None

@@ -1,0 +1,99 @@
+"""What the tables hold. Whatever is not here is simulated on demand."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import jaxur as ju
+from jaxur.core.lags import SEARCHES, Lags
+from jaxur.core.long_run import KERNELS, Bandwidth
+from jaxur.core.trend import CBAR, TERMS
+from jaxur.distributions.procedure import Procedure
+from jaxur.inference.apply import Request
+from jaxur.unitroot import ng_perron
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest
+from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.ers import ERS
+from jaxur.unitroot.kpss import KPSS
+from jaxur.unitroot.lagged import STATISTICS
+from jaxur.unitroot.phillips_perron import PhillipsPerron
+from jaxur.unitroot.schmidt_phillips import SchmidtPhillips
+from jaxur.unitroot.variance_ratio import VarianceRatio
+
+
+class TableSet(NamedTuple):
+    """A group's families share their paths, and get every order. A single gets its own orders."""
+
+    groups: list[tuple[Procedure, ...]]
+    singles: list[Procedure]
+    reps: int = 60_000
+    short_reps: int = 20_000  # below 20 observations
+    plain_reps: int = 0  # for the groups' order 0, if it is to have more
+    limit_reps: int = 500_000
+
+    def reps_at(self, length: int) -> int:
+        return self.short_reps if length < 20 else self.reps
+
+
+LAG_RULES = [Lags(rule) for rule in ("fixed", *SEARCHES)]
+BANDWIDTHS = [Bandwidth(k, rule) for k in KERNELS for rule in ("fixed", "newey-west", "andrews")]
+BARTLETT = [bandwidth for bandwidth in BANDWIDTHS if bandwidth.kernel == "bartlett"]
+
+
+def _unit_root(trend: str) -> Iterator[Procedure]:
+    for statistic in STATISTICS:
+        yield from (ADF(trend, lags, statistic) for lags in LAG_RULES)
+        yield from (DFGLS(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
+        yield from (PhillipsPerron(trend, bandwidth, statistic) for bandwidth in BANDWIDTHS)
+    yield from (ERS(trend, lags, CBAR[trend]) for lags in LAG_RULES)
+
+
+def _m_tests(trend: str) -> Iterator[Procedure]:
+    for statistic in ng_perron.STATISTICS:
+        yield from (ng_perron.NgPerron(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
+
+
+def _terms(trend: str) -> Iterator[Procedure]:
+    for statistic in (name for name, trends in TRENDS.items() if trend in trends):
+        yield from (TermsTest(trend, lags, statistic) for lags in LAG_RULES)
+
+
+def _of(test: Any, **options: Any) -> Procedure:
+    procedure: Procedure = test(Request, **options).procedure
+    return procedure
+
+
+_TWO = ("c", "ct")
+_seasonal = [partial(_of, period=period, trend=trend) for period in (4, 12) for trend in _TWO]
+
+SETS = {
+    "unit-root": TableSet(
+        [tuple(_unit_root(trend)) for trend in TERMS], [], 100_000, 100_000, 500_000, 3_000_000
+    ),
+    "kernel": TableSet(
+        [
+            tuple(KPSS(t, b) for t in _TWO for b in (*BARTLETT, Bandwidth("bartlett", "hobijn"))),
+            tuple(SchmidtPhillips(t, BARTLETT[0], s) for t in ("ct", "ctt") for s in STATISTICS),
+            tuple(VarianceRatio(t, BARTLETT[0], robust) for t in "nc" for robust in (True, False)),
+        ],
+        [],
+        100_000,
+    ),
+    "m-tests": TableSet([tuple(_m_tests(trend)) for trend in _TWO], []),
+    "seasonal": TableSet(
+        [],
+        [of(ju.canova_hansen) for of in _seasonal]
+        + [of(ju.hegy, lags=lags) for lags in ("aic", 0) for of in _seasonal],
+    ),
+    "breaks": TableSet(
+        [],
+        [_of(ju.zivot_andrews, trend=t, lags=k) for k in ("aic", 0, 4) for t in ("c", "t", "ct")],
+    ),
+    "leybourne-mccabe": TableSet([], [_of(ju.leybourne_mccabe, trend=trend) for trend in _TWO]),
+    "terms": TableSet(
+        [tuple(_terms(trend)) for trend in _TWO]
+        + [tuple(DriftTest(trend, lags) for lags in LAG_RULES) for trend in _TWO],
+        [],
+    ),
+}

@@ -1,0 +1,177 @@
+"""The exact Gaussian likelihood of a regression with ARMA errors, and its maximum.
+
+The errors are v = theta(L) w with phi(L) w = e. Given the last r = max(p, q) values of w before
+the sample, a recursion gives e; those values are then integrated out, and the regression's
+coefficients and the variance are concentrated out, by one small elimination.
+
+The parameters are the partial autocorrelations of the two polynomials. The AR ones pass through
+tanh. An MA one beyond 1 stands for its inverse, which leaves the likelihood smooth at the unit
+root, where its maximum often lies.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core.control import inverse_above, positive, rows
+from jaxur.core.design import lagged
+from jaxur.core.least_squares import regress
+
+_MAX_STEPS = 60
+
+# The likelihood can have several peaks. The search starts from the best of these values of
+# -theta_1, each with its least-squares AR part.
+_STARTS = (-0.95, -0.6, -0.3, 0.0, 0.3, 0.6, 0.8, 0.92, 0.975, 1.0)
+
+
+class ArmaFit(NamedTuple):
+    ar: Array  # (p, B)
+    ma: Array  # (q, B)
+    coefficients: Array  # (k, B)
+    variance: Array
+    log_likelihood: Array
+    converged: Array
+
+
+def _levinson(partial: Array) -> list[Array]:
+    """The coefficients of the autoregressions of orders 0, 1, ... with these partial ones."""
+    orders = [partial[:0]]
+    for k in partial:
+        orders.append(jnp.concatenate([orders[-1] - k[None] * orders[-1][::-1], k[None]]))
+    return orders
+
+
+def _partial(ar: list[Array]) -> list[Array]:
+    """The inverse of ``_levinson``, drawn inside the stationary region."""
+    partial: list[Array] = []
+    while ar:
+        k = jnp.clip(ar[-1], -0.98, 0.98)
+        ar = [(a + k * b) / (1 - k**2) for a, b in zip(ar[:-1], ar[-2::-1], strict=True)]
+        partial.insert(0, k)
+    return partial
+
+
+def _evaluate(x: Array, data: Array, nobs: Array, p: int) -> ArmaFit:
+    """``data`` is ``(T, k + 1, B)``: the regressors, then the series."""
+    inside = jnp.abs(x[p:]) <= 1
+    ma = -_levinson(jnp.where(inside, x[p:], 1 / jnp.where(inside, 1, x[p:])))[-1]
+    memory, block = max(p, len(ma)), x.shape[1]
+    partial = jnp.pad(jnp.tanh(x[:p]), ((0, memory - p), (0, 0)))
+    orders, size = _levinson(partial), memory + data.shape[1]
+    ar = orders[p]
+
+    # Column i is the response to w_{-i}, and the presample's own density starts the Gram matrix.
+    eye = jnp.eye(memory, size, dtype=x.dtype)[..., None]
+    past = tuple(jnp.broadcast_to(eye, (memory, size, block)))
+    matrix, log_det = jnp.zeros((size, size, block), x.dtype), jnp.zeros(block, x.dtype)
+    for j in range(memory):
+        i, precision = memory - 1 - j, jnp.prod(1 - partial[j:] ** 2, 0)
+        error = past[i] - sum(a[None] * past[i + 1 + lag] for lag, a in enumerate(orders[j]))
+        matrix = matrix + precision[None, None] * error[:, None] * error[None]
+        log_det = log_det - jnp.log(precision)
+
+    def step(
+        state: tuple[tuple[Array, ...], Array], row: tuple[Array, Array]
+    ) -> tuple[tuple[tuple[Array, ...], Array], None]:
+        (past, matrix), (values, used) = state, row
+        w = jnp.pad(values, ((memory, 0), (0, 0))) - sum(
+            m[None] * v for m, v in zip(ma, past, strict=False)
+        )
+        e = jnp.where(used[None], w - sum(a[None] * v for a, v in zip(ar, past, strict=False)), 0)
+        return ((w, *past)[:memory], matrix + e[:, None] * e[None]), None
+
+    matrix = lax.scan(step, (past, matrix), (data, rows(len(data)) < nobs[None]))[0][1]
+    loadings = []
+    for i in range(size - 1):
+        pivot, loading = matrix[0, 0], matrix[0, 1:] * inverse_above(matrix[0, 0], 0)[None]
+        matrix = matrix[1:, 1:] - matrix[1:, :1] * loading[None]
+        log_det = log_det + jnp.log(positive(pivot)) if i < memory else log_det
+        loadings.append(loading)
+    coefficients = x[:0]
+    for loading in loadings[memory:][::-1]:
+        own = loading[-1] - (loading[:-1] * coefficients).sum(0)
+        coefficients = jnp.concatenate([own[None], coefficients])
+    count = positive(nobs.astype(x.dtype))
+    variance = positive(matrix[0, 0]) / count
+    log_likelihood = -(count * (jnp.log(2 * np.pi * variance) + 1) + log_det) / 2
+    return ArmaFit(ar, ma, coefficients, variance, log_likelihood, matrix[0, 0] > 0)
+
+
+def _start(data: Array, nobs: Array, p: int, q: int) -> Array:
+    time = rows(len(data))
+    used = (time >= p) & (time < nobs[None])
+
+    def candidate(theta: Array) -> tuple[Array, Array]:
+        filtered = lax.scan(lambda w, v: (v + theta * w,) * 2, jnp.zeros_like(data[0]), data)[1]
+        w, decay = filtered[:, -1], theta ** jnp.maximum(time - p, 0).astype(data.dtype)
+        columns = [decay, *filtered.swapaxes(0, 1)[:-1], *(lagged(w, j + 1) for j in range(p))]
+        fit = regress(jnp.where(used, w, 0), [jnp.where(used, c, 0) for c in columns[q == 0 :]])
+        ar = _partial(fit.coefficients[len(fit.coefficients) - p :])
+        ma = [jnp.full_like(w[0], theta) * (j == 0) for j in range(q)]
+        x = jnp.stack([*map(jnp.arctanh, ar), *ma])
+        return x, jnp.nan_to_num(_evaluate(x, data, nobs, p).log_likelihood, nan=-jnp.inf)
+
+    x, heights = lax.map(candidate, jnp.asarray(_STARTS if q else [0], data.dtype))
+    return jnp.take_along_axis(x, jnp.argmax(heights, 0)[None, None], 0)[0]
+
+
+def _slopes(function: Callable[[Array], Array], x: Array) -> Array:
+    """The derivatives in each row of ``x``, on a new first axis. The columns are independent."""
+    units = jnp.broadcast_to(jnp.eye(len(x), dtype=x.dtype)[..., None], (len(x), *x.shape))
+    return jax.vmap(lambda unit: jax.jvp(function, (x,), (unit,))[1])(units)
+
+
+def _solve(curvature: Array, gradient: Array) -> Array:
+    """Newton's step, with each curvature taken at its absolute value so that the step climbs."""
+    values, vectors = jnp.linalg.eigh(curvature.transpose(2, 0, 1))
+    along = (vectors * gradient.T[..., None]).sum(1) / jnp.maximum(jnp.abs(values), 1e-6)
+    return (vectors * along[:, None]).sum(2).T
+
+
+def fit_arma(data: Array, nobs: Array, p: int, q: int, wanted: Array) -> ArmaFit:
+    """Maximise the likelihood of the first ``nobs`` rows, for the series that are ``wanted``."""
+    if p + q == 0:
+        return _evaluate(data[0, :0], data, nobs, 0)
+    fixed = lax.stop_gradient(data)
+    count = nobs.astype(data.dtype)
+    noise = 4 * count * float(jnp.finfo(data.dtype).eps) * jnp.sqrt(count)  # in the likelihood
+
+    def height(x: Array, data: Array = fixed) -> Array:
+        return _evaluate(x, data, nobs, p).log_likelihood
+
+    def climb(state: tuple[Array, ...]) -> tuple[Array, ...]:
+        steps, x, reach, done, curvature = state
+
+        def gradient_at(x: Array) -> Array:
+            return _slopes(height, x)
+
+        gradient, curvature = gradient_at(x), _slopes(gradient_at, x)
+        step = _solve(curvature, gradient)
+        done = done | ((step * gradient).sum(0) <= noise)
+        length = jnp.abs(step).max(0)
+        step = step * jnp.minimum(1, reach / positive(length))[None]
+        better = height(x + step) >= height(x) - noise
+        reach = jnp.where(better, jnp.minimum(2 * reach, 1), jnp.minimum(reach, length) / 4)
+        return steps + 1, jnp.where(better[None], x + step, x), reach, done, curvature
+
+    x = _start(fixed, nobs, p, q)
+    state = (
+        jnp.int32(0),
+        x,
+        jnp.full_like(x[0], 0.3),
+        ~wanted,
+        jnp.zeros((len(x), *x.shape), x.dtype),
+    )
+    _, x, _, done, curvature = lax.while_loop(
+        lambda state: (state[0] < _MAX_STEPS) & ~state[3].all(), climb, state
+    )
+    # The maximum moves with the data as one more Newton step would.
+    good = done & wanted & jnp.isfinite(curvature).all((0, 1))
+    x, curvature = jnp.where(good[None], x, 0), jnp.where(good[None, None], curvature, 0)
+    shift = _solve(curvature, _slopes(lambda x: height(x, data), x))
+    found = _evaluate(x + (shift - lax.stop_gradient(shift)), data, nobs, p)
+    return found._replace(converged=found.converged & good)

@@ -1,0 +1,42 @@
+"""Test regressions written out row by row, for those who want to look at them."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core.control import rows
+from jaxur.core.series import Series
+
+TREND_LABELS = ("constant", "trend", "trend squared")
+
+
+class Design(NamedTuple):
+    y: Array  # (T, B)
+    columns: dict[str, Array]  # each broadcasts to (T, B). One that a series does not use is NaN.
+    first: Array  # (B,), the first row of the sample
+
+
+def lagged(x: Array, lag: int) -> Array:
+    """Row t holds row t - lag, or zero."""
+    return jnp.pad(x, ((lag, 0), *[(0, 0)] * (x.ndim - 1)))[: len(x)]
+
+
+def lag_columns(change: Array, lags: Array, bound: int) -> dict[str, Array]:
+    return {
+        f"lag {j}": jnp.where(lags[None] >= j, lagged(change, j), jnp.nan)
+        for j in range(1, bound + 1)
+    }
+
+
+def trend_columns(y: Array, terms: int) -> dict[str, Array]:
+    """The first observation has t = 0."""
+    return {
+        label: rows(len(y)).astype(y.dtype) ** i for i, label in enumerate(TREND_LABELS[:terms])
+    }
+
+
+def dickey_fuller_design(series: Series, terms: int, lags: Array, bound: int) -> Design:
+    change = series.differences()
+    columns = trend_columns(change, terms) | {"level": lagged(series.values, 1)}
+    return Design(change, columns | lag_columns(change, lags, bound), lags + 1)

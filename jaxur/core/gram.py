@@ -1,0 +1,29 @@
+"""Cholesky factors of a batch of Gram matrices, for tests that need whole coefficient vectors."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+
+
+def cross(x: Array) -> Array:
+    """The Gram matrices ``(B, M, M)`` of ``x``, which is ``(B, T, M)``."""
+    return jnp.einsum("btm,btn->bmn", x, x, precision="highest")
+
+
+def factor(gram: Array, used: Array) -> tuple[Array, Array]:
+    """The lower factor, with the identity in place of the columns not ``used``, ``(B, M)``.
+
+    Also whether some column is too nearly a combination of those before it to leave any digits.
+    The factor of such a matrix is the identity, which keeps the gradients finite.
+    """
+    eye = jnp.eye(gram.shape[-1], dtype=gram.dtype)[None]
+    gram = jnp.where(used[:, :, None] & used[:, None], gram, eye)
+    seen = lax.stop_gradient(gram)
+    share = jnp.diagonal(jnp.linalg.cholesky(seen), 0, 1, 2) ** 2 / jnp.diagonal(seen, 0, 1, 2)
+    singular = ~(share > float(jnp.finfo(gram.dtype).eps) ** 0.7).all(-1)
+    return jnp.linalg.cholesky(jnp.where(singular[:, None, None], eye, gram)), singular
+
+
+def inverse(lower: Array) -> Array:
+    eye = jnp.broadcast_to(jnp.eye(lower.shape[-1], dtype=lower.dtype), lower.shape)
+    return solve_triangular(lower, eye, lower=True)

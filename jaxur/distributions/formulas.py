@@ -1,0 +1,45 @@
+"""The knots of limits that have a formula."""
+
+import functools
+
+import numpy as np
+
+from jaxur.distributions import curve
+
+
+def normal() -> np.ndarray:
+    return curve.to_scale(curve.SCORES, False)
+
+
+def absolute_normal() -> np.ndarray:
+    special = curve.special(np)
+    return np.log(special.ndtri((1 + special.ndtr(curve.SCORES)) / 2))
+
+
+@functools.cache
+def cramer_von_mises(df: int, detrended: bool = False) -> np.ndarray:
+    """The integral of the squares of ``df`` Brownian bridges, of the second level if ``detrended``.
+
+    It is a weighted sum of chi-squared variables, whose cdf is Imhof's integral.
+    """
+    from scipy.interpolate import CubicSpline
+
+    roots = np.pi * np.arange(1.0, 301)
+    if detrended:  # the even multiples of pi, and the solutions of tan(x/2) = x/2
+        odd = roots[1::2] + np.pi
+        for _ in range(20):
+            odd = roots[1::2] + 2 * np.arctan(odd / 2)
+        roots = np.r_[roots[1::2], odd]
+    weights, mean = roots**-2, df / (15 if detrended else 6)
+    sd = np.sqrt(2 * df * (weights**2).sum())
+    x = np.geomspace(max(mean - 5 * sd, mean / 20), mean + 14 * sd, 200)
+    u = (np.arange(8000) + 0.5) * np.pi / (20 * sd)
+    scaled = np.outer(u, weights)
+    rest = mean - df * weights.sum()  # the weights left out act as a constant
+    angle = df * np.arctan(scaled).sum(1) - np.outer(x - rest, u)
+    size = np.exp(-df * np.log1p(scaled**2).sum(1) / 4) / (np.arange(len(u)) + 0.5)
+    cdf = 0.5 - np.sin(angle / 2) @ size / np.pi
+    kept = (cdf > 1e-6) & (cdf < 1 - 1e-6)
+    return np.asarray(
+        CubicSpline(curve.special(np).ndtri(cdf[kept]), np.log(x[kept]))(curve.SCORES)
+    )

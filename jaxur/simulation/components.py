@@ -1,0 +1,88 @@
+"""Processes with unobserved levels and seasons: the nulls of stationarity and seasonal tests."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.moments import cumulative
+from jaxur.simulation import draws
+from jaxur.simulation.processes import ArmaDriven, Process
+
+
+def _by_year(x: Array, period: int) -> Array:
+    return jnp.pad(x, (0, -len(x) % period)).reshape(-1, period)
+
+
+class LocalLevel(ArmaDriven):
+    """Stationary errors around a level that drifts. The default is Gaussian white noise.
+
+    y_t = v_t + (c/T) w_t, where w is a Gaussian random walk and v is as in ``LocalToUnity``. With
+    a ``period`` the seasonal pattern drifts instead: the last ``period`` values of w sum to a
+    standard normal draw.
+
+    >>> import jaxur as ju
+    >>> ju.LocalLevel(c=10, ar=0.5).sample(0, 100).shape
+    (100,)
+    """
+
+    period: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(period=options.integer("period", self.period, 1))
+
+    def _shocks(self, key: Array, nobs: int) -> tuple[Array, Array]:
+        steps = draws.normal(jax.random.fold_in(key, 2**32 - 2), nobs)
+        steps = jnp.diff(steps, prepend=0) if self.period > 1 else steps
+        walk = cumulative(_by_year(steps, self.period)).reshape(-1)[:nobs]
+        return self._errors(key, nobs)[0], walk
+
+    def _path(self, shocks: tuple[Array, Array], nobs: int) -> Array:
+        return shocks[0] + self.c / nobs * shocks[1]
+
+    def _coarse(self, paths: Array) -> Array:
+        return paths[::2] + paths[1::2]
+
+
+class SeasonalWalk(ArmaDriven):
+    """y_t = (1 + period c/T) y_{t - period} + v_t from zero, with v as in ``LocalToUnity``.
+
+    At c = 0 it has a unit root at frequency zero and at every seasonal frequency.
+
+    >>> import jaxur as ju
+    >>> ju.SeasonalWalk(period=12).sample(0, 100).shape
+    (100,)
+    """
+
+    period: int = 4
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(period=options.integer("period", self.period, 1))
+
+    def _shocks(self, key: Array, nobs: int) -> Array:
+        return _by_year(self._errors(key, nobs)[0], self.period)
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
+        root = 1 + self.period * self.c / nobs
+        years = lax.scan(lambda y, v: (root * y + v,) * 2, jnp.zeros_like(shocks[0]), shocks)[1]
+        return years.reshape(-1)[:nobs]
+
+    def _coarse(self, paths: Array) -> Array:
+        return paths.reshape(-1, self.period, paths.shape[1])[1::2].reshape(-1, paths.shape[1])
+
+
+class DominantDrift(Process):
+    """A walk under a trend of this degree, so steep that a steeper one would change no test."""
+
+    degree: int
+    c: float = 0.0
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        time = jnp.arange(1, nobs + 1, dtype=float) / nobs
+        root, errors = 1 + self.c / nobs, draws.normal(key, nobs)
+        walk = lax.scan(lambda y, v: (root * y + v,) * 2, jnp.zeros(()), errors)[1]
+        return walk + 1000 * self.degree**2 * nobs**0.5 * time**self.degree

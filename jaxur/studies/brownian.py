@@ -1,0 +1,89 @@
+"""Draws of the limits themselves: Brownian motion, the Ornstein-Uhlenbeck process, functionals."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.node import Node
+from jaxur.core.series import Series
+from jaxur.core.trend import TERMS, ols_detrend
+from jaxur.simulation import engine
+from jaxur.simulation.processes import LocalToUnity
+from jaxur.studies.subject import parse_run
+
+
+class Functionals(NamedTuple):
+    """Draws ``(reps,)`` of functionals of J, the detrended process, and of W, which drives it.
+
+    Attributes:
+        square: The integral of J^2.
+        ito: The integral of J dW.
+        start, end: J(0) and J(1).
+    """
+
+    square: Any
+    ito: Any
+    start: Any
+    end: Any
+
+
+class _Draws(Node):
+    c: float
+    terms: int
+    steps: int
+    whole: bool
+
+    def __call__(self, keys: Array) -> Array:
+        # The root exp(c/n), with this variance, samples the process exactly.
+        x = jnp.asarray(self.c, float) / self.steps
+        safe = jnp.where(jnp.abs(x) < 1e-6, 1, x)
+        variance = jnp.where(jnp.abs(x) < 1e-6, 1 + x, jnp.expm1(2 * safe) / (2 * safe))
+        y = engine.draw_paths(LocalToUnity(c=self.steps * jnp.expm1(x)), keys, self.steps)
+        y = jnp.pad(y, ((1, 0), (0, 0))) / np.sqrt(self.steps)
+        dw = y[1:] - jnp.exp(x) * y[:-1]
+        series = Series(y * jnp.sqrt(variance), jnp.full(1, len(y), jnp.int32), y[0], y[0])
+        j = ols_detrend(series, self.terms).values
+        if self.whole:
+            return j
+        square = (j[:-1] ** 2 + j[1:] ** 2).mean(0) / 2
+        return jnp.stack([square, (j[:-1] * dw).sum(0), j[0], j[-1]])
+
+
+def _draw(c: Any, trend: str, steps: int, reps: int, key: Any, whole: bool) -> Any:
+    terms, steps = TERMS[options.choice("trend", trend, TERMS)], options.integer("steps", steps, 4)
+    job = _Draws(options.number("c", c), terms, steps, whole)
+    return engine.collect(job, parse_run(steps, reps, key, None, None))
+
+
+def brownian_paths(
+    reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
+) -> Any:
+    """Draws ``(reps, steps + 1)`` of dJ = c J dr + dW at r = 0, 1/steps, ..., 1, from J(0) = 0.
+
+    At c = 0 that is Brownian motion. ``trend="c"`` demeans each path, and ``"ct"`` detrends it.
+
+    >>> import jaxur as ju
+    >>> ju.brownian_paths(5, c=-3, steps=100).shape
+    (5, 101)
+    """
+    paths = _draw(c, trend, steps, reps, key, whole=True)
+    return namespace(paths).transpose(paths)
+
+
+def brownian_functionals(
+    reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
+) -> Functionals:
+    """Functionals of the paths of ``brownian_paths``, with an error of the order of 1/steps.
+
+    The limit of the Dickey-Fuller t-ratio, for one, is c sqrt(square) + ito / sqrt(square).
+
+    >>> import numpy as np, jaxur as ju
+    >>> f = ju.brownian_functionals(50_000, trend="c")
+    >>> print(f"{np.quantile(f.ito / f.square**0.5, 0.05):.1f}")
+    -2.9
+    """
+    return Functionals(*_draw(c, trend, steps, reps, key, whole=False))

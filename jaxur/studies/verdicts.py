@@ -1,0 +1,187 @@
+"""What several tests say together: the order of integration, and ADF beside KPSS."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from jaxur.core import options
+from jaxur.core.boundary import Batch, as_batch, namespace
+from jaxur.core.status import Status, silenced
+from jaxur.inference import display
+from jaxur.inference.apply import report
+from jaxur.inference.result import TestResult
+from jaxur.studies.subject import request_of
+from jaxur.unitroot.adf import adf
+from jaxur.unitroot.kpss import StationarityProcedure, kpss
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class _Summary(display.Printable):
+    status: Any
+    names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    _title: str = dataclasses.field(metadata={"static": True})
+
+    def _columns(self) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each series."""
+        import pandas as pd
+
+        columns = {name: np.ravel(values) for name, values in self._columns().items()}
+        columns["status"] = np.array([code.name for code in Status])[np.ravel(self.status)]
+        return pd.DataFrame(columns, index=display.series_index(np.shape(self.status), self.names))
+
+    def _report(self) -> display.Report:
+        if not display.readable(self):
+            return display.Report(self._title, {}, {})
+        frame = self.to_frame()
+        rows, notes = display.shown_rows(len(frame))
+        columns = {"series": list(map(str, frame.index[rows]))}
+        for name, values in frame.iloc[rows].items():
+            if name != "status" or np.any(self.status):
+                numeric = values.dtype.kind == "f"
+                columns[name] = display.pvalues(values) if numeric else list(map(str, values))
+        return display.Report(self._title, {}, columns, notes)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class IntegrationOrder(_Summary):
+    """The order of integration of each series.
+
+    Attributes:
+        order: The differences that it needs. ``max_order`` means at least that many, and -1 that
+            ``status`` is not ``OK``.
+        pvalues: ``(..., max_order)``, of the test on the levels, the differences, and so on.
+    """
+
+    order: Any
+    pvalues: Any
+
+    def _columns(self) -> dict[str, Any]:
+        pvalues = np.moveaxis(np.asarray(self.pvalues), -1, 0)
+        return {"order": self.order} | {f"pvalue_{d}": p for d, p in enumerate(pvalues)}
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Verdict(_Summary):
+    """What ADF and KPSS together say of each series.
+
+    Attributes:
+        adf, kpss: The two tests' results.
+        code: The position of ``verdict`` among its four words, for use under ``jit``, or -1.
+    """
+
+    adf: TestResult
+    kpss: TestResult
+    code: Any
+
+    @property
+    def verdict(self) -> Any:
+        """By which of the tests reject.
+
+        ``"uninformative"`` (neither), ``"stationary"`` (ADF), ``"unit root"`` (KPSS) or
+        ``"conflicting"`` (both); or ``"none"`` where ``status`` is not ``OK``.
+        """
+        words = np.array(["uninformative", "stationary", "unit root", "conflicting", "none"])
+        return words[np.asarray(self.code)]
+
+    def _columns(self) -> dict[str, Any]:
+        pvalues = {"adf_pvalue": self.adf.pvalue, "kpss_pvalue": self.kpss.pvalue}
+        return pvalues | {"verdict": self.verdict}
+
+
+def _each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[TestResult], Any]:
+    """The results and each series' first fault, which is reported once."""
+    with silenced():
+        results = [test() for test in tests]
+    xp = namespace(results[0].status)
+    status = functools.reduce(lambda a, b: xp.where(a == 0, b, a), (r.status for r in results))
+    if not options.is_traced(status):
+        report(batch, np.asarray(status))
+    return results, status
+
+
+def integration_order(
+    y: Any,
+    *,
+    test: Callable[..., TestResult] = adf,
+    trend: str = "c",
+    max_order: int = 2,
+    level: float = 0.05,
+    axis: int = -1,
+) -> IntegrationOrder:
+    """How many times each series must be differenced to be stationary.
+
+    A unit-root test starts from the highest difference and steps down while it rejects (Dickey and
+    Pantula 1987). A stationarity test starts from the levels and steps up while it rejects.
+
+    Args:
+        test: A jaxur test with one statistic, or a ``functools.partial`` of one.
+        trend: ``"c"`` or ``"ct"``, for the levels. The differences are tested with a constant.
+
+    >>> import numpy as np, jaxur as ju
+    >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
+    >>> ju.integration_order(series, trend="ct").order
+    array([1, 0])
+    """
+    request, batch = request_of(test), as_batch(y, axis)
+    if request is None or request.pvalue is None or request.procedure.labels:
+        raise ValueError("test must be a jaxur test with one statistic and a p-value")
+    options.choice("trend", trend, ("c", "ct"))
+    if getattr(test, "keywords", {}).get("trend", trend) != trend:
+        raise ValueError("trend must be given to integration_order itself, and not to its test")
+    level, xp = float(options.probabilities("level", level, 0)), namespace(batch.values)
+    values, tests = batch.values, []
+    for d in range(options.integer("max_order", max_order, 1)):
+        tests.append(functools.partial(test, values, trend="c" if d else trend))
+        with np.errstate(invalid="ignore"):  # a NaN in front keeps the shape that was compiled
+            values = xp.diff(values, axis=-1, prepend=np.nan).astype(values.dtype)
+    results, status = _each(list(tests), batch)
+    pvalues = xp.stack([result.pvalue for result in results], -1)
+    rejects = (pvalues < level).astype(int)
+    if isinstance(request.procedure, StationarityProcedure):
+        order = xp.cumprod(rejects, -1).sum(-1)
+    else:
+        order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
+    title = f"Order of integration, by {request.procedure.name} at level {level:g}"
+    return IntegrationOrder(status, batch.names, title, xp.where(status == 0, order, -1), pvalues)
+
+
+def verdict(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    bandwidth: int | str = "hobijn",
+    level: float = 0.05,
+    axis: int = -1,
+) -> Verdict:
+    """Run ``adf`` and ``kpss``, whose nulls are opposite, and say what they show together.
+
+    >>> import numpy as np, jaxur as ju
+    >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
+    >>> ju.verdict(series).verdict.tolist()
+    ['unit root', 'stationary']
+    """
+    options.choice("trend", trend, ("c", "ct"))
+    level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
+    (root, steady), status = _each(
+        [
+            lambda: adf(y, trend=trend, lags=lags, axis=axis),
+            lambda: kpss(y, trend=trend, bandwidth=bandwidth, axis=axis),
+        ],
+        batch,
+    )
+    code = root.reject(level).astype(int) + 2 * steady.reject(level).astype(int)
+    code = namespace(code).where(status == 0, code, -1)
+    return Verdict(status, batch.names, f"ADF and KPSS at level {level:g}", root, steady, code)

@@ -1,0 +1,196 @@
+"""What an ARMA model implies: responses, long-run effects, a trend and a cycle, and forecasts."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import Batch, as_batch, like_data, namespace
+from jaxur.core.series import Span
+from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.distributions.curve import special
+from jaxur.inference import display
+from jaxur.inference.apply import report
+from jaxur.trends.state_space import StateSpace, changes
+
+
+class Decomposition(NamedTuple):
+    """A series as the sum of two, each in its shape."""
+
+    trend: Any
+    cycle: Any
+
+
+class Forecast(NamedTuple):
+    """Each is ``(..., steps)``, for 1, 2, ... periods after a series' last observation."""
+
+    mean: Any
+    se: Any
+    lower: Any
+    upper: Any
+
+
+class _Weights(PerSeries):
+    count: int
+
+    def one(self, *arrays: Array) -> Array:
+        return StateSpace.of(*arrays).weights(self.count)
+
+
+class _Cycle(PerSeries):
+    def one(self, *arrays: Array) -> tuple[Array, Array]:
+        y, ar, ma, _, slope = arrays
+        span, model = Span.of(y[:, None], 2), StateSpace.of(ar, ma)
+        change, seen = changes(y, span)
+        states = model.filtered(change - slope, seen)[2]
+        rest = jnp.eye(len(model.impact), dtype=y.dtype) - model.transition
+        growth_to_come = states @ jnp.linalg.solve(rest.T, model.transition[0])
+        return jnp.where(span.inside, -growth_to_come, jnp.nan), span.status
+
+
+class _Forecast(PerSeries):
+    integrated: bool
+    steps: int
+
+    def one(self, *arrays: Array) -> tuple[tuple[Array, Array], Array]:
+        y, ar, ma, intercept, slope = arrays
+        span, model = Span.of(y[:, None], 1 + self.integrated), StateSpace.of(ar, ma)
+        if self.integrated:
+            change, seen = changes(y, span)
+            a, p, _ = model.filtered(change - slope, seen)
+            model, a, p = model.summed(), jnp.pad(a, (1, 0)), jnp.pad(p, (1, 0))
+            origin = y[span.first + span.length - 1]
+        else:
+            v = jnp.where(span.inside, y - intercept - slope * span.time(y.dtype), 0)
+            a, p, _ = model.filtered(v, span.inside)
+            origin = intercept + slope * (span.length - 1).astype(y.dtype)
+
+        def step(
+            state: tuple[Array, Array], _: None
+        ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
+            a, p = model.advance(*state)
+            return (a, p), (a[0], p[0, 0])
+
+        mean, variance = lax.scan(step, (a, p), length=self.steps)[1]
+        mean = origin + slope * jnp.arange(1, self.steps + 1, dtype=y.dtype) + mean
+        ok = span.status == 0
+        return (jnp.where(ok, mean, jnp.nan), jnp.where(ok, variance, jnp.nan)), span.status
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class ARMA(display.Printable):
+    """An ARMA model around a trend, or a batch of them. It is a pytree.
+
+    With v_t = ar_1 v_{t-1} + ... + e_t + ma_1 e_{t-1} + ..., and e_t of this ``variance``::
+
+        y_t = intercept + slope t + v_t        from t = 0 at the first observation, or
+        y_t = y_{t-1} + slope + v_t            if ``integrated``
+
+    ``ar`` and ``ma`` have the lags on their last axis. A model from ``fit_arma`` also has
+    ``log_likelihood``, ``nobs`` and ``status``, with NaN coefficients where that is not ``OK``.
+
+    >>> import jaxur as ju
+    >>> ju.ARMA(ar=0.5, integrated=True).impulse_response(3)
+    array([1.   , 1.5  , 1.75 , 1.875])
+    """
+
+    ar: Any = ()
+    ma: Any = ()
+    variance: Any = 1.0
+    intercept: Any = 0.0
+    slope: Any = 0.0
+    integrated: bool = False
+    log_likelihood: Any = dataclasses.field(default=None, init=False)
+    nobs: Any = dataclasses.field(default=None, init=False)
+    status: Any = dataclasses.field(default=None, init=False)
+
+    def __post_init__(self) -> None:
+        for name in _LEAVES[:5]:
+            given = getattr(self, name)
+            value = options.numbers(name, given)
+            value = given if isinstance(given, jax.Array) and given.dtype.kind == "f" else value
+            vars(self)[name] = value[None] if name in ("ar", "ma") and value.ndim == 0 else value
+        vars(self)["integrated"] = options.flag("integrated", self.integrated)
+        options.require("variance", self.variance, self.variance > 0, "positive")
+        if not options.is_traced(self.ar):
+            rows = np.asarray(self.ar).reshape(-1, self.ar.shape[-1] or 1)
+            stable = all((abs(np.roots(np.r_[1, -row])) < 1 - 1e-9).all() for row in rows)
+            options.require("ar", self.ar, stable, "stationary; a unit root is integrated=True")
+
+    @classmethod
+    def _of(cls, integrated: bool, leaves: Any) -> "ARMA":
+        """Without the checks, which placeholders and failed fits would not pass."""
+        model = object.__new__(cls)
+        vars(model).update(zip(_LEAVES, leaves, strict=True), integrated=integrated)
+        return model
+
+    def wold(self, steps: int) -> Any:
+        """psi_0, ..., psi_steps: the weights of e_t, e_{t-1}, ... in v_t."""
+        count = options.integer("steps", steps) + 1
+        return vectorised(_Weights(count), (self.ar, 1), (self.ma, 1))
+
+    def impulse_response(self, steps: int) -> Any:
+        """The response of the level y to a unit shock, 0 to ``steps`` periods on."""
+        return self.wold(steps).cumsum(-1) if self.integrated else self.wold(steps)
+
+    @property
+    def long_run_effect(self) -> Any:
+        """psi(1), the sum of the weights: a shock's lasting effect on an integrated series."""
+        return (1 + self.ma.sum(-1)) / (1 - self.ar.sum(-1))
+
+    @property
+    def long_run_variance(self) -> Any:
+        """That of v_t: ``variance`` times psi(1) squared."""
+        return self.variance * self.long_run_effect**2
+
+    def _on(self, job: PerSeries, batch: Batch) -> Any:
+        parameters = ((self.ar, 1), (self.ma, 1), (self.intercept, 0), (self.slope, 0))
+        found, status = vectorised(job, (batch.values, 1), *parameters)
+        if not options.is_traced(status):
+            same = status.shape == batch.values.shape[:-1]
+            report(batch if same else batch._replace(names=None), np.asarray(status))
+        return found
+
+    def beveridge_nelson(self, y: Any, *, axis: int = -1) -> Decomposition:
+        """The trend of Beveridge and Nelson (1981), and the cycle around it.
+
+        The trend is the forecast of the distant future, net of the drift, from the data so far.
+        """
+        if not self.integrated:
+            raise ValueError("the Beveridge-Nelson trend needs a model with integrated=True")
+        cycle = self._on(_Cycle(), batch := as_batch(y, axis))
+        trend = namespace(cycle).broadcast_to(batch.values, cycle.shape) - cycle
+        return Decomposition(like_data(trend, batch, axis), like_data(cycle, batch, axis))
+
+    def forecast(self, y: Any, steps: int, *, coverage: float = 0.95, axis: int = -1) -> Forecast:
+        """Forecasts of the level, with Gaussian intervals that take the parameters as known."""
+        job = _Forecast(self.integrated, options.integer("steps", steps, 1))
+        coverage = float(options.probabilities("coverage", coverage, 0))
+        mean, variance = self._on(job, as_batch(y, axis))
+        xp = namespace(variance, self.variance)
+        scale = xp.asarray(self.variance, None if xp is np else mean.dtype)[..., None]
+        se = xp.sqrt(xp.multiply(*xp.broadcast_arrays(variance, scale)))
+        half = float(special(np).ndtri((1 + coverage) / 2)) * se
+        return Forecast(xp.broadcast_to(mean, se.shape), se, mean - half, mean + half)
+
+    def _report(self) -> display.Report:
+        shown = ((name, getattr(self, name)) for name in _LEAVES)
+        with np.printoptions(precision=4, threshold=20):
+            facts = {
+                name: " ".join(
+                    str(np.asarray(v)[...].round(4) if display.readable(v) else v).split()
+                )
+                for name, v in shown
+                if v is not None
+            }
+        return display.Report("ARMA model" + " of the differences" * self.integrated, facts, {})
+
+
+_LEAVES = ("ar", "ma", "variance", "intercept", "slope", "log_likelihood", "nobs", "status")
+jax.tree_util.register_pytree_node(
+    ARMA, lambda model: ([getattr(model, name) for name in _LEAVES], model.integrated), ARMA._of
+)

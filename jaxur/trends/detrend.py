@@ -1,0 +1,74 @@
+"""Detrending, and partial-sum processes."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.boundary import as_batch, like_data
+from jaxur.core.control import positive
+from jaxur.core.series import Span
+from jaxur.core.trend import CBAR, TERMS, gls_detrend, ols_detrend
+from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.inference.apply import report
+
+
+class _Detrend(PerSeries):
+    terms: int
+    cbar: float | None
+    summed: bool = False
+
+    def one(self, *arrays: Array) -> tuple[Array, Array]:
+        span = Span.of(arrays[0][:, None], self.terms + 1)
+        series = span.aligned(arrays[0])
+        unit = positive(lax.stop_gradient(jnp.abs(series.values).max(initial=0)))
+        unit = jnp.exp2(jnp.round(jnp.log2(unit)))
+        series = series._replace(values=series.values / unit)
+        if self.cbar is None:
+            y = ols_detrend(series, self.terms).values[:, 0] * unit
+        else:
+            y = gls_detrend(series, self.terms, self.cbar).values[:, 0] * unit
+        if self.summed:
+            y = jnp.cumsum(y) / jnp.sqrt(positive(span.length.astype(y.dtype)))
+        return span.in_place(y), span.status
+
+
+def _run(job: _Detrend, y: Any, axis: int) -> Any:
+    batch = as_batch(y, axis)
+    values, status = vectorised(job, (batch.values, 1))
+    if not options.is_traced(status):
+        report(batch, np.asarray(status))
+    return like_data(values, batch, axis)
+
+
+def detrend(
+    y: Any, *, trend: str = "c", method: str = "ols", cbar: float | None = None, axis: int = -1
+) -> Any:
+    """Each series less its estimated trend, in the shape of ``y``. A frame gives a pandas frame.
+
+    Args:
+        method: ``"ols"``, or ``"gls"`` to estimate the trend as if the root were 1 + cbar/T.
+        cbar: As in ``dfgls``. At 0 the trend is estimated from the differences.
+
+    >>> import jaxur as ju
+    >>> ju.detrend([1, 2, 6])
+    array([-2., -1.,  3.])
+    """
+    terms = TERMS[options.choice("trend", trend, TERMS)]
+    options.choice("method", method, ("ols", "gls") if cbar is None else ("gls",))
+    local = options.number("cbar", CBAR[trend] if cbar is None else cbar)
+    return _run(_Detrend(terms, local if method == "gls" else None), y, axis)
+
+
+def partial_sums(y: Any, *, trend: str = "n", axis: int = -1) -> Any:
+    """The partial sums of each detrended series over sqrt(T), in the shape of ``y``.
+
+    For white noise of unit variance they tend to a Brownian motion, or under ``"c"`` to a bridge.
+
+    >>> import jaxur as ju
+    >>> ju.partial_sums([1, 1, -1, 1])
+    array([0.5, 1. , 0.5, 1. ])
+    """
+    return _run(_Detrend(TERMS[options.choice("trend", trend, TERMS)], None, summed=True), y, axis)

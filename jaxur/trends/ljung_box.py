@@ -1,0 +1,75 @@
+"""The Ljung-Box test of serial correlation."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.special import gammaincc
+
+from jaxur.core import options
+from jaxur.core.boundary import as_batch
+from jaxur.core.control import positive
+from jaxur.core.moments import lagged_products
+from jaxur.core.series import Span
+from jaxur.core.status import Status, flag
+from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.inference.apply import report
+
+
+class LjungBox(NamedTuple):
+    """The statistic over ``lags`` autocorrelations, and its chi-squared p-value, for each series."""
+
+    stat: Any
+    pvalue: Any
+    lags: Any
+    status: Any
+
+
+class _Portmanteau(PerSeries):
+    df: int
+    most: int
+
+    def one(self, *arrays: Array) -> LjungBox:
+        y, fitted = arrays
+        lags = self.df + jnp.maximum(fitted, 0).astype(jnp.int32)
+        span = Span.of(y[:, None], lags + 1)
+        y, n = jnp.where(span.inside, y, 0), positive(span.length.astype(y.dtype))
+        y = y / positive(lax.stop_gradient(jnp.abs(y).max(initial=0)))
+        products = lagged_products(
+            jnp.where(span.inside, y - y.sum() / n, 0)[:, None], self.df + self.most
+        )[:, 0]
+        lag = jnp.arange(1, len(products), dtype=jnp.int32)
+        terms = (products[1:] / positive(products[0])) ** 2 / positive(n - lag.astype(y.dtype))
+        stat = n * (n + 2) * jnp.where(lag <= lags, terms, 0).sum()
+        flat = products[0] <= n * float(jnp.finfo(y.dtype).eps) ** 1.7
+        status = flag(span.status, flat, Status.DEGENERATE)
+        pvalue = gammaincc(jnp.asarray(self.df / 2, y.dtype), positive(stat) / 2)
+        return LjungBox(*(jnp.where(status == 0, a, jnp.nan) for a in (stat, pvalue)), lags, status)  # type: ignore[call-arg]
+
+
+def portmanteau(residuals: Any, fitted: Any, df: int, most: int) -> LjungBox:
+    """Over ``df + fitted`` autocorrelations, where ``fitted`` is at most ``most``."""
+    found: LjungBox = vectorised(_Portmanteau(df, most), (residuals, 1), (fitted, 0))
+    return found
+
+
+def ljung_box(y: Any, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> LjungBox:
+    """Test each series for serial correlation (Ljung and Box 1978), with the asymptotic p-value.
+
+    Args:
+        y: As in ``adf``.
+        lags: The number of autocorrelations.
+        fitted: For residuals, the ARMA coefficients behind them. Each takes a degree of freedom.
+
+    >>> import jaxur as ju
+    >>> bool(ju.ljung_box(ju.LocalLevel(ar=0.5).sample(0, 200)).pvalue < 0.01)
+    True
+    """
+    fitted = options.integer("fitted", fitted)
+    lags, batch = options.integer("lags", lags, fitted + 1), as_batch(y, axis)
+    options.require("lags", lags, lags < batch.values.shape[-1], "less than the series' length")
+    found = portmanteau(batch.values, fitted, lags - fitted, fitted)
+    if not options.is_traced(found):
+        report(batch, np.asarray(found.status))
+    return found

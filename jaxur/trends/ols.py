@@ -1,0 +1,241 @@
+"""Least squares with classical, White and Newey-West standard errors."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+from jax.scipy.special import betainc, ndtr
+
+from jaxur.core import options
+from jaxur.core.boundary import as_batch
+from jaxur.core.control import positive, step_function
+from jaxur.core.design import TREND_LABELS
+from jaxur.core.frames import is_frame
+from jaxur.core.series import Span
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import TERMS
+from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.inference import display
+from jaxur.inference.apply import report
+from jaxur.trends.ljung_box import LjungBox, portmanteau
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Figures(NamedTuple):
+    coefficients: Any
+    se: Any
+    t: Any
+    pvalue: Any
+    covariance: Any
+    residuals: Any
+    fitted: Any
+    nobs: Any
+    status: Any
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class OLSResult(display.Printable):
+    """A regression for each series of a batch. It is a pytree.
+
+    Attributes:
+        labels: The names of the k regressors.
+        coefficients, se, t: ``(..., k)``. NaN for a regressor that a series does not have.
+        pvalue: Two-sided, from Student's t for classical errors and else from the normal. It does
+            not hold for the level or the trend terms of a series with a unit root.
+        covariance: ``(..., k, k)``.
+        residuals, fitted: ``(..., T)``, with NaN outside the sample.
+        nobs, status, names: As in a test's result.
+    """
+
+    coefficients: Any
+    se: Any
+    t: Any
+    pvalue: Any
+    covariance: Any
+    residuals: Any
+    fitted: Any
+    nobs: Any
+    status: Any
+    _lags: Any
+    labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+    names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    _title: str = dataclasses.field(metadata={"static": True})
+
+    def ljung_box(self, df: int = 10) -> LjungBox:
+        """Test the residuals at ``df`` more autocorrelations than the regression has lags."""
+        most = sum(label.startswith("lag ") for label in self.labels)
+        return portmanteau(self.residuals, self._lags, options.integer("df", df, 1), most)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each regressor of each series."""
+        import pandas as pd
+
+        index = display.series_index(np.shape(self.status), self.names)
+        columns = {name: np.ravel(getattr(self, name)) for name in Figures._fields[:4]}
+        frame = pd.DataFrame(columns, index=index.repeat(len(self.labels)))
+        return frame.set_index(pd.Index(self.labels * len(index), name="regressor"), append=True)
+
+    def _report(self) -> display.Report:
+        if not display.readable(self):
+            return display.Report(self._title, {"Regressors": ", ".join(self.labels)}, {})
+        frame = self.to_frame().dropna(how="all")
+        rows, notes = display.shown_rows(len(frame))
+        frame, columns = frame.iloc[rows], {}
+        if self.names or np.ndim(self.status):
+            columns["series"] = [",".join(map(str, key[:-1])) for key in frame.index]
+        columns["regressor"] = [key[-1] for key in frame.index]
+        for name, spec in (("coefficients", ".6g"), ("se", ".4g"), ("t", ".2f")):
+            columns[name.removesuffix("s")] = display.figures(frame[name], spec)
+        columns["p-value"] = display.pvalues(frame["pvalue"])
+        return display.Report(self._title, {}, columns, notes)
+
+
+def _newey_west_lags(nobs: np.ndarray) -> np.ndarray:
+    return (4 * (nobs / 100) ** (2 / 9)).astype(int)
+
+
+def _meat(scores: Array, nobs: Array, bandwidth: int | None) -> Array:
+    """The Bartlett sum of the scores' autocovariances."""
+    size = len(scores)
+    most = int(_newey_west_lags(np.array(size))) if bandwidth is None else min(bandwidth, size)
+    lags = step_function(_newey_west_lags, nobs[None], size)[0] if bandwidth is None else bandwidth
+    width, padded = jnp.asarray(lags + 1, scores.dtype), jnp.pad(scores, ((most, 0), (0, 0)))
+
+    def term(lag: Array) -> Array:
+        product = scores.T @ lax.dynamic_slice_in_dim(padded, most - lag, size)
+        return jnp.maximum(1 - lag.astype(scores.dtype) / width, 0) * (product + product.T)
+
+    return lax.map(term, jnp.arange(most + 1)).sum(0) - scores.T @ scores
+
+
+def least_squares(
+    y: Array, x: Array, active: Array, covariance: str = "classical", bandwidth: int | None = None
+) -> Figures:
+    """One series on the ``active`` columns of ``x``, over the rows that have no NaN."""
+    x = jnp.where(active[None], x, 0)
+    count = active.sum(dtype=jnp.int32)
+    span = Span.of(jnp.column_stack([y, x]), count + 1)
+    y, x = jnp.where(span.inside, y, 0), jnp.where(span.inside[:, None], x, 0)
+    unit, scale = (positive(lax.stop_gradient(jnp.abs(a)).max(0, initial=0)) for a in (y, x))
+    y, x = y / unit, x / scale[None]
+
+    def padded(x: Array, live: Array) -> Array:
+        """A column that is not live becomes a dummy for an extra row, where y is zero."""
+        return jnp.vstack([jnp.where(live[None], x, 0), jnp.diag((~live).astype(x.dtype))])
+
+    seen = padded(lax.stop_gradient(x), active)
+    left = jnp.abs(jnp.diag(jnp.linalg.qr(seen, "r")))
+    collinear = (
+        left <= float(jnp.finfo(x.dtype).eps) ** 0.85 * jnp.linalg.norm(seen, axis=0)
+    ).any()
+    status = flag(span.status, collinear, Status.COLLINEAR)
+    live = active & (status == 0)
+    q, r = jnp.linalg.qr(padded(x, live))
+    q, inverse = q[: len(y)], solve_triangular(r, jnp.eye(len(r), dtype=x.dtype))
+    residuals = y - q @ (q.T @ y)
+    dof = positive((span.length - count).astype(x.dtype))
+    if covariance == "classical":
+        meat = residuals @ residuals / dof * jnp.eye(len(r), dtype=x.dtype)
+    else:
+        meat = _meat(q * residuals[:, None], span.length, 0 if covariance == "white" else bandwidth)
+    b, v, back = inverse @ (q.T @ y), inverse @ meat @ inverse.T, unit / scale
+    exact = jnp.diag(v) <= 0
+    se = jnp.sqrt(positive(jnp.diag(v)))
+    t = b / se
+    if covariance == "classical":
+        pvalue = betainc(
+            lax.stop_gradient(dof) / 2,
+            jnp.asarray(0.5, x.dtype),
+            dof / (dof + jnp.maximum(t**2, 1e-12)),
+        )
+    else:
+        pvalue = 2 * ndtr(-jnp.abs(t))
+    used = span.inside & (status == 0)
+    return Figures(
+        jnp.where(live, b * back, jnp.nan),
+        jnp.where(live, jnp.where(exact, 0, se * back), jnp.nan),
+        *(jnp.where(live & ~exact, a, jnp.nan) for a in (t, pvalue)),
+        jnp.where(live[:, None] & live[None], v * back[:, None] * back[None], jnp.nan),
+        *(jnp.where(used, a * unit, jnp.nan) for a in (residuals, y - residuals)),
+        jnp.where(status == 0, span.length, 0),
+        status,
+    )
+
+
+class _OLS(PerSeries):
+    terms: int
+    covariance: str
+    bandwidth: int | None
+
+    def one(self, *arrays: Array) -> Figures:
+        y, x = arrays
+        time = Span.of(y[:, None]).time(y.dtype)
+        x = jnp.column_stack([*(time**i for i in range(self.terms)), x])
+        return least_squares(y, x, jnp.ones(x.shape[1], bool), self.covariance, self.bandwidth)
+
+
+def _regressors(x: Any, y: Any) -> tuple[Any, list[str]]:
+    """``x`` as ``(..., T, k)``, and its labels."""
+    length = y.values.shape[-1]
+    if x is None:
+        return np.zeros((length, 0)), []
+    try:
+        batch = as_batch(x, -1)
+    except ValueError as error:
+        raise ValueError(f"x must hold regressors, and is read as y is: {error}") from None
+    values = batch.values.T if is_frame(x) else batch.values
+    values = values[:, None] if values.ndim == 1 else values
+    if values.shape[-2] != length:
+        raise ValueError(f"x must have shape ({length},) or (..., {length}, k); got {values.shape}")
+    if batch.dates is not None and y.dates is not None and not batch.dates.equals(y.dates):
+        raise ValueError("x must have the same index as y")
+    return values, [str(n) for n in batch.names or (f"x{i + 1}" for i in range(values.shape[-1]))]
+
+
+def ols(
+    y: Any,
+    x: Any = None,
+    *,
+    trend: str = "c",
+    covariance: str = "classical",
+    bandwidth: int | None = None,
+    axis: int = -1,
+) -> OLSResult:
+    """Regress each series on deterministic terms and on ``x``. With no ``x`` it fits a trend.
+
+    Args:
+        y: As in ``adf``. Rows at either end with a NaN in ``y`` or ``x`` are left out.
+        x: ``(T,)`` for one regressor, ``(..., T, k)``, or a frame. Its batch broadcasts with y's.
+        trend: The terms that come first: 1, t and t^2, with t = 0 at a series' first observation.
+        covariance: ``"classical"``, ``"white"`` or ``"newey-west"``. The last two have no
+            correction for degrees of freedom: they are statsmodels' HC0 and HAC.
+        bandwidth: Newey and West's lags. By default 4 (nobs/100)^(2/9), rounded down.
+
+    >>> import numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> ju.ols(gnp, trend="ct", covariance="newey-west").coefficients.round(3)
+    array([4.611, 0.031])
+    """
+    terms = TERMS[options.choice("trend", trend, TERMS)]
+    options.choice("covariance", covariance, ("classical", "white", "newey-west"))
+    if bandwidth is not None:
+        options.choice("with a bandwidth, covariance", covariance, ("newey-west",))
+        bandwidth = options.integer("bandwidth", bandwidth)
+    batch = as_batch(y, axis)
+    values, names = _regressors(x, batch)
+    if not (labels := (*TREND_LABELS[:terms], *names)):
+        raise ValueError("x must be given when trend='n'")
+    found = vectorised(_OLS(terms, covariance, bandwidth), (batch.values, 1), (values, 2))
+    if found.status.shape != batch.values.shape[:-1]:
+        batch = batch._replace(names=None)
+    if not options.is_traced(found):
+        report(batch, np.asarray(found.status))
+    title = f"Least squares, with {covariance} standard errors"
+    return OLSResult(*found, 0 * found.nobs, labels, batch.names, title)  # type: ignore[call-arg]

@@ -1,0 +1,141 @@
+"""The Canova-Hansen test of seasonal stability."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import gram, options, seasons
+from jaxur.core.control import positive, rows
+from jaxur.core.design import lagged
+from jaxur.core.least_squares import regress
+from jaxur.core.long_run import Bandwidth
+from jaxur.core.moments import cumulative
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import anchor, deterministics
+from jaxur.distributions import formulas
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+from jaxur.simulation.components import LocalLevel
+from jaxur.simulation.processes import Process
+from jaxur.unitroot.hegy import SeasonalProcedure
+
+
+class CanovaHansen(SeasonalProcedure):
+    name = "canova_hansen"
+    title = "Canova-Hansen test of seasonal stability"
+    sides = Sides("right", positive=True)
+
+    tuning: Bandwidth  # with no value for the default rule
+    lags: int
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return (*seasons.frequency_labels(self.period), "seasonal")
+
+    @property
+    def null_process(self) -> Process:
+        return LocalLevel(period=self.period)
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        series, period = anchor(series, self.terms), self.period
+        y, size = series.values, len(series.values)
+        used = series.inside & (rows(size) >= self.lags)
+        columns = [y, *deterministics(series, self.terms)[1:], *[lagged(y, 1)] * self.lags]
+        x = jnp.stack(jnp.broadcast_arrays(*columns), -1).swapaxes(0, 1)
+        net, *others = seasons.net_of_seasons(x, used.T, period).T
+        residuals, nobs = regress(net, others).residuals, series.length - self.lags
+        waves = jnp.asarray(seasons.waves(np.arange(size), period), y.dtype)
+        sums = cumulative(residuals[..., None] * waves[:, None])
+        sums = jnp.where(used[..., None], sums, 0).swapaxes(0, 1)
+
+        # The Bartlett estimate is the Gram matrix of the sums over windows, and sums[-1] is zero.
+        back = (rows(size) - order[None] - 1).T[..., None]
+        earlier = jnp.where(back >= 0, jnp.take_along_axis(sums, jnp.maximum(back, 0), 1), 0)
+        area = gram.cross(sums)
+        shifted = jnp.einsum("btm,btn->bmn", sums, earlier, precision="highest")
+        long_run = 2 * area - shifted - shifted.swapaxes(1, 2)
+
+        lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool))
+        joint = (gram.cross(gram.inverse(lower)) * area).sum((1, 2))[:, None]
+        end = period - 2 + period % 2
+        pairs = seasons.pair_inverse_form(long_run[:, :end, :end], area[:, :end, :end])
+        at_pi = area[:, -1, end:] / positive(long_run[:, -1, end:])
+        count = positive(nobs.astype(y.dtype))
+        stat = (
+            jnp.concatenate([pairs, at_pi, joint], 1).T
+            * ((order + 1).astype(y.dtype) / count)[None]
+        )
+        status = flag(
+            series.status, (residuals**2).sum(0) <= count * series.noise**2, Status.DEGENERATE
+        )
+        lags = jnp.full_like(order, self.lags)
+        return Estimate(stat, lags, nobs, flag(status, singular, Status.COLLINEAR), order)
+
+    def order(self, length: Any) -> np.ndarray:
+        if self.tuning.value is not None:
+            return np.full(np.shape(length), self.tuning.value)
+        return np.round(self.period * (np.asarray(length) / 100) ** 0.25).astype(int)
+
+    def min_length(self, order: int) -> int:
+        """Two years, and more observations than the bandwidth. The default's is always less."""
+        return max(2 * self.period + self.terms + 2 * self.lags, order + 2 + self.lags)
+
+    def width(self, order: int) -> int:
+        return 2 * self.period
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the seasonal pattern is stable at the frequency, or at all", "it has a unit root"
+
+    def options(self) -> dict[str, Any]:
+        own = {"period": self.period, "trend": self.trend, "lags": self.lags}
+        return own | {"bandwidth": self.tuning.value}
+
+    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
+        df = [{"pi": 1, "seasonal": self.period - 1}.get(label, 2) for label in self.labels]
+        return np.stack([formulas.cramer_von_mises(n) for n in df])
+
+
+def canova_hansen(
+    y: Any,
+    *,
+    period: int,
+    trend: str = "c",
+    lags: int = 0,
+    bandwidth: int | None = None,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a stable seasonal pattern, by frequency and jointly (Canova and Hansen 1995).
+
+    The series must have no unit root at frequency zero, so difference it first if it does. The
+    result has one statistic for each of its ``labels``: each seasonal frequency, and ``"seasonal"``
+    for all together. They reject when large.
+
+    Args:
+        period: As in ``hegy``.
+        trend: ``"c"`` or ``"ct"``, besides the seasonal means.
+        lags: 1 to put y_{t-1} in the regression, as the paper does, or 0.
+        bandwidth: That of the Bartlett kernel. By default period (T/100)^(1/4), rounded, as in R's
+            uroot.
+
+    The other arguments are those of ``adf``.
+
+    >>> import jaxur as ju
+    >>> ju.canova_hansen(ju.LocalLevel().sample(0, 120), period=4).labels
+    ('pi/2', 'pi', 'seasonal')
+    """
+    options.require("lags", lags, options.is_integer(lags) and lags in (0, 1), "0 or 1")
+    value = None if bandwidth is None else options.integer("bandwidth", bandwidth)
+    procedure = CanovaHansen(
+        options.choice("trend", trend, ("c", "ct")),
+        Bandwidth("bartlett", "fixed", value),
+        options.integer("period", period, 2),
+        int(lags),
+    )
+    return apply_test(procedure, y, pvalue, axis)

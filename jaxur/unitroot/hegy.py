@@ -1,0 +1,207 @@
+"""The seasonal unit-root test of Hylleberg, Engle, Granger and Yoo."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import gram, options, seasons
+from jaxur.core.autoregression import Fits
+from jaxur.core.control import positive, rows
+from jaxur.core.design import Design, lag_columns, lagged, trend_columns
+from jaxur.core.lags import SEARCHES, Lags, best_order
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import anchor, deterministics
+from jaxur.distributions import curve
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.simulated import SEED
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+from jaxur.simulation.components import SeasonalWalk
+from jaxur.simulation.processes import Process
+
+
+class SeasonalProcedure(Procedure):
+    period: int
+
+    def width(self, order: int) -> int:
+        return self.period + order + 2
+
+    def affordable_reps(self, length: int) -> int | None:
+        if self.period <= 12:
+            return None
+        return int(np.clip(4e10 / (length * self.period**2), 4_000, 100_000))
+
+
+def _windows(x: Array, first: int, count: int) -> Array:
+    """``(B, T, count)``: the lags from ``first`` on."""
+    index = np.arange(len(x))[:, None] + count - 1 - np.arange(count)
+    return jnp.pad(x.T, ((0, 0), (first + count - 1 if count else 0, 0)))[:, index]
+
+
+class HEGY(SeasonalProcedure):
+    name = "hegy"
+    title = "HEGY seasonal unit-root test"
+
+    tuning: Lags
+    seasonal_dummies: bool
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return ("0", *seasons.frequency_labels(self.period), "seasonal", "all")
+
+    @property
+    def sides(self) -> Sides:
+        is_f = tuple(label not in ("0", "pi") for label in self.labels)
+        return Sides(tuple("right" if f else "left" for f in is_f), is_f)
+
+    @property
+    def null_process(self) -> Process:
+        return SeasonalWalk(period=self.period)
+
+    @property
+    def _deterministic(self) -> int:
+        return self.terms + (self.period - 1) * self.seasonal_dummies
+
+    def _filters(self) -> np.ndarray:
+        """Each column keeps one frequency of y_{t-1}, ..., y_{t-period}."""
+        return np.c_[
+            np.ones(self.period), seasons.waves(np.arange(1, self.period + 1), self.period)
+        ]
+
+    def _gram(self, series: Series, start: Array, bound: int) -> Array:
+        """Of (z, the filtered levels, the lags, the seasonal difference), with ``start`` lags."""
+        y, period = series.values, self.period
+        change = y - lagged(y, period)
+        z = [jnp.broadcast_to(x, y.shape).T[..., None] for x in deterministics(series, self.terms)]
+        parts = [_windows(y, 1, period), _windows(change, 1, bound), change.T[..., None]]
+        x = jnp.concatenate([*z[self.seasonal_dummies :], *parts], -1)
+        used = (series.inside & (rows(len(y)) >= period + start[None])).T
+        if self.seasonal_dummies:
+            matrix = gram.cross(seasons.net_of_seasons(x, used, period))
+        else:
+            matrix = gram.cross(jnp.where(used[..., None], x, 0))
+        rotation, first = np.eye(x.shape[-1]), self.terms - self.seasonal_dummies
+        rotation[first : first + period, first : first + period] = self._filters()
+        turn = jnp.asarray(rotation, y.dtype)
+        return jnp.einsum("mi,bmn,nj->bij", turn, matrix, turn, precision="highest")
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        series, period, block = anchor(series, self.terms), self.period, len(series.status)
+        z = self.terms - self.seasonal_dummies
+        lag = np.r_[np.zeros(z + period), 1 : bound + 1, 0].astype(np.int32)
+
+        def factor(lags: Array, columns: np.ndarray) -> tuple[Array, Array]:
+            used = jnp.broadcast_to(lag[None, columns] <= lags[:, None], (block, len(lag)))
+            return gram.factor(self._gram(series, lags, bound)[:, columns][:, :, columns], used)
+
+        lags, status = order, series.status
+        if self.tuning.rule in SEARCHES:
+            lower, singular = factor(order, np.arange(len(lag)))
+            rss = jnp.cumsum(lower[:, -1, ::-1] ** 2, 1)[:, bound::-1].T
+            nobs = jnp.maximum(series.length - period - order, 2)
+            lags = best_order(self.tuning.rule, Fits(rss, rss, rss, rss, rss, nobs, status), order)
+            status = flag(status, singular, Status.COLLINEAR)
+
+        lower, singular = factor(lags, np.r_[:z, z + period : len(lag) - 1, z : z + period, -1])
+        nobs = series.length - period - lags
+        dof = positive((nobs - period - lags - self._deterministic).astype(lower.dtype))
+        effects = lower[:, -1, -period - 1 : -1] * (jnp.sqrt(dof) / lower[:, -1, -1])[:, None]
+        inverse = gram.inverse(lower[:, -period - 1 : -1, -period - 1 : -1])
+        b, covariance = (inverse * effects[..., None]).sum(1), gram.cross(inverse)
+        t = b / jnp.sqrt(jnp.diagonal(covariance, 0, 1, 2))
+        pairs = slice(1, period - 1 + period % 2)
+        outer = b[:, pairs, None] * b[:, None, pairs]
+        f = seasons.pair_inverse_form(covariance[:, pairs, pairs], outer) / 2
+        joint = [(effects[:, skip:] ** 2).mean(1, keepdims=True) for skip in (1, 0)]
+        stat = jnp.concatenate([t[:, :1], f, t[:, pairs.stop :], *joint], 1).T
+        return Estimate(stat, lags, nobs, flag(status, singular, Status.COLLINEAR))
+
+    def design(self, series: Series, found: Estimate, bound: int) -> Design:
+        y, period = series.values, self.period
+        change, columns = y - lagged(y, period), trend_columns(y, self.terms)
+        for season in range(1, period * self.seasonal_dummies):
+            columns[f"season {season + 1}"] = (rows(len(y)) % period == season).astype(y.dtype)
+        levels = _windows(y, 1, period) @ jnp.asarray(self._filters(), y.dtype)[None]
+        names = ["0", *(f"{w} {f}" for f in self.labels[1:-2] for w in ("cos", "sin"))]
+        columns |= {f"level {name}": levels[..., i].T for i, name in enumerate(names[:period])}
+        return Design(change, columns | lag_columns(change, found.lags, bound), period + found.lags)
+
+    def order(self, length: Any) -> np.ndarray:
+        order = self.tuning.order(np.asarray(length), 0)
+        if self.tuning.value is not None and self.tuning.rule != "schwert":
+            return order
+        # The lags take at most half of the degrees of freedom.
+        return np.minimum(order, np.maximum(np.asarray(length) - self.min_length(0), 0) // 4)
+
+    def min_length(self, order: int) -> int:
+        return 2 * (self.period + order) + self._deterministic + 1
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the series has a unit root at the frequency, or at all of the group", "it has not"
+
+    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray | None:
+        """The frequencies are independent in the limit, with laws that no period changes."""
+        if self.period == 4:
+            return None
+        zero, pair, pi = limit_of(self._replace(period=4))[:3]
+        pairs, even = (self.period - 1) // 2, self.period % 2 == 0
+        rng, grid = np.random.default_rng(SEED), (np.arange(2**16) + 0.5) / 2**16
+
+        def draws(knots: np.ndarray, is_f: bool, count: int) -> Any:
+            values = curve.quantile(knots, grid, is_f)
+            return sum(rng.choice(2 * values if is_f else values**2, 400_000) for _ in range(count))
+
+        seasonal = draws(pair, True, pairs) + draws(pi, False, even)
+        joint = np.stack(
+            [seasonal / (self.period - 1), (seasonal + draws(zero, False, 1)) / self.period]
+        )
+        return np.stack([zero, *[pair] * pairs, *[pi] * even, *curve.knots_of(joint, True)])
+
+
+def hegy(
+    y: Any,
+    *,
+    period: int,
+    trend: str = "c",
+    seasonal_dummies: bool = True,
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for unit roots at frequency zero and at each seasonal frequency (Hylleberg et al. 1990).
+
+    y_t - y_{t-period} is regressed on its own lags, the deterministic terms, and filters of the
+    past year's levels that each keep one frequency. The result has one statistic for each of its
+    ``labels``, on a last axis, and ``result["pi"]`` picks one:
+
+    - ``"0"`` and ``"pi"``: t-ratios, which reject when small;
+    - the frequencies between, such as ``"pi/2"``: F statistics;
+    - ``"seasonal"`` for all frequencies but zero, and ``"all"``: F statistics.
+
+    Args:
+        period: The observations in a cycle, such as 4, 12 or 52. Above 12 the null is simulated at
+            each length, which under ``jit`` leaves a padded series without a finite p-value.
+        trend: ``"n"``, ``"c"`` or ``"ct"``.
+        seasonal_dummies: Whether each season has its own mean. They need a constant.
+        lags: As in ``adf``, but for the modified criteria. By default ``max_lags`` is cut so that
+            the lags take at most half of the degrees of freedom.
+
+    The other arguments are those of ``adf``.
+
+    >>> import jaxur as ju
+    >>> ju.hegy(ju.SeasonalWalk().sample(0, 120), period=4).labels
+    ('0', 'pi/2', 'pi', 'seasonal', 'all')
+    """
+    options.choice("trend", trend, ("n", "c", "ct"))
+    if options.flag("seasonal_dummies", seasonal_dummies) and trend == "n":
+        raise ValueError("trend='n' needs seasonal_dummies=False, as the dummies hold a constant")
+    tuning = Lags.parse(lags, max_lags)
+    options.require("lags", lags, tuning.rule not in ("maic", "mbic"), "no modified criterion here")
+    procedure = HEGY(trend, tuning, options.integer("period", period, 2), bool(seasonal_dummies))
+    return apply_test(procedure, y, pvalue, axis)

@@ -1,0 +1,107 @@
+"""The stationarity test of Kwiatkowski, Phillips, Schmidt and Shin."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.control import positive
+from jaxur.core.long_run import KERNELS, Bandwidth
+from jaxur.core.moments import cumulative
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import ols_detrend
+from jaxur.distributions import formulas
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.quadratic import Basis, Form, Ratio
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+from jaxur.simulation.components import LocalLevel
+
+
+class StationarityProcedure(Procedure):
+    sides = Sides("right", positive=True)
+    null_process = LocalLevel()
+
+    def hypotheses(self) -> tuple[str, str]:
+        unit_root, stationary = super().hypotheses()
+        return stationary, unit_root
+
+    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
+        return formulas.cramer_von_mises(1, self.terms == 2)
+
+
+def partial_sum_statistic(
+    series: Series, terms: int, tuning: Bandwidth, order: Array, bound: int
+) -> Estimate:
+    residuals = ols_detrend(series, terms).values
+    variance, bandwidth = tuning.variance(residuals, series.length, order, bound)
+    sums = jnp.where(series.inside, cumulative(residuals), 0)
+    stat = (sums**2).sum(0) / positive(series.length.astype(sums.dtype)) ** 2 / positive(variance)
+    status = flag(series.status, variance <= series.noise**2, Status.DEGENERATE)
+    return Estimate(stat, jnp.zeros_like(order), series.length, status, bandwidth)
+
+
+class KPSS(StationarityProcedure):
+    name = "kpss"
+    title = "KPSS test"
+
+    tuning: Bandwidth
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        return partial_sum_statistic(series, self.terms, self.tuning, order, bound)
+
+    def limit(self) -> Procedure:
+        return self._replace(tuning=Bandwidth("bartlett", "fixed"))
+
+    def ratio(self, basis: Basis) -> Ratio | None:
+        """The data are the basis's differences, so that their partial sums are its path."""
+        kernel, nobs = KERNELS[self.tuning.kernel], basis.nobs
+        if self.tuning.rule not in ("fixed", "schwert") or not kernel.bounded:
+            return None
+        lags = int(self.order(nobs))
+        weights = kernel.weight(jnp.arange(lags + 1, dtype=float) / (lags + 1))
+        variance = basis.toeplitz(weights).times(1 / nobs)
+        constraints = basis.rotate(basis.polynomials(self.terms))
+        return Ratio(constraints, Form.of(basis.levels / nobs**2), variance, positive=True)
+
+    def precision(self, basis: Basis, c: Array, stationary: bool) -> Form:
+        # That of a level which drifts backward in time, to which the statistic is blind.
+        own = Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels))
+        return own.net_of(basis.rotate(basis.polynomials(self.terms)))
+
+
+def kpss(
+    y: Any,
+    *,
+    trend: str = "c",
+    bandwidth: int | str = "hobijn",
+    kernel: str = "bartlett",
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test the null of stationarity, as Kwiatkowski, Phillips, Schmidt and Shin (1992) do.
+
+    With S_t the partial sums of the detrended series and s^2 its long-run variance, it rejects for
+    large values of sum S_t^2 / (T^2 s^2).
+
+    Args:
+        trend: ``"c"`` for stationarity around a level, or ``"ct"`` around a linear trend.
+        bandwidth: As in ``phillips_perron``. The default is the rule of Hobijn, Franses and Ooms
+            (2004), as in arch and statsmodels.
+
+    The other arguments are those of ``phillips_perron``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> print(f"{ju.kpss(gnp, bandwidth=0).stat:.2f}")
+    5.96
+    """
+    procedure = KPSS(
+        options.choice("trend", trend, ("c", "ct")), Bandwidth.parse(bandwidth, kernel)
+    )
+    return apply_test(procedure, y, pvalue, axis)

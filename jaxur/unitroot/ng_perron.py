@@ -1,0 +1,89 @@
+"""The M tests of Ng and Perron."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.autoregression import Fits
+from jaxur.core.control import positive, take
+from jaxur.core.lags import Lags, Regression
+from jaxur.core.long_run import autoregressive_variance
+from jaxur.core.series import Series
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.ers import ERS
+from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
+
+STATISTICS = ("mza", "mzt", "msb", "mpt")
+
+
+class NgPerron(GLSProcedure):
+    name = "ng_perron"
+    title = "Ng-Perron test"
+
+    statistic: str
+
+    @property
+    def sides(self) -> Sides:
+        return Sides("left", positive=self.statistic in ("msb", "mpt"))
+
+    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
+        y, variance = fitted.series.values, autoregressive_variance(fit)
+        length, last = positive(series.length.astype(y.dtype)), take(y, series.length - 1)
+        area = positive((y**2).sum(0) - last**2) / length**2 / variance
+        end = last**2 / length / variance
+        mza, msb, cbar = (end - 1) / (2 * area), jnp.sqrt(area), jnp.asarray(self.cbar, y.dtype)
+        mpt = cbar**2 * area + (self.terms - 1 - cbar) * end
+        return {"mza": mza, "mzt": mza * msb, "msb": msb, "mpt": mpt}[self.statistic]
+
+    def limit(self) -> Procedure:
+        shared = (self.trend, Lags("fixed"), self.cbar)
+        if self.statistic in ("mza", "mzt"):
+            return DFGLS(*shared, "rho" if self.statistic == "mza" else "t").limit()
+        return ERS(*shared) if self.statistic == "mpt" else super().limit()
+
+
+def ng_perron(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "maic",
+    max_lags: int | None = None,
+    cbar: float | None = None,
+    statistic: str = "mzt",
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a unit root by the M tests of Ng and Perron (2001), which withstand MA errors.
+
+    With y GLS-detrended, s^2 the long-run variance of ``ers``, and k the sum of y_t^2 / T^2 over
+    t < T::
+
+        MZa = (y_T^2 / T - s^2) / (2 k)        MSB = sqrt(k / s^2)        MZt = MZa MSB
+        MPT = (cbar^2 k - cbar y_T^2 / T) / s^2, with 1 - cbar for -cbar under a trend
+
+    Args:
+        trend: ``"c"`` or ``"ct"``.
+        statistic: ``"mza"``, ``"mzt"``, ``"msb"`` or ``"mpt"``. Each rejects when it is small.
+
+    The other arguments are those of ``dfgls``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> bool(ju.ng_perron(gnp, trend="ct").reject(0.05))
+    False
+    """
+    procedure = NgPerron(
+        options.choice("trend", trend, ("c", "ct")),
+        Lags.parse(lags, max_lags),
+        parse_cbar(cbar, trend),
+        options.choice(
+            "statistic", statistic.lower() if isinstance(statistic, str) else statistic, STATISTICS
+        ),
+    )
+    return apply_test(procedure, y, pvalue, axis)

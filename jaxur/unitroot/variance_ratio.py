@@ -1,0 +1,102 @@
+"""The variance-ratio test of Lo and MacKinlay."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.control import positive, rows, take
+from jaxur.core.long_run import Bandwidth
+from jaxur.core.moments import lagged_products
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import anchor
+from jaxur.distributions import formulas
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+
+
+class VarianceRatio(Procedure):
+    """Its order is the horizon less two, so that the shortest horizon has order 0."""
+
+    name = "variance_ratio"
+    title = "Variance-ratio test"
+    sides = Sides("both", positive=True)
+
+    tuning: Bandwidth
+    robust: bool
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        series = anchor(series, self.terms + 1)  # which removes the mean change
+        y, time, horizon = series.values, rows(len(series.values)), order + 2
+        n, q = positive((series.length - 1).astype(y.dtype)), horizon.astype(y.dtype)
+        short = series.differences() ** 2
+        spanned = series.inside & (time >= horizon[None])
+        long = jnp.where(spanned, y - take(y, time - horizon[None]), 0) ** 2
+        total = positive(short.sum(0))
+        ratio = long.sum(0) / positive(q * (n - q + 1) * (1 - q / n)) / (total / positive(n - 1))
+        variance = 2 * (2 * q - 1) * (q - 1) / (3 * q)
+        if self.robust:
+            weights = 4 * jnp.maximum(1 - (rows(bound + 1) + 1).astype(y.dtype) / q[None], 0) ** 2
+            variance = n * (weights * lagged_products(short / total[None], bound + 1)[1:]).sum(0)
+        status = flag(series.status, variance <= 0, Status.DEGENERATE)
+        stat = (ratio - 1) * jnp.sqrt(n / positive(variance))
+        return Estimate(stat, jnp.zeros_like(order), series.length, status, ratio=ratio)
+
+    def min_length(self, order: int) -> int:
+        return order + 5
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the series is a random walk", "its changes are serially correlated"
+
+    def options(self) -> dict[str, Any]:
+        horizon = "fixed" if self.tuning.value is None else self.tuning.value + 2
+        return {"trend": self.trend, "horizon": horizon, "robust": self.robust}
+
+    def untuned(self) -> Self:
+        return self
+
+    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
+        return formulas.absolute_normal()
+
+
+def variance_ratio(
+    y: Any,
+    *,
+    trend: str = "c",
+    horizon: int = 2,
+    robust: bool = True,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a random walk by the variance ratio of Lo and MacKinlay (1988).
+
+    The result's ``ratio`` is the variance of the overlapping changes over ``horizon`` periods,
+    over ``horizon`` times that of the changes over one, with the paper's corrections for bias.
+    ``stat`` is its distance from 1 in standard errors. The test rejects on both sides, so the
+    critical value is for the absolute value.
+
+    Args:
+        y: The levels, such as log prices.
+        trend: ``"c"`` to allow a drift, or ``"n"``.
+        horizon: At least 2. arch calls this argument ``lags``.
+        robust: Whether the standard error allows for heteroskedasticity.
+
+    The other arguments are those of ``adf``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> prices = np.log(ju.datasets.nelson_plosser()["consumer_prices"])
+    >>> bool(ju.variance_ratio(prices, horizon=4).reject(0.05))
+    True
+    """
+    procedure = VarianceRatio(
+        options.choice("trend", trend, ("n", "c")),
+        Bandwidth("bartlett", "fixed", options.integer("horizon", horizon, 2) - 2),
+        options.flag("robust", robust),
+    )
+    return apply_test(procedure, y, pvalue, axis)

@@ -1,0 +1,175 @@
+"""The Zivot-Andrews test.
+
+The regression without a break is factored once. A break adds a step or a ramp, whose products
+with the other regressors are sums from the break on, so all dates together cost one more pass.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import gram, options
+from jaxur.core.autoregression import Autoregression
+from jaxur.core.control import positive, rows, take
+from jaxur.core.design import Design, dickey_fuller_design, lagged
+from jaxur.core.lags import SEARCHES, Lags, best_order
+from jaxur.core.moments import cumulative
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.trend import deterministics
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.result import TestResult
+
+_BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
+
+# A date needs this many rows of the regression up to it. arch's count, as are its last dates.
+_ROWS_BEFORE = {"c": 1, "t": 2, "ct": 2}
+
+
+def _products(series: Series, bound: int) -> tuple[Array, Array]:
+    """``(B, T, M)``: those of (z, lags, y_{t-1}, dy_t) with a step and a ramp from each row on."""
+    y, end, inside = series.values, series.length[None] - 1, series.inside
+    left = (series.length[None] - rows(len(y))).astype(y.dtype)
+    base = jnp.stack(
+        jnp.broadcast_arrays(*deterministics(series, 2), jnp.where(inside, lagged(y, 1), 0)), 1
+    )
+    steps = cumulative(base, reverse=True)
+    ramps = cumulative(steps, reverse=True)
+    # The sums of lagged differences telescope.
+    area = cumulative(y)
+    lags = [*range(1, bound + 1), 0]
+    step = [take(y, end - j) - lagged(y, j + 1) for j in lags]
+    ramp = [left * take(y, end - j) - take(area, end - j - 1) + lagged(area, j + 2) for j in lags]
+
+    def arranged(own: Array, changes: list[Array]) -> Array:
+        columns = [own[:, 0], own[:, 1], *changes[:-1], own[:, 2], changes[-1]]
+        return jnp.stack(columns, 1).transpose(2, 0, 1)
+
+    return arranged(steps, step), arranged(ramps, ramp)
+
+
+class ZivotAndrews(Procedure):
+    name = "zivot_andrews"
+    title = "Zivot-Andrews test"
+    terms = 2
+    rate = 0.5  # as for the extreme of any process that is seen at T points
+
+    tuning: Lags
+    trim: float
+
+    def _t_ratios(self, model: Autoregression, lags: Array) -> tuple[Array, Array]:
+        """``(T, B)``: gamma's t-ratio when the new regime starts in each row."""
+        series, bound = model.series, model.bound
+        order = np.r_[0, 1, 3 : 3 + bound, 2, 3 + bound]
+        lag = jnp.asarray(np.r_[0, 0, 1 : bound + 1, 0, 0], jnp.int32)
+        used = jnp.broadcast_to(lag[None] <= lags[:, None], (len(series.status), len(lag)))
+        lower, singular = gram.factor(model.gram(lags)[order][:, order].transpose(2, 0, 1), used)
+        whiten = jnp.where(used[..., None], gram.inverse(lower), 0)
+        n = (series.length[None] - rows(len(series.values))).astype(lower.dtype).T
+        own = [[n, n * (n + 1) / 2], [n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6]]
+        kinds = {"c": [0], "t": [1], "ct": [0, 1]}[self.trend]
+        products = _products(series, bound)
+        loadings = [
+            jnp.einsum("btm,bnm->btn", products[i], whiten, precision="highest") for i in kinds
+        ]
+
+        # The Gram matrix of (the break's terms, y_{t-1}, the residual) net of z and the lags, with
+        # the last two made orthonormal. Then the break's terms are eliminated.
+        matrix = [
+            [
+                own[i][j] - (a[..., :-2] * b[..., :-2]).sum(-1)
+                for j, b in zip(kinds, loadings, strict=True)
+            ]
+            + [a[..., -2], a[..., -1]]
+            for i, a in zip(kinds, loadings, strict=True)
+        ]
+        one = jnp.ones_like(matrix[0][0])
+        matrix += [[*(a[..., -2] for a in loadings), one, 0 * one]]
+        matrix += [[*(a[..., -1] for a in loadings), 0 * one, one]]
+        for _ in kinds:
+            top, pivot = matrix[0], positive(matrix[0][0])
+            matrix = [
+                [x - row[0] * t / pivot for x, t in zip(row[1:], top[1:], strict=True)]
+                for row in matrix[1:]
+            ]
+        (level, both), (_, residual) = matrix
+        rss = residual - both**2 / positive(level)
+        slope = (lower[:, -1, -2] / lower[:, -1, -1])[:, None] * level + both
+        dof = (series.length - 4 - 2 * lags - len(kinds)).astype(lower.dtype)
+        return (slope * jnp.sqrt(positive(dof)[:, None] / positive(level * rss))).T, singular
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        model, lags, status = Autoregression(series, 2, bound), order, series.status
+        if self.tuning.rule in SEARCHES:
+            fits = model.fits(order)
+            lags, status = best_order(self.tuning.rule, fits, order), fits.status
+        t, singular = self._t_ratios(model, lags)
+
+        dtype, length = t.dtype, series.length
+        nudge = 0 if dtype == np.float64 else 1e-3
+        cut = (length.astype(dtype) * jnp.asarray(self.trim, dtype) + nudge).astype(jnp.int32)
+        early = int(self.trend == "t")  # a ramp that starts in a row bends at the one before
+        first = jnp.maximum(cut + 1 - early, lags + 1 + _ROWS_BEFORE[self.trend])
+        last = jnp.maximum(length - jnp.maximum(cut, len(self.trend)) - early, first)
+        t = jnp.where((rows(len(t)) >= first[None]) & (rows(len(t)) <= last[None]), t, jnp.inf)
+        start = jnp.argmin(t, 0).astype(jnp.int32)
+        status = flag(status, singular, Status.COLLINEAR)
+        stat = jnp.where(status == 0, take(t, start), 0)
+        return Estimate(stat, lags, length - 1 - lags, status, break_index=start - 1)
+
+    def design(self, series: Series, found: Estimate, bound: int) -> Design:
+        assert found.break_index is not None
+        design = dickey_fuller_design(series, 2, found.lags, bound)
+        since = jnp.maximum(rows(len(design.y)) - found.break_index[None], 0).astype(design.y.dtype)
+        terms = {"c": ("level break", jnp.minimum(since, 1)), "t": ("slope break", since)}
+        return design._replace(columns=design.columns | dict(terms[kind] for kind in self.trend))
+
+    def width(self, order: int) -> int:
+        return order + 4
+
+    def min_length(self, order: int) -> int:
+        return 2 * order + 5 + len(self.trend)
+
+    def hypotheses(self) -> tuple[str, str]:
+        alternative = f"stationary around a trend with one break in its {_BREAKS[self.trend]}"
+        return "the series has a unit root and no break", f"the series is {alternative}"
+
+
+def zivot_andrews(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    trim: float = 0.15,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a unit root against a trend with one break, as Zivot and Andrews (1992) do.
+
+    The statistic is the least t-ratio over all dates of the regression of ``adf`` with
+    ``trend="ct"`` and the break's terms. The result's ``break_index`` and ``break_date`` are the
+    last observation of the old regime, as in the paper: 1929 for the Great Crash.
+
+    Args:
+        trend: The terms that break: ``"c"`` the level, ``"t"`` the slope, or ``"ct"`` both.
+        lags: As in ``adf``. A search runs once, without a break, as in arch.
+        trim: The share of the dates at each end that is left out, at most 1/3. So are dates that
+            the lags leave no observations before, where arch raises an error.
+
+    The other arguments are those of ``adf``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> r = ju.zivot_andrews(np.log(ju.datasets.nelson_plosser()["real_gnp"]), lags=8, pvalue=None)
+    >>> print(f"{r.stat:.2f} {r.break_date}")
+    -5.58 1929
+    """
+    trim = options.number("trim", trim)
+    options.require("trim", trim, (trim > 0) & (trim <= 1 / 3), "above 0 and at most 1/3")
+    procedure = ZivotAndrews(
+        options.choice("trend", trend, _BREAKS), Lags.parse(lags, max_lags), trim
+    )
+    return apply_test(procedure, y, pvalue, axis)
