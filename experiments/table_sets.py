@@ -27,8 +27,8 @@ class TableSet(NamedTuple):
 
     groups: list[tuple[Procedure, ...]]
     singles: list[Procedure]
-    reps: int = 60_000
-    short_reps: int = 20_000  # below 20 observations
+    reps: int = 50_000
+    short_reps: int = 10_000  # below 20 observations
     plain_reps: int = 0  # for the groups' order 0, if it is to have more
     limit_reps: int = 500_000
 

@@ -54,7 +54,7 @@ def test_the_likelihood_is_statsmodels_and_its_maximum_no_lower(p, q, trend):
         assert found.log_likelihood[i] == pytest.approx(peer.loglike(ours), rel=1e-8)
         best = peer.fit()
         assert found.log_likelihood[i] > best.llf - 1e-7
-        np.testing.assert_allclose(ours, best.params, atol=5e-3)  # their optimiser's precision
+        np.testing.assert_array_less(abs(ours - best.params), best.bse / 10)  # theirs stops early
 
 
 def test_an_overdifferenced_series_converges_at_the_unit_root():
@@ -84,7 +84,9 @@ def test_forecasts_equal_statsmodels(integrated):
     # statsmodels starts an integrated series from a prior variance of 1e6, not an infinite one.
     tolerance = 1e-6 if integrated else 1e-8
     np.testing.assert_allclose(found.mean, theirs.predicted_mean, rtol=tolerance)
-    np.testing.assert_allclose(np.c_[found.lower, found.upper], theirs.conf_int(0.1), tolerance)
+    np.testing.assert_allclose(
+        np.c_[found.lower, found.upper], theirs.conf_int(alpha=0.1), tolerance
+    )
 
 
 def test_the_beveridge_nelson_trend_is_the_distant_forecast_net_of_drift(nelson_plosser):

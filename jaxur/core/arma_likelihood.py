@@ -4,9 +4,9 @@ The errors are v = theta(L) w with phi(L) w = e. Given the last r = max(p, q) va
 the sample, a recursion gives e; those values are then integrated out, and the regression's
 coefficients and the variance are concentrated out, by one small elimination.
 
-The parameters are the partial autocorrelations of the two polynomials. The AR ones pass through
-tanh. An MA one beyond 1 stands for its inverse, which leaves the likelihood smooth at the unit
-root, where its maximum often lies.
+The parameters are the partial autocorrelations of the two polynomials. An AR one beyond 1 has no
+likelihood. An MA one beyond 1 stands for its inverse, which leaves the likelihood smooth at the
+unit root, where its maximum often lies.
 """
 
 from collections.abc import Callable
@@ -35,6 +35,7 @@ class ArmaFit(NamedTuple):
     variance: Array
     log_likelihood: Array
     converged: Array
+    cancelled: Array | bool = False  # it rises toward AR and MA roots that cancel on the circle
 
 
 def _levinson(partial: Array) -> list[Array]:
@@ -60,7 +61,7 @@ def _evaluate(x: Array, data: Array, nobs: Array, p: int) -> ArmaFit:
     inside = jnp.abs(x[p:]) <= 1
     ma = -_levinson(jnp.where(inside, x[p:], 1 / jnp.where(inside, 1, x[p:])))[-1]
     memory, block = max(p, len(ma)), x.shape[1]
-    partial = jnp.pad(jnp.tanh(x[:p]), ((0, memory - p), (0, 0)))
+    partial = jnp.pad(x[:p], ((0, memory - p), (0, 0)))
     orders, size = _levinson(partial), memory + data.shape[1]
     ar = orders[p]
 
@@ -112,7 +113,7 @@ def _start(data: Array, nobs: Array, p: int, q: int) -> Array:
         fit = regress(jnp.where(used, w, 0), [jnp.where(used, c, 0) for c in columns[q == 0 :]])
         ar = _partial(fit.coefficients[len(fit.coefficients) - p :])
         ma = [jnp.full_like(w[0], theta) * (j == 0) for j in range(q)]
-        x = jnp.stack([*map(jnp.arctanh, ar), *ma])
+        x = jnp.stack([*ar, *ma])
         return x, jnp.nan_to_num(_evaluate(x, data, nobs, p).log_likelihood, nan=-jnp.inf)
 
     x, heights = lax.map(candidate, jnp.asarray(_STARTS if q else [0], data.dtype))
@@ -143,6 +144,10 @@ def fit_arma(data: Array, nobs: Array, p: int, q: int, wanted: Array) -> ArmaFit
     def height(x: Array, data: Array = fixed) -> Array:
         return _evaluate(x, data, nobs, p).log_likelihood
 
+    def cancelling(x: Array) -> Array:
+        nearest = [jnp.abs(1 - jnp.abs(part)).min(0, initial=1) * count for part in (x[:p], x[p:])]
+        return (nearest[0] < 0.01) & (nearest[1] < 1)
+
     def climb(state: tuple[Array, ...]) -> tuple[Array, ...]:
         steps, x, reach, done, curvature = state
 
@@ -151,10 +156,10 @@ def fit_arma(data: Array, nobs: Array, p: int, q: int, wanted: Array) -> ArmaFit
 
         gradient, curvature = gradient_at(x), _slopes(gradient_at, x)
         step = _solve(curvature, gradient)
-        done = done | ((step * gradient).sum(0) <= noise)
+        done = done | ((step * gradient).sum(0) <= noise) | cancelling(x)
         length = jnp.abs(step).max(0)
         step = step * jnp.minimum(1, reach / positive(length))[None]
-        better = height(x + step) >= height(x) - noise
+        better = (height(x + step) >= height(x) - noise) & ~cancelling(x)
         reach = jnp.where(better, jnp.minimum(2 * reach, 1), jnp.minimum(reach, length) / 4)
         return steps + 1, jnp.where(better[None], x + step, x), reach, done, curvature
 
@@ -173,5 +178,6 @@ def fit_arma(data: Array, nobs: Array, p: int, q: int, wanted: Array) -> ArmaFit
     good = done & wanted & jnp.isfinite(curvature).all((0, 1))
     x, curvature = jnp.where(good[None], x, 0), jnp.where(good[None, None], curvature, 0)
     shift = _solve(curvature, _slopes(lambda x: height(x, data), x))
-    found = _evaluate(x + (shift - lax.stop_gradient(shift)), data, nobs, p)
-    return found._replace(converged=found.converged & good)
+    shift = jnp.where(cancelling(x)[None], 0, shift - lax.stop_gradient(shift))
+    found = _evaluate(x + shift, data, nobs, p)
+    return found._replace(converged=found.converged & good, cancelled=cancelling(x))

@@ -97,7 +97,7 @@ def as_batch(data: Any, axis: Any) -> Batch:
 
 
 def like_data(values: Any, batch: Batch, axis: int) -> Any:
-    """Series ``(..., T)`` laid out as the data were: in a pandas frame, or with time on ``axis``."""
+    """Series ``(..., T)`` laid out as the data were: in a frame, or with time on ``axis``."""
     if values.shape != batch.values.shape:
         return values
     if batch.dates is None or options.is_traced(values):

@@ -115,32 +115,38 @@ class Bandwidth(Node):
         rate = KERNELS[self.kernel].pilot_rate
         return (length**rate if self.rule == "hobijn" else 4 * (length / 100) ** rate).astype(int)
 
-    def _chosen(self, u: Array, products: Array, nobs: Array) -> Array:
+    def _chosen(self, u: Array, products: Array, nobs: Array, fall_back: bool) -> Array:
         kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
+        pilot = step_function(self._pilot, nobs, len(u))
         if self.rule == "andrews":
             ratio = _andrews_ratio(u, products, nobs, kernel)
         else:
-            ratio = _pilot_ratio(products, step_function(self._pilot, nobs, len(u)), kernel)
+            ratio = _pilot_ratio(products, pilot, kernel)
         growth = (positive(ratio**2) * count) ** (1 / (2 * kernel.exponent + 1))
         width = jnp.where(ratio == 0, 0, kernel.constant * growth)
         if self.rule == "hobijn":  # Hobijn, Franses and Ooms (2004) take a whole number of lags
-            return jnp.minimum(width, count).astype(jnp.int32)
-        return jnp.maximum(jnp.minimum(width, count - 1) - int(kernel.bounded), 0)
+            chosen = jnp.minimum(width, count).astype(jnp.int32)
+        else:
+            chosen = jnp.maximum(jnp.minimum(width, count - 1) - int(kernel.bounded), 0)
+        spans_all = fall_back & (chosen >= (nobs - 2).astype(chosen.dtype))
+        return jnp.where(spans_all, jnp.minimum(pilot, nobs // 4).astype(chosen.dtype), chosen)
 
-    def variance(self, u: Array, nobs: Array, order: Array, bound: int) -> tuple[Array, Array]:
+    def variance(
+        self, u: Array, nobs: Array, order: Array, bound: int, fall_back: bool = False
+    ) -> tuple[Array, Array]:
         """The long-run variance of the first ``nobs`` rows of ``u``, and the bandwidth used.
 
-        The other rows must be zero. ``u`` is not demeaned.
+        The other rows must be zero. ``u`` is not demeaned. With ``fall_back``, a rule that asks
+        for a window as long as the series gets the few lags of its pilot estimate instead.
         """
         kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
         if self.rule == "hobijn" and self.kernel == "bartlett":
-            bandwidth = self._chosen(
-                u, lagged_products(u, int(self._pilot(np.array(len(u))))), nobs
-            )
+            products = lagged_products(u, int(self._pilot(np.array(len(u)))))
+            bandwidth = self._chosen(u, products, nobs, fall_back)
             return _bartlett_by_sums(u, bandwidth) / count, bandwidth
         few_lags = kernel.bounded and self.rule not in DATA_RULES
         products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
-        bandwidth = self._chosen(u, products, nobs) if self.rule in DATA_RULES else order
+        bandwidth = self._chosen(u, products, nobs, fall_back) if self.rule in DATA_RULES else order
         width = bandwidth.astype(u.dtype)[None] + int(kernel.bounded)
         lag = rows(products.shape[0])[1:].astype(u.dtype)
         weights = jnp.where(width > 0, kernel.weight(lag * inverse_above(width, 0)), 0)

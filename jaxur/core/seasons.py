@@ -40,3 +40,8 @@ def pair_inverse_form(matrix: Array, other: Array) -> Array:
     )
     determinant = a * c - b**2
     return (c * x - 2 * b * y + a * z) / jnp.where(determinant > 0, determinant, 1)
+
+
+def by_season(x: Array, period: int) -> Array:
+    """Each season's sum, ``(period, B)``, of ``x``, which is ``(T, B)``."""
+    return jnp.pad(x, ((0, -len(x) % period), (0, 0))).reshape(-1, period, x.shape[1]).sum(0)

@@ -39,7 +39,7 @@ _MESSAGES = {
     Status.COLLINEAR: (
         "its regressors are collinear, as when it is flat for most of the sample; use fewer lags"
     ),
-    Status.NOT_CONVERGED: "the search for its likelihood's maximum did not end; use fewer lags",
+    Status.NOT_CONVERGED: "no maximum of its likelihood was found; use lower orders",
 }
 
 

@@ -45,7 +45,7 @@ class _Fit(Node):
             for i in range(self.terms)
         ]
         height = fit.log_likelihood - count * jnp.log(spread)
-        status = flag(status, ~fit.converged, Status.NOT_CONVERGED)
+        status = flag(status, ~fit.converged | fit.cancelled, Status.NOT_CONVERGED)
         return fit.ar.T, fit.ma.T, fit.variance * spread**2, height, nobs, status, *b
 
     def _least_squares(self, w: Array, nobs: Array, status: Array) -> tuple[Array, ...]:

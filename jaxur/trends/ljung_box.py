@@ -18,7 +18,7 @@ from jaxur.inference.apply import report
 
 
 class LjungBox(NamedTuple):
-    """The statistic over ``lags`` autocorrelations, and its chi-squared p-value, for each series."""
+    """Each series' statistic over ``lags`` autocorrelations, and its chi-squared p-value."""
 
     stat: Any
     pvalue: Any

@@ -12,9 +12,10 @@ from jaxur.core.autoregression import Fits
 from jaxur.core.control import positive, rows
 from jaxur.core.design import Design, lag_columns, lagged, trend_columns
 from jaxur.core.lags import SEARCHES, Lags, best_order
+from jaxur.core.seasonal_gram import LagGram
 from jaxur.core.series import Series
 from jaxur.core.status import Status, flag
-from jaxur.core.trend import anchor, deterministics
+from jaxur.core.trend import anchor
 from jaxur.distributions import curve
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
@@ -28,19 +29,10 @@ from jaxur.simulation.processes import Process
 class SeasonalProcedure(Procedure):
     period: int
 
-    def width(self, order: int) -> int:
-        return self.period + order + 2
-
     def affordable_reps(self, length: int) -> int | None:
         if self.period <= 12:
             return None
         return int(np.clip(4e10 / (length * self.period**2), 4_000, 100_000))
-
-
-def _windows(x: Array, first: int, count: int) -> Array:
-    """``(B, T, count)``: the lags from ``first`` on."""
-    index = np.arange(len(x))[:, None] + count - 1 - np.arange(count)
-    return jnp.pad(x.T, ((0, 0), (first + count - 1 if count else 0, 0)))[:, index]
 
 
 class HEGY(SeasonalProcedure):
@@ -73,31 +65,30 @@ class HEGY(SeasonalProcedure):
             np.ones(self.period), seasons.waves(np.arange(1, self.period + 1), self.period)
         ]
 
-    def _gram(self, series: Series, start: Array, bound: int) -> Array:
-        """Of (z, the filtered levels, the lags, the seasonal difference), with ``start`` lags."""
-        y, period = series.values, self.period
-        change = y - lagged(y, period)
-        z = [jnp.broadcast_to(x, y.shape).T[..., None] for x in deterministics(series, self.terms)]
-        parts = [_windows(y, 1, period), _windows(change, 1, bound), change.T[..., None]]
-        x = jnp.concatenate([*z[self.seasonal_dummies :], *parts], -1)
-        used = (series.inside & (rows(len(y)) >= period + start[None])).T
-        if self.seasonal_dummies:
-            matrix = gram.cross(seasons.net_of_seasons(x, used, period))
-        else:
-            matrix = gram.cross(jnp.where(used[..., None], x, 0))
-        rotation, first = np.eye(x.shape[-1]), self.terms - self.seasonal_dummies
-        rotation[first : first + period, first : first + period] = self._filters()
-        turn = jnp.asarray(rotation, y.dtype)
-        return jnp.einsum("mi,bmn,nj->bij", turn, matrix, turn, precision="highest")
+    def _regressors(self, bound: int) -> np.ndarray:
+        """From (t, y_t, y_{t-1}, ...) to the trend, the filtered levels, the lags, the change."""
+        period, eye = self.period, np.eye(self.period + bound + 2)
+        changes = eye[:, 1 : bound + 2] - eye[:, period + 1 :]
+        levels = eye[:, 2 : period + 2] @ self._filters()
+        return np.c_[eye[:, : int(self.terms == 2)], levels, changes[:, 1:], changes[:, 0]]
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         series, period, block = anchor(series, self.terms), self.period, len(series.status)
-        z = self.terms - self.seasonal_dummies
+        means = period if self.seasonal_dummies else min(self.terms, 1)
+        if self.seasonal_dummies:  # a strong seasonal pattern would cost the Gram matrix digits
+            y = series.values
+            series = series.with_values(y - y[np.arange(len(y)) % period])
+        moments, regressors = LagGram(series, period + bound, means), self._regressors(bound)
+        z = int(self.terms == 2)
         lag = np.r_[np.zeros(z + period), 1 : bound + 1, 0].astype(np.int32)
 
         def factor(lags: Array, columns: np.ndarray) -> tuple[Array, Array]:
             used = jnp.broadcast_to(lag[None, columns] <= lags[:, None], (block, len(lag)))
-            return gram.factor(self._gram(series, lags, bound)[:, columns][:, :, columns], used)
+            turn = jnp.asarray(regressors[:, columns], series.values.dtype)
+            matrix = jnp.einsum(
+                "mi,bmn,nj->bij", turn, moments.since(period + lags), turn, precision="highest"
+            )
+            return gram.factor(matrix, used)
 
         lags, status = order, series.status
         if self.tuning.rule in SEARCHES:
@@ -126,7 +117,8 @@ class HEGY(SeasonalProcedure):
         change, columns = y - lagged(y, period), trend_columns(y, self.terms)
         for season in range(1, period * self.seasonal_dummies):
             columns[f"season {season + 1}"] = (rows(len(y)) % period == season).astype(y.dtype)
-        levels = _windows(y, 1, period) @ jnp.asarray(self._filters(), y.dtype)[None]
+        year = jnp.stack([lagged(y, j + 1).T for j in range(period)], -1)
+        levels = year @ jnp.asarray(self._filters(), y.dtype)[None]
         names = ["0", *(f"{w} {f}" for f in self.labels[1:-2] for w in ("cos", "sin"))]
         columns |= {f"level {name}": levels[..., i].T for i, name in enumerate(names[:period])}
         return Design(change, columns | lag_columns(change, found.lags, bound), period + found.lags)
@@ -140,6 +132,9 @@ class HEGY(SeasonalProcedure):
 
     def min_length(self, order: int) -> int:
         return 2 * (self.period + order) + self._deterministic + 1
+
+    def width(self, order: int) -> int:
+        return max((self.period + order) ** 2 // 128, 2)
 
     def hypotheses(self) -> tuple[str, str]:
         return "the series has a unit root at the frequency, or at all of the group", "it has not"

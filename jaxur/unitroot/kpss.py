@@ -39,7 +39,7 @@ def partial_sum_statistic(
     series: Series, terms: int, tuning: Bandwidth, order: Array, bound: int
 ) -> Estimate:
     residuals = ols_detrend(series, terms).values
-    variance, bandwidth = tuning.variance(residuals, series.length, order, bound)
+    variance, bandwidth = tuning.variance(residuals, series.length, order, bound, fall_back=True)
     sums = jnp.where(series.inside, cumulative(residuals), 0)
     stat = (sums**2).sum(0) / positive(series.length.astype(sums.dtype)) ** 2 / positive(variance)
     status = flag(series.status, variance <= series.noise**2, Status.DEGENERATE)
@@ -54,6 +54,13 @@ class KPSS(StationarityProcedure):
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         return partial_sum_statistic(series, self.terms, self.tuning, order, bound)
+
+    def min_length(self, order: int) -> int:
+        return max(3 + self.terms, order + 3)  # a wider window makes the statistic a constant
+
+    def order(self, length: Any) -> np.ndarray:
+        order = super().order(length)
+        return order if self.tuning.value else np.minimum(order, np.maximum(length - 3, 0))
 
     def limit(self) -> Procedure:
         return self._replace(tuning=Bandwidth("bartlett", "fixed"))
@@ -92,7 +99,8 @@ def kpss(
     Args:
         trend: ``"c"`` for stationarity around a level, or ``"ct"`` around a linear trend.
         bandwidth: As in ``phillips_perron``. The default is the rule of Hobijn, Franses and Ooms
-            (2004), as in arch and statsmodels.
+            (2004), as in arch and statsmodels. Where a rule asks for T - 2 lags or more, the
+            peers' statistic is about 1/2 whatever the data; jaxur takes the rule's pilot lags.
 
     The other arguments are those of ``phillips_perron``.
 

@@ -43,6 +43,9 @@ class LeybourneMcCabe(StationarityProcedure):
     def min_length(self, order: int) -> int:
         return 2 * self.lags + self.terms + 3 + 4 * (self.lags > 0)
 
+    def width(self, order: int) -> int:
+        return 4  # and in a smaller block, fewer series wait for the slowest search
+
     def untuned(self) -> Self:
         return self._replace(lags=0)
 
