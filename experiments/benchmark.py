@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from arch import unitroot
 from arch.unitroot.critical_values.simulation.adf_simulation import adf_simulation
+from statsmodels.tsa import stattools
 
 import jaxur as ju
 from experiments import common, dense, numba_peer
@@ -68,6 +69,30 @@ def batches(count: int) -> None:
         _report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
 
 
+def toolbox(count: int) -> None:
+    y = _walks(count)
+    cases: list[tuple[str, Any, str, Any, int]] = [
+        ("KPSS", ju.kpss, "statsmodels", stattools.kpss, 500),
+        (
+            "Zivot-Andrews, 4 lags",
+            partial(ju.zivot_andrews, lags=4),
+            "arch",
+            lambda x: unitroot.ZivotAndrews(x, 4).pvalue,
+            20,
+        ),
+        (
+            "Leybourne-McCabe",
+            ju.leybourne_mccabe,
+            "statsmodels",
+            lambda x: stattools.leybourne(x, 1, method="mle"),
+            20,
+        ),
+    ]
+    _header("a series")
+    for name, test, who, peer, few in cases:
+        _report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
+
+
 def envelope(_: int) -> None:
     c = np.linspace(0, -30, 61)
     z = np.linspace(0, 1, 1000)[:, None] ** np.arange(2)
@@ -110,7 +135,9 @@ def memory(count: int) -> None:
         common.print_row(name, f"{peak_gigabytes(code):.2f}")
 
 
-PARTS = {part.__name__: part for part in (simulation, batches, envelope, compiling, memory)}
+PARTS = {
+    part.__name__: part for part in (simulation, batches, toolbox, envelope, compiling, memory)
+}
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Test the Nelson-Plosser series, simulate critical values, and draw power under the envelope."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,7 @@ def main() -> None:
     c = np.linspace(0, -30, 16)
     figure, ((ax,),) = common.panels(1, 1, (7, 4.3))
     ju.power_envelope(100, c, trend="c").plot(ax)
-    tests = {"DF-GLS": ju.dfgls, "Dickey-Fuller t": ju.adf}
+    tests: dict[str, Any] = {"DF-GLS": ju.dfgls, "Dickey-Fuller t": ju.adf}
     tests["Dickey-Fuller normalised bias"] = partial(ju.adf, statistic="rho")
     for label, test in tests.items():
         ju.power_curve(partial(test, lags=0), 100, c, reps=args.reps).plot(ax, label=label)

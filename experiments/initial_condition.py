@@ -5,6 +5,7 @@ weight depends on the observed start, as in Harvey and Leybourne (2005), and opt
 """
 
 from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -34,7 +35,8 @@ def main() -> None:
     print(design)
 
     powers = {"blend": design.power}
-    for name, test in {"DF-GLS": ju.dfgls, "ADF": ju.adf}.items():
+    tests: dict[str, Any] = {"DF-GLS": ju.dfgls, "ADF": ju.adf}
+    for name, test in tests.items():
         run = partial(ju.power_curve, partial(test, lags=0), NOBS, C, reps=args.reps)
         powers[name] = np.array([run(process=p, size_adjusted=False).power for p in alternatives])
     common.print_header("start, in standard deviations", *STARTS, "mean")

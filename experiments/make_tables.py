@@ -112,7 +112,8 @@ def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Proc
     def stand_in(family: Procedure) -> np.ndarray:
         return np.broadcast_to(curve.SCORES, family.knot_shape)
 
-    names, limits = {family.name for family in families}, {}
+    names = {family.name for family in families}
+    limits: dict[Procedure, np.ndarray] = {}
     wanted = dict.fromkeys(family.limit() for family in families)
     own = [f for f in wanted if f.name in names and f.known_limit(stand_in) is None]
     for process in dict.fromkeys(f.null_process for f in own):

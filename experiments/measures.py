@@ -5,7 +5,7 @@ import subprocess
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -34,7 +34,7 @@ class Work(NamedTuple):
     items: int
 
 
-def looped(function: Callable[[Any], Any], items: Sequence[Any]) -> Work:
+def looped(function: Callable[[Any], Any], items: Collection[Any]) -> Work:
     return Work(lambda: [function(item) for item in items], len(items))
 
 

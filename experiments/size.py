@@ -46,7 +46,7 @@ def under_dynamics(reps: int) -> None:
     errors = [("ma", x) for x in (-0.8, -0.5, 0.5, 0.8)] + [("ar", x) for x in (-0.5, 0.5)]
     tests = {f"adf, {rule}": partial(ju.adf, lags=rule) for rule in RULES}
     tests |= {f"dfgls, {rule}": partial(ju.dfgls, lags=rule) for rule in ("aic", "maic")}
-    tests |= {"ers": partial(ju.ers), "phillips_perron": partial(ju.phillips_perron)}
+    tests |= {name: partial(getattr(ju, name)) for name in ("ers", "ng_perron", "phillips_perron")}
     common.print_header("test, lags", "i.i.d.", *(f"{kind.upper()} {x}" for kind, x in errors))
     processes = [ju.LocalToUnity(), *(ju.LocalToUnity(**{k: x}) for k, x in errors)]  # type: ignore[arg-type]
     paths = [ju.simulate(lambda y: y, 100, process=p, reps=reps).stat for p in processes]
@@ -66,7 +66,7 @@ def stock_sizes(test: Any, lags: int | str, theta: float, reps: int) -> float:
         return float(run(lags=lags).reject().mean())
     dy, time = np.diff(y), np.broadcast_to(np.arange(91.0), (reps, 91))
     columns = [time**0, time, y[:, 8:-1], *(dy[:, 8 - j : -j] for j in range(1, 9)), dy[:, 8:]]
-    last = np.linalg.qr(np.stack(columns, -1), "r")[:, :, -1]
+    last = np.asarray(np.linalg.qr(np.stack(columns, -1), "r"))[:, :, -1]
     rss = np.cumsum(last[:, ::-1] ** 2, 1)[:, ::-1][:, 6:]
     chosen = np.argmin(np.log(rss) + np.arange(3, 9) * np.log(91) / 91, 1)
     return float(np.choose(chosen, [run(lags=k).reject() for k in range(3, 9)]).mean())

@@ -47,7 +47,11 @@ def test_flags_go_to_the_tests_that_take_them(run, file):
 
 @pytest.mark.parametrize("name", TESTS)
 def test_every_test_prints_a_table(run, file, name):
-    assert "stock_prices" in run("test", file, "--test", name).out
+    period = ["--period 4"] * (name in ("hegy", "canova_hansen"))
+    assert (
+        "stock_prices"
+        in run("test", file, "--log --columns stock_prices --test", name, *period).out
+    )
 
 
 def test_a_bad_series_is_null_with_a_warning(run, tmp_path):

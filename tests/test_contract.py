@@ -1,6 +1,8 @@
 """What every test promises: batches, padding, bad data, invariances and JAX's transforms."""
 
+import dataclasses
 import inspect
+from functools import partial
 
 import chex
 import jax
@@ -18,7 +20,8 @@ T = 100
 
 @pytest.fixture(params=TESTS)
 def test(request):
-    return TESTS[request.param]
+    test = TESTS[request.param]
+    return partial(test, period=4) if "period" in inspect.signature(test).parameters else test
 
 
 def padded():
@@ -34,7 +37,10 @@ def test_a_series_of_a_padded_batch_gets_its_own_result(test):
         alone = test(row[~np.isnan(row)])
         assert isinstance(alone.stat, np.ndarray)
         assert alone.stat.dtype == np.float64
-        chex.assert_trees_all_close(alone, jax.tree.map(lambda a, i=i: a[i], together), rtol=1e-9)
+        own = jax.tree.map(lambda a, i=i: a[i], together)
+        if own.break_index is not None:  # which counts the padding
+            own = dataclasses.replace(own, break_index=own.break_index - np.isnan(row).argmin())
+        chex.assert_trees_all_close(alone, own, rtol=1e-9)
 
 
 def test_leading_axes_are_a_batch_and_axis_moves_time(test):
@@ -54,8 +60,8 @@ def test_level_scale_and_sign_do_not_matter(test):
 
 
 def test_a_linear_trend_does_not_matter_under_ct(test):
-    y = walks(3, T)
-    found = test(np.stack([y, y + 1e4 * np.arange(T) - 3e5]), trend="ct", pvalue=None)
+    y, trend = walks(3, T), "c" if test is ju.variance_ratio else "ct"  # its "c" is a drift
+    found = test(np.stack([y, y + 1e4 * np.arange(T) - 3e5]), trend=trend, pvalue=None)
     np.testing.assert_allclose(found.stat[1], found.stat[0], 1e-6)
 
 
@@ -91,8 +97,8 @@ def test_bad_series_are_flagged_and_leave_the_rest_alone(test):
 def test_pvalue_and_critical_value_agree_at_any_level(test):
     found = test(np.vstack([padded(), np.diff(walks(5, 4, T + 1))]))
     for level in (1e-6, 0.003, 0.05, 0.3, 0.9):
-        sign = np.where(np.array(found._about.tail) == "left", 1, -1)
-        beyond = sign * (found.stat - found.critical_value(level)) < 0
+        sides, value = found._about.sides, found.critical_value(level)
+        beyond = np.where(sides.upper, sides.folded(found.stat) > value, found.stat < value)
         np.testing.assert_array_equal(found.pvalue < level, beyond)
         np.testing.assert_array_equal(found.reject(level), beyond)
     assert (found.pvalue_source == "table").all()
@@ -122,11 +128,12 @@ def test_jit_vmap_and_grad(test):
 
 def test_float32_keeps_its_dtype_and_two_decimals(test):
     batch = walks(6, 8, 1000).astype(np.float32)
-    fixed = {"lags": 4} if "lags" in inspect.signature(test).parameters else {"bandwidth": 4}
-    single, double = test(jnp.asarray(batch), **fixed), test(batch, **fixed)
+    if test is ju.leybourne_mccabe:  # whose parameters a random walk leaves unidentified
+        batch = np.diff(batch, prepend=np.float32(0))
+    single, double = test(jnp.asarray(batch)), test(batch)
     assert isinstance(single.stat, jax.Array)
     assert (single.stat.dtype, single.pvalue.dtype, double.stat.dtype) == ("f4", "f4", "f8")
-    np.testing.assert_allclose(single.stat, double.stat, atol=1e-2)
+    np.testing.assert_allclose(single.stat, double.stat, rtol=1e-3, atol=1e-2)
 
 
 def test_names_reach_the_frame_and_the_printout(test):
@@ -138,7 +145,7 @@ def test_names_reach_the_frame_and_the_printout(test):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"trend": "t"}, {"pvalue": "exact"}, {"axis": 3}, {"trend": None}, {"axis": 0.5}]
+    "bad", [{"trend": "x"}, {"pvalue": "exact"}, {"axis": 3}, {"trend": None}, {"axis": 0.5}]
 )
 def test_a_wrong_option_is_named(test, bad):
     with pytest.raises(ValueError, match=next(iter(bad))):

@@ -164,7 +164,7 @@ def fit_arma(data: Array, nobs: Array, p: int, q: int, wanted: Array) -> ArmaFit
         return steps + 1, jnp.where(better[None], x + step, x), reach, done, curvature
 
     x = _start(fixed, nobs, p, q)
-    state = (
+    state: tuple[Array, ...] = (
         jnp.int32(0),
         x,
         jnp.full_like(x[0], 0.3),

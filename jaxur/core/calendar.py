@@ -14,7 +14,7 @@ def _period_numbers(index: Any) -> np.ndarray | None:
 
     if index.nlevels > 1:
         names = [str(name).strip().lower() for name in index.names]
-        in_a_year = {("year", "quarter"): 4, ("year", "month"): 12}.get(tuple(names))
+        in_a_year = {"year quarter": 4, "year month": 12}.get(" ".join(names))
         year, part = (index.get_level_values(i) for i in (0, 1))
         whole = year.dtype.kind in "iuf" and part.dtype.kind in "iuf"
         return np.asarray(year * in_a_year + part) if in_a_year and whole else None

@@ -36,7 +36,7 @@ def best_order(rule: str, fits: Fits, max_lags: Array) -> Array:
     parameters = order.astype(nobs.dtype)
     if rule in ("maic", "mbic"):  # Ng and Perron (2001), equation 12
         parameters = parameters + fits.gamma**2 * fits.level_ss[None] / variance
-    penalty = {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}
+    penalty: dict[str, Any] = {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}
     criterion = jnp.log(fits.rss / fits.rss[:1])
     criterion = criterion + penalty[rule.removeprefix("m")] * parameters / nobs
     return jnp.argmin(jnp.where(allowed, criterion, jnp.inf), 0).astype(jnp.int32)

@@ -29,7 +29,8 @@ def _solve(gap: Callable[[Array], Array], start: Array) -> Array:
         return (count == 0) | ((count < 100) & (jnp.abs(last_gap) > tolerance) & (x != last_x))
 
     far = jnp.full_like(start, jnp.inf)
-    return lax.while_loop(unfinished, step, (jnp.int32(0), start, start, far, -far, far))[1]
+    state: tuple[Array, ...] = (jnp.int32(0), start, start, far, -far, far)
+    return lax.while_loop(unfinished, step, state)[1]
 
 
 def increasing_root(gap: Callable[[Array], Array], start: Array) -> Array:

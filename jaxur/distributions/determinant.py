@@ -90,7 +90,7 @@ class Pencil(NamedTuple):
             return tuple(a + b for a, b in zip(totals, new, strict=True)), None
 
         pairs = jnp.zeros((len(s), self.products.shape[-1]), s.dtype)
-        start = (jnp.zeros_like(s), jnp.zeros(s.shape, jnp.int32), pairs)
+        start: tuple[Array, ...] = (jnp.zeros_like(s), jnp.zeros(s.shape, jnp.int32), pairs)
         total, negative, pairs = lax.scan(add, start, (self.diagonals, self.products))[0]
         i, j = np.indices((self.weights.shape[1],) * 2)
         high, low = np.maximum(i, j), np.minimum(i, j)
@@ -116,8 +116,8 @@ class Pencil(NamedTuple):
             ), None
 
         if len(gram):
-            steps = jnp.arange(len(gram))
-            total, negative, _ = lax.scan(eliminate, (total, negative, gram), steps)[0]
+            state: tuple[Array, ...] = (total, negative, gram)
+            total, negative, _ = lax.scan(eliminate, state, jnp.arange(len(gram)))[0]
         return total, negative == 0
 
 

@@ -128,7 +128,7 @@ def _at_length(procedure: Procedure, length: int) -> Null:
 
 def cells_needed(procedure: Procedure, longest: int) -> set[tuple[int, int]]:
     """The (length, order) of each cell that the procedure's p-values use, up to this length."""
-    needed = set()
+    needed: set[tuple[int, int]] = set()
     for length in range(procedure.shortest, longest + 1):
         lengths = nodes(procedure.family(), order := int(procedure.order(length)))
         i = bisect.bisect_right(lengths, length) - 1

@@ -6,7 +6,7 @@ which is cheap, and its compiled code is looked up by what the trace says.
 """
 
 import functools
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -18,7 +18,7 @@ from jaxur.core.node import Node
 from jaxur.core.options import is_traced
 
 
-def _by_value(value: Any) -> Hashable:
+def _by_value(value: Any) -> Any:
     if isinstance(value, functools.partial):
         return _by_value((value.func, value.args, sorted(value.keywords.items())))
     if isinstance(value, list | tuple):

@@ -42,7 +42,8 @@ class _Draws(Node):
         x = jnp.asarray(self.c, float) / self.steps
         safe = jnp.where(jnp.abs(x) < 1e-6, 1, x)
         variance = jnp.where(jnp.abs(x) < 1e-6, 1 + x, jnp.expm1(2 * safe) / (2 * safe))
-        y = engine.draw_paths(LocalToUnity(c=self.steps * jnp.expm1(x)), keys, self.steps)
+        process = LocalToUnity()._replace(c=self.steps * jnp.expm1(x))
+        y = engine.draw_paths(process, keys, self.steps)
         y = jnp.pad(y, ((1, 0), (0, 0))) / np.sqrt(self.steps)
         dw = y[1:] - jnp.exp(x) * y[:-1]
         series = Series(y * jnp.sqrt(variance), jnp.full(1, len(y), jnp.int32), y[0], y[0])

@@ -110,7 +110,8 @@ class _Alternatives(Node):
         def layout(process: Process) -> Any:
             return jax.tree.structure(process), tuple(map(jnp.shape, jax.tree.leaves(process)))
 
-        layouts, rows = [layout(process) for process in self.processes], {}
+        layouts = [layout(process) for process in self.processes]
+        rows: dict[int, Array] = {}
         for kind in dict.fromkeys(layouts):
             members = [i for i, own in enumerate(layouts) if own == kind]
             alike = [self.processes[i] for i in members]

@@ -221,7 +221,9 @@ def root_interval(
     slope = np.zeros_like(at_one)
     if method == "hansen":
         with silenced():
-            slope = estimate_and_report(pivot._replace(decay=1.0), y, axis)[1].stat - at_one
+            slope = (
+                np.asarray(estimate_and_report(pivot._replace(decay=1.0), y, axis)[1].stat) - at_one
+            )
 
     ends, ok = np.full((3, status.size), np.nan), status.ravel() == 0
     for n in np.unique(length.ravel()[ok]).tolist():
@@ -242,7 +244,9 @@ def root_interval(
         np.where(np.isinf(estimate), np.nan, estimate),
         lower,
         upper,
-        *map(_half_life, (estimate, lower, upper)),
+        _half_life(estimate),
+        _half_life(lower),
+        _half_life(upper),
         np.asarray(found.lags),
         np.asarray(found.nobs),
         status,

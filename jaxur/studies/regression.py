@@ -63,7 +63,8 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
     batch, found, _ = estimate_and_report(procedure, y, axis)
     length = batch.values.shape[-1]
     most = procedure.order(length) if options.is_traced(found) else np.max(found.lags, initial=0)
-    job, labels = _Regression(procedure, min(int(most), length)), []
+    job = _Regression(procedure, min(int(most), length))
+    labels: list[str] = []
 
     def look() -> None:
         labels.extend(job.design(jnp.zeros(length), jnp.zeros(()), jnp.zeros(())).columns)
@@ -74,4 +75,7 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
         job, (batch.values, 1), (found.lags, 0), (break_index, 0), (found.status, 0)
     )
     lags = batch.like_input(found.lags)
-    return OLSResult(*figures, lags, tuple(labels), batch.names, f"The regression of {procedure}")  # type: ignore[call-arg]
+    title = f"The regression of {procedure}"
+    return OLSResult(
+        **figures._asdict(), _lags=lags, labels=tuple(labels), names=batch.names, _title=title
+    )

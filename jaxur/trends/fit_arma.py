@@ -59,7 +59,7 @@ class _Fit(Node):
             positive((jnp.nan_to_num(fit.residuals) ** 2).sum() / count),
         )
         # From the equation's deterministic terms to those of the series.
-        slope = c[1] / (1 - ar.sum()) if self.terms == 2 else 0
+        slope = c[1] / (1 - ar.sum()) if self.terms == 2 else jnp.zeros_like(variance)
         mean = (c[0] - slope * (ar @ jnp.arange(1, self.p + 1, dtype=w.dtype))) / (1 - ar.sum())
         height = -count * (jnp.log(2 * np.pi * variance) + 1) / 2
         return (
@@ -70,7 +70,7 @@ class _Fit(Node):
             fit.nobs,
             first_fault(status, fit.status),
             *[mean, slope][: self.terms],
-        )  # type: ignore[return-value]
+        )
 
     def __call__(self, block: Array) -> list[Array]:
         y, length = align(block.T)

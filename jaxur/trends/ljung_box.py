@@ -45,7 +45,8 @@ class _Portmanteau(PerSeries):
         flat = products[0] <= n * float(jnp.finfo(y.dtype).eps) ** 1.7
         status = flag(span.status, flat, Status.DEGENERATE)
         pvalue = gammaincc(jnp.asarray(self.df / 2, y.dtype), positive(stat) / 2)
-        return LjungBox(*(jnp.where(status == 0, a, jnp.nan) for a in (stat, pvalue)), lags, status)  # type: ignore[call-arg]
+        stat, pvalue = (jnp.where(status == 0, a, jnp.nan) for a in (stat, pvalue))
+        return LjungBox(stat, pvalue, lags, status)
 
 
 def portmanteau(residuals: Any, fitted: Any, df: int, most: int) -> LjungBox:

@@ -161,9 +161,11 @@ def least_squares(
     return Figures(
         jnp.where(live, b * back, jnp.nan),
         jnp.where(live, jnp.where(exact, 0, se * back), jnp.nan),
-        *(jnp.where(live & ~exact, a, jnp.nan) for a in (t, pvalue)),
+        jnp.where(live & ~exact, t, jnp.nan),
+        jnp.where(live & ~exact, pvalue, jnp.nan),
         jnp.where(live[:, None] & live[None], v * back[:, None] * back[None], jnp.nan),
-        *(jnp.where(used, a * unit, jnp.nan) for a in (residuals, y - residuals)),
+        jnp.where(used, residuals * unit, jnp.nan),
+        jnp.where(used, (y - residuals) * unit, jnp.nan),
         jnp.where(status == 0, span.length, 0),
         status,
     )
@@ -238,4 +240,6 @@ def ols(
     if not options.is_traced(found):
         report(batch, np.asarray(found.status))
     title = f"Least squares, with {covariance} standard errors"
-    return OLSResult(*found, 0 * found.nobs, labels, batch.names, title)  # type: ignore[call-arg]
+    return OLSResult(
+        **found._asdict(), _lags=0 * found.nobs, labels=labels, names=batch.names, _title=title
+    )

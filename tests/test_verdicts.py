@@ -1,0 +1,48 @@
+"""Orders of integration, joint verdicts, and draws of the limits."""
+
+import numpy as np
+import pytest
+
+import jaxur as ju
+
+NOISE = np.random.default_rng(0).normal(size=(200, 120))
+
+
+@pytest.mark.parametrize("test", [ju.adf, ju.kpss])
+def test_the_order_of_integration_is_mostly_found(test):
+    batch = np.stack([NOISE, NOISE.cumsum(1), NOISE.cumsum(1).cumsum(1)])
+    found = ju.integration_order(batch, test=test)
+    assert ((found.order == np.arange(3)[:, None]).mean(1) > 0.6).all()
+    np.testing.assert_allclose(found.pvalues[..., 1], test(np.diff(batch)).pvalue, rtol=1e-9)
+
+
+def test_each_verdict_is_its_pair_of_rejections():
+    batch = np.vstack([NOISE + NOISE[::-1].cumsum(1) / 6, NOISE.cumsum(1), np.zeros(120)])
+    with pytest.warns(ju.DataWarning) as caught:
+        found = ju.verdict(batch)
+    assert len(caught) == 1
+    pairs = set(zip(found.adf.reject(), found.kpss.reject(), found.verdict, strict=True))
+    assert pairs == {
+        (False, False, "uninformative"),
+        (True, False, "stationary"),
+        (False, True, "unit root"),
+        (True, True, "conflicting"),
+        (False, False, "none"),
+    }
+    assert "verdict" in str(found)
+    assert found.to_frame()["status"].iloc[-1] == "DEGENERATE"
+
+
+@pytest.mark.parametrize(
+    ("c", "trend", "mean"),
+    [(0, "n", 1 / 2), (0, "c", 1 / 6), (0, "ct", 1 / 15), (-5, "n", (9 + np.exp(-10)) / 100)],
+)
+def test_brownian_functionals_have_their_means(c, trend, mean):
+    f = ju.brownian_functionals(40_000, c=c, trend=trend)
+    for draws, expected in ((f.square, mean), (f.ito, 0 if trend == "n" else -0.5)):
+        bias = 4 * abs(expected) / 1000  # of the order of 1/steps
+        assert abs(draws.mean() - expected) < 4 * draws.std() / 200 + bias
+    if c:
+        paths = ju.brownian_paths(100, c=c)
+        np.testing.assert_allclose(paths[:, -1], f.end[:100])
+        assert not paths[:, 0].any()
