@@ -34,6 +34,7 @@ DAYS = [datetime.date(2000, 1, 1) + datetime.timedelta(i) for i in range(60)]
         dated(pd.period_range("1960Q1", periods=60, freq="Q")),
         dated(pd.bdate_range("2020-01-01", periods=60)),
         dated(range(1900, 1960))[::-1].reset_index(names="Year"),
+        dated(MONTHS.strftime("%d/%m/%Y"))[::-1].reset_index(names="when"),
         dated(None).astype("Float64"),
         pl.DataFrame({"day": DAYS, "a": Y[0], "b": Y[1]}).reverse(),
     ],

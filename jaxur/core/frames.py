@@ -26,7 +26,12 @@ def is_time_name(name: Any) -> bool:
 def _holds_dates(values: Any) -> bool:
     from pandas.api.types import infer_dtype
 
-    return infer_dtype(values, skipna=True) in ("date", "datetime", "datetime64", "period")
+    from jaxur.core.dates import is_date
+
+    kind = infer_dtype(values, skipna=True)
+    if kind == "string":
+        return all(is_date(text.strip()) for text in values.dropna().array[:3].tolist() or [""])
+    return kind in ("date", "datetime", "datetime64", "period")
 
 
 def indexed_by_time(frame: Any) -> Any:
@@ -47,11 +52,17 @@ def in_time_order(frame: Any) -> Any:
     """The frame with its oldest row first, if its index tells the time."""
     import pandas as pd
 
+    from jaxur.core import dates
+
     index = frame.index
     if not (_holds_dates(index) or all(map(is_time_name, index.names))):
         return frame
     if index.nlevels == 1 and index.hasnans:
         raise ValueError(f"row {int(np.argmax(index.isna())) + 1} has no date")
+    if index.inferred_type == "string" and _holds_dates(index):
+        lines = range(1, len(index) + 1)
+        index = dates.column(str(index.name), index.str.strip().tolist(), lines).rename(index.name)
+        frame = frame.set_axis(index)
     if index.has_duplicates:
         raise ValueError(
             f"the date {index[index.duplicated()][0]} appears more than once; "
@@ -61,9 +72,6 @@ def in_time_order(frame: Any) -> Any:
     if all(_holds_dates(level) or pd.api.types.is_numeric_dtype(level) for level in levels):
         frame = frame.sort_index()
         check_no_period_missing(frame.index)
-        return frame
-    if index.nlevels == 1 and index.astype(str).str.match(r"\d{4}([-/]\d\d|[-: ]?Q\d)").all():
-        return frame.sort_index()  # text such as 1960-01-31 or 1960Q1 sorts as its dates do
     return frame
 
 

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from jaxur.core import dates
 from jaxur.core.frames import is_time_name
-from jaxur.files import dates, numbers
+from jaxur.files import numbers
 from jaxur.files.grid import Row
 
 

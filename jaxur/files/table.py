@@ -35,7 +35,8 @@ def _counts_time(name: str, values: np.ndarray) -> bool:
 def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None) -> Any:
     import pandas as pd
 
-    from jaxur.files import dates, layout
+    from jaxur.core import dates
+    from jaxur.files import layout
 
     columns, lines = layout.columns(cells.rows)
     names = [column.name or f"column {i}" for i, column in enumerate(columns, 1)]
