@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jaxur as ju
 from jaxur.core.lags import SEARCHES, Lags
 from jaxur.core.long_run import KERNELS, Bandwidth
-from jaxur.core.trend import CBAR, TERMS
+from jaxur.core.trend import CBAR
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import Request
 from jaxur.unitroot import ng_perron
@@ -69,7 +69,10 @@ _seasonal = [partial(_of, period=period, trend=trend) for period in (4, 12) for 
 
 SETS = {
     "unit-root": TableSet(
-        [tuple(_unit_root(trend)) for trend in TERMS], [], 100_000, 100_000, 500_000, 3_000_000
+        [tuple(_unit_root(trend)) for trend in _TWO], [], 100_000, 20_000, 500_000, 3_000_000
+    ),
+    "unit-root-n-ctt": TableSet(
+        [tuple(_unit_root(trend)) for trend in ("n", "ctt")], [], 50_000, 10_000, 300_000, 2_000_000
     ),
     "kernel": TableSet(
         [
