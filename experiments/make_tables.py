@@ -32,7 +32,7 @@ LONGEST = 5000  # a longer series needs no cell that a shorter one does not
 
 # (longest length, highest order): the lengths up to each share one compiled job. A length needs
 # the default order of the next one on the grid.
-SHAPES = ((20, 8), (87, 12), (200, 16), (350, 18), (null.GRID[-1], null.LAST_ORDER))
+SHAPES = ((20, 8), (34, 10), (87, 12), (200, 16), (350, 18), (null.GRID[-1], null.LAST_ORDER))
 
 PLAIN_SIZES = (87, 260, null.GRID[-1])
 
