@@ -57,12 +57,28 @@ def _slope(around: Any) -> Any:
     return (around[..., 2] - around[..., 0]) / (2 * SPREAD)
 
 
-def _distances(sample: Array, points: Array, around: Array) -> Array:
-    """``(..., L, reps)``: how many kernel widths each point lies above each path's value."""
-    width = lax.stop_gradient(sample.shape[-1] ** -0.2 * _slope(around))
+def _local(sample: Array, points: Array, around: Array) -> tuple[Array, Array]:
+    """The paths' density at each of the points ``(..., L)``, and a mean of the paths near it.
+
+    Only the mean has a gradient. It is that of a local linear regression: a plain kernel mean would
+    be biased by any parameter that rescales the statistic.
+    """
     failed = jnp.isnan(sample)[..., None, :]
-    gap = points[..., None] - jnp.where(failed, 0, sample[..., None, :])
-    return jnp.where(failed, -30, gap / jnp.where(width > 0, width, jnp.inf)[..., None])
+    values = jnp.where(failed, 0, sample[..., None, :])
+    width = sample.shape[-1] ** -0.2 * _slope(around)
+    width = lax.stop_gradient(jnp.where(width > 0, width, jnp.inf))
+    gap = jnp.clip(lax.stop_gradient(points[..., None] - values) / width[..., None], -40, 40)
+    kernel = jnp.where(failed, 0, jnp.exp(-(gap**2) / 2))
+    mass = kernel.sum(-1, keepdims=True)
+    share = kernel / jnp.maximum(mass, 1e-30)
+    centre = (share * gap).sum(-1, keepdims=True)
+    spread = 1 + (kernel * (gap - centre) ** 2).sum(-1, keepdims=True)  # the 1 tames few paths
+    weights = share - kernel * centre * (gap - centre) / spread
+    return mass[..., 0] / (math.sqrt(2 * math.pi) * width), (weights * values).sum(-1)
+
+
+def _gradient_only(x: Array) -> Array:
+    return x - lax.stop_gradient(x)
 
 
 def quantiles(sample: Any, probability: Any) -> tuple[Any, Any]:
@@ -73,14 +89,8 @@ def quantiles(sample: Any, probability: Any) -> tuple[Any, Any]:
     count = (~xp.isnan(sample)).sum(-1, keepdims=True).astype(sample.dtype)
     wanted = xp.broadcast_to(xp.asarray(probability, sample.dtype), around.shape[:-1])
     se = _slope(around) * score_se(wanted, count)
-    if xp is not np:  # a quantile moves as the paths at it do, by a local linear regression
-        d = lax.stop_gradient(_distances(sample, around[..., 1], around))
-        kernel = jnp.exp(-(d**2) / 2)
-        first, second = ((kernel * d**power).sum(-1, keepdims=True) for power in (1, 2))
-        weights = kernel * (1e-3 + second - d * first)
-        values = jnp.where(jnp.isnan(sample), 0, sample)[..., None, :]
-        mean = (weights * values).sum(-1) / weights.sum(-1)
-        around = around + (mean - lax.stop_gradient(mean))[..., None]
+    if xp is not np:  # a quantile moves as the paths at it do
+        around = around + _gradient_only(_local(sample, around[..., 1], around)[1])[..., None]
     return around, se
 
 
@@ -93,5 +103,5 @@ def count_below(sample: Any, points: Any) -> Any:
     reps = sample.shape[-1]
     edge = min(20 / reps, 0.5)
     around = _around(sample, jnp.clip(count[..., 1:2] / reps, edge, 1 - edge))
-    smooth = special(jnp).ndtr(_distances(sample, points[..., 1:2], around)).sum(-1)
-    return count + (smooth - lax.stop_gradient(smooth))
+    density, mean = _local(sample, points[..., 1:2], around)
+    return count + density * _gradient_only(points[..., 1:2] - mean)
