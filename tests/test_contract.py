@@ -48,7 +48,8 @@ def test_leading_axes_are_a_batch_and_axis_moves_time(test):
     found = test(batch)
     assert found.lags.shape == found.nobs.shape == found.status.shape == (2, 3)
     np.testing.assert_array_equal(test(batch.transpose(0, 2, 1), axis=1).stat, found.stat)
-    np.testing.assert_array_equal(test(batch[1].tolist()).stat, found.stat[1])
+    # A likelihood search goes on until the slowest of its block is done, which moves a last digit.
+    np.testing.assert_allclose(test(batch[1].tolist()).stat, found.stat[1], rtol=1e-12)
     assert test(batch[:0]).stat.shape == (0, *found.stat.shape[1:])
 
 
@@ -124,6 +125,33 @@ def test_jit_vmap_and_grad(test):
     up, down = (test(batch[:-1] + step * direction) for step in (1e-6, -1e-6))
     change = (up.stat + up.pvalue - down.stat - down.pvalue).reshape(4, -1).sum(1) / 2e-6
     np.testing.assert_allclose((gradient[:-1] * direction).sum(1), change, rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.usefixtures("x64")
+@pytest.mark.parametrize(
+    "test",
+    [
+        partial(ju.adf, trend="ct", lags=1, statistic="phi2"),
+        partial(ju.adf, trend="ct", lags=1, statistic="t_constant"),
+        partial(ju.adf, trend="ct", lags=1, statistic="t_trend"),
+        partial(ju.adf, trend="ct", lags=1, drift=True),
+        partial(ju.phillips_perron, trend="ctt", kernel="qs", bandwidth="andrews"),
+        partial(ju.ng_perron, trend="ct", lags=1, statistic="mpt"),
+        partial(ju.schmidt_phillips, trend="ctt"),
+        partial(ju.kpss, trend="ct", bandwidth="newey-west"),
+        partial(ju.zivot_andrews, trend="ct", lags=0),
+        partial(ju.canova_hansen, period=4, trend="ct", lags=1),
+    ],
+)
+def test_the_gradient_counts_what_is_estimated_of_the_trend(test):
+    y, direction = walks(7, 2, 60) + np.arange(60) / 3
+
+    def total(y):
+        return test(y, pvalue=None).stat.sum()
+
+    value_and_grad = jax.jit(jax.value_and_grad(total))
+    up, down = (value_and_grad(y + step * direction)[0] for step in (1e-6, -1e-6))
+    np.testing.assert_allclose(value_and_grad(y)[1] @ direction, (up - down) / 2e-6, 1e-5, 1e-7)
 
 
 def test_float32_keeps_its_dtype_and_two_decimals(test):

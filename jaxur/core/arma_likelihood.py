@@ -112,7 +112,7 @@ def _start(data: Array, nobs: Array, p: int, q: int) -> Array:
         columns = [decay, *filtered.swapaxes(0, 1)[:-1], *(lagged(w, j + 1) for j in range(p))]
         fit = regress(jnp.where(used, w, 0), [jnp.where(used, c, 0) for c in columns[q == 0 :]])
         ar = _partial(fit.coefficients[len(fit.coefficients) - p :])
-        ma = [jnp.full_like(w[0], theta) * (j == 0) for j in range(q)]
+        ma = [jnp.full_like(w[0], 0 if j else theta) for j in range(q)]
         x = jnp.stack([*ar, *ma])
         return x, jnp.nan_to_num(_evaluate(x, data, nobs, p).log_likelihood, nan=-jnp.inf)
 

@@ -41,7 +41,8 @@ def anchor(series: Series, terms: int) -> Series:
     """Subtract the polynomial through the first, the last and the middle observation.
 
     No statistic that allows for these terms changes, but a large level or slope no longer costs
-    digits. Unlike OLS detrending this needs no pass over the data.
+    digits. Unlike OLS detrending this needs no pass over the data. The polynomial has no gradient,
+    so it cannot stand in for an estimate of the trend.
     """
     y = series.values
     time = rows(y.shape[0]).astype(y.dtype)

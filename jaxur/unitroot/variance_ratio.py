@@ -32,10 +32,12 @@ class VarianceRatio(Procedure):
     robust: bool
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        series = anchor(series, self.terms + 1)  # which removes the mean change
-        y, time, horizon = series.values, rows(len(series.values)), order + 2
+        y, time, horizon = anchor(series, 1).values, rows(len(series.values)), order + 2
         n, q = positive((series.length - 1).astype(y.dtype)), horizon.astype(y.dtype)
-        short = series.differences() ** 2
+        if self.terms:
+            drift = (take(y, jnp.maximum(series.length - 1, 0)[None]) - y[:1]) / n[None]
+            y = y - time.astype(y.dtype) * drift
+        short = series._replace(values=y).differences() ** 2
         spanned = series.inside & (time >= horizon[None])
         long = jnp.where(spanned, y - take(y, time - horizon[None]), 0) ** 2
         total = positive(short.sum(0))
