@@ -88,7 +88,7 @@ def test_ers_equals_numpy_with_lags_from_ols_detrended_data(mixed, trend):
 def test_long_run_variance_equals_numpy_at_archs_or_andrews_bandwidth(mixed, kernel, rule):
     found = ju.phillips_perron(mixed, kernel=kernel, bandwidth=rule, statistic="rho")
     peer = getattr(arch_kernels, kernel.title().replace("-", ""))
-    bounded = kernel != "quadratic-spectral"
+    bounded = int(kernel != "quadratic-spectral")
     for y, stat, bandwidth in zip(trimmed(mixed), found.stat, found.bandwidth, strict=True):
         dy, x = reference.design(y, "c", 0)
         (b, u), n = reference.ols(dy, x), len(dy)

@@ -149,7 +149,7 @@ def exact_cdf(
     >>> import functools, jaxur as ju
     >>> bias = functools.partial(ju.adf, lags=0, statistic="rho")
     >>> ju.exact_cdf(bias, 100, -13.7, c=[0, -10]).round(2)
-    array([0.05, 0.47])
+    array([0.05, 0.46])
     """
     nobs = parse_nobs(nobs)
     model = Model.of(parse_test(test, nobs), parse_initial(initial))

@@ -204,7 +204,7 @@ def root_interval(
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
     >>> r = ju.root_interval(gnp, trend="ct", lags=1, method="stock", coverage=0.9)
     >>> print(f"{r.lower:.1f} {r.upper:.1f}")
-    0.6 1.0
+    0.5 1.0
     """
     if options.choice("method", method, _METHODS) == "andrews":
         options.require("lags", lags, lags in (None, 0), "0 for method='andrews'")

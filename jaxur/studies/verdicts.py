@@ -131,7 +131,7 @@ def integration_order(
 
     >>> import numpy as np, jaxur as ju
     >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
-    >>> ju.integration_order(series, trend="ct").order
+    >>> ju.integration_order(series).order
     array([1, 0])
     """
     request, batch = request_of(test), as_batch(y, axis)

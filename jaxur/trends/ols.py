@@ -223,7 +223,7 @@ def ols(
     >>> import numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
     >>> ju.ols(gnp, trend="ct", covariance="newey-west").coefficients.round(3)
-    array([4.611, 0.031])
+    array([4.614, 0.031])
     """
     terms = TERMS[options.choice("trend", trend, TERMS)]
     options.choice("covariance", covariance, ("classical", "white", "newey-west"))

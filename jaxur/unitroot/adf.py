@@ -77,8 +77,8 @@ def adf(
     >>> import numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
     >>> r = ju.adf(gnp, trend="ct", lags=1)
-    >>> print(f"{r.stat:.2f} {r.pvalue:.2f}")
-    -2.99 0.14
+    >>> print(f"{r.stat:.2f} {r.pvalue:.3f}")
+    -2.99 0.145
     """
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, (*STATISTICS, *TRENDS))

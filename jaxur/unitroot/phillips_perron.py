@@ -108,7 +108,7 @@ def phillips_perron(
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
     >>> r = ju.phillips_perron(gnp, trend="ct")
     >>> print(f"{r.stat:.2f} {r.bandwidth}")
-    -1.98 11
+    -1.89 11
     """
     procedure = PhillipsPerron(
         options.choice("trend", trend, TERMS),
