@@ -19,6 +19,7 @@ from jax import Array, lax
 
 from jaxur.core.control import inverse_above, positive, rows
 from jaxur.core.design import lagged
+from jaxur.core.lapack import batched
 from jaxur.core.least_squares import regress
 
 _MAX_STEPS = 60
@@ -128,7 +129,7 @@ def _slopes(function: Callable[[Array], Array], x: Array) -> Array:
 
 def _solve(curvature: Array, gradient: Array) -> Array:
     """Newton's step, with each curvature taken at its absolute value so that the step climbs."""
-    values, vectors = jnp.linalg.eigh(curvature.transpose(2, 0, 1))
+    values, vectors = batched(jnp.linalg.eigh, curvature.transpose(2, 0, 1))
     along = (vectors * gradient.T[..., None]).sum(1) / jnp.maximum(jnp.abs(values), 1e-6)
     return (vectors * along[:, None]).sum(2).T
 

@@ -4,6 +4,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
+from jaxur.core.lapack import batched
+
 
 def cross(x: Array) -> Array:
     """The Gram matrices ``(B, M, M)`` of ``x``, which is ``(B, T, M)``."""
@@ -19,11 +21,12 @@ def factor(gram: Array, used: Array) -> tuple[Array, Array]:
     eye = jnp.eye(gram.shape[-1], dtype=gram.dtype)[None]
     gram = jnp.where(used[:, :, None] & used[:, None], gram, eye)
     seen = lax.stop_gradient(gram)
-    share = jnp.diagonal(jnp.linalg.cholesky(seen), 0, 1, 2) ** 2 / jnp.diagonal(seen, 0, 1, 2)
+    pivots = jnp.diagonal(batched(jnp.linalg.cholesky, seen), 0, 1, 2)
+    share = pivots**2 / jnp.diagonal(seen, 0, 1, 2)
     singular = ~(share > float(jnp.finfo(gram.dtype).eps) ** 0.7).all(-1)
-    return jnp.linalg.cholesky(jnp.where(singular[:, None, None], eye, gram)), singular
+    return batched(jnp.linalg.cholesky, jnp.where(singular[:, None, None], eye, gram)), singular
 
 
 def inverse(lower: Array) -> Array:
-    eye = jnp.broadcast_to(jnp.eye(lower.shape[-1], dtype=lower.dtype), lower.shape)
-    return solve_triangular(lower, eye, lower=True)
+    eye = jnp.eye(lower.shape[-1], dtype=lower.dtype)
+    return batched(lambda one: solve_triangular(one, eye, lower=True), lower)

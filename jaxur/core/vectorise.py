@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxur.core.blocks import block_size
 from jaxur.core.boundary import for_each
+from jaxur.core.lapack import batched
 from jaxur.core.node import Node
 from jaxur.core.options import is_traced
 
@@ -22,7 +23,7 @@ class PerSeries(Node):
         raise NotImplementedError
 
     def __call__(self, *blocks: Array) -> Any:
-        return jax.vmap(self.one)(*blocks)
+        return batched(self.one, *blocks)
 
 
 @jax.jit

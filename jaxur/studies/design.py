@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxur.core import options
 from jaxur.core.boundary import in_float64
+from jaxur.core.lapack import batched
 from jaxur.core.node import Node
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
@@ -93,7 +94,7 @@ class _Statistic(Node):
                 raise ValueError(f"statistic must return one number; got the shape {found.shape}")
             return found
 
-        return jax.vmap(value, -1)(paths)
+        return batched(value, paths, last=True)
 
 
 class _Alternatives(Node):

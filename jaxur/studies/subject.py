@@ -13,6 +13,7 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.blocks import path_block_size
 from jaxur.core.boundary import in_float64
+from jaxur.core.lapack import batched
 from jaxur.core.node import Node
 from jaxur.core.status import warn
 from jaxur.distributions.simulated import LIMIT_LENGTH
@@ -57,7 +58,7 @@ class _OfEachPath(Node):
             found = self.function(path)
             return jnp.asarray(found.stat if isinstance(found, TestResult) else found, float)
 
-        return jax.vmap(value, -1, -1)(paths)
+        return batched(value, paths, last=True)
 
 
 class _FromFunction(Process):

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -11,6 +10,7 @@ from jaxur.core import arma_likelihood, options
 from jaxur.core.boundary import as_batch
 from jaxur.core.control import positive, rows
 from jaxur.core.design import lagged
+from jaxur.core.lapack import batched
 from jaxur.core.least_squares import regress
 from jaxur.core.node import Node
 from jaxur.core.series import align, screen
@@ -81,12 +81,12 @@ class _Fit(Node):
             lax.stop_gradient(jnp.abs(series.values).max(0))
         )
         w = series.differences()[1:] if self.integrated else series.values
-        arguments = (w, length - self.integrated, series.status)
+        arguments = (length - self.integrated, series.status)
         if self.method == "likelihood":
-            ar, ma, variance, height, nobs, status, *b = self._likelihood(*arguments)
+            ar, ma, variance, height, nobs, status, *b = self._likelihood(w, *arguments)
         else:
-            ar, ma, variance, height, nobs, status, *b = jax.vmap(self._least_squares, (1, 0, 0))(
-                *arguments
+            ar, ma, variance, height, nobs, status, *b = batched(
+                self._least_squares, w.T, *arguments
             )
         status = flag(status, variance <= series.noise**2, Status.DEGENERATE)
         zero = jnp.zeros_like(variance)

@@ -1,0 +1,35 @@
+"""Batches of LAPACK calls that cannot hang.
+
+On a CPU, JAX 0.10 shares a batched factorisation out to its thread pool and then blocks a thread
+of that pool to wait for it. When as many run at once as there are cores, none ends. JAX 0.12 does
+not do this, and no version does for one matrix at a time.
+"""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+_MAY_HANG = jax.__version_info__ < (0, 12)
+_PRIMITIVES = re.compile(
+    r"= (cholesky|eigh?|geqp3|geqrf|hessenberg|householder_product|lu|ormqr|qr|schur|svd"
+    r"|triangular_solve|tridiagonal|tridiagonal_solve)\b"
+)
+
+
+def _calls_lapack(function: Callable[..., Any], blocks: tuple[Array, ...], last: bool) -> bool:
+    one = (jax.ShapeDtypeStruct(b.shape[:-1] if last else b.shape[1:], b.dtype) for b in blocks)
+    # Through a new function, since JAX would reuse a trace made before a global changed.
+    return bool(_PRIMITIVES.search(str(jax.make_jaxpr(lambda *a: function(*a))(*one))))
+
+
+def batched(function: Callable[..., Any], *blocks: Array, last: bool = False) -> Any:
+    """``function`` at each entry of the blocks' first axis, or their last, as ``vmap`` gives it."""
+    axis = -1 if last else 0
+    if not (_MAY_HANG and jax.default_backend() == "cpu" and _calls_lapack(function, blocks, last)):
+        return jax.vmap(function, axis, axis)(*blocks)
+    found = lax.map(lambda one: function(*one), [jnp.moveaxis(b, axis, 0) for b in blocks])
+    return jax.tree.map(lambda a: jnp.moveaxis(a, 0, axis), found)
