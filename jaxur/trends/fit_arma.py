@@ -83,11 +83,10 @@ class _Fit(Node):
         w = series.differences()[1:] if self.integrated else series.values
         arguments = (length - self.integrated, series.status)
         if self.method == "likelihood":
-            ar, ma, variance, height, nobs, status, *b = self._likelihood(w, *arguments)
+            fit = self._likelihood(w, *arguments)
         else:
-            ar, ma, variance, height, nobs, status, *b = batched(
-                self._least_squares, w.T, *arguments
-            )
+            fit = batched(self._least_squares, w.T, *arguments)
+        ar, ma, variance, height, nobs, status, *b = fit
         status = flag(status, variance <= series.noise**2, Status.DEGENERATE)
         zero = jnp.zeros_like(variance)
         intercept, slope, *_ = [*[zero] * self.integrated, *b, zero, zero]
