@@ -2,14 +2,19 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-all lint bench
 .PRECIOUS: $(VENV)-%/installed
 
 demo: $(VENV)-demo/installed
 	$(VENV)-demo/bin/python -m experiments.demo
 
+PYTEST = OPENBLAS_NUM_THREADS=1 $(VENV)-test/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
 test: $(VENV)-test/installed
-	$(VENV)-test/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)-test/installed
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)-lint/installed
 	$(VENV)-lint/bin/ruff check .

@@ -23,6 +23,7 @@ import numpy as np
 import jaxur
 from experiments.table_groups import Cells, Group, has_orders
 from experiments.table_sets import SETS, TableSet
+from jaxur.core.long_run import Bandwidth
 from jaxur.distributions import curve, null, simulated, store
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation import engine
@@ -74,9 +75,15 @@ def pieces(group: tuple[Procedure, ...], spec: TableSet) -> Iterator[tuple[Any, 
         size, bound = next(shape for shape in SHAPES if length <= shape[0])
         if any(family.min_length(0) <= length for family in group):
             yield group, length, size, bound, spec.reps_at(length)
+        if length == SHAPES[0][0] and (kernels := tuple(filter(_has_bandwidth, group))):
+            yield kernels, length, size, bound + 1, spec.reps_at(length)  # their default is higher
         if spec.plain_reps and length >= SHAPES[0][0]:
             size = next(n for n in PLAIN_SIZES if length <= n)
             yield plain, length, size, 0, spec.plain_reps
+
+
+def _has_bandwidth(family: Procedure) -> bool:
+    return isinstance(family.tuning, Bandwidth)
 
 
 def _first_of_its_kind(family: Procedure, group: Sequence[Procedure]) -> bool:

@@ -9,6 +9,18 @@ matplotlib.use("agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 
+SLOW_FILES = {"test_docs.py", "test_exact.py", "test_intervals.py", "test_power.py"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Marks the files that are slow but for their quick tests, and the docstrings' examples."""
+    for item in items:
+        slow = item.path.name in SLOW_FILES or not item.path.name.startswith("test_")
+        if slow and not item.get_closest_marker("quick"):
+            item.add_marker("slow")
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64(True):

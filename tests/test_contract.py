@@ -127,6 +127,7 @@ def test_jit_vmap_and_grad(test):
     np.testing.assert_allclose((gradient[:-1] * direction).sum(1), change, rtol=1e-4, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize(
     "test",
@@ -158,6 +159,8 @@ def test_float32_keeps_its_dtype_and_two_decimals(test):
     batch = walks(6, 8, 1000).astype(np.float32)
     if test is ju.leybourne_mccabe:  # whose parameters a random walk leaves unidentified
         batch = np.diff(batch, prepend=np.float32(0))
+    if getattr(test, "func", None) is ju.hegy:  # whose F statistics a plain walk sends to 1,000
+        batch = walks(6, 8, 4, 250).transpose(0, 2, 1).reshape(8, 1000).astype(np.float32)
     single, double = test(jnp.asarray(batch)), test(batch)
     assert isinstance(single.stat, jax.Array)
     assert (single.stat.dtype, single.pvalue.dtype, double.stat.dtype) == ("f4", "f4", "f8")

@@ -75,6 +75,7 @@ def test_cdf_is_0_and_1_outside_the_support_and_monotone_within():
 @pytest.mark.parametrize(
     ("trend", "c", "power"), [("n", -7, 0.509406), ("c", -7, 0.445146), ("ct", -13.5, 0.493574)]
 )
+@pytest.mark.quick
 def test_envelope_at_known_points(trend, c, power):
     found = ju.power_envelope(100, [0, c], trend=trend)
     assert found.power[0] == 0.05

@@ -106,6 +106,7 @@ def test_what_no_table_covers_is_simulated_once_with_a_notice(caplog, compiles):
     assert not compiles
 
 
+@pytest.mark.slow
 def test_a_long_period_is_simulated_at_its_own_length():
     y = noise(0, 2000, 4, 52).cumsum(1).reshape(2000, -1)
     found = ju.hegy(y, period=52, lags=0)

@@ -83,6 +83,8 @@ def nodes(family: Procedure, order: int) -> tuple[int, ...]:
     lengths = [shortest]
     while (here := lengths[-1]) < last:
         following = min(n for n in (*GRID, last) if n > here)
+        if here < family.uneven_until:
+            following = here + 1
         dof = here - shortest + 1
         lengths.append(following if following - here <= 1.25 * dof else here + -(-dof // 2))
     return tuple(lengths)

@@ -70,6 +70,11 @@ class Procedure(Node):
         """About how many values it holds in memory for each observation."""
         return 1
 
+    @property
+    def uneven_until(self) -> int:
+        """Up to this length its distribution is too uneven in T to be interpolated."""
+        return 0
+
     def affordable_reps(self, length: int) -> int | None:
         """For a procedure too costly for the grid, how many paths to draw at each length asked."""
         return None

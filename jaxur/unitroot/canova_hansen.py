@@ -86,6 +86,11 @@ class CanovaHansen(SeasonalProcedure):
         """Two years, and more observations than the bandwidth. The default's is always less."""
         return max(2 * self.period + self.terms + 2 * self.lags, order + 2 + self.lags)
 
+    @property
+    def uneven_until(self) -> int:
+        """With few years of many seasons, the joint statistic feels where the last year ends."""
+        return 150 if self.period > 4 else 0
+
     def width(self, order: int) -> int:
         return 2 * self.period
 
