@@ -9,7 +9,7 @@ matplotlib.use("agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
 
-SLOW_FILES = {"test_docs.py", "test_exact.py", "test_intervals.py", "test_power.py"}
+SLOW_FILES = {f"test_{name}.py" for name in ("arma", "docs", "exact", "intervals", "power")}
 
 
 @pytest.hookimpl(tryfirst=True)

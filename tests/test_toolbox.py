@@ -81,6 +81,7 @@ def test_the_break_is_the_last_observation_of_the_old_regime(trend):
         (3, [6.4806805087, 4.2804944575, 6.3782986027, 3.3176800619, 2.7612277551, -0.2257572844]),
     ],
 )
+@pytest.mark.slow
 def test_tests_on_the_deterministic_terms_equal_urca(unemployment, lags, urca):
     cases = ["c phi1", "ct phi2", "ct phi3", "c t_constant", "ct t_constant", "ct t_trend"]
     run = partial(ju.adf, unemployment, lags=lags, pvalue=None)
