@@ -22,7 +22,8 @@ import numpy as np
 
 import jaxur
 from experiments.table_groups import Cells, Group, has_orders
-from experiments.table_sets import SETS, TableSet
+from experiments.table_pieces import Cell
+from experiments.table_sets import OWN_SETS, SETS, TableSet
 from jaxur.core.long_run import Bandwidth
 from jaxur.distributions import curve, null, simulated, store
 from jaxur.distributions.procedure import Procedure
@@ -38,7 +39,6 @@ SHAPES = ((20, 8), (34, 10), (87, 12), (200, 16), (350, 18), (null.GRID[-1], nul
 PLAIN_SIZES = (87, 260, null.GRID[-1])
 
 Table = dict[Procedure, dict[tuple[int, int], np.ndarray]]
-Cell = tuple[Procedure, tuple[int, int], np.ndarray]
 
 
 def kept(folder: Path, name: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -130,25 +130,50 @@ def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Proc
     return limits
 
 
-def make(name: str, spec: TableSet, work: Path, out: Path) -> None:
-    work.mkdir(parents=True, exist_ok=True)
+def cells_of_set(spec: TableSet, work: Path) -> Iterator[Cell]:
     sources = [cells_of_group(group, spec, work) for group in spec.groups]
     sources += [cells_of_single(procedure, spec, work) for procedure in spec.singles]
+    families = {}
+    for cell in itertools.chain(*sources):
+        families[cell[0]] = None
+        yield cell
+    for family, knots in limits_of(list(families), spec.limit_reps, work).items():
+        yield family, None, knots
+
+
+def make(name: str, work: Path, out: Path) -> None:
+    work.mkdir(parents=True, exist_ok=True)
+    if name in OWN_SETS:
+        cells, about = (
+            OWN_SETS[name].cells(functools.partial(kept, work)),
+            {"paths": OWN_SETS[name].paths},
+        )
+    else:
+        spec = SETS[name]
+        cells, about = (
+            cells_of_set(spec, work),
+            {
+                "paths": {field: getattr(spec, field) for field in spec._fields[2:]},
+                "limit lengths": [simulated.LIMIT_LENGTH // 2, simulated.LIMIT_LENGTH],
+            },
+        )
     table: Table = collections.defaultdict(dict)
+    limits: dict[Procedure, np.ndarray] = {}
     start = reported = time.perf_counter()
-    for family, cell, knots in itertools.chain(*sources):
+    for family, cell, knots in cells:
+        if cell is None:
+            limits[family] = knots
+            continue
         table[family][cell] = knots
         if (now := time.perf_counter()) > reported + 15:
             print(f"{now - start:5.0f} s  {family}  T={cell[0]}", file=sys.stderr)
             reported = now
-    limits = limits_of(list(table), spec.limit_reps, work)
     record = {
         "command": f"python -m experiments.make_tables {name}",
         "jaxur": jaxur.__version__,
         "jax": jax.__version__,
         "seed": simulated.SEED,
-        "paths": {field: getattr(spec, field) for field in spec._fields[2:]},
-        "limit lengths": [simulated.LIMIT_LENGTH // 2, simulated.LIMIT_LENGTH],
+        **about,
         "scores": curve.SCORES.tolist(),
     }
     (out / name).mkdir(parents=True, exist_ok=True)
@@ -162,14 +187,15 @@ def make(name: str, spec: TableSet, work: Path, out: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("sets", nargs="*", help=f"of {', '.join(SETS)}; all by default")
+    names = [*SETS, *OWN_SETS]
+    parser.add_argument("sets", nargs="*", help=f"of {', '.join(names)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)
     args = parser.parse_args()
-    if unknown := set(args.sets) - set(SETS):
+    if unknown := set(args.sets) - set(names):
         parser.error(f"no set named {', '.join(sorted(unknown))}")
-    for name in args.sets or SETS:
-        make(name, SETS[name], args.work, args.out)
+    for name in args.sets or names:
+        make(name, args.work, args.out)
 
 
 if __name__ == "__main__":

@@ -13,9 +13,9 @@ from jaxur.core.autoregression import Autoregression, Fits
 from jaxur.core.lags import SEARCHES, Lags, Regression, best_order
 from jaxur.core.long_run import DATA_RULES
 from jaxur.core.node import Node
-from jaxur.core.series import Series
+from jaxur.core.series import Series, screen
 from jaxur.distributions.procedure import Procedure
-from jaxur.distributions.simulated import null_series
+from jaxur.simulation import engine
 from jaxur.unitroot.lagged import LaggedProcedure
 
 
@@ -79,6 +79,7 @@ class Cells(Node):
     size: int
 
     def __call__(self, keys: Array) -> Array:
-        series = null_series(self.group.families[0], keys, self.length, self.size)
+        paths = engine.draw_paths(self.group.families[0].null_process, keys, self.size)
+        series = screen(paths, self.length[None], 0, float(jnp.finfo(paths.dtype).eps))
         rows = self.group(series, self.orders, len(self.orders) - 1)
         return jnp.concatenate(list(rows)).astype(jnp.float32)

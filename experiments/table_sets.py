@@ -1,10 +1,12 @@
 """What the tables hold. Whatever is not here is simulated on demand."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple
 
 import jaxur as ju
+from experiments import rank_tables, residual_tables
+from experiments.table_pieces import Cell, Keep
 from jaxur.core.lags import SEARCHES, Lags
 from jaxur.core.long_run import KERNELS, Bandwidth
 from jaxur.core.trend import CBAR
@@ -35,6 +37,18 @@ class TableSet(NamedTuple):
     def reps_at(self, length: int) -> int:
         return self.short_reps if length < 20 else self.reps
 
+
+class OwnSet(NamedTuple):
+    """A set with a generator of its own."""
+
+    cells: Callable[[Keep], Iterator[Cell]]
+    paths: Mapping[str, Any]
+
+
+OWN_SETS = {
+    "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
+    "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),
+}
 
 LAG_RULES = [Lags(rule) for rule in ("fixed", *SEARCHES)]
 BANDWIDTHS = [Bandwidth(k, rule) for k in KERNELS for rule in ("fixed", "newey-west", "andrews")]

@@ -4,12 +4,23 @@ The names in ``__all__`` are the public interface. The modules below them are no
 """
 
 from jaxur import datasets
+from jaxur.cointegration.efficient import CointegratingRegression, dynamic_ols, fully_modified_ols
+from jaxur.cointegration.johansen import JohansenResult, johansen
+from jaxur.cointegration.model import VECM
+from jaxur.cointegration.pair_result import PairScreen
+from jaxur.cointegration.pairs import screen_pairs
+from jaxur.cointegration.residual_tests import ResidualResult, engle_granger, phillips_ouliaris
+from jaxur.cointegration.restrictions import RestrictionTest
+from jaxur.cointegration.select_order import OrderSelection, select_order
+from jaxur.cointegration.vecm import vecm
+from jaxur.cointegration.vecm_result import VECMResult
 from jaxur.core.status import DataWarning, Status
 from jaxur.files.table import read_table
 from jaxur.inference.result import TestResult
 from jaxur.simulation.components import LocalLevel, SeasonalWalk
 from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
 from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.simulation.walks import RandomWalks
 from jaxur.studies.brownian import Functionals, brownian_functionals, brownian_paths
 from jaxur.studies.design import Design, design_test
 from jaxur.studies.envelope import optimal_cbar, power_envelope
@@ -44,6 +55,8 @@ __version__ = "0.1.0"
 __all__ = [
     "ARMA",
     "GARCH",
+    "VECM",
+    "CointegratingRegression",
     "CriticalValues",
     "DataWarning",
     "Decomposition",
@@ -52,12 +65,18 @@ __all__ = [
     "Functionals",
     "Gaussian",
     "IntegrationOrder",
+    "JohansenResult",
     "LjungBox",
     "LocalLevel",
     "LocalToUnity",
     "OLSResult",
+    "OrderSelection",
+    "PairScreen",
     "PowerCurve",
     "Process",
+    "RandomWalks",
+    "ResidualResult",
+    "RestrictionTest",
     "RootInterval",
     "SampleSize",
     "SeasonalWalk",
@@ -65,6 +84,7 @@ __all__ = [
     "Status",
     "StudentT",
     "TestResult",
+    "VECMResult",
     "VarianceBreak",
     "Verdict",
     "adf",
@@ -76,12 +96,16 @@ __all__ = [
     "design_test",
     "detrend",
     "dfgls",
+    "dynamic_ols",
+    "engle_granger",
     "ers",
     "exact_cdf",
     "exact_quantile",
     "fit_arma",
+    "fully_modified_ols",
     "hegy",
     "integration_order",
+    "johansen",
     "kpss",
     "leybourne_mccabe",
     "ljung_box",
@@ -89,6 +113,7 @@ __all__ = [
     "ols",
     "optimal_cbar",
     "partial_sums",
+    "phillips_ouliaris",
     "phillips_perron",
     "power_curve",
     "power_envelope",
@@ -97,8 +122,11 @@ __all__ = [
     "root_interval",
     "sample_size",
     "schmidt_phillips",
+    "screen_pairs",
+    "select_order",
     "simulate",
     "variance_ratio",
+    "vecm",
     "verdict",
     "zivot_andrews",
 ]

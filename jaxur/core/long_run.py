@@ -115,7 +115,8 @@ class Bandwidth(Node):
         rate = KERNELS[self.kernel].pilot_rate
         return (length**rate if self.rule == "hobijn" else 4 * (length / 100) ** rate).astype(int)
 
-    def _chosen(self, u: Array, products: Array, nobs: Array, fall_back: bool) -> Array:
+    def chosen(self, u: Array, products: Array, nobs: Array, fall_back: bool = False) -> Array:
+        """A data rule's bandwidth, from the sums of lagged products of ``u``."""
         kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
         pilot = step_function(self._pilot, nobs, len(u))
         if self.rule == "andrews":
@@ -131,6 +132,13 @@ class Bandwidth(Node):
         spans_all = fall_back & (chosen >= (nobs - 2).astype(chosen.dtype))
         return jnp.where(spans_all, jnp.minimum(pilot, nobs // 4).astype(chosen.dtype), chosen)
 
+    def weights(self, bandwidth: Array, count: int, dtype: Any) -> Array:
+        """Those of the lags 1 to ``count - 1``, for each of a block of bandwidths."""
+        kernel = KERNELS[self.kernel]
+        width = bandwidth.astype(dtype)[None] + int(kernel.bounded)
+        lag = rows(count)[1:].astype(dtype)
+        return jnp.where(width > 0, kernel.weight(lag * inverse_above(width, 0)), 0)
+
     def variance(
         self, u: Array, nobs: Array, order: Array, bound: int, fall_back: bool = False
     ) -> tuple[Array, Array]:
@@ -142,14 +150,12 @@ class Bandwidth(Node):
         kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
         if self.rule == "hobijn" and self.kernel == "bartlett":
             products = lagged_products(u, int(self._pilot(np.array(len(u)))))
-            bandwidth = self._chosen(u, products, nobs, fall_back)
+            bandwidth = self.chosen(u, products, nobs, fall_back)
             return _bartlett_by_sums(u, bandwidth) / count, bandwidth
         few_lags = kernel.bounded and self.rule not in DATA_RULES
         products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
-        bandwidth = self._chosen(u, products, nobs, fall_back) if self.rule in DATA_RULES else order
-        width = bandwidth.astype(u.dtype)[None] + int(kernel.bounded)
-        lag = rows(products.shape[0])[1:].astype(u.dtype)
-        weights = jnp.where(width > 0, kernel.weight(lag * inverse_above(width, 0)), 0)
+        bandwidth = self.chosen(u, products, nobs, fall_back) if self.rule in DATA_RULES else order
+        weights = self.weights(bandwidth, len(products), u.dtype)
         return (products[0] + 2 * (weights * products[1:]).sum(0)) / count, bandwidth
 
 

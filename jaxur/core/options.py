@@ -43,7 +43,12 @@ def integer(name: str, value: Any, minimum: int = 0) -> int:
 
 def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
     """Finite numbers as a float64 array. Traced values pass as a JAX array, checked for shape."""
-    kinds = {0: "a finite number", 1: "a finite number or a list of them", None: "finite numbers"}
+    kinds = {
+        0: "a finite number",
+        1: "a finite number or a list of them",
+        2: "a matrix of finite numbers",
+        None: "finite numbers",
+    }
     problem = ValueError(f"{name} must be {kinds[max_ndim]}; got {value!r}")
     array: Any
     if is_traced(value):

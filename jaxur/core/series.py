@@ -17,6 +17,7 @@ class Series(NamedTuple):
     length: Array  # (B,), or (1,) when the series share it
     noise: Array  # (B,), the size below which a residual is rounding error
     status: Array  # (B,)
+    scale: Any = None  # (B,), what ``screen`` multiplied the series by
 
     @property
     def inside(self) -> Array:
@@ -99,7 +100,7 @@ def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> 
     exponent = jnp.clip(jnp.frexp(jnp.where(usable, magnitude, 1))[1], -limit, limit)
     scale = jnp.ldexp(jnp.ones_like(noise), -exponent)
     values = jnp.where(inside & usable[None], y, 0) * scale[None]
-    return Series(values, length, jnp.where(usable, noise * scale, 0), status)
+    return Series(values, length, jnp.where(usable, noise * scale, 0), status, scale)
 
 
 class Span(NamedTuple):

@@ -37,7 +37,8 @@ _MESSAGES = {
         "test regression), so there is no noise to test"
     ),
     Status.COLLINEAR: (
-        "its regressors are collinear, as when it is flat for most of the sample; use fewer lags"
+        "its regressors are collinear, as when it is flat for most of the sample or repeats "
+        "another series; use fewer lags or fewer series"
     ),
     Status.NOT_CONVERGED: "no maximum of its likelihood was found; use lower orders",
 }

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["nelson_plosser"]
+__all__ = ["danish_money", "nelson_plosser"]
+
+
+def _read(name: str, index: str) -> "pd.DataFrame":
+    import pandas as pd
+
+    with (_resources.files(__name__) / name).open("rb") as file:
+        return pd.read_csv(file, index_col=index).astype(float)
 
 
 def nelson_plosser() -> "pd.DataFrame":
@@ -22,7 +29,24 @@ def nelson_plosser() -> "pd.DataFrame":
     >>> ju.datasets.nelson_plosser().shape
     (111, 14)
     """
+    return _read("nelson_plosser.csv", "year")
+
+
+def danish_money() -> "pd.DataFrame":
+    """The Danish money demand system of Johansen and Juselius (1990), 1974Q1 to 1987Q3.
+
+    ``money`` and ``income`` are real and in logarithms. ``bond_rate`` and ``deposit_rate`` are
+    fractions.
+
+    Source: S. Johansen and K. Juselius (1990), "Maximum likelihood estimation and inference on
+    cointegration, with applications to the demand for money", Oxford Bulletin of Economics and
+    Statistics 52; the figures are those of statsmodels' ``danish_data``, in the public domain.
+
+    >>> import jaxur as ju
+    >>> ju.datasets.danish_money().shape
+    (55, 4)
+    """
     import pandas as pd
 
-    with (_resources.files(__name__) / "nelson_plosser.csv").open("rb") as file:
-        return pd.read_csv(file, index_col="year").astype(float)
+    frame = _read("danish_money.csv", "quarter")
+    return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q"))

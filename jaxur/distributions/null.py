@@ -20,13 +20,11 @@ from jax import Array
 from jaxur.core.boundary import namespace
 from jaxur.core.options import is_traced
 from jaxur.distributions import curve, simulated, store
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.procedure import GRID, Procedure
 
-GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
 LAST_ORDER = 24  # the largest that the grid's last length has
 
 ON_DEMAND_REPS = 100_000
-ON_DEMAND_LIMIT_REPS = 500_000
 
 # Where a distribution came from. The codes add 1 for simulated, and 2 for past the grid.
 SOURCES = ("table", "simulation", "table and limit", "simulation and limit", "limit", "none")
@@ -58,7 +56,7 @@ def _cell(family: Procedure, length: int, order: int) -> Null:
     if (family, length, order) not in _simulated:
         _announce(family)
         _simulated[family, length, order] = simulated.cell_knots(
-            family, length, order, family.affordable_reps(length) or ON_DEMAND_REPS
+            family, length, order, family.affordable_reps(length, order) or ON_DEMAND_REPS
         )
     return Null(_simulated[family, length, order], _SIMULATED)
 
@@ -71,22 +69,23 @@ def _limit(procedure: Procedure) -> np.ndarray:
         _simulated[family] = knots
     if family not in _simulated:
         _announce(procedure.family())
-        _simulated[family] = simulated.limit_knots([family], ON_DEMAND_LIMIT_REPS)[0]
+        _simulated[family] = simulated.limit_knots([family], family.limit_reps)[0]
     return _simulated[family]
 
 
 @functools.cache
 def nodes(family: Procedure, order: int) -> tuple[int, ...]:
     """The lengths of an order's cells: the grid, refined where degrees of freedom would double."""
-    shortest = family.min_length(order)
-    last = math.ceil(GRID[-1] * max(order / LAST_ORDER, 1))
+    shortest, grid = family.min_length(order), family.grid(order)
+    last = math.ceil(grid[-1] * max(order / LAST_ORDER, 1))
     lengths = [shortest]
     while (here := lengths[-1]) < last:
-        following = min(n for n in (*GRID, last) if n > here)
+        following = min(n for n in (*grid, last) if n > here)
         if here < family.uneven_until:
             following = here + 1
         dof = here - shortest + 1
-        lengths.append(following if following - here <= 1.25 * dof else here + -(-dof // 2))
+        near = following - here <= 1.25 * dof or dof >= family.smooth_from
+        lengths.append(following if near else here + -(-dof // 2))
     return tuple(lengths)
 
 
@@ -112,12 +111,16 @@ def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
 def _at_length(procedure: Procedure, length: int) -> Null:
     if length < procedure.shortest:
         return Null(np.full(procedure.knot_shape, np.nan), _NONE)
+    if (composite := procedure.own_law(length)) is not None:
+        return Null(*composite)
     family, order = procedure.family(), int(procedure.order(length))
-    if family.affordable_reps(length):
-        return _cell(family, length, order)
-    lengths = nodes(family, order)
+    own = family.affordable_reps(length, order)
+    lengths = (int(min(length, family.longest_simulated(order))),) if own else nodes(family, order)
     i = bisect.bisect_right(lengths, length) - 1
-    lower, origin = _node(family, lengths[i], order), lengths[0] - 1
+    lower, origin = (
+        (_cell if own else _node)(family, lengths[i], order),
+        family.min_length(order) - 1,
+    )
     if lengths[i] == length:
         return lower
     if i + 1 < len(lengths):
@@ -156,7 +159,7 @@ def _check_concrete(procedure: Procedure) -> None:
 
 def asymptotic(procedure: Procedure) -> Null:
     _check_concrete(procedure)
-    return Null(_limit(procedure), np.int32(_LIMIT))
+    return procedure.own_law(None) or Null(_limit(procedure), np.int32(_LIMIT))
 
 
 def finite(procedure: Procedure, length: np.ndarray) -> Null:
@@ -174,7 +177,8 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
     """The same for traced lengths, from the corners of the piecewise-linear path of the knots."""
     _check_concrete(procedure)
     family, shortest = procedure.family(), procedure.shortest
-    if longest < shortest or family.affordable_reps(longest):  # no other length is simulated
+    if longest < shortest or family.affordable_reps(longest, int(procedure.order(longest))):
+        # No other length is simulated.
         only = _at_length(procedure, longest)
         only = Null(jnp.asarray(only.knots, dtype), np.int32(only.source))
         return masked(procedure, only, length == longest)

@@ -1,5 +1,6 @@
 """What a test must say about itself. Batching, p-values, printing and the studies do the rest."""
 
+import math
 from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -19,6 +20,8 @@ from jaxur.distributions.curve import SCORES, Sides
 from jaxur.distributions.quadratic import Basis, Form, Ratio
 from jaxur.simulation.processes import LocalToUnity, Process
 
+GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
+
 
 class Estimate(NamedTuple):
     stat: Array  # (B,), or (S, B) for a procedure with labels
@@ -28,6 +31,22 @@ class Estimate(NamedTuple):
     bandwidth: Array | None = None
     break_index: Array | None = None
     ratio: Array | None = None
+
+    def usable(self) -> Array:
+        """The statistics, with NaN for a flagged series."""
+        return jnp.where((self.status == 0)[(None,) * (self.stat.ndim - 1)], self.stat, jnp.nan)
+
+    def blanked(self) -> "Estimate":
+        """With the marks of a result where a series is flagged."""
+        ok = self.status == 0
+
+        def shown(value: Array | None, blank: float) -> Array | None:
+            return (
+                value if value is None else jnp.where(ok[(None,) * (value.ndim - 1)], value, blank)
+            )
+
+        blanks = (jnp.nan, -1, 0, self.status, -1, -1, jnp.nan)
+        return Estimate(*map(shown, self, blanks))  # type: ignore[arg-type]
 
 
 class Procedure(Node):
@@ -40,6 +59,8 @@ class Procedure(Node):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    label_kind: ClassVar[str] = "frequency"  # what its labels are
+    smooth_from: ClassVar[float] = math.inf  # degrees of freedom past which its grid is enough
     rate: ClassVar[float] = 1  # its distribution nears the limit as T to minus this power
 
     trend: str
@@ -75,12 +96,29 @@ class Procedure(Node):
         """Up to this length its distribution is too uneven in T to be interpolated."""
         return 0
 
-    def affordable_reps(self, length: int) -> int | None:
+    def grid(self, order: int) -> tuple[int, ...]:
+        """The lengths between which its distribution is interpolated."""
+        return GRID
+
+    @property
+    def limit_reps(self) -> int:
+        """How many paths give its limit, if no table has that."""
+        return 500_000
+
+    def longest_simulated(self, order: int) -> float:
+        """Past this length, a procedure with ``affordable_reps`` is interpolated to its limit."""
+        return math.inf
+
+    def affordable_reps(self, length: int, order: int) -> int | None:
         """For a procedure too costly for the grid, how many paths to draw at each length asked."""
         return None
 
     def known_limit(self, limit_of: Callable[["Procedure"], np.ndarray]) -> np.ndarray | None:
         """The limit's knots, if a formula or the limits of other procedures give them."""
+        return None
+
+    def own_law(self, length: int | None) -> Any:
+        """Its null distribution at a length, or in the limit, if other procedures' make it up."""
         return None
 
     def design(self, series: Series, found: Estimate, bound: int) -> Design:
@@ -142,16 +180,12 @@ class Procedure(Node):
         bound = int(self.order(size)) if size >= self.shortest else 0
         order = step_function(lambda n: np.minimum(self.order(n), bound), length, size)
         series = screen(y, length, min(self.shortest, size + 1), epsilon)
-        estimate = self.compute(series, order, bound)
-        ok = estimate.status == 0
+        return self.compute(series, order, bound).blanked()
 
-        def shown(value: Array | None, blank: float) -> Array | None:
-            return (
-                value if value is None else jnp.where(ok[(None,) * (value.ndim - 1)], value, blank)
-            )
-
-        blanks = (jnp.nan, -1, 0, estimate.status, -1, -1, jnp.nan)
-        return Estimate(*map(shown, estimate, blanks))  # type: ignore[arg-type]
+    def of_paths(self, paths: Array, length: Array, order: Array, bound: int) -> Array:
+        """The statistics of the first ``length`` rows of simulated paths, at one traced order."""
+        series = screen(paths, length[None], 0, float(jnp.finfo(paths.dtype).eps))
+        return self.compute(series, order[None], bound).usable()
 
     def __call__(self, paths: Array) -> Array:
         """The statistics of a block of simulated paths, which have no padding."""

@@ -9,7 +9,6 @@ from jax import Array
 
 from jaxur.core.blocks import padded_length, path_block_size
 from jaxur.core.node import Node
-from jaxur.core.series import Series, screen
 from jaxur.distributions import curve
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation import engine
@@ -22,13 +21,9 @@ SEED = 0x6A61_7875_7254_6162
 LIMIT_LENGTH = 1000
 
 
-def null_series(family: Procedure, keys: Array, length: Array, size: int) -> Series:
-    """Null paths of a traced ``length``, in arrays of ``size`` rows that many lengths can share."""
-    paths = engine.draw_paths(family.null_process, keys, size)
-    return screen(paths, length[None], 0, float(jnp.finfo(paths.dtype).eps))
-
-
 class _Cell(Node):
+    """Null paths of a traced ``length``, in arrays of ``size`` rows that many lengths can share."""
+
     family: Procedure
     length: Any
     order: Any
@@ -36,14 +31,13 @@ class _Cell(Node):
     bound: int
 
     def __call__(self, keys: Array) -> Array:
-        series = null_series(self.family, keys, self.length, self.size)
-        found = self.family.compute(series, self.order[None], self.bound)
-        return jnp.where((found.status == 0)[(None,) * (found.stat.ndim - 1)], found.stat, jnp.nan)
+        paths = engine.draw_paths(self.family.null_process, keys, self.size)
+        return self.family.of_paths(paths, self.length, self.order, self.bound)
 
 
 def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
     size, bound = padded_length(max(length, 64)), order if order < 2 else -(-order // 4) * 4
-    if family.affordable_reps(length):
+    if family.affordable_reps(length, order):
         size, bound = length, order
     job = _Cell(family, np.int32(length), np.int32(order), size, bound)
     run = engine.Run(

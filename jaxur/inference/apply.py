@@ -20,7 +20,7 @@ class Request(NamedTuple):
     pvalue: str | None
 
 
-def report(batch: Batch, status: np.ndarray, too_short: str = "") -> None:
+def report(batch: Batch, status: np.ndarray, too_short: str = "", noun: str = "series") -> None:
     """Raise for a single bad series, and warn once for a batch that has any."""
     if not (status.any() and REPORTING.get()):
         return
@@ -36,10 +36,10 @@ def report(batch: Batch, status: np.ndarray, too_short: str = "") -> None:
         names = labels if batch.names is None else [batch.names[i] for i in where[:3, 0]]
         more = f" and {len(where) - 3} more" if len(where) > 3 else ""
         lines.append(f"{options.listing(names)}{more}: {Status(code).message}")
-    if batch.names is None and (status == Status.TOO_SHORT).all():
+    if batch.names is None and noun == "series" and (status == Status.TOO_SHORT).all():
         lines.append("time is the last axis of an array; pass axis=0 if it runs down the rows")
     warn(
-        f"{np.count_nonzero(status)} of {status.size} series have no statistic (see .status)\n  "
+        f"{np.count_nonzero(status)} of {status.size} {noun} have no statistic (see .status)\n  "
         + "\n  ".join(lines)
     )
 
@@ -60,25 +60,51 @@ def _on_host(procedure: Procedure, batch: Batch) -> bool:
     return batch.on_host and not options.is_traced(procedure)
 
 
-def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> Any:
+def parse_pvalue(pvalue: Any) -> None:
     options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
-    if y is Request:
-        return Request(procedure, pvalue)
-    batch, found, length = estimate_and_report(procedure, y, axis)
 
+
+def result_fields(
+    procedure: Procedure,
+    found: Estimate,
+    length: Any,
+    longest: int,
+    pvalue: str | None,
+    names: tuple[Any, ...] | None,
+    law: null.Null | None = None,
+    dates: tuple[Any, ...] | None = None,
+) -> dict[str, Any]:
+    """Those of a ``TestResult``. The null distribution is looked up, unless it is given."""
     probability, knots, source = None, None, None
     if pvalue is not None:
         xp, ok = namespace(found.stat), found.status == 0
-        if pvalue == "asymptotic":
+        if law is not None:
+            pass
+        elif pvalue == "asymptotic":
             law = null.asymptotic(procedure)
         elif options.is_traced(found):
-            law = null.finite_traced(procedure, length, batch.values.shape[-1], found.stat.dtype)
+            law = null.finite_traced(procedure, length, longest, found.stat.dtype)
         else:
+            length = np.asarray(length)
             law = null.finite(procedure, np.where(ok, length, length.max(initial=0) * ok.any()))
         if xp is not np:
             law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
         knots, source = null.masked(procedure, law, xp.asarray(ok))
         probability = xp.asarray(procedure.sides.pvalue(knots, found.stat))
+    about = Description.of(procedure, pvalue, names, dates)
+    return found._asdict() | {
+        "pvalue": probability,
+        "_knots": knots,
+        "_source": source,
+        "_about": about,
+    }
+
+
+def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> Any:
+    parse_pvalue(pvalue)
+    if y is Request:
+        return Request(procedure, pvalue)
+    batch, found, length = estimate_and_report(procedure, y, axis)
 
     dates = None
     if (index := found.break_index) is not None:  # counted in the input, with its padding
@@ -86,20 +112,13 @@ def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> A
         start = (
             xp.argmax(~xp.isnan(xp.asarray(values)), -1) if values.size else xp.zeros_like(index)
         )
-        index = xp.where(index < 0, index, index + start.astype(index.dtype))
+        found = found._replace(
+            break_index=xp.where(index < 0, index, index + start.astype(index.dtype))
+        )
         dates = None if batch.dates is None else tuple(batch.dates)
 
+    longest = batch.values.shape[-1]
     result = TestResult(
-        stat=found.stat,
-        pvalue=probability,
-        lags=found.lags,
-        nobs=found.nobs,
-        status=found.status,
-        bandwidth=found.bandwidth,
-        break_index=index,
-        ratio=found.ratio,
-        _knots=knots,
-        _source=source,
-        _about=Description.of(procedure, pvalue, batch.names, dates),
+        **result_fields(procedure, found, length, longest, pvalue, batch.names, dates=dates)
     )
     return batch.like_input(result) if _on_host(procedure, batch) else result

@@ -95,3 +95,13 @@ def series_index(shape: tuple[int, ...], names: Sequence[Any] | None) -> Any:
     if len(shape) <= 1:
         return pd.RangeIndex(int(np.prod(shape)), name="series")
     return pd.MultiIndex.from_product([range(n) for n in shape])
+
+
+def tidy(columns: Mapping[str, Any], **axes: Sequence[Any]) -> Any:
+    """A frame of arrays whose last axes have these labels, after a batch of systems."""
+    import pandas as pd
+
+    shape = np.shape(next(iter(columns.values())))[: -len(axes)]
+    batch = {"system" if len(shape) == 1 else f"system {i}": range(n) for i, n in enumerate(shape)}
+    index = pd.MultiIndex.from_product([*batch.values(), *axes.values()], names=[*batch, *axes])
+    return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, index)

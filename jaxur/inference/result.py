@@ -12,7 +12,7 @@ from jaxur.core.status import Status
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
-from jaxur.inference import display
+from jaxur.inference import display, multiple
 from jaxur.simulation.processes import Process
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ class Description(NamedTuple):
     options: str
     sides: Sides
     labels: tuple[str, ...]
+    label_kind: str
     null_process: Process
     pvalue: str | None
     names: tuple[Any, ...] | None
@@ -37,7 +38,16 @@ class Description(NamedTuple):
     @classmethod
     def of(cls, p: Procedure, *of_the_call: Any) -> "Description":
         shown = ", ".join(f"{name}={value}" for name, value in p.options().items())
-        own = (p.name, p.title, *p.hypotheses(), shown, p.sides, p.labels, p.null_process)
+        own = (
+            p.name,
+            p.title,
+            *p.hypotheses(),
+            shown,
+            p.sides,
+            p.labels,
+            p.label_kind,
+            p.null_process,
+        )
         return cls(*own, *of_the_call)
 
 
@@ -90,9 +100,10 @@ class TestResult(display.Printable):
             raise TypeError("this result has one statistic; index its fields, as in result.stat[0]")
         i, about = self.labels.index(options.choice("label", label, self.labels)), self._about
         tail, positive = (side[i] if isinstance(side, tuple) else side for side in about.sides)
-        shown = f"{about.options}, frequency={label}"
+        shown = f"{about.options}, {about.label_kind}={label}"
+        shared = {field.name: getattr(self, field.name) for field in dataclasses.fields(TestResult)}
         return dataclasses.replace(
-            self,
+            TestResult(**shared),
             stat=self.stat[..., i],
             pvalue=None if self.pvalue is None else self.pvalue[..., i],
             _knots=None if self._knots is None else self._knots[..., i, :],
@@ -139,6 +150,17 @@ class TestResult(display.Printable):
         pvalue = self.pvalue[(..., *[None] * level.ndim)]
         level = xp.asarray(level, pvalue.dtype)[(None,) * self.pvalue.ndim]
         return xp.asarray(pvalue < level)
+
+    def adjusted_pvalue(self, method: str = "bh") -> Any:
+        """The p-values adjusted for testing every series of the batch, each label by itself.
+
+        ``"bh"`` (Benjamini and Hochberg 1995) bounds the expected share of false rejections when
+        the series are independent or positively dependent, and ``"by"`` (Benjamini and Yekutieli
+        2001) under any dependence. ``"holm"`` (Holm 1979) bounds the chance of any false one.
+        """
+        self._level(0.05)
+        each = self.pvalue.reshape(-1, len(self.labels) or 1).T
+        return multiple.adjusted(each, method).T.reshape(self.pvalue.shape)
 
     def _columns(self) -> dict[str, np.ndarray]:
         """One row for each statistic of each series."""
@@ -190,7 +212,7 @@ class TestResult(display.Printable):
         elif shape:
             columns["series"] = [",".join(map(str, np.unravel_index(i, shape))) for i in series]
         if self.labels:
-            columns["frequency"] = [self.labels[i] for i in statistic]
+            columns[about.label_kind] = [self.labels[i] for i in statistic]
         columns["stat"] = cells(self.stat)
         verdicts = [""] * len(rows)
         if self.pvalue is not None:

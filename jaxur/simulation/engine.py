@@ -45,11 +45,8 @@ def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
 
 
 def build_paths(process: Process, shocks: Any, nobs: int) -> Array:
-    """A ``(nobs, B)`` block."""
-    paths = jax.vmap(lambda shock: jnp.asarray(process._path(shock, nobs), float), 0, -1)(shocks)
-    if paths.shape[:-1] != (nobs,):
-        raise ValueError(f"process must give a path of shape ({nobs},); got {paths.shape[:-1]}")
-    return paths
+    """A block of paths on the last axis: ``(nobs, B)`` for single series."""
+    return jax.vmap(lambda shock: jnp.asarray(process._path(shock, nobs), float), 0, -1)(shocks)
 
 
 def draw_paths(process: Process, keys: Array, nobs: int) -> Array:

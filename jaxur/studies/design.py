@@ -25,7 +25,7 @@ from jaxur.studies.rejections import (
     simulated_threshold,
 )
 from jaxur.studies.results import Result, Study
-from jaxur.studies.subject import parse_process, parse_run, parse_test, report_failures
+from jaxur.studies.subject import parse_run, parse_study, report_failures
 
 # Streams of the key: the report takes 0 to 2, and step i those from 4 + 2i.
 _FIRST_STEP = 4
@@ -178,8 +178,7 @@ def design_test(
     options.require("statistic", statistic, callable(statistic), "a function (params, path)")
     weights = _parse_weights(weights, len(processes))
     params = jax.tree.map(lambda a: options.numbers("params", a), params)
-    subject = parse_test(_Statistic(statistic, [params]).of_path, nobs, tail)
-    null = parse_process(null, subject)
+    subject, null = parse_study(_Statistic(statistic, [params]).of_path, null, nobs, tail)
     report = parse_run(nobs, reps, key, threads, progress)
     step_reps = options.integer("step_reps", step_reps, 1)
     if optimizer is None:

@@ -25,7 +25,7 @@ from jaxur.studies.rejections import (
     simulated_threshold,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.subject import Subject, parse_process, parse_run, parse_test, report_failures
+from jaxur.studies.subject import Subject, parse_run, parse_study, path_shape, report_failures
 
 
 def _own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
@@ -102,12 +102,11 @@ def power_curve(
     if method == "asymptotic" or (method == "simulate" and nobs == math.inf):
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
-    subject = parse_test(test, nobs, tail)
-    process = parse_process(process, subject)
+    subject, process = parse_study(test, process, nobs, tail)
     if "c" not in vars(process):
         raise ValueError("process must have a parameter c, which the curve varies")
     length = LIMIT_LENGTH if nobs == math.inf else int(nobs)
-    run = parse_run(length, reps, key, threads, progress)
+    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress)
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
     if critical_value is not None:

@@ -1,5 +1,6 @@
 """A statistic's simulated values, and its critical values."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,7 @@ from jaxur.simulation.processes import Process
 from jaxur.studies import exact, samples
 from jaxur.studies.rejections import Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
-from jaxur.studies.subject import parse_process, parse_run, parse_test, report_failures
+from jaxur.studies.subject import parse_run, parse_study, path_shape, report_failures
 
 
 def simulate(
@@ -45,9 +46,8 @@ def simulate(
     1.0
     """
     nobs = options.integer("nobs", nobs, 1)
-    subject = parse_test(test, nobs)
-    process = parse_process(process, subject)
-    run = parse_run(nobs, reps, key, threads, progress)
+    subject, process = parse_study(test, process, nobs)
+    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress)
     sample = engine.collect(Statistics(subject.statistic, process, nobs), run)
     xp = namespace(sample)
     failed = xp.isnan(sample).reshape(-1, run.reps).any(0).sum()
@@ -89,8 +89,7 @@ def critical_values(
     options.choice("method", method, ("simulate", "exact"))
     nobs = exact.parse_nobs(nobs) if method == "exact" else options.integer("nobs", nobs, 1)
     levels = options.probabilities("levels", levels, 1)
-    subject = parse_test(test, nobs, tail)
-    process = parse_process(process, subject)
+    subject, process = parse_study(test, process, nobs, tail)
     sides = {"left": ", left tail", "right": ", right tail", "both": " for the absolute value"}
     title = "Critical values" + sides.get(str(subject.tail), ", each in its own tail")
     if method == "exact":
@@ -99,7 +98,7 @@ def critical_values(
         study = Study(title, subject.label, nobs, 0, str(process))
         return CriticalValues(np.int64(0), study, levels, value, namespace(value).zeros_like(value))
     nobs = int(nobs)
-    run = parse_run(nobs, reps, key, threads, progress)
+    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress)
     check_resolution(levels, run.reps)
     sample = engine.collect(Statistics(subject.decisive, process, nobs), run)
     failed = namespace(sample).isnan(sample).sum(-1)

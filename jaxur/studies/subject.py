@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -10,6 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur import cointegration
+from jaxur.cointegration.procedure import SystemProcedure
+from jaxur.cointegration.vecm_result import VECMResult
 from jaxur.core import options
 from jaxur.core.blocks import path_block_size
 from jaxur.core.boundary import in_float64
@@ -21,8 +24,10 @@ from jaxur.inference.apply import Request
 from jaxur.inference.result import TestResult
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
-from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
 from jaxur.unitroot import TESTS
+
+Shape = tuple[int, ...]
 
 
 class Subject(NamedTuple):
@@ -86,27 +91,42 @@ def _name(function: Any) -> str:
     return getattr(_unwrapped(function), "__name__", type(function).__name__)
 
 
-def request_of(test: Any) -> Request | None:
+def request_of(test: Any, among: Mapping[str, Any] = TESTS) -> Request | None:
     """The parsed options of a jaxur test, or of a partial of one."""
     if not callable(test):
         raise ValueError(
             "test must be a function of one path, such as jaxur.adf or "
             f"functools.partial(jaxur.adf, trend='ct'); got {type(test).__name__}"
         )
-    return test(Request) if any(_unwrapped(test) is own for own in TESTS.values()) else None
+    return test(Request) if any(_unwrapped(test) is own for own in among.values()) else None
 
 
-def parse_test(test: Any, nobs: float, tail: str | None = None) -> Subject:
+def _own_test(request: Request, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
+    p = request.procedure
+    if not isinstance(p, SystemProcedure):
+        options.require("process", shape, shape is None or len(shape) == 1, "of shape (nobs,)")
+    elif shape is not None:
+        fits = len(shape) == 2 and shape[0] == _length(nobs) and shape[1] >= p.fewest
+        options.require("process", shape, fits, "a system (nobs, m), such as RandomWalks(3)")
+        p = p.with_dim(shape[1])
+    if nobs < p.shortest:
+        raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
+    return Subject(p, str(p), tail or p.sides.tail, p.null_process, request._replace(procedure=p))
+
+
+def _length(nobs: float) -> int:
+    return LIMIT_LENGTH if nobs == np.inf else int(nobs)
+
+
+def parse_test(
+    test: Any, nobs: float, tail: str | None = None, shape: Shape | None = None
+) -> Subject:
+    """``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
-    if request := request_of(test):
-        p = request.procedure
-        if nobs < p.shortest:
-            raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
-        return Subject(p, str(p), tail or p.sides.tail, p.null_process, request)
+    if request := request_of(test, TESTS | cointegration.TESTS):
+        return _own_test(request, nobs, tail, shape)
 
-    found = in_float64(
-        lambda: jax.eval_shape(lambda: test(jnp.zeros(LIMIT_LENGTH if nobs == np.inf else nobs)))
-    )
+    found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(shape or _length(nobs)))))
     if isinstance(found, TestResult):
         about = found._about
         label = f"{about.test}({about.options})"
@@ -116,11 +136,11 @@ def parse_test(test: Any, nobs: float, tail: str | None = None) -> Subject:
     return Subject(_OfEachPath(test), _name(test), tail or "left")
 
 
-def parse_process(process: Any, subject: Subject) -> Process:
-    if process is None:
-        return subject.null_process
+def parse_process(process: Any) -> Process:
     if isinstance(process, Process):
         return process
+    if isinstance(process, VECMResult):
+        return process.model
     if not callable(process) or isinstance(process, type):
         raise ValueError(
             "process must be a Process, such as LocalToUnity(), or a function "
@@ -132,7 +152,38 @@ def parse_process(process: Any, subject: Subject) -> Process:
     return _FromFunctionOfC(process, options.number("c", 0 if c.default is c.empty else c.default))
 
 
-def parse_run(nobs: int, reps: Any, key: Any, threads: Any, progress: Any) -> engine.Run:
+def path_shape(process: Process, nobs: float) -> Shape:
+    length = _length(nobs)
+    if isinstance(process, ArmaDriven) and type(process).__module__.startswith("jaxur.simulation"):
+        return (length,)
+
+    def block(own: Process) -> Array:
+        return engine.draw_paths(
+            own, jax.random.split(jax.random.key(0, impl="threefry2x32"), 1), length
+        )
+
+    shape = in_float64(lambda: jax.eval_shape(lambda: block(process))).shape[:-1]
+    if length not in shape or len(shape) > 2:
+        raise ValueError(
+            f"process must give a path of shape ({length},), a system ({length}, m) or a panel "
+            f"(N, {length}); got {shape}"
+        )
+    return tuple(shape)
+
+
+def parse_study(
+    test: Any, process: Any, nobs: float, tail: str | None = None
+) -> tuple[Subject, Process]:
+    """The test, fitted to the process's paths, and that process: by default the test's null."""
+    if process is None:
+        subject = parse_test(test, nobs, tail)
+        return subject, subject.null_process
+    parsed = parse_process(process)
+    return parse_test(test, nobs, tail, path_shape(parsed, nobs)), parsed
+
+
+def parse_run(size: int, reps: Any, key: Any, threads: Any, progress: Any) -> engine.Run:
+    """``size`` is the number of values in a path."""
     if isinstance(reps, float) and reps.is_integer():
         reps = int(reps)
     reps = options.integer("reps", reps, 1)
@@ -140,7 +191,7 @@ def parse_run(nobs: int, reps: Any, key: Any, threads: Any, progress: Any) -> en
     if progress not in (True, False, None):
         raise ValueError(f"progress must be True, False or None; got {progress!r}")
     threads = None if threads is None else options.integer("threads", threads, 1)
-    return engine.Run(key_words(key), reps, path_block_size(nobs), 0, threads, progress)
+    return engine.Run(key_words(key), reps, path_block_size(size), 0, threads, progress)
 
 
 def report_failures(failed: Any, paths: int, consequence: str) -> None:

@@ -14,9 +14,9 @@ from jaxur.core import options
 from jaxur.core.boundary import as_batch
 from jaxur.core.control import positive, step_function
 from jaxur.core.design import TREND_LABELS
-from jaxur.core.frames import is_frame
 from jaxur.core.series import Span
 from jaxur.core.status import Status, flag
+from jaxur.core.system_input import as_regressors, labels_of
 from jaxur.core.trend import TERMS
 from jaxur.core.vectorise import PerSeries, vectorised
 from jaxur.inference import display
@@ -183,24 +183,6 @@ class _OLS(PerSeries):
         return least_squares(y, x, jnp.ones(x.shape[1], bool), self.covariance, self.bandwidth)
 
 
-def _regressors(x: Any, y: Any) -> tuple[Any, list[str]]:
-    """``x`` as ``(..., T, k)``, and its labels."""
-    length = y.values.shape[-1]
-    if x is None:
-        return np.zeros((length, 0)), []
-    try:
-        batch = as_batch(x, -1)
-    except ValueError as error:
-        raise ValueError(f"x must hold regressors, and is read as y is: {error}") from None
-    values = batch.values.T if is_frame(x) else batch.values
-    values = values[:, None] if values.ndim == 1 else values
-    if values.shape[-2] != length:
-        raise ValueError(f"x must have shape ({length},) or (..., {length}, k); got {values.shape}")
-    if batch.dates is not None and y.dates is not None and not batch.dates.equals(y.dates):
-        raise ValueError("x must have the same index as y")
-    return values, [str(n) for n in batch.names or (f"x{i + 1}" for i in range(values.shape[-1]))]
-
-
 def ols(
     y: Any,
     x: Any = None,
@@ -231,7 +213,8 @@ def ols(
         options.choice("with a bandwidth, covariance", covariance, ("newey-west",))
         bandwidth = options.integer("bandwidth", bandwidth)
     batch = as_batch(y, axis)
-    values, names = _regressors(x, batch)
+    others = as_regressors("x", x, batch.values.shape[-1], batch.dates)
+    values, names = others.values, labels_of(others, "x")
     if not (labels := (*TREND_LABELS[:terms], *names)):
         raise ValueError("x must be given when trend='n'")
     found = vectorised(_OLS(terms, covariance, bandwidth), (batch.values, 1), (values, 2))

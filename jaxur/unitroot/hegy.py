@@ -29,7 +29,7 @@ from jaxur.simulation.processes import Process
 class SeasonalProcedure(Procedure):
     period: int
 
-    def affordable_reps(self, length: int) -> int | None:
+    def affordable_reps(self, length: int, order: int) -> int | None:
         if self.period <= 12:
             return None
         return int(np.clip(4e10 / (length * self.period**2), 4_000, 100_000))

@@ -1,0 +1,165 @@
+"""The cells of the rank tests: all five cases and both statistics from each set of paths.
+
+The matrices are tiny, so they are held with the paths on their last axis and reduced by plain
+arithmetic, which is several times faster than a LAPACK call for each.
+"""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from jaxur.cointegration.procedure import TABLED_SERIES
+from jaxur.cointegration.rank_law import TABLED_LAGS, RankLaw
+from jaxur.cointegration.reduced_rank import CASES, Terms
+from jaxur.core.lags import Lags
+from jaxur.core.moments import cumulative
+from jaxur.core.node import Node
+from jaxur.distributions import curve, null
+from jaxur.simulation import draws
+
+PATHS = {"to 6 series": 50_000, "the same, T < 50": 15_000, "more": 6_000, "T < 25": 4_000}
+LIMIT_PATHS = {1: 2_000_000, 2: 800_000, 3: 400_000, 4: 200_000, 5: 150_000, 6: 100_000}
+LIMIT_LENGTH = 500
+
+_CHUNK = 8
+_SQUARINGS = 10
+
+
+def _paths(dim: int, length: int) -> int:
+    """The paths of a cell that serves lengths up to this one."""
+    most, short, many, tiny = PATHS.values()
+    return tiny if length < 25 else many if dim > FEW else short if length < 50 else most
+
+
+def _sweep(matrix: Array, first: int, last: int) -> tuple[Array, Array]:
+    """Gauss-Jordan steps on these pivots, and the logarithm of their product."""
+
+    def step(
+        i: Array, state: tuple[Array, Array, Array, Array]
+    ) -> tuple[Array, Array, Array, Array]:
+        matrix, row, column, total = state
+        weights = column - (jnp.arange(len(matrix)) == i)[:, None]
+        matrix = matrix - weights[:, None] * (row / row[i][None])[None]
+        return matrix, matrix[i + 1], matrix[:, i + 1], total + jnp.log(row[i])
+
+    start = (matrix, matrix[first], matrix[:, first], jnp.zeros_like(matrix[0, 0]))
+    matrix, _, _, total = lax.fori_loop(first, last, step, start)
+    return matrix, total
+
+
+def _product(a: Array, b: Array) -> Array:
+    return functools.reduce(jnp.add, (a[:, i, None] * b[None, i] for i in range(len(b))))
+
+
+def _largest_eigenvalue(matrix: Array) -> Array:
+    """By the trace of a high power. It is off by a factor of 1.0007 at a tie, and else by less."""
+
+    def square(i: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        matrix, total = state
+        trace = functools.reduce(jnp.add, (matrix[j, j] for j in range(len(matrix))))
+        return _product(matrix, matrix) / trace[None, None] ** 2, total + jnp.log(trace) * 0.5**i
+
+    return jnp.exp(lax.fori_loop(0, _SQUARINGS + 1, square, (matrix, 0 * matrix[0, 0]))[1])
+
+
+def _statistics(gram: Array, dim: int) -> Array:
+    """From the Gram matrix of (1, t, t^2, levels, changes). A dominant trend replaces a level."""
+    spare = len(gram)  # a column that is orthogonal to all, for cases with no restricted term
+    gram = jnp.pad(gram, ((0, 1), (0, 1), (0, 0))).at[spare, spare].set(1)
+    net, cases = [gram, _sweep(gram, 0, 1)[0], _sweep(gram, 0, 2)[0]], []
+    for free, powers in CASES.values():
+        levels = [*range(3, 3 + dim), free if free < powers else spare]
+        if free == powers > 0:
+            levels[0] = powers
+        picked = np.array([*levels, *range(3 + dim, 3 + 2 * dim)])
+        cases.append(net[free][picked][:, picked])
+    both, split = jnp.concatenate(cases, -1), dim + 1
+    on_levels = _sweep(both, 0, split)[0]
+    on_changes, before = _sweep(both[split:, ::-1][::-1], 0, dim)
+    after = _sweep(on_levels[split:, split:], 0, dim)[1]
+    ratio = _product(on_changes[::-1, ::-1][:, :split], on_levels[:split, split:])
+    found = jnp.stack([before - after, -jnp.log1p(-_largest_eigenvalue(ratio))])
+    return found.reshape(2, len(CASES), -1).swapaxes(0, 1)
+
+
+class _Ranks(Node):
+    dim: int
+    lags: int
+    length: Any
+    limit: bool  # whether to add the statistics at half the resolution
+
+    def _absorb(self, state: tuple[Array, ...], shocks: Array, first: Array, length: Array) -> Any:
+        level, past, gram = state
+        changes, levels = jnp.concatenate([past, shocks]), level[None] + cumulative(shocks)
+        for i in range(len(shocks)):
+            time = first + i
+            powers = jnp.broadcast_to(
+                (time / length) ** jnp.arange(3)[:, None], (3, level.shape[1])
+            )
+            lagged = changes[i : i + self.lags].reshape(-1, level.shape[1])
+            row = jnp.concatenate([lagged, powers, levels[i] - shocks[i], shocks[i]])
+            yield jnp.where((time > self.lags) & (time < length), row, 0)
+        yield levels[-1], changes[len(shocks) :], gram
+
+    def __call__(self, keys: Array) -> Array:
+        dim, block, skipped = self.dim, len(keys), self.dim * self.lags
+        steps = (1, 2) if self.limit else (1,)
+
+        def chunk(i: Array, states: list[Any]) -> list[Any]:
+            draw = jax.vmap(
+                lambda key: draws.normal(jax.random.fold_in(key, i), _CHUNK * dim), 0, 1
+            )
+            shocks, following = draw(keys).reshape(_CHUNK, dim, block), []
+            for step, state in zip(steps, states, strict=True):
+                own = shocks if step == 1 else shocks[::2] + shocks[1::2]
+                *rows, (level, past, gram) = self._absorb(
+                    state, own, i * len(own), self.length // step
+                )
+                for row in lax.optimization_barrier(rows):
+                    gram = gram + row[:, None] * row[None]
+                following.append((level, past, gram))
+            return following
+
+        size = skipped + 3 + 2 * dim
+        empty = tuple(jnp.zeros((*s, block)) for s in ((dim,), (self.lags, dim), (size, size)))
+        states, found = lax.fori_loop(0, -(-self.length // _CHUNK), chunk, [empty] * len(steps)), []
+        for step, (_, _, gram) in zip(steps, states, strict=True):
+            dof = jnp.stack(
+                [Terms(trend).dof(dim, self.lags, self.length // step) for trend in CASES]
+            )
+            gram = _sweep(gram, 0, skipped)[0][skipped:, skipped:]
+            found.append((dof[:, None, None] * _statistics(gram, dim)).reshape(-1, block))
+        return jnp.stack(found).astype(jnp.float32)
+
+
+def _knots(dim: int, lags: int, length: int, reps: int, limit: bool) -> np.ndarray:
+    block = 64 if dim * (lags + 2) <= 24 else 16
+    job = _Ranks(dim, lags, np.int32(length), limit)
+    return curve.knots_of(collect(job, reps, block, length), True)
+
+
+def rank_cells(keep: Keep) -> Iterator[Cell]:
+    for dim in range(1, TABLED_SERIES + 1):
+        families = [
+            RankLaw(trend, Lags("fixed"), dim, statistic)
+            for trend in CASES
+            for statistic in ("trace", "max_eigen")
+        ]
+        for lags in range(TABLED_LAGS + 1):
+            lengths = null.nodes(families[0], lags)
+            for length, following in zip(lengths, (*lengths[1:], lengths[-1]), strict=True):
+                piece = (dim, lags, length, _paths(dim, following - 1), False)
+                knots = keep(("rank", piece), functools.partial(_knots, *piece))[0]
+                yield from ((f, (length, lags), k) for f, k in zip(families, knots, strict=True))
+        length = LIMIT_LENGTH * (1 if dim <= 6 else 2)
+        piece = (dim, 0, length, LIMIT_PATHS.get(dim, 60_000), True)
+        knots = extrapolated(keep(("rank", piece), functools.partial(_knots, *piece)))
+        for family, row in zip(families, knots, strict=True):
+            if family.known_limit(lambda _: curve.SCORES) is None:
+                yield family, None, row

@@ -1,0 +1,126 @@
+"""The cells of the Engle-Granger and Phillips-Ouliaris tests, many from each set of paths."""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from experiments.table_groups import Group
+from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from jaxur.cointegration.procedure import TABLED_SERIES
+from jaxur.cointegration.residual_statistics import EngleGranger, PhillipsOuliaris
+from jaxur.cointegration.static import static_regression
+from jaxur.core.factor import Columns
+from jaxur.core.lags import Lags
+from jaxur.core.long_run import Bandwidth
+from jaxur.core.node import Node
+from jaxur.core.system import System, prepare
+from jaxur.core.trend import TERMS
+from jaxur.distributions import curve, null
+from jaxur.distributions.procedure import Procedure
+from jaxur.simulation import engine
+from jaxur.simulation.walks import RandomWalks
+from jaxur.unitroot.adf import ADF
+
+# For 2 or 3 series, for 4 to 6, and for more.
+PATHS = {
+    "T < 25": (4_000, 4_000, 1_500),
+    "T < 50": (15_000, 10_000, 1_500),
+    "T < 1000": (50_000, 50_000, 4_000),
+    "T = 1000": (50_000, 30_000, 4_000),
+    "limit": (80_000, 40_000, 8_000),
+}
+
+_LIMIT = 500
+_RULES = ("fixed", "bic", "aic", "t-stat")
+_PO = ("t", "rho", "pu", "pz")
+
+# (longest length, highest order): the lengths up to each share one compiled job.
+_SHAPES = ((30, 10), (60, 12), (100, 14), (260, 22), (1000, 24))
+
+
+def _paths(dim: int, length: float) -> int:
+    row = sum(length >= n for n in (25, 50, 1000, math.inf))
+    return list(PATHS.values())[row][(dim > 3) + (dim > FEW)]
+
+
+def _walks(paths: Array, length: Any) -> System:
+    return prepare(paths, length, 0, float(jnp.finfo(paths.dtype).eps), False)
+
+
+class _Residuals(Node):
+    """One compiled job serves every trend and number of series, by leaving columns out."""
+
+    width: int
+    size: int
+    terms: Any
+    dim: Any
+    length: Any  # None for the two resolutions of a limit
+    orders: Any
+
+    def _statistics(self, paths: Array, length: Array) -> Array:
+        def masked(system: System) -> tuple[System, Columns]:
+            series = system.series.only(jnp.arange(self.width) < self.dim)
+            return system._replace(series=series), system.trends(3).only(jnp.arange(3) < self.terms)
+
+        systems, fixed = jax.vmap(masked)(_walks(paths, length))
+        fit, zero = jax.vmap(static_regression)(systems, fixed), jnp.zeros_like(systems.length)
+        tuning = Bandwidth("bartlett", "fixed" if self.length is None else "newey-west")
+        tests = (PhillipsOuliaris("n", tuning, self.width, statistic) for statistic in _PO)
+        rows = [test.of_fit(systems, fixed, fit, zero, 0).usable()[None] for test in tests]
+        if self.length is not None:
+            group = Group(tuple(ADF("n", Lags(rule), "t") for rule in _RULES))
+            rows += group(fit.as_series(length[None]), self.orders, len(self.orders) - 1)
+        return jnp.concatenate(rows).astype(jnp.float32)
+
+    def __call__(self, keys: Array) -> Array:
+        paths = engine.draw_paths(RandomWalks(self.width), keys, self.size)
+        if self.length is None:
+            return jnp.stack([self._statistics(p, jnp.int32(len(p))) for p in (paths, paths[1::2])])
+        return self._statistics(paths, self.length)
+
+
+def _residual_knots(terms: int, dim: int, length: int | None, reps: int) -> np.ndarray:
+    size, bound = next(shape for shape in _SHAPES if (length or _LIMIT) <= shape[0])
+    size = _LIMIT if length is None else size
+    width = next(n for n in (3, FEW, TABLED_SERIES) if dim <= n)
+    orders = np.minimum(np.arange(bound + 1, dtype=np.int32), ((length or _LIMIT) - 3) // 2)
+    traced = None if length is None else np.int32(length)
+    job = _Residuals(width, size, np.int32(terms), np.int32(dim), traced, orders)
+    sample = collect(job, reps, 64 if size * width < 1000 else 16, length or 0)
+    return curve.knots_of(sample, np.isin(np.arange(sample.shape[-2]), (2, 3)))
+
+
+def _residual_tests(trend: str, dim: int) -> Iterator[Procedure]:
+    yield from (PhillipsOuliaris(trend, Bandwidth("bartlett", "newey-west"), dim, s) for s in _PO)
+    for rule in _RULES[1 : None if dim <= FEW else 3]:
+        yield EngleGranger(trend, Lags(rule), dim, "t")
+    for lags in range(13 if dim == 2 else 5 if dim <= FEW else 2):
+        yield EngleGranger(trend, Lags("fixed", lags), dim, "t")
+
+
+def _row(test: Any, order: int, rows: int) -> int:
+    if isinstance(test, PhillipsOuliaris):
+        return _PO.index(test.statistic)
+    return len(_PO) + _RULES.index(test.tuning.rule) * (rows - len(_PO)) // len(_RULES) + order
+
+
+def residual_cells(keep: Keep) -> Iterator[Cell]:
+    for dim in range(2, TABLED_SERIES + 1):
+        for trend, terms in TERMS.items():
+            tests = list(_residual_tests(trend, dim))
+            for test in tests:
+                for length, order in sorted(null.cells_needed(test, 5000)):
+                    piece = (terms, dim, length, _paths(dim, length))
+                    knots = keep(("residual", piece), functools.partial(_residual_knots, *piece))
+                    yield test.family(), (length, order), knots[_row(test, order, len(knots))]
+            limit = (terms, dim, None, _paths(dim, math.inf))
+            knots = keep(("residual", limit), functools.partial(_residual_knots, *limit))
+            yield from (
+                (t.limit(), None, k) for t, k in zip(tests, extrapolated(knots), strict=False)
+            )

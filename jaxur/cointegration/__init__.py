@@ -1,0 +1,12 @@
+"""Tests and estimators for systems of series, one to a file."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxur.cointegration import johansen, residual_tests
+
+TESTS: dict[str, Callable[..., Any]] = {
+    "johansen": johansen.johansen,
+    "engle_granger": residual_tests.engle_granger,
+    "phillips_ouliaris": residual_tests.phillips_ouliaris,
+}

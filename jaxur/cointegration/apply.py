@@ -1,0 +1,106 @@
+"""Run a job over the user's systems, and report those that it cannot use."""
+
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.blocks import padded_length
+from jaxur.core.boundary import Batch
+from jaxur.core.node import Node
+from jaxur.core.status import REPORTING, Status
+from jaxur.core.system import System, gather
+from jaxur.core.system_input import as_regressors, labels_of
+from jaxur.core.vectorise import vectorised
+from jaxur.inference.apply import report
+
+
+class SystemJob(Node):
+    """What to compute from a block of systems. It returns something with a ``status``."""
+
+    @property
+    def anchored(self) -> bool:
+        """Whether its regressions have a constant."""
+        raise NotImplementedError
+
+    @property
+    def shortest(self) -> int:
+        raise NotImplementedError
+
+    def one(self, system: System) -> Any:
+        raise NotImplementedError
+
+    def block(self, systems: System) -> Any:
+        return jax.vmap(self.one)(systems)
+
+
+class Gathered(Node):
+    """A job on blocks of the user's arrays."""
+
+    job: SystemJob
+    epsilon: float
+
+    def __call__(self, y: Array, exog: Array) -> Any:
+        shortest = min(self.job.shortest, y.shape[1] + 1)
+        return self.job.block(gather(y, exog, shortest, self.epsilon, self.job.anchored))
+
+
+def _culprit(values: np.ndarray, fault: Status) -> int | None:
+    """The first series of a system that has this fault."""
+    seen = np.flatnonzero(~np.isnan(values).any(1))
+    values = values[seen[0] : seen[-1] + 1] if len(seen) else values[:0]
+    if fault in (Status.GAP, Status.NON_FINITE):
+        marks = (np.isnan if fault == Status.GAP else np.isinf)(values).any(0)
+    elif fault == Status.DEGENERATE:
+        change = np.diff(values, axis=0)
+        straight = np.ptp(change, axis=0) <= 1e-12 * np.abs(values).max(0)
+        marks = straight | (np.count_nonzero(change, 0) < 2)
+    else:
+        return None
+    return int(marks.argmax()) if marks.any() else None
+
+
+def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> None:
+    if status.ndim or not (status and REPORTING.get()):
+        return report(batch._replace(names=None), status, noun="systems")
+    values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
+    if fault == Status.COLLINEAR:
+        raise ValueError(
+            "cannot use y: its series or regressors are collinear, as when one repeats another, is "
+            "a sum of others or is flat for most of the sample; drop one, or use fewer lags"
+        )
+    column = _culprit(values, fault)
+    names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
+    common = np.count_nonzero(~np.isnan(values).any(1))
+    needs = f" (its series share {common} observations, and need {shortest})"
+    raise ValueError(
+        f"cannot use {'y' if column is None else f'series {names[column]!r}'}: {fault.message}"
+        + (needs if fault == Status.TOO_SHORT else "")
+    )
+
+
+def exogenous(exog: Any, batch: Batch) -> Batch:
+    return as_regressors("exog", exog, batch.values.shape[-2], batch.dates)
+
+
+def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any:
+    """What the job finds for each system. An axis of time in it may be longer than the data's."""
+    exog = exogenous(None, batch) if exog is None else exog
+    arrays, length = [batch.values, exog.values], batch.values.shape[-2]
+    if job.shortest > 20 * max(length, 10):  # before such options size an array
+        raise ValueError(
+            f"y is too short for these options: it has {length} observations and needs "
+            f"{job.shortest:,}; use fewer lags"
+        )
+    small = all(isinstance(a, np.ndarray) and a.size < 2**19 for a in arrays)
+    if more := (padded_length(max(length, 128)) if small else max(length, 4)) - length:
+        # So that systems of many lengths share their compiled code.
+        widths = [[(0, 0)] * (a.ndim - 2) + [(0, more), (0, 0)] for a in arrays]
+        pad = np.pad if small else jax.numpy.pad
+        arrays = [pad(a, w, constant_values=np.nan) for a, w in zip(arrays, widths, strict=True)]
+    found = vectorised(Gathered(job, batch.epsilon), *((a, 2) for a in arrays))
+    if not options.is_traced(found):
+        _report(batch, exog, np.asarray(found.status), job.shortest)
+    return found

@@ -1,0 +1,114 @@
+"""Information criteria at every rank and lag order, on one sample (Chao and Phillips 1999)."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration.reduced_rank import Canonical, Terms
+from jaxur.core import options
+from jaxur.core.control import positive, step_function
+from jaxur.core.factor import Columns, factor
+from jaxur.core.lags import Lags
+from jaxur.core.status import Status, flag
+from jaxur.core.system import System
+
+LAG_RULES = ("aic", "bic", "hqic")
+
+
+class Grid(NamedTuple):
+    """Each criterion is ``(lags, rank)``, with infinity past the system's own ``max_lags``."""
+
+    aic: Array
+    bic: Array
+    hqic: Array
+    pic: Array
+    nobs: Array
+    status: Array
+
+
+def parse_lags(lags: Any, max_lags: Any) -> Lags:
+    if not options.is_integer(lags) and not (
+        isinstance(lags, str) and lags in (*LAG_RULES, "schwert")
+    ):
+        raise ValueError(
+            "lags must be a non-negative integer or, for a system, one of "
+            f"{options.listing((*LAG_RULES, 'schwert'))}; got {lags!r}"
+        )
+    return Lags.parse(lags, max_lags)
+
+
+def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Any) -> np.ndarray:
+    """The number of lags, or a rule's bound, at these lengths."""
+    if tuning.value is not None and tuning.rule != "schwert":
+        return np.full(np.shape(length), tuning.value)
+    default = terms.default_max_lags(dim, np.asarray(length))
+    return default if tuning.value is None else np.minimum(default, tuning.value)
+
+
+def own_highest_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
+    dim, size = system.series.values.shape
+
+    def rule(length: Any) -> np.ndarray:
+        return highest_lags(terms, tuning, dim, length)
+
+    return step_function(rule, system.length[None], size)[0], int(rule(size))
+
+
+def _running(values: Array) -> Array:
+    """The sums of the first 0, 1, ... values."""
+    return jnp.cumsum(jnp.pad(values, (1, 0)))
+
+
+def _leading_minors(vectors: Array) -> Array:
+    """The log of the squared determinant of each top left block."""
+
+    def minor(rank: Array) -> Array:
+        inside = jnp.arange(len(vectors), dtype=jnp.int32) < rank
+        noise = jnp.full(len(vectors), jnp.finfo(vectors.dtype).tiny, vectors.dtype)
+        return factor(Columns(vectors, noise).over(inside).only(inside)).log_determinant()
+
+    return jax.vmap(minor)(jnp.arange(len(vectors) + 1, dtype=jnp.int32))
+
+
+def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
+    """On the sample that ``most`` lags leave. Sums of squares are net of deterministic terms."""
+    fixed, lagged, levels, changes = regressors = terms.regressors(system, most, bound)
+    dim, dtype, whole = changes.size, changes.values.dtype, factor(*regressors)
+    nobs = system.length - 1 - most
+    n, net = jnp.maximum(nobs, 3).astype(dtype), whole.after(fixed.size).upper
+    tail = Columns(net.T[lagged.size :], jnp.append(levels.noise, changes.noise))
+    ranks, restricted = jnp.arange(dim + 1, dtype=dtype), levels.size - dim
+
+    # ln|Y2'Y2| at each rank, from the levels in reverse order after the restricted term.
+    backward = jnp.diag(factor(tail.pick(slice(levels.size - 1, None, -1))).upper)[restricted:]
+    of_trends = _running(2 * jnp.log(backward))[::-1]
+    of_lags = _running(2 * jnp.log(jnp.diag(net)[: lagged.size]))[::dim]
+
+    def at(lags: Array, of_lags: Array) -> Array:
+        own = factor(tail.over(jnp.arange(len(net), dtype=jnp.int32) >= lags * dim))
+        found, k = Canonical.of(own, dim), lags.astype(dtype)
+        gains = _running(found.gains())
+        fit = own.after(levels.size).log_determinant() - dim * jnp.log(n) + gains[-1] - gains
+        count = ranks * (2 * dim - ranks + restricted) + dim**2 * k
+        # The vectors have unit sums of squares, so B'Omega^-1 B is diagonal before normalising.
+        posterior = dim * of_lags - (ranks + dim * k) * fit + restricted * ranks * jnp.log(n)
+        posterior += ranks * (of_trends - _leading_minors(found.vectors[:dim].T))
+        posterior += (dim - ranks) * _running(jnp.log(positive(n * found.odds)))
+        penalties = (2 * count, jnp.log(n) * count, 2 * jnp.log(jnp.log(n)) * count, posterior)
+        fit = fit - 2 * jnp.log(system.scale).sum()
+        return jnp.where(lags <= most, jnp.stack([fit + p / n for p in penalties]), jnp.inf)
+
+    aic, bic, hqic, pic = jax.vmap(at, out_axes=1)(jnp.arange(bound + 1, dtype=jnp.int32), of_lags)
+    return Grid(aic, bic, hqic, pic, nobs, flag(system.status, whole.singular, Status.COLLINEAR))
+
+
+def choose_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
+    """A system's lags, and their bound. A rule compares the unrestricted VARs in levels."""
+    most, bound = own_highest_lags(system, terms, tuning)
+    if tuning.rule not in LAG_RULES:
+        return most, bound
+    grid = criteria(jax.lax.stop_gradient(system), terms, most, bound)
+    return jnp.argmin(getattr(grid, tuning.rule)[:, -1]).astype(jnp.int32), bound

@@ -1,0 +1,65 @@
+"""One error-correction model's recursion, and what follows from it."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxur.core.factor import inverse
+
+
+def cholesky(covariance: Array) -> Array:
+    """The lower factor, column by column: these matrices are tiny, and no vmap of it can hang."""
+    columns = []
+    for i in range(len(covariance)):
+        column = jnp.where(jnp.arange(len(covariance)) >= i, covariance[:, i], 0)
+        columns.append(column / jnp.sqrt(column[i]))
+        covariance = covariance - jnp.outer(columns[-1], columns[-1])
+    return jnp.stack(columns, 1)
+
+
+def propagate(impact: Array, short_run: Array, start: Array, forcing: Array) -> Array:
+    """The levels ``(T, m)`` of dy_t = impact y_{t-1} + sum of short_run_j dy_{t-j} + forcing_t.
+
+    ``start`` holds the lags + 1 levels before them, oldest first.
+    """
+
+    def step(state: tuple[Array, Array], push: Array) -> tuple[tuple[Array, Array], Array]:
+        level, changes = state
+        change = push + (impact * level[None]).sum(1) + (short_run * changes[:, None]).sum((0, 2))
+        return (level + change, jnp.concatenate([change[None], changes])[:-1]), level + change
+
+    return lax.scan(step, (start[-1], jnp.diff(start, axis=0)[::-1]), forcing)[1]
+
+
+def responses(impact: Array, short_run: Array, impulses: Array, steps: int) -> Array:
+    """``(steps + 1, m, m)``: each series' response to each column of ``impulses``."""
+    start = jnp.zeros((len(short_run) + 1, len(impact)), impact.dtype)
+
+    def to(impulse: Array) -> Array:
+        return propagate(impact, short_run, start, jnp.pad(impulse[None], ((0, steps), (0, 0))))
+
+    return jax.vmap(to, 1, 2)(impulses)
+
+
+def long_run_impact(loadings: Array, vectors: Array, short_run: Array, covariance: Array) -> Array:
+    """C of Granger's representation: the top left block of the inverse of [[Gamma, a], [b', 0]]."""
+    dim, rank = loadings.shape
+    unit = jnp.sqrt(jnp.diag(covariance))[:, None]  # so that no series' units cost digits
+    total = jnp.eye(dim, dtype=unit.dtype) - short_run.sum(0) * unit.T / unit
+    a, b = (
+        x / jnp.linalg.norm(x, axis=0, keepdims=True) for x in (loadings / unit, vectors * unit)
+    )
+    bordered = jnp.block([[total, a], [b.T, jnp.zeros((rank, rank), unit.dtype)]])
+    return inverse(bordered)[:dim, :dim] * unit / unit.T
+
+
+class Deterministic(NamedTuple):
+    intercept: Array
+    slope: Array
+    seasonal: Array  # (period, m)
+
+    def at(self, time: Array) -> Array:
+        trend = self.intercept[None] + jnp.outer(time.astype(self.slope.dtype), self.slope)
+        return trend + self.seasonal[time % len(self.seasonal)]

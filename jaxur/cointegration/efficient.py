@@ -1,0 +1,270 @@
+"""Estimators of one cointegrating vector whose standard errors are valid."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.scipy.special import ndtr
+
+from jaxur.cointegration.apply import SystemJob, over_systems
+from jaxur.cointegration.criteria import LAG_RULES, parse_lags
+from jaxur.cointegration.static import in_user_units, static_regression
+from jaxur.core import options
+from jaxur.core.control import positive, step_function
+from jaxur.core.design import TREND_LABELS
+from jaxur.core.factor import Columns, factor, inverse
+from jaxur.core.lags import Lags, schwert
+from jaxur.core.long_run import Bandwidth
+from jaxur.core.long_run_matrix import long_run_matrix
+from jaxur.core.status import Status, flag
+from jaxur.core.system import System
+from jaxur.core.system_input import joined, labels_of
+from jaxur.core.trend import TERMS
+from jaxur.trends.ols import Figures, OLSResult
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class CointegratingRegression(OLSResult):
+    """An ``OLSResult`` for the trend and the levels of ``x``, with normal p-values.
+
+    ``residuals`` are the equilibrium errors over the whole sample. ``lags`` and ``leads`` are those
+    of dynamic OLS, and ``bandwidth`` is that of the long-run variance.
+    """
+
+    lags: Any
+    leads: Any
+    bandwidth: Any
+
+
+class _Found(NamedTuple):
+    figures: Figures
+    lags: Array
+    leads: Array
+    bandwidth: Array
+
+    @property
+    def status(self) -> Any:
+        return self.figures.status
+
+
+class _Efficient(SystemJob):
+    terms: int
+    dim: int
+    kernel: Bandwidth
+
+    @property
+    def anchored(self) -> bool:
+        return self.terms > 0
+
+    def _bandwidth(self, system: System) -> tuple[Array, int]:
+        size = len(system.time)
+        order = step_function(lambda n: self.kernel.order(n, 0), system.length[None], size)
+        return order[0], min(int(self.kernel.order(np.array(size), 0)), size - 1)
+
+    def _long_run_regressors(self, system: System) -> Columns:
+        return Columns.join(system.trends(self.terms), system.series.pick(slice(1, None)))
+
+    def _figures(
+        self, system: System, b: Array, root: Array, nobs: Array, status: Array
+    ) -> Figures:
+        """From coefficients in the prepared units, and a square root of their covariance."""
+        regressors, ok = self._long_run_regressors(system), status == 0
+        own = in_user_units(system, self.terms, b)
+        root = jax.jacfwd(lambda b: in_user_units(system, self.terms, b))(b) @ root
+        se = jnp.sqrt(positive((root**2).sum(1)))
+        fitted = b[: regressors.size] @ regressors.values
+        series = (system.series.values[0] - fitted, fitted + system.origin[0])
+        placed = (system.in_place(s / system.scale[0], system.since(0)) for s in series)
+        figures = (own, se, own / se, 2 * ndtr(-jnp.abs(own / se)), root @ root.T, *placed)
+        return Figures(
+            *(jnp.where(ok, f, jnp.nan) for f in figures), jnp.where(ok, nobs, 0), status
+        )  # type: ignore[call-arg]
+
+
+class _Dynamic(_Efficient):
+    tuning: Lags
+    leads: int | None
+
+    def _most(self, length: Any) -> np.ndarray:
+        if self.tuning.value is not None and self.tuning.rule != "schwert":
+            return np.full(np.shape(length), self.tuning.value)
+        room = (length - 1 - 2 * self.terms - 4 * (self.dim - 1)) // (4 * self.dim - 2)
+        return np.clip(
+            room,
+            0,
+            np.minimum(schwert(length), length if self.tuning.value is None else self.tuning.value),
+        )
+
+    @property
+    def shortest(self) -> int:
+        lags = int(self._most(np.array(0)))
+        extra = lags + (lags if self.leads is None else self.leads)
+        return extra * self.dim + 2 * self.dim + self.terms + 1
+
+    def _columns(
+        self, system: System, lags: Array, leads: Array, bounds: tuple[int, int]
+    ) -> Columns:
+        changes = system.changes().pick(slice(1, None))
+        behind = [changes.lagged(j).only(j <= lags) for j in range(bounds[0] + 1)]
+        ahead = [changes.lagged(-j).only(j <= leads) for j in range(1, bounds[1] + 1)]
+        columns = Columns.join(
+            self._long_run_regressors(system), *behind, *ahead, system.series.pick(slice(1))
+        )
+        return columns.over(system.since(lags + 1) & (system.time < system.length - leads))
+
+    def _search(self, system: System, most: tuple[Array, Array], bounds: tuple[int, int]) -> Any:
+        columns, count = self._columns(system, *most, bounds), self.dim - 1
+        compressed = Columns(factor(columns).upper.T, columns.noise)
+        n = jnp.maximum(system.length - 1 - most[0] - most[1], 3).astype(columns.noise.dtype)
+        first, place = self.terms + 2 * count, jnp.arange(columns.size, dtype=jnp.int32)
+        ahead, leads = first + count * bounds[0], jnp.arange(bounds[1] + 1, dtype=jnp.int32)
+        penalty = {"aic": 2, "bic": jnp.log(n), "hqic": 2 * jnp.log(jnp.log(n))}[self.tuning.rule]
+
+        def criterion(lags: Array) -> Array:
+            kept = ((place < first + count * lags) | (place >= ahead)) & (columns.noise > 0)
+            squares = factor(compressed.only(kept)).upper[ahead:, -1] ** 2
+            rss = jnp.cumsum(squares[::-1])[::-1][::count]
+            allowed = (lags <= most[0]) & (
+                (leads <= most[1]) if self.leads is None else (leads == most[1])
+            )
+            return jnp.where(
+                allowed,
+                jnp.log(rss) + penalty * count * (lags + leads).astype(n.dtype) / n,
+                jnp.inf,
+            )
+
+        grid = jax.lax.map(criterion, jnp.arange(bounds[0] + 1, dtype=jnp.int32))
+        return jnp.divmod(jnp.argmin(grid).astype(jnp.int32), len(leads))
+
+    def one(self, system: System) -> _Found:
+        size = len(system.time)
+        lags, bound = (
+            step_function(self._most, system.length[None], size)[0],
+            int(self._most(np.array(size))),
+        )
+        leads, bounds = (
+            (lags, (bound, bound))
+            if self.leads is None
+            else (jnp.int32(self.leads), (bound, self.leads))
+        )
+        if self.tuning.rule in LAG_RULES:
+            lags, leads = self._search(jax.lax.stop_gradient(system), (lags, leads), bounds)
+        columns, nobs = self._columns(system, lags, leads, bounds), system.length - 1 - lags - leads
+        fit = factor(columns)
+        b = fit.coefficients(columns.size - 1)[:, 0]
+        errors = jnp.roll(jnp.append(-b, 1) @ columns.values, -1 - lags)[:, None]
+        order, widest = self._bandwidth(system)
+        variance, bandwidth = self.kernel.variance(errors, nobs[None], order[None], widest)
+        status = flag(system.status, fit.singular, Status.COLLINEAR)
+        root = fit.inverse[:-1, :-1] * jnp.sqrt(positive(variance[0]))
+        return _Found(self._figures(system, b, root, nobs, status), lags, leads, bandwidth[0])
+
+
+class _FullyModified(_Efficient):
+    @property
+    def shortest(self) -> int:
+        return 2 * self.dim + self.terms + 3
+
+    def one(self, system: System) -> _Found:
+        trends, x = (
+            system.trends(self.terms).over(system.since(0)),
+            system.series.pick(slice(1, None)),
+        )
+        static, sample, nobs = static_regression(system, trends), system.since(1), system.length - 1
+        detrended = x._replace(
+            values=x.values - factor(trends, x).coefficients(self.terms).T @ trends.values
+        )
+        changes = x._replace(values=detrended.values - detrended.lagged(1).values)
+        shocks = Columns.join(Columns(static.residuals[None], static.noise[None]), changes).over(
+            sample
+        )
+        long_run = long_run_matrix(shocks, nobs, self.kernel, *self._bandwidth(system))
+        whole, one_sided = long_run.whole, long_run.one_sided
+        weights = jnp.append(1, -inverse(whole[1:, 1:]) @ whole[1:, 0])
+        y = system.series.pick(slice(1))
+        y = y._replace(values=y.values + weights[None, 1:] @ shocks.values[1:])
+        fit = factor(Columns.join(trends, x, y).over(sample))
+        root, bias = fit.inverse[:-1, :-1], jnp.pad(weights @ one_sided[:, 1:], (self.terms, 0))
+        b = root @ (fit.upper[:-1, -1] - root.T @ bias)
+        variance = positive(weights @ whole[:, 0]) / jnp.maximum(nobs, 1).astype(b.dtype)
+        status = flag(static.status, fit.singular | long_run.singular, Status.COLLINEAR)
+        figures = self._figures(system, b, root * jnp.sqrt(variance), nobs, status)
+        return _Found(figures, 0 * nobs, 0 * nobs, long_run.bandwidth)
+
+
+def _run(job: _Efficient, y: Any, x: Any, title: str) -> CointegratingRegression:
+    batch = joined(y, x)
+    length, dim = batch.values.shape[-2:]
+    figures, lags, leads, bandwidth = over_systems(job._replace(dim=dim), batch)
+    cut = {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
+    return CointegratingRegression(
+        **figures._replace(**cut)._asdict(),
+        _lags=0 * lags,
+        labels=(*TREND_LABELS[: job.terms], *labels_of(batch, "y")[1:]),
+        names=None,
+        _title=title,
+        lags=lags,
+        leads=leads,
+        bandwidth=bandwidth,
+    )
+
+
+def dynamic_ols(
+    y: Any,
+    x: Any = None,
+    *,
+    trend: str = "c",
+    lags: int | str = "bic",
+    leads: int | None = None,
+    max_lags: int | None = None,
+    bandwidth: int | str = "newey-west",
+    kernel: str = "bartlett",
+) -> CointegratingRegression:
+    """Estimate a cointegrating vector with leads and lags of dx, as Stock and Watson (1993) do.
+
+    Args:
+        y, x, trend: As in ``engle_granger``.
+        lags: The lags of dx, or ``"aic"``, ``"bic"`` or ``"hqic"``.
+        leads: The leads of dx. By default as many as a number of ``lags``, or chosen by its rule.
+        max_lags: A rule's bound on both. By default ceil(12 (T/100)^(1/4)), cut so that half of
+            the observations remain as degrees of freedom.
+        bandwidth, kernel: For the residuals' long-run variance, as in ``phillips_perron``.
+
+    The estimates and standard errors are those of arch's ``DynamicOLS``.
+
+    >>> import jaxur as ju
+    >>> fit = ju.dynamic_ols(ju.datasets.danish_money(), lags=1)
+    >>> fit.labels
+    ('constant', 'income', 'bond_rate', 'deposit_rate')
+    """
+    terms, tuning = TERMS[options.choice("trend", trend, TERMS)], parse_lags(lags, max_lags)
+    leads = None if leads is None else options.integer("leads", leads)
+    job = _Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
+    return _run(job, y, x, "Dynamic OLS")
+
+
+def fully_modified_ols(
+    y: Any,
+    x: Any = None,
+    *,
+    trend: str = "c",
+    bandwidth: int | str = "newey-west",
+    kernel: str = "bartlett",
+) -> CointegratingRegression:
+    """Estimate a cointegrating vector with the kernel corrections of Phillips and Hansen (1990).
+
+    The arguments are those of ``dynamic_ols``. At a given bandwidth the results are those of
+    arch's ``FullyModifiedOLS``. A rule's bandwidth does not depend on the units, as arch's does.
+
+    >>> import jaxur as ju
+    >>> ju.fully_modified_ols(ju.datasets.danish_money(), bandwidth=3).se.shape
+    (4,)
+    """
+    job = _FullyModified(
+        TERMS[options.choice("trend", trend, TERMS)], 2, Bandwidth.parse(bandwidth, kernel)
+    )
+    return _run(job, y, x, "Fully modified OLS")

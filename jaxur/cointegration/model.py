@@ -1,0 +1,195 @@
+"""A vector error-correction model: a process to simulate, and what its parameters imply."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration import dynamics
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.factor import inverse
+from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.simulation import draws
+from jaxur.simulation.innovations import Gaussian, Innovations, checked
+from jaxur.simulation.processes import Process
+
+
+class _Responses(PerSeries):
+    steps: int
+    orthogonal: bool
+
+    def one(self, *arrays: Array) -> Array:
+        impact, short_run, covariance = arrays
+        eye = jnp.eye(len(impact), dtype=impact.dtype)
+        impulses = dynamics.cholesky(covariance) if self.orthogonal else eye
+        return dynamics.responses(impact, short_run, impulses, self.steps)
+
+
+class _LongRun(PerSeries):
+    def one(self, *arrays: Array) -> Array:
+        return dynamics.long_run_impact(*arrays)
+
+
+def _shaped(name: str, value: Any, default: Any, tail: tuple[int | None, ...]) -> Any:
+    """Finite numbers whose last axes are ``tail``. One axis of free length may be left out."""
+    array = options.numbers(name, default if value is None else value)
+    if array.ndim == len(tail) - 1 and None in tail:
+        array = namespace(array).expand_dims(array, tail.index(None))
+    shape = array.shape[-len(tail) :]
+    if len(shape) < len(tail) or any(
+        n not in (None, own) for n, own in zip(tail, shape, strict=True)
+    ):
+        wanted = ", ".join("any" if n is None else str(n) for n in tail)
+        raise ValueError(f"{name} must have shape (..., {wanted}); got {array.shape}")
+    return array
+
+
+class VECM(Process):
+    """A cointegrated system, or a batch of them. It is a pytree, and a process for the studies.
+
+    From t = 0, with alpha the ``loadings``, beta the ``vectors`` and Gamma ``short_run``::
+
+        dy_t = alpha beta' y_{t-1} + Gamma_1 dy_{t-1} + ... + Gamma_k dy_{t-k}
+               + intercept + slope t + seasonal[t mod period] + e_t
+
+    Args:
+        loadings, vectors: ``(m, r)``, or ``(m,)`` for one relation.
+        short_run: ``(k, m, m)``, or ``(m, m)`` for one lag. None by default.
+        covariance: That of e_t. The identity by default.
+        intercept, slope: ``(m,)``, with any restricted term multiplied out.
+        seasonal: ``(period, m)``.
+        innovations: What each series draws before ``covariance`` mixes them.
+        c: In a simulation, moves one unit root to 1 + c/T, which adds one to the rank. That root
+            belongs to the series which has the largest part outside the relations.
+
+    A path ``(nobs, m)`` starts from zero.
+
+    >>> import jaxur as ju
+    >>> model = ju.VECM(loadings=[-0.5, 0], vectors=[1, -1])
+    >>> model.long_run_impact().round(6) + 0
+    array([[0., 1.],
+           [0., 1.]])
+    """
+
+    loadings: Any
+    vectors: Any
+    short_run: Any = None
+    covariance: Any = None
+    intercept: Any = None
+    slope: Any = None
+    seasonal: Any = None
+    innovations: Innovations = Gaussian()
+    c: float = 0.0
+
+    def __post_init__(self) -> None:
+        shape = options.numbers("loadings", self.loadings).shape
+        dim, rank = (*shape, 1) if len(shape) == 1 else (0, 0, *shape)[-2:]
+        options.require("loadings", self.loadings, dim > 0 and rank <= dim, "(m, r) with r <= m")
+        defaults: dict[str, tuple[Any, tuple[int | None, ...]]] = {
+            "loadings": (None, (dim, None)),
+            "vectors": (None, (dim, None)),
+            "short_run": (np.zeros((0, dim, dim)), (None, dim, dim)),
+            "covariance": (np.eye(dim), (dim, dim)),
+            "intercept": (np.zeros(dim), (dim,)),
+            "slope": (np.zeros(dim), (dim,)),
+            "seasonal": (np.zeros((1, dim)), (None, dim)),
+        }
+        self._set(**{k: _shaped(k, getattr(self, k), *own) for k, own in defaults.items()})
+        self._set(c=options.number("c", self.c), innovations=checked(self.innovations))
+        options.require("vectors", self.vectors, self.vectors.shape[-1] == rank, f"({dim}, {rank})")
+        if not options.is_traced(given := self.covariance):
+            size = np.sqrt(np.abs(np.diagonal(given, 0, -2, -1))) + 1e-300
+            scaled = given / size[..., None] / size[..., None, :]
+            sound = np.allclose(scaled, scaled.mT) and (np.linalg.eigvalsh(scaled) > 0).all()
+            options.require("covariance", given, sound, "symmetric and positive definite")
+
+    def __str__(self) -> str:
+        dim, rank = self.loadings.shape[-2:]
+        return f"VECM({dim} series, rank {rank}, {self.short_run.shape[-3]} lags)"
+
+    @classmethod
+    def from_var(cls, coefficients: Any, *, rank: int | None = None, **others: Any) -> "VECM":
+        """The model y_t = A_1 y_{t-1} + ... + A_p y_{t-p} + ..., from A as ``(..., p, m, m)``.
+
+        ``rank`` is by default that of A_1 + ... + A_p - I, and a lower one is an error. The other
+        arguments are the class's.
+        """
+        dim = max(np.shape(coefficients)[-1:], default=1)
+        a = _shaped("coefficients", coefficients, None, (None, dim, dim))
+        xp = namespace(a)
+        tails = xp.cumsum(a[..., ::-1, :, :], -3)[..., ::-1, :, :]
+        impact = tails[..., 0, :, :] - xp.eye(dim, dtype=a.dtype)[(None,) * (a.ndim - 3)]
+        left, values, right = xp.linalg.svd(impact)
+        if not options.is_traced(a):
+            epsilon = 1e-6 if getattr(coefficients, "dtype", None) == np.float32 else 1e-13
+            found = int((values > 100 * epsilon * np.maximum(values[..., :1], 1)).sum(-1).max())
+            rank = found if rank is None else rank
+            options.require(
+                "rank", rank, options.integer("rank", rank) >= found, f"at least {found}"
+            )
+        options.require("rank", rank, options.integer("rank", rank) <= dim, f"at most {dim}")
+        loadings = (left * values[..., None, :])[..., :rank]
+        return cls(loadings, right.mT[..., :rank], -tails[..., 1:, :, :], **others)
+
+    @property
+    def impact(self) -> Any:
+        """Pi = alpha beta'."""
+        return self.loadings @ self.vectors.mT
+
+    def to_var(self) -> Any:
+        """A_1, ..., A_{k+1} of the VAR in levels, as ``(..., k + 1, m, m)``."""
+        xp, impact, gamma = namespace(self.impact, self.short_run), self.impact, self.short_run
+        first = -impact - xp.eye(impact.shape[-1], dtype=impact.dtype)[(None,) * (impact.ndim - 2)]
+        batch = np.broadcast_shapes(first.shape[:-2], gamma.shape[:-3])
+        parts = (first[..., None, :, :], gamma, 0 * first[..., None, :, :])
+        stacked = xp.concatenate([xp.broadcast_to(p, batch + p.shape[-3:]) for p in parts], -3)
+        return xp.diff(stacked, axis=-3)
+
+    def long_run_impact(self) -> Any:
+        """C, whose entry (i, j) is the lasting effect on series i of a unit shock to series j."""
+        parts = (self.loadings, 2), (self.vectors, 2), (self.short_run, 3), (self.covariance, 2)
+        return vectorised(_LongRun(), *parts)
+
+    def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
+        """``(..., steps + 1, m, m)``: entry (h, i, j) is series i, h periods after a shock to j.
+
+        The shocks are of one unit, or if ``orthogonal`` the columns of the covariance's lower
+        Cholesky factor.
+        """
+        job = _Responses(options.integer("steps", steps), options.flag("orthogonal", orthogonal))
+        return vectorised(job, (self.impact, 2), (self.short_run, 3), (self.covariance, 2))
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        nobs = options.integer("nobs", nobs, 1)
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+    def _shocks(self, key: Array, nobs: int) -> Array:
+        if self.loadings.ndim + self.vectors.ndim + self.short_run.ndim + self.covariance.ndim > 9:
+            raise ValueError("process must be one model, not a batch of them")
+        keys = jax.random.split(key, len(self.covariance))
+        own = jax.vmap(lambda key: jnp.asarray(self.innovations(key, nobs), float))(keys)
+        return (dynamics.cholesky(jnp.asarray(self.covariance, float)) @ own).T
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
+        parts = (
+            self.impact,
+            self.short_run,
+            self.vectors,
+            self.intercept,
+            self.slope,
+            self.seasonal,
+        )
+        impact, short_run, beta, *terms = (jnp.asarray(part, shocks.dtype) for part in parts)
+        (dim, rank), eye = beta.shape, jnp.eye(len(beta), dtype=shocks.dtype)
+        if rank < dim:
+            outside = eye - beta @ inverse(beta.T @ beta) @ beta.T if rank else eye
+            trend = outside[jnp.argmax(jnp.round(jnp.diag(outside), 5))]
+            turned = (eye - short_run.sum(0)) @ trend
+            impact = impact + self.c / nobs * jnp.outer(turned, trend) / (trend @ trend)
+        forcing = shocks + dynamics.Deterministic(*terms).at(jnp.arange(nobs))
+        return dynamics.propagate(
+            impact, short_run, 0 * eye[:1].repeat(len(short_run) + 1, 0), forcing
+        )

@@ -1,0 +1,226 @@
+"""The Engle-Granger test on every ordered pair of many series."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.cointegration.apply import Gathered, SystemJob
+from jaxur.cointegration.pair_moments import Pairs, Tile
+from jaxur.cointegration.pair_result import PairScreen
+from jaxur.cointegration.residual_statistics import EngleGranger
+from jaxur.cointegration.residual_tests import ResidualJob
+from jaxur.core import options
+from jaxur.core.blocks import block_size
+from jaxur.core.boundary import Batch, as_batch, for_each, namespace
+from jaxur.core.control import where_needed
+from jaxur.core.lags import Lags
+from jaxur.core.limits import require_memory
+from jaxur.core.node import Node
+from jaxur.core.status import REPORTING, Status, flag, warn
+from jaxur.core.system import System
+from jaxur.core.trend import TERMS
+from jaxur.core.vectorise import vectorised
+from jaxur.distributions import null
+from jaxur.inference import multiple
+from jaxur.inference.apply import parse_pvalue, report
+
+_TILE = 128
+_BYTES_A_PAIR = 130
+
+
+class _Ready(NamedTuple):
+    """Series ``(N, T)`` in place, of about unit size. A flagged one is zero throughout."""
+
+    values: Any
+    scale: Any
+    status: Any
+
+
+class _Prepare(SystemJob):
+    centred: bool
+    anchored = False
+    shortest = 3
+
+    def one(self, system: System) -> _Ready:
+        values = system.series.values[0]
+        values = values - self.centred * lax.stop_gradient(values.sum()) / system.span
+        placed = jnp.where(system.status == 0, system.in_place(values, system.since(0)), 0)
+        return _Ready(placed, system.scale[0], system.status)
+
+
+class _Regressions(Node):
+    """Each pair ``(B, T, 2)`` by a regression of its own."""
+
+    procedure: EngleGranger
+    epsilon: float
+
+    def __call__(self, pairs: Array) -> Pairs:
+        found = Gathered(ResidualJob(self.procedure), self.epsilon)(pairs, pairs[..., :0])
+        own = found.estimate
+        return Pairs(
+            own.stat, -found.vector[:, 1], found.half_life, own.lags, found.length, own.status
+        )
+
+
+@jax.jit
+def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
+    found, shaky = tile(y.values.T, x.values.T)
+    status = flag(y.status[:, None], x.status[None] != 0, x.status[None])
+    status = flag(flag(status, same, Status.COLLINEAR), found.length < shortest, Status.TOO_SHORT)
+    hedge_ratio = found.hedge_ratio * x.scale[None] / y.scale[:, None]
+    return found._replace(hedge_ratio=hedge_ratio, status=status), shaky & (status == 0)
+
+
+def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready) -> Pairs:
+    procedure, count = exact.procedure, len(values)
+    kinds = (float, float, float, np.int16, np.int32, np.int8)
+    found = Pairs(*(np.zeros((count, count), kind) for kind in kinds))  # type: ignore[arg-type]
+    fixed, redo = procedure.tuning.rule == "fixed", np.zeros((count, count), bool)
+    lags = procedure.tuning.value if fixed and procedure.shortest <= values.shape[1] else 0
+    tile = Tile(procedure.terms, lags or 0, not np.isnan(ready.values).any())
+    side = min(_TILE if tile.lags < 6 else _TILE // 4, 1 << (count - 1).bit_length())
+    starts = [(i, j) for i in range(0, count, side) for j in range(0, count, side)]
+
+    def by_moments(n: int) -> None:
+        rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[n])
+        blocks = (_Ready(*(a[index] for a in ready)) for index in (rows, columns))
+        own, shaky = _tile(tile, np.int32(procedure.shortest), *blocks, rows[:, None] == columns)
+        place = tuple(slice(start, start + side) for start in starts[n])
+        for target, part in zip((*found, redo), (*own, shaky), strict=True):
+            target[place] = np.asarray(part)[: count - starts[n][0], : count - starts[n][1]]
+
+    for_each(by_moments, len(starts))
+    left = np.flatnonzero(redo if fixed else found.status == 0)
+    step = 32 * block_size(2 * values.shape[1])
+    for first in range(0, len(left), step):
+        place = np.unravel_index(left[first : first + step], redo.shape)
+        own = vectorised(exact, (np.stack([values[index] for index in place], -1), 2))
+        for target, part in zip(found, own, strict=True):
+            target[place] = part
+    return found
+
+
+@jax.jit
+def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
+    procedure, same = exact.procedure, jnp.eye(len(values), dtype=bool)
+    fixed = procedure.tuning.rule == "fixed" and procedure.shortest <= values.shape[1]
+    tile = Tile(procedure.terms, fixed * (procedure.tuning.value or 0), False)
+    found, shaky = _tile(tile, procedure.shortest, ready, ready, same)
+
+    def row(y: Array) -> Pairs:
+        return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
+
+    return where_needed(shaky if fixed else found.status == 0, lambda: lax.map(row, values), found)
+
+
+def _pvalues(procedure: EngleGranger, found: Pairs, longest: int, pvalue: str) -> Any:
+    stat, sides, xp = found.stat, procedure.sides, namespace(found.stat)
+    if options.is_traced(found):
+        if pvalue == "finite":
+            knots = null.finite_traced(procedure, found.length, longest, stat.dtype).knots
+        else:
+            knots = jnp.asarray(null.asymptotic(procedure).knots, stat.dtype)[None, None]
+        return sides.pvalue(knots, stat)
+    length = np.where(found.status == 0, found.length, 0)
+    lengths = np.flatnonzero(np.bincount(length.ravel()))
+    law = null.finite(procedure, lengths) if pvalue == "finite" else null.asymptotic(procedure)
+    table, known = np.broadcast_to(law.knots, (len(lengths), law.knots.shape[-1])), np.asarray(stat)
+    probability, rows = np.empty(stat.shape), -(-(2**14) // len(stat))
+
+    def work(i: int) -> None:
+        part = slice(i * rows, (i + 1) * rows)
+        probability[part] = sides.pvalue(table[np.searchsorted(lengths, length[part])], known[part])
+
+    for_each(work, -(-len(stat) // rows))
+    return xp.asarray(probability, stat.dtype)
+
+
+def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
+    """One warning: about the bad series if there are any, and else about the bad pairs."""
+    bad = (pairs != 0) & ~np.eye(len(series), dtype=bool)
+    if series.any() or not bad.any() or not REPORTING.get():
+        return report(batch, series)
+    i, j = np.unravel_index(bad.argmax(), bad.shape)
+    names = batch.names or range(len(series))
+    warn(
+        f"{np.count_nonzero(bad):,} pairs have no statistic (see .status), such as {names[i]!r} on "
+        f"{names[j]!r}: {Status(int(pairs[i, j])).message}"
+    )
+
+
+def _screen(procedure: EngleGranger, batch: Batch, pvalue: str | None, adjust: str) -> list[Any]:
+    values, exact = batch.values, _Regressions(procedure, batch.epsilon)
+    xp, job = namespace(values), Gathered(_Prepare(procedure.terms > 0), batch.epsilon)
+    ready = vectorised(job, (values[..., None], 2), (np.zeros((values.shape[1], 0)), 2))
+    found = _on_host(exact, values, ready) if xp is np else _on_device(exact, values, ready)
+    if not options.is_traced(found):
+        _report(batch, np.asarray(ready.status), np.asarray(found.status))
+    ok = found.status == 0
+    stat, hedge_ratio, life = (xp.where(ok, figure, xp.nan) for figure in found[:3])
+    found = found._replace(stat=stat, hedge_ratio=hedge_ratio, half_life=life)
+    probability = adjusted = None
+    if pvalue is not None:
+        probability = _pvalues(procedure, found, values.shape[1], pvalue)
+        adjusted = multiple.adjusted(probability.ravel(), adjust).reshape(stat.shape)
+    lags, nobs = xp.where(ok, found.lags, -1), xp.where(ok, found.length - 1 - found.lags, 0)
+    return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, found.status]
+
+
+def screen_pairs(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = 1,
+    max_lags: int | None = None,
+    adjust: str = "bh",
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> PairScreen:
+    """Run ``engle_granger`` on every ordered pair of N series, each over the periods both have.
+
+    With a number of ``lags`` all pairs come from shared cross moments. A rule needs a regression
+    for each pair, which takes some twenty times as long.
+
+    Args:
+        y: A frame, or an array ``(..., N, T)``. NaN at either end of a series is padding.
+        adjust: How to adjust the p-values for the N (N - 1) tests: ``"bh"`` or ``"by"`` for the
+            false discovery rate, or ``"holm"``, as in ``TestResult.adjusted_pvalue``.
+
+    The other arguments are those of ``engle_granger``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> y = np.random.default_rng(0).normal(size=(20, 300)).cumsum(1)
+    >>> y[7] = 2 * y[3] + np.random.default_rng(1).normal(size=300)
+    >>> sorted(ju.screen_pairs(y).to_frame().loc[0, ["y", "x"]].astype(int).tolist())
+    [3, 7]
+    """
+    procedure = EngleGranger(
+        options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), 2, "t"
+    )
+    options.choice("adjust", adjust, multiple.METHODS)
+    parse_pvalue(pvalue)
+    batch = as_batch(y, axis)
+    values, xp = batch.values, namespace(batch.values)
+    if values.ndim < 2 or values.shape[-2] < 2 or values.shape[-1] < 4 or not values.size:
+        raise ValueError(
+            f"y must hold 2 or more series of 4 or more observations, (N, T); got {values.shape}"
+        )
+    *shape, count, length = values.shape
+    pairs = values.size // length * count
+    require_memory(
+        pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "screen fewer series at a time"
+    )
+    groups = values.reshape(-1, count, length)
+    each = [_screen(procedure, batch._replace(values=group), pvalue, adjust) for group in groups]
+    fields = (
+        jax.tree.map(lambda *a: xp.stack(a).reshape(*shape, count, count), *each)
+        if shape
+        else each[0]
+    )
+    shown = ", ".join(
+        f"{k}={v}" for k, v in procedure.options().items() if k in ("trend", "lags", "max_lags")
+    )
+    return PairScreen(*fields, names=batch.names, _options=f"{shown}, adjust={adjust}")  # type: ignore[misc]

@@ -1,0 +1,81 @@
+"""What the tests on a system share."""
+
+from typing import Any, ClassVar, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core.control import step_function
+from jaxur.core.system import System, prepare
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.simulation.processes import Process
+from jaxur.simulation.walks import RandomWalks
+
+TABLED_SERIES = 12
+
+_GRID = (*range(1, 27), 28, 30, 34, 39, 44, 50, 60, 75, 100, 150, 260, 1000)
+
+
+def affordable(work: float) -> int:
+    """How many paths, each of this many multiplications, a few seconds can simulate."""
+    return int(np.clip(1e10 / work, 4_000, 100_000))
+
+
+class SystemProcedure(Procedure):
+    """A test on ``dim`` series. Its simulated paths are ``(T, dim, B)``."""
+
+    smooth_from = 100
+    fewest: ClassVar[int] = 2  # series
+
+    dim: int
+
+    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
+        """The statistic of each system of a block, at its own ``order``."""
+        raise NotImplementedError
+
+    def with_dim(self, dim: int) -> Self:
+        return self._replace(dim=dim)
+
+    @property
+    def null_process(self) -> Process:
+        return RandomWalks(self.dim)
+
+    @property
+    def limit_reps(self) -> int:
+        return 200_000 if self.dim <= 6 else 20_000
+
+    def grid(self, order: int) -> tuple[int, ...]:
+        return _GRID
+
+    def width(self, order: int) -> int:
+        return self.dim
+
+    def affordable_reps(self, length: int, order: int) -> int | None:
+        return None if self.dim <= TABLED_SERIES else affordable(4 * length * self.dim**2)
+
+    def longest_simulated(self, order: int) -> float:
+        return max(self.grid(order)[-1], 20 * (self.dim + order))
+
+    def options(self) -> dict[str, Any]:
+        return {"series" if k == "dim" else k: v for k, v in super().options().items()}
+
+    def orders(self, systems: System) -> tuple[Array, int]:
+        """Each system's order, and the bound on them."""
+        size = systems.series.values.shape[-1]
+        bound = int(self.order(size)) if size >= self.shortest else 0
+        return step_function(
+            lambda n: np.minimum(self.order(n), bound), systems.length, size
+        ), bound
+
+    def _prepared(self, paths: Array, length: Array, min_length: int) -> System:
+        epsilon = float(jnp.finfo(paths.dtype).eps)
+        return prepare(paths, length, min_length, epsilon, self.trend != "n")
+
+    def of_paths(self, paths: Array, length: Array, order: Array, bound: int) -> Array:
+        systems = self._prepared(paths, length, 0)
+        return self.measure(systems, jnp.broadcast_to(order, systems.length.shape), bound).usable()
+
+    def __call__(self, paths: Array) -> Array:
+        systems = self._prepared(paths, jnp.int32(len(paths)), self.shortest)
+        return self.measure(systems, *self.orders(systems)).usable()

@@ -1,0 +1,131 @@
+"""The error-correction regression and its canonical correlations (Johansen 1995, chapter 6).
+
+dy_t = alpha beta'(y_{t-1}, restricted term) + unrestricted terms + lagged dy + e_t
+"""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.factor import Columns, Factor, factor, spectrum
+from jaxur.core.lags import schwert
+from jaxur.core.node import Node
+from jaxur.core.system import System
+
+# The powers of t in each case: how many are unrestricted, and how many there are in all.
+CASES = {"n": (0, 0), "rc": (0, 1), "c": (1, 1), "rt": (1, 2), "ct": (2, 2)}
+
+
+class Canonical(NamedTuple):
+    """The relation between the levels and the changes, net of all else, from the strongest down."""
+
+    odds: Array  # lambda / (1 - lambda), for the squared canonical correlations lambda
+    vectors: Array  # each gives a combination of the levels whose sum of squares is one
+    loadings: Array  # the coefficients of the changes on those combinations
+
+    @classmethod
+    def of(cls, net: Factor, count: int) -> "Canonical":
+        """From the factor of the levels and then ``count`` changes."""
+        levels = len(net.upper) - count
+        explained = net.upper[:levels, levels:]
+        ratio = explained @ net.inverse[levels:, levels:]
+        odds, turn = spectrum(ratio @ ratio.T)
+        odds, turn = jnp.maximum(odds[:count], 0), turn[:, :count]
+        return cls(odds, net.inverse[:levels, :levels] @ turn, explained.T @ turn)
+
+    def gains(self) -> Array:
+        """-log(1 - lambda): what each relation takes off the residuals' log determinant."""
+        return jnp.log1p(self.odds)
+
+    def in_user_units(self, system: System, terms: "Terms", nobs: Array) -> tuple[Array, Array]:
+        """Vectors of unit variance whose first weight is not negative, and their loadings."""
+        size = jnp.where(self.vectors[:1] < 0, -1, 1) * jnp.sqrt(nobs)
+        vectors = terms.vectors_in_user_units(system, self.vectors * size)
+        return vectors, self.loadings / size / system.scale[:, None]
+
+
+class Regressors(NamedTuple):
+    fixed: Columns  # the unrestricted terms, the seasons and the exogenous regressors
+    lagged: Columns
+    levels: Columns  # with the restricted term last
+    changes: Columns
+
+
+class Terms(Node):
+    """What a model has besides its series' own past."""
+
+    trend: str
+    period: int = 1
+    exog: int = 0
+
+    @classmethod
+    def parse(cls, trend: Any, period: Any) -> "Terms":
+        period = 1 if period is None else options.integer("period", period, 1)
+        return cls(options.choice("trend", trend, CASES), period)
+
+    @property
+    def unrestricted(self) -> int:
+        return CASES[self.trend][0]
+
+    @property
+    def powers(self) -> int:
+        return CASES[self.trend][1]
+
+    @property
+    def extra(self) -> int:
+        return self.period - 1 + self.exog
+
+    def min_length(self, dim: int, lags: int) -> int:
+        """It leaves the errors' covariance its full rank, and is the same in all five cases."""
+        return (dim + 1) * (lags + 2) + 1 + self.extra
+
+    def dof(self, dim: int, lags: Any, length: Any) -> Any:
+        """The residual degrees of freedom of each equation at full rank."""
+        return length - (dim + 1) * (lags + 1) - self.powers - self.extra
+
+    def default_max_lags(self, dim: int, length: np.ndarray) -> np.ndarray:
+        """Schwert's rule, cut so that half of the observations remain as degrees of freedom."""
+        room = (length - 1 - 2 * (dim + self.powers + self.extra)) // (2 * dim + 1)
+        return np.clip(room, 0, schwert(length))
+
+    def regressors(self, system: System, lags: Array | int, bound: int) -> Regressors:
+        """With ``lags`` of the ``bound`` lagged changes, on the sample that they leave."""
+        trends, changes = system.trends(self.powers), system.changes()
+        free, tied = (
+            trends.pick(slice(self.unrestricted)),
+            trends.pick(slice(self.unrestricted, None)),
+        )
+        lagged = [changes.lagged(j).only(jnp.asarray(j <= lags)) for j in range(1, bound + 1)]
+        parts = (
+            Columns.join(free, system.seasons(self.period), system.exog),
+            Columns.join(changes.pick(slice(0)), *lagged),
+            Columns.join(system.series.lagged(1), tied),
+            changes,
+        )
+        return Regressors(*(part.over(system.since(lags + 1)) for part in parts))
+
+    def to_prepared(self, system: System) -> Array:
+        """The matrix that undoes ``vectors_in_user_units``."""
+        scale = jnp.append(system.scale, system.trend_scale(self.powers)[self.unrestricted :])
+        matrix = jnp.diag(1 / scale)
+        return (
+            matrix.at[-1, :-1].set(system.origin / system.scale) if self.trend == "rc" else matrix
+        )
+
+    def vectors_in_user_units(self, system: System, vectors: Array) -> Array:
+        """Vectors on the prepared levels as vectors on the user's, and on the restricted term."""
+        dim = system.series.size
+        if self.trend == "rc":
+            vectors = vectors.at[dim].add(-system.origin @ vectors[:dim])
+        scale = jnp.append(system.scale, system.trend_scale(self.powers)[self.unrestricted :])
+        return vectors * scale[:, None]
+
+
+def canonical(regressors: Regressors) -> tuple[Factor, Canonical]:
+    """The factor of all columns, and the canonical correlations that follow from it."""
+    whole = factor(*regressors)
+    net = whole.after(regressors.fixed.size + regressors.lagged.size)
+    return whole, Canonical.of(net, regressors.changes.size)

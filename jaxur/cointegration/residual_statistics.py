@@ -1,0 +1,132 @@
+"""The statistics of Engle and Granger and of Phillips and Ouliaris."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration.procedure import SystemProcedure
+from jaxur.cointegration.static import Static, static_regression
+from jaxur.core.control import positive
+from jaxur.core.factor import Columns, factor
+from jaxur.core.lags import Lags
+from jaxur.core.long_run import Bandwidth
+from jaxur.core.long_run_matrix import long_run_matrix
+from jaxur.core.status import Status, flag
+from jaxur.core.system import System
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.phillips_perron import first_order_fit
+
+VARIANCE_RATIOS = ("pu", "pz")
+
+
+class ResidualProcedure(SystemProcedure):
+    """Fit the cointegrating regression, then test what it leaves."""
+
+    statistic: str
+
+    def of_fit(
+        self, systems: System, fixed: Columns, fit: Static, order: Array, bound: int
+    ) -> Estimate:
+        raise NotImplementedError
+
+    def fit(self, systems: System, order: Array, bound: int) -> tuple[Static, Estimate]:
+        fixed = jax.vmap(lambda system: system.trends(self.terms))(systems)
+        fit = jax.vmap(static_regression)(systems, fixed)
+        return fit, self.of_fit(systems, fixed, fit, order, bound)
+
+    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
+        return self.fit(systems, order, bound)[1]
+
+    def order(self, length: Any) -> np.ndarray:
+        return self.tuning.order(np.asarray(length), 0)
+
+    def limit(self) -> Procedure:
+        plain = Bandwidth("bartlett", "fixed")
+        return PhillipsOuliaris(self.trend, plain, self.dim, self.statistic)
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the series are not cointegrated", "the series are cointegrated"
+
+
+class EngleGranger(ResidualProcedure):
+    name = "engle_granger"
+    title = "Engle-Granger test"
+
+    tuning: Lags
+
+    def of_fit(
+        self, systems: System, fixed: Columns, fit: Static, order: Array, bound: int
+    ) -> Estimate:
+        residuals = fit.as_series(systems.length)
+        return ADF("n", self.tuning, self.statistic).compute(residuals, order, bound)
+
+    def min_length(self, order: int) -> int:
+        return max(2 * order + 3, self.dim + self.terms + 3)
+
+
+class PhillipsOuliaris(ResidualProcedure):
+    name = "phillips_ouliaris"
+    title = "Phillips-Ouliaris test"
+
+    tuning: Bandwidth
+
+    @property
+    def sides(self) -> Sides:
+        return Sides("right", True) if self.statistic in VARIANCE_RATIOS else Sides("left", False)
+
+    def min_length(self, order: int) -> int:
+        regressors = self.dim * (2 if self.statistic in VARIANCE_RATIOS else 1)
+        return max(order + 1, regressors + self.terms + 3)
+
+    def of_fit(
+        self, systems: System, fixed: Columns, fit: Static, order: Array, bound: int
+    ) -> Estimate:
+        if self.statistic not in VARIANCE_RATIOS:
+            return self._corrected(fit, systems.length, order, bound)
+        return jax.vmap(lambda *one: self._variance_ratio(*one, bound))(systems, fixed, fit, order)
+
+    def _corrected(self, fit: Static, length: Array, order: Array, bound: int) -> Estimate:
+        """Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""
+        first = first_order_fit(fit.as_series(length), 0)
+        variance, bandwidth = self.tuning.variance(first.residuals, first.nobs, order, bound)
+        status = flag(first.status, variance <= 0, Status.DEGENERATE)
+        total, n = (
+            positive(variance) * first.nobs.astype(variance.dtype),
+            length.astype(variance.dtype),
+        )
+        bias = first.gamma - (total - first.rss) / 2 / first.level_ss
+        stat = n * bias if self.statistic == "rho" else bias * jnp.sqrt(n * first.level_ss / total)
+        return Estimate(stat, jnp.zeros_like(order), first.nobs, status, bandwidth)
+
+    def _variance_ratio(
+        self, system: System, fixed: Columns, fit: Static, order: Array, bound: int
+    ) -> Estimate:
+        """P_u or P_z of one system, from the long-run covariance of a VAR(1)'s residuals."""
+        series, nobs = system.series, jnp.maximum(system.length - 1, 1)
+        columns = Columns.join(fixed, series.lagged(1), system.changes()).over(system.since(1))
+        count, var = columns.size - series.size, factor(columns)
+        shocks = columns.values[count:] - var.coefficients(count).T @ columns.values[:count]
+        long_run = long_run_matrix(series._replace(values=shocks), nobs, self.tuning, order, bound)
+        used = (series.noise > 0).astype(shocks.dtype)
+        if self.statistic == "pu":
+            ratio = conditional_variance(long_run.whole) / positive(fit.residuals @ fit.residuals)
+        else:
+            levels = series._replace(values=series.values - series.values[:, :1])
+            root = (
+                factor(Columns.join(fixed, levels).over(system.since(0))).after(fixed.size).inverse
+            )
+            ratio = used @ jnp.diag(root.T @ long_run.whole @ root)
+        status = flag(fit.status, var.singular | long_run.singular, Status.COLLINEAR)
+        return Estimate(system.span * ratio, 0 * order, nobs, status, long_run.bandwidth)
+
+
+def conditional_variance(matrix: Array) -> Array:
+    """The first variable's variance given the others, by elimination from the last."""
+    for i in range(len(matrix) - 1, 0, -1):
+        matrix = matrix[:i, :i] - jnp.outer(matrix[i, :i], matrix[i, :i]) / positive(matrix[i, i])
+    return matrix[0, 0]

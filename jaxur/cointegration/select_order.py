@@ -1,0 +1,146 @@
+"""The cointegrating rank and the lag order, chosen together."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
+from jaxur.cointegration.criteria import Grid, criteria, highest_lags, own_highest_lags
+from jaxur.cointegration.reduced_rank import Terms
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.lags import Lags
+from jaxur.core.system import System
+from jaxur.core.system_input import as_system
+from jaxur.inference import display
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+CRITERIA = Grid._fields[:4]
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class OrderSelection(display.Printable):
+    """The criteria of each system of a batch. It is a pytree.
+
+    Attributes:
+        aic, bic, hqic, pic: ``(..., max_lags + 1, m + 1)``, by lags and then by rank. Infinite
+            past a short system's own ``max_lags``, and NaN where ``status`` is not ``OK``.
+        rank, lags: Where ``criterion`` is least, or -1.
+        nobs: The observations in the common sample.
+    """
+
+    aic: Any
+    bic: Any
+    hqic: Any
+    pic: Any
+    nobs: Any
+    status: Any
+    criterion: str = dataclasses.field(metadata={"static": True})
+
+    def best(self, criterion: str) -> tuple[Any, Any]:
+        """The rank and the lags that a criterion picks."""
+        grid = getattr(self, options.choice("criterion", criterion, CRITERIA))
+        xp, (*shape, orders, ranks) = namespace(grid), grid.shape
+        lags, rank = xp.divmod(grid.reshape(*shape, orders * ranks).argmin(-1), ranks)
+        return xp.where(self.status == 0, rank, -1), xp.where(self.status == 0, lags, -1)
+
+    @property
+    def rank(self) -> Any:
+        return self.best(self.criterion)[0]
+
+    @property
+    def lags(self) -> Any:
+        return self.best(self.criterion)[1]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each lag order and rank of each system."""
+        columns = {name: getattr(self, name) for name in CRITERIA}
+        orders, ranks = self.aic.shape[-2:]
+        return display.tidy(columns, lags=range(orders), rank=range(ranks))
+
+    def _report(self) -> display.Report:
+        title = "Rank and lags by information criteria"
+        if not display.readable(self):
+            return display.Report(title, {}, {})
+        if np.ndim(self.status):
+            rows, notes = display.shown_rows(np.size(self.status))
+            picked = {
+                "system": rows,
+                "rank": np.ravel(self.rank)[rows],
+                "lags": np.ravel(self.lags)[rows],
+            }
+            columns = {name: display.figures(values, "d") for name, values in picked.items()}
+            return display.Report(title, {"Criterion": self.criterion}, columns, notes)
+        facts = {name.upper(): "rank {}, lags {}".format(*self.best(name)) for name in CRITERIA}
+        grid = np.asarray(getattr(self, self.criterion))
+        columns = {"lags": display.figures(np.arange(len(grid)), "d")}
+        columns |= {f"rank {r}": display.figures(column) for r, column in enumerate(grid.T)}
+        note = f"The table is {self.criterion.upper()}, on {self.nobs} observations."
+        return display.Report(title, facts, columns, [note])
+
+
+class _Criteria(SystemJob):
+    terms: Terms
+    tuning: Lags
+    dim: int
+
+    @property
+    def anchored(self) -> bool:
+        return self.terms.powers > 0
+
+    @property
+    def shortest(self) -> int:
+        return self.terms.min_length(self.dim, self.tuning.value or 0)
+
+    def one(self, system: System) -> Grid:
+        return criteria(system, self.terms, *own_highest_lags(system, self.terms, self.tuning))
+
+
+def select_order(
+    y: Any,
+    *,
+    trend: str = "c",
+    max_lags: int | None = None,
+    criterion: str = "bic",
+    period: int | None = None,
+    exog: Any = None,
+) -> OrderSelection:
+    """Choose the rank and the lags of a VECM together, as Chao and Phillips (1999) do.
+
+    Every model is fitted to the n observations that ``max_lags`` leaves. With Omega its errors'
+    covariance and k = mr + r(m - r) + m^2 lags::
+
+        AIC, BIC, HQIC = ln|Omega| + Ck/n, with C = 2, ln n, 2 ln ln n
+        PIC = ln|Omega| + (ln|Omega^-1 (x) U'U| + ln|B'Omega^-1 B (x) Y2'Y2|) / n
+
+    B is the loadings under the triangular normalisation, U holds the equilibrium errors and the
+    lagged differences, and Y2 the last m - r lagged levels. Both are net of the deterministic
+    terms. A restricted term adds r to k, and r ln(n)/n to PIC. BIC, HQIC and PIC are consistent.
+
+    Args:
+        max_lags: By default that of ``johansen``.
+        criterion: The one behind ``.rank`` and ``.lags``. The result holds all four.
+
+    The other arguments are those of ``johansen``.
+
+    >>> import jaxur as ju
+    >>> chosen = ju.select_order(ju.datasets.danish_money(), trend="rc", period=4, criterion="hqic")
+    >>> chosen.hqic.shape
+    (5, 5)
+    """
+    options.choice("criterion", criterion, CRITERIA)
+    terms, tuning, batch = Terms.parse(trend, period), Lags.parse("aic", max_lags), as_system(y)
+    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
+    terms = terms._replace(exog=others.values.shape[-1])
+    found = over_systems(_Criteria(terms, tuning, dim), batch, others)
+    xp, ok = namespace(found.status), found.status == 0
+    orders = int(highest_lags(terms, tuning, dim, length)) + 1
+    aic, bic, hqic, pic = (
+        xp.where(ok[..., None, None], g[..., :orders, :], xp.nan) for g in found[:4]
+    )
+    return OrderSelection(aic, bic, hqic, pic, xp.where(ok, found.nobs, 0), found.status, criterion)

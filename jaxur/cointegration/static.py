@@ -1,0 +1,55 @@
+"""The cointegrating regression: the first series on deterministic terms and on the others."""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core.control import positive
+from jaxur.core.factor import Columns, factor
+from jaxur.core.series import Series
+from jaxur.core.status import Status, flag
+from jaxur.core.system import System
+
+
+class Static(NamedTuple):
+    """In the units of the prepared system."""
+
+    coefficients: Array  # of the deterministic terms, then of the other series
+    residuals: Array
+    noise: Array
+    status: Array
+
+    def as_series(self, length: Array) -> Series:
+        """A block of these regressions as a block of series."""
+        ok = self.status == 0
+        values = jnp.where(ok[None], self.residuals.T, 0)
+        return Series(values, length, jnp.where(ok, self.noise, 0), self.status)
+
+
+def static_regression(system: System, fixed: Columns) -> Static:
+    series, sample = system.series, system.since(0)
+    columns = Columns.join(fixed.over(sample), series.pick(slice(1, None)), series.pick(slice(1)))
+    fit = factor(columns)
+    coefficients = fit.coefficients(columns.size - 1)[:, 0]
+    vector = jnp.append(-coefficients, 1)
+    status = flag(system.status, fit.singular, Status.COLLINEAR)
+    return Static(coefficients, vector @ columns.values, jnp.abs(vector) @ columns.noise, status)
+
+
+def in_user_units(system: System, terms: int, coefficients: Array) -> Array:
+    """The leading coefficients of a regression that starts as the static one does."""
+    count = terms + system.series.size - 1
+    own = coefficients[:count]
+    if terms:
+        own = own.at[0].add(system.origin[0] - own[terms:] @ system.origin[1:])
+    return own * jnp.concatenate([system.trend_scale(terms), system.scale[1:]]) / system.scale[0]
+
+
+def half_life(product: Array, squares: Array) -> Array:
+    """That of an AR(1), from the sums of u_{t-1} du_t and of u_{t-1}^2."""
+    decay = product / positive(squares)
+    inside = (decay < 0) & (decay > -1)
+    life = -math.log(2) / jnp.log1p(jnp.where(inside, decay, -0.5))
+    return jnp.where(inside, life, jnp.where(decay < 0, 0, jnp.inf))

@@ -1,0 +1,198 @@
+"""The estimation of a vector error-correction model at a given rank."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
+from jaxur.cointegration.criteria import choose_lags, highest_lags, parse_lags
+from jaxur.cointegration.reduced_rank import Regressors, Terms, canonical
+from jaxur.cointegration.vecm_result import Estimates, VECMResult
+from jaxur.core import options
+from jaxur.core.factor import Columns, Factor, factor, inverse
+from jaxur.core.lags import Lags
+from jaxur.core.status import Status, flag
+from jaxur.core.system import System
+from jaxur.core.system_input import as_system, labels_of
+
+
+class GivenVectors(NamedTuple):
+    """The regression of the changes on all else, once the vectors are known. In prepared units."""
+
+    fit: Factor
+    coefficients: Array  # with rows for the fixed terms, the lagged changes and the relations
+    residuals: Array  # (m, T)
+
+    @classmethod
+    def of(cls, regressors: Regressors, vectors: Array) -> "GivenVectors":
+        fixed, lagged, levels, changes = regressors
+        errors = Columns(vectors.T @ levels.values, jnp.abs(vectors.T) @ levels.noise)
+        known = Columns.join(fixed, lagged, errors)
+        fit = factor(known, changes)
+        coefficients = fit.coefficients(known.size)
+        return cls(fit, coefficients, changes.values - coefficients.T @ known.values)
+
+
+def _static_vectors(system: System, terms: Terms, rank: int) -> Array:
+    """[I, -Gamma] from regressions of the first ``rank`` series on the trend and on the rest."""
+    series, trends = system.series, system.trends(terms.powers).over(system.since(0))
+    fit = factor(trends, series.pick(slice(rank, None)), series.pick(slice(rank)))
+    found = fit.coefficients(terms.powers + series.size - rank)
+    eye = jnp.eye(rank, dtype=found.dtype)
+    return jnp.vstack([eye, -found[terms.powers :], -found[terms.unrestricted : terms.powers]])
+
+
+class _Fit(SystemJob):
+    terms: Terms
+    tuning: Lags
+    dim: int
+    rank: int
+    method: str
+
+    @property
+    def anchored(self) -> bool:
+        return self.terms.powers > 0
+
+    @property
+    def shortest(self) -> int:
+        return self.terms.min_length(
+            self.dim, int(highest_lags(self.terms, self.tuning, self.dim, 0))
+        )
+
+    def _coefficient_map(self, system: System, vectors: Array, turn: Array, bound: int) -> Array:
+        """From the regression's coefficients to those on the user's regressors."""
+        terms, rank = self.terms, self.rank
+        seasons = jnp.ones(terms.period - 1, vectors.dtype)
+        scales = (system.trend_scale(terms.unrestricted), seasons, system.exog_scale)
+        linear = jax.scipy.linalg.block_diag(
+            jnp.diag(jnp.concatenate([*scales, jnp.tile(system.scale, bound)])), turn
+        )
+        if terms.unrestricted and rank:  # the constant gives back what was taken off the levels
+            linear = linear.at[0, -rank:].set(-system.origin @ vectors[: self.dim])
+        return linear
+
+    def _vector_se(self, system: System, net: Factor, levels: Columns, precision: Array) -> Array:
+        """Under the triangular normalisation, given alpha' Omega^-1 alpha."""
+        free = Columns(net.upper.T[: levels.size], levels.noise).pick(slice(self.rank, None))
+        root = (
+            jnp.pad(factor(free).inverse, ((self.rank, 0), (0, 0)))
+            if free.size
+            else 0 * net.upper[: self.rank, :1]
+        )
+        rows = (self.terms.vectors_in_user_units(system, root) ** 2).sum(1)
+        variance = jnp.outer(rows, precision)
+        return jnp.where(variance == 0, 0, jnp.sqrt(jnp.where(variance == 0, 1, variance)))
+
+    def one(self, system: System) -> Estimates:
+        terms, dim, rank, unit = self.terms, self.dim, self.rank, 1 / system.scale
+        lags, bound = choose_lags(system, terms, self.tuning)
+        fixed, lagged, levels, _ = regressors = terms.regressors(system, lags, bound)
+        nobs = system.length - 1 - lags
+        n = jnp.maximum(nobs, 1).astype(unit.dtype)
+        whole, found = canonical(regressors)
+        if self.method == "ml":
+            vectors = (found.vectors * jnp.where(found.vectors[:1] < 0, -1, 1) * jnp.sqrt(n))[
+                :, :rank
+            ]
+        else:
+            vectors = _static_vectors(system, terms, rank) * unit[None, :rank]
+        given = GivenVectors.of(regressors, vectors)
+        count, net = len(given.coefficients), whole.after(fixed.size + lagged.size)
+        errors = given.fit.after(count)
+        covariance = errors.upper.T @ errors.upper / n * jnp.outer(unit, unit)
+
+        raw = terms.vectors_in_user_units(system, vectors)
+        normal = inverse(vectors[:rank]) * unit[None, :rank] if rank else vectors[:0]
+        linear = self._coefficient_map(system, vectors, raw[:rank], bound)
+        coefficients = (linear @ given.coefficients).T * unit[:, None]
+        spread = ((linear @ given.fit.inverse[:count, :count]) ** 2).sum(1)
+        se = jnp.sqrt(jnp.outer(jnp.diag(covariance), spread))
+        alpha = given.coefficients[count - rank :].T
+        whitened = errors.inverse.T @ alpha * jnp.sqrt(n)
+        precision = (
+            jnp.diag(normal.T @ inverse(whitened.T @ whitened) @ normal) if rank else unit[:0]
+        )
+        vectors_se = self._vector_se(system, net, levels, precision)
+
+        def short_run(figures: Array) -> Array:
+            own = figures[:, fixed.size : count - rank].reshape(dim, bound, dim).swapaxes(0, 1)
+            return jnp.where(jnp.arange(bound, dtype=jnp.int32)[:, None, None] < lags, own, 0)
+
+        log_det = errors.log_determinant() + 2 * jnp.log(unit).sum() - dim * jnp.log(n)
+        recent = jax.lax.dynamic_slice_in_dim(
+            jnp.pad(system.series.values, ((0, 0), (bound, 0))), system.length - 1, bound + 1, 1
+        )
+        status = flag(system.status, whole.singular | given.fit.singular, Status.COLLINEAR)
+        figures = {
+            "loadings": coefficients[:, count - rank :],
+            "loadings_se": se[:, count - rank :],
+            "weights": (raw @ normal).at[:rank].set(jnp.eye(rank, dtype=unit.dtype)),
+            "weights_se": vectors_se if self.method == "ml" else jnp.nan * vectors_se,
+            "raw_loadings": alpha * unit[:, None],
+            "raw_weights": raw,
+            "short_run": short_run(coefficients),
+            "short_run_se": short_run(se),
+            "deterministic": coefficients[:, : fixed.size],
+            "deterministic_se": se[:, : fixed.size],
+            "covariance": covariance,
+            "log_likelihood": -n / 2 * (log_det + dim * float(1 + np.log(2 * np.pi))),
+            "residuals": system.in_place(given.residuals * unit[:, None], system.since(lags + 1)).T,
+            "recent": (recent.T + system.origin[None]) * unit[None],
+            "moments": net.upper.T,
+            "to_prepared": terms.to_prepared(system),
+            "unit": unit,
+        }
+        shown = {name: jnp.where(status == 0, value, jnp.nan) for name, value in figures.items()}
+        ok = status == 0
+        return Estimates(
+            **shown, lags=jnp.where(ok, lags, -1), nobs=jnp.where(ok, nobs, 0), status=status
+        )
+
+
+def vecm(
+    y: Any,
+    *,
+    rank: int = 1,
+    trend: str = "c",
+    lags: int | str = 1,
+    max_lags: int | None = None,
+    period: int | None = None,
+    exog: Any = None,
+    method: str = "ml",
+) -> VECMResult:
+    """Fit the model of ``johansen`` with ``rank`` cointegrating relations.
+
+    Args:
+        rank: From 0, a VAR in differences, to m, a VAR in levels.
+        method: ``"ml"`` for Johansen's maximum likelihood. Or ``"two-step"`` for Engle and
+            Granger's, which regresses each of the first ``rank`` series on the trend and on the
+            others, and then takes those vectors as known. It gives them no standard errors.
+
+    The other arguments are those of ``johansen``. The triangular normalisation needs the last
+    m - ``rank`` series not to be cointegrated among themselves: put the series in such an order.
+
+    >>> import jaxur as ju
+    >>> fit = ju.vecm(ju.datasets.danish_money(), rank=1, trend="rc", lags=1, period=4)
+    >>> fit.vectors[:, 0].round(2)  # as in Johansen and Juselius (1990)
+    array([ 1.  , -1.03,  5.21, -4.22])
+    """
+    options.choice("method", method, ("ml", "two-step"))
+    terms, tuning, batch = Terms.parse(trend, period), parse_lags(lags, max_lags), as_system(y)
+    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
+    rank = options.integer("rank", rank)
+    options.require("rank", rank, rank <= dim, f"at most the number of series, {dim}")
+    terms = terms._replace(exog=others.values.shape[-1])
+    found = over_systems(_Fit(terms, tuning, dim, rank, method), batch, others)
+    most = int(highest_lags(terms, tuning, dim, length))
+    if tuning.rule != "fixed" and not options.is_traced(found):
+        most = int(np.max(found.lags, initial=0))
+    found = found._replace(
+        residuals=found.residuals[..., :length, :],
+        short_run=found.short_run[..., :most, :, :],
+        short_run_se=found.short_run_se[..., :most, :, :],
+        recent=found.recent[..., -most - 1 :, :],
+    )
+    return VECMResult._of(found, terms, method, labels_of(batch, "y"), labels_of(others, "exog"))

@@ -1,0 +1,269 @@
+"""A fitted vector error-correction model."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration import dynamics
+from jaxur.cointegration.model import VECM
+from jaxur.cointegration.reduced_rank import Terms
+from jaxur.cointegration.restrictions import RestrictionTest, restriction
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.design import TREND_LABELS
+from jaxur.core.system_input import as_regressors
+from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.distributions.curve import special
+from jaxur.inference import display
+from jaxur.simulation.innovations import Gaussian
+from jaxur.trends.arma import Forecast
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Estimates(NamedTuple):
+    """What the estimator finds. Weights are vectors with any restricted term in a last row."""
+
+    loadings: Any
+    loadings_se: Any
+    weights: Any
+    weights_se: Any
+    raw_loadings: Any
+    raw_weights: Any
+    short_run: Any
+    short_run_se: Any
+    deterministic: Any
+    deterministic_se: Any
+    covariance: Any
+    log_likelihood: Any
+    residuals: Any
+    recent: Any  # the last lags + 1 levels
+    moments: Any  # rows with the Gram matrix of the prepared levels and changes, net of all else
+    to_prepared: Any  # turns the user's vectors into ones on the prepared levels
+    unit: Any  # of the prepared changes
+    lags: Any
+    nobs: Any
+    status: Any
+
+
+class _Forecast(PerSeries):
+    def one(self, *arrays: Array) -> tuple[Array, Array]:
+        impact, short_run, covariance, recent, length, pushes, *terms = arrays
+        time = length.astype(jnp.int32) + jnp.arange(len(pushes), dtype=jnp.int32)
+        forcing = pushes + dynamics.Deterministic(*terms).at(time)
+        weights = dynamics.responses(
+            impact, short_run, dynamics.cholesky(covariance), len(pushes) - 1
+        )
+        se = jnp.sqrt(jnp.cumsum((weights**2).sum(2), 0))
+        return dynamics.propagate(impact, short_run, recent, forcing), se
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class VECMResult(display.Printable):
+    """The estimates for each system of a batch, with NaN where ``status`` is not OK. A pytree.
+
+    Attributes:
+        vectors: beta, ``(..., m, r)``, in the triangular normalisation [I, -Gamma]'.
+        restricted: ``(..., 1, r)``, their weights on a restricted term; else ``(..., 0, r)``.
+        loadings: alpha, ``(..., m, r)``.
+        raw_vectors, raw_restricted, raw_loadings: The same, normalised as in ``johansen``.
+        short_run: ``(..., lags, m, m)``, with a row for each equation. Zero past a system's lags.
+        deterministic: ``(..., m, len(labels))``: the unrestricted terms, seasons and ``exog``.
+            Time counts from 0 at the first observation, which is in season 1.
+        vectors_se, restricted_se, loadings_se, short_run_se, deterministic_se: Asymptotic.
+        covariance: The residuals' sums of products over ``nobs``.
+        residuals: ``(..., T, m)``, with NaN outside the sample.
+        log_likelihood, lags, nobs, status: One for each system.
+        variables: The names of the m series.
+    """
+
+    vectors: Any
+    vectors_se: Any
+    restricted: Any
+    restricted_se: Any
+    loadings: Any
+    loadings_se: Any
+    raw_vectors: Any
+    raw_restricted: Any
+    raw_loadings: Any
+    short_run: Any
+    short_run_se: Any
+    deterministic: Any
+    deterministic_se: Any
+    covariance: Any
+    log_likelihood: Any
+    residuals: Any
+    lags: Any
+    nobs: Any
+    status: Any
+    _kept: tuple[Any, ...]
+    variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+    labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
+    _terms: Terms = dataclasses.field(metadata={"static": True})
+    _method: str = dataclasses.field(metadata={"static": True})
+
+    @classmethod
+    def _of(
+        cls,
+        found: Estimates,
+        terms: Terms,
+        method: str,
+        names: tuple[str, ...],
+        exog: tuple[str, ...],
+    ) -> "VECMResult":
+        fields, dim = found._asdict(), len(names)
+        for pattern in ("{}", "{}_se", "raw_{}"):
+            weights = fields.pop(pattern.format("weights"))
+            fields[pattern.format("vectors")] = weights[..., :dim, :]
+            fields[pattern.format("restricted")] = weights[..., dim:, :]
+        kept = tuple(fields.pop(name) for name in ("recent", "moments", "to_prepared", "unit"))
+        seasons = (f"season {i}" for i in range(1, terms.period))
+        labels = (*TREND_LABELS[: terms.unrestricted], *seasons, *exog)
+        return cls(
+            **fields, _kept=kept, variables=names, labels=labels, _terms=terms, _method=method
+        )
+
+    @property
+    def rank(self) -> int:
+        return int(self.loadings.shape[-1])
+
+    @property
+    def model(self) -> VECM:
+        """The fitted model without its ``exog``, to simulate from or to work with."""
+        terms, xp, free = self._terms, namespace(self.covariance), self._terms.unrestricted
+        zero = 0 * self.covariance[..., :1]
+        tied = self.raw_loadings @ self.raw_restricted.mT
+        powers = xp.concatenate([self.deterministic[..., :free], tied, zero, zero], -1)
+        seasons = xp.concatenate(
+            [self.deterministic[..., free : free + terms.period - 1], zero], -1
+        )
+        return object.__new__(VECM)._replace(
+            loadings=self.raw_loadings,
+            vectors=self.raw_vectors,
+            short_run=self.short_run,
+            covariance=self.covariance,
+            intercept=powers[..., 0],
+            slope=powers[..., 1],
+            seasonal=(seasons - seasons.mean(-1, keepdims=True)).mT,
+            innovations=Gaussian(),
+            c=0.0,
+        )
+
+    def to_var(self) -> Any:
+        """As in ``VECM``."""
+        return self.model.to_var()
+
+    def long_run_impact(self) -> Any:
+        """As in ``VECM``."""
+        return self.model.long_run_impact()
+
+    def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
+        """As in ``VECM``."""
+        return self.model.impulse_response(steps, orthogonal=orthogonal)
+
+    def common_trends(self) -> Any:
+        """``(..., T, m - r)``: the random walks in the last m - r series.
+
+        They are those rows of the long-run impact matrix times the sums of the residuals.
+        """
+        xp, missing = namespace(self.residuals), namespace(self.residuals).isnan(self.residuals)
+        sums = xp.cumsum(xp.where(missing, 0, self.residuals), -2)
+        trends = sums @ self.long_run_impact()[..., self.rank :, :].mT
+        return xp.where(missing[..., :1], xp.nan, trends)
+
+    def forecast(self, steps: int, *, level: float = 0.05, exog: Any = None) -> Forecast:
+        """Forecasts ``(..., steps, m)``, with intervals that miss with probability ``level``.
+
+        The intervals take the estimates as true. A model with ``exog`` needs its future values.
+        """
+        steps, level = options.integer("steps", steps, 1), options.probabilities("level", level, 0)
+        future, count = as_regressors("exog", exog, steps, None).values, self._terms.exog
+        options.require("exog", exog, future.shape[-1] == count, f"{steps} rows of {count} values")
+        model, effects = self.model, self.deterministic[..., len(self.labels) - count :]
+        xp = namespace(effects, future)
+        pushes = xp.einsum("...tq,...mq->...tm", xp.asarray(future, effects.dtype), effects)
+        mean, se = vectorised(
+            _Forecast(),
+            *((model.impact, 2), (self.short_run, 3), (self.covariance, 2), (self._kept[0], 2)),
+            *((xp.asarray(self.nobs + self.lags + 1, effects.dtype), 0), (pushes, 2)),
+            *((model.intercept, 1), (model.slope, 1), (model.seasonal, 2)),
+        )
+        width = se * xp.asarray(-special(namespace(level)).ndtri(level / 2), se.dtype)
+        return Forecast(mean, se, mean - width, mean + width)
+
+    def test_restriction(
+        self, *, vectors: Any = None, known: Any = None, loadings: Any = None
+    ) -> RestrictionTest:
+        """Test linear restrictions at this rank, by the likelihood ratio.
+
+        Args:
+            vectors: H, for beta = H phi: every vector is a combination of its columns. A
+                restricted term is the last row, or is left free if H has only m rows.
+            known: Vectors that are in the cointegrating space, while the rest are free.
+            loadings: A, for alpha = A psi, alone or with one of the above. Leave a column out of
+                the identity to test that a series is weakly exogenous.
+
+        >>> import jaxur as ju
+        >>> fit = ju.vecm(ju.datasets.danish_money(), rank=1, trend="rc", lags=1, period=4)
+        >>> unit_elasticity = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, 0, 1]]
+        >>> print(f"{fit.test_restriction(vectors=unit_elasticity).stat:.3f}")
+        0.043
+        """
+        options.choice("for a likelihood ratio, the fit's method", self._method, ("ml",))
+        _, moments, to_prepared, unit = self._kept
+        job = restriction(
+            unit.shape[-1], to_prepared.shape[-1], self.rank, vectors, known, loadings
+        )
+        nobs = namespace(unit).asarray(self.nobs, unit.dtype)
+        found = vectorised(job, (moments, 2), (to_prepared, 2), (unit, 1), (nobs, 0))
+        return RestrictionTest(*found, df=job.df)  # type: ignore[misc]
+
+    def _table(self, suffix: str) -> np.ndarray:
+        """Each equation's coefficients, or their standard errors."""
+        loadings, short_run, fixed = (
+            np.asarray(getattr(self, name + suffix))
+            for name in ("loadings", "short_run", "deterministic")
+        )
+        return np.concatenate([loadings, *np.moveaxis(short_run, -3, 0), fixed], -1)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each regressor of each equation."""
+        lags = range(1, self.short_run.shape[-3] + 1)
+        regressors = [f"relation {i + 1}" for i in range(self.rank)]
+        regressors += [
+            *(f"d {name} lag {j}" for j in lags for name in self.variables),
+            *self.labels,
+        ]
+        columns = {"coefficient": self._table(""), "se": self._table("_se")}
+        return display.tidy(columns, equation=self.variables, regressor=regressors)
+
+    def _report(self) -> display.Report:
+        how = "maximum likelihood" if self._method == "ml" else "two steps"
+        title, facts = f"Vector error-correction model, by {how}", {"Trend": self._terms.trend}
+        if not display.readable(self) or np.ndim(self.status):
+            batch = {"Series": ", ".join(self.variables), "Batch": str(np.shape(self.status))}
+            return display.Report(title, facts | batch, {})
+        facts |= {"Rank": str(self.rank), "Lags": str(self.lags), "Observations": str(self.nobs)}
+        facts["Log likelihood"] = f"{self.log_likelihood:.4f}"
+        tied = TREND_LABELS[self._terms.unrestricted : self._terms.powers]
+        columns = {"series": [*self.variables, *tied]}
+
+        def cells(values: Any, se: Any) -> list[str]:
+            pairs = zip(np.ravel(values), np.ravel(se), strict=True)
+            return [f"{v:.5g} ({e:.3g})" if e > 0 else f"{v:.5g}" for v, e in pairs]
+
+        weights = np.vstack([self.vectors, self.restricted])
+        se = np.vstack([self.vectors_se, self.restricted_se])
+        for i in range(self.rank):
+            columns[f"vector {i + 1}"] = cells(weights[:, i], se[:, i])
+            columns[f"loading {i + 1}"] = cells(self.loadings[:, i], self.loadings_se[:, i]) + [
+                ""
+            ] * len(tied)
+        note = "Standard errors are in brackets; to_frame() has the other coefficients."
+        return display.Report(title, facts, columns, [note])

@@ -1,0 +1,167 @@
+"""The two factorisations behind every regression on a system: triangular and spectral.
+
+Both are written for one matrix. However often they are vmapped, their LAPACK calls go through
+``batched``, and their derivatives are matrix products, so that no transform of them can hang.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+
+from jaxur.core.lapack import batched
+
+
+class Columns(NamedTuple):
+    """The columns of a regression, stored as rows. They are zero outside its sample."""
+
+    values: Array  # (K, T)
+    noise: Array  # (K,), the rounding error of each entry. Zero marks a column that is left out.
+
+    @classmethod
+    def join(cls, *parts: "Columns") -> "Columns":
+        return cls(*(jnp.concatenate(field) for field in zip(*parts, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.noise)
+
+    def pick(self, index: Any) -> "Columns":
+        return Columns(self.values[index], self.noise[index])
+
+    def only(self, kept: Array) -> "Columns":
+        """Leave out the columns that are not ``kept``."""
+        kept = jnp.broadcast_to(kept, self.noise.shape)
+        return Columns(jnp.where(kept[:, None], self.values, 0), jnp.where(kept, self.noise, 0))
+
+    def over(self, sample: Array) -> "Columns":
+        return self._replace(values=jnp.where(sample[None], self.values, 0))
+
+    def lagged(self, lag: int) -> "Columns":
+        """Entry t holds entry t - lag, or zero. A negative lag is a lead."""
+        return self._replace(
+            values=lax.pad(self.values, self.values.dtype.type(0), [(0, 0, 0), (lag, -lag, 0)])
+        )
+
+
+class Factor(NamedTuple):
+    """X = QR. Row j of R holds each column's part along column j, net of the columns before j."""
+
+    upper: Array
+    inverse: Array
+    singular: Array  # if so, the other two are the identity
+
+    def coefficients(self, count: int) -> Array:
+        """Those of the later columns on the first ``count``, with a row for each regressor."""
+        return self.inverse[:count, :count] @ self.upper[:count, count:]
+
+    def after(self, count: int) -> "Factor":
+        """The factor of the later columns, net of the first ``count``."""
+        return Factor(self.upper[count:, count:], self.inverse[count:, count:], self.singular)
+
+    def log_determinant(self) -> Array:
+        """That of X'X."""
+        return 2 * jnp.log(jnp.diag(self.upper)).sum()
+
+
+def _of_one(on_block: Callable[..., Any]) -> Callable[..., Any]:
+    """A function of a block as a function of one entry, whose vmaps make up the block."""
+    block = jax.custom_batching.custom_vmap(on_block)
+
+    @block.def_vmap
+    def merged(size: int, mapped: Any, *arrays: Array) -> Any:
+        pairs = zip(arrays, mapped, strict=True)
+        whole = [a if own else jnp.broadcast_to(a, (size, *a.shape)) for a, own in pairs]
+        inner = whole[0].shape[1]
+        found = block(*(a.reshape(size * inner, *a.shape[2:]) for a in whole))
+        found = jax.tree.map(lambda a: a.reshape(size, inner, *a.shape[1:]), found)
+        return found, jax.tree.map(lambda _: True, found)
+
+    return lambda *arrays: jax.tree.map(lambda a: a[0], block(*(a[None] for a in arrays)))
+
+
+def _with_inverse(upper: Array) -> tuple[Array, Array]:
+    return upper, solve_triangular(upper, jnp.eye(len(upper), dtype=upper.dtype))
+
+
+def _by_cholesky(gram: Array) -> tuple[Array, Array]:
+    return _with_inverse(jnp.linalg.cholesky(gram, symmetrize_input=False).T)
+
+
+def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
+    upper = jnp.linalg.qr(jnp.vstack([x.T, spare]), "r")
+    return _with_inverse(jnp.where(jnp.diag(upper)[:, None] < 0, -upper, upper))
+
+
+@_of_one
+def _factors(x: Array, noise: Array) -> tuple[Array, Array]:
+    """By Cholesky, and again by QR where the Gram matrix has lost too many digits."""
+    spare = jax.vmap(jnp.diag)((noise == 0).astype(x.dtype))
+    gram = jnp.einsum("bit,bjt->bij", x, x, precision="highest") + spare
+    found = batched(_by_cholesky, gram)
+    inflation = (found[1] ** 2 * jnp.diagonal(gram, 0, 1, 2)[:, :, None]).sum((1, 2))
+    shaky = ~(inflation < float(jnp.finfo(x.dtype).eps) ** -0.45)
+
+    def mended() -> tuple[Array, Array]:
+        exact = batched(_by_reflections, x, spare)
+        return jax.tree.map(lambda a, b: jnp.where(shaky[:, None, None], a, b), exact, found)
+
+    return lax.cond(shaky.any(), mended, lambda: found)
+
+
+@jax.custom_jvp
+def _triangle(x: Array, noise: Array) -> tuple[Array, Array, Array]:
+    upper, inverse = _factors(x, noise)
+    # The share of each column's residual that could be the rounding error of the data.
+    doubt = x.shape[1] ** 0.5 * (noise @ jnp.abs(inverse))
+    singular, eye = ~(doubt < 1).all(), jnp.eye(len(x), dtype=x.dtype)
+    return (
+        jnp.where(singular, eye, upper),
+        jnp.where(singular, eye, inverse),
+        singular.astype(x.dtype),
+    )
+
+
+@_triangle.defjvp
+def _triangle_jvp(primals: Any, tangents: Any) -> Any:
+    upper, inverse, singular = found = _triangle(*primals)
+    half = (1 - singular) * (inverse.T @ primals[0]) @ (inverse.T @ tangents[0]).T
+    growth = jnp.triu(half + half.T) - jnp.diag(jnp.diag(half))
+    return found, (growth @ upper, -inverse @ growth, jnp.zeros_like(singular))
+
+
+def factor(*parts: Columns) -> Factor:
+    """The factor of these columns, in order. One that is left out gets a row of the identity."""
+    columns = Columns.join(*parts)
+    upper, inverse, singular = _triangle(columns.values, lax.stop_gradient(columns.noise))
+    return Factor(upper, inverse, singular > 0)
+
+
+@_of_one
+def _spectra(matrix: Array) -> tuple[Array, Array]:
+    values, vectors = batched(lambda one: jnp.linalg.eigh(one, symmetrize_input=False), matrix)
+    return values[:, ::-1], vectors[:, :, ::-1]
+
+
+@jax.custom_jvp
+def spectrum(matrix: Array) -> tuple[Array, Array]:
+    """The eigenvalues of a symmetric matrix from the largest down, and its eigenvectors."""
+    return _spectra(matrix)  # type: ignore[no-any-return]
+
+
+@spectrum.defjvp
+def _spectrum_jvp(primals: Any, tangents: Any) -> Any:
+    values, vectors = found = spectrum(*primals)
+    change, gaps = vectors.T @ tangents[0] @ vectors, values[None] - values[:, None]
+    turns = jnp.where(gaps != 0, 1 / jnp.where(gaps != 0, gaps, 1), 0)
+    return found, (jnp.diag(change), vectors @ (turns * change))
+
+
+def inverse(matrix: Array) -> Array:
+    """That of a square matrix, or NaN if it is singular."""
+    sizes = jnp.abs(matrix).max(0, initial=0) + jnp.finfo(matrix.dtype).tiny
+    found = factor(Columns(matrix.T, jnp.finfo(matrix.dtype).eps * sizes))
+    return jnp.where(found.singular, jnp.nan, found.inverse @ (matrix @ found.inverse).T)

@@ -1,0 +1,118 @@
+"""Systems of series made ready for a regression: on a common span, rescaled and screened."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxur.core.control import positive, rows, take, where_needed
+from jaxur.core.factor import Columns
+from jaxur.core.series import align, screen
+from jaxur.core.status import Status, flag
+
+
+class System(NamedTuple):
+    """One system, which starts at t = 0 and is zero past its end. A block has a first axis more.
+
+    A series in the user's units is (values + origin) / scale.
+    """
+
+    series: Columns
+    origin: Array  # (m,)
+    scale: Array  # (m,)
+    exog: Columns
+    exog_scale: Array
+    first: Array  # where it starts in the user's array
+    length: Array
+    status: Array
+
+    @property
+    def time(self) -> Array:
+        return jnp.arange(self.series.values.shape[-1], dtype=jnp.int32)
+
+    def since(self, start: Array | int) -> Array:
+        """Whether each t is in the sample that begins at ``start``."""
+        return (self.time >= start) & (self.time < self.length)
+
+    def changes(self) -> Columns:
+        """Entry t holds y_t - y_{t-1}, for t in ``since(1)``."""
+        return self.series._replace(values=self.series.values - self.series.lagged(1).values)
+
+    def exact(self, values: Array) -> Columns:
+        """Columns of about unit size that are free of measurement error."""
+        noise = jnp.full(len(values), jnp.finfo(values.dtype).eps ** 0.85, values.dtype)
+        return Columns(values, noise).only(self.status == 0)
+
+    def trends(self, terms: int) -> Columns:
+        """The powers 0, 1, ... of t / length."""
+        tau = self.time.astype(self.scale.dtype) / self.span
+        return self.exact(jnp.stack([jnp.ones_like(tau), tau, tau**2])[:terms])
+
+    def trend_scale(self, terms: int) -> Array:
+        """What the powers of t were multiplied by."""
+        return jnp.stack([self.span**-i for i in range(3)])[:terms]
+
+    @property
+    def span(self) -> Array:
+        return jnp.maximum(self.length, 1).astype(self.scale.dtype)
+
+    def seasons(self, period: int) -> Columns:
+        """Centred dummies for all seasons but the last. The first observation is in the first."""
+        dummies = (self.time[None] % period == rows(period - 1)).astype(self.scale.dtype)
+        return self.exact(dummies - 1 / period)
+
+    def in_place(self, values: Array, sample: Array) -> Array:
+        """Values with time last, moved back to where the user's were, and NaN off the sample."""
+        values = jnp.where(jnp.broadcast_to(sample, values.shape), values, jnp.nan)
+        return where_needed(self.first > 0, lambda: jnp.roll(values, self.first, -1), values)
+
+
+def prepare(
+    y: Array, length: Array, min_length: int, epsilon: Array | float, anchored: bool
+) -> System:
+    """A block of systems from the first ``length`` rows of ``y``, which is ``(T, m, B)``.
+
+    ``anchored`` takes off each series' first value, which a regression with a constant can spare.
+    """
+    size, count, block = y.shape
+    length = jnp.broadcast_to(length, (block,))
+    found = screen(y.reshape(size, -1), jnp.tile(length, count), min_length, epsilon)
+    origin = lax.stop_gradient(found.values[0]) * anchored
+    values = found.with_values(found.values - origin[None]).values.reshape(y.shape)
+    faults = found.status.reshape(count, block)
+    status = jnp.where(faults == 0, len(Status), faults).min(0) % len(Status)
+    ok = status == 0
+    noise, origin, scale = (a.reshape(count, block).T for a in (found.noise, origin, found.scale))
+    values = jnp.where(ok[None, None], values, 0).transpose(2, 1, 0)
+    none = Columns(values[:, :0], noise[:, :0])
+    series = Columns(values, jnp.where(ok[:, None], noise, 0))
+    return System(series, origin, scale, none, none.noise, 0 * length, length, status)
+
+
+def gather(
+    y: Array, exog: Array, min_length: int, epsilon: Array | float, anchored: bool
+) -> System:
+    """The same from the user's ``(B, T, m)`` and ``(B, T, q)``, over the rows that have no NaN."""
+    count, both = y.shape[-1], jnp.concatenate([y, exog], -1).transpose(1, 2, 0)
+    size, width, block = both.shape
+    missing = jnp.isnan(lax.stop_gradient(both)).any(1)
+    moved, length = align(jnp.where(missing, jnp.nan, rows(size).astype(y.dtype)))
+    first = jnp.where(length > 0, moved[0], 0).astype(jnp.int32)
+
+    def shifted() -> Array:
+        return take(both.reshape(size, -1), rows(size) + jnp.tile(first, width)[None])
+
+    flat = where_needed(jnp.tile(first > 0, width), shifted, both.reshape(size, -1))
+    both = flat.reshape(size, width, block)
+    system = prepare(both[:, :count], length, min_length, epsilon, anchored)._replace(first=first)
+    if width == count:
+        return system
+
+    x = jnp.where((rows(size) < length[None])[:, None], both[:, count:], 0).transpose(2, 1, 0)
+    status = flag(system.status, jnp.isinf(x).any((1, 2)), Status.NON_FINITE)
+    status = flag(status, jnp.isnan(x).any((1, 2)), Status.GAP)
+    ok = (status == 0)[:, None]
+    x = jnp.where(ok[..., None], x, 0)
+    scale = 1 / positive(jnp.abs(lax.stop_gradient(x)).max(-1))
+    columns = Columns(x * scale[..., None], jnp.where(ok, epsilon**0.85 * jnp.ones_like(scale), 0))
+    return system._replace(exog=columns, exog_scale=scale, status=status)

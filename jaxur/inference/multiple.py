@@ -1,0 +1,40 @@
+"""P-values adjusted for the number of tests."""
+
+from typing import Any
+
+import numpy as np
+from jax import lax
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+
+METHODS = ("bh", "by", "holm")
+
+
+def adjusted(pvalue: Any, method: str) -> Any:
+    """Along the last axis. A NaN stays one, and does not count as a test."""
+    options.choice("method", method, METHODS)
+    xp = namespace(pvalue)
+    if not pvalue.size:
+        return pvalue
+    order = xp.argsort(pvalue, axis=-1)  # with NaN last
+    ranked = xp.take_along_axis(pvalue, order, -1)
+    tested = ~xp.isnan(ranked)
+    count = tested.sum(-1, keepdims=True).astype(pvalue.dtype)
+    rank = xp.arange(1, pvalue.shape[-1] + 1, dtype=pvalue.dtype)[(None,) * (pvalue.ndim - 1)]
+    ranked, last = xp.where(tested, ranked, 1), pvalue.ndim - 1
+    if method == "holm":
+        ranked = ranked * (count + 1 - rank)
+        ranked = np.maximum.accumulate(ranked, -1) if xp is np else lax.cummax(ranked, last)
+    else:
+        if method == "by":
+            count = count * xp.where(tested, 1 / rank, 0).sum(-1, keepdims=True)
+        ranked = xp.where(tested, ranked * count / rank, 1)[..., ::-1]
+        ranked = np.minimum.accumulate(ranked, -1) if xp is np else lax.cummin(ranked, last)
+        ranked = ranked[..., ::-1]
+    ranked = xp.where(tested, xp.minimum(ranked, 1), xp.nan)
+    if xp is not np:
+        return xp.take_along_axis(ranked, xp.argsort(order, axis=-1), -1)
+    found = np.empty_like(ranked)
+    np.put_along_axis(found, order, ranked, -1)
+    return found

@@ -1,0 +1,55 @@
+"""Several random walks side by side: the null of the cointegration tests."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.simulation import draws
+from jaxur.simulation.processes import Process
+
+
+class RandomWalks(Process):
+    """``dim`` independent Gaussian walks from zero, as a system ``(nobs, dim)``.
+
+    The first has the root 1 + c/T, so that a negative ``c`` gives a cointegrating rank of one. The
+    last has the trend ``drift`` times t.
+
+    >>> import jaxur as ju
+    >>> ju.RandomWalks(3).sample(0, 100).shape
+    (100, 3)
+    """
+
+    dim: int = 2
+    c: float = 0.0
+    drift: float = 0.0
+
+    def __post_init__(self) -> None:
+        self._set(dim=options.integer("dim", self.dim, 1), c=options.number("c", self.c))
+        self._set(drift=options.number("drift", self.drift))
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        nobs = options.integer("nobs", nobs, 1)
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+    def _shocks(self, key: Array, nobs: int) -> Array:
+        return draws.normal(key, nobs * self.dim).reshape(nobs, self.dim)
+
+    def _trend(self, time: Array) -> Array:
+        return self.drift * time
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
+        unit = jnp.eye(self.dim, dtype=shocks.dtype)
+        root = 1 + self.c / nobs * unit[0]
+        walks = lax.scan(lambda y, e: (root * y + e,) * 2, jnp.zeros_like(root), shocks)[1]
+        return walks + jnp.outer(self._trend(jnp.arange(1, nobs + 1, dtype=root.dtype)), unit[-1])
+
+
+class TrendingWalks(RandomWalks):
+    """Walks under a trend of this degree, so steep that a steeper one would change no test."""
+
+    degree: int = 1
+
+    def _trend(self, time: Array) -> Array:
+        return 100 * self.degree**2 * len(time) ** 0.5 * (time / len(time)) ** self.degree
