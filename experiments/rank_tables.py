@@ -18,8 +18,8 @@ from jaxur.cointegration.procedure import TABLED_SERIES
 from jaxur.cointegration.rank_law import TABLED_LAGS, RankLaw
 from jaxur.cointegration.reduced_rank import CASES, Terms
 from jaxur.core.lags import Lags
-from jaxur.core.moments import cumulative
 from jaxur.core.node import Node
+from jaxur.core.recursions import cumulative
 from jaxur.distributions import curve, null
 from jaxur.simulation import draws
 

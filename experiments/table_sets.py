@@ -108,6 +108,7 @@ SETS = {
         [_of(ju.zivot_andrews, trend=t, lags=k) for k in ("aic", 0, 4) for t in ("c", "t", "ct")],
     ),
     "leybourne-mccabe": TableSet([], [_of(ju.leybourne_mccabe, trend=trend) for trend in _TWO]),
+    "union": TableSet([], [_of(ju.union_of_rejections, trend=trend) for trend in _TWO]),
     "terms": TableSet(
         [tuple(_terms(trend)) for trend in _TWO]
         + [tuple(DriftTest(trend, lags) for lags in LAG_RULES) for trend in _TWO],

@@ -14,13 +14,25 @@ from jaxur.cointegration.restrictions import RestrictionTest
 from jaxur.cointegration.select_order import OrderSelection, select_order
 from jaxur.cointegration.vecm import vecm
 from jaxur.cointegration.vecm_result import VECMResult
+from jaxur.core.long_form import to_wide
 from jaxur.core.status import DataWarning, Status
 from jaxur.files.table import read_table
 from jaxur.inference.result import TestResult
+from jaxur.panel.breitung import breitung
+from jaxur.panel.cips import cips
+from jaxur.panel.fisher import fisher
+from jaxur.panel.hadri import hadri
+from jaxur.panel.im_pesaran_shin import im_pesaran_shin
+from jaxur.panel.levin_lin_chu import levin_lin_chu
+from jaxur.panel.pesaran_cd import pesaran_cd
+from jaxur.panel.result import PanelResult
 from jaxur.simulation.components import LocalLevel, SeasonalWalk
 from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
+from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.simulation.walks import RandomWalks
+from jaxur.studies.battery import Battery, battery
+from jaxur.studies.bootstrap import bootstrap
 from jaxur.studies.brownian import Functionals, brownian_functionals, brownian_paths
 from jaxur.studies.design import Design, design_test
 from jaxur.studies.envelope import optimal_cbar, power_envelope
@@ -47,6 +59,7 @@ from jaxur.unitroot.leybourne_mccabe import leybourne_mccabe
 from jaxur.unitroot.ng_perron import ng_perron
 from jaxur.unitroot.phillips_perron import phillips_perron
 from jaxur.unitroot.schmidt_phillips import schmidt_phillips
+from jaxur.unitroot.union import union_of_rejections
 from jaxur.unitroot.variance_ratio import variance_ratio
 from jaxur.unitroot.zivot_andrews import zivot_andrews
 
@@ -56,6 +69,7 @@ __all__ = [
     "ARMA",
     "GARCH",
     "VECM",
+    "Battery",
     "CointegratingRegression",
     "CriticalValues",
     "DataWarning",
@@ -72,6 +86,8 @@ __all__ = [
     "OLSResult",
     "OrderSelection",
     "PairScreen",
+    "Panel",
+    "PanelResult",
     "PowerCurve",
     "Process",
     "RandomWalks",
@@ -88,9 +104,13 @@ __all__ = [
     "VarianceBreak",
     "Verdict",
     "adf",
+    "battery",
+    "bootstrap",
+    "breitung",
     "brownian_functionals",
     "brownian_paths",
     "canova_hansen",
+    "cips",
     "critical_values",
     "datasets",
     "design_test",
@@ -101,18 +121,23 @@ __all__ = [
     "ers",
     "exact_cdf",
     "exact_quantile",
+    "fisher",
     "fit_arma",
     "fully_modified_ols",
+    "hadri",
     "hegy",
+    "im_pesaran_shin",
     "integration_order",
     "johansen",
     "kpss",
+    "levin_lin_chu",
     "leybourne_mccabe",
     "ljung_box",
     "ng_perron",
     "ols",
     "optimal_cbar",
     "partial_sums",
+    "pesaran_cd",
     "phillips_ouliaris",
     "phillips_perron",
     "power_curve",
@@ -125,6 +150,8 @@ __all__ = [
     "screen_pairs",
     "select_order",
     "simulate",
+    "to_wide",
+    "union_of_rejections",
     "variance_ratio",
     "vecm",
     "verdict",

@@ -75,11 +75,13 @@ def test_the_estimates_are_statsmodels(trend):
         y, x[:120], k_ar_diff=2, coint_rank=2, deterministic=CASES[trend], seasons=4
     ).fit()
     forecast = fit.forecast(5, exog=x[120:], level=0.1)
+    # statsmodels lists these by rows and then fills its matrix by columns.
+    peer_se = peer.stderr_coint[2:].ravel("F").reshape(-1, 2)
     pairs = [
         (fit.loadings, peer.alpha),
         (fit.loadings_se, peer.stderr_alpha),
         (fit.vectors, peer.beta),
-        (fit.vectors_se, peer.stderr_beta),
+        (np.vstack([fit.vectors_se, fit.restricted_se])[2:], peer_se),
         (np.hstack(fit.short_run), peer.gamma),
         (np.hstack(fit.short_run_se), peer.stderr_gamma),
         (fit.restricted, peer.det_coef_coint),
@@ -94,8 +96,6 @@ def test_the_estimates_are_statsmodels(trend):
         (fit.raw_loadings @ fit.raw_vectors.T, peer.alpha @ peer.beta.T),
         ((forecast.mean, forecast.lower, forecast.upper), peer.predict(5, 0.1, x[120:])),
     ]
-    if trend in ("rc", "rt"):
-        pairs.append((fit.restricted_se, peer.stderr_det_coef_coint))
     if trend == "c":
         pairs.append((fit.deterministic_se[:, 0], peer.stderr_det_coef[:, 0]))
     for i, (ours, theirs) in enumerate(pairs):

@@ -7,6 +7,10 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from jaxur.inference.display import Report
+
+FORMATS = ("table", "csv", "json", "markdown", "latex")
+
 
 def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
@@ -17,7 +21,11 @@ def _inert(value: Any) -> Any:
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
 
 
-def write(style: str, records: Sequence[Mapping[str, Any]], tables: Iterable[str]) -> None:
+def records_of(name: str, frame: Any) -> list[dict[str, Any]]:
+    return [{"test": name} | row for row in frame.to_dict("records")]
+
+
+def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Report]) -> None:
     rows = [{key: _plain(value) for key, value in record.items()} for record in records]
     if style == "json":
         print(json.dumps(rows, indent=2, default=str))
@@ -27,4 +35,4 @@ def write(style: str, records: Sequence[Mapping[str, Any]], tables: Iterable[str
         writer.writeheader()
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     else:
-        print("\n\n".join(tables))
+        print("\n\n".join(getattr(r, "text" if style == "table" else style)() for r in reports))

@@ -8,14 +8,11 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.reduced_rank import Canonical, Terms
-from jaxur.core import options
 from jaxur.core.control import positive, step_function
 from jaxur.core.factor import Columns, factor
-from jaxur.core.lags import Lags
+from jaxur.core.lags import LAG_RULES, Lags
 from jaxur.core.status import Status, flag
 from jaxur.core.system import System
-
-LAG_RULES = ("aic", "bic", "hqic")
 
 
 class Grid(NamedTuple):
@@ -27,17 +24,6 @@ class Grid(NamedTuple):
     pic: Array
     nobs: Array
     status: Array
-
-
-def parse_lags(lags: Any, max_lags: Any) -> Lags:
-    if not options.is_integer(lags) and not (
-        isinstance(lags, str) and lags in (*LAG_RULES, "schwert")
-    ):
-        raise ValueError(
-            "lags must be a non-negative integer or, for a system, one of "
-            f"{options.listing((*LAG_RULES, 'schwert'))}; got {lags!r}"
-        )
-    return Lags.parse(lags, max_lags)
 
 
 def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Any) -> np.ndarray:

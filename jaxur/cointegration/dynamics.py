@@ -7,6 +7,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxur.core.factor import inverse
+from jaxur.core.platform import by_platform
+from jaxur.core.recursions import by_doubling
 
 
 def cholesky(covariance: Array) -> Array:
@@ -30,7 +32,19 @@ def propagate(impact: Array, short_run: Array, start: Array, forcing: Array) -> 
         change = push + (impact * level[None]).sum(1) + (short_run * changes[:, None]).sum((0, 2))
         return (level + change, jnp.concatenate([change[None], changes])[:-1]), level + change
 
-    return lax.scan(step, (start[-1], jnp.diff(start, axis=0)[::-1]), forcing)[1]
+    def at_once(forcing: Array) -> Array:
+        """A step is linear in the state, which is flattened for its matrix."""
+
+        def flat(state: Array, push: Array) -> Array:
+            level, changes = step((state[:dim], state[dim:].reshape(-1, dim)), push)[0]
+            return jnp.append(level, changes)
+
+        pushes = jax.vmap(flat, (None, 0))(0 * state, forcing).at[0].set(flat(state, forcing[0]))
+        return by_doubling(jax.jacfwd(flat)(state, forcing[0]), pushes)[:, :dim]
+
+    first, dim = (start[-1], jnp.diff(start, axis=0)[::-1]), len(impact)
+    state = jnp.append(*first)
+    return by_platform(lambda forcing: lax.scan(step, first, forcing)[1], at_once, forcing)
 
 
 def responses(impact: Array, short_run: Array, impulses: Array, steps: int) -> Array:

@@ -10,13 +10,12 @@ from jax import Array
 from jax.scipy.special import ndtr
 
 from jaxur.cointegration.apply import SystemJob, over_systems
-from jaxur.cointegration.criteria import LAG_RULES, parse_lags
 from jaxur.cointegration.static import in_user_units, static_regression
 from jaxur.core import options
 from jaxur.core.control import positive, step_function
 from jaxur.core.design import TREND_LABELS
 from jaxur.core.factor import Columns, factor, inverse
-from jaxur.core.lags import Lags, schwert
+from jaxur.core.lags import LAG_RULES, Lags, schwert
 from jaxur.core.long_run import Bandwidth
 from jaxur.core.long_run_matrix import long_run_matrix
 from jaxur.core.status import Status, flag
@@ -241,7 +240,8 @@ def dynamic_ols(
     >>> fit.labels
     ('constant', 'income', 'bond_rate', 'deposit_rate')
     """
-    terms, tuning = TERMS[options.choice("trend", trend, TERMS)], parse_lags(lags, max_lags)
+    terms = TERMS[options.choice("trend", trend, TERMS)]
+    tuning = Lags.parse(lags, max_lags, LAG_RULES)
     leads = None if leads is None else options.integer("leads", leads)
     job = _Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
     return _run(job, y, x, "Dynamic OLS")

@@ -9,13 +9,13 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
-from jaxur.cointegration.criteria import LAG_RULES, choose_lags, highest_lags, parse_lags
+from jaxur.cointegration.criteria import choose_lags, highest_lags
 from jaxur.cointegration.procedure import SystemProcedure
 from jaxur.cointegration.rank_law import RankLaw, walks_under
 from jaxur.cointegration.reduced_rank import Terms, canonical
 from jaxur.core import options
 from jaxur.core.boundary import namespace
-from jaxur.core.lags import Lags
+from jaxur.core.lags import LAG_RULES, Lags
 from jaxur.core.status import Status, flag
 from jaxur.core.system import System
 from jaxur.core.system_input import as_system, labels_of
@@ -54,8 +54,8 @@ class JohansenResult(TestResult):
         xp = namespace(rejected)
         return xp.where(self.status == 0, xp.cumprod(rejected.astype(np.int32), -1).sum(-1), -1)
 
-    def _report(self, limit: int | None = display.MAX_ROWS) -> display.Report:
-        report = super()._report(limit)
+    def _report(self) -> display.Report:
+        report = super()._report()
         if not (display.readable(self) and self.labels) or np.ndim(self.status):
             return report
         facts = {"Series": ", ".join(self.variables), **report.facts}
@@ -228,7 +228,7 @@ def johansen(
     >>> r.stat.round(2)  # as in Johansen and Juselius (1990)
     array([49.14, 19.06,  8.69,  2.35])
     """
-    model, tuning = Terms.parse(trend, period), parse_lags(lags, max_lags)
+    model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
     options.choice("statistic", statistic, ("trace", "max_eigen"))
     procedure = Johansen(trend, tuning, 2, statistic, model)
     parse_pvalue(pvalue)

@@ -71,7 +71,7 @@ class PairScreen(display.Printable):
         columns["status"] = pd.Categorical.from_codes(np.ravel(self.status)[rows], codes)
         return pd.DataFrame(columns, copy=False)
 
-    def _report(self, limit: int | None = 20) -> display.Report:
+    def _report(self) -> display.Report:
         title, facts = "Engle-Granger tests of every pair", {"Options": self._options}
         if not display.readable(self):
             return display.Report(title, facts, {})
@@ -80,7 +80,7 @@ class PairScreen(display.Printable):
             facts["Pairs"] += (
                 f", {np.count_nonzero(self.reject()):,} with an adjusted p-value below 5%"
             )
-        frame = self.to_frame(limit).dropna(subset="stat")
+        frame = self.to_frame(display.ROW_LIMIT.get()).dropna(subset="stat")
         specs = {"stat": ".4f", "hedge_ratio": ".5g", "half_life": ".1f"}
         columns = {
             name.replace("pvalue", "p-value").replace("_", " "): (

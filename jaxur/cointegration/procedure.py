@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.core.control import step_function
+from jaxur.core.options import require
 from jaxur.core.system import System, prepare
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.simulation.processes import Process
@@ -36,6 +37,11 @@ class SystemProcedure(Procedure):
 
     def with_dim(self, dim: int) -> Self:
         return self._replace(dim=dim)
+
+    def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
+        fits = len(shape) == 2 and shape[0] == length and shape[1] >= self.fewest
+        require("process", shape, fits, "a system (nobs, m), such as RandomWalks(3)")
+        return self.with_dim(shape[1])
 
     @property
     def null_process(self) -> Process:

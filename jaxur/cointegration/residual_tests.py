@@ -54,8 +54,8 @@ class ResidualResult(TestResult):
     residuals: Any
     variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
-    def _report(self, limit: int | None = display.MAX_ROWS) -> display.Report:
-        report = super()._report(limit)
+    def _report(self) -> display.Report:
+        report = super()._report()
         if not display.readable(self) or np.ndim(self.status):
             return report
         weights = zip(display.figures(self.vector, "+.5g"), self.variables, strict=True)

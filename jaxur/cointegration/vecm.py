@@ -8,12 +8,12 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
-from jaxur.cointegration.criteria import choose_lags, highest_lags, parse_lags
+from jaxur.cointegration.criteria import choose_lags, highest_lags
 from jaxur.cointegration.reduced_rank import Regressors, Terms, canonical
 from jaxur.cointegration.vecm_result import Estimates, VECMResult
 from jaxur.core import options
 from jaxur.core.factor import Columns, Factor, factor, inverse
-from jaxur.core.lags import Lags
+from jaxur.core.lags import LAG_RULES, Lags
 from jaxur.core.status import Status, flag
 from jaxur.core.system import System
 from jaxur.core.system_input import as_system, labels_of
@@ -180,7 +180,8 @@ def vecm(
     array([ 1.  , -1.03,  5.21, -4.22])
     """
     options.choice("method", method, ("ml", "two-step"))
-    terms, tuning, batch = Terms.parse(trend, period), parse_lags(lags, max_lags), as_system(y)
+    terms, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
+    batch = as_system(y)
     others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
     rank = options.integer("rank", rank)
     options.require("rank", rank, rank <= dim, f"at most the number of series, {dim}")

@@ -21,6 +21,7 @@ from jaxur.core.control import inverse_above, positive, rows
 from jaxur.core.design import lagged
 from jaxur.core.lapack import batched
 from jaxur.core.least_squares import regress
+from jaxur.core.recursions import first_order
 
 _MAX_STEPS = 60
 
@@ -108,7 +109,7 @@ def _start(data: Array, nobs: Array, p: int, q: int) -> Array:
     used = (time >= p) & (time < nobs[None])
 
     def candidate(theta: Array) -> tuple[Array, Array]:
-        filtered = lax.scan(lambda w, v: (v + theta * w,) * 2, jnp.zeros_like(data[0]), data)[1]
+        filtered = first_order(theta - 1, data)
         w, decay = filtered[:, -1], theta ** jnp.maximum(time - p, 0).astype(data.dtype)
         columns = [decay, *filtered.swapaxes(0, 1)[:-1], *(lagged(w, j + 1) for j in range(p))]
         fit = regress(jnp.where(used, w, 0), [jnp.where(used, c, 0) for c in columns[q == 0 :]])

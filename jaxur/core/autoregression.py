@@ -14,8 +14,8 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.core.control import positive, rows, take, where_needed
-from jaxur.core.least_squares import Nested, nested_from_gram, nested_from_rows
-from jaxur.core.moments import column_sums, lagged_products
+from jaxur.core.least_squares import Nested, nested_from_gram, nested_from_rows, solve_gram
+from jaxur.core.moments import column_sums, filtered, lagged_products
 from jaxur.core.series import Series
 from jaxur.core.status import Status, flag
 from jaxur.core.trend import anchor, polynomials, time_step
@@ -111,6 +111,21 @@ class Autoregression:
         outer = jnp.concatenate([lag_rows[:, :base], lag_rows[:, -1:]], 1).swapaxes(0, 1)
         outer = jnp.concatenate([small[:, :base], outer, small[:, base:]], 1)
         return jnp.concatenate([outer[:base], lag_rows, outer[base:]])
+
+    def coefficients(self, lags: Array, level: bool = True) -> Array:
+        """Those of z, y_{t-1} and lags 1 to bound, in each series' fit with its own ``lags``."""
+        gram, column = self.gram(lags), rows(self.terms + 1 + self.bound)
+        used = (column <= self.terms + lags[None]) & (level | (column != self.terms))
+        sizes = lax.stop_gradient(gram[column[:, 0], column[:, 0]])
+        return solve_gram(gram, jnp.where(used, jnp.finfo(gram.dtype).eps ** 0.75 * sizes, jnp.inf))
+
+    def residuals(self, lags: Array) -> Array:
+        """Those of the same fit, with zero outside its sample."""
+        b, time = self.coefficients(lags), rows(len(self.dy))
+        base = self._base(time, jnp.roll(self.series.values, 1, 0))
+        errors = filtered(self.dy, b[len(base) :])
+        errors = errors - sum(x * b[i][None] for i, x in enumerate(base))
+        return jnp.where(self.series.inside & (time > lags[None]), errors, 0)
 
     def _orthogonalised(self, start: Array, contrasts: Array, floors: Array) -> Nested:
         y, length = self.series.values, self.series.length

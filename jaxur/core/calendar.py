@@ -34,9 +34,22 @@ def _period_numbers(index: Any) -> np.ndarray | None:
     return days if (np.diff(days) > 0).all() and not (np.diff(days) % 7).any() else None
 
 
-def check_no_period_missing(index: Any) -> None:
-    """``index`` is sorted and has no duplicates."""
-    if len(index) < 3 or (numbers := _period_numbers(index)) is None:
+def _counted(index: Any) -> np.ndarray | None:
+    """Whole numbers as they are, or as months and quarters if they are such as 196001 or 19601."""
+    if index.nlevels > 1 or index.dtype.kind not in "iuf" or (index % 1 != 0).any():
+        return None
+    numbers = np.asarray(index)
+    for base, parts in ((10, 4), (100, 12), (100, 4)):
+        year, part = np.divmod(numbers, base)
+        if (year > 1000).all() and (year < 2200).all() and ((part >= 1) & (part <= parts)).all():
+            return np.asarray(year * part.max() + part)
+    return numbers if numbers.max() < 10**7 else None  # not days such as 19600131
+
+
+def check_no_period_missing(index: Any, counted: bool = False) -> None:
+    """``index`` is sorted and has no duplicates. If ``counted``, any whole numbers are periods."""
+    numbers = None if len(index) < 3 else _period_numbers(index)
+    if numbers is None and (len(index) < 3 or not counted or (numbers := _counted(index)) is None):
         return
     steps = np.diff(numbers)
     if (steps > steps.min()).any():

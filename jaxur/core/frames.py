@@ -23,7 +23,7 @@ def is_time_name(name: Any) -> bool:
     return str(name).strip().lower() in TIME_NAMES
 
 
-def _holds_dates(values: Any) -> bool:
+def holds_dates(values: Any) -> bool:
     from pandas.api.types import infer_dtype
 
     from jaxur.core.dates import is_date
@@ -34,18 +34,26 @@ def _holds_dates(values: Any) -> bool:
     return kind in ("date", "datetime", "datetime64", "period")
 
 
-def indexed_by_time(frame: Any) -> Any:
-    """The frame with its time columns moved to the index."""
-    dated = [name for name, column in frame.items() if _holds_dates(column)]
-    named = [name for name in frame.columns if is_time_name(name) and name not in dated]
-    if not dated and not named:
-        return frame
+def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
+    """The columns that hold dates, and the others that are named for time."""
+    dated = [name for name, column in frame.items() if holds_dates(column)]
+    return dated, [name for name in frame.columns if is_time_name(name) and name not in dated]
+
+
+def time_columns(frame: Any) -> list[Any]:
+    """Those that tell a row's period."""
+    dated, named = _about_time(frame)
     coarse_first = ("year", "years", "quarter", "month", "week", "day")
     rank = {name: i for i, name in enumerate(coarse_first)}
-    index = dated[:1] or sorted(named, key=lambda name: rank.get(str(name).strip().lower(), 9))
-    return frame.set_index(index).drop(
-        columns=[name for name in dated + named if name not in index]
-    )
+    return dated[:1] or sorted(named, key=lambda name: rank.get(str(name).strip().lower(), 9))
+
+
+def indexed_by_time(frame: Any) -> Any:
+    """The frame with its time columns moved to the index."""
+    if not (index := time_columns(frame)):
+        return frame
+    dated, named = _about_time(frame)
+    return frame.set_index(index).drop(columns=[n for n in dated + named if n not in index])
 
 
 def in_time_order(frame: Any) -> Any:
@@ -55,27 +63,27 @@ def in_time_order(frame: Any) -> Any:
     from jaxur.core import dates
 
     index = frame.index
-    if not (_holds_dates(index) or all(map(is_time_name, index.names))):
+    if not (holds_dates(index) or all(map(is_time_name, index.names))):
         return frame
     if index.nlevels == 1 and index.hasnans:
         raise ValueError(f"row {int(np.argmax(index.isna())) + 1} has no date")
-    if index.inferred_type == "string" and _holds_dates(index):
+    if index.inferred_type == "string" and holds_dates(index):
         lines = range(1, len(index) + 1)
         index = dates.column(str(index.name), index.str.strip().tolist(), lines).rename(index.name)
         frame = frame.set_axis(index)
     if index.has_duplicates:
         raise ValueError(
             f"the date {index[index.duplicated()][0]} appears more than once; "
-            "each row must be one period and each column one series"
+            "each row must be one period and each column one series (see to_wide for a long frame)"
         )
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    if all(_holds_dates(level) or pd.api.types.is_numeric_dtype(level) for level in levels):
+    if all(holds_dates(level) or pd.api.types.is_numeric_dtype(level) for level in levels):
         frame = frame.sort_index()
         check_no_period_missing(frame.index)
     return frame
 
 
-def _as_floats(name: Any, column: Any) -> np.ndarray:
+def as_floats(name: Any, column: Any) -> np.ndarray:
     import pandas as pd
 
     if column.dtype.kind in "cm":
@@ -91,21 +99,26 @@ def _as_floats(name: Any, column: Any) -> np.ndarray:
     return numeric.to_numpy(dtype=dtype, na_value=np.nan)
 
 
-def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
-    """The values, with time last, the names of the series, and the labels of the periods."""
+def as_pandas(data: Any) -> Any:
+    """A Polars frame or series is converted without needing pyarrow."""
     import pandas as pd
 
-    if not isinstance(data, pd.DataFrame | pd.Series):  # Polars, without needing pyarrow
-        if data.__class__.__name__ == "Series":
-            data = pd.Series(data.to_numpy(), name=data.name or None)
-        else:
-            data = pd.DataFrame({column.name: column.to_numpy() for column in data})
-    if isinstance(data, pd.Series):
-        if _holds_dates(data):
+    if isinstance(data, pd.DataFrame | pd.Series):
+        return data
+    if data.__class__.__name__ == "Series":
+        return pd.Series(data.to_numpy(), name=data.name or None)
+    return pd.DataFrame({column.name: column.to_numpy() for column in data})
+
+
+def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
+    """The values, with time last, the names of the series, and the labels of the periods."""
+    data = as_pandas(data)
+    if data.ndim == 1:
+        if holds_dates(data):
             raise ValueError("y must hold numbers; got a series of dates")
         names = None if data.name is None else (data.name,)
         data = in_time_order(data)
-        return _as_floats(data.name, data), names, data.index
+        return as_floats(data.name, data), names, data.index
 
     plain = all(dtype == np.float64 for dtype in set(data.dtypes))
     if not plain or any(map(is_time_name, data.columns)):
@@ -115,4 +128,4 @@ def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
         raise ValueError("y has no column of numbers besides its dates")
     if plain:
         return data.to_numpy().T, tuple(data.columns), data.index
-    return np.stack([_as_floats(*item) for item in data.items()]), tuple(data.columns), data.index
+    return np.stack([as_floats(*item) for item in data.items()]), tuple(data.columns), data.index

@@ -14,7 +14,8 @@ from jaxur.core.node import Node
 from jaxur.core.series import Series
 from jaxur.core.status import first_fault
 
-SEARCHES = ("aic", "bic", "hqic", "maic", "mbic", "t-stat")
+LAG_RULES = ("aic", "bic", "hqic")  # those that suit any regression
+SEARCHES = (*LAG_RULES, "maic", "mbic", "t-stat")
 
 _TWO_SIDED_TEN_PERCENT = 1.6448536269514722
 
@@ -24,7 +25,7 @@ def schwert(length: np.ndarray) -> np.ndarray:
     return np.ceil(12 * (length / 100) ** 0.25).astype(int)
 
 
-def best_order(rule: str, fits: Fits, max_lags: Array) -> Array:
+def best_order(rule: str, fits: Fits, max_lags: Array, per_lag: int = 1) -> Array:
     """The order that ``rule`` picks among fits on a common sample."""
     order = rows(fits.rss.shape[0])
     allowed = order <= max_lags[None]
@@ -33,7 +34,7 @@ def best_order(rule: str, fits: Fits, max_lags: Array) -> Array:
     if rule == "t-stat":
         t_squared = (jnp.concatenate([fits.rss[:1], fits.rss[:-1]]) - fits.rss) / variance
         return jnp.where(allowed & (t_squared >= _TWO_SIDED_TEN_PERCENT**2), order, 0).max(0)
-    parameters = order.astype(nobs.dtype)
+    parameters = per_lag * order.astype(nobs.dtype)
     if rule in ("maic", "mbic"):  # Ng and Perron (2001), equation 12
         parameters = parameters + fits.gamma**2 * fits.level_ss[None] / variance
     penalty: dict[str, Any] = {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}
@@ -56,12 +57,12 @@ class Lags(Node):
     value: int | None = None  # the order, when the user gave it
 
     @classmethod
-    def parse(cls, lags: Any, max_lags: Any) -> "Lags":
+    def parse(cls, lags: Any, max_lags: Any, searches: tuple[str, ...] = SEARCHES) -> "Lags":
         bound = None if max_lags is None else options.integer("max_lags", max_lags)
-        if isinstance(lags, str) and lags in (*SEARCHES, "schwert"):
+        if isinstance(lags, str) and lags in (*searches, "schwert"):
             return cls(lags, bound)
         if not options.is_integer(lags) or lags < 0:
-            rules = options.listing((*SEARCHES, "schwert"))
+            rules = options.listing((*searches, "schwert"))
             raise ValueError(f"lags must be a non-negative integer or one of {rules}; got {lags!r}")
         if bound is not None and lags > bound:
             raise ValueError(f"lags={lags} exceeds max_lags={bound}; leave max_lags out")

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.control import inverse_above
+from jaxur.core.control import inverse_above, rows
 
 
 class Fit(NamedTuple):
@@ -84,6 +84,24 @@ def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
         matrix, floors = matrix[count:, count:], floors[count:]
     pivot, corners = jax.tree.map(lambda *parts: jnp.concatenate(parts), *stages)
     return Nested(pivot, corners[:, 0, 0], -corners[:, 0, 1:], -corners[:, 1, 1])
+
+
+def solve_gram(gram: Array, floors: Array) -> Array:
+    """The coefficients ``(M, B)`` of the last variable on the others, by Gauss-Jordan steps.
+
+    A regressor whose pivot is not above its floor gets zero.
+    """
+    index = rows(len(floors))
+
+    def eliminate(state: tuple[Array, Array], i: Array) -> tuple[tuple[Array, Array], Array]:
+        matrix, row = state
+        inverse = inverse_above(row[i], floors[i])
+        weights = jnp.where(index == i, row[i][None] - 1, matrix[:, i])
+        matrix = matrix - weights[:, None] * (row * inverse[None])[None]
+        return (matrix, matrix[i + 1]), inverse > 0
+
+    (matrix, _), alive = lax.scan(eliminate, (gram[:-1], gram[0]), index[:, 0])
+    return jnp.where(alive, matrix[:, -1], 0)
 
 
 def nested_from_rows(

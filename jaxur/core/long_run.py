@@ -11,8 +11,9 @@ from jaxur.core import options
 from jaxur.core.autoregression import Fits
 from jaxur.core.control import inverse_above, positive, rows, step_function, take
 from jaxur.core.lags import schwert
-from jaxur.core.moments import all_lagged_products, cumulative, lagged_products
+from jaxur.core.moments import all_lagged_products, lagged_products
 from jaxur.core.node import Node
+from jaxur.core.recursions import cumulative
 
 
 def _bartlett(x: Array) -> Array:
@@ -65,7 +66,7 @@ def _andrews_ratio(u: Array, products: Array, nobs: Array, kernel: Kernel) -> Ar
     return 2 * rho / positive(jnp.abs(1 - rho**2) if kernel.exponent == 1 else (1 - rho) ** 2)
 
 
-def _bartlett_by_sums(u: Array, bandwidth: Array) -> Array:
+def bartlett_by_sums(u: Array, bandwidth: Array) -> Array:
     """T times the Bartlett estimate: the squares of the sums over each window of q + 1 rows.
 
     Its cost does not depend on q. The windows that hang over either end count too.
@@ -151,7 +152,7 @@ class Bandwidth(Node):
         if self.rule == "hobijn" and self.kernel == "bartlett":
             products = lagged_products(u, int(self._pilot(np.array(len(u)))))
             bandwidth = self.chosen(u, products, nobs, fall_back)
-            return _bartlett_by_sums(u, bandwidth) / count, bandwidth
+            return bartlett_by_sums(u, bandwidth) / count, bandwidth
         few_lags = kernel.bounded and self.rule not in DATA_RULES
         products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
         bandwidth = self.chosen(u, products, nobs, fall_back) if self.rule in DATA_RULES else order

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxur.core.platform import by_platform
+
 # Rows a loop step handles. Eight keep the accumulator in cache and still fuse into one kernel.
 _UNROLL = 8
 
@@ -28,7 +30,11 @@ def column_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
     """
     if len(y) <= 4 * _UNROLL:
         return _plain_sums(summands, y, extra)
+    stepwise, plain = (functools.partial(sums, summands) for sums in (_stepwise_sums, _plain_sums))
+    return by_platform(stepwise, plain, y, extra)
 
+
+def _stepwise_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
     def add(step: Array, totals: list[Array]) -> list[Array]:
         since = step.astype(jnp.int32) * _UNROLL
         first = jnp.minimum(since, len(y) - 1 - _UNROLL)
@@ -54,6 +60,18 @@ def lagged_products(x: Array, lags: int) -> Array:
     """Row j is the sum over t of x_t x_{t-j}, for j = 0, ..., lags. Memory is linear in T."""
     if lags == 0:
         return (x * x).sum(0, keepdims=True)
+
+    def lag_by_lag(x: Array) -> Array:
+        padded = jnp.pad(x, ((0, lags), (0, 0)))
+        return lax.map(
+            lambda lag: (x * lax.dynamic_slice_in_dim(padded, lag, len(x))).sum(0),
+            jnp.arange(lags + 1),
+        )
+
+    return by_platform(lambda x: _stepwise_products(x, lags), lag_by_lag, x)
+
+
+def _stepwise_products(x: Array, lags: int) -> Array:
     steps = -(-x.shape[0] // _UNROLL)
     padded = jnp.pad(x, ((0, steps * _UNROLL + lags - x.shape[0]), (0, 0)))
 
@@ -90,8 +108,7 @@ def all_lagged_products(x: Array) -> Array:
     return jnp.fft.irfft(spectrum.real**2 + spectrum.imag**2, 2 * size)[:, :size].T
 
 
-def cumulative(x: Array, reverse: bool = False) -> Array:
-    """Partial sums down the first axis. On a CPU a scan is several times faster than ``cumsum``."""
-    return lax.scan(
-        lambda total, row: (total + row,) * 2, jnp.zeros_like(x[0]), x, reverse=reverse
-    )[1]
+def filtered(x: Array, phi: Array) -> Array:
+    """x_t - phi_1 x_{t-1} - ... - phi_k x_{t-k}, with zeros before the first row."""
+    padded, lags = jnp.pad(x, ((len(phi), 0), (0, 0))), len(phi)
+    return x - sum(phi[j][None] * padded[lags - 1 - j :][: len(x)] for j in range(lags))

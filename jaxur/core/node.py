@@ -8,10 +8,17 @@ import jax
 from jaxur.core.options import is_traced
 
 
+@dataclasses.dataclass(frozen=True)
+class Static:
+    """A hashable value that stays concrete within a node, whatever it holds."""
+
+    value: Any
+
+
 def _is_static(value: Any) -> bool:
     if isinstance(value, Node):
         return False
-    return isinstance(value, str | int) or callable(value)
+    return isinstance(value, str | int | Static) or callable(value)
 
 
 @dataclass_transform(frozen_default=True)

@@ -148,6 +148,18 @@ class Sides(NamedTuple):
     def pvalue(self, knots: Any, stat: Any) -> Any:
         return cdf(knots, self.folded(stat), self.positive, self.upper)
 
+    def order_statistic(self, draws: Any, level: Any) -> Any:
+        """The critical value of a bootstrap, beyond which its p-value is at most ``level``."""
+        xp = namespace(draws, level)
+        sign = np.broadcast_to(np.where(self.upper, -1, 1), draws.shape[:-1])[..., None]
+        sign, flat = xp.asarray(sign, draws.dtype), xp.ravel(level)[(None,) * (draws.ndim - 1)]
+        ordered = xp.sort(sign * self.folded(draws), -1)
+        count = (~xp.isnan(draws)).sum(-1, keepdims=True)
+        rank = (flat * (1 + count).astype(flat.dtype) * (1 + 1e-6)).astype(np.int32)
+        found = xp.take_along_axis(ordered, xp.clip(rank - 1, 0, draws.shape[-1] - 1), -1)
+        found = sign * xp.where((rank == 0) & (count > 0), -np.inf, found)
+        return found.reshape(draws.shape[:-1] + np.shape(level))
+
     def critical_value(self, knots: Any, level: Any) -> Any:
         """The axes of ``level`` come last."""
         new = (..., *[None] * np.ndim(level))

@@ -1,9 +1,11 @@
-"""The knots of limits that have a formula."""
+"""Distributions that have a formula."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
+from jaxur.core.boundary import namespace
 from jaxur.distributions import curve
 
 
@@ -14,6 +16,15 @@ def normal() -> np.ndarray:
 def absolute_normal() -> np.ndarray:
     special = curve.special(np)
     return np.log(special.ndtri((1 + special.ndtr(curve.SCORES)) / 2))
+
+
+def of_cumulants(mean: Any, variance: Any, third: Any) -> Any:
+    """The quantiles at the scores of a shifted gamma law, as Wilson and Hilferty give them."""
+    xp = namespace(mean)
+    sd = xp.sqrt(variance)[..., None]
+    skew = third[..., None] / sd**3
+    a = xp.asarray(curve.SCORES, sd.dtype)[(None,) * np.ndim(mean)] / 6 - skew / 36
+    return mean[..., None] + 2 * sd * a * (3 + 3 * skew * a + (skew * a) ** 2)
 
 
 @functools.cache

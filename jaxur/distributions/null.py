@@ -27,8 +27,16 @@ LAST_ORDER = 24  # the largest that the grid's last length has
 ON_DEMAND_REPS = 100_000
 
 # Where a distribution came from. The codes add 1 for simulated, and 2 for past the grid.
-SOURCES = ("table", "simulation", "table and limit", "simulation and limit", "limit", "none")
-_SIMULATED, _PAST_GRID, _LIMIT, _NONE = 1, 2, 4, 5
+SOURCES: tuple[str, ...] = (
+    "table",
+    "simulation",
+    "table and limit",
+    "simulation and limit",
+    "limit",
+    "none",
+)
+SOURCES += ("formula", "bootstrap")
+SIMULATED, _PAST_GRID, LIMIT, NONE, FORMULA, BOOTSTRAP = 1, 2, 4, 5, 6, 7
 
 _log = logging.getLogger("jaxur")
 _simulated: dict[Any, np.ndarray] = {}
@@ -40,7 +48,7 @@ class Null(NamedTuple):
     source: Any  # (...), an index into SOURCES
 
 
-def _announce(family: Procedure) -> None:
+def announce(family: Procedure) -> None:
     if family not in _announced:
         _announced.add(family)
         _log.warning(
@@ -54,11 +62,11 @@ def _cell(family: Procedure, length: int, order: int) -> Null:
     if (length, order) in store.cells(family):
         return Null(store.cells(family)[length, order], 0)
     if (family, length, order) not in _simulated:
-        _announce(family)
+        announce(family)
         _simulated[family, length, order] = simulated.cell_knots(
             family, length, order, family.affordable_reps(length, order) or ON_DEMAND_REPS
         )
-    return Null(_simulated[family, length, order], _SIMULATED)
+    return Null(_simulated[family, length, order], SIMULATED)
 
 
 def _limit(procedure: Procedure) -> np.ndarray:
@@ -68,7 +76,7 @@ def _limit(procedure: Procedure) -> np.ndarray:
     if family not in _simulated and (knots := family.known_limit(_limit)) is not None:
         _simulated[family] = knots
     if family not in _simulated:
-        _announce(procedure.family())
+        announce(procedure.family())
         _simulated[family] = simulated.limit_knots([family], family.limit_reps)[0]
     return _simulated[family]
 
@@ -110,7 +118,7 @@ def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
 @functools.lru_cache(maxsize=2**16)
 def _at_length(procedure: Procedure, length: int) -> Null:
     if length < procedure.shortest:
-        return Null(np.full(procedure.knot_shape, np.nan), _NONE)
+        return Null(np.full(procedure.knot_shape, np.nan), NONE)
     if (composite := procedure.own_law(length)) is not None:
         return Null(*composite)
     family, order = procedure.family(), int(procedure.order(length))
@@ -159,7 +167,7 @@ def _check_concrete(procedure: Procedure) -> None:
 
 def asymptotic(procedure: Procedure) -> Null:
     _check_concrete(procedure)
-    return procedure.own_law(None) or Null(_limit(procedure), np.int32(_LIMIT))
+    return procedure.own_law(None) or Null(_limit(procedure), np.int32(LIMIT))
 
 
 def finite(procedure: Procedure, length: np.ndarray) -> Null:
@@ -209,4 +217,4 @@ def masked(procedure: Procedure, null: Null, ok: Any) -> Null:
     knots = xp.broadcast_to(null.knots, (*ok.shape, *procedure.knot_shape))
     if xp is not np or not ok.all():
         knots = xp.where(ok[(..., *[None] * len(procedure.knot_shape))], knots, xp.nan)
-    return Null(knots, xp.where(ok, null.source, np.int32(_NONE)))
+    return Null(knots, xp.where(ok, null.source, np.int32(NONE)))

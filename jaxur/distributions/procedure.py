@@ -13,7 +13,7 @@ from jaxur.core.design import Design
 from jaxur.core.lags import Lags
 from jaxur.core.long_run import Bandwidth
 from jaxur.core.node import Node
-from jaxur.core.options import is_traced
+from jaxur.core.options import is_traced, require
 from jaxur.core.series import Series, screen
 from jaxur.core.trend import TERMS
 from jaxur.distributions.curve import SCORES, Sides
@@ -61,6 +61,7 @@ class Procedure(Node):
     title: ClassVar[str]
     label_kind: ClassVar[str] = "frequency"  # what its labels are
     smooth_from: ClassVar[float] = math.inf  # degrees of freedom past which its grid is enough
+    allows_dynamics: ClassVar[bool] = True  # whether its null lets the errors be correlated
     rate: ClassVar[float] = 1  # its distribution nears the limit as T to minus this power
 
     trend: str
@@ -82,6 +83,16 @@ class Procedure(Node):
     @property
     def null_process(self) -> Process:
         return LocalToUnity()
+
+    @property
+    def drift_terms(self) -> int:
+        """How many deterministic terms the changes have under a null of a unit root."""
+        return max(self.terms - 1, 0)
+
+    def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
+        """The procedure for simulated paths of this shape."""
+        require("process", shape, len(shape) == 1, "of shape (nobs,)")
+        return self
 
     @property
     def knot_shape(self) -> tuple[int, ...]:
@@ -173,14 +184,19 @@ class Procedure(Node):
     def __str__(self) -> str:
         return f"{self.name}({', '.join(f'{k}={v!r}' for k, v in self.options().items())})"
 
-    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Estimate:
-        """Test the first ``length`` rows of each column. A flagged series gets NaN."""
+    def screened(
+        self, y: Array, length: Array, epsilon: Array | float
+    ) -> tuple[Series, Array, int]:
+        """The arguments of ``compute`` for the first ``length`` rows of each column."""
         size = y.shape[0]
         # Options that no series here is long enough for must not size the arrays.
         bound = int(self.order(size)) if size >= self.shortest else 0
         order = step_function(lambda n: np.minimum(self.order(n), bound), length, size)
-        series = screen(y, length, min(self.shortest, size + 1), epsilon)
-        return self.compute(series, order, bound).blanked()
+        return screen(y, length, min(self.shortest, size + 1), epsilon), order, bound
+
+    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Estimate:
+        """Test the first ``length`` rows of each column. A flagged series gets NaN."""
+        return self.compute(*self.screened(y, length, epsilon)).blanked()
 
     def of_paths(self, paths: Array, length: Array, order: Array, bound: int) -> Array:
         """The statistics of the first ``length`` rows of simulated paths, at one traced order."""

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxur.core import frames, options
+from jaxur.core import frames, long_form, options
 from jaxur.core.status import warn
 from jaxur.files import grid, numbers
 
@@ -42,6 +42,8 @@ def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None
     names = [column.name or f"column {i}" for i, column in enumerate(columns, 1)]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"two columns are named {repeated[0]!r}")
+    if wanted is not None and not set(wanted) <= set(names):
+        wanted = None  # they may be the units of a long file
     numeric = [(c.name, c.cells) for c in columns if c.kind == "number"]
     decimal = decimal or numbers.decimal_mark(numeric, cells.delimiter)
     data: dict[str, Any] = {}
@@ -51,7 +53,7 @@ def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None
             data[name] = dates.column(name, column.cells, lines)
         elif column.kind == "text":
             data[name] = list(column.cells)
-        elif wanted is None or name in wanted or timed or i == 0:
+        elif wanted is None or name in wanted or timed or i == 0 or long_form.is_key_name(name):
             values = numbers.column(name, column.cells, lines, decimal)
             alone = not any(c.kind == "date" or frames.is_time_name(c.name) for c in columns)
             if i == 0 and len(columns) > 1 and _counts_time(column.name, values):
@@ -78,19 +80,23 @@ def _load(data: bytes, wanted: Sequence[str] | None, decimal: str | None, sheet:
     return _of_grid(grid.of_text(data), wanted, decimal)
 
 
+def _wide(
+    frame: Any, wanted: Sequence[str] | None, roles: dict[str, str | None], one_variable: bool
+) -> tuple[Any, Sequence[str] | None]:
+    """The frame with time as its index, and the series that are yet to be picked from it."""
+    if (wide := long_form.widened(frame, **roles)) is None:
+        return frames.indexed_by_time(frame), wanted
+    if wanted is not None and set(wanted) <= set(wide.columns.unique(0)):
+        wide, wanted = wide[list(wanted)], None
+    if len(variables := wide.columns.unique(0)) > 1 and one_variable:
+        raise ValueError(f"value must name one of the columns {options.listing(variables)}")
+    names = [f"{unit} {name}" if len(variables) > 1 else str(unit) for name, unit in wide.columns]
+    return wide.set_axis(names, axis=1), wanted
+
+
 def _series(frame: Any, wanted: Sequence[str] | None) -> Any:
     """One column of floats for each series, oldest row first."""
-    frame = frames.indexed_by_time(frame)
     words = [name for name, column in frame.items() if column.dtype.kind not in "biuf"]
-    labels = [name for name in words if frame[name].nunique() > 1]
-    if frame.index.has_duplicates and len(labels) == 1:  # long: a row for each unit and date
-        frame = frame.drop(columns=[name for name in words if name not in labels])
-        frame, words = frame.set_index(labels, append=True), []
-        if frame.index.has_duplicates:
-            raise ValueError(f"{frame.index[frame.index.duplicated()][0]} appears more than once")
-        single = frame.shape[1] == 1
-        frame = frame.unstack()
-        frame.columns = [str(unit) if single else f"{unit} {name}" for name, unit in frame.columns]
     if wanted is not None:
         series = [name for name in frame.columns if name not in words]
         if unknown := [name for name in wanted if name not in series]:
@@ -104,12 +110,34 @@ def _series(frame: Any, wanted: Sequence[str] | None) -> Any:
     return frames.in_time_order(frame).astype(float)
 
 
+def read_series(
+    path: str | os.PathLike[str],
+    wanted: Sequence[str] | None,
+    decimal: str | None,
+    sheet: str | None,
+    roles: dict[str, str | None],
+    one_variable: bool = False,
+) -> Any:
+    """With ``one_variable``, the units of a long file must not mix several columns of values."""
+    options.choice("decimal", decimal, (".", ",", None))
+    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+    try:
+        keys = [name for name in roles.values() if name is not None]
+        frame = _load(data, wanted and [*wanted, *keys], decimal, sheet)
+        return _series(*_wide(frame, wanted, roles, one_variable))
+    except (ValueError, EOFError, KeyError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+        raise ValueError(f"cannot read {os.fspath(path)}: {error}") from None
+
+
 def read_table(
     path: str | os.PathLike[str],
     *,
     columns: Sequence[str] | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
+    unit: str | None = None,
+    time: str | None = None,
+    value: str | None = None,
 ) -> "pd.DataFrame":
     """Read a file of series as a frame: a column for each series, and the oldest row first.
 
@@ -121,15 +149,12 @@ def read_table(
         columns: The series to read. All of them by default.
         decimal: ``"."`` or ``","``, for a file that leaves it in doubt.
         sheet: The sheet of a workbook that has several tables.
+        unit, time, value: The columns of a long file, as in ``to_wide``. With several columns of
+            values and no ``value``, the series are named "unit column".
 
     Raises:
         ValueError: For a stray word among numbers, a repeated date, a missing period or a format
             that can be read in two ways. The message says where.
     """
-    options.choice("decimal", decimal, (".", ",", None))
     wanted = [columns] if isinstance(columns, str) else columns
-    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
-    try:
-        return _series(_load(data, wanted, decimal, sheet), wanted)
-    except (ValueError, EOFError, KeyError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
-        raise ValueError(f"cannot read {os.fspath(path)}: {error}") from None
+    return read_series(path, wanted, decimal, sheet, {"unit": unit, "time": time, "value": value})

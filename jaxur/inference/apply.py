@@ -1,5 +1,7 @@
 """From the user's data to a result: the steps that follow every test function's options."""
 
+import functools
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +22,32 @@ class Request(NamedTuple):
     pvalue: str | None
 
 
+def unwrapped(function: Any) -> Any:
+    return unwrapped(function.func) if isinstance(function, functools.partial) else function
+
+
+def request_of(test: Any, among: Mapping[str, Any]) -> Request | None:
+    """The parsed options of one of these tests, or of a partial of one."""
+    if not callable(test):
+        raise ValueError(
+            "test must be a function of one path, such as jaxur.adf or "
+            f"functools.partial(jaxur.adf, trend='ct'); got {type(test).__name__}"
+        )
+    return test(Request) if any(unwrapped(test) is own for own in among.values()) else None
+
+
+def faults(status: np.ndarray, names: tuple[Any, ...] | None) -> list[str]:
+    """A line for each kind of fault in a batch, with the first few series that have it."""
+    lines = []
+    for code in np.unique(status[status != 0]):
+        where = np.argwhere(status == code)
+        labels = [i[0] if len(i) == 1 else tuple(i) for i in where[:3].tolist()]
+        shown = labels if names is None else [names[i] for i in where[:3, 0]]
+        more = f" and {len(where) - 3} more" if len(where) > 3 else ""
+        lines.append(f"{options.listing(shown)}{more}: {Status(code).message}")
+    return lines
+
+
 def report(batch: Batch, status: np.ndarray, too_short: str = "", noun: str = "series") -> None:
     """Raise for a single bad series, and warn once for a batch that has any."""
     if not (status.any() and REPORTING.get()):
@@ -29,13 +57,7 @@ def report(batch: Batch, status: np.ndarray, too_short: str = "", noun: str = "s
         fault = Status(int(status))
         detail = too_short if fault == Status.TOO_SHORT else ""
         raise ValueError(f"cannot use {name}: {fault.message}{detail}")
-    lines = []
-    for code in np.unique(status[status != 0]):
-        where = np.argwhere(status == code)
-        labels = [i[0] if len(i) == 1 else tuple(i) for i in where[:3].tolist()]
-        names = labels if batch.names is None else [batch.names[i] for i in where[:3, 0]]
-        more = f" and {len(where) - 3} more" if len(where) > 3 else ""
-        lines.append(f"{options.listing(names)}{more}: {Status(code).message}")
+    lines = faults(status, batch.names)
     if batch.names is None and noun == "series" and (status == Status.TOO_SHORT).all():
         lines.append("time is the last axis of an array; pass axis=0 if it runs down the rows")
     warn(

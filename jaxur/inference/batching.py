@@ -1,7 +1,7 @@
 """Run a procedure over a batch, in blocks."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
 import jax
 import jax.numpy as jnp
@@ -11,29 +11,38 @@ from jax import Array, lax
 from jaxur.core.blocks import block_size, padded_length
 from jaxur.core.boundary import Batch, for_each
 from jaxur.core.series import align, align_on_host
-from jaxur.distributions.procedure import Estimate, Procedure
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8
 
 
+class Blockwise(Protocol):
+    """The part of a ``Procedure`` that runs it. ``apply`` returns arrays with the block last."""
+
+    @property
+    def shortest(self) -> int: ...
+    def order(self, length: Any) -> np.ndarray: ...
+    def width(self, order: int) -> int: ...
+    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Any: ...
+
+
 @jax.jit
-def _aligned_block(procedure: Procedure, y: Array, length: Array, epsilon: Array) -> Estimate:
+def _aligned_block(procedure: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
     return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
 
 
 @jax.jit
-def _block(procedure: Procedure, rows: Array, epsilon: Array) -> tuple[Estimate, Array]:
+def _block(procedure: Blockwise, rows: Array, epsilon: Array) -> tuple[Any, Array]:
     y, length = align(rows.T)
     return _aligned_block(procedure, y, length, epsilon), length
 
 
-def _block_size(procedure: Procedure, size: int) -> int:
+def _block_size(procedure: Blockwise, size: int) -> int:
     order = int(procedure.order(size)) if size >= procedure.shortest else 0
     return block_size(size * procedure.width(order), order)
 
 
-def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
+def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
     count, length = rows.shape
     # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
     size = padded_length(
@@ -54,14 +63,14 @@ def _on_host(procedure: Procedure, rows: np.ndarray, dtype: Any, epsilon: float)
     return jax.tree.map(lambda *p: np.concatenate(p)[:count], *(parts[i] for i in sorted(parts)))
 
 
-def _on_device(procedure: Procedure, rows: Array, epsilon: float) -> Any:
+def _on_device(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
     count, length = rows.shape
     size = max(length, 4)
     block = max(min(_block_size(procedure, size), count), 1)
     blocks = max(-(-count // block), 1)
     rows = jnp.pad(rows, ((0, blocks * block - count), (0, size - length)), constant_values=jnp.nan)
 
-    def work(chunk: Array) -> tuple[Estimate, Array]:
+    def work(chunk: Array) -> tuple[Any, Array]:
         return _block(procedure, chunk, jnp.asarray(epsilon, rows.dtype))
 
     if blocks == 1:
@@ -70,7 +79,7 @@ def _on_device(procedure: Procedure, rows: Array, epsilon: float) -> Any:
     return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[:count], found)
 
 
-def estimate(procedure: Procedure, batch: Batch, on_host: bool) -> tuple[Estimate, Any]:
+def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:
     """Each series' estimate and its length, in the batch's shape."""
     *shape, length = batch.values.shape
     flat = (math.prod(shape), length)

@@ -1,6 +1,8 @@
-"""Results as text, HTML and data frames."""
+"""Results as text, HTML, Markdown, LaTeX and data frames."""
 
+import contextvars
 import html
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -9,7 +11,25 @@ import numpy as np
 
 from jaxur.core.options import is_traced
 
-MAX_ROWS = 30
+ROW_LIMIT: contextvars.ContextVar[int | None] = contextvars.ContextVar("jaxur rows", default=30)
+
+_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",  # which would start an argument of the line break before it
+    "*": "{*}",
+    **{char: f"${char}$" for char in "<>|"},
+}
+
+
+def _latex(text: str) -> str:
+    text = " ".join(text.split()).translate(str.maketrans(_LATEX))
+    return re.sub(r"^-(?=\d)", "$-$", text)
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<|&$~])", r"\\\1", " ".join(text.split()))
 
 
 class Report(NamedTuple):
@@ -23,11 +43,39 @@ class Report(NamedTuple):
     def _rows(self) -> list[tuple[str, ...]]:
         return list(zip(*self.columns.values(), strict=True))
 
+    def _words(self) -> list[bool]:
+        """Whether each column is text, which is set to the left."""
+        return [any(c[:1].isalpha() and c != "nan" for c in cs) for cs in self.columns.values()]
+
+    def markdown(self) -> str:
+        facts = [f"- {_markdown(k)}: {_markdown(v)}" for k, v in self.facts.items()]
+        rows = [list(map(_markdown, row)) for row in (tuple(self.columns), *self._rows())]
+        rows.insert(1, ["---" if left else "---:" for left in self._words()])
+        table = "\n".join(f"| {' | '.join(row)} |" for row in rows if row)
+        parts = (
+            f"**{_markdown(self.title)}**",
+            "\n".join(facts),
+            table,
+            *map(_markdown, self.notes),
+        )
+        return "\n\n".join(filter(None, parts))
+
+    def latex(self) -> str:
+        about = [self.title, *(f"{k}: {v}" for k, v in self.facts.items()), *self.notes]
+        head, *body = (
+            " & ".join(map(_latex, r)) + r" \\" for r in (tuple(self.columns), *self._rows())
+        )
+        sides = "".join("l" if left else "r" for left in self._words()) or "l"
+        table = (rf"\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline")
+        return "\n".join(
+            [*(f"% {' '.join(line.split())}" for line in about), *table, r"\end{tabular}"]
+        )
+
     def text(self) -> str:
         indent = max(map(len, self.facts), default=0) + 1
         lines = [self.title, *(f"  {k + ':':<{indent}} {v}" for k, v in self.facts.items())]
         widths = [max(map(len, (name, *cells))) for name, cells in self.columns.items()]
-        words = [any(c[:1].isalpha() and c != "nan" for c in cs) for cs in self.columns.values()]
+        words = self._words()
         if self.columns:
             lines.append("")
         for row in (tuple(self.columns), *self._rows()) if self.columns else ():
@@ -62,6 +110,23 @@ class Printable:
     def _repr_html_(self) -> str:
         return self._report().html()
 
+    def to_markdown(self) -> str:
+        """What it prints, with all its rows, as Markdown."""
+        return report_of(self).markdown()
+
+    def to_latex(self) -> str:
+        """The same as a ``tabular`` that needs no package, under comments with the rest."""
+        return report_of(self).latex()
+
+
+def report_of(result: Printable, rows: int | None = None) -> Report:
+    """With up to this many rows, or all."""
+    token = ROW_LIMIT.set(rows)
+    try:
+        return result._report()
+    finally:
+        ROW_LIMIT.reset(token)
+
 
 def readable(result: Any) -> bool:
     """False while a result holds tracers, or the placeholders of a tree operation."""
@@ -79,9 +144,9 @@ def pvalues(values: Any) -> list[str]:
     return ["<0.0001" if p < 1e-4 else f"{p:.4f}" for p in np.ravel(values).tolist()]
 
 
-def shown_rows(count: int, limit: int | None = MAX_ROWS) -> tuple[np.ndarray, list[str]]:
+def shown_rows(count: int) -> tuple[np.ndarray, list[str]]:
     """Which rows of a table to print, and a note if that is not all of them."""
-    if limit is None or count <= limit:
+    if (limit := ROW_LIMIT.get()) is None or count <= limit:
         return np.arange(count), []
     return np.arange(limit), [f"The first {limit} of {count:,} rows; to_frame() has them all."]
 

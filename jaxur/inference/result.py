@@ -81,7 +81,7 @@ class TestResult(display.Printable):
     bandwidth: Any
     break_index: Any
     ratio: Any
-    _knots: Any
+    _knots: Any  # or a bootstrap's draws
     _source: Any
     _about: Description = dataclasses.field(metadata={"static": True})
 
@@ -123,11 +123,17 @@ class TestResult(display.Printable):
         """Where each p-value came from.
 
         ``"table"``, ``"simulation"`` (on demand), either of them ``" and limit"`` for a series
-        longer than the tables' last length, ``"limit"`` for an asymptotic p-value, or ``"none"``.
+        longer than the tables' last length, ``"limit"`` for an asymptotic p-value,
+        ``"formula"``, ``"bootstrap"``, or ``"none"``.
         """
         if self._source is None:
             return np.full(np.shape(self.status), "none")[()]
         return np.array(SOURCES)[np.asarray(self._source)]
+
+    @property
+    def draws(self) -> Any:
+        """A bootstrap's statistics, on one last axis more than ``stat`` has. Else ``None``."""
+        return self._knots if self._about.pvalue == "bootstrap" else None
 
     def _level(self, level: Any) -> Any:
         if self._knots is None:
@@ -140,16 +146,18 @@ class TestResult(display.Printable):
         The axes of an array of levels come last. For a two-sided test it bounds the absolute value.
         """
         level = self._level(level)
-        value = self._about.sides.critical_value(self._knots, level)
+        sides = self._about.sides
+        rule = sides.critical_value if self.draws is None else sides.order_statistic
+        value = rule(self._knots, level)
         return namespace(value).asarray(value)
 
     def reject(self, level: Any = 0.05) -> Any:
-        """Whether ``pvalue < level``. A series with no statistic never rejects."""
+        """Whether ``pvalue < level``, or ``<=`` for a bootstrap. With no statistic it is False."""
         level = self._level(level)
         xp = namespace(self.pvalue, level)
         pvalue = self.pvalue[(..., *[None] * level.ndim)]
         level = xp.asarray(level, pvalue.dtype)[(None,) * self.pvalue.ndim]
-        return xp.asarray(pvalue < level)
+        return xp.asarray(pvalue < level if self.draws is None else pvalue <= level)
 
     def adjusted_pvalue(self, method: str = "bh") -> Any:
         """The p-values adjusted for testing every series of the batch, each label by itself.
@@ -191,13 +199,13 @@ class TestResult(display.Printable):
             )
         return frame
 
-    def _report(self, limit: int | None = display.MAX_ROWS) -> display.Report:
+    def _report(self) -> display.Report:
         about = self._about
         facts = {"Null": about.null, "Alternative": about.alternative, "Options": about.options}
         if not display.readable(self):
             return display.Report(about.title, facts | {"Statistic": repr(self.stat)}, {})
         shape, data = np.shape(self.status), self._columns()
-        rows, notes = display.shown_rows(len(data["stat"]), limit)
+        rows, notes = display.shown_rows(len(data["stat"]))
         series, statistic = np.divmod(rows, len(self.labels) or 1)
         status = data["status"][rows]
 
@@ -218,7 +226,9 @@ class TestResult(display.Printable):
         if self.pvalue is not None:
             sources = ", ".join(sorted(set(data["pvalue_source"]) - {"none"}))
             finite = f"for this length and these options ({sources})"
-            facts["P-value"] = finite if about.pvalue == "finite" else "asymptotic"
+            facts["P-value"] = finite if about.pvalue == "finite" else str(about.pvalue)
+            if self.draws is not None:
+                facts["P-value"] += f", from {self.draws.shape[-1]:,} draws"
             columns["p-value"] = cells(self.pvalue, None)
             columns["5% value"] = cells(self.critical_value(0.05))
             verdicts = ["reject" if r else "do not reject" for r in np.ravel(self.reject())[rows]]

@@ -3,6 +3,8 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxur.core.recursions import autoregress
+
 
 def memory(ar: Array, ma: Array) -> int:
     """How many past values of w the recursion needs."""
@@ -31,12 +33,8 @@ def errors(ar: Array, ma: Array, innovations: Array, start: Array) -> Array:
     past, w = start, innovations
     if len(ar):
         past = jnp.linalg.cholesky(_stationary_covariance(ar, ma, 0.0)[:-1, :-1]) @ start
-
-        def step(recent: tuple[Array, ...], shock: Array) -> tuple[tuple[Array, ...], Array]:
-            value = shock + sum(ar[i] * lagged for i, lagged in enumerate(recent))
-            return (value, *recent[:-1]), value
-
-        w = lax.scan(step, tuple(past[: len(ar)]), innovations)[1]
+        carried = jnp.stack([ar[t:] @ past[: len(ar) - t] for t in range(len(ar))])
+        w = autoregress(ar, innovations + jnp.pad(carried, (0, nobs))[:nobs])
     history = jnp.concatenate([past[::-1], w])
     return w + sum(ma[j] * history[size - 1 - j :][:nobs] for j in range(len(ma)))
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.core import options
-from jaxur.core.moments import cumulative
+from jaxur.core.recursions import cumulative, first_order
 from jaxur.simulation import draws
 from jaxur.simulation.processes import ArmaDriven, Process
 
@@ -67,9 +67,7 @@ class SeasonalWalk(ArmaDriven):
         return _by_year(self._errors(key, nobs)[0], self.period)
 
     def _path(self, shocks: Array, nobs: int) -> Array:
-        root = 1 + self.period * self.c / nobs
-        years = lax.scan(lambda y, v: (root * y + v,) * 2, jnp.zeros_like(shocks[0]), shocks)[1]
-        return years.reshape(-1)[:nobs]
+        return first_order(self.period * self.c / nobs, shocks).reshape(-1)[:nobs]
 
     def _coarse(self, paths: Array) -> Array:
         return paths.reshape(-1, self.period, paths.shape[1])[1::2].reshape(-1, paths.shape[1])
@@ -83,6 +81,5 @@ class DominantDrift(Process):
 
     def sample(self, key: Any, nobs: int) -> Array:
         time = jnp.arange(1, nobs + 1, dtype=float) / nobs
-        root, errors = 1 + self.c / nobs, draws.normal(key, nobs)
-        walk = lax.scan(lambda y, v: (root * y + v,) * 2, jnp.zeros(()), errors)[1]
+        walk = first_order(self.c / nobs, draws.normal(key, nobs))
         return walk + 1000 * self.degree**2 * nobs**0.5 * time**self.degree

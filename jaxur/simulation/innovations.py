@@ -7,6 +7,7 @@ from jax import Array, lax
 
 from jaxur.core import options
 from jaxur.core.node import Node
+from jaxur.core.platform import by_platform
 from jaxur.simulation import draws
 
 Innovations = Callable[[Array, int], Array]
@@ -65,7 +66,14 @@ class GARCH(Node):
             shock = jnp.sqrt(variance) * draw
             return 1 + self.alpha * (shock**2 - 1) + self.beta * (variance - 1), shock
 
-        return lax.scan(step, jnp.ones(()), self.innovations(key, nobs))[1]
+        def at_once(z: Array) -> Array:
+            """Each step maps h to a h + b, and such maps compose."""
+            maps = self.alpha * z**2 + self.beta, jnp.full_like(z, 1 - self.alpha - self.beta)
+            a, b = lax.associative_scan(lambda f, g: (g[0] * f[0], g[0] * f[1] + g[1]), maps)
+            return jnp.sqrt(jnp.append(1, (a + b)[:-1])) * z
+
+        z = jnp.asarray(self.innovations(key, nobs), float)
+        return by_platform(lambda z: lax.scan(step, jnp.ones(()), z)[1], at_once, z)
 
 
 class VarianceBreak(Node):

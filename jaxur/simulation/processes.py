@@ -6,10 +6,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.core import options
 from jaxur.core.node import Node
+from jaxur.core.recursions import first_order
 from jaxur.simulation import arma, draws
 from jaxur.simulation.innovations import Gaussian, Innovations, checked
 
@@ -132,9 +133,5 @@ class LocalToUnity(ArmaDriven):
             level = arma.stationary_level(*self._coefficients(), rho, start[1:], start[0])
             first = jnp.where(stable, level + self.drift / (1 - rho), 0)
 
-        def step(u: Array, error: Array) -> tuple[Array, Array]:
-            u = u + (decay * u + self.drift + error)
-            return u, u
-
-        u = lax.scan(step, first, errors)[1]
+        u = first_order(decay, self.drift + errors, first)
         return self.intercept + self.slope * jnp.arange(1, nobs + 1, dtype=u.dtype) + u

@@ -3,9 +3,10 @@
 from typing import Any
 
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.core import options
+from jaxur.core.recursions import first_order
 from jaxur.simulation import draws
 from jaxur.simulation.processes import Process
 
@@ -41,9 +42,8 @@ class RandomWalks(Process):
 
     def _path(self, shocks: Array, nobs: int) -> Array:
         unit = jnp.eye(self.dim, dtype=shocks.dtype)
-        root = 1 + self.c / nobs * unit[0]
-        walks = lax.scan(lambda y, e: (root * y + e,) * 2, jnp.zeros_like(root), shocks)[1]
-        return walks + jnp.outer(self._trend(jnp.arange(1, nobs + 1, dtype=root.dtype)), unit[-1])
+        walks = first_order(self.c / nobs * unit[0], shocks)
+        return walks + jnp.outer(self._trend(jnp.arange(1, nobs + 1, dtype=unit.dtype)), unit[-1])
 
 
 class TrendingWalks(RandomWalks):

@@ -15,9 +15,9 @@ from jaxur.core.series import Span
 from jaxur.core.status import first_fault
 from jaxur.core.vectorise import PerSeries, vectorised
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference.apply import estimate_and_report
-from jaxur.studies.subject import request_of
+from jaxur.inference.apply import estimate_and_report, request_of
 from jaxur.trends.ols import Figures, OLSResult, least_squares
+from jaxur.unitroot import TESTS
 
 
 class _Regression(PerSeries):
@@ -57,7 +57,7 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
     >>> bool(fit.ljung_box().pvalue > 0.05)
     True
     """
-    if (request := request_of(test)) is None:
+    if (request := request_of(test, TESTS)) is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     procedure = request.procedure
     batch, found, _ = estimate_and_report(procedure, y, axis)

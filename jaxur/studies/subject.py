@@ -1,8 +1,7 @@
 """What a study runs, and on what: the user's ``test``, ``process`` and run options, parsed."""
 
-import functools
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -10,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur import cointegration
-from jaxur.cointegration.procedure import SystemProcedure
+from jaxur import cointegration, panel
 from jaxur.cointegration.vecm_result import VECMResult
 from jaxur.core import options
 from jaxur.core.blocks import path_block_size
@@ -20,7 +18,7 @@ from jaxur.core.lapack import batched
 from jaxur.core.node import Node
 from jaxur.core.status import warn
 from jaxur.distributions.simulated import LIMIT_LENGTH
-from jaxur.inference.apply import Request
+from jaxur.inference.apply import Request, request_of, unwrapped
 from jaxur.inference.result import TestResult
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
@@ -28,6 +26,8 @@ from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
 from jaxur.unitroot import TESTS
 
 Shape = tuple[int, ...]
+
+ALL_TESTS = TESTS | cointegration.TESTS | panel.TESTS
 
 
 class Subject(NamedTuple):
@@ -83,32 +83,12 @@ class _FromFunctionOfC(_FromFunction):
         return self.function(key, nobs, c=self.c)
 
 
-def _unwrapped(function: Any) -> Any:
-    return _unwrapped(function.func) if isinstance(function, functools.partial) else function
-
-
 def _name(function: Any) -> str:
-    return getattr(_unwrapped(function), "__name__", type(function).__name__)
-
-
-def request_of(test: Any, among: Mapping[str, Any] = TESTS) -> Request | None:
-    """The parsed options of a jaxur test, or of a partial of one."""
-    if not callable(test):
-        raise ValueError(
-            "test must be a function of one path, such as jaxur.adf or "
-            f"functools.partial(jaxur.adf, trend='ct'); got {type(test).__name__}"
-        )
-    return test(Request) if any(_unwrapped(test) is own for own in among.values()) else None
+    return getattr(unwrapped(function), "__name__", type(function).__name__)
 
 
 def _own_test(request: Request, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
-    p = request.procedure
-    if not isinstance(p, SystemProcedure):
-        options.require("process", shape, shape is None or len(shape) == 1, "of shape (nobs,)")
-    elif shape is not None:
-        fits = len(shape) == 2 and shape[0] == _length(nobs) and shape[1] >= p.fewest
-        options.require("process", shape, fits, "a system (nobs, m), such as RandomWalks(3)")
-        p = p.with_dim(shape[1])
+    p = request.procedure if shape is None else request.procedure.for_paths(shape, _length(nobs))
     if nobs < p.shortest:
         raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
     return Subject(p, str(p), tail or p.sides.tail, p.null_process, request._replace(procedure=p))
@@ -123,7 +103,7 @@ def parse_test(
 ) -> Subject:
     """``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
-    if request := request_of(test, TESTS | cointegration.TESTS):
+    if request := request_of(test, ALL_TESTS):
         return _own_test(request, nobs, tail, shape)
 
     found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(shape or _length(nobs)))))
@@ -194,9 +174,9 @@ def parse_run(size: int, reps: Any, key: Any, threads: Any, progress: Any) -> en
     return engine.Run(key_words(key), reps, path_block_size(size), 0, threads, progress)
 
 
-def report_failures(failed: Any, paths: int, consequence: str) -> None:
+def report_failures(failed: Any, paths: int, consequence: str, field: str = "failed") -> None:
     if not options.is_traced(failed) and np.any(failed):
         warn(
-            f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .failed); "
+            f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .{field}); "
             + consequence
         )

@@ -12,18 +12,20 @@ from jaxur.core import options
 from jaxur.core.boundary import Batch, as_batch, namespace
 from jaxur.core.status import Status, silenced
 from jaxur.inference import display
-from jaxur.inference.apply import report
+from jaxur.inference.apply import report, request_of
 from jaxur.inference.result import TestResult
-from jaxur.studies.subject import request_of
+from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.kpss import StationarityProcedure, kpss
 
 if TYPE_CHECKING:
     import pandas as pd
 
+WORDS = np.array(["uninformative", "stationary", "unit root", "conflicting", "none"])
+
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class _Summary(display.Printable):
+class Summary(display.Printable):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
@@ -54,7 +56,7 @@ class _Summary(display.Printable):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class IntegrationOrder(_Summary):
+class IntegrationOrder(Summary):
     """The order of integration of each series.
 
     Attributes:
@@ -73,7 +75,7 @@ class IntegrationOrder(_Summary):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Verdict(_Summary):
+class Verdict(Summary):
     """What ADF and KPSS together say of each series.
 
     Attributes:
@@ -92,15 +94,14 @@ class Verdict(_Summary):
         ``"uninformative"`` (neither), ``"stationary"`` (ADF), ``"unit root"`` (KPSS) or
         ``"conflicting"`` (both); or ``"none"`` where ``status`` is not ``OK``.
         """
-        words = np.array(["uninformative", "stationary", "unit root", "conflicting", "none"])
-        return words[np.asarray(self.code)]
+        return WORDS[np.asarray(self.code)]
 
     def _columns(self) -> dict[str, Any]:
         pvalues = {"adf_pvalue": self.adf.pvalue, "kpss_pvalue": self.kpss.pvalue}
         return pvalues | {"verdict": self.verdict}
 
 
-def _each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[TestResult], Any]:
+def run_each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[TestResult], Any]:
     """The results and each series' first fault, which is reported once."""
     with silenced():
         results = [test() for test in tests]
@@ -134,7 +135,7 @@ def integration_order(
     >>> ju.integration_order(series).order
     array([1, 0])
     """
-    request, batch = request_of(test), as_batch(y, axis)
+    request, batch = request_of(test, TESTS), as_batch(y, axis)
     if request is None or request.pvalue is None or request.procedure.labels:
         raise ValueError("test must be a jaxur test with one statistic and a p-value")
     options.choice("trend", trend, ("c", "ct"))
@@ -146,7 +147,7 @@ def integration_order(
         tests.append(functools.partial(test, values, trend="c" if d else trend))
         with np.errstate(invalid="ignore"):  # a NaN in front keeps the shape that was compiled
             values = xp.diff(values, axis=-1, prepend=np.nan).astype(values.dtype)
-    results, status = _each(list(tests), batch)
+    results, status = run_each(list(tests), batch)
     pvalues = xp.stack([result.pvalue for result in results], -1)
     rejects = (pvalues < level).astype(int)
     if isinstance(request.procedure, StationarityProcedure):
@@ -175,7 +176,7 @@ def verdict(
     """
     options.choice("trend", trend, ("c", "ct"))
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
-    (root, steady), status = _each(
+    (root, steady), status = run_each(
         [
             lambda: adf(y, trend=trend, lags=lags, axis=axis),
             lambda: kpss(y, trend=trend, bandwidth=bandwidth, axis=axis),

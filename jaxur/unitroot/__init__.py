@@ -14,6 +14,7 @@ from jaxur.unitroot import (
     ng_perron,
     phillips_perron,
     schmidt_phillips,
+    union,
     variance_ratio,
     zivot_andrews,
 )
@@ -24,6 +25,7 @@ TESTS: dict[str, Callable[..., Any]] = {
     "dfgls": dfgls.dfgls,
     "ers": ers.ers,
     "ng_perron": ng_perron.ng_perron,
+    "union_of_rejections": union.union_of_rejections,
     "phillips_perron": phillips_perron.phillips_perron,
     "schmidt_phillips": schmidt_phillips.schmidt_phillips,
     "zivot_andrews": zivot_andrews.zivot_andrews,

@@ -12,7 +12,7 @@ from jaxur.core.control import positive, rows
 from jaxur.core.design import lagged
 from jaxur.core.least_squares import regress
 from jaxur.core.long_run import Bandwidth
-from jaxur.core.moments import cumulative
+from jaxur.core.recursions import cumulative
 from jaxur.core.series import Series
 from jaxur.core.status import Status, flag
 from jaxur.core.trend import anchor, deterministics

@@ -80,6 +80,10 @@ class DriftTest(LaggedProcedure):
     drift: bool = True
 
     @property
+    def drift_terms(self) -> int:
+        return self.terms
+
+    @property
     def null_process(self) -> Process:
         return DominantDrift(self.terms)
 

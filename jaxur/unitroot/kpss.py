@@ -10,7 +10,7 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.control import positive
 from jaxur.core.long_run import KERNELS, Bandwidth
-from jaxur.core.moments import cumulative
+from jaxur.core.recursions import cumulative
 from jaxur.core.series import Series
 from jaxur.core.status import Status, flag
 from jaxur.core.trend import ols_detrend

@@ -27,6 +27,7 @@ class VarianceRatio(Procedure):
     name = "variance_ratio"
     title = "Variance-ratio test"
     sides = Sides("both", positive=True)
+    allows_dynamics = False
 
     tuning: Bandwidth
     robust: bool
@@ -49,6 +50,10 @@ class VarianceRatio(Procedure):
         status = flag(series.status, variance <= 0, Status.DEGENERATE)
         stat = (ratio - 1) * jnp.sqrt(n / positive(variance))
         return Estimate(stat, jnp.zeros_like(order), series.length, status, ratio=ratio)
+
+    @property
+    def drift_terms(self) -> int:
+        return self.terms
 
     def min_length(self, order: int) -> int:
         return order + 5

@@ -15,7 +15,7 @@ from jaxur.core.autoregression import Autoregression
 from jaxur.core.control import positive, rows, take
 from jaxur.core.design import Design, dickey_fuller_design, lagged
 from jaxur.core.lags import SEARCHES, Lags, best_order
-from jaxur.core.moments import cumulative
+from jaxur.core.recursions import cumulative
 from jaxur.core.series import Series
 from jaxur.core.status import Status, flag
 from jaxur.core.trend import deterministics

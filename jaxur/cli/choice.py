@@ -1,0 +1,94 @@
+"""The functions that a command runs, and their options as flags."""
+
+import argparse
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+Functions = Mapping[str, Callable[..., Any]]
+
+_SHORT = {
+    "pp": "phillips_perron",
+    "union": "union_of_rejections",
+    "eg": "engle_granger",
+    "po": "phillips_ouliaris",
+    "pairs": "screen_pairs",
+    "llc": "levin_lin_chu",
+    "ips": "im_pesaran_shin",
+    "cd": "pesaran_cd",
+}
+
+
+def _integer_or_rule(text: str) -> int | str:
+    return int(text) if text.lstrip("-").isdigit() else text
+
+
+def _weights(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be such as 1,-1,-1; got {text!r}") from None
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "trend": {"choices": ("n", "c", "ct", "ctt", "t", "rc", "rt")},
+    "lags": {"type": _integer_or_rule, "help": "a number, or a rule such as aic or bic"},
+    "max_lags": {"type": int},
+    "bandwidth": {"type": _integer_or_rule, "help": "a number, or a rule such as andrews"},
+    "kernel": {},
+    "statistic": {"help": "which of the test's statistics"},
+    "cbar": {"type": float},
+    "period": {"type": int, "help": "the observations in a seasonal cycle"},
+    "seasonal_dummies": {"action": argparse.BooleanOptionalAction},
+    "horizon": {"type": int, "help": "of the variance ratio"},
+    "trim": {"type": float, "help": "the share of break dates left out at each end"},
+    "drift": {"action": "store_true", "default": None},
+    "rank": {"type": int, "help": "of a VECM (1)"},
+    "method": {"choices": ("ml", "two-step"), "help": "of a VECM"},
+    "vector": {"type": _weights, "help": "known weights, such as 1,-1,-1"},
+    "leads": {"type": int},
+    "criterion": {"help": "aic, bic, hqic or pic"},
+    "adjust": {"help": "bh, by or holm"},
+}
+
+
+def _takes(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    own = dict(inspect.signature(function).parameters)
+    if "settings" in own:  # those of its default test
+        return {**_takes(own["test"].default), **own}
+    return own
+
+
+def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
+    def names(text: str) -> list[str]:
+        given = (name.strip().lower().replace("-", "_") for name in text.split(","))
+        found = [_SHORT.get(name, name) for name in given]
+        if not set(found) <= set(functions):
+            raise argparse.ArgumentTypeError(f"must be among {', '.join(functions)}; got {text!r}")
+        return found
+
+    listed = f"one or more of {', '.join(functions)}"
+    command.add_argument("--test", type=names, action="extend", help=listed)
+    group = command.add_argument_group("options of the tests, as in Python")
+    taken = {name for function in functions.values() for name in _takes(function)}
+    for name in filter(taken.__contains__, _OPTIONS):
+        group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
+
+
+def chosen(
+    args: argparse.Namespace, functions: Functions, default: Sequence[str]
+) -> dict[str, functools.partial[Any]]:
+    """Each function with the flags that it takes. A flag that none takes is an error."""
+    given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    tests = {}
+    for name in args.test or default:
+        takes = _takes(functions[name])
+        own = {k: given[k] for k in given if k in takes}
+        if "period" in takes and "period" not in own and takes["period"].default is not None:
+            raise ValueError(f"--period is needed for {name}, such as 4 for quarters")
+        tests[name] = functools.partial(functions[name], **own)
+    for option in given:
+        if not any(option in test.keywords for test in tests.values()):
+            raise ValueError(f"--{option.replace('_', '-')} does not apply to {', '.join(tests)}")
+    return tests

@@ -1,0 +1,126 @@
+"""The commands that test a file. Each returns the exit status."""
+
+import inspect
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import jaxur
+from jaxur import cointegration, panel, unitroot
+from jaxur.cli.choice import Functions, chosen
+from jaxur.cli.output import records_of, write
+from jaxur.files.table import read_series
+from jaxur.inference import display
+from jaxur.studies.battery import DEFAULT_TESTS
+
+_ESTIMATORS = ("vecm", "select_order", "screen_pairs", "dynamic_ols", "fully_modified_ols")
+
+OF_SYSTEMS = cointegration.TESTS | {name: getattr(jaxur, name) for name in _ESTIMATORS}
+OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd}
+
+
+def _logarithms(frame: Any) -> Any:
+    for name, column in frame.items():
+        if (column <= 0).any():
+            row = (column <= 0).idxmax()
+            raise ValueError(
+                f"--log needs positive values, but column {name!r} has {column[row]:g} in row "
+                f"{row}; leave it out with --columns"
+            )
+    return np.log(frame)
+
+
+def _read(args: Namespace, one_variable: bool = False) -> Any:
+    names = args.columns and [name.strip() for text in args.columns for name in text.split(",")]
+    roles = {"unit": args.unit, "time": args.time, "value": args.value}
+    frame = read_series(args.file, names, args.decimal, args.sheet, roles, one_variable)
+    return _logarithms(frame) if args.log else frame
+
+
+def _results(
+    args: Namespace, functions: Functions, default: Sequence[str], one_variable: bool = False
+) -> dict[str, Any]:
+    tests, frame, results = chosen(args, functions, default), _read(args, one_variable), {}
+    pvalue = None if args.pvalue == "none" else args.pvalue
+    for name, test in tests.items():
+        if args.bootstrap:
+            settings = {"method": args.bootstrap, "reps": args.reps, "key": args.key}
+            results[name] = jaxur.bootstrap(test, frame, **settings)
+        elif "pvalue" in inspect.signature(test).parameters:
+            results[name] = test(frame, pvalue=pvalue)
+        else:
+            results[name] = test(frame)
+    return results
+
+
+def _test_records(name: str, result: jaxur.TestResult) -> list[dict[str, Any]]:
+    rows = result.to_frame().reset_index().to_dict("records")
+    for row in rows:
+        if row["status"] != "OK":
+            row |= dict.fromkeys(row.keys() & {"lags", "nobs", "bandwidth"})
+    return [{"series": None, "test": name, "stat": None, "pvalue": None} | row for row in rows]
+
+
+def test(args: Namespace) -> int:
+    results = _results(args, unitroot.TESTS, ["adf"])
+    records = [record for item in results.items() for record in _test_records(*item)]
+    write(args.format, records, (display.report_of(result) for result in results.values()))
+    return 0 if any(record["status"] == "OK" for record in records) else 1
+
+
+def battery(args: Namespace) -> int:
+    tests = chosen(args, unitroot.TESTS, [test.__name__ for test in DEFAULT_TESTS])
+    result = jaxur.battery(_read(args), tests=list(tests.values()), level=args.level)
+    write(
+        args.format, result.to_frame().reset_index().to_dict("records"), [display.report_of(result)]
+    )
+    return 0 if (result.status == 0).any() else 1
+
+
+def _system_records(name: str, result: Any, top: int | None) -> list[dict[str, Any]]:
+    if isinstance(result, jaxur.PairScreen):
+        return records_of(name, result.to_frame(top))
+    if not isinstance(result, jaxur.TestResult):
+        rows = records_of(name, result.to_frame().reset_index())
+        if isinstance(result, jaxur.VECMResult):
+            weights = np.vstack([result.vectors, result.restricted])
+            se, names = np.vstack([result.vectors_se, result.restricted_se]), result.variables
+            for (i, j), weight in np.ndenumerate(weights):
+                place = {"equation": f"relation {j + 1}", "regressor": (*names, "restricted")[i]}
+                rows.append({"test": name, **place, "coefficient": weight, "se": se[i, j]})
+        return rows
+    rows = _test_records(name, result)
+    for i, row in enumerate(rows):
+        row["series"] = " ".join(result.variables)  # type: ignore[attr-defined]
+        if isinstance(result, jaxur.JohansenResult):
+            row |= {"rank": i, "eigenvalue": result.eigenvalues[i]}
+            row["chosen_rank"] = None if result.pvalue is None else int(result.rank())
+        else:
+            row["vector"] = result.vector.tolist()  # type: ignore[attr-defined]
+    return rows
+
+
+def coint(args: Namespace) -> int:
+    results = _results(args, OF_SYSTEMS, ["johansen"])
+    rows = (_system_records(name, result, args.top) for name, result in results.items())
+    records = [row for part in rows for row in part] if args.format in ("csv", "json") else []
+    reports = (
+        display.report_of(result, (args.top or 30) if name == "screen_pairs" else None)
+        for name, result in results.items()
+    )
+    write(args.format, records, reports)
+    return 0
+
+
+def of_panel(args: Namespace) -> int:
+    results, records, reports = _results(args, OF_PANELS, ["im_pesaran_shin"], True), [], []
+    for name, result in results.items():
+        records += [row | {"series": "panel"} for row in _test_records(name, result)]
+        reports.append(display.report_of(result))
+        if args.units and isinstance(result, jaxur.PanelResult):
+            records += _test_records(result.units._about.test, result.units)
+            reports.append(display.report_of(result.units))
+    write(args.format, records, reports)
+    return 0

@@ -1,0 +1,77 @@
+"""The commands that simulate. Each returns the exit status."""
+
+import itertools
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import jaxur
+from jaxur.cli.choice import chosen
+from jaxur.cli.output import records_of, write
+from jaxur.core.trend import TERMS
+from jaxur.inference import display
+from jaxur.studies.subject import parse_test
+from jaxur.unitroot import TESTS
+
+
+def _run(args: Namespace) -> dict[str, Any]:
+    return {"reps": args.reps, "key": args.key}
+
+
+def critical_values(args: Namespace) -> int:
+    levels = list(itertools.chain(*args.levels))
+    results = {
+        name: jaxur.critical_values(run, args.nobs, levels, **_run(args))
+        for name, run in chosen(args, TESTS, ["adf"]).items()
+    }
+    records = [row for name, r in results.items() for row in records_of(name, r.to_frame())]
+    write(args.format, records, (display.report_of(r) for r in results.values()))
+    return 0
+
+
+def _figure(path: str) -> Any:
+    """An empty figure, once it is clear that it can be saved there."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    if not Path(path).absolute().parent.is_dir():
+        raise ValueError(f"--plot: there is no folder {Path(path).parent}")
+    if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"--plot must end in an image type such as .png or .pdf; got {path!r}")
+    return figure
+
+
+def power(args: Namespace) -> int:
+    tests = chosen(args, TESTS, ["adf", "dfgls"])
+    figure = args.plot and _figure(args.plot)
+    c = np.linspace(0, -30, 16) if args.c is None else np.concatenate(args.c)
+    nulls = [parse_test(run, args.nobs) for run in tests.values()]
+    if any(subject.request and subject.request.procedure.labels for subject in nulls):
+        raise ValueError("--test must have one statistic here; power_curve in Python takes several")
+    if args.c is None and all(isinstance(s.null_process, jaxur.LocalLevel) for s in nulls):
+        c = np.abs(c)
+    curves = {
+        name: jaxur.power_curve(run, args.nobs, c, level=args.level, **_run(args))
+        for name, run in tests.items()
+    }
+    trends = {s.request.procedure.terms for s in nulls if s.request}
+    if len(trends) == 1 and all(isinstance(s.null_process, jaxur.LocalToUnity) for s in nulls):
+        trend = list(TERMS)[trends.pop()]
+        envelope = jaxur.power_envelope(args.nobs, c, trend=trend, level=args.level)
+        curves = {"envelope": envelope} | curves
+    title = f"Size-adjusted power at level {args.level:g}, T = {args.nobs}"
+    if figure:
+        ax = figure.subplots()
+        for curve in curves.values():
+            curve.plot(ax).set_title(title)
+        figure.savefig(args.plot, dpi=150)
+    facts = {name: curve._study.label for name, curve in curves.items()}
+    worst = max(float(curve.se.max()) for curve in curves.values())
+    facts["paths"] = f"{args.reps:,}, for standard errors of at most {worst:.4f}"
+    columns = {name: display.figures(curve.power) for name, curve in curves.items()}
+    table = display.Report(title, facts, {"c": display.figures(c, "g")} | columns)
+    records = [row for name, r in curves.items() for row in records_of(name, r.to_frame())]
+    write(args.format, records, [table])
+    return 0

@@ -1,0 +1,156 @@
+"""Long frames, which have a row for each unit and period."""
+
+from typing import TYPE_CHECKING, Any
+
+from jaxur.core import frames, options
+from jaxur.core.calendar import check_no_period_missing
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_UNIT_NAMES = frozenset(
+    {"unit", "id", "i", "entity", "firm", "country", "state", "region", "group", "individual"}
+    | {"series", "symbol", "ticker", "code", "panel", "permno", "gvkey"}
+)
+
+
+def _plain(name: Any) -> str:
+    return str(name).strip().lower()
+
+
+def is_key_name(name: Any) -> bool:
+    return _plain(name) in {*_UNIT_NAMES, "t"}
+
+
+def _is_text(column: Any) -> bool:
+    from pandas.api.types import infer_dtype
+
+    return infer_dtype(column, skipna=True) in ("string", "categorical")
+
+
+def _time_columns(frame: Any) -> list[Any]:
+    if named := frames.time_columns(frame):
+        return named
+    return [name for name in frame.columns if _plain(name) == "t"][:1]
+
+
+def _without_index(data: Any) -> tuple[Any, Any, Any]:
+    """A frame of columns alone, and those that a two-level index makes the unit and the time."""
+    frame = data.to_frame(data.name or "value") if data.ndim == 1 else data
+    index = frame.index
+    if index.nlevels == 1:
+        dated = frames.holds_dates(index) or frames.is_time_name(index.name)
+        useful = index.has_duplicates and (dated or index.name is not None or _is_text(index))
+        return frame.reset_index(drop=not useful or index.name in frame.columns), None, None
+    names = [f"level {i}" if name is None else name for i, name in enumerate(index.names)]
+    frame = frame.drop(columns=names, errors="ignore").rename_axis(names).reset_index()
+    times = _time_columns(frame[names])
+    others = [name for name in names if name not in times]
+    if len(names) > 2 or not others:
+        return frame, None, None
+    if not times and _is_text(frame[names[1]]) and not _is_text(frame[names[0]]):
+        others.reverse()
+    return frame, others[0], (times or others)[-1]
+
+
+def _unit_column(frame: Any, times: list[Any]) -> Any:
+    """The column that tells apart the rows of one period, if periods do repeat."""
+    repeats = frame.duplicated(times).sum() if times else 0
+    if times and not repeats:
+        return None
+    candidates = []
+    for name in frame.columns.drop(times):
+        column = frame[name]
+        labels = _is_text(column) or _plain(name) in _UNIT_NAMES
+        whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf" and (column % 1 == 0).all()
+        if (labels or whole) and 1 < column.nunique() <= len(frame) / 2:
+            clashes = frame.duplicated([name, *times]).sum() if times else 0
+            candidates.append((4 * clashes > repeats, not labels, column.nunique(), name))
+    best = min(candidates, key=lambda candidate: candidate[:3], default=None)
+    return None if best is None or best[0] else best[-1]
+
+
+def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) -> Any:
+    """A column for each (value, unit) and a row for each period, or None if it is not long."""
+    import pandas as pd
+
+    given = any(role is not None for role in (unit, time, value))
+    if not given and data.index.nlevels == 1 and (data.ndim == 1 or data.shape[1] > 200):
+        return None
+    frame, *indexed = _without_index(data)
+    for role, name in (("unit", unit), ("time", time), ("value", value)):
+        if name is not None and name not in frame.columns:
+            raise ValueError(
+                f"{role} must be one of {options.listing(frame.columns)}; got {name!r}"
+            )
+    unit, time = (
+        own if name is None else name for name, own in zip((unit, time), indexed, strict=True)
+    )
+    times = _time_columns(frame) if time is None else [time]
+    if (unit := _unit_column(frame, times) if unit is None else unit) is None:
+        if given:
+            raise ValueError("unit must name the column that tells the units apart")
+        return None
+    if not times:
+        if not given and not any(_plain(name) in _UNIT_NAMES for name in frame.columns):
+            return None
+        raise ValueError(
+            f"the column {unit!r} makes this a long table, but none is known to hold its periods; "
+            "name one as time"
+        )
+    keys = [*times, unit]
+    if (blank := frame[keys].isna()).any(axis=None):
+        row = int(blank.any(axis=1).argmax())
+        raise ValueError(f"row {row + 1} has no {blank.iloc[row].idxmax()}")
+    if (repeated := frame.duplicated(keys)).any():
+        *when, which = (frame[key][repeated].tolist()[0] for key in keys)
+        when = " ".join(str(part).removesuffix(" 00:00:00") for part in when)
+        raise ValueError(f"unit {which!r} appears more than once for the period {when}")
+    rest = frame.drop(columns=[n for n in frame.columns if n in keys or frames.is_time_name(n)])
+    numeric = [name for name, column in rest.items() if column.dtype.kind in "biuf"]
+    names = [value] if value is not None else numeric or list(rest.columns)
+    if not names:
+        raise ValueError(f"there is no column of values besides {options.listing(keys)}")
+    values = pd.DataFrame({name: frames.as_floats(name, frame[name]) for name in names})
+    wide = values.set_axis(pd.MultiIndex.from_frame(frame[keys].astype({unit: object}))).unstack()
+    wide = frames.in_time_order(wide)
+    if wide.index.inferred_type == "string":
+        raise ValueError(f"column {times[0]!r} must hold dates or numbers; got {wide.index[0]!r}")
+    check_no_period_missing(wide.index, counted=True)
+    return wide
+
+
+def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None) -> "pd.DataFrame":
+    """A long pandas or Polars frame as a wide one, with a column for each unit.
+
+    The rows may come in any order. A period that a unit lacks is NaN. The panel tests do this
+    themselves wherever the three columns need no naming.
+
+    Args:
+        unit: The column or index level that names the units. By default the one that tells apart
+            the rows of a period, or the first level of a two-level index.
+        time: That of the periods. By default the dates, or a column such as ``year`` or ``time``.
+        value: The column to test, if several hold numbers.
+
+    Raises:
+        ValueError: For a repeated unit and period, or a period that every unit lacks.
+
+    >>> import pandas as pd, jaxur as ju
+    >>> long = pd.DataFrame({"firm": [1, 2, 2, 1], "year": [2001, 2001, 2000, 2000], "x": range(4)})
+    >>> ju.to_wide(long)[1].tolist()
+    [3.0, 0.0]
+    """
+    if not frames.is_frame(frame):
+        raise ValueError(f"frame must be a pandas or Polars frame; got {type(frame).__name__}")
+    if (wide := widened(frames.as_pandas(frame), unit, time, value)) is None:
+        raise ValueError("frame must have several rows for each period; name its unit and time")
+    return one_variable(wide)
+
+
+def one_variable(wide: Any) -> Any:
+    if len(names := wide.columns.unique(0)) > 1:
+        raise ValueError(
+            f"the columns {options.listing(names)} all hold numbers; keep one of them, or pass "
+            "to_wide(frame, value=...)"
+        )
+    return wide.droplevel(0, axis=1)

@@ -1,0 +1,15 @@
+"""Tests on a panel of series, one to a file."""
+
+from collections.abc import Callable
+from typing import Any
+
+from jaxur.panel import breitung, cips, fisher, hadri, im_pesaran_shin, levin_lin_chu
+
+TESTS: dict[str, Callable[..., Any]] = {
+    "im_pesaran_shin": im_pesaran_shin.im_pesaran_shin,
+    "levin_lin_chu": levin_lin_chu.levin_lin_chu,
+    "breitung": breitung.breitung,
+    "fisher": fisher.fisher,
+    "hadri": hadri.hadri,
+    "cips": cips.cips,
+}

@@ -1,0 +1,80 @@
+"""Breitung's panel unit-root test."""
+
+from typing import Any
+
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.autoregression import Autoregression
+from jaxur.core.control import positive, rows, take
+from jaxur.core.lags import Lags
+from jaxur.core.moments import filtered
+from jaxur.core.series import Series
+from jaxur.distributions.procedure import Estimate
+from jaxur.panel.apply import apply_pooled
+from jaxur.panel.pooled import Pooled
+from jaxur.panel.result import PanelResult
+
+
+class Breitung(Pooled):
+    name = "breitung"
+    title = "Breitung test"
+
+    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
+        """The sums of level times change and of squared levels, over the changes' variance."""
+        drifts, lags, time = self.terms == 2, found.lags, rows(len(series.values))
+        model = Autoregression(series, int(drifts), bound)
+        phi = model.coefficients(lags, level=False)[drifts + 1 :]
+        u = filtered(model.series.values, phi)  # prewhitened, from the row ``lags`` on
+        used = series.inside & (time > lags[None])
+        n = positive((series.length - 1 - lags).astype(u.dtype))[None]
+        first, last = take(u, lags[None]), take(u, (series.length - 1)[None])
+        level = jnp.roll(u, 1, 0)
+        change = jnp.where(used, u - level, 0)
+        if drifts:
+            slope, ahead = (last - first) / n, (series.length[None] - 1 - time).astype(u.dtype)
+            squares = jnp.where(used, change - slope, 0) ** 2
+            used, ahead = used & (ahead > 0), positive(ahead)
+            # Each change less the mean of those after it, and the level less its end-to-end line.
+            change = jnp.sqrt(ahead / (ahead + 1)) * (change - (last - u) / ahead)
+            level = level - (time - 1 - lags[None]).astype(u.dtype) * slope
+        else:
+            squares = change**2
+        level = jnp.where(used, level - first * (self.terms > 0), 0)
+        variance = positive(squares.sum(0)) / positive(n[0] - 1)
+        return [(level * change).sum(0) / variance, (level**2).sum(0) / variance]
+
+    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
+        return sums[..., 0] / sums[..., 1] ** 0.5
+
+    def unadjusted(self, sums: Any, count: Any) -> Any:
+        return self.pool(sums, count, None)
+
+    def hypotheses(self) -> tuple[str, str]:
+        return super().hypotheses()[0], "all units are stationary, with one root"
+
+
+def breitung(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    pvalue: str | None = "finite",
+) -> PanelResult:
+    """Test that every unit has a unit root by Breitung's (2000) pooled t-ratio, free of bias terms.
+
+    Each unit is prewhitened by an autoregression of its changes (Breitung and Das 2005), with the
+    lags of its ADF test. Under ``"c"`` its first level is then taken off. Under ``"ct"`` the levels
+    lose the line through their ends, and each change the mean of those after it.
+
+    The arguments are those of ``levin_lin_chu``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> y = np.asarray(ju.Panel(20, c=-20).sample(0, 100))
+    >>> bool(ju.breitung(y, lags=0).reject())
+    True
+    """
+    options.choice("trend", trend, ("n", "c", "ct"))
+    return apply_pooled(Breitung(trend, Lags.parse(lags, max_lags), 10), y, pvalue)

@@ -1,0 +1,148 @@
+"""Pesaran's panel unit-root test for units that share a factor."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.boundary import Batch, namespace
+from jaxur.core.lags import LAG_RULES, Lags
+from jaxur.core.node import Node
+from jaxur.core.series import align
+from jaxur.core.vectorise import vectorised
+from jaxur.distributions import null
+from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import Request, parse_pvalue, result_fields
+from jaxur.inference.result import TestResult
+from jaxur.panel import cips_law
+from jaxur.panel.apply import as_panel, panel_result, report_units
+from jaxur.panel.cadf import CADF
+from jaxur.panel.procedure import PanelProcedure
+from jaxur.panel.result import PanelResult
+
+
+class CIPS(PanelProcedure):
+    name = "cips"
+    title = "Pesaran's CIPS test"
+
+    tuning: Lags
+
+    @property
+    def unit(self) -> CADF:
+        return CADF(self.trend, self.tuning)
+
+    def of_panels(self, paths: Array, lengths: Array, context: Any) -> Array:
+        used = (lengths > 0)[:, None]
+        ratios = jnp.where(used, self.unit.of_panels(paths, lengths), 0)
+        return ratios.sum(0) / used.sum().astype(paths.dtype)
+
+    def laws(self, lengths: Any, longest: int, limit: bool = False) -> tuple[null.Null, null.Null]:
+        """The panel's and a unit's. Under a trace only a whole panel has any."""
+        traced, units = options.is_traced(lengths), lengths.shape[-1]
+        sizes = namespace(lengths).stack([(lengths > 0).sum(-1), lengths.max(-1)], -1)
+        known = np.array([[units, longest]]) if traced else np.unique(sizes.reshape(-1, 2), axis=0)
+        xp, test = jnp if traced else np, self.unit.untuned() if limit else self.unit
+        both = xp.full((2, *sizes.shape[:-1], *self.knot_shape), np.nan)
+        for count, length in known.tolist():
+            if count >= 2 and length >= self.shortest:
+                found = cips_law.knots(test, count, cips_law.LONGEST if limit else length)
+                found = xp.asarray(np.stack(found))[(slice(None), *[None] * (sizes.ndim - 1))]
+                own = (sizes[..., :1] == count) & (sizes[..., 1:] == length)
+                both = xp.where(own[None], found, both)
+        source = np.int32(null.LIMIT if limit else null.SIMULATED)
+        return null.Null(both[0], source), null.Null(both[1][..., None, :], source)
+
+    def law(self, lengths: Any, longest: int) -> null.Null:
+        return self.laws(lengths, longest)[0]
+
+    def limit_law(self, count: Any) -> null.Null:
+        return self.laws(np.full(count, cips_law.LONGEST), cips_law.LONGEST, limit=True)[0]
+
+
+class _Screen(Node):
+    test: CADF
+    epsilon: float
+
+    def __call__(self, y: Array) -> tuple[Array, Array]:
+        aligned, length = align(y.T)
+        return self.test.screened(aligned, length, self.epsilon)[0].status, length
+
+
+class _Regressions(Node):
+    test: CADF
+    epsilon: float
+
+    def __call__(self, y: Array, mean: Array) -> Estimate:
+        aligned, length = align(y.T)
+        return self.test.augmented(aligned, align(mean.T)[0], length, self.epsilon)
+
+
+def _balanced(batch: Batch, usable: Any) -> Any:
+    """Whether the usable units of each panel cover the same periods. If known not to, it raises."""
+    xp = namespace(usable)
+    seen = ~xp.isnan(batch.values) & usable[..., None]
+    short = usable & (seen != seen.any(-2, keepdims=True)).any(-1)
+    if not options.is_traced(short) and short.any():
+        i = int(np.argwhere(np.asarray(short))[0, -1])
+        raise ValueError(
+            f"cips needs a balanced panel, and unit {batch.names[i] if batch.names else i!r} lacks "
+            "periods that others have. Keep the periods that all share; or use im_pesaran_shin or "
+            "fisher, which take unbalanced panels, under bootstrap if the units are correlated"
+        )
+    return ~short.any(-1)
+
+
+def cips(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    pvalue: str | None = "finite",
+) -> PanelResult:
+    """Test that every unit has a unit root, where the units share one factor (Pesaran 2007).
+
+    Each unit's ADF regression also gets the lagged level and the changes of the panel's mean. The
+    statistic is the mean of the t-ratios, untruncated, and ``units`` holds those CADF tests. The
+    panel must be balanced, since its mean would jump where a unit enters or leaves.
+
+    Args:
+        trend: ``"n"``, ``"c"`` or ``"ct"``.
+        lags: Those of the unit's and the mean's changes alike: a number, or ``"aic"``, ``"bic"``
+            or ``"hqic"`` to choose for each unit.
+        max_lags: By default 4 (T/100)^(1/4), rounded down.
+        pvalue: ``"finite"`` simulates the distribution at this N and T on first use, which takes
+            some seconds. ``"asymptotic"`` is that at this N and T = 500, with no lags.
+
+    ``y`` is as in ``im_pesaran_shin``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> y = np.asarray(ju.Panel(10, c=-20, loading=1).sample(0, 50))
+    >>> bool(ju.cips(y, lags=0).reject())
+    True
+    """
+    options.choice("trend", trend, ("n", "c", "ct"))
+    test = CIPS(trend, Lags.parse(lags, max_lags, LAG_RULES), 10)
+    parse_pvalue(pvalue)
+    if y is Request:
+        return Request(test, pvalue)  # type: ignore[return-value]
+    batch = as_panel(y)
+    values, longest = batch.values, batch.values.shape[-1]
+    xp = namespace(values)
+    status, length = vectorised(_Screen(test.unit, batch.epsilon), (values, 1))
+    balanced = _balanced(batch, status == 0)
+    total = xp.where((status == 0)[..., None], values, 0).sum(-2, keepdims=True, dtype=batch.dtype)
+    found = vectorised(_Regressions(test.unit, batch.epsilon), (values, 1), (total, 1))
+    report_units(batch, found.status)
+    ok = found.status == 0
+    lengths, law, own = xp.where(ok, length, 0), None, None
+    if pvalue is not None:
+        known = lengths if options.is_traced(lengths) else np.asarray(lengths)
+        law, own = test.laws(known, longest, limit=pvalue == "asymptotic")
+    units = TestResult(**result_fields(test.unit, found, None, 0, pvalue, batch.names, own))
+    stat = xp.where(ok, found.stat, 0).sum(-1) / xp.maximum(ok.sum(-1), 1).astype(found.stat.dtype)
+    result = panel_result(test, units, xp.where(balanced, stat, xp.nan), pvalue, law)
+    return result if xp is jnp else jax.tree.map(np.asarray, result)

@@ -1,0 +1,153 @@
+"""The null distribution of a smooth function of sums over independent units.
+
+Each unit's scores are simulated at its own length, and the first three cumulants of their sums give
+those of the statistic. An error in a unit's mean grows with the square root of N, so the number of
+paths grows with N too.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core.blocks import padded_length, path_block_size
+from jaxur.core.boundary import namespace
+from jaxur.core.node import Node
+from jaxur.core.options import is_traced
+from jaxur.distributions import formulas, simulated
+from jaxur.distributions.procedure import Procedure
+from jaxur.simulation import engine
+from jaxur.simulation.draws import key_words
+
+PATHS_A_UNIT = 4096
+MOST_OBSERVATIONS = 3e8  # simulated for one panel, which takes some ten seconds
+
+_STEP = 0.25  # of the differences that stand in for derivatives, in standard deviations
+
+
+class Scorer(Protocol):
+    @property
+    def unit(self) -> Procedure: ...
+    def measured(self, y: Array, length: Array) -> Array: ...
+    def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray: ...
+    def __hash__(self) -> int: ...
+
+
+class Cumulants(NamedTuple):
+    mean: Any  # (..., K)
+    covariance: Any  # (..., K, K)
+    third: Any  # (..., K, K, K)
+    doubt: Any  # (..., K, K), the covariance of the simulation's error in the mean
+
+
+class _Measures(Node):
+    scorer: Scorer
+    length: Any
+    size: int
+
+    def __call__(self, keys: Array) -> Array:
+        paths = engine.draw_paths(self.scorer.unit.null_process, keys, self.size)
+        return self.scorer.measured(paths, self.length[None])
+
+
+@functools.lru_cache(maxsize=2**14)
+def of_one_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
+    size = padded_length(max(length, 128)) if reps < 2**19 else length
+    order = int(scorer.unit.order(size))
+    block = path_block_size(size * scorer.unit.width(order), order)
+    run = engine.Run(key_words(simulated.SEED + 1), reps, block, length, progress=None)
+
+    def powers(measures: np.ndarray) -> np.ndarray:
+        scores = scorer.null_scores(measures[:, np.isfinite(measures).all(0)], length)
+        x = np.vstack([np.ones(scores.shape[1]), scores])
+        return np.asarray((x[:, None] * x[None]) @ x.T)
+
+    raw = engine.total(_Measures(scorer, np.int32(length), size), run, powers)
+    raw = raw / raw[0, 0, 0]
+    centre = np.hstack([-raw[0, 0, 1:, None], np.eye(len(raw) - 1)])
+    covariance = centre @ raw[0] @ centre.T
+    third = np.einsum("ai,bj,ck,ijk->abc", centre, centre, centre, raw)
+    return Cumulants(raw[0, 0, 1:], covariance, third, covariance / reps)
+
+
+def _paths(scorer: Scorer, count: int, observations: int) -> int:
+    """For ``count`` units of one length, in a panel of so many observations: a power of two."""
+    each = min(PATHS_A_UNIT, MOST_OBSERVATIONS / observations / scorer.unit.width(0))
+    return 2 ** max(round(np.log2(each * count)), 10)
+
+
+def _of_known(scorer: Scorer, lengths: np.ndarray) -> Cumulants:
+    parts = []
+    for length, count in zip(*np.unique(lengths[lengths > 0], return_counts=True), strict=True):
+        one = of_one_unit(scorer, int(length), _paths(scorer, count, lengths.sum()))
+        parts.append(Cumulants(*(count * part for part in one[:3]), count**2 * one.doubt))
+    return jax.tree.map(lambda *a: sum(a), *parts)
+
+
+def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
+    """A shorter unit's are interpolated in 1/T, within each stretch that shares its order."""
+    unit, units = scorer.unit, lengths.shape[-1]
+    every = np.arange(unit.shortest, longest + 1)
+    steps = every[1:][np.diff(unit.order(every)) > 0]
+    spread = every[0] - 4 + np.round(4 * 1.25 ** np.arange(60)).astype(int)
+    nodes = np.unique([longest, *steps, *(steps - 1), *spread[spread < longest]])[::-1]
+    full = _paths(scorer, units, units * longest)
+    cells = [
+        of_one_unit(scorer, int(n), full if n == longest else max(full // 16, 2**13)) for n in nodes
+    ]
+    places, wanted = jnp.asarray(1 / nodes, float), 1 / jnp.maximum(lengths, 1).astype(float)
+
+    def count(corner: Array) -> Array:
+        return jnp.where(lengths > 0, jnp.interp(wanted, places, corner), 0).sum(-1)
+
+    counts = jax.vmap(count, 0, -1)(jnp.eye(len(nodes)))
+    tables = (jnp.asarray(np.stack(parts), float) for parts in zip(*cells, strict=True))
+    weights = (counts, counts, counts, counts**2)
+    return Cumulants(*map(functools.partial(jnp.tensordot, axes=1), weights, tables))
+
+
+def of_sums(scorer: Scorer, lengths: Any, longest: int) -> Cumulants:
+    """For each panel of a batch. One with no units gets those of a stand-in."""
+    longest = max(longest, scorer.unit.shortest)
+    xp = jnp if is_traced(lengths) else np
+    lengths = xp.asarray(lengths)
+    lengths = xp.where(lengths.any(-1, keepdims=True), lengths, longest)
+    if xp is jnp:
+        return _of_traced(scorer, lengths, longest)
+    rows = np.sort(lengths.reshape(-1, lengths.shape[-1]))
+    found = {row.tobytes(): row for row in rows} or {b"": np.array([longest])}
+    places = {name: i for i, name in enumerate(found)}
+    index = np.array([places[row.tobytes()] for row in rows], int).reshape(lengths.shape[:-1])
+    each = [_of_known(scorer, row) for row in found.values()]
+    return Cumulants(*(np.stack(parts)[index] for parts in zip(*each, strict=True)))
+
+
+def quantiles(statistic: Callable[[Any], Any], sums: Cumulants) -> Any:
+    """Those of ``statistic`` at the normal scores, from its expansion to the second order.
+
+    ``statistic`` takes sums with one leading axis more than the cumulants have.
+    """
+    xp, size = namespace(sums.mean), sums.mean.shape[-1]
+    covariance = sums.covariance + sums.doubt
+    spread = xp.sqrt(xp.abs(xp.diagonal(covariance, 0, -2, -1)))
+    step = _STEP * spread + 1e-4 * xp.abs(sums.mean) + 1e-30
+    eye, batch = np.eye(size), (slice(None), *[None] * (sums.mean.ndim - 1))
+
+    def at(moves: np.ndarray) -> Any:
+        shift = xp.asarray(moves.reshape(-1, size), step.dtype)[batch] * step[None]
+        found = statistic(sums.mean[None] + shift)
+        return xp.moveaxis(found, 0, -1).reshape(found.shape[1:] + moves.shape[:-1])
+
+    plus, minus = (eye[:, None] + eye) / 2, (eye[:, None] - eye) / 2
+    slope = (at(eye) - at(-eye)) / 2
+    bend = at(plus) + at(-plus) - at(minus) - at(-minus)
+    area = step[..., None] * step[..., None, :]
+    pull = xp.einsum("...ij,...j->...i", covariance / area, slope)
+    mean = at(0 * eye[0]) + (bend * sums.covariance / area).sum((-2, -1)) / 2
+    third = xp.einsum("...ijk,...i,...j,...k->...", sums.third, *[slope / step] * 3)
+    third = third + 3 * xp.einsum("...ij,...i,...j->...", bend, pull, pull)
+    return formulas.of_cumulants(xp.asarray(mean), (pull * slope).sum(-1), xp.asarray(third))

@@ -1,0 +1,61 @@
+"""The statistic of Pesaran's test of cross-sectional dependence, in time linear in N."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxur.core.boundary import Batch, namespace
+from jaxur.core.lags import Lags
+from jaxur.core.status import Status
+from jaxur.distributions import formulas
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import result_fields
+from jaxur.inference.result import TestResult
+
+_VALUES_AT_ONCE = 2**20
+
+
+class CD(Procedure):
+    name = "pesaran_cd"
+    title = "Pesaran's CD test"
+    sides = Sides("both", positive=True)
+
+    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
+        return formulas.absolute_normal()
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the units' errors are uncorrelated", "they are correlated on average"
+
+    def options(self) -> dict[str, Any]:
+        return {"on": "residuals"}
+
+
+def _by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
+    """The sum of the residuals in each period, and their number. They start where the data do."""
+    xp, length = namespace(residuals), values.shape[-1]
+    residuals, start = residuals[..., :length], xp.argmax(~xp.isnan(values), -1)[..., None]
+    if xp is not np or start.any():
+        time = xp.arange(length, dtype=start.dtype)[(None,) * (start.ndim - 1)]
+        residuals = xp.take_along_axis(residuals, (time - start) % length, -1)
+    seen = ~xp.isnan(residuals)
+    return xp.where(seen, residuals, 0).sum(-2), seen.sum(-2).astype(residuals.dtype)
+
+
+def cd_result(batch: Batch, residuals: Any) -> TestResult:
+    """The products of all pairs of units' residuals, summed, over the root of their number."""
+    xp, units = namespace(residuals), residuals.shape[-2]
+    values = xp.asarray(batch.values)
+    step = max(_VALUES_AT_ONCE * units // max(values.size, 1), 1) if xp is np else units
+    parts = [
+        _by_period(values[..., i : i + step, :], residuals[..., i : i + step, :])
+        for i in range(0, units, step)
+    ]
+    sums, counts = (sum(part) for part in zip(*parts, strict=True))
+    pairs = (counts * (counts - 1)).sum(-1) / 2
+    stat = (sums**2 - counts).sum(-1) / 2 / xp.sqrt(xp.maximum(pairs, 1))
+    status = xp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
+    nobs = xp.asarray(counts.sum(-1)).astype(np.int32)
+    found = Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
+    return TestResult(**result_fields(CD("c", Lags("fixed")), found, None, 0, "asymptotic", None))

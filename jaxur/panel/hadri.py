@@ -1,0 +1,65 @@
+"""Hadri's panel stationarity test."""
+
+from typing import Any
+
+from jaxur.core import options
+from jaxur.core.long_run import Bandwidth
+from jaxur.distributions.curve import Sides
+from jaxur.distributions.procedure import Procedure
+from jaxur.panel.apply import apply_pooled
+from jaxur.panel.pooled import Pooled
+from jaxur.panel.result import PanelResult
+from jaxur.unitroot.kpss import KPSS
+
+# The mean and the variance of the KPSS statistic's limit.
+_MOMENTS = {"c": (1 / 6, 1 / 45), "ct": (1 / 15, 11 / 6300)}
+
+
+class Hadri(Pooled):
+    name = "hadri"
+    title = "Hadri test"
+    sides = Sides("right", positive=False)
+
+    tuning: Bandwidth
+
+    @property
+    def unit(self) -> Procedure:
+        return KPSS(self.trend, self.tuning)
+
+    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
+        mean, variance = _MOMENTS[self.trend]
+        return (sums[..., 0] - count * mean) / (count * variance) ** 0.5
+
+    def hypotheses(self) -> tuple[str, str]:
+        kind = "white noise" if self.tuning.value == 0 else "stationary"
+        around = "a constant" if self.trend == "c" else "a linear trend"
+        return f"every unit is {kind} around {around}", "some units have a unit root"
+
+
+def hadri(
+    y: Any,
+    *,
+    trend: str = "c",
+    bandwidth: int | str = 0,
+    kernel: str = "bartlett",
+    pvalue: str | None = "finite",
+) -> PanelResult:
+    """Test that every unit is stationary by the mean KPSS statistic (Hadri 2000).
+
+    The statistic is that mean, ``unadjusted``, standardised by the moments of its limit. Each unit
+    has its own variance.
+
+    Args:
+        trend: ``"c"`` or ``"ct"``.
+        bandwidth, kernel: As in ``kpss``. The default, as in plm and Stata, allows no serial
+            correlation. A kernel removes only part of it, and the rest adds up over the units, so
+            with persistent units a large panel rejects too often at any bandwidth.
+
+    The other arguments are those of ``im_pesaran_shin``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> bool(ju.hadri(np.log(ju.datasets.nelson_plosser()), trend="ct", bandwidth=8).reject())
+    True
+    """
+    test = Hadri(options.choice("trend", trend, _MOMENTS), Bandwidth.parse(bandwidth, kernel), 10)
+    return apply_pooled(test, y, pvalue)

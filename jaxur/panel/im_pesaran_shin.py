@@ -1,0 +1,58 @@
+"""The panel unit-root test of Im, Pesaran and Shin."""
+
+from typing import Any
+
+from jaxur.core import options
+from jaxur.core.boundary import namespace
+from jaxur.core.lags import Lags
+from jaxur.core.trend import TERMS
+from jaxur.panel import cumulants
+from jaxur.panel.apply import apply_pooled
+from jaxur.panel.pooled import Pooled
+from jaxur.panel.result import PanelResult
+
+
+class ImPesaranShin(Pooled):
+    name = "im_pesaran_shin"
+    title = "Im-Pesaran-Shin test"
+
+    def constants(self, lengths: Any, longest: int) -> Any:
+        """The mean and the variance of the sum of the t-ratios."""
+        sums = cumulants.of_sums(self.scorer, lengths, longest)
+        return namespace(sums.mean).concatenate([sums.mean, sums.covariance[..., 0]], -1)
+
+    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
+        return (sums[..., 0] - constants[..., 0]) / constants[..., 1] ** 0.5
+
+
+def im_pesaran_shin(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    pvalue: str | None = "finite",
+) -> PanelResult:
+    """Test that every unit has a unit root by the mean ADF t-ratio (Im, Pesaran and Shin 2003).
+
+    The statistic is W = sum(t_i - E t_i) / sqrt(sum var t_i), and ``unadjusted`` is the mean of
+    the t_i. The moments are those of each unit's whole procedure at its own length, with any lag
+    search in it. They are simulated on first use, which takes some seconds.
+
+    Args:
+        y: An array ``(..., N, T)``, a frame with a column for each unit, or a long frame as in
+            ``to_wide``. NaN at either end of a unit is padding. A unit with bad data is left out,
+            with a warning.
+        trend: Each unit's own terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
+        lags, max_lags: As in ``adf``. A rule chooses for each unit.
+        pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
+            for the standard normal, or ``None``. Both suppose that the units are independent:
+            see ``.dependence``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> r = ju.im_pesaran_shin(np.log(ju.datasets.nelson_plosser()), trend="ct", lags=1)
+    >>> r.units.stat.shape, bool(r.dependence.reject())
+    ((14,), True)
+    """
+    test = ImPesaranShin(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), 10)
+    return apply_pooled(test, y, pvalue)

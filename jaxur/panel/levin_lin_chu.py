@@ -1,0 +1,120 @@
+"""The panel unit-root test of Levin, Lin and Chu."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.autoregression import Autoregression
+from jaxur.core.control import positive, step_function
+from jaxur.core.lags import Lags
+from jaxur.core.long_run import bartlett_by_sums
+from jaxur.core.series import Series
+from jaxur.core.trend import ols_detrend
+from jaxur.distributions.procedure import Estimate
+from jaxur.panel import cumulants
+from jaxur.panel.apply import apply_pooled
+from jaxur.panel.pooled import Pooled
+from jaxur.panel.result import PanelResult
+
+_MOMENT_PATHS = 2**18
+
+
+def _bandwidth(length: np.ndarray) -> np.ndarray:
+    return np.round(3.21 * length ** (1 / 3)).astype(int)
+
+
+class LevinLinChu(Pooled):
+    name = "levin_lin_chu"
+    title = "Levin-Lin-Chu test"
+
+    @property
+    def _terms_in_changes(self) -> int:
+        return self.terms
+
+    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
+        """With e and v the changes and the levels, net of all else and over the regression's
+        standard error: sum(ev), sum(v^2), nobs, and the long-run over the short-run deviation."""
+        fit = Autoregression(series, self.terms, bound).fits(found.lags).at(found.lags)
+        n = fit.nobs.astype(fit.rss.dtype)
+        precision = n / fit.rss
+        levels = precision / fit.gamma_variance
+
+        changes = jnp.roll(series.differences(), -1, 0)
+        changes = series._replace(values=changes, length=jnp.maximum(series.length - 1, 1))
+        changes = ols_detrend(changes, self._terms_in_changes)
+        bandwidth = step_function(_bandwidth, series.length, len(series.values))
+        long_run = bartlett_by_sums(changes.values, bandwidth) / changes.length.astype(n.dtype)
+        extra = fit.gamma**2 * levels  # sum(e^2) less nobs
+        return [fit.gamma * levels, levels, n, jnp.sqrt(positive(long_run * precision)), extra]
+
+    def _parts(self, sums: Any) -> tuple[Any, Any]:
+        """The pooled t-ratio, and the pooled standard error over the residual variance."""
+        cross, levels, n, _, extra = (sums[..., i] for i in range(5))
+        scale = (levels * (n + extra - cross**2 / levels) / n) ** 0.5
+        return cross / scale, 1 / scale
+
+    def unadjusted(self, sums: Any, count: Any) -> Any:
+        return self._parts(sums)[0]
+
+    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
+        t, weight = self._parts(sums)
+        bias = sums[..., 2] * sums[..., 3] / count * weight * constants[..., 0]
+        return (t - bias) / constants[..., 1]
+
+    def constants(self, lengths: Any, longest: int) -> Any:
+        """The adjustments at the length of each panel's longest unit."""
+        traced = options.is_traced(lengths)
+        most = np.full(lengths.shape[:-1], longest) if traced else np.max(lengths, -1)
+        distinct, index = np.unique(np.maximum(most, self.shortest), return_inverse=True)
+        found = np.array([adjustments(self.trend, int(n)) for n in distinct]).reshape(-1, 2)
+        return found[index.reshape(most.shape)]
+
+    def hypotheses(self) -> tuple[str, str]:
+        return super().hypotheses()[0], "all units are stationary, with one root"
+
+
+class _AsTabulated(LevinLinChu):
+    """The design that gives the paper's Table 2, where the changes lose one term fewer."""
+
+    @property
+    def _terms_in_changes(self) -> int:
+        return max(self.terms - 1, 0)
+
+
+def adjustments(trend: str, length: int) -> tuple[float, float]:
+    """The paper's mu* and sigma*, for regressions with no lags on ``length`` observations."""
+    one = cumulants.of_one_unit(_AsTabulated(trend, Lags("fixed", 0), 0), length + 1, _MOMENT_PATHS)
+    cross, levels, n, ratio, extra = one.mean
+    mean = cross / n / ratio
+    weights = np.array([1, 0, 0, -mean * n, 0])
+    scale = levels * (n + extra - cross**2 / levels) / n
+    return mean, np.sqrt(weights @ one.covariance @ weights / scale)
+
+
+def levin_lin_chu(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "aic",
+    max_lags: int | None = None,
+    pvalue: str | None = "finite",
+) -> PanelResult:
+    """Test that every unit has a unit root by the pooled regression of Levin, Lin and Chu (2002).
+
+    The statistic is their adjusted t*, as plm computes it, and ``unadjusted`` is the pooled
+    t-ratio. Long-run variances have the Bartlett kernel and the bandwidth 3.21 T^(1/3). That t* is
+    not centred at zero, and drifts further off as N grows, so read it against ``critical_value``
+    and not against a normal table. ``units`` holds the ADF tests.
+
+    The arguments are those of ``im_pesaran_shin``, but ``trend`` is ``"n"``, ``"c"`` or ``"ct"``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> y = np.asarray(ju.Panel(20, c=-20).sample(0, 100))
+    >>> bool(ju.levin_lin_chu(y, lags=0).reject())
+    True
+    """
+    options.choice("trend", trend, ("n", "c", "ct"))
+    return apply_pooled(LevinLinChu(trend, Lags.parse(lags, max_lags), 10), y, pvalue)

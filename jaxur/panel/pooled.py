@@ -1,0 +1,141 @@
+"""First-generation tests, whose statistic is a function of sums over independent units."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core.autoregression import Autoregression
+from jaxur.core.boundary import namespace
+from jaxur.core.control import positive
+from jaxur.core.lags import Lags
+from jaxur.core.node import Node
+from jaxur.core.options import is_traced
+from jaxur.core.series import Series
+from jaxur.distributions import null
+from jaxur.distributions.procedure import Estimate
+from jaxur.panel import cumulants
+from jaxur.panel.procedure import PanelProcedure
+
+
+class Context(NamedTuple):
+    constants: Any  # (..., C), the simulated moments in the statistic
+    knots: Any  # (..., N, 21), each unit's null distribution, if the scores need it
+
+
+class Pooled(PanelProcedure):
+    """A unit gives K *measures*. Its *scores* are those, unless they are made from its p-value."""
+
+    needs_pvalues: ClassVar[bool] = False
+
+    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
+        return [found.stat]
+
+    def scores(self, measures: Any, pvalue: Any) -> Any:
+        """Both have the K figures on their last axis."""
+        return measures
+
+    def constants(self, lengths: Any, longest: int) -> Any:
+        return namespace(lengths).zeros((*lengths.shape[:-1], 0))
+
+    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
+        """The statistic."""
+        raise NotImplementedError
+
+    def unadjusted(self, sums: Any, count: Any) -> Any:
+        """The statistic before it is centred and scaled."""
+        return sums[..., 0] / count
+
+    @property
+    def scorer(self) -> "Pooled":
+        """The same for any number of units, so that they share compiled code and simulations."""
+        return self._replace(units=0)
+
+    def of_units(self, y: Array, length: Array, epsilon: Array | float) -> "UnitFigures":
+        series, order, bound = self.unit.screened(y, length, epsilon)
+        found = self.unit.compute(series, order, bound)
+        found = found._replace(lags=jnp.broadcast_to(found.lags, found.status.shape))
+        bound_of_lags, ok = bound * isinstance(self.tuning, Lags), (found.status == 0)[None]
+        measures = jnp.stack(jnp.broadcast_arrays(*self.measures(series, found, bound)))
+        errors = Autoregression(series, self.unit.terms, bound_of_lags).residuals(found.lags)
+        errors = standardised(errors, series._replace(status=found.status), found.lags + 1)
+        return UnitFigures(found.blanked(), jnp.where(ok, measures, jnp.nan), errors)
+
+    def measured(self, y: Array, length: Array) -> Array:
+        return self.of_units(y, length, float(jnp.finfo(y.dtype).eps)).measures
+
+    def unit_pvalue(self, pvalue: str | None) -> str | None:
+        """The kind of p-value that the units get, when the panel gets this kind."""
+        return pvalue
+
+    def _unit_knots(self, lengths: Any, longest: int) -> Any:
+        if is_traced(lengths):
+            return null.finite_traced(self.unit, lengths, longest, float).knots
+        return null.finite(self.unit, np.asarray(lengths)).knots
+
+    def _scored(self, measures: Any, knots: Any) -> Any:
+        if not self.needs_pvalues:
+            return self.scores(measures, None)
+        xp, stat = namespace(measures), measures[..., 0]
+        knots = xp.broadcast_to(xp.asarray(knots, stat.dtype), (*stat.shape, knots.shape[-1]))
+        return self.scores(measures, self.unit.sides.pvalue(knots, stat))
+
+    def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
+        knots = self._unit_knots(np.asarray(length), length) if self.needs_pvalues else None
+        return np.asarray(self._scored(measures.T, knots).T)
+
+    def context(self, lengths: Any, longest: int) -> Context:
+        knots = self._unit_knots(lengths, longest) if self.needs_pvalues else None
+        return Context(self.constants(lengths, longest), knots)
+
+    def of_panels(self, paths: Array, lengths: Array, context: Context) -> Array:
+        size, units, block = paths.shape
+        measures = self.measured(paths.reshape(size, -1), jnp.repeat(lengths, block))
+        scores = self._scored(measures.reshape(-1, units, block).T, context.knots)
+        sums = jnp.where((lengths > 0)[None, :, None], scores, 0).sum(1)
+        count = (lengths > 0).sum().astype(paths.dtype)
+        return self.pool(sums, count[None], jnp.asarray(context.constants, paths.dtype)[None])
+
+    def law(self, lengths: Any, longest: int) -> null.Null:
+        sums = cumulants.of_sums(self.scorer, lengths, longest)
+        xp = namespace(sums.mean)
+        count = xp.maximum((xp.asarray(lengths) > 0).sum(-1), 1).astype(sums.mean.dtype)
+        constants = xp.asarray(self.constants(lengths, longest), sums.mean.dtype)
+        values = cumulants.quantiles(lambda s: self.pool(s, count[None], constants[None]), sums)
+        return null.Null(xp.arcsinh(values), np.int32(null.SIMULATED))
+
+
+class UnitFigures(NamedTuple):
+    estimate: Estimate
+    measures: Array  # (K, B)
+    residuals: Array  # (T, B), as from ``standardised``
+
+
+def standardised(errors: Array, series: Series, first: Array) -> Array:
+    """With mean 0 and mean square 1 from the row ``first`` to the end, and NaN elsewhere."""
+    used = series.inside & (jax.lax.broadcasted_iota(jnp.int32, errors.shape, 0) >= first[None])
+    used &= (series.status == 0)[None]
+    count = positive(used.sum(0, keepdims=True).astype(errors.dtype))
+    errors = jnp.where(used, errors - jnp.where(used, errors, 0).sum(0)[None] / count, 0)
+    return jnp.where(used, errors / jnp.sqrt(positive((errors**2).sum(0)[None] / count)), jnp.nan)
+
+
+class EachUnit(Node):
+    """A pooled test's work on a block of units, in the form that ``batching`` runs."""
+
+    test: Pooled
+
+    @property
+    def shortest(self) -> int:
+        return self.test.shortest
+
+    def order(self, length: Any) -> np.ndarray:
+        return self.test.order(length)
+
+    def width(self, order: int) -> int:
+        return self.test.unit.width(order)
+
+    def apply(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+        return self.test.of_units(y, length, epsilon)

@@ -1,0 +1,95 @@
+"""What the tests on a panel share."""
+
+from typing import Any, Self
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.lags import Lags
+from jaxur.distributions import formulas, null
+from jaxur.distributions.procedure import Procedure
+from jaxur.simulation.panels import Panel
+from jaxur.simulation.processes import Process
+from jaxur.unitroot.adf import ADF
+
+# A unit's t-ratio has its third moment, with room to spare, from this many degrees of freedom on.
+FEWEST_DOF = 6
+
+
+class UnitADF(ADF):
+    """The ADF regression of a unit, kept to the degrees of freedom at which moments exist."""
+
+    def order(self, length: Any) -> np.ndarray:
+        order = super().order(length)
+        if self.tuning.value is not None and self.tuning.rule != "schwert":
+            return order
+        return np.clip((np.asarray(length) - 4 - FEWEST_DOF - self.terms) // 2, 0, order)
+
+    def min_length(self, order: int) -> int:
+        return super().min_length(order) + FEWEST_DOF - 1
+
+    def family(self) -> Any:
+        return ADF(self.trend, self.tuning.family(), self.statistic)
+
+    def limit(self) -> Procedure:
+        return ADF(self.trend, Lags("fixed"), self.statistic)
+
+
+class PanelProcedure(Procedure):
+    """A test on ``units`` series. ``lengths`` are ``(..., N)``, with 0 for a unit left out."""
+
+    units: int
+
+    @property
+    def unit(self) -> Procedure:
+        """The test of one unit."""
+        assert isinstance(self.tuning, Lags)
+        return UnitADF(self.trend, self.tuning, "t")
+
+    def context(self, lengths: Any, longest: int) -> Any:
+        """What the statistic needs besides the data, as a pytree."""
+        return None
+
+    def of_panels(self, paths: Array, lengths: Array, context: Any) -> Array:
+        """The statistics of a block of panels ``(T, N, B)``, whose units start in row 0."""
+        raise NotImplementedError
+
+    def law(self, lengths: Any, longest: int) -> null.Null:
+        raise NotImplementedError
+
+    def limit_law(self, count: Any) -> null.Null:
+        """The distribution that the literature gives a panel of ``count`` units."""
+        return null.Null(formulas.normal(), np.int32(null.LIMIT))
+
+    def own_law(self, length: int | None) -> null.Null:
+        if length is None:
+            return self.limit_law(np.asarray(self.units))
+        return self.law(np.full(self.units, length), length)
+
+    def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
+        fits = len(shape) == 2 and shape[1] == length and shape[0] >= 2
+        options.require("process", shape, fits, "a panel (N, nobs), such as Panel(20)")
+        return self._replace(units=shape[0])
+
+    @property
+    def null_process(self) -> Process:
+        return Panel(self.units, unit=self.unit.null_process)
+
+    def order(self, length: Any) -> np.ndarray:
+        return self.unit.order(length)
+
+    def min_length(self, order: int) -> int:
+        return self.unit.min_length(order)
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "every unit has a unit root", "some units are stationary"
+
+    def options(self) -> dict[str, Any]:
+        return {name: value for name, value in super().options().items() if name != "units"}
+
+    def __call__(self, paths: Array) -> Array:
+        lengths = np.full(len(paths), paths.shape[1], np.int32)
+        context = self.context(lengths, paths.shape[1])
+        return self.of_panels(paths.swapaxes(0, 1), jnp.asarray(lengths), context)

@@ -1,0 +1,64 @@
+"""How residuals are redrawn. All series of a panel or a system get the same draw."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.core import options
+from jaxur.core.control import positive, rows, take
+from jaxur.core.node import Node
+
+METHODS = ("sieve-wild", "sieve", "wild", "block")
+
+
+class Scheme(Node):
+    method: str
+    block: int | None = None
+
+    @classmethod
+    def parse(cls, method: Any, block_length: Any) -> "Scheme":
+        same = isinstance(method, str) and method == "moving-block"
+        method = options.choice("method", "block" if same else method, METHODS)
+        if block_length is None:
+            return cls(method)
+        options.choice("with a block_length, method", method, ("block",))
+        return cls(method, options.integer("block_length", block_length, 1))
+
+    @property
+    def sieve(self) -> bool:
+        return self.method.startswith("sieve")
+
+    @property
+    def wild(self) -> bool:
+        return self.method.endswith("wild")
+
+    def block_length(self, count: Array) -> Array:
+        if self.method != "block":
+            return jnp.ones_like(count)
+        usual = jnp.ceil(1.75 * jnp.cbrt(count.astype(float)) - 1e-4).astype(count.dtype)
+        return usual if self.block is None else jnp.full_like(count, self.block)
+
+    def redrawn(
+        self, key: Array, residuals: Array, first: Array, end: Array, shift: Array
+    ) -> Array:
+        """New residuals ``(T, N)`` in the rows from ``first`` to ``end``, and zero elsewhere.
+
+        Row t of a series is the period t + ``shift``, which keeps a panel's signs in step.
+        """
+        time = rows(len(residuals))
+        used = (time >= first[None]) & (time < end[None])
+        # One key for each period, so that padding changes no draw.
+        bits = jax.vmap(lambda t: jax.random.key_data(jax.random.fold_in(key, t))[0])(time[:, 0])
+        if self.wild:
+            signs = 1 - 2 * (bits >> 31).astype(residuals.dtype)
+            own = signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
+            return jnp.where(used, own * residuals, 0)
+        count = jnp.maximum(end - first, 1)
+        mean = jnp.where(used, residuals, 0).sum(0) / positive(count.astype(residuals.dtype))
+        length = jnp.minimum(self.block_length(count), count)[None]
+        block, within = jnp.divmod(jnp.maximum(time - first[None], 0), length)
+        starts = (bits[block] % (count[None] - length + 1).astype(jnp.uint32)).astype(jnp.int32)
+        index = jnp.broadcast_to(first[None] + starts + within, residuals.shape)
+        return jnp.where(used, take(residuals, index) - mean[None], 0)

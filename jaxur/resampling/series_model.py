@@ -1,0 +1,111 @@
+"""Single series and panels with a test's null imposed."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core.control import positive, rows, step_function
+from jaxur.core.design import lagged
+from jaxur.core.lags import Lags
+from jaxur.core.moments import filtered, lagged_products
+from jaxur.core.node import Node
+from jaxur.core.recursions import autoregress, cumulative
+from jaxur.core.seasons import net_of_seasons
+from jaxur.core.series import align, screen
+from jaxur.core.trend import ols_detrend
+from jaxur.distributions.procedure import Procedure
+from jaxur.resampling.schemes import Scheme
+from jaxur.simulation.components import LocalLevel
+
+
+def yule_walker(x: Array, count: Array, bound: int) -> Array:
+    """The coefficients ``(bound, B)`` at the order that AIC picks. They are always stationary."""
+    products, lag = lagged_products(x, bound), rows(bound) + 1
+    most = step_function(lambda n: Lags("aic").order(n, 0), count, len(x))
+    penalty = 2 / positive(count.astype(x.dtype))
+
+    def step(state: tuple[Array, ...], k: Array) -> tuple[tuple[Array, ...], None]:
+        """Durbin and Levinson's. ``back`` holds the last order's coefficients in reverse."""
+        phi, back, variance, best, least = state
+        partial = (products[k] - (back * products[1:]).sum(0)) / variance
+        phi, back = phi - partial[None] * back, back - partial[None] * phi
+        phi, back = jnp.where(lag == k, partial[None], phi), jnp.vstack([partial, back[:-1]])
+        variance = positive(variance * (1 - partial**2))
+        criterion = jnp.where(k <= most, jnp.log(variance) + penalty * k.astype(x.dtype), jnp.inf)
+        best = jnp.where((criterion < least)[None], phi, best)
+        return (phi, back, variance, best, jnp.minimum(criterion, least)), None
+
+    zero, variance = products[1:] * 0, positive(products[0])
+    start: tuple[Array, ...] = (zero, zero, variance, zero, jnp.log(variance))
+    return lax.scan(step, start, lag[:, 0])[0][3] if bound else zero
+
+
+class Model(NamedTuple):
+    """With s the period of the unit root, y_t - y_{t-s} = fixed_t + u_t, and u is an AR.
+
+    Each series' figures have time or the lags on their last axis, and start at t = 0.
+    """
+
+    fixed: Any  # with the first s levels in its first rows
+    residuals: Any
+    ar: Any
+    length: Any
+    start: Any  # where the series starts in the user's array
+
+    def draws(self, keys: Array, scheme: Scheme, period: int) -> Array:
+        """For N series, ``(T, N, B)``."""
+        units, size = self.fixed.shape
+        bounds = (jnp.full(1, period, jnp.int32), self.length, self.start)
+        shocks = jax.vmap(lambda key: scheme.redrawn(key, self.residuals.T, *bounds), 0, 2)(keys)
+        changes = autoregress(self.ar.T[..., None], shocks) + self.fixed.T[..., None]
+        if period == 0:
+            return changes
+        years = jnp.pad(changes, ((0, -size % period), (0, 0), (0, 0)))
+        years = cumulative(years.reshape(-1, period, units, len(keys)))
+        return years.reshape(-1, units, len(keys))[:size]
+
+
+class Imposed(Node):
+    """What a procedure's null says of the data."""
+
+    period: int  # of its unit root, or 0 if it has none
+    terms: int  # the deterministic terms of the stationary part
+    seasons: int
+    sieve: bool
+    epsilon: float
+
+    @classmethod
+    def of(cls, procedure: Procedure, sieve: bool, epsilon: float) -> "Imposed":
+        process, sieve = procedure.null_process, sieve and procedure.allows_dynamics
+        period = getattr(process, "period", 1)
+        if isinstance(process, LocalLevel):
+            return cls(0, procedure.terms, period, sieve, epsilon)
+        return cls(period, procedure.drift_terms, 1, sieve, epsilon)
+
+    def __call__(self, block: Array) -> Model:
+        y, length = align(block.T)
+        series, s = screen(y, length, 0, self.epsilon), self.period
+        whole = series.with_values(series.values - lagged(series.values, s) * (s > 0)).values
+        own = series._replace(values=jnp.roll(whole, -s, 0), length=jnp.maximum(length - s, 0))
+        own = own.with_values(own.values)
+        if self.seasons > 1:
+            trend = own.with_values(rows(len(y)).astype(y.dtype) * (self.terms > 1)).values
+            both = jnp.stack([own.values.T, trend.T], -1)
+            x, trend = net_of_seasons(both, own.inside.T, self.seasons).T
+            x = x - trend * ((x * trend).sum(0) / positive((trend**2).sum(0)))[None]
+        else:
+            x = ols_detrend(own, self.terms).values
+        bound = int(Lags("aic").order(np.array(len(y)), 0)) if self.sieve else 0
+        ar = yule_walker(x, own.length, bound)
+        residuals = own.with_values(filtered(x, ar)).values
+        if s == 0:  # keep the root off 1, or the draws would copy the alternative (Kurozumi 2002)
+            limit = 1 - lax.rsqrt(jnp.maximum(length, 2).astype(y.dtype))
+            ar = ar * (limit / jnp.maximum(ar.sum(0), limit))[None] ** (rows(bound) + 1)
+        fixed, residuals = (
+            a / series.scale[None] for a in (whole - lagged(x, s), lagged(residuals, s))
+        )
+        start = jnp.argmax(~jnp.isnan(block), 1).astype(jnp.int32)
+        return Model(fixed.T, residuals.T, ar.T, length, start)

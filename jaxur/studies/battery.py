@@ -1,0 +1,105 @@
+"""Several tests side by side, with a plain verdict for each series."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxur.core import options
+from jaxur.core.boundary import as_batch, namespace
+from jaxur.inference import display
+from jaxur.inference.apply import request_of
+from jaxur.inference.result import TestResult
+from jaxur.studies.verdicts import WORDS, Summary, run_each
+from jaxur.unitroot import TESTS
+from jaxur.unitroot.adf import adf
+from jaxur.unitroot.dfgls import dfgls
+from jaxur.unitroot.kpss import StationarityProcedure, kpss
+from jaxur.unitroot.phillips_perron import phillips_perron
+
+DEFAULT_TESTS: tuple[Callable[..., TestResult], ...] = (adf, dfgls, phillips_perron, kpss)
+
+_MEANINGS = (
+    "neither null is rejected, so the data cannot tell",
+    "the unit root is rejected, and stationarity is not",
+    "stationarity is rejected, and the unit root is not",
+    "both are rejected, as a break or long memory can cause",
+)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Battery(Summary):
+    """What several tests say of each series.
+
+    Attributes:
+        results: Each test's result, in the order given.
+        code: As in ``Verdict``.
+    """
+
+    results: tuple[TestResult, ...]
+    code: Any
+
+    @property
+    def verdict(self) -> Any:
+        """As in ``Verdict``. A null is rejected if half or more of its tests reject it."""
+        return WORDS[np.asarray(self.code)]
+
+    def _columns(self) -> dict[str, Any]:
+        pvalues = {f"{result._about.test}_pvalue": result.pvalue for result in self.results}
+        return pvalues | {"verdict": self.verdict}
+
+    def _report(self) -> display.Report:
+        report = super()._report()
+        if not display.readable(self):
+            return report
+        facts = {result._about.test: result._about.options for result in self.results}
+        columns = {name.removesuffix("_pvalue"): cells for name, cells in report.columns.items()}
+        notes = [f"{WORDS[i]}: {_MEANINGS[i]}." for i in np.unique(self.code) if i >= 0]
+        notes.append(
+            "The figures are p-values. A null is rejected if half or more of its tests reject it."
+        )
+        return display.Report(report.title, facts, columns, [*report.notes, *notes])
+
+
+def battery(
+    y: Any,
+    *,
+    tests: Sequence[Callable[..., TestResult]] = DEFAULT_TESTS,
+    trend: str | None = None,
+    level: float = 0.05,
+    axis: int = -1,
+) -> Battery:
+    """Run tests of both nulls on each series, and say in a word what they show.
+
+    The verdict is a summary and not a test: it has no exact level.
+
+    Args:
+        tests: Different jaxur tests or partials of them, with one statistic each, of which at least
+            one has each null. By default ``adf``, ``dfgls``, ``phillips_perron`` and ``kpss``.
+        trend: If given, that of all the tests.
+
+    >>> import numpy as np, jaxur as ju
+    >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
+    >>> ju.battery(series).verdict.tolist()
+    ['unit root', 'stationary']
+    """
+    level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
+    tests = [test if trend is None else functools.partial(test, trend=trend) for test in tests]
+    requests = [request_of(test, TESTS) for test in tests]
+    procedures = [r.procedure for r in requests if r and r.pvalue and not r.procedure.labels]
+    steady = np.array([isinstance(p, StationarityProcedure) for p in procedures], bool)
+    if len({p.name for p in procedures}) < len(tests) or steady.all() or not steady.any():
+        raise ValueError(
+            "tests must be different jaxur tests with one statistic and a p-value each, among them "
+            "a unit-root test such as adf and a stationarity test such as kpss"
+        )
+    results, status = run_each([functools.partial(test, y, axis=axis) for test in tests], batch)
+    xp = namespace(status)
+    rejects = xp.stack([result.reject(level) for result in results])
+    root, stationarity = (2 * rejects[kind].sum(0) >= kind.sum() for kind in (~steady, steady))
+    code = xp.where(status == 0, root.astype(int) + 2 * stationarity.astype(int), -1)
+    return Battery(status, batch.names, f"Tests at level {level:g}", tuple(results), code)

@@ -1,0 +1,210 @@
+"""Bootstrap p-values."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.cointegration.apply import exogenous, over_systems
+from jaxur.cointegration.johansen import Johansen
+from jaxur.cointegration.procedure import SystemProcedure
+from jaxur.core import options
+from jaxur.core.blocks import padded_length, path_block_size
+from jaxur.core.boundary import Batch, as_batch, namespace
+from jaxur.core.limits import require_memory
+from jaxur.core.node import Node
+from jaxur.core.status import silenced
+from jaxur.core.system_input import as_system, joined
+from jaxur.core.vectorise import vectorised
+from jaxur.distributions import null
+from jaxur.distributions.procedure import Procedure
+from jaxur.inference.apply import request_of, unwrapped
+from jaxur.inference.result import TestResult
+from jaxur.panel.apply import as_panel
+from jaxur.panel.procedure import PanelProcedure
+from jaxur.resampling import series_model, system_model
+from jaxur.resampling.schemes import Scheme
+from jaxur.simulation import engine
+from jaxur.studies.subject import ALL_TESTS, parse_run, report_failures
+
+_DATA = ("x", "exog", "axis")  # the options of a test that say what the data are
+
+
+class _Each(Node):
+    """The statistics ``(S, ..., B)`` of S models, which share their keys."""
+
+    draws: Callable[[Array, Any], Array]
+    models: Any
+
+    def __call__(self, keys: Array) -> Array:
+        return lax.map(functools.partial(self.draws, keys), self.models)
+
+
+class _SeriesDraws(Node):
+    procedure: Procedure
+    scheme: Scheme
+    period: int
+
+    def __call__(self, keys: Array, model: series_model.Model) -> Array:
+        model = jax.tree.map(lambda a: a[None], model)
+        paths = model.draws(keys, self.scheme, self.period)[:, 0]
+        return self.procedure.apply(paths, model.length, float(jnp.finfo(paths.dtype).eps)).stat
+
+
+class _PanelDraws(Node):
+    procedure: PanelProcedure
+    scheme: Scheme
+    period: int
+
+    def __call__(self, keys: Array, panel: tuple[series_model.Model, Any]) -> Array:
+        model, context = panel
+        paths = model.draws(keys, self.scheme, self.period)
+        return self.procedure.of_panels(paths, model.length, context)
+
+
+def _flat(tree: Any, shape: tuple[int, ...]) -> Any:
+    return jax.tree.map(lambda a: a.reshape(math.prod(shape), *a.shape[len(shape) :]), tree)
+
+
+def _fitted(unit: Procedure, scheme: Scheme, batch: Batch, status: Any) -> tuple[Any, int]:
+    """Each series' model, with no length if it is flagged, and the period of its unit root."""
+    values, imposed = batch.values, series_model.Imposed.of(unit, scheme.sieve, batch.epsilon)
+    if not options.is_traced(values):  # so that many lengths share their compiled code
+        more = padded_length(max(values.shape[-1], 64), 4) - values.shape[-1]
+        widths = [(0, 0)] * (values.ndim - 1) + [(0, more)]
+        values = np.pad(values, widths, constant_values=np.nan)
+    model = vectorised(imposed, (values, 1))
+    if not options.is_traced(model):
+        used = np.flatnonzero(model.ar.reshape(math.prod(status.shape), -1).any(0)).max(initial=-1)
+        model = model._replace(ar=model.ar[..., : -(-(used + 1) // 4) * 4])
+    length = namespace(model.length).where(status == 0, model.length, 0)
+    return model._replace(length=length), imposed.period
+
+
+def _of_series(p: Procedure, scheme: Scheme, batch: Batch, found: TestResult) -> tuple[_Each, int]:
+    if scheme.method == "block" and not p.allows_dynamics:
+        scheme = scheme._replace(block=1)
+    model, period = _fitted(p, scheme, batch, found.status)
+    size = model.fixed.shape[-1]
+    job = _Each(_SeriesDraws(p, scheme, period), _flat(model, found.status.shape))
+    return job, size * p.width(int(p.order(size)))
+
+
+def _of_panels(p: PanelProcedure, scheme: Scheme, batch: Batch, found: Any) -> tuple[_Each, int]:
+    model, period = _fitted(p.unit, scheme, batch, found.units.status)
+    if not (scheme.wild or options.is_traced(model)):
+        spans = np.where(model.length > 0, model.start * model.fixed.shape[-1] + model.length, 0)
+        if ((spans > 0) & (spans != spans.max(-1, keepdims=True))).any():
+            raise ValueError(
+                f"method={scheme.method!r} moves whole periods, and so needs a balanced panel; "
+                "use 'sieve-wild' or 'wild'"
+            )
+    panels = model, p.context(model.length, batch.values.shape[-1])
+    job = _Each(_PanelDraws(p.scorer, scheme, period), _flat(panels, found.status.shape))
+    return job, math.prod(model.fixed.shape[-2:])
+
+
+def _of_systems(p: SystemProcedure, scheme: Scheme, y: Any, given: Any) -> tuple[_Each, int]:
+    batch = as_system(y) if isinstance(p, Johansen) else joined(y, given.get("x"))
+    others, p = exogenous(given.get("exog"), batch), p.with_dim(batch.values.shape[-1])
+    if isinstance(p, Johansen):
+        p = p._replace(model=p.model._replace(exog=others.values.shape[-1]))
+    with silenced():
+        model = over_systems(system_model.Imposed(p, scheme.sieve), _concrete(batch), others)
+    size = model.system.series.values.shape[-1]
+    job = _Each(system_model.SystemDraws(p, scheme), _flat(model, model.status.shape))
+    return job, size * p.width(int(p.order(size)))
+
+
+def _concrete(batch: Batch) -> Batch:
+    return (
+        batch
+        if options.is_traced(batch.values)
+        else batch._replace(values=np.asarray(batch.values))
+    )
+
+
+def _with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
+    xp, sides = namespace(draws, found.stat), found._about.sides
+    stat = xp.asarray(found.stat)
+    draws = xp.asarray(draws, stat.dtype).reshape(*stat.shape, draws.shape[-1])
+    draws = xp.where(xp.isnan(stat)[..., None] | xp.isinf(draws), xp.nan, draws)
+    failed = xp.where(xp.isnan(stat), 0, xp.isnan(draws).sum(-1))
+    report_failures(failed, draws.shape[-1], "the p-value is from the rest", "draws")
+    sign = xp.asarray(np.broadcast_to(np.where(sides.upper, -1, 1), stat.shape), stat.dtype)
+    beyond = (sign[..., None] * sides.folded(draws) <= (sign * sides.folded(stat))[..., None]).sum(
+        -1
+    )
+    valid = (~xp.isnan(draws)).sum(-1).astype(stat.dtype)
+    pvalue = xp.where(valid > 0, (1 + beyond.astype(stat.dtype)) / (1 + valid), xp.nan)
+    source = xp.where(found.status == 0, null.BOOTSTRAP, null.NONE).astype(np.int32)
+    about = found._about._replace(
+        pvalue="bootstrap", options=f"{found._about.options}, method={method}"
+    )
+    return dataclasses.replace(found, pvalue=pvalue, _knots=draws, _source=source, _about=about)
+
+
+def bootstrap(
+    test: Callable[..., TestResult],
+    y: Any,
+    *,
+    method: str = "sieve-wild",
+    block_length: int | None = None,
+    reps: int = 1999,
+    key: Any = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Any:
+    """A test's own result, with p-values and critical values from the bootstrap.
+
+    The draws come from a model of the data with the test's null imposed, and each goes through the
+    whole test, lag choice included. The p-value is (1 + the draws as extreme) / (1 + ``reps``), and
+    ``draws`` holds their statistics. The units of a panel are redrawn together, as are the series
+    of a system. docs/bootstrap.md gives the models.
+
+    Args:
+        test: A unit-root, stationarity, cointegration or panel test of jaxur's, or a
+            ``functools.partial`` of one.
+        y: The data, as the test takes them.
+        method: ``"wild"`` gives each residual a random sign, which keeps changes of volatility.
+            ``"sieve"`` resamples the residuals of an autoregression, which keeps serial
+            correlation. ``"sieve-wild"`` keeps both. ``"block"`` resamples moving blocks.
+        block_length: By default 1.75 T^(1/3), rounded up.
+        reps: The number of draws. The level is exact if it is a multiple of 1 / (reps + 1).
+
+    The other arguments are those of ``simulate``.
+
+    >>> import functools, numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> r = ju.bootstrap(functools.partial(ju.adf, trend="ct", lags=1), gnp)
+    >>> bool(r.reject()), r.draws.shape
+    (False, (1999,))
+    """
+    scheme, given = Scheme.parse(method, block_length), getattr(test, "keywords", {})
+    own = {name: value for name, value in given.items() if name not in _DATA}
+    request = request_of(functools.partial(unwrapped(test), **own) if given else test, ALL_TESTS)
+    if request is None:
+        raise ValueError(
+            "test must be one of jaxur's tests, or a functools.partial of one; for a known vector, "
+            "bootstrap adf on that combination of the series"
+        )
+    p, run = request.procedure, parse_run(1, reps, key, threads, progress)
+    found = test(y, pvalue=None)
+    what = f"the {np.size(found.stat) * run.reps:,} draws' statistics"
+    require_memory(32 * np.size(found.stat) * run.reps, what, "use fewer reps or series")
+    if isinstance(p, SystemProcedure):
+        job, size = _of_systems(p, scheme, y, given)
+    else:
+        batch = as_panel(y) if isinstance(p, PanelProcedure) else as_batch(y, given.get("axis", -1))
+        known = found if options.is_traced(found) else jax.tree.map(np.asarray, found)
+        make: Any = _of_panels if isinstance(p, PanelProcedure) else _of_series
+        job, size = make(p, scheme, _concrete(batch), known)
+    block = min(path_block_size(size), 64 if size < 2**17 else 1)
+    draws = engine.collect(job, run._replace(block=block))
+    return _with_draws(found, draws, scheme.method)

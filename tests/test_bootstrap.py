@@ -1,0 +1,148 @@
+"""The bootstrap: its models, its p-values, and its size where the tables fail."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from reference import walks
+from scipy.signal import lfilter
+from statsmodels.regression.linear_model import yule_walker
+from systems import cointegrated
+
+import jaxur as ju
+from jaxur.resampling import series_model
+
+close = np.testing.assert_allclose
+slow = pytest.mark.slow
+DF = partial(ju.adf, lags=0)
+
+
+def noise(*shape):
+    return np.random.default_rng(shape).normal(size=shape)
+
+
+def assert_nominal(rejected):
+    assert abs(np.mean(rejected) - 0.05) < 3.5 * (0.05 * 0.95 / np.size(rejected)) ** 0.5
+
+
+def test_the_result_is_the_tests_own_with_new_pvalues():
+    y = walks(0, 3, 100)
+    y[1, :30], y[2] = np.nan, 1
+    with pytest.warns(ju.DataWarning, match="1 of 3"):
+        found = ju.bootstrap(DF, y, reps=199)
+    close(found.pvalue[:2], (1 + (found.draws <= found.stat[:, None]).sum(1)[:2]) / 200)
+    assert np.isnan(found.pvalue[2])
+    assert found.pvalue_source.tolist() == ["bootstrap", "bootstrap", "none"]
+    levels = np.arange(1, 200) / 200
+    assert ((found.stat[:, None] < found.critical_value(levels)) == found.reject(levels)).all()
+    assert "from 199 draws" in str(found)
+    close(ju.bootstrap(DF, y[1, 30:], reps=199).draws, found.draws[1], 1e-8)
+    assert ju.bootstrap(DF, y[0], reps=199, key=1).draws[0] != found.draws[0, 0]
+    with pytest.raises(ValueError, match="method must be"):
+        ju.bootstrap(DF, y, method="pairs")
+
+
+@pytest.mark.usefixtures("x64")
+def test_the_sieve_is_statsmodels_yule_walker_at_the_best_aic():
+    x = lfilter([1], [1, -0.5, 0.3, -0.25], noise(400))
+    fits = [yule_walker(x, k, "mle", demean=False, result_object=False) for k in range(1, 9)]
+    best = min(fits, key=lambda fit: np.log(fit[1] ** 2) + 2 * len(fit[0]) / 400)[0]
+    found = series_model.yule_walker(jnp.asarray(x)[:, None], jnp.array([400], jnp.int32), 8)
+    close(found[:, 0], np.pad(best, (0, 8 - len(best))), atol=1e-12)
+
+
+@slow
+def test_the_wild_bootstrap_holds_its_size_under_a_break_in_volatility():
+    y = (noise(3000, 200) * np.where(np.arange(200) < 40, 3, 1)).cumsum(1)
+    assert DF(y).reject().mean() > 0.12
+    assert_nominal(ju.bootstrap(DF, y, method="wild", reps=99).reject())
+
+
+@slow
+@pytest.mark.parametrize("method", ["sieve", "sieve-wild"])
+def test_the_sieve_holds_its_size_under_serial_correlation(method):
+    y = lfilter([1], [1, 0.5], noise(2000, 200)).cumsum(1)
+    assert DF(y).reject().mean() > 0.3
+    assert_nominal(ju.bootstrap(DF, y, method=method, reps=99).reject())
+
+
+@slow
+@pytest.mark.parametrize(
+    ("test", "null", "method"),
+    [
+        (partial(ju.dfgls, trend="ct", max_lags=3), ju.LocalToUnity(drift=1), "block"),
+        (partial(ju.kpss, trend="ct"), ju.LocalLevel(), "sieve"),
+        (ju.variance_ratio, ju.LocalToUnity(), "sieve-wild"),
+        (partial(ju.hegy, period=4, lags=0), ju.SeasonalWalk(), "sieve"),
+        (partial(ju.canova_hansen, period=4), ju.LocalLevel(), "wild"),
+    ],
+)
+def test_each_null_is_imposed(test, null, method):
+    """On one long series the draws have the law that the tables give."""
+    y = ju.simulate(lambda y: y, 500, process=null, reps=1).stat[0]
+    found, point = ju.bootstrap(test, y, method=method), test(y).critical_value(0.1)
+    sides = found._about.sides
+    above = (sides.folded(found.draws) > point[..., None]).mean(-1)
+    # Four standard errors of 1,999 draws, and as much again for the model's own error.
+    close(np.where(sides.upper, above, 1 - above), 0.1, atol=0.055)
+
+
+@slow
+def test_the_bootstrap_has_power():
+    assert ju.bootstrap(DF, lfilter([1], [1, -0.7], noise(20, 200)), reps=199).reject().all()
+    assert ju.bootstrap(ju.kpss, walks(1, 100, 500), reps=199).reject().mean() > 0.6
+
+
+@slow
+def test_the_rank_test_holds_its_size_under_short_run_dynamics():
+    model = ju.VECM([-0.4, 0, 0], [1, 0, 0], 0.8 * np.eye(3))
+    y = ju.simulate(lambda y: y, 60, process=model, reps=1000).stat
+    test = partial(ju.johansen, trend="rc")
+    found = ju.bootstrap(test, y, method="sieve", reps=99)
+    assert test(y).reject()[:, 1].mean() > 0.12
+    assert_nominal(found.reject()[:, 1])
+    assert (found.rank() == 1).mean() > 0.85
+
+
+@slow
+def test_a_system_with_regressors_and_a_residual_test():
+    y, x = cointegrated(0), noise(120)
+    assert ju.bootstrap(partial(ju.johansen, exog=x, period=4), y, reps=199).rank() == 1
+    found = ju.bootstrap(partial(ju.engle_granger, x=y[:, 1:], lags=1), y[:, 0], reps=199)
+    assert found.reject()
+    y = noise(600, 80, 2).cumsum(1)
+    assert_nominal(ju.bootstrap(partial(ju.engle_granger, lags=1), y, reps=99).reject())
+
+
+@slow
+def test_the_units_of_a_panel_are_redrawn_together():
+    y = (noise(800, 8, 60) + 2 * noise(800, 1, 60)).cumsum(-1)
+    y[:, 0, :15] = np.nan
+    test = partial(ju.im_pesaran_shin, lags=0)
+    assert test(y).reject().mean() > 0.12
+    assert_nominal(ju.bootstrap(test, y, method="wild", reps=99).reject())
+    with pytest.raises(ValueError, match="balanced"):
+        ju.bootstrap(test, y[0], method="block")
+    for other in (partial(ju.cips, lags=0), partial(ju.fisher, lags=0)):
+        assert 0 < ju.bootstrap(other, y[0, 1:], method="sieve", reps=99).pvalue <= 1
+
+
+@slow
+@pytest.mark.usefixtures("x64")
+def test_under_jit():
+    y, run = walks(2, 2, 64), partial(ju.bootstrap, DF, reps=99)
+    close(jax.jit(run)(y).draws, run(y).draws, 1e-8)
+
+
+@slow
+def test_the_union_has_the_power_of_the_better_test():
+    tests = (ju.adf, ju.dfgls, ju.union_of_rejections)
+    for initial in (0.0, 12.0):
+        process = ju.LocalToUnity(initial=initial)
+        curves = (
+            ju.power_curve(partial(t, lags=0), 100, -12, process=process, reps=5000) for t in tests
+        )
+        *both, union = (curve.power for curve in curves)
+        assert union > np.mean(both)
