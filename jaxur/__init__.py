@@ -37,12 +37,14 @@ from jaxur.studies.brownian import Functionals, brownian_functionals, brownian_p
 from jaxur.studies.design import Design, design_test
 from jaxur.studies.envelope import optimal_cbar, power_envelope
 from jaxur.studies.exact import exact_cdf, exact_quantile
+from jaxur.studies.grid import power_grid
 from jaxur.studies.intervals import RootInterval, root_interval
 from jaxur.studies.power import power_curve
 from jaxur.studies.regression import regression_of
 from jaxur.studies.results import CriticalValues, PowerCurve, Simulation
 from jaxur.studies.sample_size import SampleSize, sample_size
 from jaxur.studies.simulate import critical_values, simulate
+from jaxur.studies.storage import load, save
 from jaxur.studies.verdicts import IntegrationOrder, Verdict, integration_order, verdict
 from jaxur.trends.arma import ARMA, Decomposition, Forecast
 from jaxur.trends.detrend import detrend, partial_sums
@@ -133,6 +135,7 @@ __all__ = [
     "levin_lin_chu",
     "leybourne_mccabe",
     "ljung_box",
+    "load",
     "ng_perron",
     "ols",
     "optimal_cbar",
@@ -142,10 +145,12 @@ __all__ = [
     "phillips_perron",
     "power_curve",
     "power_envelope",
+    "power_grid",
     "read_table",
     "regression_of",
     "root_interval",
     "sample_size",
+    "save",
     "schmidt_phillips",
     "screen_pairs",
     "select_order",

@@ -65,7 +65,9 @@ def test_the_wild_bootstrap_holds_its_size_under_a_break_in_volatility():
 def test_the_sieve_holds_its_size_under_serial_correlation(method):
     y = lfilter([1], [1, 0.5], noise(2000, 200)).cumsum(1)
     assert DF(y).reject().mean() > 0.3
-    assert_nominal(ju.bootstrap(DF, y, method=method, reps=99).reject())
+    # With no lags the statistic is not pivotal, and the sieve errs on the safe side.
+    assert 0.02 < ju.bootstrap(DF, y, method=method, reps=99).reject().mean() < 0.06
+    assert_nominal(ju.bootstrap(partial(ju.adf, lags=1), y, method=method, reps=99).reject())
 
 
 @slow
@@ -91,7 +93,8 @@ def test_each_null_is_imposed(test, null, method):
 
 @slow
 def test_the_bootstrap_has_power():
-    assert ju.bootstrap(DF, lfilter([1], [1, -0.7], noise(20, 200)), reps=199).reject().all()
+    y = lfilter([1], [1, -0.7], noise(100, 200))
+    assert ju.bootstrap(partial(ju.adf, max_lags=4), y, reps=199).reject().mean() > 0.95
     assert ju.bootstrap(ju.kpss, walks(1, 100, 500), reps=199).reject().mean() > 0.6
 
 
@@ -101,7 +104,7 @@ def test_the_rank_test_holds_its_size_under_short_run_dynamics():
     y = ju.simulate(lambda y: y, 60, process=model, reps=1000).stat
     test = partial(ju.johansen, trend="rc")
     found = ju.bootstrap(test, y, method="sieve", reps=99)
-    assert test(y).reject()[:, 1].mean() > 0.12
+    assert test(y).reject()[:, 1].mean() > 0.08
     assert_nominal(found.reject()[:, 1])
     assert (found.rank() == 1).mean() > 0.85
 

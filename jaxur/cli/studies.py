@@ -2,6 +2,7 @@
 
 import itertools
 from argparse import Namespace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,21 +11,32 @@ import numpy as np
 import jaxur
 from jaxur.cli.choice import chosen
 from jaxur.cli.output import records_of, write
+from jaxur.core import devices
 from jaxur.core.trend import TERMS
 from jaxur.inference import display
+from jaxur.simulation.checkpoint import Checkpoint
 from jaxur.studies.subject import parse_test
 from jaxur.unitroot import TESTS
 
 
-def _run(args: Namespace) -> dict[str, Any]:
-    return {"reps": args.reps, "key": args.key}
+def _run(args: Namespace, name: str, tests: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of all the command's studies, which share one checkpoint."""
+    settings = {"reps": args.reps, "key": args.key}
+    if args.checkpoint is None:
+        return settings
+    flags = {k: v for k, v in vars(args).items() if k in ("nobs", "levels", "level", "c")}
+    labels = [parse_test(test, args.nobs).label for test in tests.values()]
+    study = {"command": name, "tests": labels} | flags | settings
+    return settings | {"checkpoint": Checkpoint(args.checkpoint, study, devices.of_all_processes())}
 
 
 def critical_values(args: Namespace) -> int:
     levels = list(itertools.chain(*args.levels))
+    tests = chosen(args, TESTS, ["adf"])
+    settings = _run(args, "critical-values", tests)
     results = {
-        name: jaxur.critical_values(run, args.nobs, levels, **_run(args))
-        for name, run in chosen(args, TESTS, ["adf"]).items()
+        name: jaxur.critical_values(run, args.nobs, levels, **settings)
+        for name, run in tests.items()
     }
     records = [row for name, r in results.items() for row in records_of(name, r.to_frame())]
     write(args.format, records, (display.report_of(r) for r in results.values()))
@@ -52,8 +64,9 @@ def power(args: Namespace) -> int:
         raise ValueError("--test must have one statistic here; power_curve in Python takes several")
     if args.c is None and all(isinstance(s.null_process, jaxur.LocalLevel) for s in nulls):
         c = np.abs(c)
+    settings = _run(args, "power", tests)
     curves = {
-        name: jaxur.power_curve(run, args.nobs, c, level=args.level, **_run(args))
+        name: jaxur.power_curve(run, args.nobs, c, level=args.level, **settings)
         for name, run in tests.items()
     }
     trends = {s.request.procedure.terms for s in nulls if s.request}

@@ -9,6 +9,7 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.blocks import padded_length
 from jaxur.core.boundary import Batch
+from jaxur.core.limits import require_memory
 from jaxur.core.node import Node
 from jaxur.core.status import REPORTING, Status
 from jaxur.core.system import System, gather
@@ -94,6 +95,8 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
             f"y is too short for these options: it has {length} observations and needs "
             f"{job.shortest:,}; use fewer lags"
         )
+    size = 40 * job.shortest * max(job.shortest, length)  # it has about as many regressors
+    require_memory(size, "the regressors of these options", "lower lags or max_lags")
     small = all(isinstance(a, np.ndarray) and a.size < 2**19 for a in arrays)
     if more := (padded_length(max(length, 128)) if small else max(length, 4)) - length:
         # So that systems of many lengths share their compiled code.

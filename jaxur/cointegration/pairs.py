@@ -12,13 +12,14 @@ from jaxur.cointegration.pair_moments import Pairs, Tile
 from jaxur.cointegration.pair_result import PairScreen
 from jaxur.cointegration.residual_statistics import EngleGranger
 from jaxur.cointegration.residual_tests import ResidualJob
-from jaxur.core import options
-from jaxur.core.blocks import block_size
+from jaxur.core import devices, options
+from jaxur.core.blocks import block_size, fitted_block
 from jaxur.core.boundary import Batch, as_batch, for_each, namespace
 from jaxur.core.control import where_needed
 from jaxur.core.lags import Lags
 from jaxur.core.limits import require_memory
 from jaxur.core.node import Node
+from jaxur.core.platform import accelerated
 from jaxur.core.status import REPORTING, Status, flag, warn
 from jaxur.core.system import System
 from jaxur.core.trend import TERMS
@@ -74,14 +75,14 @@ def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tup
     return found._replace(hedge_ratio=hedge_ratio, status=status), shaky & (status == 0)
 
 
-def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready) -> Pairs:
+def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[Any, ...]) -> Pairs:
     procedure, count = exact.procedure, len(values)
     kinds = (float, float, float, np.int16, np.int32, np.int8)
     found = Pairs(*(np.zeros((count, count), kind) for kind in kinds))  # type: ignore[arg-type]
     fixed, redo = procedure.tuning.rule == "fixed", np.zeros((count, count), bool)
     lags = procedure.tuning.value if fixed and procedure.shortest <= values.shape[1] else 0
     tile = Tile(procedure.terms, lags or 0, not np.isnan(ready.values).any())
-    side = min(_TILE if tile.lags < 6 else _TILE // 4, 1 << (count - 1).bit_length())
+    side = fitted_block(_TILE * (4 if accelerated() else 1) // (4 if tile.lags > 5 else 1), count)
     starts = [(i, j) for i in range(0, count, side) for j in range(0, count, side)]
 
     def by_moments(n: int) -> None:
@@ -92,12 +93,12 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready) -> Pairs:
         for target, part in zip((*found, redo), (*own, shaky), strict=True):
             target[place] = np.asarray(part)[: count - starts[n][0], : count - starts[n][1]]
 
-    for_each(by_moments, len(starts))
+    for_each(by_moments, len(starts), devices=on)
     left = np.flatnonzero(redo if fixed else found.status == 0)
     step = 32 * block_size(2 * values.shape[1])
     for first in range(0, len(left), step):
         place = np.unravel_index(left[first : first + step], redo.shape)
-        own = vectorised(exact, (np.stack([values[index] for index in place], -1), 2))
+        own = vectorised(exact, (np.stack([values[index] for index in place], -1), 2), on=on)
         for target, part in zip(found, own, strict=True):
             target[place] = part
     return found
@@ -151,11 +152,13 @@ def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
     )
 
 
-def _screen(procedure: EngleGranger, batch: Batch, pvalue: str | None, adjust: str) -> list[Any]:
+def _screen(
+    procedure: EngleGranger, batch: Batch, pvalue: str | None, adjust: str, on: tuple[Any, ...]
+) -> list[Any]:
     values, exact = batch.values, _Regressions(procedure, batch.epsilon)
     xp, job = namespace(values), Gathered(_Prepare(procedure.terms > 0), batch.epsilon)
     ready = vectorised(job, (values[..., None], 2), (np.zeros((values.shape[1], 0)), 2))
-    found = _on_host(exact, values, ready) if xp is np else _on_device(exact, values, ready)
+    found = _on_host(exact, values, ready, on) if xp is np else _on_device(exact, values, ready)
     if not options.is_traced(found):
         _report(batch, np.asarray(ready.status), np.asarray(found.status))
     ok = found.status == 0
@@ -178,6 +181,7 @@ def screen_pairs(
     adjust: str = "bh",
     pvalue: str | None = "finite",
     axis: int = -1,
+    mesh: Any = None,
 ) -> PairScreen:
     """Run ``engle_granger`` on every ordered pair of N series, each over the periods both have.
 
@@ -188,6 +192,7 @@ def screen_pairs(
         y: A frame, or an array ``(..., N, T)``. NaN at either end of a series is padding.
         adjust: How to adjust the p-values for the N (N - 1) tests: ``"bh"`` or ``"by"`` for the
             false discovery rate, or ``"holm"``, as in ``TestResult.adjusted_pvalue``.
+        mesh: The devices that NumPy or pandas input is spread over. By default this process's.
 
     The other arguments are those of ``engle_granger``.
 
@@ -213,8 +218,10 @@ def screen_pairs(
     require_memory(
         pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "screen fewer series at a time"
     )
-    groups = values.reshape(-1, count, length)
-    each = [_screen(procedure, batch._replace(values=group), pvalue, adjust) for group in groups]
+    groups, on = values.reshape(-1, count, length), devices.local(mesh)
+    each = [
+        _screen(procedure, batch._replace(values=group), pvalue, adjust, on) for group in groups
+    ]
     fields = (
         jax.tree.map(lambda *a: xp.stack(a).reshape(*shape, count, count), *each)
         if shape

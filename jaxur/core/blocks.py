@@ -1,12 +1,24 @@
 """The shapes that code is compiled for."""
 
-# Values in a block: 1 MiB of float64, about a core's L2 cache.
-_BLOCK_VALUES = 2**17
+import functools
+
+import jax
+
+from jaxur.core.platform import accelerated
+
+
+@functools.cache
+def _block_values() -> int:
+    """1 MiB of float64 on a CPU, about a core's L2 cache. A GPU has room for 128 such arrays."""
+    if not accelerated():
+        return 2**17
+    memory = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**29)
+    return min(int(memory) // (8 * 128), 2**25)
 
 
 def block_size(length: int, order: int = 0) -> int:
     """How many series of this length, each with a Gram matrix of this order, to run at once."""
-    fitting = _BLOCK_VALUES // max(length, (order + 4) ** 2, 64)
+    fitting = _block_values() // max(length, (order + 4) ** 2, 64)
     return 1 << max(fitting.bit_length() - 1, 0)
 
 
@@ -14,6 +26,11 @@ def path_block_size(length: int, order: int = 0) -> int:
     """The same for simulated paths, which also need room for their draws."""
     size = block_size(length, order)
     return min(max(size // 4, 64), 4 * size)
+
+
+def fitted_block(size: int, count: int) -> int:
+    """The size cut to the least power of two that holds ``count`` series."""
+    return min(size, 1 << max(count - 1, 0).bit_length())
 
 
 def padded_length(length: int, steps: int = 1) -> int:

@@ -8,7 +8,7 @@ work always runs on threads of its own, which also spreads it over the cores.
 import itertools
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, NamedTuple, TypeVar
 
@@ -16,7 +16,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxur.core import options
+from jaxur.core import options, platform
 from jaxur.core.frames import is_frame, read_frame
 
 Value = TypeVar("Value")
@@ -42,9 +42,9 @@ class Batch(NamedTuple):
         """Whether the values can be read for free, and so be cut into blocks for host threads."""
         if not isinstance(self.values, jax.Array):
             return True
-        return not options.is_traced(self.values) and all(
-            device.platform == "cpu" for device in self.values.devices()
-        )
+        if options.is_traced(self.values) or platform.FORCED:
+            return False
+        return all(device.platform == "cpu" for device in self.values.devices())
 
     def like_input(self, tree: Value) -> Value:
         """Results as the kind of array that came in."""
@@ -127,16 +127,23 @@ def in_float64(work: Callable[[], Value]) -> Value:
     return results[0]
 
 
-def for_each(work: Callable[[int], None], count: int, threads: int | None = None) -> None:
+def for_each(
+    work: Callable[[int], None],
+    count: int,
+    threads: int | None = None,
+    devices: Sequence[Any] = (),
+    x64: bool = True,
+) -> None:
     """Call ``work(0), ..., work(count - 1)`` as ``in_float64`` would, on all cores.
 
     One XLA loop uses about one core, so the cores are filled with independent jitted calls. The
-    first call runs alone, because it compiles. An error or Ctrl-C stops the others.
+    threads take the ``devices`` in turn. The first call runs alone, because it compiles. An error
+    or Ctrl-C stops the others.
     """
     numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
 
-    def worker() -> None:
-        with jax.enable_x64(True):
+    def worker(device: Any) -> None:
+        with jax.enable_x64(x64), jax.default_device(device):
             while (i := next(numbers)) < count:
                 if i > 0:
                     compiled.wait()
@@ -145,10 +152,13 @@ def for_each(work: Callable[[int], None], count: int, threads: int | None = None
                 work(i)
                 compiled.set()
 
-    workers = max(1, min(threads or cores(), count))
+    workers = max(1, min(threads or max(cores(), len(devices)), count))
+    # JAX compiles anew for a device that is named, even if it is the default one.
+    named = [None if device == jax.local_devices()[0] else device for device in devices]
+    turns = itertools.islice(itertools.cycle(named or [None]), workers)
     with ThreadPoolExecutor(workers, "jaxur") as pool:
         try:
-            for future in as_completed([pool.submit(worker) for _ in range(workers)]):
+            for future in as_completed([pool.submit(worker, device) for device in turns]):
                 future.result()
         finally:
             stop.set()

@@ -59,6 +59,10 @@ class Lags(Node):
     @classmethod
     def parse(cls, lags: Any, max_lags: Any, searches: tuple[str, ...] = SEARCHES) -> "Lags":
         bound = None if max_lags is None else options.integer("max_lags", max_lags)
+        for name, value in (("max_lags", bound), ("lags", lags)):
+            options.require(
+                name, value, not options.is_integer(value) or value < 10**8, "below 10**8"
+            )
         if isinstance(lags, str) and lags in (*searches, "schwert"):
             return cls(lags, bound)
         if not options.is_integer(lags) or lags < 0:

@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.blocks import block_size
+from jaxur.core import devices
+from jaxur.core.blocks import block_size, fitted_block
 from jaxur.core.boundary import for_each
 from jaxur.core.lapack import batched
 from jaxur.core.node import Node
@@ -32,10 +33,13 @@ def _run(job: Callable[..., Any], *blocks: Array) -> Any:
         return job(*blocks)
 
 
-def vectorised(job: Callable[..., Any], *arguments: tuple[Any, int]) -> Any:
+def vectorised(
+    job: Callable[..., Any], *arguments: tuple[Any, int], on: tuple[Any, ...] = ()
+) -> Any:
     """Each argument is an array and how many of its last axes belong to one series.
 
     ``job`` takes blocks of series on a first axis. Everything it returns gets the batch's shape.
+    NumPy input is spread over the devices ``on``, by default all of this process's.
     """
     own = [np.shape(a)[np.ndim(a) - axes :] for a, axes in arguments]
     leading = [np.shape(a)[: np.ndim(a) - axes] for a, axes in arguments]
@@ -52,7 +56,7 @@ def vectorised(job: Callable[..., Any], *arguments: tuple[Any, int]) -> Any:
         )
         found = _run(job, *flat)
     else:
-        block = min(block_size(max(map(math.prod, own))), 1 << max(count - 1, 0).bit_length())
+        block = fitted_block(block_size(max(map(math.prod, own))), count)
         full = [np.broadcast_to(a, shape + tail) for a, tail in zip(arrays, own, strict=True)]
         parts = {}
 
@@ -64,6 +68,6 @@ def vectorised(job: Callable[..., Any], *arguments: tuple[Any, int]) -> Any:
                 blocks = [np.zeros((block, *tail)) for tail in own]
             parts[i] = jax.tree.map(np.asarray, _run(job, *blocks))
 
-        for_each(work, max(-(-count // block), 1))
+        for_each(work, max(-(-count // block), 1), devices=on or devices.local())
         found = jax.tree.map(lambda *p: np.concatenate(p)[:count], *map(parts.get, sorted(parts)))
     return jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), found)

@@ -11,6 +11,7 @@ from jax import Array
 from jaxur.core.control import step_function
 from jaxur.core.design import Design
 from jaxur.core.lags import Lags
+from jaxur.core.limits import require_memory
 from jaxur.core.long_run import Bandwidth
 from jaxur.core.node import Node
 from jaxur.core.options import is_traced, require
@@ -191,6 +192,10 @@ class Procedure(Node):
         size = y.shape[0]
         # Options that no series here is long enough for must not size the arrays.
         bound = int(self.order(size)) if size >= self.shortest else 0
+        if isinstance(self.tuning, Lags):
+            require_memory(
+                100 * bound**2, f"a regression with {bound:,} lags", "lower lags or max_lags"
+            )
         order = step_function(lambda n: np.minimum(self.order(n), bound), length, size)
         return screen(y, length, min(self.shortest, size + 1), epsilon), order, bound
 

@@ -1,5 +1,6 @@
 """Run a procedure over a batch, in blocks."""
 
+import functools
 import math
 from typing import Any, Protocol
 
@@ -7,9 +8,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxur.core.blocks import block_size, padded_length
+from jaxur.core import devices
+from jaxur.core.blocks import block_size, fitted_block, padded_length
 from jaxur.core.boundary import Batch, for_each
+from jaxur.core.options import is_traced
+from jaxur.core.platform import accelerated
 from jaxur.core.series import align, align_on_host
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
@@ -28,7 +33,8 @@ class Blockwise(Protocol):
 
 @jax.jit
 def _aligned_block(procedure: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
-    return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
+    with jax.default_matmul_precision("highest"):
+        return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
 
 
 @jax.jit
@@ -51,6 +57,8 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float)
     block = _block_size(procedure, size)
     if count <= _FEW**2:
         block = min(block, _FEW)
+    elif accelerated():
+        block = fitted_block(block, -(-count // len(devices.local())))
     parts: dict[int, Any] = {}
 
     def work(i: int) -> None:
@@ -59,7 +67,7 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float)
         found = _aligned_block(procedure, y, lengths, dtype.type(epsilon))
         parts[i] = jax.tree.map(np.asarray, found), lengths
 
-    for_each(work, max(-(-count // block), 1))
+    for_each(work, max(-(-count // block), 1), devices=devices.local())
     return jax.tree.map(lambda *p: np.concatenate(p)[:count], *(parts[i] for i in sorted(parts)))
 
 
@@ -79,6 +87,24 @@ def _on_device(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
     return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[:count], found)
 
 
+@functools.partial(jax.jit, static_argnums=(2, 3))
+def _sharded(procedure: Blockwise, rows: Array, epsilon: float, split: NamedSharding) -> Any:
+    specs = {"in_specs": (PartitionSpec(), split.spec), "out_specs": split.spec}
+    run = functools.partial(_on_device, epsilon=epsilon)
+    return jax.shard_map(run, mesh=split.mesh, check_vma=False, **specs)(procedure, rows)  # type: ignore[call-overload]
+
+
+def _on_devices(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
+    """An array that is on a GPU stays there, and is shared out if there are several."""
+    on = () if is_traced(procedure, rows) else devices.local()
+    if not 1 < len(on) <= len(rows):
+        return _on_device(procedure, rows, epsilon)
+    split = NamedSharding(devices.in_a_row(on), PartitionSpec(devices.AXIS))
+    padded = jnp.pad(rows, ((0, -len(rows) % len(on)), (0, 0)), constant_values=jnp.nan)
+    found = _sharded(procedure, jax.device_put(padded, split), epsilon, split)
+    return jax.tree.map(lambda a: a[: len(rows)], found)
+
+
 def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:
     """Each series' estimate and its length, in the batch's shape."""
     *shape, length = batch.values.shape
@@ -87,5 +113,5 @@ def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, An
         rows = np.asarray(batch.values).reshape(flat)
         found = _on_host(procedure, rows, batch.dtype, batch.epsilon)
     else:
-        found = _on_device(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
+        found = _on_devices(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
     return jax.tree.map(lambda a: a.reshape((*shape, *a.shape[1:])), found)

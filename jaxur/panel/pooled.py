@@ -48,11 +48,6 @@ class Pooled(PanelProcedure):
         """The statistic before it is centred and scaled."""
         return sums[..., 0] / count
 
-    @property
-    def scorer(self) -> "Pooled":
-        """The same for any number of units, so that they share compiled code and simulations."""
-        return self._replace(units=0)
-
     def of_units(self, y: Array, length: Array, epsilon: Array | float) -> "UnitFigures":
         series, order, bound = self.unit.screened(y, length, epsilon)
         found = self.unit.compute(series, order, bound)

@@ -48,6 +48,11 @@ class PanelProcedure(Procedure):
         assert isinstance(self.tuning, Lags)
         return UnitADF(self.trend, self.tuning, "t")
 
+    @property
+    def scorer(self) -> Self:
+        """The same for any number of units, so that they share compiled code and simulations."""
+        return self._replace(units=0)
+
     def context(self, lengths: Any, longest: int) -> Any:
         """What the statistic needs besides the data, as a pytree."""
         return None

@@ -9,12 +9,12 @@ from jax import Array, lax
 
 from jaxur.core.control import positive, rows, step_function
 from jaxur.core.design import lagged
-from jaxur.core.lags import Lags
+from jaxur.core.lags import Lags, Regression
 from jaxur.core.moments import filtered, lagged_products
 from jaxur.core.node import Node
 from jaxur.core.recursions import autoregress, cumulative
 from jaxur.core.seasons import net_of_seasons
-from jaxur.core.series import align, screen
+from jaxur.core.series import Series, align, screen
 from jaxur.core.trend import ols_detrend
 from jaxur.distributions.procedure import Procedure
 from jaxur.resampling.schemes import Scheme
@@ -75,15 +75,28 @@ class Imposed(Node):
     terms: int  # the deterministic terms of the stationary part
     seasons: int
     sieve: bool
+    level_terms: int | None  # those of a unit root's own regression, if that gives the residuals
     epsilon: float
 
     @classmethod
-    def of(cls, procedure: Procedure, sieve: bool, epsilon: float) -> "Imposed":
-        process, sieve = procedure.null_process, sieve and procedure.allows_dynamics
+    def of(cls, procedure: Procedure, scheme: Scheme, epsilon: float) -> "Imposed":
+        process, sieve = procedure.null_process, scheme.sieve and procedure.allows_dynamics
         period = getattr(process, "period", 1)
         if isinstance(process, LocalLevel):
-            return cls(0, procedure.terms, period, sieve, epsilon)
-        return cls(period, procedure.drift_terms, 1, sieve, epsilon)
+            return cls(0, procedure.terms, period, sieve, None, epsilon)
+        in_blocks = procedure.allows_dynamics and scheme.method == "block"
+        level_terms = procedure.terms if in_blocks and period == 1 else None
+        return cls(period, procedure.drift_terms, 1, sieve, level_terms, epsilon)
+
+    def _reversion(self, series: Series, terms: int) -> Array:
+        """gamma y_t from the ADF regression. The changes of a stationary series have an MA unit
+        root, which blocks would copy at a cost in power (Paparoditis and Politis 2003)."""
+        tuning, level = Lags("maic"), Regression(ols_detrend(series, terms), 0)
+        order = step_function(lambda n: tuning.order(n, terms), series.length, len(series.values))
+        fit = tuning.fit(
+            level, level, order, int(tuning.order(np.array(len(series.values)), terms))
+        )[1]
+        return jnp.where(fit.status == 0, fit.gamma, 0)[None] * level.series.values
 
     def __call__(self, block: Array) -> Model:
         y, length = align(block.T)
@@ -98,14 +111,15 @@ class Imposed(Node):
             x = x - trend * ((x * trend).sum(0) / positive((trend**2).sum(0)))[None]
         else:
             x = ols_detrend(own, self.terms).values
+        fixed = whole - lagged(x, s)
+        if self.level_terms is not None:
+            x = own.with_values(x - self._reversion(series, self.level_terms)).values
         bound = int(Lags("aic").order(np.array(len(y)), 0)) if self.sieve else 0
         ar = yule_walker(x, own.length, bound)
         residuals = own.with_values(filtered(x, ar)).values
         if s == 0:  # keep the root off 1, or the draws would copy the alternative (Kurozumi 2002)
             limit = 1 - lax.rsqrt(jnp.maximum(length, 2).astype(y.dtype))
             ar = ar * (limit / jnp.maximum(ar.sum(0), limit))[None] ** (rows(bound) + 1)
-        fixed, residuals = (
-            a / series.scale[None] for a in (whole - lagged(x, s), lagged(residuals, s))
-        )
+        fixed, residuals = (a / series.scale[None] for a in (fixed, lagged(residuals, s)))
         start = jnp.argmax(~jnp.isnan(block), 1).astype(jnp.int32)
         return Model(fixed.T, residuals.T, ar.T, length, start)

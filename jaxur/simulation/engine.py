@@ -1,43 +1,27 @@
-"""Run a job over many paths, in blocks.
-
-A job is a pytree that maps a block of keys, one for each path, to an array whose last axis is the
-block. Path i always gets the key ``fold_in(key, i)``, so that neither the block size nor the
-number of threads changes a draw.
-"""
+"""Run a job over many paths, and keep their values or a sum over them."""
 
 import contextlib
-import threading
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from jaxur.core.boundary import for_each
+from jaxur.core.limits import require_memory
 from jaxur.core.options import is_traced
-from jaxur.simulation.draws import as_key
+from jaxur.simulation import calls
+from jaxur.simulation.calls import Job, Run
+from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.processes import Process
 from jaxur.simulation.user_code import for_host
 
-Job = Callable[[Array], Array]
-
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
 
-# A call from Python costs as much as a small block, in memory to map and threads to wake.
-_BLOCKS_IN_A_CALL = 16
+_PROBE = 32  # the paths by which a checkpoint knows a stage
 
-
-class Run(NamedTuple):
-    """Which paths to draw, and how."""
-
-    key: Any  # two words, from draws.key_words
-    reps: int
-    block: int
-    stream: Any = 0  # different streams of one key are independent
-    threads: int | None = None
-    progress: bool | None = False  # None shows a bar once a run proves long
+Arrays = tuple[Any, ...]
 
 
 def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
@@ -53,76 +37,95 @@ def draw_paths(process: Process, keys: Array, nobs: int) -> Array:
     return build_paths(process, draw_shocks(process, keys, nobs), nobs)
 
 
-def _keys(key: Any, stream: Any, first: Any, size: int) -> Array:
-    root = jax.random.fold_in(as_key(key), stream)
-    return jax.vmap(jax.random.fold_in, (None, 0))(root, first + jnp.arange(size, dtype=jnp.uint32))
-
-
-def _blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -> Array:
-    """The values of ``count`` blocks. Reverse mode redraws a block instead of storing its paths."""
-
-    @jax.checkpoint
-    def block(offset: Array) -> Array:
-        return job(_keys(key, stream, first + offset, size))
-
-    values = jnp.moveaxis(lax.map(block, size * jnp.arange(count, dtype=jnp.uint32)), 0, -2)
-    return values.reshape(*values.shape[:-2], -1)
-
-
-_compiled_blocks = jax.jit(_blocks, static_argnames=("size", "count"))
-
-
 @contextlib.contextmanager
-def _progress(run: Run) -> Iterator[Callable[[int], Any]]:
-    if run.progress is False:
-        yield lambda paths: None
-        return
-    from tqdm import tqdm
+def _progress(run: Run, done: int) -> Iterator[Callable[[int], Any]]:
+    """A bar that starts with the first values, so that compiling does not count as a long run."""
+    with contextlib.ExitStack() as stack:
+        bars: list[Any] = []
 
-    delay = 0 if run.progress else 5
-    with tqdm(total=run.reps, unit=" paths", unit_scale=True, delay=delay, leave=False) as bar:
-        yield bar.update
+        def advance(paths: int) -> None:
+            if not bars and run.progress is not False and (run.progress or done + paths < run.reps):
+                from tqdm import tqdm
+
+                style = {"unit": " paths", "unit_scale": True, "leave": False}
+                bar = tqdm(total=run.reps, initial=done, delay=0 if run.progress else 5, **style)
+                bars.append(stack.enter_context(bar))
+            for bar in bars:
+                bar.update(paths)
+
+        yield advance
 
 
-def _on_host(job: Job, run: Run, consume: Callable[[int, np.ndarray], None]) -> None:
-    """Hand ``consume`` each block's first path number and values, one at a time in any order."""
-    count = _BLOCKS_IN_A_CALL if run.reps >= 2 * _BLOCKS_IN_A_CALL * run.block else 1
-    lock, paths = threading.Lock(), run.block * count
-    placed: list[Any] = []
+def _stage(job: Job, run: Run) -> Stage:
+    if run.checkpoint is None:
+        return Stage(np.zeros(0))
+    parts: list[np.ndarray] = []
+    calls.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
+    return run.checkpoint.next_stage(np.concatenate(parts, -1))
 
-    with _progress(run) as advance:
 
-        def work(i: int) -> None:
-            if i == 0:  # copy the parameters to the device once, not for every block
-                placed.extend(jax.device_put((job, run.key, np.uint32(run.stream))))
-            first = i * paths
-            found = _compiled_blocks(*placed, np.uint32(first), run.block, count)
-            values = np.asarray(found)[..., : run.reps - first]
-            with lock:
-                consume(first, values)
-                advance(values.shape[-1])
+def _fold(
+    job: Job, run: Run, add: Callable[[Stage, np.ndarray], Arrays], finish: Callable[[Any], Arrays]
+) -> Arrays:
+    """``finish`` of the one array of state that ``add`` builds from the values, in their order."""
+    stage, checkpoint = _stage(job, run), run.checkpoint
+    if stage.finished:
+        return stage.state
+    with _progress(run, stage.done) as advance:
 
-        for_each(work, -(-run.reps // paths), run.threads)
+        def consume(values: np.ndarray) -> None:
+            stage.state, stage.done = add(stage, values), stage.done + values.shape[-1]
+            advance(values.shape[-1])
+            if checkpoint:
+                checkpoint.write(if_due=True)
+
+        try:
+            calls.in_order(job, run, stage.done, run.reps, consume)
+        except KeyboardInterrupt:
+            if checkpoint:
+                checkpoint.write()
+            raise
+    stage.state, stage.finished = tuple(map(np.asarray, finish(*stage.state))), True
+    if checkpoint:
+        checkpoint.write()
+    return stage.state
 
 
 def _in_trace(job: Job, run: Run) -> Array:
-    count = -(-run.reps // run.block)
-    return _blocks(job, run.key, jnp.uint32(run.stream), 0, run.block, count)[..., : run.reps]
+    if run.checkpoint is not None:
+        raise ValueError("checkpoint cannot be used under jit, vmap or grad")
+    block = calls.block_of(run._replace(devices=()))
+    count = -(-run.reps // block)
+    return calls.blocks(job, run.key, jnp.uint32(run.stream), 0, block, count)[..., : run.reps]
+
+
+def on_host(job: Job, run: Run) -> Job | None:
+    """The job in the form that the host runs, or None if it or the key is traced."""
+    return None if is_traced(run) else for_host(job, calls.block_of(run), run.x64)
+
+
+def summarise(job: Job, run: Run, summary: Callable[[Any], Arrays]) -> Arrays:
+    """``summary`` of the values of all paths, ``(..., reps)``. A checkpoint keeps only that."""
+    if (ready := on_host(job, run)) is None:
+        return summary(_in_trace(job, run))
+    store: list[np.ndarray] = []
+
+    def keep(stage: Stage, values: np.ndarray) -> Arrays:
+        if not store:
+            size = values[..., :1].nbytes * run.reps
+            require_memory(size, f"the values of reps={run.reps:,} paths", "use fewer")
+            store.append(np.empty((*values.shape[:-1], run.reps), values.dtype))
+            store[0][..., : stage.done] = stage.state[0] if stage.done else 0
+        end = stage.done + values.shape[-1]
+        store[0][..., stage.done : end] = values
+        return (store[0][..., :end],)
+
+    return _fold(ready, run, keep, summary)
 
 
 def collect(job: Job, run: Run) -> Any:
     """The job's values for all paths, ``(..., reps)``: NumPy, unless the job or key is traced."""
-    if is_traced(run) or (ready := for_host(job, run.block)) is None:
-        return _in_trace(job, run)
-    store: list[np.ndarray] = []
-
-    def keep(first: int, values: np.ndarray) -> None:
-        if not store:
-            store.append(np.empty((*values.shape[:-1], run.reps), values.dtype))
-        store[0][..., first : first + values.shape[-1]] = values
-
-    _on_host(ready, run, keep)
-    return store[0]
+    return summarise(job, run, lambda values: (values,))[0]
 
 
 def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False) -> Any:
@@ -130,12 +133,10 @@ def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False)
 
     Within a trace, which ``traced`` insists on, ``count`` gets all paths at once.
     """
-    if traced or is_traced(run) or (ready := for_host(job, run.block)) is None:
+    if traced or (ready := on_host(job, run)) is None:
         return count(_in_trace(job, run))
-    sums: list[Any] = [0]
 
-    def add(_: int, values: np.ndarray) -> None:
-        sums[0] = sums[0] + count(values)
+    def add(stage: Stage, values: np.ndarray) -> Arrays:
+        return (sum(stage.state, count(values.astype(float, copy=False))),)
 
-    _on_host(ready, run, add)
-    return sums[0]
+    return _fold(ready, run, add, lambda sums: (sums,))[0]

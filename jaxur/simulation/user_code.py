@@ -67,7 +67,9 @@ class _Traced(Node):
         return self.program(self.constants, *self.parameters, keys)
 
 
-def for_host(job: Callable[[Array], Array], block: int) -> Callable[[Array], Array] | None:
+def for_host(
+    job: Callable[[Array], Array], block: int, x64: bool
+) -> Callable[[Array], Array] | None:
     """The job in a form that is safe to cache, or None if it depends on a traced value."""
     if is_traced(job):
         return None
@@ -77,7 +79,8 @@ def for_host(job: Callable[[Array], Array], block: int) -> Callable[[Array], Arr
 
     def trace() -> Any:
         keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), block)
-        return jax.make_jaxpr(lambda job, keys: job(keys))(job, keys)
+        with jax.enable_x64(x64), jax.default_matmul_precision("highest"):
+            return jax.make_jaxpr(lambda job, keys: job(keys))(job, keys)
 
     closed = in_float64(trace)
     if is_traced(closed.consts):

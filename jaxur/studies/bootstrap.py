@@ -14,11 +14,12 @@ from jax import Array, lax
 from jaxur.cointegration.apply import exogenous, over_systems
 from jaxur.cointegration.johansen import Johansen
 from jaxur.cointegration.procedure import SystemProcedure
-from jaxur.core import options
+from jaxur.core import devices, options
 from jaxur.core.blocks import padded_length, path_block_size
 from jaxur.core.boundary import Batch, as_batch, namespace
 from jaxur.core.limits import require_memory
 from jaxur.core.node import Node
+from jaxur.core.platform import accelerated
 from jaxur.core.status import silenced
 from jaxur.core.system_input import as_system, joined
 from jaxur.core.vectorise import vectorised
@@ -31,7 +32,8 @@ from jaxur.panel.procedure import PanelProcedure
 from jaxur.resampling import series_model, system_model
 from jaxur.resampling.schemes import Scheme
 from jaxur.simulation import engine
-from jaxur.studies.subject import ALL_TESTS, parse_run, report_failures
+from jaxur.studies.running import parse_run, report_failures
+from jaxur.studies.subject import ALL_TESTS
 
 _DATA = ("x", "exog", "axis")  # the options of a test that say what the data are
 
@@ -74,7 +76,7 @@ def _flat(tree: Any, shape: tuple[int, ...]) -> Any:
 
 def _fitted(unit: Procedure, scheme: Scheme, batch: Batch, status: Any) -> tuple[Any, int]:
     """Each series' model, with no length if it is flagged, and the period of its unit root."""
-    values, imposed = batch.values, series_model.Imposed.of(unit, scheme.sieve, batch.epsilon)
+    values, imposed = batch.values, series_model.Imposed.of(unit, scheme, batch.epsilon)
     if not options.is_traced(values):  # so that many lengths share their compiled code
         more = padded_length(max(values.shape[-1], 64), 4) - values.shape[-1]
         widths = [(0, 0)] * (values.ndim - 1) + [(0, more)]
@@ -205,6 +207,8 @@ def bootstrap(
         known = found if options.is_traced(found) else jax.tree.map(np.asarray, found)
         make: Any = _of_panels if isinstance(p, PanelProcedure) else _of_series
         job, size = make(p, scheme, _concrete(batch), known)
-    block = min(path_block_size(size), 64 if size < 2**17 else 1)
-    draws = engine.collect(job, run._replace(block=block))
+    # Few draws of many series waste least in small blocks, and a large panel fills one alone.
+    most = 1 if size >= 2**17 else run.reps if accelerated() else 64
+    block = min(path_block_size(size), most)
+    draws = engine.collect(job, run._replace(block=block, devices=devices.local()))
     return _with_draws(found, draws, scheme.method)

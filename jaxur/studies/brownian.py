@@ -13,7 +13,7 @@ from jaxur.core.series import Series
 from jaxur.core.trend import TERMS, ols_detrend
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity
-from jaxur.studies.subject import parse_run
+from jaxur.studies.running import parse_run
 
 
 class Functionals(NamedTuple):

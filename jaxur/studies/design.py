@@ -20,12 +20,12 @@ from jaxur.simulation.processes import Process
 from jaxur.studies.rejections import (
     Power,
     Statistics,
-    null_sample,
     rejection_rates,
     simulated_threshold,
 )
 from jaxur.studies.results import Result, Study
-from jaxur.studies.subject import parse_run, parse_study, report_failures
+from jaxur.studies.running import parse_run, report_failures, settings_of
+from jaxur.studies.subject import parse_study
 
 # Streams of the key: the report takes 0 to 2, and step i those from 4 + 2i.
 _FIRST_STEP = 4
@@ -186,8 +186,7 @@ def design_test(
 
     def measure(params: Any, run: engine.Run, *groups: tuple[Process, ...]) -> list[Power]:
         tuned = subject._replace(statistic=_Statistic(statistic, [params])).decisive
-        sample = null_sample(Statistics(tuned, null, nobs), level, run)
-        threshold = simulated_threshold(sample, subject.upper, level)
+        threshold = simulated_threshold(Statistics(tuned, null, nobs), subject.upper, level, run)
         runs = [run._replace(stream=run.stream + 2 * i) for i in range(len(groups))]
         jobs = [_Alternatives(tuned, group, nobs) for group in groups]
         return [
@@ -214,7 +213,9 @@ def design_test(
 
     found, size = measure(params, report, processes, (null,))
     report_failures(found.failed, report.reps, "they do not count as rejections")
-    study = Study("Designed test", getattr(statistic, "__name__", ""), nobs, report.reps, str(null))
+    settings = settings_of(report, level=level, steps=steps, step_reps=step_reps)
+    name = getattr(statistic, "__name__", "")
+    study = Study("Designed test", name, nobs, report.reps, str(null), settings)
     return Design(
         found.failed,
         study,

@@ -23,9 +23,9 @@ from jaxur.distributions.quadratic import Basis, Form, orthonormal
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
-from jaxur.studies.rejections import null_sample, parse_c, rejection_rates, simulated_threshold
+from jaxur.studies.rejections import parse_c, rejection_rates, simulated_threshold
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.subject import parse_run
+from jaxur.studies.running import parse_run, resumable, settings_of
 
 
 def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:
@@ -105,6 +105,9 @@ def power_envelope(
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
+    mesh: Any = None,
+    dtype: Any = "float64",
+    checkpoint: Any = None,
 ) -> PowerCurve:
     """The most power that any unit-root test can have at each root 1 + c/T.
 
@@ -141,6 +144,9 @@ def power_envelope(
     at_null = xp.abs(c) < beside
     shifted = c + xp.where(at_null, -beside - (c if xp is np else lax.stop_gradient(c)), 0)
     process = LocalToUnity(initial=initial)
+    label = f"point-optimal, trend={trend!r}" + ("" if regressors is None else " and regressors")
+    settings = settings_of(None, c=c, level=level)
+    study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
     if method == "exact":
         exact.check_c(c, nobs)
         both = exact.at_length(
@@ -150,25 +156,24 @@ def power_envelope(
             ),
         )
         xp = namespace(both)
-        power, value, paths = xp.clip(both[..., 0], 0, 1), both[..., 1], 0
+        power, value = xp.clip(both[..., 0], 0, 1), both[..., 1]
         se = xp.zeros_like(power)
     else:
-        run = parse_run(int(nobs), reps, key, threads, progress)
+        run = parse_run(int(nobs), reps, key, threads, progress, mesh, dtype)
         job = _Simulated(
             _deterministics(int(nobs), trend, regressors), process, shifted.reshape(-1), True
         )
-        threshold = simulated_threshold(null_sample(job, level, run)[:, 0], False, level)
+        study = study._replace(reps=run.reps, settings=settings_of(run, c=c, level=level))
+        run = resumable(run, checkpoint, study)
+        threshold = simulated_threshold(job, False, level, run)
+        threshold = threshold._replace(values=threshold.values[:, 0])
         found = rejection_rates(job._replace(under_null=False), False, threshold, run)
         power, se, value = (
             a.reshape(c.shape) for a in (found.power, found.se, found.critical_value)
         )
-        xp, paths = namespace(power), run.reps
+        xp = namespace(power)
     slope = 0 if xp is np else power - lax.stop_gradient(power)
     power, se = xp.where(at_null, level + slope, power), xp.where(at_null, 0, se)
-    own = "" if regressors is None else " and regressors"
-    study = Study(
-        "Power envelope", f"point-optimal, trend={trend!r}{own}", nobs, paths, str(process), True
-    )
     return PowerCurve(
         np.zeros(c.shape, int), study, c, power, se, xp.where(at_null, 0, value), level
     )

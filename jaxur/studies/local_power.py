@@ -23,7 +23,6 @@ from jaxur.studies.rejections import (
     Power,
     Statistics,
     Threshold,
-    null_sample,
     simulated_threshold,
 )
 from jaxur.studies.subject import Subject
@@ -61,9 +60,14 @@ def local_power(
     statistic = _TwoResolutions(subject.decisive, process, sign)
     if critical_value is None:
         null = Statistics(statistic, process._replace(c=0.0), LIMIT_LENGTH)
-        sample = null_sample(null, level, run)
-        threshold = simulated_threshold(sample, False, level)
-        variance = _second_moment(sample, threshold.values[:, 1]) / run.reps - level**2
+        threshold = simulated_threshold(
+            null,
+            False,
+            level,
+            run,
+            lambda x, around: _second_moment(x, around[:, 0, 1]) / x.shape[-1],
+        )
+        variance = threshold.also - level**2
         score_variance = threshold.score_se**2 * variance / (level * (1 - level))
     else:
         options.require("critical_value", critical_value, critical_value.ndim == 0, "one number")

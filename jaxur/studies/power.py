@@ -10,7 +10,7 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.distributions import null
-from jaxur.distributions.simulated import LIMIT_LENGTH
+from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact
 from jaxur.studies.local_power import local_power
@@ -19,16 +19,16 @@ from jaxur.studies.rejections import (
     Power,
     Statistics,
     Threshold,
-    null_sample,
     parse_c,
     rejection_rates,
     simulated_threshold,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.subject import Subject, parse_run, parse_study, path_shape, report_failures
+from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
+from jaxur.studies.subject import Subject, parse_study, path_shape
 
 
-def _own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
+def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
     if subject.request is None:
         raise ValueError(
             "critical_value must be given for the raw power of your own function; "
@@ -56,6 +56,32 @@ def _exact(
     return Power(power, namespace(power).zeros_like(power), np.zeros(c.shape, int), value)
 
 
+def parse_curve(test: Any, process: Any, nobs: float, tail: str | None) -> tuple[Subject, Process]:
+    subject, process = parse_study(test, process, nobs, tail)
+    if "c" not in vars(process):
+        raise ValueError("process must have a parameter c, which the curve varies")
+    return subject, process
+
+
+def simulated_power(
+    subject: Subject, process: Process, nobs: float, c: Any, level: Any, value: Any, run: engine.Run
+) -> Power:
+    """Beyond the critical ``value``, or if that is None beyond one that is simulated."""
+    if nobs == math.inf:
+        found = local_power(subject, process, c, level, value, run)
+    else:
+        if value is None:
+            at_null = Statistics(subject.decisive, process._replace(c=0.0), int(nobs))
+            threshold = simulated_threshold(at_null, subject.upper, level, run)
+            report_failures(threshold.failed, run.reps, "the critical value is that of the rest")
+        else:
+            threshold = Threshold.known(value)
+        job = AlongC(subject.decisive, process, c, int(nobs))
+        found = rejection_rates(job, subject.upper, threshold, run)
+    report_failures(found.failed, run.reps, "they do not count as rejections")
+    return found
+
+
 def power_curve(
     test: Callable[..., Any],
     nobs: float,
@@ -71,6 +97,9 @@ def power_curve(
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
+    mesh: Any = None,
+    dtype: Any = "float64",
+    checkpoint: Any = None,
 ) -> PowerCurve:
     """A test's rejection rate at each root 1 + c/T. All values of c share their draws.
 
@@ -102,11 +131,9 @@ def power_curve(
     if method == "asymptotic" or (method == "simulate" and nobs == math.inf):
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
-    subject, process = parse_study(test, process, nobs, tail)
-    if "c" not in vars(process):
-        raise ValueError("process must have a parameter c, which the curve varies")
-    length = LIMIT_LENGTH if nobs == math.inf else int(nobs)
-    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress)
+    subject, process = parse_curve(test, process, nobs, tail)
+    size = math.prod(path_shape(process, nobs))
+    run = parse_run(size, reps, key, threads, progress, mesh, dtype)
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
     if critical_value is not None:
@@ -114,25 +141,20 @@ def power_curve(
             raise ValueError("critical_value cannot be given with size_adjusted=True")
         critical_value = options.numbers("critical_value", critical_value)
     elif size_adjusted is False:
-        critical_value = _own_critical_value(subject, nobs, level)
+        critical_value = own_critical_value(subject, nobs, level)
 
-    flat, at_null = c.reshape(-1), process._replace(c=0.0)
+    given = {"c": c, "level": level, "tail": subject.tail, "critical_value": critical_value}
+    title, flat = "Size-adjusted power" if critical_value is None else "Raw power", c.reshape(-1)
+    paths, settings = (
+        (0, settings_of(None, **given))
+        if method == "exact"
+        else (run.reps, settings_of(run, **given))
+    )
+    study = Study(title, subject.label, nobs, paths, str(process._replace(c=0.0)), settings)
     if method == "exact":
         found = _exact(subject, process, nobs, flat, level, critical_value)
-    elif method == "asymptotic":
-        found = local_power(subject, process, flat, level, critical_value, run)
     else:
-        if critical_value is None:
-            sample = null_sample(Statistics(subject.decisive, at_null, length), level, run)
-            threshold = simulated_threshold(sample, subject.upper, level)
-            report_failures(threshold.failed, run.reps, "the critical value is that of the rest")
-        else:
-            threshold = Threshold.known(critical_value)
-        job = AlongC(subject.decisive, process, flat, length)
-        found = rejection_rates(job, subject.upper, threshold, run)
-    report_failures(found.failed, run.reps, "they do not count as rejections")
-
-    title = "Size-adjusted power" if critical_value is None else "Raw power"
-    study = Study(title, subject.label, nobs, 0 if method == "exact" else run.reps, str(at_null))
+        run = resumable(run, checkpoint, study)
+        found = simulated_power(subject, process, nobs, flat, level, critical_value, run)
     power, se, failed = (a.reshape((*a.shape[:-1], *c.shape)) for a in found[:3])
     return PowerCurve(failed, study, c, power, se, found.critical_value, level)

@@ -14,6 +14,7 @@ from jaxur.core.node import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import samples
+from jaxur.studies.quantiles import Also, simulated_quantiles
 
 
 class Statistics(Node):
@@ -50,6 +51,7 @@ class Threshold(NamedTuple):
     values: Any
     score_se: Any = 0.0
     failed: Any = 0
+    also: Any = None  # as in ``simulated_quantiles``
 
     @classmethod
     def known(cls, value: Any) -> "Threshold":
@@ -70,22 +72,20 @@ def check_resolution(level: Any, reps: int) -> None:
         options.require("reps", reps, reps >= needed, f"at least {needed:,} at this level")
 
 
-def null_sample(job: engine.Job, level: Any, run: engine.Run) -> Any:
-    """The job's values on paths that are independent of those which the power is counted on."""
-    check_resolution(level, run.reps)
-    return engine.collect(job, run._replace(stream=run.stream + 1))
-
-
 def below(levels: Any, upper: Any) -> Any:
     """The probability under the critical value at each of the levels ``(L,)``, as ``(..., L)``."""
     levels = levels[(None,) * np.ndim(upper)]
     return namespace(levels).where(np.expand_dims(upper, -1), 1 - levels, levels)
 
 
-def simulated_threshold(sample: Any, upper: Any, level: Any) -> Threshold:
-    around, _ = samples.quantiles(sample, below(level.reshape(1), upper))
-    failed = namespace(sample).isnan(sample).sum(-1)
-    return Threshold(around[..., 0, :], samples.score_se(level, sample.shape[-1]), failed)
+def simulated_threshold(
+    job: engine.Job, upper: Any, level: Any, run: engine.Run, also: Also | None = None
+) -> Threshold:
+    """From null paths that are independent of those which the power is counted on."""
+    check_resolution(level, run.reps)
+    wanted, own = below(level.reshape(1), upper), run._replace(stream=run.stream + 1)
+    around, _, failed, more = simulated_quantiles(job, wanted, own, also)
+    return Threshold(around[..., 0, :], samples.score_se(level, run.reps), failed, more)
 
 
 def rejection_rates(job: engine.Job, upper: Any, threshold: Threshold, run: engine.Run) -> Power:

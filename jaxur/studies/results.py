@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxur.core import archive
 from jaxur.inference import display, plots
 
 if TYPE_CHECKING:
@@ -13,6 +14,14 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = {"c": "g", "level": "g", "output": "d", "alternative": "s"}
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    """A record that leaves the pytree structure of results alike, whatever their keys."""
+
+    options: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
+    versions: dict[str, str] = dataclasses.field(default_factory=archive.versions, compare=False)
 
 
 class Study(NamedTuple):
@@ -23,7 +32,12 @@ class Study(NamedTuple):
     nobs: float
     reps: int  # 0 for an exact result
     process: str
+    settings: Settings
     envelope: bool = False
+
+    def described(self) -> dict[str, Any]:
+        own = {"study": self.title, "test": self.label, "process": self.process, "reps": self.reps}
+        return own | {"nobs": "inf" if self.nobs == np.inf else self.nobs} | self.settings.options
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +53,11 @@ class Result(display.Printable):
     def reps(self) -> int:
         """The number of paths, which is 0 for an exact result."""
         return self._study.reps
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What made it: the options, the key's two words, and the libraries' ``versions``."""
+        return self._study.described() | {"versions": dict(self._study.settings.versions)}
 
     def _columns(self) -> dict[str, np.ndarray]:
         raise NotImplementedError

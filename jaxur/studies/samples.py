@@ -52,7 +52,7 @@ def _around(sample: Any, probability: Any) -> Any:
     return (low + (rank - xp.floor(rank)) * (high - low)).reshape(wanted.shape)
 
 
-def _slope(around: Any) -> Any:
+def slope(around: Any) -> Any:
     """The change in the quantile for each normal score."""
     return (around[..., 2] - around[..., 0]) / (2 * SPREAD)
 
@@ -65,7 +65,7 @@ def _local(sample: Array, points: Array, around: Array) -> tuple[Array, Array]:
     """
     failed = jnp.isnan(sample)[..., None, :]
     values = jnp.where(failed, 0, sample[..., None, :])
-    width = sample.shape[-1] ** -0.2 * _slope(around)
+    width = sample.shape[-1] ** -0.2 * slope(around)
     width = lax.stop_gradient(jnp.where(width > 0, width, jnp.inf))
     gap = jnp.clip(lax.stop_gradient(points[..., None] - values) / width[..., None], -40, 40)
     kernel = jnp.where(failed, 0, jnp.exp(-(gap**2) / 2))
@@ -88,7 +88,7 @@ def quantiles(sample: Any, probability: Any) -> tuple[Any, Any]:
     around = _around(sample, probability)
     count = (~xp.isnan(sample)).sum(-1, keepdims=True).astype(sample.dtype)
     wanted = xp.broadcast_to(xp.asarray(probability, sample.dtype), around.shape[:-1])
-    se = _slope(around) * score_se(wanted, count)
+    se = slope(around) * score_se(wanted, count)
     if xp is not np:  # a quantile moves as the paths at it do
         around = around + _gradient_only(_local(sample, around[..., 1], around)[1])[..., None]
     return around, se

@@ -11,10 +11,12 @@ from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import exact, samples
+from jaxur.studies import exact
+from jaxur.studies.quantiles import simulated_quantiles
 from jaxur.studies.rejections import Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
-from jaxur.studies.subject import parse_run, parse_study, path_shape, report_failures
+from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
+from jaxur.studies.subject import parse_study, path_shape
 
 
 def simulate(
@@ -26,6 +28,9 @@ def simulate(
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
+    mesh: Any = None,
+    dtype: Any = "float64",
+    checkpoint: Any = None,
 ) -> Simulation:
     """Run a test, or any JAX function of a path, on many simulated paths.
 
@@ -39,6 +44,10 @@ def simulate(
         key: An integer seed or a JAX key. Path i depends on the key and on i alone.
         threads: How many cores to use. All of them by default.
         progress: Whether to show a bar. By default one appears after five seconds.
+        mesh: A ``jax.sharding.Mesh`` of the devices to use. By default all that are visible, in
+            every process. The result does not depend on it.
+        dtype: ``"float32"`` is for GPUs that are slow in float64. It has the same draws.
+        checkpoint: A file that keeps the progress. The same call goes on from where it stopped.
 
     >>> import jaxur as ju
     >>> ends = ju.simulate(lambda y: y[-1] / 10, 100, reps=20_000)
@@ -47,12 +56,13 @@ def simulate(
     """
     nobs = options.integer("nobs", nobs, 1)
     subject, process = parse_study(test, process, nobs)
-    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress)
-    sample = engine.collect(Statistics(subject.statistic, process, nobs), run)
+    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress, mesh, dtype)
+    study = Study("Simulation", subject.label, nobs, run.reps, str(process), settings_of(run))
+    job = Statistics(subject.statistic, process, nobs)
+    sample = engine.collect(job, resumable(run, checkpoint, study))
     xp = namespace(sample)
     failed = xp.isnan(sample).reshape(-1, run.reps).any(0).sum()
     report_failures(failed, run.reps, "their values are NaN")
-    study = Study("Simulation", subject.label, nobs, run.reps, str(process))
     return Simulation(failed, study, xp.moveaxis(sample, -1, 0))
 
 
@@ -68,6 +78,9 @@ def critical_values(
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
+    mesh: Any = None,
+    dtype: Any = "float64",
+    checkpoint: Any = None,
 ) -> CriticalValues:
     """Simulate the critical values of a test, with their standard errors.
 
@@ -95,15 +108,19 @@ def critical_values(
     if method == "exact":
         model = exact.Model.of(subject, exact.starts_stationary(process, subject))
         value = model.quantile(nobs, levels, vars(process)["c"], bool(subject.upper))
-        study = Study(title, subject.label, nobs, 0, str(process))
+        study = Study(title, subject.label, nobs, 0, str(process), settings_of(None, levels=levels))
         return CriticalValues(np.int64(0), study, levels, value, namespace(value).zeros_like(value))
     nobs = int(nobs)
-    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress)
+    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress, mesh, dtype)
     check_resolution(levels, run.reps)
-    sample = engine.collect(Statistics(subject.decisive, process, nobs), run)
-    failed = namespace(sample).isnan(sample).sum(-1)
+    study = Study(
+        title, subject.label, nobs, run.reps, str(process), settings_of(run, levels=levels)
+    )
+    job, wanted = (
+        Statistics(subject.decisive, process, nobs),
+        below(levels.reshape(-1), subject.upper),
+    )
+    around, se, failed, _ = simulated_quantiles(job, wanted, resumable(run, checkpoint, study))
     report_failures(failed, run.reps, "the critical values are those of the rest")
-    around, se = samples.quantiles(sample, below(levels.reshape(-1), subject.upper))
-    shape = (*sample.shape[:-1], *levels.shape)
-    study = Study(title, subject.label, nobs, run.reps, str(process))
+    shape = (*failed.shape, *levels.shape)
     return CriticalValues(failed, study, levels, around[..., 1].reshape(shape), se.reshape(shape))

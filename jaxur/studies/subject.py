@@ -12,16 +12,13 @@ from jax import Array
 from jaxur import cointegration, panel
 from jaxur.cointegration.vecm_result import VECMResult
 from jaxur.core import options
-from jaxur.core.blocks import path_block_size
 from jaxur.core.boundary import in_float64
 from jaxur.core.lapack import batched
 from jaxur.core.node import Node
-from jaxur.core.status import warn
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.apply import Request, request_of, unwrapped
 from jaxur.inference.result import TestResult
 from jaxur.simulation import engine
-from jaxur.simulation.draws import key_words
 from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
 from jaxur.unitroot import TESTS
 
@@ -160,23 +157,3 @@ def parse_study(
         return subject, subject.null_process
     parsed = parse_process(process)
     return parse_test(test, nobs, tail, path_shape(parsed, nobs)), parsed
-
-
-def parse_run(size: int, reps: Any, key: Any, threads: Any, progress: Any) -> engine.Run:
-    """``size`` is the number of values in a path."""
-    if isinstance(reps, float) and reps.is_integer():
-        reps = int(reps)
-    reps = options.integer("reps", reps, 1)
-    options.require("reps", reps, reps <= engine.MAX_REPS, f"at most {engine.MAX_REPS:,}")
-    if progress not in (True, False, None):
-        raise ValueError(f"progress must be True, False or None; got {progress!r}")
-    threads = None if threads is None else options.integer("threads", threads, 1)
-    return engine.Run(key_words(key), reps, path_block_size(size), 0, threads, progress)
-
-
-def report_failures(failed: Any, paths: int, consequence: str, field: str = "failed") -> None:
-    if not options.is_traced(failed) and np.any(failed):
-        warn(
-            f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .{field}); "
-            + consequence
-        )

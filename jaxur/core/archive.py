@@ -1,0 +1,65 @@
+"""The one format of saved results and checkpoints. docs/scale.md describes it."""
+
+import contextlib
+import io
+import json
+import os
+import platform
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+VERSION = 1
+
+FilePath = str | os.PathLike[str]
+
+
+def versions() -> dict[str, str]:
+    import jaxur
+
+    libraries = {library.__name__: library.__version__ for library in (jaxur, jax, np)}
+    return libraries | {"python": platform.python_version()}
+
+
+def as_path(name: str, path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"{name} must be the path of a file; got {path!r}")
+    return Path(path)
+
+
+def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
+    """Whatever stops it, ``path`` holds either all of the old file or all of the new."""
+    header = {"format": "jaxur", "version": VERSION, **header, "arrays": list(arrays)}
+    entries: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            np.savez(file, **entries, **arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        kept = "; what it held before is intact" if path.is_file() else ""
+        raise OSError(error.errno, f"cannot write {path}: {error.strerror}{kept}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            partial.unlink()
+
+
+def read(path: Path, data: bytes) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    """The header and the arrays in ``data``, which came from ``path``."""
+    try:
+        with np.load(io.BytesIO(data), allow_pickle=False) as entries:
+            header = json.loads(entries["header"].tobytes())
+            newer = header["format"] == "jaxur" and header["version"] > VERSION
+            arrays = {} if newer else {name: entries[name] for name in header["arrays"]}
+    except MemoryError:
+        raise
+    except Exception:  # a damaged zip or array header can raise nearly anything
+        raise ValueError(f"{path} is damaged, or is not a file of jaxur's") from None
+    if newer:
+        raise ValueError(f"{path} has the format {header['version']}, which needs a newer jaxur")
+    return header, arrays

@@ -1,0 +1,117 @@
+"""A job's paths in compiled calls: on host threads for one device, or by ``shard_map`` over many.
+
+A job is a pytree that maps a block of keys, one for each path, to an array whose last axis is the
+block. Path i always gets the key ``fold_in(key, i)``, so that no draw depends on the size of a
+block or on where it runs.
+"""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
+
+from jaxur.core import devices
+from jaxur.core.blocks import fitted_block
+from jaxur.core.boundary import for_each
+from jaxur.core.platform import accelerated
+from jaxur.simulation.checkpoint import Checkpoint
+from jaxur.simulation.draws import as_key
+
+Job = Callable[[Array], Array]
+
+# A call from Python costs as much as a small block, in memory to map and threads to wake.
+_BLOCKS_IN_A_CALL = 16
+
+
+class Run(NamedTuple):
+    """Which paths to draw, and how."""
+
+    key: Any  # two words, from draws.key_words
+    reps: int
+    block: int
+    stream: Any = 0  # different streams of one key are independent
+    threads: int | None = None
+    progress: bool | None = False  # None shows a bar once a run proves long
+    devices: tuple[Any, ...] = ()  # by default one of this process's
+    x64: bool = True
+    checkpoint: Checkpoint | None = None
+
+
+def _keys(key: Any, stream: Any, first: Any, size: int) -> Array:
+    root = jax.random.fold_in(as_key(key), stream)
+    return jax.vmap(jax.random.fold_in, (None, 0))(root, first + jnp.arange(size, dtype=jnp.uint32))
+
+
+def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -> Array:
+    """The values of ``count`` blocks. Reverse mode redraws a block instead of storing its paths."""
+
+    @jax.checkpoint
+    def block(offset: Array) -> Array:
+        with jax.default_matmul_precision("highest"):
+            return job(_keys(key, stream, first + offset, size))
+
+    values = jnp.moveaxis(lax.map(block, size * jnp.arange(count, dtype=jnp.uint32)), 0, -2)
+    return values.reshape(*values.shape[:-2], -1)
+
+
+@functools.partial(jax.jit, static_argnames=("size", "count", "mesh"))
+def call(
+    job: Job, key: Any, stream: Any, first: Any, size: int, count: int, mesh: Mesh | None
+) -> Array:
+    """``count`` blocks on each device, which come first. Each process gets the values of all."""
+    if mesh is None:
+        return blocks(job, key, stream, first, size, count)[None]
+    shared = devices.span_processes(tuple(mesh.devices.flat))
+
+    def own(job: Job, key: Array, stream: Array, first: Array) -> Array:
+        first += lax.axis_index(devices.AXIS).astype(jnp.uint32) * (size * count)
+        values = blocks(job, key, stream, first, size, count)
+        return lax.all_gather(values, devices.AXIS) if shared else values[None]
+
+    everywhere, each = PartitionSpec(), PartitionSpec(devices.AXIS)
+    return jax.shard_map(
+        own,
+        mesh=mesh,
+        in_specs=everywhere,
+        out_specs=everywhere if shared else each,
+        check_vma=False,
+    )(job, key, stream, first)
+
+
+def block_of(run: Run) -> int:
+    """A GPU's blocks are large, and are cut down to a small run."""
+    share = -(-run.reps // max(len(run.devices), 1))
+    return fitted_block(run.block, share) if accelerated() else run.block
+
+
+def in_order(
+    job: Job, run: Run, start: int, stop: int, consume: Callable[[np.ndarray], None]
+) -> None:
+    """Hand ``consume`` the values of the paths from ``start`` to ``stop``, a call at a time."""
+    mesh = devices.in_a_row(run.devices) if len(run.devices) > 1 else None
+    at_once = block_of(run) * max(len(run.devices), 1)
+    count = _BLOCKS_IN_A_CALL if run.reps >= 2 * _BLOCKS_IN_A_CALL * at_once else 1
+    lock, paths, waiting = threading.Lock(), at_once * count, dict[int, np.ndarray]()
+    arguments, following = [job, run.key, np.uint32(run.stream)], start
+
+    def work(i: int) -> None:
+        nonlocal following
+        if i == 0 and mesh is None:  # copy the parameters to the device once, not for every call
+            arguments[:] = jax.device_put(arguments)
+        first = start + i * paths
+        found = np.asarray(call(*arguments, np.uint32(first), block_of(run), count, mesh))
+        with lock:
+            waiting[first] = np.concatenate(found, -1)[..., : stop - first]
+            while following in waiting:
+                consume(waiting.pop(following))
+                following += paths
+
+    # All devices of a mesh must get their calls in one order, so those come from one thread.
+    threads, on = (run.threads, run.devices) if mesh is None else (1, ())
+    for_each(work, -(-(stop - start) // paths), threads, on, run.x64)

@@ -1,0 +1,97 @@
+"""A study's progress on disk.
+
+A study is a fixed sequence of runs of the engine, its *stages*. The file holds what each has made
+of its first so many paths. It is known for the same study by its options, and by the values of each
+stage's first paths, which tell apart functions of the user's that have one name.
+"""
+
+import dataclasses
+import json
+import time
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxur.core import archive, devices
+
+# The next write waits this many times as long as the last one took, and at least a second.
+_PATIENCE = 50
+
+
+@dataclasses.dataclass
+class Stage:
+    probe: np.ndarray
+    done: int = 0
+    state: tuple[np.ndarray, ...] = ()
+    finished: bool = False  # if so, its state is its result
+
+
+def _from_the_first_process(data: bytes | None) -> bytes | None:
+    from jax.experimental.multihost_utils import broadcast_one_to_all
+
+    size = int(broadcast_one_to_all(np.int32(-1 if data is None else len(data))))
+    if size <= 0:
+        return None if size else b""
+    own = np.zeros(size, np.uint8) if data is None else np.frombuffer(data, np.uint8)
+    return np.asarray(broadcast_one_to_all(own), np.uint8).tobytes()
+
+
+class Checkpoint:
+    """Among several processes, the first alone reads and writes the file."""
+
+    def __init__(self, path: Any, study: Mapping[str, Any], on: tuple[Any, ...]) -> None:
+        self.path: Path = archive.as_path("checkpoint", path)
+        self.study, self.stages = json.loads(json.dumps(study)), list[Stage]()
+        self._reached, self._due = 0, 0.0
+        shared = devices.span_processes(on)
+        self._writes = not shared or jax.process_index() == 0
+        data = self.path.read_bytes() if self._writes and self.path.exists() else None
+        if (data := _from_the_first_process(data) if shared else data) is not None:
+            self._restore(*archive.read(self.path, data))
+        elif not self.path.absolute().parent.is_dir() and self._writes:
+            raise ValueError(f"checkpoint: there is no folder {self.path.parent}")
+
+    def _refuse(self, difference: str) -> None:
+        raise ValueError(
+            f"{self.path} is the checkpoint of a different study: {difference}. It was left as it "
+            "is; give another path, or delete it to start afresh"
+        )
+
+    def _restore(self, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+        if header["kind"] != "checkpoint":
+            raise ValueError(f"{self.path} holds a saved {header['kind']}, and not a checkpoint")
+        for name in self.study | header["study"]:
+            if (theirs := header["study"].get(name)) != (ours := self.study.get(name)):
+                self._refuse(f"its {name} is {theirs}, not {ours}")
+        for i, (done, count, finished) in enumerate(header["stages"]):
+            state = tuple(arrays[f"{i} state {j}"] for j in range(count))
+            self.stages.append(Stage(arrays[f"{i} probe"], done, state, finished))
+
+    def next_stage(self, first_values: np.ndarray) -> Stage:
+        if self._reached == len(self.stages):
+            self.stages.append(Stage(first_values))
+        stage, self._reached = self.stages[self._reached], self._reached + 1
+        # The draws are made in float32, so their last digit differs from one platform to another.
+        tolerance = 1e-4 if first_values.dtype == np.float64 else 1e-2
+        finite = np.abs(first_values[np.isfinite(first_values)])
+        floor = tolerance * np.median(finite) if finite.size else 0
+        if stage.probe.shape != first_values.shape or not np.allclose(
+            stage.probe, first_values, tolerance, floor, equal_nan=True
+        ):
+            self._refuse("its test or its process gave other values on the same draws")
+        return stage
+
+    def write(self, if_due: bool = False) -> None:
+        if not self._writes or (if_due and time.monotonic() < self._due):
+            return
+        start, arrays = time.monotonic(), {}
+        for i, stage in enumerate(self.stages):
+            arrays[f"{i} probe"] = stage.probe
+            arrays |= {f"{i} state {j}": part for j, part in enumerate(stage.state)}
+        header = {"kind": "checkpoint", "study": self.study, "versions": archive.versions()}
+        stages = [(stage.done, len(stage.state), stage.finished) for stage in self.stages]
+        archive.write(self.path, header | {"stages": stages}, arrays)
+        self._due = time.monotonic() + max(_PATIENCE * (time.monotonic() - start), 1)

@@ -1,0 +1,94 @@
+"""Simulated quantiles in bounded memory.
+
+Up to ``MOST_KEPT`` values are kept and sorted. Beyond that the first paths place some twelve
+thousand points, all paths are counted between them, and the quantiles are interpolated.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxur.core.boundary import in_float64, namespace
+from jaxur.core.options import is_traced
+from jaxur.distributions.curve import special
+from jaxur.simulation import calls, engine
+from jaxur.studies import samples
+
+MOST_KEPT = 2**24
+_PILOT = 2**20
+
+# (values, the quantiles around) -> a figure that a million paths give well enough.
+Also = Callable[[Any, Any], Any]
+
+
+class Quantiles(NamedTuple):
+    around: Any  # (..., L, 3), at ``samples.neighbours``
+    se: Any
+    failed: Any
+    also: Any
+
+
+def _points(pilot: np.ndarray) -> np.ndarray:
+    """Evenly in normal scores within one statistic's range, and geometrically beyond it."""
+    pilot = np.nan_to_num(pilot[:1]) if np.isnan(pilot).all() else np.sort(pilot[~np.isnan(pilot)])
+    ranks = special(np).ndtr(np.linspace(-5, 5, 8193)) * (len(pilot) - 1)
+    inner = np.interp(ranks, np.arange(len(pilot)), pilot)
+    beyond = (np.ptp(pilot) or 1) * np.geomspace(1e-5, 1e6, 2048)
+    return np.r_[pilot[0] - beyond[::-1], inner, pilot[-1] + beyond]
+
+
+def _counted(job: engine.Job, probability: np.ndarray, run: engine.Run, points: np.ndarray) -> Any:
+    outputs, points = points.shape[:-1], points.reshape(-1, points.shape[-1])
+
+    def count(values: np.ndarray) -> np.ndarray:
+        """How many lie below each point and how many up to it, and then how many there are."""
+        counts = np.empty((len(points), 2 * points.shape[1] + 1), np.int64)
+        for own, row, at in zip(
+            counts, np.sort(values.reshape(len(points), -1)), points, strict=True
+        ):
+            own[:-1:2], own[1::2] = row.searchsorted(at), row.searchsorted(at, "right")
+            own[-1] = row.searchsorted(np.nan)
+        return counts
+
+    counts = engine.total(job, run, count)
+    wanted = np.broadcast_to(probability, (*outputs, probability.shape[-1])).reshape(
+        len(points), -1
+    )
+    around = np.empty((*wanted.shape, 3))
+    for i, (own, at) in enumerate(zip(counts, points, strict=True)):
+        ranks = samples.neighbours(wanted[i]) * (own[-1] - 1) + 0.5
+        around[i] = (
+            np.interp(ranks, np.maximum.accumulate(own[:-1]), at.repeat(2)) if own[-1] else np.nan
+        )
+    se = samples.slope(around) * samples.score_se(wanted, counts[:, -1:])
+    found = around, se, run.reps - counts[:, -1]
+    return [a.reshape(outputs + a.shape[1:]) for a in found]
+
+
+def simulated_quantiles(
+    job: engine.Job, probability: Any, run: engine.Run, also: Also | None = None
+) -> Quantiles:
+    """Those of the job's values at the probabilities ``(..., L)``. Failed paths are left out."""
+
+    def summary(sample: Any) -> tuple[Any, ...]:
+        sample = sample.astype(float, copy=False) if namespace(sample) is np else sample
+        around, se = samples.quantiles(sample, probability)
+        failed = namespace(sample).isnan(sample).sum(-1)
+        return around, se, failed, also(sample, around) if also else 0
+
+    if is_traced(probability):
+        return Quantiles(*summary(engine.collect(job, run)))
+    kept = run.reps
+    if run.reps > _PILOT // 8 and engine.on_host(job, run) is not None:
+        one = in_float64(lambda: jax.eval_shape(lambda: calls.blocks(job, run.key, 0, 0, 1, 1)))
+        kept = max(MOST_KEPT // one.size, _PILOT // 8)
+    if run.reps <= kept:
+        return Quantiles(*engine.summarise(job, run, summary))
+
+    def placed(pilot: np.ndarray) -> tuple[Any, ...]:
+        return np.apply_along_axis(_points, -1, pilot.astype(float)), summary(pilot)[-1]
+
+    points, more = engine.summarise(job, run._replace(reps=min(kept, _PILOT)), placed)
+    return Quantiles(*_counted(job, probability, run, points), more)  # type: ignore[call-arg]

@@ -1,0 +1,70 @@
+"""How a study runs: its paths, devices, precision and checkpoint."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from jaxur.core import devices, options
+from jaxur.core.blocks import path_block_size
+from jaxur.core.limits import require_memory
+from jaxur.core.status import warn
+from jaxur.simulation import engine
+from jaxur.simulation.checkpoint import Checkpoint
+from jaxur.simulation.draws import key_words
+from jaxur.studies.results import Settings, Study
+
+
+def _is_double(dtype: Any) -> bool:
+    try:
+        name = np.dtype(dtype).name
+    except TypeError:
+        name = dtype
+    return bool(options.choice("dtype", name, ("float64", "float32")) == "float64")
+
+
+def parse_run(
+    size: int,
+    reps: Any,
+    key: Any,
+    threads: Any,
+    progress: Any,
+    mesh: Any = None,
+    dtype: Any = "float64",
+) -> engine.Run:
+    """``size`` is the number of values in a path."""
+    if isinstance(reps, float) and reps.is_integer():
+        reps = int(reps)
+    reps = options.integer("reps", reps, 1)
+    options.require("reps", reps, reps <= engine.MAX_REPS, f"at most {engine.MAX_REPS:,}")
+    if progress not in (True, False, None):
+        raise ValueError(f"progress must be True, False or None; got {progress!r}")
+    threads = None if threads is None else options.integer("threads", threads, 1)
+    block = path_block_size(size)
+    require_memory(64 * size * block, f"paths of {size:,} values", "lower nobs")
+    on = devices.of_all_processes(mesh)
+    return engine.Run(key_words(key), reps, block, 0, threads, progress, on, _is_double(dtype))
+
+
+def settings_of(run: engine.Run | None, **given: Any) -> Settings:
+    """The options that decide a study's result, as plain values. An exact one has no ``run``."""
+    if run is not None:
+        given |= {"key": run.key, "dtype": "float64" if run.x64 else "float32"}
+    return Settings(
+        {k: "traced" if options.is_traced(v) else np.asarray(v).tolist() for k, v in given.items()}
+    )
+
+
+def resumable(run: engine.Run, checkpoint: Any, study: Study | Mapping[str, Any]) -> engine.Run:
+    if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
+        identity = study.described() if isinstance(study, Study) else study
+        checkpoint = Checkpoint(checkpoint, identity, run.devices)
+    return run._replace(checkpoint=checkpoint)
+
+
+def report_failures(failed: Any, paths: int, consequence: str, field: str = "failed") -> None:
+    if not options.is_traced(failed) and np.any(failed):
+        warn(
+            f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .{field}); "
+            + consequence
+        )

@@ -1,0 +1,100 @@
+"""The results of studies as files."""
+
+import dataclasses
+import math
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxur.core import archive, frames, options
+from jaxur.studies.design import Design
+from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, Study
+from jaxur.studies.sample_size import SampleSize
+
+_KINDS = {k.__name__: k for k in (Simulation, CriticalValues, PowerCurve, Design, SampleSize)}
+
+
+def _encoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """As JSON, with each array or float put among ``arrays`` and named in its place."""
+    if value is None or type(value) in (str, int, bool):
+        return value
+    if type(value) in (list, tuple):
+        return {type(value).__name__: [_encoded(part, arrays) for part in value]}
+    if type(value) is dict and all(isinstance(name, str) for name in value):
+        return {"dict": {name: _encoded(part, arrays) for name, part in value.items()}}
+    if not isinstance(value, np.ndarray | np.generic | jax.Array | float):
+        raise ValueError(
+            f"result must hold only numbers in plain lists, tuples and dicts to be saved; it has a "
+            f"{type(value).__name__}"
+        )
+    arrays[name := str(len(arrays))] = np.asarray(value)
+    return {"float" if type(value) is float else "array": name}
+
+
+def _decoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    if not isinstance(value, dict):
+        return value
+    ((kind, content),) = value.items()
+    if kind in ("array", "float"):
+        return arrays[content] if kind == "array" else float(arrays[content])
+    if kind == "dict":
+        return {name: _decoded(part, arrays) for name, part in content.items()}
+    return (tuple if kind == "tuple" else list)(_decoded(part, arrays) for part in content)
+
+
+def save(result: Any, path: archive.FilePath) -> None:
+    """Write the result of a study, with its options, key and versions, for ``load`` to read.
+
+    It takes those of ``simulate``, ``critical_values``, ``power_curve``, ``power_envelope``,
+    ``power_grid``, ``design_test`` and ``sample_size``. The file holds no pickle, replaces any
+    other at ``path`` in one step, and opens in every later release.
+
+    >>> import pathlib, tempfile, jaxur as ju
+    >>> path = pathlib.Path(tempfile.mkdtemp(), "envelope.npz")
+    >>> ju.save(ju.power_envelope(100, -7), path)
+    >>> ju.load(path).settings["level"]
+    0.05
+    """
+    arrays: dict[str, np.ndarray] = {}
+    if frames.is_frame(result) and getattr(result, "attrs", {}).get("study") == "Power grid":
+        named = result.reset_index(drop=result.index.names == [None])
+        fields = {
+            str(name): column.to_numpy() if column.dtype.kind in "biuf" else list(map(str, column))
+            for name, column in named.items()
+        }
+        header = {"kind": "grid", "settings": result.attrs}
+    elif type(result) in _KINDS.values() and not options.is_traced(result):
+        fields = {f.name.lstrip("_"): getattr(result, f.name) for f in dataclasses.fields(result)}
+        header = {"kind": type(result).__name__, "settings": {"versions": archive.versions()}}
+        if study := fields.pop("study", None):
+            header |= {"settings": result.settings, "envelope": study.envelope}
+    else:
+        raise ValueError(
+            f"result must be the concrete result of a study; got {type(result).__name__}"
+        )
+    archive.write(
+        archive.as_path("path", path), header | {"fields": _encoded(fields, arrays)}, arrays
+    )
+
+
+def load(path: archive.FilePath) -> Any:
+    """Read what ``save`` wrote. A damaged file raises ``ValueError``."""
+    path = archive.as_path("path", path)
+    header, arrays = archive.read(path, path.read_bytes())
+    if (kind := header["kind"]) == "checkpoint":
+        raise ValueError(f"{path} is a checkpoint; pass it to its study as checkpoint=")
+    fields, settings = _decoded(header["fields"], arrays), header["settings"]
+    if kind == "grid":
+        import pandas as pd
+
+        frame = pd.DataFrame(fields)
+        frame.attrs = settings
+        return frame
+    if "study" in settings:
+        title, test, nobs, reps, process, versions = (
+            settings.pop(name) for name in ("study", "test", "nobs", "reps", "process", "versions")
+        )
+        nobs, own = math.inf if nobs == "inf" else nobs, Settings(settings, versions)
+        fields["study"] = Study(title, test, nobs, reps, process, own, header["envelope"])
+    return _KINDS[kind](*(fields[f.name.lstrip("_")] for f in dataclasses.fields(_KINDS[kind])))
