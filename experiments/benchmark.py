@@ -12,25 +12,19 @@ from arch.unitroot.critical_values.simulation.adf_simulation import adf_simulati
 from statsmodels.tsa import stattools
 
 import jaxur as ju
-from experiments import common, dense, numba_peer
-from experiments.measures import Work, compilations, looped, peak_gigabytes, race
+from experiments import benchmark_scale, benchmark_systems, common, dense, numba_peer
+from experiments.measures import (
+    Work,
+    compilations,
+    header,
+    looped,
+    peak_gigabytes,
+    race,
+    report,
+    walks,
+)
 
 T = 500
-
-
-def _report(name: str, ours: Work, peers: dict[str, Work]) -> None:
-    compiling, (own, *others) = race(ours, *peers.values())
-    for peer, theirs in zip(peers, others, strict=True):
-        figures = (f"{own * 1e6:,.1f}", peer, f"{theirs * 1e6:,.1f}", f"{theirs / own:,.1f}")
-        common.print_row(name, *figures, f"{compiling:.1f}")
-
-
-def _header(item: str) -> None:
-    common.print_header("work", f"µs {item}", "peer", "its µs", "ratio", "compile, s")
-
-
-def _walks(count: int) -> np.ndarray:
-    return np.random.default_rng(0).normal(size=(count, T)).cumsum(1)
 
 
 def simulation(count: int) -> None:
@@ -46,13 +40,13 @@ def simulation(count: int) -> None:
     blocks = [block for block in (25, 50, 100, 250, 1000) if block <= count]
     best = blocks[int(np.argmin(race(*map(arch, blocks))[1]))]
     numba = Work(lambda: numba_peer.critical_values(T, reps), reps)
-    _header("a path")
+    header("a path")
     peers = {f"arch's simulator, blocks of {best}": arch(best), "Numba, two threads": numba}
-    _report("Dickey-Fuller critical values", ours, peers)
+    report("Dickey-Fuller critical values", ours, peers)
 
 
 def batches(count: int) -> None:
-    y = _walks(count)
+    y = walks(count, T)
     cases: list[tuple[str, Any, str, Any, int]] = [
         ("ADF with AIC", ju.adf, "arch", lambda x: unitroot.ADF(x).pvalue, 200),
         ("DF-GLS with AIC", ju.dfgls, "arch", lambda x: unitroot.DFGLS(x).pvalue, 200),
@@ -64,13 +58,13 @@ def batches(count: int) -> None:
             200,
         ),
     ]
-    _header("a series")
+    header("a series")
     for name, test, who, peer, few in cases:
-        _report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
+        report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
 
 
 def toolbox(count: int) -> None:
-    y = _walks(count)
+    y = walks(count, T)
     cases: list[tuple[str, Any, str, Any, int]] = [
         ("KPSS", ju.kpss, "statsmodels", stattools.kpss, 500),
         (
@@ -88,9 +82,9 @@ def toolbox(count: int) -> None:
             20,
         ),
     ]
-    _header("a series")
+    header("a series")
     for name, test, who, peer, few in cases:
-        _report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
+        report(name, Work(partial(test, y), count), {who: looped(peer, y[:few])})
 
 
 def envelope(_: int) -> None:
@@ -101,8 +95,8 @@ def envelope(_: int) -> None:
         "dense NumPy": looped(partial(dense.envelope, z), c[5::10]),
         "itself, T = 10,000": long,
     }
-    _header("a point")
-    _report("exact envelope, ct, T = 1,000", short, peers)
+    header("a point")
+    report("exact envelope, ct, T = 1,000", short, peers)
 
 
 def compiling(_: int) -> None:
@@ -112,7 +106,7 @@ def compiling(_: int) -> None:
         ju.critical_values(partial(ju.dfgls, trend="ct", lags=0), T, reps=1000)
     common.print_row("a second study with an equal `functools.partial`", len(seen))
     with compilations() as seen:
-        for length, y in enumerate(_walks(200), 100):
+        for length, y in enumerate(walks(200, T), 100):
             ju.adf(y[:length])
     common.print_row("a loop over 200 series of lengths 100 to 299", len(seen))
 
@@ -130,14 +124,24 @@ def memory(count: int) -> None:
             f"jax.config.update('jax_enable_x64', True); float(jax.grad(lambda c: {power})(-7.0))"
         ),
     }
+    cases |= {
+        f"every pair of {3 * count // 10:,} series, with their frame": (
+            f"ju.screen_pairs(walks({3 * count // 10}, {T})).to_frame()"
+        ),
+        f"Im-Pesaran-Shin on {10 * count:,} units": f"ju.im_pesaran_shin(walks({10 * count}, {T}))",
+        f"a power curve of {10_000 * count:,} paths at T = 100": (
+            f"ju.power_curve(partial(ju.adf, lags=0), 100, -10, reps={10_000 * count})"
+        ),
+    }
     common.print_header("work", "peak GB")
     for name, code in cases.items():
         common.print_row(name, f"{peak_gigabytes(code):.2f}")
 
 
-PARTS = {
-    part.__name__: part for part in (simulation, batches, toolbox, envelope, compiling, memory)
-}
+PARTS = {part.__name__: part for part in (simulation, batches, toolbox, envelope)}
+PARTS |= (
+    benchmark_systems.PARTS | benchmark_scale.PARTS | {"compiling": compiling, "memory": memory}
+)
 
 
 def main() -> None:

@@ -133,7 +133,7 @@ def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Proc
 def cells_of_set(spec: TableSet, work: Path) -> Iterator[Cell]:
     sources = [cells_of_group(group, spec, work) for group in spec.groups]
     sources += [cells_of_single(procedure, spec, work) for procedure in spec.singles]
-    families = {}
+    families: dict[Procedure, None] = {}
     for cell in itertools.chain(*sources):
         families[cell[0]] = None
         yield cell
@@ -143,6 +143,7 @@ def cells_of_set(spec: TableSet, work: Path) -> Iterator[Cell]:
 
 def make(name: str, work: Path, out: Path) -> None:
     work.mkdir(parents=True, exist_ok=True)
+    about: dict[str, Any]
     if name in OWN_SETS:
         cells, about = (
             OWN_SETS[name].cells(functools.partial(kept, work)),

@@ -9,6 +9,9 @@ from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
+
+from experiments import common
 
 ROUNDS = 3
 
@@ -53,11 +56,27 @@ def race(ours: Work, *peers: Work) -> tuple[float, list[float]]:
     return first - best[0], [t / w.items for t, w in zip(best, (ours, *peers), strict=True)]
 
 
+def report(name: str, ours: Work, peers: dict[str, Work]) -> None:
+    compiling, (own, *others) = race(ours, *peers.values())
+    for peer, theirs in zip(peers, others, strict=True):
+        figures = (f"{own * 1e6:,.1f}", peer, f"{theirs * 1e6:,.1f}", f"{theirs / own:,.1f}")
+        common.print_row(name, *figures, f"{compiling:.1f}")
+
+
+def header(item: str) -> None:
+    common.print_header("work", f"µs {item}", "peer", "its µs", "ratio", "compile, s")
+
+
+def walks(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).normal(size=shape).cumsum(-1)
+
+
 def peak_gigabytes(code: str) -> float:
     """The most memory that a new process holds while it runs ``code``."""
     script = f"""
 from functools import partial
 import resource, jax, numpy as np, jaxur as ju
+from experiments.measures import walks
 {code}
 try:  # on Linux, ru_maxrss starts from the parent's size
     print(1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))

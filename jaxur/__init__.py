@@ -41,9 +41,10 @@ from jaxur.studies.grid import power_grid
 from jaxur.studies.intervals import RootInterval, root_interval
 from jaxur.studies.power import power_curve
 from jaxur.studies.regression import regression_of
-from jaxur.studies.results import CriticalValues, PowerCurve, Simulation
+from jaxur.studies.results import CriticalValues, PowerCurve, Simulation, SizeCurve
 from jaxur.studies.sample_size import SampleSize, sample_size
 from jaxur.studies.simulate import critical_values, simulate
+from jaxur.studies.size import size_curve
 from jaxur.studies.storage import load, save
 from jaxur.studies.verdicts import IntegrationOrder, Verdict, integration_order, verdict
 from jaxur.trends.arma import ARMA, Decomposition, Forecast
@@ -99,6 +100,7 @@ __all__ = [
     "SampleSize",
     "SeasonalWalk",
     "Simulation",
+    "SizeCurve",
     "Status",
     "StudentT",
     "TestResult",
@@ -155,6 +157,7 @@ __all__ = [
     "screen_pairs",
     "select_order",
     "simulate",
+    "size_curve",
     "to_wide",
     "union_of_rejections",
     "variance_ratio",

@@ -31,7 +31,7 @@ def in_processes(*argument_lists, devices, **environment):
     start = partial(subprocess.Popen, stdout=subprocess.PIPE, env=environment)
     running = [start([sys.executable, on_devices.__file__, *own]) for own in argument_lists]
     try:
-        return [json.loads(p.communicate(timeout=500)[0].splitlines()[-1]) for p in running]
+        return [json.loads(p.communicate(timeout=240)[0].splitlines()[-1]) for p in running]
     finally:
         for process in running:
             process.kill()

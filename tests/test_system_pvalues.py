@@ -56,7 +56,8 @@ def test_the_residual_limits_are_mackinnons():
         pytest.param(
             partial(ju.johansen, trend="n", lags=0, statistic="max_eigen"), 2, 83, marks=slow
         ),
-        pytest.param(partial(ju.johansen, trend="rt", lags=2, period=4), 6, 71, marks=slow),
+        pytest.param(partial(ju.johansen, trend="rt", lags=2, period=12), 2, 71, marks=slow),
+        pytest.param(partial(ju.johansen, trend="rc", period=4), 4, 55, marks=slow),
         pytest.param(ju.engle_granger, 2, 54, marks=slow),
         pytest.param(partial(ju.engle_granger, trend="ct", lags="aic"), 5, 67, marks=slow),
         pytest.param(partial(ju.phillips_ouliaris, trend="n"), 3, 120, marks=slow),

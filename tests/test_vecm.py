@@ -74,7 +74,7 @@ def test_the_estimates_are_statsmodels(trend):
     peer = sm.VECM(
         y, x[:120], k_ar_diff=2, coint_rank=2, deterministic=CASES[trend], seasons=4
     ).fit()
-    forecast = fit.forecast(5, exog=x[120:], level=0.1)
+    forecast = fit.forecast(5, exog=x[120:], coverage=0.9)
     # statsmodels lists these by rows and then fills its matrix by columns.
     peer_se = peer.stderr_coint[2:].ravel("F").reshape(-1, 2)
     pairs = [

@@ -6,10 +6,13 @@ import warnings
 from collections.abc import Sequence
 
 from jaxur.cli.arguments import parser
+from jaxur.cli.cache import keep_compiled_code
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     args = parser().parse_args(argv)
+    if argv is None:  # the process is the command's own, and so are JAX's settings
+        keep_compiled_code()
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: print(f"jaxur: {message}", file=sys.stderr)

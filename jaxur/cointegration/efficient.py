@@ -15,7 +15,7 @@ from jaxur.core import options
 from jaxur.core.control import positive, step_function
 from jaxur.core.design import TREND_LABELS
 from jaxur.core.factor import Columns, factor, inverse
-from jaxur.core.lags import LAG_RULES, Lags, schwert
+from jaxur.core.lags import LAG_RULES, Lags, penalty_of, schwert
 from jaxur.core.long_run import Bandwidth
 from jaxur.core.long_run_matrix import long_run_matrix
 from jaxur.core.status import Status, flag
@@ -121,7 +121,7 @@ class _Dynamic(_Efficient):
         n = jnp.maximum(system.length - 1 - most[0] - most[1], 3).astype(columns.noise.dtype)
         first, place = self.terms + 2 * count, jnp.arange(columns.size, dtype=jnp.int32)
         ahead, leads = first + count * bounds[0], jnp.arange(bounds[1] + 1, dtype=jnp.int32)
-        penalty = {"aic": 2, "bic": jnp.log(n), "hqic": 2 * jnp.log(jnp.log(n))}[self.tuning.rule]
+        penalty = penalty_of(self.tuning.rule, n)
 
         def criterion(lags: Array) -> Array:
             kept = ((place < first + count * lags) | (place >= ahead)) & (columns.noise > 0)

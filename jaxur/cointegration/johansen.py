@@ -109,7 +109,8 @@ class Johansen(SystemProcedure, SystemJob):
         length, longest = xp.maximum(length, shortest), max(longest, shortest)
         for rank in range(self.dim):
             walks = RankLaw(self.trend, Lags("fixed", lags), self.dim - rank, self.statistic)
-            lost = rank * (lags + 1) + self.model.extra
+            walks = walks._replace(period=self.model.period, exog=self.model.exog)
+            lost = rank * (lags + 1)
             if xp is np:
                 parts.append(null.finite(walks, np.asarray(length - lost)))
             else:

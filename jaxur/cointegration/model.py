@@ -12,6 +12,7 @@ from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.core.factor import inverse
 from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.inference import plots
 from jaxur.simulation import draws
 from jaxur.simulation.innovations import Gaussian, Innovations, checked
 from jaxur.simulation.processes import Process
@@ -161,6 +162,11 @@ class VECM(Process):
         """
         job = _Responses(options.integer("steps", steps), options.flag("orthogonal", orthogonal))
         return vectorised(job, (self.impact, 2), (self.short_run, 3), (self.covariance, 2))
+
+    def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
+        """``impulse_response`` on a grid of axes, with a row for each series that responds."""
+        names = [f"y{i + 1}" for i in range(self.covariance.shape[-1])]
+        return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), names)
 
     def sample(self, key: Any, nobs: int) -> Array:
         nobs = options.integer("nobs", nobs, 1)

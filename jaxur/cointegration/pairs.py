@@ -85,12 +85,14 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
     side = fitted_block(_TILE * (4 if accelerated() else 1) // (4 if tile.lags > 5 else 1), count)
     starts = [(i, j) for i in range(0, count, side) for j in range(0, count, side)]
 
+    targets: list[Any] = [*found, redo]
+
     def by_moments(n: int) -> None:
         rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[n])
         blocks = (_Ready(*(a[index] for a in ready)) for index in (rows, columns))
         own, shaky = _tile(tile, np.int32(procedure.shortest), *blocks, rows[:, None] == columns)
         place = tuple(slice(start, start + side) for start in starts[n])
-        for target, part in zip((*found, redo), (*own, shaky), strict=True):
+        for target, part in zip(targets, (*own, shaky), strict=True):
             target[place] = np.asarray(part)[: count - starts[n][0], : count - starts[n][1]]
 
     for_each(by_moments, len(starts), devices=on)
@@ -112,7 +114,8 @@ def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
     found, shaky = _tile(tile, procedure.shortest, ready, ready, same)
 
     def row(y: Array) -> Pairs:
-        return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
+        with jax.default_matmul_precision("highest"):
+            return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
 
     return where_needed(shaky if fixed else found.status == 0, lambda: lax.map(row, values), found)
 

@@ -1,5 +1,6 @@
 """The statistics of Engle and Granger and of Phillips and Ouliaris."""
 
+import functools
 from typing import Any
 
 import jax
@@ -88,7 +89,8 @@ class PhillipsOuliaris(ResidualProcedure):
     ) -> Estimate:
         if self.statistic not in VARIANCE_RATIOS:
             return self._corrected(fit, systems.length, order, bound)
-        return jax.vmap(lambda *one: self._variance_ratio(*one, bound))(systems, fixed, fit, order)
+        one = functools.partial(self._variance_ratio, bound=bound)
+        return jax.vmap(one)(systems, fixed, fit, order)
 
     def _corrected(self, fit: Static, length: Array, order: Array, bound: int) -> Estimate:
         """Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""

@@ -198,7 +198,7 @@ def engle_granger(
     options.choice("statistic", statistic, STATISTICS)
     procedure = EngleGranger(trend, Lags.parse(lags, max_lags), 2, statistic)
     if vector is None:
-        return _estimated(procedure, y, x, pvalue)  # type: ignore[no-any-return]
+        return _estimated(procedure, y, x, pvalue)
     test = partial(
         adf, trend=trend, lags=lags, max_lags=max_lags, statistic=statistic, pvalue=pvalue
     )
@@ -239,7 +239,7 @@ def phillips_ouliaris(
     options.choice("statistic", statistic, (*STATISTICS, *VARIANCE_RATIOS))
     procedure = PhillipsOuliaris(trend, Bandwidth.parse(bandwidth, kernel), 2, statistic)
     if vector is None:
-        return _estimated(procedure, y, x, pvalue)  # type: ignore[no-any-return]
+        return _estimated(procedure, y, x, pvalue)
     options.choice("with a vector, statistic", statistic, STATISTICS)
     test = partial(
         phillips_perron,

@@ -18,7 +18,7 @@ from jaxur.core.design import TREND_LABELS
 from jaxur.core.system_input import as_regressors
 from jaxur.core.vectorise import PerSeries, vectorised
 from jaxur.distributions.curve import special
-from jaxur.inference import display
+from jaxur.inference import display, plots
 from jaxur.simulation.innovations import Gaussian
 from jaxur.trends.arma import Forecast
 
@@ -167,6 +167,10 @@ class VECMResult(display.Printable):
         """As in ``VECM``."""
         return self.model.impulse_response(steps, orthogonal=orthogonal)
 
+    def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
+        """As in ``VECM``."""
+        return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), self.variables)
+
     def common_trends(self) -> Any:
         """``(..., T, m - r)``: the random walks in the last m - r series.
 
@@ -177,12 +181,13 @@ class VECMResult(display.Printable):
         trends = sums @ self.long_run_impact()[..., self.rank :, :].mT
         return xp.where(missing[..., :1], xp.nan, trends)
 
-    def forecast(self, steps: int, *, level: float = 0.05, exog: Any = None) -> Forecast:
-        """Forecasts ``(..., steps, m)``, with intervals that miss with probability ``level``.
+    def forecast(self, steps: int, *, coverage: float = 0.95, exog: Any = None) -> Forecast:
+        """Forecasts ``(..., steps, m)``, with Gaussian intervals.
 
         The intervals take the estimates as true. A model with ``exog`` needs its future values.
         """
-        steps, level = options.integer("steps", steps, 1), options.probabilities("level", level, 0)
+        steps = options.integer("steps", steps, 1)
+        coverage = float(options.probabilities("coverage", coverage, 0))
         future, count = as_regressors("exog", exog, steps, None).values, self._terms.exog
         options.require("exog", exog, future.shape[-1] == count, f"{steps} rows of {count} values")
         model, effects = self.model, self.deterministic[..., len(self.labels) - count :]
@@ -194,7 +199,7 @@ class VECMResult(display.Printable):
             *((xp.asarray(self.nobs + self.lags + 1, effects.dtype), 0), (pushes, 2)),
             *((model.intercept, 1), (model.slope, 1), (model.seasonal, 2)),
         )
-        width = se * xp.asarray(-special(namespace(level)).ndtri(level / 2), se.dtype)
+        width = se * float(special(np).ndtri((1 + coverage) / 2))
         return Forecast(mean, se, mean - width, mean + width)
 
     def test_restriction(

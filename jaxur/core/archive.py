@@ -37,7 +37,7 @@ def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
-            np.savez(file, **entries, **arrays)
+            np.savez(file, **(entries | dict(arrays)))
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

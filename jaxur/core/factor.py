@@ -149,7 +149,7 @@ def _spectra(matrix: Array) -> tuple[Array, Array]:
 @jax.custom_jvp
 def spectrum(matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues of a symmetric matrix from the largest down, and its eigenvectors."""
-    return _spectra(matrix)  # type: ignore[no-any-return]
+    return _spectra(matrix)
 
 
 @spectrum.defjvp

@@ -25,6 +25,11 @@ def schwert(length: np.ndarray) -> np.ndarray:
     return np.ceil(12 * (length / 100) ** 0.25).astype(int)
 
 
+def penalty_of(rule: str, nobs: Array) -> Any:
+    """What an information criterion adds for each parameter, times ``nobs``."""
+    return {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}[rule]
+
+
 def best_order(rule: str, fits: Fits, max_lags: Array, per_lag: int = 1) -> Array:
     """The order that ``rule`` picks among fits on a common sample."""
     order = rows(fits.rss.shape[0])
@@ -37,9 +42,8 @@ def best_order(rule: str, fits: Fits, max_lags: Array, per_lag: int = 1) -> Arra
     parameters = per_lag * order.astype(nobs.dtype)
     if rule in ("maic", "mbic"):  # Ng and Perron (2001), equation 12
         parameters = parameters + fits.gamma**2 * fits.level_ss[None] / variance
-    penalty: dict[str, Any] = {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}
     criterion = jnp.log(fits.rss / fits.rss[:1])
-    criterion = criterion + penalty[rule.removeprefix("m")] * parameters / nobs
+    criterion = criterion + penalty_of(rule.removeprefix("m"), nobs) * parameters / nobs
     return jnp.argmin(jnp.where(allowed, criterion, jnp.inf), 0).astype(jnp.int32)
 
 
@@ -59,7 +63,7 @@ class Lags(Node):
     @classmethod
     def parse(cls, lags: Any, max_lags: Any, searches: tuple[str, ...] = SEARCHES) -> "Lags":
         bound = None if max_lags is None else options.integer("max_lags", max_lags)
-        for name, value in (("max_lags", bound), ("lags", lags)):
+        for name, value in (("max_lags", max_lags), ("lags", lags)):
             options.require(
                 name, value, not options.is_integer(value) or value < 10**8, "below 10**8"
             )

@@ -104,8 +104,8 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
         raise ValueError(f"row {row + 1} has no {blank.iloc[row].idxmax()}")
     if (repeated := frame.duplicated(keys)).any():
         *when, which = (frame[key][repeated].tolist()[0] for key in keys)
-        when = " ".join(str(part).removesuffix(" 00:00:00") for part in when)
-        raise ValueError(f"unit {which!r} appears more than once for the period {when}")
+        period = " ".join(str(part).removesuffix(" 00:00:00") for part in when)
+        raise ValueError(f"unit {which!r} appears more than once for the period {period}")
     rest = frame.drop(columns=[n for n in frame.columns if n in keys or frames.is_time_name(n)])
     numeric = [name for name, column in rest.items() if column.dtype.kind in "biuf"]
     names = [value] if value is not None else numeric or list(rest.columns)

@@ -148,6 +148,13 @@ class Sides(NamedTuple):
     def pvalue(self, knots: Any, stat: Any) -> Any:
         return cdf(knots, self.folded(stat), self.positive, self.upper)
 
+    def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Points and the density there. A polynomial in the score smooths the knots' noise away."""
+        smooth = np.polynomial.Polynomial.fit(SCORES, knots, 6, w=np.exp(-(SCORES**2) / 4))
+        scores = np.linspace(-3.3, 3.3, 400)
+        x = (np.exp if self.positive else np.sinh)(increasing(smooth(scores)))
+        return x, np.gradient(special(np).ndtr(scores), x)
+
     def order_statistic(self, draws: Any, level: Any) -> Any:
         """The critical value of a bootstrap, beyond which its p-value is at most ``level``."""
         xp = namespace(draws, level)

@@ -1,6 +1,6 @@
 """Drawing with matplotlib, which is imported on first use."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -55,3 +55,82 @@ def histogram(values: Any, label: str, ax: "Axes | None", style: Mapping[str, An
     ax.set(xlabel="statistic", ylabel="density")
     ax.legend(frameon=False, fontsize="small")
     return ax
+
+
+def null_density(
+    x: Any, density: Any, stat: float, rejecting: Any, ax: "Axes | None", style: Mapping[str, Any]
+) -> "Axes":
+    """``rejecting`` marks the points of ``x`` that lie in the critical region."""
+    ax = _axes(ax)
+    (line,) = ax.plot(x, density, **{"label": "under the null", **style})
+    region = {"where": rejecting, "alpha": 0.25, "linewidth": 0, "label": "rejection region"}
+    ax.fill_between(x, density, color=line.get_color(), **region)
+    ax.axvline(stat, color="black", label=f"observed, {stat:.3g}")
+    ax.set(xlabel="statistic", ylabel="density", ylim=(0, None))
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def _one_series(what: str, values: Any) -> np.ndarray:
+    if np.ndim(values) != 1:
+        raise ValueError(f"plot takes the {what} of one series; got the shape {np.shape(values)}")
+    return np.asarray(values)
+
+
+def _times(series: Any) -> Any:
+    """A pandas series' own dates, or else positions."""
+    index = getattr(series, "index", None)
+    if not hasattr(index, "nlevels") or index.nlevels > 1:
+        return np.arange(len(series))
+    return index.to_timestamp() if hasattr(index, "to_timestamp") else index
+
+
+def _panels(rows: int, columns: int, **options: Any) -> np.ndarray:
+    from matplotlib import pyplot
+
+    axes = pyplot.subplots(
+        rows, columns, layout="constrained", sharex=True, squeeze=False, **options
+    )[1]
+    return np.vectorize(_axes, [object])(axes)
+
+
+def trend_and_cycle(trend: Any, cycle: Any, axes: "Sequence[Axes] | None") -> "Sequence[Axes]":
+    time, trend, cycle = _times(trend), _one_series("trend", trend), np.asarray(cycle)
+    top, bottom = _panels(2, 1)[:, 0] if axes is None else axes
+    top.plot(time, trend + cycle, color="black", linewidth=1, label="series")
+    top.plot(time, trend, label="trend")
+    top.legend(frameon=False, fontsize="small")
+    bottom.axhline(0, color="grey", linewidth=0.8)
+    bottom.plot(time, cycle)
+    bottom.set_ylabel("cycle")
+    return top, bottom
+
+
+def forecast(mean: Any, lower: Any, upper: Any, history: Any, ax: "Axes | None") -> "Axes":
+    ax, ahead = _axes(ax), np.arange(1, len(_one_series("forecast", mean)) + 1)
+    if history is not None:
+        past = _one_series("history", history).astype(float)
+        past = past[~np.isnan(past)]
+        ax.plot(np.arange(1 - len(past), 1), past, color="black", linewidth=1, label="observed")
+    (line,) = ax.plot(ahead, mean, label="forecast")
+    band = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0, "label": "interval"}
+    ax.fill_between(ahead, lower, upper, **band)
+    ax.set_xlabel("periods after the last observation")
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
+def responses(values: Any, names: Sequence[str]) -> np.ndarray:
+    """A panel for each entry of ``(steps, m, m)``."""
+    if np.ndim(values) != 3:
+        raise ValueError("plot takes the responses of one model, not of a batch")
+    size = len(names)
+    axes = _panels(size, size, sharey="row", figsize=(2 + 2 * size, 1.6 + 1.4 * size))
+    for (i, j), ax in np.ndenumerate(axes):
+        ax.axhline(0, color="grey", linewidth=0.8)
+        ax.plot(np.asarray(values)[:, i, j])
+        ax.locator_params(axis="x", integer=True)
+        ax.set_title("" if i else f"shock to {names[j]}", fontsize="medium", parse_math=False)
+        ax.set_ylabel("" if j else names[i], parse_math=False)
+    axes[0, 0].figure.supxlabel("periods after the shock", fontsize="medium")
+    return axes

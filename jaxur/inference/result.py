@@ -9,14 +9,15 @@ import numpy as np
 from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.core.status import Status
-from jaxur.distributions.curve import Sides
+from jaxur.distributions.curve import Sides, increasing
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
-from jaxur.inference import display, multiple
+from jaxur.inference import display, multiple, plots
 from jaxur.simulation.processes import Process
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 class Description(NamedTuple):
@@ -169,6 +170,28 @@ class TestResult(display.Printable):
         self._level(0.05)
         each = self.pvalue.reshape(-1, len(self.labels) or 1).T
         return multiple.adjusted(each, method).T.reshape(self.pvalue.shape)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, series: Any = (), level: float = 0.05, **style: Any
+    ) -> "Axes":
+        """The null density, with the rejection region and the observed statistic.
+
+        ``series`` picks one of a batch, by name or position. A two-sided test is folded.
+        """
+        level, sides = float(options.probabilities("level", level, 0)), self._about.sides
+        if self.names and series in self.names:
+            series = self.names.index(series) if np.ndim(self.status) else ()
+        value, knots = np.asarray(self.critical_value(level)), np.asarray(self._knots, float)
+        if self.labels or isinstance(series, str) or np.ndim(stat := np.asarray(self.stat)[series]):
+            raise ValueError("series must pick one series, and result[label] one of its statistics")
+        if np.isnan(stat):
+            raise ValueError("series must have a statistic to be plotted")
+        own = knots[series] if self.draws is None else increasing(sides.knots(knots[series].copy()))
+        x, density = sides.density(own)
+        rejecting = x > value[series] if sides.upper else x < value[series]
+        ax = plots.null_density(x, density, float(sides.folded(stat)), rejecting, ax, style)
+        ax.set_title(f"{self._about.title}, at level {level:g}")
+        return ax
 
     def _columns(self) -> dict[str, np.ndarray]:
         """One row for each statistic of each series."""

@@ -83,6 +83,6 @@ class CADF(Procedure):
         size, units, block = paths.shape
         used = (lengths > 0)[None, :, None]
         mean = jnp.broadcast_to(jnp.where(used, paths, 0).mean(1, keepdims=True), paths.shape)
-        flat = (a.reshape(size, -1) for a in (paths, mean))
-        found = self.augmented(*flat, lengths.max()[None], float(jnp.finfo(paths.dtype).eps))
+        y, mean = (a.reshape(size, -1) for a in (paths, mean))
+        found = self.augmented(y, mean, lengths.max()[None], float(jnp.finfo(paths.dtype).eps))
         return found.stat.reshape(units, block)

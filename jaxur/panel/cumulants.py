@@ -84,7 +84,9 @@ def _of_known(scorer: Scorer, lengths: np.ndarray) -> Cumulants:
     parts = []
     for length, count in zip(*np.unique(lengths[lengths > 0], return_counts=True), strict=True):
         one = of_one_unit(scorer, int(length), _paths(scorer, count, lengths.sum()))
-        parts.append(Cumulants(*(count * part for part in one[:3]), count**2 * one.doubt))
+        parts.append(
+            Cumulants(*(count * part for part in one))._replace(doubt=count**2 * one.doubt)
+        )
     return jax.tree.map(lambda *a: sum(a), *parts)
 
 

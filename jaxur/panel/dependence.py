@@ -52,7 +52,7 @@ def cd_result(batch: Batch, residuals: Any) -> TestResult:
         _by_period(values[..., i : i + step, :], residuals[..., i : i + step, :])
         for i in range(0, units, step)
     ]
-    sums, counts = (sum(part) for part in zip(*parts, strict=True))
+    sums, counts = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
     pairs = (counts * (counts - 1)).sum(-1) / 2
     stat = (sums**2 - counts).sum(-1) / 2 / xp.sqrt(xp.maximum(pairs, 1))
     status = xp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)

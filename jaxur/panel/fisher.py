@@ -39,7 +39,7 @@ class Fisher(Pooled):
 
     @property
     def unit(self) -> Procedure:
-        return self.test.value  # type: ignore[no-any-return]
+        return self.test.value
 
     @property
     def sides(self) -> Sides:

@@ -42,8 +42,8 @@ class LevinLinChu(Pooled):
         precision = n / fit.rss
         levels = precision / fit.gamma_variance
 
-        changes = jnp.roll(series.differences(), -1, 0)
-        changes = series._replace(values=changes, length=jnp.maximum(series.length - 1, 1))
+        dy = jnp.roll(series.differences(), -1, 0)
+        changes = series._replace(values=dy, length=jnp.maximum(series.length - 1, 1))
         changes = ols_detrend(changes, self._terms_in_changes)
         bandwidth = step_function(_bandwidth, series.length, len(series.values))
         long_run = bartlett_by_sums(changes.values, bandwidth) / changes.length.astype(n.dtype)

@@ -64,24 +64,34 @@ def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -
 def call(
     job: Job, key: Any, stream: Any, first: Any, size: int, count: int, mesh: Mesh | None
 ) -> Array:
-    """``count`` blocks on each device, which come first. Each process gets the values of all."""
+    """``count`` blocks on each device, which come first."""
     if mesh is None:
         return blocks(job, key, stream, first, size, count)[None]
-    shared = devices.span_processes(tuple(mesh.devices.flat))
 
     def own(job: Job, key: Array, stream: Array, first: Array) -> Array:
         first += lax.axis_index(devices.AXIS).astype(jnp.uint32) * (size * count)
-        values = blocks(job, key, stream, first, size, count)
-        return lax.all_gather(values, devices.AXIS) if shared else values[None]
+        return blocks(job, key, stream, first, size, count)[None]
 
     everywhere, each = PartitionSpec(), PartitionSpec(devices.AXIS)
     return jax.shard_map(
         own,
         mesh=mesh,
         in_specs=everywhere,
-        out_specs=everywhere if shared else each,
+        out_specs=each,
         check_vma=False,
     )(job, key, stream, first)
+
+
+def _fetched(values: Array) -> np.ndarray:
+    """All devices' values, in every process.
+
+    The exchange waits for the work: on a CPU it would hold threads that the work still needs.
+    """
+    if not values.is_fully_addressable:
+        from jax.experimental.multihost_utils import process_allgather
+
+        values = process_allgather(values.block_until_ready(), tiled=True)
+    return np.asarray(values)
 
 
 def block_of(run: Run) -> int:
@@ -105,7 +115,7 @@ def in_order(
         if i == 0 and mesh is None:  # copy the parameters to the device once, not for every call
             arguments[:] = jax.device_put(arguments)
         first = start + i * paths
-        found = np.asarray(call(*arguments, np.uint32(first), block_of(run), count, mesh))
+        found = _fetched(call(*arguments, np.uint32(first), block_of(run), count, mesh))
         with lock:
             waiting[first] = np.concatenate(found, -1)[..., : stop - first]
             while following in waiting:

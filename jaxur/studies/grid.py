@@ -31,6 +31,7 @@ class _Cell(NamedTuple):
 
 def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
     """Each entry with the user's name for it, or None."""
+    entries: list[tuple[Any, Any]]
     if isinstance(given, Mapping):
         entries = [(str(label), entry) for label, entry in given.items()]
     else:

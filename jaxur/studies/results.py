@@ -97,6 +97,12 @@ def _tidy(outputs: tuple[int, ...], **columns: Any) -> dict[str, np.ndarray]:
     return {"output": np.repeat(np.arange(count), rows // count)} | flat
 
 
+def _by_level(levels: Any, failed: Any, **columns: Any) -> dict[str, np.ndarray]:
+    outputs = columns["se"].shape[: columns["se"].ndim - levels.ndim]
+    failed = np.reshape(failed, outputs + (1,) * levels.ndim)
+    return _tidy(outputs, level=levels, **columns, failed=failed)
+
+
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Result):
@@ -149,9 +155,7 @@ class CriticalValues(Result):
     se: Any
 
     def _columns(self) -> dict[str, np.ndarray]:
-        outputs = self.value.shape[: self.value.ndim - self.levels.ndim]
-        failed = np.reshape(self.failed, outputs + (1,) * self.levels.ndim)
-        return _tidy(outputs, level=self.levels, value=self.value, se=self.se, failed=failed)
+        return _by_level(self.levels, self.failed, value=self.value, se=self.se)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """The critical values against their levels, within two standard errors."""
@@ -191,3 +195,23 @@ class PowerCurve(Result):
         style = (own if self._study.envelope else {"label": self._study.label}) | style
         ax = plots.curves(self.c, self.power, self.se, ("c", "power"), ax, style)
         return plots.as_power_axes(ax)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class SizeCurve(Result):
+    """The rejection rate ``size`` at each of the nominal ``levels``, and its standard error."""
+
+    levels: Any
+    size: Any
+    se: Any
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        return _by_level(self.levels, self.failed, size=self.size, se=self.se)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """Size against level, within two standard errors, with the line on which they agree."""
+        style = {"label": self._study.label, "marker": "o", "markersize": 4} | style
+        ax = plots.curves(self.levels, self.size, self.se, ("nominal level", "size"), ax, style)
+        ax.axline((0, 0), slope=1, color="grey", linewidth=0.8, zorder=0)
+        return ax

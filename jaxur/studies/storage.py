@@ -9,10 +9,12 @@ import numpy as np
 
 from jaxur.core import archive, frames, options
 from jaxur.studies.design import Design
-from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, Study
+from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
 from jaxur.studies.sample_size import SampleSize
 
-_KINDS = {k.__name__: k for k in (Simulation, CriticalValues, PowerCurve, Design, SampleSize)}
+_KINDS = {
+    k.__name__: k for k in (Simulation, CriticalValues, PowerCurve, SizeCurve, Design, SampleSize)
+}
 
 
 def _encoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -47,8 +49,8 @@ def save(result: Any, path: archive.FilePath) -> None:
     """Write the result of a study, with its options, key and versions, for ``load`` to read.
 
     It takes those of ``simulate``, ``critical_values``, ``power_curve``, ``power_envelope``,
-    ``power_grid``, ``design_test`` and ``sample_size``. The file holds no pickle, replaces any
-    other at ``path`` in one step, and opens in every later release.
+    ``power_grid``, ``size_curve``, ``design_test`` and ``sample_size``. The file holds no pickle,
+    replaces any other at ``path`` in one step, and opens in every later release.
 
     >>> import pathlib, tempfile, jaxur as ju
     >>> path = pathlib.Path(tempfile.mkdtemp(), "envelope.npz")
@@ -57,6 +59,7 @@ def save(result: Any, path: archive.FilePath) -> None:
     0.05
     """
     arrays: dict[str, np.ndarray] = {}
+    fields: dict[str, Any]
     if frames.is_frame(result) and getattr(result, "attrs", {}).get("study") == "Power grid":
         named = result.reset_index(drop=result.index.names == [None])
         fields = {

@@ -1,7 +1,8 @@
 """What an ARMA model implies: responses, long-run effects, a trend and a cycle, and forecasts."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,9 +14,12 @@ from jaxur.core.boundary import Batch, as_batch, like_data, namespace
 from jaxur.core.series import Span
 from jaxur.core.vectorise import PerSeries, vectorised
 from jaxur.distributions.curve import special
-from jaxur.inference import display
+from jaxur.inference import display, plots
 from jaxur.inference.apply import report
 from jaxur.trends.state_space import StateSpace, changes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Decomposition(NamedTuple):
@@ -23,6 +27,10 @@ class Decomposition(NamedTuple):
 
     trend: Any
     cycle: Any
+
+    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+        """One series with its trend, and below them its cycle."""
+        return plots.trend_and_cycle(self.trend, self.cycle, axes)
 
 
 class Forecast(NamedTuple):
@@ -32,6 +40,16 @@ class Forecast(NamedTuple):
     se: Any
     lower: Any
     upper: Any
+
+    def plot(
+        self, ax: "Axes | None" = None, *, history: Any = None, column: int | None = None
+    ) -> "Axes":
+        """The forecasts of one series in their intervals, after its observed ``history``.
+
+        Of a system's forecasts, which are ``(steps, m)``, ``column`` picks the series.
+        """
+        mean, _, lower, upper = (a if column is None else a[..., column] for a in self)
+        return plots.forecast(mean, lower, upper, history, ax)
 
 
 class _Weights(PerSeries):
@@ -136,6 +154,10 @@ class ARMA(display.Printable):
     def impulse_response(self, steps: int) -> Any:
         """The response of the level y to a unit shock, 0 to ``steps`` periods on."""
         return self.wold(steps).cumsum(-1) if self.integrated else self.wold(steps)
+
+    def plot_impulse_response(self, steps: int) -> "Axes":
+        """``impulse_response`` against time."""
+        return plots.responses(self.impulse_response(steps)[..., None, None], ["y"])[0, 0]
 
     @property
     def long_run_effect(self) -> Any:

@@ -33,7 +33,9 @@ class Union(Procedure):
         points = [t.sides.critical_value(null.asymptotic(t).knots, np.array(0.05)) for t in tests]
         ols, gls = (test.compute(series, order, bound) for test in tests)
         ols = ols._replace(stat=ols.stat * float(points[1] / points[0]))
-        stat, lags, nobs = (jnp.where(ols.stat < gls.stat, ols[i], gls[i]) for i in range(3))
+        stat, lags, nobs = (
+            jnp.where(ols.stat < gls.stat, a, b) for a, b in zip(ols[:3], gls[:3], strict=True)
+        )
         return Estimate(stat, lags, nobs, first_fault(ols.status, gls.status))
 
 

@@ -1,0 +1,43 @@
+"""Rerun the experiments, and write each one's tables and figures to a folder."""
+
+import argparse
+import subprocess
+import sys
+from pathlib import Path
+
+# Each with the paths that --quick gives it.
+EXPERIMENTS = {
+    "demo": 2000,
+    "spurious": 200,
+    "order_selection": 50,
+    "ers_figures": 2000,
+    "initial_condition": 2000,
+    "coverage": 100,
+    "size": 500,
+    "size_of_systems": 100,
+    "table_size": 2000,
+    "benchmark": 400,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m experiments", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=EXPERIMENTS, default=list(EXPERIMENTS))
+    parser.add_argument("--out", type=Path, default=Path("output"))
+    parser.add_argument("--quick", action="store_true", help="with few paths, to see them run")
+    args = parser.parse_args()
+    args.out.mkdir(parents=True, exist_ok=True)
+    for name in args.only:
+        flags = ["--out", str(args.out)] * (name != "table_size")
+        flags += ["--reps", str(EXPERIMENTS[name])] * args.quick
+        print(f"Writing {args.out / name}.md", flush=True)
+        with (args.out / f"{name}.md").open("wb") as tables:
+            done = subprocess.run(
+                [sys.executable, "-m", f"experiments.{name}", *flags], stdout=tables
+            )
+        if done.returncode:
+            sys.exit(f"{name} failed")
+
+
+if __name__ == "__main__":
+    main()
