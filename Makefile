@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 
-.PHONY: demo test test-all lint bench
+.PHONY: demo test test-all lint bench experiments
 .PRECIOUS: $(VENV)-%/installed
 
 demo: $(VENV)-demo/installed
@@ -23,6 +23,9 @@ lint: $(VENV)-lint/installed
 
 bench: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments.benchmark $(ARGS)
+
+experiments: $(VENV)-bench/installed
+	$(VENV)-bench/bin/python -m experiments $(ARGS)
 
 $(VENV)-%/installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)

@@ -1,4 +1,4 @@
-"""Unit-root tests, finite-sample p-values and power envelopes in JAX.
+"""Unit-root, cointegration and panel tests, with finite-sample p-values, in JAX.
 
 The names in ``__all__`` are the public interface. The modules below them are not.
 """
