@@ -42,6 +42,8 @@ def test_the_result_is_the_tests_own_with_new_pvalues():
     assert ju.bootstrap(DF, y[0], reps=199, key=1).draws[0] != found.draws[0, 0]
     with pytest.raises(ValueError, match="method must be"):
         ju.bootstrap(DF, y, method="pairs")
+    with pytest.raises(ValueError, match="at most a third"):
+        ju.bootstrap(DF, y[0], method="block", block_length=40)
 
 
 @pytest.mark.usefixtures("x64")
@@ -130,6 +132,15 @@ def test_the_units_of_a_panel_are_redrawn_together():
         ju.bootstrap(test, y[0], method="block")
     for other in (partial(ju.cips, lags=0), partial(ju.fisher, lags=0)):
         assert 0 < ju.bootstrap(other, y[0, 1:], method="sieve", reps=99).pvalue <= 1
+
+
+@slow
+def test_blocks_do_not_copy_the_correlation_that_a_variance_ratio_tests():
+    y = lfilter([1, 0.5], [1], noise(8, 100)).cumsum(1)
+    test = partial(ju.fisher, test=ju.variance_ratio, pvalue="asymptotic")
+    found = ju.bootstrap(test, y, method="block", reps=199)
+    assert found.stat == test(y, pvalue="finite").stat
+    assert found.draws.mean() == pytest.approx(16, abs=4)  # chi-squared, with 16 degrees of freedom
 
 
 @slow

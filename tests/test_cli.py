@@ -12,6 +12,8 @@ import pytest
 
 import jaxur as ju
 from jaxur.cli import main
+from jaxur.cli.on_files import OF_SYSTEMS
+from jaxur.cli.output import FORMATS
 from jaxur.unitroot import TESTS
 
 
@@ -90,3 +92,48 @@ def test_standard_input_in_a_process_of_its_own(file):
         command = [sys.executable, "-m", "jaxur", "test", "-", "--lags", "0"]
         done = subprocess.run(command, stdin=source, capture_output=True, text=True, check=True)
     assert "real_gnp" in done.stdout
+
+
+@pytest.fixture
+def danish(tmp_path):
+    ju.datasets.danish_money().to_csv(tmp_path / "danish.csv")
+    return str(tmp_path / "danish.csv")
+
+
+def test_coint(run, danish):
+    records = json.loads(run("coint --trend rc --period 4 --format json", danish).out)
+    found = ju.johansen(ju.datasets.danish_money(), trend="rc", period=4)
+    np.testing.assert_allclose([r["pvalue"] for r in records], found.pvalue)
+    assert [r["rank"] for r in records] == [0, 1, 2, 3]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", OF_SYSTEMS)
+def test_coint_runs_each_function_in_each_format(run, danish, name):
+    for style in FORMATS:
+        assert (
+            "income" in run(f"coint --test {name} --format {style}", danish).out
+            or name == "select_order"
+        )
+
+
+def test_panel_reads_a_long_file(run, tmp_path):
+    wide = np.log(ju.datasets.nelson_plosser()).set_axis(range(101, 115), axis=1)
+    long = wide.rename_axis(columns="firm").stack().dropna().rename("sales").reset_index()
+    long.assign(staff=2.5).sample(frac=1, random_state=0).to_csv(
+        path := tmp_path / "a.csv", index=False
+    )
+    flags = "panel --test fisher --lags 1 --format json"
+    assert "value must name one of" in run(flags, str(path), status=1).err
+    whole, *units = json.loads(run(flags, "--value sales --units", str(path)).out)
+    assert whole["stat"] == pytest.approx(ju.fisher(wide, lags=1).stat)
+    assert [unit["series"] for unit in units] == [str(firm) for firm in wide]
+
+
+@pytest.mark.slow
+def test_the_battery_and_the_bootstrap(run, file):
+    rows = json.loads(run("battery --log --format json", file).out)
+    verdicts = {row["series"]: row["verdict"] for row in rows}
+    assert (verdicts["real_gnp"], verdicts["unemployment_rate"]) == ("unit root", "stationary")
+    assert "from 99 draws" in run("test --lags 0 --bootstrap wild --reps 99", file).out
+    assert "such as kpss" in run("battery --test adf", file, status=1).err

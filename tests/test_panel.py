@@ -129,6 +129,8 @@ def test_cips_is_its_regressions(trend):
     close(found.stat, found.units.stat.mean())
     with pytest.raises(ValueError, match=r"unit 1 lacks.*im_pesaran_shin"):
         ju.cips(ragged(), trend=trend)
+    with pytest.raises(ValueError, match="mean was taken off"):
+        ju.cips(y - y.mean(0), trend=trend)
 
 
 @pytest.fixture(params=[pytest.param(n, marks=[slow] * (i > 0)) for i, n in enumerate(TESTS)])

@@ -95,6 +95,20 @@ def _balanced(batch: Batch, usable: Any) -> Any:
     return ~short.any(-1)
 
 
+def _total(values: Any, batch: Batch) -> Any:
+    """The sum over the units, or zero if that moves by no more than its rounding error."""
+    xp, total = namespace(values), values.sum(-2, keepdims=True, dtype=batch.dtype)
+    size = xp.nan_to_num(abs(values).sum(-2, keepdims=True)).max(-1, keepdims=True, initial=0)
+    change = xp.nan_to_num(abs(xp.diff(total))).max(-1, keepdims=True, initial=0)
+    flat = (change <= batch.epsilon**0.85 * size) & (size > 0)
+    if not options.is_traced(flat) and flat.all() and flat.size:
+        raise ValueError(
+            "cannot use y: the mean of its units does not move, as when each period's mean was "
+            "taken off; cips needs the data as they were"
+        )
+    return xp.where(flat, 0, total)
+
+
 def cips(
     y: Any,
     *,
@@ -134,7 +148,7 @@ def cips(
     xp = namespace(values)
     status, length = vectorised(_Screen(test.unit, batch.epsilon), (values, 1))
     balanced = _balanced(batch, status == 0)
-    total = xp.where((status == 0)[..., None], values, 0).sum(-2, keepdims=True, dtype=batch.dtype)
+    total = _total(xp.where((status == 0)[..., None], values, 0), batch)
     found = vectorised(_Regressions(test.unit, batch.epsilon), (values, 1), (total, 1))
     report_units(batch, found.status)
     ok = found.status == 0

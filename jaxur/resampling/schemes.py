@@ -57,7 +57,7 @@ class Scheme(Node):
             return jnp.where(used, own * residuals, 0)
         count = jnp.maximum(end - first, 1)
         mean = jnp.where(used, residuals, 0).sum(0) / positive(count.astype(residuals.dtype))
-        length = jnp.minimum(self.block_length(count), count)[None]
+        length = jnp.clip(count // 3, 1, self.block_length(count))[None]
         block, within = jnp.divmod(jnp.maximum(time - first[None], 0), length)
         starts = (bits[block] % (count[None] - length + 1).astype(jnp.uint32)).astype(jnp.int32)
         index = jnp.broadcast_to(first[None] + starts + within, residuals.shape)

@@ -1,6 +1,7 @@
 """Run a job over many paths, and keep their values or a sum over them."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -68,22 +69,24 @@ def _fold(
     job: Job, run: Run, add: Callable[[Stage, np.ndarray], Arrays], finish: Callable[[Any], Arrays]
 ) -> Arrays:
     """``finish`` of the one array of state that ``add`` builds from the values, in their order."""
-    stage, checkpoint = _stage(job, run), run.checkpoint
+    stage, checkpoint, lock = _stage(job, run), run.checkpoint, threading.Lock()
     if stage.finished:
         return stage.state
     with _progress(run, stage.done) as advance:
 
         def consume(values: np.ndarray) -> None:
-            stage.state, stage.done = add(stage, values), stage.done + values.shape[-1]
-            advance(values.shape[-1])
-            if checkpoint:
-                checkpoint.write(if_due=True)
+            with lock:
+                stage.state, stage.done = add(stage, values), stage.done + values.shape[-1]
+                advance(values.shape[-1])
+                if checkpoint:
+                    checkpoint.write(if_due=True)
 
         try:
             calls.in_order(job, run, stage.done, run.reps, consume)
         except KeyboardInterrupt:
-            if checkpoint:
-                checkpoint.write()
+            with lock:  # after a second Ctrl-C, a thread may still be at work
+                if checkpoint:
+                    checkpoint.write()
             raise
     stage.state, stage.finished = tuple(map(np.asarray, finish(*stage.state))), True
     if checkpoint:

@@ -35,7 +35,7 @@ from jaxur.simulation import engine
 from jaxur.studies.running import parse_run, report_failures
 from jaxur.studies.subject import ALL_TESTS
 
-_DATA = ("x", "exog", "axis")  # the options of a test that say what the data are
+_NOT_OF_A_DRAW = ("x", "exog", "axis", "pvalue")  # the options that are for the user's data alone
 
 
 class _Each(Node):
@@ -90,8 +90,6 @@ def _fitted(unit: Procedure, scheme: Scheme, batch: Batch, status: Any) -> tuple
 
 
 def _of_series(p: Procedure, scheme: Scheme, batch: Batch, found: TestResult) -> tuple[_Each, int]:
-    if scheme.method == "block" and not p.allows_dynamics:
-        scheme = scheme._replace(block=1)
     model, period = _fitted(p, scheme, batch, found.status)
     size = model.fixed.shape[-1]
     job = _Each(_SeriesDraws(p, scheme, period), _flat(model, found.status.shape))
@@ -189,7 +187,7 @@ def bootstrap(
     (False, (1999,))
     """
     scheme, given = Scheme.parse(method, block_length), getattr(test, "keywords", {})
-    own = {name: value for name, value in given.items() if name not in _DATA}
+    own = {name: value for name, value in given.items() if name not in _NOT_OF_A_DRAW}
     request = request_of(functools.partial(unwrapped(test), **own) if given else test, ALL_TESTS)
     if request is None:
         raise ValueError(
@@ -198,6 +196,12 @@ def bootstrap(
         )
     p, run = request.procedure, parse_run(1, reps, key, threads, progress)
     found = test(y, pvalue=None)
+    unit, units = (p.unit, found.units) if isinstance(p, PanelProcedure) else (p, found)  # type: ignore[attr-defined]
+    if scheme.block is not None:
+        room = (units.nobs >= 3 * scheme.block) | (units.status != 0)
+        options.require("block_length", block_length, room, "at most a third of each series")
+    if scheme.method == "block" and not unit.allows_dynamics:
+        scheme = scheme._replace(block=1)
     what = f"the {np.size(found.stat) * run.reps:,} draws' statistics"
     require_memory(32 * np.size(found.stat) * run.reps, what, "use fewer reps or series")
     if isinstance(p, SystemProcedure):
