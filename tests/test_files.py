@@ -112,3 +112,48 @@ def test_options_settle_doubts_and_skip_faults(read):
         read(CLEAN, columns=["gdp"])
     with pytest.warns(ju.DataWarning, match="'country'"):
         assert list(read("country,x\nUS,1\nUS,2\nUS,4\n")) == ["x"]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "year,quarter,x\n2001,Q1,3\n2000,Q4,2.5\n2000,Q3,1\n",
+        "Year,Q,x\n2001,1,3\n2000,4,2.5\n2000,3,1\n",
+        "yr,month,x\n2001,Jan,3\n2000,Dec,2.5\n2000,November,1\n",
+        "yyyymm,x\n200101,3\n200012,2.5\n200011,1\n",
+        "name,code,1963,1962,1961,1960\nx,A,3,2.5,1,\ny,B,4,4,5,6\n",
+        "Title\nfirm,1960Q4,1961Q1,1961Q2,1961Q3,\nx,1,2.5,3,..,\n",
+    ],
+)
+def test_time_in_parts_or_across_the_header(read, content):
+    assert read(content)["x"].dropna().tolist() == [1, 2.5, 3]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("year,qtr,x\n2000,Q3,1\n2000,Q4,2\n2001,Q2,5\n", "between the rows 2000:4 and 2001:2"),
+        ("date,x\n2000.25,1\n2000.5,2\n2001,5\n", "between the rows 2000.5 and 2001"),
+        ("date,x\n20003,1\n20004,2\n20012,5\n", "between the rows 20004 and 20012"),
+        ("year,quarter,x\n2000,3,1\n,4,2\n2001,1,5\n", "row 2 of the data has no year"),
+        ("year,quarter,x\n2000,Q3,1\n2000,late,2\n2001,Q1,5\n", "no quarter .* 'late'"),
+    ],
+)
+def test_a_fault_in_the_periods_is_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_named_columns_of_time_and_units(read):
+    assert read("wave,x\n3,3\n2,2.5\n1,1\n", time="wave")["x"].tolist() == [1, 2.5, 3]
+    rows = [f"{firm},2000,{q},{firm + q / 2}" for q in (2, 1, 3) for firm in (7, 8)]
+    long = read("\n".join(["firm,year,quarter,x", *rows]), time="year", columns=["8"])
+    assert long.to_dict("list") == {"8": [8.5, 9, 9.5]}
+
+
+def test_what_may_be_a_mistake_gets_a_warning(read):
+    with pytest.warns(ju.DataWarning, match="60 days pass"):
+        read("date,x\n2001-01-01,1\n2001-01-02,3\n2001-01-03,2\n2001-03-04,5\n")
+    across = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 5)), columns=range(1960, 1965))
+    with pytest.warns(ju.DataWarning, match="look like periods"):
+        ju.adf(across, lags=0)

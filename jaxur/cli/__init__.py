@@ -1,6 +1,7 @@
 """The ``jaxur`` command."""
 
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,13 +10,18 @@ from jaxur.cli.arguments import parser
 from jaxur.cli.cache import keep_compiled_code
 
 
+def _show(message: object, *_: object, **__: object) -> None:
+    """A warning, without its pointer to a field in Python."""
+    print("jaxur:", re.sub(r" \(see \.[\w.]+\)", "", str(message)), file=sys.stderr)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     args = parser().parse_args(argv)
     if argv is None:  # the process is the command's own, and so are JAX's settings
         keep_compiled_code()
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = lambda message, *_, **__: print(f"jaxur: {message}", file=sys.stderr)
+        warnings.showwarning = _show
         try:
             status: int = args.command(args)
             sys.stdout.flush()

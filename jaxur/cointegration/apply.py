@@ -58,6 +58,10 @@ def _culprit(values: np.ndarray, fault: Status) -> int | None:
         change = np.diff(values, axis=0)
         straight = np.ptp(change, axis=0) <= 1e-12 * np.abs(values).max(0)
         marks = straight | (np.count_nonzero(change, 0) < 2)
+    elif fault == Status.COLLINEAR:
+        net = values - values.mean(0)
+        net = net / np.maximum(np.abs(net).max(0), 1e-300)
+        marks = np.abs(np.diag(np.linalg.qr(net, "r"))) < 1e-8
     else:
         return None
     return int(marks.argmax()) if marks.any() else None
@@ -67,13 +71,17 @@ def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> Non
     if status.ndim or not (status and REPORTING.get()):
         return report(batch._replace(names=None), status, noun="systems")
     values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
+    column = _culprit(values, fault)
+    names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
+    if fault == Status.COLLINEAR and column is not None:
+        raise ValueError(
+            f"cannot use series {names[column]!r}: it is collinear with those before it"
+        )
     if fault == Status.COLLINEAR:
         raise ValueError(
             "cannot use y: its series or regressors are collinear, as when one repeats another, is "
             "a sum of others or is flat for most of the sample; drop one, or use fewer lags"
         )
-    column = _culprit(values, fault)
-    names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
     common = np.count_nonzero(~np.isnan(values).any(1))
     needs = f" (its series share {common} observations, and need {shortest})"
     raise ValueError(

@@ -204,7 +204,7 @@ def _run(job: _Efficient, y: Any, x: Any, title: str) -> CointegratingRegression
         **figures._replace(**cut)._asdict(),
         _lags=0 * lags,
         labels=(*TREND_LABELS[: job.terms], *labels_of(batch, "y")[1:]),
-        names=None,
+        names=None if np.ndim(lags) else labels_of(batch, "y")[:1],
         _title=title,
         lags=lags,
         leads=leads,

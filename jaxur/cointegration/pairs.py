@@ -26,7 +26,7 @@ from jaxur.core.trend import TERMS
 from jaxur.core.vectorise import vectorised
 from jaxur.distributions import null
 from jaxur.inference import multiple
-from jaxur.inference.apply import parse_pvalue, report
+from jaxur.inference.apply import faults, parse_pvalue
 
 _TILE = 128
 _BYTES_A_PAIR = 130
@@ -143,16 +143,19 @@ def _pvalues(procedure: EngleGranger, found: Pairs, longest: int, pvalue: str) -
 
 
 def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
-    """One warning: about the bad series if there are any, and else about the bad pairs."""
-    bad = (pairs != 0) & ~np.eye(len(series), dtype=bool)
-    if series.any() or not bad.any() or not REPORTING.get():
-        return report(batch, series)
-    i, j = np.unravel_index(bad.argmax(), bad.shape)
-    names = batch.names or range(len(series))
-    warn(
-        f"{np.count_nonzero(bad):,} pairs have no statistic (see .status), such as {names[i]!r} on "
-        f"{names[j]!r}: {Status(int(pairs[i, j])).message}"
-    )
+    """One warning, about the bad series and the bad pairs of the others."""
+    ok, names = series == 0, batch.names or range(len(series))
+    bad, lines = np.where(ok[:, None] & ok & ~np.eye(len(ok), dtype=bool), pairs, 0), []
+    if not ok.all():
+        lines += [f"{np.count_nonzero(series)} of {len(ok)} series have no statistic"]
+        lines += faults(series, batch.names)
+    for code in Status if bad.any() else ():
+        if code and (marked := bad == code).any():
+            i, j = np.unravel_index(marked.argmax(), bad.shape)
+            which = f"such as {names[i]!r} on {names[j]!r}"
+            lines.append(f"{marked.sum():,} pairs have no statistic, {which}: {code.message}")
+    if lines and REPORTING.get():
+        warn("\n  ".join(lines))
 
 
 def _screen(

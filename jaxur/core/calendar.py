@@ -4,6 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.core.status import warn
+from jaxur.core.time_names import IN_A_YEAR, part_of, shown
+
+_LONGEST_HOLIDAY = 15  # in days
+
+
+def _of_numbers(numbers: np.ndarray, yearly: bool) -> np.ndarray | None:
+    """From years, years with fractions, or quarters and months such as 19601 and 196001."""
+    if (numbers % 1).any():
+        months = 12 * (numbers - numbers[0])
+        dated = (
+            numbers[0] > 1000
+            and numbers[-1] < 2200
+            and np.abs(months - months.round()).max() < 0.15
+        )
+        return months.round() if dated else None
+    for base, parts in ((10, 4), (100, 12)):
+        year, part = np.divmod(numbers, base)
+        if year[0] > 1000 and year[-1] < 2200 and ((part >= 1) & (part <= parts)).all():
+            return np.asarray(year * (4 if part.max() <= 4 else 12) + part)
+    return numbers if yearly else None
+
 
 def _period_numbers(index: Any) -> np.ndarray | None:
     """Whole numbers that count years, quarters, months or weeks, for an index of such dates.
@@ -13,14 +35,13 @@ def _period_numbers(index: Any) -> np.ndarray | None:
     import pandas as pd
 
     if index.nlevels > 1:
-        names = [str(name).strip().lower() for name in index.names]
-        in_a_year = {"year quarter": 4, "year month": 12}.get(" ".join(names))
+        first, *rest = (part_of(name, letters=True) or "" for name in index.names)
+        in_a_year = IN_A_YEAR.get(rest[0]) if first == "year" and len(rest) == 1 else None
         year, part = (index.get_level_values(i) for i in (0, 1))
         whole = year.dtype.kind in "iuf" and part.dtype.kind in "iuf"
         return np.asarray(year * in_a_year + part) if in_a_year and whole else None
     if index.dtype.kind in "iuf":
-        yearly = str(index.name).strip().lower() in ("year", "years")
-        return np.asarray(index) if yearly and (index % 1 == 0).all() else None
+        return _of_numbers(np.asarray(index), part_of(index.name) == "year")
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.inferred_type in ("date", "datetime"):
@@ -34,28 +55,30 @@ def _period_numbers(index: Any) -> np.ndarray | None:
     return days if (np.diff(days) > 0).all() and not (np.diff(days) % 7).any() else None
 
 
-def _counted(index: Any) -> np.ndarray | None:
-    """Whole numbers as they are, or as months and quarters if they are such as 196001 or 19601."""
-    if index.nlevels > 1 or index.dtype.kind not in "iuf" or (index % 1 != 0).any():
-        return None
-    numbers = np.asarray(index)
-    for base, parts in ((10, 4), (100, 12), (100, 4)):
-        year, part = np.divmod(numbers, base)
-        if (year > 1000).all() and (year < 2200).all() and ((part >= 1) & (part <= parts)).all():
-            return np.asarray(year * part.max() + part)
-    return numbers if numbers.max() < 10**7 else None  # not days such as 19600131
+def _between(index: Any, i: int) -> str:
+    return f"between the rows {shown(index[i])} and {shown(index[i + 1])}"
+
+
+def _warn_of_a_long_break(index: Any) -> None:
+    days = (index[1:] - index[:-1]).days.to_numpy()
+    if np.median(days) <= 1 and days.max() > _LONGEST_HOLIDAY:
+        where = _between(index, int(days.argmax()))
+        warn(f"{days.max()} days pass {where}, which are taken as consecutive")
 
 
 def check_no_period_missing(index: Any, counted: bool = False) -> None:
     """``index`` is sorted and has no duplicates. If ``counted``, any whole numbers are periods."""
-    numbers = None if len(index) < 3 else _period_numbers(index)
-    if numbers is None and (len(index) < 3 or not counted or (numbers := _counted(index)) is None):
+    if len(index) < 3:
         return
-    steps = np.diff(numbers)
-    if (steps > steps.min()).any():
-        i = int(np.argmax(steps > steps.min()))
-        before, after = (str(index[j]).removesuffix(" 00:00:00") for j in (i, i + 1))
+    numbers = _period_numbers(index)
+    if numbers is None and counted and index.dtype.kind in "iuf":
+        whole = not (index % 1).to_numpy().any() and index[-1] < 10**7  # not days such as 19600131
+        numbers = np.asarray(index) if whole else None
+    if numbers is None:
+        if index.dtype.kind == "M" and not counted:
+            _warn_of_a_long_break(index)
+    elif ((steps := np.diff(numbers)) > steps.min()).any():
         raise ValueError(
-            f"periods are missing between the rows {before} and {after}; "
+            f"periods are missing {_between(index, int(np.argmax(steps > steps.min())))}; "
             "test one unbroken stretch, or drop the dates to treat the rows as consecutive"
         )

@@ -26,6 +26,15 @@ def is_date(cell: str) -> bool:
     return any(form.fullmatch(cell.lower()) for form in _FORMS)
 
 
+def season_number(cell: Any) -> float:
+    text = str(cell).strip().lower()
+    if found := re.fullmatch(r"(?:q|m|qtr|quarter)? ?(\d\d?)(?:\.0|q)?", text):
+        return int(found[1])
+    if found := re.fullmatch(_MONTH, text):
+        return _MONTHS.index(found[1]) // 4 + 1
+    return {"i": 1, "ii": 2, "iii": 3, "iv": 4}.get(text, np.nan)
+
+
 def _full_years(years: Sequence[str]) -> np.ndarray:
     """Two-digit years, each in the century nearest the row before, and none in the future."""
     values = np.array(years, int)

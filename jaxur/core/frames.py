@@ -6,21 +6,14 @@ from typing import Any
 import numpy as np
 
 from jaxur.core.calendar import check_no_period_missing
-
-TIME_NAMES = frozenset(
-    {"date", "dates", "datetime", "day", "month", "observation_date", "period", "quarter"}
-    | {"time", "timestamp", "week", "year", "years"}
-)
+from jaxur.core.status import warn
+from jaxur.core.time_names import IN_A_YEAR, PARTS, is_time_name, part_of, shown
 
 
 def is_frame(data: Any) -> bool:
     """True for a pandas or Polars frame or series. Neither library is imported to find out."""
     modules = (sys.modules.get(name) for name in ("pandas", "polars"))
     return any(module and isinstance(data, module.DataFrame | module.Series) for module in modules)
-
-
-def is_time_name(name: Any) -> bool:
-    return str(name).strip().lower() in TIME_NAMES
 
 
 def holds_dates(values: Any) -> bool:
@@ -37,15 +30,42 @@ def holds_dates(values: Any) -> bool:
 def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
     """The columns that hold dates, and the others that are named for time."""
     dated = [name for name, column in frame.items() if holds_dates(column)]
-    return dated, [name for name in frame.columns if is_time_name(name) and name not in dated]
+    named = [name for name in frame.columns if is_time_name(name) and name not in dated]
+    if [part_of(name) for name in named] == ["year"] and frame[named[0]].duplicated().any():
+        for name, column in frame.items():
+            most = IN_A_YEAR.get(part_of(name, letters=True) or "", 0)
+            if most and _season_numbers(column).isin(range(1, most + 1)).all():
+                return dated, [*named, name]
+    return dated, named
+
+
+def _season_numbers(values: Any) -> Any:
+    """Quarters or months as numbers, from such as 3, Q3, M03, III or March. NaN for the rest."""
+    import pandas as pd
+
+    from jaxur.core.dates import season_number
+
+    return pd.Index(values) if values.dtype.kind in "iuf" else pd.Index(values).map(season_number)
+
+
+def _with_numbered_seasons(index: Any) -> Any:
+    import pandas as pd
+
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    for i, level in enumerate(levels):
+        if part_of(level.name, letters=True) in IN_A_YEAR:
+            levels[i] = _season_numbers(level)
+        if levels[i].hasnans:
+            row = int(np.argmax(levels[i].isna()))
+            found = "" if level.isna()[row] else f" that can be read, but {level[row]!r}"
+            raise ValueError(f"row {row + 1} of the data has no {level.name}{found}")
+    return pd.MultiIndex.from_arrays(levels, names=index.names)
 
 
 def time_columns(frame: Any) -> list[Any]:
     """Those that tell a row's period."""
     dated, named = _about_time(frame)
-    coarse_first = ("year", "years", "quarter", "month", "week", "day")
-    rank = {name: i for i, name in enumerate(coarse_first)}
-    return dated[:1] or sorted(named, key=lambda name: rank.get(str(name).strip().lower(), 9))
+    return dated[:1] or sorted(named, key=lambda name: PARTS.index(part_of(name, letters=True)))
 
 
 def indexed_by_time(frame: Any) -> Any:
@@ -63,8 +83,10 @@ def in_time_order(frame: Any) -> Any:
     from jaxur.core import dates
 
     index = frame.index
-    if not (holds_dates(index) or all(map(is_time_name, index.names))):
+    if not (holds_dates(index) or all(part_of(name, index.nlevels > 1) for name in index.names)):
         return frame
+    if index.nlevels > 1:
+        frame = frame.set_axis(index := _with_numbered_seasons(index))
     if index.nlevels == 1 and index.hasnans:
         raise ValueError(f"row {int(np.argmax(index.isna())) + 1} has no date")
     if index.inferred_type == "string" and holds_dates(index):
@@ -73,7 +95,7 @@ def in_time_order(frame: Any) -> Any:
         frame = frame.set_axis(index)
     if index.has_duplicates:
         raise ValueError(
-            f"the date {index[index.duplicated()][0]} appears more than once; "
+            f"the date {shown(index[index.duplicated()][0])} appears more than once; "
             "each row must be one period and each column one series (see to_wide for a long frame)"
         )
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
@@ -110,6 +132,15 @@ def as_pandas(data: Any) -> Any:
     return pd.DataFrame({column.name: column.to_numpy() for column in data})
 
 
+def _has_time_across(frame: Any) -> bool:
+    names = frame.columns
+    if len(names) < 4 or holds_dates(frame.index) or is_time_name(frame.index.name):
+        return False
+    if names.dtype.kind in "iu":
+        return bool(1800 < names[0] < 2100 and (np.diff(names) == 1).all())
+    return holds_dates(names)
+
+
 def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
     """The values, with time last, the names of the series, and the labels of the periods."""
     data = as_pandas(data)
@@ -123,6 +154,8 @@ def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
     plain = all(dtype == np.float64 for dtype in set(data.dtypes))
     if not plain or any(map(is_time_name, data.columns)):
         data = indexed_by_time(data)
+    if _has_time_across(data):
+        warn("a frame's columns are taken as the series, and these look like periods; pass frame.T")
     data = in_time_order(data)
     if data.shape[1] == 0:
         raise ValueError("y has no column of numbers besides its dates")

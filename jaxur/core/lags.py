@@ -65,7 +65,7 @@ class Lags(Node):
         bound = None if max_lags is None else options.integer("max_lags", max_lags)
         for name, value in (("max_lags", max_lags), ("lags", lags)):
             options.require(
-                name, value, not options.is_integer(value) or value < 10**8, "below 10**8"
+                name, value, not options.is_integer(value) or value < 2**63, "below 2**63"
             )
         if isinstance(lags, str) and lags in (*searches, "schwert"):
             return cls(lags, bound)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from jaxur.core import frames, options
 from jaxur.core.calendar import check_no_period_missing
+from jaxur.core.time_names import SEASON_LETTERS, is_time_name, plain, shown
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,12 +15,8 @@ _UNIT_NAMES = frozenset(
 )
 
 
-def _plain(name: Any) -> str:
-    return str(name).strip().lower()
-
-
 def is_key_name(name: Any) -> bool:
-    return _plain(name) in {*_UNIT_NAMES, "t"}
+    return plain(name) in {*_UNIT_NAMES, *SEASON_LETTERS, "t"}
 
 
 def _is_text(column: Any) -> bool:
@@ -31,7 +28,7 @@ def _is_text(column: Any) -> bool:
 def _time_columns(frame: Any) -> list[Any]:
     if named := frames.time_columns(frame):
         return named
-    return [name for name in frame.columns if _plain(name) == "t"][:1]
+    return [name for name in frame.columns if plain(name) == "t"][:1]
 
 
 def _without_index(data: Any) -> tuple[Any, Any, Any]:
@@ -39,7 +36,7 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     frame = data.to_frame(data.name or "value") if data.ndim == 1 else data
     index = frame.index
     if index.nlevels == 1:
-        dated = frames.holds_dates(index) or frames.is_time_name(index.name)
+        dated = frames.holds_dates(index) or is_time_name(index.name)
         useful = index.has_duplicates and (dated or index.name is not None or _is_text(index))
         return frame.reset_index(drop=not useful or index.name in frame.columns), None, None
     names = [f"level {i}" if name is None else name for i, name in enumerate(index.names)]
@@ -61,7 +58,7 @@ def _unit_column(frame: Any, times: list[Any]) -> Any:
     candidates = []
     for name in frame.columns.drop(times):
         column = frame[name]
-        labels = _is_text(column) or _plain(name) in _UNIT_NAMES
+        labels = _is_text(column) or plain(name) in _UNIT_NAMES
         whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf" and (column % 1 == 0).all()
         if (labels or whole) and 1 < column.nunique() <= len(frame) / 2:
             clashes = frame.duplicated([name, *times]).sum() if times else 0
@@ -86,13 +83,14 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
     unit, time = (
         own if name is None else name for name, own in zip((unit, time), indexed, strict=True)
     )
-    times = _time_columns(frame) if time is None else [time]
+    times = _time_columns(frame)
+    times = times if time is None or time in times[:1] else [time]
     if (unit := _unit_column(frame, times) if unit is None else unit) is None:
-        if given:
+        if value is not None or (given and frame.duplicated(times or None).any()):
             raise ValueError("unit must name the column that tells the units apart")
         return None
     if not times:
-        if not given and not any(_plain(name) in _UNIT_NAMES for name in frame.columns):
+        if not given and not any(plain(name) in _UNIT_NAMES for name in frame.columns):
             return None
         raise ValueError(
             f"the column {unit!r} makes this a long table, but none is known to hold its periods; "
@@ -102,11 +100,14 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
     if (blank := frame[keys].isna()).any(axis=None):
         row = int(blank.any(axis=1).argmax())
         raise ValueError(f"row {row + 1} has no {blank.iloc[row].idxmax()}")
+    if frame[unit].dtype.kind == "f" and not (frame[unit] % 1).any():
+        frame = frame.astype({unit: "int64"})
     if (repeated := frame.duplicated(keys)).any():
         *when, which = (frame[key][repeated].tolist()[0] for key in keys)
-        period = " ".join(str(part).removesuffix(" 00:00:00") for part in when)
-        raise ValueError(f"unit {which!r} appears more than once for the period {period}")
-    rest = frame.drop(columns=[n for n in frame.columns if n in keys or frames.is_time_name(n)])
+        raise ValueError(
+            f"unit {which!r} appears more than once for the period {shown(tuple(when))}"
+        )
+    rest = frame.drop(columns=[n for n in frame.columns if n in keys or is_time_name(n)])
     numeric = [name for name, column in rest.items() if column.dtype.kind in "biuf"]
     names = [value] if value is not None else numeric or list(rest.columns)
     if not names:

@@ -34,10 +34,10 @@ def as_regressors(name: str, x: Any, length: int, dates: Any) -> Batch:
         batch = _columns(x)
     except ValueError as error:
         raise ValueError(f"{name} must hold regressors, and is read as y is: {error}") from None
+    if batch.dates is not None and dates is not None and not batch.dates.equals(dates):
+        raise ValueError(f"{name} must have the same index as y; align them, as pd.concat does")
     if (shape := batch.values.shape)[-2] != length:
         raise ValueError(f"{name} must have shape ({length},) or (..., {length}, k); got {shape}")
-    if batch.dates is not None and dates is not None and not batch.dates.equals(dates):
-        raise ValueError(f"{name} must have the same index as y")
     return batch
 
 

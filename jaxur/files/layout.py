@@ -1,10 +1,12 @@
 """Find the table within a grid of cells: its header, its body and what each column holds."""
 
+import itertools
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from jaxur.core import dates
-from jaxur.core.frames import is_time_name
+from jaxur.core.time_names import is_time_name
 from jaxur.files import numbers
 from jaxur.files.grid import Row
 
@@ -64,6 +66,37 @@ def _header(leading: Sequence[Row], width: int) -> list[str]:
     if len(names) == width - 1:  # R writes no name over its row labels
         names = ["", *names]
     return names + [""] * (width - len(names))
+
+
+def _are_periods(cells: Sequence[str]) -> bool:
+    if len(cells) < 4 or all(map(dates.is_date, cells)):
+        return len(cells) >= 4
+    years = [
+        int(cell[:4]) for cell in cells if re.fullmatch(r"(1[5-9]|20)\d\d(\.0| \[\w+\])?", cell)
+    ]
+    return len(years) == len(cells) and {b - a for a, b in itertools.pairwise(years)} in ({1}, {-1})
+
+
+def upright(rows: Sequence[Row]) -> Sequence[Row]:
+    """The table with time down its rows, if it has time across a header, as the World Bank's do."""
+    for i, header in enumerate(rows[:10]):
+        last = max((j for j, cell in enumerate(header.cells) if cell), default=0) + 1
+        first = next((j for j, cell in enumerate(header.cells) if _is_value(cell)), 0)
+        if first and _are_periods(periods := header.cells[first:last]):
+            body = [(r.cells + [""] * last)[:last] for r in rows[i + 1 :] if any(r.cells[first:])]
+            labels = list(zip(*body, strict=True))[:first]
+            if not body or any(map(is_time_name, header.cells)) or _are_periods(labels[0]):
+                return rows
+            names = next((own for own in labels if len(set(own)) == len(own)), None)
+            names = names or tuple(" ".join(row[:first]) for row in body)
+            periods = [cell if dates.is_date(cell) else cell[:4] for cell in periods]
+            table = list(zip(periods, *(row[first:] for row in body), strict=True))
+            heading = ["date" if dates.is_date(periods[0]) else "year", *names]
+            return [
+                Row(first, heading),
+                *(Row(first + 1 + j, list(c)) for j, c in enumerate(table)),
+            ]
+    return rows
 
 
 def columns(rows: Sequence[Row]) -> tuple[list[Column], list[int]]:

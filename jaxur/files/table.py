@@ -13,6 +13,7 @@ import numpy as np
 
 from jaxur.core import frames, long_form, options
 from jaxur.core.status import warn
+from jaxur.core.time_names import is_time_name
 from jaxur.files import grid, numbers
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None
     from jaxur.core import dates
     from jaxur.files import layout
 
-    columns, lines = layout.columns(cells.rows)
+    columns, lines = layout.columns(layout.upright(cells.rows))
     names = [column.name or f"column {i}" for i, column in enumerate(columns, 1)]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise ValueError(f"two columns are named {repeated[0]!r}")
@@ -48,14 +49,14 @@ def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None
     decimal = decimal or numbers.decimal_mark(numeric, cells.delimiter)
     data: dict[str, Any] = {}
     for i, (name, column) in enumerate(zip(names, columns, strict=True)):
-        timed = frames.is_time_name(name)
+        timed = is_time_name(name)
         if column.kind == "date":
             data[name] = dates.column(name, column.cells, lines)
         elif column.kind == "text":
             data[name] = list(column.cells)
         elif wanted is None or name in wanted or timed or i == 0 or long_form.is_key_name(name):
             values = numbers.column(name, column.cells, lines, decimal)
-            alone = not any(c.kind == "date" or frames.is_time_name(c.name) for c in columns)
+            alone = not any(c.kind == "date" or is_time_name(c.name) for c in columns)
             if i == 0 and len(columns) > 1 and _counts_time(column.name, values):
                 if not (alone or timed):
                     continue
@@ -85,6 +86,8 @@ def _wide(
 ) -> tuple[Any, Sequence[str] | None]:
     """The frame with time as its index, and the series that are yet to be picked from it."""
     if (wide := long_form.widened(frame, **roles)) is None:
+        if (time := roles["time"]) is not None and time not in frames.time_columns(frame):
+            frame = frame.drop(columns=frames.time_columns(frame)).rename(columns={time: "time"})
         return frames.indexed_by_time(frame), wanted
     if wanted is not None and set(wanted) <= set(wide.columns.unique(0)):
         wide, wanted = wide[list(wanted)], None

@@ -8,6 +8,7 @@ import numpy as np
 from jaxur.core import frames, long_form, options
 from jaxur.core.boundary import Batch, as_batch, namespace
 from jaxur.core.status import REPORTING, Status, warn
+from jaxur.core.time_names import shown
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import batching
@@ -38,7 +39,7 @@ def _first_gap(batch: Batch, status: np.ndarray) -> str:
     i = int(np.argmax(missing & (np.cumsum(~missing) > 0)))
     name = place[0] if len(place) == 1 else place
     name, when = (name, i) if batch.names is None else (batch.names[place[0]], batch.dates[i])
-    return f"unit {name!r} has no value for the period {str(when).removesuffix(' 00:00:00')}"
+    return f"unit {name!r} has no value for the period {shown(when)}"
 
 
 def report_units(batch: Batch, status: Any) -> None:

@@ -191,8 +191,8 @@ def bootstrap(
     request = request_of(functools.partial(unwrapped(test), **own) if given else test, ALL_TESTS)
     if request is None:
         raise ValueError(
-            "test must be one of jaxur's tests, or a functools.partial of one; for a known vector, "
-            "bootstrap adf on that combination of the series"
+            "test must be one of jaxur's tests, or a functools.partial of one"
+            + "; for a known vector, bootstrap adf on that combination" * ("vector" in given)
         )
     p, run = request.procedure, parse_run(1, reps, key, threads, progress)
     found = test(y, pvalue=None)

@@ -9,12 +9,13 @@ import numpy as np
 
 from jaxur.core import options
 from jaxur.core.status import warn
+from jaxur.inference.apply import request_of
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.power import own_critical_value, parse_curve, simulated_power
 from jaxur.studies.rejections import Power, parse_c
 from jaxur.studies.running import parse_run, resumable, settings_of
-from jaxur.studies.subject import Subject, path_shape
+from jaxur.studies.subject import ALL_TESTS, Subject, path_shape
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,6 +104,7 @@ def power_grid(
     Args:
         tests, processes: One, a list, or a dict that names them. By default each test's own null.
         nobs: One length or several.
+        tail: That of your own functions. jaxur's tests keep theirs.
         target_se: Give each cell the paths that bring all its standard errors down to this.
         reps: The paths of each cell, 100,000 by default. With a ``target_se``, the most to use.
 
@@ -129,7 +131,9 @@ def power_grid(
         _named("tests", tests), _named("nobs", nobs), _named("processes", processes)
     ):
         length = options.integer("nobs", length, 1)
-        subject, process = parse_curve(test, process, length, tail)
+        subject, process = parse_curve(
+            test, process, length, None if request_of(test, ALL_TESTS) else tail
+        )
         size = math.prod(path_shape(process, length))
         run = parse_run(size, reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))

@@ -103,7 +103,11 @@ def parse_test(
     if request := request_of(test, ALL_TESTS):
         return _own_test(request, nobs, tail, shape)
 
-    found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(shape or _length(nobs)))))
+    try:
+        found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(shape or _length(nobs)))))
+    except jax.errors.JAXTypeError as error:
+        error.add_note("jaxur compiles your test: use jax.numpy for numpy, and jnp.where for if.")
+        raise
     if isinstance(found, TestResult):
         about = found._about
         label = f"{about.test}({about.options})"
