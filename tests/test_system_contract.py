@@ -122,3 +122,12 @@ def test_series_that_nearly_coincide_keep_their_digits():
     mixed = y @ np.array([[1e-7, 0, 0], [1, 1, 0], [0, 0, 1]])
     close(ju.johansen(mixed).stat, ju.johansen(y).stat, 1e-5)
     close(ju.engle_granger(mixed).stat, ju.engle_granger(y).stat, 1e-5)
+
+
+@slow
+def test_a_large_batch_of_whole_systems_gets_what_a_few_do():
+    batch = np.random.default_rng(0).normal(size=(2100, 300, 3)).cumsum(1)
+    batch[-1, 5, 1] = np.nan
+    with pytest.warns(ju.DataWarning, match="1 of 2100"):
+        found = ju.johansen(batch)
+    close(found.stat[[0, 1000, -2]], ju.johansen(batch[[0, 1000, -2]]).stat, 1e-8)

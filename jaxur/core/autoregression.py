@@ -131,11 +131,13 @@ class Autoregression:
         y, length = self.series.values, self.series.length
         size = min(y.shape[0], max(64, 4 * self.bound))
 
+        dy = self.series.differences()  # afresh, so that only a repair pays for storing them
+
         def design(chunk: Array) -> Array:
             time = chunk * size + rows(size)
             lags = jnp.roll(rows(self.bound + 1)[:, 0], -1)
             base = jnp.broadcast_arrays(*self._base(time, take(y, time - 1)))
-            changes = self.dy[jnp.clip(time - lags[None], 0, y.shape[0] - 1)]
+            changes = dy[jnp.clip(time - lags[None], 0, y.shape[0] - 1)]
             used = (time > start[None]) & (time < length[None])
             return jnp.where(used[:, None], jnp.concatenate([jnp.stack(base, 1), changes], 1), 0)
 

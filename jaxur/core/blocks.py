@@ -1,6 +1,8 @@
 """The shapes that code is compiled for."""
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import jax
 
@@ -25,7 +27,26 @@ def block_size(length: int, order: int = 0) -> int:
 def path_block_size(length: int, order: int = 0) -> int:
     """The same for simulated paths, which also need room for their draws."""
     size = block_size(length, order)
-    return min(max(size // 4, 64), 4 * size)
+    return min(max(size // 4, 64 if order else 128), 4 * size)
+
+
+def parts_of_a_call(block: int, count: int) -> tuple[int, int]:
+    """How many series a call takes, and in how many blocks.
+
+    On a CPU a large batch gets calls of several smaller blocks, which stay in one core's cache.
+    """
+    if accelerated() or block < 8 or count < 16 * block:
+        return block, 1
+    return 2 * block, 8
+
+
+def in_parts(function: Callable[..., Any], parts: int, *arrays: Any) -> Any:
+    """``function`` on equal parts of the arrays' first axis, one after another."""
+    if parts == 1:
+        return function(*arrays)
+    split = [array.reshape(parts, len(array) // parts, *array.shape[1:]) for array in arrays]
+    found = jax.lax.map(lambda own: function(*own), split)
+    return jax.tree.map(lambda a: a.reshape(parts * a.shape[1], *a.shape[2:]), found)
 
 
 def fitted_block(size: int, count: int) -> int:

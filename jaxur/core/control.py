@@ -12,13 +12,14 @@ Tree = TypeVar("Tree")
 
 
 @jax.custom_batching.custom_vmap
-def _any(flags: Array) -> Array:
+def any_of(flags: Array) -> Array:
+    """One flag for all, under ``vmap`` too."""
     return jnp.any(flags)
 
 
-@_any.def_vmap
+@any_of.def_vmap
 def _any_across_vmap(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
-    return _any(flags), False
+    return any_of(flags), False
 
 
 def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree:
@@ -34,7 +35,7 @@ def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree
     def mended() -> Tree:
         return jax.tree.map(select, jax.checkpoint(repair)(), usual)
 
-    return lax.cond(_any(needed), mended, lambda: usual)
+    return lax.cond(any_of(needed), mended, lambda: usual)
 
 
 def positive(x: Array) -> Array:

@@ -91,6 +91,22 @@ def _by_cholesky(gram: Array) -> tuple[Array, Array]:
     return _with_inverse(jnp.linalg.cholesky(gram, symmetrize_input=False).T)
 
 
+def _side_by_side(gram: Array) -> tuple[Array, Array]:
+    """The same for a block, by elimination across it. Small matrices cost LAPACK more to call."""
+    size = gram.shape[-1]
+    eye = jnp.broadcast_to(jnp.eye(size, dtype=gram.dtype), gram.shape)
+    matrix = jnp.concatenate([gram, eye], 2).transpose(1, 2, 0)
+
+    def eliminate(state: tuple[Array, Array], i: Array) -> tuple[tuple[Array, Array], Array]:
+        matrix, row = state
+        row = row / jnp.sqrt(row[i])[None]
+        matrix = matrix - row[:size, None] * row[None]
+        return (matrix, matrix[i + 1]), row
+
+    found = lax.scan(eliminate, (matrix, matrix[0]), jnp.arange(size))[1].transpose(2, 0, 1)
+    return jnp.triu(found[..., :size]), jnp.triu(found[..., size:].mT)
+
+
 def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
     upper = jnp.linalg.qr(jnp.vstack([x.T, spare]), "r")
     return _with_inverse(jnp.where(jnp.diag(upper)[:, None] < 0, -upper, upper))
@@ -101,7 +117,7 @@ def _factors(x: Array, noise: Array) -> tuple[Array, Array]:
     """By Cholesky, and again by QR where the Gram matrix has lost too many digits."""
     spare = jax.vmap(jnp.diag)((noise == 0).astype(x.dtype))
     gram = jnp.einsum("bit,bjt->bij", x, x, precision="highest") + spare
-    found = batched(_by_cholesky, gram)
+    found = _side_by_side(gram) if 0 < gram.shape[-1] <= 20 else batched(_by_cholesky, gram)
     inflation = (found[1] ** 2 * jnp.diagonal(gram, 0, 1, 2)[:, :, None]).sum((1, 2))
     shaky = ~(inflation < float(jnp.finfo(x.dtype).eps) ** -0.45)
 

@@ -74,6 +74,25 @@ def _faults(y: Array, inside: Array, noise: Array) -> Array:
     return flag(status, (marks < 2) | (wobble <= noise), Status.DEGENERATE)
 
 
+def noise_of(magnitude: Array, epsilon: Array | float) -> Array:
+    """A few hundred roundings in float64 and about ten in float32."""
+    return epsilon**0.85 * magnitude
+
+
+def plainly_usable(head: Array, magnitude: Array, noise: Array) -> Array:
+    """Most series show in their first three rows that they are neither a line nor a single step."""
+    first, second = head[1] - head[0], head[2] - head[1]
+    return (
+        (first != 0) & (second != 0) & (jnp.abs(second - first) > noise) & jnp.isfinite(magnitude)
+    )
+
+
+def scale_of(magnitude: Array) -> Array:
+    """A power of two loses no digit, and this one keeps every square within range."""
+    limit = jnp.finfo(magnitude.dtype).maxexp - 2
+    return jnp.ldexp(jnp.ones_like(magnitude), -jnp.clip(jnp.frexp(magnitude)[1], -limit, limit))
+
+
 def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:
     """Rescale the first ``length`` rows of each column, and flag the series no test can use.
 
@@ -82,23 +101,15 @@ def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> 
     inside, seen = rows(y.shape[0]) < length[None], lax.stop_gradient(y)
     share = 1 / jnp.maximum(length, 1).astype(y.dtype)
     magnitude = jnp.where(inside, jnp.abs(seen) * share[None], 0).sum(0)
-    # A few hundred roundings in float64 and about ten in float32.
-    noise = epsilon**0.85 * magnitude
-
-    # Most series show in their first rows that they are neither a line nor a single step.
+    noise = noise_of(magnitude, epsilon)
     head = jnp.pad(seen[:3], ((0, max(3 - len(seen), 0)), (0, 0)))
-    first, second = head[1] - head[0], head[2] - head[1]
-    lively = (first != 0) & (second != 0) & (jnp.abs(second - first) > noise)
     short, fine = length < min_length, jnp.zeros(y.shape[1], jnp.int32)
-    unsure = ~(lively & jnp.isfinite(magnitude)) & ~short
+    unsure = ~plainly_usable(head, magnitude, noise) & ~short
     status = where_needed(unsure, lambda: _faults(seen, inside, noise), fine)
     status = flag(status, short, Status.TOO_SHORT)
 
     usable = status == 0
-    # A power of two loses no digit, and this one keeps every square within range.
-    limit = jnp.finfo(y.dtype).maxexp - 2
-    exponent = jnp.clip(jnp.frexp(jnp.where(usable, magnitude, 1))[1], -limit, limit)
-    scale = jnp.ldexp(jnp.ones_like(noise), -exponent)
+    scale = scale_of(jnp.where(usable, magnitude, 1))
     values = jnp.where(inside & usable[None], y, 0) * scale[None]
     return Series(values, length, jnp.where(usable, noise * scale, 0), status, scale)
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.control import positive, rows, take, where_needed
+from jaxur.core.control import any_of, positive, rows, take, where_needed
 from jaxur.core.factor import Columns
-from jaxur.core.series import align, screen
+from jaxur.core.series import align, noise_of, plainly_usable, scale_of, screen
 from jaxur.core.status import Status, flag
+
+_MANY = 8  # systems, from which a second route is worth compiling
 
 
 class System(NamedTuple):
@@ -93,6 +95,28 @@ def gather(
     y: Array, exog: Array, min_length: int, epsilon: Array | float, anchored: bool
 ) -> System:
     """The same from the user's ``(B, T, m)`` and ``(B, T, q)``, over the rows that have no NaN."""
+    block, size, _ = y.shape
+    if exog.size or size < max(min_length, 3) or block < _MANY:
+        return _gather_any(y, exog, min_length, epsilon, anchored)
+
+    # A block of whole and sound systems needs one pass, in the layout that it has.
+    values, seen = y.mT, lax.stop_gradient(y).mT
+    magnitude = (jnp.abs(seen) / size).sum(-1)
+    noise, scale = noise_of(magnitude, epsilon), scale_of(magnitude)
+
+    def plain() -> System:
+        origin, zero = seen[..., 0] * scale * anchored, jnp.zeros(block, jnp.int32)
+        series = Columns(values * scale[..., None] - origin[..., None], noise * scale)
+        none = Columns(values[:, :0], noise[:, :0])
+        return System(series, origin, scale, none, none.noise, zero, zero + size, zero)
+
+    doubtful = any_of(~plainly_usable(jnp.moveaxis(seen[..., :3], -1, 0), magnitude, noise))
+    return lax.cond(doubtful, lambda: _gather_any(y, exog, min_length, epsilon, anchored), plain)
+
+
+def _gather_any(
+    y: Array, exog: Array, min_length: int, epsilon: Array | float, anchored: bool
+) -> System:
     count, both = y.shape[-1], jnp.concatenate([y, exog], -1).transpose(1, 2, 0)
     size, width, block = both.shape
     missing = jnp.isnan(lax.stop_gradient(both)).any(1)

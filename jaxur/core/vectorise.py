@@ -1,5 +1,6 @@
 """Run an estimator over a batch whose arrays broadcast, on the boundary's terms."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.core import devices
-from jaxur.core.blocks import block_size, fitted_block
+from jaxur.core.blocks import block_size, fitted_block, in_parts, parts_of_a_call
 from jaxur.core.boundary import for_each
 from jaxur.core.lapack import batched
 from jaxur.core.node import Node
@@ -27,10 +28,10 @@ class PerSeries(Node):
         return batched(self.one, *blocks)
 
 
-@jax.jit
-def _run(job: Callable[..., Any], *blocks: Array) -> Any:
+@functools.partial(jax.jit, static_argnames="parts")
+def _run(job: Callable[..., Any], *blocks: Array, parts: int = 1) -> Any:
     with jax.default_matmul_precision("highest"):
-        return job(*blocks)
+        return in_parts(job, parts, *blocks)
 
 
 def vectorised(
@@ -57,16 +58,19 @@ def vectorised(
         found = _run(job, *flat)
     else:
         block = fitted_block(block_size(max(map(math.prod, own))), count)
+        block, split = parts_of_a_call(block, count)
         full = [np.broadcast_to(a, shape + tail) for a, tail in zip(arrays, own, strict=True)]
         parts = {}
 
         def work(i: int) -> None:
             rows = np.minimum(np.arange(i * block, (i + 1) * block), count - 1)
-            if count:
+            if len(shape) == 1 and (i + 1) * block <= count:  # no copy
+                blocks = [a[i * block : (i + 1) * block].astype(float, copy=False) for a in full]
+            elif count:
                 blocks = [a[None][np.unravel_index(rows, (1, *shape))].astype(float) for a in full]
             else:
                 blocks = [np.zeros((block, *tail)) for tail in own]
-            parts[i] = jax.tree.map(np.asarray, _run(job, *blocks))
+            parts[i] = jax.tree.map(np.asarray, _run(job, *blocks, parts=split))
 
         for_each(work, max(-(-count // block), 1), devices=on or devices.local())
         found = jax.tree.map(lambda *p: np.concatenate(p)[:count], *map(parts.get, sorted(parts)))

@@ -1,7 +1,8 @@
 """The null distributions of the mean of the CADF t-ratios, and of each of them.
 
 Given the panel's mean the t-ratios are all but independent, and their law does not depend on N. So
-beyond a few dozen units only the weights of the variation between panels and within them change.
+beyond a few dozen units the statistic is a function of that mean, plus noise that shrinks with N.
+The function is far from normal, and mostly one of how smooth the mean is.
 """
 
 import functools
@@ -13,7 +14,10 @@ from jax import Array
 
 from jaxur.core.blocks import path_block_size
 from jaxur.core.node import Node
-from jaxur.distributions import curve, formulas, null, simulated
+from jaxur.core.recursions import cumulative
+from jaxur.core.series import Series
+from jaxur.core.trend import ols_detrend
+from jaxur.distributions import curve, null, simulated
 from jaxur.panel.cadf import CADF
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
@@ -29,6 +33,8 @@ class Knots(NamedTuple):
 
 
 class _Ratios(Node):
+    """The t-ratios, and then the smoothness and the level of the panel's mean."""
+
     test: CADF
     units: int
     length: int
@@ -36,31 +42,35 @@ class _Ratios(Node):
     def __call__(self, keys: Array) -> Array:
         paths = engine.draw_paths(RandomWalks(self.units), keys, self.length)
         found = self.test.of_panels(paths, jnp.full(self.units, self.length, jnp.int32))
-        return found.astype(jnp.float32)
+        length, zero = jnp.full(1, self.length, jnp.int32), jnp.zeros(len(keys))
+        mean = ols_detrend(Series(paths.mean(1), length, zero, zero), self.test.terms).values
+        sums, size = cumulative(mean, reverse=True) / self.length, (mean**2).mean(0)
+        features = jnp.stack(
+            [(sums**2).mean(0) / size, sums[0] ** 2 / size * (self.test.terms == 0)]
+        )
+        return jnp.concatenate([found, features]).astype(jnp.float32)
 
 
 @functools.lru_cache(maxsize=16)
 def _sample(test: CADF, units: int, length: int) -> np.ndarray:
     null.announce(test)
-    reps = int(np.clip(1.6e8 / units / max(length, 200), 5_000, 50_000))
+    reps = int(
+        np.clip(1.6e8 / units / max(length, 100 if units == MOST_UNITS else 200), 5_000, 50_000)
+    )
     block = max(path_block_size(length, 2 * int(test.order(length))) // units, 1)
     run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
     sample = engine.collect(_Ratios(test, units, length), run)
     return np.asarray(sample[:, np.isfinite(sample).all(0)])
 
 
-def _of_more_units(sample: np.ndarray, units: int) -> np.ndarray:
-    n, means = len(sample), sample.mean(0, dtype=float)
-    between, within = means - means.mean(), sample - means
-    variances = (within**2).sum(0) / (n - 1)
-    third = (within**3).sum(0).mean() * n / ((n - 1) * (n - 2))
-    coupling, change = (between * variances).mean() - third / n, 1 / units - 1 / n
-    values = formulas.of_cumulants(
-        means.mean(),
-        between.var() + change * variances.mean(),
-        (between**3).mean() + 3 * change * coupling + (units**-2 - n**-2) * third,
-    )
-    return np.arcsinh(values)
+def _of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.ndarray:
+    """Each panel's statistic, with the part that its units' noise makes shrunk to that of more."""
+    smoothness, level = features.astype(float)
+    x = np.stack([*(smoothness**i for i in range(5)), level, level * smoothness], 1)
+    means, within = ratios.mean(0, dtype=float), ratios.var(0, float, ddof=1).mean()
+    rest = means - x @ np.linalg.lstsq(x, means)[0]
+    variance = max(rest.var() - within / len(ratios), 0) + within / units
+    return np.asarray(means - rest * (1 - np.sqrt(variance / rest.var())))
 
 
 @functools.lru_cache(maxsize=1024)
@@ -72,8 +82,6 @@ def knots(test: CADF, units: int, length: int) -> Knots:
         return knots(
             test._replace(tuning=test.tuning._replace(rule=rule, value=order)), units, LONGEST
         )
-    sample = _sample(test, min(units, MOST_UNITS), length)
-    unit = curve.knots_of(sample.flatten(), False)
-    if units > MOST_UNITS:
-        return Knots(_of_more_units(sample, units), unit)
-    return Knots(curve.increasing(curve.knots_of(sample.mean(0), False)), unit)
+    ratios, features = np.split(_sample(test, min(units, MOST_UNITS), length), [-2])
+    means = _of_more_units(ratios, features, units) if units > MOST_UNITS else ratios.mean(0)
+    return Knots(*(curve.increasing(curve.knots_of(a.flatten(), False)) for a in (means, ratios)))
