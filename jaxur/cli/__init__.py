@@ -1,5 +1,7 @@
 """The ``jaxur`` command."""
 
+import atexit
+import gc
 import os
 import re
 import sys
@@ -19,6 +21,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = parser().parse_args(argv)
     if argv is None:  # the process is the command's own, and so are JAX's settings
         keep_compiled_code()
+        # A short command would spend a tenth of its time searching the libraries for garbage.
+        gc.freeze()
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = _show

@@ -22,10 +22,6 @@ from jaxur.panel.result import PanelResult
 _MOMENT_PATHS = 2**18
 
 
-def _bandwidth(length: np.ndarray) -> np.ndarray:
-    return np.round(3.21 * length ** (1 / 3)).astype(int)
-
-
 class LevinLinChu(Pooled):
     name = "levin_lin_chu"
     title = "Levin-Lin-Chu test"
@@ -33,6 +29,9 @@ class LevinLinChu(Pooled):
     @property
     def _terms_in_changes(self) -> int:
         return self.terms
+
+    def _bandwidth(self, length: np.ndarray) -> np.ndarray:
+        return np.round(3.21 * length ** (1 / 3)).astype(int)
 
     def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
         """With e and v the changes and the levels, net of all else and over the regression's
@@ -45,7 +44,7 @@ class LevinLinChu(Pooled):
         dy = jnp.roll(series.differences(), -1, 0)
         changes = series._replace(values=dy, length=jnp.maximum(series.length - 1, 1))
         changes = ols_detrend(changes, self._terms_in_changes)
-        bandwidth = step_function(_bandwidth, series.length, len(series.values))
+        bandwidth = step_function(self._bandwidth, series.length, len(series.values))
         long_run = bartlett_by_sums(changes.values, bandwidth) / changes.length.astype(n.dtype)
         extra = fit.gamma**2 * levels  # sum(e^2) less nobs
         return [fit.gamma * levels, levels, n, jnp.sqrt(positive(long_run * precision)), extra]
@@ -82,6 +81,9 @@ class _AsTabulated(LevinLinChu):
     @property
     def _terms_in_changes(self) -> int:
         return max(self.terms - 1, 0)
+
+    def _bandwidth(self, length: np.ndarray) -> np.ndarray:
+        return super()._bandwidth(np.maximum(length - 1, 0))
 
 
 def adjustments(trend: str, length: int) -> tuple[float, float]:

@@ -18,7 +18,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from jaxur.core import devices
 from jaxur.core.blocks import fitted_block
-from jaxur.core.boundary import for_each
+from jaxur.core.boundary import for_each, in_float64
 from jaxur.core.platform import accelerated
 from jaxur.simulation.checkpoint import Checkpoint
 from jaxur.simulation.draws import as_key
@@ -98,6 +98,15 @@ def block_of(run: Run) -> int:
     """A GPU's blocks are large, and are cut down to a small run."""
     share = -(-run.reps // max(len(run.devices), 1))
     return fitted_block(run.block, share) if accelerated() else run.block
+
+
+def values_of_a_path(job: Job, run: Run) -> int:
+    def count() -> int:
+        with jax.enable_x64(run.x64):
+            zero, block = np.uint32(0), block_of(run)
+            return int(call.eval_shape(job, run.key, zero, zero, block, 1, None).size) // block
+
+    return in_float64(count)
 
 
 def in_order(

@@ -11,10 +11,8 @@ from jax import Array, lax
 
 from jaxur.core import options
 from jaxur.core.boundary import in_float64
-from jaxur.core.lapack import batched
 from jaxur.core.node import Node
 from jaxur.inference import display
-from jaxur.inference.result import TestResult
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.rejections import (
@@ -25,7 +23,7 @@ from jaxur.studies.rejections import (
 )
 from jaxur.studies.results import Result, Study
 from jaxur.studies.running import parse_run, report_failures, settings_of
-from jaxur.studies.subject import parse_study
+from jaxur.studies.subject import OfEachPath, parse_study
 
 # Streams of the key: the report takes 0 to 2, and step i those from 4 + 2i.
 _FIRST_STEP = 4
@@ -87,14 +85,10 @@ class _Statistic(Node):
         return self.function(self.params[0], path)
 
     def __call__(self, paths: Array) -> Array:
-        def value(path: Array) -> Array:
-            found = self.of_path(path)
-            found = jnp.asarray(found.stat if isinstance(found, TestResult) else found, float)
-            if found.ndim:
-                raise ValueError(f"statistic must return one number; got the shape {found.shape}")
-            return found
-
-        return batched(value, paths, last=True)
+        found = OfEachPath(self.of_path)(paths)
+        if found.ndim > 1:
+            raise ValueError(f"statistic must return one number; got the shape {found.shape[:-1]}")
+        return found
 
 
 class _Alternatives(Node):

@@ -7,10 +7,9 @@ thousand points, all paths are counted between them, and the quantiles are inter
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
-from jaxur.core.boundary import in_float64, namespace
+from jaxur.core.boundary import namespace
 from jaxur.core.options import is_traced
 from jaxur.distributions.curve import special
 from jaxur.simulation import calls, engine
@@ -81,9 +80,8 @@ def simulated_quantiles(
     if is_traced(probability):
         return Quantiles(*summary(engine.collect(job, run)))
     kept = run.reps
-    if run.reps > _PILOT // 8 and engine.on_host(job, run) is not None:
-        one = in_float64(lambda: jax.eval_shape(lambda: calls.blocks(job, run.key, 0, 0, 1, 1)))
-        kept = max(MOST_KEPT // one.size, _PILOT // 8)
+    if run.reps > _PILOT // 8 and (ready := engine.on_host(job, run)) is not None:
+        kept = max(MOST_KEPT // calls.values_of_a_path(ready, run), _PILOT // 8)
     if run.reps <= kept:
         return Quantiles(*engine.summarise(job, run, summary))
 

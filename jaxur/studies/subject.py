@@ -52,7 +52,7 @@ class _Absolute(Node):
         return jnp.abs(self.statistic(paths))
 
 
-class _OfEachPath(Node):
+class OfEachPath(Node):
     function: Callable[[Array], Any]
 
     def __call__(self, paths: Array) -> Array:
@@ -111,10 +111,10 @@ def parse_test(
     if isinstance(found, TestResult):
         about = found._about
         label = f"{about.test}({about.options})"
-        return Subject(_OfEachPath(test), label, tail or about.sides.tail, about.null_process)
+        return Subject(OfEachPath(test), label, tail or about.sides.tail, about.null_process)
     if isinstance(found, dict) or len({part.shape for part in jax.tree.leaves(found)}) != 1:
         raise ValueError(f"test must return a number, an array or a test result; got {found!r}")
-    return Subject(_OfEachPath(test), _name(test), tail or "left")
+    return Subject(OfEachPath(test), _name(test), tail or "left")
 
 
 def parse_process(process: Any) -> Process:
