@@ -18,10 +18,26 @@ from jaxur.unitroot import TESTS
 T = 100
 
 
+def _ready(name):
+    test = TESTS[name]
+    return partial(test, period=4) if "period" in inspect.signature(test).parameters else test
+
+
 @pytest.fixture(params=TESTS)
 def test(request):
-    test = TESTS[request.param]
-    return partial(test, period=4) if "period" in inspect.signature(test).parameters else test
+    return _ready(request.param)
+
+
+# For the checks that compile most.
+some_quick = pytest.mark.parametrize(
+    "test",
+    [
+        pytest.param(
+            _ready(name), id=name, marks=[pytest.mark.slow] * (name not in ("adf", "kpss"))
+        )
+        for name in TESTS
+    ],
+)
 
 
 def padded():
@@ -106,6 +122,7 @@ def test_pvalue_and_critical_value_agree_at_any_level(test):
 
 
 @pytest.mark.usefixtures("x64")
+@some_quick
 def test_jit_vmap_and_grad(test):
     batch = np.vstack([padded(), np.ones(T)])
 
@@ -155,6 +172,7 @@ def test_the_gradient_counts_what_is_estimated_of_the_trend(test):
     np.testing.assert_allclose(value_and_grad(y)[1] @ direction, (up - down) / 2e-6, 1e-5, 1e-7)
 
 
+@some_quick
 def test_float32_keeps_its_dtype_and_two_decimals(test):
     batch = walks(6, 8, 1000).astype(np.float32)
     if test is ju.leybourne_mccabe:  # whose parameters a random walk leaves unidentified

@@ -120,6 +120,8 @@ def test_options_settle_doubts_and_skip_faults(read):
         "year,quarter,x\n2001,Q1,3\n2000,Q4,2.5\n2000,Q3,1\n",
         "Year,Q,x\n2001,1,3\n2000,4,2.5\n2000,3,1\n",
         "yr,month,x\n2001,Jan,3\n2000,Dec,2.5\n2000,November,1\n",
+        "date,x\n43555,3\n43524,2.5\n43496,1\n",
+        "Exported,2024-01-31\nfirm,date,v\nx,2000Q1,1\nx,2000Q2,2.5\nx,2000Q3,3\ny,2000Q1,1\n",
         "yyyymm,x\n200101,3\n200012,2.5\n200011,1\n",
         "name,code,1963,1962,1961,1960\nx,A,3,2.5,1,\ny,B,4,4,5,6\n",
         "Title\nfirm,1960Q4,1961Q1,1961Q2,1961Q3,\nx,1,2.5,3,..,\n",

@@ -39,7 +39,7 @@ def test_the_null_density_has_the_level_in_its_rejection_region():
     x, height = density.get_data()
     assert observed.get_xdata()[0] == result.stat[1]
     left = x < result.critical_value()[1]
-    # The curve leaves out 0.0005 on each side, and is drawn at 400 points.
+    # The curve leaves out 0.0005 on each side, and is drawn at 1,000 points.
     close([np.trapezoid(height, x), np.trapezoid(height[left], x[left])], [1, 0.05], atol=0.003)
     with pytest.raises(ValueError, match="series must pick"):
         result.plot()

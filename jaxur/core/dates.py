@@ -119,11 +119,13 @@ def column(name: str, cells: Sequence[str], lines: Sequence[int]) -> Any:
     raise ValueError(f"column {name!r}, row {lines[i]}: {cells[i]!r} is not a date like the others")
 
 
-def of_numbers(values: np.ndarray) -> Any:
+def of_numbers(name: str, values: np.ndarray) -> Any:
     """A time column that holds numbers: whole ones as integers, and 196001 or 19600131 as dates."""
     if np.isnan(values).any() or (values % 1).any():
         return values
     whole = values.astype(np.int64)
+    if name.strip().lower() == "date" and whole.min() > 22_004 and whole.max() < 60_000:
+        return pd.to_datetime(whole, unit="D", origin="1899-12-30")  # as a spreadsheet counts days
     for low, layout in ((10**5, "%Y%m"), (10**7, "%Y%m%d")):
         if low <= whole.min() and whole.max() < 3 * low:
             stamps = pd.to_datetime(whole.astype(str), format=layout, errors="coerce")

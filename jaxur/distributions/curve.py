@@ -150,8 +150,8 @@ class Sides(NamedTuple):
 
     def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Points and the density there. A polynomial in the score smooths the knots' noise away."""
-        smooth = np.polynomial.Polynomial.fit(SCORES, knots, 6, w=np.exp(-(SCORES**2) / 4))
-        scores = np.linspace(-3.3, 3.3, 400)
+        smooth = np.polynomial.Polynomial.fit(SCORES, knots, 9, w=np.exp(-(SCORES**2) / 4))
+        scores = np.linspace(-3.3, 3.3, 1000)
         x = (np.exp if self.positive else np.sinh)(increasing(smooth(scores)))
         return x, np.gradient(special(np).ndtr(scores), x)
 

@@ -110,7 +110,13 @@ def columns(rows: Sequence[Row]) -> tuple[list[Column], list[int]]:
         (i for i in range(width) if any(any(map(_is_value, r.cells[i : i + 1])) for r in typical)),
         0,
     )
-    start = next((i for i, r in enumerate(rows) if _starts_the_body(r, key, rows[i + 1 :])), 0)
+    # Short rows above a full header describe the file, even if they hold a date or a number.
+    full = next((i for i, row in enumerate(rows[:20]) if _filled(row) >= max(width, 3)), 0)
+    named = not any(
+        _is_value(cell) or numbers.is_missing(cell) for cell in rows[full].cells[:width]
+    )
+    later = enumerate(rows[full * named :], full * named)
+    start = next((i for i, row in later if _starts_the_body(row, key, rows[i + 1 :])), 0)
     body = [row for row in rows[start:] if not row.cells[0].startswith("# ")]
     while len(body) > 1 and _is_note(body[-1], width) and _filled(body[-1]) <= max(width - 1, 1):
         body.pop()

@@ -61,7 +61,7 @@ def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None
                 if not (alone or timed):
                     continue
                 name, timed = name if timed else "year" if values.min() >= 1000 else "time", True
-            data[name] = dates.of_numbers(values) if timed else values
+            data[name] = dates.of_numbers(name, values) if timed else values
         else:
             data[name] = np.nan  # not asked for, so a fault in it stops nothing
     return pd.DataFrame(data)
