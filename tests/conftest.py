@@ -57,8 +57,9 @@ def mixed(nelson_plosser):
 
 
 @pytest.fixture
-def compiles():
-    """A list that grows by one for each XLA compilation."""
+def compiles(monkeypatch):
+    """A list that grows by one for each XLA compilation. Meanwhile no compiled code is dropped."""
+    monkeypatch.setattr("jaxur.core.boundary.make_room_to_compile", lambda: None)
     seen = []
 
     def listen(event, duration, **_):

@@ -10,12 +10,14 @@ from functools import partial
 from pathlib import Path
 
 import chex
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxur as ju
+from jaxur.core import limits
 from jaxur.simulation import calls
 from jaxur.studies import quantiles
 
@@ -203,3 +205,13 @@ def test_what_cannot_fit_is_refused():
     }.items():
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_compiled_code_is_dropped_before_it_fills_the_memory_maps(monkeypatch):
+    cleared = []
+    monkeypatch.setattr(jax, "clear_caches", lambda: cleared.append(True))
+    monkeypatch.setattr(Path, "read_text", lambda _: "1000")
+    for used, expected in ((600, []), (800, [True])):
+        monkeypatch.setattr(Path, "read_bytes", lambda _, used=used: b"\n" * used)
+        limits._free_maps(-used)
+        assert cleared == expected

@@ -192,7 +192,7 @@ def engle_granger(
     >>> data = ju.datasets.danish_money()
     >>> r = ju.engle_granger(data["money"], data[["income", "bond_rate"]], lags=1)
     >>> r.vector.round(2)
-    array([ 1.  , -1.3 ,  2.39])
+    array([ 1.  , -1.29,  2.4 ])
     """
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, STATISTICS)

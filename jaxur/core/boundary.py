@@ -18,6 +18,7 @@ import numpy as np
 
 from jaxur.core import options, platform
 from jaxur.core.frames import is_frame, read_frame
+from jaxur.core.limits import make_room_to_compile
 
 Value = TypeVar("Value")
 
@@ -140,6 +141,7 @@ def for_each(
     threads take the ``devices`` in turn. The first call runs alone, because it compiles. An error
     or Ctrl-C stops the others.
     """
+    make_room_to_compile()
     numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
 
     def worker(device: Any) -> None:

@@ -1,8 +1,12 @@
-"""Refuse work that cannot fit, before anything is allocated."""
+"""Keep within the process's memory: refuse work that cannot fit, and drop old compiled code."""
 
 import functools
+import gc
 import os
+import time
 from pathlib import Path
+
+import jax
 
 
 @functools.cache
@@ -26,3 +30,23 @@ def require_memory(size: float, what: str, remedy: str) -> None:
             f"{what} would take {size / 1e9:,.0f} GB of memory, and there are "
             f"{host_memory() / 1e9:,.0f} GB; {remedy}"
         )
+
+
+@functools.lru_cache(maxsize=1)
+def _free_maps(moment: int) -> None:
+    try:
+        allowed = int(Path("/proc/sys/vm/max_map_count").read_text())
+        used = Path("/proc/self/maps").read_bytes().count(b"\n")
+    except (OSError, ValueError):
+        return
+    if used > 0.7 * allowed:
+        jax.clear_caches()
+        gc.collect()
+
+
+def make_room_to_compile() -> None:
+    """Linux limits a process's memory maps, and XLA aborts when a hundred or so programs fill them.
+
+    This looks once in two seconds.
+    """
+    _free_maps(int(time.monotonic() / 2))

@@ -84,19 +84,28 @@ class Imposed(Node):
         period = getattr(process, "period", 1)
         if isinstance(process, LocalLevel):
             return cls(0, procedure.terms, period, sieve, None, epsilon)
-        in_blocks = procedure.allows_dynamics and scheme.method == "block"
-        level_terms = procedure.terms if in_blocks and period == 1 else None
+        keeps_dynamics = procedure.allows_dynamics and scheme.method != "wild"
+        level_terms = procedure.terms if keeps_dynamics and period == 1 else None
         return cls(period, procedure.drift_terms, 1, sieve, level_terms, epsilon)
 
     def _reversion(self, series: Series, terms: int) -> Array:
         """gamma y_t from the ADF regression. The changes of a stationary series have an MA unit
-        root, which blocks would copy at a cost in power (Paparoditis and Politis 2003)."""
-        tuning, level = Lags("maic"), Regression(ols_detrend(series, terms), 0)
+        root, which the draws would copy at a cost in power (Paparoditis and Politis 2003).
+
+        Taking it off costs a sieve some accuracy under the null. So there it is zero unless the
+        t-ratio is past about its 0.2% point.
+        """
+        tuning, level = (
+            Lags("aic" if self.sieve else "maic"),
+            Regression(ols_detrend(series, terms), 0),
+        )
         order = step_function(lambda n: tuning.order(n, terms), series.length, len(series.values))
         fit = tuning.fit(
             level, level, order, int(tuning.order(np.array(len(series.values)), terms))
         )[1]
-        return jnp.where(fit.status == 0, fit.gamma, 0)[None] * level.series.values
+        t = fit.gamma * lax.rsqrt(fit.rss / fit.nobs.astype(fit.rss.dtype) * fit.gamma_variance)
+        used = (fit.status == 0) & ((t < -3.2 - 0.6 * terms) | (not self.sieve))
+        return jnp.where(used, fit.gamma, 0)[None] * level.series.values
 
     def __call__(self, block: Array) -> Model:
         y, length = align(block.T)
