@@ -42,8 +42,12 @@ def scaling(count: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "run")
         kept = study(reps=500 * count, checkpoint=path)
-        afresh = Work(lambda: (path.unlink(missing_ok=True), kept.run()), 1)
-        _row("with a checkpoint against without", afresh, study(reps=500 * count))
+
+        def afresh() -> None:
+            path.unlink(missing_ok=True)
+            kept.run()
+
+        _row("with a checkpoint against without", Work(afresh, 1), study(reps=500 * count))
 
 
 def precision(count: int) -> None:

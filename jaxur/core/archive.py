@@ -34,10 +34,11 @@ def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray
     """Whatever stops it, ``path`` holds either all of the old file or all of the new."""
     header = {"format": "jaxur", "version": VERSION, **header, "arrays": list(arrays)}
     entries: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
+    entries.update(arrays)
     partial = path.with_name(f".{path.name}.partial")
     try:
         with partial.open("wb") as file:
-            np.savez(file, **(entries | dict(arrays)))
+            np.savez(file, **entries)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)

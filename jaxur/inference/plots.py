@@ -79,7 +79,7 @@ def _one_series(what: str, values: Any) -> np.ndarray:
 
 def _times(series: Any) -> Any:
     """A pandas series' own dates, or else positions."""
-    index = getattr(series, "index", None)
+    index: Any = getattr(series, "index", None)
     if not hasattr(index, "nlevels") or index.nlevels > 1:
         return np.arange(len(series))
     return index.to_timestamp() if hasattr(index, "to_timestamp") else index
@@ -113,8 +113,7 @@ def forecast(mean: Any, lower: Any, upper: Any, history: Any, ax: "Axes | None")
         past = past[~np.isnan(past)]
         ax.plot(np.arange(1 - len(past), 1), past, color="black", linewidth=1, label="observed")
     (line,) = ax.plot(ahead, mean, label="forecast")
-    band = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0, "label": "interval"}
-    ax.fill_between(ahead, lower, upper, **band)
+    ax.fill_between(ahead, lower, upper, color=line.get_color(), alpha=0.2, lw=0, label="interval")
     ax.set_xlabel("periods after the last observation")
     ax.legend(frameon=False, fontsize="small")
     return ax
