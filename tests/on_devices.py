@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-if len(sys.argv) == 4:
+if __name__ == "__main__" and len(sys.argv) == 4:
     address = f"127.0.0.1:{sys.argv[2]}"
     jax.distributed.initialize(address, 2, int(sys.argv[3]), coordinator_bind_address=address)
 
