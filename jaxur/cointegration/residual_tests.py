@@ -23,6 +23,7 @@ from jaxur.core.boundary import Batch, as_batch, namespace
 from jaxur.core.frames import is_frame
 from jaxur.core.lags import Lags
 from jaxur.core.long_run import Bandwidth
+from jaxur.core.series import noise_of
 from jaxur.core.status import silenced
 from jaxur.core.system import System
 from jaxur.core.system_input import joined, labels_of
@@ -133,7 +134,7 @@ def _known(
     missing = xp.isnan(values)
     parts = xp.multiply(*xp.broadcast_arrays(xp.where(missing, 0, values), weights[..., None, :]))
     with np.errstate(invalid="ignore"):
-        spread, rounding = parts.sum(-1), batch.epsilon**0.85 * abs(parts).sum(-1)
+        spread, rounding = parts.sum(-1), noise_of(abs(parts).sum(-1), batch.epsilon)
         # An identity among the series leaves only rounding error, which is no series to test.
         exact = ((abs(spread) <= rounding) & xp.isfinite(rounding)).all(-1, keepdims=True)
     spread = xp.where(

@@ -9,11 +9,8 @@ import functools
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxur.core.design import lagged
 from jaxur.core.platform import by_platform
-
-
-def _earlier(x: Array, lag: int) -> Array:
-    return jnp.concatenate([jnp.zeros_like(x[:lag]), x[:-lag]])
 
 
 def _spans(count: int) -> list[int]:
@@ -39,7 +36,7 @@ def first_order(decay: Array | float, x: Array, start: Array | float = 0.0) -> A
     def doubling(decay: Array, x: Array, start: Array) -> Array:
         x = x.at[0].add(start + decay * start)
         for span in _spans(len(x)):
-            before = _earlier(x, span)
+            before = lagged(x, span)
             x, decay = x + before + decay[None] * before, decay * (2 + decay)
         return x
 
@@ -50,7 +47,7 @@ def first_order(decay: Array | float, x: Array, start: Array | float = 0.0) -> A
 def by_doubling(transition: Array, x: Array) -> Array:
     """y_t = transition y_{t-1} + x_t from zero, for ``(..., k, k)`` and ``(T, ..., k)``."""
     for span in _spans(len(x)):
-        x = x + jnp.einsum("...ij,t...j->t...i", transition, _earlier(x, span), precision="highest")
+        x = x + jnp.einsum("...ij,t...j->t...i", transition, lagged(x, span), precision="highest")
         transition = jnp.matmul(transition, transition, precision="highest")
     return x
 

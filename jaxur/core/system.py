@@ -42,7 +42,7 @@ class System(NamedTuple):
 
     def exact(self, values: Array) -> Columns:
         """Columns of about unit size that are free of measurement error."""
-        noise = jnp.full(len(values), jnp.finfo(values.dtype).eps ** 0.85, values.dtype)
+        noise = noise_of(jnp.ones(len(values), values.dtype), float(jnp.finfo(values.dtype).eps))
         return Columns(values, noise).only(self.status == 0)
 
     def trends(self, terms: int) -> Columns:
@@ -138,5 +138,7 @@ def _gather_any(
     ok = (status == 0)[:, None]
     x = jnp.where(ok[..., None], x, 0)
     scale = 1 / positive(jnp.abs(lax.stop_gradient(x)).max(-1))
-    columns = Columns(x * scale[..., None], jnp.where(ok, epsilon**0.85 * jnp.ones_like(scale), 0))
+    columns = Columns(
+        x * scale[..., None], jnp.where(ok, noise_of(jnp.ones_like(scale), epsilon), 0)
+    )
     return system._replace(exog=columns, exog_scale=scale, status=status)

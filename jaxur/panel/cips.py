@@ -11,7 +11,7 @@ from jaxur.core import options
 from jaxur.core.boundary import Batch, namespace
 from jaxur.core.lags import LAG_RULES, Lags
 from jaxur.core.node import Node
-from jaxur.core.series import align
+from jaxur.core.series import align, noise_of
 from jaxur.core.vectorise import vectorised
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
@@ -100,7 +100,7 @@ def _total(values: Any, batch: Batch) -> Any:
     xp, total = namespace(values), values.sum(-2, keepdims=True, dtype=batch.dtype)
     size = xp.nan_to_num(abs(values).sum(-2, keepdims=True)).max(-1, keepdims=True, initial=0)
     change = xp.nan_to_num(abs(xp.diff(total))).max(-1, keepdims=True, initial=0)
-    flat = (change <= batch.epsilon**0.85 * size) & (size > 0)
+    flat = (change <= noise_of(size, batch.epsilon)) & (size > 0)
     if not options.is_traced(flat) and flat.all() and flat.size:
         raise ValueError(
             "cannot use y: the mean of its units does not move, as when each period's mean was "

@@ -2,14 +2,13 @@
 
 from typing import Any, ClassVar, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.core.autoregression import Autoregression
 from jaxur.core.boundary import namespace
-from jaxur.core.control import positive
+from jaxur.core.control import positive, rows
 from jaxur.core.lags import Lags
 from jaxur.core.node import Node
 from jaxur.core.options import is_traced
@@ -110,7 +109,7 @@ class UnitFigures(NamedTuple):
 
 def standardised(errors: Array, series: Series, first: Array) -> Array:
     """With mean 0 and mean square 1 from the row ``first`` to the end, and NaN elsewhere."""
-    used = series.inside & (jax.lax.broadcasted_iota(jnp.int32, errors.shape, 0) >= first[None])
+    used = series.inside & (rows(len(errors)) >= first[None])
     used &= (series.status == 0)[None]
     count = positive(used.sum(0, keepdims=True).astype(errors.dtype))
     errors = jnp.where(used, errors - jnp.where(used, errors, 0).sum(0)[None] / count, 0)
