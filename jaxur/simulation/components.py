@@ -1,7 +1,5 @@
 """Processes with unobserved levels and seasons: the nulls of stationarity and seasonal tests."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -9,7 +7,7 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.recursions import cumulative, first_order
 from jaxur.simulation import draws
-from jaxur.simulation.processes import ArmaDriven, Process
+from jaxur.simulation.processes import ArmaDriven, Draws, Linear
 
 
 def _by_year(x: Array, period: int) -> Array:
@@ -34,11 +32,15 @@ class LocalLevel(ArmaDriven):
         super().__post_init__()
         self._set(period=options.integer("period", self.period, 1))
 
-    def _shocks(self, key: Array, nobs: int) -> tuple[Array, Array]:
-        steps = draws.normal(jax.random.fold_in(key, 2**32 - 2), nobs)
+    def _draws(self, key: Array, nobs: int) -> Draws:
+        own, level = super()._draws(key, nobs), jax.random.fold_in(key, 2**32 - 2)
+        return own._replace(steps=jnp.c_[own.steps, draws.normal(level, nobs)])
+
+    def _shocks_of(self, drawn: Draws) -> tuple[Array, Array]:
+        steps = drawn.steps[:, 1]
         steps = jnp.diff(steps, prepend=0) if self.period > 1 else steps
-        walk = cumulative(_by_year(steps, self.period)).reshape(-1)[:nobs]
-        return self._errors(key, nobs)[0], walk
+        walk = cumulative(_by_year(steps, self.period)).reshape(-1)[: len(steps)]
+        return self._errors(drawn), walk
 
     def _path(self, shocks: tuple[Array, Array], nobs: int) -> Array:
         return shocks[0] + self.c / nobs * shocks[1]
@@ -63,8 +65,8 @@ class SeasonalWalk(ArmaDriven):
         super().__post_init__()
         self._set(period=options.integer("period", self.period, 1))
 
-    def _shocks(self, key: Array, nobs: int) -> Array:
-        return _by_year(self._errors(key, nobs)[0], self.period)
+    def _shocks_of(self, drawn: Draws) -> Array:
+        return _by_year(self._errors(drawn), self.period)
 
     def _path(self, shocks: Array, nobs: int) -> Array:
         return first_order(self.period * self.c / nobs, shocks).reshape(-1)[:nobs]
@@ -73,13 +75,19 @@ class SeasonalWalk(ArmaDriven):
         return paths.reshape(-1, self.period, paths.shape[1])[1::2].reshape(-1, paths.shape[1])
 
 
-class DominantDrift(Process):
+class DominantDrift(Linear):
     """A walk under a trend of this degree, so steep that a steeper one would change no test."""
 
     degree: int
     c: float = 0.0
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def _draws(self, key: Array, nobs: int) -> Draws:
+        return Draws(draws.normal(key, nobs)[:, None], jnp.zeros(0))
+
+    def _shocks_of(self, drawn: Draws) -> Array:
+        return drawn.steps[:, 0]
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
         time = jnp.arange(1, nobs + 1, dtype=float) / nobs
-        walk = first_order(self.c / nobs, draws.normal(key, nobs))
+        walk = first_order(self.c / nobs, shocks)
         return walk + 1000 * self.degree**2 * nobs**0.5 * time**self.degree

@@ -1,7 +1,7 @@
 """Processes that generate paths."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +13,13 @@ from jaxur.core.node import Node
 from jaxur.core.recursions import first_order
 from jaxur.simulation import arma, draws
 from jaxur.simulation.innovations import Gaussian, Innovations, checked
+
+
+class Draws(NamedTuple):
+    """All that is random in a path. Under Gaussian innovations they are standard normal."""
+
+    steps: Array  # (T, m)
+    start: Array  # one for a stationary start, then those behind the past of ARMA errors
 
 
 class Process(Node):
@@ -47,7 +54,27 @@ class Process(Node):
         return paths[1::2]
 
 
-class ArmaDriven(Process):
+class Linear(Process):
+    """A process whose path is an affine function of its draws, which a sampler may supply."""
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        nobs = options.integer("nobs", nobs, 1)
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+    def _draws(self, key: Array, nobs: int) -> Draws:
+        raise NotImplementedError
+
+    def _shocks_of(self, drawn: Draws) -> Any:
+        raise NotImplementedError
+
+    def _shocks(self, key: Array, nobs: int) -> Any:
+        return self._shocks_of(self._draws(key, nobs))
+
+    def _path_of(self, drawn: Draws) -> Array:
+        return self._path(self._shocks_of(drawn), len(drawn.steps))
+
+
+class ArmaDriven(Linear):
     """A process with a local parameter and ARMA errors."""
 
     c: float = 0.0
@@ -64,21 +91,19 @@ class ArmaDriven(Process):
             roots = np.roots(np.r_[1, -np.asarray(self.ar)])
             options.require("ar", self.ar, abs(roots) < 1 - 1e-9, "a stationary autoregression")
 
-    def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
-
     def _coefficients(self) -> tuple[Array, Array]:
         return jnp.asarray(self.ar, float), jnp.asarray(self.ma, float)
 
-    def _errors(self, key: Array, nobs: int) -> tuple[Array, Array]:
-        """The errors, and standard normal draws: one to spare, then those behind their past."""
-        ar, ma = self._coefficients()
-        start = draws.normal(jax.random.fold_in(key, 2**32 - 1), arma.memory(ar, ma) + 1)
+    def _draws(self, key: Array, nobs: int) -> Draws:
+        memory = arma.memory(*self._coefficients())
+        start = draws.normal(jax.random.fold_in(key, 2**32 - 1), memory + 1)
         innovations = jnp.asarray(self.innovations(key, nobs), float)
         if innovations.shape != (nobs,):
             raise ValueError(f"innovations must have shape ({nobs},); got {innovations.shape}")
-        return arma.errors(ar, ma, innovations, start[1:]), start
+        return Draws(innovations[:, None], start)
+
+    def _errors(self, drawn: Draws) -> Array:
+        return arma.errors(*self._coefficients(), drawn.steps[:, 0], drawn.start[1:])
 
 
 class LocalToUnity(ArmaDriven):
@@ -117,8 +142,8 @@ class LocalToUnity(ArmaDriven):
                 f"initial must be 'zero', 'stationary' or a number; got {self.initial!r}"
             )
 
-    def _shocks(self, key: Array, nobs: int) -> tuple[Array, Array]:
-        return self._errors(key, nobs)
+    def _shocks_of(self, drawn: Draws) -> tuple[Array, Array]:
+        return self._errors(drawn), drawn.start
 
     def _path(self, shocks: tuple[Array, Array], nobs: int) -> Array:
         errors, start = shocks

@@ -1,17 +1,15 @@
 """Several random walks side by side: the null of the cointegration tests."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxur.core import options
 from jaxur.core.recursions import first_order
 from jaxur.simulation import draws
-from jaxur.simulation.processes import Process
+from jaxur.simulation.processes import Draws, Linear
 
 
-class RandomWalks(Process):
+class RandomWalks(Linear):
     """``dim`` independent Gaussian walks from zero, as a system ``(nobs, dim)``.
 
     The first has the root 1 + c/T, so that a negative ``c`` gives a cointegrating rank of one. The
@@ -30,12 +28,11 @@ class RandomWalks(Process):
         self._set(dim=options.integer("dim", self.dim, 1), c=options.number("c", self.c))
         self._set(drift=options.number("drift", self.drift))
 
-    def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+    def _draws(self, key: Array, nobs: int) -> Draws:
+        return Draws(draws.normal(key, nobs * self.dim).reshape(nobs, self.dim), jnp.zeros(0))
 
-    def _shocks(self, key: Array, nobs: int) -> Array:
-        return draws.normal(key, nobs * self.dim).reshape(nobs, self.dim)
+    def _shocks_of(self, drawn: Draws) -> Array:
+        return drawn.steps
 
     def _trend(self, time: Array) -> Array:
         return self.drift * time
