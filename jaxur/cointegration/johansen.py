@@ -88,6 +88,10 @@ class Johansen(SystemProcedure, SystemJob):
     statistic: str
     model: Terms
 
+    @property
+    def ignored_terms(self) -> int:
+        return self.model.powers
+
     def one(self, system: System) -> Found:
         lags, bound = choose_lags(system, self.model, self.tuning)
         whole, found = canonical(self.model.regressors(system, lags, bound))

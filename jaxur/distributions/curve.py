@@ -20,6 +20,7 @@ from jaxur.core.boundary import namespace
 STEP = 0.375
 SCORES = STEP * np.arange(-10, 11)
 _SPANS = len(SCORES) - 1
+TAIL_SCORES = STEP * np.arange(-16, -7)
 
 
 def special(xp: Any) -> Any:

@@ -90,6 +90,11 @@ class Procedure(Node):
         """How many deterministic terms the changes have under a null of a unit root."""
         return max(self.terms - 1, 0)
 
+    @property
+    def ignored_terms(self) -> int:
+        """A polynomial in time of so many terms leaves it unchanged, as a new scale does."""
+        return self.terms
+
     def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
         """The procedure for simulated paths of this shape."""
         require("process", shape, len(shape) == 1, "of shape (nobs,)")

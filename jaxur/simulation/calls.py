@@ -2,7 +2,7 @@
 
 A job is a pytree that maps a block of keys, one for each path, to an array whose last axis is the
 block. Path i always gets the key ``fold_in(key, i)``, so that no draw depends on the size of a
-block or on where it runs.
+block or on where it runs. A job that is ``numbered`` gets the paths' numbers i after their keys.
 """
 
 import functools
@@ -23,7 +23,7 @@ from jaxur.core.platform import accelerated
 from jaxur.simulation.checkpoint import Checkpoint
 from jaxur.simulation.draws import as_key
 
-Job = Callable[[Array], Array]
+Job = Callable[..., Array]
 
 # A call from Python costs as much as a small block, in memory to map and threads to wake.
 _BLOCKS_IN_A_CALL = 16
@@ -41,11 +41,13 @@ class Run(NamedTuple):
     devices: tuple[Any, ...] = ()  # by default one of this process's
     x64: bool = True
     checkpoint: Checkpoint | None = None
+    first: int = 0  # the paths before this one were drawn earlier
+    blocks_in_a_call: int | None = None  # if given, runs of every size share their compiled code
+    outlook: tuple[int, str] | None = None  # the bar's total and note, on the way to a target
 
 
-def _keys(key: Any, stream: Any, first: Any, size: int) -> Array:
-    root = jax.random.fold_in(as_key(key), stream)
-    return jax.vmap(jax.random.fold_in, (None, 0))(root, first + jnp.arange(size, dtype=jnp.uint32))
+def evaluate(job: Job, keys: Array, numbers: Array) -> Array:
+    return job(keys, numbers) if getattr(job, "numbered", False) else job(keys)
 
 
 def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -> Array:
@@ -53,8 +55,10 @@ def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -
 
     @jax.checkpoint
     def block(offset: Array) -> Array:
+        numbers = first + offset + jnp.arange(size, dtype=jnp.uint32)
+        root = jax.random.fold_in(as_key(key), stream)
         with jax.default_matmul_precision("highest"):
-            return job(_keys(key, stream, first + offset, size))
+            return evaluate(job, jax.vmap(jax.random.fold_in, (None, 0))(root, numbers), numbers)
 
     values = jnp.moveaxis(lax.map(block, size * jnp.arange(count, dtype=jnp.uint32)), 0, -2)
     return values.reshape(*values.shape[:-2], -1)
@@ -116,6 +120,7 @@ def in_order(
     mesh = devices.in_a_row(run.devices) if len(run.devices) > 1 else None
     at_once = block_of(run) * max(len(run.devices), 1)
     count = _BLOCKS_IN_A_CALL if run.reps >= 2 * _BLOCKS_IN_A_CALL * at_once else 1
+    count = run.blocks_in_a_call or count
     lock, paths, waiting = threading.Lock(), at_once * count, dict[int, np.ndarray]()
     arguments, following = [job, run.key, np.uint32(run.stream)], start
 

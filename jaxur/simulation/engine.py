@@ -45,12 +45,14 @@ def _progress(run: Run, done: int) -> Iterator[Callable[[int], Any]]:
         bars: list[Any] = []
 
         def advance(paths: int) -> None:
+            total, note = run.outlook or (run.reps, None)
             if not bars and run.progress is not False and (run.progress or done + paths < run.reps):
                 from tqdm import tqdm
 
-                style = {"unit": " paths", "unit_scale": True, "leave": False}
-                bar = tqdm(total=run.reps, initial=done, delay=0 if run.progress else 5, **style)
-                bars.append(stack.enter_context(bar))
+                style = {"unit": " paths", "unit_scale": True, "leave": False, "desc": note}
+                # Unless it was asked for, it waits, and stays off where stderr is no terminal.
+                style |= {} if run.progress else {"delay": 5, "disable": None}
+                bars.append(stack.enter_context(tqdm(total=total, initial=done, **style)))
             for bar in bars:
                 bar.update(paths)
 
@@ -72,6 +74,7 @@ def _fold(
     stage, checkpoint, lock = _stage(job, run), run.checkpoint, threading.Lock()
     if stage.finished:
         return stage.state
+    stage.done = max(stage.done, run.first)
     with _progress(run, stage.done) as advance:
 
         def consume(values: np.ndarray) -> None:
@@ -129,6 +132,19 @@ def summarise(job: Job, run: Run, summary: Callable[[Any], Arrays]) -> Arrays:
 def collect(job: Job, run: Run) -> Any:
     """The job's values for all paths, ``(..., reps)``: NumPy, unless the job or key is traced."""
     return summarise(job, run, lambda values: (values,))[0]
+
+
+def accumulate(
+    job: Job, run: Run, shape: tuple[int, ...], add: Callable[[np.ndarray, np.ndarray, int], None]
+) -> np.ndarray:
+    """An array of zeros after ``add(array, values, number of their first path)`` for all paths."""
+
+    def step(stage: Stage, values: np.ndarray) -> Arrays:
+        sums = stage.state[0] if stage.state else np.zeros(shape)
+        add(sums, values, stage.done)
+        return (sums,)
+
+    return np.asarray(_fold(job, run, step, lambda sums: (sums,))[0])
 
 
 def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False) -> Any:

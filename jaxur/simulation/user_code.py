@@ -6,7 +6,6 @@ which is cheap, and its compiled code is looked up by what the trace says.
 """
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -16,6 +15,7 @@ from jax import Array
 from jaxur.core.boundary import in_float64
 from jaxur.core.node import Node
 from jaxur.core.options import is_traced
+from jaxur.simulation.calls import Job, evaluate
 
 
 def _by_value(value: Any) -> Any:
@@ -63,24 +63,25 @@ class _Traced(Node):
     constants: list[Any]
     parameters: list[Any]
 
-    def __call__(self, keys: Array) -> Array:
-        return self.program(self.constants, *self.parameters, keys)
+    numbered = True
+
+    def __call__(self, keys: Array, numbers: Array) -> Array:
+        return self.program(self.constants, *self.parameters, keys, numbers)
 
 
-def for_host(
-    job: Callable[[Array], Array], block: int, x64: bool
-) -> Callable[[Array], Array] | None:
+def for_host(job: Job, block: int, x64: bool) -> Job | None:
     """The job in a form that is safe to cache, or None if it depends on a traced value."""
     if is_traced(job):
         return None
     functions = _user_parts(job)
-    if not functions:
+    if not functions or isinstance(job, _Traced):
         return job
 
     def trace() -> Any:
         keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), block)
         with jax.enable_x64(x64), jax.default_matmul_precision("highest"):
-            return jax.make_jaxpr(lambda job, keys: job(keys))(job, keys)
+            # Through a new function, since JAX would reuse a trace made before a global changed.
+            return jax.make_jaxpr(lambda *a: evaluate(*a))(job, keys, np.zeros(block, np.uint32))
 
     closed = in_float64(trace)
     if is_traced(closed.consts):

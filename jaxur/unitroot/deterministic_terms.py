@@ -45,6 +45,10 @@ class TermsTest(LaggedProcedure):
     def sides(self) -> Sides:
         return Sides("right" if self.statistic.startswith("phi") else "both", positive=True)
 
+    @property
+    def ignored_terms(self) -> int:
+        return {"t_constant": 0, "phi3": 2}.get(self.statistic, 1)
+
     def hypotheses(self) -> tuple[str, str]:
         return _NULLS[self.statistic], "that is not so"
 

@@ -55,6 +55,10 @@ class VarianceRatio(Procedure):
     def drift_terms(self) -> int:
         return self.terms
 
+    @property
+    def ignored_terms(self) -> int:
+        return self.terms + 1
+
     def min_length(self, order: int) -> int:
         return order + 5
 
