@@ -14,7 +14,7 @@ from experiments.table_groups import Group
 from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
 from jaxur.cointegration.procedure import TABLED_SERIES
 from jaxur.cointegration.residual_statistics import EngleGranger, PhillipsOuliaris
-from jaxur.cointegration.static import static_regression
+from jaxur.cointegration.static import Static, static_regression
 from jaxur.core.factor import Columns
 from jaxur.core.lags import Lags
 from jaxur.core.long_run import Bandwidth
@@ -49,8 +49,16 @@ def _paths(dim: int, length: float) -> int:
     return list(PATHS.values())[row][(dim > 3) + (dim > FEW)]
 
 
-def _walks(paths: Array, length: Any) -> System:
-    return prepare(paths, length, 0, float(jnp.finfo(paths.dtype).eps), False)
+def regressions(paths: Array, length: Any, terms: Any, dim: Any) -> tuple[System, Columns, Static]:
+    """The cointegrating regressions among the first ``dim`` series, with ``terms`` of a trend."""
+
+    def masked(system: System) -> tuple[System, Columns]:
+        series = system.series.only(jnp.arange(paths.shape[1]) < dim)
+        return system._replace(series=series), system.trends(3).only(jnp.arange(3) < terms)
+
+    walks = prepare(paths, length, 0, float(jnp.finfo(paths.dtype).eps), False)
+    systems, fixed = jax.vmap(masked)(walks)
+    return systems, fixed, jax.vmap(static_regression)(systems, fixed)
 
 
 class _Residuals(Node):
@@ -64,12 +72,8 @@ class _Residuals(Node):
     orders: Any
 
     def _statistics(self, paths: Array, length: Array) -> Array:
-        def masked(system: System) -> tuple[System, Columns]:
-            series = system.series.only(jnp.arange(self.width) < self.dim)
-            return system._replace(series=series), system.trends(3).only(jnp.arange(3) < self.terms)
-
-        systems, fixed = jax.vmap(masked)(_walks(paths, length))
-        fit, zero = jax.vmap(static_regression)(systems, fixed), jnp.zeros_like(systems.length)
+        systems, fixed, fit = regressions(paths, length, self.terms, self.dim)
+        zero = jnp.zeros_like(systems.length)
         tuning = Bandwidth("bartlett", "fixed" if self.length is None else "newey-west")
         tests = (PhillipsOuliaris("n", tuning, self.width, statistic) for statistic in _PO)
         rows = [test.of_fit(systems, fixed, fit, zero, 0).usable()[None] for test in tests]
@@ -96,7 +100,7 @@ def _residual_knots(terms: int, dim: int, length: int | None, reps: int) -> np.n
     return curve.knots_of(sample, np.isin(np.arange(sample.shape[-2]), (2, 3)))
 
 
-def _residual_tests(trend: str, dim: int) -> Iterator[Procedure]:
+def tabled_tests(trend: str, dim: int) -> Iterator[Procedure]:
     yield from (PhillipsOuliaris(trend, Bandwidth("bartlett", "newey-west"), dim, s) for s in _PO)
     for rule in _RULES[1 : None if dim <= FEW else 3]:
         yield EngleGranger(trend, Lags(rule), dim, "t")
@@ -113,7 +117,7 @@ def _row(test: Any, order: int, rows: int) -> int:
 def residual_cells(keep: Keep) -> Iterator[Cell]:
     for dim in range(2, TABLED_SERIES + 1):
         for trend, terms in TERMS.items():
-            tests = list(_residual_tests(trend, dim))
+            tests = list(tabled_tests(trend, dim))
             for test in tests:
                 for length, order in sorted(null.cells_needed(test, 5000)):
                     piece = (terms, dim, length, _paths(dim, length))

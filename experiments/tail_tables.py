@@ -1,0 +1,159 @@
+"""The far left tails of the ADF, DF-GLS and Engle-Granger statistics, from weighted paths."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from scipy.special import ndtr, ndtri
+
+from experiments import residual_tables
+from experiments.table_groups import Group
+from experiments.table_pieces import Cell, Keep, collect
+from experiments.tail_paths import Proposals
+from jaxur.core.control import rows
+from jaxur.core.lags import SEARCHES, Lags
+from jaxur.core.node import Node
+from jaxur.core.series import Series, screen
+from jaxur.core.trend import CBAR, TERMS
+from jaxur.distributions import curve, simulated, store
+from jaxur.distributions.procedure import Procedure
+from jaxur.simulation import engine
+from jaxur.simulation.walks import RandomWalks
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.dfgls import DFGLS
+
+PATHS = {"no lags": 200_000, "lags": 70_000, "2 series": 80_000, "more series": 30_000}
+
+MOST_SERIES = 4  # beyond which these paths no longer reach the tail
+SHORTEST = 20  # with lags; and for Engle-Granger, twice as many as it has series more
+
+# A knot is good while the relative standard error of its probability is below this.
+_ALLOWED = np.interp(curve.TAIL_SCORES, ndtri([1e-8, 1e-6]), [0.15, 0.07])
+
+_SHAPES = ((34, 10), (87, 12), (200, 16), (350, 22), (1000, 24))  # longest length, highest order
+_THINNED = (0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18, 21, 24)
+_OF_SYSTEMS = ((0, 1, 2, 3, 4, 6, 8, 11, 15), (0, 1, 2, 4, 8))  # of a pair, and of more
+_STREAMS = 2**16  # which keeps these paths apart from those of the tables' bodies
+
+
+class _Weighted(Node):
+    """A row of weights, then one for each family and order. A limit has two resolutions."""
+
+    group: Group
+    proposals: Proposals
+    size: int
+    dim: int
+    limit: bool
+    terms: Any
+    length: Any
+    orders: Any
+
+    def _tested(self, paths: Array, length: Array) -> Series:
+        if self.dim == 1:
+            return screen(paths[:, 0], length[None], 0, float(jnp.finfo(paths.dtype).eps))
+        fit = residual_tables.regressions(paths, length, self.terms, self.dim)[-1]
+        return fit.as_series(length[None])
+
+    def __call__(self, keys: Array) -> Array:
+        time = rows(self.size)[..., None]
+        paths = jnp.where(time < self.length, self.proposals.draw(keys, self.size, self.dim), 0)
+        powers = np.arange(3 if self.dim > 1 else self.terms)
+        z = (2 * time / self.length - 1) ** powers[None, :, None]
+        columns = jnp.concatenate([jnp.broadcast_to(z, (*z.shape[:2], len(keys))), paths], 1)
+        used = jnp.asarray(powers < self.terms)
+        found = [self.proposals.weights(columns, used, self.length)[None]]
+        for step in (1, 2)[: 1 + self.limit]:
+            series = self._tested(paths[step - 1 :: step], self.length // step)
+            found += self.group(series, self.orders, len(self.orders) - 1)
+        return jnp.concatenate(found).astype(jnp.float32)
+
+
+def tail_of(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """The knots at ``curve.TAIL_SCORES``, and the relative standard error of each's probability."""
+    kept = np.flatnonzero(np.isfinite(values) & np.isfinite(weights))
+    kept = kept[np.argsort(values[kept])]
+    if len(kept) < len(values) // 2:
+        return np.full((2, len(curve.TAIL_SCORES)), np.nan)
+    share = weights[kept].astype(float) / len(values)
+    below, wanted = np.cumsum(share), ndtr(curve.TAIL_SCORES)
+    knots = np.arcsinh(np.interp(wanted, below - share / 2, values[kept]))
+    # The path that crosses a knot counts whole, so that one heavy path cannot hide behind it.
+    crossing = np.minimum(below.searchsorted(wanted), len(kept) - 1)
+    return np.stack([knots, np.sqrt(np.cumsum(share**2)[crossing]) / wanted])
+
+
+def _tails(
+    families: tuple[Procedure, ...], terms: int, dim: int, length: int, lagged: bool, limit: bool, reps: int
+) -> np.ndarray:
+    """``tail_of`` each family at each order, and for a limit at both resolutions."""
+    size, bound = next(shape for shape in _SHAPES if length <= shape[0])
+    bound *= lagged
+    lags = range(bound + 1) if bound <= 12 else [k for k in _THINNED if k <= bound]
+    lags = lags if dim == 1 else [k for k in _OF_SYSTEMS[dim > 2] if k <= bound]
+    orders = np.minimum(np.arange(bound + 1, dtype=np.int32), (length - 3) // 2)
+    proposals = Proposals.of(lags, length, terms + dim - 1)
+    traced = (np.int32(terms) if dim > 1 else terms, np.int32(length), orders)
+    job = _Weighted(Group(families), proposals, size, dim, limit, *traced)
+    weights, *sample = collect(job, reps, 128 if size * dim < 300 else 32, _STREAMS + length)
+    found = np.array([tail_of(values, weights) for values in sample])
+    return found.reshape(1 + limit, len(families), bound + 1, *found.shape[1:])
+
+
+def _entry(knots: np.ndarray, errors: np.ndarray) -> np.ndarray | None:
+    """The good knots, continued from the last of them, and their depth. None if they add nothing."""
+    good = int(np.cumprod((errors <= _ALLOWED)[::-1]).sum())
+    if good < 3:
+        return None
+    knots, left = knots.copy(), len(knots) - good
+    knots[:left] = knots[left] - (knots[left + 2] - knots[left]) / 2 * np.arange(left, 0, -1)
+    return np.r_[knots, -np.log10(ndtr(curve.TAIL_SCORES[left]))]
+
+
+def _cells(
+    keep: Keep, tabled: Sequence[Procedure], computed: Sequence[Procedure], dim: int, reps: int
+) -> Iterator[Cell]:
+    """Those of the ``tabled`` families, whose statistics are those of the ``computed`` ones."""
+
+    def tails(families: Sequence[Procedure], *how: Any) -> np.ndarray:
+        piece = (tuple(families), tabled[0].terms, dim, *how)
+        return keep(("tail", piece), functools.partial(_tails, *piece))
+
+    def unlagged(family: Procedure) -> Procedure:
+        return family._replace(tuning=Lags("fixed"))
+
+    plain = list(dict.fromkeys(map(unlagged, computed)))
+    for i, (family, own) in enumerate(zip(tabled, computed, strict=True)):
+        for length, order in store.cells(family):
+            if order == 0 and dim == 1:
+                found = tails(plain, length, False, False, PATHS["no lags"])[0, plain.index(unlagged(own)), 0]
+            elif length >= SHORTEST + 2 * dim * (dim > 1):
+                found = tails(computed, length, True, False, reps)[0, i, order]
+            else:
+                continue
+            if (entry := _entry(*found)) is not None:
+                yield family, (length, order), entry
+        if own in plain:
+            paths = 2 * PATHS["no lags"] if dim == 1 else reps
+            fine, coarse = tails(plain, simulated.LIMIT_LENGTH, False, True, paths)[:, plain.index(own), 0]
+            if (entry := _entry(2 * fine[0] - coarse[0], fine[1])) is not None:
+                yield family, None, entry
+
+
+def tail_cells(keep: Keep) -> Iterator[Cell]:
+    rules = [Lags(rule) for rule in ("fixed", *SEARCHES)]
+    for trend in ("c", "ct", "n", "ctt"):
+        families: list[Procedure] = []
+        for statistic in ("t", "rho"):
+            families += [ADF(trend, lags, statistic) for lags in rules]
+            families += [DFGLS(trend, lags, CBAR[trend], statistic) for lags in rules]
+        yield from _cells(keep, families, families, 1, PATHS["lags"])
+    for dim in range(2, MOST_SERIES + 1):
+        reps = PATHS["2 series" if dim == 2 else "more series"]
+        for trend in TERMS:
+            tests = [t.family() for t in residual_tables.tabled_tests(trend, dim) if t.name == "engle_granger"]
+            tests = list(dict.fromkeys(tests))
+            yield from _cells(keep, tests, [ADF("n", t.tuning, "t") for t in tests], dim, reps)
