@@ -20,7 +20,9 @@ def _eigenvalues(matrix: Triangle, size: int) -> list[Array]:
         a = dict(a)
         for q, p in itertools.combinations(range(size), 2):
             gap, off = a[p, p] - a[q, q], 2 * a[p, q]
-            tangent = off * jnp.where(gap < 0, -1, 1) / (abs(gap) + jnp.sqrt(gap**2 + off**2) + 1e-100)
+            tangent = (
+                off * jnp.where(gap < 0, -1, 1) / (abs(gap) + jnp.sqrt(gap**2 + off**2) + 1e-100)
+            )
             cosine = lax.rsqrt(1 + tangent**2)
             a[p, p], a[q, q] = a[p, p] + tangent * a[p, q], a[q, q] - tangent * a[p, q]
             a[p, q] = 0 * off

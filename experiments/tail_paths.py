@@ -59,7 +59,10 @@ class Proposals(Node):
         # In a short series the furthest tail is made by oscillations that grow.
         pull = np.maximum(np.expm1(-evidence) * (1 + evidence / 8), -1 - 2 * (k + 1) / length)
         one, spread = np.ones_like(pull), np.sqrt(1 + 0.25 / -pull) if regressors else 0 * pull + 1
-        pull, start = np.c_[0 * k, *[pull] * 4], np.c_[1 + 0 * k, one, one, 1.5 * spread, 5 * spread]
+        pull, start = (
+            np.c_[0 * k, *[pull] * 4],
+            np.c_[1 + 0 * k, one, one, 1.5 * spread, 5 * spread],
+        )
         drift = np.c_[0 * k, 0 * one, one * np.sqrt(8 / np.maximum(k, 1)), 0 * one, 0 * one]
         early = np.c_[1 + 0 * k, one, *[one * np.sqrt(1 + 2 / np.sqrt(np.maximum(k, 1)))] * 3]
         share = np.where((k > 0) & (2 * k + 3 <= length), 1.0, 0.0) * (pull < 0)
@@ -112,7 +115,7 @@ class Proposals(Node):
             k, (pull, start, drift, early) = own[0], (x[:, None] for x in own[1:])
             pulled = jnp.where((time > k) & (time < length), level + jnp.roll(level, k, 1), 0)
             late = jnp.einsum("bti,btj->ijb", jnp.concatenate([change, pulled], -1), pulled)
-            head = jnp.where(time[:, :HIGHEST + 1] <= k, change[:, :HIGHEST + 1], 0)
+            head = jnp.where(time[:, : HIGHEST + 1] <= k, change[:, : HIGHEST + 1], 0)
             moved, head = head.sum(1).T, jnp.einsum("bti,btj->ijb", head, head)
             spread = 1 + k * (drift / early) ** 2
 
@@ -131,7 +134,9 @@ class Proposals(Node):
                 inverse = jnp.where(used[p], 1 / gram[p, p], 0)
                 for i, j in [pair for pair in gram if pair[1] > p]:
                     gram[i, j] = gram[i, j] - gram[i, p] * gram[j, p] * inverse
-            rest = {(i - len(used), j - len(used)): x for (i, j), x in gram.items() if j >= len(used)}
+            rest = {
+                (i - len(used), j - len(used)): x for (i, j), x in gram.items() if j >= len(used)
+            }
             return jnp.log(volume), rest
 
         def log_density(own: tuple[Array, ...]) -> Array:
@@ -145,4 +150,6 @@ class Proposals(Node):
         of_a_walk = net_of_trend((self.lags[0], *(x[0, :1] for x in self._parameters)))[1]
         logs = lax.map(log_density, (self.lags, *self._parameters))
         ratios = jnp.exp(jnp.minimum(logs - logs[:1, :1], 600))
-        return 1 / jnp.where(self.share[..., None] > 0, self.share[..., None] * ratios, 0).sum((0, 1))
+        return 1 / jnp.where(self.share[..., None] > 0, self.share[..., None] * ratios, 0).sum(
+            (0, 1)
+        )

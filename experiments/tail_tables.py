@@ -87,7 +87,13 @@ def tail_of(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _tails(
-    families: tuple[Procedure, ...], terms: int, dim: int, length: int, lagged: bool, limit: bool, reps: int
+    families: tuple[Procedure, ...],
+    terms: int,
+    dim: int,
+    length: int,
+    lagged: bool,
+    limit: bool,
+    reps: int,
 ) -> np.ndarray:
     """``tail_of`` each family at each order, and for a limit at both resolutions."""
     size, bound = next(shape for shape in _SHAPES if length <= shape[0])
@@ -129,7 +135,9 @@ def _cells(
     for i, (family, own) in enumerate(zip(tabled, computed, strict=True)):
         for length, order in store.cells(family):
             if order == 0 and dim == 1:
-                found = tails(plain, length, False, False, PATHS["no lags"])[0, plain.index(unlagged(own)), 0]
+                found = tails(plain, length, False, False, PATHS["no lags"])[
+                    0, plain.index(unlagged(own)), 0
+                ]
             elif length >= SHORTEST + 2 * dim * (dim > 1):
                 found = tails(computed, length, True, False, reps)[0, i, order]
             else:
@@ -138,7 +146,9 @@ def _cells(
                 yield family, (length, order), entry
         if own in plain:
             paths = 2 * PATHS["no lags"] if dim == 1 else reps
-            fine, coarse = tails(plain, simulated.LIMIT_LENGTH, False, True, paths)[:, plain.index(own), 0]
+            fine, coarse = tails(plain, simulated.LIMIT_LENGTH, False, True, paths)[
+                :, plain.index(own), 0
+            ]
             if (entry := _entry(2 * fine[0] - coarse[0], fine[1])) is not None:
                 yield family, None, entry
 
@@ -154,6 +164,10 @@ def tail_cells(keep: Keep) -> Iterator[Cell]:
     for dim in range(2, MOST_SERIES + 1):
         reps = PATHS["2 series" if dim == 2 else "more series"]
         for trend in TERMS:
-            tests = [t.family() for t in residual_tables.tabled_tests(trend, dim) if t.name == "engle_granger"]
+            tests = [
+                t.family()
+                for t in residual_tables.tabled_tests(trend, dim)
+                if t.name == "engle_granger"
+            ]
             tests = list(dict.fromkeys(tests))
             yield from _cells(keep, tests, [ADF("n", t.tuning, "t") for t in tests], dim, reps)

@@ -56,7 +56,9 @@ def test_ratios_are_those_of_the_dense_normal_density(name):
         at = [process._replace(c=c) for c in ROOTS]
         expected = np.array([dense(p, y, terms, scale and not seen_mean) for p in at])
         with jax.enable_x64(True):
-            found = np.asarray(evaluated(likelihood(process, ROOTS, T, Invariance(terms, scale)), y))
+            found = np.asarray(
+                evaluated(likelihood(process, ROOTS, T, Invariance(terms, scale)), y)
+            )
         np.testing.assert_allclose(found - found[0], expected - expected[0], 1e-7, 1e-7)
 
 

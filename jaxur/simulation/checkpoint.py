@@ -70,6 +70,11 @@ class Checkpoint:
             state = tuple(arrays[f"{i} state {j}"] for j in range(count))
             self.stages.append(Stage(arrays[f"{i} probe"], done, state, finished))
 
+    @property
+    def is_ahead(self) -> bool:
+        """Whether an earlier run went further than this one has."""
+        return self._reached < len(self.stages)
+
     def next_stage(self, first_values: np.ndarray) -> Stage:
         if self._reached == len(self.stages):
             self.stages.append(Stage(first_values))

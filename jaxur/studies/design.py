@@ -15,12 +15,7 @@ from jaxur.core.node import Node
 from jaxur.inference import display
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies.rejections import (
-    Power,
-    Statistics,
-    rejection_rates,
-    simulated_threshold,
-)
+from jaxur.studies.rejections import Figures, Statistics, rejection_rates, simulated_threshold
 from jaxur.studies.results import Result, Study
 from jaxur.studies.running import parse_run, report_failures, settings_of
 from jaxur.studies.subject import OfEachPath, parse_study
@@ -178,7 +173,7 @@ def design_test(
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
 
-    def measure(params: Any, run: engine.Run, *groups: tuple[Process, ...]) -> list[Power]:
+    def measure(params: Any, run: engine.Run, *groups: tuple[Process, ...]) -> list[Figures]:
         tuned = subject._replace(statistic=_Statistic(statistic, [params])).decisive
         threshold = simulated_threshold(Statistics(tuned, null, nobs), subject.upper, level, run)
         runs = [run._replace(stream=run.stream + 2 * i) for i in range(len(groups))]
@@ -191,7 +186,7 @@ def design_test(
     def step(params: Any, state: Any, stream: Array) -> tuple[Any, Any, Array]:
         run = report._replace(reps=step_reps, stream=stream)
         loss, gradient = jax.value_and_grad(
-            lambda p: -weights @ measure(p, run, processes)[0].power
+            lambda p: -weights @ measure(p, run, processes)[0].value
         )(params)
         updates, state = optimizer.update(gradient, state, params)
         return optax.apply_updates(params, updates), state, -loss
@@ -216,9 +211,9 @@ def design_test(
         params,
         found.critical_value,
         level,
-        size.power[0],
+        size.value[0],
         size.se[0],
-        found.power,
+        found.value,
         found.se,
         weights,
         history,

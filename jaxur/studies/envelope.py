@@ -7,7 +7,7 @@ reported for P_T = T (S(a) - a S(1)) / S(1), which rises with that ratio.
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -21,11 +21,15 @@ from jaxur.core.trend import TERMS
 from jaxur.distributions.inversion import Law
 from jaxur.distributions.quadratic import Basis, Form, orthonormal
 from jaxur.simulation import engine
+from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
-from jaxur.studies.rejections import parse_c, rejection_rates, simulated_threshold
+from jaxur.studies.accuracy import Goal, solve
+from jaxur.studies.problems import Problem, along_curve, nodes_for
+from jaxur.studies.rejections import Figures, parse_c, rejection_rates, simulated_threshold
 from jaxur.studies.results import PowerCurve, Study
 from jaxur.studies.running import parse_run, resumable, settings_of
+from jaxur.studies.tally import Cuts, Estimates
 
 
 def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:
@@ -60,18 +64,16 @@ class _Exact(Node):
         return jnp.stack([power, value])
 
 
-class _Simulated(Node):
-    """Each c's own statistic, ``(len(c), 1, B)``, on null paths or on paths at that c."""
+class _PointOptimal(Node):
+    """Each c's own statistic, ``(len(c), B)``."""
 
     z: Array
-    process: LocalToUnity
+    stationary: bool
     c: Array
-    under_null: bool
 
     def _rss(self, y: Array, c: Array | float) -> Array:
         root = 1 + c / len(y)
-        stable = (self.process.initial == "stationary") & (jnp.abs(root) < 1)
-        first = jnp.sqrt(jnp.where(stable, 1 - root**2, 1))
+        first = jnp.sqrt(jnp.where(self.stationary & (jnp.abs(root) < 1), 1 - root**2, 1))
 
         def whitened(x: Array) -> Array:
             return jnp.concatenate([first * x[:1], x[1:] - root * x[:-1]])
@@ -79,17 +81,73 @@ class _Simulated(Node):
         y, q = whitened(y), orthonormal(whitened(jnp.asarray(self.z, float)))
         return ((y - q @ (q.T @ y)) ** 2).sum(0)
 
-    def __call__(self, keys: Array) -> Array:
-        nobs = len(self.z)
-        shocks = engine.draw_shocks(self.process, keys, nobs)
-        walks = engine.build_paths(self.process, shocks, nobs)
-
+    def each(self, paths_at: Callable[[Array], Array]) -> Array:
         def at(c: Array) -> Array:
-            process = self.process._replace(c=c)
-            y = walks if self.under_null else engine.build_paths(process, shocks, nobs)
-            return nobs * (self._rss(y, c) / self._rss(y, 0.0) - 1) - c
+            y = paths_at(c)
+            return len(y) * (self._rss(y, c) / self._rss(y, 0.0) - 1) - c
 
-        return lax.map(jax.checkpoint(at), jnp.asarray(self.c, float))[:, None]
+        return lax.map(jax.checkpoint(at), jnp.asarray(self.c, float))
+
+    def __call__(self, paths: Array) -> Array:
+        return self.each(lambda _: paths)
+
+
+class _Simulated(Node):
+    """Those statistics, ``(len(c), 1, B)``, on null paths or on paths at that c."""
+
+    statistic: _PointOptimal
+    process: LocalToUnity
+    under_null: bool
+
+    def __call__(self, keys: Array) -> Array:
+        nobs = len(self.statistic.z)
+        shocks = engine.draw_shocks(self.process, keys, nobs)
+        if self.under_null:
+            return self.statistic(engine.build_paths(self.process, shocks, nobs))[:, None]
+        return self.statistic.each(
+            lambda c: engine.build_paths(self.process._replace(c=c), shocks, nobs)
+        )[:, None]
+
+
+class _EnvelopeTask(NamedTuple):
+    z: Any
+    terms: int  # of the trend
+    process: LocalToUnity
+    c: Any
+    level: Any
+
+    def _statistic(self, c: Any) -> _PointOptimal:
+        return _PointOptimal(self.z, self.process.initial == "stationary", c)
+
+    def plain(self, run: engine.Run) -> Figures:
+        job = _Simulated(self._statistic(_beside_null(self.c)[0]), self.process, True)
+        threshold = simulated_threshold(job, False, self.level, run)
+        threshold = threshold._replace(values=threshold.values[:, 0])
+        return rejection_rates(job._replace(under_null=False), False, threshold, run)
+
+    def problem(self) -> Problem:
+        nodes, shares = nodes_for(self.process, self.c, adjusted=True)
+        own = np.arange(len(shares))
+        cuts = Cuts(own < 0, np.c_[0 * own, own], self.level.reshape(1), None)
+
+        def read(found: Estimates) -> tuple[Figures, float]:
+            at_nodes = Figures(found.rates[..., 0, 1], None, 0)
+            values = np.where(own > 0, found.points[0, :, 0], 0)
+            variance = found.rate_variance[None, :, 0, 1]
+            return along_curve(nodes, self.c, at_nodes, variance, values=values)
+
+        # At c = 0 any statistic serves.
+        statistic = self._statistic(nodes.c[np.maximum(own, 1)])
+        ignored = Invariance(self.terms, True)
+        return Problem(statistic, self.process, len(self.z), nodes.c, shares, cuts, read, ignored)
+
+
+def _beside_null(c: Any) -> tuple[Any, Any]:
+    """At c = 0 all tests are equally good, and the statistic is 0/0: c moved off it, and where."""
+    xp = namespace(c)
+    beside = 1e-6 if xp is np or c.dtype == np.float64 else 1e-2
+    at_null = xp.abs(c) < beside
+    return c + xp.where(at_null, -beside - (c if xp is np else lax.stop_gradient(c)), 0), at_null
 
 
 def power_envelope(
@@ -101,7 +159,9 @@ def power_envelope(
     initial: str = "zero",
     regressors: Any = None,
     method: str = "exact",
-    reps: int = 100_000,
+    target_se: float | None = None,
+    sampler: str | None = None,
+    reps: int | None = None,
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
@@ -123,7 +183,7 @@ def power_envelope(
         regressors: Deterministic terms besides those of ``trend``: an array ``(nobs, k)``, or a
             function from the fractions t/T to one. The limit needs the function.
         method: ``"exact"`` or ``"simulate"``. The arguments after it are for a simulation, as
-            in ``simulate``.
+            in ``power_curve``.
 
     >>> import jaxur as ju
     >>> ju.power_envelope(100, [0, -13.5], trend="ct").power.round(6)
@@ -138,11 +198,7 @@ def power_envelope(
     ):
         raise ValueError("nobs=math.inf needs method='exact', and regressors as a function of t/T")
 
-    # At c = 0 every test is as good as another, and the statistic is 0/0: take one just beside it.
-    xp = namespace(c)
-    beside = 1e-6 if xp is np or c.dtype == np.float64 else 1e-2
-    at_null = xp.abs(c) < beside
-    shifted = c + xp.where(at_null, -beside - (c if xp is np else lax.stop_gradient(c)), 0)
+    goal, (shifted, at_null), curve = Goal.parse(target_se, sampler, reps), _beside_null(c), None
     process = LocalToUnity(initial=initial)
     label = f"point-optimal, trend={trend!r}" + ("" if regressors is None else " and regressors")
     settings = settings_of(None, c=c, level=level)
@@ -159,24 +215,19 @@ def power_envelope(
         power, value = xp.clip(both[..., 0], 0, 1), both[..., 1]
         se = xp.zeros_like(power)
     else:
-        run = parse_run(int(nobs), reps, key, threads, progress, mesh, dtype)
-        job = _Simulated(
-            _deterministics(int(nobs), trend, regressors), process, shifted.reshape(-1), True
-        )
-        study = study._replace(reps=run.reps, settings=settings_of(run, c=c, level=level))
-        run = resumable(run, checkpoint, study)
-        threshold = simulated_threshold(job, False, level, run)
-        threshold = threshold._replace(values=threshold.values[:, 0])
-        found = rejection_rates(job._replace(under_null=False), False, threshold, run)
-        power, se, value = (
-            a.reshape(c.shape) for a in (found.power, found.se, found.critical_value)
-        )
+        run = parse_run(int(nobs), goal.reps, key, threads, progress, mesh, dtype)
+        z = _deterministics(int(nobs), trend, regressors)
+        settings = settings_of(run, c=c, level=level, **goal.settings())
+        study = study._replace(reps=run.reps, settings=settings)
+        task = _EnvelopeTask(z, TERMS[trend], process, c.reshape(-1), level)
+        found, *_ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+        study, curve = outcome.recorded_in(study), found.curve
+        power, se, value = (a.reshape(c.shape) for a in (*found[:2], found.critical_value))
         xp = namespace(power)
     slope = 0 if xp is np else power - lax.stop_gradient(power)
     power, se = xp.where(at_null, level + slope, power), xp.where(at_null, 0, se)
-    return PowerCurve(
-        np.zeros(c.shape, int), study, c, power, se, xp.where(at_null, 0, value), level
-    )
+    value = xp.where(at_null, 0, value)
+    return PowerCurve(np.zeros(c.shape, int), study, c, power, se, value, level, curve)
 
 
 def optimal_cbar(

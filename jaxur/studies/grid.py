@@ -8,19 +8,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxur.core import options
-from jaxur.core.status import warn
 from jaxur.inference.apply import request_of
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies.power import own_critical_value, parse_curve, simulated_power
-from jaxur.studies.rejections import Power, parse_c
+from jaxur.studies.accuracy import Goal, Outcome
+from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
+from jaxur.studies.rejections import parse_c
 from jaxur.studies.running import parse_run, resumable, settings_of
 from jaxur.studies.subject import ALL_TESTS, Subject, path_shape
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_PILOT = 4096
 
 
 class _Cell(NamedTuple):
@@ -42,38 +40,16 @@ def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
     return entries
 
 
-def _power(
-    cell: _Cell, c: Any, level: Any, adjusted: bool, target: float | None
-) -> tuple[Power, int]:
-    """With a target, each run says how many paths the next one needs."""
-    nobs, most = cell.names["nobs"], cell.run.reps
-    value = None if adjusted else own_critical_value(cell.subject, nobs, level)
-    reps = most if target is None else min(most, max(_PILOT, math.ceil(20 / min(level, 1 - level))))
-    while True:
-        run = cell.run._replace(reps=reps)
-        found = simulated_power(cell.subject, cell.process, nobs, c, level, value, run)
-        # A rate of 0 or 1 is known only to about one path in all.
-        worst = max(float(np.nan_to_num(found.se).max()), 1 / reps)
-        if target is None or worst <= target:
-            return found, reps
-        if reps == most:
-            warn(f"reps={most:,} leave a standard error of {worst:.2g} for {cell.names}")
-            return found, reps
-        needed = math.ceil(1.1 * reps * (worst / target) ** 2 / _PILOT) * _PILOT
-        if needed > most == engine.MAX_REPS:
-            raise ValueError(f"target_se={target} would take about {needed:.1e} paths")
-        reps = min(needed, most)
-
-
-def _rows(cell: _Cell, c: np.ndarray, found: Power, reps: int) -> "pd.DataFrame":
+def _rows(cell: _Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
     import pandas as pd
 
-    outputs, request = found.power.size // len(c), cell.subject.request
+    found, request = outcome.figures, cell.subject.request
+    outputs = found.value.size // len(c)
     labels = request.procedure.labels if request else tuple(map(str, range(outputs)))
-    own = {"statistic": np.repeat(labels if found.power.ndim > 1 else "", len(c))}
-    figures = {name: np.ravel(getattr(found, name)) for name in ("power", "se", "failed")}
+    own = {"statistic": np.repeat(labels if found.value.ndim > 1 else "", len(c))}
+    figures = dict(zip(("power", "se", "failed"), map(np.ravel, found[:3]), strict=True))
     value = np.repeat(np.broadcast_to(np.ravel(found.critical_value), outputs), len(c))
-    more = {"reps": reps, "critical_value": value}
+    more = {"reps": outcome.reps, "critical_value": value, "sampler": outcome.sampler}
     return pd.DataFrame(cell.names | own | {"c": np.tile(c, outputs)} | figures | more)
 
 
@@ -87,6 +63,7 @@ def power_grid(
     size_adjusted: bool = True,
     tail: str | None = None,
     target_se: float | None = None,
+    sampler: str | None = None,
     reps: int | None = None,
     key: Any = 0,
     threads: int | None = None,
@@ -106,6 +83,8 @@ def power_grid(
         nobs: One length or several.
         tail: That of your own functions. jaxur's tests keep theirs.
         target_se: Give each cell the paths that bring all its standard errors down to this.
+        sampler: By default the paths are plain, with a ``target_se`` too. ``"auto"`` gives each
+            cell its best sampler, and is much faster. Any choice adds the column ``sampler``.
         reps: The paths of each cell, 100,000 by default. With a ``target_se``, the most to use.
 
     The other arguments are those of ``power_curve``.
@@ -123,9 +102,7 @@ def power_grid(
         raise ValueError("power_grid returns a frame, and so cannot run under jit, vmap or grad")
     c, level = parse_c(c).reshape(-1), options.probabilities("level", level, 0)
     adjusted = options.flag("size_adjusted", size_adjusted)
-    target = target_se and float(options.probabilities("target_se", target_se, 0))
-    options.require("target_se", target_se, target != 0, "positive")
-    reps = (100_000 if target is None else engine.MAX_REPS) if reps is None else reps
+    goal = Goal.parse(target_se, "plain" if sampler is None else sampler, reps)
     cells = []
     for (name, test), (_, length), (label, process) in itertools.product(
         _named("tests", tests), _named("nobs", nobs), _named("processes", processes)
@@ -135,12 +112,13 @@ def power_grid(
             test, process, length, None if request_of(test, ALL_TESTS) else tail
         )
         size = math.prod(path_shape(process, length))
-        run = parse_run(size, reps, key, threads, progress, mesh, dtype)
+        run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}
         cells.append(_Cell(names, subject, process, run))
 
-    given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail, "target_se": target}
+    given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail}
+    given |= {"target_se": goal.target} | ({} if sampler is None else {"sampler": sampler})
     settings = settings_of(run, reps=run.reps, **given)
     listed = [
         [s.label, s.request and s.request.pvalue, names["nobs"], str(process)]
@@ -149,9 +127,13 @@ def power_grid(
     study = {"study": "Power grid", "cells": listed} | settings.options
     shared, parts = resumable(run, checkpoint, study).checkpoint, []
     for cell in cells:
-        cell = cell._replace(run=cell.run._replace(checkpoint=shared))
-        parts.append(_rows(cell, c, *_power(cell, c, level, adjusted, target)))
+        length = cell.names["nobs"]
+        value = None if adjusted else own_critical_value(cell.subject, length, level)
+        task = PowerTask(cell.subject, cell.process, length, c, level, value)
+        outcome = task.solved(goal, cell.run._replace(checkpoint=shared), f" for {cell.names}")
+        parts.append(_rows(cell, c, outcome))
     frame = pd.concat(parts, ignore_index=True)
     frame = frame if (frame["statistic"] != "").any() else frame.drop(columns="statistic")
+    frame = frame.drop(columns="sampler") if sampler is None else frame
     frame.attrs = study | {"versions": settings.versions}
     return frame

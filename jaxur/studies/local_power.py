@@ -18,14 +18,10 @@ from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies import exact, samples
-from jaxur.studies.rejections import (
-    AlongC,
-    Power,
-    Statistics,
-    Threshold,
-    simulated_threshold,
-)
+from jaxur.studies.problems import Problem, along_curve, at_cuts, nodes_for
+from jaxur.studies.rejections import AlongC, Figures, Statistics, Threshold, simulated_threshold
 from jaxur.studies.subject import Subject
+from jaxur.studies.tally import Estimates
 
 
 class _TwoResolutions(Node):
@@ -46,18 +42,47 @@ def _second_moment(values: Any, points: Any) -> Any:
     return ((2 * fine - coarse) ** 2).sum(-1)
 
 
-def local_power(
-    subject: Subject, process: Process, c: Any, level: Any, critical_value: Any, run: engine.Run
-) -> Power:
+def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoResolutions:
     exact.starts_stationary(process, subject)
     if subject.request and subject.request.procedure.rate != 1:
         raise ValueError(
             f"method='asymptotic' does not apply to {subject.label}; simulate a long T"
         )
-    sign = -1 if subject.upper.all() else 1
+    options.require("critical_value", critical_value, np.ndim(critical_value) == 0, "one number")
     if subject.request:
         subject = subject._replace(statistic=subject.request.procedure.untuned())
-    statistic = _TwoResolutions(subject.decisive, process, sign)
+    return _TwoResolutions(subject.decisive, process, -1 if subject.upper.all() else 1)
+
+
+def _sampled(process: Process, c: Any) -> Any:
+    """The root exp(c/T) samples the limit exactly."""
+    is_root = isinstance(process, LocalToUnity)
+    return LIMIT_LENGTH * namespace(c).expm1(c / LIMIT_LENGTH) if is_root else c
+
+
+def local_problem(
+    subject: Subject, process: Process, c: Any, level: Any, critical_value: Any
+) -> Problem:
+    statistic = _statistic(subject, process, critical_value)
+    nodes, shares = nodes_for(process, c, critical_value is None)
+    points = None if critical_value is None else statistic.sign * critical_value
+
+    def read(found: Estimates) -> tuple[Figures, float]:
+        rates, value = (2 * a[:, 0, 0] - a[:, 1, 0] for a in (found.rates, found.points))
+        at_nodes = Figures(rates, None, found.failed.max(), statistic.sign * value[0])
+        return along_curve(nodes, c, at_nodes, found.rate_variance[:, 0])
+
+    both = subject._replace(statistic=statistic, tail="left")
+    roots = _sampled(process, nodes.c)
+    problem = at_cuts(both, process, LIMIT_LENGTH, roots, shares, (2,), level, points, read)
+    return problem._replace(procedure=None)
+
+
+def local_power(
+    subject: Subject, process: Process, c: Any, level: Any, critical_value: Any, run: engine.Run
+) -> Figures:
+    statistic = _statistic(subject, process, critical_value)
+    sign = statistic.sign
     if critical_value is None:
         null = Statistics(statistic, process._replace(c=0.0), LIMIT_LENGTH)
         threshold = simulated_threshold(
@@ -70,7 +95,6 @@ def local_power(
         variance = threshold.also - level**2
         score_variance = threshold.score_se**2 * variance / (level * (1 - level))
     else:
-        options.require("critical_value", critical_value, critical_value.ndim == 0, "one number")
         twice = namespace(critical_value).stack([sign * critical_value] * 2)
         threshold, score_variance = Threshold.known(twice), 0
 
@@ -82,9 +106,7 @@ def local_power(
         rest = xp.stack([_second_moment(values, points[:, 1]), failed], -1)
         return xp.concatenate([2 * below[0] - below[1], rest], -1)
 
-    if isinstance(process, LocalToUnity):  # the root exp(c/T) samples the limit exactly
-        c = LIMIT_LENGTH * namespace(c).expm1(c / LIMIT_LENGTH)
-    job = AlongC(statistic, process, c, LIMIT_LENGTH)
+    job = AlongC(statistic, process, _sampled(process, c), LIMIT_LENGTH)
     counts = engine.total(job, run, count, options.is_traced(threshold))
     xp = namespace(counts)
     low, power, high, square = (counts[:, i] / run.reps for i in range(4))
@@ -92,4 +114,4 @@ def local_power(
     variance = variance + ((high - low) / (2 * samples.SPREAD)) ** 2 * score_variance
     se = xp.sqrt(variance if xp is np else lax.stop_gradient(variance))
     value = sign * (2 * threshold.values[0, 1] - threshold.values[1, 1])
-    return Power(xp.clip(power, 0, 1), se, counts[:, 4].astype(int), value)
+    return Figures(xp.clip(power, 0, 1), se, counts[:, 4].astype(int), value)

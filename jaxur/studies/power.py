@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -12,13 +12,15 @@ from jaxur.core.boundary import namespace
 from jaxur.distributions import null
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import exact
-from jaxur.studies.local_power import local_power
+from jaxur.studies import exact, problems, scores
+from jaxur.studies.accuracy import Goal, Outcome, solve
+from jaxur.studies.local_power import local_power, local_problem
 from jaxur.studies.rejections import (
     AlongC,
-    Power,
+    Figures,
     Statistics,
     Threshold,
+    null_run,
     parse_c,
     rejection_rates,
     simulated_threshold,
@@ -47,13 +49,13 @@ def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
 
 def _exact(
     subject: Subject, process: Process, nobs: float, c: Any, level: Any, value: Any
-) -> Power:
+) -> Figures:
     model = exact.Model.of(subject, exact.starts_stationary(process, subject))
     upper = bool(subject.upper)
     value = model.quantile(nobs, level, 0.0, upper) if value is None else value
     options.require("critical_value", value, np.ndim(value) == 0, "one number")
     power = model.tail(nobs, value, c, upper)
-    return Power(power, namespace(power).zeros_like(power), np.zeros(c.shape, int), value)
+    return Figures(power, namespace(power).zeros_like(power), np.zeros(c.shape, int), value)
 
 
 def parse_curve(test: Any, process: Any, nobs: float, tail: str | None) -> tuple[Subject, Process]:
@@ -63,23 +65,42 @@ def parse_curve(test: Any, process: Any, nobs: float, tail: str | None) -> tuple
     return subject, process
 
 
-def simulated_power(
-    subject: Subject, process: Process, nobs: float, c: Any, level: Any, value: Any, run: engine.Run
-) -> Power:
-    """Beyond the critical ``value``, or if that is None beyond one that is simulated."""
-    if nobs == math.inf:
-        found = local_power(subject, process, c, level, value, run)
-    else:
+class PowerTask(NamedTuple):
+    """Power beyond the critical ``value``, or if that is None beyond one that is simulated."""
+
+    subject: Subject
+    process: Process
+    nobs: float
+    c: Any
+    level: Any
+    value: Any
+
+    def plain(self, run: engine.Run) -> Figures:
+        subject, process, nobs, c, level, value = self
+        if nobs == math.inf:
+            return local_power(subject, process, c, level, value, run)
+        at_null, nobs = process._replace(c=0.0), int(nobs)
         if value is None:
-            at_null = Statistics(subject.decisive, process._replace(c=0.0), int(nobs))
-            threshold = simulated_threshold(at_null, subject.upper, level, run)
-            report_failures(threshold.failed, run.reps, "the critical value is that of the rest")
+            held, _, moved = scores.split(subject, at_null, None, nobs, null_run(run))
+            job = Statistics(subject.decisive, held, nobs)
+            threshold = simulated_threshold(job, subject.upper, level, run, scores=moved)
         else:
             threshold = Threshold.known(value)
-        job = AlongC(subject.decisive, process, c, int(nobs))
-        found = rejection_rates(job, subject.upper, threshold, run)
-    report_failures(found.failed, run.reps, "they do not count as rejections")
-    return found
+        held, c, moved = scores.split(subject, at_null, c, nobs, run)
+        along = AlongC(subject.decisive, held, c, nobs)
+        return rejection_rates(along, subject.upper, threshold, run, moved)
+
+    def problem(self) -> problems.Problem:
+        subject, process, nobs, *rest = self
+        if nobs == math.inf:
+            return local_problem(subject, process, *rest)
+        return problems.of_curve(subject, process, int(nobs), *rest)
+
+    def solved(self, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
+        found, reps, _ = outcome = solve(self, goal, run, about)
+        report_failures(found.failed_at_null, reps, "the critical value is that of the rest")
+        report_failures(found.failed, reps, "they do not count as rejections")
+        return outcome
 
 
 def power_curve(
@@ -93,7 +114,9 @@ def power_curve(
     size_adjusted: bool | None = None,
     critical_value: Any = None,
     tail: str | None = None,
-    reps: int = 100_000,
+    target_se: float | None = None,
+    sampler: str | None = None,
+    reps: int | None = None,
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
@@ -101,7 +124,7 @@ def power_curve(
     dtype: Any = "float64",
     checkpoint: Any = None,
 ) -> PowerCurve:
-    """A test's rejection rate at each root 1 + c/T. All values of c share their draws.
+    """A test's rejection rate at each root 1 + c/T. All values of c share their paths.
 
     Args:
         c: One local parameter or several, negative under stationarity.
@@ -112,19 +135,20 @@ def power_curve(
             what ``nobs=math.inf`` simulates.
         process: As in ``simulate``. Its own ``c`` is replaced, so a function must be
             ``(key, nobs, c) -> path``.
-        size_adjusted: If true, the critical value is simulated from ``reps`` more paths of the
-            process at c = 0. If false the power is raw: the test rejects as it would on data, by
-            its own ``pvalue`` option, so that c = 0 gives its true size. True by default, unless
-            ``critical_value`` is given.
+        size_adjusted: If true, the critical value is simulated for the process at c = 0, which
+            takes the plain sampler as many paths again. If false the power is raw: the test
+            rejects as it would on data, by its own ``pvalue`` option, so that c = 0 gives its true
+            size. True by default, unless ``critical_value`` is given.
         critical_value: Reject beyond this value.
-        tail: As in ``critical_values``.
+        tail, target_se, sampler, reps: As in ``critical_values``.
 
     The other arguments are those of ``simulate``.
 
     >>> import functools, jaxur as ju
     >>> test = functools.partial(ju.dfgls, lags=0)
-    >>> ju.power_curve(test, 100, [-7, -20], reps=20_000).power.round(1)
-    array([0.4, 1. ])
+    >>> curve = ju.power_curve(test, 100, [-7, -20], target_se=0.004)
+    >>> curve.power.round(1), curve.sampler
+    (array([0.4, 1. ]), 'invariant-sobol')
     """
     options.choice("method", method, ("simulate", "exact", "asymptotic"))
     nobs = exact.parse_nobs(nobs)
@@ -133,7 +157,8 @@ def power_curve(
     c, level = parse_c(c), options.probabilities("level", level, 0)
     subject, process = parse_curve(test, process, nobs, tail)
     size = math.prod(path_shape(process, nobs))
-    run = parse_run(size, reps, key, threads, progress, mesh, dtype)
+    goal = Goal.parse(target_se, sampler, reps)
+    run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
     if critical_value is not None:
@@ -148,13 +173,14 @@ def power_curve(
     paths, settings = (
         (0, settings_of(None, **given))
         if method == "exact"
-        else (run.reps, settings_of(run, **given))
+        else (run.reps, settings_of(run, **given, **goal.settings()))
     )
     study = Study(title, subject.label, nobs, paths, str(process._replace(c=0.0)), settings)
     if method == "exact":
         found = _exact(subject, process, nobs, flat, level, critical_value)
     else:
-        run = resumable(run, checkpoint, study)
-        found = simulated_power(subject, process, nobs, flat, level, critical_value, run)
+        task = PowerTask(subject, process, nobs, flat, level, critical_value)
+        outcome = task.solved(goal, resumable(run, checkpoint, study))
+        found, study = outcome.figures, outcome.recorded_in(study)
     power, se, failed = (a.reshape((*a.shape[:-1], *c.shape)) for a in found[:3])
-    return PowerCurve(failed, study, c, power, se, found.critical_value, level)
+    return PowerCurve(failed, study, c, power, se, found.critical_value, level, found.curve)

@@ -67,16 +67,18 @@ def _counted(job: engine.Job, probability: np.ndarray, run: engine.Run, points: 
 
 
 def simulated_quantiles(
-    job: engine.Job, probability: Any, run: engine.Run, also: Also | None = None
+    job: engine.Job, probability: Any, run: engine.Run, also: Also | None = None, scores: Any = None
 ) -> Quantiles:
     """Those of the job's values at the probabilities ``(..., L)``. Failed paths are left out."""
 
     def summary(sample: Any) -> tuple[Any, ...]:
         sample = sample.astype(float, copy=False) if namespace(sample) is np else sample
-        around, se = samples.quantiles(sample, probability)
+        around, se = samples.quantiles(sample, probability, scores)
         failed = namespace(sample).isnan(sample).sum(-1)
         return around, se, failed, also(sample, around) if also else 0
 
+    if scores is not None:
+        return Quantiles(*engine.total(job, run, summary, traced=True))
     if is_traced(probability):
         return Quantiles(*summary(engine.collect(job, run)))
     kept = run.reps

@@ -58,11 +58,15 @@ class Threshold(NamedTuple):
         return cls(namespace(value).stack([value] * 3, -1))
 
 
-class Power(NamedTuple):
-    power: Any
+class Figures(NamedTuple):
+    """What a study found: rates or critical values, and what goes with them."""
+
+    value: Any
     se: Any
     failed: Any
-    critical_value: Any
+    critical_value: Any = None
+    curve: Any = None  # as in ``interpolation``
+    failed_at_null: Any = 0  # among the paths behind a simulated critical value
 
 
 def check_resolution(level: Any, reps: int) -> None:
@@ -78,17 +82,29 @@ def below(levels: Any, upper: Any) -> Any:
     return namespace(levels).where(np.expand_dims(upper, -1), 1 - levels, levels)
 
 
+def null_run(run: engine.Run) -> engine.Run:
+    """Paths that are independent of those which the power is counted on."""
+    return run._replace(stream=run.stream + 1)
+
+
 def simulated_threshold(
-    job: engine.Job, upper: Any, level: Any, run: engine.Run, also: Also | None = None
+    job: engine.Job,
+    upper: Any,
+    level: Any,
+    run: engine.Run,
+    also: Also | None = None,
+    scores: Any = None,
 ) -> Threshold:
-    """From null paths that are independent of those which the power is counted on."""
+    """From the paths of the ``null_run``."""
     check_resolution(level, run.reps)
-    wanted, own = below(level.reshape(1), upper), run._replace(stream=run.stream + 1)
-    around, _, failed, more = simulated_quantiles(job, wanted, own, also)
+    wanted = below(level.reshape(1), upper)
+    around, _, failed, more = simulated_quantiles(job, wanted, null_run(run), also, scores)
     return Threshold(around[..., 0, :], samples.score_se(level, run.reps), failed, more)
 
 
-def rejection_rates(job: engine.Job, upper: Any, threshold: Threshold, run: engine.Run) -> Power:
+def rejection_rates(
+    job: engine.Job, upper: Any, threshold: Threshold, run: engine.Run, scores: Any = None
+) -> Figures:
     """The job's values are ``(..., len(c), B)``, and the threshold's ``(..., 3)``."""
 
     def count(values: Any) -> Any:
@@ -101,16 +117,17 @@ def rejection_rates(job: engine.Job, upper: Any, threshold: Threshold, run: engi
         sign = np.broadcast_to(np.where(upper, -1.0, 1.0), values.shape[:-2])[..., None, None]
         sign, points = (xp.asarray(a, values.dtype) for a in (sign, threshold.values))
         points = xp.broadcast_to(points[..., None, :], (*values.shape[:-1], 3))
-        beyond = samples.count_below(sign * values, sign * points)
+        beyond = samples.count_below(sign * values, sign * points, scores)
         failed = xp.isnan(values).sum(-1, keepdims=True).astype(beyond.dtype)
         return xp.concatenate([beyond, failed], -1)
 
-    counts = engine.total(job, run, count, options.is_traced(threshold))
+    counts = engine.total(job, run, count, options.is_traced(threshold) or scores is not None)
     low, power, high = (counts[..., i] / run.reps for i in range(3))
     from_threshold = (high - low) / (2 * samples.SPREAD) * threshold.score_se
     variance = power * (1 - power) / run.reps + from_threshold**2
     se = np.sqrt(variance) if namespace(counts) is np else jnp.sqrt(lax.stop_gradient(variance))
-    return Power(power, se, counts[..., 3].astype(int), threshold.values[..., 1])
+    failed, value = counts[..., 3].astype(int), threshold.values[..., 1]
+    return Figures(power, se, failed, value, failed_at_null=threshold.failed)
 
 
 def parse_c(c: Any) -> Any:

@@ -7,7 +7,10 @@ import jax
 import numpy as np
 
 from jaxur.core import archive
+from jaxur.core.options import is_traced
 from jaxur.inference import display, plots
+from jaxur.studies import interpolation
+from jaxur.studies.rejections import parse_c
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +25,12 @@ class Settings:
 
     options: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
     versions: dict[str, str] = dataclasses.field(default_factory=archive.versions, compare=False)
+
+    @classmethod
+    def of(cls, given: dict[str, Any], *versions: dict[str, str]) -> "Settings":
+        """With the options as plain values."""
+        plain = {k: "traced" if is_traced(v) else np.asarray(v).tolist() for k, v in given.items()}
+        return cls(plain, *versions)
 
 
 class Study(NamedTuple):
@@ -55,6 +64,11 @@ class Result(display.Printable):
         return self._study.reps
 
     @property
+    def sampler(self) -> str:
+        """How the paths were drawn, such as ``"plain"`` or ``"invariant-sobol"``, or ``"exact"``."""
+        return str(self._study.settings.options.get("sampler", "plain" if self.reps else "exact"))
+
+    @property
     def settings(self) -> dict[str, Any]:
         """What made it: the options, the key's two words, and the libraries' ``versions``."""
         return self._study.described() | {"versions": dict(self._study.settings.versions)}
@@ -82,6 +96,8 @@ class Result(display.Printable):
             facts["Level"] = ", ".join(display.figures(np.unique(self.level), "g"))
         simulated = f"{study.reps:,} paths, of which {int(np.max(self.failed)):,} failed"
         facts["Method"] = simulated if study.reps else "exact"
+        if "sampler" in study.settings.options:
+            facts["Sampler"] = self.sampler
         columns = {name: values for name, values in self._shown().items() if name != "failed"}
         rows, notes = display.shown_rows(len(next(iter(columns.values()))))
         text = {k: display.figures(v[rows], _FORMATS.get(k, ".4f")) for k, v in columns.items()}
@@ -176,7 +192,8 @@ class PowerCurve(Result):
             Zero for an exact result.
         critical_value: The one that the test rejected beyond. An envelope has one for each c.
         level: The nominal level.
-        failed: How many paths gave no statistic at each c. They do not reject.
+        failed: How many paths gave no statistic at each c, or if they are weighted at any. They
+            do not reject.
     """
 
     c: Any
@@ -184,6 +201,28 @@ class PowerCurve(Result):
     se: Any
     critical_value: Any
     level: Any
+    _curve: Any = None
+
+    def at(self, c: Any) -> "PowerCurve":
+        """The same curve at other values of c, from the same paths. It is differentiable in c.
+
+        The paths must have been weighted, as a ``target_se`` has them where it can. The values may
+        lie anywhere between zero and those of the study.
+        """
+        if self._curve is None:
+            raise ValueError(
+                f"at needs weighted paths, and this result's sampler is {self.sampler!r}; run the "
+                "study again at those values of c, or with a target_se"
+            )
+        c = parse_c(c)
+        power, se, values = interpolation.read(self._curve, c.reshape(-1))
+        outputs = power.shape[:-1]
+        failed = self.failed.reshape(*outputs, -1)[..., np.zeros(c.size, int)]
+        power, se, failed = (a.reshape(outputs + c.shape) for a in (power, se, failed))
+        value = self.critical_value if values is None else values.reshape(c.shape)
+        known = self._study.settings
+        study = self._study._replace(settings=Settings.of(known.options | {"c": c}, known.versions))
+        return PowerCurve(failed, study, c, power, se, value, self.level, self._curve)
 
     def _columns(self) -> dict[str, np.ndarray]:
         outputs = self.power.shape[: self.power.ndim - self.c.ndim]

@@ -50,9 +50,7 @@ def settings_of(run: engine.Run | None, **given: Any) -> Settings:
     """The options that decide a study's result, as plain values. An exact one has no ``run``."""
     if run is not None:
         given |= {"key": run.key, "dtype": "float64" if run.x64 else "float32"}
-    return Settings(
-        {k: "traced" if options.is_traced(v) else np.asarray(v).tolist() for k, v in given.items()}
-    )
+    return Settings.of(given)
 
 
 def resumable(run: engine.Run, checkpoint: Any, study: Study | Mapping[str, Any]) -> engine.Run:

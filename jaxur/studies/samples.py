@@ -3,7 +3,7 @@
 The samples are NumPy or JAX arrays, with NaN for a failed path. A count has no gradient and a
 quantile a noisy one, so in JAX the values stay exact and the gradients are those of a version
 smoothed by a normal kernel. Its width is reps^(-1/5) normal scores, and its bias is of the order
-of that width squared.
+of that width squared. Given the paths' ``scores``, the gradient that they carry is added.
 """
 
 import math
@@ -77,11 +77,18 @@ def _local(sample: Array, points: Array, around: Array) -> tuple[Array, Array]:
     return mass[..., 0] / (math.sqrt(2 * math.pi) * width), (weights * values).sum(-1)
 
 
-def _gradient_only(x: Array) -> Array:
+def gradient_only(x: Array) -> Array:
     return x - lax.stop_gradient(x)
 
 
-def quantiles(sample: Any, probability: Any) -> tuple[Any, Any]:
+def _by_scores(events: Array, counted: Array, scores: Array) -> Array:
+    """Zero, with the gradient of the number of events among the paths that are counted."""
+    rate = events.sum(-1, keepdims=True) / jnp.maximum(counted.sum(-1, keepdims=True), 1)
+    centred = jnp.where(counted, events - rate, 0)
+    return (centred * jnp.broadcast_to(scores, centred.shape)).sum(-1)
+
+
+def quantiles(sample: Any, probability: Any, scores: Any = None) -> tuple[Any, Any]:
     """The quantiles with their neighbours, ``(..., L, 3)``, and their standard errors."""
     xp = namespace(sample, probability)
     sample = xp.asarray(sample)
@@ -90,11 +97,17 @@ def quantiles(sample: Any, probability: Any) -> tuple[Any, Any]:
     wanted = xp.broadcast_to(xp.asarray(probability, sample.dtype), around.shape[:-1])
     se = slope(around) * score_se(wanted, count)
     if xp is not np:  # a quantile moves as the paths at it do
-        around = around + _gradient_only(_local(sample, around[..., 1], around)[1])[..., None]
+        density, mean = _local(sample, around[..., 1], around)
+        moved = gradient_only(mean)
+        if scores is not None:
+            values = sample[..., None, :]
+            gained = _by_scores(values < around[..., 1:2], ~jnp.isnan(values), scores)
+            moved -= gained / lax.stop_gradient(jnp.where(density > 0, density, jnp.inf))
+        around = around + moved[..., None]
     return around, se
 
 
-def count_below(sample: Any, points: Any) -> Any:
+def count_below(sample: Any, points: Any, scores: Any = None) -> Any:
     """How many paths lie below each of the points ``(..., 3)``. The middle one has a gradient."""
     xp = namespace(sample, points)
     count = (sample[..., None, :] < points[..., None]).sum(-1).astype(sample.dtype)
@@ -104,4 +117,7 @@ def count_below(sample: Any, points: Any) -> Any:
     edge = min(20 / reps, 0.5)
     around = _around(sample, jnp.clip(count[..., 1:2] / reps, edge, 1 - edge))
     density, mean = _local(sample, points[..., 1:2], around)
-    return count + density * _gradient_only(points[..., 1:2] - mean)
+    if scores is not None:
+        below = sample < points[..., 1:2]
+        count += _by_scores(below, jnp.ones_like(below), scores)[..., None]
+    return count + density * gradient_only(points[..., 1:2] - mean)

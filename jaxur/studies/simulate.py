@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -11,12 +11,13 @@ from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import exact
+from jaxur.studies import exact, problems, scores
+from jaxur.studies.accuracy import Goal, solve
 from jaxur.studies.quantiles import simulated_quantiles
-from jaxur.studies.rejections import Statistics, below, check_resolution
+from jaxur.studies.rejections import Figures, Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
 from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
-from jaxur.studies.subject import parse_study, path_shape
+from jaxur.studies.subject import Subject, parse_study, path_shape
 
 
 def simulate(
@@ -66,6 +67,23 @@ def simulate(
     return Simulation(failed, study, xp.moveaxis(sample, -1, 0))
 
 
+class _Quantiles(NamedTuple):
+    subject: Subject
+    process: Process
+    nobs: int
+    level: Any
+
+    def plain(self, run: engine.Run) -> Figures:
+        subject, process, nobs, levels = self
+        process, _, moved = scores.split(subject, process, None, nobs, run)
+        job, wanted = Statistics(subject.decisive, process, nobs), below(levels, subject.upper)
+        around, se, failed, _ = simulated_quantiles(job, wanted, run, scores=moved)
+        return Figures(around[..., 1], se, failed)
+
+    def problem(self) -> problems.Problem:
+        return problems.of_levels(*self, None)
+
+
 def critical_values(
     test: Callable[..., Any],
     nobs: float,
@@ -74,7 +92,9 @@ def critical_values(
     method: str = "simulate",
     process: Process | Callable[..., Array] | None = None,
     tail: str | None = None,
-    reps: int = 100_000,
+    target_se: float | None = None,
+    sampler: str | None = None,
+    reps: int | None = None,
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
@@ -91,18 +111,24 @@ def critical_values(
         tail: The side on which the test rejects, ``"left"``, ``"right"``, or ``"both"`` for large
             absolute values. By default the test's own, and the left for a function that returns
             plain numbers.
+        target_se: Run until the largest standard error is at most this.
+        sampler: How to draw the paths. ``"auto"``, the default with a ``target_se``, takes the
+            best that is valid, and ``"plain"`` is the default without one. docs/simulation.md
+            lists the others.
+        reps: The number of paths, 100,000 by default. With a ``target_se``, the most to use.
 
     The other arguments are those of ``simulate``.
 
     >>> import functools, jaxur as ju
     >>> dickey_fuller = functools.partial(ju.adf, lags=0)
-    >>> ju.critical_values(dickey_fuller, 100).value.round(1)
+    >>> ju.critical_values(dickey_fuller, 100, target_se=0.01).value.round(1)
     array([-3.5, -2.9, -2.6])
     """
     options.choice("method", method, ("simulate", "exact"))
     nobs = exact.parse_nobs(nobs) if method == "exact" else options.integer("nobs", nobs, 1)
     levels = options.probabilities("levels", levels, 1)
     subject, process = parse_study(test, process, nobs, tail)
+    goal = Goal.parse(target_se, sampler, reps, of_rates=False)
     sides = {"left": ", left tail", "right": ", right tail", "both": " for the absolute value"}
     title = "Critical values" + sides.get(str(subject.tail), ", each in its own tail")
     if method == "exact":
@@ -110,17 +136,13 @@ def critical_values(
         value = model.quantile(nobs, levels, vars(process)["c"], bool(subject.upper))
         study = Study(title, subject.label, nobs, 0, str(process), settings_of(None, levels=levels))
         return CriticalValues(np.int64(0), study, levels, value, namespace(value).zeros_like(value))
-    nobs = int(nobs)
-    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress, mesh, dtype)
+    size = math.prod(path_shape(process, nobs))
+    run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     check_resolution(levels, run.reps)
-    study = Study(
-        title, subject.label, nobs, run.reps, str(process), settings_of(run, levels=levels)
-    )
-    job, wanted = (
-        Statistics(subject.decisive, process, nobs),
-        below(levels.reshape(-1), subject.upper),
-    )
-    around, se, failed, _ = simulated_quantiles(job, wanted, resumable(run, checkpoint, study))
-    report_failures(failed, run.reps, "the critical values are those of the rest")
-    shape = (*failed.shape, *levels.shape)
-    return CriticalValues(failed, study, levels, around[..., 1].reshape(shape), se.reshape(shape))
+    settings = settings_of(run, levels=levels, **goal.settings())
+    study = Study(title, subject.label, nobs, run.reps, str(process), settings)
+    task = _Quantiles(subject, process, int(nobs), levels.reshape(-1))
+    found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+    report_failures(found.failed, reps, "the critical values are those of the rest")
+    value, se = (a.reshape((*found.failed.shape, *levels.shape)) for a in found[:2])
+    return CriticalValues(found.failed, outcome.recorded_in(study), levels, value, se)

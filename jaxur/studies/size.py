@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -10,11 +10,36 @@ from jax import Array
 from jaxur.core import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
+from jaxur.studies import problems
+from jaxur.studies.accuracy import Goal, solve
 from jaxur.studies.power import own_critical_value
-from jaxur.studies.rejections import Statistics
+from jaxur.studies.rejections import Figures, Statistics
 from jaxur.studies.results import SizeCurve, Study
 from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
-from jaxur.studies.subject import parse_study, path_shape
+from jaxur.studies.subject import Subject, parse_study, path_shape
+
+
+class _Sizes(NamedTuple):
+    subject: Subject
+    process: Process
+    nobs: int
+    level: np.ndarray
+    points: np.ndarray
+
+    def plain(self, run: engine.Run) -> Figures:
+        sign = np.where(self.subject.upper, 1, -1)[..., None, None]
+
+        def count(values: np.ndarray) -> np.ndarray:
+            beyond = (values[..., None, :] - self.points[..., None]) * sign > 0
+            return np.concatenate([beyond.sum(-1), np.isnan(values).sum(-1, keepdims=True)], -1)
+
+        job = Statistics(self.subject.decisive, self.process, self.nobs)
+        counts = engine.total(job, run, count)
+        size = counts[..., :-1] / run.reps
+        return Figures(size, np.sqrt(size * (1 - size) / run.reps), counts[..., -1])
+
+    def problem(self) -> problems.Problem:
+        return problems.of_levels(*self)
 
 
 def size_curve(
@@ -23,7 +48,9 @@ def size_curve(
     levels: Any = (0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2),
     *,
     process: Process | Callable[..., Array] | None = None,
-    reps: int = 100_000,
+    target_se: float | None = None,
+    sampler: str | None = None,
+    reps: int | None = None,
     key: Any = 0,
     threads: int | None = None,
     progress: bool | None = None,
@@ -46,17 +73,13 @@ def size_curve(
     subject, process = parse_study(test, process, nobs)
     if subject.request is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
-    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress, mesh, dtype)
-    points, upper = own_critical_value(subject, nobs, levels.reshape(-1)), subject.upper
-    settings = settings_of(run, levels=levels, critical_value=points)
+    goal, size = Goal.parse(target_se, sampler, reps), math.prod(path_shape(process, nobs))
+    run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
+    points = own_critical_value(subject, nobs, levels.reshape(-1))
+    settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)
-
-    def count(values: np.ndarray) -> np.ndarray:
-        gap = (values[..., None, :] - points[..., None]) * np.where(upper, 1, -1)[..., None, None]
-        return np.concatenate([(gap > 0).sum(-1), np.isnan(values).sum(-1, keepdims=True)], -1)
-
-    job = Statistics(subject.decisive, process, nobs)
-    counts = engine.total(job, resumable(run, checkpoint, study), count)
-    report_failures(counts[..., -1], run.reps, "they do not count as rejections")
-    size = counts[..., :-1].reshape(counts.shape[:-1] + levels.shape) / run.reps
-    return SizeCurve(counts[..., -1], study, levels, size, np.sqrt(size * (1 - size) / run.reps))
+    task = _Sizes(subject, process, nobs, levels.reshape(-1), points)
+    found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+    report_failures(found.failed, reps, "they do not count as rejections")
+    rates, se = (a.reshape(found.failed.shape + levels.shape)[()] for a in found[:2])
+    return SizeCurve(found.failed, outcome.recorded_in(study), levels, rates, se)

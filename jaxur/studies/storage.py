@@ -100,4 +100,6 @@ def load(path: archive.FilePath) -> Any:
         )
         nobs, own = math.inf if nobs == "inf" else nobs, Settings(settings, versions)
         fields["study"] = Study(title, test, nobs, reps, process, own, header["envelope"])
-    return _KINDS[kind](*(fields[f.name.lstrip("_")] for f in dataclasses.fields(_KINDS[kind])))
+    # A field that a later format added has a default.
+    names = {f.name.lstrip("_"): f.name for f in dataclasses.fields(_KINDS[kind])}
+    return _KINDS[kind](**{names[name]: value for name, value in fields.items()})

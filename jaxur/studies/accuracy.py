@@ -1,0 +1,200 @@
+"""Run a study until its largest standard error is small enough, on the best sampler for it."""
+
+import math
+import time
+from typing import Any, NamedTuple, Protocol
+
+import jax
+import numpy as np
+from jax import lax
+
+from jaxur.core import devices, options
+from jaxur.core.status import warn
+from jaxur.simulation import engine
+from jaxur.simulation.processes import Process
+from jaxur.studies import interpolation, reweighting, samples
+from jaxur.studies.problems import Problem
+from jaxur.studies.rejections import Figures
+from jaxur.studies.results import Settings, Study
+from jaxur.studies.tally import Unsuited
+
+SAMPLERS = ("auto", "plain", *reweighting.NAMES)
+USUAL_REPS = 100_000
+
+_STEP = 4096  # paths
+_DAY = 24 * 3600
+
+
+class Task(Protocol):
+    """A study's question, as a pytree."""
+
+    @property
+    def level(self) -> Any: ...
+
+    @property
+    def process(self) -> Process: ...
+
+    def plain(self, run: engine.Run) -> Figures: ...
+
+    def problem(self) -> Problem: ...
+
+
+class Goal(NamedTuple):
+    target: float | None
+    sampler: str
+    reps: Any  # with a target, the most to use
+    capped: bool
+    of_rates: bool  # which are known only to about one path in all when they are 0 or 1
+
+    @classmethod
+    def parse(cls, target_se: Any, sampler: Any, reps: Any, of_rates: bool = True) -> "Goal":
+        target = None
+        if target_se is not None:
+            target = options.number("target_se", target_se)
+            options.require("target_se", target_se, not options.is_traced(target), "concrete")
+            options.require("target_se", target_se, target > 0, "positive")
+            options.require("target_se", target_se, target < 1 or not of_rates, "less than 1")
+        sampler = ("auto" if target else "plain") if sampler is None else sampler
+        most = (engine.MAX_REPS if target else USUAL_REPS) if reps is None else reps
+        return cls(
+            target, options.choice("sampler", sampler, SAMPLERS), most, reps is not None, of_rates
+        )
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it is a given number of plain paths."""
+        return self.target is None and self.sampler == "plain"
+
+    def settings(self) -> dict[str, Any]:
+        return {} if self.is_fixed else {"target_se": self.target, "sampler": self.sampler}
+
+
+class Outcome(NamedTuple):
+    figures: Figures
+    reps: int
+    sampler: str
+
+    def recorded_in(self, study: Study) -> Study:
+        """With the paths and the sampler that ran, in place of those that were asked for."""
+        given = study.settings.options
+        if "sampler" not in given:
+            return study
+        return study._replace(reps=self.reps, settings=Settings(given | {"sampler": self.sampler}))
+
+
+class _Plain(NamedTuple):
+    """A sampler that starts afresh for each number of paths."""
+
+    task: Task
+    name: str = "plain"
+    growth: float = math.inf
+
+    def up_to(self, run: engine.Run) -> Figures:
+        return self.task.plain(run)
+
+    rehearse = up_to
+
+
+def _frozen(tree: Any) -> Any:
+    """The values that ``grad`` traces. Under ``jit`` and ``vmap`` there are none to read."""
+
+    def value(leaf: Any) -> Any:
+        if not options.is_traced(leaf):
+            return leaf
+        if options.is_traced(leaf := lax.stop_gradient(leaf)):
+            raise ValueError(
+                "target_se and sampler cannot be used under jit or vmap, since the study looks at "
+                "its first paths to go on; give reps alone"
+            )
+        return np.asarray(leaf, float)
+
+    return jax.tree.map(value, tree)
+
+
+def _seconds(sampler: Any, run: engine.Run) -> float:
+    """For compiled code to run these paths again. All processes get the first one's time."""
+    start = time.perf_counter()
+    sampler.rehearse(run._replace(checkpoint=None, progress=False))
+    seconds = np.float32(time.perf_counter() - start)
+    if devices.span_processes(run.devices):
+        from jax.experimental.multihost_utils import broadcast_one_to_all
+
+        seconds = broadcast_one_to_all(seconds)
+    return float(seconds)
+
+
+def _refuse_if_endless(sampler: Any, goal: Goal, run: engine.Run, needed: float) -> None:
+    problem = f"target_se={goal.target:g} would take about {needed:.1e} paths"
+    if needed > engine.MAX_REPS:
+        raise ValueError(f"{problem}, which is too long: a study has at most {engine.MAX_REPS:.1e}")
+    resumed = run.checkpoint is not None and run.checkpoint.is_ahead
+    if needed >= 100 * run.reps and run.reps <= 2**16 and not resumed:
+        days = _seconds(sampler, run) * needed / run.reps / _DAY
+        if days > 1:
+            raise ValueError(
+                f"{problem} and {days:.1f} days. Raise it, or give reps as a limit to run it anyway"
+            )
+
+
+def _climb(sampler: Any, goal: Goal, run: engine.Run, most: int, about: str) -> Outcome:
+    """Each number of paths says how many the next one needs."""
+    while True:
+        found = sampler.up_to(run)
+        outcome, reps = Outcome(found, run.reps, sampler.name), run.reps
+        worst = max(float(np.nan_to_num(_frozen(found.se)).max()), goal.of_rates / reps)
+        if reps == most and goal.target and worst > goal.target:
+            warn(f"reps={most:,} leave a standard error of {worst:.2g}{about}")
+        if reps == most or (goal.target and worst <= goal.target):
+            return outcome
+        if goal.target is None:
+            run = run._replace(reps=most)
+            continue
+        needed = 1.1 * reps * min(worst / goal.target, 1e100) ** 2
+        if not goal.capped:
+            _refuse_if_endless(sampler, goal, run, needed)
+        total, following = (
+            min(math.ceil(n / _STEP) * _STEP, most)
+            for n in (needed, min(needed, sampler.growth * reps))
+        )
+        note = f"standard error {worst:.2g}, on the way to {goal.target:g}"
+        run = run._replace(reps=following, outlook=(total, note))
+
+
+def _with_gradient(task: Any, found: Figures, run: engine.Run) -> Figures:
+    """In c alone it is the curve's own. In anything else it comes from plain paths."""
+    if found.curve is not None and not options.is_traced(task._replace(c=None)):
+        value, _, points = interpolation.read(found.curve, task.c)
+        moving = found._replace(value=value, critical_value=points)
+    else:
+        moving = task.plain(run._replace(reps=min(run.reps, USUAL_REPS), checkpoint=None))
+    return found._replace(
+        **{
+            name: getattr(found, name) + samples.gradient_only(part)
+            for name in ("value", "critical_value")
+            if options.is_traced(part := getattr(moving, name))
+        }
+    )
+
+
+def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
+    """``run.reps`` are the most paths to use. ``about`` ends a warning that they were too few."""
+    if goal.is_fixed:
+        return Outcome(task.plain(run), run.reps, "plain")
+    fixed, _ = _frozen((task, run.key))
+    rarest = np.min(np.minimum(fixed.level, 1 - fixed.level))
+    first = run._replace(reps=min(run.reps, max(_STEP, math.ceil(20 / rarest))))
+    for name in {"auto": ("best", "safe"), "plain": ()}.get(goal.sampler, (goal.sampler,)):
+        try:
+            reweighting.require_gaussian(fixed.process)
+            sampler = reweighting.chosen(fixed.problem(), name, first, goal.target)
+            outcome = _climb(sampler, goal, first, run.reps, about)
+        except Unsuited as reason:
+            if goal.sampler != "auto":
+                raise ValueError(f"sampler={name!r} cannot be used here: {reason}") from None
+            if not isinstance(reason, reweighting.NotInvariant):
+                break
+        else:
+            if options.is_traced(task):
+                return outcome._replace(figures=_with_gradient(task, outcome.figures, run))
+            return outcome
+    return _climb(_Plain(task), goal, first if goal.target else run, run.reps, about)

@@ -1,0 +1,132 @@
+"""What a study asks of weighted paths: the roots to mix, and how to read its figures from them."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.core.boundary import in_float64
+from jaxur.distributions.curve import special
+from jaxur.distributions.procedure import Procedure
+from jaxur.simulation.components import LocalLevel
+from jaxur.simulation.gaussian import Invariance
+from jaxur.studies import interpolation
+from jaxur.studies.interpolation import Nodes
+from jaxur.studies.rejections import Figures
+from jaxur.studies.subject import Subject, path_shape
+from jaxur.studies.tally import Cuts, Estimates, Unsuited, standard_error
+
+_AT_NULL = 0.15  # the share of a curve's paths that only serves its critical value
+
+
+class Problem(NamedTuple):
+    statistic: Callable[[Array], Array]
+    process: Any
+    nobs: int
+    c: np.ndarray  # the roots of the mixture, of which the null's comes first
+    shares: np.ndarray
+    cuts: Cuts
+    # The figures, and the largest variance that one plain evaluation of the statistic leaves.
+    read: Callable[[Estimates], tuple[Figures, float]]
+    invariance: Invariance | None  # None if it has yet to be shown
+    procedure: Procedure | None = None  # for an exact control
+    is_curve: bool = True
+
+
+def _outputs(subject: Subject, process: Any, nobs: int) -> tuple[int, ...]:
+    """The shape of a path's statistics."""
+    if subject.request:
+        labels = subject.request.procedure.labels
+        return (len(labels),) if labels else ()
+    shape = (*path_shape(process, nobs), 1)
+    found = in_float64(lambda: jax.eval_shape(lambda: subject.statistic(jnp.zeros(shape))))
+    return tuple(found.shape[:-1])
+
+
+def at_cuts(
+    subject: Subject,
+    process: Any,
+    nobs: int,
+    c: np.ndarray,
+    shares: np.ndarray,
+    outputs: tuple[int, ...],
+    levels: np.ndarray,
+    points: Any,
+    read: Callable[[Estimates], tuple[Figures, float]],
+) -> Problem:
+    """Each statistic's rates under every root, beyond the ``points`` or else at the ``levels``."""
+    upper, levels = np.broadcast_to(subject.upper, outputs).ravel(), levels.reshape(-1)
+    if points is not None:
+        points = np.broadcast_to(points, (*outputs, len(levels))).reshape(len(upper), -1)
+    cuts = Cuts(upper, np.tile(np.arange(len(c)), (len(upper), 1)), levels, points)
+    test = subject.request.procedure if subject.request else None
+    invariance = None if test is None else Invariance(test.ignored_terms, True)
+    return Problem(subject.decisive, process, nobs, c, shares, cuts, read, invariance, test)
+
+
+def nodes_for(process: Any, c: np.ndarray, adjusted: bool) -> tuple[Nodes, np.ndarray]:
+    """The nodes of a curve, and their shares."""
+    nodes = Nodes.spanning(c, 10.0 if isinstance(process, LocalLevel) else -10.0)
+    return nodes, nodes.shares(_AT_NULL * adjusted)
+
+
+def along_curve(
+    nodes: Nodes, c: np.ndarray, found: Figures, variance: np.ndarray, **more: np.ndarray
+) -> tuple[Figures, float]:
+    """The figures at ``c``, from a stack of rates and their plain variances at the nodes."""
+    curve, order = nodes.curve(series=found.value, **more), np.argsort(nodes.c)
+    power, se, values = interpolation.read(curve, c)
+    failed = np.broadcast_to(np.expand_dims(found.failed, -1), power.shape).copy()
+    value = found.critical_value if values is None else values
+    worst = np.interp(c, nodes.c[order], variance.max(0)[order]).max()
+    return Figures(power, se, failed, value, curve), worst * (len(c) + 1)
+
+
+def of_curve(subject: Subject, process: Any, nobs: int, c: Any, level: Any, value: Any) -> Problem:
+    """Power beyond the critical ``value``, or if that is None at the ``level``."""
+    outputs = _outputs(subject, process, nobs)
+    if value is not None and value.shape not in ((), outputs):
+        raise Unsuited("critical_value does not have the statistic's shape")
+    nodes, shares = nodes_for(process, c, value is None)
+
+    def read(found: Estimates) -> tuple[Figures, float]:
+        rates = found.rates.reshape(-1, *outputs, len(shares))
+        point = found.points[0].reshape(outputs) if value is None else value
+        at_nodes = Figures(rates, None, found.failed.reshape(outputs), point)
+        return along_curve(nodes, c, at_nodes, found.rate_variance[:, 0])
+
+    points = None if value is None else value[..., None]
+    return at_cuts(subject, process, nobs, nodes.c, shares, outputs, level, points, read)
+
+
+def _ladder(process: Any, nobs: int, level: float, terms: int) -> np.ndarray:
+    """The process's own c, and then seven whose paths fill the tail as far as the level."""
+    score = max(abs(float(special(np).ndtri(level))), 1.0)
+    if isinstance(process, LocalLevel):
+        return abs(process.c) + np.linspace(0, np.pi * score * max(terms, 1), 8)
+    regressors = terms + getattr(process, "dim", 1) - 1
+    # Under the root 1 + c/T, a t statistic is near -sqrt(-c / 2).
+    steps = 2 * np.r_[0, np.linspace(1.2, score + 0.35 * regressors + 0.3, 7)] ** 2
+    room = max(nobs / getattr(process, "period", 1) + process.c, 0)
+    return np.asarray(process.c - steps * min(room / steps[-1], 1))
+
+
+def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: Any) -> Problem:
+    """The rates beyond the ``points``, or if they are None the critical values, at ``levels``."""
+    outputs = _outputs(subject, process, nobs)
+    terms = subject.request.procedure.ignored_terms if subject.request else 1
+    c, shares = _ladder(process, nobs, levels.min(), terms), np.r_[7, np.ones(7)] / 14
+
+    def read(found: Estimates) -> tuple[Figures, float]:
+        stack = found.points if points is None else found.rates
+        stack = stack.reshape(-1, *outputs, len(levels))
+        value = stack[0] if points is None else stack[0].clip(0, 1)
+        figures = Figures(value, standard_error(stack), found.failed.reshape(outputs))
+        return figures, (found.point_variance if points is None else found.rate_variance).max()
+
+    problem = at_cuts(subject, process, nobs, c, shares, outputs, levels, points, read)
+    cuts = problem.cuts._replace(counted=problem.cuts.counted[:, :1])
+    return problem._replace(cuts=cuts, is_curve=False)

@@ -1,0 +1,154 @@
+"""The samplers that weight their paths, and the choice among them."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxur.simulation import calls, engine, gaussian, mixture, sobol
+from jaxur.simulation.components import LocalLevel
+from jaxur.simulation.gaussian import Invariance
+from jaxur.simulation.likelihood import likelihood
+from jaxur.simulation.processes import Process
+from jaxur.studies import exact, interpolation
+from jaxur.studies.exact_controls import exact_controls
+from jaxur.studies.problems import Problem
+from jaxur.studies.rejections import Figures
+from jaxur.studies.tally import Tally, Unsuited
+
+NAMES = tuple(
+    ratio + points + control
+    for ratio in ("mixture", "invariant")
+    for points in ("", "-sobol")
+    for control in ("", "-control")
+)
+
+_FEWEST = 1024  # paths, which is also how many make a call and how many show an invariance
+_LARGEST_PILOT = 2**16
+
+# The values to be drawn beyond which it pays to compile an exact law.
+_LONG = 3e8
+
+
+class NotInvariant(Unsuited):
+    pass
+
+
+def require_gaussian(process: Process) -> None:
+    if not gaussian.is_gaussian(process):
+        raise Unsuited(f"{process} is not one of jaxur's own processes with Gaussian innovations")
+
+
+def _check_roots(problem: Problem, run: engine.Run) -> None:
+    process, c = problem.process, problem.c
+    if isinstance(process, LocalLevel):
+        if problem.nobs > gaussian.MOST_DENSE:
+            raise Unsuited(f"a local level needs a length of at most {gaussian.MOST_DENSE}")
+    elif c.max() > (most := exact.MAX_C if run.x64 else 2):
+        raise Unsuited(f"the weights lose their digits above c = {most}")
+    elif getattr(process, "period", 1) * c.min() <= -1.9 * problem.nobs:
+        raise Unsuited("the weights lose their digits as the root nears -1")
+    if run.reps < _FEWEST:
+        raise Unsuited(f"it needs at least {_FEWEST:,} paths")
+
+
+class Weighted:
+    """A sampler that adds paths to those that it has. Making one runs its pilot."""
+
+    growth = 16.0  # Sobol points gain faster than the square root, so a long look ahead overshoots
+
+    def __init__(self, problem: Problem, name: str, run: engine.Run) -> None:
+        self.problem, self.jobs = problem, dict[int, Any]()
+        self.pilot = self._own(run._replace(reps=min(run.reps, _LARGEST_PILOT)))
+        ratio, *extras = name.split("-")
+        process, c, nobs = problem.process, problem.c, problem.nobs
+        seeds = sobol.seeds(run.key, run.stream) if "sobol" in extras else None
+        control, means = exact_controls(problem) if "control" in extras else (None, ())
+        self.job = mixture.Mixture(
+            problem.statistic, process, nobs, c, problem.shares, None, seeds, control
+        )
+        self.invariance = (
+            Invariance() if ratio == "mixture" else problem.invariance or self._shown()
+        )
+        if ratio == "invariant" and not any(self.invariance):
+            raise Unsuited("the statistic changes with the level and with the scale of the path")
+        self.name = "-".join(["invariant" if any(self.invariance) else "mixture", *extras])
+        starts_far = str(getattr(process, "initial", "")) == "stationary" and problem.is_curve
+        if starts_far and (self.invariance.terms == 0 or process.drift):
+            raise Unsuited("with a stationary start, this power is not smooth at c = 0")
+        audited = problem.invariance is None and ratio != "mixture"
+        self.job = self._weighting(self.invariance, mixture.changes_of(self.invariance), audited)
+        rows = engine.collect(self._ready(self.pilot), self.pilot)
+        self.tally = Tally(rows, problem.cuts, np.r_[np.ones(len(c)), np.ravel(means)])
+        self.sums, self.reps = np.zeros(self.tally.shape), self.pilot.reps
+        self.tally.add(self.sums, rows, 0)
+        self._read()
+
+    @staticmethod
+    def _own(run: engine.Run) -> engine.Run:
+        return run._replace(blocks_in_a_call=max(_FEWEST // run.block, 1))
+
+    def _weighting(self, invariance: Invariance, changes: Any, audited: bool) -> mixture.Mixture:
+        weights = likelihood(self.job.process, self.job.c, self.job.nobs, invariance)
+        return self.job._replace(likelihood=weights, changes=changes if audited else None)
+
+    @staticmethod
+    def _on_host(job: mixture.Mixture, run: engine.Run) -> engine.Job:
+        if (ready := engine.on_host(job, run)) is None:
+            raise Unsuited("your function holds a traced value")
+        return ready
+
+    def _ready(self, run: engine.Run) -> Any:
+        """A user's function is traced once for each size of block."""
+        if (block := calls.block_of(run)) not in self.jobs:
+            self.jobs[block] = self._on_host(self.job, run)
+        return self.jobs[block]
+
+    def _shown(self) -> Invariance:
+        """What a user's function ignores on the first paths. The audit goes on with the rest."""
+        run = self.pilot._replace(reps=_FEWEST)
+        job = self._on_host(self._weighting(Invariance(), mixture.EACH_CHANGE, True), run)
+        (flags,) = engine.summarise(job, run, lambda rows: (rows[-1],))
+        kept = ~flags.reshape(-1, len(mixture.EACH_CHANGE), mixture.AUDITED).any((0, 2))
+        return Invariance(int(kept[:-1].cumprod().sum()), bool(kept[-1]))
+
+    def _read(self) -> None:
+        if self.tally.flagged(self.sums):
+            raise NotInvariant("on some paths the statistic changes with their trend or scale")
+        self.figures, self.plain_variance = self.problem.read(self.tally.estimates(self.sums))
+        self.worst = float(self.figures.se.max())
+        curve = self.figures.curve
+        if curve and interpolation.roughness(curve).max() > max(0.7 * self.worst, 1 / self.reps):
+            raise Unsuited("the power changes too abruptly with c")
+
+    def up_to(self, run: engine.Run) -> Figures:
+        if run.reps > self.reps:
+            run = self._own(run._replace(first=self.reps))
+            self.sums += engine.accumulate(self._ready(run), run, self.tally.shape, self.tally.add)
+            self.reps = run.reps
+            self._read()
+        return self.figures
+
+    def rehearse(self, run: engine.Run) -> None:
+        engine.accumulate(self._ready(run), self._own(run), self.tally.shape, self.tally.add)
+
+
+def chosen(problem: Problem, name: str, run: engine.Run, target: float | None) -> Weighted:
+    """The sampler of that name, or for ``"best"`` and ``"safe"`` the best that its pilot finds.
+
+    The safe one uses no invariance. ``run`` is that of the first paths.
+    """
+    _check_roots(problem, run)
+    if name in NAMES:
+        return Weighted(problem, name, run)
+    best = Weighted(problem, f"{'mixture' if name == 'safe' else 'any'}-sobol", run)
+    needed = best.reps * (best.worst / (target or math.inf)) ** 2
+    if needed * problem.nobs > _LONG:
+        try:
+            other = Weighted(problem, f"{best.name}-control", run)
+            best = other if other.worst < 0.8 * best.worst else best
+        except Unsuited:
+            pass
+    if needed > best.reps and best.worst**2 * best.reps > 1.5 * best.plain_variance:
+        raise Unsuited("plain draws are more accurate")
+    return best

@@ -1,0 +1,104 @@
+"""Gradients in a process's parameters by the likelihood ratio, for statistics that jump.
+
+A lag search makes a statistic jump as a parameter moves, which its derivative along a path misses.
+But the derivative of any probability is the covariance of the event with the *score*, the
+derivative of the path's log density. That needs no smoothing, and nothing of the statistic.
+"""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.core import options
+from jaxur.core.lags import SEARCHES
+from jaxur.core.long_run import DATA_RULES
+from jaxur.core.node import Node
+from jaxur.simulation import engine, gaussian
+from jaxur.simulation.components import DominantDrift
+from jaxur.simulation.gaussian import Invariance
+from jaxur.simulation.processes import Draws, Linear
+from jaxur.simulation.walks import TrendingWalks
+from jaxur.studies.subject import Subject, path_shape
+
+
+class _Scores(Node):
+    """Values whose derivative in the process is the score, less a constant.
+
+    What the statistic sees of a path is B z, for the draws z. With B' = Q R, the least draws that
+    explain it are Q Q' z, and the density's gradient in the path is -``back`` Q' z.
+    """
+
+    process: Linear
+    nobs: int
+    q: Array
+    back: Array
+    scale: bool
+
+    def __call__(self, keys: Array) -> Array:
+        def one(key: Array) -> Array:
+            drawn = self.process._draws(key, self.nobs)
+            seen = lax.stop_gradient(gaussian.flat(drawn)) @ self.q
+            steps, start = jnp.split(self.q @ seen, [drawn.steps.size])
+            path = self.process._path_of(Draws(steps.reshape(drawn.steps.shape), start))
+            precision = len(seen) / (seen @ seen) if self.scale else 1
+            return jnp.asarray(precision * (self.back @ seen) @ path.ravel())
+
+        return jax.vmap(one)(keys)
+
+
+def _has_no_mean(process: Any) -> bool:
+    parts = [getattr(process, name, 0) for name in ("intercept", "slope", "drift", "initial")]
+    zero = not options.is_traced(parts) and all(isinstance(p, str) or p == 0 for p in parts)
+    return zero and not isinstance(process, TrendingWalks | DominantDrift)
+
+
+def split(
+    subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run
+) -> tuple[Any, Any, Array | None]:
+    """The process and c to draw from, and any scores ``(len(c), reps)`` that take their gradient.
+
+    They are used if something of the process is traced, and the statistic may jump as that moves.
+    With no ``c``, they are at the process's own.
+    """
+    tuning = subject.request.procedure.tuning if subject.request else None
+    jumps = tuning is None or tuning.rule in (*SEARCHES, *DATA_RULES)
+    known = jumps and options.is_traced(process, c) and gaussian.is_gaussian(process)
+    if not known or np.prod(path_shape(process, nobs)) > gaussian.MOST_DENSE:
+        return process, c, None
+    held = jax.tree.map(lambda a: lax.stop_gradient(a) if options.is_traced(a) else a, (process, c))
+    return *held, _scores(subject, process, jnp.stack([process.c]) if c is None else c, nobs, run)
+
+
+def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) -> Array:
+    """Zeros, whose derivatives are the scores. Only a derivative costs anything."""
+    terms = subject.request.procedure.ignored_terms if subject.request else 0
+    ignored = Invariance(terms, subject.request is not None and _has_no_mean(process))
+    first = np.eye(int(np.prod(path_shape(process, nobs))) // nobs, 1)
+    kept = gaussian.complement(np.kron(gaussian.polynomials(nobs)[:, :terms], first))
+
+    def at_each(process: Linear, c: Array, key: Array) -> Array:
+        @jax.checkpoint
+        def at(c: Array) -> Array:
+            own = process._replace(c=c)
+            with jax.default_matmul_precision("highest"):
+                q, r = jnp.linalg.qr(gaussian.loadings(lax.stop_gradient(own), nobs).T @ kept)
+                back = kept @ jax.scipy.linalg.solve_triangular(r, jnp.eye(len(r)))
+            job = _Scores(own, nobs, q, back, ignored.scale)
+            return jnp.asarray(engine.total(job, run._replace(key=key), lambda s: s, traced=True))
+
+        return lax.map(at, c)
+
+    @jax.custom_jvp
+    def zeros(process: Linear, c: Array, key: Array) -> Array:
+        return jnp.zeros((len(c), run.reps))
+
+    @zeros.defjvp
+    def derivative(primals: Any, tangents: Any) -> tuple[Array, Array]:
+        moved = jax.jvp(lambda *own: at_each(*own, primals[2]), primals[:2], tangents[:2])[1]
+        return jnp.zeros_like(moved), moved
+
+    floats = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), (process, c))
+    return jnp.asarray(zeros(*floats, jnp.asarray(run.key)))
