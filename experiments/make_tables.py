@@ -175,7 +175,7 @@ def make(name: str, work: Path, out: Path) -> None:
         "jax": jax.__version__,
         "seed": simulated.SEED,
         **about,
-        "scores": curve.SCORES.tolist(),
+        "scores": (curve.TAIL_SCORES if name == store.TAILS else curve.SCORES).tolist(),
     }
     (out / name).mkdir(parents=True, exist_ok=True)
     for test in sorted({family.name for family in table}):
@@ -188,7 +188,7 @@ def make(name: str, work: Path, out: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = [*SETS, *OWN_SETS]
+    names = [*SETS, *OWN_SETS]  # the tails come last, and have the cells that the others have
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(names)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)

@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jaxur as ju
-from experiments import rank_tables, residual_tables
+from experiments import rank_tables, residual_tables, tail_tables
 from experiments.table_pieces import Cell, Keep
 from jaxur.core.lags import SEARCHES, Lags
 from jaxur.core.long_run import KERNELS, Bandwidth
 from jaxur.core.trend import CBAR
 from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.store import TAILS
 from jaxur.inference.apply import Request
 from jaxur.unitroot import ng_perron
 from jaxur.unitroot.adf import ADF
@@ -48,6 +49,7 @@ class OwnSet(NamedTuple):
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
     "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),
+    TAILS: OwnSet(tail_tables.tail_cells, tail_tables.PATHS),
 }
 
 LAG_RULES = [Lags(rule) for rule in ("fixed", *SEARCHES)]

@@ -1,10 +1,10 @@
 """The far left tails of the ADF, DF-GLS and Engle-Granger statistics, from weighted paths."""
 
+import collections
 import functools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -21,13 +21,12 @@ from jaxur.core.series import Series, screen
 from jaxur.core.trend import CBAR, TERMS
 from jaxur.distributions import curve, simulated, store
 from jaxur.distributions.procedure import Procedure
-from jaxur.simulation import engine
-from jaxur.simulation.walks import RandomWalks
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 
 PATHS = {"no lags": 200_000, "lags": 70_000, "2 series": 80_000, "more series": 30_000}
 
+DECADES = 8  # as far as the tables have been checked
 MOST_SERIES = 4  # beyond which these paths no longer reach the tail
 SHORTEST = 20  # with lags; and for Engle-Granger, twice as many as it has series more
 
@@ -109,14 +108,42 @@ def _tails(
     return found.reshape(1 + limit, len(families), bound + 1, *found.shape[1:])
 
 
-def _entry(knots: np.ndarray, errors: np.ndarray) -> np.ndarray | None:
-    """The good knots, continued from the last of them, and their depth. None if they add nothing."""
-    good = int(np.cumprod((errors <= _ALLOWED)[::-1]).sum())
+def smoothed(dof: np.ndarray, tails: np.ndarray) -> np.ndarray:
+    """Independent ``tail_of`` at several lengths, each as a local quadratic in 1 / dof fits it."""
+    x, knots, errors = 1 / dof, tails[:, 0], np.minimum(tails[:, 1], 1)
+    found = tails.copy()
+    for i, at in enumerate(x):
+        gap = (x - at) / (0.006 + 0.3 * at)
+        root = np.exp(-(gap**2) / 4) * (np.abs(gap) < 3)
+        if (root > 0.3).sum() >= 4:
+            mix = np.linalg.pinv(root[:, None] * gap[:, None] ** np.arange(3))[0] * root
+            found[i] = mix @ knots, np.sqrt(mix**2 @ errors**2)
+    return found
+
+
+def _entry(knots: np.ndarray, errors: np.ndarray, reach: float = -np.inf) -> np.ndarray | None:
+    """The good knots, continued from the last of them, and their decades. None if they are few."""
+    good = int(np.cumprod(((errors <= _ALLOWED) & (reach <= curve.TAIL_SCORES))[::-1]).sum())
     if good < 3:
         return None
     knots, left = knots.copy(), len(knots) - good
     knots[:left] = knots[left] - (knots[left + 2] - knots[left]) / 2 * np.arange(left, 0, -1)
-    return np.r_[knots, -np.log10(ndtr(curve.TAIL_SCORES[left]))]
+    return np.r_[knots, min(-np.log10(ndtr(curve.TAIL_SCORES[left])), DECADES)]
+
+
+def _of_order(
+    family: Any, order: int, found: dict[int, np.ndarray], smooth: bool
+) -> Iterator[Cell]:
+    lengths = np.array([length for length, tail in found.items() if np.isfinite(tail).all()])
+    tails, dof = np.array([found[n] for n in lengths]), lengths - family.min_length(order) + 1
+    tails = smoothed(dof, tails) if smooth and len(lengths) else tails
+    for length, free, tail in zip(lengths.tolist(), dof, tails, strict=True):
+        # The normalised bias is also extreme where the lags' coefficients add up to nearly one,
+        # which these paths do not aim at.
+        has_pole = family.statistic == "rho" and order > 0
+        reach = -0.6 * (free / order) ** 0.5 if has_pole else -np.inf
+        if (entry := _entry(tail[0], tail[1], reach)) is not None:
+            yield family, (length, order), entry
 
 
 def _cells(
@@ -124,31 +151,31 @@ def _cells(
 ) -> Iterator[Cell]:
     """Those of the ``tabled`` families, whose statistics are those of the ``computed`` ones."""
 
-    def tails(families: Sequence[Procedure], *how: Any) -> np.ndarray:
-        piece = (tuple(families), tabled[0].terms, dim, *how)
+    @functools.cache
+    def tails(families: tuple[Procedure, ...], *how: Any) -> np.ndarray:
+        piece: Any = (families, tabled[0].terms, dim, *how)
         return keep(("tail", piece), functools.partial(_tails, *piece))
 
     def unlagged(family: Procedure) -> Procedure:
         return family._replace(tuning=Lags("fixed"))
 
-    plain = list(dict.fromkeys(map(unlagged, computed)))
+    plain = tuple(dict.fromkeys(map(unlagged, computed)))
     for i, (family, own) in enumerate(zip(tabled, computed, strict=True)):
+        by_order: dict[int, dict[int, np.ndarray]] = collections.defaultdict(dict)
         for length, order in store.cells(family):
             if order == 0 and dim == 1:
-                found = tails(plain, length, False, False, PATHS["no lags"])[
-                    0, plain.index(unlagged(own)), 0
-                ]
+                found = tails(plain, length, False, False, PATHS["no lags"])
+                by_order[order][length] = found[0, plain.index(unlagged(own)), 0]
             elif length >= SHORTEST + 2 * dim * (dim > 1):
-                found = tails(computed, length, True, False, reps)[0, i, order]
-            else:
-                continue
-            if (entry := _entry(*found)) is not None:
-                yield family, (length, order), entry
+                by_order[order][length] = tails(tuple(computed), length, True, False, reps)[
+                    0, i, order
+                ]
+        for order, at_lengths in by_order.items():
+            yield from _of_order(family, order, at_lengths, smooth=order > 0 or dim > 1)
         if own in plain:
             paths = 2 * PATHS["no lags"] if dim == 1 else reps
-            fine, coarse = tails(plain, simulated.LIMIT_LENGTH, False, True, paths)[
-                :, plain.index(own), 0
-            ]
+            both = tails(plain, simulated.LIMIT_LENGTH, False, True, paths)
+            fine, coarse = both[:, plain.index(own), 0]
             if (entry := _entry(2 * fine[0] - coarse[0], fine[1])) is not None:
                 yield family, None, entry
 

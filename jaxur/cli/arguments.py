@@ -12,6 +12,7 @@ from jaxur.cli import on_files, studies
 from jaxur.cli.choice import Functions, add_flags
 from jaxur.cli.output import FORMATS
 from jaxur.resampling.schemes import METHODS
+from jaxur.studies.accuracy import SAMPLERS, USUAL_REPS
 from jaxur.unitroot import TESTS
 
 Add = Callable[..., Any]
@@ -52,9 +53,12 @@ def _pvalues(add: Add) -> Add:
     return add
 
 
-def _study(add: Add) -> Add:
+def _study(add: Add, target: float | None = None) -> Add:
+    usual_target, usual_reps = (f" ({target})", "") if target else ("", f" ({USUAL_REPS})")
     add("--nobs", type=_length, default=100, help="the length of the series (100)")
-    add("--reps", type=int, default=100_000, help="the number of paths (100000)")
+    add("--target-se", type=float, metavar="SE", help=f"run to this standard error{usual_target}")
+    add("--reps", type=int, help=f"the number of paths{usual_reps}, or with --target-se the most")
+    add("--sampler", choices=SAMPLERS, metavar="NAME", help="how to draw the paths, such as plain")
     add("--key", "--seed", type=int, default=0, help="the seed (0)")
     add("--checkpoint", metavar="FILE", help="keep the progress here, and go on from it")
     return add
@@ -90,7 +94,8 @@ def parser() -> argparse.ArgumentParser:
     add("--levels", type=_numbers, nargs="+", default=[[0.01, 0.05, 0.10]])
 
     add = _study(
-        command("power", studies.power, TESTS, "Simulate power curves, with the envelope.")
+        command("power", studies.power, TESTS, "Simulate power curves, with the envelope."),
+        studies.POWER_TARGET,
     )
     add("--c", type=_numbers, nargs="+", help="such as --c 0 -5 -10, or --c=0:-30:16")
     add("--level", type=float, default=0.05)

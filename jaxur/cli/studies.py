@@ -14,14 +14,29 @@ from jaxur.cli.output import records_of, write
 from jaxur.core import devices
 from jaxur.core.trend import TERMS
 from jaxur.inference import display
-from jaxur.simulation.checkpoint import Checkpoint
+from jaxur.simulation.checkpoint import Checkpoint, header_of
+from jaxur.studies.accuracy import USUAL_REPS
 from jaxur.studies.subject import parse_test
 from jaxur.unitroot import TESTS
 
+POWER_TARGET = 0.004
 
-def _run(args: Namespace, name: str, tests: Mapping[str, Any]) -> dict[str, Any]:
+
+def _accuracy(args: Namespace, usual_target: float | None) -> dict[str, Any]:
+    """A checkpoint that began with a number of plain paths goes on with them."""
+    given = {"reps": args.reps, "target_se": args.target_se, "sampler": args.sampler}
+    if args.reps is None and args.target_se is None:
+        header = args.checkpoint and header_of(args.checkpoint, devices.of_all_processes())
+        fixed = usual_target is None or (header and "target_se" not in header.get("study", {}))
+        given |= {"reps": USUAL_REPS} if fixed else {"target_se": usual_target}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _run(
+    args: Namespace, name: str, tests: Mapping[str, Any], usual_target: float | None = None
+) -> dict[str, Any]:
     """The options of all the command's studies, which share one checkpoint."""
-    settings = {"reps": args.reps, "key": args.key}
+    settings = _accuracy(args, usual_target) | {"key": args.key}
     if args.checkpoint is None:
         return settings
     flags = {k: v for k, v in vars(args).items() if k in ("nobs", "levels", "level", "c")}
@@ -64,7 +79,7 @@ def power(args: Namespace) -> int:
         raise ValueError("--test must have one statistic here; power_curve in Python takes several")
     if args.c is None and all(isinstance(s.null_process, jaxur.LocalLevel) for s in nulls):
         c = np.abs(c)
-    settings = _run(args, "power", tests)
+    settings = _run(args, "power", tests, POWER_TARGET)
     curves = {
         name: jaxur.power_curve(run, args.nobs, c, level=args.level, **settings)
         for name, run in tests.items()
@@ -82,7 +97,9 @@ def power(args: Namespace) -> int:
         figure.savefig(args.plot, dpi=150)
     facts = {name: curve._study.label for name, curve in curves.items()}
     worst = max(float(curve.se.max()) for curve in curves.values())
-    facts["paths"] = f"{args.reps:,}, for standard errors of at most {worst:.4f}"
+    used = (f"{curve.reps:,} ({curve.sampler})" for curve in curves.values() if curve.reps)
+    paths = " and ".join(dict.fromkeys(used))
+    facts["paths"] = f"{paths}, for standard errors of at most {worst:.4f}"
     columns = {name: display.figures(curve.power) for name, curve in curves.items()}
     table = display.Report(title, facts, {"c": display.figures(c, "g")} | columns)
     records = [row for name, r in curves.items() for row in records_of(name, r.to_frame())]

@@ -8,7 +8,10 @@ import numpy as np
 
 from jaxur.core import options
 from jaxur.core.status import Status
+from jaxur.distributions import null
+from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.inference import display
+from jaxur.inference.apply import Request
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +43,7 @@ class PairScreen(display.Printable):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(metadata={"static": True})
+    _request: Request = dataclasses.field(metadata={"static": True})
 
     def reject(self, level: float = 0.05) -> Any:
         """Whether ``adjusted_pvalue < level``."""
@@ -71,6 +75,11 @@ class PairScreen(display.Printable):
         columns["status"] = pd.Categorical.from_codes(np.ravel(self.status)[rows], codes)
         return pd.DataFrame(columns, copy=False)
 
+    def _floors(self, pairs: "pd.DataFrame") -> Any:
+        test, lengths = self._request.procedure, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()
+        finite = self._request.pvalue == "finite"
+        return floor_of((null.finite(test, lengths) if finite else null.asymptotic(test)).knots)
+
     def _report(self) -> display.Report:
         title, facts = "Engle-Granger tests of every pair", {"Options": self._options}
         if not display.readable(self):
@@ -81,13 +90,11 @@ class PairScreen(display.Printable):
                 f", {np.count_nonzero(self.reject()):,} with an adjusted p-value below 5%"
             )
         frame = self.to_frame(display.ROW_LIMIT.get()).dropna(subset="stat")
-        specs = {"stat": ".4f", "hedge_ratio": ".5g", "half_life": ".1f"}
-        columns = {
-            name.replace("pvalue", "p-value").replace("_", " "): (
-                display.pvalues(values)
-                if "pvalue" in name
-                else display.figures(values, specs.get(name, ""))
-            )
-            for name, values in frame.drop(columns="status").items()
-        }
+        specs, columns = {"stat": ".4f", "hedge_ratio": ".5g", "half_life": ".1f"}, {}
+        for name, values in frame.drop(columns="status").items():
+            if "pvalue" in name:
+                cells = display.pvalues(values, self._floors(frame) if name == "pvalue" else FLOOR)
+            else:
+                cells = display.figures(values, specs.get(name, ""))
+            columns[name.replace("pvalue", "p-value").replace("_", " ")] = cells
         return display.Report(title, facts, columns, ["The best pairs; to_frame() has them all."])

@@ -26,7 +26,7 @@ from jaxur.core.trend import TERMS
 from jaxur.core.vectorise import vectorised
 from jaxur.distributions import null
 from jaxur.inference import multiple
-from jaxur.inference.apply import faults, parse_pvalue
+from jaxur.inference.apply import Request, faults, parse_pvalue
 
 _TILE = 128
 _BYTES_A_PAIR = 130
@@ -236,4 +236,4 @@ def screen_pairs(
     shown = ", ".join(
         f"{k}={v}" for k, v in procedure.options().items() if k in ("trend", "lags", "max_lags")
     )
-    return PairScreen(*fields, names=batch.names, _options=f"{shown}, adjust={adjust}")  # type: ignore[misc]
+    return PairScreen(*fields, batch.names, f"{shown}, adjust={adjust}", Request(procedure, pvalue))  # type: ignore[call-arg]

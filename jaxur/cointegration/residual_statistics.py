@@ -57,6 +57,7 @@ class ResidualProcedure(SystemProcedure):
 class EngleGranger(ResidualProcedure):
     name = "engle_granger"
     title = "Engle-Granger test"
+    deep = True
 
     tuning: Lags
 

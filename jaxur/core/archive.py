@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-VERSION = 1
+VERSION = 2
 
 FilePath = str | os.PathLike[str]
 

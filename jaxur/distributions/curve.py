@@ -6,6 +6,9 @@ the score is a rational-quadratic spline of that scale (Gregory and Delbourgo 19
 continuous slope and an inverse in closed form, so p-values and critical values cannot disagree.
 Beyond the knots it goes on as a straight line.
 
+A *deep* distribution has ten more numbers after those 21: its left tail's knots at the scores -6,
+..., -3, which take over below -2.625, and then the least probability that they are good for.
+
 These functions take NumPy or JAX arrays, and give back the same kind.
 """
 
@@ -21,6 +24,11 @@ STEP = 0.375
 SCORES = STEP * np.arange(-10, 11)
 _SPANS = len(SCORES) - 1
 TAIL_SCORES = STEP * np.arange(-16, -7)
+BODY = len(SCORES)
+DEEP = BODY + len(TAIL_SCORES) + 1
+FLOOR = 1e-4  # the least probability that the body is good for
+
+_JOINT = 3  # the body's knot that follows the tail's last
 
 
 def special(xp: Any) -> Any:
@@ -66,6 +74,36 @@ def increasing(knots: np.ndarray) -> np.ndarray:
     return np.maximum.accumulate(knots - ramp, axis=-1) + ramp
 
 
+def deepened(body: np.ndarray, tail: np.ndarray | None = None, floor: float = FLOOR) -> np.ndarray:
+    """The knots of a deep distribution. With no ``tail`` it is the curve of the body alone."""
+    if tail is None:
+        steps = np.arange(_JOINT - len(TAIL_SCORES), 0)
+        tail = np.r_[body[0] + (body[1] - body[0]) * steps, body[:_JOINT]]
+    below = -increasing(-np.r_[tail, body[_JOINT]][::-1])[:0:-1]
+    return np.r_[body, below, floor]
+
+
+def floor_of(knots: Any) -> Any:
+    """The least probability that each distribution is good for."""
+    return np.asarray(knots)[..., -1] if knots.shape[-1] == DEEP else FLOOR
+
+
+def _part(knots: Any, is_low: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """21 knots and the first one's score: from the tail where ``is_low(knot at the joint)``."""
+    body = knots[..., :BODY]
+    if knots.shape[-1] == BODY:
+        return body, float(SCORES[0])
+    low = is_low(knots[..., _JOINT])
+    xp = namespace(knots, low)
+    if xp is np and not low.any():
+        return body, float(SCORES[0])
+    rest = knots[..., _JOINT : _JOINT + BODY - len(TAIL_SCORES)]
+    tail = xp.concatenate([knots[..., BODY:-1], rest], -1)
+    first = xp.where(low, float(TAIL_SCORES[0]), float(SCORES[0])).astype(knots.dtype)
+    shape = (*low.shape, BODY)
+    return xp.where(low[..., None], *(xp.broadcast_to(a, shape) for a in (tail, body))), first
+
+
 class _Span(NamedTuple):
     start: Any
     width: Any
@@ -89,13 +127,14 @@ def _span(knots: Any, index: Any, xp: Any) -> _Span:
 
 
 def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
-    """P(statistic <= stat), or P(statistic > stat) if ``upper``. ``knots`` is ``(..., 21)``."""
+    """P(statistic <= stat), or P(statistic > stat) if ``upper``."""
     xp = namespace(knots, stat)
     missing = xp.isnan(stat) | xp.isnan(knots[..., 0])
+    x = to_scale(xp.where(missing, 1, stat), positive)
+    knots, first = _part(knots, lambda joint: x < joint)
     knots = xp.where(
         missing[..., None], xp.asarray(SCORES, knots.dtype)[(None,) * missing.ndim], knots
     )
-    x = to_scale(xp.where(missing, 1, stat), positive)
     index = (x[..., None] >= knots[..., 1:-1]).sum(-1)
     span = _span(knots, index, xp)
     position = (x - span.start) / span.width
@@ -103,7 +142,7 @@ def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
     bend = t * (1 - t)
     rise = (t**2 + span.left * bend) / (1 + (span.left + span.right - 2) * bend)
     beyond = (position - t) * xp.where(position < 0, span.left, span.right)
-    score = float(SCORES[0]) + STEP * (index.astype(x.dtype) + rise + beyond)
+    score = first + STEP * (index.astype(x.dtype) + rise + beyond)
     return xp.where(
         missing, xp.nan, special(xp).ndtr(_either(upper, score, xp.negative, xp.positive))
     )
@@ -115,9 +154,11 @@ def quantile(knots: Any, probability: Any, positive: Any, upper: Any = False) ->
     score = special(namespace(probability)).ndtri(probability)
     shape = np.broadcast_shapes(np.shape(score), knots.shape[:-1])
     score = xp.broadcast_to(xp.asarray(score, knots.dtype), shape)
-    steps = (_either(upper, score, xp.negative, xp.positive) - float(SCORES[0])) / STEP
+    score = _either(upper, score, xp.negative, xp.positive)
+    knots, first = _part(knots, lambda _: score < float(SCORES[_JOINT]))
+    steps = (score - first) / STEP
     index = xp.clip(xp.floor(steps), 0, _SPANS - 1)
-    span = _span(xp.broadcast_to(knots, (*shape, len(SCORES))), index.astype(np.int32), xp)
+    span = _span(xp.broadcast_to(knots, (*shape, BODY)), index.astype(np.int32), xp)
     position = steps - index
     rise = xp.where(position < 0, 0, xp.where(position > 1, 1, position))
     b = span.left - rise * (span.left + span.right - 2)
@@ -151,7 +192,7 @@ class Sides(NamedTuple):
 
     def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Points and the density there. A polynomial in the score smooths the knots' noise away."""
-        smooth = np.polynomial.Polynomial.fit(SCORES, knots, 9, w=np.exp(-(SCORES**2) / 4))
+        smooth = np.polynomial.Polynomial.fit(SCORES, knots[:BODY], 9, w=np.exp(-(SCORES**2) / 4))
         scores = np.linspace(-3.3, 3.3, 1000)
         x = (np.exp if self.positive else np.sinh)(increasing(smooth(scores)))
         return x, np.gradient(special(np).ndtr(scores), x)

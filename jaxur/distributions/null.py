@@ -18,6 +18,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.core.boundary import namespace
+from jaxur.core.lags import Lags
 from jaxur.core.options import is_traced
 from jaxur.distributions import curve, simulated, store
 from jaxur.distributions.procedure import GRID, Procedure
@@ -44,7 +45,7 @@ _announced: set[Procedure] = set()
 
 
 class Null(NamedTuple):
-    knots: Any  # (..., 21)
+    knots: Any  # (..., 21), or more for a deep distribution
     source: Any  # (...), an index into SOURCES
 
 
@@ -58,15 +59,29 @@ def announce(family: Procedure) -> None:
         )
 
 
+def _shape(procedure: Procedure) -> tuple[int, ...]:
+    return (curve.DEEP,) if procedure.deep else procedure.knot_shape
+
+
+def _whole(family: Procedure, body: np.ndarray, stored: np.ndarray | None) -> np.ndarray:
+    """The knots with the tail that is ``stored``, if the family is deep."""
+    if not family.deep:
+        return body
+    if stored is None:
+        return curve.deepened(body)
+    return curve.deepened(body, stored[:-1], 10 ** -stored[-1])
+
+
 def _cell(family: Procedure, length: int, order: int) -> Null:
-    if (length, order) in store.cells(family):
-        return Null(store.cells(family)[length, order], 0)
+    if (cell := (length, order)) in store.cells(family):
+        tail = store.cells(family, tail=True).get(cell) if family.deep else None
+        return Null(_whole(family, store.cells(family)[cell], tail), 0)
     if (family, length, order) not in _simulated:
         announce(family)
         _simulated[family, length, order] = simulated.cell_knots(
             family, length, order, family.affordable_reps(length, order) or ON_DEMAND_REPS
         )
-    return Null(_simulated[family, length, order], SIMULATED)
+    return Null(_whole(family, _simulated[family, length, order], None), SIMULATED)
 
 
 def _limit(procedure: Procedure) -> np.ndarray:
@@ -79,6 +94,12 @@ def _limit(procedure: Procedure) -> np.ndarray:
         announce(procedure.family())
         _simulated[family] = simulated.limit_knots([family], family.limit_reps)[0]
     return _simulated[family]
+
+
+def _whole_limit(procedure: Procedure) -> np.ndarray:
+    plain = procedure._replace(tuning=Lags("fixed"))
+    tail = store.limit(plain, tail=True) if procedure.deep else None
+    return _whole(procedure, _limit(procedure), tail)
 
 
 @functools.cache
@@ -106,8 +127,13 @@ def _node(family: Procedure, length: int, order: int) -> Null:
     if order <= LAST_ORDER or length < nodes(family, order)[-1]:
         return _cell(family, length, order)
     alike, plain = _cell(family, GRID[-1], LAST_ORDER), _cell(family, GRID[-1], 0)
-    knots = alike.knots - (1 - GRID[-1] / length) * (plain.knots - _limit(family))
-    return Null(curve.increasing(knots), alike.source | _PAST_GRID)
+    limit = _whole_limit(family)
+    knots = alike.knots - (1 - GRID[-1] / length) * (plain.knots - limit)
+    whole = curve.increasing(knots[..., : curve.BODY])
+    if family.deep:
+        floor = max(alike.knots[-1], plain.knots[-1], limit[-1])
+        whole = curve.deepened(whole, knots[curve.BODY : -1], floor)
+    return Null(whole, alike.source | _PAST_GRID)
 
 
 def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
@@ -118,7 +144,7 @@ def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
 @functools.lru_cache(maxsize=2**16)
 def _at_length(procedure: Procedure, length: int) -> Null:
     if length < procedure.shortest:
-        return Null(np.full(procedure.knot_shape, np.nan), NONE)
+        return Null(np.full(_shape(procedure), np.nan), NONE)
     if (composite := procedure.own_law(length)) is not None:
         return Null(*composite)
     family, order = procedure.family(), int(procedure.order(length))
@@ -135,7 +161,8 @@ def _at_length(procedure: Procedure, length: int) -> Null:
         upper = _node(family, lengths[i + 1], order)
         weight = _weight(length, lengths[i], lengths[i + 1], origin)
     else:
-        upper, weight = Null(_limit(family), _PAST_GRID), (length - lengths[i]) / (length - origin)
+        upper = Null(_whole_limit(family), _PAST_GRID)
+        weight = (length - lengths[i]) / (length - origin)
     return Null(lower.knots + weight * (upper.knots - lower.knots), lower.source | upper.source)
 
 
@@ -153,7 +180,7 @@ def cells_needed(procedure: Procedure, longest: int) -> set[tuple[int, int]]:
 
 def _at_lengths(procedure: Procedure, lengths: Iterable[int]) -> Null:
     found = [_at_length(procedure, int(n)) for n in lengths]
-    knots = np.array([null.knots for null in found]).reshape(-1, *procedure.knot_shape)
+    knots = np.array([null.knots for null in found]).reshape(-1, *_shape(procedure))
     return Null(knots, np.array([null.source for null in found], np.int32))
 
 
@@ -167,7 +194,7 @@ def _check_concrete(procedure: Procedure) -> None:
 
 def asymptotic(procedure: Procedure) -> Null:
     _check_concrete(procedure)
-    return procedure.own_law(None) or Null(_limit(procedure), np.int32(LIMIT))
+    return procedure.own_law(None) or Null(_whole_limit(procedure), np.int32(LIMIT))
 
 
 def finite(procedure: Procedure, length: np.ndarray) -> Null:
@@ -176,7 +203,7 @@ def finite(procedure: Procedure, length: np.ndarray) -> Null:
     distinct, index = np.unique(length, return_inverse=True)
     null = _at_lengths(procedure, distinct)
     if len(distinct) == 1:
-        knots = np.broadcast_to(null.knots[0], (*length.shape, *procedure.knot_shape))
+        knots = np.broadcast_to(null.knots[0], (*length.shape, *_shape(procedure)))
         return Null(knots, np.broadcast_to(null.source[0], length.shape))
     return Null(null.knots[index.reshape(length.shape)], null.source[index.reshape(length.shape)])
 
@@ -214,7 +241,7 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
 def masked(procedure: Procedure, null: Null, ok: Any) -> Null:
     """One distribution for each series, and none for those that are not ``ok``."""
     xp = namespace(null.knots, ok)
-    knots = xp.broadcast_to(null.knots, (*ok.shape, *procedure.knot_shape))
+    knots = xp.broadcast_to(null.knots, (*ok.shape, *_shape(procedure)))
     if xp is not np or not ok.all():
         knots = xp.where(ok[(..., *[None] * len(procedure.knot_shape))], knots, xp.nan)
     return Null(knots, xp.where(ok, null.source, np.int32(NONE)))

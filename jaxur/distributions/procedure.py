@@ -63,6 +63,7 @@ class Procedure(Node):
     label_kind: ClassVar[str] = "frequency"  # what its labels are
     smooth_from: ClassVar[float] = math.inf  # degrees of freedom past which its grid is enough
     allows_dynamics: ClassVar[bool] = True  # whether its null lets the errors be correlated
+    deep: ClassVar[bool] = False  # whether its tables reach far into the left tail
     rate: ClassVar[float] = 1  # its distribution nears the limit as T to minus this power
 
     trend: str

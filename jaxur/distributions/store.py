@@ -3,6 +3,7 @@
 A family's entry has one row for each cell: its length, its order and its knots. The knots are
 rounded to 1/1024, and stored as differences, which compress to under a byte each. A limit's
 entry holds its knots unrounded. The entry ``record`` is JSON that says how the file was made.
+In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
 """
 
 import functools
@@ -17,6 +18,7 @@ from jaxur.distributions import curve
 from jaxur.distributions.procedure import Procedure
 
 FOLDER = Path(__file__).parent / "tables"
+TAILS = "tails"
 _UNITS = 1024
 
 Cells = Mapping[tuple[int, int], np.ndarray]
@@ -53,24 +55,26 @@ def write(
     )
 
 
-def _entry(test: str, name: str) -> np.ndarray | None:
+def _entry(test: str, name: str, tail: bool) -> np.ndarray | None:
     for path in sorted(FOLDER.glob(f"*/{test}.npz")):
-        with np.load(path) as entries:
-            if name in entries:
-                return np.asarray(entries[name])
+        if (path.parent.name == TAILS) == tail:
+            with np.load(path) as entries:
+                if name in entries:
+                    return np.asarray(entries[name])
     return None
 
 
 @functools.cache
-def cells(family: Procedure) -> Cells:
+def cells(family: Procedure, tail: bool = False) -> Cells:
     """The family's knots by (length, order). Empty if it has no table."""
-    stored = _entry(family.name, str(family))
-    return {} if stored is None else _decode(stored, family.knot_shape)
+    stored = _entry(family.name, str(family), tail)
+    shape = (curve.DEEP - curve.BODY,) if tail else family.knot_shape
+    return {} if stored is None else _decode(stored, shape)
 
 
 @functools.cache
-def limit(family: Procedure) -> np.ndarray | None:
-    stored = _entry(family.name, f"limit {family}")
+def limit(family: Procedure, tail: bool = False) -> np.ndarray | None:
+    stored = _entry(family.name, f"limit {family}", tail)
     return None if stored is None else stored.astype(np.float64)
 
 

@@ -2,6 +2,7 @@
 
 import contextvars
 import html
+import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -139,9 +140,16 @@ def figures(values: Any, spec: str = ".4f") -> list[str]:
     return [format(value, spec) for value in np.ravel(values).tolist()]
 
 
-def pvalues(values: Any) -> list[str]:
-    """P-values to the depth that the simulations behind them reach."""
-    return ["<0.0001" if p < 1e-4 else f"{p:.4f}" for p in np.ravel(values).tolist()]
+def pvalues(values: Any, floors: Any = 1e-4) -> list[str]:
+    """P-values down to the ``floors`` that the simulations behind them reach, in whole decades."""
+
+    def shown(p: float, floor: float) -> str:
+        if not p < 1e-4:
+            return f"{p:.4f}"
+        floor = 10.0 ** math.ceil(math.log10(floor) - 0.01) if floor < 1e-4 else 1e-4
+        return f"{p:.1e}" if p >= floor else f"<{floor:g}"
+
+    return list(map(shown, *(a.ravel().tolist() for a in np.broadcast_arrays(values, floors))))
 
 
 def shown_rows(count: int) -> tuple[np.ndarray, list[str]]:

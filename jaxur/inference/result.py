@@ -9,7 +9,7 @@ import numpy as np
 from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.core.status import Status
-from jaxur.distributions.curve import Sides, increasing
+from jaxur.distributions.curve import FLOOR, Sides, floor_of, increasing
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference import display, multiple, plots
@@ -136,6 +136,11 @@ class TestResult(display.Printable):
         """A bootstrap's statistics, on one last axis more than ``stat`` has. Else ``None``."""
         return self._knots if self._about.pvalue == "bootstrap" else None
 
+    def _floors(self) -> np.ndarray:
+        """The least p-value that each distribution is good for."""
+        floors = floor_of(self._knots) if self.draws is None else FLOOR
+        return np.broadcast_to(floors, np.shape(self.stat)).ravel()
+
     def _level(self, level: Any) -> Any:
         if self._knots is None:
             raise ValueError("this result has no null distribution: the test ran with pvalue=None")
@@ -234,7 +239,10 @@ class TestResult(display.Printable):
 
         def cells(values: Any, spec: str | None = ".4f") -> list[str]:
             shown = np.ravel(values)[rows]
-            text = display.pvalues(shown) if spec is None else display.figures(shown, spec)
+            if spec is None:
+                text = display.pvalues(shown, self._floors()[rows])
+            else:
+                text = display.figures(shown, spec)
             return [cell if code == "OK" else "-" for cell, code in zip(text, status, strict=True)]
 
         columns: dict[str, list[str]] = {}

@@ -36,6 +36,7 @@ class Fisher(Pooled):
     statistic: str
     test: Static  # each unit's procedure
     asymptotic: bool = False  # whether the units' p-values are
+    shallow: bool = False  # whether they leave out the deep tail
 
     @property
     def unit(self) -> Procedure:
@@ -50,8 +51,10 @@ class Fisher(Pooled):
 
     def _unit_knots(self, lengths: Any, longest: int) -> Any:
         if self.asymptotic:
-            return null.asymptotic(self.unit).knots
-        return super()._unit_knots(lengths, longest)
+            knots = null.asymptotic(self.unit).knots
+        else:
+            knots = super()._unit_knots(lengths, longest)
+        return knots[..., : curve.BODY] if self.shallow else knots
 
     def scores(self, measures: Any, pvalue: Any) -> Any:
         xp, limits = namespace(pvalue), np.finfo(pvalue.dtype)

@@ -39,18 +39,33 @@ def _from_the_first_process(data: bytes | None) -> bytes | None:
     return np.asarray(broadcast_one_to_all(own), np.uint8).tobytes()
 
 
-class Checkpoint:
+def _is_keeper(on: tuple[Any, ...]) -> bool:
     """Among several processes, the first alone reads and writes the file."""
+    return not devices.span_processes(on) or jax.process_index() == 0
+
+
+def _stored(path: Path, on: tuple[Any, ...]) -> tuple[dict[str, Any], dict[str, np.ndarray]] | None:
+    data = path.read_bytes() if _is_keeper(on) and path.exists() else None
+    data = _from_the_first_process(data) if devices.span_processes(on) else data
+    return None if data is None else archive.read(path, data)
+
+
+def header_of(path: Any, on: tuple[Any, ...]) -> dict[str, Any]:
+    """That of the file, for a study whose options depend on it. Empty if there is no file yet."""
+    stored = _stored(archive.as_path("checkpoint", path), on)
+    return stored[0] if stored else {}
+
+
+class Checkpoint:
+    """A study keeps the format that it began in."""
 
     def __init__(self, path: Any, study: Mapping[str, Any], on: tuple[Any, ...]) -> None:
         self.path: Path = archive.as_path("checkpoint", path)
         self.study, self.stages = json.loads(json.dumps(study)), list[Stage]()
-        self._reached, self._due = 0, 0.0
-        shared = devices.span_processes(on)
-        self._writes = not shared or jax.process_index() == 0
-        data = self.path.read_bytes() if self._writes and self.path.exists() else None
-        if (data := _from_the_first_process(data) if shared else data) is not None:
-            self._restore(*archive.read(self.path, data))
+        self._reached, self._due, self._version = 0, 0.0, archive.VERSION
+        self._writes = _is_keeper(on)
+        if stored := _stored(self.path, on):
+            self._restore(*stored)
         elif not self.path.absolute().parent.is_dir() and self._writes:
             raise ValueError(f"checkpoint: there is no folder {self.path.parent}")
 
@@ -63,6 +78,7 @@ class Checkpoint:
     def _restore(self, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
         if header["kind"] != "checkpoint":
             raise ValueError(f"{self.path} holds a saved {header['kind']}, and not a checkpoint")
+        self._version = header["version"]
         for name in self.study | header["study"]:
             if (theirs := header["study"].get(name)) != (ours := self.study.get(name)):
                 self._refuse(f"its {name} is {theirs}, not {ours}")
@@ -98,5 +114,5 @@ class Checkpoint:
             arrays |= {f"{i} state {j}": part for j, part in enumerate(stage.state)}
         header = {"kind": "checkpoint", "study": self.study, "versions": archive.versions()}
         stages = [(stage.done, len(stage.state), stage.finished) for stage in self.stages]
-        archive.write(self.path, header | {"stages": stages}, arrays)
+        archive.write(self.path, header | {"stages": stages, "version": self._version}, arrays)
         self._due = time.monotonic() + max(_PATIENCE * (time.monotonic() - start), 1)

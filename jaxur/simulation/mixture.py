@@ -17,7 +17,7 @@ from jax.scipy.special import ndtri
 from jaxur.core.node import Node
 from jaxur.simulation import gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
-from jaxur.simulation.likelihood import Likelihood, first_series
+from jaxur.simulation.likelihood import first_series
 from jaxur.simulation.processes import Draws, Linear
 
 AUDITED = 8  # one path in so many
@@ -68,7 +68,7 @@ class Mixture(Node):
     nobs: int
     c: Any
     shares: Any
-    likelihood: Likelihood
+    likelihood: Callable[[Array], Array]
     seeds: Any = None
     control: Callable[[Array], Array] | None = None
     changes: Any = None

@@ -82,17 +82,13 @@ class Outcome(NamedTuple):
         return study._replace(reps=self.reps, settings=Settings(given | {"sampler": self.sampler}))
 
 
-class _Plain(NamedTuple):
+class _Plain:
     """A sampler that starts afresh for each number of paths."""
 
-    task: Task
-    name: str = "plain"
-    growth: float = math.inf
+    name, growth = "plain", math.inf
 
-    def up_to(self, run: engine.Run) -> Figures:
-        return self.task.plain(run)
-
-    rehearse = up_to
+    def __init__(self, task: Task) -> None:
+        self.up_to = self.rehearse = task.plain
 
 
 def _frozen(tree: Any) -> Any:

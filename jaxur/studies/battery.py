@@ -48,9 +48,11 @@ class Battery(Summary):
         """As in ``Verdict``. A null is rejected if half or more of its tests reject it."""
         return WORDS[np.asarray(self.code)]
 
+    def _tests(self) -> dict[str, TestResult]:
+        return {f"{result._about.test}_pvalue": result for result in self.results}
+
     def _columns(self) -> dict[str, Any]:
-        pvalues = {f"{result._about.test}_pvalue": result.pvalue for result in self.results}
-        return pvalues | {"verdict": self.verdict}
+        return super()._columns() | {"verdict": self.verdict}
 
     def _report(self) -> display.Report:
         report = super()._report()

@@ -14,7 +14,7 @@ from jaxur.simulation.processes import Process
 from jaxur.studies.accuracy import Goal, Outcome
 from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
-from jaxur.studies.running import parse_run, resumable, settings_of
+from jaxur.studies.running import as_begun, parse_run, resumable, settings_of
 from jaxur.studies.subject import ALL_TESTS, Subject, path_shape
 
 if TYPE_CHECKING:
@@ -115,7 +115,7 @@ def power_grid(
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}
-        cells.append(_Cell(names, subject, process, run))
+        cells.append(_Cell(names, as_begun(subject, checkpoint, run), process, run))
 
     given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail}
     given |= {"target_se": goal.target} | ({} if sampler is None else {"sampler": sampler})

@@ -44,7 +44,7 @@ def _to_series(count: int) -> np.ndarray:
 
 class Nodes(NamedTuple):
     ends: tuple[float, ...]
-    count: int  # on each side, with zero
+    size: int  # how many are on each side, with zero
 
     @classmethod
     def spanning(cls, c: np.ndarray, usual_end: float) -> "Nodes":
@@ -55,7 +55,7 @@ class Nodes(NamedTuple):
         return cls(ends, 20 if reach <= 4.5 else 40 if reach <= 10 else 80)
 
     def _distances(self) -> np.ndarray:
-        return np.outer(_distance(np.abs(self.ends)), (_lobatto(self.count) + 1) / 2)
+        return np.outer(_distance(np.abs(self.ends)), (_lobatto(self.size) + 1) / 2)
 
     @property
     def c(self) -> np.ndarray:
@@ -74,8 +74,8 @@ class Nodes(NamedTuple):
         """Through arrays whose last axis runs over ``c``."""
         sides = []
         for i, end in enumerate(self.ends):
-            own = np.r_[0, i * (self.count - 1) + np.arange(1, self.count)]
-            series = {name: a[..., own] @ _to_series(self.count) for name, a in at_nodes.items()}
+            own = np.r_[0, i * (self.size - 1) + np.arange(1, self.size)]
+            series = {name: a[..., own] @ _to_series(self.size) for name, a in at_nodes.items()}
             sides.append({"end": np.array(end)} | series)
         return tuple(sides)
 

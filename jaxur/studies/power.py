@@ -10,6 +10,7 @@ from jax import Array
 from jaxur.core import options
 from jaxur.core.boundary import namespace
 from jaxur.distributions import null
+from jaxur.distributions.curve import BODY
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact, problems, scores
@@ -26,7 +27,7 @@ from jaxur.studies.rejections import (
     simulated_threshold,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
+from jaxur.studies.running import as_begun, parse_run, report_failures, resumable, settings_of
 from jaxur.studies.subject import Subject, parse_study, path_shape
 
 
@@ -44,7 +45,8 @@ def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
         law = null.asymptotic(procedure)
     else:
         law = null.finite(procedure, np.asarray(nobs))
-    return procedure.sides.critical_value(law.knots, level)
+    knots = law.knots[..., :BODY] if subject.shallow else law.knots
+    return procedure.sides.critical_value(knots, level)
 
 
 def _exact(
@@ -159,6 +161,7 @@ def power_curve(
     size = math.prod(path_shape(process, nobs))
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
+    subject = subject if method == "exact" else as_begun(subject, checkpoint, run)
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
     if critical_value is not None:

@@ -65,7 +65,7 @@ class Result(display.Printable):
 
     @property
     def sampler(self) -> str:
-        """How the paths were drawn, such as ``"plain"`` or ``"invariant-sobol"``, or ``"exact"``."""
+        """How its paths were drawn, such as ``"plain"``. ``"exact"`` if it has none."""
         return str(self._study.settings.options.get("sampler", "plain" if self.reps else "exact"))
 
     @property

@@ -61,25 +61,25 @@ class Weighted:
         self.problem, self.jobs = problem, dict[int, Any]()
         self.pilot = self._own(run._replace(reps=min(run.reps, _LARGEST_PILOT)))
         ratio, *extras = name.split("-")
-        process, c, nobs = problem.process, problem.c, problem.nobs
-        seeds = sobol.seeds(run.key, run.stream) if "sobol" in extras else None
-        control, means = exact_controls(problem) if "control" in extras else (None, ())
-        self.job = mixture.Mixture(
-            problem.statistic, process, nobs, c, problem.shares, None, seeds, control
-        )
+        self.seeds = sobol.seeds(run.key, run.stream) if "sobol" in extras else None
+        self.control, means = exact_controls(problem) if "control" in extras else (None, ())
         self.invariance = (
             Invariance() if ratio == "mixture" else problem.invariance or self._shown()
         )
         if ratio == "invariant" and not any(self.invariance):
             raise Unsuited("the statistic changes with the level and with the scale of the path")
         self.name = "-".join(["invariant" if any(self.invariance) else "mixture", *extras])
-        starts_far = str(getattr(process, "initial", "")) == "stationary" and problem.is_curve
-        if starts_far and (self.invariance.terms == 0 or process.drift):
+        starts_far = (
+            str(getattr(problem.process, "initial", "")) == "stationary" and problem.is_curve
+        )
+        if starts_far and (self.invariance.terms == 0 or problem.process.drift):
             raise Unsuited("with a stationary start, this power is not smooth at c = 0")
         audited = problem.invariance is None and ratio != "mixture"
-        self.job = self._weighting(self.invariance, mixture.changes_of(self.invariance), audited)
+        self.job = self._job(
+            self.invariance, mixture.changes_of(self.invariance) if audited else None
+        )
         rows = engine.collect(self._ready(self.pilot), self.pilot)
-        self.tally = Tally(rows, problem.cuts, np.r_[np.ones(len(c)), np.ravel(means)])
+        self.tally = Tally(rows, problem.cuts, np.r_[np.ones(len(problem.c)), np.ravel(means)])
         self.sums, self.reps = np.zeros(self.tally.shape), self.pilot.reps
         self.tally.add(self.sums, rows, 0)
         self._read()
@@ -88,9 +88,12 @@ class Weighted:
     def _own(run: engine.Run) -> engine.Run:
         return run._replace(blocks_in_a_call=max(_FEWEST // run.block, 1))
 
-    def _weighting(self, invariance: Invariance, changes: Any, audited: bool) -> mixture.Mixture:
-        weights = likelihood(self.job.process, self.job.c, self.job.nobs, invariance)
-        return self.job._replace(likelihood=weights, changes=changes if audited else None)
+    def _job(self, invariance: Invariance, changes: np.ndarray | None) -> mixture.Mixture:
+        statistic, process, nobs, c, shares, *_ = self.problem
+        weights = likelihood(process, c, nobs, invariance)
+        return mixture.Mixture(
+            statistic, process, nobs, c, shares, weights, self.seeds, self.control, changes
+        )
 
     @staticmethod
     def _on_host(job: mixture.Mixture, run: engine.Run) -> engine.Job:
@@ -107,7 +110,7 @@ class Weighted:
     def _shown(self) -> Invariance:
         """What a user's function ignores on the first paths. The audit goes on with the rest."""
         run = self.pilot._replace(reps=_FEWEST)
-        job = self._on_host(self._weighting(Invariance(), mixture.EACH_CHANGE, True), run)
+        job = self._on_host(self._job(Invariance(), mixture.EACH_CHANGE), run)
         (flags,) = engine.summarise(job, run, lambda rows: (rows[-1],))
         kept = ~flags.reshape(-1, len(mixture.EACH_CHANGE), mixture.AUDITED).any((0, 2))
         return Invariance(int(kept[:-1].cumprod().sum()), bool(kept[-1]))

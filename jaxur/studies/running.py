@@ -9,10 +9,12 @@ from jaxur.core import devices, options
 from jaxur.core.blocks import path_block_size
 from jaxur.core.limits import require_memory
 from jaxur.core.status import warn
+from jaxur.panel.fisher import Fisher
 from jaxur.simulation import engine
-from jaxur.simulation.checkpoint import Checkpoint
+from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words
 from jaxur.studies.results import Settings, Study
+from jaxur.studies.subject import Subject
 
 
 def _is_double(dtype: Any) -> bool:
@@ -51,6 +53,17 @@ def settings_of(run: engine.Run | None, **given: Any) -> Settings:
     if run is not None:
         given |= {"key": run.key, "dtype": "float64" if run.x64 else "float32"}
     return Settings.of(given)
+
+
+def as_begun(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
+    """A checkpoint of format 1 goes on without the deep tails, which its first paths never saw."""
+    if checkpoint is None or isinstance(checkpoint, Checkpoint):
+        return subject
+    if header_of(checkpoint, run.devices).get("version") != 1:
+        return subject
+    if isinstance(subject.statistic, Fisher):
+        subject = subject._replace(statistic=subject.statistic._replace(shallow=True))
+    return subject._replace(shallow=True)
 
 
 def resumable(run: engine.Run, checkpoint: Any, study: Study | Mapping[str, Any]) -> engine.Run:

@@ -69,7 +69,8 @@ def split(
     if not known or np.prod(path_shape(process, nobs)) > gaussian.MOST_DENSE:
         return process, c, None
     held = jax.tree.map(lambda a: lax.stop_gradient(a) if options.is_traced(a) else a, (process, c))
-    return *held, _scores(subject, process, jnp.stack([process.c]) if c is None else c, nobs, run)
+    at = jnp.stack([process.c]) if c is None else c
+    return held[0], held[1], _scores(subject, process, at, nobs, run)
 
 
 def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) -> Array:
@@ -97,7 +98,7 @@ def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) 
 
     @zeros.defjvp
     def derivative(primals: Any, tangents: Any) -> tuple[Array, Array]:
-        moved = jax.jvp(lambda *own: at_each(*own, primals[2]), primals[:2], tangents[:2])[1]
+        moved = jax.jvp(lambda p, c: at_each(p, c, primals[2]), primals[:2], tangents[:2])[1]
         return jnp.zeros_like(moved), moved
 
     floats = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), (process, c))

@@ -16,7 +16,7 @@ from jaxur.studies.accuracy import Goal, solve
 from jaxur.studies.quantiles import simulated_quantiles
 from jaxur.studies.rejections import Figures, Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
-from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
+from jaxur.studies.running import as_begun, parse_run, report_failures, resumable, settings_of
 from jaxur.studies.subject import Subject, parse_study, path_shape
 
 
@@ -59,7 +59,7 @@ def simulate(
     subject, process = parse_study(test, process, nobs)
     run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress, mesh, dtype)
     study = Study("Simulation", subject.label, nobs, run.reps, str(process), settings_of(run))
-    job = Statistics(subject.statistic, process, nobs)
+    job = Statistics(as_begun(subject, checkpoint, run).statistic, process, nobs)
     sample = engine.collect(job, resumable(run, checkpoint, study))
     xp = namespace(sample)
     failed = xp.isnan(sample).reshape(-1, run.reps).any(0).sum()
@@ -141,7 +141,7 @@ def critical_values(
     check_resolution(levels, run.reps)
     settings = settings_of(run, levels=levels, **goal.settings())
     study = Study(title, subject.label, nobs, run.reps, str(process), settings)
-    task = _Quantiles(subject, process, int(nobs), levels.reshape(-1))
+    task = _Quantiles(as_begun(subject, checkpoint, run), process, int(nobs), levels.reshape(-1))
     found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
     report_failures(found.failed, reps, "the critical values are those of the rest")
     value, se = (a.reshape((*found.failed.shape, *levels.shape)) for a in found[:2])

@@ -15,7 +15,7 @@ from jaxur.studies.accuracy import Goal, solve
 from jaxur.studies.power import own_critical_value
 from jaxur.studies.rejections import Figures, Statistics
 from jaxur.studies.results import SizeCurve, Study
-from jaxur.studies.running import parse_run, report_failures, resumable, settings_of
+from jaxur.studies.running import as_begun, parse_run, report_failures, resumable, settings_of
 from jaxur.studies.subject import Subject, parse_study, path_shape
 
 
@@ -75,6 +75,7 @@ def size_curve(
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     goal, size = Goal.parse(target_se, sampler, reps), math.prod(path_shape(process, nobs))
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
+    subject = as_begun(subject, checkpoint, run)
     points = own_critical_value(subject, nobs, levels.reshape(-1))
     settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)

@@ -33,6 +33,7 @@ class Subject(NamedTuple):
     tail: str | tuple[str, ...] = "left"
     null_process: Process = LocalToUnity()
     request: Request | None = None  # for jaxur's own tests
+    shallow: bool = False  # whether its own critical values leave out the deep tail
 
     @property
     def upper(self) -> np.ndarray:

@@ -156,7 +156,7 @@ def _slopes(controls: np.ndarray, explained: np.ndarray) -> np.ndarray:
 
 
 def _interpolation(below: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """``(O, L, 3, E)``: the weights on the edges at which ``below`` is as ``wanted``, ``(L, 3)``."""
+    """``(O, L, 3, E)``: the mixes of edges at which ``below`` is as ``wanted``, ``(L, 3)``."""
     edges = np.arange(below.shape[-1])
     at = [
         [np.interp(w, row, edges, np.nan, np.nan) for w, row in zip(wanted, rows, strict=True)]

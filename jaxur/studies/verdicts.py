@@ -11,6 +11,7 @@ import numpy as np
 from jaxur.core import options
 from jaxur.core.boundary import Batch, as_batch, namespace
 from jaxur.core.status import Status, silenced
+from jaxur.distributions.curve import FLOOR
 from jaxur.inference import display
 from jaxur.inference.apply import report, request_of
 from jaxur.inference.result import TestResult
@@ -31,7 +32,11 @@ class Summary(display.Printable):
     _title: str = dataclasses.field(metadata={"static": True})
 
     def _columns(self) -> dict[str, Any]:
-        raise NotImplementedError
+        return {name: test.pvalue for name, test in self._tests().items()}
+
+    def _tests(self) -> dict[str, TestResult]:
+        """The results behind its columns of p-values, if it keeps them."""
+        return {}
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each series."""
@@ -47,10 +52,12 @@ class Summary(display.Printable):
         frame = self.to_frame()
         rows, notes = display.shown_rows(len(frame))
         columns = {"series": list(map(str, frame.index[rows]))}
+        floors = {name: result._floors()[rows] for name, result in self._tests().items()}
         for name, values in frame.iloc[rows].items():
-            if name != "status" or np.any(self.status):
-                numeric = values.dtype.kind == "f"
-                columns[name] = display.pvalues(values) if numeric else list(map(str, values))
+            if values.dtype.kind == "f":
+                columns[name] = display.pvalues(values, floors.get(name, FLOOR))
+            elif name != "status" or np.any(self.status):
+                columns[name] = list(map(str, values))
         return display.Report(self._title, {}, columns, notes)
 
 
@@ -96,9 +103,11 @@ class Verdict(Summary):
         """
         return WORDS[np.asarray(self.code)]
 
+    def _tests(self) -> dict[str, TestResult]:
+        return {"adf_pvalue": self.adf, "kpss_pvalue": self.kpss}
+
     def _columns(self) -> dict[str, Any]:
-        pvalues = {"adf_pvalue": self.adf.pvalue, "kpss_pvalue": self.kpss.pvalue}
-        return pvalues | {"verdict": self.verdict}
+        return super()._columns() | {"verdict": self.verdict}
 
 
 def run_each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[TestResult], Any]:

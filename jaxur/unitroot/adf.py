@@ -19,6 +19,7 @@ from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
 class ADF(LaggedProcedure):
     name = "adf"
     title = "Augmented Dickey-Fuller test"
+    deep = True
 
     statistic: str
 

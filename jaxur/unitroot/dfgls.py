@@ -20,6 +20,7 @@ from jaxur.unitroot.lagged import STATISTICS, GLSProcedure, dickey_fuller, parse
 class DFGLS(GLSProcedure):
     name = "dfgls"
     title = "Dickey-Fuller GLS test"
+    deep = True
 
     statistic: str
 
