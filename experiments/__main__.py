@@ -12,10 +12,12 @@ EXPERIMENTS = {
     "order_selection": 50,
     "ers_figures": 2000,
     "initial_condition": 2000,
+    "honesty": 5,
     "coverage": 100,
     "size": 500,
     "size_of_systems": 100,
     "table_size": 2000,
+    "tail_size": 2000,
     "benchmark": 400,
 }
 

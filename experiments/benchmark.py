@@ -12,7 +12,14 @@ from arch.unitroot.critical_values.simulation.adf_simulation import adf_simulati
 from statsmodels.tsa import stattools
 
 import jaxur as ju
-from experiments import benchmark_scale, benchmark_systems, common, dense, numba_peer
+from experiments import (
+    benchmark_accuracy,
+    benchmark_scale,
+    benchmark_systems,
+    common,
+    dense,
+    numba_peer,
+)
 from experiments.measures import (
     Work,
     compilations,
@@ -133,12 +140,17 @@ def memory(count: int) -> None:
             f"ju.power_curve(partial(ju.adf, lags=0), 100, -10, reps={10_000 * count})"
         ),
     }
+    for target in (0.001, 0.00005):
+        cases[f"a power curve to a standard error of {target:g}"] = (
+            "ju.power_curve(partial(ju.dfgls, lags=0), 100, -np.arange(31), "
+            f"target_se={target * (10_000 / count) ** 0.5})"
+        )
     common.print_header("work", "peak GB")
     for name, code in cases.items():
         common.print_row(name, f"{peak_gigabytes(code):.2f}")
 
 
-PARTS = {part.__name__: part for part in (simulation, batches, toolbox, envelope)}
+PARTS = benchmark_accuracy.PARTS | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
 PARTS |= (
     benchmark_systems.PARTS | benchmark_scale.PARTS | {"compiling": compiling, "memory": memory}
 )

@@ -19,23 +19,24 @@ TRENDS = {"n": "No deterministic terms", "c": "Constant", "ct": "Constant and tr
 
 
 def main() -> None:
-    args = common.arguments(__doc__, reps=100_000)
-    c = np.linspace(0, -30, 13)
+    args = common.arguments(__doc__, reps=10**7)  # the most paths
+    accuracy: dict[str, Any] = {"target_se": 0.0002, "reps": args.reps}
+    c = np.linspace(0, -30, 31)
     figure, axes = common.panels(2, 3)
-    common.print_header("largest gap to the envelope", *TESTS)
+    common.print_header("gap to the envelope", *TESTS)
     for (trend, title), (above, below) in zip(TRENDS.items(), axes.T, strict=True):
         envelope = ju.power_envelope(math.inf, c, trend=trend)
         envelope.plot(above).set_title(title)
         gaps = []
         for label, (test, method) in TESTS.items():
             plain = partial(test, trend=trend, lags=0)
-            curve = ju.power_curve(plain, math.inf, c, method=method, reps=args.reps)
+            curve = ju.power_curve(plain, math.inf, c, method=method, **accuracy)
             curve.plot(above, label=label)
             gap = envelope.power - curve.power
             (line,) = below.plot(c, gap)
             band = (gap - 2 * curve.se, gap + 2 * curve.se)
             below.fill_between(c, *band, color=line.get_color(), alpha=0.2, linewidth=0)
-            gaps.append(f"{gap.max():.3f}")
+            gaps.append(f"{gap.min():.4f} to {gap.max():.4f}")
         below.set(xlabel="c", ylabel="envelope less power", xlim=above.get_xlim())
         below.spines[["top", "right"]].set_visible(False)
         common.print_row(trend, *gaps)

@@ -1,12 +1,19 @@
-"""The Dickey-Fuller simulation as a careful user would write it with Numba."""
+"""Dickey-Fuller simulations as a careful user would write them with Numba, on two threads."""
 
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 import numba
 import numpy as np
 
+THREADS = 2
+LEVELS = (0.01, 0.05, 0.10)
 
-@numba.njit(nogil=True, fastmath=True)
+_compiled = numba.njit(nogil=True, fastmath=True, error_model="numpy")
+
+
+@_compiled
 def _statistics(rng: np.random.Generator, nobs: int, reps: int) -> np.ndarray:
     out, n = np.empty(reps), nobs - 1
     for i in range(reps):
@@ -21,8 +28,79 @@ def _statistics(rng: np.random.Generator, nobs: int, reps: int) -> np.ndarray:
     return out
 
 
-def critical_values(nobs: int, reps: int, threads: int = 2) -> np.ndarray:
-    generators = np.random.default_rng(0).spawn(threads)
-    with ThreadPoolExecutor(threads) as pool:
-        parts = list(pool.map(lambda rng: _statistics(rng, nobs, reps // threads), generators))
-    return np.quantile(np.concatenate(parts), [0.01, 0.05, 0.10])
+@_compiled
+def _gls(nobs: int, first: float, last: float, sy: float, syy: float, sdd: float) -> float:
+    """DF-GLS with a constant, from sums of the lagged levels and of the squared changes."""
+    n, gap = nobs - 1, 7 / nobs
+    mean = (first + gap * (last - first + gap * sy)) / (1 + n * gap * gap)
+    sxx = syy - 2 * mean * sy + n * mean * mean
+    sxd = ((last - mean) ** 2 - (first - mean) ** 2 - sdd) / 2
+    return float(sxd / np.sqrt((sxx * sdd - sxd * sxd) / (n - 1)))
+
+
+@_compiled
+def _gls_at_null(rng: np.random.Generator, nobs: int, reps: int) -> np.ndarray:
+    out = np.empty(reps)
+    for i in range(reps):
+        y = first = rng.standard_normal()
+        sy = syy = sdd = 0.0
+        for _ in range(nobs - 1):
+            e = rng.standard_normal()
+            sy, syy, sdd, y = sy + y, syy + y * y, sdd + e * e, y + e
+        out[i] = _gls(nobs, first, y, sy, syy, sdd)
+    return out
+
+
+@_compiled
+def gls_along_c(rng: np.random.Generator, nobs: int, reps: int, c: np.ndarray) -> np.ndarray:
+    """Each draw serves every c. The loop over c is vectorised, and takes four steps at a time."""
+    width = -(-len(c) // 8) * 8
+    out, roots = np.empty((reps, len(c)), np.float32), np.ones(width)
+    roots[: len(c)] += c / nobs
+    level, sy, syy = np.empty(width), np.empty(width), np.empty(width)
+    for i in range(reps):
+        level[:], sy[:], syy[:], first, see = 0, 0, 0, 0.0, 0.0
+        for t in range(nobs // 4):
+            e0, e1 = rng.standard_normal(), rng.standard_normal()
+            e2, e3 = rng.standard_normal(), rng.standard_normal()
+            first, see = first if t else e0, see + e0 * e0 + e1 * e1 + e2 * e2 + e3 * e3
+            for k in range(width):
+                y0 = level[k]
+                y1 = roots[k] * y0 + e0
+                y2 = roots[k] * y1 + e1
+                y3 = roots[k] * y2 + e2
+                level[k] = roots[k] * y3 + e3
+                sy[k] += y0 + y1 + y2 + y3
+                syy[k] += y0 * y0 + y1 * y1 + y2 * y2 + y3 * y3
+        for k in range(len(c)):
+            # The squared changes follow from the squared innovations, as e = change - decay y.
+            decay, ends = roots[k] - 1, level[k] ** 2 - first**2
+            sdd = (see - first**2 + decay * ends - decay * decay * syy[k]) / roots[k]
+            out[i, k] = _gls(nobs, first, level[k], sy[k], syy[k], sdd)
+    return out
+
+
+def _on_threads(work: Callable[[Any], Any], parts: Any) -> list[Any]:
+    with ThreadPoolExecutor(THREADS) as pool:
+        return list(pool.map(work, parts))
+
+
+def _drawn(loop: Any, nobs: int, reps: int, seed: int, *more: Any) -> list[np.ndarray]:
+    generators = np.random.default_rng(seed).spawn(THREADS)
+    return _on_threads(lambda rng: loop(rng, nobs, reps // THREADS, *more), generators)
+
+
+def critical_values(nobs: int, reps: int) -> np.ndarray:
+    return np.quantile(np.concatenate(_drawn(_statistics, nobs, reps, 0)), LEVELS)
+
+
+def gls_critical_values(nobs: int, reps: int, seed: int) -> np.ndarray:
+    return np.quantile(np.concatenate(_drawn(_gls_at_null, nobs, reps, seed)), LEVELS)
+
+
+def gls_power(nobs: int, c: np.ndarray, reps: int, seed: int) -> np.ndarray:
+    """At 5%, by the critical value of the same draws at the first c. Four must divide ``nobs``."""
+    parts = _drawn(gls_along_c, nobs, reps, seed, c)
+    value = np.float32(np.quantile(np.concatenate([part[:, 0] for part in parts]), 0.05))
+    counts = _on_threads(lambda part: (part < value).sum(0, np.int32), parts)
+    return np.asarray(np.sum(counts, 0) / sum(map(len, parts)))

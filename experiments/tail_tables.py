@@ -85,6 +85,10 @@ def tail_of(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     return np.stack([knots, np.sqrt(np.cumsum(share**2)[crossing]) / wanted])
 
 
+def _shape(length: int) -> tuple[int, int]:
+    return next(shape for shape in _SHAPES if length <= shape[0])
+
+
 def _tails(
     families: tuple[Procedure, ...],
     terms: int,
@@ -95,7 +99,7 @@ def _tails(
     reps: int,
 ) -> np.ndarray:
     """``tail_of`` each family at each order, and for a limit at both resolutions."""
-    size, bound = next(shape for shape in _SHAPES if length <= shape[0])
+    size, bound = _shape(length)
     bound *= lagged
     lags = range(bound + 1) if bound <= 12 else [k for k in _THINNED if k <= bound]
     lags = lags if dim == 1 else [k for k in _OF_SYSTEMS[dim > 2] if k <= bound]
@@ -166,10 +170,9 @@ def _cells(
             if order == 0 and dim == 1:
                 found = tails(plain, length, False, False, PATHS["no lags"])
                 by_order[order][length] = found[0, plain.index(unlagged(own)), 0]
-            elif length >= SHORTEST + 2 * dim * (dim > 1):
-                by_order[order][length] = tails(tuple(computed), length, True, False, reps)[
-                    0, i, order
-                ]
+            elif length >= SHORTEST + 2 * dim * (dim > 1) and order <= _shape(length)[1]:
+                found = tails(tuple(computed), length, True, False, reps)
+                by_order[order][length] = found[0, i, order]
         for order, at_lengths in by_order.items():
             yield from _of_order(family, order, at_lengths, smooth=order > 0 or dim > 1)
         if own in plain:

@@ -25,7 +25,11 @@ def studies(checkpoint=None, mesh=None):
         return jnp.linalg.qr(jnp.c_[y[1:], y[:-1]], "r")[1, 1] ** 2
 
     curve = ju.power_curve(DF, 40, [0, -10], reps=70_001, checkpoint=checkpoint, mesh=mesh)
+    aimed = ju.power_curve(
+        DF, 40, [-3, -10], target_se=0.002, checkpoint=checkpoint and f"{checkpoint} b", mesh=mesh
+    )
     return {
+        "aimed": np.r_[aimed.power, aimed.se, aimed.reps],
         "power": curve.power,
         "critical value": curve.critical_value,
         "factored": ju.simulate(factored, 40, reps=3001, mesh=mesh).stat[::100],

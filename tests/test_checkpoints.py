@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import subprocess
 import sys
 import time
@@ -17,6 +18,7 @@ import pandas as pd
 import pytest
 
 import jaxur as ju
+from jaxur.cli import main
 from jaxur.core import limits
 from jaxur.simulation import calls
 from jaxur.studies import quantiles
@@ -165,6 +167,7 @@ def _design():
     "study",
     [
         curve,
+        partial(curve, target_se=0.005),
         partial(ju.critical_values, DF, 30, reps=20_000, key=2**40),
         partial(ju.simulate, DF, 30, reps=20_000),
         pytest.param(partial(ju.power_envelope, np.inf, -7), marks=slow),
@@ -189,6 +192,53 @@ def test_files_of_format_1_still_open(tmp_path):
     path.write_bytes((SAMPLES / "checkpoint.npz").read_bytes())
     # A path at the critical value may fall on its other side on another platform.
     np.testing.assert_allclose(curve(checkpoint=path).power, saved.power, atol=2.5 / 20_000)
+
+
+def copied(tmp_path, sample):
+    (path := tmp_path / sample.name).write_bytes(sample.read_bytes())
+    return path
+
+
+@slow
+def test_interrupted_studies_of_format_1_end_as_they_would_have(tmp_path, capsys):
+    """The figures are those of the release that wrote the files, to a path or two."""
+    path = copied(tmp_path, SAMPLES / "grid_checkpoint.npz")
+    grid = ju.power_grid(DF, 30, [0, -10], target_se=0.005, checkpoint=path)
+    np.testing.assert_allclose(grid["power"] * grid["reps"], [2890, 19378], atol=2.5)
+    path = copied(tmp_path, SAMPLES / "size_checkpoint.npz")
+    for _ in range(2):  # its critical value at 0.001 is not that of the deep tails
+        sizes = ju.size_curve(DF, 30, [0.001, 0.05], reps=20_000, checkpoint=path)
+        np.testing.assert_allclose(sizes.size * 20_000, [12, 976], atol=2.5)
+    path = copied(tmp_path, SAMPLES / "command_checkpoint.npz")
+    flags = "power --test adf --lags 0 --nobs 30 --c -5 -10 --checkpoint"
+    assert main([*flags.split(), str(path)]) == 0
+    assert re.search(r"100,000 \(plain\).* 0\.337\d", capsys.readouterr().out, re.DOTALL)
+
+
+@slow
+def test_files_of_format_2_still_open(tmp_path):
+    """Never write these again either."""
+    samples, options = SAMPLES.with_name("format_2"), {"dtype": "float32"}
+    saved, path = ju.load(samples / "power_curve.npz"), copied(tmp_path, samples / "curve.npz")
+    found = curve(sampler="invariant-sobol", reps=1024, checkpoint=path, **options)
+    np.testing.assert_allclose(found.at(-4).power, saved.at(-4).power, 1e-6)
+    path = copied(tmp_path, samples / "sizes.npz")
+    study = partial(ju.size_curve, DF, 30, 0.05, target_se=0.0007, **options)
+    assert abs(study(checkpoint=path).size - study().size) < 1e-4
+
+
+@pytest.mark.parametrize("stop_at", [3, 12])  # within the pilot, and after it
+def test_a_study_with_a_target_resumes(tmp_path, calls_made, stop_at):
+    study, path = partial(curve, reps=None, target_se=0.002), tmp_path / "run"
+    whole, total = study(), len(calls_made)
+    calls_made.clear()
+    calls_made.fail = (stop_at, KeyboardInterrupt)
+    with pytest.raises(KeyboardInterrupt):
+        study(checkpoint=path, threads=1)
+    chex.assert_trees_all_equal(study(checkpoint=path), whole)
+    assert len(calls_made) <= total + 8  # the call that failed, and the probes
+    with pytest.raises(ValueError, match=r"its target_se is 0\.002"):
+        study(checkpoint=path, target_se=0.001)
 
 
 def test_what_cannot_fit_is_refused():

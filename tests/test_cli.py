@@ -87,6 +87,15 @@ def test_power_plots_under_the_envelope(run, tmp_path):
     assert path.read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_commands_run_to_a_target(run):
+    records = json.loads(run("power --test adf --lags 0 --c -5 -15 --format json").out)
+    expected = ju.power_curve(partial(ju.adf, lags=0), 100, [-5, -15], target_se=0.004)
+    assert [r["power"] for r in records if r["test"] == "adf"] == expected.power.tolist()
+    records = json.loads(run("critical-values --lags 0 --target-se 0.02 --format json").out)
+    assert 0.005 < max(r["se"] for r in records) <= 0.02
+    assert "must be positive" in run("power --target-se 0", status=1).err
+
+
 def test_standard_input_in_a_process_of_its_own(file):
     with open(file) as source:
         command = [sys.executable, "-m", "jaxur", "test", "-", "--lags", "0"]

@@ -18,7 +18,10 @@ import pytest
 import jaxur as ju
 from jaxur import cointegration, panel
 from jaxur.simulation import calls
+from jaxur.studies import problems
 from jaxur.studies.rejections import AlongC
+from jaxur.studies.reweighting import Weighted
+from jaxur.studies.running import parse_run
 from jaxur.studies.subject import ALL_TESTS, parse_study
 
 slow = pytest.mark.slow
@@ -57,7 +60,7 @@ def test_two_processes_each_get_the_whole_answer_and_share_a_checkpoint(tmp_path
     both = in_processes(*([str(tmp_path / f"run {rank}"), port, rank] for rank in "01"), devices=2)
     for found in both:
         assert_same(found, on_devices.studies(), 4)
-    assert [path.name for path in tmp_path.iterdir()] == ["run 0"]
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["run 0", "run 0 b"]
 
 
 @slow
@@ -80,6 +83,8 @@ def test_float32_has_the_same_draws():
     single = study(dtype="float32")
     assert single.stat.dtype == np.float32
     np.testing.assert_allclose(single.stat, study().stat, atol=1e-3)
+    aimed = partial(ju.power_curve, on_devices.DF, 40, [-3, -10], target_se=0.002)
+    np.testing.assert_allclose(aimed(dtype="float32").power, aimed().power, atol=2e-4)
 
 
 def lowered(function, *arguments):
@@ -112,6 +117,24 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
     # The exact likelihood of an ARMA model is a recursion that has no other form here.
     for text in texts:
         assert_suits_a_gpu(text, 100 * length if name == "leybourne_mccabe" else length)
+
+
+@slow
+@pytest.mark.parametrize(
+    ("test", "process"),
+    [
+        (partial(ju.dfgls, max_lags=2), ju.LocalToUnity(ar=0.5, ma=0.3, initial="stationary")),
+        (ju.kpss, None),
+        (partial(ju.johansen, lags=0), ju.RandomWalks(2)),
+        (lambda y: y.var(), None),
+    ],
+)
+def test_weighted_paths_lower_for_cuda(test, process):
+    subject, process = parse_study(test, process, 400)
+    problem = problems.of_curve(subject, process, 400, np.array([-9.0]), np.array(0.05), None)
+    job = Weighted(problem, "invariant-sobol", parse_run(400, 1024, 0, None, False)).job
+    text = lowered(lambda key: calls.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))
+    assert_suits_a_gpu(text, 400)
 
 
 @slow

@@ -1,5 +1,8 @@
 """The likelihood ratios and the Sobol points behind the samplers."""
 
+import inspect
+from functools import partial
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,9 +10,12 @@ import pytest
 from scipy.linalg import null_space
 
 import jaxur as ju
+from jaxur import panel
 from jaxur.simulation import gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import likelihood
+from jaxur.studies.subject import ALL_TESTS, parse_study, path_shape
+from jaxur.unitroot import deterministic_terms
 
 T = 24
 ROOTS = np.array([0.0, -3.0, -17.0, 2.0])
@@ -48,7 +54,10 @@ def dense(process, y, terms, scale_free):
     return -(np.linalg.slogdet(covariance)[1] + fit) / 2
 
 
-@pytest.mark.parametrize("name", PROCESSES)
+@pytest.mark.parametrize(
+    "name",
+    [n if n in ("arma", "level") else pytest.param(n, marks=pytest.mark.slow) for n in PROCESSES],
+)
 def test_ratios_are_those_of_the_dense_normal_density(name):
     process, y = PROCESSES[name], np.random.default_rng(0).normal(size=(T, 5)).cumsum(0)
     for terms, scale in ((0, False), (0, True), (1, True), (2, False), (2, True), (3, True)):
@@ -80,3 +89,34 @@ def test_each_scrambling_is_a_net_and_each_point_is_uniform():
     assert (np.sort(squares, 0) == np.arange(256)[:, None]).all()
     first = points[:, 0]
     assert abs(first.mean() - 0.5) < 4 * (12 * first.size) ** -0.5
+
+
+def options_of(name):
+    test = ALL_TESTS[name]
+    names = inspect.signature(test).parameters
+    test = partial(test, **{k: v for k, v in {"period": 4, "max_lags": 2}.items() if k in names})
+    yield from (partial(test, trend=trend) for trend in ("n", "c", "ct", "ctt", "t", "rc", "rt"))
+    if name == "adf":
+        for trend in ("c", "ct"):
+            yield from (partial(test, trend=trend, statistic=s) for s in deterministic_terms.TRENDS)
+        yield partial(test, drift=True)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("x64")
+@pytest.mark.parametrize("name", [name for name in ALL_TESTS if name not in panel.TESTS])
+def test_each_test_ignores_what_it_says_that_it_does(name):
+    checked, rng = 0, np.random.default_rng(0)
+    for test in options_of(name):
+        try:
+            subject, process = parse_study(test, None, 60)
+        except ValueError:  # an option that this test does not have
+            continue
+        paths = rng.normal(size=(*path_shape(process, 60), 3)).cumsum(0)
+        terms, changed = subject.request.procedure.ignored_terms, paths.copy()
+        first = changed if paths.ndim == 2 else changed[:, 0]
+        first[:] = 3 * (first + gaussian.polynomials(60)[:, :terms] @ np.full((terms, 1), 7.0))
+        found = evaluated(subject.statistic, np.concatenate([paths, changed], -1))
+        np.testing.assert_allclose(found[..., 3:], found[..., :3], 1e-5, equal_nan=False)
+        checked += 1
+    assert checked

@@ -62,7 +62,8 @@ class Weighted:
         self.pilot = self._own(run._replace(reps=min(run.reps, _LARGEST_PILOT)))
         ratio, *extras = name.split("-")
         self.seeds = sobol.seeds(run.key, run.stream) if "sobol" in extras else None
-        self.control, means = exact_controls(problem) if "control" in extras else (None, ())
+        control, means = exact_controls(problem) if "control" in extras else (None, np.zeros(0))
+        self.control = control
         self.invariance = (
             Invariance() if ratio == "mixture" else problem.invariance or self._shown()
         )
