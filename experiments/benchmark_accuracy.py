@@ -61,8 +61,8 @@ def accuracy(count: int) -> None:
         _row("DF-GLS, no lags", study, target * coarser, "Numba", loop)
     loop = _of_numba(partial(numba_peer.gls_critical_values, 500), count, 40 * count)
     for target in (0.005, 0.002):
-        study = partial(ju.critical_values, no_lags, 500)
-        _row("its critical values, T = 500", study, target * coarser, "Numba", loop)
+        values = partial(ju.critical_values, no_lags, 500)
+        _row("its critical values, T = 500", values, target * coarser, "Numba", loop)
 
 
 PARTS = {"accuracy": accuracy}

@@ -14,13 +14,13 @@ LEVELS = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
 LENGTHS = (25, 44, 100, 170, 500, 2000)
 
 # No exact law covers these. The sampler of the studies shares no code with the tables' own.
-WEIGHTED = {
+WEIGHTED: dict[str, tuple[Any, int]] = {
     "ADF t, no lags, T = 100": (partial(ju.adf, lags=0), 100),
     "DF-GLS t with a trend, no lags, T = 250": (partial(ju.dfgls, trend="ct", lags=0), 250),
     "Engle-Granger, no lags, T = 250": (partial(ju.engle_granger, lags=0), 250),
     "Engle-Granger, one lag, T = 500": (partial(ju.engle_granger, lags=1), 500),
 }
-PLAIN = {
+PLAIN: dict[str, tuple[Any, int]] = {
     "ADF with AIC, T = 60": (ju.adf, 60),
     "DF-GLS with 4 lags, T = 80": (partial(ju.dfgls, lags=4), 80),
 }

@@ -41,6 +41,14 @@ def test_t_ratios_have_their_size_on_other_weighted_paths(name):
     assert abs(found.size - 1e-6) < 3 * np.hypot(found.se, 0.07e-6)
 
 
+@slow
+def test_a_study_reaches_a_deep_critical_value_from_few_paths():
+    study = partial(ju.critical_values, partial(ju.dfgls, lags=0, statistic="rho"), 100, 1e-7)
+    found = study(target_se=0.1)
+    assert found.reps < 10**6
+    assert abs(found.value - study(method="exact").value) < 4 * found.se
+
+
 @pytest.mark.parametrize("length", [30, 137, 1000, 50_000])
 def test_the_tail_joins_the_body_and_inverts(length):
     knots = null.finite(ju.adf(Request).procedure, np.array(length)).knots

@@ -182,8 +182,10 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
     for name in {"auto": ("best", "safe"), "plain": ()}.get(goal.sampler, (goal.sampler,)):
         try:
             reweighting.require_gaussian(fixed.process)
-            sampler = reweighting.chosen(fixed.problem(), name, first, goal.target)
-            outcome = _climb(sampler, goal, first, run.reps, about)
+            problem = fixed.problem()
+            own = first._replace(reps=min(first.reps, 2**16)) if problem.fills_tail else first
+            sampler = reweighting.chosen(problem, name, own, goal.target)
+            outcome = _climb(sampler, goal, own, run.reps, about)
         except Unsuited as reason:
             if goal.sampler != "auto":
                 raise ValueError(f"sampler={name!r} cannot be used here: {reason}") from None

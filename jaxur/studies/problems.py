@@ -13,11 +13,14 @@ from jaxur.distributions.curve import special
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
+from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import interpolation
 from jaxur.studies.interpolation import Nodes
 from jaxur.studies.rejections import Figures
 from jaxur.studies.subject import Subject, path_shape
 from jaxur.studies.tally import Cuts, Estimates, Unsuited, standard_error
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.dfgls import DFGLS
 
 _AT_NULL = 0.15  # the share of a curve's paths that only serves its critical value
 
@@ -34,6 +37,7 @@ class Problem(NamedTuple):
     invariance: Invariance | None  # None if it has yet to be shown
     procedure: Procedure | None = None  # for an exact control
     is_curve: bool = True
+    fills_tail: bool = False  # whether its roots are known to reach any level
 
 
 def _outputs(subject: Subject, process: Any, nobs: int) -> tuple[int, ...]:
@@ -129,4 +133,9 @@ def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: An
 
     problem = at_cuts(subject, process, nobs, c, shares, outputs, levels, points, read)
     cuts = problem.cuts._replace(counted=problem.cuts.counted[:, :1])
-    return problem._replace(cuts=cuts, is_curve=False)
+    # These are extreme only where the root is small. A lag search has other ways to be.
+    test = problem.procedure
+    simple = isinstance(test, DFGLS) or (isinstance(test, ADF) and test.statistic == "rho")
+    fills = simple and getattr(test, "has_no_lags", False) and subject.tail == "left"
+    fills = fills and process == LocalToUnity() and levels.max() <= 0.5
+    return problem._replace(cuts=cuts, is_curve=False, fills_tail=bool(fills))
