@@ -8,8 +8,9 @@ Each path is drawn from one of many stationary autoregressions::
 
 With k = 0 that is a stationary root. With k lags it reverts to the mean while its changes stay
 uncorrelated at those lags, which is how a random walk most easily misleads that regression. So do
-first values far from the mean, which the other three supply. A path's weight is the density
-of its maximal invariant under the random walk, over that under the whole mixture.
+first values far from the mean, which the other three supply. In a short series the normalised bias
+is most easily made extreme by its last innovation, which some paths multiply by ``last``. A path's
+weight is the density of its maximal invariant under the random walk, over that under the mixture.
 
 A system is random walks, but for one combination in a random direction that is such a path. Its
 weight averages over the directions, and is invariant to the trend alone.
@@ -30,6 +31,7 @@ from jaxur.simulation import draws, engine
 from jaxur.simulation.walks import RandomWalks
 
 RUNGS = 9
+SHORT = 50  # observations
 HIGHEST = 24  # number of lags
 
 _OF_THE_WALK, _OF_NO_LAGS = 0.06, 0.22  # their shares of the paths
@@ -48,6 +50,7 @@ class Proposals(Node):
     start: Any
     drift: Any
     early: Any
+    last: Any
     share: Any
 
     @classmethod
@@ -69,20 +72,23 @@ class Proposals(Node):
         share *= (1 - _OF_THE_WALK - _OF_NO_LAGS) / max(share.sum(), 1)
         share[0, 1:] = (1 - _OF_THE_WALK - share.sum()) / (4 * RUNGS)
         share[0, 0] = _OF_THE_WALK
-        return cls(k[:, 0].astype(np.int32), pull, start, drift, early, share)
+        last = np.ones_like(pull)
+        if len(lags) == 1 and length <= SHORT:  # the second ladder would repeat the first
+            last[0, 1 + RUNGS : 1 + 2 * RUNGS] = np.resize([4.0, 10.0], RUNGS)
+        return cls(k[:, 0].astype(np.int32), pull, start, drift, early, last, share)
 
     @property
     def _parameters(self) -> tuple[Any, ...]:
-        return self.pull, self.start, self.drift, self.early
+        return self.pull, self.start, self.drift, self.early, self.last
 
-    def draw(self, keys: Array, size: int, dim: int) -> Array:
+    def draw(self, keys: Array, size: int, dim: int, length: Array) -> Array:
         """``(size, dim, B)``."""
         choosing, turning, walking = (
             jax.vmap(jax.random.fold_in, (0, None))(keys, np.uint32(2**32 - i)) for i in (1, 2, 3)
         )
         uniform = jax.vmap(jax.random.uniform)(choosing)
         own = (uniform[:, None] > jnp.cumsum(self.share.ravel())[None, :-1]).sum(1)
-        pull, start, drift, early = (x.ravel()[own] for x in self._parameters)
+        pull, start, drift, early, last = (x.ravel()[own] for x in self._parameters)
         k = self.lags[own // self.pull.shape[1]]
         shocks = jax.vmap(draws.normal, (0, None), 1)(keys, size + 1)
 
@@ -92,6 +98,7 @@ class Proposals(Node):
             return y.at[t].add(jnp.clip(y[t - 1] + mean, -1e100, 1e100))
 
         scale = jnp.where(rows(size) > k[None], 1, early[None]).at[0].set(start)
+        scale = scale.at[length - 1].multiply(last)
         y = lax.fori_loop(1, size, step, scale * shocks[1:])[:, None]
         if dim == 1:
             return y
@@ -112,23 +119,24 @@ class Proposals(Node):
 
         def net_of_trend(own: tuple[Array, ...]) -> tuple[Array, sphere.Triangle]:
             """The log determinant that the density has, and the Gram matrix of y's innovations."""
-            k, (pull, start, drift, early) = own[0], (x[:, None] for x in own[1:])
+            k, (pull, start, drift, early, last) = own[0], (x[:, None] for x in own[1:])
             pulled = jnp.where((time > k) & (time < length), level + jnp.roll(level, k, 1), 0)
             late = jnp.einsum("bti,btj->ijb", jnp.concatenate([change, pulled], -1), pulled)
             head = jnp.where(time[:, : HIGHEST + 1] <= k, change[:, : HIGHEST + 1], 0)
             moved, head = head.sum(1).T, jnp.einsum("bti,btj->ijb", head, head)
+            final = change[:, length - 1].T[:, None] - pull[None] * pulled[:, length - 1].T[:, None]
             spread = 1 + k * (drift / early) ** 2
 
             def entry(i: int, j: int) -> Array:
                 """The product of the innovations that columns i and j imply."""
                 ends = (first[i] * first[j])[None] / start**2
                 ends -= (moved[i] * moved[j])[None] * drift**2 / early**4 / spread
-                ends += head[i, j][None] * (early**-2 - 1)
+                ends += head[i, j][None] * (early**-2 - 1) + final[i] * final[j] * (last**-2 - 1)
                 pulls = pull**2 * late[m + i, j][None] - pull * (late[i, j] + late[j, i])[None]
                 return plain[i, j][None] + ends + pulls
 
             gram = {(i, j): entry(i, j) for i in range(m) for j in range(i + 1)}
-            volume = start**2 * early ** (2 * k) * spread
+            volume = (start * last) ** 2 * early ** (2 * k) * spread
             for p in range(len(used)):
                 volume = volume * jnp.where(used[p], gram[p, p], 1)
                 inverse = jnp.where(used[p], 1 / gram[p, p], 0)

@@ -13,7 +13,7 @@ from scipy.special import ndtr, ndtri
 from experiments import residual_tables
 from experiments.table_groups import Group
 from experiments.table_pieces import Cell, Keep, collect
-from experiments.tail_paths import Proposals
+from experiments.tail_paths import SHORT, Proposals
 from jaxur.core.control import rows
 from jaxur.core.lags import SEARCHES, Lags
 from jaxur.core.node import Node
@@ -59,7 +59,7 @@ class _Weighted(Node):
 
     def __call__(self, keys: Array) -> Array:
         time = rows(self.size)[..., None]
-        paths = jnp.where(time < self.length, self.proposals.draw(keys, self.size, self.dim), 0)
+        paths = jnp.where(time < self.length, self.proposals.draw(keys, self.size, self.dim, self.length), 0)
         powers = np.arange(3 if self.dim > 1 else self.terms)
         z = (2 * time / self.length - 1) ** powers[None, :, None]
         columns = jnp.concatenate([jnp.broadcast_to(z, (*z.shape[:2], len(keys))), paths], 1)
@@ -168,7 +168,8 @@ def _cells(
         by_order: dict[int, dict[int, np.ndarray]] = collections.defaultdict(dict)
         for length, order in store.cells(family):
             if order == 0 and dim == 1:
-                found = tails(plain, length, False, False, PATHS["no lags"])
+                paths = PATHS["no lags"] * (1 + (length <= SHORT))
+                found = tails(plain, length, False, False, paths)
                 by_order[order][length] = found[0, plain.index(unlagged(own)), 0]
             elif length >= SHORTEST + 2 * dim * (dim > 1) and order <= _shape(length)[1]:
                 found = tails(tuple(computed), length, True, False, reps)
