@@ -17,7 +17,7 @@ KPSS = partial(ju.kpss, bandwidth=4)
 # A study, its target, and the field that holds its figures.
 STUDIES: dict[str, tuple[Callable[..., Any], float, str]] = {
     "DF-GLS bias, power": (partial(ju.power_curve, GLS, T, C), 0.002, "power"),
-    "the same, to 0.004": (partial(ju.power_curve, GLS, T, C), 0.004, "power"),
+    "the same": (partial(ju.power_curve, GLS, T, C), 0.004, "power"),
     "ADF bias with a trend, power": (partial(ju.power_curve, OLS, T, C), 0.004, "power"),
     "the same, raw": (partial(ju.power_curve, OLS, T, C, size_adjusted=False), 0.004, "power"),
     "KPSS, power": (partial(ju.power_curve, KPSS, T, -C), 0.004, "power"),
