@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 
-from jaxur.core.boundary import cores
+from jaxur.data.batch import cores
 
 
 def arguments(doc: str | None, reps: int, parts: Iterable[str] = ()) -> argparse.Namespace:

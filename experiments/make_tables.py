@@ -24,9 +24,9 @@ import jaxur
 from experiments.table_groups import Cells, Group, has_orders
 from experiments.table_pieces import Cell
 from experiments.table_sets import OWN_SETS, SETS, TableSet
-from jaxur.core.long_run import Bandwidth
 from jaxur.distributions import curve, null, simulated, store
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.long_run import Bandwidth
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 

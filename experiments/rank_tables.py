@@ -17,10 +17,10 @@ from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
 from jaxur.cointegration.procedure import TABLED_SERIES
 from jaxur.cointegration.rank_law import TABLED_LAGS, RankLaw
 from jaxur.cointegration.reduced_rank import CASES, Terms
-from jaxur.core.lags import Lags
-from jaxur.core.node import Node
-from jaxur.core.recursions import cumulative
 from jaxur.distributions import curve, null
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.recursions import cumulative
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws
 
 PATHS = {"to 6 series": 50_000, "the same, T < 50": 15_000, "more": 6_000, "T < 25": 4_000}

@@ -15,14 +15,14 @@ from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
 from jaxur.cointegration.procedure import TABLED_SERIES
 from jaxur.cointegration.residual_statistics import EngleGranger, PhillipsOuliaris
 from jaxur.cointegration.static import Static, static_regression
-from jaxur.core.factor import Columns
-from jaxur.core.lags import Lags
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.node import Node
-from jaxur.core.system import System, prepare
-from jaxur.core.trend import TERMS
 from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.factor import Columns
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.system import System, prepare
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.walks import RandomWalks
 from jaxur.unitroot.adf import ADF

@@ -9,12 +9,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core.autoregression import Autoregression, Fits
-from jaxur.core.lags import SEARCHES, Lags, Regression, best_order
-from jaxur.core.long_run import DATA_RULES
-from jaxur.core.node import Node
-from jaxur.core.series import Series, screen
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.autoregression import Autoregression, Fits
+from jaxur.numerics.lags import SEARCHES, Lags, Regression, best_order
+from jaxur.numerics.long_run import DATA_RULES
+from jaxur.numerics.series import Series, screen
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.unitroot.lagged import LaggedProcedure
 

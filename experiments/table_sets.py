@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import jaxur as ju
 from experiments import rank_tables, residual_tables, tail_tables
 from experiments.table_pieces import Cell, Keep
-from jaxur.core.lags import SEARCHES, Lags
-from jaxur.core.long_run import KERNELS, Bandwidth
-from jaxur.core.trend import CBAR
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.store import TAILS
 from jaxur.inference.apply import Request
+from jaxur.numerics.lags import SEARCHES, Lags
+from jaxur.numerics.long_run import KERNELS, Bandwidth
+from jaxur.numerics.trend import CBAR
 from jaxur.unitroot import ng_perron
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest

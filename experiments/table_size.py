@@ -13,11 +13,11 @@ from experiments import common
 from experiments.make_tables import rows
 from experiments.table_groups import Cells, Group
 from experiments.table_sets import SETS
-from jaxur.core.blocks import padded_length, path_block_size
-from jaxur.core.lags import SEARCHES
-from jaxur.core.long_run import DATA_RULES
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.lags import SEARCHES
+from jaxur.numerics.long_run import DATA_RULES
+from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 from jaxur.studies.rejections import Statistics

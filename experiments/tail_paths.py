@@ -25,8 +25,8 @@ import numpy as np
 from jax import Array, lax
 
 from experiments import sphere
-from jaxur.core.control import rows
-from jaxur.core.node import Node
+from jaxur.numerics.masks import rows
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws, engine
 from jaxur.simulation.walks import RandomWalks
 

@@ -14,13 +14,13 @@ from experiments import residual_tables
 from experiments.table_groups import Group
 from experiments.table_pieces import Cell, Keep, collect
 from experiments.tail_paths import SHORT, Proposals
-from jaxur.core.control import rows
-from jaxur.core.lags import SEARCHES, Lags
-from jaxur.core.node import Node
-from jaxur.core.series import Series, screen
-from jaxur.core.trend import CBAR, TERMS
 from jaxur.distributions import curve, simulated, store
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.lags import SEARCHES, Lags
+from jaxur.numerics.masks import rows
+from jaxur.numerics.series import Series, screen
+from jaxur.numerics.trend import CBAR, TERMS
+from jaxur.runtime.pytree import Node
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 
@@ -59,7 +59,9 @@ class _Weighted(Node):
 
     def __call__(self, keys: Array) -> Array:
         time = rows(self.size)[..., None]
-        paths = jnp.where(time < self.length, self.proposals.draw(keys, self.size, self.dim, self.length), 0)
+        paths = jnp.where(
+            time < self.length, self.proposals.draw(keys, self.size, self.dim, self.length), 0
+        )
         powers = np.arange(3 if self.dim > 1 else self.terms)
         z = (2 * time / self.length - 1) ** powers[None, :, None]
         columns = jnp.concatenate([jnp.broadcast_to(z, (*z.shape[:2], len(keys))), paths], 1)

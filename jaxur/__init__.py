@@ -14,10 +14,10 @@ from jaxur.cointegration.restrictions import RestrictionTest
 from jaxur.cointegration.select_order import OrderSelection, select_order
 from jaxur.cointegration.vecm import vecm
 from jaxur.cointegration.vecm_result import VECMResult
-from jaxur.core.long_form import to_wide
-from jaxur.core.status import DataWarning, Status
-from jaxur.files.table import read_table
+from jaxur.data.files.table import read_table
+from jaxur.data.long_form import to_wide
 from jaxur.inference.result import TestResult
+from jaxur.numerics.status import DataWarning, Status
 from jaxur.panel.breitung import breitung
 from jaxur.panel.cips import cips
 from jaxur.panel.fisher import fisher

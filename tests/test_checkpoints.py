@@ -19,7 +19,7 @@ import pytest
 
 import jaxur as ju
 from jaxur.cli import main
-from jaxur.core import limits
+from jaxur.runtime import memory
 from jaxur.simulation import calls
 from jaxur.studies import quantiles
 
@@ -263,5 +263,5 @@ def test_compiled_code_is_dropped_before_it_fills_the_memory_maps(monkeypatch):
     monkeypatch.setattr(Path, "read_text", lambda _: "1000")
     for used, expected in ((600, []), (800, [True])):
         monkeypatch.setattr(Path, "read_bytes", lambda _, used=used: b"\n" * used)
-        limits._free_maps(-used)
+        memory._free_maps(-used)
         assert cleared == expected

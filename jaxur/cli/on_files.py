@@ -11,7 +11,7 @@ import jaxur
 from jaxur import cointegration, panel, unitroot
 from jaxur.cli.choice import Functions, chosen
 from jaxur.cli.output import records_of, write
-from jaxur.files.table import read_series
+from jaxur.data.files.table import read_series
 from jaxur.inference import display
 from jaxur.studies.battery import DEFAULT_TESTS
 

@@ -11,9 +11,9 @@ import numpy as np
 import jaxur
 from jaxur.cli.choice import chosen
 from jaxur.cli.output import records_of, write
-from jaxur.core import devices
-from jaxur.core.trend import TERMS
 from jaxur.inference import display
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import devices
 from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.studies.accuracy import USUAL_REPS
 from jaxur.studies.subject import parse_test

@@ -6,16 +6,16 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.blocks import padded_length
-from jaxur.core.boundary import Batch
-from jaxur.core.limits import require_memory
-from jaxur.core.node import Node
-from jaxur.core.status import REPORTING, Status
-from jaxur.core.system import System, gather
-from jaxur.core.system_input import as_regressors, labels_of
-from jaxur.core.vectorise import vectorised
+from jaxur.data.batch import Batch
+from jaxur.data.system_input import as_regressors, labels_of
 from jaxur.inference.apply import report
+from jaxur.numerics.status import REPORTING, Status
+from jaxur.numerics.system import System, gather
+from jaxur.runtime import options
+from jaxur.runtime.blocks import padded_length
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.pytree import Node
+from jaxur.runtime.vectorise import vectorised
 
 
 class SystemJob(Node):

@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.reduced_rank import Canonical, Terms
-from jaxur.core.control import positive, step_function
-from jaxur.core.factor import Columns, factor
-from jaxur.core.lags import LAG_RULES, Lags
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
+from jaxur.numerics.factor import Columns, factor
+from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.masks import positive, step_function
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
 
 
 class Grid(NamedTuple):

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.factor import inverse
-from jaxur.core.platform import by_platform
-from jaxur.core.recursions import by_doubling
+from jaxur.numerics.factor import inverse
+from jaxur.numerics.recursions import by_doubling
+from jaxur.runtime.platform import by_platform
 
 
 def cholesky(covariance: Array) -> Array:

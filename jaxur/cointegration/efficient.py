@@ -11,17 +11,17 @@ from jax.scipy.special import ndtr
 
 from jaxur.cointegration.apply import SystemJob, over_systems
 from jaxur.cointegration.static import in_user_units, static_regression
-from jaxur.core import options
-from jaxur.core.control import positive, step_function
-from jaxur.core.design import TREND_LABELS
-from jaxur.core.factor import Columns, factor, inverse
-from jaxur.core.lags import LAG_RULES, Lags, penalty_of, schwert
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.long_run_matrix import long_run_matrix
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
-from jaxur.core.system_input import joined, labels_of
-from jaxur.core.trend import TERMS
+from jaxur.data.system_input import joined, labels_of
+from jaxur.numerics.design_matrix import TREND_LABELS
+from jaxur.numerics.factor import Columns, factor, inverse
+from jaxur.numerics.lags import LAG_RULES, Lags, penalty_of, schwert
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.long_run_matrix import long_run_matrix
+from jaxur.numerics.masks import positive, step_function
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
 from jaxur.trends.ols import Figures, OLSResult
 
 

@@ -13,18 +13,18 @@ from jaxur.cointegration.criteria import choose_lags, highest_lags
 from jaxur.cointegration.procedure import SystemProcedure
 from jaxur.cointegration.rank_law import RankLaw, walks_under
 from jaxur.cointegration.reduced_rank import Terms, canonical
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.lags import LAG_RULES, Lags
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
-from jaxur.core.system_input import as_system, labels_of
+from jaxur.data.batch import namespace
+from jaxur.data.system_input import as_system, labels_of
 from jaxur.distributions import null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import display
 from jaxur.inference.apply import Request, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
+from jaxur.runtime import options
 from jaxur.simulation.processes import Process
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration import dynamics
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.factor import inverse
-from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.data.batch import namespace
 from jaxur.inference import plots
+from jaxur.numerics.factor import inverse
+from jaxur.runtime import options
+from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation import draws
 from jaxur.simulation.innovations import Gaussian, Innovations, checked
 from jaxur.simulation.processes import Process

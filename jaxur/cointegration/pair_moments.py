@@ -14,10 +14,10 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.static import half_life
-from jaxur.core.control import positive
-from jaxur.core.design import lagged
-from jaxur.core.least_squares import nested_from_gram
-from jaxur.core.node import Node
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.least_squares import nested_from_gram
+from jaxur.numerics.masks import positive
+from jaxur.runtime.pytree import Node
 
 
 class Pairs(NamedTuple):

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from jaxur.core import options
-from jaxur.core.status import Status
 from jaxur.distributions import null
 from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.inference import display
 from jaxur.inference.apply import Request
+from jaxur.numerics.status import Status
+from jaxur.runtime import options
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,21 +12,21 @@ from jaxur.cointegration.pair_moments import Pairs, Tile
 from jaxur.cointegration.pair_result import PairScreen
 from jaxur.cointegration.residual_statistics import EngleGranger
 from jaxur.cointegration.residual_tests import ResidualJob
-from jaxur.core import devices, options
-from jaxur.core.blocks import block_size, fitted_block
-from jaxur.core.boundary import Batch, as_batch, for_each, namespace
-from jaxur.core.control import where_needed
-from jaxur.core.lags import Lags
-from jaxur.core.limits import require_memory
-from jaxur.core.node import Node
-from jaxur.core.platform import accelerated
-from jaxur.core.status import REPORTING, Status, flag, warn
-from jaxur.core.system import System
-from jaxur.core.trend import TERMS
-from jaxur.core.vectorise import vectorised
+from jaxur.data.batch import Batch, as_batch, for_each, namespace
 from jaxur.distributions import null
 from jaxur.inference import multiple
 from jaxur.inference.apply import Request, faults, parse_pvalue
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.masks import where_needed
+from jaxur.numerics.status import REPORTING, Status, flag, warn
+from jaxur.numerics.system import System
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import devices, options
+from jaxur.runtime.blocks import block_size, fitted_block
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.platform import accelerated
+from jaxur.runtime.pytree import Node
+from jaxur.runtime.vectorise import vectorised
 
 _TILE = 128
 _BYTES_A_PAIR = 130

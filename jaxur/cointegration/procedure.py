@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.control import step_function
-from jaxur.core.options import require
-from jaxur.core.system import System, prepare
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.numerics.masks import step_function
+from jaxur.numerics.system import System, prepare
+from jaxur.runtime.options import require
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks
 

@@ -10,13 +10,13 @@ from jax import Array
 
 from jaxur.cointegration.procedure import TABLED_SERIES, SystemProcedure, affordable
 from jaxur.cointegration.reduced_rank import Terms, canonical
-from jaxur.core.control import rows
-from jaxur.core.lags import Lags
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
 from jaxur.distributions import formulas, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.masks import rows
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks, TrendingWalks
 

@@ -9,11 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.factor import Columns, Factor, factor, spectrum
-from jaxur.core.lags import schwert
-from jaxur.core.node import Node
-from jaxur.core.system import System
+from jaxur.numerics.factor import Columns, Factor, factor, spectrum
+from jaxur.numerics.lags import schwert
+from jaxur.numerics.system import System
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 
 # The powers of t in each case: how many are unrestricted, and how many there are in all.
 CASES = {"n": (0, 0), "rc": (0, 1), "c": (1, 1), "rt": (1, 2), "ct": (2, 2)}

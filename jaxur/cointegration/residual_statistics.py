@@ -10,15 +10,15 @@ from jax import Array
 
 from jaxur.cointegration.procedure import SystemProcedure
 from jaxur.cointegration.static import Static, static_regression
-from jaxur.core.control import positive
-from jaxur.core.factor import Columns, factor
-from jaxur.core.lags import Lags
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.long_run_matrix import long_run_matrix
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.numerics.factor import Columns, factor
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.long_run_matrix import long_run_matrix
+from jaxur.numerics.masks import positive
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.phillips_perron import first_order_fit
 

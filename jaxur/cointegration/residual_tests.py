@@ -18,20 +18,20 @@ from jaxur.cointegration.residual_statistics import (
     ResidualProcedure,
 )
 from jaxur.cointegration.static import Static, half_life, in_user_units
-from jaxur.core import options
-from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.frames import is_frame
-from jaxur.core.lags import Lags
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.series import noise_of
-from jaxur.core.status import silenced
-from jaxur.core.system import System
-from jaxur.core.system_input import joined, labels_of
-from jaxur.core.trend import TERMS
+from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.frames import is_frame
+from jaxur.data.system_input import joined, labels_of
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import display
 from jaxur.inference.apply import Request, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.series import noise_of
+from jaxur.numerics.status import silenced
+from jaxur.numerics.system import System
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
 from jaxur.trends.ols import ols
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.lagged import STATISTICS

@@ -10,10 +10,10 @@ from jax import Array
 from jax.scipy.special import gammaincc
 
 from jaxur.cointegration.reduced_rank import Canonical
-from jaxur.core import options
-from jaxur.core.factor import Columns, factor, inverse
-from jaxur.core.vectorise import PerSeries
 from jaxur.inference import display
+from jaxur.numerics.factor import Columns, factor, inverse
+from jaxur.runtime import options
+from jaxur.runtime.vectorise import PerSeries
 
 
 @jax.tree_util.register_dataclass

@@ -9,12 +9,12 @@ import numpy as np
 from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
 from jaxur.cointegration.criteria import Grid, criteria, highest_lags, own_highest_lags
 from jaxur.cointegration.reduced_rank import Terms
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.lags import Lags
-from jaxur.core.system import System
-from jaxur.core.system_input import as_system
+from jaxur.data.batch import namespace
+from jaxur.data.system_input import as_system
 from jaxur.inference import display
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.system import System
+from jaxur.runtime import options
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core.control import positive
-from jaxur.core.factor import Columns, factor
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
+from jaxur.numerics.factor import Columns, factor
+from jaxur.numerics.masks import positive
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
 
 
 class Static(NamedTuple):

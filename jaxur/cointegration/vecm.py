@@ -11,12 +11,12 @@ from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
 from jaxur.cointegration.criteria import choose_lags, highest_lags
 from jaxur.cointegration.reduced_rank import Regressors, Terms, canonical
 from jaxur.cointegration.vecm_result import Estimates, VECMResult
-from jaxur.core import options
-from jaxur.core.factor import Columns, Factor, factor, inverse
-from jaxur.core.lags import LAG_RULES, Lags
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
-from jaxur.core.system_input import as_system, labels_of
+from jaxur.data.system_input import as_system, labels_of
+from jaxur.numerics.factor import Columns, Factor, factor, inverse
+from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
+from jaxur.runtime import options
 
 
 class GivenVectors(NamedTuple):

@@ -12,13 +12,13 @@ from jaxur.cointegration import dynamics
 from jaxur.cointegration.model import VECM
 from jaxur.cointegration.reduced_rank import Terms
 from jaxur.cointegration.restrictions import RestrictionTest, restriction
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.design import TREND_LABELS
-from jaxur.core.system_input import as_regressors
-from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.data.batch import namespace
+from jaxur.data.system_input import as_regressors
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
+from jaxur.numerics.design_matrix import TREND_LABELS
+from jaxur.runtime import options
+from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation.innovations import Gaussian
 from jaxur.trends.arma import Forecast
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core.boundary import namespace
+from jaxur.data.batch import namespace
 from jaxur.distributions import curve
 
 

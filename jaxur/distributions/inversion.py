@@ -13,9 +13,9 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import ndtri
 
-from jaxur.core.roots import increasing_root
 from jaxur.distributions.determinant import Pencil
-from jaxur.distributions.quadratic import Form, Ratio
+from jaxur.numerics.quadratic_forms import Form, Ratio
+from jaxur.numerics.roots import increasing_root
 
 _BEND = np.pi / 8  # half of the angle within which a normal characteristic function decays
 _STEP = 0.125  # for an error of exp(-2 pi _BEND / _STEP), about 3e-9

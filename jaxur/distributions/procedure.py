@@ -8,17 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.control import step_function
-from jaxur.core.design import Design
-from jaxur.core.lags import Lags
-from jaxur.core.limits import require_memory
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.node import Node
-from jaxur.core.options import is_traced, require
-from jaxur.core.series import Series, screen
-from jaxur.core.trend import TERMS
 from jaxur.distributions.curve import SCORES, Sides
-from jaxur.distributions.quadratic import Basis, Form, Ratio
+from jaxur.numerics.design_matrix import Design
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import step_function
+from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
+from jaxur.numerics.series import Series, screen
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.options import is_traced, require
+from jaxur.runtime.pytree import Node
 from jaxur.simulation.processes import LocalToUnity, Process
 
 GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)

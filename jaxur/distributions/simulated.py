@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.blocks import padded_length, path_block_size
-from jaxur.core.node import Node
 from jaxur.distributions import curve
 from jaxur.distributions.procedure import Procedure
+from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 

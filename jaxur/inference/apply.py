@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.core import options
-from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.status import REPORTING, Status, warn
+from jaxur.data.batch import Batch, as_batch, namespace
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference import batching
 from jaxur.inference.result import Description, TestResult
+from jaxur.numerics.status import REPORTING, Status, warn
+from jaxur.runtime import options
 
 
 class Request(NamedTuple):

@@ -10,12 +10,12 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxur.core import devices
-from jaxur.core.blocks import block_size, fitted_block, padded_length
-from jaxur.core.boundary import Batch, for_each
-from jaxur.core.options import is_traced
-from jaxur.core.platform import accelerated
-from jaxur.core.series import align, align_on_host
+from jaxur.data.batch import Batch, for_each
+from jaxur.numerics.series import align, align_on_host
+from jaxur.runtime import devices
+from jaxur.runtime.blocks import block_size, fitted_block, padded_length
+from jaxur.runtime.options import is_traced
+from jaxur.runtime.platform import accelerated
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.core.options import is_traced
+from jaxur.runtime.options import is_traced
 
 ROW_LIMIT: contextvars.ContextVar[int | None] = contextvars.ContextVar("jaxur rows", default=30)
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from jax import lax
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
+from jaxur.data.batch import namespace
+from jaxur.runtime import options
 
 METHODS = ("bh", "by", "holm")
 

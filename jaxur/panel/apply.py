@@ -5,19 +5,20 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.core import frames, long_form, options
-from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.status import REPORTING, Status, warn
-from jaxur.core.time_names import shown
+from jaxur.data import frames, long_form
+from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.time_names import shown
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import batching
 from jaxur.inference.apply import Request, faults, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
+from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.panel.dependence import cd_result
 from jaxur.panel.pooled import EachUnit, Pooled, UnitFigures
 from jaxur.panel.procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
 
 
 def as_panel(y: Any) -> Batch:

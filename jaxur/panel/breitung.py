@@ -5,16 +5,16 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Autoregression
-from jaxur.core.control import positive, rows, take
-from jaxur.core.lags import Lags
-from jaxur.core.moments import filtered
-from jaxur.core.series import Series
 from jaxur.distributions.procedure import Estimate
+from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.moments import filtered
+from jaxur.numerics.series import Series
 from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
 
 
 class Breitung(Pooled):

@@ -9,16 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.autoregression import Fits
-from jaxur.core.control import positive, rows, take
-from jaxur.core.design import lagged
-from jaxur.core.gram import cross
-from jaxur.core.lags import LAG_RULES, Lags, best_order
-from jaxur.core.least_squares import nested_from_gram
-from jaxur.core.series import screen
-from jaxur.core.status import Status, first_fault, flag
-from jaxur.core.trend import anchor, deterministics
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.gram import cross
+from jaxur.numerics.lags import LAG_RULES, Lags, best_order
+from jaxur.numerics.least_squares import nested_from_gram
+from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.series import screen
+from jaxur.numerics.status import Status, first_fault, flag
+from jaxur.numerics.trend import anchor, deterministics
 from jaxur.panel.procedure import FEWEST_DOF
 
 

@@ -7,21 +7,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.boundary import Batch, namespace
-from jaxur.core.lags import LAG_RULES, Lags
-from jaxur.core.node import Node
-from jaxur.core.series import align, noise_of
-from jaxur.core.vectorise import vectorised
+from jaxur.data.batch import Batch, namespace
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import Request, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.series import align, noise_of
 from jaxur.panel import cips_law
 from jaxur.panel.apply import as_panel, panel_result, report_units
 from jaxur.panel.cadf import CADF
 from jaxur.panel.procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
+from jaxur.runtime.vectorise import vectorised
 
 
 class CIPS(PanelProcedure):

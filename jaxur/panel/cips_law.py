@@ -12,13 +12,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.blocks import path_block_size
-from jaxur.core.node import Node
-from jaxur.core.recursions import cumulative
-from jaxur.core.series import Series
-from jaxur.core.trend import ols_detrend
 from jaxur.distributions import curve, null, simulated
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import ols_detrend
 from jaxur.panel.cadf import CADF
+from jaxur.runtime.blocks import path_block_size
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 from jaxur.simulation.walks import RandomWalks

@@ -14,12 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.blocks import padded_length, path_block_size
-from jaxur.core.boundary import namespace
-from jaxur.core.node import Node
-from jaxur.core.options import is_traced
+from jaxur.data.batch import namespace
 from jaxur.distributions import formulas, simulated
 from jaxur.distributions.procedure import Procedure
+from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.options import is_traced
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core.boundary import Batch, namespace
-from jaxur.core.lags import Lags
-from jaxur.core.status import Status
+from jaxur.data.batch import Batch, namespace
 from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import result_fields
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.status import Status
 
 _VALUES_AT_ONCE = 2**20
 

@@ -7,18 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.lags import Lags
-from jaxur.core.node import Static
+from jaxur.data.batch import namespace
 from jaxur.distributions import curve, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import parse_pvalue, request_of
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags
 from jaxur.panel.apply import apply_pooled, pooled_result
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Static
 from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import ADF, adf
 

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from jaxur.core import options
-from jaxur.core.long_run import Bandwidth
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.long_run import Bandwidth
 from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
 from jaxur.unitroot.kpss import KPSS
 
 # The mean and the variance of the KPSS statistic's limit.

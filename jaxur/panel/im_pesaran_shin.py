@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.lags import Lags
-from jaxur.core.trend import TERMS
+from jaxur.data.batch import namespace
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
 from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
 
 
 class ImPesaranShin(Pooled):

@@ -6,18 +6,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Autoregression
-from jaxur.core.control import positive, step_function
-from jaxur.core.lags import Lags
-from jaxur.core.long_run import bartlett_by_sums
-from jaxur.core.series import Series
-from jaxur.core.trend import ols_detrend
 from jaxur.distributions.procedure import Estimate
+from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import bartlett_by_sums
+from jaxur.numerics.masks import positive, step_function
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import ols_detrend
 from jaxur.panel import cumulants
 from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
 
 _MOMENT_PATHS = 2**18
 

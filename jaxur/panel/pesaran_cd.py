@@ -5,15 +5,15 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.lags import Lags
-from jaxur.core.series import screen
-from jaxur.core.trend import TERMS, ols_detrend
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.series import screen
+from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.panel.apply import each_unit
 from jaxur.panel.dependence import cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures, standardised
+from jaxur.runtime import options
 
 
 class _Detrended(Pooled):

@@ -6,17 +6,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.autoregression import Autoregression
-from jaxur.core.boundary import namespace
-from jaxur.core.control import positive, rows
-from jaxur.core.lags import Lags
-from jaxur.core.node import Node
-from jaxur.core.options import is_traced
-from jaxur.core.series import Series
+from jaxur.data.batch import namespace
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
+from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.series import Series
 from jaxur.panel import cumulants
 from jaxur.panel.procedure import PanelProcedure
+from jaxur.runtime.options import is_traced
+from jaxur.runtime.pytree import Node
 
 
 class Context(NamedTuple):

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.lags import Lags
 from jaxur.distributions import formulas, null
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.lags import Lags
+from jaxur.runtime import options
 from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.adf import ADF

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.control import positive, rows, take
-from jaxur.core.node import Node
+from jaxur.numerics.masks import positive, rows, take
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 
 METHODS = ("sieve-wild", "sieve", "wild", "block")
 

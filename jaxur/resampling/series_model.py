@@ -7,17 +7,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.control import positive, rows, step_function
-from jaxur.core.design import lagged
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.moments import filtered, lagged_products
-from jaxur.core.node import Node
-from jaxur.core.recursions import autoregress, cumulative
-from jaxur.core.seasons import net_of_seasons
-from jaxur.core.series import Series, align, screen
-from jaxur.core.trend import ols_detrend
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.masks import positive, rows, step_function
+from jaxur.numerics.moments import filtered, lagged_products
+from jaxur.numerics.recursions import autoregress, cumulative
+from jaxur.numerics.seasons import net_of_seasons
+from jaxur.numerics.series import Series, align, screen
+from jaxur.numerics.trend import ols_detrend
 from jaxur.resampling.schemes import Scheme
+from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 
 

@@ -13,11 +13,11 @@ from jaxur.cointegration.johansen import Johansen
 from jaxur.cointegration.procedure import SystemProcedure
 from jaxur.cointegration.reduced_rank import Terms, canonical
 from jaxur.cointegration.vecm import GivenVectors
-from jaxur.core.lags import Lags
-from jaxur.core.node import Node
-from jaxur.core.status import Status, flag
-from jaxur.core.system import System
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
 from jaxur.resampling.schemes import Scheme
+from jaxur.runtime.pytree import Node
 
 
 class AtRank(NamedTuple):

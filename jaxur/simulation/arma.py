@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.recursions import autoregress
+from jaxur.numerics.recursions import autoregress
 
 
 def memory(ar: Array, ma: Array) -> int:

@@ -16,10 +16,10 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxur.core import devices
-from jaxur.core.blocks import fitted_block
-from jaxur.core.boundary import for_each, in_float64
-from jaxur.core.platform import accelerated
+from jaxur.data.batch import for_each, in_float64
+from jaxur.runtime import devices
+from jaxur.runtime.blocks import fitted_block
+from jaxur.runtime.platform import accelerated
 from jaxur.simulation.checkpoint import Checkpoint
 from jaxur.simulation.draws import as_key
 

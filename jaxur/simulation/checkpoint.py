@@ -15,7 +15,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.core import archive, devices
+from jaxur.runtime import archive, devices
 
 # The next write waits this many times as long as the last one took, and at least a second.
 _PATIENCE = 50

@@ -4,8 +4,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.recursions import cumulative, first_order
+from jaxur.numerics.recursions import cumulative, first_order
+from jaxur.runtime import options
 from jaxur.simulation import draws
 from jaxur.simulation.processes import ArmaDriven, Draws, Linear
 

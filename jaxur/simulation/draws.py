@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
+from jaxur.runtime import options
 
 
 def key_words(key: Any) -> Any:

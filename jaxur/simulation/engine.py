@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.limits import require_memory
-from jaxur.core.options import is_traced
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.options import is_traced
 from jaxur.simulation import calls
 from jaxur.simulation.calls import Job, Run
 from jaxur.simulation.checkpoint import Stage

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.node import Node
-from jaxur.core.platform import by_platform
+from jaxur.runtime import options
+from jaxur.runtime.platform import by_platform
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws
 
 Innovations = Callable[[Array, int], Array]

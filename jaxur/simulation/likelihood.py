@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.boundary import in_float64
-from jaxur.core.design import lagged
-from jaxur.core.node import Node
-from jaxur.core.recursions import autoregress
+from jaxur.data.batch import in_float64
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.recursions import autoregress
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import gaussian
 from jaxur.simulation.components import LocalLevel, SeasonalWalk
 from jaxur.simulation.gaussian import Invariance

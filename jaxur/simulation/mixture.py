@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
 
-from jaxur.core.node import Node
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import first_series

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
+from jaxur.runtime import options
 from jaxur.simulation import draws
 from jaxur.simulation.processes import LocalToUnity, Process
 

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.node import Node
-from jaxur.core.recursions import first_order
+from jaxur.numerics.recursions import first_order
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import arma, draws
 from jaxur.simulation.innovations import Gaussian, Innovations, checked
 

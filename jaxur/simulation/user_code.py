@@ -12,9 +12,9 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.core.boundary import in_float64
-from jaxur.core.node import Node
-from jaxur.core.options import is_traced
+from jaxur.data.batch import in_float64
+from jaxur.runtime.options import is_traced
+from jaxur.runtime.pytree import Node
 from jaxur.simulation.calls import Job, evaluate
 
 

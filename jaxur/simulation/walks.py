@@ -3,8 +3,8 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.recursions import first_order
+from jaxur.numerics.recursions import first_order
+from jaxur.runtime import options
 from jaxur.simulation import draws
 from jaxur.simulation.processes import Draws, Linear
 

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxur.core import devices, options
-from jaxur.core.status import warn
+from jaxur.numerics.status import warn
+from jaxur.runtime import devices, options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import interpolation, reweighting, samples

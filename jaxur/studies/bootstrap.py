@@ -14,23 +14,23 @@ from jax import Array, lax
 from jaxur.cointegration.apply import exogenous, over_systems
 from jaxur.cointegration.johansen import Johansen
 from jaxur.cointegration.procedure import SystemProcedure
-from jaxur.core import devices, options
-from jaxur.core.blocks import padded_length, path_block_size
-from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.limits import require_memory
-from jaxur.core.node import Node
-from jaxur.core.platform import accelerated
-from jaxur.core.status import silenced
-from jaxur.core.system_input import as_system, joined
-from jaxur.core.vectorise import vectorised
+from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import request_of, unwrapped
 from jaxur.inference.result import TestResult
+from jaxur.numerics.status import silenced
 from jaxur.panel.apply import as_panel
 from jaxur.panel.procedure import PanelProcedure
 from jaxur.resampling import series_model, system_model
 from jaxur.resampling.schemes import Scheme
+from jaxur.runtime import devices, options
+from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.platform import accelerated
+from jaxur.runtime.pytree import Node
+from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 from jaxur.studies.running import parse_run, report_failures
 from jaxur.studies.subject import ALL_TESTS

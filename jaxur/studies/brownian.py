@@ -6,11 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.node import Node
-from jaxur.core.series import Series
-from jaxur.core.trend import TERMS, ols_detrend
+from jaxur.data.batch import namespace
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import TERMS, ols_detrend
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies.running import parse_run

@@ -9,10 +9,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.boundary import in_float64
-from jaxur.core.node import Node
+from jaxur.data.batch import in_float64
 from jaxur.inference import display
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.rejections import Figures, Statistics, rejection_rates, simulated_threshold

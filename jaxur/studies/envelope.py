@@ -14,12 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.node import Node
-from jaxur.core.trend import TERMS
+from jaxur.data.batch import namespace
 from jaxur.distributions.inversion import Law
-from jaxur.distributions.quadratic import Basis, Form, orthonormal
+from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity

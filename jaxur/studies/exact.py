@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.boundary import for_each, namespace
-from jaxur.core.node import Node
+from jaxur.data.batch import for_each, namespace
 from jaxur.distributions.inversion import Law
 from jaxur.distributions.procedure import Procedure
-from jaxur.distributions.quadratic import Basis
+from jaxur.numerics.quadratic_forms import Basis
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.subject import Subject, parse_test
 

@@ -6,12 +6,12 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.core.lags import Lags
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.node import Node
 from jaxur.distributions.curve import special
 from jaxur.distributions.procedure import Procedure
-from jaxur.distributions.quadratic import Basis
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.quadratic_forms import Basis
+from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxur.core import options
 from jaxur.inference.apply import request_of
+from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.accuracy import Goal, Outcome

@@ -9,17 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.blocks import padded_length, path_block_size
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.node import Node
-from jaxur.core.series import Series
-from jaxur.core.status import Status, silenced
-from jaxur.core.trend import TERMS
 from jaxur.distributions import curve, simulated
 from jaxur.inference import display
 from jaxur.inference.apply import estimate_and_report
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, silenced
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
+from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 from jaxur.simulation.processes import LocalToUnity

@@ -11,10 +11,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
-from jaxur.core.node import Node
+from jaxur.data.batch import namespace
 from jaxur.distributions.simulated import LIMIT_LENGTH
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies import exact, samples

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core.boundary import in_float64
+from jaxur.data.batch import in_float64
 from jaxur.distributions.curve import special
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation.components import LocalLevel

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.core.boundary import namespace
-from jaxur.core.options import is_traced
+from jaxur.data.batch import namespace
 from jaxur.distributions.curve import special
+from jaxur.runtime.options import is_traced
 from jaxur.simulation import calls, engine
 from jaxur.studies import samples
 

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.core import archive
-from jaxur.core.options import is_traced
 from jaxur.inference import display, plots
+from jaxur.runtime import archive
+from jaxur.runtime.options import is_traced
 from jaxur.studies import interpolation
 from jaxur.studies.rejections import parse_c
 

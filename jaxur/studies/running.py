@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core import devices, options
-from jaxur.core.blocks import path_block_size
-from jaxur.core.limits import require_memory
-from jaxur.core.status import warn
+from jaxur.numerics.status import warn
 from jaxur.panel.fisher import Fisher
+from jaxur.runtime import devices, options
+from jaxur.runtime.blocks import path_block_size
+from jaxur.runtime.memory import require_memory
 from jaxur.simulation import engine
 from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
+from jaxur.runtime import options
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.power import power_curve
 from jaxur.studies.subject import parse_test

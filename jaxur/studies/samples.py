@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.boundary import namespace
+from jaxur.data.batch import namespace
 from jaxur.distributions.curve import special
 
 # The half-width, in normal scores, of the differences that measure a local slope.

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.lags import SEARCHES
-from jaxur.core.long_run import DATA_RULES
-from jaxur.core.node import Node
+from jaxur.numerics.lags import SEARCHES
+from jaxur.numerics.long_run import DATA_RULES
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine, gaussian
 from jaxur.simulation.components import DominantDrift
 from jaxur.simulation.gaussian import Invariance

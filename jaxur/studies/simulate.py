@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.boundary import namespace
+from jaxur.data.batch import namespace
+from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact, problems, scores

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
+from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import problems

@@ -7,7 +7,8 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.core import archive, frames, options
+from jaxur.data import frames
+from jaxur.runtime import archive, options
 from jaxur.studies.design import Design
 from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
 from jaxur.studies.sample_size import SampleSize

@@ -11,13 +11,13 @@ from jax import Array
 
 from jaxur import cointegration, panel
 from jaxur.cointegration.vecm_result import VECMResult
-from jaxur.core import options
-from jaxur.core.boundary import in_float64
-from jaxur.core.lapack import batched
-from jaxur.core.node import Node
+from jaxur.data.batch import in_float64
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.apply import Request, request_of, unwrapped
 from jaxur.inference.result import TestResult
+from jaxur.runtime import options
+from jaxur.runtime.lapack import batched
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
 from jaxur.unitroot import TESTS

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.boundary import as_batch, like_data
-from jaxur.core.control import positive
-from jaxur.core.series import Span
-from jaxur.core.trend import CBAR, TERMS, gls_detrend, ols_detrend
-from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.data.batch import as_batch, like_data
 from jaxur.inference.apply import report
+from jaxur.numerics.masks import positive
+from jaxur.numerics.series import Span
+from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
+from jaxur.runtime import options
+from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
 class _Detrend(PerSeries):

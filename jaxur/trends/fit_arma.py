@@ -6,18 +6,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import arma_likelihood, options
-from jaxur.core.boundary import as_batch
-from jaxur.core.control import positive, rows
-from jaxur.core.design import lagged
-from jaxur.core.lapack import batched
-from jaxur.core.least_squares import regress
-from jaxur.core.node import Node
-from jaxur.core.series import align, screen
-from jaxur.core.status import Status, first_fault, flag
-from jaxur.core.trend import TERMS
-from jaxur.core.vectorise import vectorised
+from jaxur.data.batch import as_batch
 from jaxur.inference.apply import report
+from jaxur.numerics import arma_likelihood
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.least_squares import regress
+from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.series import align, screen
+from jaxur.numerics.status import Status, first_fault, flag
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
+from jaxur.runtime.lapack import batched
+from jaxur.runtime.pytree import Node
+from jaxur.runtime.vectorise import vectorised
 from jaxur.trends.arma import ARMA
 from jaxur.trends.ols import least_squares
 

@@ -7,14 +7,14 @@ import numpy as np
 from jax import Array, lax
 from jax.scipy.special import gammaincc
 
-from jaxur.core import options
-from jaxur.core.boundary import as_batch
-from jaxur.core.control import positive
-from jaxur.core.moments import lagged_products
-from jaxur.core.series import Span
-from jaxur.core.status import Status, flag
-from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.data.batch import as_batch
 from jaxur.inference.apply import report
+from jaxur.numerics.masks import positive
+from jaxur.numerics.moments import lagged_products
+from jaxur.numerics.series import Span
+from jaxur.numerics.status import Status, flag
+from jaxur.runtime import options
+from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
 class LjungBox(NamedTuple):

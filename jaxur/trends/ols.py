@@ -10,17 +10,17 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import betainc, ndtr
 
-from jaxur.core import options
-from jaxur.core.boundary import as_batch
-from jaxur.core.control import positive, step_function
-from jaxur.core.design import TREND_LABELS
-from jaxur.core.series import Span
-from jaxur.core.status import Status, flag
-from jaxur.core.system_input import as_regressors, labels_of
-from jaxur.core.trend import TERMS
-from jaxur.core.vectorise import PerSeries, vectorised
+from jaxur.data.batch import as_batch
+from jaxur.data.system_input import as_regressors, labels_of
 from jaxur.inference import display
 from jaxur.inference.apply import report
+from jaxur.numerics.design_matrix import TREND_LABELS
+from jaxur.numerics.masks import positive, step_function
+from jaxur.numerics.series import Span
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
+from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.ljung_box import LjungBox, portmanteau
 
 if TYPE_CHECKING:

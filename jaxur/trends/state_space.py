@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.series import Span
+from jaxur.numerics.series import Span
 
 
 class StateSpace(NamedTuple):

@@ -4,14 +4,14 @@ from typing import Any
 
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.series import Series
-from jaxur.core.trend import TERMS
-from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.quadratic_forms import Basis, Ratio
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
 from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest
 from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
 

@@ -7,20 +7,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import gram, options, seasons
-from jaxur.core.control import positive, rows
-from jaxur.core.design import lagged
-from jaxur.core.least_squares import regress
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.recursions import cumulative
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import anchor, deterministics
 from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics import gram, seasons
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.least_squares import regress
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import anchor, deterministics
+from jaxur.runtime import options
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.hegy import SeasonalProcedure

@@ -6,14 +6,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.autoregression import Autoregression, Fits
-from jaxur.core.control import take
-from jaxur.core.lags import Regression
-from jaxur.core.series import Series
-from jaxur.core.trend import time_step
 from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.autoregression import Autoregression, Fits
+from jaxur.numerics.lags import Regression
+from jaxur.numerics.masks import take
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import time_step
 from jaxur.simulation.components import DominantDrift
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.lagged import LaggedProcedure, dickey_fuller

@@ -4,15 +4,15 @@ from typing import Any
 
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.series import Series
-from jaxur.core.trend import TERMS
 from jaxur.distributions.procedure import Procedure
-from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.quadratic_forms import Basis, Ratio
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.lagged import STATISTICS, GLSProcedure, dickey_fuller, parse_cbar
 

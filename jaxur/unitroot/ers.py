@@ -5,19 +5,19 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.control import positive
-from jaxur.core.design import Design, dickey_fuller_design
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.long_run import KERNELS, Bandwidth, autoregressive_variance
-from jaxur.core.series import Series
-from jaxur.core.trend import TERMS, gls_detrend, quasi_difference
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
-from jaxur.distributions.quadratic import Basis, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.design_matrix import Design, dickey_fuller_design
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.long_run import KERNELS, Bandwidth, autoregressive_variance
+from jaxur.numerics.masks import positive
+from jaxur.numerics.quadratic_forms import Basis, Ratio
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import TERMS, gls_detrend, quasi_difference
+from jaxur.runtime import options
 from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
 from jaxur.unitroot.phillips_perron import first_order_fit
 

@@ -7,21 +7,22 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import gram, options, seasons
-from jaxur.core.autoregression import Fits
-from jaxur.core.control import positive, rows
-from jaxur.core.design import Design, lag_columns, lagged, trend_columns
-from jaxur.core.lags import SEARCHES, Lags, best_order
-from jaxur.core.seasonal_gram import LagGram
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import anchor
 from jaxur.distributions import curve
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.distributions.simulated import SEED
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics import gram, seasons
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.design_matrix import Design, lag_columns, lagged, trend_columns
+from jaxur.numerics.lags import SEARCHES, Lags, best_order
+from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.seasonal_gram import LagGram
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import anchor
+from jaxur.runtime import options
 from jaxur.simulation.components import SeasonalWalk
 from jaxur.simulation.processes import Process
 

@@ -7,19 +7,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.control import positive
-from jaxur.core.long_run import KERNELS, Bandwidth
-from jaxur.core.recursions import cumulative
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import ols_detrend
 from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.quadratic import Basis, Form, Ratio
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.long_run import KERNELS, Bandwidth
+from jaxur.numerics.masks import positive
+from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import ols_detrend
+from jaxur.runtime import options
 from jaxur.simulation.components import LocalLevel
 
 

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.design import Design, dickey_fuller_design
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.series import Series
-from jaxur.core.trend import CBAR, gls_detrend, ols_detrend
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.design_matrix import Design, dickey_fuller_design
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import CBAR, gls_detrend, ols_detrend
+from jaxur.runtime import options
 
 STATISTICS = ("t", "rho")
 

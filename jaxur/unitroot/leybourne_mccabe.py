@@ -5,16 +5,16 @@ from typing import Any, Self
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.arma_likelihood import fit_arma
-from jaxur.core.lags import Lags
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import anchor
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.arma_likelihood import fit_arma
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import anchor
+from jaxur.runtime import options
 from jaxur.unitroot.kpss import StationarityProcedure, partial_sum_statistic
 
 

@@ -5,16 +5,16 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.control import positive, take
-from jaxur.core.lags import Lags, Regression
-from jaxur.core.long_run import autoregressive_variance
-from jaxur.core.series import Series
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.long_run import autoregressive_variance
+from jaxur.numerics.masks import positive, take
+from jaxur.numerics.series import Series
+from jaxur.runtime import options
 from jaxur.unitroot.dfgls import DFGLS
 from jaxur.unitroot.ers import ERS
 from jaxur.unitroot.lagged import GLSProcedure, parse_cbar

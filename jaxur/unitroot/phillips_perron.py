@@ -5,18 +5,18 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.control import positive
-from jaxur.core.design import Design, dickey_fuller_design
-from jaxur.core.lags import Lags
-from jaxur.core.least_squares import regress
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import TERMS, anchor, deterministics
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.design_matrix import Design, dickey_fuller_design
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares import regress
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import positive
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import TERMS, anchor, deterministics
+from jaxur.runtime import options
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.lagged import STATISTICS
 

@@ -5,16 +5,16 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.control import positive
-from jaxur.core.design import Design, dickey_fuller_design
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.series import Series
-from jaxur.core.status import Status, first_fault, flag
-from jaxur.core.trend import gls_detrend
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.design_matrix import Design, dickey_fuller_design
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import positive
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, first_fault, flag
+from jaxur.numerics.trend import gls_detrend
+from jaxur.runtime import options
 from jaxur.unitroot.lagged import STATISTICS
 from jaxur.unitroot.phillips_perron import first_order_fit
 

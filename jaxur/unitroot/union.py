@@ -6,15 +6,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.lags import Lags
-from jaxur.core.series import Series
-from jaxur.core.status import first_fault
-from jaxur.core.trend import CBAR
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import first_fault
+from jaxur.numerics.trend import CBAR
+from jaxur.runtime import options
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 

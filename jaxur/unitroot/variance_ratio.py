@@ -7,18 +7,18 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.control import positive, rows, take
-from jaxur.core.long_run import Bandwidth
-from jaxur.core.moments import lagged_products
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import anchor
 from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.moments import lagged_products
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import anchor
+from jaxur.runtime import options
 
 
 class VarianceRatio(Procedure):

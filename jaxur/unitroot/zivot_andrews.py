@@ -10,18 +10,19 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import gram, options
-from jaxur.core.autoregression import Autoregression
-from jaxur.core.control import positive, rows, take
-from jaxur.core.design import Design, dickey_fuller_design, lagged
-from jaxur.core.lags import SEARCHES, Lags, best_order
-from jaxur.core.recursions import cumulative
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import deterministics
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
+from jaxur.numerics import gram
+from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.design_matrix import Design, dickey_fuller_design, lagged
+from jaxur.numerics.lags import SEARCHES, Lags, best_order
+from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import deterministics
+from jaxur.runtime import options
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
 

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.control import inverse_above, rows
+from jaxur.numerics.masks import inverse_above, rows
 
 
 class Fit(NamedTuple):

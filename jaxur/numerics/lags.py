@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core import options
-from jaxur.core.autoregression import Autoregression, Fits
-from jaxur.core.control import rows
-from jaxur.core.node import Node
-from jaxur.core.series import Series
-from jaxur.core.status import first_fault
+from jaxur.numerics.autoregression import Autoregression, Fits
+from jaxur.numerics.masks import rows
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import first_fault
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 
 LAG_RULES = ("aic", "bic", "hqic")  # those that suit any regression
 SEARCHES = (*LAG_RULES, "maic", "mbic", "t-stat")

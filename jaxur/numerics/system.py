@@ -5,10 +5,10 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.control import any_of, positive, rows, take, where_needed
-from jaxur.core.factor import Columns
-from jaxur.core.series import align, noise_of, plainly_usable, scale_of, screen
-from jaxur.core.status import Status, flag
+from jaxur.numerics.factor import Columns
+from jaxur.numerics.masks import any_of, positive, rows, take, where_needed
+from jaxur.numerics.series import align, noise_of, plainly_usable, scale_of, screen
+from jaxur.numerics.status import Status, flag
 
 _MANY = 8  # systems, from which a second route is worth compiling
 

@@ -6,9 +6,9 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.control import rows, take
-from jaxur.core.least_squares import regress
-from jaxur.core.series import Series
+from jaxur.numerics.least_squares import regress
+from jaxur.numerics.masks import rows, take
+from jaxur.numerics.series import Series
 
 TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
-from jaxur.core.lapack import batched
+from jaxur.runtime.lapack import batched
 
 
 class Columns(NamedTuple):

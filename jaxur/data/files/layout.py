@@ -5,10 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxur.core import dates
-from jaxur.core.time_names import is_time_name
-from jaxur.files import numbers
-from jaxur.files.grid import Row
+from jaxur.data import dates
+from jaxur.data.files import numbers
+from jaxur.data.files.grid import Row
+from jaxur.data.time_names import is_time_name
 
 
 class Column(NamedTuple):

@@ -4,7 +4,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
-from jaxur.core.lapack import batched
+from jaxur.runtime.lapack import batched
 
 
 def cross(x: Array) -> Array:

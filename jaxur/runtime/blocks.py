@@ -6,7 +6,7 @@ from typing import Any
 
 import jax
 
-from jaxur.core.platform import accelerated
+from jaxur.runtime.platform import accelerated
 
 
 @functools.cache

@@ -9,8 +9,8 @@ import functools
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.design import lagged
-from jaxur.core.platform import by_platform
+from jaxur.numerics.design_matrix import lagged
+from jaxur.runtime.platform import by_platform
 
 
 def _spans(count: int) -> list[int]:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core.factor import Columns, factor
-from jaxur.core.long_run import DATA_RULES, Bandwidth
+from jaxur.numerics.factor import Columns, factor
+from jaxur.numerics.long_run import DATA_RULES, Bandwidth
 
 
 class LongRun(NamedTuple):

@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.core.platform import by_platform
+from jaxur.runtime.platform import by_platform
 
 # Rows a loop step handles. Eight keep the accumulator in cache and still fuse into one kernel.
 _UNROLL = 8

@@ -6,8 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.control import rows, take, where_needed
-from jaxur.core.status import Status, flag
+from jaxur.numerics.masks import rows, take, where_needed
+from jaxur.numerics.status import Status, flag
 
 
 class Series(NamedTuple):

@@ -17,11 +17,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.control import inverse_above, positive, rows
-from jaxur.core.design import lagged
-from jaxur.core.lapack import batched
-from jaxur.core.least_squares import regress
-from jaxur.core.recursions import first_order
+from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.least_squares import regress
+from jaxur.numerics.masks import inverse_above, positive, rows
+from jaxur.numerics.recursions import first_order
+from jaxur.runtime.lapack import batched
 
 _MAX_STEPS = 60
 

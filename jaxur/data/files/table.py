@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxur.core import frames, long_form, options
-from jaxur.core.status import warn
-from jaxur.core.time_names import is_time_name
-from jaxur.files import grid, numbers
+from jaxur.data import frames, long_form
+from jaxur.data.files import grid, numbers
+from jaxur.data.time_names import is_time_name
+from jaxur.numerics.status import warn
+from jaxur.runtime import options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,8 +37,8 @@ def _counts_time(name: str, values: np.ndarray) -> bool:
 def _of_grid(cells: grid.Grid, wanted: Sequence[str] | None, decimal: str | None) -> Any:
     import pandas as pd
 
-    from jaxur.core import dates
-    from jaxur.files import layout
+    from jaxur.data import dates
+    from jaxur.data.files import layout
 
     columns, lines = layout.columns(layout.upright(cells.rows))
     names = [column.name or f"column {i}" for i, column in enumerate(columns, 1)]

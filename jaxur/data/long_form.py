@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING, Any
 
-from jaxur.core import frames, options
-from jaxur.core.calendar import check_no_period_missing
-from jaxur.core.time_names import SEASON_LETTERS, is_time_name, plain, shown
+from jaxur.data import frames
+from jaxur.data.calendar import check_no_period_missing
+from jaxur.data.time_names import SEASON_LETTERS, is_time_name, plain, shown
+from jaxur.runtime import options
 
 if TYPE_CHECKING:
     import pandas as pd

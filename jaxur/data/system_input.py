@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core.boundary import Batch, as_batch, namespace
-from jaxur.core.frames import is_frame
+from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.frames import is_frame
 
 
 def _columns(data: Any) -> Batch:

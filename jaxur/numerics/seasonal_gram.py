@@ -8,12 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import gram
-from jaxur.core.control import rows, take
-from jaxur.core.moments import lagged_products
-from jaxur.core.seasons import by_season
-from jaxur.core.series import Series
-from jaxur.core.trend import time_step
+from jaxur.numerics import gram
+from jaxur.numerics.masks import rows, take
+from jaxur.numerics.moments import lagged_products
+from jaxur.numerics.seasons import by_season
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import time_step
 
 
 class LagGram:

@@ -16,9 +16,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxur.core import options, platform
-from jaxur.core.frames import is_frame, read_frame
-from jaxur.core.limits import make_room_to_compile
+from jaxur.data.frames import is_frame, read_frame
+from jaxur.runtime import options, platform
+from jaxur.runtime.memory import make_room_to_compile
 
 Value = TypeVar("Value")
 

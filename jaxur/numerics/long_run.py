@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.core import options
-from jaxur.core.autoregression import Fits
-from jaxur.core.control import inverse_above, positive, rows, step_function, take
-from jaxur.core.lags import schwert
-from jaxur.core.moments import all_lagged_products, lagged_products
-from jaxur.core.node import Node
-from jaxur.core.recursions import cumulative
+from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.lags import schwert
+from jaxur.numerics.masks import inverse_above, positive, rows, step_function, take
+from jaxur.numerics.moments import all_lagged_products, lagged_products
+from jaxur.numerics.recursions import cumulative
+from jaxur.runtime import options
+from jaxur.runtime.pytree import Node
 
 
 def _bartlett(x: Array) -> Array:

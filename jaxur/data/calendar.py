@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core.status import warn
-from jaxur.core.time_names import IN_A_YEAR, part_of, shown
+from jaxur.data.time_names import IN_A_YEAR, part_of, shown
+from jaxur.numerics.status import warn
 
 _LONGEST_HOLIDAY = 15  # in days
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.core.calendar import check_no_period_missing
-from jaxur.core.status import warn
-from jaxur.core.time_names import IN_A_YEAR, PARTS, is_time_name, part_of, shown
+from jaxur.data.calendar import check_no_period_missing
+from jaxur.data.time_names import IN_A_YEAR, PARTS, is_time_name, part_of, shown
+from jaxur.numerics.status import warn
 
 
 def is_frame(data: Any) -> bool:
@@ -19,7 +19,7 @@ def is_frame(data: Any) -> bool:
 def holds_dates(values: Any) -> bool:
     from pandas.api.types import infer_dtype
 
-    from jaxur.core.dates import is_date
+    from jaxur.data.dates import is_date
 
     kind = infer_dtype(values, skipna=True)
     if kind == "string":
@@ -43,7 +43,7 @@ def _season_numbers(values: Any) -> Any:
     """Quarters or months as numbers, from such as 3, Q3, M03, III or March. NaN for the rest."""
     import pandas as pd
 
-    from jaxur.core.dates import season_number
+    from jaxur.data.dates import season_number
 
     return pd.Index(values) if values.dtype.kind in "iuf" else pd.Index(values).map(season_number)
 
@@ -80,7 +80,7 @@ def in_time_order(frame: Any) -> Any:
     """The frame with its oldest row first, if its index tells the time."""
     import pandas as pd
 
-    from jaxur.core import dates
+    from jaxur.data import dates
 
     index = frame.index
     if not (holds_dates(index) or all(part_of(name, index.nlevels > 1) for name in index.names)):

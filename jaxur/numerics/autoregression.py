@@ -13,12 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.core.control import positive, rows, take, where_needed
-from jaxur.core.least_squares import Nested, nested_from_gram, nested_from_rows, solve_gram
-from jaxur.core.moments import column_sums, filtered, lagged_products
-from jaxur.core.series import Series
-from jaxur.core.status import Status, flag
-from jaxur.core.trend import anchor, polynomials, time_step
+from jaxur.numerics.least_squares import Nested, nested_from_gram, nested_from_rows, solve_gram
+from jaxur.numerics.masks import positive, rows, take, where_needed
+from jaxur.numerics.moments import column_sums, filtered, lagged_products
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import anchor, polynomials, time_step
 
 
 class Fits(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any, Self, dataclass_transform
 
 import jax
 
-from jaxur.core.options import is_traced
+from jaxur.runtime.options import is_traced
 
 
 @dataclasses.dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.core.control import rows
-from jaxur.core.series import Series
+from jaxur.numerics.masks import rows
+from jaxur.numerics.series import Series
 
 TREND_LABELS = ("constant", "trend", "trend squared")
 
