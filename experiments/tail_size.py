@@ -8,7 +8,7 @@ import numpy as np
 import jaxur as ju
 from experiments import common
 from jaxur.studies.power import own_critical_value
-from jaxur.studies.subject import parse_test
+from jaxur.studies.studied_statistic import parse_test
 
 LEVELS = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
 LENGTHS = (25, 44, 100, 170, 500, 2000)

@@ -4,6 +4,11 @@ The names in ``__all__`` are the public interface. The modules below them are no
 """
 
 from jaxur import datasets
+from jaxur.analysis.battery import Battery, battery
+from jaxur.analysis.bootstrap import bootstrap
+from jaxur.analysis.intervals import RootInterval, root_interval
+from jaxur.analysis.regression import regression_of
+from jaxur.analysis.verdicts import IntegrationOrder, Verdict, integration_order, verdict
 from jaxur.cointegration.efficient import CointegratingRegression, dynamic_ols, fully_modified_ols
 from jaxur.cointegration.johansen import JohansenResult, johansen
 from jaxur.cointegration.model import VECM
@@ -31,22 +36,17 @@ from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBrea
 from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.simulation.walks import RandomWalks
-from jaxur.studies.battery import Battery, battery
-from jaxur.studies.bootstrap import bootstrap
 from jaxur.studies.brownian import Functionals, brownian_functionals, brownian_paths
 from jaxur.studies.design import Design, design_test
 from jaxur.studies.envelope import optimal_cbar, power_envelope
 from jaxur.studies.exact import exact_cdf, exact_quantile
 from jaxur.studies.grid import power_grid
-from jaxur.studies.intervals import RootInterval, root_interval
 from jaxur.studies.power import power_curve
-from jaxur.studies.regression import regression_of
 from jaxur.studies.results import CriticalValues, PowerCurve, Simulation, SizeCurve
 from jaxur.studies.sample_size import SampleSize, sample_size
 from jaxur.studies.simulate import critical_values, simulate
 from jaxur.studies.size import size_curve
 from jaxur.studies.storage import load, save
-from jaxur.studies.verdicts import IntegrationOrder, Verdict, integration_order, verdict
 from jaxur.trends.arma import ARMA, Decomposition, Forecast
 from jaxur.trends.detrend import detrend, partial_sums
 from jaxur.trends.fit_arma import fit_arma

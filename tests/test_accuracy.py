@@ -11,7 +11,7 @@ import pytest
 import jaxur as ju
 from experiments import honesty
 from jaxur.simulation import engine
-from jaxur.studies import accuracy, reweighting
+from jaxur.studies.samplers import reweighting
 
 slow = pytest.mark.slow
 T, C = 40, np.array([-1.0, -4.0, -9.0, -16.0])
@@ -204,7 +204,7 @@ def test_targets_out_of_reach_are_refused(monkeypatch):
         curve(sampler="halton")
     with pytest.raises(ValueError, match="under jit or vmap"):
         jax.jit(lambda c: ju.power_curve(BIAS, T, c, target_se=0.01).power)(-3.0)
-    monkeypatch.setattr(accuracy, "_DAY", 1e-3)
+    monkeypatch.setattr(target, "_DAY", 1e-3)
     with pytest.raises(ValueError, match="days"):
         curve(target_se=1e-4)
 

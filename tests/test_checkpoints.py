@@ -20,7 +20,7 @@ import pytest
 import jaxur as ju
 from jaxur.cli import main
 from jaxur.runtime import memory
-from jaxur.simulation import calls
+from jaxur.simulation import dispatch
 from jaxur.studies import quantiles
 
 slow = pytest.mark.slow
@@ -36,7 +36,7 @@ def calls_made(monkeypatch):
     class Seen(list):
         fail = (None, None)
 
-    seen, call = Seen(), calls.call
+    seen, call = Seen(), dispatch.call
 
     def watched(*arguments):
         seen.append(int(arguments[3]))
@@ -44,7 +44,7 @@ def calls_made(monkeypatch):
             raise seen.fail[1]
         return call(*arguments)
 
-    monkeypatch.setattr(calls, "call", watched)
+    monkeypatch.setattr(dispatch, "call", watched)
     return seen
 
 

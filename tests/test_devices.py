@@ -17,12 +17,12 @@ import pytest
 
 import jaxur as ju
 from jaxur import cointegration, panel
-from jaxur.simulation import calls
-from jaxur.studies import problems
+from jaxur.simulation import dispatch
 from jaxur.studies.rejections import AlongC
-from jaxur.studies.reweighting import Weighted
-from jaxur.studies.running import parse_run
-from jaxur.studies.subject import ALL_TESTS, parse_study
+from jaxur.studies.run_options import parse_run
+from jaxur.studies.samplers import problems
+from jaxur.studies.samplers.reweighting import Weighted
+from jaxur.studies.studied_statistic import ALL_TESTS, parse_study
 
 slow = pytest.mark.slow
 
@@ -111,7 +111,7 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
     shape = (length, 2) if name in cointegration.TESTS else (2, length)
     subject, process = parse_study(test, ju.Panel(2) if name in panel.TESTS else None, length)
     job = AlongC(subject.statistic, process, np.zeros(1), length)
-    texts = [lowered(lambda key: calls.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))]
+    texts = [lowered(lambda key: dispatch.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))]
     if name not in ("im_pesaran_shin", "fisher"):  # whose traced lengths would be simulated
         texts.append(lowered(lambda y: test(y, pvalue=None).stat, jnp.zeros(shape)))
     # The exact likelihood of an ARMA model is a recursion that has no other form here.
@@ -133,7 +133,7 @@ def test_weighted_paths_lower_for_cuda(test, process):
     subject, process = parse_study(test, process, 400)
     problem = problems.of_curve(subject, process, 400, np.array([-9.0]), np.array(0.05), None)
     job = Weighted(problem, "invariant-sobol", parse_run(400, 1024, 0, None, False)).job
-    text = lowered(lambda key: calls.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))
+    text = lowered(lambda key: dispatch.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))
     assert_suits_a_gpu(text, 400)
 
 

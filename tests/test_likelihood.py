@@ -14,7 +14,7 @@ from jaxur import panel
 from jaxur.simulation import gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import likelihood
-from jaxur.studies.subject import ALL_TESTS, parse_study, path_shape
+from jaxur.studies.studied_statistic import ALL_TESTS, parse_study, path_shape
 from jaxur.unitroot import deterministic_terms
 
 T = 24

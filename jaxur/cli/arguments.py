@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 import jaxur
+from jaxur.analysis.resampling.schemes import METHODS
 from jaxur.cli import on_files, studies
-from jaxur.cli.choice import Functions, add_flags
+from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
-from jaxur.resampling.schemes import METHODS
-from jaxur.studies.accuracy import SAMPLERS, USUAL_REPS
+from jaxur.studies.samplers.target import SAMPLERS, USUAL_REPS
 from jaxur.unitroot import TESTS
 
 Add = Callable[..., Any]

@@ -9,11 +9,11 @@ import numpy as np
 
 import jaxur
 from jaxur import cointegration, panel, unitroot
-from jaxur.cli.choice import Functions, chosen
+from jaxur.analysis.battery import DEFAULT_TESTS
+from jaxur.cli.option_flags import Functions, chosen
 from jaxur.cli.output import records_of, write
 from jaxur.data.files.table import read_series
 from jaxur.inference import display
-from jaxur.studies.battery import DEFAULT_TESTS
 
 _ESTIMATORS = ("vecm", "select_order", "screen_pairs", "dynamic_ols", "fully_modified_ols")
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur.cli.choice import chosen
+from jaxur.cli.option_flags import chosen
 from jaxur.cli.output import records_of, write
 from jaxur.inference import display
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import devices
 from jaxur.simulation.checkpoint import Checkpoint, header_of
-from jaxur.studies.accuracy import USUAL_REPS
-from jaxur.studies.subject import parse_test
+from jaxur.studies.samplers.target import USUAL_REPS
+from jaxur.studies.studied_statistic import parse_test
 from jaxur.unitroot import TESTS
 
 POWER_TARGET = 0.004

@@ -12,9 +12,9 @@ from jax import Array
 
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced
-from jaxur.simulation import calls
-from jaxur.simulation.calls import Job, Run
+from jaxur.simulation import dispatch
 from jaxur.simulation.checkpoint import Stage
+from jaxur.simulation.dispatch import Job, Run
 from jaxur.simulation.processes import Process
 from jaxur.simulation.user_code import for_host
 
@@ -63,7 +63,7 @@ def _stage(job: Job, run: Run) -> Stage:
     if run.checkpoint is None:
         return Stage(np.zeros(0))
     parts: list[np.ndarray] = []
-    calls.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
+    dispatch.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
     return run.checkpoint.next_stage(np.concatenate(parts, -1))
 
 
@@ -85,7 +85,7 @@ def _fold(
                     checkpoint.write(if_due=True)
 
         try:
-            calls.in_order(job, run, stage.done, run.reps, consume)
+            dispatch.in_order(job, run, stage.done, run.reps, consume)
         except KeyboardInterrupt:
             with lock:  # after a second Ctrl-C, a thread may still be at work
                 if checkpoint:
@@ -100,14 +100,14 @@ def _fold(
 def _in_trace(job: Job, run: Run) -> Array:
     if run.checkpoint is not None:
         raise ValueError("checkpoint cannot be used under jit, vmap or grad")
-    block = calls.block_of(run._replace(devices=()))
+    block = dispatch.block_of(run._replace(devices=()))
     count = -(-run.reps // block)
-    return calls.blocks(job, run.key, jnp.uint32(run.stream), 0, block, count)[..., : run.reps]
+    return dispatch.blocks(job, run.key, jnp.uint32(run.stream), 0, block, count)[..., : run.reps]
 
 
 def on_host(job: Job, run: Run) -> Job | None:
     """The job in the form that the host runs, or None if it or the key is traced."""
-    return None if is_traced(run) else for_host(job, calls.block_of(run), run.x64)
+    return None if is_traced(run) else for_host(job, dispatch.block_of(run), run.x64)
 
 
 def summarise(job: Job, run: Run, summary: Callable[[Any], Arrays]) -> Arrays:

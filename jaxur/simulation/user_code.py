@@ -15,7 +15,7 @@ from jax import Array
 from jaxur.data.batch import in_float64
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.pytree import Node
-from jaxur.simulation.calls import Job, evaluate
+from jaxur.simulation.dispatch import Job, evaluate
 
 
 def _by_value(value: Any) -> Any:

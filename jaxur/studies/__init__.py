@@ -1,1 +1,1 @@
-"""Critical values, power, envelopes, test design and confidence intervals."""
+"""Questions about a test: critical values, size, power, envelopes and design."""

@@ -13,7 +13,7 @@ from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity
-from jaxur.studies.running import parse_run
+from jaxur.studies.run_options import parse_run
 
 
 class Functionals(NamedTuple):

@@ -17,8 +17,8 @@ from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.rejections import Figures, Statistics, rejection_rates, simulated_threshold
 from jaxur.studies.results import Result, Study
-from jaxur.studies.running import parse_run, report_failures, settings_of
-from jaxur.studies.subject import OfEachPath, parse_study
+from jaxur.studies.run_options import parse_run, report_failures, settings_of
+from jaxur.studies.studied_statistic import OfEachPath, parse_study
 
 # Streams of the key: the report takes 0 to 2, and step i those from 4 + 2i.
 _FIRST_STEP = 4

@@ -24,12 +24,12 @@ from jaxur.simulation import engine
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
-from jaxur.studies.accuracy import Goal, solve
-from jaxur.studies.problems import Problem, along_curve, nodes_for
 from jaxur.studies.rejections import Figures, parse_c, rejection_rates, simulated_threshold
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.running import parse_run, resumable, settings_of
-from jaxur.studies.tally import Cuts, Estimates
+from jaxur.studies.run_options import parse_run, resumable, settings_of
+from jaxur.studies.samplers.problems import Problem, along_curve, nodes_for
+from jaxur.studies.samplers.tally import Cuts, Estimates
+from jaxur.studies.samplers.target import Goal, solve
 
 
 def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:

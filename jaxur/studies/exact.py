@@ -17,7 +17,7 @@ from jaxur.numerics.quadratic_forms import Basis
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.processes import LocalToUnity, Process
-from jaxur.studies.subject import Subject, parse_test
+from jaxur.studies.studied_statistic import Subject, parse_test
 
 # The limit, as weights on three lengths that cancel the terms in 1/T and 1/T^2.
 _LIMIT = {1000: 1 / 3, 2000: -2.0, 4000: 8 / 3}

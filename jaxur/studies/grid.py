@@ -11,11 +11,11 @@ from jaxur.inference.apply import request_of
 from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies.accuracy import Goal, Outcome
 from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
-from jaxur.studies.running import as_begun, parse_run, resumable, settings_of
-from jaxur.studies.subject import ALL_TESTS, Subject, path_shape
+from jaxur.studies.run_options import as_begun, parse_run, resumable, settings_of
+from jaxur.studies.samplers.target import Goal, Outcome
+from jaxur.studies.studied_statistic import ALL_TESTS, Subject, path_shape
 
 if TYPE_CHECKING:
     import pandas as pd

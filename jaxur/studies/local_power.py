@@ -18,10 +18,10 @@ from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies import exact, samples
-from jaxur.studies.problems import Problem, along_curve, at_cuts, nodes_for
 from jaxur.studies.rejections import AlongC, Figures, Statistics, Threshold, simulated_threshold
-from jaxur.studies.subject import Subject
-from jaxur.studies.tally import Estimates
+from jaxur.studies.samplers.problems import Problem, along_curve, at_cuts, nodes_for
+from jaxur.studies.samplers.tally import Estimates
+from jaxur.studies.studied_statistic import Subject
 
 
 class _TwoResolutions(Node):

@@ -13,8 +13,7 @@ from jaxur.distributions.curve import BODY
 from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import exact, problems, scores
-from jaxur.studies.accuracy import Goal, Outcome, solve
+from jaxur.studies import exact
 from jaxur.studies.local_power import local_power, local_problem
 from jaxur.studies.rejections import (
     AlongC,
@@ -27,8 +26,10 @@ from jaxur.studies.rejections import (
     simulated_threshold,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.running import as_begun, parse_run, report_failures, resumable, settings_of
-from jaxur.studies.subject import Subject, parse_study, path_shape
+from jaxur.studies.run_options import as_begun, parse_run, report_failures, resumable, settings_of
+from jaxur.studies.samplers import problems, scores
+from jaxur.studies.samplers.target import Goal, Outcome, solve
+from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
 def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:

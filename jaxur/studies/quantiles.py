@@ -12,7 +12,7 @@ import numpy as np
 from jaxur.data.batch import namespace
 from jaxur.distributions.curve import special
 from jaxur.runtime.options import is_traced
-from jaxur.simulation import calls, engine
+from jaxur.simulation import dispatch, engine
 from jaxur.studies import samples
 
 MOST_KEPT = 2**24
@@ -83,7 +83,7 @@ def simulated_quantiles(
         return Quantiles(*summary(engine.collect(job, run)))
     kept = run.reps
     if run.reps > _PILOT // 8 and (ready := engine.on_host(job, run)) is not None:
-        kept = max(MOST_KEPT // calls.values_of_a_path(ready, run), _PILOT // 8)
+        kept = max(MOST_KEPT // dispatch.values_of_a_path(ready, run), _PILOT // 8)
     if run.reps <= kept:
         return Quantiles(*engine.summarise(job, run, summary))
 

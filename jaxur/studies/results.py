@@ -9,8 +9,8 @@ import numpy as np
 from jaxur.inference import display, plots
 from jaxur.runtime import archive
 from jaxur.runtime.options import is_traced
-from jaxur.studies import interpolation
 from jaxur.studies.rejections import parse_c
+from jaxur.studies.samplers import interpolation
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,7 +11,7 @@ from jax import Array
 from jaxur.runtime import options
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.power import power_curve
-from jaxur.studies.subject import parse_test
+from jaxur.studies.studied_statistic import parse_test
 
 _LONGEST = 100_000
 

@@ -11,13 +11,14 @@ from jaxur.data.batch import namespace
 from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import exact, problems, scores
-from jaxur.studies.accuracy import Goal, solve
+from jaxur.studies import exact
 from jaxur.studies.quantiles import simulated_quantiles
 from jaxur.studies.rejections import Figures, Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
-from jaxur.studies.running import as_begun, parse_run, report_failures, resumable, settings_of
-from jaxur.studies.subject import Subject, parse_study, path_shape
+from jaxur.studies.run_options import as_begun, parse_run, report_failures, resumable, settings_of
+from jaxur.studies.samplers import problems, scores
+from jaxur.studies.samplers.target import Goal, solve
+from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
 def simulate(

@@ -10,13 +10,13 @@ from jax import Array
 from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import problems
-from jaxur.studies.accuracy import Goal, solve
 from jaxur.studies.power import own_critical_value
 from jaxur.studies.rejections import Figures, Statistics
 from jaxur.studies.results import SizeCurve, Study
-from jaxur.studies.running import as_begun, parse_run, report_failures, resumable, settings_of
-from jaxur.studies.subject import Subject, parse_study, path_shape
+from jaxur.studies.run_options import as_begun, parse_run, report_failures, resumable, settings_of
+from jaxur.studies.samplers import problems
+from jaxur.studies.samplers.target import Goal, solve
+from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
 class _Sizes(NamedTuple):

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.lags import Lags, Regression
@@ -16,7 +17,6 @@ from jaxur.numerics.recursions import autoregress, cumulative
 from jaxur.numerics.seasons import net_of_seasons
 from jaxur.numerics.series import Series, align, screen
 from jaxur.numerics.trend import ols_detrend
-from jaxur.resampling.schemes import Scheme
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 

@@ -14,7 +14,7 @@ from jaxur.simulation import engine
 from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words
 from jaxur.studies.results import Settings, Study
-from jaxur.studies.subject import Subject
+from jaxur.studies.studied_statistic import Subject
 
 
 def _is_double(dtype: Any) -> bool:

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.simulation import calls, engine, gaussian, mixture, sobol
+from jaxur.simulation import dispatch, engine, gaussian, mixture, sobol
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import likelihood
 from jaxur.simulation.processes import Process
-from jaxur.studies import exact, interpolation
-from jaxur.studies.exact_controls import exact_controls
-from jaxur.studies.problems import Problem
+from jaxur.studies import exact
 from jaxur.studies.rejections import Figures
-from jaxur.studies.tally import Tally, Unsuited
+from jaxur.studies.samplers import interpolation
+from jaxur.studies.samplers.exact_controls import exact_controls
+from jaxur.studies.samplers.problems import Problem
+from jaxur.studies.samplers.tally import Tally, Unsuited
 
 NAMES = tuple(
     ratio + points + control
@@ -104,7 +105,7 @@ class Weighted:
 
     def _ready(self, run: engine.Run) -> Any:
         """A user's function is traced once for each size of block."""
-        if (block := calls.block_of(run)) not in self.jobs:
+        if (block := dispatch.block_of(run)) not in self.jobs:
             self.jobs[block] = self._on_host(self.job, run)
         return self.jobs[block]
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxur.data.batch import namespace
 from jaxur.runtime.options import require
-from jaxur.studies.tally import standard_error
+from jaxur.studies.samplers.tally import standard_error
 
 Curve = tuple[dict[str, Any], ...]
 

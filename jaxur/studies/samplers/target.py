@@ -12,11 +12,12 @@ from jaxur.numerics.status import warn
 from jaxur.runtime import devices, options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import interpolation, reweighting, samples
-from jaxur.studies.problems import Problem
+from jaxur.studies import samples
 from jaxur.studies.rejections import Figures
 from jaxur.studies.results import Settings, Study
-from jaxur.studies.tally import Unsuited
+from jaxur.studies.samplers import interpolation, reweighting
+from jaxur.studies.samplers.problems import Problem
+from jaxur.studies.samplers.tally import Unsuited
 
 SAMPLERS = ("auto", "plain", *reweighting.NAMES)
 USUAL_REPS = 100_000

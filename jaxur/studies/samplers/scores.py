@@ -21,7 +21,7 @@ from jaxur.simulation.components import DominantDrift
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import Draws, Linear
 from jaxur.simulation.walks import TrendingWalks
-from jaxur.studies.subject import Subject, path_shape
+from jaxur.studies.studied_statistic import Subject, path_shape
 
 
 class _Scores(Node):

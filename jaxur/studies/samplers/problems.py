@@ -14,11 +14,11 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity
-from jaxur.studies import interpolation
-from jaxur.studies.interpolation import Nodes
 from jaxur.studies.rejections import Figures
-from jaxur.studies.subject import Subject, path_shape
-from jaxur.studies.tally import Cuts, Estimates, Unsuited, standard_error
+from jaxur.studies.samplers import interpolation
+from jaxur.studies.samplers.interpolation import Nodes
+from jaxur.studies.samplers.tally import Cuts, Estimates, Unsuited, standard_error
+from jaxur.studies.studied_statistic import Subject, path_shape
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 

@@ -11,6 +11,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxur.analysis.resampling import series_model, system_model
+from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.cointegration.apply import exogenous, over_systems
 from jaxur.cointegration.johansen import Johansen
 from jaxur.cointegration.procedure import SystemProcedure
@@ -23,8 +25,6 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
 from jaxur.panel.apply import as_panel
 from jaxur.panel.procedure import PanelProcedure
-from jaxur.resampling import series_model, system_model
-from jaxur.resampling.schemes import Scheme
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.memory import require_memory
@@ -32,8 +32,8 @@ from jaxur.runtime.platform import accelerated
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
-from jaxur.studies.running import parse_run, report_failures
-from jaxur.studies.subject import ALL_TESTS
+from jaxur.studies.run_options import parse_run, report_failures
+from jaxur.studies.studied_statistic import ALL_TESTS
 
 _NOT_OF_A_DRAW = ("x", "exog", "axis", "pvalue")  # the options that are for the user's data alone
 

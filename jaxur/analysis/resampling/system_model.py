@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.cointegration.apply import SystemJob
 from jaxur.cointegration.criteria import choose_lags
 from jaxur.cointegration.dynamics import propagate
@@ -16,7 +17,6 @@ from jaxur.cointegration.vecm import GivenVectors
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
-from jaxur.resampling.schemes import Scheme
 from jaxur.runtime.pytree import Node
 
 

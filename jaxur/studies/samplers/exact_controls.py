@@ -15,8 +15,8 @@ from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
-from jaxur.studies.problems import Problem
-from jaxur.studies.tally import Unsuited
+from jaxur.studies.samplers.problems import Problem
+from jaxur.studies.samplers.tally import Unsuited
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 from jaxur.unitroot.kpss import KPSS

@@ -1,0 +1,1 @@
+"""Questions about data: verdicts, the bootstrap, intervals for the root, test regressions."""
