@@ -14,9 +14,9 @@ import numpy as np
 from jax import Array, lax
 
 from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
-from jaxur.cointegration.procedure import TABLED_SERIES
-from jaxur.cointegration.rank_law import TABLED_LAGS, RankLaw
-from jaxur.cointegration.reduced_rank import CASES, Terms
+from jaxur.cointegration.rank.rank_law import TABLED_LAGS, RankLaw
+from jaxur.cointegration.rank.reduced_rank import CASES, Terms
+from jaxur.cointegration.system_procedure import TABLED_SERIES
 from jaxur.distributions import curve, null
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.recursions import cumulative

@@ -12,9 +12,9 @@ from jax import Array
 
 from experiments.table_groups import Group
 from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
-from jaxur.cointegration.procedure import TABLED_SERIES
-from jaxur.cointegration.residual_statistics import EngleGranger, PhillipsOuliaris
-from jaxur.cointegration.static import Static, static_regression
+from jaxur.cointegration.residual.residual_statistics import EngleGranger, PhillipsOuliaris
+from jaxur.cointegration.residual.static import Static, static_regression
+from jaxur.cointegration.system_procedure import TABLED_SERIES
 from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.factor import Columns

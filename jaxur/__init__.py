@@ -9,16 +9,24 @@ from jaxur.analysis.bootstrap import bootstrap
 from jaxur.analysis.intervals import RootInterval, root_interval
 from jaxur.analysis.regression import regression_of
 from jaxur.analysis.verdicts import IntegrationOrder, Verdict, integration_order, verdict
-from jaxur.cointegration.efficient import CointegratingRegression, dynamic_ols, fully_modified_ols
-from jaxur.cointegration.johansen import JohansenResult, johansen
-from jaxur.cointegration.model import VECM
-from jaxur.cointegration.pair_result import PairScreen
-from jaxur.cointegration.pairs import screen_pairs
-from jaxur.cointegration.residual_tests import ResidualResult, engle_granger, phillips_ouliaris
-from jaxur.cointegration.restrictions import RestrictionTest
-from jaxur.cointegration.select_order import OrderSelection, select_order
-from jaxur.cointegration.vecm import vecm
-from jaxur.cointegration.vecm_result import VECMResult
+from jaxur.cointegration.error_correction.model import VECM
+from jaxur.cointegration.error_correction.restrictions import RestrictionTest
+from jaxur.cointegration.error_correction.vecm import vecm
+from jaxur.cointegration.error_correction.vecm_result import VECMResult
+from jaxur.cointegration.rank.johansen import JohansenResult, johansen
+from jaxur.cointegration.rank.select_order import OrderSelection, select_order
+from jaxur.cointegration.residual.efficient import (
+    CointegratingRegression,
+    dynamic_ols,
+    fully_modified_ols,
+)
+from jaxur.cointegration.residual.residual_tests import (
+    ResidualResult,
+    engle_granger,
+    phillips_ouliaris,
+)
+from jaxur.cointegration.screen.pair_result import PairScreen
+from jaxur.cointegration.screen.pairs import screen_pairs
 from jaxur.data.files.table import read_table
 from jaxur.data.long_form import to_wide
 from jaxur.inference.result import TestResult

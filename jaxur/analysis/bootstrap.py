@@ -13,9 +13,9 @@ from jax import Array, lax
 
 from jaxur.analysis.resampling import series_model, system_model
 from jaxur.analysis.resampling.schemes import Scheme
-from jaxur.cointegration.apply import exogenous, over_systems
-from jaxur.cointegration.johansen import Johansen
-from jaxur.cointegration.procedure import SystemProcedure
+from jaxur.cointegration.rank.johansen import Johansen
+from jaxur.cointegration.system_jobs import exogenous, over_systems
+from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch, as_batch, namespace
 from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import null
@@ -23,8 +23,8 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import request_of, unwrapped
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
-from jaxur.panel.apply import as_panel
-from jaxur.panel.procedure import PanelProcedure
+from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.panel.units import as_panel
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.memory import require_memory

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.cointegration import johansen, residual_tests
+from jaxur.cointegration.rank import johansen
+from jaxur.cointegration.residual import residual_tests
 
 TESTS: dict[str, Callable[..., Any]] = {
     "johansen": johansen.johansen,

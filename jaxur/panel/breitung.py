@@ -11,9 +11,9 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
-from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 
 

@@ -19,7 +19,7 @@ from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.series import screen
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import anchor, deterministics
-from jaxur.panel.procedure import FEWEST_DOF
+from jaxur.panel.panel_procedure import FEWEST_DOF
 
 
 class CADF(Procedure):

@@ -15,10 +15,10 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.series import align, noise_of
 from jaxur.panel import cips_law
-from jaxur.panel.apply import as_panel, panel_result, report_units
 from jaxur.panel.cadf import CADF
-from jaxur.panel.procedure import PanelProcedure
+from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
+from jaxur.panel.units import as_panel, panel_result, report_units
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised

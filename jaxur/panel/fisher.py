@@ -14,9 +14,9 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import parse_pvalue, request_of
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
-from jaxur.panel.apply import apply_pooled, pooled_result
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.panel.units import apply_pooled, pooled_result
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Static
 from jaxur.unitroot import TESTS

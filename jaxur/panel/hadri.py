@@ -5,9 +5,9 @@ from typing import Any
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 from jaxur.unitroot.kpss import KPSS
 

@@ -6,9 +6,9 @@ from jaxur.data.batch import namespace
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
-from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 
 

@@ -14,9 +14,9 @@ from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
 from jaxur.panel import cumulants
-from jaxur.panel.apply import apply_pooled
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
+from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 
 _MOMENT_PATHS = 2**18

@@ -10,9 +10,9 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import screen
 from jaxur.numerics.trend import TERMS, ols_detrend
-from jaxur.panel.apply import each_unit
 from jaxur.panel.dependence import cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures, standardised
+from jaxur.panel.units import each_unit
 from jaxur.runtime import options
 
 

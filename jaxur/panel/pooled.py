@@ -14,7 +14,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
 from jaxur.panel import cumulants
-from jaxur.panel.procedure import PanelProcedure
+from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.pytree import Node
 

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxur import cointegration, panel
-from jaxur.cointegration.vecm_result import VECMResult
+from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.data.batch import in_float64
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.apply import Request, request_of, unwrapped

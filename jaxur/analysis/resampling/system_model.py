@@ -7,13 +7,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxur.analysis.resampling.schemes import Scheme
-from jaxur.cointegration.apply import SystemJob
-from jaxur.cointegration.criteria import choose_lags
-from jaxur.cointegration.dynamics import propagate
-from jaxur.cointegration.johansen import Johansen
-from jaxur.cointegration.procedure import SystemProcedure
-from jaxur.cointegration.reduced_rank import Terms, canonical
-from jaxur.cointegration.vecm import GivenVectors
+from jaxur.cointegration.error_correction.dynamics import propagate
+from jaxur.cointegration.error_correction.vecm import GivenVectors
+from jaxur.cointegration.rank.criteria import choose_lags
+from jaxur.cointegration.rank.johansen import Johansen
+from jaxur.cointegration.rank.reduced_rank import Terms, canonical
+from jaxur.cointegration.system_jobs import SystemJob
+from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System

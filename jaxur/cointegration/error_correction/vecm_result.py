@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration import dynamics
-from jaxur.cointegration.model import VECM
-from jaxur.cointegration.reduced_rank import Terms
-from jaxur.cointegration.restrictions import RestrictionTest, restriction
+from jaxur.cointegration.error_correction import dynamics
+from jaxur.cointegration.error_correction.model import VECM
+from jaxur.cointegration.error_correction.restrictions import RestrictionTest, restriction
+from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.data.batch import namespace
 from jaxur.data.system_input import as_regressors
 from jaxur.distributions.curve import special

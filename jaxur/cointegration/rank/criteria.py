@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.reduced_rank import Canonical, Terms
+from jaxur.cointegration.rank.reduced_rank import Canonical, Terms
 from jaxur.numerics.factor import Columns, factor
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.masks import positive, step_function

@@ -9,8 +9,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
 
-from jaxur.cointegration.apply import SystemJob, over_systems
-from jaxur.cointegration.static import in_user_units, static_regression
+from jaxur.cointegration.residual.static import in_user_units, static_regression
+from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import joined, labels_of
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.factor import Columns, factor, inverse

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
-from jaxur.cointegration.criteria import Grid, criteria, highest_lags, own_highest_lags
-from jaxur.cointegration.reduced_rank import Terms
+from jaxur.cointegration.rank.criteria import Grid, criteria, highest_lags, own_highest_lags
+from jaxur.cointegration.rank.reduced_rank import Terms
+from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
 from jaxur.data.batch import namespace
 from jaxur.data.system_input import as_system
 from jaxur.inference import display

@@ -7,11 +7,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.cointegration.apply import Gathered, SystemJob
-from jaxur.cointegration.pair_moments import Pairs, Tile
-from jaxur.cointegration.pair_result import PairScreen
-from jaxur.cointegration.residual_statistics import EngleGranger
-from jaxur.cointegration.residual_tests import ResidualJob
+from jaxur.cointegration.residual.residual_statistics import EngleGranger
+from jaxur.cointegration.residual.residual_tests import ResidualJob
+from jaxur.cointegration.screen.pair_moments import Pairs, Tile
+from jaxur.cointegration.screen.pair_result import PairScreen
+from jaxur.cointegration.system_jobs import Gathered, SystemJob
 from jaxur.data.batch import Batch, as_batch, for_each, namespace
 from jaxur.distributions import null
 from jaxur.inference import multiple

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import gammaincc
 
-from jaxur.cointegration.reduced_rank import Canonical
+from jaxur.cointegration.rank.reduced_rank import Canonical
 from jaxur.inference import display
 from jaxur.numerics.factor import Columns, factor, inverse
 from jaxur.runtime import options

@@ -15,8 +15,8 @@ from jaxur.inference.apply import Request, faults, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.panel.dependence import cd_result
+from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.pooled import EachUnit, Pooled, UnitFigures
-from jaxur.panel.procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 

@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.procedure import SystemProcedure
-from jaxur.cointegration.static import Static, static_regression
+from jaxur.cointegration.residual.static import Static, static_regression
+from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.factor import Columns, factor

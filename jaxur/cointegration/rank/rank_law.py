@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.procedure import TABLED_SERIES, SystemProcedure, affordable
-from jaxur.cointegration.reduced_rank import Terms, canonical
+from jaxur.cointegration.rank.reduced_rank import Terms, canonical
+from jaxur.cointegration.system_procedure import TABLED_SERIES, SystemProcedure, affordable
 from jaxur.distributions import formulas, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure

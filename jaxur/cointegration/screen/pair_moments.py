@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.static import half_life
+from jaxur.cointegration.residual.static import half_life
 from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.least_squares import nested_from_gram
 from jaxur.numerics.masks import positive

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration import dynamics
+from jaxur.cointegration.error_correction import dynamics
 from jaxur.data.batch import namespace
 from jaxur.inference import plots
 from jaxur.numerics.factor import inverse

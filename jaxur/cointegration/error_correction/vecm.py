@@ -7,10 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
-from jaxur.cointegration.criteria import choose_lags, highest_lags
-from jaxur.cointegration.reduced_rank import Regressors, Terms, canonical
-from jaxur.cointegration.vecm_result import Estimates, VECMResult
+from jaxur.cointegration.error_correction.vecm_result import Estimates, VECMResult
+from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
+from jaxur.cointegration.rank.reduced_rank import Regressors, Terms, canonical
+from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
 from jaxur.data.system_input import as_system, labels_of
 from jaxur.numerics.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.lags import LAG_RULES, Lags

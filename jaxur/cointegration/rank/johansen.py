@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.apply import SystemJob, exogenous, over_systems
-from jaxur.cointegration.criteria import choose_lags, highest_lags
-from jaxur.cointegration.procedure import SystemProcedure
-from jaxur.cointegration.rank_law import RankLaw, walks_under
-from jaxur.cointegration.reduced_rank import Terms, canonical
+from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
+from jaxur.cointegration.rank.rank_law import RankLaw, walks_under
+from jaxur.cointegration.rank.reduced_rank import Terms, canonical
+from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
+from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import namespace
 from jaxur.data.system_input import as_system, labels_of
 from jaxur.distributions import null

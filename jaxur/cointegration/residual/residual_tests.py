@@ -10,14 +10,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.apply import SystemJob, over_systems
-from jaxur.cointegration.residual_statistics import (
+from jaxur.cointegration.residual.residual_statistics import (
     VARIANCE_RATIOS,
     EngleGranger,
     PhillipsOuliaris,
     ResidualProcedure,
 )
-from jaxur.cointegration.static import Static, half_life, in_user_units
+from jaxur.cointegration.residual.static import Static, half_life, in_user_units
+from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch, as_batch, namespace
 from jaxur.data.frames import is_frame
 from jaxur.data.system_input import joined, labels_of

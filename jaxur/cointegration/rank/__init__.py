@@ -1,0 +1,1 @@
+"""The number of cointegrating relations, by reduced-rank regression."""

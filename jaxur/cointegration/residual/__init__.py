@@ -1,0 +1,1 @@
+"""One cointegrating relation: its regression, and tests on what that leaves."""

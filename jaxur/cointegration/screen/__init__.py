@@ -1,0 +1,1 @@
+"""The Engle-Granger test on every pair of many series."""
