@@ -6,7 +6,7 @@ VENV ?= .venv
 .PRECIOUS: $(VENV)-%/installed
 
 demo: $(VENV)-demo/installed
-	$(VENV)-demo/bin/python -m experiments.demo
+	$(VENV)-demo/bin/python -m experiments.figures.demo
 
 PYTEST = OPENBLAS_NUM_THREADS=1 $(VENV)-test/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
@@ -22,7 +22,7 @@ lint: $(VENV)-lint/installed
 	$(VENV)-lint/bin/mypy
 
 bench: $(VENV)-bench/installed
-	$(VENV)-bench/bin/python -m experiments.benchmark $(ARGS)
+	$(VENV)-bench/bin/python -m experiments.benchmarks $(ARGS)
 
 experiments: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments $(ARGS)

@@ -30,13 +30,12 @@ def main() -> None:
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
     for name in args.only:
+        module = "experiments." + ("benchmarks" if name == "benchmark" else f"figures.{name}")
         flags = ["--out", str(args.out)] * (name != "table_size")
         flags += ["--reps", str(EXPERIMENTS[name])] * args.quick
         print(f"Writing {args.out / name}.md", flush=True)
         with (args.out / f"{name}.md").open("wb") as tables:
-            done = subprocess.run(
-                [sys.executable, "-m", f"experiments.{name}", *flags], stdout=tables
-            )
+            done = subprocess.run([sys.executable, "-m", module, *flags], stdout=tables)
         if done.returncode:
             sys.exit(f"{name} failed")
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxur as ju
-from experiments import honesty
+from experiments.figures import honesty
 from jaxur.simulation import engine
 from jaxur.studies.samplers import reweighting
 

@@ -9,7 +9,7 @@ import pytest
 from reference import CBAR, trend_terms
 
 import jaxur as ju
-from experiments import dense
+from experiments.benchmarks import dense
 
 BIAS = partial(ju.adf, lags=0, statistic="rho")
 POINT_OPTIMAL = partial(ju.ers, lags=0)

@@ -10,7 +10,8 @@ from reference import binomial_se, walks
 from scipy import stats
 
 import jaxur as ju
-from experiments import make_tables, size, table_sets
+from experiments.figures import size
+from experiments.tables import __main__, table_sets
 from jaxur.distributions import curve, null, store
 from jaxur.inference.apply import Request
 
@@ -142,8 +143,8 @@ def test_the_tables_are_small_complete_and_recorded():
 
 def test_the_generator_resumes_and_reproduces_a_shipped_cell(tmp_path):
     family = ju.kpss(Request, bandwidth="schwert").procedure.family()
-    made = make_tables.kept(
-        tmp_path, "cell", lambda: make_tables.simulate_cells((family,), 50, 87, 12, 100_000)
+    made = __main__.kept(
+        tmp_path, "cell", lambda: __main__.simulate_cells((family,), 50, 87, 12, 100_000)
     )
     np.testing.assert_allclose(made[3], store.cells(family)[50, 3], atol=1e-3)  # stored to 1/1024
-    np.testing.assert_array_equal(make_tables.kept(tmp_path, "cell", pytest.fail), made)
+    np.testing.assert_array_equal(__main__.kept(tmp_path, "cell", pytest.fail), made)

@@ -9,7 +9,8 @@ import pytest
 from scipy.special import ndtr, ndtri
 
 import jaxur as ju
-from experiments import tail_size, tail_tables
+from experiments.figures import tail_size
+from experiments.tables import tail_tables
 from jaxur.distributions import curve, null
 from jaxur.inference import display
 from jaxur.inference.apply import Request

@@ -13,7 +13,7 @@ from statsmodels.tsa.vector_ar.vecm import coint_johansen
 
 import jaxur as ju
 from experiments import common
-from experiments.measures import Work, header, looped, race, report, walks
+from experiments.benchmarks.measures import Work, header, looped, race, report, walks
 
 T = 500
 

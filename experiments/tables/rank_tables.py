@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
 from jaxur.cointegration.rank.rank_law import TABLED_LAGS, RankLaw
 from jaxur.cointegration.rank.reduced_rank import CASES, Terms
 from jaxur.cointegration.system_procedure import TABLED_SERIES

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 import jaxur as ju
-from experiments import common, numba_peer
-from experiments.measures import Work, race
+from experiments import common
+from experiments.benchmarks import numba_peer
+from experiments.benchmarks.measures import Work, race
 
 C = -np.arange(31.0)
 KEYS = range(4)

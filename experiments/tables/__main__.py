@@ -1,6 +1,6 @@
 """Simulate the tables of null quantiles that ship with jaxur.
 
-    python -m experiments.make_tables [SET ...]
+    python -m experiments.tables [SET ...]
 
 The seed is fixed. Each finished piece is kept under --work, so a run that was stopped goes on
 from where it was. After a change to a statistic, delete that folder first.
@@ -21,9 +21,9 @@ import jax
 import numpy as np
 
 import jaxur
-from experiments.table_groups import Cells, Group, has_orders
-from experiments.table_pieces import Cell
-from experiments.table_sets import OWN_SETS, SETS, TableSet
+from experiments.tables.table_groups import Cells, Group, has_orders
+from experiments.tables.table_pieces import Cell
+from experiments.tables.table_sets import OWN_SETS, SETS, TableSet
 from jaxur.distributions import curve, null, simulated, store
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.long_run import Bandwidth
@@ -170,7 +170,7 @@ def make(name: str, work: Path, out: Path) -> None:
             print(f"{now - start:5.0f} s  {family}  T={cell[0]}", file=sys.stderr)
             reported = now
     record = {
-        "command": f"python -m experiments.make_tables {name}",
+        "command": f"python -m experiments.tables {name}",
         "jaxur": jaxur.__version__,
         "jax": jax.__version__,
         "seed": simulated.SEED,

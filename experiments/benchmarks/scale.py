@@ -12,7 +12,7 @@ import numpy as np
 
 import jaxur as ju
 from experiments import common
-from experiments.measures import Work, race
+from experiments.benchmarks.measures import Work, race
 
 DF = partial(ju.adf, lags=0)
 

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 from scipy.special import ndtr, ndtri
 
-from experiments import residual_tables
-from experiments.table_groups import Group
-from experiments.table_pieces import Cell, Keep, collect
-from experiments.tail_paths import SHORT, Proposals
+from experiments.tables import residual_tables
+from experiments.tables.table_groups import Group
+from experiments.tables.table_pieces import Cell, Keep, collect
+from experiments.tables.tail_paths import SHORT, Proposals
 from jaxur.distributions import curve, simulated, store
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import SEARCHES, Lags

@@ -10,9 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments import common
-from experiments.make_tables import rows
-from experiments.table_groups import Cells, Group
-from experiments.table_sets import SETS
+from experiments.tables.__main__ import rows
+from experiments.tables.table_groups import Cells, Group
+from experiments.tables.table_sets import SETS
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import SEARCHES

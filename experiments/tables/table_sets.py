@@ -5,8 +5,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jaxur as ju
-from experiments import rank_tables, residual_tables, tail_tables
-from experiments.table_pieces import Cell, Keep
+from experiments.tables import rank_tables, residual_tables, tail_tables
+from experiments.tables.table_pieces import Cell, Keep
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.store import TAILS
 from jaxur.inference.apply import Request

@@ -10,8 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from experiments.table_groups import Group
-from experiments.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from experiments.tables.table_groups import Group
+from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
 from jaxur.cointegration.residual.residual_statistics import EngleGranger, PhillipsOuliaris
 from jaxur.cointegration.residual.static import Static, static_regression
 from jaxur.cointegration.system_procedure import TABLED_SERIES

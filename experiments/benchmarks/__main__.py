@@ -12,15 +12,9 @@ from arch.unitroot.critical_values.simulation.adf_simulation import adf_simulati
 from statsmodels.tsa import stattools
 
 import jaxur as ju
-from experiments import (
-    benchmark_accuracy,
-    benchmark_scale,
-    benchmark_systems,
-    common,
-    dense,
-    numba_peer,
-)
-from experiments.measures import (
+from experiments import common
+from experiments.benchmarks import accuracy, dense, numba_peer, scale, systems
+from experiments.benchmarks.measures import (
     Work,
     compilations,
     header,
@@ -150,10 +144,8 @@ def memory(count: int) -> None:
         common.print_row(name, f"{peak_gigabytes(code):.2f}")
 
 
-PARTS = benchmark_accuracy.PARTS | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
-PARTS |= (
-    benchmark_systems.PARTS | benchmark_scale.PARTS | {"compiling": compiling, "memory": memory}
-)
+PARTS = accuracy.PARTS | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
+PARTS |= systems.PARTS | scale.PARTS | {"compiling": compiling, "memory": memory}
 
 
 def main() -> None:

@@ -24,7 +24,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from experiments import sphere
+from experiments.tables import sphere
 from jaxur.numerics.masks import rows
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws, engine

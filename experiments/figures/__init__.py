@@ -1,0 +1,1 @@
+"""The scripts behind the figures and plots of the manual."""

@@ -1,0 +1,1 @@
+"""The generators of the tables that ship with jaxur."""
