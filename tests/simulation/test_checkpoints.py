@@ -25,7 +25,7 @@ from jaxur.studies import quantiles
 
 slow = pytest.mark.slow
 DF = partial(ju.adf, lags=0)
-SAMPLES = Path(__file__).parent / "format_1"
+SAMPLES = Path(__file__).parents[1] / "format_1"
 curve = partial(ju.power_curve, DF, 30, [0, -10], reps=20_000)
 
 
