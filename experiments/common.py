@@ -8,7 +8,7 @@ from typing import Any
 
 import jax
 
-from jaxur.data.batch import cores
+from jaxur.runtime.threads import cores
 
 
 def arguments(doc: str | None, reps: int, parts: Iterable[str] = ()) -> argparse.Namespace:

@@ -39,6 +39,7 @@ from jaxur.panel.im_pesaran_shin import im_pesaran_shin
 from jaxur.panel.levin_lin_chu import levin_lin_chu
 from jaxur.panel.pesaran_cd import pesaran_cd
 from jaxur.panel.result import PanelResult
+from jaxur.runtime.version import __version__ as __version__
 from jaxur.simulation.components import LocalLevel, SeasonalWalk
 from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
 from jaxur.simulation.panels import Panel
@@ -73,8 +74,6 @@ from jaxur.unitroot.schmidt_phillips import schmidt_phillips
 from jaxur.unitroot.union import union_of_rejections
 from jaxur.unitroot.variance_ratio import variance_ratio
 from jaxur.unitroot.zivot_andrews import zivot_andrews
-
-__version__ = "0.1.0"
 
 __all__ = [
     "ARMA",

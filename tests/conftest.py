@@ -59,7 +59,7 @@ def mixed(nelson_plosser):
 @pytest.fixture
 def compiles(monkeypatch):
     """A list that grows by one for each XLA compilation. Meanwhile no compiled code is dropped."""
-    monkeypatch.setattr("jaxur.core.boundary.make_room_to_compile", lambda: None)
+    monkeypatch.setattr("jaxur.runtime.threads.make_room_to_compile", lambda: None)
     seen = []
 
     def listen(event, duration, **_):

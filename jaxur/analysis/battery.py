@@ -9,11 +9,12 @@ import jax
 import numpy as np
 
 from jaxur.analysis.verdicts import WORDS, Summary, run_each
-from jaxur.data.batch import as_batch, namespace
+from jaxur.data.batch import as_batch
 from jaxur.inference import display
 from jaxur.inference.apply import request_of
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.dfgls import dfgls

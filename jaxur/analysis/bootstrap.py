@@ -16,7 +16,7 @@ from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.cointegration.rank.johansen import Johansen
 from jaxur.cointegration.system_jobs import exogenous, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
@@ -29,6 +29,7 @@ from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import in_float64
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import estimate_and_report, request_of
 from jaxur.numerics.design_matrix import Design
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options
+from jaxur.runtime.precision import in_float64
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.ols import Figures, OLSResult, least_squares
 from jaxur.unitroot import TESTS

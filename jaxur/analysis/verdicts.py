@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions.curve import FLOOR
 from jaxur.inference import display
 from jaxur.inference.apply import report, request_of
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.kpss import StationarityProcedure, kpss

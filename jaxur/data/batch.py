@@ -1,15 +1,5 @@
-"""The boundary between the user's arrays and JAX. Precision is decided here and nowhere else.
+"""The user's series as one array, in the precision that they are computed in."""
 
-NumPy, pandas and list input is computed in float64 and comes back as NumPy. JAX input keeps its
-dtype and stays JAX. ``jax.enable_x64`` is per thread and safe only outside every trace, so host
-work always runs on threads of its own, which also spreads it over the cores.
-"""
-
-import itertools
-import os
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any, NamedTuple, TypeVar
 
 import jax
@@ -18,7 +8,7 @@ import numpy as np
 
 from jaxur.data.frames import is_frame, read_frame
 from jaxur.runtime import options, platform
-from jaxur.runtime.memory import make_room_to_compile
+from jaxur.runtime.precision import namespace, working_dtype
 
 Value = TypeVar("Value")
 
@@ -31,7 +21,7 @@ class Batch(NamedTuple):
     @property
     def dtype(self) -> np.dtype:
         """The precision to compute in."""
-        return self.values.dtype if isinstance(self.values, jax.Array) else np.dtype(np.float64)
+        return working_dtype(self.values)
 
     @property
     def epsilon(self) -> float:
@@ -108,60 +98,3 @@ def like_data(values: Any, batch: Batch, axis: int) -> Any:
     if values.ndim == 1:
         return pd.Series(values, batch.dates, name=batch.names and batch.names[0])
     return pd.DataFrame(values.T, batch.dates, list(batch.names or ()))
-
-
-def namespace(*arrays: Any) -> Any:
-    """``jax.numpy`` if any of the arrays is JAX's, else ``numpy``."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
-
-
-def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def in_float64(work: Callable[[], Value]) -> Value:
-    """Run ``work`` outside any trace, with x64 on. It must return NumPy, not JAX, arrays."""
-    results: list[Value] = []
-    for_each(lambda _: results.append(work()), 1)
-    return results[0]
-
-
-def for_each(
-    work: Callable[[int], None],
-    count: int,
-    threads: int | None = None,
-    devices: Sequence[Any] = (),
-    x64: bool = True,
-) -> None:
-    """Call ``work(0), ..., work(count - 1)`` as ``in_float64`` would, on all cores.
-
-    One XLA loop uses about one core, so the cores are filled with independent jitted calls. The
-    threads take the ``devices`` in turn. The first call runs alone, because it compiles. An error
-    or Ctrl-C stops the others.
-    """
-    make_room_to_compile()
-    numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
-
-    def worker(device: Any) -> None:
-        with jax.enable_x64(x64), jax.default_device(device):
-            while (i := next(numbers)) < count:
-                if i > 0:
-                    compiled.wait()
-                if stop.is_set():
-                    return
-                work(i)
-                compiled.set()
-
-    workers = max(1, min(threads or max(cores(), len(devices)), count))
-    # JAX compiles anew for a device that is named, even if it is the default one.
-    named = [None if device == jax.local_devices()[0] else device for device in devices]
-    turns = itertools.islice(itertools.cycle(named or [None]), workers)
-    with ThreadPoolExecutor(workers, "jaxur") as pool:
-        try:
-            for future in as_completed([pool.submit(worker, device) for device in turns]):
-                future.result()
-        finally:
-            stop.set()
-            compiled.set()

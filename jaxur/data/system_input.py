@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.data.frames import is_frame
+from jaxur.runtime.precision import namespace
 
 
 def _columns(data: Any) -> Batch:

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import jax.scipy.special
 import numpy as np
 
-from jaxur.data.batch import namespace
+from jaxur.runtime.precision import namespace
 
 STEP = 0.375
 SCORES = STEP * np.arange(-10, 11)

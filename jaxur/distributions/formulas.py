@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.data.batch import namespace
 from jaxur.distributions import curve
+from jaxur.runtime.precision import namespace
 
 
 def normal() -> np.ndarray:

@@ -17,11 +17,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import namespace
 from jaxur.distributions import curve, simulated, store
 from jaxur.distributions.procedure import GRID, Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.precision import namespace
 
 LAST_ORDER = 24  # the largest that the grid's last length has
 

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference import batching
 from jaxur.inference.result import Description, TestResult
 from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 
 
 class Request(NamedTuple):

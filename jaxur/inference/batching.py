@@ -10,12 +10,13 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import NamedSharding, PartitionSpec
 
-from jaxur.data.batch import Batch, for_each
+from jaxur.data.batch import Batch
 from jaxur.numerics.series import align, align_on_host
 from jaxur.runtime import devices
 from jaxur.runtime.blocks import block_size, fitted_block, padded_length
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.platform import accelerated
+from jaxur.runtime.threads import for_each
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8

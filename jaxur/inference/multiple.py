@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from jax import lax
 
-from jaxur.data.batch import namespace
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 
 METHODS = ("bh", "by", "holm")
 

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.data.batch import namespace
 from jaxur.distributions.curve import FLOOR, Sides, floor_of, increasing
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference import display, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.simulation.processes import Process
 
 if TYPE_CHECKING:

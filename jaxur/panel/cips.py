@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import Batch, namespace
+from jaxur.data.batch import Batch
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import Request, parse_pvalue, result_fields
@@ -20,6 +20,7 @@ from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
 from jaxur.panel.units import as_panel, panel_result, report_units
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.data.batch import Batch, namespace
+from jaxur.data.batch import Batch
 from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
@@ -13,6 +13,7 @@ from jaxur.inference.apply import result_fields
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status
+from jaxur.runtime.precision import namespace
 
 _VALUES_AT_ONCE = 2**20
 

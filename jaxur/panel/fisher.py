@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.data.batch import namespace
 from jaxur.distributions import curve, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
@@ -18,6 +17,7 @@ from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.panel.units import apply_pooled, pooled_result
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Static
 from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import ADF, adf

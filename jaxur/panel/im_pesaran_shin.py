@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from jaxur.data.batch import namespace
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
@@ -10,6 +9,7 @@ from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 
 
 class ImPesaranShin(Pooled):

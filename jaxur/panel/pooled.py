@@ -6,7 +6,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import namespace
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.numerics.autoregression import Autoregression
@@ -16,6 +15,7 @@ from jaxur.numerics.series import Series
 from jaxur.panel import cumulants
 from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 
 

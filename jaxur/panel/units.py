@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxur.data import frames, long_form
-from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.data.time_names import shown
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
@@ -19,6 +19,7 @@ from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.pooled import EachUnit, Pooled, UnitFigures
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 
 
 def as_panel(y: Any) -> Batch:

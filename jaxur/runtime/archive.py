@@ -12,15 +12,15 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.runtime.version import __version__
+
 VERSION = 2
 
 FilePath = str | os.PathLike[str]
 
 
 def versions() -> dict[str, str]:
-    import jaxur
-
-    libraries = {library.__name__: library.__version__ for library in (jaxur, jax, np)}
+    libraries = {"jaxur": __version__, "jax": jax.__version__, "numpy": np.__version__}
     return libraries | {"python": platform.python_version()}
 
 

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import for_each
 from jaxur.runtime import devices
 from jaxur.runtime.blocks import block_size, fitted_block, in_parts, parts_of_a_call
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.threads import for_each
 
 
 class PerSeries(Node):

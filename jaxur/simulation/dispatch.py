@@ -16,10 +16,11 @@ import numpy as np
 from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
-from jaxur.data.batch import for_each, in_float64
 from jaxur.runtime import devices
 from jaxur.runtime.blocks import fitted_block
 from jaxur.runtime.platform import accelerated
+from jaxur.runtime.precision import in_float64
+from jaxur.runtime.threads import for_each
 from jaxur.simulation.checkpoint import Checkpoint
 from jaxur.simulation.draws import as_key
 

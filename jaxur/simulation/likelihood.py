@@ -14,9 +14,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.data.batch import in_float64
 from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.recursions import autoregress
+from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import gaussian
 from jaxur.simulation.components import LocalLevel, SeasonalWalk

@@ -12,8 +12,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import in_float64
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.dispatch import Job, evaluate
 

@@ -6,10 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import namespace
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity

@@ -14,11 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.data.batch import namespace
 from jaxur.distributions.inversion import Law
 from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.gaussian import Invariance

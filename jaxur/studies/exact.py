@@ -10,12 +10,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.data.batch import for_each, namespace
 from jaxur.distributions.inversion import Law
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.quadratic_forms import Basis
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.threads import for_each
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.studied_statistic import Subject, parse_test
 

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import namespace
 from jaxur.distributions import null
 from jaxur.distributions.curve import BODY
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact

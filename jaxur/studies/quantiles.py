@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.data.batch import namespace
 from jaxur.distributions.curve import special
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.precision import namespace
 from jaxur.simulation import dispatch, engine
 from jaxur.studies import samples
 

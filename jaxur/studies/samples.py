@@ -13,8 +13,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.data.batch import namespace
 from jaxur.distributions.curve import special
+from jaxur.runtime.precision import namespace
 
 # The half-width, in normal scores, of the differences that measure a local slope.
 SPREAD = 0.15

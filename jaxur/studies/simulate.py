@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import namespace
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact

@@ -11,12 +11,12 @@ from jax import Array
 
 from jaxur import cointegration, panel
 from jaxur.cointegration.error_correction.vecm_result import VECMResult
-from jaxur.data.batch import in_float64
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.apply import Request, request_of, unwrapped
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process

@@ -9,12 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.data.batch import Batch, as_batch, like_data, namespace
+from jaxur.data.batch import Batch, as_batch, like_data
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
 from jaxur.inference.apply import report
 from jaxur.numerics.series import Span
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.state_space import StateSpace, changes
 

@@ -11,7 +11,7 @@ from scipy import stats
 
 import jaxur as ju
 from experiments.figures import size
-from experiments.tables import __main__, table_sets
+from experiments.tables import generate, table_sets
 from jaxur.distributions import curve, null, store
 from jaxur.inference.apply import Request
 
@@ -143,8 +143,8 @@ def test_the_tables_are_small_complete_and_recorded():
 
 def test_the_generator_resumes_and_reproduces_a_shipped_cell(tmp_path):
     family = ju.kpss(Request, bandwidth="schwert").procedure.family()
-    made = __main__.kept(
-        tmp_path, "cell", lambda: __main__.simulate_cells((family,), 50, 87, 12, 100_000)
+    made = generate.kept(
+        tmp_path, "cell", lambda: generate.simulate_cells((family,), 50, 87, 12, 100_000)
     )
     np.testing.assert_allclose(made[3], store.cells(family)[50, 3], atol=1e-3)  # stored to 1/1024
-    np.testing.assert_array_equal(__main__.kept(tmp_path, "cell", pytest.fail), made)
+    np.testing.assert_array_equal(generate.kept(tmp_path, "cell", pytest.fail), made)

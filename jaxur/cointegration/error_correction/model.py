@@ -8,10 +8,10 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.error_correction import dynamics
-from jaxur.data.batch import namespace
 from jaxur.inference import plots
 from jaxur.numerics.factor import inverse
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation import draws
 from jaxur.simulation.innovations import Gaussian, Innovations, checked

@@ -12,12 +12,12 @@ from jaxur.cointegration.error_correction import dynamics
 from jaxur.cointegration.error_correction.model import VECM
 from jaxur.cointegration.error_correction.restrictions import RestrictionTest, restriction
 from jaxur.cointegration.rank.reduced_rank import Terms
-from jaxur.data.batch import namespace
 from jaxur.data.system_input import as_regressors
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation.innovations import Gaussian
 from jaxur.trends.arma import Forecast

@@ -13,7 +13,6 @@ from jaxur.cointegration.rank.rank_law import RankLaw, walks_under
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.data.batch import namespace
 from jaxur.data.system_input import as_system, labels_of
 from jaxur.distributions import null
 from jaxur.distributions.curve import Sides
@@ -25,6 +24,7 @@ from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.simulation.processes import Process
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from jaxur.cointegration.rank.criteria import Grid, criteria, highest_lags, own_highest_lags
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
-from jaxur.data.batch import namespace
 from jaxur.data.system_input import as_system
 from jaxur.inference import display
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 
 if TYPE_CHECKING:
     import pandas as pd

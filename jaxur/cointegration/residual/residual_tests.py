@@ -18,7 +18,7 @@ from jaxur.cointegration.residual.residual_statistics import (
 )
 from jaxur.cointegration.residual.static import Static, half_life, in_user_units
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
-from jaxur.data.batch import Batch, as_batch, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.data.frames import is_frame
 from jaxur.data.system_input import joined, labels_of
 from jaxur.distributions.procedure import Estimate
@@ -32,6 +32,7 @@ from jaxur.numerics.status import silenced
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.trends.ols import ols
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.lagged import STATISTICS

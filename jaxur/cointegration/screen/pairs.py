@@ -12,7 +12,7 @@ from jaxur.cointegration.residual.residual_tests import ResidualJob
 from jaxur.cointegration.screen.pair_moments import Pairs, Tile
 from jaxur.cointegration.screen.pair_result import PairScreen
 from jaxur.cointegration.system_jobs import Gathered, SystemJob
-from jaxur.data.batch import Batch, as_batch, for_each, namespace
+from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions import null
 from jaxur.inference import multiple
 from jaxur.inference.apply import Request, faults, parse_pvalue
@@ -25,7 +25,9 @@ from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import block_size, fitted_block
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.threads import for_each
 from jaxur.runtime.vectorise import vectorised
 
 _TILE = 128

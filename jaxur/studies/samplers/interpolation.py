@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.data.batch import namespace
 from jaxur.runtime.options import require
+from jaxur.runtime.precision import namespace
 from jaxur.studies.samplers.tally import standard_error
 
 Curve = tuple[dict[str, Any], ...]

@@ -8,9 +8,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import in_float64
 from jaxur.distributions.curve import special
 from jaxur.distributions.procedure import Procedure
+from jaxur.runtime.precision import in_float64
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity

@@ -1,0 +1,33 @@
+"""The precision that work is done in, which is decided here and nowhere else.
+
+NumPy, pandas and list input is computed in float64 and comes back as NumPy. JAX input keeps its
+dtype and stays JAX. ``jax.enable_x64`` is per thread and safe only outside every trace, so host
+work always runs on threads of its own.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxur.runtime.threads import for_each
+
+Value = TypeVar("Value")
+
+
+def working_dtype(values: Any) -> np.dtype:
+    return values.dtype if isinstance(values, jax.Array) else np.dtype(np.float64)
+
+
+def namespace(*arrays: Any) -> Any:
+    """``jax.numpy`` if any of the arrays is JAX's, else ``numpy``."""
+    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+
+
+def in_float64(work: Callable[[], Value]) -> Value:
+    """Run ``work`` outside any trace, with x64 on. It must return NumPy, not JAX, arrays."""
+    results: list[Value] = []
+    for_each(lambda _: results.append(work()), 1)
+    return results[0]

@@ -1,0 +1,57 @@
+"""Compiled calls on host threads, which fill the cores."""
+
+import itertools
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from typing import Any
+
+import jax
+
+from jaxur.runtime.memory import make_room_to_compile
+
+
+def cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def for_each(
+    work: Callable[[int], None],
+    count: int,
+    threads: int | None = None,
+    devices: Sequence[Any] = (),
+    x64: bool = True,
+) -> None:
+    """Call ``work(0), ..., work(count - 1)`` on all cores, outside any trace.
+
+    One XLA loop uses about one core, so the cores are filled with independent jitted calls. The
+    threads take the ``devices`` in turn. The first call runs alone, because it compiles. An error
+    or Ctrl-C stops the others.
+    """
+    make_room_to_compile()
+    numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
+
+    def worker(device: Any) -> None:
+        with jax.enable_x64(x64), jax.default_device(device):
+            while (i := next(numbers)) < count:
+                if i > 0:
+                    compiled.wait()
+                if stop.is_set():
+                    return
+                work(i)
+                compiled.set()
+
+    workers = max(1, min(threads or max(cores(), len(devices)), count))
+    # JAX compiles anew for a device that is named, even if it is the default one.
+    named = [None if device == jax.local_devices()[0] else device for device in devices]
+    turns = itertools.islice(itertools.cycle(named or [None]), workers)
+    with ThreadPoolExecutor(workers, "jaxur") as pool:
+        try:
+            for future in as_completed([pool.submit(worker, device) for device in turns]):
+                future.result()
+        finally:
+            stop.set()
+            compiled.set()

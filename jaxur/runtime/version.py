@@ -1,0 +1,3 @@
+"""The version of jaxur, which saved files record."""
+
+__version__ = "0.1.0"
