@@ -17,8 +17,8 @@ from jaxur.cointegration.residual.static import Static, static_regression
 from jaxur.cointegration.system_procedure import TABLED_SERIES
 from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Procedure
-from jaxur.numerics.factor import Columns
 from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares.factor import Columns
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.system import System, prepare
 from jaxur.numerics.trend import TERMS

@@ -13,7 +13,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.numerics.least_squares import Nested, nested_from_gram, nested_from_rows, solve_gram
+from jaxur.numerics.least_squares.nested import (
+    Nested,
+    nested_from_gram,
+    nested_from_rows,
+    solve_gram,
+)
 from jaxur.numerics.masks import positive, rows, take, where_needed
 from jaxur.numerics.moments import column_sums, filtered, lagged_products
 from jaxur.numerics.series import Series

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.numerics.factor import Columns, factor
+from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import DATA_RULES, Bandwidth
 
 

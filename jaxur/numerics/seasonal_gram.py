@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.numerics import gram
+from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import rows, take
 from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.seasons import by_season

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.numerics.factor import Columns
+from jaxur.numerics.least_squares.factor import Columns
 from jaxur.numerics.masks import any_of, positive, rows, take, where_needed
 from jaxur.numerics.series import align, noise_of, plainly_usable, scale_of, screen
 from jaxur.numerics.status import Status, flag

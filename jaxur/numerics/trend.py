@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.numerics.least_squares import regress
+from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import rows, take
 from jaxur.numerics.series import Series
 

@@ -10,7 +10,7 @@ from jaxur.data.batch import as_batch
 from jaxur.inference.apply import report
 from jaxur.numerics import arma_likelihood
 from jaxur.numerics.design_matrix import lagged
-from jaxur.numerics.least_squares import regress
+from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import align, screen
 from jaxur.numerics.status import Status, first_fault, flag

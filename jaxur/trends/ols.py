@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import betainc, ndtr
 
 from jaxur.data.batch import as_batch
@@ -15,6 +14,7 @@ from jaxur.data.system_input import as_regressors, labels_of
 from jaxur.inference import display
 from jaxur.inference.apply import report
 from jaxur.numerics.design_matrix import TREND_LABELS
+from jaxur.numerics.least_squares.orthogonal import is_collinear, orthogonalise
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import Status, flag
@@ -126,23 +126,13 @@ def least_squares(
     unit, scale = (positive(lax.stop_gradient(jnp.abs(a)).max(0, initial=0)) for a in (y, x))
     y, x = y / unit, x / scale[None]
 
-    def padded(x: Array, live: Array) -> Array:
-        """A column that is not live becomes a dummy for an extra row, where y is zero."""
-        return jnp.vstack([jnp.where(live[None], x, 0), jnp.diag((~live).astype(x.dtype))])
-
-    seen = padded(lax.stop_gradient(x), active)
-    left = jnp.abs(jnp.diag(jnp.linalg.qr(seen, "r")))
-    collinear = (
-        left <= float(jnp.finfo(x.dtype).eps) ** 0.85 * jnp.linalg.norm(seen, axis=0)
-    ).any()
-    status = flag(span.status, collinear, Status.COLLINEAR)
+    status = flag(span.status, is_collinear(x, active), Status.COLLINEAR)
     live = active & (status == 0)
-    q, r = jnp.linalg.qr(padded(x, live))
-    q, inverse = q[: len(y)], solve_triangular(r, jnp.eye(len(r), dtype=x.dtype))
+    q, inverse = orthogonalise(x, live)
     residuals = y - q @ (q.T @ y)
     dof = positive((span.length - count).astype(x.dtype))
     if covariance == "classical":
-        meat = residuals @ residuals / dof * jnp.eye(len(r), dtype=x.dtype)
+        meat = residuals @ residuals / dof * jnp.eye(len(inverse), dtype=x.dtype)
     else:
         meat = _meat(q * residuals[:, None], span.length, 0 if covariance == "white" else bandwidth)
     b, v, back = inverse @ (q.T @ y), inverse @ meat @ inverse.T, unit / scale

@@ -12,9 +12,10 @@ from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.numerics import gram, seasons
+from jaxur.numerics import seasons
 from jaxur.numerics.design_matrix import lagged
-from jaxur.numerics.least_squares import regress
+from jaxur.numerics.least_squares import gram
+from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.recursions import cumulative

@@ -13,10 +13,11 @@ from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.distributions.simulated import SEED
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.numerics import gram, seasons
+from jaxur.numerics import seasons
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.design_matrix import Design, lag_columns, lagged, trend_columns
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
+from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.seasonal_gram import LagGram
 from jaxur.numerics.series import Series

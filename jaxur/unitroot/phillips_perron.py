@@ -10,7 +10,7 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.least_squares import regress
+from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series

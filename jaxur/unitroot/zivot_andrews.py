@@ -13,10 +13,10 @@ from jax import Array
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.numerics import gram
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.design_matrix import Design, dickey_fuller_design, lagged
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
+from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series

@@ -11,6 +11,7 @@ from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import positive, rows, step_function
 from jaxur.numerics.moments import filtered, lagged_products
 from jaxur.numerics.recursions import autoregress, cumulative
@@ -117,7 +118,7 @@ class Imposed(Node):
             trend = own.with_values(rows(len(y)).astype(y.dtype) * (self.terms > 1)).values
             both = jnp.stack([own.values.T, trend.T], -1)
             x, trend = net_of_seasons(both, own.inside.T, self.seasons).T
-            x = x - trend * ((x * trend).sum(0) / positive((trend**2).sum(0)))[None]
+            x = regress(x, [trend]).residuals
         else:
             x = ols_detrend(own, self.terms).values
         fixed = whole - lagged(x, s)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.numerics.factor import inverse
+from jaxur.numerics.least_squares.factor import inverse
 from jaxur.numerics.recursions import by_doubling
 from jaxur.runtime.platform import by_platform
 

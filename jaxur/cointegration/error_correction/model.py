@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxur.cointegration.error_correction import dynamics
 from jaxur.inference import plots
-from jaxur.numerics.factor import inverse
+from jaxur.numerics.least_squares.factor import inverse
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised

@@ -11,7 +11,7 @@ from jax.scipy.special import gammaincc
 
 from jaxur.cointegration.rank.reduced_rank import Canonical
 from jaxur.inference import display
-from jaxur.numerics.factor import Columns, factor, inverse
+from jaxur.numerics.least_squares.factor import Columns, factor, inverse
 from jaxur.runtime import options
 from jaxur.runtime.vectorise import PerSeries
 

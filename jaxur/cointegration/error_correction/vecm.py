@@ -12,8 +12,8 @@ from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
 from jaxur.cointegration.rank.reduced_rank import Regressors, Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
 from jaxur.data.system_input import as_system, labels_of
-from jaxur.numerics.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options

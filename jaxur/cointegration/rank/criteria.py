@@ -8,8 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.rank.reduced_rank import Canonical, Terms
-from jaxur.numerics.factor import Columns, factor
 from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System

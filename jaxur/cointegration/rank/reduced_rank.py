@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.numerics.factor import Columns, Factor, factor, spectrum
 from jaxur.numerics.lags import schwert
+from jaxur.numerics.least_squares.factor import Columns, Factor, factor, spectrum
 from jaxur.numerics.system import System
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node

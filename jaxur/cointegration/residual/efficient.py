@@ -13,8 +13,8 @@ from jaxur.cointegration.residual.static import in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import joined, labels_of
 from jaxur.numerics.design_matrix import TREND_LABELS
-from jaxur.numerics.factor import Columns, factor, inverse
 from jaxur.numerics.lags import LAG_RULES, Lags, penalty_of, schwert
+from jaxur.numerics.least_squares.factor import Columns, factor, inverse
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.long_run_matrix import long_run_matrix
 from jaxur.numerics.masks import positive, step_function

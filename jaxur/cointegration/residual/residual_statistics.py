@@ -12,8 +12,8 @@ from jaxur.cointegration.residual.static import Static, static_regression
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.numerics.factor import Columns, factor
 from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.long_run_matrix import long_run_matrix
 from jaxur.numerics.masks import positive

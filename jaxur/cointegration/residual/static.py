@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.numerics.factor import Columns, factor
+from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag

@@ -1,6 +1,6 @@
-"""Least squares: on a few regressors, and on every leading set of many."""
+"""The regressions on every leading set of many regressors, from one elimination."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
@@ -8,33 +8,6 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxur.numerics.masks import inverse_above, rows
-
-
-class Fit(NamedTuple):
-    coefficients: list[Array]  # (B,) for each regressor
-    residuals: Array  # (T, B)
-    pivots: list[Array]  # each regressor's sum of squares, net of those before it
-
-
-def regress(y: Array, regressors: Sequence[Array]) -> Fit:
-    """Regress each column of ``y`` on a few ``(T, B)`` or ``(T, 1)`` arrays, by Gram-Schmidt.
-
-    Rows outside the sample must be zero in all of them.
-    """
-    columns = [*regressors, y]
-    count = len(regressors)
-    pivots, loadings = [], {}
-    for i in range(count):
-        pivots.append((columns[i] ** 2).sum(0))
-        inverse = inverse_above(pivots[i], 0)
-        for j in range(i + 1, count + 1):
-            loadings[i, j] = (columns[i] * columns[j]).sum(0) * inverse
-            columns[j] = columns[j] - loadings[i, j][None] * columns[i]
-    coefficients = [loadings[i, count] for i in range(count)]
-    for j in reversed(range(count)):
-        for i in range(j):
-            coefficients[i] = coefficients[i] - loadings[i, j] * coefficients[j]
-    return Fit(coefficients, columns[-1], pivots)
 
 
 class Nested(NamedTuple):

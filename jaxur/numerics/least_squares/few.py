@@ -1,0 +1,35 @@
+"""A regression on a few regressors, with its residuals."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from jax import Array
+
+from jaxur.numerics.masks import inverse_above
+
+
+class Fit(NamedTuple):
+    coefficients: list[Array]  # (B,) for each regressor
+    residuals: Array  # (T, B)
+    pivots: list[Array]  # each regressor's sum of squares, net of those before it
+
+
+def regress(y: Array, regressors: Sequence[Array]) -> Fit:
+    """Regress each column of ``y`` on a few ``(T, B)`` or ``(T, 1)`` arrays, by Gram-Schmidt.
+
+    Rows outside the sample must be zero in all of them.
+    """
+    columns = [*regressors, y]
+    count = len(regressors)
+    pivots, loadings = [], {}
+    for i in range(count):
+        pivots.append((columns[i] ** 2).sum(0))
+        inverse = inverse_above(pivots[i], 0)
+        for j in range(i + 1, count + 1):
+            loadings[i, j] = (columns[i] * columns[j]).sum(0) * inverse
+            columns[j] = columns[j] - loadings[i, j][None] * columns[i]
+    coefficients = [loadings[i, count] for i in range(count)]
+    for j in reversed(range(count)):
+        for i in range(j):
+            coefficients[i] = coefficients[i] - loadings[i, j] * coefficients[j]
+    return Fit(coefficients, columns[-1], pivots)

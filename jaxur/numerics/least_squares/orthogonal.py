@@ -1,0 +1,22 @@
+"""X = QR for one regression's ``(T, K)`` regressors, of which only some are used."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.scipy.linalg import solve_triangular
+
+
+def _padded(x: Array, used: Array) -> Array:
+    """A column that is not used becomes a dummy for an extra row, where y is zero."""
+    return jnp.vstack([jnp.where(used[None], x, 0), jnp.diag((~used).astype(x.dtype))])
+
+
+def is_collinear(x: Array, used: Array) -> Array:
+    seen = _padded(lax.stop_gradient(x), used)
+    left = jnp.abs(jnp.diag(jnp.linalg.qr(seen, "r")))
+    return (left <= float(jnp.finfo(x.dtype).eps) ** 0.85 * jnp.linalg.norm(seen, axis=0)).any()
+
+
+def orthogonalise(x: Array, used: Array) -> tuple[Array, Array]:
+    """Q, and the inverse of R."""
+    q, r = jnp.linalg.qr(_padded(x, used))
+    return q[: len(x)], solve_triangular(r, jnp.eye(len(r), dtype=x.dtype))
