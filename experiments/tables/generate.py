@@ -25,6 +25,8 @@ from experiments.tables.table_groups import Cells, Group, has_orders
 from experiments.tables.table_pieces import Cell
 from experiments.tables.table_sets import OWN_SETS, SETS, TableSet
 from jaxur.distributions import curve, null, simulated, store
+from jaxur.distributions.layout import layout_of
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.simulation import engine
@@ -108,9 +110,9 @@ def cells_of_group(group: tuple[Procedure, ...], spec: TableSet, work: Path) -> 
 
 def cells_of_single(procedure: Procedure, spec: TableSet, work: Path) -> Iterator[Cell]:
     for length, order in sorted(null.cells_needed(procedure, LONGEST)):
-        piece = (procedure.family(), length, order, spec.reps_at(length))
+        piece = (layout_of(procedure).family(), length, order, spec.reps_at(length))
         knots = kept(work, piece, functools.partial(simulated.cell_knots, *piece))
-        yield procedure.family(), (length, order), knots
+        yield layout_of(procedure).family(), (length, order), knots
 
 
 def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Procedure, np.ndarray]:
@@ -121,8 +123,8 @@ def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Proc
 
     names = {family.name for family in families}
     limits: dict[Procedure, np.ndarray] = {}
-    wanted = dict.fromkeys(family.limit() for family in families)
-    own = [f for f in wanted if f.name in names and f.known_limit(stand_in) is None]
+    wanted = dict.fromkeys(limit_of(family).family() for family in families)
+    own = [f for f in wanted if f.name in names and limit_of(f).known(stand_in) is None]
     for process in dict.fromkeys(f.null_process for f in own):
         alike = tuple(f for f in own if f.null_process == process)
         knots = kept(work, (alike, reps), functools.partial(simulated.limit_knots, alike, reps))

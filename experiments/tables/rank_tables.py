@@ -14,10 +14,11 @@ import numpy as np
 from jax import Array, lax
 
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from jaxur.cointegration.null_laws import TABLED_SERIES
 from jaxur.cointegration.rank.rank_law import TABLED_LAGS, RankLaw
 from jaxur.cointegration.rank.reduced_rank import CASES, Terms
-from jaxur.cointegration.system_procedure import TABLED_SERIES
 from jaxur.distributions import curve, null
+from jaxur.distributions.limit import limit_of
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.recursions import cumulative
 from jaxur.runtime.pytree import Node
@@ -161,5 +162,5 @@ def rank_cells(keep: Keep) -> Iterator[Cell]:
         piece = (dim, 0, length, LIMIT_PATHS.get(dim, 60_000), True)
         knots = extrapolated(keep(("rank", piece), functools.partial(_knots, *piece)))
         for family, row in zip(families, knots, strict=True):
-            if family.known_limit(lambda _: curve.SCORES) is None:
+            if limit_of(family).known(lambda _: curve.SCORES) is None:
                 yield family, None, row

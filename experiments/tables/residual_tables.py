@@ -12,10 +12,12 @@ from jax import Array
 
 from experiments.tables.table_groups import Group
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from jaxur.cointegration.null_laws import TABLED_SERIES
 from jaxur.cointegration.residual.residual_statistics import EngleGranger, PhillipsOuliaris
 from jaxur.cointegration.residual.static import Static, static_regression
-from jaxur.cointegration.system_procedure import TABLED_SERIES
 from jaxur.distributions import curve, null
+from jaxur.distributions.layout import layout_of
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns
@@ -122,9 +124,14 @@ def residual_cells(keep: Keep) -> Iterator[Cell]:
                 for length, order in sorted(null.cells_needed(test, 5000)):
                     piece = (terms, dim, length, _paths(dim, length))
                     knots = keep(("residual", piece), functools.partial(_residual_knots, *piece))
-                    yield test.family(), (length, order), knots[_row(test, order, len(knots))]
+                    yield (
+                        layout_of(test).family(),
+                        (length, order),
+                        knots[_row(test, order, len(knots))],
+                    )
             limit = (terms, dim, None, _paths(dim, math.inf))
             knots = keep(("residual", limit), functools.partial(_residual_knots, *limit))
             yield from (
-                (t.limit(), None, k) for t, k in zip(tests, extrapolated(knots), strict=False)
+                (limit_of(t).family(), None, k)
+                for t, k in zip(tests, extrapolated(knots), strict=False)
             )

@@ -15,6 +15,7 @@ from experiments.tables.table_groups import Group
 from experiments.tables.table_pieces import Cell, Keep, collect
 from experiments.tables.tail_paths import SHORT, Proposals
 from jaxur.distributions import curve, simulated, store
+from jaxur.distributions.layout import layout_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import SEARCHES, Lags
 from jaxur.numerics.masks import rows
@@ -198,7 +199,7 @@ def tail_cells(keep: Keep) -> Iterator[Cell]:
         reps = PATHS["2 series" if dim == 2 else "more series"]
         for trend in TERMS:
             tests = [
-                t.family()
+                layout_of(t).family()
                 for t in residual_tables.tabled_tests(trend, dim)
                 if t.name == "engle_granger"
             ]

@@ -12,8 +12,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.analysis.resampling import series_model, system_model
+from jaxur.analysis.resampling.null_model import null_model_of
 from jaxur.analysis.resampling.schemes import Scheme
-from jaxur.cointegration.rank.johansen import Johansen
+from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.system_jobs import exogenous, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch, as_batch
@@ -201,7 +202,7 @@ def bootstrap(
     if scheme.block is not None:
         room = (units.nobs >= 3 * scheme.block) | (units.status != 0)
         options.require("block_length", block_length, room, "at most a third of each series")
-    if scheme.method == "block" and not unit.allows_dynamics:
+    if scheme.method == "block" and not null_model_of(unit).allows_dynamics:
         scheme = scheme._replace(block=1)
     what = f"the {np.size(found.stat) * run.reps:,} draws' statistics"
     require_memory(32 * np.size(found.stat) * run.reps, what, "use fewer reps or series")

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.analysis.regression_designs import design_of
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import estimate_and_report, request_of
 from jaxur.numerics.design_matrix import Design
@@ -27,7 +28,7 @@ class _Regression(PerSeries):
     def design(self, y: Array, lags: Array, break_index: Array) -> Design:
         lags, break_index = (a[None].astype(jnp.int32) for a in (lags, break_index))
         found = Estimate(lags, lags, lags, lags, break_index=break_index)
-        return self.procedure.design(Span.of(y[:, None]).aligned(y), found, self.bound)
+        return design_of(self.procedure, Span.of(y[:, None]).aligned(y), found, self.bound)
 
     def one(self, *arrays: Array) -> Figures:
         y, lags, break_index, status = arrays

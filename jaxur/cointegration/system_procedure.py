@@ -13,20 +13,10 @@ from jaxur.runtime.options import require
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks
 
-TABLED_SERIES = 12
-
-_GRID = (*range(1, 27), 28, 30, 34, 39, 44, 50, 60, 75, 100, 150, 260, 1000)
-
-
-def affordable(work: float) -> int:
-    """How many paths, each of this many multiplications, a few seconds can simulate."""
-    return int(np.clip(1e10 / work, 4_000, 100_000))
-
 
 class SystemProcedure(Procedure):
     """A test on ``dim`` series. Its simulated paths are ``(T, dim, B)``."""
 
-    smooth_from = 100
     fewest: ClassVar[int] = 2  # series
 
     dim: int
@@ -47,21 +37,8 @@ class SystemProcedure(Procedure):
     def null_process(self) -> Process:
         return RandomWalks(self.dim)
 
-    @property
-    def limit_reps(self) -> int:
-        return 200_000 if self.dim <= 6 else 20_000
-
-    def grid(self, order: int) -> tuple[int, ...]:
-        return _GRID
-
     def width(self, order: int) -> int:
         return self.dim
-
-    def affordable_reps(self, length: int, order: int) -> int | None:
-        return None if self.dim <= TABLED_SERIES else affordable(4 * length * self.dim**2)
-
-    def longest_simulated(self, order: int) -> float:
-        return max(self.grid(order)[-1], 20 * (self.dim + order))
 
     def options(self) -> dict[str, Any]:
         return {"series" if k == "dim" else k: v for k, v in super().options().items()}

@@ -18,7 +18,9 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions import curve, simulated, store
-from jaxur.distributions.procedure import GRID, Procedure
+from jaxur.distributions.layout import GRID, layout_of
+from jaxur.distributions.limit import limit_of
+from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -49,6 +51,12 @@ class Null(NamedTuple):
     source: Any  # (...), an index into SOURCES
 
 
+@functools.singledispatch
+def composite(test: Procedure, length: int | None) -> Null | None:
+    """A test's distribution at a length, or in the limit, if it has its own way to it."""
+    return None
+
+
 def announce(family: Procedure) -> None:
     if family not in _announced:
         _announced.add(family)
@@ -60,12 +68,12 @@ def announce(family: Procedure) -> None:
 
 
 def _shape(procedure: Procedure) -> tuple[int, ...]:
-    return (curve.DEEP,) if procedure.deep else procedure.knot_shape
+    return (curve.DEEP,) if layout_of(procedure).deep else procedure.knot_shape
 
 
 def _whole(family: Procedure, body: np.ndarray, stored: np.ndarray | None) -> np.ndarray:
     """The knots with the tail that is ``stored``, if the family is deep."""
-    if not family.deep:
+    if not layout_of(family).deep:
         return body
     if stored is None:
         return curve.deepened(body)
@@ -74,46 +82,46 @@ def _whole(family: Procedure, body: np.ndarray, stored: np.ndarray | None) -> np
 
 def _cell(family: Procedure, length: int, order: int) -> Null:
     if (cell := (length, order)) in store.cells(family):
-        tail = store.cells(family, tail=True).get(cell) if family.deep else None
+        tail = store.cells(family, tail=True).get(cell) if layout_of(family).deep else None
         return Null(_whole(family, store.cells(family)[cell], tail), 0)
     if (family, length, order) not in _simulated:
         announce(family)
-        _simulated[family, length, order] = simulated.cell_knots(
-            family, length, order, family.affordable_reps(length, order) or ON_DEMAND_REPS
-        )
+        reps = layout_of(family).affordable_reps(length, order) or ON_DEMAND_REPS
+        _simulated[family, length, order] = simulated.cell_knots(family, length, order, reps)
     return Null(_whole(family, _simulated[family, length, order], None), SIMULATED)
 
 
 def _limit(procedure: Procedure) -> np.ndarray:
-    family = procedure.limit()
+    family = limit_of(procedure).family()
     if (knots := store.limit(family)) is not None:
         return knots
-    if family not in _simulated and (knots := family.known_limit(_limit)) is not None:
+    if family not in _simulated and (knots := limit_of(family).known(_limit)) is not None:
         _simulated[family] = knots
     if family not in _simulated:
-        announce(procedure.family())
-        _simulated[family] = simulated.limit_knots([family], family.limit_reps)[0]
+        announce(layout_of(procedure).family())
+        _simulated[family] = simulated.limit_knots([family], limit_of(family).reps())[0]
     return _simulated[family]
 
 
 def _whole_limit(procedure: Procedure) -> np.ndarray:
     plain = procedure._replace(tuning=Lags("fixed"))
-    tail = store.limit(plain, tail=True) if procedure.deep else None
+    tail = store.limit(plain, tail=True) if layout_of(procedure).deep else None
     return _whole(procedure, _limit(procedure), tail)
 
 
 @functools.cache
 def nodes(family: Procedure, order: int) -> tuple[int, ...]:
     """The lengths of an order's cells: the grid, refined where degrees of freedom would double."""
-    shortest, grid = family.min_length(order), family.grid(order)
+    layout = layout_of(family)
+    shortest, grid = family.min_length(order), layout.grid(order)
     last = math.ceil(grid[-1] * max(order / LAST_ORDER, 1))
     lengths = [shortest]
     while (here := lengths[-1]) < last:
         following = min(n for n in (*grid, last) if n > here)
-        if here < family.uneven_until:
+        if here < layout.uneven_until():
             following = here + 1
         dof = here - shortest + 1
-        near = following - here <= 1.25 * dof or dof >= family.smooth_from
+        near = following - here <= 1.25 * dof or dof >= layout.smooth_from
         lengths.append(following if near else here + -(-dof // 2))
     return tuple(lengths)
 
@@ -130,7 +138,7 @@ def _node(family: Procedure, length: int, order: int) -> Null:
     limit = _whole_limit(family)
     knots = alike.knots - (1 - GRID[-1] / length) * (plain.knots - limit)
     whole = curve.increasing(knots[..., : curve.BODY])
-    if family.deep:
+    if layout_of(family).deep:
         floor = max(alike.knots[-1], plain.knots[-1], limit[-1])
         whole = curve.deepened(whole, knots[curve.BODY : -1], floor)
     return Null(whole, alike.source | _PAST_GRID)
@@ -145,11 +153,11 @@ def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
 def _at_length(procedure: Procedure, length: int) -> Null:
     if length < procedure.shortest:
         return Null(np.full(_shape(procedure), np.nan), NONE)
-    if (composite := procedure.own_law(length)) is not None:
-        return Null(*composite)
-    family, order = procedure.family(), int(procedure.order(length))
-    own = family.affordable_reps(length, order)
-    lengths = (int(min(length, family.longest_simulated(order))),) if own else nodes(family, order)
+    if (whole := composite(procedure, length)) is not None:
+        return whole
+    layout, order = layout_of(procedure), int(procedure.order(length))
+    family, own = layout.family(), layout.affordable_reps(length, order)
+    lengths = (int(min(length, layout.longest_simulated(order))),) if own else nodes(family, order)
     i = bisect.bisect_right(lengths, length) - 1
     lower, origin = (
         (_cell if own else _node)(family, lengths[i], order),
@@ -170,7 +178,7 @@ def cells_needed(procedure: Procedure, longest: int) -> set[tuple[int, int]]:
     """The (length, order) of each cell that the procedure's p-values use, up to this length."""
     needed: set[tuple[int, int]] = set()
     for length in range(procedure.shortest, longest + 1):
-        lengths = nodes(procedure.family(), order := int(procedure.order(length)))
+        lengths = nodes(layout_of(procedure).family(), order := int(procedure.order(length)))
         i = bisect.bisect_right(lengths, length) - 1
         for node in lengths[i : i + 1 + (lengths[i] < length)]:
             derived = order > LAST_ORDER and node == lengths[-1]
@@ -194,7 +202,7 @@ def _check_concrete(procedure: Procedure) -> None:
 
 def asymptotic(procedure: Procedure) -> Null:
     _check_concrete(procedure)
-    return procedure.own_law(None) or Null(_whole_limit(procedure), np.int32(LIMIT))
+    return composite(procedure, None) or Null(_whole_limit(procedure), np.int32(LIMIT))
 
 
 def finite(procedure: Procedure, length: np.ndarray) -> Null:
@@ -211,8 +219,8 @@ def finite(procedure: Procedure, length: np.ndarray) -> Null:
 def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any) -> Null:
     """The same for traced lengths, from the corners of the piecewise-linear path of the knots."""
     _check_concrete(procedure)
-    family, shortest = procedure.family(), procedure.shortest
-    if longest < shortest or family.affordable_reps(longest, int(procedure.order(longest))):
+    layout, shortest = layout_of(procedure), procedure.shortest
+    if longest < shortest or layout.affordable_reps(longest, int(procedure.order(longest))):
         # No other length is simulated.
         only = _at_length(procedure, longest)
         only = Null(jnp.asarray(only.knots, dtype), np.int32(only.source))
@@ -221,8 +229,8 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
     starts = [*(first + shortest), longest + 1]
     corners: dict[int, int] = {}
     for order, start, stop in zip(orders.tolist(), starts, starts[1:], strict=False):
-        inner = (n for n in nodes(family, order) if start < n < stop)
-        corners |= dict.fromkeys((start, *inner, stop - 1), family.min_length(order) - 1)
+        inner = (n for n in nodes(layout.family(), order) if start < n < stop)
+        corners |= dict.fromkeys((start, *inner, stop - 1), layout.family().min_length(order) - 1)
     table = _at_lengths(procedure, corners)
 
     lengths, n = jnp.asarray(list(corners), jnp.int32), jnp.maximum(length, shortest)

@@ -1,7 +1,5 @@
 """What a test must say about itself. Batching, p-values, printing and the studies do the rest."""
 
-import math
-from collections.abc import Callable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import jax.numpy as jnp
@@ -9,19 +7,15 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions.curve import SCORES, Sides
-from jaxur.numerics.design_matrix import Design
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import step_function
-from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
 from jaxur.numerics.series import Series, screen
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced, require
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.processes import LocalToUnity, Process
-
-GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
 
 
 class Estimate(NamedTuple):
@@ -53,18 +47,17 @@ class Estimate(NamedTuple):
 class Procedure(Node):
     """A test with all its options: everything that its null distribution depends on but T.
 
+    A test states its statistic (``compute``), its tail (``sides``), its ``null_process`` and its
+    ``hypotheses``. The defaults are those of a left-tailed test of a random walk. Whatever else is
+    known of it is registered apart, as docs/architecture.md lists.
+
     Its *order* at a given length is the one integer that tunes it: the number of lags, the upper
-    bound of a lag search, or the bandwidth. Its *family* is the procedure with the order left
-    open, and a table holds a family's quantiles by length and order.
+    bound of a lag search, or the bandwidth.
     """
 
     name: ClassVar[str]
     title: ClassVar[str]
     label_kind: ClassVar[str] = "frequency"  # what its labels are
-    smooth_from: ClassVar[float] = math.inf  # degrees of freedom past which its grid is enough
-    allows_dynamics: ClassVar[bool] = True  # whether its null lets the errors be correlated
-    deep: ClassVar[bool] = False  # whether its tables reach far into the left tail
-    rate: ClassVar[float] = 1  # its distribution nears the limit as T to minus this power
 
     trend: str
     tuning: Lags | Bandwidth
@@ -87,11 +80,6 @@ class Procedure(Node):
         return LocalToUnity()
 
     @property
-    def drift_terms(self) -> int:
-        """How many deterministic terms the changes have under a null of a unit root."""
-        return max(self.terms - 1, 0)
-
-    @property
     def ignored_terms(self) -> int:
         """A polynomial in time of so many terms leaves it unchanged, as a new scale does."""
         return self.terms
@@ -110,40 +98,6 @@ class Procedure(Node):
         return 1
 
     @property
-    def uneven_until(self) -> int:
-        """Up to this length its distribution is too uneven in T to be interpolated."""
-        return 0
-
-    def grid(self, order: int) -> tuple[int, ...]:
-        """The lengths between which its distribution is interpolated."""
-        return GRID
-
-    @property
-    def limit_reps(self) -> int:
-        """How many paths give its limit, if no table has that."""
-        return 500_000
-
-    def longest_simulated(self, order: int) -> float:
-        """Past this length, a procedure with ``affordable_reps`` is interpolated to its limit."""
-        return math.inf
-
-    def affordable_reps(self, length: int, order: int) -> int | None:
-        """For a procedure too costly for the grid, how many paths to draw at each length asked."""
-        return None
-
-    def known_limit(self, limit_of: Callable[["Procedure"], np.ndarray]) -> np.ndarray | None:
-        """The limit's knots, if a formula or the limits of other procedures give them."""
-        return None
-
-    def own_law(self, length: int | None) -> Any:
-        """Its null distribution at a length, or in the limit, if other procedures' make it up."""
-        return None
-
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        """The regression behind ``found``, for series in their own units."""
-        raise ValueError(f"test must have a test regression, and {self.name} has none")
-
-    @property
     def terms(self) -> int:
         return TERMS[self.trend]
 
@@ -159,25 +113,6 @@ class Procedure(Node):
     @property
     def shortest(self) -> int:
         return self.min_length(int(self.order(0)))
-
-    def family(self) -> Self:
-        return self._replace(tuning=self.tuning.family())
-
-    def limit(self) -> "Procedure":
-        """The simplest family with the same limiting distribution, at order 0."""
-        return self._replace(tuning=Lags("fixed"))
-
-    def untuned(self) -> Self:
-        """The procedure at order 0, which has the same local power in the limit."""
-        return self._replace(tuning=self.tuning._replace(rule="fixed", value=0))
-
-    def ratio(self, basis: Basis) -> Ratio | None:
-        """The statistic as a ratio of quadratic forms, if it is one."""
-        return None
-
-    def precision(self, basis: Basis, c: Array, stationary: bool) -> Form:
-        """That of the coordinates of ``ratio``, whatever the trend, under the null process at c."""
-        return basis.innovations(c, stationary).net_of(basis.trend(self.terms))
 
     def hypotheses(self) -> tuple[str, str]:
         around = ("zero", "a constant", "a linear trend", "a quadratic trend")[self.terms]

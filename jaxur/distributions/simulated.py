@@ -8,6 +8,8 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions import curve
+from jaxur.distributions.layout import layout_of
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.pytree import Node
@@ -37,7 +39,7 @@ class _Cell(Node):
 
 def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
     size, bound = padded_length(max(length, 64)), order if order < 2 else -(-order // 4) * 4
-    if family.affordable_reps(length, order):
+    if layout_of(family).affordable_reps(length, order):
         size, bound = length, order
     job = _Cell(family, np.int32(length), np.int32(order), size, bound)
     run = engine.Run(
@@ -52,7 +54,7 @@ def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndar
 
 def _at_two_resolutions(family: Procedure, paths: Array) -> Array:
     """A limit family's statistics on the paths, and at half their resolution."""
-    plain = family.untuned()
+    plain = limit_of(family).untuned()
     return jnp.stack([plain(paths), plain(family.null_process._coarse(paths))])
 
 
@@ -70,5 +72,5 @@ def limit_knots(families: Sequence[Procedure], reps: int) -> np.ndarray:
     limits = []
     for family, sample in zip(families, engine.collect(_Limits(tuple(families)), run), strict=True):
         fine, coarse = map(family.sides.knots, sample)
-        limits.append(fine + (fine - coarse) / (2**family.rate - 1))
+        limits.append(fine + (fine - coarse) / (2 ** limit_of(family).rate - 1))
     return curve.increasing(np.stack(limits))

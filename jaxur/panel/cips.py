@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxur.data.batch import Batch
 from jaxur.distributions import null
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import Request, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
@@ -45,7 +46,7 @@ class CIPS(PanelProcedure):
         traced, units = options.is_traced(lengths), lengths.shape[-1]
         sizes = namespace(lengths).stack([(lengths > 0).sum(-1), lengths.max(-1)], -1)
         known = np.array([[units, longest]]) if traced else np.unique(sizes.reshape(-1, 2), axis=0)
-        xp, test = jnp if traced else np, self.unit.untuned() if limit else self.unit
+        xp, test = jnp if traced else np, limit_of(self.unit).untuned() if limit else self.unit
         both = xp.full((2, *sizes.shape[:-1], *self.knot_shape), np.nan)
         for count, length in known.tolist():
             if count >= 2 and length >= self.shortest:

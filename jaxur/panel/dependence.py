@@ -1,12 +1,11 @@
 """The statistic of Pesaran's test of cross-sectional dependence, in time linear in N."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from jaxur.data.batch import Batch
-from jaxur.distributions import formulas
+from jaxur.distributions import formulas, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import result_fields
@@ -22,9 +21,6 @@ class CD(Procedure):
     name = "pesaran_cd"
     title = "Pesaran's CD test"
     sides = Sides("both", positive=True)
-
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
-        return formulas.absolute_normal()
 
     def hypotheses(self) -> tuple[str, str]:
         return "the units' errors are uncorrelated", "they are correlated on average"
@@ -59,4 +55,7 @@ def cd_result(batch: Batch, residuals: Any) -> TestResult:
     status = xp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
     nobs = xp.asarray(counts.sum(-1)).astype(np.int32)
     found = Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
-    return TestResult(**result_fields(CD("c", Lags("fixed")), found, None, 0, "asymptotic", None))
+    law = null.Null(formulas.absolute_normal(), np.int32(null.LIMIT))
+    return TestResult(
+        **result_fields(CD("c", Lags("fixed")), found, None, 0, "asymptotic", None, law)
+    )

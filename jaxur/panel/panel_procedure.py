@@ -7,12 +7,15 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions import formulas, null
+from jaxur.distributions.layout import layout_of
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.runtime import options
 from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.null_laws import DeepLayout, DickeyFullerLimit
 
 # A unit's t-ratio has its third moment, with room to spare, from this many degrees of freedom on.
 FEWEST_DOF = 6
@@ -30,11 +33,14 @@ class UnitADF(ADF):
     def min_length(self, order: int) -> int:
         return super().min_length(order) + FEWEST_DOF - 1
 
-    def family(self) -> Any:
-        return ADF(self.trend, self.tuning.family(), self.statistic)
 
-    def limit(self) -> Procedure:
-        return ADF(self.trend, Lags("fixed"), self.statistic)
+limit_of.register(UnitADF, DickeyFullerLimit)
+
+
+@layout_of.register(UnitADF)
+class _UnitLayout(DeepLayout):
+    def family(self) -> ADF:
+        return ADF(self.test.trend, self.test.tuning.family(), self.test.statistic)
 
 
 class PanelProcedure(Procedure):
@@ -68,11 +74,6 @@ class PanelProcedure(Procedure):
         """The distribution that the literature gives a panel of ``count`` units."""
         return null.Null(formulas.normal(), np.int32(null.LIMIT))
 
-    def own_law(self, length: int | None) -> null.Null:
-        if length is None:
-            return self.limit_law(np.asarray(self.units))
-        return self.law(np.full(self.units, length), length)
-
     def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
         fits = len(shape) == 2 and shape[1] == length and shape[0] >= 2
         options.require("process", shape, fits, "a panel (N, nobs), such as Panel(20)")
@@ -98,3 +99,10 @@ class PanelProcedure(Procedure):
         lengths = np.full(len(paths), paths.shape[1], np.int32)
         context = self.context(lengths, paths.shape[1])
         return self.of_panels(paths.swapaxes(0, 1), jnp.asarray(lengths), context)
+
+
+@null.composite.register
+def _of_a_whole_panel(test: PanelProcedure, length: int | None) -> null.Null:
+    if length is None:
+        return test.limit_law(np.asarray(test.units))
+    return test.law(np.full(test.units, length), length)

@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.distributions.inversion import Law
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.quadratic_forms import Basis
 from jaxur.runtime import options
@@ -18,6 +19,7 @@ from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import for_each
 from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.studies.exact_forms import has_exact_law, precision_of, ratio_of
 from jaxur.studies.studied_statistic import Subject, parse_test
 
 # The limit, as weights on three lengths that cancel the terms in 1/T and 1/T^2.
@@ -95,9 +97,9 @@ class _Job(Node):
 
     def __call__(self, x: Array, c: Array) -> Array:
         basis = Basis(self.nobs)
-        ratio = self.procedure.ratio(basis)
+        ratio = ratio_of(self.procedure, basis)
         assert ratio is not None
-        law = Law(ratio, self.procedure.precision(basis, c, self.stationary))
+        law = Law(ratio, precision_of(self.procedure, basis, c, self.stationary))
         return law.quantile(x, self.upper) if self.inverse else law.tails(x)[self.upper]
 
 
@@ -108,7 +110,7 @@ class Model(Node):
     @classmethod
     def of(cls, subject: Subject, stationary: bool) -> "Model":
         procedure = subject.request.procedure if subject.request else None
-        if procedure is None or jax.eval_shape(lambda: procedure.ratio(Basis(64))) is None:
+        if procedure is None or not has_exact_law(procedure):
             raise ValueError(
                 "test must be a ratio of quadratic forms to have an exact law: a partial of ers "
                 "with lags=0, of adf or dfgls with lags=0 and statistic='rho', or of kpss with a "
@@ -119,7 +121,7 @@ class Model(Node):
     def _run(self, nobs: float, x: Any, c: Any, upper: bool, inverse: bool) -> Any:
         if isinstance(self.procedure.null_process, LocalToUnity):
             check_c(c, nobs)
-        procedure = self.procedure.untuned() if nobs == math.inf else self.procedure
+        procedure = limit_of(self.procedure).untuned() if nobs == math.inf else self.procedure
         job = functools.partial(_Job, procedure, self.stationary, upper=upper, inverse=inverse)
         return at_length(nobs, lambda length: each(job(length), x, c))
 

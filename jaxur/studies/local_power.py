@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxur.distributions.limit import limit_of
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
@@ -44,13 +45,13 @@ def _second_moment(values: Any, points: Any) -> Any:
 
 def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoResolutions:
     exact.starts_stationary(process, subject)
-    if subject.request and subject.request.procedure.rate != 1:
+    if subject.request and limit_of(subject.request.procedure).rate != 1:
         raise ValueError(
             f"method='asymptotic' does not apply to {subject.label}; simulate a long T"
         )
     options.require("critical_value", critical_value, np.ndim(critical_value) == 0, "one number")
     if subject.request:
-        subject = subject._replace(statistic=subject.request.procedure.untuned())
+        subject = subject._replace(statistic=limit_of(subject.request.procedure).untuned())
     return _TwoResolutions(subject.decisive, process, -1 if subject.upper.all() else 1)
 
 

@@ -12,6 +12,7 @@ from jaxur.unitroot import (
     kpss,
     leybourne_mccabe,
     ng_perron,
+    null_laws,  # noqa: F401 (it registers them)
     phillips_perron,
     schmidt_phillips,
     union,

@@ -8,7 +8,6 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
-from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
@@ -19,19 +18,11 @@ from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
 class ADF(LaggedProcedure):
     name = "adf"
     title = "Augmented Dickey-Fuller test"
-    deep = True
 
     statistic: str
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         return dickey_fuller(fit, lags, self.terms, self.statistic)
-
-    def ratio(self, basis: Basis) -> Ratio | None:
-        if self.statistic != "rho" or not self.has_no_lags:
-            return None
-        # Detrend so that y_{t-1}, which leaves out the last observation, is orthogonal to z_t.
-        lagged = basis.polynomials(self.terms).at[-1].set(0)
-        return basis.normalised_bias(basis.of_functionals(lagged))
 
 
 def adf(

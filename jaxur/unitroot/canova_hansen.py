@@ -1,15 +1,13 @@
 """The Canova-Hansen test of seasonal stability."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics import seasons
@@ -88,11 +86,6 @@ class CanovaHansen(SeasonalProcedure):
         """Two years, and more observations than the bandwidth. The default's is always less."""
         return max(2 * self.period + self.terms + 2 * self.lags, order + 2 + self.lags)
 
-    @property
-    def uneven_until(self) -> int:
-        """With few years of many seasons, the joint statistic feels where the last year ends."""
-        return 150 if self.period > 4 else 0
-
     def width(self, order: int) -> int:
         return 2 * self.period
 
@@ -102,10 +95,6 @@ class CanovaHansen(SeasonalProcedure):
     def options(self) -> dict[str, Any]:
         own = {"period": self.period, "trend": self.trend, "lags": self.lags}
         return own | {"bandwidth": self.tuning.value}
-
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
-        df = [{"pi": 1, "seasonal": self.period - 1}.get(label, 2) for label in self.labels]
-        return np.stack([formulas.cramer_von_mises(n) for n in df])
 
 
 def canova_hansen(

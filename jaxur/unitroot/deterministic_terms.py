@@ -1,14 +1,9 @@
 """Dickey and Fuller's (1981) tests on the constant and the trend, and the null with a drift."""
 
-from collections.abc import Callable
-
 import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
 
-from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
-from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.lags import Regression
 from jaxur.numerics.masks import take
@@ -84,10 +79,6 @@ class DriftTest(LaggedProcedure):
     drift: bool = True
 
     @property
-    def drift_terms(self) -> int:
-        return self.terms
-
-    @property
     def null_process(self) -> Process:
         return DominantDrift(self.terms)
 
@@ -97,6 +88,3 @@ class DriftTest(LaggedProcedure):
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         return dickey_fuller(fit, lags, self.terms, "t")
-
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
-        return formulas.normal()

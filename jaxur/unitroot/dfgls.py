@@ -4,37 +4,24 @@ from typing import Any
 
 from jax import Array
 
-from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
-from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
-from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.lagged import STATISTICS, GLSProcedure, dickey_fuller, parse_cbar
 
 
 class DFGLS(GLSProcedure):
     name = "dfgls"
     title = "Dickey-Fuller GLS test"
-    deep = True
 
     statistic: str
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         return dickey_fuller(fit, lags, 0, self.statistic)
-
-    def ratio(self, basis: Basis) -> Ratio | None:
-        if self.statistic != "rho" or not self.has_no_lags:
-            return None
-        return basis.normalised_bias(basis.innovations(self.cbar).apply(basis.trend(self.terms)))
-
-    def limit(self) -> Procedure:
-        # Removing a constant by GLS has no effect in the limit.
-        return ADF("n", Lags("fixed"), self.statistic) if self.terms <= 1 else super().limit()
 
 
 def dfgls(

@@ -10,11 +10,9 @@ from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.long_run import KERNELS, Bandwidth, autoregressive_variance
 from jaxur.numerics.masks import positive
-from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, gls_detrend, quasi_difference
 from jaxur.runtime import options
@@ -39,14 +37,6 @@ class ERS(GLSProcedure):
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
         gain, plain = self._gain(series, fitted.series)
         return gain / positive(jnp.where(lags == 0, plain, autoregressive_variance(fit)))
-
-    def ratio(self, basis: Basis) -> Ratio | None:
-        return basis.point_optimal(basis.trend(self.terms), self.cbar) if self.has_no_lags else None
-
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        if isinstance(self.tuning, Lags):
-            return super().design(series, found, bound)
-        return dickey_fuller_design(series, self.terms, found.lags, 0)
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         if isinstance(self.tuning, Lags):

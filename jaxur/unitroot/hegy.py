@@ -1,24 +1,20 @@
 """The seasonal unit-root test of Hylleberg, Engle, Granger and Yoo."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import curve
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.simulated import SEED
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics import seasons
 from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.design_matrix import Design, lag_columns, lagged, trend_columns
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares import gram
-from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.masks import positive
 from jaxur.numerics.seasonal_gram import LagGram
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
@@ -30,11 +26,6 @@ from jaxur.simulation.processes import Process
 
 class SeasonalProcedure(Procedure):
     period: int
-
-    def affordable_reps(self, length: int, order: int) -> int | None:
-        if self.period <= 12:
-            return None
-        return int(np.clip(4e10 / (length * self.period**2), 4_000, 100_000))
 
 
 class HEGY(SeasonalProcedure):
@@ -61,7 +52,7 @@ class HEGY(SeasonalProcedure):
     def _deterministic(self) -> int:
         return self.terms + (self.period - 1) * self.seasonal_dummies
 
-    def _filters(self) -> np.ndarray:
+    def filters(self) -> np.ndarray:
         """Each column keeps one frequency of y_{t-1}, ..., y_{t-period}."""
         return np.c_[
             np.ones(self.period), seasons.waves(np.arange(1, self.period + 1), self.period)
@@ -71,7 +62,7 @@ class HEGY(SeasonalProcedure):
         """From (t, y_t, y_{t-1}, ...) to the trend, the filtered levels, the lags, the change."""
         period, eye = self.period, np.eye(self.period + bound + 2)
         changes = eye[:, 1 : bound + 2] - eye[:, period + 1 :]
-        levels = eye[:, 2 : period + 2] @ self._filters()
+        levels = eye[:, 2 : period + 2] @ self.filters()
         return np.c_[eye[:, : int(self.terms == 2)], levels, changes[:, 1:], changes[:, 0]]
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
@@ -114,17 +105,6 @@ class HEGY(SeasonalProcedure):
         stat = jnp.concatenate([t[:, :1], f, t[:, pairs.stop :], *joint], 1).T
         return Estimate(stat, lags, nobs, flag(status, singular, Status.COLLINEAR))
 
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        y, period = series.values, self.period
-        change, columns = y - lagged(y, period), trend_columns(y, self.terms)
-        for season in range(1, period * self.seasonal_dummies):
-            columns[f"season {season + 1}"] = (rows(len(y)) % period == season).astype(y.dtype)
-        year = jnp.stack([lagged(y, j + 1).T for j in range(period)], -1)
-        levels = year @ jnp.asarray(self._filters(), y.dtype)[None]
-        names = ["0", *(f"{w} {f}" for f in self.labels[1:-2] for w in ("cos", "sin"))]
-        columns |= {f"level {name}": levels[..., i].T for i, name in enumerate(names[:period])}
-        return Design(change, columns | lag_columns(change, found.lags, bound), period + found.lags)
-
     def order(self, length: Any) -> np.ndarray:
         order = self.tuning.order(np.asarray(length), 0)
         if self.tuning.value is not None and self.tuning.rule != "schwert":
@@ -140,24 +120,6 @@ class HEGY(SeasonalProcedure):
 
     def hypotheses(self) -> tuple[str, str]:
         return "the series has a unit root at the frequency, or at all of the group", "it has not"
-
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray | None:
-        """The frequencies are independent in the limit, with laws that no period changes."""
-        if self.period == 4:
-            return None
-        zero, pair, pi = limit_of(self._replace(period=4))[:3]
-        pairs, even = (self.period - 1) // 2, self.period % 2 == 0
-        rng, grid = np.random.default_rng(SEED), (np.arange(2**16) + 0.5) / 2**16
-
-        def draws(knots: np.ndarray, is_f: bool, count: int) -> Any:
-            values = curve.quantile(knots, grid, is_f)
-            return sum(rng.choice(2 * values if is_f else values**2, 400_000) for _ in range(count))
-
-        seasonal = draws(pair, True, pairs) + draws(pi, False, even)
-        joint = np.stack(
-            [seasonal / (self.period - 1), (seasonal + draws(zero, False, 1)) / self.period]
-        )
-        return np.stack([zero, *[pair] * pairs, *[pi] * even, *curve.knots_of(joint, True)])
 
 
 def hegy(

@@ -1,20 +1,17 @@
 """The stationarity test of Kwiatkowski, Phillips, Schmidt and Shin."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.numerics.long_run import KERNELS, Bandwidth
+from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
-from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
@@ -30,9 +27,6 @@ class StationarityProcedure(Procedure):
     def hypotheses(self) -> tuple[str, str]:
         unit_root, stationary = super().hypotheses()
         return stationary, unit_root
-
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
-        return formulas.cramer_von_mises(1, self.terms == 2)
 
 
 def partial_sum_statistic(
@@ -61,25 +55,6 @@ class KPSS(StationarityProcedure):
     def order(self, length: Any) -> np.ndarray:
         order = super().order(length)
         return order if self.tuning.value else np.minimum(order, np.maximum(length - 3, 0))
-
-    def limit(self) -> Procedure:
-        return self._replace(tuning=Bandwidth("bartlett", "fixed"))
-
-    def ratio(self, basis: Basis) -> Ratio | None:
-        """The data are the basis's differences, so that their partial sums are its path."""
-        kernel, nobs = KERNELS[self.tuning.kernel], basis.nobs
-        if self.tuning.rule not in ("fixed", "schwert") or not kernel.bounded:
-            return None
-        lags = int(self.order(nobs))
-        weights = kernel.weight(jnp.arange(lags + 1, dtype=float) / (lags + 1))
-        variance = basis.toeplitz(weights).times(1 / nobs)
-        constraints = basis.rotate(basis.polynomials(self.terms))
-        return Ratio(constraints, Form.of(basis.levels / nobs**2), variance, positive=True)
-
-    def precision(self, basis: Basis, c: Array, stationary: bool) -> Form:
-        # That of a level which drifts backward in time, to which the statistic is blind.
-        own = Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels))
-        return own.net_of(basis.rotate(basis.polynomials(self.terms)))
 
 
 def kpss(

@@ -8,7 +8,6 @@ from jax import Array
 
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import CBAR, gls_detrend, ols_detrend
@@ -45,9 +44,6 @@ class LaggedProcedure(Procedure):
         fitted, searched = self.regressions(series)
         lags, fit = self.tuning.fit(fitted, searched, order, bound)
         return Estimate(self.read(series, fitted, fit, lags, bound), lags, fit.nobs, fit.status)
-
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        return dickey_fuller_design(*self.regressions(series)[0], found.lags, bound)
 
 
 class GLSProcedure(LaggedProcedure):

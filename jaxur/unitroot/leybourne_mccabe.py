@@ -1,6 +1,6 @@
 """The stationarity test of Leybourne and McCabe."""
 
-from typing import Any, Self
+from typing import Any
 
 import jax.numpy as jnp
 from jax import Array
@@ -45,9 +45,6 @@ class LeybourneMcCabe(StationarityProcedure):
 
     def width(self, order: int) -> int:
         return 4  # and in a smaller block, fewer series wait for the slowest search
-
-    def untuned(self) -> Self:
-        return self._replace(lags=0)
 
     def options(self) -> dict[str, Any]:
         return {"trend": self.trend, "lags": self.lags}

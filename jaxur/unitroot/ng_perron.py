@@ -6,7 +6,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxur.distributions.curve import Sides
-from jaxur.distributions.procedure import Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
@@ -15,8 +14,6 @@ from jaxur.numerics.long_run import autoregressive_variance
 from jaxur.numerics.masks import positive, take
 from jaxur.numerics.series import Series
 from jaxur.runtime import options
-from jaxur.unitroot.dfgls import DFGLS
-from jaxur.unitroot.ers import ERS
 from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
 
 STATISTICS = ("mza", "mzt", "msb", "mpt")
@@ -40,12 +37,6 @@ class NgPerron(GLSProcedure):
         mza, msb, cbar = (end - 1) / (2 * area), jnp.sqrt(area), jnp.asarray(self.cbar, y.dtype)
         mpt = cbar**2 * area + (self.terms - 1 - cbar) * end
         return {"mza": mza, "mzt": mza * msb, "msb": msb, "mpt": mpt}[self.statistic]
-
-    def limit(self) -> Procedure:
-        shared = (self.trend, Lags("fixed"), self.cbar)
-        if self.statistic in ("mza", "mzt"):
-            return DFGLS(*shared, "rho" if self.statistic == "mza" else "t").limit()
-        return ERS(*shared) if self.statistic == "mpt" else super().limit()
 
 
 def ng_perron(

@@ -8,8 +8,6 @@ from jax import Array
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.numerics.design_matrix import Design, dickey_fuller_design
-from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
@@ -17,7 +15,6 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor, deterministics
 from jaxur.runtime import options
-from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.lagged import STATISTICS
 
 
@@ -68,12 +65,6 @@ class PhillipsPerron(Procedure):
         else:
             stat = n * fit.gamma - n**2 * excess / fit.level_ss
         return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
-
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        return dickey_fuller_design(series, self.terms, found.lags, 0)
-
-    def limit(self) -> Procedure:
-        return ADF(self.trend, Lags("fixed"), self.statistic)
 
 
 def phillips_perron(

@@ -8,7 +8,6 @@ from jax import Array
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
-from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series
@@ -39,13 +38,6 @@ class SchmidtPhillips(Procedure):
             stat = (n + 1) * fit.gamma * correction
         status = flag(first_fault(fit.status, levels.status), long_run <= 0, Status.DEGENERATE)
         return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
-
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        detrended = gls_detrend(series, self.terms, 0.0)
-        return dickey_fuller_design(detrended, self.terms - 1, found.lags, 0)
-
-    def limit(self) -> Procedure:
-        return self._replace(tuning=Bandwidth("bartlett", "fixed"))
 
 
 def schmidt_phillips(

@@ -1,13 +1,10 @@
 """The variance-ratio test of Lo and MacKinlay."""
 
-from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxur.distributions import formulas
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
@@ -27,7 +24,6 @@ class VarianceRatio(Procedure):
     name = "variance_ratio"
     title = "Variance-ratio test"
     sides = Sides("both", positive=True)
-    allows_dynamics = False
 
     tuning: Bandwidth
     robust: bool
@@ -52,10 +48,6 @@ class VarianceRatio(Procedure):
         return Estimate(stat, jnp.zeros_like(order), series.length, status, ratio=ratio)
 
     @property
-    def drift_terms(self) -> int:
-        return self.terms
-
-    @property
     def ignored_terms(self) -> int:
         return self.terms + 1
 
@@ -68,12 +60,6 @@ class VarianceRatio(Procedure):
     def options(self) -> dict[str, Any]:
         horizon = "fixed" if self.tuning.value is None else self.tuning.value + 2
         return {"trend": self.trend, "horizon": horizon, "robust": self.robust}
-
-    def untuned(self) -> Self:
-        return self
-
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray:
-        return formulas.absolute_normal()
 
 
 def variance_ratio(

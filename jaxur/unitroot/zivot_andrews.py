@@ -14,7 +14,7 @@ from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Autoregression
-from jaxur.numerics.design_matrix import Design, dickey_fuller_design, lagged
+from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import positive, rows, take
@@ -56,7 +56,6 @@ class ZivotAndrews(Procedure):
     name = "zivot_andrews"
     title = "Zivot-Andrews test"
     terms = 2
-    rate = 0.5  # as for the extreme of any process that is seen at T points
 
     tuning: Lags
     trim: float
@@ -120,13 +119,6 @@ class ZivotAndrews(Procedure):
         status = flag(status, singular, Status.COLLINEAR)
         stat = jnp.where(status == 0, take(t, start), 0)
         return Estimate(stat, lags, length - 1 - lags, status, break_index=start - 1)
-
-    def design(self, series: Series, found: Estimate, bound: int) -> Design:
-        assert found.break_index is not None
-        design = dickey_fuller_design(series, 2, found.lags, bound)
-        since = jnp.maximum(rows(len(design.y)) - found.break_index[None], 0).astype(design.y.dtype)
-        terms = {"c": ("level break", jnp.minimum(since, 1)), "t": ("slope break", since)}
-        return design._replace(columns=design.columns | dict(terms[kind] for kind in self.trend))
 
     def width(self, order: int) -> int:
         return order + 4

@@ -13,6 +13,7 @@ import jaxur as ju
 from experiments.figures import size
 from experiments.tables import generate, table_sets
 from jaxur.distributions import curve, null, store
+from jaxur.distributions.layout import layout_of
 from jaxur.inference.apply import Request
 
 LEVELS = np.array([0.01, 0.05, 0.10])
@@ -138,11 +139,13 @@ def test_the_tables_are_small_complete_and_recorded():
             [{"period": 4}, {"period": 12}] if test in (ju.hegy, ju.canova_hansen) else [{}]
         ):
             procedure = test(Request, **options).procedure
-            assert null.cells_needed(procedure, 6000) <= set(store.cells(procedure.family()))
+            assert null.cells_needed(procedure, 6000) <= set(
+                store.cells(layout_of(procedure).family())
+            )
 
 
 def test_the_generator_resumes_and_reproduces_a_shipped_cell(tmp_path):
-    family = ju.kpss(Request, bandwidth="schwert").procedure.family()
+    family = layout_of(ju.kpss(Request, bandwidth="schwert").procedure).family()
     made = generate.kept(
         tmp_path, "cell", lambda: generate.simulate_cells((family,), 50, 87, 12, 100_000)
     )

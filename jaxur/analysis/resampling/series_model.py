@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxur.analysis.resampling.null_model import null_model_of
 from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.design_matrix import lagged
@@ -81,13 +82,14 @@ class Imposed(Node):
 
     @classmethod
     def of(cls, procedure: Procedure, scheme: Scheme, epsilon: float) -> "Imposed":
-        process, sieve = procedure.null_process, scheme.sieve and procedure.allows_dynamics
+        process, kept = procedure.null_process, null_model_of(procedure)
+        sieve = scheme.sieve and kept.allows_dynamics
         period = getattr(process, "period", 1)
         if isinstance(process, LocalLevel):
-            return cls(0, procedure.terms, period, sieve, None, epsilon)
-        keeps_dynamics = procedure.allows_dynamics and scheme.method != "wild"
-        level_terms = procedure.terms if keeps_dynamics and period == 1 else None
-        return cls(period, procedure.drift_terms, 1, sieve, level_terms, epsilon)
+            return cls(0, kept.terms, period, sieve, None, epsilon)
+        keeps_dynamics = kept.allows_dynamics and scheme.method != "wild"
+        level_terms = kept.terms if keeps_dynamics and period == 1 else None
+        return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon)
 
     def _reversion(self, series: Series, terms: int) -> Array:
         """gamma y_t from the ADF regression. The changes of a stationary series have an MA unit

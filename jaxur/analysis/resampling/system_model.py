@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.analysis.resampling.null_model import null_model_of
 from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.cointegration.error_correction.dynamics import propagate
 from jaxur.cointegration.error_correction.vecm import GivenVectors
 from jaxur.cointegration.rank.criteria import choose_lags
-from jaxur.cointegration.rank.johansen import Johansen
+from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob
 from jaxur.cointegration.system_procedure import SystemProcedure
@@ -53,7 +54,7 @@ class Imposed(SystemJob):
         if isinstance(p, Johansen):
             return p.model, p.tuning, p.dim
         tuning = Lags("aic") if self.sieve else Lags("fixed", 0)
-        return Terms(("n", "c", "ct")[p.drift_terms]), tuning, 1
+        return Terms(("n", "c", "ct")[null_model_of(p).drift_terms]), tuning, 1
 
     def one(self, system: System) -> Model:
         (terms, tuning, nulls), dim = self._specification(), system.series.size

@@ -1,31 +1,22 @@
 """Johansen's trace and maximum-eigenvalue tests of the cointegrating rank."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
-from jaxur.cointegration.rank.rank_law import RankLaw, walks_under
-from jaxur.cointegration.rank.reduced_rank import Terms, canonical
-from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
-from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.cointegration.rank import johansen_law
+from jaxur.cointegration.rank.rank_statistic import Johansen
+from jaxur.cointegration.rank.reduced_rank import Terms
+from jaxur.cointegration.system_jobs import exogenous, over_systems
 from jaxur.data.system_input import as_system, labels_of
-from jaxur.distributions import null
-from jaxur.distributions.curve import Sides
-from jaxur.distributions.procedure import Estimate
 from jaxur.inference import display
 from jaxur.inference.apply import Request, parse_pvalue, result_fields
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import LAG_RULES, Lags
-from jaxur.numerics.status import Status, flag
-from jaxur.numerics.system import System
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
-from jaxur.simulation.processes import Process
 
 
 @jax.tree_util.register_dataclass
@@ -63,133 +54,6 @@ class JohansenResult(TestResult):
         shown = list(report.columns.items())
         shown.insert(1, ("eigenvalue", display.figures(self.eigenvalues)))
         return display.Report(report.title, facts, dict(shown), notes)
-
-
-class Found(NamedTuple):
-    estimate: Estimate
-    length: Array
-    eigenvalues: Array
-    vectors: Array
-    loadings: Array
-
-    @property
-    def status(self) -> Array:
-        return self.estimate.status
-
-
-class Johansen(SystemProcedure, SystemJob):
-    name = "johansen"
-    title = "Johansen test"
-    label_kind = "null"
-    fewest = 1
-    sides = Sides("right", positive=True)
-
-    tuning: Lags
-    statistic: str
-    model: Terms
-
-    @property
-    def ignored_terms(self) -> int:
-        return self.model.powers
-
-    def one(self, system: System) -> Found:
-        lags, bound = choose_lags(system, self.model, self.tuning)
-        whole, found = canonical(self.model.regressors(system, lags, bound))
-        nobs, gains = system.length - 1 - lags, found.gains()
-        n = jnp.maximum(nobs, 1).astype(gains.dtype)
-        stat = n * (jnp.cumsum(gains[::-1])[::-1] if self.statistic == "trace" else gains)
-        status = flag(system.status, whole.singular, Status.COLLINEAR)
-        figures = (-jnp.expm1(-gains), *found.in_user_units(system, self.model, n))
-        shown = (jnp.where(status == 0, figure, jnp.nan) for figure in figures)
-        return Found(Estimate(stat, lags, nobs, status).blanked(), system.length, *shown)
-
-    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
-        found: Estimate = self.block(systems).estimate
-        return found._replace(stat=found.stat.T)
-
-    def law_at(self, lags: int, length: Any, longest: int, dtype: Any = None) -> null.Null:
-        """At each rank r, that of m - r walks with these lags and the same degrees of freedom."""
-        xp, shortest, parts = namespace(length), self.model.min_length(self.dim, lags), []
-        length, longest = xp.maximum(length, shortest), max(longest, shortest)
-        for rank in range(self.dim):
-            walks = RankLaw(self.trend, Lags("fixed", lags), self.dim - rank, self.statistic)
-            walks = walks._replace(period=self.model.period, exog=self.model.exog)
-            lost = rank * (lags + 1)
-            if xp is np:
-                parts.append(null.finite(walks, np.asarray(length - lost)))
-            else:
-                parts.append(null.finite_traced(walks, length - lost, longest - lost, dtype))
-        knots = xp.stack([part.knots for part in parts], -2)
-        n, dof = (
-            xp.asarray(a, knots.dtype)
-            for a in (length - 1 - lags, self.model.dof(self.dim, lags, length))
-        )
-        source = xp.stack([part.source for part in parts]).max(0)
-        return null.Null(knots + xp.log(n / dof)[..., None, None], source)
-
-    def law_of(self, found: Estimate, length: Any, longest: int) -> null.Null:
-        """Each system's, at the lags that it was given."""
-        traced, xp = options.is_traced(found), namespace(found.stat)
-        if traced:
-            most = int(self.order(longest))
-            orders = list(range(most + 1)) if self.tuning.rule != "fixed" else [most]
-        else:
-            xp, length = np, np.asarray(length)
-            orders = np.unique(np.asarray(found.lags)[np.asarray(found.lags) >= 0]).tolist()
-        law = null.Null(
-            xp.full((*length.shape, *self.knot_shape), xp.nan, found.stat.dtype), 0 * length
-        )
-        for lags in orders:
-            own = xp.asarray(found.lags) == lags
-            lengths = length if traced else np.where(own, length, length[own].max())
-            part = self.law_at(lags, lengths, longest, found.stat.dtype)
-            knots = xp.where(own[..., None, None], part.knots, law.knots)
-            law = null.Null(knots, xp.where(own, part.source, law.source))
-        return law
-
-    def own_law(self, length: int | None) -> null.Null:
-        if length is None:
-            laws = [
-                null.asymptotic(RankLaw(self.trend, Lags("fixed", 0), dim, self.statistic))
-                for dim in range(self.dim, 0, -1)
-            ]
-            return laws[0]._replace(knots=np.stack([law.knots for law in laws]))
-        if self.tuning.rule in LAG_RULES:
-            raise ValueError(
-                "lags must be a number for the raw power of johansen, whose critical values follow "
-                "the lags chosen; or simulate lambda y: johansen(y, lags=...).pvalue"
-            )
-        return self.law_at(int(self.order(length)), np.asarray(length), length)
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(f"rank <= {r}" for r in range(self.dim))
-
-    @property
-    def null_process(self) -> Process:
-        return walks_under(self.trend, self.dim)
-
-    @property
-    def anchored(self) -> bool:
-        return self.trend != "n"
-
-    def order(self, length: Any) -> np.ndarray:
-        return highest_lags(self.model, self.tuning, self.dim, length)
-
-    def min_length(self, order: int) -> int:
-        return self.model.min_length(self.dim, order)
-
-    def width(self, order: int) -> int:
-        return self.dim * (order + 2)
-
-    def hypotheses(self) -> tuple[str, str]:
-        more = "more than r" if self.statistic == "trace" else "r + 1"
-        return "there are at most r cointegrating relations", f"there are {more}"
-
-    def options(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().options().items() if name != "model"}
-        period, exog = self.model.period, self.model.exog
-        return own | ({"period": period} if period > 1 else {}) | ({"exog": exog} if exog else {})
 
 
 def johansen(
@@ -243,7 +107,11 @@ def johansen(
     others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
     procedure = procedure._replace(dim=dim, model=model._replace(exog=others.values.shape[-1]))
     found = over_systems(procedure, batch, others)
-    law = procedure.law_of(found.estimate, found.length, length) if pvalue == "finite" else None
+    law = (
+        johansen_law.of_each(procedure, found.estimate, found.length, length)
+        if pvalue == "finite"
+        else None
+    )
     return JohansenResult(
         **result_fields(procedure, found.estimate, found.length, length, pvalue, None, law),
         eigenvalues=found.eigenvalues,

@@ -1,6 +1,5 @@
 """The null distribution of the rank tests: that of no relation among pure random walks."""
 
-from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -8,10 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.cointegration.null_laws import TABLED_SERIES, SystemLayout, SystemLimit, affordable
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
-from jaxur.cointegration.system_procedure import TABLED_SERIES, SystemProcedure, affordable
+from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.distributions import formulas, null
 from jaxur.distributions.curve import Sides
+from jaxur.distributions.layout import layout_of
+from jaxur.distributions.limit import Knots, limit_of
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
@@ -65,21 +67,6 @@ class RankLaw(SystemProcedure):
             name: value for name, value in super().options().items() if (name, value) not in usual
         }
 
-    def limit(self) -> Procedure:
-        return RankLaw(self.trend, Lags("fixed"), self.dim, self.statistic)
-
-    def own_law(self, length: int | None) -> null.Null | None:
-        """With few other regressors for its length, the law with none, rescaled."""
-        if length is None or not self.model.extra:
-            return None
-        dof = self.model.dof(self.dim, int(self.order(length)), length)
-        if self.dim * self.model.extra > _FEW_REGRESSORS * dof:
-            return None
-        plain = null.finite(self._replace(period=1, exog=0), np.asarray(length))
-        seasons = (self.period - 1) * _OF_SEASONS[self.period > 4]
-        power = (seasons + self.exog * _OF_EXOG) / self.model.extra
-        return plain._replace(knots=plain.knots + (power - 1) * np.log1p(self.model.extra / dof))
-
     @property
     def null_process(self) -> Process:
         return walks_under(self.trend, self.dim)
@@ -106,21 +93,45 @@ class RankLaw(SystemProcedure):
     def min_length(self, order: int) -> int:
         return self.model.min_length(self.dim, order)
 
-    def grid(self, order: int) -> tuple[int, ...]:
-        return tuple(self.min_length(order) + spare for spare in _SPARE)
-
     def width(self, order: int) -> int:
         return self.dim * (order + 2)
 
+
+@layout_of.register(RankLaw)
+class _RankLayout(SystemLayout):
+    def grid(self, order: int) -> tuple[int, ...]:
+        return tuple(self.test.min_length(order) + spare for spare in _SPARE)
+
     def affordable_reps(self, length: int, order: int) -> int | None:
-        if self.dim <= TABLED_SERIES and order <= TABLED_LAGS and not self.model.extra:
+        test = self.test
+        if test.dim <= TABLED_SERIES and order <= TABLED_LAGS and not test.model.extra:
             return None
-        work = length * self.width(order) ** 2
-        return max(affordable(work), 50_000 if self.dim <= 6 and work < 1e6 else 0)
+        work = length * test.width(order) ** 2
+        return max(affordable(work), 50_000 if test.dim <= 6 and work < 1e6 else 0)
 
     def longest_simulated(self, order: int) -> float:
         return self.grid(order)[-1]
 
-    def known_limit(self, limit_of: Callable[[Procedure], np.ndarray]) -> np.ndarray | None:
-        chi_squared = self.dim == 1 and self.trend in ("c", "ct")
+
+@limit_of.register(RankLaw)
+class _RankLimit(SystemLimit):
+    def family(self) -> Procedure:
+        return RankLaw(self.test.trend, Lags("fixed"), self.test.dim, self.test.statistic)
+
+    def known(self, knots_of: Knots) -> np.ndarray | None:
+        chi_squared = self.test.dim == 1 and self.test.trend in ("c", "ct")
         return 2 * formulas.absolute_normal() if chi_squared else None
+
+
+@null.composite.register
+def _rescaled(test: RankLaw, length: int | None) -> null.Null | None:
+    """With few other regressors for its length, the law with none, rescaled."""
+    if length is None or not test.model.extra:
+        return None
+    dof = test.model.dof(test.dim, int(test.order(length)), length)
+    if test.dim * test.model.extra > _FEW_REGRESSORS * dof:
+        return None
+    plain = null.finite(test._replace(period=1, exog=0), np.asarray(length))
+    seasons = (test.period - 1) * _OF_SEASONS[test.period > 4]
+    power = (seasons + test.exog * _OF_EXOG) / test.model.extra
+    return plain._replace(knots=plain.knots + (power - 1) * np.log1p(test.model.extra / dof))

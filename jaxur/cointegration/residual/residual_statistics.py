@@ -11,7 +11,7 @@ from jax import Array
 from jaxur.cointegration.residual.static import Static, static_regression
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.distributions.curve import Sides
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.procedure import Estimate
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import Bandwidth
@@ -46,10 +46,6 @@ class ResidualProcedure(SystemProcedure):
     def order(self, length: Any) -> np.ndarray:
         return self.tuning.order(np.asarray(length), 0)
 
-    def limit(self) -> Procedure:
-        plain = Bandwidth("bartlett", "fixed")
-        return PhillipsOuliaris(self.trend, plain, self.dim, self.statistic)
-
     def hypotheses(self) -> tuple[str, str]:
         return "the series are not cointegrated", "the series are cointegrated"
 
@@ -57,7 +53,6 @@ class ResidualProcedure(SystemProcedure):
 class EngleGranger(ResidualProcedure):
     name = "engle_granger"
     title = "Engle-Granger test"
-    deep = True
 
     tuning: Lags
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -10,11 +9,11 @@ from jaxur.distributions.curve import special
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.quadratic_forms import Basis
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
+from jaxur.studies.exact_forms import has_exact_law
 from jaxur.studies.samplers.problems import Problem
 from jaxur.studies.samplers.tally import Unsuited
 from jaxur.unitroot.adf import ADF
@@ -49,7 +48,7 @@ def exact_controls(problem: Problem) -> tuple[_Rejections, np.ndarray]:
     test, process = problem.procedure, problem.process._replace(c=0.0)
     if test is None or (sibling := _sibling(test, process)) is None:
         raise Unsuited("no statistic with an exact law is close to this test and process")
-    if jax.eval_shape(lambda: test.ratio(Basis(64))) is not None:
+    if has_exact_law(test):
         raise Unsuited("the test has an exact law of its own, which method='exact' gives")
     scores = special(np).ndtri(problem.cuts.levels)
     scores = np.linspace(scores.min() - 0.4, scores.max() + 0.4, 3 if len(scores) == 1 else 8)

@@ -1,0 +1,72 @@
+"""The tests that are ratios of quadratic forms, and so have exact laws under Gaussian errors."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxur.distributions.procedure import Procedure
+from jaxur.numerics.long_run import KERNELS
+from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.ers import ERS
+from jaxur.unitroot.kpss import KPSS
+
+
+@functools.singledispatch
+def ratio_of(test: Procedure, basis: Basis) -> Ratio | None:
+    """The statistic as a ratio of quadratic forms, if it is one."""
+    return None
+
+
+@functools.singledispatch
+def precision_of(test: Procedure, basis: Basis, c: Array, stationary: bool) -> Form:
+    """That of the ratio's coordinates, whatever the trend, under the null process at c."""
+    return basis.innovations(c, stationary).net_of(basis.trend(test.terms))
+
+
+def has_exact_law(test: Procedure) -> bool:
+    return jax.eval_shape(lambda: ratio_of(test, Basis(64))) is not None
+
+
+@ratio_of.register
+def _of_adf(test: ADF, basis: Basis) -> Ratio | None:
+    if test.statistic != "rho" or not test.has_no_lags:
+        return None
+    # Detrend so that y_{t-1}, which leaves out the last observation, is orthogonal to z_t.
+    lagged = basis.polynomials(test.terms).at[-1].set(0)
+    return basis.normalised_bias(basis.of_functionals(lagged))
+
+
+@ratio_of.register
+def _of_dfgls(test: DFGLS, basis: Basis) -> Ratio | None:
+    if test.statistic != "rho" or not test.has_no_lags:
+        return None
+    return basis.normalised_bias(basis.innovations(test.cbar).apply(basis.trend(test.terms)))
+
+
+@ratio_of.register
+def _of_ers(test: ERS, basis: Basis) -> Ratio | None:
+    return basis.point_optimal(basis.trend(test.terms), test.cbar) if test.has_no_lags else None
+
+
+@ratio_of.register
+def _of_kpss(test: KPSS, basis: Basis) -> Ratio | None:
+    """The data are the basis's differences, so that their partial sums are its path."""
+    kernel, nobs = KERNELS[test.tuning.kernel], basis.nobs
+    if test.tuning.rule not in ("fixed", "schwert") or not kernel.bounded:
+        return None
+    lags = int(test.order(nobs))
+    weights = kernel.weight(jnp.arange(lags + 1, dtype=float) / (lags + 1))
+    variance = basis.toeplitz(weights).times(1 / nobs)
+    constraints = basis.rotate(basis.polynomials(test.terms))
+    return Ratio(constraints, Form.of(basis.levels / nobs**2), variance, positive=True)
+
+
+@precision_of.register
+def _of_a_level(test: KPSS, basis: Basis, c: Array, stationary: bool) -> Form:
+    """That of a level which drifts backward in time, to which the statistic is blind."""
+    own = Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels))
+    return own.net_of(basis.rotate(basis.polynomials(test.terms)))

@@ -1,0 +1,134 @@
+"""Where the tables and the limits of the tests on one series depart from the usual."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxur.distributions import curve, formulas
+from jaxur.distributions.layout import Layout, layout_of
+from jaxur.distributions.limit import Knots, Limit, limit_of
+from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.simulated import SEED
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.canova_hansen import CanovaHansen
+from jaxur.unitroot.deterministic_terms import DriftTest
+from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.ers import ERS
+from jaxur.unitroot.hegy import HEGY
+from jaxur.unitroot.kpss import KPSS
+from jaxur.unitroot.leybourne_mccabe import LeybourneMcCabe
+from jaxur.unitroot.ng_perron import NgPerron
+from jaxur.unitroot.phillips_perron import PhillipsPerron
+from jaxur.unitroot.schmidt_phillips import SchmidtPhillips
+from jaxur.unitroot.variance_ratio import VarianceRatio
+from jaxur.unitroot.zivot_andrews import ZivotAndrews
+
+
+@layout_of.register(ADF)
+@layout_of.register(DFGLS)
+class DeepLayout(Layout):
+    deep = True
+
+
+@layout_of.register(HEGY)
+class _SeasonalLayout(Layout):
+    def affordable_reps(self, length: int, order: int) -> int | None:
+        if self.test.period <= 12:
+            return None
+        return int(np.clip(4e10 / (length * self.test.period**2), 4_000, 100_000))
+
+
+@layout_of.register(CanovaHansen)
+class _CanovaHansenLayout(_SeasonalLayout):
+    def uneven_until(self) -> int:
+        """With few years of many seasons, the joint statistic feels where the last year ends."""
+        return 150 if self.test.period > 4 else 0
+
+
+@limit_of.register(DriftTest)
+class _DriftLimit(Limit):
+    def known(self, knots_of: Knots) -> np.ndarray:
+        return formulas.normal()
+
+
+@limit_of.register(DFGLS)
+class _DFGLSLimit(Limit):
+    def family(self) -> Procedure:
+        """Removing a constant by GLS has no effect in the limit."""
+        plain = ADF("n", Lags("fixed"), self.test.statistic)
+        return plain if self.test.terms <= 1 else super().family()
+
+
+@limit_of.register(NgPerron)
+class _NgPerronLimit(Limit):
+    def family(self) -> Procedure:
+        statistic, shared = self.test.statistic, (self.test.trend, Lags("fixed"), self.test.cbar)
+        if statistic in ("mza", "mzt"):
+            return limit_of(DFGLS(*shared, "rho" if statistic == "mza" else "t")).family()
+        return ERS(*shared) if statistic == "mpt" else super().family()
+
+
+@limit_of.register(PhillipsPerron)
+class DickeyFullerLimit(Limit):
+    def family(self) -> Procedure:
+        return ADF(self.test.trend, Lags("fixed"), self.test.statistic)
+
+
+@limit_of.register(SchmidtPhillips)
+class _KernelLimit(Limit):
+    def family(self) -> Procedure:
+        return self.test._replace(tuning=Bandwidth("bartlett", "fixed"))
+
+
+@limit_of.register(ZivotAndrews)
+class _BreakLimit(Limit):
+    rate = 0.5  # as for the extreme of any process that is seen at T points
+
+
+@limit_of.register(VarianceRatio)
+class _VarianceRatioLimit(Limit):
+    def untuned(self) -> Any:
+        return self.test
+
+    def known(self, knots_of: Knots) -> np.ndarray:
+        return formulas.absolute_normal()
+
+
+@limit_of.register(KPSS)
+class _StationarityLimit(_KernelLimit):
+    def known(self, knots_of: Knots) -> np.ndarray:
+        return formulas.cramer_von_mises(1, self.test.terms == 2)
+
+
+@limit_of.register(LeybourneMcCabe)
+class _LeybourneMcCabeLimit(_StationarityLimit):
+    def untuned(self) -> Any:
+        return self.test._replace(lags=0)
+
+
+@limit_of.register(CanovaHansen)
+class _CanovaHansenLimit(Limit):
+    def known(self, knots_of: Knots) -> np.ndarray:
+        df = {"pi": 1, "seasonal": self.test.period - 1}
+        return np.stack([formulas.cramer_von_mises(df.get(name, 2)) for name in self.test.labels])
+
+
+@limit_of.register(HEGY)
+class _HEGYLimit(Limit):
+    def known(self, knots_of: Knots) -> np.ndarray | None:
+        """The frequencies are independent in the limit, with laws that no period changes."""
+        if (period := self.test.period) == 4:
+            return None
+        zero, pair, pi = knots_of(self.test._replace(period=4))[:3]
+        pairs, even = (period - 1) // 2, period % 2 == 0
+        rng, grid = np.random.default_rng(SEED), (np.arange(2**16) + 0.5) / 2**16
+
+        def draws(knots: np.ndarray, is_f: bool, count: int) -> Any:
+            values = curve.quantile(knots, grid, is_f)
+            return sum(rng.choice(2 * values if is_f else values**2, 400_000) for _ in range(count))
+
+        seasonal = draws(pair, True, pairs) + draws(pi, False, even)
+        joint = np.stack([seasonal / (period - 1), (seasonal + draws(zero, False, 1)) / period])
+        return np.stack([zero, *[pair] * pairs, *[pi] * even, *curve.knots_of(joint, True)])
