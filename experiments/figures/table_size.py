@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from experiments import common
-from experiments.tables.__main__ import rows
+from experiments.tables.generate import rows
 from experiments.tables.table_groups import Cells, Group
 from experiments.tables.table_sets import SETS
 from jaxur.distributions import null

@@ -9,7 +9,7 @@ from experiments.tables import rank_tables, residual_tables, tail_tables
 from experiments.tables.table_pieces import Cell, Keep
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.store import TAILS
-from jaxur.inference.apply import Request
+from jaxur.inference.parsing import parsed_test
 from jaxur.numerics.lags import SEARCHES, Lags
 from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.trend import CBAR
@@ -76,8 +76,9 @@ def _terms(trend: str) -> Iterator[Procedure]:
 
 
 def _of(test: Any, **options: Any) -> Procedure:
-    procedure: Procedure = test(Request, **options).procedure
-    return procedure
+    parsed = parsed_test(partial(test, **options))
+    assert parsed is not None
+    return parsed.procedure
 
 
 _TWO = ("c", "ct")

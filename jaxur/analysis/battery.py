@@ -11,11 +11,10 @@ import numpy as np
 from jaxur.analysis.verdicts import WORDS, Summary, run_each
 from jaxur.data.batch import as_batch
 from jaxur.inference import display
-from jaxur.inference.apply import request_of
+from jaxur.inference.parsing import parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
-from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.dfgls import dfgls
 from jaxur.unitroot.kpss import StationarityProcedure, kpss
@@ -92,8 +91,8 @@ def battery(
     """
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
     tests = [test if trend is None else functools.partial(test, trend=trend) for test in tests]
-    requests = [request_of(test, TESTS) for test in tests]
-    procedures = [r.procedure for r in requests if r and r.pvalue and not r.procedure.labels]
+    parsed = [parsed_test(test, "series") for test in tests]
+    procedures = [r.procedure for r in parsed if r and r.pvalue and not r.procedure.labels]
     steady = np.array([isinstance(p, StationarityProcedure) for p in procedures], bool)
     if len({p.name for p in procedures}) < len(tests) or steady.all() or not steady.any():
         raise ValueError(

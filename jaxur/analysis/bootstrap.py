@@ -18,14 +18,14 @@ from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.system_jobs import exogenous, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch, as_batch
+from jaxur.data.panel_input import as_panel
 from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
-from jaxur.inference.apply import request_of, unwrapped
+from jaxur.inference.parsing import parsed_test, unwrapped
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
 from jaxur.panel.panel_procedure import PanelProcedure
-from jaxur.panel.units import as_panel
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.memory import require_memory
@@ -35,7 +35,6 @@ from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 from jaxur.studies.run_options import parse_run, report_failures
-from jaxur.studies.studied_statistic import ALL_TESTS
 
 _NOT_OF_A_DRAW = ("x", "exog", "axis", "pvalue")  # the options that are for the user's data alone
 
@@ -190,13 +189,13 @@ def bootstrap(
     """
     scheme, given = Scheme.parse(method, block_length), getattr(test, "keywords", {})
     own = {name: value for name, value in given.items() if name not in _NOT_OF_A_DRAW}
-    request = request_of(functools.partial(unwrapped(test), **own) if given else test, ALL_TESTS)
-    if request is None:
+    parsed = parsed_test(functools.partial(unwrapped(test), **own) if given else test)
+    if parsed is None:
         raise ValueError(
             "test must be one of jaxur's tests, or a functools.partial of one"
             + "; for a known vector, bootstrap adf on that combination" * ("vector" in given)
         )
-    p, run = request.procedure, parse_run(1, reps, key, threads, progress)
+    p, run = parsed.procedure, parse_run(1, reps, key, threads, progress)
     found = test(y, pvalue=None)
     unit, units = (p.unit, found.units) if isinstance(p, PanelProcedure) else (p, found)  # type: ignore[attr-defined]
     if scheme.block is not None:

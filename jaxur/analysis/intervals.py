@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions import curve, simulated
 from jaxur.inference import display
 from jaxur.inference.apply import estimate_and_report
@@ -216,13 +217,14 @@ def root_interval(
     reps = options.integer("reps", reps, int(np.ceil(10 / tail)))
     if options.is_traced(y):
         raise ValueError("y must be concrete: root_interval does not run under jit, vmap or grad")
-    batch, found, length = estimate_and_report(pivot, y, axis)
+    batch = as_batch(y, axis)
+    found, length = estimate_and_report(pivot, batch)
     at_one, status, length = (np.asarray(a) for a in (found.stat, found.status, length))
     slope = np.zeros_like(at_one)
     if method == "hansen":
         with silenced():
             slope = (
-                np.asarray(estimate_and_report(pivot._replace(decay=1.0), y, axis)[1].stat) - at_one
+                np.asarray(estimate_and_report(pivot._replace(decay=1.0), batch)[0].stat) - at_one
             )
 
     ends, ok = np.full((3, status.size), np.nan), status.ravel() == 0

@@ -9,8 +9,10 @@ import numpy as np
 from jax import Array
 
 from jaxur.analysis.regression_designs import design_of
+from jaxur.data.batch import as_batch
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference.apply import estimate_and_report, request_of
+from jaxur.inference.apply import estimate_and_report
+from jaxur.inference.parsing import parsed_test
 from jaxur.numerics.design_matrix import Design
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import first_fault
@@ -18,7 +20,6 @@ from jaxur.runtime import options
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.ols import Figures, OLSResult, least_squares
-from jaxur.unitroot import TESTS
 
 
 class _Regression(PerSeries):
@@ -58,10 +59,10 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
     >>> bool(fit.ljung_box().pvalue > 0.05)
     True
     """
-    if (request := request_of(test, TESTS)) is None:
+    if (parsed := parsed_test(test, "series")) is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
-    procedure = request.procedure
-    batch, found, _ = estimate_and_report(procedure, y, axis)
+    procedure = parsed.procedure
+    found, _ = estimate_and_report(procedure, batch := as_batch(y, axis))
     length = batch.values.shape[-1]
     most = procedure.order(length) if options.is_traced(found) else np.max(found.lags, initial=0)
     job = _Regression(procedure, min(int(most), length))

@@ -11,12 +11,12 @@ import numpy as np
 from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions.curve import FLOOR
 from jaxur.inference import display
-from jaxur.inference.apply import report, request_of
+from jaxur.inference.parsing import parsed_test
+from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
-from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.kpss import StationarityProcedure, kpss
 
@@ -145,8 +145,8 @@ def integration_order(
     >>> ju.integration_order(series).order
     array([1, 0])
     """
-    request, batch = request_of(test, TESTS), as_batch(y, axis)
-    if request is None or request.pvalue is None or request.procedure.labels:
+    parsed, batch = parsed_test(test, "series"), as_batch(y, axis)
+    if parsed is None or parsed.pvalue is None or parsed.procedure.labels:
         raise ValueError("test must be a jaxur test with one statistic and a p-value")
     options.choice("trend", trend, ("c", "ct"))
     if getattr(test, "keywords", {}).get("trend", trend) != trend:
@@ -160,11 +160,11 @@ def integration_order(
     results, status = run_each(list(tests), batch)
     pvalues = xp.stack([result.pvalue for result in results], -1)
     rejects = (pvalues < level).astype(int)
-    if isinstance(request.procedure, StationarityProcedure):
+    if isinstance(parsed.procedure, StationarityProcedure):
         order = xp.cumprod(rejects, -1).sum(-1)
     else:
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
-    title = f"Order of integration, by {request.procedure.name} at level {level:g}"
+    title = f"Order of integration, by {parsed.procedure.name} at level {level:g}"
     return IntegrationOrder(status, batch.names, title, xp.where(status == 0, order, -1), pvalues)
 
 

@@ -8,7 +8,7 @@ from jax import Array
 
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import as_regressors, labels_of
-from jaxur.inference.apply import report
+from jaxur.inference.reports import report
 from jaxur.numerics.status import REPORTING, Status
 from jaxur.numerics.system import System, gather
 from jaxur.runtime import options

@@ -17,6 +17,7 @@ from jaxur.simulation.walks import RandomWalks
 class SystemProcedure(Procedure):
     """A test on ``dim`` series. Its simulated paths are ``(T, dim, B)``."""
 
+    takes = "system"
     fewest: ClassVar[int] = 2  # series
 
     dim: int

@@ -41,9 +41,12 @@ class Batch(NamedTuple):
         """Results as the kind of array that came in."""
         if not isinstance(self.values, jax.Array):
             return tree
-        return jax.tree.map(
-            lambda a: jnp.asarray(a, self.dtype if a.dtype.kind == "f" else None), tree
-        )
+
+        def placed(a: Any) -> jax.Array:
+            cast = a.dtype.kind == "f" and not isinstance(a, jax.Array)
+            return jnp.asarray(a, self.dtype if cast else None)
+
+        return jax.tree.map(placed, tree)
 
 
 def _host_array(data: Any) -> np.ndarray:

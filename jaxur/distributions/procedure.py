@@ -57,6 +57,7 @@ class Procedure(Node):
 
     name: ClassVar[str]
     title: ClassVar[str]
+    takes: ClassVar[str] = "series"  # or "system" or "panel"
     label_kind: ClassVar[str] = "frequency"  # what its labels are
 
     trend: str

@@ -1,135 +1,76 @@
-"""From the user's data to a result: the steps that follow every test function's options."""
+"""The one way from a procedure and the user's data, of any kind, to a result."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.data.batch import Batch, as_batch
+from jaxur.data.batch import Batch
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference import batching
+from jaxur.inference.parsing import parse_pvalue
+from jaxur.inference.reports import report
 from jaxur.inference.result import Description, TestResult
-from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 
 
-class Request(NamedTuple):
-    """A test's parsed options. A test that is given ``Request`` itself as data returns one."""
+class Findings(NamedTuple):
+    """What a procedure found in the data, which lacks only its p-values to be a result."""
 
-    procedure: Procedure
-    pvalue: str | None
+    procedure: Procedure  # with what the data settled, such as the number of series
+    estimate: Estimate
+    length: Any = None  # of each series, and then the array's, to look the law up by
+    longest: int = 0
+    law: null.Null | None = None  # or else the law itself
+    names: tuple[Any, ...] | None = None
+    dates: tuple[Any, ...] | None = None
+    build: Callable[..., Any] = TestResult  # or a subclass, given its own fields
 
+    def _law(self, pvalue: str) -> null.Null:
+        if self.law is not None:
+            return self.law
+        if pvalue == "asymptotic":
+            return null.asymptotic(self.procedure)
+        if options.is_traced(self.estimate):
+            dtype = self.estimate.stat.dtype
+            return null.finite_traced(self.procedure, self.length, self.longest, dtype)
+        length, ok = np.asarray(self.length), np.asarray(self.estimate.status) == 0
+        return null.finite(self.procedure, np.where(ok, length, length.max(initial=0, where=ok)))
 
-def unwrapped(function: Any) -> Any:
-    return unwrapped(function.func) if isinstance(function, functools.partial) else function
-
-
-def request_of(test: Any, among: Mapping[str, Any]) -> Request | None:
-    """The parsed options of one of these tests, or of a partial of one."""
-    if not callable(test):
-        raise ValueError(
-            "test must be a function of one path, such as jaxur.adf or "
-            f"functools.partial(jaxur.adf, trend='ct'); got {type(test).__name__}"
+    def result(self, pvalue: str | None) -> Any:
+        procedure, found = self.procedure, self.estimate
+        probability, knots, source = None, None, None
+        if pvalue is not None:
+            xp, law = namespace(found.stat), self._law(pvalue)
+            if xp is not np:
+                law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
+            knots, source = null.masked(procedure, law, xp.asarray(found.status == 0))
+            probability = xp.asarray(procedure.sides.pvalue(knots, found.stat))
+        about = Description.of(procedure, pvalue, self.names, self.dates)
+        return self.build(
+            **found._asdict(), pvalue=probability, _knots=knots, _source=source, _about=about
         )
-    return test(Request) if any(unwrapped(test) is own for own in among.values()) else None
 
 
-def faults(status: np.ndarray, names: tuple[Any, ...] | None) -> list[str]:
-    """A line for each kind of fault in a batch, with the first few series that have it."""
-    lines = []
-    for code in np.unique(status[status != 0]):
-        where = np.argwhere(status == code)
-        labels = [i[0] if len(i) == 1 else tuple(i) for i in where[:3].tolist()]
-        shown = labels if names is None else [names[i] for i in where[:3, 0]]
-        more = f" and {len(where) - 3} more" if len(where) > 3 else ""
-        lines.append(f"{options.listing(shown)}{more}: {Status(code).message}")
-    return lines
-
-
-def report(batch: Batch, status: np.ndarray, too_short: str = "", noun: str = "series") -> None:
-    """Raise for a single bad series, and warn once for a batch that has any."""
-    if not (status.any() and REPORTING.get()):
-        return
-    if status.ndim == 0:
-        name = "y" if batch.names is None else f"series {batch.names[0]!r}"
-        fault = Status(int(status))
-        detail = too_short if fault == Status.TOO_SHORT else ""
-        raise ValueError(f"cannot use {name}: {fault.message}{detail}")
-    lines = faults(status, batch.names)
-    if batch.names is None and noun == "series" and (status == Status.TOO_SHORT).all():
-        lines.append("time is the last axis of an array; pass axis=0 if it runs down the rows")
-    warn(
-        f"{np.count_nonzero(status)} of {status.size} {noun} have no statistic (see .status)\n  "
-        + "\n  ".join(lines)
-    )
-
-
-def estimate_and_report(procedure: Procedure, y: Any, axis: int) -> tuple[Batch, Estimate, Any]:
-    """The data, and each series' estimate and length."""
-    batch = as_batch(y, axis)
-    found, length = batching.estimate(procedure, batch, _on_host(procedure, batch))
+def estimate_and_report(procedure: Procedure, batch: Batch) -> tuple[Estimate, Any]:
+    """Each series' estimate and length."""
+    on_host = batch.on_host and not options.is_traced(procedure)
+    found, length = batching.estimate(procedure, batch, on_host)
     if not options.is_traced(found):
         length = np.asarray(length)
         if np.any(found.status):
             needs = f" (it has {length.max()} observations; {procedure} needs {procedure.shortest})"
             report(batch, np.asarray(found.status), needs)
-    return batch, found, length
+    return found, length
 
 
-def _on_host(procedure: Procedure, batch: Batch) -> bool:
-    return batch.on_host and not options.is_traced(procedure)
-
-
-def parse_pvalue(pvalue: Any) -> None:
-    options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
-
-
-def result_fields(
-    procedure: Procedure,
-    found: Estimate,
-    length: Any,
-    longest: int,
-    pvalue: str | None,
-    names: tuple[Any, ...] | None,
-    law: null.Null | None = None,
-    dates: tuple[Any, ...] | None = None,
-) -> dict[str, Any]:
-    """Those of a ``TestResult``. The null distribution is looked up, unless it is given."""
-    probability, knots, source = None, None, None
-    if pvalue is not None:
-        xp, ok = namespace(found.stat), found.status == 0
-        if law is not None:
-            pass
-        elif pvalue == "asymptotic":
-            law = null.asymptotic(procedure)
-        elif options.is_traced(found):
-            law = null.finite_traced(procedure, length, longest, found.stat.dtype)
-        else:
-            length = np.asarray(length)
-            law = null.finite(procedure, np.where(ok, length, length.max(initial=0) * ok.any()))
-        if xp is not np:
-            law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
-        knots, source = null.masked(procedure, law, xp.asarray(ok))
-        probability = xp.asarray(procedure.sides.pvalue(knots, found.stat))
-    about = Description.of(procedure, pvalue, names, dates)
-    return found._asdict() | {
-        "pvalue": probability,
-        "_knots": knots,
-        "_source": source,
-        "_about": about,
-    }
-
-
-def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> Any:
-    parse_pvalue(pvalue)
-    if y is Request:
-        return Request(procedure, pvalue)
-    batch, found, length = estimate_and_report(procedure, y, axis)
-
-    dates = None
+@functools.singledispatch
+def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Findings:
+    """Those on single series. The tests on systems and on panels register their own."""
+    (found, length), dates = estimate_and_report(procedure, batch), None
     if (index := found.break_index) is not None:  # counted in the input, with its padding
         xp, values = namespace(index), batch.values
         start = (
@@ -139,9 +80,10 @@ def apply_test(procedure: Procedure, y: Any, pvalue: str | None, axis: int) -> A
             break_index=xp.where(index < 0, index, index + start.astype(index.dtype))
         )
         dates = None if batch.dates is None else tuple(batch.dates)
+    return Findings(procedure, found, length, batch.values.shape[-1], None, batch.names, dates)
 
-    longest = batch.values.shape[-1]
-    result = TestResult(
-        **result_fields(procedure, found, length, longest, pvalue, batch.names, dates=dates)
-    )
-    return batch.like_input(result) if _on_host(procedure, batch) else result
+
+def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
+    """``more`` is any further data that the procedure's ``findings_of`` takes."""
+    result = findings_of(procedure, batch, parse_pvalue(pvalue), *more).result(pvalue)
+    return batch.like_input(result) if batch.on_host else result

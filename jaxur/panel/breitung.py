@@ -5,7 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.panel_input import as_panel
 from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import positive, rows, take
@@ -13,7 +16,6 @@ from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 
 
@@ -55,6 +57,12 @@ class Breitung(Pooled):
         return super().hypotheses()[0], "all units are stationary, with one root"
 
 
+def _procedure(trend: str, lags: int | str, max_lags: int | None) -> Breitung:
+    options.choice("trend", trend, ("n", "c", "ct"))
+    return Breitung(trend, Lags.parse(lags, max_lags))
+
+
+@applies(_procedure)
 def breitung(
     y: Any,
     *,
@@ -76,5 +84,5 @@ def breitung(
     >>> bool(ju.breitung(y, lags=0).reject())
     True
     """
-    options.choice("trend", trend, ("n", "c", "ct"))
-    return apply_pooled(Breitung(trend, Lags.parse(lags, max_lags), 10), y, pvalue)
+    procedure = _procedure(trend, lags, max_lags)
+    return apply_test(procedure, as_panel(y), pvalue)

@@ -2,24 +2,24 @@
 
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import Batch
+from jaxur.data.panel_input import as_panel
 from jaxur.distributions import null
 from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import Request, parse_pvalue, result_fields
-from jaxur.inference.result import TestResult
+from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.series import align, noise_of
 from jaxur.panel import cips_law
 from jaxur.panel.cadf import CADF
 from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import as_panel, panel_result, report_units
+from jaxur.panel.units import panel_findings, report_units
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -111,6 +111,31 @@ def _total(values: Any, batch: Batch) -> Any:
     return xp.where(flat, 0, total)
 
 
+@findings_of.register
+def _findings(test: CIPS, batch: Batch, pvalue: str | None) -> Findings:
+    values, longest = batch.values, batch.values.shape[-1]
+    xp = namespace(values)
+    status, length = vectorised(_Screen(test.unit, batch.epsilon), (values, 1))
+    balanced = _balanced(batch, status == 0)
+    total = _total(xp.where((status == 0)[..., None], values, 0), batch)
+    found = vectorised(_Regressions(test.unit, batch.epsilon), (values, 1), (total, 1))
+    report_units(batch, found.status)
+    ok = found.status == 0
+    lengths, law, own = xp.where(ok, length, 0), None, None
+    if pvalue is not None:
+        known = lengths if options.is_traced(lengths) else np.asarray(lengths)
+        law, own = test.laws(known, longest, limit=pvalue == "asymptotic")
+    units = Findings(test.unit, found, law=own, names=batch.names).result(pvalue)
+    stat = xp.where(ok, found.stat, 0).sum(-1) / xp.maximum(ok.sum(-1), 1).astype(found.stat.dtype)
+    return panel_findings(test, units, xp.where(balanced, stat, xp.nan), law)
+
+
+def _procedure(trend: str, lags: int | str, max_lags: int | None) -> CIPS:
+    options.choice("trend", trend, ("n", "c", "ct"))
+    return CIPS(trend, Lags.parse(lags, max_lags, LAG_RULES))
+
+
+@applies(_procedure)
 def cips(
     y: Any,
     *,
@@ -140,25 +165,5 @@ def cips(
     >>> bool(ju.cips(y, lags=0).reject())
     True
     """
-    options.choice("trend", trend, ("n", "c", "ct"))
-    test = CIPS(trend, Lags.parse(lags, max_lags, LAG_RULES), 10)
-    parse_pvalue(pvalue)
-    if y is Request:
-        return Request(test, pvalue)  # type: ignore[return-value]
-    batch = as_panel(y)
-    values, longest = batch.values, batch.values.shape[-1]
-    xp = namespace(values)
-    status, length = vectorised(_Screen(test.unit, batch.epsilon), (values, 1))
-    balanced = _balanced(batch, status == 0)
-    total = _total(xp.where((status == 0)[..., None], values, 0), batch)
-    found = vectorised(_Regressions(test.unit, batch.epsilon), (values, 1), (total, 1))
-    report_units(batch, found.status)
-    ok = found.status == 0
-    lengths, law, own = xp.where(ok, length, 0), None, None
-    if pvalue is not None:
-        known = lengths if options.is_traced(lengths) else np.asarray(lengths)
-        law, own = test.laws(known, longest, limit=pvalue == "asymptotic")
-    units = TestResult(**result_fields(test.unit, found, None, 0, pvalue, batch.names, own))
-    stat = xp.where(ok, found.stat, 0).sum(-1) / xp.maximum(ok.sum(-1), 1).astype(found.stat.dtype)
-    result = panel_result(test, units, xp.where(balanced, stat, xp.nan), pvalue, law)
-    return result if xp is jnp else jax.tree.map(np.asarray, result)
+    procedure = _procedure(trend, lags, max_lags)
+    return apply_test(procedure, as_panel(y), pvalue)

@@ -8,7 +8,7 @@ from jaxur.data.batch import Batch
 from jaxur.distributions import formulas, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference.apply import result_fields
+from jaxur.inference.apply import Findings
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status
@@ -56,6 +56,4 @@ def cd_result(batch: Batch, residuals: Any) -> TestResult:
     nobs = xp.asarray(counts.sum(-1)).astype(np.int32)
     found = Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
     law = null.Null(formulas.absolute_normal(), np.int32(null.LIMIT))
-    return TestResult(
-        **result_fields(CD("c", Lags("fixed")), found, None, 0, "asymptotic", None, law)
-    )
+    return Findings(CD("c", Lags("fixed")), found, law=law).result("asymptotic")

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.data.panel_input import as_panel
 from jaxur.distributions import curve, null
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
-from jaxur.inference.apply import parse_pvalue, request_of
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies, parse_pvalue, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import apply_pooled, pooled_result
+from jaxur.panel.units import pooled_findings
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Static
-from jaxur.unitroot import TESTS
 from jaxur.unitroot.adf import ADF, adf
 
 STATISTICS = ("chi2", "normal", "logit", "modified")
@@ -116,11 +117,11 @@ def _of_result(units: TestResult, statistic: str, pvalue: str | None) -> PanelRe
             "y must be a result with one p-value for each unit; pick one of several statistics "
             "by its label, as in result['rank <= 0']"
         )
-    test = Fisher("c", Lags("fixed"), 1, statistic, Static(ADF("c", Lags("fixed"), "t")))
+    test = Fisher("c", Lags("fixed"), statistic, Static(ADF("c", Lags("fixed"), "t")))
     count, most = (units.status == 0).sum(-1), units.status.shape[-1]
     law = test.nominal_law(count, most, exact=pvalue == "finite")
     result, own = (
-        pooled_result(test, units, units.stat[..., None], (), pvalue, law, None),
+        pooled_findings(test, units, units.stat[..., None], (), law, None).result(pvalue),
         units._about,
     )
     held, other = _of_all(own.null, own.alternative)
@@ -129,6 +130,21 @@ def _of_result(units: TestResult, statistic: str, pvalue: str | None) -> PanelRe
     return dataclasses.replace(result, _about=about)
 
 
+def _procedure(test: Any, statistic: str, pvalue: str | None, settings: dict[str, Any]) -> Fisher:
+    options.choice("statistic", statistic, STATISTICS)
+    parsed = parsed_test(functools.partial(test, **settings) if callable(test) else test, "series")
+    if parsed is None or parsed.procedure.labels:
+        raise ValueError(
+            "test must be a jaxur test of one series with one statistic; for any other, pass its "
+            "result, as in fisher(hegy(y, period=4)['pi'])"
+        )
+    if parsed.pvalue == "asymptotic" != pvalue:
+        raise ValueError("pvalue must be given to fisher itself, and not to its test")
+    unit, asymptotic = parsed.procedure, pvalue == "asymptotic"
+    return Fisher(unit.trend, unit.tuning, statistic, Static(unit), asymptotic)
+
+
+@applies(_procedure)
 def fisher(
     y: Any,
     *,
@@ -155,19 +171,7 @@ def fisher(
     >>> bool(ju.fisher(series, test=ju.kpss, trend="ct", statistic="normal").reject())
     True
     """
-    options.choice("statistic", statistic, STATISTICS)
-    parse_pvalue(pvalue)
-    if isinstance(y, TestResult):
-        options.require("test and its options", settings, test is adf and not settings, "left out")
-        return _of_result(y, statistic, pvalue)
-    request = request_of(functools.partial(test, **settings) if callable(test) else test, TESTS)
-    if request is None or request.procedure.labels:
-        raise ValueError(
-            "test must be a jaxur test of one series with one statistic; for any other, pass its "
-            "result, as in fisher(hegy(y, period=4)['pi'])"
-        )
-    if request.pvalue == "asymptotic" != pvalue:
-        raise ValueError("pvalue must be given to fisher itself, and not to its test")
-    unit, asymptotic = request.procedure, pvalue == "asymptotic"
-    combined = Fisher(unit.trend, unit.tuning, 10, statistic, Static(unit), asymptotic)
-    return apply_pooled(combined, y, pvalue)
+    if not isinstance(y, TestResult):
+        return apply_test(_procedure(test, statistic, pvalue, settings), as_panel(y), pvalue)
+    options.require("test and its options", settings, test is adf and not settings, "left out")
+    return _of_result(y, options.choice("statistic", statistic, STATISTICS), parse_pvalue(pvalue))

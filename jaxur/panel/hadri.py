@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from jaxur.data.panel_input import as_panel
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 from jaxur.unitroot.kpss import KPSS
 
@@ -36,6 +38,11 @@ class Hadri(Pooled):
         return f"every unit is {kind} around {around}", "some units have a unit root"
 
 
+def _procedure(trend: str, bandwidth: int | str, kernel: str) -> Hadri:
+    return Hadri(options.choice("trend", trend, _MOMENTS), Bandwidth.parse(bandwidth, kernel))
+
+
+@applies(_procedure)
 def hadri(
     y: Any,
     *,
@@ -61,5 +68,5 @@ def hadri(
     >>> bool(ju.hadri(np.log(ju.datasets.nelson_plosser()), trend="ct", bandwidth=8).reject())
     True
     """
-    test = Hadri(options.choice("trend", trend, _MOMENTS), Bandwidth.parse(bandwidth, kernel), 10)
-    return apply_pooled(test, y, pvalue)
+    procedure = _procedure(trend, bandwidth, kernel)
+    return apply_test(procedure, as_panel(y), pvalue)

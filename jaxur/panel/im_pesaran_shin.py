@@ -2,12 +2,14 @@
 
 from typing import Any
 
+from jaxur.data.panel_input import as_panel
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 
@@ -25,6 +27,11 @@ class ImPesaranShin(Pooled):
         return (sums[..., 0] - constants[..., 0]) / constants[..., 1] ** 0.5
 
 
+def _procedure(trend: str, lags: int | str, max_lags: int | None) -> ImPesaranShin:
+    return ImPesaranShin(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
+
+
+@applies(_procedure)
 def im_pesaran_shin(
     y: Any,
     *,
@@ -54,5 +61,5 @@ def im_pesaran_shin(
     >>> r.units.stat.shape, bool(r.dependence.reject())
     ((14,), True)
     """
-    test = ImPesaranShin(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), 10)
-    return apply_pooled(test, y, pvalue)
+    procedure = _procedure(trend, lags, max_lags)
+    return apply_test(procedure, as_panel(y), pvalue)

@@ -6,7 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.panel_input import as_panel
 from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import bartlett_by_sums
@@ -16,7 +19,6 @@ from jaxur.numerics.trend import ols_detrend
 from jaxur.panel import cumulants
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import apply_pooled
 from jaxur.runtime import options
 
 _MOMENT_PATHS = 2**18
@@ -88,7 +90,9 @@ class _AsTabulated(LevinLinChu):
 
 def adjustments(trend: str, length: int) -> tuple[float, float]:
     """The paper's mu* and sigma*, for regressions with no lags on ``length`` observations."""
-    one = cumulants.of_one_unit(_AsTabulated(trend, Lags("fixed", 0), 0), length + 1, _MOMENT_PATHS)
+    one = cumulants.of_one_unit(
+        _AsTabulated(trend, Lags("fixed", 0), units=0), length + 1, _MOMENT_PATHS
+    )
     cross, levels, n, ratio, extra = one.mean
     mean = cross / n / ratio
     weights = np.array([1, 0, 0, -mean * n, 0])
@@ -96,6 +100,12 @@ def adjustments(trend: str, length: int) -> tuple[float, float]:
     return mean, np.sqrt(weights @ one.covariance @ weights / scale)
 
 
+def _procedure(trend: str, lags: int | str, max_lags: int | None) -> LevinLinChu:
+    options.choice("trend", trend, ("n", "c", "ct"))
+    return LevinLinChu(trend, Lags.parse(lags, max_lags))
+
+
+@applies(_procedure)
 def levin_lin_chu(
     y: Any,
     *,
@@ -118,5 +128,5 @@ def levin_lin_chu(
     >>> bool(ju.levin_lin_chu(y, lags=0).reject())
     True
     """
-    options.choice("trend", trend, ("n", "c", "ct"))
-    return apply_pooled(LevinLinChu(trend, Lags.parse(lags, max_lags), 10), y, pvalue)
+    procedure = _procedure(trend, lags, max_lags)
+    return apply_test(procedure, as_panel(y), pvalue)

@@ -1,5 +1,6 @@
 """What the tests on a panel share."""
 
+import dataclasses
 from typing import Any, Self
 
 import jax.numpy as jnp
@@ -46,7 +47,9 @@ class _UnitLayout(DeepLayout):
 class PanelProcedure(Procedure):
     """A test on ``units`` series. ``lengths`` are ``(..., N)``, with 0 for a unit left out."""
 
-    units: int
+    takes = "panel"
+
+    units: int = dataclasses.field(default=10, kw_only=True)  # until the data say
 
     @property
     def unit(self) -> Procedure:

@@ -5,6 +5,7 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.panel_input import as_panel
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
@@ -46,6 +47,6 @@ def pesaran_cd(
     """
     options.choice("trend", trend, TERMS)
     kind = _Detrended if lags is None else Pooled
-    batch, found, _ = each_unit(kind(trend, Lags.parse(lags or 0, max_lags), 0), y)
+    found, _ = each_unit(kind(trend, Lags.parse(lags or 0, max_lags)), batch := as_panel(y))
     result = cd_result(batch, found.residuals)
     return batch.like_input(result) if batch.on_host else result

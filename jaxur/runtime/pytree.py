@@ -21,7 +21,7 @@ def _is_static(value: Any) -> bool:
     return isinstance(value, str | int | Static) or callable(value)
 
 
-@dataclass_transform(frozen_default=True)
+@dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
 class Node:
     """Base class whose subclasses are frozen dataclasses and pytrees.
 

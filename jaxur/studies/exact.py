@@ -109,7 +109,7 @@ class Model(Node):
 
     @classmethod
     def of(cls, subject: Subject, stationary: bool) -> "Model":
-        procedure = subject.request.procedure if subject.request else None
+        procedure = subject.parsed.procedure if subject.parsed else None
         if procedure is None or not has_exact_law(procedure):
             raise ValueError(
                 "test must be a ratio of quadratic forms to have an exact law: a partial of ers "

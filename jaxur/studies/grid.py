@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxur.inference.apply import request_of
+from jaxur.inference.parsing import parsed_test
 from jaxur.runtime import options
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
@@ -15,7 +15,7 @@ from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
 from jaxur.studies.run_options import as_begun, parse_run, resumable, settings_of
 from jaxur.studies.samplers.target import Goal, Outcome
-from jaxur.studies.studied_statistic import ALL_TESTS, Subject, path_shape
+from jaxur.studies.studied_statistic import Subject, path_shape
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,9 +43,9 @@ def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
 def _rows(cell: _Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
     import pandas as pd
 
-    found, request = outcome.figures, cell.subject.request
+    found, parsed = outcome.figures, cell.subject.parsed
     outputs = found.value.size // len(c)
-    labels = request.procedure.labels if request else tuple(map(str, range(outputs)))
+    labels = parsed.procedure.labels if parsed else tuple(map(str, range(outputs)))
     own = {"statistic": np.repeat(labels if found.value.ndim > 1 else "", len(c))}
     figures = dict(zip(("power", "se", "failed"), map(np.ravel, found[:3]), strict=True))
     value = np.repeat(np.broadcast_to(np.ravel(found.critical_value), outputs), len(c))
@@ -108,9 +108,7 @@ def power_grid(
         _named("tests", tests), _named("nobs", nobs), _named("processes", processes)
     ):
         length = options.integer("nobs", length, 1)
-        subject, process = parse_curve(
-            test, process, length, None if request_of(test, ALL_TESTS) else tail
-        )
+        subject, process = parse_curve(test, process, length, None if parsed_test(test) else tail)
         size = math.prod(path_shape(process, length))
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
@@ -121,7 +119,7 @@ def power_grid(
     given |= {"target_se": goal.target} | ({} if sampler is None else {"sampler": sampler})
     settings = settings_of(run, reps=run.reps, **given)
     listed = [
-        [s.label, s.request and s.request.pvalue, names["nobs"], str(process)]
+        [s.label, s.parsed and s.parsed.pvalue, names["nobs"], str(process)]
         for names, s, process, _ in cells
     ]
     study = {"study": "Power grid", "cells": listed} | settings.options

@@ -45,13 +45,13 @@ def _second_moment(values: Any, points: Any) -> Any:
 
 def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoResolutions:
     exact.starts_stationary(process, subject)
-    if subject.request and limit_of(subject.request.procedure).rate != 1:
+    if subject.parsed and limit_of(subject.parsed.procedure).rate != 1:
         raise ValueError(
             f"method='asymptotic' does not apply to {subject.label}; simulate a long T"
         )
     options.require("critical_value", critical_value, np.ndim(critical_value) == 0, "one number")
-    if subject.request:
-        subject = subject._replace(statistic=limit_of(subject.request.procedure).untuned())
+    if subject.parsed:
+        subject = subject._replace(statistic=limit_of(subject.parsed.procedure).untuned())
     return _TwoResolutions(subject.decisive, process, -1 if subject.upper.all() else 1)
 
 

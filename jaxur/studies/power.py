@@ -33,12 +33,12 @@ from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
 def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
-    if subject.request is None:
+    if subject.parsed is None:
         raise ValueError(
             "critical_value must be given for the raw power of your own function; "
             "or use size_adjusted=True"
         )
-    procedure, pvalue = subject.request
+    procedure, pvalue = subject.parsed
     options.require(
         "tail", subject.tail, subject.tail == procedure.sides.tail, "the test's own here"
     )

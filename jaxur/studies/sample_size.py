@@ -59,7 +59,7 @@ def sample_size(
         raise ValueError(f"test must be a unit-root test; got {subject.label}")
 
     # Too short and long enough, as far as is known.
-    short, enough = (subject.request.procedure.shortest if subject.request else 5) - 1, math.inf
+    short, enough = (subject.parsed.procedure.shortest if subject.parsed else 5) - 1, math.inf
     nobs, found = round(20 / (1 - root)), {}
     while enough > short + 1:
         nobs = int(min(max(nobs, short + 1), enough - 1))

@@ -71,7 +71,7 @@ def size_curve(
         raise ValueError("size_curve does not run under jit, vmap or grad; power_curve does")
     nobs, levels = options.integer("nobs", nobs, 1), options.probabilities("levels", levels, 1)
     subject, process = parse_study(test, process, nobs)
-    if subject.request is None:
+    if subject.parsed is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     goal, size = Goal.parse(target_se, sampler, reps), math.prod(path_shape(process, nobs))
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)

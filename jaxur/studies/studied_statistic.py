@@ -9,10 +9,9 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur import cointegration, panel
 from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.distributions.simulated import LIMIT_LENGTH
-from jaxur.inference.apply import Request, request_of, unwrapped
+from jaxur.inference.parsing import ParsedTest, parsed_test, unwrapped
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.lapack import batched
@@ -20,11 +19,8 @@ from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
-from jaxur.unitroot import TESTS
 
 Shape = tuple[int, ...]
-
-ALL_TESTS = TESTS | cointegration.TESTS | panel.TESTS
 
 
 class Subject(NamedTuple):
@@ -32,7 +28,7 @@ class Subject(NamedTuple):
     label: str
     tail: str | tuple[str, ...] = "left"
     null_process: Process = LocalToUnity()
-    request: Request | None = None  # for jaxur's own tests
+    parsed: ParsedTest | None = None  # for jaxur's own tests
     shallow: bool = False  # whether its own critical values leave out the deep tail
 
     @property
@@ -85,11 +81,11 @@ def _name(function: Any) -> str:
     return getattr(unwrapped(function), "__name__", type(function).__name__)
 
 
-def _own_test(request: Request, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
-    p = request.procedure if shape is None else request.procedure.for_paths(shape, _length(nobs))
+def _own_test(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
+    p = parsed.procedure if shape is None else parsed.procedure.for_paths(shape, _length(nobs))
     if nobs < p.shortest:
         raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
-    return Subject(p, str(p), tail or p.sides.tail, p.null_process, request._replace(procedure=p))
+    return Subject(p, str(p), tail or p.sides.tail, p.null_process, parsed._replace(procedure=p))
 
 
 def _length(nobs: float) -> int:
@@ -101,8 +97,8 @@ def parse_test(
 ) -> Subject:
     """``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
-    if request := request_of(test, ALL_TESTS):
-        return _own_test(request, nobs, tail, shape)
+    if parsed := parsed_test(test):
+        return _own_test(parsed, nobs, tail, shape)
 
     try:
         found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(shape or _length(nobs)))))

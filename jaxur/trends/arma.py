@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxur.data.batch import Batch, as_batch, like_data
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
-from jaxur.inference.apply import report
+from jaxur.inference.reports import report
 from jaxur.numerics.series import Span
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace

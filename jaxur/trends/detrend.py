@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import as_batch, like_data
-from jaxur.inference.apply import report
+from jaxur.inference.reports import report
 from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Span
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend

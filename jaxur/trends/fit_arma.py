@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import as_batch
-from jaxur.inference.apply import report
+from jaxur.inference.reports import report
 from jaxur.numerics import arma_likelihood
 from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.least_squares.few import regress

@@ -8,7 +8,7 @@ from jax import Array, lax
 from jax.scipy.special import gammaincc
 
 from jaxur.data.batch import as_batch
-from jaxur.inference.apply import report
+from jaxur.inference.reports import report
 from jaxur.numerics.masks import positive
 from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Span

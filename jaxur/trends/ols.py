@@ -12,7 +12,7 @@ from jax.scipy.special import betainc, ndtr
 from jaxur.data.batch import as_batch
 from jaxur.data.system_input import as_regressors, labels_of
 from jaxur.inference import display
-from jaxur.inference.apply import report
+from jaxur.inference.reports import report
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.least_squares.orthogonal import is_collinear, orthogonalise
 from jaxur.numerics.masks import positive, step_function

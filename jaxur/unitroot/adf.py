@@ -4,7 +4,9 @@ from typing import Any
 
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
@@ -25,6 +27,23 @@ class ADF(LaggedProcedure):
         return dickey_fuller(fit, lags, self.terms, self.statistic)
 
 
+def _procedure(
+    trend: str, lags: int | str, max_lags: int | None, statistic: str, drift: bool
+) -> LaggedProcedure:
+    options.choice("trend", trend, TERMS)
+    options.choice("statistic", statistic, (*STATISTICS, *TRENDS))
+    tuning = Lags.parse(lags, max_lags)
+    procedure: LaggedProcedure = ADF(trend, tuning, statistic)
+    if options.flag("drift", drift):
+        options.choice("with drift=True, statistic", statistic, ("t",))
+        procedure = DriftTest(options.choice("with drift=True, trend", trend, ("c", "ct")), tuning)
+    elif statistic in TRENDS:
+        options.choice(f"with statistic={statistic!r}, trend", trend, TRENDS[statistic])
+        procedure = TermsTest(trend, tuning, statistic)
+    return procedure
+
+
+@applies(_procedure)
 def adf(
     y: Any,
     *,
@@ -72,14 +91,5 @@ def adf(
     >>> print(f"{r.stat:.2f} {r.pvalue:.3f}")
     -2.99 0.145
     """
-    options.choice("trend", trend, TERMS)
-    options.choice("statistic", statistic, (*STATISTICS, *TRENDS))
-    tuning = Lags.parse(lags, max_lags)
-    procedure: LaggedProcedure = ADF(trend, tuning, statistic)
-    if options.flag("drift", drift):
-        options.choice("with drift=True, statistic", statistic, ("t",))
-        procedure = DriftTest(options.choice("with drift=True, trend", trend, ("c", "ct")), tuning)
-    elif statistic in TRENDS:
-        options.choice(f"with statistic={statistic!r}, trend", trend, TRENDS[statistic])
-        procedure = TermsTest(trend, tuning, statistic)
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, lags, max_lags, statistic, drift)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -6,9 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics import seasons
 from jaxur.numerics.design_matrix import lagged
@@ -97,6 +99,18 @@ class CanovaHansen(SeasonalProcedure):
         return own | {"bandwidth": self.tuning.value}
 
 
+def _procedure(period: int, trend: str, lags: int, bandwidth: int | None) -> CanovaHansen:
+    options.require("lags", lags, options.is_integer(lags) and lags in (0, 1), "0 or 1")
+    value = None if bandwidth is None else options.integer("bandwidth", bandwidth)
+    return CanovaHansen(
+        options.choice("trend", trend, ("c", "ct")),
+        Bandwidth("bartlett", "fixed", value),
+        options.integer("period", period, 2),
+        int(lags),
+    )
+
+
+@applies(_procedure)
 def canova_hansen(
     y: Any,
     *,
@@ -126,12 +140,5 @@ def canova_hansen(
     >>> ju.canova_hansen(ju.LocalLevel().sample(0, 120), period=4).labels
     ('pi/2', 'pi', 'seasonal')
     """
-    options.require("lags", lags, options.is_integer(lags) and lags in (0, 1), "0 or 1")
-    value = None if bandwidth is None else options.integer("bandwidth", bandwidth)
-    procedure = CanovaHansen(
-        options.choice("trend", trend, ("c", "ct")),
-        Bandwidth("bartlett", "fixed", value),
-        options.integer("period", period, 2),
-        int(lags),
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(period, trend, lags, bandwidth)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -4,7 +4,9 @@ from typing import Any
 
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
@@ -24,6 +26,18 @@ class DFGLS(GLSProcedure):
         return dickey_fuller(fit, lags, 0, self.statistic)
 
 
+def _procedure(
+    trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
+) -> DFGLS:
+    return DFGLS(
+        options.choice("trend", trend, TERMS),
+        Lags.parse(lags, max_lags),
+        parse_cbar(cbar, trend),
+        options.choice("statistic", statistic, STATISTICS),
+    )
+
+
+@applies(_procedure)
 def dfgls(
     y: Any,
     *,
@@ -51,10 +65,5 @@ def dfgls(
     >>> print(f"{ju.dfgls(gnp, trend='ct', lags=1).stat:.2f}")
     -2.80
     """
-    procedure = DFGLS(
-        options.choice("trend", trend, TERMS),
-        Lags.parse(lags, max_lags),
-        parse_cbar(cbar, trend),
-        options.choice("statistic", statistic, STATISTICS),
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, lags, max_lags, cbar, statistic)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -5,9 +5,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
@@ -48,6 +50,27 @@ class ERS(GLSProcedure):
         return Estimate(stat, jnp.zeros_like(order), first.nobs, first.status, bandwidth)
 
 
+def _procedure(
+    trend: str,
+    lags: int | str | None,
+    max_lags: int | None,
+    cbar: float | None,
+    kernel: str,
+    bandwidth: int | str | None,
+) -> ERS:
+    tuning: Lags | Bandwidth
+    if options.choice("kernel", kernel, ("autoregressive", *KERNELS, "qs")) == "autoregressive":
+        if bandwidth is not None:
+            raise ValueError("bandwidth needs a kernel, such as kernel='bartlett'")
+        tuning = Lags.parse("bic" if lags is None else lags, max_lags)
+    elif lags is not None or max_lags is not None:
+        raise ValueError(f"lags and max_lags do not apply to kernel={kernel!r}; give a bandwidth")
+    else:
+        tuning = Bandwidth.parse("andrews" if bandwidth is None else bandwidth, kernel)
+    return ERS(options.choice("trend", trend, TERMS), tuning, parse_cbar(cbar, trend))
+
+
+@applies(_procedure)
 def ers(
     y: Any,
     *,
@@ -86,14 +109,5 @@ def ers(
     >>> bool(ju.ers(unemployment).reject(0.05))
     True
     """
-    tuning: Lags | Bandwidth
-    if options.choice("kernel", kernel, ("autoregressive", *KERNELS, "qs")) == "autoregressive":
-        if bandwidth is not None:
-            raise ValueError("bandwidth needs a kernel, such as kernel='bartlett'")
-        tuning = Lags.parse("bic" if lags is None else lags, max_lags)
-    elif lags is not None or max_lags is not None:
-        raise ValueError(f"lags and max_lags do not apply to kernel={kernel!r}; give a bandwidth")
-    else:
-        tuning = Bandwidth.parse("andrews" if bandwidth is None else bandwidth, kernel)
-    procedure = ERS(options.choice("trend", trend, TERMS), tuning, parse_cbar(cbar, trend))
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, lags, max_lags, cbar, kernel, bandwidth)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -6,9 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics import seasons
 from jaxur.numerics.autoregression import Fits
@@ -122,6 +124,18 @@ class HEGY(SeasonalProcedure):
         return "the series has a unit root at the frequency, or at all of the group", "it has not"
 
 
+def _procedure(
+    period: int, trend: str, seasonal_dummies: bool, lags: int | str, max_lags: int | None
+) -> HEGY:
+    options.choice("trend", trend, ("n", "c", "ct"))
+    if options.flag("seasonal_dummies", seasonal_dummies) and trend == "n":
+        raise ValueError("trend='n' needs seasonal_dummies=False, as the dummies hold a constant")
+    tuning = Lags.parse(lags, max_lags)
+    options.require("lags", lags, tuning.rule not in ("maic", "mbic"), "no modified criterion here")
+    return HEGY(trend, tuning, options.integer("period", period, 2), bool(seasonal_dummies))
+
+
+@applies(_procedure)
 def hegy(
     y: Any,
     *,
@@ -157,10 +171,5 @@ def hegy(
     >>> ju.hegy(ju.SeasonalWalk().sample(0, 120), period=4).labels
     ('0', 'pi/2', 'pi', 'seasonal', 'all')
     """
-    options.choice("trend", trend, ("n", "c", "ct"))
-    if options.flag("seasonal_dummies", seasonal_dummies) and trend == "n":
-        raise ValueError("trend='n' needs seasonal_dummies=False, as the dummies hold a constant")
-    tuning = Lags.parse(lags, max_lags)
-    options.require("lags", lags, tuning.rule not in ("maic", "mbic"), "no modified criterion here")
-    procedure = HEGY(trend, tuning, options.integer("period", period, 2), bool(seasonal_dummies))
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(period, trend, seasonal_dummies, lags, max_lags)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -6,9 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
@@ -57,6 +59,11 @@ class KPSS(StationarityProcedure):
         return order if self.tuning.value else np.minimum(order, np.maximum(length - 3, 0))
 
 
+def _procedure(trend: str, bandwidth: int | str, kernel: str) -> KPSS:
+    return KPSS(options.choice("trend", trend, ("c", "ct")), Bandwidth.parse(bandwidth, kernel))
+
+
+@applies(_procedure)
 def kpss(
     y: Any,
     *,
@@ -84,7 +91,5 @@ def kpss(
     >>> print(f"{ju.kpss(gnp, bandwidth=0).stat:.2f}")
     5.96
     """
-    procedure = KPSS(
-        options.choice("trend", trend, ("c", "ct")), Bandwidth.parse(bandwidth, kernel)
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, bandwidth, kernel)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -5,8 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.arma_likelihood import fit_arma
 from jaxur.numerics.lags import Lags
@@ -50,6 +52,13 @@ class LeybourneMcCabe(StationarityProcedure):
         return {"trend": self.trend, "lags": self.lags}
 
 
+def _procedure(trend: str, lags: int) -> LeybourneMcCabe:
+    options.choice("trend", trend, ("c", "ct"))
+    options.require("lags", lags, options.integer("lags", lags) <= 12, "at most 12")
+    return LeybourneMcCabe(trend, Lags("fixed", 0), int(lags))
+
+
+@applies(_procedure)
 def leybourne_mccabe(
     y: Any, *, trend: str = "c", lags: int = 1, pvalue: str | None = "finite", axis: int = -1
 ) -> TestResult:
@@ -71,6 +80,5 @@ def leybourne_mccabe(
     >>> bool(ju.leybourne_mccabe(gnp).reject(0.05))
     True
     """
-    options.choice("trend", trend, ("c", "ct"))
-    options.require("lags", lags, options.integer("lags", lags) <= 12, "at most 12")
-    return apply_test(LeybourneMcCabe(trend, Lags("fixed", 0), int(lags)), y, pvalue, axis)
+    procedure = _procedure(trend, lags)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -5,8 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.curve import Sides
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
@@ -39,6 +41,21 @@ class NgPerron(GLSProcedure):
         return {"mza": mza, "mzt": mza * msb, "msb": msb, "mpt": mpt}[self.statistic]
 
 
+def _procedure(
+    trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
+) -> NgPerron:
+    procedure = NgPerron(
+        options.choice("trend", trend, ("c", "ct")),
+        Lags.parse(lags, max_lags),
+        parse_cbar(cbar, trend),
+        options.choice(
+            "statistic", statistic.lower() if isinstance(statistic, str) else statistic, STATISTICS
+        ),
+    )
+    return procedure
+
+
+@applies(_procedure)
 def ng_perron(
     y: Any,
     *,
@@ -69,12 +86,5 @@ def ng_perron(
     >>> bool(ju.ng_perron(gnp, trend="ct").reject(0.05))
     False
     """
-    procedure = NgPerron(
-        options.choice("trend", trend, ("c", "ct")),
-        Lags.parse(lags, max_lags),
-        parse_cbar(cbar, trend),
-        options.choice(
-            "statistic", statistic.lower() if isinstance(statistic, str) else statistic, STATISTICS
-        ),
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, lags, max_lags, cbar, statistic)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -5,8 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
@@ -67,6 +69,15 @@ class PhillipsPerron(Procedure):
         return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
 
 
+def _procedure(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> PhillipsPerron:
+    return PhillipsPerron(
+        options.choice("trend", trend, TERMS),
+        Bandwidth.parse(bandwidth, kernel),
+        options.choice("statistic", statistic, STATISTICS),
+    )
+
+
+@applies(_procedure)
 def phillips_perron(
     y: Any,
     *,
@@ -101,9 +112,5 @@ def phillips_perron(
     >>> print(f"{r.stat:.2f} {r.bandwidth}")
     -1.89 11
     """
-    procedure = PhillipsPerron(
-        options.choice("trend", trend, TERMS),
-        Bandwidth.parse(bandwidth, kernel),
-        options.choice("statistic", statistic, STATISTICS),
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, bandwidth, kernel, statistic)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

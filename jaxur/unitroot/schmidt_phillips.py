@@ -5,8 +5,10 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
@@ -40,6 +42,15 @@ class SchmidtPhillips(Procedure):
         return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
 
 
+def _procedure(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> SchmidtPhillips:
+    return SchmidtPhillips(
+        options.choice("trend", trend, ("ct", "ctt")),
+        Bandwidth.parse(bandwidth, kernel),
+        options.choice("statistic", statistic, STATISTICS),
+    )
+
+
+@applies(_procedure)
 def schmidt_phillips(
     y: Any,
     *,
@@ -68,9 +79,5 @@ def schmidt_phillips(
     >>> bool(ju.schmidt_phillips(gnp).reject(0.05))
     False
     """
-    procedure = SchmidtPhillips(
-        options.choice("trend", trend, ("ct", "ctt")),
-        Bandwidth.parse(bandwidth, kernel),
-        options.choice("statistic", statistic, STATISTICS),
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, bandwidth, kernel, statistic)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -6,9 +6,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import Series
@@ -39,6 +41,11 @@ class Union(Procedure):
         return Estimate(stat, lags, nobs, first_fault(ols.status, gls.status))
 
 
+def _procedure(trend: str, lags: int | str, max_lags: int | None) -> Union:
+    return Union(options.choice("trend", trend, ("c", "ct")), Lags.parse(lags, max_lags))
+
+
+@applies(_procedure)
 def union_of_rejections(
     y: Any,
     *,
@@ -62,5 +69,5 @@ def union_of_rejections(
     >>> print(f"{ju.union_of_rejections(gnp, trend='ct', lags=1, pvalue=None).stat:.2f}")
     -2.80
     """
-    procedure = Union(options.choice("trend", trend, ("c", "ct")), Lags.parse(lags, max_lags))
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, lags, max_lags)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

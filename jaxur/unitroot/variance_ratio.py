@@ -5,9 +5,11 @@ from typing import Any
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive, rows, take
@@ -62,6 +64,15 @@ class VarianceRatio(Procedure):
         return {"trend": self.trend, "horizon": horizon, "robust": self.robust}
 
 
+def _procedure(trend: str, horizon: int, robust: bool) -> VarianceRatio:
+    return VarianceRatio(
+        options.choice("trend", trend, ("n", "c")),
+        Bandwidth("bartlett", "fixed", options.integer("horizon", horizon, 2) - 2),
+        options.flag("robust", robust),
+    )
+
+
+@applies(_procedure)
 def variance_ratio(
     y: Any,
     *,
@@ -91,9 +102,5 @@ def variance_ratio(
     >>> bool(ju.variance_ratio(prices, horizon=4).reject(0.05))
     True
     """
-    procedure = VarianceRatio(
-        options.choice("trend", trend, ("n", "c")),
-        Bandwidth("bartlett", "fixed", options.integer("horizon", horizon, 2) - 2),
-        options.flag("robust", robust),
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, horizon, robust)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

@@ -10,8 +10,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.batch import as_batch
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.design_matrix import lagged
@@ -131,6 +133,13 @@ class ZivotAndrews(Procedure):
         return "the series has a unit root and no break", f"the series is {alternative}"
 
 
+def _procedure(trend: str, lags: int | str, max_lags: int | None, trim: float) -> ZivotAndrews:
+    trim = options.number("trim", trim)
+    options.require("trim", trim, (trim > 0) & (trim <= 1 / 3), "above 0 and at most 1/3")
+    return ZivotAndrews(options.choice("trend", trend, _BREAKS), Lags.parse(lags, max_lags), trim)
+
+
+@applies(_procedure)
 def zivot_andrews(
     y: Any,
     *,
@@ -160,9 +169,5 @@ def zivot_andrews(
     >>> print(f"{r.stat:.2f} {r.break_date}")
     -5.58 1929
     """
-    trim = options.number("trim", trim)
-    options.require("trim", trim, (trim > 0) & (trim <= 1 / 3), "above 0 and at most 1/3")
-    procedure = ZivotAndrews(
-        options.choice("trend", trend, _BREAKS), Lags.parse(lags, max_lags), trim
-    )
-    return apply_test(procedure, y, pvalue, axis)
+    procedure = _procedure(trend, lags, max_lags, trim)
+    return apply_test(procedure, as_batch(y, axis), pvalue)

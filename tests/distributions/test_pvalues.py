@@ -14,7 +14,7 @@ from experiments.figures import size
 from experiments.tables import generate, table_sets
 from jaxur.distributions import curve, null, store
 from jaxur.distributions.layout import layout_of
-from jaxur.inference.apply import Request
+from jaxur.inference.parsing import parsed_test
 
 LEVELS = np.array([0.01, 0.05, 0.10])
 
@@ -138,14 +138,14 @@ def test_the_tables_are_small_complete_and_recorded():
         for options in (
             [{"period": 4}, {"period": 12}] if test in (ju.hegy, ju.canova_hansen) else [{}]
         ):
-            procedure = test(Request, **options).procedure
+            procedure = parsed_test(partial(test, **options)).procedure
             assert null.cells_needed(procedure, 6000) <= set(
                 store.cells(layout_of(procedure).family())
             )
 
 
 def test_the_generator_resumes_and_reproduces_a_shipped_cell(tmp_path):
-    family = layout_of(ju.kpss(Request, bandwidth="schwert").procedure).family()
+    family = layout_of(parsed_test(partial(ju.kpss, bandwidth="schwert")).procedure).family()
     made = generate.kept(
         tmp_path, "cell", lambda: generate.simulate_cells((family,), 50, 87, 12, 100_000)
     )

@@ -13,7 +13,7 @@ from experiments.figures import tail_size
 from experiments.tables import tail_tables
 from jaxur.distributions import curve, null
 from jaxur.inference import display
-from jaxur.inference.apply import Request
+from jaxur.inference.parsing import parsed_test
 
 slow = pytest.mark.slow
 NOISE = np.random.default_rng(0).normal(size=(2, 300))
@@ -52,7 +52,7 @@ def test_a_study_reaches_a_deep_critical_value_from_few_paths():
 
 @pytest.mark.parametrize("length", [30, 137, 1000, 50_000])
 def test_the_tail_joins_the_body_and_inverts(length):
-    knots = null.finite(ju.adf(Request).procedure, np.array(length)).knots
+    knots = null.finite(parsed_test(ju.adf).procedure, np.array(length)).knots
     levels = ndtr(np.linspace(-7, 3, 401))
     points = curve.quantile(knots[None], levels, False)
     assert (np.diff(points) > 0).all()

@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 import on_devices
 import pytest
+from registry import ALL_TESTS
 
 import jaxur as ju
 from jaxur import cointegration, panel
@@ -22,7 +23,7 @@ from jaxur.studies.rejections import AlongC
 from jaxur.studies.run_options import parse_run
 from jaxur.studies.samplers import problems
 from jaxur.studies.samplers.reweighting import Weighted
-from jaxur.studies.studied_statistic import ALL_TESTS, parse_study
+from jaxur.studies.studied_statistic import parse_study
 
 slow = pytest.mark.slow
 

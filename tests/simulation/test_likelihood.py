@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
+from registry import ALL_TESTS
 from scipy.linalg import null_space
 
 import jaxur as ju
@@ -14,7 +15,7 @@ from jaxur import panel
 from jaxur.simulation import gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import likelihood
-from jaxur.studies.studied_statistic import ALL_TESTS, parse_study, path_shape
+from jaxur.studies.studied_statistic import parse_study, path_shape
 from jaxur.unitroot import deterministic_terms
 
 T = 24
@@ -113,7 +114,7 @@ def test_each_test_ignores_what_it_says_that_it_does(name):
         except ValueError:  # an option that this test does not have
             continue
         paths = rng.normal(size=(*path_shape(process, 60), 3)).cumsum(0)
-        terms, changed = subject.request.procedure.ignored_terms, paths.copy()
+        terms, changed = subject.parsed.procedure.ignored_terms, paths.copy()
         first = changed if paths.ndim == 2 else changed[:, 0]
         first[:] = 3 * (first + gaussian.polynomials(60)[:, :terms] @ np.full((terms, 1), 7.0))
         found = evaluated(subject.statistic, np.concatenate([paths, changed], -1))

@@ -1,6 +1,7 @@
 """Johansen's trace and maximum-eigenvalue tests of the cointegrating rank."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import jax
@@ -10,9 +11,11 @@ from jaxur.cointegration.rank import johansen_law
 from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.cointegration.system_jobs import exogenous, over_systems
+from jaxur.data.batch import Batch
 from jaxur.data.system_input import as_system, labels_of
 from jaxur.inference import display
-from jaxur.inference.apply import Request, parse_pvalue, result_fields
+from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.runtime import options
@@ -56,6 +59,33 @@ class JohansenResult(TestResult):
         return display.Report(report.title, facts, dict(shown), notes)
 
 
+@findings_of.register
+def _findings(test: Johansen, batch: Batch, pvalue: str | None, exog: Any) -> Findings:
+    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
+    test = test._replace(dim=dim, model=test.model._replace(exog=others.values.shape[-1]))
+    found, law = over_systems(test, batch, others), None
+    if pvalue == "finite":
+        law = johansen_law.of_each(test, found.estimate, found.length, length)
+    build = functools.partial(
+        JohansenResult,
+        eigenvalues=found.eigenvalues,
+        vectors=found.vectors[..., :dim, :],
+        restricted=found.vectors[..., dim:, :],
+        loadings=found.loadings,
+        variables=labels_of(batch, "y"),
+    )
+    return Findings(test, found.estimate, found.length, length, law, build=build)
+
+
+def _procedure(
+    trend: str, lags: int | str, max_lags: int | None, statistic: str, period: int | None
+) -> Johansen:
+    model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
+    options.choice("statistic", statistic, ("trace", "max_eigen"))
+    return Johansen(trend, tuning, 2, statistic, model)
+
+
+@applies(_procedure, unless=("exog",))
 def johansen(
     y: Any,
     *,
@@ -97,26 +127,5 @@ def johansen(
     >>> r.stat.round(2)  # as in Johansen and Juselius (1990)
     array([49.14, 19.06,  8.69,  2.35])
     """
-    model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
-    options.choice("statistic", statistic, ("trace", "max_eigen"))
-    procedure = Johansen(trend, tuning, 2, statistic, model)
-    parse_pvalue(pvalue)
-    if y is Request:
-        return Request(procedure, pvalue) if exog is None else None  # type: ignore[return-value]
-    batch = as_system(y)
-    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
-    procedure = procedure._replace(dim=dim, model=model._replace(exog=others.values.shape[-1]))
-    found = over_systems(procedure, batch, others)
-    law = (
-        johansen_law.of_each(procedure, found.estimate, found.length, length)
-        if pvalue == "finite"
-        else None
-    )
-    return JohansenResult(
-        **result_fields(procedure, found.estimate, found.length, length, pvalue, None, law),
-        eigenvalues=found.eigenvalues,
-        vectors=found.vectors[..., :dim, :],
-        restricted=found.vectors[..., dim:, :],
-        loadings=found.loadings,
-        variables=labels_of(batch, "y"),
-    )
+    procedure = _procedure(trend, lags, max_lags, statistic, period)
+    return apply_test(procedure, as_system(y), pvalue, exog)

@@ -23,7 +23,8 @@ from jaxur.data.frames import is_frame
 from jaxur.data.system_input import joined, labels_of
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import display
-from jaxur.inference.apply import Request, parse_pvalue, result_fields
+from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
@@ -106,22 +107,19 @@ class ResidualJob(SystemJob):
         )
 
 
-def _estimated(procedure: ResidualProcedure, y: Any, x: Any, pvalue: str | None) -> Any:
-    parse_pvalue(pvalue)
-    if y is Request:
-        return Request(procedure, pvalue) if x is None else None
-    batch = joined(y, x)
+@findings_of.register
+def _findings(test: ResidualProcedure, batch: Batch, pvalue: str | None, y: Any) -> Findings:
     length, dim = batch.values.shape[-2:]
-    procedure = procedure.with_dim(dim)
-    found = over_systems(ResidualJob(procedure), batch)
+    found = over_systems(ResidualJob(test := test.with_dim(dim)), batch)
     names = as_batch(y, -1).names if is_frame(y) and np.ndim(found.status) == 1 else None
-    return ResidualResult(
-        **result_fields(procedure, found.estimate, found.length, length, pvalue, names),
+    build = partial(
+        ResidualResult,
         vector=found.vector,
         deterministic=found.deterministic,
         residuals=found.residuals[..., :length],
         variables=labels_of(batch, "y"),
     )
+    return Findings(test, found.estimate, found.length, length, names=names, build=build)
 
 
 def _known(
@@ -160,6 +158,15 @@ def _known(
     )
 
 
+def _engle_granger(
+    trend: str, lags: int | str, max_lags: int | None, statistic: str
+) -> EngleGranger:
+    options.choice("trend", trend, TERMS)
+    options.choice("statistic", statistic, STATISTICS)
+    return EngleGranger(trend, Lags.parse(lags, max_lags), 2, statistic)
+
+
+@applies(_engle_granger, unless=("x", "vector"))
 def engle_granger(
     y: Any,
     x: Any = None,
@@ -196,17 +203,24 @@ def engle_granger(
     >>> r.vector.round(2)
     array([ 1.  , -1.29,  2.4 ])
     """
-    options.choice("trend", trend, TERMS)
-    options.choice("statistic", statistic, STATISTICS)
-    procedure = EngleGranger(trend, Lags.parse(lags, max_lags), 2, statistic)
+    procedure = _engle_granger(trend, lags, max_lags, statistic)
     if vector is None:
-        return _estimated(procedure, y, x, pvalue)
+        return apply_test(procedure, joined(y, x), pvalue, y)
     test = partial(
         adf, trend=trend, lags=lags, max_lags=max_lags, statistic=statistic, pvalue=pvalue
     )
-    return None if y is Request else _known(test, joined(y, x), vector, trend)  # type: ignore[return-value]
+    return _known(test, joined(y, x), vector, trend)
 
 
+def _phillips_ouliaris(
+    trend: str, bandwidth: int | str, kernel: str, statistic: str
+) -> PhillipsOuliaris:
+    options.choice("trend", trend, TERMS)
+    options.choice("statistic", statistic, (*STATISTICS, *VARIANCE_RATIOS))
+    return PhillipsOuliaris(trend, Bandwidth.parse(bandwidth, kernel), 2, statistic)
+
+
+@applies(_phillips_ouliaris, unless=("x", "vector"))
 def phillips_ouliaris(
     y: Any,
     x: Any = None,
@@ -237,11 +251,9 @@ def phillips_ouliaris(
     >>> bool(r.reject())
     False
     """
-    options.choice("trend", trend, TERMS)
-    options.choice("statistic", statistic, (*STATISTICS, *VARIANCE_RATIOS))
-    procedure = PhillipsOuliaris(trend, Bandwidth.parse(bandwidth, kernel), 2, statistic)
+    procedure = _phillips_ouliaris(trend, bandwidth, kernel, statistic)
     if vector is None:
-        return _estimated(procedure, y, x, pvalue)
+        return apply_test(procedure, joined(y, x), pvalue, y)
     options.choice("with a vector, statistic", statistic, STATISTICS)
     test = partial(
         phillips_perron,
@@ -251,4 +263,4 @@ def phillips_ouliaris(
         statistic=statistic,
         pvalue=pvalue,
     )
-    return None if y is Request else _known(test, joined(y, x), vector, trend)  # type: ignore[return-value]
+    return _known(test, joined(y, x), vector, trend)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxur.distributions import null
 from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.inference import display
-from jaxur.inference.apply import Request
+from jaxur.inference.parsing import ParsedTest
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
 
@@ -43,7 +43,7 @@ class PairScreen(display.Printable):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(metadata={"static": True})
-    _request: Request = dataclasses.field(metadata={"static": True})
+    _parsed: ParsedTest = dataclasses.field(metadata={"static": True})
 
     def reject(self, level: float = 0.05) -> Any:
         """Whether ``adjusted_pvalue < level``."""
@@ -76,8 +76,8 @@ class PairScreen(display.Printable):
         return pd.DataFrame(columns, copy=False)
 
     def _floors(self, pairs: "pd.DataFrame") -> Any:
-        test, lengths = self._request.procedure, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()
-        finite = self._request.pvalue == "finite"
+        test, lengths = self._parsed.procedure, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()
+        finite = self._parsed.pvalue == "finite"
         return floor_of((null.finite(test, lengths) if finite else null.asymptotic(test)).knots)
 
     def _report(self) -> display.Report:

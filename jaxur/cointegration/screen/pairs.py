@@ -15,7 +15,8 @@ from jaxur.cointegration.system_jobs import Gathered, SystemJob
 from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions import null
 from jaxur.inference import multiple
-from jaxur.inference.apply import Request, faults, parse_pvalue
+from jaxur.inference.parsing import ParsedTest, parse_pvalue
+from jaxur.inference.reports import faults
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import where_needed
 from jaxur.numerics.status import REPORTING, Status, flag, warn
@@ -238,4 +239,6 @@ def screen_pairs(
     shown = ", ".join(
         f"{k}={v}" for k, v in procedure.options().items() if k in ("trend", "lags", "max_lags")
     )
-    return PairScreen(*fields, batch.names, f"{shown}, adjust={adjust}", Request(procedure, pvalue))  # type: ignore[call-arg]
+    return PairScreen(
+        *fields, batch.names, f"{shown}, adjust={adjust}", ParsedTest(procedure, pvalue)
+    )  # type: ignore[call-arg]

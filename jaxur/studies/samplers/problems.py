@@ -42,8 +42,8 @@ class Problem(NamedTuple):
 
 def _outputs(subject: Subject, process: Any, nobs: int) -> tuple[int, ...]:
     """The shape of a path's statistics."""
-    if subject.request:
-        labels = subject.request.procedure.labels
+    if subject.parsed:
+        labels = subject.parsed.procedure.labels
         return (len(labels),) if labels else ()
     shape = (*path_shape(process, nobs), 1)
     found = in_float64(lambda: jax.eval_shape(lambda: subject.statistic(jnp.zeros(shape))))
@@ -66,7 +66,7 @@ def at_cuts(
     if points is not None:
         points = np.broadcast_to(points, (*outputs, len(levels))).reshape(len(upper), -1)
     cuts = Cuts(upper, np.tile(np.arange(len(c)), (len(upper), 1)), levels, points)
-    test = subject.request.procedure if subject.request else None
+    test = subject.parsed.procedure if subject.parsed else None
     invariance = None if test is None else Invariance(test.ignored_terms, True)
     return Problem(subject.decisive, process, nobs, c, shares, cuts, read, invariance, test)
 
@@ -121,7 +121,7 @@ def _ladder(process: Any, nobs: int, level: float, terms: int) -> np.ndarray:
 def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: Any) -> Problem:
     """The rates beyond the ``points``, or if they are None the critical values, at ``levels``."""
     outputs = _outputs(subject, process, nobs)
-    terms = subject.request.procedure.ignored_terms if subject.request else 1
+    terms = subject.parsed.procedure.ignored_terms if subject.parsed else 1
     c, shares = _ladder(process, nobs, levels.min(), terms), np.r_[7, np.ones(7)] / 14
 
     def read(found: Estimates) -> tuple[Figures, float]:

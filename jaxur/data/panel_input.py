@@ -1,0 +1,19 @@
+"""The user's panel, as an array with the units on the last axis but one."""
+
+from typing import Any
+
+from jaxur.data import frames, long_form
+from jaxur.data.batch import Batch, as_batch
+
+
+def as_panel(y: Any) -> Batch:
+    """``(..., N, T)``, from an array, a wide frame or a long one."""
+    if frames.is_frame(y) and (wide := long_form.widened(frames.as_pandas(y))) is not None:
+        y = long_form.one_variable(wide)
+    batch = as_batch(y, -1)
+    if batch.values.ndim < 2 or batch.values.shape[-2] < 2:
+        raise ValueError(
+            "y must be a panel of 2 or more units: an array (..., N, T), a frame with a column for "
+            f"each unit, or a long frame; got the shape {batch.values.shape}"
+        )
+    return batch

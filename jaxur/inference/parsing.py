@@ -1,0 +1,66 @@
+"""From a test function, or a partial of one, to the procedure that it would apply to data."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar
+
+from jaxur.distributions.procedure import Procedure
+from jaxur.runtime import options
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class ParsedTest(NamedTuple):
+    procedure: Procedure
+    pvalue: str | None
+
+
+class _Recipe(NamedTuple):
+    test: Any  # since functools.wraps copies the recipe onto functions that do something else
+    build: Callable[..., Procedure]
+    unless: tuple[str, ...]
+
+
+def applies(
+    build: Callable[..., Procedure], unless: tuple[str, ...] = ()
+) -> Callable[[Function], Function]:
+    """Mark a function as the test that applies ``build`` of its options of the same names.
+
+    The options named in ``unless`` hold data. With any of them it is a function like any other.
+    """
+
+    def mark(test: Function) -> Function:
+        vars(test)["_recipe"] = _Recipe(test, build, unless)
+        return test
+
+    return mark
+
+
+def unwrapped(function: Any) -> Any:
+    return unwrapped(function.func) if isinstance(function, functools.partial) else function
+
+
+def parse_pvalue(pvalue: Any) -> str | None:
+    return options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
+
+
+def parsed_test(test: Any, takes: str | None = None) -> ParsedTest | None:
+    """None for any other function, or if the test ``takes`` another kind of data."""
+    if not callable(test):
+        raise ValueError(
+            "test must be a function of one path, such as jaxur.adf or "
+            f"functools.partial(jaxur.adf, trend='ct'); got {type(test).__name__}"
+        )
+    given: dict[str, Any] = {}
+    while isinstance(test, functools.partial) and not test.args:
+        test, given = test.func, test.keywords | given
+    recipe = getattr(test, "_recipe", None)
+    if not isinstance(recipe, _Recipe) or recipe.test is not test:
+        return None
+    call = inspect.signature(test).bind(None, **given)
+    call.apply_defaults()
+    own = {name: call.arguments[name] for name in inspect.signature(recipe.build).parameters}
+    parsed = ParsedTest(recipe.build(**own), parse_pvalue(call.arguments["pvalue"]))
+    has_data = any(call.arguments[name] is not None for name in recipe.unless)
+    return parsed if takes in (None, parsed.procedure.takes) and not has_data else None
