@@ -23,6 +23,8 @@ SAMPLERS = ("auto", "plain", *reweighting.NAMES)
 USUAL_REPS = 100_000
 
 _STEP = 4096  # paths
+_FAR = 0.005  # below this level, the roots may not reach all of a statistic's tail
+_IN_TAIL = 20  # the paths that chance alone must then put there
 _DAY = 24 * 3600
 
 
@@ -179,7 +181,7 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
         return Outcome(task.plain(run), run.reps, "plain")
     fixed, _ = _frozen((task, run.key))
     rarest = np.min(np.minimum(fixed.level, 1 - fixed.level))
-    first = run._replace(reps=min(run.reps, max(_STEP, math.ceil(20 / rarest))))
+    first = run._replace(reps=min(run.reps, max(_STEP, math.ceil(_IN_TAIL / rarest))))
     for name in {"auto": ("best", "safe"), "plain": ()}.get(goal.sampler, (goal.sampler,)):
         try:
             reweighting.require_gaussian(fixed.process)
@@ -193,6 +195,12 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
             if not isinstance(reason, reweighting.NotInvariant):
                 break
         else:
+            if run.reps * rarest < _IN_TAIL and rarest < _FAR and not problem.fills_tail:
+                warn(
+                    f"reps={run.reps:,} may miss some of the ways in which the statistic is "
+                    f"extreme, so figures at levels below {min(_IN_TAIL / run.reps, _FAR):.1g} can "
+                    "be wrong by more than their standard errors"
+                )
             if options.is_traced(task):
                 return outcome._replace(figures=_with_gradient(task, outcome.figures, run))
             return outcome
