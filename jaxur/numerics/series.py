@@ -6,7 +6,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.numerics.masks import rows, take, where_needed
+from jaxur.numerics.masks import positive, rows, take, where_needed
+from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.status import Status, flag
 
 
@@ -22,6 +23,18 @@ class Series(NamedTuple):
     @property
     def inside(self) -> Array:
         return rows(self.values.shape[0]) < self.length[None]
+
+    @property
+    def nobs(self) -> Array:
+        """T, as a number to divide by."""
+        return positive(self.length.astype(self.values.dtype))
+
+    def partial_sums(self) -> "Series":
+        """Row t holds y_1 + ... + y_t."""
+        return self.with_values(cumulative(self.values))
+
+    def sum_of_squares(self) -> Array:
+        return (self.values**2).sum(0)
 
     def with_values(self, values: Array) -> "Series":
         return self._replace(values=jnp.where(self.inside, values, 0))

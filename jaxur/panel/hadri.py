@@ -1,4 +1,12 @@
-"""Hadri's panel stationarity test."""
+"""The panel stationarity test of Hadri (2000), with a variance for each unit.
+
+With LM the mean of the N units' KPSS statistics, and xi and zeta^2 the mean and the variance of one
+such statistic as T grows,
+
+    Z = sqrt(N) (LM - xi) / zeta.
+
+The null is that every unit is stationary, and a large Z rejects it.
+"""
 
 from typing import Any
 
@@ -13,7 +21,7 @@ from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.unitroot.kpss import KPSS
 
-# The mean and the variance of the KPSS statistic's limit.
+# xi and zeta^2, around a level and around a trend
 _MOMENTS = {"c": (1 / 6, 1 / 45), "ct": (1 / 15, 11 / 6300)}
 
 
@@ -29,8 +37,9 @@ class Hadri(Pooled):
         return KPSS(self.trend, self.tuning)
 
     def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        mean, variance = _MOMENTS[self.trend]
-        return (sums[..., 0] - count * mean) / (count * variance) ** 0.5
+        xi, zeta_squared = _MOMENTS[self.trend]
+        total = sums[..., 0]  # of the units' statistics, which is N times LM
+        return (total - count * xi) / (count * zeta_squared) ** 0.5
 
     def hypotheses(self) -> tuple[str, str]:
         kind = "white noise" if self.tuning.value == 0 else "stationary"

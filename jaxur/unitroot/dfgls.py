@@ -1,7 +1,17 @@
-"""The Dickey-Fuller test on GLS-detrended data."""
+"""The DF-GLS test of Elliott, Rothenberg and Stock (1996).
+
+With z_t the deterministic terms and a = 1 + cbar/T,
+
+1. regress y_1, y_2 - a y_1, ..., y_T - a y_{T-1} on the same differences of z_t, which gives b;
+2. detrend, as in x_t = y_t - b'z_t;
+3. regress dx_t on x_{t-1} and dx_{t-1}, ..., dx_{t-p}, with no deterministic terms.
+
+The statistic is the t-ratio of x_{t-1}. The null is a unit root, and a small value rejects it.
+"""
 
 from typing import Any
 
+import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -11,9 +21,45 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.series import Series
-from jaxur.numerics.trend import TERMS
+from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
-from jaxur.unitroot.lagged import STATISTICS, GLSProcedure, dickey_fuller, parse_cbar
+from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
+
+
+class GLSProcedure(LaggedProcedure):
+    """A test that removes the trend by GLS first, and so has none in its regression.
+
+    Its lags are those that OLS-detrended data pick (Perron and Qu 2007).
+    """
+
+    cbar: float
+
+    def regressions(self, series: Series) -> tuple[Regression, Regression]:
+        if self.terms == 0:
+            return super().regressions(series)
+        x = gls_detrend(series, self.terms, self.cbar)  # steps 1 and 2
+        for_lags = ols_detrend(series, self.terms)
+        return Regression(x, terms=0), Regression(for_lags, terms=0)  # step 3
+
+    def order(self, length: Any) -> Any:
+        """A rule's most lags leave a degree of freedom to the trend, and to the regression."""
+        order = self.tuning.order(np.asarray(length), 0)
+        if isinstance(self.tuning, Lags) and (
+            self.tuning.value is None or self.tuning.rule == "schwert"
+        ):
+            return np.minimum(order, np.maximum(np.asarray(length) - 3 - self.terms, 0))
+        return order
+
+    def min_length(self, order: int) -> int:
+        if isinstance(self.tuning, Lags):
+            return order + 3 + max(order, self.terms)
+        return super().min_length(order)
+
+
+def parse_cbar(cbar: Any, trend: str) -> float:
+    value = options.number("cbar", CBAR[trend] if cbar is None else cbar)
+    options.require("cbar", cbar, value < 0, "negative, as in the root 1 + cbar/T")
+    return value
 
 
 class DFGLS(GLSProcedure):
@@ -23,7 +69,7 @@ class DFGLS(GLSProcedure):
     statistic: str
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        return dickey_fuller(fit, lags, 0, self.statistic)
+        return dickey_fuller(fit, lags, terms=0, statistic=self.statistic)
 
 
 def _procedure(

@@ -18,7 +18,7 @@ from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, gls_detrend, quasi_difference
 from jaxur.runtime import options
-from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
+from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
 from jaxur.unitroot.phillips_perron import first_order_fit
 
 

@@ -1,8 +1,17 @@
-"""The stationarity test of Kwiatkowski, Phillips, Schmidt and Shin."""
+"""The stationarity test of Kwiatkowski, Phillips, Schmidt and Shin (1992).
+
+The series is a trend, a random walk and stationary errors. Under the null the walk is constant.
+With e_t the residuals from the trend, and l the bandwidth,
+
+    S_t = e_1 + ... + e_t,
+    s^2(l) = sum e_t^2 / T + 2 sum_j w(j, l) sum_t e_t e_{t-j} / T,
+    eta = sum S_t^2 / (T^2 s^2(l)).
+
+The paper's weights are Bartlett's, w(j, l) = 1 - j / (l + 1). A large eta rejects.
+"""
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -14,7 +23,6 @@ from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
-from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import ols_detrend
@@ -32,14 +40,15 @@ class StationarityProcedure(Procedure):
 
 
 def partial_sum_statistic(
-    series: Series, terms: int, tuning: Bandwidth, order: Array, bound: int
+    y: Series, terms: int, window: Bandwidth, order: Array, bound: int
 ) -> Estimate:
-    residuals = ols_detrend(series, terms).values
-    variance, bandwidth = tuning.variance(residuals, series.length, order, bound, fall_back=True)
-    sums = jnp.where(series.inside, cumulative(residuals), 0)
-    stat = (sums**2).sum(0) / positive(series.length.astype(sums.dtype)) ** 2 / positive(variance)
-    status = flag(series.status, variance <= series.noise**2, Status.DEGENERATE)
-    return Estimate(stat, jnp.zeros_like(order), series.length, status, bandwidth)
+    """``order`` is l, unless the ``window`` has a rule that picks l from the data."""
+    e = ols_detrend(y, terms)
+    s2, bandwidth = window.variance(e.values, e.length, order, bound, fall_back=True)
+    eta = e.partial_sums().sum_of_squares() / e.nobs**2 / positive(s2)
+
+    status = flag(y.status, s2 <= y.noise**2, Status.DEGENERATE)
+    return Estimate(eta, lags=0 * order, nobs=y.length, status=status, bandwidth=bandwidth)
 
 
 class KPSS(StationarityProcedure):
@@ -55,6 +64,7 @@ class KPSS(StationarityProcedure):
         return max(3 + self.terms, order + 3)  # a wider window makes the statistic a constant
 
     def order(self, length: Any) -> np.ndarray:
+        """A rule of T alone keeps to the windows that ``min_length`` allows."""
         order = super().order(length)
         return order if self.tuning.value else np.minimum(order, np.maximum(length - 3, 0))
 

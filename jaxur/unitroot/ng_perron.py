@@ -16,7 +16,7 @@ from jaxur.numerics.long_run import autoregressive_variance
 from jaxur.numerics.masks import positive, take
 from jaxur.numerics.series import Series
 from jaxur.runtime import options
-from jaxur.unitroot.lagged import GLSProcedure, parse_cbar
+from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
 
 STATISTICS = ("mza", "mzt", "msb", "mpt")
 
