@@ -3,7 +3,7 @@
 The names in ``__all__`` are the public interface. The modules below them are not.
 """
 
-from jaxur import datasets
+from jaxur import datasets, former_names
 from jaxur.analysis.battery import Battery, battery
 from jaxur.analysis.bootstrap import bootstrap
 from jaxur.analysis.intervals import RootInterval, root_interval
@@ -63,6 +63,7 @@ from jaxur.trends.ljung_box import LjungBox, ljung_box
 from jaxur.trends.ols import OLSResult, ols
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.canova_hansen import canova_hansen
+from jaxur.unitroot.custom import custom_test
 from jaxur.unitroot.dfgls import dfgls
 from jaxur.unitroot.ers import ers
 from jaxur.unitroot.hegy import hegy
@@ -74,6 +75,8 @@ from jaxur.unitroot.schmidt_phillips import schmidt_phillips
 from jaxur.unitroot.union import union_of_rejections
 from jaxur.unitroot.variance_ratio import variance_ratio
 from jaxur.unitroot.zivot_andrews import zivot_andrews
+
+former_names.register()
 
 __all__ = [
     "ARMA",
@@ -123,6 +126,7 @@ __all__ = [
     "canova_hansen",
     "cips",
     "critical_values",
+    "custom_test",
     "datasets",
     "design_test",
     "detrend",

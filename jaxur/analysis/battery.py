@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.analysis.verdicts import WORDS, Summary, run_each
+from jaxur.analysis.verdicts import WORDS, Summary, of_stationarity, run_each, with_trend
 from jaxur.data.batch import as_batch
 from jaxur.inference import display
 from jaxur.inference.parsing import parsed_test
@@ -17,7 +17,7 @@ from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.dfgls import dfgls
-from jaxur.unitroot.kpss import StationarityProcedure, kpss
+from jaxur.unitroot.kpss import kpss
 from jaxur.unitroot.phillips_perron import phillips_perron
 
 DEFAULT_TESTS: tuple[Callable[..., TestResult], ...] = (adf, dfgls, phillips_perron, kpss)
@@ -82,7 +82,7 @@ def battery(
     Args:
         tests: Different jaxur tests or partials of them, with one statistic each, of which at least
             one has each null. By default ``adf``, ``dfgls``, ``phillips_perron`` and ``kpss``.
-        trend: If given, that of all the tests.
+        trend: If given, that of all the tests but those of ``custom_test``.
 
     >>> import numpy as np, jaxur as ju
     >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
@@ -90,10 +90,10 @@ def battery(
     ['unit root', 'stationary']
     """
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
-    tests = [test if trend is None else functools.partial(test, trend=trend) for test in tests]
+    tests = [with_trend(test, trend) for test in tests]
     parsed = [parsed_test(test, "series") for test in tests]
     procedures = [r.procedure for r in parsed if r and r.pvalue and not r.procedure.labels]
-    steady = np.array([isinstance(p, StationarityProcedure) for p in procedures], bool)
+    steady = np.array([of_stationarity(p) for p in procedures], bool)
     if len({p.name for p in procedures}) < len(tests) or steady.all() or not steady.any():
         raise ValueError(
             "tests must be different jaxur tests with one statistic and a p-value each, among them "

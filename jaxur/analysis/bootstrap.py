@@ -22,7 +22,7 @@ from jaxur.data.panel_input import as_panel
 from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
-from jaxur.inference.parsing import parsed_test, unwrapped
+from jaxur.inference.parsing import parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
 from jaxur.panel.panel_procedure import PanelProcedure
@@ -189,7 +189,7 @@ def bootstrap(
     """
     scheme, given = Scheme.parse(method, block_length), getattr(test, "keywords", {})
     own = {name: value for name, value in given.items() if name not in _NOT_OF_A_DRAW}
-    parsed = parsed_test(functools.partial(unwrapped(test), **own) if given else test)
+    parsed = parsed_test(functools.partial(options.unwrapped(test), **own) if given else test)
     if parsed is None:
         raise ValueError(
             "test must be one of jaxur's tests, or a functools.partial of one"
@@ -211,7 +211,7 @@ def bootstrap(
         batch = as_panel(y) if isinstance(p, PanelProcedure) else as_batch(y, given.get("axis", -1))
         known = found if options.is_traced(found) else jax.tree.map(np.asarray, found)
         make: Any = _of_panels if isinstance(p, PanelProcedure) else _of_series
-        job, size = make(p, scheme, _concrete(batch), known)
+        job, size = make(p.for_data(batch.values), scheme, _concrete(batch), known)
     # Few draws of many series waste least in small blocks, and a large panel fills one alone.
     most = 1 if size >= 2**17 else run.reps if accelerated() else 64
     block = min(path_block_size(size), most)

@@ -62,7 +62,8 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
     if (parsed := parsed_test(test, "series")) is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     procedure = parsed.procedure
-    found, _ = estimate_and_report(procedure, batch := as_batch(y, axis))
+    batch = as_batch(y, axis)
+    found, _ = estimate_and_report(procedure.for_data(batch.values), batch)
     length = batch.values.shape[-1]
     most = procedure.order(length) if options.is_traced(found) else np.max(found.lags, initial=0)
     job = _Regression(procedure, min(int(most), length))

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions.curve import FLOOR
+from jaxur.distributions.procedure import Procedure
 from jaxur.inference import display
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.reports import report
@@ -17,8 +18,10 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
+from jaxur.simulation.components import LocalLevel
 from jaxur.unitroot.adf import adf
-from jaxur.unitroot.kpss import StationarityProcedure, kpss
+from jaxur.unitroot.custom import CustomTest
+from jaxur.unitroot.kpss import kpss
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -111,6 +114,19 @@ class Verdict(Summary):
         return super()._columns() | {"verdict": self.verdict}
 
 
+def of_stationarity(procedure: Procedure) -> bool:
+    """Whether that is its null."""
+    return isinstance(procedure.null_process, LocalLevel)
+
+
+def with_trend(test: Any, trend: str | None) -> Any:
+    """A custom test has no such option, and keeps to its own."""
+    parsed = parsed_test(test)
+    if trend is None or (parsed and isinstance(parsed.procedure, CustomTest)):
+        return test
+    return functools.partial(test, trend=trend)
+
+
 def run_each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[TestResult], Any]:
     """The results and each series' first fault, which is reported once."""
     with silenced():
@@ -138,7 +154,8 @@ def integration_order(
 
     Args:
         test: A jaxur test with one statistic, or a ``functools.partial`` of one.
-        trend: ``"c"`` or ``"ct"``, for the levels. The differences are tested with a constant.
+        trend: ``"c"`` or ``"ct"``, for the levels. The differences are tested with a constant. A
+            ``custom_test`` treats trends in its own way.
 
     >>> import numpy as np, jaxur as ju
     >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
@@ -154,13 +171,13 @@ def integration_order(
     level, xp = float(options.probabilities("level", level, 0)), namespace(batch.values)
     values, tests = batch.values, []
     for d in range(options.integer("max_order", max_order, 1)):
-        tests.append(functools.partial(test, values, trend="c" if d else trend))
+        tests.append(functools.partial(with_trend(test, "c" if d else trend), values))
         with np.errstate(invalid="ignore"):  # a NaN in front keeps the shape that was compiled
             values = xp.diff(values, axis=-1, prepend=np.nan).astype(values.dtype)
     results, status = run_each(list(tests), batch)
     pvalues = xp.stack([result.pvalue for result in results], -1)
     rejects = (pvalues < level).astype(int)
-    if isinstance(parsed.procedure, StationarityProcedure):
+    if of_stationarity(parsed.procedure):
         order = xp.cumprod(rejects, -1).sum(-1)
     else:
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)

@@ -181,11 +181,19 @@ class Sides(NamedTuple):
     def upper(self) -> np.ndarray:
         return np.array(self.tail) != "left"
 
+    @property
+    def knot_count(self) -> int:
+        return BODY
+
     def folded(self, stat: Any) -> Any:
         return abs(stat) if self.tail == "both" else stat
 
     def knots(self, sample: np.ndarray) -> np.ndarray:
         return knots_of(self.folded(sample), self.positive)
+
+    def curve(self, sample: np.ndarray) -> np.ndarray:
+        """The knots of one sample, fit to give p-values."""
+        return increasing(self.knots(sample))
 
     def pvalue(self, knots: Any, stat: Any) -> Any:
         return cdf(knots, self.folded(stat), self.positive, self.upper)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.curve import SCORES, Sides
+from jaxur.distributions.curve import Sides
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import step_function
@@ -81,9 +81,16 @@ class Procedure(Node):
         return LocalToUnity()
 
     @property
-    def ignored_terms(self) -> int:
-        """A polynomial in time of so many terms leaves it unchanged, as a new scale does."""
+    def ignored_terms(self) -> int | None:
+        """A polynomial in time of so many terms leaves it unchanged, as a new scale does.
+
+        None if nothing is known of that.
+        """
         return self.terms
+
+    def for_data(self, values: Any) -> Self:
+        """The procedure for these series ``(..., T)``, if it must know their lengths to compile."""
+        return self
 
     def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
         """The procedure for simulated paths of this shape."""
@@ -92,7 +99,8 @@ class Procedure(Node):
 
     @property
     def knot_shape(self) -> tuple[int, ...]:
-        return (len(self.labels), len(SCORES)) if self.labels else (len(SCORES),)
+        count = self.sides.knot_count
+        return (len(self.labels), count) if self.labels else (count,)
 
     def width(self, order: int) -> int:
         """About how many values it holds in memory for each observation."""

@@ -37,7 +37,7 @@ class _Cell(Node):
         return self.family.of_paths(paths, self.length, self.order, self.bound)
 
 
-def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
+def cell_sample(family: Procedure, length: int, order: int, reps: int) -> Any:
     size, bound = padded_length(max(length, 64)), order if order < 2 else -(-order // 4) * 4
     if layout_of(family).affordable_reps(length, order):
         size, bound = length, order
@@ -49,7 +49,11 @@ def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndar
         length,
         progress=None,
     )
-    return curve.increasing(family.sides.knots(engine.collect(job, run)))
+    return engine.collect(job, run)
+
+
+def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
+    return family.sides.curve(cell_sample(family, length, order, reps))
 
 
 def _at_two_resolutions(family: Procedure, paths: Array) -> Array:

@@ -85,5 +85,6 @@ def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: A
 
 def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
     """``more`` is any further data that the procedure's ``findings_of`` takes."""
+    procedure = procedure.for_data(batch.values)
     result = findings_of(procedure, batch, parse_pvalue(pvalue), *more).result(pvalue)
     return batch.like_input(result) if batch.on_host else result

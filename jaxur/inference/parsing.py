@@ -37,10 +37,6 @@ def applies(
     return mark
 
 
-def unwrapped(function: Any) -> Any:
-    return unwrapped(function.func) if isinstance(function, functools.partial) else function
-
-
 def parse_pvalue(pvalue: Any) -> str | None:
     return options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.distributions.curve import FLOOR, Sides, floor_of, increasing
+from jaxur.distributions.curve import FLOOR, Sides, floor_of
+from jaxur.distributions.empirical import EmpiricalSides
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference import display, multiple, plots
@@ -191,7 +192,7 @@ class TestResult(display.Printable):
             raise ValueError("series must pick one series, and result[label] one of its statistics")
         if np.isnan(stat):
             raise ValueError("series must have a statistic to be plotted")
-        own = knots[series] if self.draws is None else increasing(sides.knots(knots[series].copy()))
+        own = knots[series] if self.draws is None else sides.curve(knots[series].copy())
         x, density = sides.density(own)
         rejecting = x > value[series] if sides.upper else x < value[series]
         ax = plots.null_density(x, density, float(sides.folded(stat)), rejecting, ax, style)
@@ -263,9 +264,10 @@ class TestResult(display.Printable):
             columns["p-value"] = cells(self.pvalue, None)
             columns["5% value"] = cells(self.critical_value(0.05))
             verdicts = ["reject" if r else "do not reject" for r in np.ravel(self.reject())[rows]]
+        users = isinstance(about.sides, EmpiricalSides)
+        lagless = self.bandwidth is not None or self.ratio is not None or users
         specs = {"ratio": ".4f", "break_index": "d", "break_date": "", "lags": "d"}
         for name, spec in (specs | {"bandwidth": ".4g", "nobs": "d"}).items():
-            lagless = self.bandwidth is not None or self.ratio is not None
             if name in data and not (name == "lags" and lagless):
                 text = cells(data[name], spec)
                 columns[name.replace("_", " ")] = [t.removesuffix(" 00:00:00") for t in text]

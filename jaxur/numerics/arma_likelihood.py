@@ -17,9 +17,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.least_squares.few import regress
-from jaxur.numerics.masks import inverse_above, positive, rows
+from jaxur.numerics.masks import inverse_above, lagged, positive, rows
 from jaxur.numerics.recursions import first_order
 from jaxur.runtime.lapack import batched
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.numerics.masks import rows
+from jaxur.numerics.masks import lagged, rows
 from jaxur.numerics.series import Series
 
 TREND_LABELS = ("constant", "trend", "trend squared")
@@ -15,11 +15,6 @@ class Design(NamedTuple):
     y: Array  # (T, B)
     columns: dict[str, Array]  # each broadcasts to (T, B). One that a series does not use is NaN.
     first: Array  # (B,), the first row of the sample
-
-
-def lagged(x: Array, lag: int) -> Array:
-    """Row t holds row t - lag, or zero."""
-    return jnp.pad(x, ((lag, 0), *[(0, 0)] * (x.ndim - 1)))[: len(x)]
 
 
 def lag_columns(change: Array, lags: Array, bound: int) -> dict[str, Array]:

@@ -54,6 +54,11 @@ def rows(count: int) -> Array:
     return jnp.arange(count, dtype=jnp.int32)[:, None]
 
 
+def lagged(x: Array, lag: int) -> Array:
+    """Row t holds row t - lag, or zero."""
+    return jnp.pad(x, ((lag, 0), *[(0, 0)] * (x.ndim - 1)))[: len(x)]
+
+
 def take(x: Array, index: Array) -> Array:
     """``x[index[..., b], b]`` for each series b. Indices outside the array are clipped."""
     if index.ndim == 1:

@@ -9,7 +9,7 @@ import functools
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.masks import lagged
 from jaxur.runtime.platform import by_platform
 
 

@@ -21,6 +21,7 @@ class Status(enum.IntEnum):
     DEGENERATE = 4
     COLLINEAR = 5
     NOT_CONVERGED = 6
+    UNDEFINED = 7
 
     @property
     def message(self) -> str:
@@ -41,6 +42,10 @@ _MESSAGES = {
         "another series; use fewer lags or fewer series"
     ),
     Status.NOT_CONVERGED: "no maximum of its likelihood was found; use lower orders",
+    Status.UNDEFINED: (
+        "the custom statistic is not finite for it, or it is padded under jit, vmap or grad, where "
+        "a custom test takes whole series only"
+    ),
 }
 
 

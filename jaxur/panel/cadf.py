@@ -11,11 +11,10 @@ from jax import Array, lax
 
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.lags import LAG_RULES, Lags, best_order
 from jaxur.numerics.least_squares.gram import cross
 from jaxur.numerics.least_squares.nested import nested_from_gram
-from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.series import screen
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import anchor, deterministics

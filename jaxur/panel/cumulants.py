@@ -7,7 +7,7 @@ paths grows with N too.
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
 import jax
 import jax.numpy as jnp
@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions import formulas, simulated
+from jaxur.distributions.layout import layout_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.options import is_traced
@@ -34,6 +35,7 @@ class Scorer(Protocol):
     def unit(self) -> Procedure: ...
     def measured(self, y: Array, length: Array) -> Array: ...
     def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray: ...
+    def for_data(self, values: Any) -> Self: ...
     def __hash__(self) -> int: ...
 
 
@@ -54,9 +56,15 @@ class _Measures(Node):
         return self.scorer.measured(paths, self.length[None])
 
 
+def _each_length_apart(unit: Procedure, length: int) -> bool:
+    return layout_of(unit).affordable_reps(length, int(unit.order(length))) is not None
+
+
 @functools.lru_cache(maxsize=2**14)
 def of_one_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
-    size = padded_length(max(length, 128)) if reps < 2**19 else length
+    scorer = scorer.for_data(np.zeros(length))
+    exact = reps >= 2**19 or _each_length_apart(scorer.unit, length)
+    size = length if exact else padded_length(max(length, 128))
     order = int(scorer.unit.order(size))
     block = path_block_size(size * scorer.unit.width(order), order)
     run = engine.Run(key_words(simulated.SEED + 1), reps, block, length, progress=None)
@@ -97,6 +105,7 @@ def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
     steps = every[1:][np.diff(unit.order(every)) > 0]
     spread = every[0] - 4 + np.round(4 * 1.25 ** np.arange(60)).astype(int)
     nodes = np.unique([longest, *steps, *(steps - 1), *spread[spread < longest]])[::-1]
+    nodes = nodes[:1] if _each_length_apart(unit, longest) else nodes
     full = _paths(scorer, units, units * longest)
     cells = [
         of_one_unit(scorer, int(n), full if n == longest else max(full // 16, 2**13)) for n in nodes

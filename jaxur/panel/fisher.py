@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -46,6 +46,13 @@ class Fisher(Pooled):
     @property
     def sides(self) -> Sides:
         return Sides("left" if self.statistic in ("normal", "logit") else "right", positive=False)
+
+    @property
+    def ignored_terms(self) -> int | None:
+        return None if self.unit.ignored_terms is None else self.terms
+
+    def for_data(self, values: Any) -> Self:
+        return self._replace(test=Static(self.unit.for_data(values)))
 
     def unit_pvalue(self, pvalue: str | None) -> str:
         return "asymptotic" if self.asymptotic else "finite"
@@ -141,6 +148,11 @@ def _procedure(test: Any, statistic: str, pvalue: str | None, settings: dict[str
     if parsed.pvalue == "asymptotic" != pvalue:
         raise ValueError("pvalue must be given to fisher itself, and not to its test")
     unit, asymptotic = parsed.procedure, pvalue == "asymptotic"
+    if vars(unit.null_process).get("c") != 0:
+        raise ValueError(
+            f"the null of {unit.name} must be a process with c = 0 to be that of a panel; for any "
+            "other, pass the test's result, as in fisher(test(y))"
+        )
     return Fisher(unit.trend, unit.tuning, statistic, Static(unit), asymptotic)
 
 

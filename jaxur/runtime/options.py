@@ -1,5 +1,6 @@
 """Checks on options. Each error names the argument and what it takes."""
 
+import functools
 from collections.abc import Collection
 from numbers import Integral
 from typing import Any
@@ -84,3 +85,11 @@ def require(name: str, value: Any, holds: Any, requirement: str) -> None:
     """Raise unless ``holds``. A traced condition cannot be read, and passes."""
     if not is_traced(holds) and not np.all(holds):
         raise ValueError(f"{name} must be {requirement}; got {value!r}")
+
+
+def unwrapped(function: Any) -> Any:
+    return unwrapped(function.func) if isinstance(function, functools.partial) else function
+
+
+def name_of(function: Any) -> str:
+    return getattr(unwrapped(function), "__name__", type(function).__name__)

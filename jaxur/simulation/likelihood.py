@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.numerics.design_matrix import lagged
+from jaxur.numerics.masks import lagged
 from jaxur.numerics.recursions import autoregress
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node

@@ -6,6 +6,9 @@ which is cheap, and its compiled code is looked up by what the trace says.
 """
 
 import functools
+import hashlib
+import re
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -87,3 +90,17 @@ def for_host(job: Job, block: int, x64: bool) -> Job | None:
     if is_traced(closed.consts):
         return None
     return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))
+
+
+def fingerprint(function: Callable[[], Any]) -> Any:
+    """A value that changes with anything that ``function`` reads. None if some of it is traced."""
+    closed = in_float64(lambda: jax.make_jaxpr(lambda: function())())
+    if is_traced(closed.consts):
+        return None
+    text = re.sub("0x[0-9a-f]+", "", str(closed.jaxpr))  # the addresses of derivative rules
+    keys = [c for c in closed.consts if jax.dtypes.issubdtype(c.dtype, jax.dtypes.prng_key)]
+    arrays = [c for c in closed.consts if not any(c is key for key in keys)]
+    digest = hashlib.sha256(text.encode())
+    for array in (*arrays, *map(jax.random.key_data, keys)):
+        digest.update(np.asarray(array).tobytes())
+    return digest.digest()

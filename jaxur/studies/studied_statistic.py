@@ -1,6 +1,5 @@
 """What a study runs, and on what: the user's ``test``, ``process`` and run options, parsed."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,14 +10,16 @@ from jax import Array
 
 from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.distributions.simulated import LIMIT_LENGTH
-from jaxur.inference.parsing import ParsedTest, parsed_test, unwrapped
+from jaxur.inference.parsing import ParsedTest, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
+from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
+from jaxur.simulation.user_processes import as_process
 
 Shape = tuple[int, ...]
 
@@ -35,6 +36,12 @@ class Subject(NamedTuple):
     def upper(self) -> np.ndarray:
         """Whether it rejects for large values of ``decisive``: one flag, or one a statistic."""
         return np.array(self.tail) != "left"
+
+    @property
+    def invariance(self) -> Invariance | None:
+        """The changes of a path that leave it alone. None if they have yet to be shown."""
+        terms = self.parsed.procedure.ignored_terms if self.parsed else None
+        return None if terms is None else Invariance(terms, True)
 
     @property
     def decisive(self) -> Callable[[Array], Array]:
@@ -60,29 +67,9 @@ class OfEachPath(Node):
         return batched(value, paths, last=True)
 
 
-class _FromFunction(Process):
-    function: Callable[..., Array]
-
-    def sample(self, key: Any, nobs: int) -> Array:
-        return self.function(key, nobs)
-
-    def __str__(self) -> str:
-        return _name(self.function)
-
-
-class _FromFunctionOfC(_FromFunction):
-    c: float
-
-    def sample(self, key: Any, nobs: int) -> Array:
-        return self.function(key, nobs, c=self.c)
-
-
-def _name(function: Any) -> str:
-    return getattr(unwrapped(function), "__name__", type(function).__name__)
-
-
 def _own_test(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
     p = parsed.procedure if shape is None else parsed.procedure.for_paths(shape, _length(nobs))
+    p = p.for_data(np.broadcast_to(0.0, _length(nobs)))
     if nobs < p.shortest:
         raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
     return Subject(p, str(p), tail or p.sides.tail, p.null_process, parsed._replace(procedure=p))
@@ -111,23 +98,11 @@ def parse_test(
         return Subject(OfEachPath(test), label, tail or about.sides.tail, about.null_process)
     if isinstance(found, dict) or len({part.shape for part in jax.tree.leaves(found)}) != 1:
         raise ValueError(f"test must return a number, an array or a test result; got {found!r}")
-    return Subject(OfEachPath(test), _name(test), tail or "left")
+    return Subject(OfEachPath(test), options.name_of(test), tail or "left")
 
 
 def parse_process(process: Any) -> Process:
-    if isinstance(process, Process):
-        return process
-    if isinstance(process, VECMResult):
-        return process.model
-    if not callable(process) or isinstance(process, type):
-        raise ValueError(
-            "process must be a Process, such as LocalToUnity(), or a function "
-            f"(key, nobs) -> path; got {process!r}"
-        )
-    c = inspect.signature(process).parameters.get("c")
-    if c is None:
-        return _FromFunction(process)
-    return _FromFunctionOfC(process, options.number("c", 0 if c.default is c.empty else c.default))
+    return process.model if isinstance(process, VECMResult) else as_process(process)
 
 
 def path_shape(process: Process, nobs: float) -> Shape:

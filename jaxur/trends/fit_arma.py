@@ -9,9 +9,8 @@ from jax import Array, lax
 from jaxur.data.batch import as_batch
 from jaxur.inference.reports import report
 from jaxur.numerics import arma_likelihood
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.least_squares.few import regress
-from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.masks import lagged, positive, rows
 from jaxur.numerics.series import align, screen
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import TERMS

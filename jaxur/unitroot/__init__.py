@@ -6,6 +6,7 @@ from typing import Any
 from jaxur.unitroot import (
     adf,
     canova_hansen,
+    custom_law,  # noqa: F401 (it registers itself)
     dfgls,
     ers,
     hegy,

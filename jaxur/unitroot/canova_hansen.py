@@ -13,11 +13,10 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics import seasons
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.masks import lagged, positive, rows
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag

@@ -16,10 +16,9 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Autoregression
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares import gram
-from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag

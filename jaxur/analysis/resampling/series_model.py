@@ -10,10 +10,9 @@ from jax import Array, lax
 from jaxur.analysis.resampling.null_model import null_model_of
 from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.distributions.procedure import Procedure
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.least_squares.few import regress
-from jaxur.numerics.masks import positive, rows, step_function
+from jaxur.numerics.masks import lagged, positive, rows, step_function
 from jaxur.numerics.moments import filtered, lagged_products
 from jaxur.numerics.recursions import autoregress, cumulative
 from jaxur.numerics.seasons import net_of_seasons

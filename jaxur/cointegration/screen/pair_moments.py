@@ -14,9 +14,8 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.residual.static import half_life
-from jaxur.numerics.design_matrix import lagged
 from jaxur.numerics.least_squares.nested import nested_from_gram
-from jaxur.numerics.masks import positive
+from jaxur.numerics.masks import lagged, positive
 from jaxur.runtime.pytree import Node
 
 

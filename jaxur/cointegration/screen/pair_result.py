@@ -43,7 +43,7 @@ class PairScreen(display.Printable):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(metadata={"static": True})
-    _parsed: ParsedTest = dataclasses.field(metadata={"static": True})
+    _parsed: ParsedTest | None = dataclasses.field(default=None, metadata={"static": True})
 
     def reject(self, level: float = 0.05) -> Any:
         """Whether ``adjusted_pvalue < level``."""
@@ -76,6 +76,8 @@ class PairScreen(display.Printable):
         return pd.DataFrame(columns, copy=False)
 
     def _floors(self, pairs: "pd.DataFrame") -> Any:
+        if self._parsed is None:  # as in a pickle that has no such field
+            return FLOOR
         test, lengths = self._parsed.procedure, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()
         finite = self._parsed.pvalue == "finite"
         return floor_of((null.finite(test, lengths) if finite else null.asymptotic(test)).knots)

@@ -67,8 +67,7 @@ def at_cuts(
         points = np.broadcast_to(points, (*outputs, len(levels))).reshape(len(upper), -1)
     cuts = Cuts(upper, np.tile(np.arange(len(c)), (len(upper), 1)), levels, points)
     test = subject.parsed.procedure if subject.parsed else None
-    invariance = None if test is None else Invariance(test.ignored_terms, True)
-    return Problem(subject.decisive, process, nobs, c, shares, cuts, read, invariance, test)
+    return Problem(subject.decisive, process, nobs, c, shares, cuts, read, subject.invariance, test)
 
 
 def nodes_for(process: Any, c: np.ndarray, adjusted: bool) -> tuple[Nodes, np.ndarray]:
@@ -121,7 +120,7 @@ def _ladder(process: Any, nobs: int, level: float, terms: int) -> np.ndarray:
 def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: Any) -> Problem:
     """The rates beyond the ``points``, or if they are None the critical values, at ``levels``."""
     outputs = _outputs(subject, process, nobs)
-    terms = subject.parsed.procedure.ignored_terms if subject.parsed else 1
+    terms = 1 if subject.invariance is None else subject.invariance.terms
     c, shares = _ladder(process, nobs, levels.min(), terms), np.r_[7, np.ones(7)] / 14
 
     def read(found: Estimates) -> tuple[Figures, float]:

@@ -63,7 +63,7 @@ def split(
     They are used if something of the process is traced, and the statistic may jump as that moves.
     With no ``c``, they are at the process's own.
     """
-    tuning = subject.parsed.procedure.tuning if subject.parsed else None
+    tuning = subject.parsed.procedure.tuning if subject.parsed and subject.invariance else None
     jumps = tuning is None or tuning.rule in (*SEARCHES, *DATA_RULES)
     known = jumps and options.is_traced(process, c) and gaussian.is_gaussian(process)
     if not known or np.prod(path_shape(process, nobs)) > gaussian.MOST_DENSE:
@@ -75,8 +75,8 @@ def split(
 
 def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) -> Array:
     """Zeros, whose derivatives are the scores. Only a derivative costs anything."""
-    terms = subject.parsed.procedure.ignored_terms if subject.parsed else 0
-    ignored = Invariance(terms, subject.parsed is not None and _has_no_mean(process))
+    terms, scale = subject.invariance or Invariance()
+    ignored = Invariance(terms, scale and _has_no_mean(process))
     first = np.eye(int(np.prod(path_shape(process, nobs))) // nobs, 1)
     kept = gaussian.complement(np.kron(gaussian.polynomials(nobs)[:, :terms], first))
 
