@@ -20,6 +20,7 @@ lint: $(VENV)-lint/installed
 	$(VENV)-lint/bin/ruff check .
 	$(VENV)-lint/bin/ruff format --check .
 	$(VENV)-lint/bin/mypy
+	$(VENV)-lint/bin/lint-imports --no-cache --no-logo
 
 bench: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments.benchmarks $(ARGS)

@@ -1,3 +1,4 @@
+import hypothesis
 import jax
 import matplotlib
 import numpy as np
@@ -7,6 +8,10 @@ import jaxur as ju
 
 matplotlib.use("agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
+
+# The same examples on every run. A first example compiles, so none has a deadline.
+hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
 
 
 SLOW_FILES = {f"test_{name}.py" for name in ("arma", "docs", "exact", "intervals", "power")}
