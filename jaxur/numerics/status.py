@@ -53,6 +53,8 @@ class DataWarning(UserWarning):
     """Some series of a batch, or some simulated paths, gave no statistic."""
 
 
+_BETWEEN = ("jaxur", "functools")  # the packages whose frames a warning skips
+
 REPORTING = contextvars.ContextVar("jaxur reports bad series", default=True)
 
 
@@ -69,7 +71,7 @@ def silenced() -> Iterator[None]:
 def warn(message: str) -> None:
     """A ``DataWarning`` that points at the line which called jaxur."""
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("jaxur."):
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _BETWEEN:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DataWarning, stacklevel=level)
 

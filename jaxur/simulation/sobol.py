@@ -50,7 +50,7 @@ def seeds(key: np.ndarray, stream: int) -> np.ndarray:
 def points(seeds: Array, numbers: Array) -> Array:
     """Uniform draws ``(DIMENSIONS, B)`` in float32, strictly between 0 and 1."""
     index, replicate = (numbers // REPLICATES)[None], numbers % REPLICATES
-    seed = _mixed(seeds[:, replicate] + _mixed(index >> _BITS))
+    seed = _mixed(jnp.asarray(seeds)[:, replicate] + _mixed(index >> _BITS))
     x = jnp.zeros_like(seed)
     for bit, direction in enumerate(_reversed(jnp.asarray(_directions()))):
         x ^= direction[:, None] * (index >> bit & 1)

@@ -34,12 +34,18 @@ def test_size_is_right_by_the_exact_law_of_the_bias(test, trend, length):
 
 
 @slow
-@pytest.mark.parametrize("name", list(tail_size.WEIGHTED)[::2])
-def test_t_ratios_have_their_size_on_other_weighted_paths(name):
-    found = ju.size_curve(*tail_size.WEIGHTED[name], 1e-6, sampler="invariant-sobol", reps=200_000)
-    assert found.se < 0.1e-6
+@pytest.mark.parametrize("name", [*tail_size.SPLIT][::2])
+def test_t_ratios_have_their_size_by_multilevel_splitting(name):
+    case, deep = tail_size.SPLIT[name], tail_size.LEVELS >= 1e-6
+    ratios = np.array([tail_size.split_ratios(*case, 2000, seed)[deep] for seed in range(6)])
+    se = ratios.std(0, ddof=1) / np.sqrt(6)
     # The table's own standard error is at most 7% here.
-    assert abs(found.size - 1e-6) < 3 * np.hypot(found.se, 0.07e-6)
+    np.testing.assert_array_less(abs(ratios.mean(0) - 1), 3 * np.hypot(se, 0.07))
+
+
+def test_too_few_paths_for_a_far_tail_are_warned_of():
+    with pytest.warns(ju.DataWarning, match="levels below 0.004"):
+        ju.size_curve(partial(ju.adf, lags=0), 30, 1e-6, sampler="invariant-sobol", reps=5000)
 
 
 @slow
@@ -69,7 +75,7 @@ def test_a_tail_that_no_table_has_continues_the_body():
 
 @pytest.mark.usefixtures("x64")
 def test_a_deep_pvalue_is_the_same_under_jit():
-    y, test = NOISE[0, :40], partial(ju.adf, lags=0)
+    y, test = NOISE[0, :60], partial(ju.adf, lags=0)
     assert 0 < test(y).pvalue < 1e-4
     np.testing.assert_allclose(jax.jit(test)(jnp.asarray(y)).pvalue, test(y).pvalue, 1e-7)
 

@@ -167,7 +167,7 @@ def _design():
     "study",
     [
         curve,
-        partial(curve, target_se=0.005),
+        partial(curve, target_se=0.02),
         partial(ju.critical_values, DF, 30, reps=20_000, key=2**40),
         partial(ju.simulate, DF, 30, reps=20_000),
         pytest.param(partial(ju.power_envelope, np.inf, -7), marks=slow),

@@ -11,7 +11,7 @@ import pytest
 import jaxur as ju
 from experiments.figures import honesty
 from jaxur.simulation import engine
-from jaxur.studies.samplers import reweighting
+from jaxur.studies.samplers import reweighting, target
 
 slow = pytest.mark.slow
 T, C = 40, np.array([-1.0, -4.0, -9.0, -16.0])
@@ -193,9 +193,9 @@ def test_failed_paths_are_reported_once_and_do_not_reject():
 
 
 def test_targets_out_of_reach_are_refused(monkeypatch):
-    for target in (0, -0.01):
+    for se in (0, -0.01):
         with pytest.raises(ValueError, match="target_se must be positive"):
-            curve(target_se=target)
+            curve(target_se=se)
     with pytest.raises(ValueError, match=r"would take about .* paths"):
         curve(target_se=1e-7)
     with pytest.warns(ju.DataWarning, match="reps=5,000 leave a standard error"):
