@@ -8,7 +8,8 @@ VENV ?= .venv
 demo: $(VENV)-demo/installed
 	$(VENV)-demo/bin/python -m experiments.figures.demo
 
-PYTEST = OPENBLAS_NUM_THREADS=1 $(VENV)-test/bin/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+PYTEST = OPENBLAS_NUM_THREADS=1 $(VENV)-test/bin/python -m pytest -q -n auto --maxprocesses 4 \
+	--dist loadgroup --no-loadscope-reorder
 
 test: $(VENV)-test/installed
 	$(PYTEST) -m "not slow" $(ARGS)

@@ -1,3 +1,5 @@
+import os
+
 import hypothesis
 import jax
 import matplotlib
@@ -9,21 +11,48 @@ import jaxur as ju
 matplotlib.use("agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
 
+# Most of the tests' time goes on compiling. These flags cut it, and JAX 0.10 alone has the second.
+_FLAGS = ["--xla_cpu_parallel_codegen_split_count=1"]
+_FLAGS += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
+os.environ.setdefault("XLA_FLAGS", " ".join(_FLAGS))
+
 # The same examples on every run. A first example compiles, so none has a deadline.
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
 
 
 SLOW_FILES = {f"test_{name}.py" for name in ("arma", "docs", "exact", "intervals", "power")}
+# These compile the same programs, so one worker runs them all.
+SHARING_CODE = {f"test_{name}" for name in ("cli", "contract", "inputs", "invariances", "output")}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Marks the files that are slow but for their quick tests, and the docstrings' examples."""
+    """Marks what is slow, and gives each worker whole files, their heavy tests first."""
     for item in items:
         slow = item.path.name in SLOW_FILES or not item.path.name.startswith("test_")
-        if slow and not item.get_closest_marker("quick"):
+        if (slow and not item.get_closest_marker("quick")) or item.get_closest_marker("sweep"):
             item.add_marker("slow")
+        group = "contract" if item.path.stem in SHARING_CODE else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(f"{group}-{is_heavy(item)}"))
+    items.sort(key=is_heavy, reverse=True)
+
+
+def is_heavy(item):
+    return any(item.get_closest_marker(name) for name in ("heavy", "sweep"))
+
+
+@pytest.fixture(autouse=True)
+def _optimise_heavy_tests_alone(request, monkeypatch):
+    """Unoptimised code compiles three times as fast, and runs several times as slowly.
+
+    The two kinds round differently, so no test may meet code of the other kind.
+    """
+    plain = not is_heavy(request.node)
+    monkeypatch.setenv("JAX_DISABLE_MOST_OPTIMIZATIONS", str(plain))  # for its subprocesses
+    if jax.config.values["jax_disable_most_optimizations"] != plain:
+        jax.config.update("jax_disable_most_optimizations", plain)
+        jax.clear_caches()
 
 
 @pytest.fixture(autouse=True, scope="session")

@@ -55,6 +55,7 @@ def test_the_sieve_is_statsmodels_yule_walker_at_the_best_aic():
     close(found[:, 0], np.pad(best, (0, 8 - len(best))), atol=1e-12)
 
 
+@pytest.mark.heavy
 @slow
 def test_the_wild_bootstrap_holds_its_size_under_a_break_in_volatility():
     y = (noise(3000, 200) * np.where(np.arange(200) < 40, 3, 1)).cumsum(1)
@@ -62,7 +63,7 @@ def test_the_wild_bootstrap_holds_its_size_under_a_break_in_volatility():
     assert_nominal(ju.bootstrap(DF, y, method="wild", reps=99).reject())
 
 
-@slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["sieve", "sieve-wild"])
 def test_the_sieve_holds_its_size_under_serial_correlation(method):
     y = lfilter([1], [1, 0.5], noise(2000, 200)).cumsum(1)
@@ -100,6 +101,7 @@ def test_the_bootstrap_has_power():
     assert ju.bootstrap(ju.kpss, walks(1, 100, 500), reps=199).reject().mean() > 0.6
 
 
+@pytest.mark.heavy
 @slow
 def test_the_rank_test_holds_its_size_under_short_run_dynamics():
     model = ju.VECM([-0.4, 0, 0], [1, 0, 0], 0.8 * np.eye(3))
@@ -121,6 +123,7 @@ def test_a_system_with_regressors_and_a_residual_test():
     assert_nominal(ju.bootstrap(partial(ju.engle_granger, lags=1), y, reps=99).reject())
 
 
+@pytest.mark.heavy
 @slow
 def test_the_units_of_a_panel_are_redrawn_together():
     y = (noise(800, 8, 60) + 2 * noise(800, 1, 60)).cumsum(-1)
@@ -150,6 +153,7 @@ def test_under_jit():
     close(jax.jit(run)(y).draws, run(y).draws, 1e-8)
 
 
+@pytest.mark.heavy
 @slow
 def test_the_union_has_the_power_of_the_better_test():
     tests = (ju.adf, ju.dfgls, ju.union_of_rejections)

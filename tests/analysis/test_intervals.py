@@ -15,6 +15,7 @@ def autoregressions(root, count, nobs):
     return lfilter([1], [1, -root], shocks)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(("method", "lags"), [("hansen", 2), ("stock", 1), ("andrews", 0)])
 def test_coverage_and_median_unbiasedness_between_grid_points(method, lags):
     count = 10_000

@@ -33,6 +33,7 @@ def test_each_verdict_is_its_pair_of_rejections():
     assert found.to_frame()["status"].iloc[-1] == "DEGENERATE"
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("c", "trend", "mean"),
     [(0, "n", 1 / 2), (0, "c", 1 / 6), (0, "ct", 1 / 15), (-5, "n", (9 + np.exp(-10)) / 100)],

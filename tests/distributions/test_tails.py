@@ -33,7 +33,7 @@ def test_size_is_right_by_the_exact_law_of_the_bias(test, trend, length):
     np.testing.assert_array_less(abs(ratios - 1), np.where(tail_size.LEVELS < 1e-6, 0.3, 0.15))
 
 
-@slow
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", [*tail_size.SPLIT][::2])
 def test_t_ratios_have_their_size_by_multilevel_splitting(name):
     case, deep = tail_size.SPLIT[name], tail_size.LEVELS >= 1e-6

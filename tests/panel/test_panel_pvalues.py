@@ -25,6 +25,7 @@ def test_the_adjustments_are_those_of_levin_lin_and_chu():
     np.testing.assert_allclose(adjustments("c", 100), (-0.518, 0.776), atol=0.006)
 
 
+@pytest.mark.heavy
 def test_the_critical_values_are_those_of_im_pesaran_and_shin_and_of_pesaran():
     t_bar = ju.im_pesaran_shin(noise(2, 10, 51).cumsum(-1), lags=0)
     slope = np.diff(t_bar.unadjusted) / np.diff(t_bar.stat)
@@ -34,6 +35,7 @@ def test_the_critical_values_are_those_of_im_pesaran_and_shin_and_of_pesaran():
     np.testing.assert_allclose(cips.critical_value([0.05, 0.1]), [-2.06, -2.00], atol=0.025)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("test", "units", "reps"),
     [
@@ -51,10 +53,12 @@ def test_size_in_an_unbalanced_panel(test, units, reps):
     assert_nominal(found.dependence.reject())
 
 
+@pytest.mark.heavy
 def test_the_size_of_hadri():
     assert_nominal(ju.hadri(noise(5000, 200, 30), trend="ct").reject())
 
 
+@pytest.mark.heavy
 def test_cips_keeps_its_size_under_a_factor_that_misleads_the_others():
     process = ju.Panel(10, loading=1)
     study = partial(ju.power_curve, nobs=40, process=process, size_adjusted=False, reps=10_000)

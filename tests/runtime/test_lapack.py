@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 import jax.numpy as jnp, numpy as np, jaxur as ju
 
@@ -20,6 +22,7 @@ print(all(np.isfinite(values).all() for values in found))
 """
 
 
+@pytest.mark.heavy
 def test_factorisations_on_every_core_do_not_hang():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, timeout=600)
     assert done.stdout.strip() == b"True", done.stderr

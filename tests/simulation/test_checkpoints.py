@@ -48,6 +48,7 @@ def calls_made(monkeypatch):
     return seen
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("stop_at", [3, 7])  # within the critical value, and within the power
 def test_ctrl_c_loses_no_block(tmp_path, calls_made, stop_at):
     whole, path = curve(), tmp_path / "run"
@@ -215,6 +216,7 @@ def test_interrupted_studies_of_format_1_end_as_they_would_have(tmp_path, capsys
     assert re.search(r"100,000 \(plain\).* 0\.337\d", capsys.readouterr().out, re.DOTALL)
 
 
+@pytest.mark.heavy
 @slow
 def test_files_of_format_2_still_open(tmp_path):
     """Never write these again either."""
@@ -227,6 +229,7 @@ def test_files_of_format_2_still_open(tmp_path):
     assert abs(study(checkpoint=path).size - study().size) < 1e-4
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("stop_at", [3, 12])  # within the pilot, and after it
 def test_a_study_with_a_target_resumes(tmp_path, calls_made, stop_at):
     study, path = partial(curve, reps=None, target_se=0.002), tmp_path / "run"

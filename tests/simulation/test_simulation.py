@@ -65,6 +65,7 @@ def test_a_key_fixes_the_draws_whatever_the_threads_and_the_number_of_paths():
     assert len(np.intersect1d(run(reps=50_000, key=8).stat, first)) == 0
 
 
+@pytest.mark.heavy
 def test_a_study_runs_the_same_statistic_as_the_test():
     test = partial(ju.dfgls, trend="ct")
     expected = test(paths(None, 100, 64)).stat
@@ -98,6 +99,7 @@ def test_a_function_whose_state_changed_is_not_run_stale():
     np.testing.assert_allclose(ju.simulate(function, 10, reps=100).stat, 2 * first)
 
 
+@pytest.mark.heavy
 def test_standard_errors_match_the_scatter_over_keys():
     runs = 60
     values = [ju.critical_values(DICKEY_FULLER, 100, reps=10_000, key=k) for k in range(runs)]

@@ -79,7 +79,7 @@ def test_an_exact_control_lowers_the_variance():
         curve(sampler="mixture-control")
 
 
-@slow
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("test", "process", "c"),
     [
@@ -100,6 +100,7 @@ def test_weighted_and_plain_paths_agree(test, process, c):
     assert_agree(found, study(reps=60_000))
 
 
+@pytest.mark.heavy
 @slow
 def test_critical_values_sizes_envelopes_and_limits_agree_with_exact_ones():
     for test in (BIAS, partial(ju.kpss, bandwidth=2)):
@@ -119,6 +120,7 @@ def test_critical_values_sizes_envelopes_and_limits_agree_with_exact_ones():
     assert_agree(limit(target_se=0.002), limit(method="exact"))
 
 
+@pytest.mark.heavy
 @slow
 def test_standard_errors_are_honest_with_the_stopping_rule():
     found = honesty.scores(curve, 0.002, "power", keys := 200)
@@ -243,7 +245,7 @@ def test_a_targeted_curve_has_the_exact_slope_in_c():
     assert abs(slope(target_se=0.0005) - slope(method="exact")) < 4 * 0.0005
 
 
-@slow
+@pytest.mark.sweep
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("adjusted", [True, False])
 def test_gradients_follow_paths_that_switch_lags(adjusted):

@@ -72,6 +72,7 @@ def test_cdf_is_0_and_1_outside_the_support_and_monotone_within():
     assert (np.diff(cdf) >= -1e-12).all()
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("trend", "c", "power"), [("n", -7, 0.509406), ("c", -7, 0.445146), ("ct", -13.5, 0.493574)]
 )

@@ -15,6 +15,7 @@ import jaxur as ju
 BIAS = partial(ju.adf, lags=0, statistic="rho")
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("test", "initial", "published"),
     [
@@ -29,6 +30,7 @@ def test_limiting_power_equals_bao_broda_and_kan(test, initial, published):
     np.testing.assert_array_less(abs(found.power - published), 4 * found.se)
 
 
+@pytest.mark.heavy
 @pytest.mark.usefixtures("x64")
 def test_simulated_gradients_match_the_exact_ones():
     def figures(c, cbar, method, key=0):

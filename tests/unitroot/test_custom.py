@@ -144,6 +144,7 @@ def test_fisher_and_the_verdicts():
     assert ju.integration_order(both, test=OWN, max_order=1).order.tolist() == [1, 0]
 
 
+@pytest.mark.heavy
 @pytest.mark.slow
 def test_large_panels_and_their_bootstrap():
     panel = np.random.default_rng(1).normal(size=(40, T)).cumsum(1)
