@@ -76,7 +76,7 @@ def peak_gigabytes(code: str) -> float:
     script = f"""
 from functools import partial
 import resource, jax, numpy as np, jaxur as ju
-from experiments.measures import walks
+from experiments.benchmarks.measures import walks
 {code}
 try:  # on Linux, ru_maxrss starts from the parent's size
     print(1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))

@@ -139,9 +139,8 @@ def _with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
     failed = xp.where(xp.isnan(stat), 0, xp.isnan(draws).sum(-1))
     report_failures(failed, draws.shape[-1], "the p-value is from the rest", "draws")
     sign = xp.asarray(np.broadcast_to(np.where(sides.upper, -1, 1), stat.shape), stat.dtype)
-    beyond = (sign[..., None] * sides.folded(draws) <= (sign * sides.folded(stat))[..., None]).sum(
-        -1
-    )
+    edge = sign * sides.folded(stat) + sides.slack(draws, stat)
+    beyond = (sign[..., None] * sides.folded(draws) <= edge[..., None]).sum(-1)
     valid = (~xp.isnan(draws)).sum(-1).astype(stat.dtype)
     pvalue = xp.where(valid > 0, (1 + beyond.astype(stat.dtype)) / (1 + valid), xp.nan)
     source = xp.where(found.status == 0, null.BOOTSTRAP, null.NONE).astype(np.int32)

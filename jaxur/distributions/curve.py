@@ -195,6 +195,10 @@ class Sides(NamedTuple):
         """The knots of one sample, fit to give p-values."""
         return increasing(self.knots(sample))
 
+    def slack(self, draws: Any, stat: Any) -> Any:
+        """How near to the statistic a bootstrap's draw must be to tie with it."""
+        return 0
+
     def pvalue(self, knots: Any, stat: Any) -> Any:
         return cdf(knots, self.folded(stat), self.positive, self.upper)
 

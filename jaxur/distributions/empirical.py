@@ -4,6 +4,9 @@ The spline of ``curve`` wants a smooth law on a known scale. A user's statistic 
 any skew, and ties. So its knots are twelve times as close and are joined by straight lines, and
 no p-value goes beyond the last of them. They are those of the statistic *turned* so that it rejects
 for small values.
+
+A tie in a statistic such as a share survives rounding only roughly, and least well in float32. So a
+value within ``_rounding`` of a tie counts as part of it.
 """
 
 from typing import Any
@@ -24,6 +27,10 @@ def _at(knots: Any, index: Any) -> Any:
     return xp.take_along_axis(knots, xp.clip(index, 0, len(SCORES) - 1)[..., None], -1)[..., 0]
 
 
+def _rounding(knots: Any, x: Any) -> Any:
+    return 1e-6 * abs(x) + 1e-5 * (knots[..., -3 * _CLOSER] - knots[..., 3 * _CLOSER])
+
+
 class EmpiricalSides(curve.Sides):
     """Those of one statistic."""
 
@@ -37,7 +44,15 @@ class EmpiricalSides(curve.Sides):
     def curve(self, sample: np.ndarray) -> np.ndarray:
         turned = np.sort(self._signed(self.folded(sample[np.isfinite(sample)])))
         rank = np.round(curve.special(np).ndtr(SCORES) * (len(turned) + 1)).astype(int)
-        return np.asarray(turned[np.clip(rank - 1, 0, len(turned) - 1)], float)
+        knots = np.asarray(turned[np.clip(rank - 1, 0, len(turned) - 1)], float)
+        tied = np.searchsorted(turned, knots, "right") - np.searchsorted(turned, knots) > 3
+        for i in np.flatnonzero(tied[1:] & tied[:-1]):
+            if knots[i + 1] - knots[i] <= _rounding(knots[None], knots[i])[0]:
+                knots[i + 1] = knots[i]
+        return knots
+
+    def slack(self, draws: Any, stat: Any) -> Any:
+        return 1e-6 * (abs(stat) + namespace(draws).nan_to_num(abs(draws)).mean(-1))
 
     def pvalue(self, knots: Any, stat: Any) -> Any:
         """At a tie it counts the whole of it, so that the test keeps to its level."""
@@ -46,10 +61,13 @@ class EmpiricalSides(curve.Sides):
         x = xp.where(missing, 0, self._signed(self.folded(stat)))
         knots = xp.where(missing[..., None], 0, knots)
         index = (knots <= x[..., None]).sum(-1).astype(np.int32) - 1
-        before, low, high = (_at(knots, index + i) for i in (-1, 0, 1))
+        low, high = _at(knots, index), _at(knots, index + 1)
         rise = xp.where(high > low, (x - low) / xp.where(high > low, high - low, 1), 0)
-        rise = xp.where((x == low) & (low == before), 1, rise)
-        steps = xp.clip(index.astype(x.dtype) + rise, 0, len(SCORES) - 1)
+        near = abs(knots - x[..., None]) <= _rounding(knots, x)[..., None]
+        in_tie = near[..., 1:] & (knots[..., 1:] == knots[..., :-1])
+        past_tie = len(SCORES) - in_tie[..., ::-1].argmax(-1).astype(x.dtype)
+        steps = xp.where(in_tie.any(-1), past_tie, index.astype(x.dtype) + rise)
+        steps = xp.clip(steps, 0, len(SCORES) - 1)
         return xp.where(missing, xp.nan, curve.special(xp).ndtr(float(SCORES[0]) + _STEP * steps))
 
     def critical_value(self, knots: Any, level: Any) -> Any:
@@ -59,9 +77,12 @@ class EmpiricalSides(curve.Sides):
         score = xp.asarray(curve.special(namespace(level)).ndtri(level), knots.dtype)
         steps = xp.broadcast_to((score - float(SCORES[0])) / _STEP, shape)
         index, knots = xp.floor(steps), knots[(*new, slice(None))]
-        low, high = (_at(knots, index.astype(np.int32) + i) for i in (0, 1))
+        before, low, high = (_at(knots, index.astype(np.int32) + i) for i in (-1, 0, 1))
+        value = low + (steps - index) * (high - low)
+        in_tie = (low == high) | ((low == before) & (index > 0))
+        value = xp.where(in_tie, low - _rounding(knots, low), value)
         beyond = xp.where(steps < 0, -np.inf, xp.where(steps > len(SCORES) - 1, np.inf, 0))
-        return self._signed(low + (steps - index) * (high - low) + beyond.astype(knots.dtype))
+        return self._signed(value + beyond.astype(knots.dtype))
 
     def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kept = slice(_CLOSER, -_CLOSER + 1, _CLOSER // 2)

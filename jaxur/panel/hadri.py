@@ -28,7 +28,7 @@ _MOMENTS = {"c": (1 / 6, 1 / 45), "ct": (1 / 15, 11 / 6300)}
 class Hadri(Pooled):
     name = "hadri"
     title = "Hadri test"
-    sides = Sides("right", positive=False)
+    sides = Sides("right", positive=False)  # Z may have either sign
 
     tuning: Bandwidth
 
@@ -37,6 +37,7 @@ class Hadri(Pooled):
         return KPSS(self.trend, self.tuning)
 
     def pool(self, sums: Any, count: Any, constants: Any) -> Any:
+        """Z for ``count`` units. Each gives one figure to ``sums``, and no constants are needed."""
         xi, zeta_squared = _MOMENTS[self.trend]
         total = sums[..., 0]  # of the units' statistics, which is N times LM
         return (total - count * xi) / (count * zeta_squared) ** 0.5

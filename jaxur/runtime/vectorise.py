@@ -1,4 +1,4 @@
-"""Run an estimator over a batch whose arrays broadcast, on the boundary's terms."""
+"""Run an estimator over a batch whose arrays broadcast, in the precision of its input."""
 
 import functools
 import math

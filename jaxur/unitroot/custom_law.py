@@ -53,10 +53,14 @@ def _simulated(test: CustomTest, length: int) -> np.ndarray:
         raise ValueError(f"{about} observations, so it has no p-value")
     if not usable.all():
         warn(f"{about} observations; its p-values are from the rest")
-    if test.definition.null is None and not shown_invariance(test, length).scale:
+    if test.definition.null is None and not all(ignored := shown_invariance(test, length)):
+        seen = " and the ".join(
+            w for w, i in zip(("level", "units"), ignored, strict=True) if not i
+        )
         warn(
-            f"{test.name} changes with the units of the series, so its p-values hold only for "
-            "steps with a variance of 1; divide it by a scale, give null=, or use bootstrap"
+            f"{test.name} changes with the {seen} of the series, so its p-values hold only for a "
+            "walk from zero with steps of variance 1. Remove the level and divide by a scale, or "
+            "state the null, as in null=LocalToUnity()"
         )
     return test.sides.curve(sample)
 

@@ -51,6 +51,7 @@ class GLSProcedure(LaggedProcedure):
         return order
 
     def min_length(self, order: int) -> int:
+        """The regression loses p + 1 rows, and the rest must outnumber its p + 1 regressors."""
         if isinstance(self.tuning, Lags):
             return order + 3 + max(order, self.terms)
         return super().min_length(order)
@@ -69,6 +70,7 @@ class DFGLS(GLSProcedure):
     statistic: str
 
     def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
+        """The statistic, read off the regression of step 3."""
         return dickey_fuller(fit, lags, terms=0, statistic=self.statistic)
 
 
@@ -102,7 +104,7 @@ def dfgls(
     (Perron and Qu 2007), as in arch.
 
     Args:
-        cbar: By default -7 for ``"n"`` and ``"c"``, -13.5 for ``"ct"`` and -18.5 for ``"ctt"``.
+        cbar: By default -7 for ``"c"``, -13.5 for ``"ct"`` and -18.5 for ``"ctt"``.
 
     The other arguments are those of ``adf``.
 

@@ -4,7 +4,7 @@ The series is a trend, a random walk and stationary errors. Under the null the w
 With e_t the residuals from the trend, and l the bandwidth,
 
     S_t = e_1 + ... + e_t,
-    s^2(l) = sum e_t^2 / T + 2 sum_j w(j, l) sum_t e_t e_{t-j} / T,
+    s^2(l) = sum e_t^2 / T + 2 sum_{j=1..l} w(j, l) sum_{t>j} e_t e_{t-j} / T,
     eta = sum S_t^2 / (T^2 s^2(l)).
 
 The paper's weights are Bartlett's, w(j, l) = 1 - j / (l + 1). A large eta rejects.
@@ -42,11 +42,15 @@ class StationarityProcedure(Procedure):
 def partial_sum_statistic(
     y: Series, terms: int, window: Bandwidth, order: Array, bound: int
 ) -> Estimate:
-    """``order`` is l, unless the ``window`` has a rule that picks l from the data."""
+    """``order`` is l, unless the ``window`` has a rule that picks l from the data.
+
+    ``bound`` only sizes arrays.
+    """
     e = ols_detrend(y, terms)
     s2, bandwidth = window.variance(e.values, e.length, order, bound, fall_back=True)
     eta = e.partial_sums().sum_of_squares() / e.nobs**2 / positive(s2)
 
+    # A variance no larger than rounding error flags the series, and its eta is then dropped.
     status = flag(y.status, s2 <= y.noise**2, Status.DEGENERATE)
     return Estimate(eta, lags=0 * order, nobs=y.length, status=status, bandwidth=bandwidth)
 
@@ -66,7 +70,8 @@ class KPSS(StationarityProcedure):
     def order(self, length: Any) -> np.ndarray:
         """A rule of T alone keeps to the windows that ``min_length`` allows."""
         order = super().order(length)
-        return order if self.tuning.value else np.minimum(order, np.maximum(length - 3, 0))
+        given = self.tuning.value is not None
+        return order if given else np.minimum(order, np.maximum(length - 3, 0))
 
 
 def _procedure(trend: str, bandwidth: int | str, kernel: str) -> KPSS:

@@ -153,8 +153,7 @@ def test_under_jit():
     close(jax.jit(run)(y).draws, run(y).draws, 1e-8)
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_the_union_has_the_power_of_the_better_test():
     tests = (ju.adf, ju.dfgls, ju.union_of_rejections)
     for initial in (0.0, 12.0):

@@ -139,6 +139,7 @@ def test(request):
     return partial(TESTS[request.param], trend="ct", **options)
 
 
+@pytest.mark.heavy
 def test_a_bad_unit_is_left_out_openly(test):
     frame = REAL.assign(flat=1.0, holed=REAL["real_gnp"].mask(REAL.index == 1950))
     with pytest.warns(ju.DataWarning, match="(?s)2 of 16 units.*'holed' has no value.* 1950"):
@@ -151,6 +152,7 @@ def test_a_bad_unit_is_left_out_openly(test):
         test(frame[["flat", "real_gnp"]])
 
 
+@pytest.mark.heavy
 def test_a_batch_of_panels_and_their_units(test):
     y = REAL.to_numpy().T
     shifted = 1e9 * (y[::-1] + np.arange(14)[:, None] + 0.01 * np.arange(62))

@@ -58,7 +58,7 @@ def test_the_size_of_hadri():
     assert_nominal(ju.hadri(noise(5000, 200, 30), trend="ct").reject())
 
 
-@pytest.mark.heavy
+@pytest.mark.sweep
 def test_cips_keeps_its_size_under_a_factor_that_misleads_the_others():
     process = ju.Panel(10, loading=1)
     study = partial(ju.power_curve, nobs=40, process=process, size_adjusted=False, reps=10_000)

@@ -100,8 +100,7 @@ def test_weighted_and_plain_paths_agree(test, process, c):
     assert_agree(found, study(reps=60_000))
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_critical_values_sizes_envelopes_and_limits_agree_with_exact_ones():
     for test in (BIAS, partial(ju.kpss, bandwidth=2)):
         study = partial(ju.critical_values, test, T)

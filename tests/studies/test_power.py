@@ -15,7 +15,7 @@ import jaxur as ju
 BIAS = partial(ju.adf, lags=0, statistic="rho")
 
 
-@pytest.mark.heavy
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("test", "initial", "published"),
     [

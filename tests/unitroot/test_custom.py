@@ -29,6 +29,7 @@ def partial_sums(y):
 
 OWN = ju.custom_test(bias, name="bias")
 STEADY = ju.custom_test(partial_sums, name="sums", tail="right", null=ju.LocalLevel())
+SIGNS = ju.custom_test(lambda y: jnp.mean(jnp.diff(y) > 0) - 0.5, name="signs", tail="both")
 BUILT_IN = partial(ju.adf, lags=0, statistic="rho")
 WALKS = np.random.default_rng(0).normal(size=(6, T)).cumsum(1)
 PADDED = WALKS.copy()
@@ -60,7 +61,7 @@ def test_a_right_tailed_test_of_stationarity():
 @pytest.mark.parametrize("warp", [lambda z: 1e-9 * z, lambda z: 1e9 * z, lambda z: z**5])
 def test_no_scale_or_skew_spoils_a_pvalue(tail, warp):
     sides, z = EmpiricalSides(tail, False), np.linspace(-3, 3, 40)
-    knots = sides.curve(warp(stats.norm.ppf((np.arange(10**5) + 0.5) / 10**5)))
+    knots = sides.curve(warp(stats.norm.ppf((np.arange(10**5) + 0.3) / 10**5)))
     exact = {
         "left": stats.norm.cdf(z),
         "right": stats.norm.sf(z),
@@ -78,6 +79,23 @@ def test_a_tie_counts_whole():
     knots = sides.curve(law.ppf((np.arange(10**5) + 0.5) / 10**5))
     ratio = sides.pvalue(knots, np.arange(1.0, 10)) / law.cdf(np.arange(1, 10))
     assert ((ratio >= 1) & (ratio < 1.11)).all()  # one step of the knots
+
+
+@pytest.mark.parametrize("given", [np.asarray, jnp.asarray], ids=["float64", "float32"])
+def test_rounding_does_not_split_a_tie(given):
+    ups = np.array([12, 13, 26, 27])
+    y = given(np.where(np.arange(T) <= ups[:, None], 1.0, -1.0).cumsum(1))
+    found, exact = SIGNS(y), 2 * stats.binom.cdf(np.minimum(ups, T - 1 - ups), T - 1, 0.5)
+    pvalue, noise = np.asarray(found.pvalue), 4 * np.sqrt(exact / ON_DEMAND_REPS)
+    assert (pvalue == pvalue[::-1]).all()
+    assert ((exact - noise < pvalue) & (pvalue < 1.09 * exact + noise)).all()  # a step of the knots
+    assert (abs(found.stat) > found.critical_value(0.05)).tolist() == [True, False, False, True]
+
+
+def test_the_bootstrap_counts_a_tie_whole():
+    found = ju.bootstrap(SIGNS, WALKS, reps=99)
+    halves, own = (np.round(2 * (T - 1) * abs(a)) for a in (found.draws, found.stat))
+    assert found.pvalue == pytest.approx((1 + (halves >= own[:, None]).sum(1)) / 100)
 
 
 def test_frames_printing_and_plots():
@@ -123,7 +141,7 @@ def test_a_changed_global_is_seen():
 
 
 def test_a_statistic_with_units_is_warned_of():
-    with pytest.warns(ju.DataWarning, match="units of the series"):
+    with pytest.warns(ju.DataWarning, match="the level and the units of the series"):
         found = ju.custom_test(lambda y: y[-1], name="end", tail="both")(WALKS)
     assert agree(found.pvalue, 2 * stats.norm.sf(np.abs(WALKS[:, -1]) / T**0.5))
 
