@@ -10,7 +10,7 @@ from experiments import common
 
 
 def main() -> None:
-    args = common.arguments(__doc__, reps=10**6)  # the most paths
+    args = common.arguments(__doc__, reps=10**7)  # the most paths
     levels = ju.datasets.nelson_plosser()
     series = np.log(levels).assign(bond_yield=levels["bond_yield"])
     print(ju.adf(series, trend="ct"), end="\n\n")

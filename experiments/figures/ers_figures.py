@@ -20,7 +20,6 @@ TRENDS = {"n": "No deterministic terms", "c": "Constant", "ct": "Constant and tr
 
 def main() -> None:
     args = common.arguments(__doc__, reps=10**7)  # the most paths
-    accuracy: dict[str, Any] = {"target_se": 0.0002, "reps": args.reps}
     c = np.linspace(0, -30, 31)
     figure, axes = common.panels(2, 3)
     common.print_header("gap to the envelope", *TESTS)
@@ -30,7 +29,10 @@ def main() -> None:
         gaps = []
         for label, (test, method) in TESTS.items():
             plain = partial(test, trend=trend, lags=0)
-            curve = ju.power_curve(plain, math.inf, c, method=method, **accuracy)
+            target = 0.0006 if test is ju.adf and trend != "n" else 0.0002  # by its gap's size
+            curve = ju.power_curve(
+                plain, math.inf, c, method=method, target_se=target, reps=args.reps
+            )
             curve.plot(above, label=label)
             gap = envelope.power - curve.power
             (line,) = below.plot(c, gap)

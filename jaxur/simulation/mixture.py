@@ -89,7 +89,7 @@ class Mixture(Node):
     def _audited(self, paths: Array, keys: Array, numbers: Array) -> tuple[Array, Array]:
         """The statistics, and whether a change altered them. One call serves both sets of paths."""
         block, copies, exact = len(keys), paths[..., ::AUDITED], paths.dtype == jnp.float64
-        made = self.changes[numbers[::AUDITED] // AUDITED % len(self.changes)].T
+        made = jnp.asarray(self.changes)[numbers[::AUDITED] // AUDITED % len(self.changes)].T
         sizes, signs = (2 * _uniform(keys[::AUDITED], 4, 8).astype(float) - 1).reshape(2, 4, -1)
         sizes = (1000.0 if exact else 5.0) ** sizes
         trend = jnp.asarray(gaussian.polynomials(self.nobs)) @ (made * sizes * jnp.sign(signs))[:-1]

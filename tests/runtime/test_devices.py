@@ -65,6 +65,7 @@ def test_two_processes_each_get_the_whole_answer_and_share_a_checkpoint(tmp_path
     assert sorted(path.name for path in tmp_path.iterdir()) == ["run 0", "run 0 b"]
 
 
+@pytest.mark.heavy
 @slow
 def test_the_algorithms_for_gpus_give_the_cpus_answer():
     (found,) = in_processes(["studies,batches,algorithms"], devices=2, JAXUR_ALGORITHMS="gpu")

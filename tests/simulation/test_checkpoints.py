@@ -81,6 +81,7 @@ def test_a_full_disk_leaves_the_last_checkpoint(tmp_path, monkeypatch):
     chex.assert_trees_all_equal(curve(checkpoint=path), curve())
 
 
+@pytest.mark.heavy
 @slow
 def test_the_command_survives_a_kill(tmp_path):
     path, reps = tmp_path / "run", 3_000_000
@@ -134,6 +135,7 @@ def test_bounded_quantiles_are_far_within_the_monte_carlo_error(monkeypatch):
     np.testing.assert_array_equal(counted.failed, exact.failed)
 
 
+@pytest.mark.heavy
 @slow
 def test_a_grid_is_its_curves_and_reaches_a_target(tmp_path):
     processes = {"plain": None, "ma": ju.LocalToUnity(ma=0.5)}
