@@ -19,7 +19,7 @@ TRENDS = {"n": "No deterministic terms", "c": "Constant", "ct": "Constant and tr
 
 
 def main() -> None:
-    args = common.arguments(__doc__, reps=10**7)  # the most paths
+    args = common.arguments(__doc__, reps=10**8)  # the most paths
     c = np.linspace(0, -30, 31)
     figure, axes = common.panels(2, 3)
     common.print_header("gap to the envelope", *TESTS)
@@ -29,7 +29,7 @@ def main() -> None:
         gaps = []
         for label, (test, method) in TESTS.items():
             plain = partial(test, trend=trend, lags=0)
-            target = 0.0006 if test is ju.adf and trend != "n" else 0.0002  # by its gap's size
+            target = 0.002 if test is ju.adf and trend != "n" else 0.00007  # by its gap's size
             curve = ju.power_curve(
                 plain, math.inf, c, method=method, target_se=target, reps=args.reps
             )
