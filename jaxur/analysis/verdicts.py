@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -20,7 +21,6 @@ from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.components import LocalLevel
 from jaxur.unitroot.adf import adf
-from jaxur.unitroot.custom import CustomTest
 from jaxur.unitroot.kpss import kpss
 
 if TYPE_CHECKING:
@@ -121,8 +121,7 @@ def of_stationarity(procedure: Procedure) -> bool:
 
 def with_trend(test: Any, trend: str | None) -> Any:
     """A custom test has no such option, and keeps to its own."""
-    parsed = parsed_test(test)
-    if trend is None or (parsed and isinstance(parsed.procedure, CustomTest)):
+    if trend is None or "trend" not in inspect.signature(test).parameters:
         return test
     return functools.partial(test, trend=trend)
 

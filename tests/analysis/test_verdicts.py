@@ -1,5 +1,7 @@
 """Orders of integration, joint verdicts, and draws of the limits."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -31,6 +33,12 @@ def test_each_verdict_is_its_pair_of_rejections():
     }
     assert "verdict" in str(found)
     assert found.to_frame()["status"].iloc[-1] == "DEGENERATE"
+
+
+def test_a_battery_gives_its_trend_before_the_options_are_checked():
+    test, y = partial(ju.adf, lags=0, statistic="t_trend"), NOISE[0].cumsum()
+    found = ju.battery(y, tests=[test, ju.kpss], trend="ct")
+    assert found.results[0].stat == test(y, trend="ct").stat
 
 
 @pytest.mark.heavy
