@@ -44,7 +44,7 @@ class NgPerron(GLSProcedure):
 def _procedure(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
 ) -> NgPerron:
-    procedure = NgPerron(
+    return NgPerron(
         options.choice("trend", trend, ("c", "ct")),
         Lags.parse(lags, max_lags),
         parse_cbar(cbar, trend),
@@ -52,7 +52,6 @@ def _procedure(
             "statistic", statistic.lower() if isinstance(statistic, str) else statistic, STATISTICS
         ),
     )
-    return procedure
 
 
 @applies(_procedure)
