@@ -56,9 +56,10 @@ from jaxur.studies.sample_size import SampleSize, sample_size
 from jaxur.studies.simulate import critical_values, simulate
 from jaxur.studies.size import size_curve
 from jaxur.studies.storage import load, save
-from jaxur.trends.arma import ARMA, Decomposition, Forecast
+from jaxur.trends.arma import ARMA, Decomposition
 from jaxur.trends.detrend import detrend, partial_sums
 from jaxur.trends.fit_arma import fit_arma
+from jaxur.trends.forecast import Forecast
 from jaxur.trends.ljung_box import LjungBox, ljung_box
 from jaxur.trends.ols import OLSResult, ols
 from jaxur.unitroot.adf import adf

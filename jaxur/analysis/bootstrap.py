@@ -15,11 +15,11 @@ from jaxur.analysis.resampling import series_model, system_model
 from jaxur.analysis.resampling.null_model import null_model_of
 from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.cointegration.system_jobs import exogenous, over_systems
+from jaxur.cointegration.system_jobs import over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch, as_batch
 from jaxur.data.panel_input import as_panel
-from jaxur.data.system_input import as_system, joined
+from jaxur.data.system_input import as_system, joined, with_exog
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
 from jaxur.inference.parsing import parsed_test
@@ -113,7 +113,8 @@ def _of_panels(p: PanelProcedure, scheme: Scheme, batch: Batch, found: Any) -> t
 
 def _of_systems(p: SystemProcedure, scheme: Scheme, y: Any, given: Any) -> tuple[_Each, int]:
     batch = as_system(y) if isinstance(p, Johansen) else joined(y, given.get("x"))
-    others, p = exogenous(given.get("exog"), batch), p.with_dim(batch.values.shape[-1])
+    batch, others = with_exog(batch, given.get("exog"))
+    p = p.with_dim(batch.values.shape[-1])
     if isinstance(p, Johansen):
         p = p._replace(model=p.model._replace(exog=others.values.shape[-1]))
     with silenced():

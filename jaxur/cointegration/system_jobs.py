@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import as_regressors, labels_of
+from jaxur.data.system_input import labels_of, with_exog
 from jaxur.inference.reports import report
 from jaxur.numerics.status import REPORTING, Status
 from jaxur.numerics.system import System, gather
@@ -90,13 +90,9 @@ def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> Non
     )
 
 
-def exogenous(exog: Any, batch: Batch) -> Batch:
-    return as_regressors("exog", exog, batch.values.shape[-2], batch.dates)
-
-
 def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any:
     """What the job finds for each system. An axis of time in it may be longer than the data's."""
-    exog = exogenous(None, batch) if exog is None else exog
+    exog = with_exog(batch, None)[1] if exog is None else exog
     arrays, length = [batch.values, exog.values], batch.values.shape[-2]
     if job.shortest > 20 * max(length, 10):  # before such options size an array
         raise ValueError(

@@ -6,7 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxur.data.frames import is_frame, read_frame
+from jaxur.data import data_arrays
+from jaxur.data.containers import as_pandas, is_frame, is_pandas
+from jaxur.data.frames import moves, read_frame
+from jaxur.data.long_form import units_apart
 from jaxur.runtime import options, platform
 from jaxur.runtime.precision import namespace, working_dtype
 
@@ -17,6 +20,21 @@ class Batch(NamedTuple):
     values: Any  # (..., T), of a floating dtype
     names: tuple[Any, ...] | None
     dates: Any = None  # a frame's labels for its periods
+    # If labels told the time: the row of the user's data that each period came from. It has a row
+    # for each entry of a list, if those differ.
+    order: np.ndarray | None = None
+    index: Any = None  # a pandas frame's own, as it came
+    stacked: bool = False  # whether the series were units of a long frame
+
+    @property
+    def labelled(self) -> bool:
+        """Whether the data themselves said which axis is time."""
+        return self.dates is not None or self.order is not None
+
+    @property
+    def time(self) -> Any:
+        """``dates``, if they tell the time and do not merely label the rows."""
+        return None if self.order is None else self.dates
 
     @property
     def dtype(self) -> np.dtype:
@@ -49,13 +67,26 @@ class Batch(NamedTuple):
         return jax.tree.map(placed, tree)
 
 
-def _host_array(data: Any) -> np.ndarray:
+def _is_missing(value: Any) -> bool:
+    return value is np.ma.masked or type(value).__name__ == "NAType"
+
+
+def _unmasked(data: Any) -> Any:
+    """With NaN for whatever is masked, at any depth of a list."""
     if isinstance(data, np.ma.MaskedArray):
-        data = np.where(np.ma.getmaskarray(data), np.nan, data.data)
+        return np.where(np.ma.getmaskarray(data), np.nan, data.data)
+    if isinstance(data, list | tuple) and not set(map(type, data)) <= {float, int}:
+        return [_unmasked(part) for part in data]
+    return data
+
+
+def _host_array(data: Any) -> np.ndarray:
     try:
-        array = np.asarray(data)
+        array = np.asarray(_unmasked(data))
         if array.dtype.kind not in "biufO":
             raise TypeError
+        if array.dtype.kind == "O":
+            array = np.where(np.vectorize(_is_missing, [bool])(array), np.nan, array)
         return array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
     except (TypeError, ValueError):
         raise ValueError(
@@ -64,17 +95,45 @@ def _host_array(data: Any) -> np.ndarray:
         ) from None
 
 
+def _of_labelled(data: Any, axis: int) -> Batch | None:
+    if is_frame(data):
+        if axis not in (-1, 0):
+            raise ValueError("axis does not apply to a data frame, whose columns are the series")
+        frame, stacked = units_apart(as_pandas(data))
+        return Batch(*read_frame(frame), data.index if is_pandas(data) else None, stacked)
+    if (time := data_arrays.time_dimension(data, axis)) is None:
+        return None
+    values, names, dates, order = data_arrays.read_data_array(data, time)
+    values = _host_array(values)
+    return Batch(values[..., order] if moves(order) else values, names, dates, order)
+
+
+def _of_dated_parts(data: Any) -> Batch | None:
+    """A list of series or of frames, if any has dates. Each is put in its own order of time."""
+    if not (isinstance(data, list | tuple) and data):
+        return None
+    plain = (float, int, np.generic, np.ndarray, jax.Array)
+    parts = [None if isinstance(part, plain) else _of_labelled(part, -1) for part in data]
+    orders = [part.order for part in parts if part is not None and part.order is not None]
+    if not orders:
+        return None
+    values = _host_array(
+        [own if p is None else p.values for own, p in zip(data, parts, strict=True)]
+    )
+    orders += [np.arange(values.shape[-1])] * (len(orders) < len(parts))
+    distinct = np.unique(orders, axis=0)
+    return Batch(values, None, None, distinct[0] if len(distinct) == 1 else distinct)
+
+
 def as_batch(data: Any, axis: Any) -> Batch:
     """The user's data with time on the last axis."""
     if not options.is_integer(axis):
         raise ValueError(f"axis must be an integer; got {axis!r}")
-    if is_frame(data):
-        if axis not in (-1, 0):
-            raise ValueError("axis does not apply to a data frame, whose columns are the series")
-        return Batch(*read_frame(data))
+    if (batch := _of_labelled(data, axis) or _of_dated_parts(data)) is not None:
+        return batch
     values: Any
     if isinstance(data, jax.Array) or (isinstance(data, list | tuple) and options.is_traced(data)):
-        values = jnp.asarray(data)
+        values = jnp.asarray(_unmasked(data))
         if jnp.iscomplexobj(values):
             raise ValueError(f"y must hold real numbers; got {values.dtype}")
         if not jnp.issubdtype(values.dtype, jnp.floating):
@@ -90,12 +149,14 @@ def as_batch(data: Any, axis: Any) -> Batch:
     return Batch(namespace(values).moveaxis(values, int(axis), -1), None)
 
 
-def like_data(values: Any, batch: Batch, axis: int) -> Any:
-    """Series ``(..., T)`` laid out as the data were: in a frame, or with time on ``axis``."""
+def like_data(values: Any, batch: Batch, data: Any, axis: int) -> Any:
+    """Series ``(..., T)`` laid out as the data were: with labels, or with time on ``axis``."""
     if values.shape != batch.values.shape:
         return values
     if batch.dates is None or options.is_traced(values):
         return namespace(values).moveaxis(values, -1, axis)
+    if (time := data_arrays.time_dimension(data, axis)) is not None:
+        return data_arrays.like_data_array(np.asarray(values), data, time, batch.order)
     import pandas as pd
 
     if values.ndim == 1:

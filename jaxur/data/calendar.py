@@ -82,3 +82,40 @@ def check_no_period_missing(index: Any, counted: bool = False) -> None:
             f"periods are missing {_between(index, int(np.argmax(steps > steps.min())))}; "
             "test one unbroken stretch, or drop the dates to treat the rows as consecutive"
         )
+
+
+def _step(dates: Any) -> Any:
+    """What to add to a date for the next one, or None if they follow no calendar."""
+    import pandas as pd
+
+    if not isinstance(dates, pd.DatetimeIndex):
+        steps = np.diff(dates.asi8 if isinstance(dates, pd.PeriodIndex) else dates)
+        return steps[-1] if np.allclose(steps.astype(float), float(steps[-1]), 1e-9, 0) else None
+    if frequency := dates.freq or pd.infer_freq(dates):
+        return pd.tseries.frequencies.to_offset(frequency)
+    months = np.diff(dates.year * 12 + dates.month)
+    regular = (months == months[0]).all() and months[0] > 0 and dates.day.nunique() == 1
+    return pd.DateOffset(months=int(months[0])) if regular else None
+
+
+def continued(dates: Any, last: int, steps: int) -> Any:
+    """The labels of the periods after row ``last``, or None if they cannot be known."""
+    import pandas as pd
+
+    known = dates[last + 1 : last + 1 + steps]
+    if len(known) == steps:
+        return known
+    if dates.nlevels > 1:
+        if (numbers := _period_numbers(dates)) is None:
+            return None
+        in_a_year = IN_A_YEAR[part_of(dates.names[1], letters=True) or ""]
+        year, part = np.divmod(
+            numbers[last] + np.diff(numbers)[-1] * np.arange(1, steps + 1) - 1, in_a_year
+        )
+        return pd.MultiIndex.from_arrays([year, part + 1], names=dates.names)
+    if dates.inferred_type in ("date", "datetime"):
+        dates = pd.DatetimeIndex(pd.to_datetime(dates, utc=dates.inferred_type == "datetime"))
+    counted = dates.dtype.kind in "iufmM" or isinstance(dates, pd.PeriodIndex)
+    if len(dates) < 3 or not counted or (step := _step(dates)) is None:
+        return None
+    return pd.Index([dates[last] + step * i for i in range(1, steps + 1)], name=dates.name)

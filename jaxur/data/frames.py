@@ -1,30 +1,21 @@
-"""pandas and Polars input: the columns are series, and a date column is the index."""
+"""A pandas frame as series: a column for each, and the rows in the order of time."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
 from jaxur.data.calendar import check_no_period_missing
-from jaxur.data.time_names import IN_A_YEAR, PARTS, is_time_name, part_of, shown
+from jaxur.data.time_names import (
+    IN_A_YEAR,
+    PARTS,
+    holds_dates,
+    is_time_level,
+    is_time_name,
+    look_like_years,
+    part_of,
+    shown,
+)
 from jaxur.numerics.status import warn
-
-
-def is_frame(data: Any) -> bool:
-    """True for a pandas or Polars frame or series. Neither library is imported to find out."""
-    modules = (sys.modules.get(name) for name in ("pandas", "polars"))
-    return any(module and isinstance(data, module.DataFrame | module.Series) for module in modules)
-
-
-def holds_dates(values: Any) -> bool:
-    from pandas.api.types import infer_dtype
-
-    from jaxur.data.dates import is_date
-
-    kind = infer_dtype(values, skipna=True)
-    if kind == "string":
-        return all(is_date(text.strip()) for text in values.dropna().array[:3].tolist() or [""])
-    return kind in ("date", "datetime", "datetime64", "period")
 
 
 def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
@@ -76,33 +67,78 @@ def indexed_by_time(frame: Any) -> Any:
     return frame.set_index(index).drop(columns=[n for n in dated + named if n not in index])
 
 
-def in_time_order(frame: Any) -> Any:
-    """The frame with its oldest row first, if its index tells the time."""
+def _tells_time(level: Any) -> bool:
+    return holds_dates(level) or level.dtype.kind == "m"
+
+
+def is_time_index(index: Any) -> bool:
+    if index.nlevels == 1:
+        return _tells_time(index) or is_time_name(index.name)
+    pairs = zip(index.names, index.levels, strict=True)
+    return all(is_time_level(name) or _tells_time(level) for name, level in pairs)
+
+
+def _can_be_sorted(level: Any) -> bool:
     import pandas as pd
 
+    other_calendar = type(level).__name__ == "CFTimeIndex"
+    return _tells_time(level) or pd.api.types.is_numeric_dtype(level) or other_calendar
+
+
+def _parsed(level: Any) -> Any:
+    """With dates in the place of their text."""
     from jaxur.data import dates
 
-    index = frame.index
-    if not (holds_dates(index) or all(part_of(name, index.nlevels > 1) for name in index.names)):
-        return frame
+    if not (level.inferred_type == "string" and holds_dates(level)):
+        return level
+    lines = range(1, len(level) + 1)
+    return dates.column(str(level.name), level.str.strip().tolist(), lines).rename(level.name)
+
+
+def time_order(index: Any) -> tuple[Any, np.ndarray | None]:
+    """The index oldest first, and the rows that make it so. None if it does not tell the time."""
+    import pandas as pd
+
+    if not is_time_index(index):
+        _warn_if_newest_first(index)
+        return index, None
     if index.nlevels > 1:
-        frame = frame.set_axis(index := _with_numbered_seasons(index))
-    if index.nlevels == 1 and index.hasnans:
+        index = _with_numbered_seasons(index)
+    elif index.hasnans:
         raise ValueError(f"row {int(np.argmax(index.isna())) + 1} has no date")
-    if index.inferred_type == "string" and holds_dates(index):
-        lines = range(1, len(index) + 1)
-        index = dates.column(str(index.name), index.str.strip().tolist(), lines).rename(index.name)
-        frame = frame.set_axis(index)
+    levels = [_parsed(index.get_level_values(i)) for i in range(index.nlevels)]
+    index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
     if index.has_duplicates:
         raise ValueError(
             f"the date {shown(index[index.duplicated()][0])} appears more than once; "
             "each row must be one period and each column one series (see to_wide for a long frame)"
         )
-    levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    if all(holds_dates(level) or pd.api.types.is_numeric_dtype(level) for level in levels):
-        frame = frame.sort_index()
-        check_no_period_missing(frame.index)
-    return frame
+    if not all(map(_can_be_sorted, levels)):
+        return index, None
+    order = np.arange(len(index))
+    if not index.is_monotonic_increasing:
+        order = np.asarray(index.argsort())
+        index = index[order]
+    check_no_period_missing(index)
+    return index, order
+
+
+def _warn_if_newest_first(index: Any) -> None:
+    if index.is_monotonic_decreasing and look_like_years(index):
+        warn(
+            f"the index falls from {index[0]} to {index[-1]}, and the rows are taken in that "
+            "order; if these are years, sort them, or name them with rename_axis('year')"
+        )
+
+
+def moves(order: np.ndarray | None) -> bool:
+    return order is not None and bool((np.diff(order) != 1).any())
+
+
+def in_time_order(frame: Any) -> Any:
+    """The frame with its oldest row first, if its index tells the time."""
+    index, order = time_order(frame.index)
+    return (frame.take(order) if moves(order) else frame).set_axis(index)
 
 
 def as_floats(name: Any, column: Any) -> np.ndarray:
@@ -121,17 +157,6 @@ def as_floats(name: Any, column: Any) -> np.ndarray:
     return numeric.to_numpy(dtype=dtype, na_value=np.nan)
 
 
-def as_pandas(data: Any) -> Any:
-    """A Polars frame or series is converted without needing pyarrow."""
-    import pandas as pd
-
-    if isinstance(data, pd.DataFrame | pd.Series):
-        return data
-    if data.__class__.__name__ == "Series":
-        return pd.Series(data.to_numpy(), name=data.name or None)
-    return pd.DataFrame({column.name: column.to_numpy() for column in data})
-
-
 def _has_time_across(frame: Any) -> bool:
     names = frame.columns
     if len(names) < 4 or holds_dates(frame.index) or is_time_name(frame.index.name):
@@ -141,24 +166,25 @@ def _has_time_across(frame: Any) -> bool:
     return holds_dates(names)
 
 
-def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any]:
-    """The values, with time last, the names of the series, and the labels of the periods."""
-    data = as_pandas(data)
+def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any, np.ndarray | None]:
+    """The values with time last, the names of the series, and what ``time_order`` gives."""
     if data.ndim == 1:
         if holds_dates(data):
             raise ValueError("y must hold numbers; got a series of dates")
-        names = None if data.name is None else (data.name,)
-        data = in_time_order(data)
-        return as_floats(data.name, data), names, data.index
-
-    plain = all(dtype == np.float64 for dtype in set(data.dtypes))
-    if not plain or any(map(is_time_name, data.columns)):
-        data = indexed_by_time(data)
-    if _has_time_across(data):
-        warn("a frame's columns are taken as the series, and these look like periods; pass frame.T")
-    data = in_time_order(data)
-    if data.shape[1] == 0:
-        raise ValueError("y has no column of numbers besides its dates")
-    if plain:
-        return data.to_numpy().T, tuple(data.columns), data.index
-    return np.stack([as_floats(*item) for item in data.items()]), tuple(data.columns), data.index
+        dates, order = time_order(data.index)
+        values, names = as_floats(data.name, data), None if data.name is None else (data.name,)
+    else:
+        plain = all(dtype == np.float64 for dtype in set(data.dtypes))
+        if not plain or any(map(is_time_name, data.columns)):
+            data = indexed_by_time(data)
+        if _has_time_across(data):
+            warn(
+                "a frame's columns are taken as the series, and these look like periods; "
+                "pass frame.T"
+            )
+        dates, order = time_order(data.index)
+        if data.shape[1] == 0:
+            raise ValueError("y has no column of numbers besides its dates")
+        names = tuple(data.columns)
+        values = data.to_numpy().T if plain else np.stack([as_floats(*c) for c in data.items()])
+    return values[..., order] if moves(order) else values, names, dates, order

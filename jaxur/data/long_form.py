@@ -4,7 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 from jaxur.data import frames
 from jaxur.data.calendar import check_no_period_missing
-from jaxur.data.time_names import SEASON_LETTERS, is_time_name, plain, shown
+from jaxur.data.containers import as_pandas, is_frame
+from jaxur.data.time_names import (
+    SEASON_LETTERS,
+    holds_dates,
+    is_time_level,
+    is_time_name,
+    look_like_years,
+    plain,
+    shown,
+)
+from jaxur.numerics.status import warn
 from jaxur.runtime import options
 
 if TYPE_CHECKING:
@@ -32,12 +42,22 @@ def _time_columns(frame: Any) -> list[Any]:
     return [name for name in frame.columns if plain(name) == "t"][:1]
 
 
+def _has_time_first(first: Any, second: Any) -> bool:
+    """For two levels of an index, of which neither is named for time or holds dates."""
+    if plain(first.name) in _UNIT_NAMES or _is_text(first):
+        return False
+    years = look_like_years(first) and first.nunique() > second.nunique()
+    return (
+        plain(second.name) in _UNIT_NAMES or _is_text(second) or plain(first.name) == "t" or years
+    )
+
+
 def _without_index(data: Any) -> tuple[Any, Any, Any]:
     """A frame of columns alone, and those that a two-level index makes the unit and the time."""
     frame = data.to_frame(data.name or "value") if data.ndim == 1 else data
     index = frame.index
     if index.nlevels == 1:
-        dated = frames.holds_dates(index) or is_time_name(index.name)
+        dated = holds_dates(index) or is_time_name(index.name)
         useful = index.has_duplicates and (dated or index.name is not None or _is_text(index))
         return frame.reset_index(drop=not useful or index.name in frame.columns), None, None
     names = [f"level {i}" if name is None else name for i, name in enumerate(index.names)]
@@ -46,7 +66,7 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     others = [name for name in names if name not in times]
     if len(names) > 2 or not others:
         return frame, None, None
-    if not times and _is_text(frame[names[1]]) and not _is_text(frame[names[0]]):
+    if not times and _has_time_first(frame[names[0]], frame[names[1]]):
         others.reverse()
     return frame, others[0], (times or others)[-1]
 
@@ -122,8 +142,63 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
     return wide
 
 
+def _is_year_and_season(index: Any) -> bool:
+    """As a grouping by year and by quarter, month or week leaves an index, with no names."""
+    if index.names != [None, None] or not look_like_years(index.get_level_values(0)):
+        return False
+    seasons = set(index.get_level_values(1))
+    return any(seasons == set(range(1, count + 1)) for count in (4, 12, 52, 53))
+
+
+def _as_one_unit(data: Any) -> Any:
+    """The data with the levels of their index that tell the time, or None if units are stacked."""
+    index = data.index
+    if frames.is_time_index(index):
+        return data
+    if _is_year_and_season(index):
+        warn(
+            "the index's two levels are taken as the year and a part of it; name them to say so, "
+            "or to say that the second is a unit, as in rename_axis(['year', 'firm'])"
+        )
+        part = {4: "quarter", 12: "month"}.get(index.get_level_values(1).max(), "week")
+        return data.rename_axis(["year", part])
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    timed = [i for i, own in enumerate(levels) if is_time_level(own.name) or holds_dates(own)]
+    kept = timed or [i for i, level in enumerate(levels) if level.nunique() > 1] or [0]
+    if len(kept) > 1 and not timed:
+        return None
+    data = data.droplevel([i for i in range(index.nlevels) if i not in kept])
+    return None if data.index.has_duplicates else data
+
+
+def units_apart(data: Any) -> tuple[Any, bool]:
+    """A frame in which no column runs from one unit into the next, and whether one did."""
+    index = data.index
+    if index.nlevels > 1:
+        if (single := _as_one_unit(data)) is not None:
+            return single, False
+    else:
+        repeated = plain(index.name) in _UNIT_NAMES and index.has_duplicates
+        if not (repeated or (data.ndim == 2 and _has_unit_and_t(data))):
+            return data, False
+    if (wide := widened(data)) is None:
+        raise ValueError(
+            f"y stacks several units, by its index of {options.listing(index.names)}, but none of "
+            "its labels is known to tell the time; use to_wide, with unit and time"
+        )
+    return one_variable(wide) if len(wide.columns.unique(0)) == 1 else wide, True
+
+
+def _has_unit_and_t(frame: Any) -> bool:
+    """Any other name for time that repeats is refused where the dates are read."""
+    if "t" not in frame.columns or frame["t"].ndim > 1 or not frame["t"].duplicated().any():
+        return False
+    units = [name for name in frame.columns if plain(name) in _UNIT_NAMES]
+    return _unit_column(frame, ["t"]) in units
+
+
 def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None) -> "pd.DataFrame":
-    """A long pandas or Polars frame as a wide one, with a column for each unit.
+    """A long frame as a wide one, with a column for each unit.
 
     The rows may come in any order. A period that a unit lacks is NaN. The panel tests do this
     themselves wherever the three columns need no naming.
@@ -142,9 +217,9 @@ def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None
     >>> ju.to_wide(long)[1].tolist()
     [3.0, 0.0]
     """
-    if not frames.is_frame(frame):
-        raise ValueError(f"frame must be a pandas or Polars frame; got {type(frame).__name__}")
-    if (wide := widened(frames.as_pandas(frame), unit, time, value)) is None:
+    if not is_frame(frame):
+        raise ValueError(f"frame must be a data frame; got {type(frame).__name__}")
+    if (wide := widened(as_pandas(frame), unit, time, value)) is None:
         raise ValueError("frame must have several rows for each period; name its unit and time")
     return one_variable(wide)
 

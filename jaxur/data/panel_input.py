@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from jaxur.data import frames, long_form
+from jaxur.data import long_form
 from jaxur.data.batch import Batch, as_batch
+from jaxur.data.containers import as_pandas, is_frame
 
 
 def as_panel(y: Any) -> Batch:
     """``(..., N, T)``, from an array, a wide frame or a long one."""
-    if frames.is_frame(y) and (wide := long_form.widened(frames.as_pandas(y))) is not None:
+    if is_frame(y) and (wide := long_form.widened(as_pandas(y))) is not None:
         y = long_form.one_variable(wide)
     batch = as_batch(y, -1)
     if batch.values.ndim < 2 or batch.values.shape[-2] < 2:

@@ -5,19 +5,27 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.batch import Batch, as_batch
-from jaxur.data.frames import is_frame
+from jaxur.data.containers import is_frame, is_of, is_pandas
+from jaxur.data.frames import is_time_index
+from jaxur.data.matching import paired, positions
 from jaxur.runtime.precision import namespace
 
 
-def _columns(data: Any) -> Batch:
-    batch = as_batch(data, -1)
-    values = batch.values.T if is_frame(data) else batch.values
-    return batch._replace(values=values[:, None] if values.ndim == 1 else values)
+def _columns(batch: Batch) -> Batch:
+    if batch.stacked:
+        raise ValueError(
+            "y stacks several units in each column; take one unit at a time, as groupby does, or "
+            "make each unit a series with to_wide"
+        )
+    values = batch.values
+    if values.ndim == 1:
+        return batch._replace(values=values[:, None])
+    return batch._replace(values=values.swapaxes(-1, -2)) if batch.labelled else batch
 
 
 def as_system(y: Any, fewest: int = 1) -> Batch:
     """``(..., T, m)``. The names are those of the m series."""
-    batch = _columns(y)
+    batch = _columns(as_batch(y, -1))
     length, count = batch.values.shape[-2:]
     if not fewest <= count <= max(length, fewest):
         raise ValueError(
@@ -27,24 +35,60 @@ def as_system(y: Any, fewest: int = 1) -> Batch:
     return batch
 
 
-def as_regressors(name: str, x: Any, length: int, dates: Any) -> Batch:
-    """``(..., T, k)``, for a series of this length and with these dates."""
-    if x is None:
-        return Batch(np.zeros((length, 0)), ())
+def _regressors(name: str, x: Any) -> Batch:
     try:
-        batch = _columns(x)
+        return _columns(as_batch(x, -1))
     except ValueError as error:
         raise ValueError(f"{name} must hold regressors, and is read as y is: {error}") from None
-    if batch.dates is not None and dates is not None and not batch.dates.equals(dates):
-        raise ValueError(f"{name} must have the same index as y; align them, as pd.concat does")
-    if (shape := batch.values.shape)[-2] != length:
-        raise ValueError(f"{name} must have shape ({length},) or (..., {length}, k); got {shape}")
+
+
+def with_regressors(y: Batch, axis: int, name: str, x: Any) -> tuple[Batch, Batch]:
+    """``y``, whose time is on ``axis``, and ``x`` as ``(..., T, k)``, with their rows paired."""
+    if x is None:
+        return y, Batch(np.zeros((y.values.shape[axis], 0)), ())
+    return paired(y, axis, _regressors(name, x), name)
+
+
+def with_exog(y: Batch, exog: Any) -> tuple[Batch, Batch]:
+    return with_regressors(y, -2, "exog", exog)
+
+
+def future_exog(exog: Any, steps: int, names: tuple[str, ...]) -> Batch:
+    """``(..., steps, q)``, with its columns in the order of ``names``."""
+    batch = with_exog(Batch(np.zeros((steps, 0)), None), exog)[1]
+    if names and (order := positions("exog", batch.names, names)):
+        batch = batch._replace(values=batch.values[..., order])
+    if batch.values.shape[-1] != len(names):
+        raise ValueError(f"exog must be {steps} rows of {len(names)} values; got {exog!r}")
     return batch
+
+
+def pooled(y: Any, x: Any) -> tuple[Any, Any]:
+    """For a regression in which the order of the rows is of no account: stacked units stay so."""
+    if not (is_pandas(y) and y.index.nlevels > 1 and np.shape(x)[:1] == (len(y),)):
+        return y, x
+    if (is_pandas(x) and not x.index.equals(y.index)) or is_time_index(y.index):
+        return y, x
+    return y.reset_index(drop=True), x.reset_index(drop=True) if is_pandas(x) else x
 
 
 def labels_of(batch: Batch, prefix: str) -> tuple[str, ...]:
     count = batch.values.shape[-1]
     return tuple(map(str, batch.names or (f"{prefix}{i + 1}" for i in range(count))))
+
+
+def _one_each(y: Any, own: Batch, x: Any) -> Batch | None:
+    """``x`` as ``(..., T, 1)``, if it has one regressor for each series of ``y``."""
+    if is_frame(x) or own.values.ndim == 1:
+        return None
+    labelled = is_of(x, "xarray", "DataArray") and is_of(y, "xarray", "DataArray")
+    if set(x.dims) != set(y.dims) if labelled else np.shape(x) != own.values.shape:
+        return None
+    batch = as_batch(x.transpose(*y.dims) if labelled else x, -1)
+    values = batch.values
+    if labelled and own.names and (order := positions("x", batch.names, own.names)):
+        values = values[order]
+    return batch._replace(values=values[..., None], names=None)
 
 
 def joined(y: Any, x: Any) -> Batch:
@@ -55,12 +99,10 @@ def joined(y: Any, x: Any) -> Batch:
     if x is None:
         return as_system(y, 2)
     own = as_batch(y, -1)
+    if own.values.ndim == 2 and own.values.shape[0 if own.labelled else 1] == 1:
+        own = own._replace(values=own.values.reshape(-1))
+    own, others = paired(own, -1, _one_each(y, own, x) or _regressors("x", x), "x")
     first = own.values
-    if first.ndim == 2 and first.shape[0 if is_frame(y) else 1] == 1:
-        first = first.reshape(-1)
-    if not is_frame(x) and first.ndim > 1 and np.shape(x) == first.shape:
-        x = as_batch(x, -1).values[..., None]
-    others = as_regressors("x", x, first.shape[-1], own.dates)
     parts, xp = (first[..., None], others.values), namespace(first, others.values)
     try:
         shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
@@ -70,4 +112,5 @@ def joined(y: Any, x: Any) -> Batch:
     values = xp.concatenate([xp.broadcast_to(p, (*shape, p.shape[-1])) for p in parts], -1)
     name = own.names[0] if own.names and first.ndim == 1 else "y"
     dates = others.dates if own.dates is None else own.dates
-    return as_system(values, 2)._replace(names=(name, *labels_of(others, "x")), dates=dates)
+    names = (name, *labels_of(others, "x"))
+    return as_system(values, 2)._replace(names=names, dates=dates, order=own.order)

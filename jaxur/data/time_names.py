@@ -1,4 +1,4 @@
-"""The names of columns that tell the time, and how to print a period."""
+"""The names and the values of columns that tell the time, and how to print a period."""
 
 from typing import Any
 
@@ -19,6 +19,9 @@ _PART_OF = {name: part for part, names in _NAMES.items() for name in names.split
 SEASON_LETTERS = {"q": "quarter", "m": "month"}
 IN_A_YEAR = {"quarter": 4, "month": 12}
 
+# These count only as levels of an index.
+_OF_A_CLOCK = frozenset({"hour", "minute", "second"})
+
 
 def plain(name: Any) -> str:
     return str(name).strip().lower()
@@ -30,6 +33,29 @@ def part_of(name: Any, letters: bool = False) -> str | None:
 
 def is_time_name(name: Any) -> bool:
     return part_of(name) is not None
+
+
+def is_time_level(name: Any) -> bool:
+    return part_of(name, letters=True) is not None or plain(name) in _OF_A_CLOCK
+
+
+def look_like_years(values: Any) -> bool:
+    """Whether the distinct values of an index or a column are four or more years in a row."""
+    if values.dtype.kind not in "iu" or values.hasnans or not len(values):
+        return False
+    first, last = values.min(), values.max()
+    return bool(1800 < first <= last - 3 and last < 2100 and values.nunique() == last - first + 1)
+
+
+def holds_dates(values: Any) -> bool:
+    from pandas.api.types import infer_dtype
+
+    from jaxur.data.dates import is_date
+
+    kind = infer_dtype(values, skipna=True)
+    if kind == "string":
+        return all(is_date(text.strip()) for text in values.dropna().array[:3].tolist() or [""])
+    return kind in ("date", "datetime", "datetime64", "period")
 
 
 def shown(period: Any) -> str:

@@ -170,11 +170,18 @@ def series_index(shape: tuple[int, ...], names: Sequence[Any] | None) -> Any:
     return pd.MultiIndex.from_product([range(n) for n in shape])
 
 
+def time_axis(dates: Any, name: str, numbers: range) -> dict[str, Any]:
+    """For ``tidy``: the dates if there are any, or else the periods' numbers under this name."""
+    return {name: numbers} if dates is None else {"date": dates}
+
+
 def tidy(columns: Mapping[str, Any], **axes: Sequence[Any]) -> Any:
     """A frame of arrays whose last axes have these labels, after a batch of systems."""
     import pandas as pd
 
     shape = np.shape(next(iter(columns.values())))[: -len(axes)]
     batch = {"system" if len(shape) == 1 else f"system {i}": range(n) for i, n in enumerate(shape)}
-    index = pd.MultiIndex.from_product([*batch.values(), *axes.values()], names=[*batch, *axes])
+    levels = [own.to_flat_index() if isinstance(own, pd.Index) else own for own in axes.values()]
+    index = pd.MultiIndex.from_product([*batch.values(), *levels], names=[*batch, *axes])
+    index = index if index.nlevels > 1 else index.get_level_values(0)
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, index)

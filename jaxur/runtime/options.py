@@ -52,6 +52,8 @@ def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
     }
     problem = ValueError(f"{name} must be {kinds[max_ndim]}; got {value!r}")
     array: Any
+    if any(map(np.ma.is_masked, jax.tree.leaves(value))):
+        raise problem
     if is_traced(value):
         array = jax.numpy.asarray(value)
         array = array if array.dtype.kind == "f" else array.astype(float)

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.data import frames
+from jaxur.data.containers import is_pandas
 from jaxur.runtime import archive, options
 from jaxur.studies.design import Design
 from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
@@ -61,7 +61,7 @@ def save(result: Any, path: archive.FilePath) -> None:
     """
     arrays: dict[str, np.ndarray] = {}
     fields: dict[str, Any]
-    if frames.is_frame(result) and getattr(result, "attrs", {}).get("study") == "Power grid":
+    if is_pandas(result) and result.attrs.get("study") == "Power grid":
         named = result.reset_index(drop=result.index.names == [None])
         fields = {
             str(name): column.to_numpy() if column.dtype.kind in "biuf" else list(map(str, column))

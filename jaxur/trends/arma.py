@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import Batch, as_batch, like_data
+from jaxur.data.matching import positions
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
 from jaxur.inference.reports import report
@@ -17,6 +18,7 @@ from jaxur.numerics.series import Span
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
+from jaxur.trends.forecast import Forecast, dates_after
 from jaxur.trends.state_space import StateSpace, changes
 
 if TYPE_CHECKING:
@@ -32,25 +34,6 @@ class Decomposition(NamedTuple):
     def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """One series with its trend, and below them its cycle."""
         return plots.trend_and_cycle(self.trend, self.cycle, axes)
-
-
-class Forecast(NamedTuple):
-    """Each is ``(..., steps)``, for 1, 2, ... periods after a series' last observation."""
-
-    mean: Any
-    se: Any
-    lower: Any
-    upper: Any
-
-    def plot(
-        self, ax: "Axes | None" = None, *, history: Any = None, column: int | None = None
-    ) -> "Axes":
-        """The forecasts of one series in their intervals, after its observed ``history``.
-
-        Of a system's forecasts, which are ``(steps, m)``, ``column`` picks the series.
-        """
-        mean, _, lower, upper = (a if column is None else a[..., column] for a in self)
-        return plots.forecast(mean, lower, upper, history, ax)
 
 
 class _Weights(PerSeries):
@@ -170,6 +153,16 @@ class ARMA(display.Printable):
         """That of v_t: ``variance`` times psi(1) squared."""
         return self.variance * self.long_run_effect**2
 
+    def _for(self, batch: Batch) -> "ARMA":
+        """The models that were fitted to a frame, in the order of this one's columns."""
+        names = vars(self).get("_names")  # kept out of the pytree, where they would recompile code
+        if not names or np.shape(self.status) != batch.values.shape[:-1] or len(names) < 2:
+            return self
+        if positions("y", batch.names, names) is None:
+            return self
+        order = np.array(positions("y", names, batch.names or ()))
+        return jax.tree.map(lambda a: a[order], self)
+
     def _on(self, job: PerSeries, batch: Batch) -> Any:
         parameters = ((self.ar, 1), (self.ma, 1), (self.intercept, 0), (self.slope, 0))
         found, status = vectorised(job, (batch.values, 1), *parameters)
@@ -185,20 +178,23 @@ class ARMA(display.Printable):
         """
         if not self.integrated:
             raise ValueError("the Beveridge-Nelson trend needs a model with integrated=True")
-        cycle = self._on(_Cycle(), batch := as_batch(y, axis))
+        batch = as_batch(y, axis)
+        cycle = self._for(batch)._on(_Cycle(), batch)
         trend = namespace(cycle).broadcast_to(batch.values, cycle.shape) - cycle
-        return Decomposition(like_data(trend, batch, axis), like_data(cycle, batch, axis))
+        return Decomposition(*(like_data(part, batch, y, axis) for part in (trend, cycle)))
 
     def forecast(self, y: Any, steps: int, *, coverage: float = 0.95, axis: int = -1) -> Forecast:
         """Forecasts of the level, with Gaussian intervals that take the parameters as known."""
         job = _Forecast(self.integrated, options.integer("steps", steps, 1))
         coverage = float(options.probabilities("coverage", coverage, 0))
-        mean, variance = self._on(job, as_batch(y, axis))
-        xp = namespace(variance, self.variance)
-        scale = xp.asarray(self.variance, None if xp is np else mean.dtype)[..., None]
+        model = self._for(batch := as_batch(y, axis))
+        mean, variance = model._on(job, batch)
+        xp = namespace(variance, model.variance)
+        scale = xp.asarray(model.variance, None if xp is np else mean.dtype)[..., None]
         se = xp.sqrt(xp.multiply(*xp.broadcast_arrays(variance, scale)))
         half = float(special(np).ndtri((1 + coverage) / 2)) * se
-        return Forecast(xp.broadcast_to(mean, se.shape), se, mean - half, mean + half)
+        found = Forecast(xp.broadcast_to(mean, se.shape), se, mean - half, mean + half)
+        return found._labelled(batch.names, dates_after(batch.time, batch.values, job.steps))
 
     def _report(self) -> display.Report:
         shown = ((name, getattr(self, name)) for name in _LEAVES)

@@ -40,7 +40,7 @@ def _run(job: _Detrend, y: Any, axis: int) -> Any:
     values, status = vectorised(job, (batch.values, 1))
     if not options.is_traced(status):
         report(batch, np.asarray(status))
-    return like_data(values, batch, axis)
+    return like_data(values, batch, y, axis)
 
 
 def detrend(

@@ -146,6 +146,7 @@ def fit_arma(
         )
     job = _Fit(p, q, terms, integrated, method, batch.epsilon)
     model = ARMA._of(integrated, vectorised(job, (batch.values, 1)))
+    vars(model)["_names"] = batch.names
     if not options.is_traced(model):
         report(batch, np.asarray(model.status))
     return model

@@ -10,7 +10,7 @@ from jax import Array, lax
 from jax.scipy.special import betainc, ndtr
 
 from jaxur.data.batch import as_batch
-from jaxur.data.system_input import as_regressors, labels_of
+from jaxur.data.system_input import labels_of, pooled, with_regressors
 from jaxur.inference import display
 from jaxur.inference.reports import report
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -202,8 +202,9 @@ def ols(
     if bandwidth is not None:
         options.choice("with a bandwidth, covariance", covariance, ("newey-west",))
         bandwidth = options.integer("bandwidth", bandwidth)
-    batch = as_batch(y, axis)
-    others = as_regressors("x", x, batch.values.shape[-1], batch.dates)
+    if terms < 2 and covariance != "newey-west":
+        y, x = pooled(y, x)
+    batch, others = with_regressors(as_batch(y, axis), -1, "x", x)
     values, names = others.values, labels_of(others, "x")
     if not (labels := (*TREND_LABELS[:terms], *names)):
         raise ValueError("x must be given when trend='n'")

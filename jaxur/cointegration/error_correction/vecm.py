@@ -10,8 +10,8 @@ from jax import Array
 from jaxur.cointegration.error_correction.vecm_result import Estimates, VECMResult
 from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
 from jaxur.cointegration.rank.reduced_rank import Regressors, Terms, canonical
-from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
-from jaxur.data.system_input import as_system, labels_of
+from jaxur.cointegration.system_jobs import SystemJob, over_systems
+from jaxur.data.system_input import as_system, labels_of, with_exog
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
@@ -181,8 +181,8 @@ def vecm(
     """
     options.choice("method", method, ("ml", "two-step"))
     terms, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
-    batch = as_system(y)
-    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
+    batch, others = with_exog(as_system(y), exog)
+    length, dim = batch.values.shape[-2:]
     rank = options.integer("rank", rank)
     options.require("rank", rank, rank <= dim, f"at most the number of series, {dim}")
     terms = terms._replace(exog=others.values.shape[-1])
@@ -196,4 +196,5 @@ def vecm(
         short_run_se=found.short_run_se[..., :most, :, :],
         recent=found.recent[..., -most - 1 :, :],
     )
-    return VECMResult._of(found, terms, method, labels_of(batch, "y"), labels_of(others, "exog"))
+    names = labels_of(batch, "y"), labels_of(others, "exog")
+    return VECMResult._of(found, terms, method, *names, batch.time)

@@ -12,15 +12,17 @@ from jaxur.cointegration.error_correction import dynamics
 from jaxur.cointegration.error_correction.model import VECM
 from jaxur.cointegration.error_correction.restrictions import RestrictionTest, restriction
 from jaxur.cointegration.rank.reduced_rank import Terms
-from jaxur.data.system_input import as_regressors
+from jaxur.data.matching import by_name
+from jaxur.data.system_input import future_exog
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
+from jaxur.inference.labelled import labelled
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation.innovations import Gaussian
-from jaxur.trends.arma import Forecast
+from jaxur.trends.forecast import Forecast, dates_after
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,6 +83,7 @@ class VECMResult(display.Printable):
         residuals: ``(..., T, m)``, with NaN outside the sample.
         log_likelihood, lags, nobs, status: One for each system.
         variables: The names of the m series.
+        dates: The periods of ``residuals``, if the data had dates. A pytree operation drops them.
     """
 
     vectors: Any
@@ -108,6 +111,10 @@ class VECMResult(display.Printable):
     _terms: Terms = dataclasses.field(metadata={"static": True})
     _method: str = dataclasses.field(metadata={"static": True})
 
+    @property
+    def dates(self) -> Any:
+        return vars(self).get("_dates")
+
     @classmethod
     def _of(
         cls,
@@ -116,6 +123,7 @@ class VECMResult(display.Printable):
         method: str,
         names: tuple[str, ...],
         exog: tuple[str, ...],
+        dates: Any,
     ) -> "VECMResult":
         fields, dim = found._asdict(), len(names)
         for pattern in ("{}", "{}_se", "raw_{}"):
@@ -125,9 +133,11 @@ class VECMResult(display.Printable):
         kept = tuple(fields.pop(name) for name in ("recent", "moments", "to_prepared", "unit"))
         seasons = (f"season {i}" for i in range(1, terms.period))
         labels = (*TREND_LABELS[: terms.unrestricted], *seasons, *exog)
-        return cls(
+        result = cls(
             **fields, _kept=kept, variables=names, labels=labels, _terms=terms, _method=method
         )
+        vars(result)["_dates"] = dates
+        return result
 
     @property
     def rank(self) -> int:
@@ -160,12 +170,13 @@ class VECMResult(display.Printable):
         return self.model.to_var()
 
     def long_run_impact(self) -> Any:
-        """As in ``VECM``."""
-        return self.model.long_run_impact()
+        """As in ``VECM``. A NumPy result also has ``names`` and ``to_frame()``."""
+        return labelled(self.model.long_run_impact(), series=self.variables, shock=self.variables)
 
     def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
-        """As in ``VECM``."""
-        return self.model.impulse_response(steps, orthogonal=orthogonal)
+        """As in ``VECM``. A NumPy result also has ``names`` and ``to_frame()``."""
+        values, names = self.model.impulse_response(steps, orthogonal=orthogonal), self.variables
+        return labelled(values, step=range(values.shape[-3]), series=names, shock=names)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
         """As in ``VECM``."""
@@ -174,23 +185,27 @@ class VECMResult(display.Printable):
     def common_trends(self) -> Any:
         """``(..., T, m - r)``: the random walks in the last m - r series.
 
-        They are those rows of the long-run impact matrix times the sums of the residuals.
+        They are those rows of the long-run impact matrix times the sums of the residuals. A NumPy
+        result also has ``names``, ``dates`` and ``to_frame()``.
         """
         xp, missing = namespace(self.residuals), namespace(self.residuals).isnan(self.residuals)
         sums = xp.cumsum(xp.where(missing, 0, self.residuals), -2)
         trends = sums @ self.long_run_impact()[..., self.rank :, :].mT
-        return xp.where(missing[..., :1], xp.nan, trends)
+        time = display.time_axis(self.dates, "row", range(trends.shape[-2]))
+        trends = xp.where(missing[..., :1], xp.nan, trends)
+        return labelled(trends, **time, series=self.variables[self.rank :])
 
     def forecast(self, steps: int, *, coverage: float = 0.95, exog: Any = None) -> Forecast:
         """Forecasts ``(..., steps, m)``, with Gaussian intervals.
 
-        The intervals take the estimates as true. A model with ``exog`` needs its future values.
+        The intervals take the estimates as true. A model with ``exog`` needs its future values:
+        a frame, whose columns are matched by name, or an array with the nearest period first.
         """
         steps = options.integer("steps", steps, 1)
         coverage = float(options.probabilities("coverage", coverage, 0))
-        future, count = as_regressors("exog", exog, steps, None).values, self._terms.exog
-        options.require("exog", exog, future.shape[-1] == count, f"{steps} rows of {count} values")
-        model, effects = self.model, self.deterministic[..., len(self.labels) - count :]
+        model, own = self.model, len(self.labels) - self._terms.exog
+        given, effects = future_exog(exog, steps, self.labels[own:]), self.deterministic[..., own:]
+        future = given.values
         xp = namespace(effects, future)
         pushes = xp.einsum("...tq,...mq->...tm", xp.asarray(future, effects.dtype), effects)
         mean, se = vectorised(
@@ -200,7 +215,9 @@ class VECMResult(display.Printable):
             *((model.intercept, 1), (model.slope, 1), (model.seasonal, 2)),
         )
         width = se * float(special(np).ndtri((1 + coverage) / 2))
-        return Forecast(mean, se, mean - width, mean + width)
+        dates = dates_after(self.dates, self.residuals[..., 0], steps)
+        found = Forecast(mean, se, mean - width, mean + width)
+        return found._labelled(self.variables, given.time if dates is None else dates, system=True)
 
     def test_restriction(
         self, *, vectors: Any = None, known: Any = None, loadings: Any = None
@@ -214,6 +231,8 @@ class VECMResult(display.Printable):
             loadings: A, for alpha = A psi, alone or with one of the above. Leave a column out of
                 the identity to test that a series is weakly exogenous.
 
+        The rows of a pandas frame or series are matched to the series by name.
+
         >>> import jaxur as ju
         >>> fit = ju.vecm(ju.datasets.danish_money(), rank=1, trend="rc", lags=1, period=4)
         >>> unit_elasticity = [[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, 0, 1]]
@@ -222,9 +241,9 @@ class VECMResult(display.Printable):
         """
         options.choice("for a likelihood ratio, the fit's method", self._method, ("ml",))
         _, moments, to_prepared, unit = self._kept
-        job = restriction(
-            unit.shape[-1], to_prepared.shape[-1], self.rank, vectors, known, loadings
-        )
+        given = {"vectors": vectors, "known": known, "loadings": loadings}
+        matrices = (by_name(name, matrix, self.variables, 0) for name, matrix in given.items())
+        job = restriction(unit.shape[-1], to_prepared.shape[-1], self.rank, *matrices)
         nobs = namespace(unit).asarray(self.nobs, unit.dtype)
         found = vectorised(job, (moments, 2), (to_prepared, 2), (unit, 1), (nobs, 0))
         return RestrictionTest(*found, df=job.df)  # type: ignore[misc]

@@ -10,9 +10,9 @@ import numpy as np
 from jaxur.cointegration.rank import johansen_law
 from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.rank.reduced_rank import Terms
-from jaxur.cointegration.system_jobs import exogenous, over_systems
+from jaxur.cointegration.system_jobs import over_systems
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import as_system, labels_of
+from jaxur.data.system_input import as_system, labels_of, with_exog
 from jaxur.inference import display
 from jaxur.inference.apply import Findings, apply_test, findings_of
 from jaxur.inference.parsing import applies
@@ -43,10 +43,11 @@ class JohansenResult(TestResult):
     variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
     def rank(self, level: float = 0.05) -> Any:
-        """The first r that is not rejected, or m if all are. -1 where there is no statistic."""
+        """The first r that is not rejected, or m if all are. -1 where there is no p-value."""
         rejected = self.reject(options.probabilities("level", level, 0))
         xp = namespace(rejected)
-        return xp.where(self.status == 0, xp.cumprod(rejected.astype(np.int32), -1).sum(-1), -1)
+        rank = xp.cumprod(rejected.astype(np.int32), -1).sum(-1)
+        return xp.where(xp.isnan(self.pvalue[..., 0]), -1, rank)
 
     def _report(self) -> display.Report:
         report = super()._report()
@@ -61,10 +62,21 @@ class JohansenResult(TestResult):
 
 @findings_of.register
 def _findings(test: Johansen, batch: Batch, pvalue: str | None, exog: Any) -> Findings:
-    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
+    if (
+        isinstance(exog, jax.Array)
+        and not options.is_traced(exog)
+        and options.is_traced(batch.values)
+    ):
+        exog = np.asarray(exog)  # which a trace leaves concrete
+    batch, others = with_exog(batch, exog)
+    length, dim = batch.values.shape[-2:]
     test = test._replace(dim=dim, model=test.model._replace(exog=others.values.shape[-1]))
     found, law = over_systems(test, batch, others), None
-    if pvalue == "finite":
+    if pvalue is not None and test.model.exog:
+        data = (batch.values, others.values, found.length)
+        law, in_law = johansen_law.with_exog(test, found.estimate, *data, pvalue == "finite")
+        test = test._replace(exog_in_law=in_law)
+    elif pvalue == "finite":
         law = johansen_law.of_each(test, found.estimate, found.length, length)
     build = functools.partial(
         JohansenResult,
@@ -116,8 +128,9 @@ def johansen(
             observations remain as degrees of freedom.
         statistic: ``"trace"``, against full rank, or ``"max_eigen"``, against one more relation.
         period: Add centred seasonal dummies for this many seasons.
-        exog: Stationary regressors or impulse dummies, ``(..., T, q)``, which enter unrestricted.
-            A step dummy or a trending regressor would change the null distribution.
+        exog: Regressors ``(..., T, q)``, which enter unrestricted. If one is a step, a trend or the
+            like, the null distribution is simulated with them in the model, for common trends that
+            they do not drive. Under ``jit`` such ``exog`` must be concrete, or the p-value is NaN.
         pvalue: ``"finite"`` for the distribution under m - r pure random walks, fitted with the
             same lags and degrees of freedom; ``"asymptotic"``; or ``None``. With strong short-run
             dynamics in a small sample, use ``bootstrap``.

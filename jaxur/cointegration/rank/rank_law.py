@@ -71,13 +71,16 @@ class RankLaw(SystemProcedure):
     def null_process(self) -> Process:
         return walks_under(self.trend, self.dim)
 
+    def others(self, system: System, lags: Array) -> Array:
+        """Impulses stand in for ``exog``."""
+        gap = (system.length - 1 - lags) // (self.exog + 1)
+        return (system.time[None] == lags + gap * (rows(self.exog) + 1)).astype(system.scale.dtype)
+
     def measure(self, systems: System, order: Array, bound: int) -> Estimate:
         terms = self.model
 
         def one(system: System, lags: Array) -> Estimate:
-            gap = (system.length - 1 - lags) // (self.exog + 1)  # impulses stand in for ``exog``
-            impulses = system.time[None] == lags + gap * (rows(self.exog) + 1)
-            system = system._replace(exog=system.exact(impulses.astype(system.scale.dtype)))
+            system = system._replace(exog=system.exact(self.others(system, lags)))
             whole, found = canonical(terms.regressors(system, lags, bound))
             gain = found.gains()[: None if self.statistic == "trace" else 1].sum()
             stat = terms.dof(self.dim, lags, system.length).astype(gain.dtype) * gain

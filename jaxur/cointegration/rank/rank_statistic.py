@@ -41,6 +41,7 @@ class Johansen(SystemProcedure, SystemJob):
     tuning: Lags
     statistic: str
     model: Terms
+    exog_in_law: bool = False  # whether the null distribution was simulated with the user's own
 
     @property
     def ignored_terms(self) -> int:
@@ -87,6 +88,7 @@ class Johansen(SystemProcedure, SystemJob):
         return "there are at most r cointegrating relations", f"there are {more}"
 
     def options(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().options().items() if name != "model"}
-        period, exog = self.model.period, self.model.exog
+        own = {k: v for k, v in super().options().items() if k not in ("model", "exog_in_law")}
+        period, count = self.model.period, self.model.exog
+        exog = f"{count} (in the null distribution)" if self.exog_in_law else count
         return own | ({"period": period} if period > 1 else {}) | ({"exog": exog} if exog else {})

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxur.cointegration.rank.criteria import Grid, criteria, highest_lags, own_highest_lags
 from jaxur.cointegration.rank.reduced_rank import Terms
-from jaxur.cointegration.system_jobs import SystemJob, exogenous, over_systems
-from jaxur.data.system_input import as_system
+from jaxur.cointegration.system_jobs import SystemJob, over_systems
+from jaxur.data.system_input import as_system, with_exog
 from jaxur.inference import display
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
@@ -135,7 +135,8 @@ def select_order(
     """
     options.choice("criterion", criterion, CRITERIA)
     terms, tuning, batch = Terms.parse(trend, period), Lags.parse("aic", max_lags), as_system(y)
-    others, (length, dim) = exogenous(exog, batch), batch.values.shape[-2:]
+    batch, others = with_exog(batch, exog)
+    length, dim = batch.values.shape[-2:]
     terms = terms._replace(exog=others.values.shape[-1])
     found = over_systems(_Criteria(terms, tuning, dim), batch, others)
     xp, ok = namespace(found.status), found.status == 0

@@ -19,7 +19,7 @@ from jaxur.cointegration.residual.residual_statistics import (
 from jaxur.cointegration.residual.static import Static, half_life, in_user_units
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch, as_batch
-from jaxur.data.frames import is_frame
+from jaxur.data.matching import by_name
 from jaxur.data.system_input import joined, labels_of
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import display
@@ -111,7 +111,8 @@ class ResidualJob(SystemJob):
 def _findings(test: ResidualProcedure, batch: Batch, pvalue: str | None, y: Any) -> Findings:
     length, dim = batch.values.shape[-2:]
     found = over_systems(ResidualJob(test := test.with_dim(dim)), batch)
-    names = as_batch(y, -1).names if is_frame(y) and np.ndim(found.status) == 1 else None
+    names = as_batch(y, -1).names if np.ndim(found.status) == 1 else None
+    names = names if names and len(names) == len(found.status) else None
     build = partial(
         ResidualResult,
         vector=found.vector,
@@ -125,7 +126,8 @@ def _findings(test: ResidualProcedure, batch: Batch, pvalue: str | None, y: Any)
 def _known(
     test: Callable[..., TestResult], batch: Batch, vector: Any, trend: str
 ) -> ResidualResult:
-    weights, values = options.numbers("vector", vector), batch.values
+    weights = options.numbers("vector", by_name("vector", vector, labels_of(batch, "y"), -1))
+    values = batch.values
     dim, xp = values.shape[-1], namespace(values, weights)
     options.require("vector", vector, weights.shape[-1:] == (dim,), f"{dim} weights, one a series")
     options.require("vector", vector, (weights != 0).any(-1), "not all zero")

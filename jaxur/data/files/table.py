@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxur.data import frames, long_form
+from jaxur.data.containers import as_pandas
 from jaxur.data.files import grid, numbers
 from jaxur.data.time_names import is_time_name
 from jaxur.numerics.status import warn
@@ -74,9 +75,9 @@ def _load(data: bytes, wanted: Sequence[str] | None, decimal: str | None, sheet:
     if data.startswith(b"\x1f\x8b"):
         data = gzip.decompress(data)
     if data.startswith(b"PAR1"):
-        return pd.read_parquet(io.BytesIO(data))
+        return as_pandas(pd.read_parquet(io.BytesIO(data)))
     if data.startswith(b"<stata_dta>") or (data[:1] in b"qrs" and data[1:3] in (b"\1\1", b"\2\1")):
-        return pd.read_stata(io.BytesIO(data))
+        return as_pandas(pd.read_stata(io.BytesIO(data)))
     if data.startswith(b"PK\3\4"):
         return _of_grid(grid.of_workbook(data, sheet), wanted, decimal)
     return _of_grid(grid.of_text(data), wanted, decimal)

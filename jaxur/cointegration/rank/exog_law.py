@@ -1,0 +1,119 @@
+"""The null distribution of the rank tests beside regressors that track a random walk.
+
+Stationary regressors and impulses leave the limit alone. A step, a trend or an uncentred seasonal
+dummy does not, so the law is then simulated with the user's own regressors in the model.
+"""
+
+import functools
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration.rank.rank_law import RankLaw
+from jaxur.cointegration.rank.rank_statistic import Johansen
+from jaxur.distributions import curve, null, simulated
+from jaxur.distributions.layout import layout_of
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.system import System
+from jaxur.runtime.precision import namespace
+
+# A regressor is put in the law if it explains this share of a random walk's variance, beyond the
+# 3 / T that an impulse can. Below that it moves a size of 5% by less than one point.
+_SHARE = 0.02
+# One that looks random must also be nearly integrated: its changes have under this share of its own
+# variance, as with a root above 0.93.
+_SMOOTH = 0.15
+# The expected sum of squares of a walk over T^2, net of no term, a constant, and a trend.
+_OF_A_WALK = (1 / 2, 1 / 6, 1 / 15)
+
+
+def tracks_a_walk(exog: Any, inside: Any, unrestricted: int) -> Any:
+    """Whether any column of ``(..., T, q)`` does, on the rows ``(..., T)`` that are ``inside``."""
+    xp = namespace(exog, inside)
+    exog, inside = xp.broadcast_arrays(exog, inside[..., None])
+
+    def total(a: Any) -> Any:
+        return a.sum(-2, keepdims=True)
+
+    def ratio(a: Any, b: Any) -> Any:
+        return a / xp.where(b > 0, b, 1)
+
+    def steps(a: Any, order: int) -> Any:
+        return xp.diff(a, order, -2) * used[..., order:, :] * used[..., :-order, :]
+
+    used, x = inside.astype(exog.dtype), xp.where(inside, exog, 0)
+    net = x = ratio(x, abs(x).max(-2, keepdims=True))
+    count, time = total(used), xp.cumsum(used, -2)
+    for term in (used, used * (time - ratio(total(used * time), count)))[:unrestricted]:
+        net = net - term * ratio(total(net * term), total(term**2))
+    sums = used * xp.cumsum(net[..., ::-1, :], -2)[..., ::-1, :]
+    share = ratio(total(sums**2), total(net**2) * count**2 * _OF_A_WALK[unrestricted])
+    bends = abs(steps(x, 2)) > ratio(total(abs(steps(x, 1))), 4 * count)
+    ends = (xp.where(inside, sign * x, -2).max(-2, keepdims=True) * sign for sign in (1, -1))
+    dummy = (functools.reduce(xp.logical_or, (x == end for end in ends)) | ~inside).all(-2)
+    deterministic = dummy[..., None, :] | (2 * total(bends) < count)
+    smooth = total(steps(net, 1) ** 2) < _SMOOTH * total(net**2)
+    return ((share > _SHARE + ratio(3, count)) & (deterministic | smooth)).any((-1, -2))
+
+
+class _Beside(RankLaw):
+    regressors: Any = None  # (q, T), of about unit size
+
+    def others(self, system: System, lags: Array) -> Array:
+        return jnp.asarray(self.regressors, system.scale.dtype)
+
+
+def _at_length(exog: np.ndarray, length: int, walks: RankLaw, lags: int) -> np.ndarray:
+    """The regressors' means over this many equal stretches, as a basis ``(q, length)``.
+
+    It has no direction that the model's own terms have, or that the means have lost.
+    """
+    exog = exog / np.abs(exog).max(0)
+    if len(exog) != length:
+        sums, edges = (
+            np.cumsum(np.pad(exog, ((1, 0), (0, 0))), 0),
+            np.linspace(0, len(exog), length + 1),
+        )
+        at_edges = [np.interp(edges, np.arange(len(sums)), column) for column in sums.T]
+        exog = np.diff(at_edges).T * length / len(exog)
+    time, exog = np.arange(lags + 1, length), exog[lags + 1 :]
+    powers = (time[:, None] / length) ** np.arange(walks.model.unrestricted)
+    seasons = (time[:, None] % walks.period == np.arange(walks.period - 1)) - 1 / walks.period
+    own = np.linalg.qr(np.hstack([powers, seasons]))[0]
+    basis, sizes, _ = np.linalg.svd(exog - own @ (own.T @ exog), full_matrices=False)
+    basis = basis[:, sizes > 1e-9]
+    return np.pad(basis / np.abs(basis).max(0), ((lags + 1, 0), (0, 0))).T
+
+
+@functools.lru_cache(maxsize=2**10)
+def _shift(walks: RankLaw, exog: bytes, rows: int, length: int) -> np.ndarray:
+    """How far the regressors move the knots of the test of rank zero."""
+    lags = int(walks.order(length))
+    basis = _at_length(np.frombuffer(exog).reshape(rows, -1), length, walks, lags)
+    beside = _Beside(**vars(walks))._replace(exog=len(basis), regressors=basis)
+    null.announce(walks._replace(exog=len(basis)))
+    reps = layout_of(beside).affordable_reps(length, lags) or null.ON_DEMAND_REPS
+    knots = simulated.cell_knots(beside, length, lags, reps)
+    return np.asarray(knots - null.finite(walks, np.asarray(length)).knots)
+
+
+def beside(test: Johansen, exog: np.ndarray, lags: int | None) -> np.ndarray:
+    """Each rank's knots for one sample's regressors ``(T, q)``; with no ``lags``, in the limit.
+
+    They are those of the model without the regressors, shifted as the regressors shift them at the
+    sample's own length, or at a long one that stands for it.
+    """
+    rows, data, parts = len(exog), np.ascontiguousarray(exog, float).tobytes(), []
+    for rank in range(test.dim):
+        walks = RankLaw(test.trend, Lags("fixed", lags or 0), test.dim - rank, test.statistic)
+        if lags is None:
+            plain, length = null.asymptotic(walks).knots, simulated.LIMIT_LENGTH
+        else:
+            walks = walks._replace(period=test.model.period)
+            plain = null.finite(walks, np.asarray(rows - rank * (lags + 1))).knots
+            plain = plain + np.log((rows - 1 - lags) / test.model.dof(test.dim, lags, rows))
+            length = min(rows, max(simulated.LIMIT_LENGTH, 20 * test.min_length(lags)))
+        parts.append(plain + _shift(walks, data, rows, length))
+    return curve.increasing(np.stack(parts))

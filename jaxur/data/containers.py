@@ -1,0 +1,88 @@
+"""Frames of any library as pandas ones, whose columns and index have NumPy's types."""
+
+import sys
+from typing import Any
+
+from jaxur.data.time_names import holds_dates, is_time_name
+
+# Narwhals knows the frames of these. Nothing is imported to find out that data are no frame.
+_LIBRARIES = frozenset({"polars", "pyarrow", "modin", "cudf", "dask", "duckdb", "narwhals"})
+
+
+def is_of(data: Any, library: str, *classes: str) -> bool:
+    module = sys.modules.get(library)
+    return module is not None and isinstance(data, tuple(getattr(module, c) for c in classes))
+
+
+def is_pandas(data: Any) -> bool:
+    return is_of(data, "pandas", "DataFrame", "Series")
+
+
+def _by_narwhals(data: Any) -> Any:
+    """None unless it is a frame or a series that Narwhals knows."""
+    if not any(kind.__module__.partition(".")[0] in _LIBRARIES for kind in type(data).__mro__):
+        return None
+    import narwhals
+
+    found = narwhals.from_native(data, pass_through=True, allow_series=True)
+    return found if is_of(found, "narwhals", "DataFrame", "LazyFrame", "Series") else None
+
+
+def is_frame(data: Any) -> bool:
+    """True for a frame or a series, and for an xarray ``Dataset``."""
+    return is_pandas(data) or is_of(data, "xarray", "Dataset") or _by_narwhals(data) is not None
+
+
+def _is_special(dtype: Any) -> bool:
+    import pandas as pd
+
+    return isinstance(dtype, pd.ArrowDtype | pd.CategoricalDtype | pd.IntervalDtype)
+
+
+def _plain(values: Any, name: Any) -> Any:
+    """A column or an index as an index. Categories stay unless they are periods."""
+    import pandas as pd
+
+    index = pd.Index(values)
+    if isinstance(index.dtype, pd.ArrowDtype):
+        import pyarrow
+
+        index = pd.Index(pyarrow.array(index.array).to_pandas(date_as_object=False))
+    if isinstance(index, pd.CategoricalIndex):
+        kinds = _plain(index.categories, name)
+        if is_time_name(name) or (len(kinds) and holds_dates(kinds)):
+            index = kinds.take(index.codes) if not index.hasnans else pd.Index(index.tolist())
+    if isinstance(index, pd.IntervalIndex) and (is_time_name(name) or holds_dates(index.left)):
+        index = index.left
+    return index.rename(name)
+
+
+def _with_plain_types(data: Any) -> Any:
+    import pandas as pd
+
+    index = data.index
+    if index.nlevels == 1 and _is_special(index.dtype):
+        data = data.set_axis(_plain(index, index.name))
+    elif index.nlevels > 1 and any(_is_special(level.dtype) for level in index.levels):
+        levels = [_plain(index.get_level_values(i), name) for i, name in enumerate(index.names)]
+        data = data.set_axis(pd.MultiIndex.from_arrays(levels))
+    if data.ndim == 1:
+        special = _is_special(data.dtype)
+        return pd.Series(_plain(data, data.name), data.index, name=data.name) if special else data
+    if any(map(_is_special, set(data.dtypes))):
+        data = data.copy(deep=False)
+        for i, (name, dtype) in enumerate(data.dtypes.items()):
+            if _is_special(dtype):
+                data.isetitem(i, _plain(data.iloc[:, i], name).array)
+    return data
+
+
+def as_pandas(data: Any) -> Any:
+    """Whatever ``is_frame`` is true of."""
+    if is_of(data, "xarray", "Dataset"):
+        data = data.reset_coords(drop=True).to_dataframe()
+    elif not is_pandas(data):
+        own = _by_narwhals(data)
+        data = (own.collect() if is_of(own, "narwhals", "LazyFrame") else own).to_pandas()
+        data = data.rename(None) if data.ndim == 1 and data.name == "" else data
+    return _with_plain_types(data)

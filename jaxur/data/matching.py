@@ -1,0 +1,80 @@
+"""Inputs that belong together: their rows are paired by date, and their columns by name."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from jaxur.data.batch import Batch
+from jaxur.data.containers import as_pandas, is_frame
+from jaxur.data.frames import moves
+from jaxur.numerics.status import warn
+from jaxur.runtime import options
+
+
+def _following(batch: Batch, axis: int, dated: Batch, name: str) -> Batch:
+    """``batch``, which has no dates, with its rows moved as those of ``dated`` were."""
+    order, values = dated.order, batch.values
+    if order is not None and order.ndim > 1:
+        raise ValueError(
+            f"y and {name} cannot be paired: one is a list of series that come in different "
+            "orders, and the other has no dates; sort the series first"
+        )
+    if moves(order):
+        values = values[(..., order, *[slice(None)] * (-1 - axis))]
+    return batch._replace(values=values, dates=dated.dates, order=order)
+
+
+def _differ(first: Any, second: Any) -> bool:
+    return first is not None and second is not None and not first.equals(second)
+
+
+def paired(y: Batch, axis: int, x: Batch, name: str) -> tuple[Batch, Batch]:
+    """Both oldest first. Time is on ``axis`` of ``y``, and on the last axis but one of ``x``.
+
+    If just one has dates, the rows stay paired as they were given.
+    """
+    one_dated = (y.order is None) != (x.order is None)
+    alike = y.dates is not None and x.dates is not None and y.dates.equals(x.dates)
+    as_given = one_dated or y.order is None
+    if not alike and (_differ(y.index, x.index) if as_given else _differ(y.dates, x.dates)):
+        raise ValueError(f"{name} must have the same index as y; align them, as pd.concat does")
+    if (length := y.values.shape[axis]) != (shape := x.values.shape)[-2]:
+        raise ValueError(f"{name} must have shape ({length},) or (..., {length}, k); got {shape}")
+    undated = y if y.order is None else x
+    if not one_dated or (alike and undated.index is not None):
+        return y, x
+    return (_following(y, axis, x, name), x) if undated is y else (y, _following(x, -2, y, name))
+
+
+def positions(name: str, given: Sequence[Any] | None, wanted: Sequence[Any]) -> list[int] | None:
+    """Where each wanted name is among those given. None if they are to be matched by position."""
+    have, need = list(map(str, given or ())), list(map(str, wanted))
+    if have == need or not have:
+        return None
+    if not set(have) & set(need):
+        if all(isinstance(own, str) for own in given or ()) and not _are_defaults(need):
+            warn(f"{name} has none of the names {options.listing(need)}, so it is taken in order")
+        return None
+    if any(have.count(own) != 1 for own in need) or len(set(need)) < len(need):
+        raise ValueError(
+            f"{name} must have each of the names {options.listing(need)} once; "
+            f"got {options.listing(have)}"
+        )
+    return [have.index(own) for own in need]
+
+
+def _are_defaults(names: Sequence[str]) -> bool:
+    """Whether they are the names that series get if they came with none."""
+    return all(own.rstrip("0123456789") in ("", "y", "x", "exog") for own in names)
+
+
+def by_name(name: str, weights: Any, wanted: Sequence[Any], axis: int) -> Any:
+    """A frame's labels on ``axis``, or a series' own, in the wanted order. Any others follow."""
+    if not is_frame(weights):
+        return weights
+    weights = as_pandas(weights)
+    labels = weights.axes[axis]
+    if type(labels).__name__ == "RangeIndex" or not (
+        order := positions(name, list(labels), wanted)
+    ):
+        return weights.to_numpy()
+    return weights.to_numpy().take([*order, *sorted(set(range(len(labels))) - set(order))], axis)

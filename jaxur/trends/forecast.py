@@ -1,0 +1,76 @@
+"""Forecasts, with the names of their series and the dates that they are for."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+
+from jaxur.data.batch import as_batch
+from jaxur.data.calendar import continued
+from jaxur.inference import display, plots
+from jaxur.runtime import options
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+def dates_after(dates: Any, values: Any, steps: int) -> Any:
+    """Those after the last observation of the series ``(..., T)``, if all end in one period."""
+    if dates is None or options.is_traced(values):
+        return None
+    seen = ~np.isnan(np.asarray(values)).reshape(-1, len(dates))
+    ends = np.unique(len(dates) - 1 - seen[seen.any(1), ::-1].argmax(1))
+    return continued(dates, int(ends[0]), steps) if len(ends) == 1 else None
+
+
+class _Figures(NamedTuple):
+    mean: Any
+    se: Any
+    lower: Any
+    upper: Any
+
+
+class Forecast(_Figures):
+    """Four arrays ``(..., steps)``, for 1, 2, ... periods after a series' last observation.
+
+    A system's are ``(..., steps, m)``. It is a pytree, whose operations keep the arrays alone.
+
+    Attributes:
+        names: Those of the series, or ``None``.
+        dates: The periods that are forecast, if the data had dates that follow a calendar and all
+            series end in one period. Else ``None``.
+    """
+
+    names: tuple[Any, ...] | None = None
+    dates: Any = None
+    _of_a_system = False
+
+    def _labelled(self, names: tuple[Any, ...] | None, dates: Any, system: bool = False) -> Self:
+        self.names, self.dates, self._of_a_system = names, dates, system
+        return self
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each period of each series. With no ``dates`` the periods count from 1."""
+        shape, figures = np.shape(self.mean), self._asdict()
+        steps = shape[-1 - self._of_a_system]
+        time = display.time_axis(self.dates, "step", range(1, steps + 1))
+        if self._of_a_system:
+            return display.tidy(figures, **time, series=self.names or ())
+        if len(shape) == 1:
+            return display.tidy(figures, **time)
+        each = {name: np.reshape(values, (-1, steps)) for name, values in figures.items()}
+        return display.tidy(each, series=display.series_index(shape[:-1], self.names), **time)
+
+    def plot(
+        self, ax: "Axes | None" = None, *, history: Any = None, column: int | str | None = None
+    ) -> "Axes":
+        """The forecasts of one series in their intervals, after its observed ``history``.
+
+        Of a system's forecasts, ``column`` picks the series by its name or position.
+        """
+        if isinstance(column, str):
+            names = self.names if self._of_a_system and self.names else ()
+            column = names.index(options.choice("column", column, names))
+        mean, _, lower, upper = (a if column is None else a[..., column] for a in self)
+        past = None if history is None else as_batch(history, -1).values
+        return plots.forecast(mean, lower, upper, past, ax)
