@@ -8,7 +8,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.analysis.verdicts import WORDS, Summary, of_stationarity, run_each, with_trend
+from jaxur.analysis.verdicts import WORDS, Summary, code_of, of_stationarity, run_each, with_trend
 from jaxur.data.batch import as_batch
 from jaxur.inference import display
 from jaxur.inference.parsing import parsed_test
@@ -27,6 +27,7 @@ _MEANINGS = (
     "the unit root is rejected, and stationarity is not",
     "stationarity is rejected, and the unit root is not",
     "both are rejected, as a break or long memory can cause",
+    "its root is far outside the unit circle, so neither null holds; if it grows, test its log",
 )
 
 
@@ -103,5 +104,5 @@ def battery(
     xp = namespace(status)
     rejects = xp.stack([result.reject(level) for result in results])
     root, stationarity = (2 * rejects[kind].sum(0) >= kind.sum() for kind in (~steady, steady))
-    code = xp.where(status == 0, root.astype(int) + 2 * stationarity.astype(int), -1)
+    code = code_of(root, stationarity, batch, status)
     return Battery(status, batch.names, f"Tests at level {level:g}", tuple(results), code)

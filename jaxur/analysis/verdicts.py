@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from jaxur.analysis.explosive import is_explosive
 from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions.curve import FLOOR
 from jaxur.distributions.procedure import Procedure
@@ -26,7 +27,8 @@ from jaxur.unitroot.kpss import kpss
 if TYPE_CHECKING:
     import pandas as pd
 
-WORDS = np.array(["uninformative", "stationary", "unit root", "conflicting", "none"])
+WORDS = np.array(["uninformative", "stationary", "unit root", "conflicting", "explosive", "none"])
+EXPLOSIVE = 4
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -72,16 +74,22 @@ class IntegrationOrder(Summary):
 
     Attributes:
         order: The differences that it needs. ``max_order`` means at least that many, and -1 that
-            ``status`` is not ``OK``.
+            it is ``explosive`` or that ``status`` is not ``OK``.
         pvalues: ``(..., max_order)``, of the test on the levels, the differences, and so on.
     """
 
     order: Any
     pvalues: Any
 
+    @property
+    def explosive(self) -> Any:
+        """Whether it has a root far outside the unit circle, which no differencing removes."""
+        return (self.order < 0) & (self.status == 0)
+
     def _columns(self) -> dict[str, Any]:
         pvalues = np.moveaxis(np.asarray(self.pvalues), -1, 0)
-        return {"order": self.order} | {f"pvalue_{d}": p for d, p in enumerate(pvalues)}
+        columns = {"order": self.order} | {f"pvalue_{d}": p for d, p in enumerate(pvalues)}
+        return columns | ({"explosive": self.explosive} if np.any(self.explosive) else {})
 
 
 @jax.tree_util.register_dataclass
@@ -91,7 +99,7 @@ class Verdict(Summary):
 
     Attributes:
         adf, kpss: The two tests' results.
-        code: The position of ``verdict`` among its four words, for use under ``jit``, or -1.
+        code: The position of ``verdict`` among its five words, for use under ``jit``, or -1.
     """
 
     adf: TestResult
@@ -103,7 +111,8 @@ class Verdict(Summary):
         """By which of the tests reject.
 
         ``"uninformative"`` (neither), ``"stationary"`` (ADF), ``"unit root"`` (KPSS) or
-        ``"conflicting"`` (both); or ``"none"`` where ``status`` is not ``OK``.
+        ``"conflicting"`` (both). Whatever they say, it is ``"explosive"`` for a root far outside
+        the unit circle, and ``"none"`` where ``status`` is not ``OK``.
         """
         return WORDS[np.asarray(self.code)]
 
@@ -135,6 +144,12 @@ def run_each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[
     if not options.is_traced(status):
         report(batch, np.asarray(status))
     return results, status
+
+
+def code_of(root: Any, stationarity: Any, batch: Batch, status: Any) -> Any:
+    """The position among ``WORDS``, from whether each of the two nulls is rejected."""
+    xp, code = namespace(status), root.astype(int) + 2 * stationarity.astype(int)
+    return xp.where(status == 0, xp.where(is_explosive(batch.values), EXPLOSIVE, code), -1)
 
 
 def integration_order(
@@ -181,7 +196,8 @@ def integration_order(
     else:
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
     title = f"Order of integration, by {parsed.procedure.name} at level {level:g}"
-    return IntegrationOrder(status, batch.names, title, xp.where(status == 0, order, -1), pvalues)
+    order = xp.where((status == 0) & ~is_explosive(batch.values), order, -1)
+    return IntegrationOrder(status, batch.names, title, order, pvalues)
 
 
 def verdict(
@@ -209,6 +225,5 @@ def verdict(
         ],
         batch,
     )
-    code = root.reject(level).astype(int) + 2 * steady.reject(level).astype(int)
-    code = namespace(code).where(status == 0, code, -1)
+    code = code_of(root.reject(level), steady.reject(level), batch, status)
     return Verdict(status, batch.names, f"ADF and KPSS at level {level:g}", root, steady, code)

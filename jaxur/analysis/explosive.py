@@ -1,0 +1,53 @@
+"""Whether a series grows geometrically, which a test against stationarity takes for a unit root."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxur.runtime.precision import namespace
+
+# Standard errors. docs/tests.md gives the shares of other series that pass it.
+THRESHOLD = 6.0
+
+
+def excess(y: Any) -> Any:
+    """By how many standard errors the modulus of a first-order root exceeds 1. ``y`` is (..., T).
+
+    The regression has a constant and a trend. The error is the larger of the classical one and
+    White's, and is widened for the residuals' autocorrelation, without which a series with two unit
+    roots would pass.
+    """
+    xp = namespace(y)
+
+    def total(a: Any) -> Any:
+        return a.sum(-1, keepdims=True)
+
+    def ratio(a: Any, b: Any) -> Any:
+        return a / xp.where(b > 0, b, 1)
+
+    seen = xp.isfinite(y)
+    y, used = xp.where(seen, y, 0), (seen[..., 1:] & seen[..., :-1]).astype(y.dtype)
+    y, count = ratio(y, abs(y).max(-1, keepdims=True, initial=0)), total(used)
+    time = xp.cumsum(used, -1)
+    time = used * (time - ratio(total(used * time), count))
+
+    def detrended(a: Any) -> Any:
+        a = used * (a - ratio(total(used * a), count))
+        return a - time * ratio(total(a * time), total(time**2))
+
+    level, change = detrended(y[..., :-1]), detrended(y[..., 1:] - y[..., :-1])
+    squares = total(level**2)
+    slope = ratio(total(level * change), squares)
+    e = change - slope * level
+    classical = ratio(total(e**2), (count - 3) * squares)
+    variance = xp.maximum(classical, ratio(total((level * e) ** 2), squares**2))
+    r = abs(ratio(total(e[..., 1:] * e[..., :-1]), total(e**2)))
+    return ratio(abs(1 + slope) - 1, xp.sqrt(ratio(variance * (1 + r), 1 - r)))[..., 0]
+
+
+_compiled = jax.jit(excess)
+
+
+def is_explosive(y: Any) -> Any:
+    return (_compiled(y) if isinstance(y, jax.Array) else excess(y.astype(np.float64))) > THRESHOLD
