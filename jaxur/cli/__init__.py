@@ -1,32 +1,36 @@
 """The ``jaxur`` command."""
 
 import atexit
+import functools
 import gc
 import os
 import re
 import sys
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
+from jaxur.cli import cache
 from jaxur.cli.arguments import parser
-from jaxur.cli.cache import keep_compiled_code
 
 
-def _show(message: object, *_: object, **__: object) -> None:
+def _show(folder: Path | None, message: object, *_: object, **__: object) -> None:
     """A warning, without its pointer to a field in Python."""
-    print("jaxur:", re.sub(r" \(see \.[\w.]+\)", "", str(message)), file=sys.stderr)
+    if not cache.mended(folder, str(message)):
+        print("jaxur:", re.sub(r" \(see \.[\w.]+\)", "", str(message)), file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = parser().parse_args(argv)
+    args, folder = parser().parse_args(argv), None
     if argv is None:  # the process is the command's own, and so are JAX's settings
-        keep_compiled_code()
+        folder = cache.keep_compiled_code()
         # A short command would spend a tenth of its time searching the libraries for garbage.
         gc.freeze()
         atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
-        warnings.showwarning = _show
+        warnings.filterwarnings("always", cache.UNREADABLE)
+        warnings.showwarning = functools.partial(_show, folder)
         try:
             status: int = args.command(args)
             sys.stdout.flush()

@@ -1,6 +1,5 @@
 """The one format of saved results and checkpoints. docs/scale.md describes it."""
 
-import contextlib
 import io
 import json
 import os
@@ -12,6 +11,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.runtime.atomic import replacing
 from jaxur.runtime.version import __version__
 
 VERSION = 2
@@ -35,19 +35,12 @@ def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray
     header = {"format": "jaxur", "version": VERSION, **header, "arrays": list(arrays)}
     entries: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     entries.update(arrays)
-    partial = path.with_name(f".{path.name}.partial")
     try:
-        with partial.open("wb") as file:
+        with replacing(path) as file:
             np.savez(file, **entries)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
     except OSError as error:
         kept = "; what it held before is intact" if path.is_file() else ""
         raise OSError(error.errno, f"cannot write {path}: {error.strerror}{kept}") from None
-    finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
 
 
 def read(path: Path, data: bytes) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
