@@ -14,6 +14,7 @@ from jaxur.inference import display
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.dfgls import dfgls
@@ -68,6 +69,7 @@ class Battery(Summary):
         return display.Report(report.title, facts, columns, [*report.notes, *notes])
 
 
+@public
 def battery(
     y: Any,
     *,

@@ -28,6 +28,7 @@ from jaxur.numerics.status import silenced
 from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
@@ -151,6 +152,7 @@ def _with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
     return dataclasses.replace(found, pvalue=pvalue, _knots=draws, _source=source, _about=about)
 
 
+@public
 def bootstrap(
     test: Callable[..., TestResult],
     y: Any,

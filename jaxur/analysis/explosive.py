@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.precision import namespace
 
 # Standard errors. docs/tests.md gives the shares of other series that pass it.
@@ -46,7 +47,7 @@ def excess(y: Any) -> Any:
     return ratio(abs(1 + slope) - 1, xp.sqrt(ratio(variance * (1 + r), 1 - r)))[..., 0]
 
 
-_compiled = jax.jit(excess)
+_compiled = compiled(excess)
 
 
 def is_explosive(y: Any) -> Any:

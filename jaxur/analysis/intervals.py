@@ -20,6 +20,7 @@ from jaxur.numerics.status import Status, silenced
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.boundary import public
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
@@ -171,6 +172,7 @@ def _half_life(root: np.ndarray) -> np.ndarray:
     return np.where(root >= 1, np.inf, np.where(root <= 0, 0, inside))
 
 
+@public
 def root_interval(
     y: Any,
     *,

@@ -19,6 +19,7 @@ from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.components import LocalLevel
 from jaxur.unitroot.adf import adf
@@ -152,6 +153,7 @@ def code_of(root: Any, stationarity: Any, batch: Batch, status: Any) -> Any:
     return xp.where(status == 0, xp.where(is_explosive(batch.values), EXPLOSIVE, code), -1)
 
 
+@public
 def integration_order(
     y: Any,
     *,
@@ -200,6 +202,7 @@ def integration_order(
     return IntegrationOrder(status, batch.names, title, order, pvalues)
 
 
+@public
 def verdict(
     y: Any,
     *,

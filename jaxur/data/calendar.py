@@ -91,8 +91,8 @@ def _step(dates: Any) -> Any:
     if not isinstance(dates, pd.DatetimeIndex):
         steps = np.diff(dates.asi8 if isinstance(dates, pd.PeriodIndex) else dates)
         return steps[-1] if np.allclose(steps.astype(float), float(steps[-1]), 1e-9, 0) else None
-    if frequency := dates.freq or pd.infer_freq(dates):
-        return pd.tseries.frequencies.to_offset(frequency)
+    if frequency := dates.freq or pd.DatetimeIndex(dates, freq="infer").freq:
+        return frequency
     months = np.diff(dates.year * 12 + dates.month)
     regular = (months == months[0]).all() and months[0] > 0 and dates.day.nunique() == 1
     return pd.DateOffset(months=int(months[0])) if regular else None

@@ -14,7 +14,9 @@ from jaxur.data.batch import Batch
 from jaxur.numerics.series import align, align_on_host
 from jaxur.runtime import devices
 from jaxur.runtime.blocks import block_size, fitted_block, padded_length
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.placement import brought_to
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.threads import for_each
 
@@ -32,13 +34,12 @@ class Blockwise(Protocol):
     def apply(self, y: Array, length: Array, epsilon: Array | float) -> Any: ...
 
 
-@jax.jit
+@compiled
 def _aligned_block(procedure: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
-    with jax.default_matmul_precision("highest"):
-        return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
+    return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
 
 
-@jax.jit
+@compiled
 def _block(procedure: Blockwise, rows: Array, epsilon: Array) -> tuple[Any, Array]:
     y, length = align(rows.T)
     return _aligned_block(procedure, y, length, epsilon), length
@@ -88,7 +89,7 @@ def _on_device(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
     return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[:count], found)
 
 
-@functools.partial(jax.jit, static_argnums=(2, 3))
+@functools.partial(compiled, static_argnums=(2, 3))
 def _sharded(procedure: Blockwise, rows: Array, epsilon: float, split: NamedSharding) -> Any:
     specs = {"in_specs": (PartitionSpec(), split.spec), "out_specs": split.spec}
     run = functools.partial(_on_device, epsilon=epsilon)
@@ -103,7 +104,7 @@ def _on_devices(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
     split = NamedSharding(devices.in_a_row(on), PartitionSpec(devices.AXIS))
     padded = jnp.pad(rows, ((0, -len(rows) % len(on)), (0, 0)), constant_values=jnp.nan)
     found = _sharded(procedure, jax.device_put(padded, split), epsilon, split)
-    return jax.tree.map(lambda a: a[: len(rows)], found)
+    return jax.tree.map(lambda a: brought_to(a[: len(rows)], rows), found)
 
 
 def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxur.runtime.boundary import as_scalar, public, public_members
 from jaxur.runtime.options import is_traced
 
 ROW_LIMIT: contextvars.ContextVar[int | None] = contextvars.ContextVar("jaxur rows", default=30)
@@ -100,16 +101,22 @@ class Report(NamedTuple):
 
 
 class Printable:
-    """Prints as its report, in a terminal and in a notebook."""
+    """A result. It prints as its report, in a terminal and in a notebook."""
+
+    def __init_subclass__(cls) -> None:
+        public_members(cls)
+
+    def __post_init__(self) -> None:
+        vars(self).update({name: as_scalar(value) for name, value in vars(self).items()})
 
     def _report(self) -> Report:
         raise NotImplementedError
 
     def __repr__(self) -> str:
-        return self._report().text()
+        return report_of(self, ROW_LIMIT.get()).text()
 
     def _repr_html_(self) -> str:
-        return self._report().html()
+        return report_of(self, ROW_LIMIT.get()).html()
 
     def to_markdown(self) -> str:
         """What it prints, with all its rows, as Markdown."""
@@ -120,6 +127,7 @@ class Printable:
         return report_of(self).latex()
 
 
+@public
 def report_of(result: Printable, rows: int | None = None) -> Report:
     """With up to this many rows, or all."""
     token = ROW_LIMIT.set(rows)

@@ -3,12 +3,11 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from jaxur.distributions.procedure import Procedure
 from jaxur.runtime import options
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from jaxur.runtime.boundary import Function, public
 
 
 class ParsedTest(NamedTuple):
@@ -25,12 +24,13 @@ class _Recipe(NamedTuple):
 def applies(
     build: Callable[..., Procedure], unless: tuple[str, ...] = ()
 ) -> Callable[[Function], Function]:
-    """Mark a function as the test that applies ``build`` of its options of the same names.
+    """Mark a public function as the test that applies ``build`` of its options of the same names.
 
     The options named in ``unless`` hold data. With any of them it is a function like any other.
     """
 
-    def mark(test: Function) -> Function:
+    def mark(function: Function) -> Function:
+        test = public(function)
         vars(test)["_recipe"] = _Recipe(test, build, unless)
         return test
 

@@ -13,6 +13,8 @@ import numpy as np
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
+from jaxur.numerics.least_squares.orthogonal import thin_qr
+
 
 class Form(NamedTuple):
     """x'(diag(diagonal) + vectors diag(weights) vectors')x."""
@@ -61,7 +63,7 @@ class Ratio(NamedTuple):
 
 
 def orthonormal(z: Array) -> Array:
-    return jnp.linalg.qr(z)[0] if z.shape[1] else z
+    return thin_qr(z)[0] if z.shape[1] else z
 
 
 class Basis:

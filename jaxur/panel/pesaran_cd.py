@@ -15,6 +15,7 @@ from jaxur.panel.dependence import cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures, standardised
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 
 
 class _Detrended(Pooled):
@@ -25,6 +26,7 @@ class _Detrended(Pooled):
         return UnitFigures(found, series.noise[None], standardised(series.values, series, none))
 
 
+@public
 def pesaran_cd(
     y: Any, *, trend: str = "c", lags: int | str | None = "aic", max_lags: int | None = None
 ) -> TestResult:

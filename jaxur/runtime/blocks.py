@@ -6,16 +6,20 @@ from typing import Any
 
 import jax
 
+from jaxur.runtime import devices
 from jaxur.runtime.platform import accelerated
 
 
 @functools.cache
+def _memory(platform: str) -> int:
+    return int(
+        (jax.local_devices(backend=platform)[0].memory_stats() or {}).get("bytes_limit", 2**29)
+    )
+
+
 def _block_values() -> int:
     """1 MiB of float64 on a CPU, about a core's L2 cache. A GPU has room for 128 such arrays."""
-    if not accelerated():
-        return 2**17
-    memory = (jax.local_devices()[0].memory_stats() or {}).get("bytes_limit", 2**29)
-    return min(int(memory) // (8 * 128), 2**25)
+    return min(_memory(devices.platform()) // (8 * 128), 2**25) if accelerated() else 2**17
 
 
 def block_size(length: int, order: int = 0) -> int:

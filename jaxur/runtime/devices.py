@@ -1,5 +1,8 @@
 """Which devices work runs on."""
 
+import contextlib
+import contextvars
+from collections.abc import Iterator
 from typing import Any
 
 import jax
@@ -8,22 +11,46 @@ from jax.sharding import Mesh
 
 AXIS = "jaxur"
 
+_SET_ASIDE: contextvars.ContextVar[Mesh | None] = contextvars.ContextVar("jaxur mesh", default=None)
 
-def _of_mesh(mesh: Any) -> list[Any] | None:
-    """The devices of the user's mesh: this one, or else that of ``jax.set_mesh``."""
-    if mesh is None:
-        try:
-            mesh = jax.sharding.get_mesh()
-        except ValueError:  # within a trace
-            return None
-        return None if mesh.empty else list(mesh.devices.flat)
-    if not isinstance(mesh, Mesh) or mesh.empty:
+
+def mesh_in_force() -> Mesh | None:
+    """That of ``jax.set_mesh``, which may be empty. None where a trace hides it."""
+    try:
+        return _SET_ASIDE.get() or jax.sharding.get_mesh()
+    except ValueError:
+        return None
+
+
+@contextlib.contextmanager
+def mesh_set_aside() -> Iterator[None]:
+    """The mesh still says which devices to use, and JAX's own operations do not see it."""
+    token = _SET_ASIDE.set(mesh_in_force())
+    try:
+        with jax.set_mesh(None):
+            yield
+    finally:
+        _SET_ASIDE.reset(token)
+
+
+def platform() -> str:
+    """That of ``jax.default_device``, or else JAX's default."""
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return str(getattr(chosen, "platform", chosen) or jax.default_backend())
+
+
+def _of_mesh(mesh: Any) -> list[Any]:
+    """The devices of this mesh, or of ``jax.set_mesh``, or of ``jax.default_device``, or all."""
+    if mesh is not None and (not isinstance(mesh, Mesh) or mesh.empty):
         raise ValueError(f"mesh must be a jax.sharding.Mesh; got {mesh!r}")
-    return list(mesh.devices.flat)
+    if (mesh := mesh or mesh_in_force()) is not None and not mesh.empty:
+        return list(mesh.devices.flat)
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
+    return jax.devices(chosen) if chosen is None or isinstance(chosen, str) else [chosen]
 
 
 def of_all_processes(mesh: Any = None) -> tuple[Any, ...]:
-    devices = _of_mesh(mesh) or jax.devices()
+    devices = _of_mesh(mesh)
     if not any(device.process_index == jax.process_index() for device in devices):
         raise ValueError("mesh must hold a device of the process that calls with it")
     return tuple(devices)

@@ -13,6 +13,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxur.runtime import devices
+
 _MAY_HANG = jax.__version_info__ < (0, 12)
 _PRIMITIVES = re.compile(
     r"= (cholesky|eigh?|geqp3|geqrf|hessenberg|householder_product|lu|ormqr|qr|schur|svd"
@@ -29,7 +31,7 @@ def _calls_lapack(function: Callable[..., Any], blocks: tuple[Array, ...], last:
 def batched(function: Callable[..., Any], *blocks: Array, last: bool = False) -> Any:
     """``function`` at each entry of the blocks' first axis, or their last, as ``vmap`` gives it."""
     axis = -1 if last else 0
-    if not (_MAY_HANG and jax.default_backend() == "cpu" and _calls_lapack(function, blocks, last)):
+    if not (_MAY_HANG and devices.platform() == "cpu" and _calls_lapack(function, blocks, last)):
         return jax.vmap(function, axis, axis)(*blocks)
     found = lax.map(lambda one: function(*one), [jnp.moveaxis(b, axis, 0) for b in blocks])
     return jax.tree.map(lambda a: jnp.moveaxis(a, 0, axis), found)

@@ -4,7 +4,9 @@ import functools
 import gc
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
 
@@ -32,6 +34,22 @@ def require_memory(size: float, what: str, remedy: str) -> None:
         )
 
 
+_programs: list[Any] = []
+
+
+def compiled(function: Callable[..., Any], **options: Any) -> Any:
+    """``jax.jit``, for code of jaxur's own, which it may drop when it needs room."""
+    _programs.append(jax.jit(function, **options))
+    return _programs[-1]
+
+
+def drop_compiled_code() -> None:
+    """jaxur's alone. The user's stays."""
+    for program in _programs:
+        program.clear_cache()
+    gc.collect()
+
+
 @functools.lru_cache(maxsize=1)
 def _free_maps(moment: int) -> None:
     try:
@@ -40,8 +58,7 @@ def _free_maps(moment: int) -> None:
     except (OSError, ValueError):
         return
     if used > 0.7 * allowed:
-        jax.clear_caches()
-        gc.collect()
+        drop_compiled_code()
 
 
 def make_room_to_compile() -> None:

@@ -7,8 +7,9 @@ import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import jax
 from jax import lax
+
+from jaxur.runtime import devices
 
 Value = TypeVar("Value")
 
@@ -16,7 +17,7 @@ FORCED = os.environ.get("JAXUR_ALGORITHMS") == "gpu"
 
 
 def accelerated() -> bool:
-    return FORCED or jax.default_backend() != "cpu"
+    return FORCED or devices.platform() != "cpu"
 
 
 def by_platform(on_cpu: Callable[..., Value], on_gpu: Callable[..., Value], *arrays: Any) -> Value:

@@ -10,6 +10,7 @@ from typing import Any
 import jax
 
 from jaxur.runtime.memory import make_room_to_compile
+from jaxur.runtime.settings import own_settings
 
 
 def cores() -> int:
@@ -28,14 +29,14 @@ def for_each(
     """Call ``work(0), ..., work(count - 1)`` on all cores, outside any trace.
 
     One XLA loop uses about one core, so the cores are filled with independent jitted calls. The
-    threads take the ``devices`` in turn. The first call runs alone, because it compiles. An error
-    or Ctrl-C stops the others.
+    threads take the ``devices`` in turn, or else the caller's default one. The first call runs
+    alone, because it compiles. An error or Ctrl-C stops the others.
     """
     make_room_to_compile()
     numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
 
     def worker(device: Any) -> None:
-        with jax.enable_x64(x64), jax.default_device(device):
+        with own_settings(), jax.enable_x64(x64), jax.default_device(device):
             while (i := next(numbers)) < count:
                 if i > 0:
                     compiled.wait()
@@ -46,8 +47,9 @@ def for_each(
 
     workers = max(1, min(threads or max(cores(), len(devices)), count))
     # JAX compiles anew for a device that is named, even if it is the default one.
-    named = [None if device == jax.local_devices()[0] else device for device in devices]
-    turns = itertools.islice(itertools.cycle(named or [None]), workers)
+    chosen = devices or [jax.config.jax_default_device]  # type: ignore[attr-defined]
+    named = [None if device == jax.local_devices()[0] else device for device in chosen]
+    turns = itertools.islice(itertools.cycle(named), workers)
     with ThreadPoolExecutor(workers, "jaxur") as pool:
         try:
             for future in as_completed([pool.submit(worker, device) for device in turns]):

@@ -13,6 +13,7 @@ from jax import Array
 from jaxur.runtime import devices
 from jaxur.runtime.blocks import block_size, fitted_block, in_parts, parts_of_a_call
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import for_each
@@ -28,10 +29,9 @@ class PerSeries(Node):
         return batched(self.one, *blocks)
 
 
-@functools.partial(jax.jit, static_argnames="parts")
+@functools.partial(compiled, static_argnames="parts")
 def _run(job: Callable[..., Any], *blocks: Array, parts: int = 1) -> Any:
-    with jax.default_matmul_precision("highest"):
-        return in_parts(job, parts, *blocks)
+    return in_parts(job, parts, *blocks)
 
 
 def vectorised(

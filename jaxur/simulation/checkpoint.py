@@ -16,6 +16,7 @@ import jax
 import numpy as np
 
 from jaxur.runtime import archive, devices
+from jaxur.simulation import probes
 
 # The next write waits this many times as long as the last one took, and at least a second.
 _PATIENCE = 50
@@ -91,17 +92,12 @@ class Checkpoint:
         """Whether an earlier run went further than this one has."""
         return self._reached < len(self.stages)
 
-    def next_stage(self, first_values: np.ndarray) -> Stage:
+    def next_stage(self, first_values: np.ndarray, users: bool) -> Stage:
+        """``users`` says whether the values come from any code of the user's."""
         if self._reached == len(self.stages):
             self.stages.append(Stage(first_values))
         stage, self._reached = self.stages[self._reached], self._reached + 1
-        # The draws are made in float32, so their last digit differs from one platform to another.
-        tolerance = 1e-4 if first_values.dtype == np.float64 else 1e-2
-        finite = np.abs(first_values[np.isfinite(first_values)])
-        floor = tolerance * np.median(finite) if finite.size else 0
-        if stage.probe.shape != first_values.shape or not np.allclose(
-            stage.probe, first_values, tolerance, floor, equal_nan=True
-        ):
+        if not probes.agree(stage.probe, first_values, users):
             self._refuse("its test or its process gave other values on the same draws")
         return stage
 

@@ -18,6 +18,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from jaxur.runtime import devices
 from jaxur.runtime.blocks import fitted_block
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.threads import for_each
@@ -58,14 +59,13 @@ def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -
     def block(offset: Array) -> Array:
         numbers = first + offset + jnp.arange(size, dtype=jnp.uint32)
         root = jax.random.fold_in(as_key(key), stream)
-        with jax.default_matmul_precision("highest"):
-            return evaluate(job, jax.vmap(jax.random.fold_in, (None, 0))(root, numbers), numbers)
+        return evaluate(job, jax.vmap(jax.random.fold_in, (None, 0))(root, numbers), numbers)
 
     values = jnp.moveaxis(lax.map(block, size * jnp.arange(count, dtype=jnp.uint32)), 0, -2)
     return values.reshape(*values.shape[:-2], -1)
 
 
-@functools.partial(jax.jit, static_argnames=("size", "count", "mesh"))
+@functools.partial(compiled, static_argnames=("size", "count", "mesh"))
 def call(
     job: Job, key: Any, stream: Any, first: Any, size: int, count: int, mesh: Mesh | None
 ) -> Array:

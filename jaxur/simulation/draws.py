@@ -36,9 +36,20 @@ def as_key(key: Any) -> Array:
     return jax.random.wrap_key_data(key_words(key), impl="threefry2x32")
 
 
+def split(key: Array, count: int) -> Array:
+    """``jax.random.split`` under JAX's default settings, whatever the settings are."""
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(count, dtype=jnp.uint32))
+
+
+def uniform(key: Array, count: int) -> Array:
+    """The same for ``jax.random.uniform`` in float32."""
+    words = jax.random.key_data(split(key, count))
+    return ((words[:, 0] ^ words[:, 1]) >> 9).astype(jnp.int32).astype(jnp.float32) * 2.0**-23
+
+
 def _polar(key: Array, count: int) -> tuple[Array, Array, Array]:
     """A uniform in (0, 1], and the cosine and sine of a uniform angle."""
-    words = jax.random.key_data(jax.random.split(key, count))
+    words = jax.random.key_data(split(key, count))
     uniform = ((words[:, 0] >> 1).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-31
     half = ((words[:, 1] >> 9).astype(jnp.int32).astype(jnp.float32) + (0.5 - 2**22)) * (
         math.pi * 2.0**-23

@@ -16,7 +16,7 @@ from jaxur.simulation import dispatch
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.dispatch import Job, Run
 from jaxur.simulation.processes import Process
-from jaxur.simulation.user_code import for_host
+from jaxur.simulation.user_code import for_host, is_users
 
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
 
@@ -64,7 +64,7 @@ def _stage(job: Job, run: Run) -> Stage:
         return Stage(np.zeros(0))
     parts: list[np.ndarray] = []
     dispatch.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
-    return run.checkpoint.next_stage(np.concatenate(parts, -1))
+    return run.checkpoint.next_stage(np.concatenate(parts, -1), is_users(job))
 
 
 def _fold(

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.runtime.memory import compiled
 from jaxur.simulation.components import DominantDrift, LocalLevel, SeasonalWalk
 from jaxur.simulation.innovations import Gaussian
 from jaxur.simulation.processes import Draws, Linear, LocalToUnity, Process
@@ -49,7 +50,7 @@ def flat(drawn: Draws) -> Array:
     return jnp.concatenate([drawn.steps.ravel(), drawn.start])
 
 
-@functools.partial(jax.jit, static_argnames="nobs")
+@functools.partial(compiled, static_argnames="nobs")
 def loadings(process: Linear, nobs: int) -> Array:
     """The effect of each of the ``flat`` draws on each value of the path, which comes first."""
     steps, start = jax.jacfwd(lambda d: process._path_of(d).ravel())(zero_draws(process, nobs))

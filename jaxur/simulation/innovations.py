@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.runtime import options
+from jaxur.runtime import options, portable
 from jaxur.runtime.platform import by_platform
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws
@@ -20,6 +20,13 @@ def checked(innovations: Innovations) -> Innovations:
             f"function (key, nobs) -> array; got {innovations!r}"
         )
     return innovations
+
+
+def draw(innovations: Innovations, key: Array, nobs: int) -> Array:
+    def drawn(key: Array) -> Array:
+        return jnp.asarray(innovations(key, nobs), float)
+
+    return drawn(key) if type(innovations).__module__ == __name__ else portable.call(drawn, key)
 
 
 class Gaussian(Node):
@@ -72,7 +79,7 @@ class GARCH(Node):
             a, b = lax.associative_scan(lambda f, g: (g[0] * f[0], g[0] * f[1] + g[1]), maps)
             return jnp.sqrt(jnp.append(1, (a + b)[:-1])) * z
 
-        z = jnp.asarray(self.innovations(key, nobs), float)
+        z = draw(self.innovations, key, nobs)
         return by_platform(lambda z: lax.scan(step, jnp.ones(()), z)[1], at_once, z)
 
 
@@ -91,4 +98,4 @@ class VarianceBreak(Node):
 
     def __call__(self, key: Array, nobs: int) -> Array:
         after = jnp.arange(nobs, dtype=float) + 0.5 > self.at * nobs
-        return self.innovations(key, nobs) * jnp.where(after, self.scale, 1)
+        return draw(self.innovations, key, nobs) * jnp.where(after, self.scale, 1)

@@ -16,6 +16,7 @@ from jax import Array, lax
 
 from jaxur.numerics.masks import lagged
 from jaxur.numerics.recursions import autoregress
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import gaussian
@@ -95,7 +96,7 @@ def _invertible(ma: np.ndarray) -> tuple[np.ndarray, float]:
     return np.poly(roots).real[1:], scale
 
 
-@functools.partial(jax.jit, static_argnames="nobs")
+@functools.partial(compiled, static_argnames="nobs")
 def _responses(process: Linear, c: Array, nobs: int) -> tuple[Array, Array]:
     """At each c, the mean path and the effect on it of each draw behind its start."""
     zero = gaussian.zero_draws(process, nobs)

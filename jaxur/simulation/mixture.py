@@ -15,7 +15,7 @@ from jax import Array
 from jax.scipy.special import ndtri
 
 from jaxur.runtime.pytree import Node
-from jaxur.simulation import gaussian, sobol
+from jaxur.simulation import draws, gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import first_series
 from jaxur.simulation.processes import Draws, Linear
@@ -124,6 +124,6 @@ def _uniform(keys: Array, use: int, count: int) -> Array:
     """``(count, B)``, independent of the process's draws, which have the uses 1 and 2."""
 
     def draw(key: Array) -> Array:
-        return jax.random.uniform(jax.random.fold_in(key, 2**32 - use), (count,), jnp.float32)
+        return draws.uniform(jax.random.fold_in(key, 2**32 - use), count)
 
     return jax.vmap(draw, 0, 1)(keys)

@@ -45,9 +45,9 @@ class Panel(Process):
         return self._path(self._shocks(draws.as_key(key), nobs), nobs)
 
     def _shocks(self, key: Array, nobs: int) -> Any:
-        own, common, loadings = jax.random.split(key, 3)
-        each = jax.vmap(lambda key: self.unit._shocks(key, nobs))(jax.random.split(own, self.units))
-        uniform = jax.random.uniform(loadings, (self.units,), jnp.float32)
+        own, common, loadings = draws.split(key, 3)
+        each = jax.vmap(lambda key: self.unit._shocks(key, nobs))(draws.split(own, self.units))
+        uniform = draws.uniform(loadings, self.units)
         return each, self.unit._shocks(common, nobs), uniform
 
     def _path(self, shocks: Any, nobs: int) -> Array:

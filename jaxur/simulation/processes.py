@@ -9,10 +9,11 @@ import numpy as np
 from jax import Array
 
 from jaxur.numerics.recursions import first_order
-from jaxur.runtime import options
+from jaxur.runtime import options, portable
+from jaxur.runtime.boundary import public_members
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import arma, draws
-from jaxur.simulation.innovations import Gaussian, Innovations, checked
+from jaxur.simulation.innovations import Gaussian, Innovations, checked, draw
 
 
 class Draws(NamedTuple):
@@ -38,6 +39,11 @@ class Process(Node):
     (3, 50)
     """
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if cls.__module__.startswith("jaxur."):
+            public_members(cls)
+
     def sample(self, key: Any, nobs: int) -> Array:
         """One path, of shape ``(nobs,)``."""
         raise NotImplementedError(f"{type(self).__name__} must define sample(self, key, nobs)")
@@ -47,7 +53,7 @@ class Process(Node):
         return key
 
     def _path(self, shocks: Any, nobs: int) -> Array:
-        return self.sample(shocks, nobs)
+        return portable.call(lambda key: jnp.asarray(self.sample(key, nobs)), shocks)
 
     def _coarse(self, paths: Array) -> Array:
         """A block of paths ``(T, B)`` as paths of the same process at half the length."""
@@ -97,7 +103,7 @@ class ArmaDriven(Linear):
     def _draws(self, key: Array, nobs: int) -> Draws:
         memory = arma.memory(*self._coefficients())
         start = draws.normal(jax.random.fold_in(key, 2**32 - 1), memory + 1)
-        innovations = jnp.asarray(self.innovations(key, nobs), float)
+        innovations = draw(self.innovations, key, nobs)
         if innovations.shape != (nobs,):
             raise ValueError(f"innovations must have shape ({nobs},); got {innovations.shape}")
         return Draws(innovations[:, None], start)

@@ -8,17 +8,21 @@ which is cheap, and its compiled code is looked up by what the trace says.
 import functools
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
+from jaxur.runtime import jaxprs
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.placement import untied
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.dispatch import Job, evaluate
+
+_PROBES = 32
 
 
 def _by_value(value: Any) -> Any:
@@ -35,6 +39,16 @@ def _by_value(value: Any) -> Any:
     return type(value), value
 
 
+def _digest(program: Any, arrays: Iterable[Any]) -> bytes:
+    """Of a jaxpr's text, of the arrays within it, which the text leaves out, and of some more."""
+    text = re.sub("0x[0-9a-f]+", "", str(program))  # the addresses of functions
+    digest = hashlib.sha256(text.encode())
+    for array in (*jaxprs.inner_arrays(program), *arrays):
+        is_key = jax.dtypes.issubdtype(jax.typeof(array).dtype, jax.dtypes.prng_key)
+        digest.update(np.asarray(jax.random.key_data(array) if is_key else array).tobytes())
+    return digest.digest()
+
+
 def _user_parts(value: Any) -> list[Any]:
     """The functions and the node classes within ``value`` that are not jaxur's."""
     if isinstance(value, tuple):
@@ -46,10 +60,11 @@ def _user_parts(value: Any) -> list[Any]:
 
 
 class _Program:
-    """A jaxpr that equals another with the same text, traced from the same functions."""
+    """A jaxpr that equals another of the same functions, text, arrays and callbacks."""
 
     def __init__(self, jaxpr: Any, functions: list[Any]) -> None:
-        self.jaxpr, self.identity = jaxpr, (str(jaxpr), _by_value(functions))
+        self.jaxpr = jaxpr
+        self.identity = (_digest(jaxpr, ()), _by_value([functions, jaxprs.callbacks(jaxpr)]))
 
     def __hash__(self) -> int:
         return hash(self.identity)
@@ -72,35 +87,45 @@ class _Traced(Node):
         return self.program(self.constants, *self.parameters, keys, numbers)
 
 
+def is_users(job: Job) -> bool:
+    """Whether a job from ``for_host`` holds any code of the user's."""
+    return isinstance(job, _Traced)
+
+
 def for_host(job: Job, block: int, x64: bool) -> Job | None:
     """The job in a form that is safe to cache, or None if it depends on a traced value."""
     if is_traced(job):
         return None
-    functions = _user_parts(job)
-    if not functions or isinstance(job, _Traced):
+    if is_users(job):
+        return job
+    functions = _user_parts(job := jax.tree.map(untied, job))
+    if not functions:
         return job
 
-    def trace() -> Any:
+    def trace() -> _Traced | None:
         keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), block)
-        with jax.enable_x64(x64), jax.default_matmul_precision("highest"):
+        with jax.enable_x64(x64):
             # Through a new function, since JAX would reuse a trace made before a global changed.
-            return jax.make_jaxpr(lambda *a: evaluate(*a))(job, keys, np.zeros(block, np.uint32))
+            closed = jax.make_jaxpr(lambda *a: evaluate(*a))(job, keys, np.zeros(block, np.uint32))
+        if is_traced(closed.consts):
+            return None
+        return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))
 
-    closed = in_float64(trace)
-    if is_traced(closed.consts):
-        return None
-    return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))
+    return in_float64(trace)
 
 
-def fingerprint(function: Callable[[], Any]) -> Any:
-    """A value that changes with anything that ``function`` reads. None if some of it is traced."""
-    closed = in_float64(lambda: jax.make_jaxpr(lambda: function())())
-    if is_traced(closed.consts):
-        return None
-    text = re.sub("0x[0-9a-f]+", "", str(closed.jaxpr))  # the addresses of derivative rules
-    keys = [c for c in closed.consts if jax.dtypes.issubdtype(c.dtype, jax.dtypes.prng_key)]
-    arrays = [c for c in closed.consts if not any(c is key for key in keys)]
-    digest = hashlib.sha256(text.encode())
-    for array in (*arrays, *map(jax.random.key_data, keys)):
-        digest.update(np.asarray(array).tobytes())
-    return digest.digest()
+def fingerprint(function: Callable[[Array], Any]) -> bytes | None:
+    """A value that changes with anything that a function of a key reads. None if some is traced.
+
+    What a callback reads cannot be seen, so a function with one is also known by some values.
+    """
+
+    def digest() -> bytes | None:
+        keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), _PROBES)
+        closed = jax.make_jaxpr(lambda key: function(key))(keys[0])
+        if is_traced(closed.consts):
+            return None
+        values = [jax.lax.map(lambda key: function(key), keys)] if jaxprs.callbacks(closed) else []
+        return _digest(closed, [*closed.consts, *values])
+
+    return in_float64(digest)

@@ -9,6 +9,7 @@ from jax import Array
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -60,6 +61,7 @@ def _draw(c: Any, trend: str, steps: int, reps: int, key: Any, whole: bool) -> A
     return engine.collect(job, parse_run(steps, reps, key, None, None))
 
 
+@public
 def brownian_paths(
     reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
 ) -> Any:
@@ -75,6 +77,7 @@ def brownian_paths(
     return namespace(paths).transpose(paths)
 
 
+@public
 def brownian_functionals(
     reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
 ) -> Functionals:

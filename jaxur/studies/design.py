@@ -11,6 +11,7 @@ from jax import Array, lax
 
 from jaxur.inference import display
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -120,6 +121,7 @@ def _parse_weights(weights: Any, count: int) -> np.ndarray:
     return values / values.sum()
 
 
+@public
 def design_test(
     statistic: Callable[[Any, Array], Any],
     params: Any,

@@ -18,6 +18,7 @@ from jaxur.distributions.inversion import Law
 from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -150,6 +151,7 @@ def _beside_null(c: Any) -> tuple[Any, Any]:
     return c + xp.where(at_null, -beside - (c if xp is np else lax.stop_gradient(c)), 0), at_null
 
 
+@public
 def power_envelope(
     nobs: float,
     c: Any,
@@ -230,6 +232,7 @@ def power_envelope(
     return PowerCurve(np.zeros(c.shape, int), study, c, power, se, value, level, curve)
 
 
+@public
 def optimal_cbar(
     nobs: float,
     *,

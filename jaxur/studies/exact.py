@@ -15,6 +15,8 @@ from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.quadratic_forms import Basis
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import for_each
@@ -66,7 +68,7 @@ def at_length(nobs: float, compute: Callable[[int], Any]) -> Any:
     return sum(weight * compute(length) for length, weight in _LIMIT.items())
 
 
-@jax.jit
+@compiled
 def _one(job: Callable[..., Array], *scalars: Array) -> Array:
     return job(*scalars)
 
@@ -135,6 +137,7 @@ class Model(Node):
         return namespace(value).asarray(value)
 
 
+@public
 def exact_cdf(
     test: Callable[..., Any], nobs: float, x: Any, *, c: Any = 0.0, initial: str = "zero"
 ) -> Any:
@@ -159,6 +162,7 @@ def exact_cdf(
     return model.tail(nobs, options.numbers("x", x), options.numbers("c", c), upper=False)
 
 
+@public
 def exact_quantile(
     test: Callable[..., Any], nobs: float, probability: Any, *, c: Any = 0.0, initial: str = "zero"
 ) -> Any:

@@ -9,11 +9,12 @@ import numpy as np
 
 from jaxur.inference.parsing import parsed_test
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
-from jaxur.studies.run_options import as_begun, parse_run, resumable, settings_of
+from jaxur.studies.run_options import as_begun, in_x64, parse_run, resumable, settings_of
 from jaxur.studies.samplers.target import Goal, Outcome
 from jaxur.studies.studied_statistic import Subject, path_shape
 
@@ -53,6 +54,7 @@ def _rows(cell: _Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
     return pd.DataFrame(cell.names | own | {"c": np.tile(c, outputs)} | figures | more)
 
 
+@public
 def power_grid(
     tests: Any,
     nobs: Any,
@@ -108,8 +110,9 @@ def power_grid(
         _named("tests", tests), _named("nobs", nobs), _named("processes", processes)
     ):
         length = options.integer("nobs", length, 1)
-        subject, process = parse_curve(test, process, length, None if parsed_test(test) else tail)
-        size = math.prod(path_shape(process, length))
+        side = None if parsed_test(test) else tail
+        subject, process = parse_curve(test, process, length, side, in_x64(dtype))
+        size = math.prod(path_shape(process, length, subject.x64))
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}

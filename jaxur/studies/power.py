@@ -10,6 +10,7 @@ from jax import Array
 from jaxur.distributions import null
 from jaxur.distributions.curve import BODY
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
@@ -26,7 +27,14 @@ from jaxur.studies.rejections import (
     simulated_threshold,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.run_options import as_begun, parse_run, report_failures, resumable, settings_of
+from jaxur.studies.run_options import (
+    as_begun,
+    in_x64,
+    parse_run,
+    report_failures,
+    resumable,
+    settings_of,
+)
 from jaxur.studies.samplers import problems, scores
 from jaxur.studies.samplers.target import Goal, Outcome, solve
 from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
@@ -61,8 +69,10 @@ def _exact(
     return Figures(power, namespace(power).zeros_like(power), np.zeros(c.shape, int), value)
 
 
-def parse_curve(test: Any, process: Any, nobs: float, tail: str | None) -> tuple[Subject, Process]:
-    subject, process = parse_study(test, process, nobs, tail)
+def parse_curve(
+    test: Any, process: Any, nobs: float, tail: str | None, x64: bool
+) -> tuple[Subject, Process]:
+    subject, process = parse_study(test, process, nobs, tail, x64)
     if "c" not in vars(process):
         raise ValueError("process must have a parameter c, which the curve varies")
     return subject, process
@@ -106,6 +116,7 @@ class PowerTask(NamedTuple):
         return outcome
 
 
+@public
 def power_curve(
     test: Callable[..., Any],
     nobs: float,
@@ -158,8 +169,8 @@ def power_curve(
     if method == "asymptotic" or (method == "simulate" and nobs == math.inf):
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
-    subject, process = parse_curve(test, process, nobs, tail)
-    size = math.prod(path_shape(process, nobs))
+    subject, process = parse_curve(test, process, nobs, tail, in_x64(dtype, process, key, c))
+    size = math.prod(path_shape(process, nobs, subject.x64))
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = subject if method == "exact" else as_begun(subject, checkpoint, run)

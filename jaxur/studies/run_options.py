@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxur.numerics.status import warn
@@ -23,6 +24,12 @@ def _is_double(dtype: Any) -> bool:
     except TypeError:
         name = dtype
     return bool(options.choice("dtype", name, ("float64", "float32")) == "float64")
+
+
+def in_x64(dtype: Any, *arguments: Any) -> bool:
+    """The precision of a study: its ``dtype``, or JAX's default if an argument is traced."""
+    double = _is_double(dtype)
+    return bool(jax.config.jax_enable_x64) if options.is_traced(arguments) else double  # type: ignore[attr-defined]
 
 
 def parse_run(

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.power import power_curve
 from jaxur.studies.studied_statistic import parse_test
@@ -28,6 +29,7 @@ class SampleSize:
     power: float
 
 
+@public
 def sample_size(
     test: Callable[..., Any],
     root: float,

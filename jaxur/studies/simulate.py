@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
@@ -15,12 +16,20 @@ from jaxur.studies import exact
 from jaxur.studies.quantiles import simulated_quantiles
 from jaxur.studies.rejections import Figures, Statistics, below, check_resolution
 from jaxur.studies.results import CriticalValues, Simulation, Study
-from jaxur.studies.run_options import as_begun, parse_run, report_failures, resumable, settings_of
+from jaxur.studies.run_options import (
+    as_begun,
+    in_x64,
+    parse_run,
+    report_failures,
+    resumable,
+    settings_of,
+)
 from jaxur.studies.samplers import problems, scores
 from jaxur.studies.samplers.target import Goal, solve
 from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
+@public
 def simulate(
     test: Callable[..., Any],
     nobs: int,
@@ -57,8 +66,10 @@ def simulate(
     1.0
     """
     nobs = options.integer("nobs", nobs, 1)
-    subject, process = parse_study(test, process, nobs)
-    run = parse_run(math.prod(path_shape(process, nobs)), reps, key, threads, progress, mesh, dtype)
+    subject, process = parse_study(test, process, nobs, x64=in_x64(dtype, process, key))
+    run = parse_run(
+        math.prod(path_shape(process, nobs, subject.x64)), reps, key, threads, progress, mesh, dtype
+    )
     study = Study("Simulation", subject.label, nobs, run.reps, str(process), settings_of(run))
     job = Statistics(as_begun(subject, checkpoint, run).statistic, process, nobs)
     sample = engine.collect(job, resumable(run, checkpoint, study))
@@ -85,6 +96,7 @@ class _Quantiles(NamedTuple):
         return problems.of_levels(*self, None)
 
 
+@public
 def critical_values(
     test: Callable[..., Any],
     nobs: float,
@@ -128,7 +140,7 @@ def critical_values(
     options.choice("method", method, ("simulate", "exact"))
     nobs = exact.parse_nobs(nobs) if method == "exact" else options.integer("nobs", nobs, 1)
     levels = options.probabilities("levels", levels, 1)
-    subject, process = parse_study(test, process, nobs, tail)
+    subject, process = parse_study(test, process, nobs, tail, in_x64(dtype, process, key))
     goal = Goal.parse(target_se, sampler, reps, of_rates=False)
     sides = {"left": ", left tail", "right": ", right tail", "both": " for the absolute value"}
     title = "Critical values" + sides.get(str(subject.tail), ", each in its own tail")
@@ -137,7 +149,7 @@ def critical_values(
         value = model.quantile(nobs, levels, vars(process)["c"], bool(subject.upper))
         study = Study(title, subject.label, nobs, 0, str(process), settings_of(None, levels=levels))
         return CriticalValues(np.int64(0), study, levels, value, namespace(value).zeros_like(value))
-    size = math.prod(path_shape(process, nobs))
+    size = math.prod(path_shape(process, nobs, subject.x64))
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     check_resolution(levels, run.reps)
     settings = settings_of(run, levels=levels, **goal.settings())

@@ -8,12 +8,20 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.power import own_critical_value
 from jaxur.studies.rejections import Figures, Statistics
 from jaxur.studies.results import SizeCurve, Study
-from jaxur.studies.run_options import as_begun, parse_run, report_failures, resumable, settings_of
+from jaxur.studies.run_options import (
+    as_begun,
+    in_x64,
+    parse_run,
+    report_failures,
+    resumable,
+    settings_of,
+)
 from jaxur.studies.samplers import problems
 from jaxur.studies.samplers.target import Goal, solve
 from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
@@ -42,6 +50,7 @@ class _Sizes(NamedTuple):
         return problems.of_levels(*self)
 
 
+@public
 def size_curve(
     test: Callable[..., Any],
     nobs: int,
@@ -70,10 +79,13 @@ def size_curve(
     if options.is_traced(levels, process, key):
         raise ValueError("size_curve does not run under jit, vmap or grad; power_curve does")
     nobs, levels = options.integer("nobs", nobs, 1), options.probabilities("levels", levels, 1)
-    subject, process = parse_study(test, process, nobs)
+    subject, process = parse_study(test, process, nobs, x64=in_x64(dtype))
     if subject.parsed is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
-    goal, size = Goal.parse(target_se, sampler, reps), math.prod(path_shape(process, nobs))
+    goal, size = (
+        Goal.parse(target_se, sampler, reps),
+        math.prod(path_shape(process, nobs, subject.x64)),
+    )
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = as_begun(subject, checkpoint, run)
     points = own_critical_value(subject, nobs, levels.reshape(-1))

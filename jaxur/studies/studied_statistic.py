@@ -1,5 +1,6 @@
 """What a study runs, and on what: the user's ``test``, ``process`` and run options, parsed."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.parsing import ParsedTest, parsed_test
 from jaxur.inference.result import TestResult
-from jaxur.runtime import options
+from jaxur.runtime import options, portable
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
@@ -31,6 +32,7 @@ class Subject(NamedTuple):
     null_process: Process = LocalToUnity()
     parsed: ParsedTest | None = None  # for jaxur's own tests
     shallow: bool = False  # whether its own critical values leave out the deep tail
+    x64: bool = True  # the precision in which a user's function is tried
 
     @property
     def upper(self) -> np.ndarray:
@@ -64,7 +66,7 @@ class OfEachPath(Node):
             found = self.function(path)
             return jnp.asarray(found.stat if isinstance(found, TestResult) else found, float)
 
-        return batched(value, paths, last=True)
+        return batched(functools.partial(portable.call, value), paths, last=True)
 
 
 def _own_test(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
@@ -79,33 +81,45 @@ def _length(nobs: float) -> int:
     return LIMIT_LENGTH if nobs == np.inf else int(nobs)
 
 
+def shape_of(work: Callable[[], Any], x64: bool) -> Any:
+    """What ``work`` returns, without doing it."""
+
+    def probe() -> Any:
+        with jax.enable_x64(x64):
+            return jax.eval_shape(lambda: work())
+
+    return in_float64(probe)
+
+
 def parse_test(
-    test: Any, nobs: float, tail: str | None = None, shape: Shape | None = None
+    test: Any, nobs: float, tail: str | None = None, shape: Shape | None = None, x64: bool = True
 ) -> Subject:
     """``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
     if parsed := parsed_test(test):
-        return _own_test(parsed, nobs, tail, shape)
+        return _own_test(parsed, nobs, tail, shape)._replace(x64=x64)
 
     try:
-        found = in_float64(lambda: jax.eval_shape(lambda: test(jnp.zeros(shape or _length(nobs)))))
+        found = shape_of(lambda: test(jnp.zeros(shape or _length(nobs))), x64)
     except jax.errors.JAXTypeError as error:
         error.add_note("jaxur compiles your test: use jax.numpy for numpy, and jnp.where for if.")
         raise
     if isinstance(found, TestResult):
         about = found._about
         label = f"{about.test}({about.options})"
-        return Subject(OfEachPath(test), label, tail or about.sides.tail, about.null_process)
+        return Subject(
+            OfEachPath(test), label, tail or about.sides.tail, about.null_process, x64=x64
+        )
     if isinstance(found, dict) or len({part.shape for part in jax.tree.leaves(found)}) != 1:
         raise ValueError(f"test must return a number, an array or a test result; got {found!r}")
-    return Subject(OfEachPath(test), options.name_of(test), tail or "left")
+    return Subject(OfEachPath(test), options.name_of(test), tail or "left", x64=x64)
 
 
 def parse_process(process: Any) -> Process:
     return process.model if isinstance(process, VECMResult) else as_process(process)
 
 
-def path_shape(process: Process, nobs: float) -> Shape:
+def path_shape(process: Process, nobs: float, x64: bool = True) -> Shape:
     length = _length(nobs)
     if isinstance(process, ArmaDriven) and type(process).__module__.startswith("jaxur.simulation"):
         return (length,)
@@ -115,7 +129,7 @@ def path_shape(process: Process, nobs: float) -> Shape:
             own, jax.random.split(jax.random.key(0, impl="threefry2x32"), 1), length
         )
 
-    shape = in_float64(lambda: jax.eval_shape(lambda: block(process))).shape[:-1]
+    shape = shape_of(lambda: block(process), x64).shape[:-1]
     if length not in shape or len(shape) > 2:
         raise ValueError(
             f"process must give a path of shape ({length},), a system ({length}, m) or a panel "
@@ -125,11 +139,11 @@ def path_shape(process: Process, nobs: float) -> Shape:
 
 
 def parse_study(
-    test: Any, process: Any, nobs: float, tail: str | None = None
+    test: Any, process: Any, nobs: float, tail: str | None = None, x64: bool = True
 ) -> tuple[Subject, Process]:
     """The test, fitted to the process's paths, and that process: by default the test's null."""
     if process is None:
-        subject = parse_test(test, nobs, tail)
+        subject = parse_test(test, nobs, tail, x64=x64)
         return subject, subject.null_process
     parsed = parse_process(process)
-    return parse_test(test, nobs, tail, path_shape(parsed, nobs)), parsed
+    return parse_test(test, nobs, tail, path_shape(parsed, nobs, x64), x64), parsed

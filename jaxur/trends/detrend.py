@@ -12,6 +12,7 @@ from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Span
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
@@ -43,6 +44,7 @@ def _run(job: _Detrend, y: Any, axis: int) -> Any:
     return like_data(values, batch, y, axis)
 
 
+@public
 def detrend(
     y: Any, *, trend: str = "c", method: str = "ols", cbar: float | None = None, axis: int = -1
 ) -> Any:
@@ -62,6 +64,7 @@ def detrend(
     return _run(_Detrend(terms, local if method == "gls" else None), y, axis)
 
 
+@public
 def partial_sums(y: Any, *, trend: str = "n", axis: int = -1) -> Any:
     """The partial sums of each detrended series over sqrt(T), in the shape of ``y``.
 

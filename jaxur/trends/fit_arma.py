@@ -15,6 +15,7 @@ from jaxur.numerics.series import align, screen
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.boundary import as_scalar, public
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
@@ -105,6 +106,7 @@ class _Fit(Node):
         ]
 
 
+@public
 def fit_arma(
     y: Any,
     *,
@@ -145,7 +147,7 @@ def fit_arma(
             f"y is too short for ar={p} and ma={q}: its length is {batch.values.shape[-1]}"
         )
     job = _Fit(p, q, terms, integrated, method, batch.epsilon)
-    model = ARMA._of(integrated, vectorised(job, (batch.values, 1)))
+    model = ARMA._of(integrated, map(as_scalar, vectorised(job, (batch.values, 1))))
     vars(model)["_names"] = batch.names
     if not options.is_traced(model):
         report(batch, np.asarray(model.status))

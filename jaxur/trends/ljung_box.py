@@ -14,6 +14,7 @@ from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import Status, flag
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
@@ -55,6 +56,7 @@ def portmanteau(residuals: Any, fitted: Any, df: int, most: int) -> LjungBox:
     return found
 
 
+@public
 def ljung_box(y: Any, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> LjungBox:
     """Test each series for serial correlation (Ljung and Box 1978), with the asymptotic p-value.
 

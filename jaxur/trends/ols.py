@@ -20,6 +20,7 @@ from jaxur.numerics.series import Span
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.ljung_box import LjungBox, portmanteau
 
@@ -173,6 +174,7 @@ class _OLS(PerSeries):
         return least_squares(y, x, jnp.ones(x.shape[1], bool), self.covariance, self.bandwidth)
 
 
+@public
 def ols(
     y: Any,
     x: Any = None,

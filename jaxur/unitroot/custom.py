@@ -19,9 +19,10 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.runtime import options
+from jaxur.runtime import options, portable
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.pytree import Static
+from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.simulation.user_code import fingerprint
 from jaxur.simulation.user_processes import as_process
@@ -35,20 +36,28 @@ class Definition:
     def __init__(self, statistic: Any, name: str, tail: str, null: Process | None) -> None:
         self.statistic, self.name, self.tail, self.null = statistic, name, tail, null
 
-    def __call__(self, y: Array) -> Array:
+    def _value(self, y: Array) -> Array:
         found = self.statistic(y)
         value = found.stat if isinstance(found, TestResult) else found
         if not jax.tree_util.all_leaves([value]) or np.shape(value) or jnp.iscomplexobj(value):
             raise ValueError(f"the statistic of {self.name} must be one real number; got {found!r}")
-        return jnp.asarray(value, y.dtype)
+        return jnp.asarray(value)
+
+    def __call__(self, y: Array) -> Array:
+        try:
+            return jnp.asarray(portable.call(self._value, y), y.dtype)
+        except TypeError as error:  # as from a scan with a float32 carry
+            if y.dtype == jnp.float32 or "float32" not in str(error):
+                raise
+        return jnp.asarray(portable.call(self._value, y.astype(jnp.float32)), y.dtype)
 
     def trace(self, length: int) -> bytes:
         """It changes if a global that the user's functions read does, so nothing goes stale."""
 
-        def run() -> Array:
+        def run(key: Array) -> Array:
             if self.null is None:
-                return self(jnp.zeros(length))
-            path = jnp.asarray(self.null.sample(jax.random.key(0), length), float)
+                return self(jax.random.normal(key, (length,)).cumsum())
+            path = engine.draw_paths(self.null, key[None], length)[..., 0]
             options.require("null", path.shape, path.shape == (length,), "of one series, (nobs,)")
             return self(path)
 

@@ -51,7 +51,7 @@ def test_a_series_of_a_padded_batch_gets_its_own_result(test):
     together = test(batch)
     for i, row in enumerate(batch):
         alone = test(row[~np.isnan(row)])
-        assert isinstance(alone.stat, np.ndarray)
+        assert isinstance(alone.stat, np.ndarray if alone.labels else np.float64)
         assert alone.stat.dtype == np.float64
         own = jax.tree.map(lambda a, i=i: a[i], together)
         if own.break_index is not None:  # which counts the padding

@@ -147,3 +147,19 @@ def test_the_estimators_and_screens_lower_for_cuda():
             lowered(lambda y, f=function: jax.tree.leaves(f(y)), jnp.zeros((400, 2))), 400
         )
     assert_suits_a_gpu(lowered(lambda y: ju.screen_pairs(y).pvalue, jnp.zeros((3, 400))), 400)
+
+
+@slow
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda y: ju.johansen(y, pvalue=None).stat.sum(),
+        lambda y: ju.ols(y[:, 0], y[:, 1]).t.sum(),
+        lambda y: ju.power_envelope(50, y[0, 0], trend="ct").power,
+        lambda y: ju.VECM(y[0], [1, -1]).sample(0, 50).sum(),
+        lambda y: ju.LocalToUnity(ar=y[0], ma=0.3, initial="stationary").sample(0, 50).sum(),
+    ],
+)
+def test_gradients_and_samples_have_no_product_that_tf32_may_round(function):
+    text = lowered(jax.value_and_grad(function), jnp.zeros((50, 2)))
+    assert {"HIGHEST" in line for line in re.findall(r"stablehlo\.dot_general.*", text)} == {True}

@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import Path
 
 import chex
-import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -264,7 +263,7 @@ def test_what_cannot_fit_is_refused():
 
 def test_compiled_code_is_dropped_before_it_fills_the_memory_maps(monkeypatch):
     cleared = []
-    monkeypatch.setattr(jax, "clear_caches", lambda: cleared.append(True))
+    monkeypatch.setattr(memory, "drop_compiled_code", lambda: cleared.append(True))
     monkeypatch.setattr(Path, "read_text", lambda _: "1000")
     for used, expected in ((600, []), (800, [True])):
         monkeypatch.setattr(Path, "read_bytes", lambda _, used=used: b"\n" * used)

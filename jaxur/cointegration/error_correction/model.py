@@ -12,10 +12,13 @@ from jaxur.inference import plots
 from jaxur.numerics.least_squares.factor import inverse
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
+from jaxur.runtime.settings import with_precise_derivative
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation import draws
-from jaxur.simulation.innovations import Gaussian, Innovations, checked
+from jaxur.simulation.innovations import Gaussian, Innovations, checked, draw
 from jaxur.simulation.processes import Process
+
+_svd = with_precise_derivative(lambda matrix: tuple(jnp.linalg.svd(matrix)))
 
 
 class _Responses(PerSeries):
@@ -123,7 +126,7 @@ class VECM(Process):
         xp = namespace(a)
         tails = xp.cumsum(a[..., ::-1, :, :], -3)[..., ::-1, :, :]
         impact = tails[..., 0, :, :] - xp.eye(dim, dtype=a.dtype)[(None,) * (a.ndim - 3)]
-        left, values, right = xp.linalg.svd(impact)
+        left, values, right = np.linalg.svd(impact) if xp is np else _svd(impact)
         if not options.is_traced(a):
             epsilon = 1e-6 if getattr(coefficients, "dtype", None) == np.float32 else 1e-13
             found = int((values > 100 * epsilon * np.maximum(values[..., :1], 1)).sum(-1).max())
@@ -175,8 +178,8 @@ class VECM(Process):
     def _shocks(self, key: Array, nobs: int) -> Array:
         if self.loadings.ndim + self.vectors.ndim + self.short_run.ndim + self.covariance.ndim > 9:
             raise ValueError("process must be one model, not a batch of them")
-        keys = jax.random.split(key, len(self.covariance))
-        own = jax.vmap(lambda key: jnp.asarray(self.innovations(key, nobs), float))(keys)
+        keys = draws.split(key, len(self.covariance))
+        own = jax.vmap(lambda key: draw(self.innovations, key, nobs))(keys)
         return (dynamics.cholesky(jnp.asarray(self.covariance, float)) @ own).T
 
     def _path(self, shocks: Array, nobs: int) -> Array:

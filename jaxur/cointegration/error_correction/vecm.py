@@ -17,6 +17,7 @@ from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 
 
 class GivenVectors(NamedTuple):
@@ -152,6 +153,7 @@ class _Fit(SystemJob):
         )
 
 
+@public
 def vecm(
     y: Any,
     *,

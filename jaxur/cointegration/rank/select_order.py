@@ -14,6 +14,7 @@ from jaxur.inference import display
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 
 if TYPE_CHECKING:
@@ -101,6 +102,7 @@ class _Criteria(SystemJob):
         return criteria(system, self.terms, *own_highest_lags(system, self.terms, self.tuning))
 
 
+@public
 def select_order(
     y: Any,
     *,

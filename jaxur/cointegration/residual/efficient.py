@@ -22,6 +22,7 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.trends.ols import Figures, OLSResult
 
 
@@ -212,6 +213,7 @@ def _run(job: _Efficient, y: Any, x: Any, title: str) -> CointegratingRegression
     )
 
 
+@public
 def dynamic_ols(
     y: Any,
     x: Any = None,
@@ -247,6 +249,7 @@ def dynamic_ols(
     return _run(job, y, x, "Dynamic OLS")
 
 
+@public
 def fully_modified_ols(
     y: Any,
     x: Any = None,

@@ -24,7 +24,8 @@ from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import block_size, fitted_block
-from jaxur.runtime.memory import require_memory
+from jaxur.runtime.boundary import public
+from jaxur.runtime.memory import compiled, require_memory
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -69,7 +70,7 @@ class _Regressions(Node):
         )
 
 
-@jax.jit
+@compiled
 def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
     found, shaky = tile(y.values.T, x.values.T)
     status = flag(y.status[:, None], x.status[None] != 0, x.status[None])
@@ -109,7 +110,7 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
     return found
 
 
-@jax.jit
+@compiled
 def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
     procedure, same = exact.procedure, jnp.eye(len(values), dtype=bool)
     fixed = procedure.tuning.rule == "fixed" and procedure.shortest <= values.shape[1]
@@ -117,8 +118,7 @@ def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
     found, shaky = _tile(tile, procedure.shortest, ready, ready, same)
 
     def row(y: Array) -> Pairs:
-        with jax.default_matmul_precision("highest"):
-            return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
+        return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
 
     return where_needed(shaky if fixed else found.status == 0, lambda: lax.map(row, values), found)
 
@@ -181,6 +181,7 @@ def _screen(
     return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, found.status]
 
 
+@public
 def screen_pairs(
     y: Any,
     *,

@@ -13,6 +13,7 @@ from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.settings import at_full_precision
 
 
 class Columns(NamedTuple):
@@ -142,6 +143,7 @@ def _triangle(x: Array, noise: Array) -> tuple[Array, Array, Array]:
 
 
 @_triangle.defjvp
+@at_full_precision
 def _triangle_jvp(primals: Any, tangents: Any) -> Any:
     upper, inverse, singular = found = _triangle(*primals)
     half = (1 - singular) * (inverse.T @ primals[0]) @ (inverse.T @ tangents[0]).T
@@ -169,6 +171,7 @@ def spectrum(matrix: Array) -> tuple[Array, Array]:
 
 
 @spectrum.defjvp
+@at_full_precision
 def _spectrum_jvp(primals: Any, tangents: Any) -> Any:
     values, vectors = found = spectrum(*primals)
     change, gaps = vectors.T @ tangents[0] @ vectors, values[None] - values[:, None]

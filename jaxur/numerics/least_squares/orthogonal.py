@@ -4,6 +4,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.scipy.linalg import solve_triangular
 
+from jaxur.runtime.settings import with_precise_derivative
+
 
 def _padded(x: Array, used: Array) -> Array:
     """A column that is not used becomes a dummy for an extra row, where y is zero."""
@@ -16,7 +18,10 @@ def is_collinear(x: Array, used: Array) -> Array:
     return (left <= float(jnp.finfo(x.dtype).eps) ** 0.85 * jnp.linalg.norm(seen, axis=0)).any()
 
 
+thin_qr = with_precise_derivative(lambda x: tuple(jnp.linalg.qr(x)))
+
+
 def orthogonalise(x: Array, used: Array) -> tuple[Array, Array]:
     """Q, and the inverse of R."""
-    q, r = jnp.linalg.qr(_padded(x, used))
+    q, r = thin_qr(_padded(x, used))
     return q[: len(x)], solve_triangular(r, jnp.eye(len(r), dtype=x.dtype))

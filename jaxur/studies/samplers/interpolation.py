@@ -88,8 +88,7 @@ def _at(curve: Curve, name: str, c: Any) -> Any:
         within = (share >= 0) & (share <= 1 + 1e-6)
         size = xp.abs(side["end"])
         x = 2 * _distance(xp.where(within, share, 0) * size) / _distance(size) - 1
-        with jax.default_matmul_precision("highest"):
-            own = xp.asarray(side[name]) @ _basis(x, side[name].shape[-1])
+        own = xp.asarray(side[name]) @ _basis(x, side[name].shape[-1])
         found = xp.where(xp.broadcast_to(within, own.shape), own, found)
     return found
 

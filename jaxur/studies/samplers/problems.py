@@ -3,14 +3,12 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.distributions.curve import special
 from jaxur.distributions.procedure import Procedure
-from jaxur.runtime.precision import in_float64
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity
@@ -18,7 +16,7 @@ from jaxur.studies.rejections import Figures
 from jaxur.studies.samplers import interpolation
 from jaxur.studies.samplers.interpolation import Nodes
 from jaxur.studies.samplers.tally import Cuts, Estimates, Unsuited, standard_error
-from jaxur.studies.studied_statistic import Subject, path_shape
+from jaxur.studies.studied_statistic import Subject, path_shape, shape_of
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 
@@ -45,8 +43,8 @@ def _outputs(subject: Subject, process: Any, nobs: int) -> tuple[int, ...]:
     if subject.parsed:
         labels = subject.parsed.procedure.labels
         return (len(labels),) if labels else ()
-    shape = (*path_shape(process, nobs), 1)
-    found = in_float64(lambda: jax.eval_shape(lambda: subject.statistic(jnp.zeros(shape))))
+    shape = (*path_shape(process, nobs, subject.x64), 1)
+    found = shape_of(lambda: subject.statistic(jnp.zeros(shape)), subject.x64)
     return tuple(found.shape[:-1])
 
 

@@ -16,6 +16,7 @@ from jaxur.numerics.lags import SEARCHES
 from jaxur.numerics.long_run import DATA_RULES
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.settings import at_full_precision
 from jaxur.simulation import engine, gaussian
 from jaxur.simulation.components import DominantDrift
 from jaxur.simulation.gaussian import Invariance
@@ -66,7 +67,7 @@ def split(
     tuning = subject.parsed.procedure.tuning if subject.parsed and subject.invariance else None
     jumps = tuning is None or tuning.rule in (*SEARCHES, *DATA_RULES)
     known = jumps and options.is_traced(process, c) and gaussian.is_gaussian(process)
-    if not known or np.prod(path_shape(process, nobs)) > gaussian.MOST_DENSE:
+    if not known or np.prod(path_shape(process, nobs, subject.x64)) > gaussian.MOST_DENSE:
         return process, c, None
     held = jax.tree.map(lambda a: lax.stop_gradient(a) if options.is_traced(a) else a, (process, c))
     at = jnp.stack([process.c]) if c is None else c
@@ -77,16 +78,15 @@ def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) 
     """Zeros, whose derivatives are the scores. Only a derivative costs anything."""
     terms, scale = subject.invariance or Invariance()
     ignored = Invariance(terms, scale and _has_no_mean(process))
-    first = np.eye(int(np.prod(path_shape(process, nobs))) // nobs, 1)
+    first = np.eye(int(np.prod(path_shape(process, nobs, subject.x64))) // nobs, 1)
     kept = gaussian.complement(np.kron(gaussian.polynomials(nobs)[:, :terms], first))
 
     def at_each(process: Linear, c: Array, key: Array) -> Array:
         @jax.checkpoint
         def at(c: Array) -> Array:
             own = process._replace(c=c)
-            with jax.default_matmul_precision("highest"):
-                q, r = jnp.linalg.qr(gaussian.loadings(lax.stop_gradient(own), nobs).T @ kept)
-                back = kept @ jax.scipy.linalg.solve_triangular(r, jnp.eye(len(r)))
+            q, r = jnp.linalg.qr(gaussian.loadings(lax.stop_gradient(own), nobs).T @ kept)
+            back = kept @ jax.scipy.linalg.solve_triangular(r, jnp.eye(len(r)))
             job = _Scores(own, nobs, q, back, ignored.scale)
             return jnp.asarray(engine.total(job, run._replace(key=key), lambda s: s, traced=True))
 
@@ -97,6 +97,7 @@ def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) 
         return jnp.zeros((len(c), run.reps))
 
     @zeros.defjvp
+    @at_full_precision
     def derivative(primals: Any, tangents: Any) -> tuple[Array, Array]:
         moved = jax.jvp(lambda p, c: at_each(p, c, primals[2]), primals[:2], tangents[:2])[1]
         return jnp.zeros_like(moved), moved

@@ -1,0 +1,42 @@
+"""What a trace holds, at any depth. Its printed form leaves out arrays and callbacks."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+
+
+def is_jaxpr(value: Any) -> bool:
+    return isinstance(value, Jaxpr | ClosedJaxpr)
+
+
+def opened(program: Any) -> tuple[Any, list[Any]]:
+    """A jaxpr, closed or not, and its constants."""
+    return getattr(program, "jaxpr", program), list(getattr(program, "consts", ()))
+
+
+def inner(equation: Any) -> list[Any]:
+    """The programs among its parameters."""
+    values = (own if isinstance(own, tuple) else (own,) for own in equation.params.values())
+    return [value for group in values for value in group if is_jaxpr(value)]
+
+
+def equations(program: Any) -> Iterator[Any]:
+    for equation in opened(program)[0].eqns:
+        yield equation
+        for own in inner(equation):
+            yield from equations(own)
+
+
+def inner_arrays(program: Any) -> Iterator[Any]:
+    """The arrays that it has captured, but for its own constants."""
+    for equation in equations(program):
+        yield from (own.val for own in equation.invars if isinstance(own, Literal))
+        for own in inner(equation):
+            jaxpr, constants = opened(own)
+            yield from constants
+            yield from (out.val for out in jaxpr.outvars if isinstance(out, Literal))
+
+
+def callbacks(program: Any) -> list[Any]:
+    return [own.params["callback"] for own in equations(program) if "callback" in own.params]

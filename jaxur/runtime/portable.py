@@ -1,0 +1,79 @@
+"""A user's function, made to run on jaxur's threads and devices.
+
+Most functions are called as they are. One that has captured an array which is tied to a device or a
+mesh, or that calls back to Python, is traced and then replayed without those ties.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+from jax.extend.core import Literal
+from jax.sharding import AbstractMesh, NamedSharding
+
+from jaxur.runtime import jaxprs
+from jaxur.runtime.callbacks import call_back
+from jaxur.runtime.placement import is_tied, untied
+
+_PLACING = ("reshard", "sharding_constraint", "device_put")
+
+
+def _shape(value: Any) -> jax.ShapeDtypeStruct:
+    return jax.ShapeDtypeStruct(value.shape, value.dtype, weak_type=value.weak_type)
+
+
+def _parameter(value: Any) -> Any:
+    """That of an equation, with no mesh in it."""
+    if type(value) is tuple:
+        return tuple(map(_parameter, value))
+    if not jaxprs.is_jaxpr(value):
+        return None if isinstance(value, NamedSharding) else value
+    shapes = [_shape(own.aval) for own in jaxprs.opened(value)[0].invars]
+    return jax.make_jaxpr(functools.partial(_replay, value))(*shapes)
+
+
+def _equation(equation: Any, *values: Any) -> Any:
+    primitive, parameters = equation.primitive, equation.params
+    if primitive.name == "pure_callback":
+        return call_back(parameters, *map(jnp.asarray, values))
+    if primitive.name in _PLACING:
+        return values
+    if primitive.name in ("jit", "remat2"):
+        wrap: Any = jax.jit if primitive.name == "jit" else jax.checkpoint
+        return wrap(functools.partial(_replay, parameters["jaxpr"]))(*values)
+    own = {name: _parameter(value) for name, value in parameters.items()}
+    found = primitive.bind(*values, **primitive.get_bind_params(own))
+    return found if primitive.multiple_results else [found]
+
+
+def _replay(program: Any, *arguments: Any) -> list[Any]:
+    jaxpr, constants = jaxprs.opened(program)
+    given = [*map(untied, constants), *arguments]
+    known = dict(zip([*jaxpr.constvars, *jaxpr.invars], given, strict=True))
+
+    def read(atom: Any) -> Any:
+        return untied(atom.val) if isinstance(atom, Literal) else known[atom]
+
+    for equation in jaxpr.eqns:
+        found = _equation(equation, *map(read, equation.invars))
+        known.update(zip(equation.outvars, found, strict=True))
+    return list(map(read, jaxpr.outvars))
+
+
+def call(function: Callable[[Any], Any], argument: Any) -> Any:
+    """``function(argument)``, for one path or one key."""
+    shape, context = _shape(jax.typeof(argument)), jax.sharding.get_abstract_mesh()
+    try:
+        with jax.sharding.use_abstract_mesh(AbstractMesh((), ())):
+            # Through a new function, since JAX would reuse a trace made before a global changed.
+            program, result = jax.make_jaxpr(lambda own: function(own), return_shape=True)(shape)
+    except ValueError:
+        if context.empty:
+            raise
+        return function(argument)  # it holds a value that is traced under the caller's mesh
+    tied = any(map(is_tied, [*program.consts, *jaxprs.inner_arrays(program)]))
+    if not tied and not any(e.primitive.name == "pure_callback" for e in jaxprs.equations(program)):
+        return function(argument)
+    return jax.tree.unflatten(jax.tree.structure(result), _replay(program, argument))

@@ -1,0 +1,49 @@
+"""JAX's settings, as jaxur's own work needs them. The caller's come back when it returns."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+
+_NEEDED: dict[str, tuple[Any, Callable[[Any], Any]]] = {
+    # TF32 would leave a regression on a GPU three digits.
+    "jax_default_matmul_precision": ("highest", jax.default_matmul_precision),
+    # NaN is padding, and infinity a bound, on the way to a sound result.
+    "jax_debug_nans": (False, jax.debug_nans),
+    "jax_debug_infs": (False, jax.debug_infs),
+    # One key gives one answer.
+    "jax_threefry_partitionable": (True, jax.threefry_partitionable),
+    "jax_disable_jit": (False, jax.disable_jit),
+    "jax_numpy_dtype_promotion": ("standard", jax.numpy_dtype_promotion),
+}
+
+
+@contextlib.contextmanager
+def own_settings() -> Iterator[None]:
+    """They hold for this thread alone."""
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(jax.transfer_guard("allow"))  # the tables are on the host
+        for name, (value, setting) in _NEEDED.items():
+            if getattr(jax.config, name) != value:
+                stack.enter_context(setting(value))
+        yield
+
+
+def at_full_precision(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For code that JAX traces after jaxur has returned, as it does the rule for a derivative."""
+
+    @functools.wraps(function)
+    def pinned(*arguments: Any, **keywords: Any) -> Any:
+        with jax.default_matmul_precision("highest"):
+            return function(*arguments, **keywords)
+
+    return pinned
+
+
+def with_precise_derivative(function: Callable[..., Any]) -> Callable[..., Any]:
+    """For a factorisation whose derivative JAX forms by products of the default precision."""
+    wrapped = jax.custom_jvp(function)
+    wrapped.defjvp(at_full_precision(functools.partial(jax.jvp, function)))
+    return wrapped
