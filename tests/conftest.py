@@ -24,6 +24,7 @@ hypothesis.settings.load_profile("seeded")
 SLOW_FILES = {f"test_{name}.py" for name in ("arma", "docs", "exact", "intervals", "power")}
 # These compile the same programs, so one worker runs them all.
 SHARING_CODE = {f"test_{name}" for name in ("cli", "contract", "inputs", "invariances", "output")}
+SHARING_CODE |= {"test_containers", "test_matching"}
 
 
 @pytest.hookimpl(tryfirst=True)

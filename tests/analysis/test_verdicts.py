@@ -2,10 +2,14 @@
 
 from functools import partial
 
+import jax
 import numpy as np
 import pytest
+from reference import binomial_se
+from scipy.signal import lfilter
 
 import jaxur as ju
+from jaxur.analysis.explosive import is_explosive
 
 NOISE = np.random.default_rng(0).normal(size=(200, 120))
 
@@ -55,3 +59,27 @@ def test_brownian_functionals_have_their_means(c, trend, mean):
         paths = ju.brownian_paths(100, c=c)
         np.testing.assert_allclose(paths[:, -1], f.end[:100])
         assert not paths[:, 0].any()
+
+
+@pytest.mark.parametrize("root", [1.1, -1.1])
+def test_an_explosive_series_is_called_so(root):
+    y = lfilter([1], [1, -root], NOISE)
+    assert (ju.verdict(y).verdict == "explosive").mean() > 0.98
+    order = ju.integration_order(y)
+    assert (order.explosive & (order.order == -1)).mean() > 0.98
+    assert "explosive" in str(order)
+
+
+@pytest.mark.slow
+def test_a_battery_says_explosive_under_jit_and_with_padding():
+    y = np.r_[np.nan, lfilter([1], [1, -1.06], NOISE[0]), np.nan]
+    assert "explosive: its root" in str(ju.battery(y))
+    assert jax.jit(ju.verdict)(y).verdict == "explosive"
+
+
+@pytest.mark.parametrize("length", [25, 100, 500])
+def test_unit_roots_are_not_called_explosive(length, nelson_plosser):
+    walks = np.random.default_rng(0).standard_t(3, (4000, length)).cumsum(1)
+    assert not is_explosive(walks + np.arange(length)).any()
+    assert is_explosive(walks.cumsum(1)).mean() < 0.001 + 3.5 * binomial_se(0.001, 4000)
+    assert not is_explosive(nelson_plosser.to_numpy().T).any()

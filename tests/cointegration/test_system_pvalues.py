@@ -2,10 +2,13 @@
 
 from functools import partial
 
+import jax
+import jax.numpy as jnp
 import numpy as np
 import pytest
 
 import jaxur as ju
+from jaxur.cointegration.rank.exog_law import tracks_a_walk
 
 slow = pytest.mark.slow
 REPS = 20_000
@@ -99,3 +102,50 @@ def test_a_study_needs_a_process_of_the_right_shape():
         ju.simulate(ju.johansen, 100, process=ju.LocalToUnity())
     with pytest.raises(ValueError, match="process must be of shape"):
         ju.simulate(ju.adf, 100, process=ju.RandomWalks())
+
+
+TIME = np.arange(120)
+STEP = 1.0 * (TIME >= 60)
+
+
+@pytest.mark.parametrize(
+    ("exog", "unrestricted", "expected"),
+    [
+        (STEP, 1, True),
+        (np.maximum(TIME - 80, 0), 2, True),
+        (np.sin(2 * np.pi * TIME / 120), 1, True),
+        (TIME % 4 == 0, 0, True),
+        (system(1, 120).cumsum(), 1, True),
+        (TIME % 4 == 0, 1, False),
+        (TIME == 118, 1, False),
+        (np.diff(system(1, 121)[:, 0]), 1, False),
+    ],
+)
+def test_which_regressors_enter_the_null_law(exog, unrestricted, expected):
+    padded = np.r_[np.nan, exog][:, None]
+    assert tracks_a_walk(padded, np.isfinite(padded[:, 0]), unrestricted) == expected
+
+
+@slow
+@pytest.mark.heavy
+@pytest.mark.parametrize("trend", ["c", pytest.param("rc", marks=pytest.mark.sweep)])
+def test_johansen_keeps_its_size_beside_a_step_dummy(trend):
+    y = np.random.default_rng(0).normal(trend == "c", size=(REPS, 120, 2)).cumsum(1)
+    test = partial(ju.johansen, trend=trend, exog=STEP)
+    found = test(y)
+    assert_nominal(found.reject()[:, 0].mean())
+    assert "exog=1 (in the null distribution)" in str(test(y[0]))
+
+
+@slow
+def test_a_step_dummy_under_jit_has_its_law_or_no_pvalue(x64):
+    y, step, test = system(1, 120), jnp.asarray(STEP), partial(ju.johansen, trend="rc", lags=0)
+    found = jax.jit(lambda y: test(y, exog=step).pvalue)(y)
+    np.testing.assert_allclose(found, test(y, exog=STEP).pvalue)
+    assert jax.jit(lambda y, x: test(y, exog=x).rank())(y, step) == -1
+
+
+@pytest.mark.sweep
+def test_a_constant_among_the_regressors_gives_the_limit_of_dickey_and_fuller():
+    found = ju.johansen(system(1), trend="n", exog=np.ones(200), pvalue="asymptotic")
+    assert found.critical_value()[0] == pytest.approx(8.18, abs=0.15)  # Osterwald-Lenum (1992)
