@@ -9,6 +9,7 @@ from pathlib import Path
 EXPERIMENTS = {
     "demo": 2000,
     "spurious": 200,
+    "explosive": 200,
     "order_selection": 50,
     "ers_figures": 2000,
     "initial_condition": 2000,

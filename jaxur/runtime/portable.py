@@ -34,6 +34,28 @@ def _parameter(value: Any) -> Any:
     return jax.make_jaxpr(functools.partial(_replay, value))(*shapes)
 
 
+def _bind(primitive: Any, parameters: dict[str, Any], *values: Any) -> Any:
+    found = primitive.bind(*values, **primitive.get_bind_params(parameters))
+    return found if primitive.multiple_results else [found]
+
+
+def _calls_back(program: Any) -> bool:
+    return any(own.primitive.name == "pure_callback" for own in jaxprs.equations(program))
+
+
+def _with_its_rule(equation: Any) -> Any:
+    """A function with a ``custom_jvp``, whose rule calls back as the function does."""
+    function = jax.custom_jvp(lambda *values: _replay(equation.params["call_jaxpr"], *values))
+
+    @function.defjvp
+    def rule(primals: Any, tangents: Any) -> Any:
+        original = functools.partial(_bind, equation.primitive, equation.params)
+        found = _replay(jax.make_jaxpr(lambda: jax.jvp(original, primals, tangents))())
+        return found[: len(found) // 2], found[len(found) // 2 :]
+
+    return function
+
+
 def _equation(equation: Any, *values: Any) -> Any:
     primitive, parameters = equation.primitive, equation.params
     if primitive.name == "pure_callback":
@@ -43,9 +65,9 @@ def _equation(equation: Any, *values: Any) -> Any:
     if primitive.name in ("jit", "remat2"):
         wrap: Any = jax.jit if primitive.name == "jit" else jax.checkpoint
         return wrap(functools.partial(_replay, parameters["jaxpr"]))(*values)
-    own = {name: _parameter(value) for name, value in parameters.items()}
-    found = primitive.bind(*values, **primitive.get_bind_params(own))
-    return found if primitive.multiple_results else [found]
+    if primitive.name == "custom_jvp_call" and _calls_back(parameters["call_jaxpr"]):
+        return _with_its_rule(equation)(*values)
+    return _bind(primitive, {name: _parameter(own) for name, own in parameters.items()}, *values)
 
 
 def _replay(program: Any, *arguments: Any) -> list[Any]:
@@ -74,6 +96,6 @@ def call(function: Callable[[Any], Any], argument: Any) -> Any:
             raise
         return function(argument)  # it holds a value that is traced under the caller's mesh
     tied = any(map(is_tied, [*program.consts, *jaxprs.inner_arrays(program)]))
-    if not tied and not any(e.primitive.name == "pure_callback" for e in jaxprs.equations(program)):
+    if not tied and not _calls_back(program):
         return function(argument)
     return jax.tree.unflatten(jax.tree.structure(result), _replay(program, argument))

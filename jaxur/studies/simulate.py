@@ -57,7 +57,8 @@ def simulate(
         progress: Whether to show a bar. By default one appears after five seconds.
         mesh: A ``jax.sharding.Mesh`` of the devices to use. By default all that are visible, in
             every process. The result does not depend on it.
-        dtype: ``"float32"`` is for GPUs that are slow in float64. It has the same draws.
+        dtype: ``"float32"`` is for GPUs that are slow in float64. jaxur's own processes keep
+            their draws.
         checkpoint: A file that keeps the progress. The same call goes on from where it stopped.
 
     >>> import jaxur as ju
