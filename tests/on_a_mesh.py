@@ -26,6 +26,8 @@ def check():
     for found in (DF(jax.device_put(Y, second)).pvalue, ju.detrend(jax.device_put(Y, second))):
         assert found.devices() == {second}
     assert_close(study(jax.device_put(weights, second)), simulated)
+    fit = ju.ols(*(jax.device_put(y, device) for y, device in zip(Y, jax.devices(), strict=False)))
+    assert_close(fit.coefficients[::-1], np.polyfit(Y[1], Y[0], 1))
 
     with jax.set_mesh(jax.make_mesh((2,), ("x",))):
         sharded = jax.device_put(Y, PartitionSpec("x"))

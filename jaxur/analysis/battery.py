@@ -102,9 +102,10 @@ def battery(
             "tests must be different jaxur tests with one statistic and a p-value each, among them "
             "a unit-root test such as adf and a stationarity test such as kpss"
         )
-    results, status = run_each([functools.partial(test, y, axis=axis) for test in tests], batch)
+    calls: list[Any] = [functools.partial(test, y, axis=axis) for test in tests]
+    results, status, explosive = run_each(calls, batch)
     xp = namespace(status)
     rejects = xp.stack([result.reject(level) for result in results])
     root, stationarity = (2 * rejects[kind].sum(0) >= kind.sum() for kind in (~steady, steady))
-    code = code_of(root, stationarity, batch, status)
+    code = code_of(root, stationarity, status, explosive)
     return Battery(status, batch.names, f"Tests at level {level:g}", tuple(results), code)

@@ -43,6 +43,7 @@ def excess(y: Any) -> Any:
     e = change - slope * level
     classical = ratio(total(e**2), (count - 3) * squares)
     variance = xp.maximum(classical, ratio(total((level * e) ** 2), squares**2))
+    variance = variance + (1000 * float(np.finfo(y.dtype).eps)) ** 2  # for an exact fit
     r = abs(ratio(total(e[..., 1:] * e[..., :-1]), total(e**2)))
     return ratio(abs(1 + slope) - 1, xp.sqrt(ratio(variance * (1 + r), 1 - r)))[..., 0]
 

@@ -136,21 +136,26 @@ def with_trend(test: Any, trend: str | None) -> Any:
     return functools.partial(test, trend=trend)
 
 
-def run_each(tests: list[Callable[[], TestResult]], batch: Batch) -> tuple[list[TestResult], Any]:
-    """The results and each series' first fault, which is reported once."""
+def run_each(
+    tests: list[Callable[[], TestResult]], batch: Batch
+) -> tuple[list[TestResult], Any, Any]:
+    """The results, each series' first fault, which is reported once, and whether it explodes."""
     with silenced():
         results = [test() for test in tests]
-    xp = namespace(results[0].status)
+    xp, explosive = namespace(results[0].status), is_explosive(batch.values)
     status = functools.reduce(lambda a, b: xp.where(a == 0, b, a), (r.status for r in results))
+    # Growth that has swamped its own noise is an exact fit to the tests, and still has a verdict.
+    swamped = (status == Status.DEGENERATE.value) | (status == Status.COLLINEAR.value)
+    status = xp.where(explosive & swamped, 0 * status, status)
     if not options.is_traced(status):
         report(batch, np.asarray(status))
-    return results, status
+    return results, status, explosive
 
 
-def code_of(root: Any, stationarity: Any, batch: Batch, status: Any) -> Any:
+def code_of(root: Any, stationarity: Any, status: Any, explosive: Any) -> Any:
     """The position among ``WORDS``, from whether each of the two nulls is rejected."""
     xp, code = namespace(status), root.astype(int) + 2 * stationarity.astype(int)
-    return xp.where(status == 0, xp.where(is_explosive(batch.values), EXPLOSIVE, code), -1)
+    return xp.where(status == 0, xp.where(explosive, EXPLOSIVE, code), -1)
 
 
 @public
@@ -190,7 +195,7 @@ def integration_order(
         tests.append(functools.partial(with_trend(test, "c" if d else trend), values))
         with np.errstate(invalid="ignore"):  # a NaN in front keeps the shape that was compiled
             values = xp.diff(values, axis=-1, prepend=np.nan).astype(values.dtype)
-    results, status = run_each(list(tests), batch)
+    results, status, explosive = run_each(list(tests), batch)
     pvalues = xp.stack([result.pvalue for result in results], -1)
     rejects = (pvalues < level).astype(int)
     if of_stationarity(parsed.procedure):
@@ -198,7 +203,7 @@ def integration_order(
     else:
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
     title = f"Order of integration, by {parsed.procedure.name} at level {level:g}"
-    order = xp.where((status == 0) & ~is_explosive(batch.values), order, -1)
+    order = xp.where((status == 0) & ~explosive, order, -1)
     return IntegrationOrder(status, batch.names, title, order, pvalues)
 
 
@@ -221,12 +226,12 @@ def verdict(
     """
     options.choice("trend", trend, ("c", "ct"))
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
-    (root, steady), status = run_each(
+    (root, steady), status, explosive = run_each(
         [
             lambda: adf(y, trend=trend, lags=lags, axis=axis),
             lambda: kpss(y, trend=trend, bandwidth=bandwidth, axis=axis),
         ],
         batch,
     )
-    code = code_of(root.reject(level), steady.reject(level), batch, status)
+    code = code_of(root.reject(level), steady.reject(level), status, explosive)
     return Verdict(status, batch.names, f"ADF and KPSS at level {level:g}", root, steady, code)

@@ -9,7 +9,8 @@ import numpy as np
 from jaxur.data import data_arrays
 from jaxur.data.containers import as_pandas, is_frame, is_pandas
 from jaxur.data.frames import moves, read_frame
-from jaxur.data.long_form import units_apart
+from jaxur.data.stacked_units import stacked_again, units_apart
+from jaxur.numerics.status import warn
 from jaxur.runtime import options, platform
 from jaxur.runtime.precision import namespace, working_dtype
 
@@ -30,6 +31,11 @@ class Batch(NamedTuple):
     def labelled(self) -> bool:
         """Whether the data themselves said which axis is time."""
         return self.dates is not None or self.order is not None
+
+    @property
+    def dates_differ(self) -> bool:
+        """As those of the series in a list can."""
+        return self.order is not None and self.dates is None
 
     @property
     def time(self) -> Any:
@@ -108,28 +114,42 @@ def _of_labelled(data: Any, axis: int) -> Batch | None:
     return Batch(values[..., order] if moves(order) else values, names, dates, order)
 
 
-def _of_dated_parts(data: Any) -> Batch | None:
+def _of_dated_parts(data: Any, axis: int) -> Batch | None:
     """A list of series or of frames, if any has dates. Each is put in its own order of time."""
     if not (isinstance(data, list | tuple) and data):
         return None
+    if axis not in (-1, 1) and (axis, np.ndim(data[0])) != (-2, 2):
+        return None
     plain = (float, int, np.generic, np.ndarray, jax.Array)
     parts = [None if isinstance(part, plain) else _of_labelled(part, -1) for part in data]
-    orders = [part.order for part in parts if part is not None and part.order is not None]
-    if not orders:
+    dated = [part for part in parts if part is not None and part.order is not None]
+    if not dated or (len(dated) < len(parts) and not any(moves(part.order) for part in dated)):
         return None
-    values = _host_array(
-        [own if p is None else p.values for own, p in zip(data, parts, strict=True)]
+    pairs = zip(data, parts, strict=True)
+    values = _host_array([_host_array(own).T if p is None else p.values for own, p in pairs])
+    undated = [np.arange(values.shape[-1])] * (len(dated) < len(parts))
+    orders = np.unique([*(part.order for part in dated), *undated], axis=0)
+    alike = all(part.dates.equals(dated[0].dates) for part in dated)
+    return Batch(
+        values, None, dated[0].dates if alike else None, orders[0] if len(orders) == 1 else orders
     )
-    orders += [np.arange(values.shape[-1])] * (len(orders) < len(parts))
-    distinct = np.unique(orders, axis=0)
-    return Batch(values, None, None, distinct[0] if len(distinct) == 1 else distinct)
+
+
+def side_by_side(batch: Batch) -> Batch:
+    """For a function that compares its series period by period."""
+    if batch.dates_differ:
+        warn(
+            "the series of this list have different dates, and are set side by side by position; "
+            "pd.concat(series, axis=1) aligns them"
+        )
+    return batch
 
 
 def as_batch(data: Any, axis: Any) -> Batch:
     """The user's data with time on the last axis."""
     if not options.is_integer(axis):
         raise ValueError(f"axis must be an integer; got {axis!r}")
-    if (batch := _of_labelled(data, axis) or _of_dated_parts(data)) is not None:
+    if (batch := _of_labelled(data, axis) or _of_dated_parts(data, axis)) is not None:
         return batch
     values: Any
     if isinstance(data, jax.Array) or (isinstance(data, list | tuple) and options.is_traced(data)):
@@ -153,12 +173,18 @@ def like_data(values: Any, batch: Batch, data: Any, axis: int) -> Any:
     """Series ``(..., T)`` laid out as the data were: with labels, or with time on ``axis``."""
     if values.shape != batch.values.shape:
         return values
-    if batch.dates is None or options.is_traced(values):
+    if batch.dates is None or options.is_traced(values) or isinstance(data, list | tuple):
         return namespace(values).moveaxis(values, -1, axis)
     if (time := data_arrays.time_dimension(data, axis)) is not None:
         return data_arrays.like_data_array(np.asarray(values), data, time, batch.order)
     import pandas as pd
 
+    index, given = batch.dates, batch.index
+    if batch.stacked:
+        if is_pandas(data) and (long := stacked_again(np.asarray(values), data)) is not None:
+            return long
+    elif given is not None and given.nlevels > index.nlevels:  # it also names the one unit
+        index = given if batch.order is None else given[batch.order]
     if values.ndim == 1:
-        return pd.Series(values, batch.dates, name=batch.names and batch.names[0])
-    return pd.DataFrame(values.T, batch.dates, list(batch.names or ()))
+        return pd.Series(values, index, name=batch.names and batch.names[0])
+    return pd.DataFrame(values.T, index, list(batch.names or ()))

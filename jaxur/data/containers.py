@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from jaxur.data.time_names import holds_dates, is_time_name
+from jaxur.data.time_names import holds_dates, is_time_name, part_of
 
 # Narwhals knows the frames of these. Nothing is imported to find out that data are no frame.
 _LIBRARIES = frozenset({"polars", "pyarrow", "modin", "cudf", "dask", "duckdb", "narwhals"})
@@ -77,10 +77,20 @@ def _with_plain_types(data: Any) -> Any:
     return data
 
 
+def tells_time(coordinate: Any) -> bool:
+    """Whether one of xarray's has whole dates or years."""
+    whole = part_of(coordinate.name) in ("year", "date") or coordinate.dtype.kind == "M"
+    return coordinate.ndim == 1 and whole
+
+
 def as_pandas(data: Any) -> Any:
     """Whatever ``is_frame`` is true of."""
     if is_of(data, "xarray", "Dataset"):
-        data = data.reset_coords(drop=True).to_dataframe()
+        dated = any(tells_time(data[name]) for name in data.indexes)
+        others = [name for name in data.coords if name not in data.indexes]
+        data = data.drop_vars(
+            [n for n in others if dated or not tells_time(data[n])]
+        ).to_dataframe()
     elif not is_pandas(data):
         own = _by_narwhals(data)
         data = (own.collect() if is_of(own, "narwhals", "LazyFrame") else own).to_pandas()

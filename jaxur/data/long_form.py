@@ -8,35 +8,33 @@ from jaxur.data.containers import as_pandas, is_frame
 from jaxur.data.time_names import (
     SEASON_LETTERS,
     holds_dates,
-    is_time_level,
     is_time_name,
     look_like_years,
     plain,
     shown,
 )
-from jaxur.numerics.status import warn
 from jaxur.runtime import options
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_UNIT_NAMES = frozenset(
+UNIT_NAMES = frozenset(
     {"unit", "id", "i", "entity", "firm", "country", "state", "region", "group", "individual"}
     | {"series", "symbol", "ticker", "code", "panel", "permno", "gvkey"}
 )
 
 
 def is_key_name(name: Any) -> bool:
-    return plain(name) in {*_UNIT_NAMES, *SEASON_LETTERS, "t"}
+    return plain(name) in {*UNIT_NAMES, *SEASON_LETTERS, "t"}
 
 
-def _is_text(column: Any) -> bool:
+def is_text(column: Any) -> bool:
     from pandas.api.types import infer_dtype
 
     return infer_dtype(column, skipna=True) in ("string", "categorical")
 
 
-def _time_columns(frame: Any) -> list[Any]:
+def period_columns(frame: Any) -> list[Any]:
     if named := frames.time_columns(frame):
         return named
     return [name for name in frame.columns if plain(name) == "t"][:1]
@@ -44,12 +42,10 @@ def _time_columns(frame: Any) -> list[Any]:
 
 def _has_time_first(first: Any, second: Any) -> bool:
     """For two levels of an index, of which neither is named for time or holds dates."""
-    if plain(first.name) in _UNIT_NAMES or _is_text(first):
+    if plain(first.name) in UNIT_NAMES or is_text(first):
         return False
     years = look_like_years(first) and first.nunique() > second.nunique()
-    return (
-        plain(second.name) in _UNIT_NAMES or _is_text(second) or plain(first.name) == "t" or years
-    )
+    return plain(second.name) in UNIT_NAMES or is_text(second) or plain(first.name) == "t" or years
 
 
 def _without_index(data: Any) -> tuple[Any, Any, Any]:
@@ -58,11 +54,11 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     index = frame.index
     if index.nlevels == 1:
         dated = holds_dates(index) or is_time_name(index.name)
-        useful = index.has_duplicates and (dated or index.name is not None or _is_text(index))
+        useful = index.has_duplicates and (dated or index.name is not None or is_text(index))
         return frame.reset_index(drop=not useful or index.name in frame.columns), None, None
     names = [f"level {i}" if name is None else name for i, name in enumerate(index.names)]
     frame = frame.drop(columns=names, errors="ignore").rename_axis(names).reset_index()
-    times = _time_columns(frame[names])
+    times = period_columns(frame[names])
     others = [name for name in names if name not in times]
     if len(names) > 2 or not others:
         return frame, None, None
@@ -71,7 +67,7 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     return frame, others[0], (times or others)[-1]
 
 
-def _unit_column(frame: Any, times: list[Any]) -> Any:
+def unit_column(frame: Any, times: list[Any]) -> Any:
     """The column that tells apart the rows of one period, if periods do repeat."""
     repeats = frame.duplicated(times).sum() if times else 0
     if times and not repeats:
@@ -79,7 +75,7 @@ def _unit_column(frame: Any, times: list[Any]) -> Any:
     candidates = []
     for name in frame.columns.drop(times):
         column = frame[name]
-        labels = _is_text(column) or plain(name) in _UNIT_NAMES
+        labels = is_text(column) or plain(name) in UNIT_NAMES
         whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf" and (column % 1 == 0).all()
         if (labels or whole) and 1 < column.nunique() <= len(frame) / 2:
             clashes = frame.duplicated([name, *times]).sum() if times else 0
@@ -104,14 +100,14 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
     unit, time = (
         own if name is None else name for name, own in zip((unit, time), indexed, strict=True)
     )
-    times = _time_columns(frame)
+    times = period_columns(frame)
     times = times if time is None or time in times[:1] else [time]
-    if (unit := _unit_column(frame, times) if unit is None else unit) is None:
+    if (unit := unit_column(frame, times) if unit is None else unit) is None:
         if value is not None or (given and frame.duplicated(times or None).any()):
             raise ValueError("unit must name the column that tells the units apart")
         return None
     if not times:
-        if not given and not any(plain(name) in _UNIT_NAMES for name in frame.columns):
+        if not given and not any(plain(name) in UNIT_NAMES for name in frame.columns):
             return None
         raise ValueError(
             f"the column {unit!r} makes this a long table, but none is known to hold its periods; "
@@ -140,61 +136,6 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
         raise ValueError(f"column {times[0]!r} must hold dates or numbers; got {wide.index[0]!r}")
     check_no_period_missing(wide.index, counted=True)
     return wide
-
-
-def _is_year_and_season(index: Any) -> bool:
-    """As a grouping by year and by quarter, month or week leaves an index, with no names."""
-    if index.names != [None, None] or not look_like_years(index.get_level_values(0)):
-        return False
-    seasons = set(index.get_level_values(1))
-    return any(seasons == set(range(1, count + 1)) for count in (4, 12, 52, 53))
-
-
-def _as_one_unit(data: Any) -> Any:
-    """The data with the levels of their index that tell the time, or None if units are stacked."""
-    index = data.index
-    if frames.is_time_index(index):
-        return data
-    if _is_year_and_season(index):
-        warn(
-            "the index's two levels are taken as the year and a part of it; name them to say so, "
-            "or to say that the second is a unit, as in rename_axis(['year', 'firm'])"
-        )
-        part = {4: "quarter", 12: "month"}.get(index.get_level_values(1).max(), "week")
-        return data.rename_axis(["year", part])
-    levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    timed = [i for i, own in enumerate(levels) if is_time_level(own.name) or holds_dates(own)]
-    kept = timed or [i for i, level in enumerate(levels) if level.nunique() > 1] or [0]
-    if len(kept) > 1 and not timed:
-        return None
-    data = data.droplevel([i for i in range(index.nlevels) if i not in kept])
-    return None if data.index.has_duplicates else data
-
-
-def units_apart(data: Any) -> tuple[Any, bool]:
-    """A frame in which no column runs from one unit into the next, and whether one did."""
-    index = data.index
-    if index.nlevels > 1:
-        if (single := _as_one_unit(data)) is not None:
-            return single, False
-    else:
-        repeated = plain(index.name) in _UNIT_NAMES and index.has_duplicates
-        if not (repeated or (data.ndim == 2 and _has_unit_and_t(data))):
-            return data, False
-    if (wide := widened(data)) is None:
-        raise ValueError(
-            f"y stacks several units, by its index of {options.listing(index.names)}, but none of "
-            "its labels is known to tell the time; use to_wide, with unit and time"
-        )
-    return one_variable(wide) if len(wide.columns.unique(0)) == 1 else wide, True
-
-
-def _has_unit_and_t(frame: Any) -> bool:
-    """Any other name for time that repeats is refused where the dates are read."""
-    if "t" not in frame.columns or frame["t"].ndim > 1 or not frame["t"].duplicated().any():
-        return False
-    units = [name for name in frame.columns if plain(name) in _UNIT_NAMES]
-    return _unit_column(frame, ["t"]) in units
 
 
 def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None) -> "pd.DataFrame":

@@ -35,7 +35,8 @@ def paired(y: Batch, axis: int, x: Batch, name: str) -> tuple[Batch, Batch]:
     one_dated = (y.order is None) != (x.order is None)
     alike = y.dates is not None and x.dates is not None and y.dates.equals(x.dates)
     as_given = one_dated or y.order is None
-    if not alike and (_differ(y.index, x.index) if as_given else _differ(y.dates, x.dates)):
+    by_date = _differ(y.dates, x.dates) or y.dates_differ or x.dates_differ
+    if not alike and (_differ(y.index, x.index) if as_given else by_date):
         raise ValueError(f"{name} must have the same index as y; align them, as pd.concat does")
     if (length := y.values.shape[axis]) != (shape := x.values.shape)[-2]:
         raise ValueError(f"{name} must have shape ({length},) or (..., {length}, k); got {shape}")

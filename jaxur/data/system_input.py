@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxur.data.batch import Batch, as_batch
 from jaxur.data.containers import is_frame, is_of, is_pandas
-from jaxur.data.frames import is_time_index
 from jaxur.data.matching import paired, positions
+from jaxur.data.stacked_units import may_stack_units
 from jaxur.runtime.precision import namespace
 
 
@@ -20,6 +20,8 @@ def _columns(batch: Batch) -> Batch:
     values = batch.values
     if values.ndim == 1:
         return batch._replace(values=values[:, None])
+    if batch.dates_differ and values.ndim == 2:
+        raise ValueError("the series of y have different dates; align them, as pd.concat does")
     return batch._replace(values=values.swapaxes(-1, -2)) if batch.labelled else batch
 
 
@@ -65,11 +67,13 @@ def future_exog(exog: Any, steps: int, names: tuple[str, ...]) -> Batch:
 
 def pooled(y: Any, x: Any) -> tuple[Any, Any]:
     """For a regression in which the order of the rows is of no account: stacked units stay so."""
-    if not (is_pandas(y) and y.index.nlevels > 1 and np.shape(x)[:1] == (len(y),)):
+    indexes = [data.index for data in (y, x) if is_pandas(data)]
+    if x is None or not indexes or np.shape(x)[:1] != np.shape(y)[:1]:
         return y, x
-    if (is_pandas(x) and not x.index.equals(y.index)) or is_time_index(y.index):
+    if not (may_stack_units(indexes[0]) and indexes[0].equals(indexes[-1])):
         return y, x
-    return y.reset_index(drop=True), x.reset_index(drop=True) if is_pandas(x) else x
+    y, x = (data.reset_index(drop=True) if is_pandas(data) else data for data in (y, x))
+    return y, x
 
 
 def labels_of(batch: Batch, prefix: str) -> tuple[str, ...]:

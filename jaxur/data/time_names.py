@@ -20,7 +20,10 @@ SEASON_LETTERS = {"q": "quarter", "m": "month"}
 IN_A_YEAR = {"quarter": 4, "month": 12}
 
 # These count only as levels of an index.
-_OF_A_CLOCK = frozenset({"hour", "minute", "second"})
+_OF_AN_INDEX = frozenset(
+    {"half", "semester", "season", "mon", "mo", "wk", "weekday", "dayofweek", "dayofyear", "doy"}
+    | {"hour", "hr", "minute", "min", "second", "sec"}
+)
 
 
 def plain(name: Any) -> str:
@@ -36,7 +39,7 @@ def is_time_name(name: Any) -> bool:
 
 
 def is_time_level(name: Any) -> bool:
-    return part_of(name, letters=True) is not None or plain(name) in _OF_A_CLOCK
+    return part_of(name, letters=True) is not None or plain(name) in _OF_AN_INDEX
 
 
 def look_like_years(values: Any) -> bool:

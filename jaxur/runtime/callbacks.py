@@ -9,12 +9,29 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
 
 def _is_wide(dtype: np.dtype) -> bool:
-    return dtype.kind in "fiu" and dtype.itemsize == 8
+    return dtype.itemsize == (16 if dtype.kind == "c" else 8)
+
+
+def _to_words(array: Any) -> Any:
+    if not _is_wide(array.dtype):
+        return array
+    if array.dtype.kind == "c":
+        return jnp.concatenate([_to_words(array.real), _to_words(array.imag)], -1)
+    return lax.bitcast_convert_type(array, np.uint32)
+
+
+def _from_words(words: Any, dtype: np.dtype) -> Any:
+    if not _is_wide(dtype):
+        return words
+    if dtype.kind == "c":
+        return lax.complex(*(_from_words(w, np.dtype(float)) for w in jnp.split(words, 2, -1)))
+    return lax.bitcast_convert_type(words, dtype)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -41,7 +58,7 @@ def call_back(parameters: Mapping[str, Any], *arrays: Any) -> list[Any]:
     results: Sequence[Any] = parameters["result_avals"]
     given, wanted = (tuple(np.dtype(own.dtype) for own in side) for side in (arrays, results))
     shapes = [
-        jax.ShapeDtypeStruct((*own.shape, 2), np.uint32)
+        jax.ShapeDtypeStruct((*own.shape, own.dtype.itemsize // 4), np.uint32)
         if _is_wide(own.dtype)
         else jax.ShapeDtypeStruct(own.shape, own.dtype)
         for own in results
@@ -49,17 +66,13 @@ def call_back(parameters: Mapping[str, Any], *arrays: Any) -> list[Any]:
 
     @jax.custom_jvp
     def call(*arrays: Any) -> list[Any]:
-        words = [lax.bitcast_convert_type(a, np.uint32) if _is_wide(a.dtype) else a for a in arrays]
         found = jax.pure_callback(
             _InWords(parameters["callback"], given, wanted),
             shapes,
-            *words,
+            *map(_to_words, arrays),
             vmap_method=parameters["vmap_method"] or "sequential",
         )
-        return [
-            lax.bitcast_convert_type(own, dtype) if _is_wide(dtype) else own
-            for own, dtype in zip(found, wanted, strict=True)
-        ]
+        return list(map(_from_words, found, wanted))
 
     @call.defjvp
     def refuse(*_: Any) -> Any:  # or else the words would pass on a derivative of zero

@@ -31,7 +31,8 @@ def _mapped(change: Callable[[Any], Any], tree: Any) -> Any:
     if type(tree) is dict:  # which JAX sorts
         return {name: new[name] for name in tree}
     if not isinstance(new, jax.Array) and hasattr(new, "__dict__"):
-        vars(new).update(vars(tree) | vars(new))
+        kept = {name: value for name, value in vars(new).items() if value is not None}
+        vars(new).update(vars(tree) | kept)
     return new
 
 
@@ -96,6 +97,11 @@ def placed_call(function: Callable[..., Any], arguments: list[Any]) -> Any:
             return _in_a_trace(function, arguments, explicit[0])
         return function(*arguments)
     source = max(arrays, key=lambda array: array.committed, default=None)
+
+    def beside_the_source(array: Any) -> Any:
+        apart = source is not None and array.committed and array.devices() != source.devices()
+        return _automatic(brought_to(array, source) if apart else array)
+
     with contextlib.ExitStack() as stack:
         if not context.empty:
             stack.enter_context(devices.mesh_set_aside())
@@ -103,5 +109,5 @@ def placed_call(function: Callable[..., Any], arguments: list[Any]) -> Any:
             device = next(iter(source.devices()))
             if device.platform != devices.platform():
                 stack.enter_context(jax.default_device(device))
-        found = function(*(_mapped(_automatic, own) for own in arguments))
+        found = function(*(_mapped(beside_the_source, own) for own in arguments))
         return found if source is None else _mapped(lambda a: brought_to(a, source), found)

@@ -26,12 +26,13 @@ Arrays = tuple[Any, ...]
 
 
 def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
-    return jax.vmap(lambda key: process._shocks(key, nobs))(keys)
+    return jax.vmap(lambda key: process._steps()._shocks(process, key, nobs))(keys)
 
 
 def build_paths(process: Process, shocks: Any, nobs: int) -> Array:
     """A block of paths on the last axis: ``(nobs, B)`` for single series."""
-    return jax.vmap(lambda shock: jnp.asarray(process._path(shock, nobs), float), 0, -1)(shocks)
+    path = process._steps()._path
+    return jax.vmap(lambda shock: jnp.asarray(path(process, shock, nobs), float), 0, -1)(shocks)
 
 
 def draw_paths(process: Process, keys: Array, nobs: int) -> Array:

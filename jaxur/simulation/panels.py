@@ -45,14 +45,19 @@ class Panel(Process):
         return self._path(self._shocks(draws.as_key(key), nobs), nobs)
 
     def _shocks(self, key: Array, nobs: int) -> Any:
+        def shocks(key: Array) -> Any:
+            return self.unit._steps()._shocks(self.unit, key, nobs)
+
         own, common, loadings = draws.split(key, 3)
-        each = jax.vmap(lambda key: self.unit._shocks(key, nobs))(draws.split(own, self.units))
+        each = jax.vmap(shocks)(draws.split(own, self.units))
         uniform = draws.uniform(loadings, self.units)
-        return each, self.unit._shocks(common, nobs), uniform
+        return each, shocks(common), uniform
 
     def _path(self, shocks: Any, nobs: int) -> Array:
         def path(shock: Any, c: Any) -> Array:
-            return jnp.asarray(self.unit._replace(c=c)._path(shock, nobs), float)
+            return jnp.asarray(
+                self.unit._steps()._path(self.unit._replace(c=c), shock, nobs), float
+            )
 
         own, common, uniform = shocks
         moved = jnp.arange(self.units, dtype=float) + 0.5 < self.share * self.units

@@ -41,6 +41,10 @@ def agree(old: np.ndarray, new: np.ndarray, users: bool) -> bool:
         return False
     outputs = [values.reshape(-1, values.shape[-1]) for values in (old, new)]
     noise = 100 * float(np.finfo(new.dtype).eps) * _size(new)
+    if (outputs[0] == outputs[1])[
+        np.abs(outputs[1]).max(1) > noise
+    ].all():  # so the two runs rounded alike
+        noise = 0.0
     return not users or all(
         _output_agrees(a, b, single, noise) for a, b in zip(*outputs, strict=True)
     )

@@ -39,10 +39,18 @@ class Process(Node):
     (3, 50)
     """
 
+    _has_own_sample = False  # whether a user's class defines it, perhaps over one of jaxur's
+
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         if cls.__module__.startswith("jaxur."):
             public_members(cls)
+        elif "sample" in vars(cls):
+            cls._has_own_sample = True
+
+    def _steps(self) -> Any:
+        """The class whose ``_shocks`` and ``_path`` give the paths that ``sample`` gives."""
+        return Process if self._has_own_sample else type(self)
 
     def sample(self, key: Any, nobs: int) -> Array:
         """One path, of shape ``(nobs,)``."""

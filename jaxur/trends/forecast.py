@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
+import jax
 import numpy as np
+from jax.tree_util import GetAttrKey
 
 from jaxur.data.batch import as_batch
 from jaxur.data.calendar import continued
@@ -33,7 +35,7 @@ class _Figures(NamedTuple):
 class Forecast(_Figures):
     """Four arrays ``(..., steps)``, for 1, 2, ... periods after a series' last observation.
 
-    A system's are ``(..., steps, m)``. It is a pytree, whose operations keep the arrays alone.
+    A system's are ``(..., steps, m)``. It is a pytree, whose operations drop the names and dates.
 
     Attributes:
         names: Those of the series, or ``None``.
@@ -49,13 +51,16 @@ class Forecast(_Figures):
         self.names, self.dates, self._of_a_system = names, dates, system
         return self
 
+    def _replace(self, **figures: Any) -> Self:
+        return super()._replace(**figures)._labelled(self.names, self.dates, self._of_a_system)
+
     def to_frame(self) -> "pd.DataFrame":
         """One row for each period of each series. With no ``dates`` the periods count from 1."""
         shape, figures = np.shape(self.mean), self._asdict()
         steps = shape[-1 - self._of_a_system]
         time = display.time_axis(self.dates, "step", range(1, steps + 1))
         if self._of_a_system:
-            return display.tidy(figures, **time, series=self.names or ())
+            return display.tidy(figures, **time, series=self.names or range(shape[-1]))
         if len(shape) == 1:
             return display.tidy(figures, **time)
         each = {name: np.reshape(values, (-1, steps)) for name, values in figures.items()}
@@ -74,3 +79,10 @@ class Forecast(_Figures):
         mean, _, lower, upper = (a if column is None else a[..., column] for a in self)
         past = None if history is None else as_batch(history, -1).values
         return plots.forecast(mean, lower, upper, past, ax)
+
+
+jax.tree_util.register_pytree_with_keys(
+    Forecast,
+    lambda own: ([(GetAttrKey(k), v) for k, v in own._asdict().items()], own._of_a_system),
+    lambda system, figures: Forecast(*figures)._labelled(None, None, system),
+)

@@ -61,7 +61,7 @@ def test_brownian_functionals_have_their_means(c, trend, mean):
         assert not paths[:, 0].any()
 
 
-@pytest.mark.parametrize("root", [1.1, -1.1])
+@pytest.mark.parametrize("root", [1.1, -1.1, 1.6])
 def test_an_explosive_series_is_called_so(root):
     y = lfilter([1], [1, -root], NOISE)
     assert (ju.verdict(y).verdict == "explosive").mean() > 0.98

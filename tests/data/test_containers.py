@@ -68,6 +68,9 @@ CONTAINERS = {
     "an arrow table": arrow,
     "xarray, time first": lambda f: xr.DataArray(f, dims=("when", "name")),
     "xarray, time last": lambda f: xr.DataArray(f, dims=("when", "name")).T,
+    "xarray, dates beside the index": lambda f: xr.DataArray(
+        f.to_numpy(), {"date": ("when", f.index)}, ("when", "name")
+    ),
     "an xarray dataset": lambda f: f.to_xarray(),
 }
 ARRAYS = {
@@ -193,21 +196,58 @@ def test_stacked_units_are_never_one_series_of_a_system():
 
 @pytest.mark.slow
 def test_a_pooled_regression_takes_stacked_units():
-    slope = ju.ols(LONG, LONG**2).coefficients[1]
-    assert slope == pytest.approx(np.polyfit(LONG**2, LONG, 1)[0])
+    by_firm = LONG.droplevel("year")
+    for y, x in ((LONG, LONG**2), (LONG.to_numpy(), LONG**2), (by_firm, by_firm**2)):
+        assert ju.ols(y, x).coefficients[1] == pytest.approx(np.polyfit(LONG**2, LONG, 1)[0])
 
 
 def test_an_index_that_may_be_time_is_warned_of():
     with pytest.warns(ju.DataWarning, match="if these are years"):
         ju.adf(YEARLY.rename_axis(None)[::-1])
-    with pytest.warns(ju.DataWarning, match="the year and a part"):
+    with pytest.warns(ju.DataWarning, match="taken as the month"):
         found = ju.adf(by_year_and_month(FRAME).rename_axis([None, None])[::-1])
     np.testing.assert_array_equal(found.stat, ju.adf(Y).stat)
+
+
+@pytest.mark.parametrize(
+    ("levels", "names"),
+    [
+        ([range(1990, 2005), ["Q1", "Q2", "Q3", "Q4"]], None),
+        ([range(1990, 2020), [1, 2]], ["year", "half"]),
+        ([pd.date_range("2020-01-01", periods=5), range(12)], ["date", "hr"]),
+    ],
+)
+def test_two_levels_of_time_are_one_series(levels, names):
+    y = pd.Series(Y[0], pd.MultiIndex.from_product(levels, names=names))
+    assert ju.adf(y[::-1]).stat == ju.adf(Y[0]).stat
+
+
+def test_detrending_keeps_the_rows_of_a_long_frame():
+    long = LONG.iloc[5:].sample(frac=1, random_state=0)
+    expected = long - long.groupby("firm").transform("mean")
+    pd.testing.assert_series_equal(ju.detrend(long), expected)
+    both = pd.DataFrame({"x": long, "a": -long})
+    pd.testing.assert_frame_equal(ju.detrend(both), pd.DataFrame({"x": expected, "a": -expected}))
+    each = long.groupby("firm", group_keys=False).apply(ju.detrend)
+    pd.testing.assert_series_equal(each.sort_index(), expected.sort_index())
+
+
+def test_a_list_of_series_is_one_system_only_if_their_dates_agree():
+    parts = [column for _, column in FRAME[::-1].items()]
+    np.testing.assert_array_equal(ju.johansen(parts).stat, ju.johansen(Y.T).stat)
+    parts[1] = parts[1].shift(freq="ME")
+    with pytest.raises(ValueError, match="different dates"):
+        ju.johansen(parts)
+    with pytest.raises(ValueError, match="same index"):
+        ju.ols(parts, FRAME["a"])
+    with pytest.warns(ju.DataWarning, match="different dates"):
+        ju.hadri(parts, pvalue=None)
 
 
 def test_a_data_array_of_any_rank_keeps_its_labels():
     cube = xr.DataArray(FRAME, dims=("when", "name"))[::-1].expand_dims(run=2, axis=1)
     np.testing.assert_array_equal(ju.adf(cube).stat, [ju.adf(Y).stat] * 2)
+    assert ju.adf(xr.DataArray(Y, dims=("month", "draw"))).stat.shape == (3,)
     assert ju.adf(cube[:, 0]).names == ("a", "b", "c")
     xr.testing.assert_allclose(ju.detrend(cube), (cube - cube.mean("when")).sortby("when"))
 

@@ -86,6 +86,8 @@ def test_future_exog_is_matched_by_name():
         assert_same(fit.forecast(4, exog=given), expected)
     with pytest.raises(ValueError, match="each of the names 'u', 'v'"):
         fit.forecast(4, exog=future.rename(columns={"u": "w"}))
+    with pytest.warns(ju.DataWarning, match="starts at 1990Q1"):
+        fit.forecast(4, exog=EXOG[:4])
     with pytest.warns(ju.DataWarning, match="taken in order"):
         fit.forecast(4, exog=future.add_prefix("next "))
 
@@ -108,6 +110,7 @@ def test_a_vecm_of_a_frame_labels_its_forecasts_and_responses():
     assert forecast.names == ("a", "b", "c")
     assert forecast.dates.equals(pd.period_range("2020Q1", periods=3, freq="Q"))
     assert forecast.to_frame().loc[(pd.Period("2020Q2"), "c"), "upper"] == upper[1, 2]
+    np.testing.assert_array_equal(jax.device_get(forecast).to_frame(), forecast.to_frame())
     drawn = forecast.plot(history=FRAME["b"][::-1], column="b").lines
     np.testing.assert_array_equal(
         np.r_[drawn[0].get_ydata(), drawn[1].get_ydata()], [*FRAME["b"], *mean[:, 1]]

@@ -86,6 +86,26 @@ def test_a_callback_runs_in_a_process_and_keeps_its_own_derivative(x64):
         jax.grad(study)(1.0, partial(through_numpy, np.sinh))
 
 
+@slow
+def test_a_callback_takes_and_returns_complex_numbers():
+    def statistic(y):
+        z = y + 1j * y[::-1]
+        return jnp.abs(jax.pure_callback(np.fft.fft, z, z) - jnp.fft.fft(z)).max()
+
+    assert simulate(statistic).stat.max() < 1e-12
+
+
+@slow
+def test_a_subclass_of_a_process_is_drawn_by_its_own_sample():
+    class Doubled(ju.LocalToUnity):
+        def sample(self, key, nobs):
+            return 2 * super().sample(key, nobs)
+
+    for wrap in (lambda unit: unit, lambda unit: ju.Panel(2, unit=unit)):
+        own, plain = (simulate(jnp.sum, process=wrap(k(c=-3))) for k in (Doubled, ju.LocalToUnity))
+        np.testing.assert_allclose(own.stat, 2 * plain.stat, 1e-5)
+
+
 def running_sum(y):
     return lax.scan(lambda total, x: (total + x, total + x), jnp.float32(0), y)[1]
 
@@ -123,6 +143,8 @@ def test_a_probe_tells_a_changed_output_from_rounding(dtype):
     assert all(probes.agree(values(), values(), True) for _ in range(20))
     assert not probes.agree(values(), values(small=2e-6), True)
     assert not probes.agree(values(), values(ddof=1), True)
+    old = values()
+    assert not probes.agree(old, old * np.array([[1], [1], [-1], [1], [1]], dtype), True)
 
 
 @slow

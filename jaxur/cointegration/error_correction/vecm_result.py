@@ -14,10 +14,12 @@ from jaxur.cointegration.error_correction.restrictions import RestrictionTest, r
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import future_exog
+from jaxur.data.time_names import shown
 from jaxur.distributions.curve import special
 from jaxur.inference import display, plots
 from jaxur.inference.labelled import labelled
 from jaxur.numerics.design_matrix import TREND_LABELS
+from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
@@ -216,6 +218,8 @@ class VECMResult(display.Printable):
         )
         width = se * float(special(np).ndtri((1 + coverage) / 2))
         dates = dates_after(self.dates, self.residuals[..., 0], steps)
+        if dates is not None and type(dates) is type(given.time) and not dates.equals(given.time):
+            warn(f"exog starts at {shown(given.time[0])}, and the forecast at {shown(dates[0])}")
         found = Forecast(mean, se, mean - width, mean + width)
         return found._labelled(self.variables, given.time if dates is None else dates, system=True)
 

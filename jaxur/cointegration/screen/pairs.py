@@ -12,7 +12,7 @@ from jaxur.cointegration.residual.residual_tests import ResidualJob
 from jaxur.cointegration.screen.pair_moments import Pairs, Tile
 from jaxur.cointegration.screen.pair_result import PairScreen
 from jaxur.cointegration.system_jobs import Gathered, SystemJob
-from jaxur.data.batch import Batch, as_batch
+from jaxur.data.batch import Batch, as_batch, side_by_side
 from jaxur.distributions import null
 from jaxur.inference import multiple
 from jaxur.inference.parsing import ParsedTest, parse_pvalue
@@ -217,7 +217,7 @@ def screen_pairs(
     )
     options.choice("adjust", adjust, multiple.METHODS)
     parse_pvalue(pvalue)
-    batch = as_batch(y, axis)
+    batch = side_by_side(as_batch(y, axis))
     values, xp = batch.values, namespace(batch.values)
     if values.ndim < 2 or values.shape[-2] < 2 or values.shape[-1] < 4 or not values.size:
         raise ValueError(
