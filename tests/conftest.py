@@ -24,7 +24,7 @@ hypothesis.settings.load_profile("seeded")
 SLOW_FILES = {f"test_{name}.py" for name in ("arma", "docs", "exact", "intervals", "power")}
 # These compile the same programs, so one worker runs them all.
 SHARING_CODE = {f"test_{name}" for name in ("cli", "contract", "inputs", "invariances", "output")}
-SHARING_CODE |= {"test_containers", "test_matching"}
+SHARING_CODE |= {"test_containers", "test_matching", "test_reading"}
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -104,3 +104,15 @@ def compiles(monkeypatch):
     jax.monitoring.register_event_duration_secs_listener(listen)
     yield seen
     jax.monitoring.unregister_event_duration_listener(listen)
+
+
+@pytest.fixture
+def read(tmp_path):
+    """``read_table`` of a file with this content."""
+
+    def read(content, **options):
+        path = tmp_path / "table"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return ju.read_table(path, **options)
+
+    return read

@@ -4,20 +4,20 @@ import atexit
 import functools
 import gc
 import os
-import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from jaxur.cli import cache
+from jaxur.cli import cache, messages
 from jaxur.cli.arguments import parser
 
 
-def _show(folder: Path | None, message: object, *_: object, **__: object) -> None:
-    """A warning, without its pointer to a field in Python."""
+def _show(
+    folder: Path | None, flags: Collection[str], message: object, *_: object, **__: object
+) -> None:
     if not cache.mended(folder, str(message)):
-        print("jaxur:", re.sub(r" \(see \.[\w.]+\)", "", str(message)), file=sys.stderr)
+        messages.say(str(message), flags)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -30,7 +30,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("default", UserWarning)
         warnings.filterwarnings("always", cache.UNREADABLE)
-        warnings.showwarning = functools.partial(_show, folder)
+        warnings.showwarning = functools.partial(_show, folder, vars(args))
         try:
             status: int = args.command(args)
             sys.stdout.flush()
@@ -39,7 +39,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 1
         except (ValueError, OSError, ImportError, MemoryError) as error:
-            print(f"jaxur: error: {error}", file=sys.stderr)
+            messages.say(f"error: {messages.of_error(error)}", vars(args))
             return 1
         except KeyboardInterrupt:
             return 130

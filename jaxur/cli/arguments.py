@@ -9,9 +9,10 @@ import numpy as np
 
 import jaxur
 from jaxur.analysis.resampling.schemes import METHODS
-from jaxur.cli import on_files, studies
+from jaxur.cli import on_files, reading, studies
 from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
+from jaxur.data.files.reading import FREQUENCIES
 from jaxur.studies.samplers.target import SAMPLERS, USUAL_REPS
 from jaxur.unitroot import TESTS
 
@@ -35,13 +36,19 @@ def _numbers(text: str) -> list[float]:
 
 
 def _file(add: Add) -> Add:
-    add("file", help="CSV, TSV, xlsx, Stata or Parquet; - for standard input")
+    add("file", help="text, Excel, ODS, Stata or Parquet, also zipped; - for standard input")
     add("--columns", nargs="+", action="extend", metavar="NAME", help="the series to test (all)")
     add("--log", action="store_true", help="test the logarithms")
     add("--decimal", choices=(".", ","), metavar="MARK", help="if the file leaves it in doubt")
-    add("--sheet", help="the sheet of a workbook")
-    for role, holds in (("unit", "units"), ("time", "periods"), ("value", "values")):
-        add(f"--{role}", metavar="NAME", help=f"the column of {holds} in a long file")
+    add("--sheet", help="the sheet of a workbook, or the file of a zip archive")
+    add("--time", metavar="NAME", help="the column of periods, or none to keep the rows' order")
+    add("--unit", metavar="NAME", help="the column of units in a long file, or several with commas")
+    add("--value", metavar="NAME", help="the column of values in a long file")
+    add("--encoding", metavar="NAME", help="of a text file, such as cp1250")
+    add("--header", type=int, metavar="ROW", help="the row with the names, from 1; 0 for none")
+    add("--na", nargs="+", action="extend", metavar="MARK", help="marks of a missing value")
+    add("--frequency", metavar="NAME", help=f"the periods to keep: {', '.join(FREQUENCIES)}")
+    add("--gaps", choices=("error", "drop"), help="stop at a gap in a series, or drop its row")
     return add
 
 
@@ -73,8 +80,11 @@ def parser() -> argparse.ArgumentParser:
         own = each.add_parser(name, help=summary, description=summary)
         own.set_defaults(command=run)
         own.add_argument("--format", choices=FORMATS, default="table")
-        add_flags(own, functions)
+        if functions:
+            add_flags(own, functions)
         return own.add_argument
+
+    _file(command("inspect", reading.inspect_file, {}, "Show how a file is read."))
 
     summary = "Run several tests on each series of a file, and give a verdict."
     _file(command("battery", on_files.battery, TESTS, summary))("--level", type=float, default=0.05)

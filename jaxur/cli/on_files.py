@@ -12,7 +12,7 @@ from jaxur import cointegration, panel, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
 from jaxur.cli.option_flags import Functions, chosen
 from jaxur.cli.output import records_of, write
-from jaxur.data.files.table import read_series
+from jaxur.cli.reading import read
 from jaxur.inference import display
 
 _ESTIMATORS = ("vecm", "select_order", "screen_pairs", "dynamic_ols", "fully_modified_ols")
@@ -21,28 +21,10 @@ OF_SYSTEMS = cointegration.TESTS | {name: getattr(jaxur, name) for name in _ESTI
 OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd}
 
 
-def _logarithms(frame: Any) -> Any:
-    for name, column in frame.items():
-        if (column <= 0).any():
-            row = (column <= 0).idxmax()
-            raise ValueError(
-                f"--log needs positive values, but column {name!r} has {column[row]:g} in row "
-                f"{row}; leave it out with --columns"
-            )
-    return np.log(frame)
-
-
-def _read(args: Namespace, one_variable: bool = False) -> Any:
-    names = args.columns and [name.strip() for text in args.columns for name in text.split(",")]
-    roles = {"unit": args.unit, "time": args.time, "value": args.value}
-    frame = read_series(args.file, names, args.decimal, args.sheet, roles, one_variable)
-    return _logarithms(frame) if args.log else frame
-
-
 def _results(
     args: Namespace, functions: Functions, default: Sequence[str], one_variable: bool = False
 ) -> dict[str, Any]:
-    tests, frame, results = chosen(args, functions, default), _read(args, one_variable), {}
+    tests, frame, results = chosen(args, functions, default), read(args, one_variable), {}
     pvalue = None if args.pvalue == "none" else args.pvalue
     for name, test in tests.items():
         if args.bootstrap:
@@ -72,7 +54,7 @@ def test(args: Namespace) -> int:
 
 def battery(args: Namespace) -> int:
     tests = chosen(args, unitroot.TESTS, [test.__name__ for test in DEFAULT_TESTS])
-    result = jaxur.battery(_read(args), tests=list(tests.values()), level=args.level)
+    result = jaxur.battery(read(args), tests=list(tests.values()), level=args.level)
     write(
         args.format, result.to_frame().reset_index().to_dict("records"), [display.report_of(result)]
     )

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from jaxur.inference.display import Report
+from jaxur.inference.display import Report, visible
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -18,7 +18,10 @@ def _plain(value: Any) -> Any:
 
 def _inert(value: Any) -> Any:
     """Text that a spreadsheet would run as a formula, marked as text."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@")) else value
+    if not isinstance(value, str):
+        return value
+    runs = value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@"))
+    return "'" * runs + visible(value)
 
 
 def records_of(name: str, frame: Any) -> list[dict[str, Any]]:
@@ -32,7 +35,7 @@ def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Re
     elif style == "csv":
         fields = dict.fromkeys(key for row in rows for key in row)
         writer = csv.DictWriter(sys.stdout, fields, lineterminator="\n")
-        writer.writeheader()
+        writer.writerow({field: _inert(field) for field in fields})
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     else:
         print("\n\n".join(getattr(r, "text" if style == "table" else style)() for r in reports))

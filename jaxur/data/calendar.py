@@ -10,6 +10,12 @@ from jaxur.numerics.status import warn
 _LONGEST_HOLIDAY = 15  # in days
 
 
+class MissingPeriods(ValueError):
+    @property
+    def where(self) -> str:
+        return str(self).partition(";")[0]
+
+
 def _of_numbers(numbers: np.ndarray, yearly: bool) -> np.ndarray | None:
     """From years, years with fractions, or quarters and months such as 19601 and 196001."""
     if (numbers % 1).any():
@@ -48,6 +54,8 @@ def _period_numbers(index: Any) -> np.ndarray | None:
         index = pd.to_datetime(index, utc=True)
     if not isinstance(index, pd.DatetimeIndex):
         return None
+    if index[2] - index[0] < pd.Timedelta(days=1):
+        return None
     months = np.asarray(index.year * 12 + index.month)
     if (np.diff(months) > 0).all():
         return months
@@ -78,7 +86,7 @@ def check_no_period_missing(index: Any, counted: bool = False) -> None:
         if index.dtype.kind == "M" and not counted:
             _warn_of_a_long_break(index)
     elif ((steps := np.diff(numbers)) > steps.min()).any():
-        raise ValueError(
+        raise MissingPeriods(
             f"periods are missing {_between(index, int(np.argmax(steps > steps.min())))}; "
             "test one unbroken stretch, or drop the dates to treat the rows as consecutive"
         )

@@ -1,41 +1,103 @@
 """Dates as people write them."""
 
+import collections
+import functools
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
-_MONTH = "(" + "|".join(_MONTHS.split()) + r")[a-z]*\.?"
-_CLOCK = r"([ t]\d\d?:\d\d.*)?"
+from jaxur.data.date_words import MONTHS, season, simplified
 
-_QUARTER = re.compile(r"(?P<year>\d{4})[-:/ ]?q(?P<part>[1-4])|q(?P<p>[1-4])[-/ ]?(?P<y>\d{4})")
-_MONTHLY = re.compile(
-    r"(?P<year>\d{4})(?:[-/:]|[- ]?m)(?P<part>\d\d?)|(?P<p>\d\d?)[-/](?P<y>\d{4})"
-)
-_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d\d?" + _CLOCK)
-_YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)" + _CLOCK)
-_NAMED = re.compile(rf"(?:(\d\d?)[- ]?)?{_MONTH}[- ]?(?:(\d\d?),? )?(\d{{4}}|\d\d)")
-_YEAR_THEN_NAME = re.compile(rf"(\d{{4}})[- ]{_MONTH}")
-_FORMS = (_QUARTER, _MONTHLY, _YEAR_FIRST, _YEAR_LAST, _NAMED, _YEAR_THEN_NAME)
+_Y, _ANY_Y, _NAME = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)", f"(?P<a>{'|'.join(MONTHS)})"
+_A, _B, _TO = r"(?P<a>\d\d?)", r"(?P<b>\d\d?)", r"[-/.:_ ]?"
+_CLOCK = r"(?P<clock>,?[ t]\d\d?:\d\d.*)?"
+
+# Each form, with its frequency. a is a month or another part of the year, and b a day.
+_FORMS = [
+    (name, frequency, re.compile(pattern))
+    for name, frequency, *patterns in (
+        ("year", "annual", r"(?P<y>[12]\d{3})"),
+        ("year", "annual", _Y + r" ?[-/] ?(?P<b>\d{4})"),
+        (
+            "quarter",
+            "quarterly",
+            rf"{_Y}{_TO}[qtk] ?0?(?P<a>[1-4])",
+            r"(?P<y>\d\d)[-: ]?q(?P<a>[1-4])",
+        ),
+        (
+            "quarter",
+            "quarterly",
+            rf"[qt] ?(?P<a>[1-4]){_TO}{_Y}",
+            r"[qt](?P<a>[1-4])[-/' ]+(?P<y>\d\d)",
+        ),
+        ("quarter", "quarterly", rf"(?P<a>[1-4]) ?[qt]{_TO}{_ANY_Y}", rf"{_Y}[-/ ](?P<a>[1-4]) ?q"),
+        ("half", "half-yearly", rf"{_Y}{_TO}[sh](?P<a>[12])", rf"[sh](?P<a>[12])[-/ ]{_Y}"),
+        ("week", "weekly", rf"{_Y}{_TO}w ?{_A}", rf"w ?{_A}[-/ ]{_Y}"),
+        ("month", "monthly", rf"{_Y}(?:[-/:]|[-_ ]?m){_A}", rf"{_A}[-/]{_Y}"),
+        ("month", "monthly", rf"{_NAME}[-/,' ]*{_ANY_Y}", rf"{_Y}[-/ ]?{_NAME}"),
+        ("day", "daily", rf"{_Y}[-/.] ?{_A}[-/.] ?{_B}\.?{_CLOCK}"),
+        ("day", "daily", rf"{_B}[-/. ]?{_NAME}[-/, ]*{_ANY_Y}{_CLOCK}"),
+        (
+            "day",
+            "daily",
+            rf"{_NAME}[-/ ]?{_B}[-/, ]+{_ANY_Y}{_CLOCK}",
+            rf"{_Y}[-/ ]{_NAME}[-/ ]{_B}",
+        ),
+        ("year last", "daily", rf"{_A}[-/.]{_B}[-/.]{_ANY_Y}{_CLOCK}"),
+    )
+    for pattern in patterns
+]
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_PLAINLY_NONE = re.compile(r"\D*\d?\D*|-?\d*[.,]\d*|-\d+|(?![QqTt])[A-Za-z]\d+")
+# These could be much else, so they count only in a column that is known to hold time.
+_DOUBTFUL = [
+    ("month", "monthly", re.compile(pattern))
+    for pattern in (r"(?P<a>\d\d?)[-/](?P<y>\d\d)", rf"(?P<y>\d\d)[- ]{_NAME}")
+]
+
+
+class Written(NamedTuple):
+    form: str
+    frequency: str
+    year: str
+    a: int
+    b: int
+    clock: str
+
+
+@functools.lru_cache(maxsize=2**10)
+def written(cell: str, doubtful: bool = False) -> Written | None:
+    if _ISO.fullmatch(cell):
+        return Written("day", "daily", cell[:4], int(cell[5:7]), int(cell[8:]), "")
+    if len(cell) > 60 or _PLAINLY_NONE.fullmatch(cell):
+        return None
+    text = simplified(cell)
+    for form, frequency, pattern in _FORMS + _DOUBTFUL * doubtful:
+        if found := pattern.fullmatch(text):
+            parts = found.groupdict("")
+            a, b = parts.get("a") or "1", int(parts.get("b") or 1)
+            if form == "year" and "b" in parts and b != int(parts["y"]) + 1:
+                return None
+            number = MONTHS.index(a) + 1 if a in MONTHS else int(a)
+            return Written(form, frequency, parts["y"], number, b, parts.get("clock", ""))
+    return None
 
 
 def is_date(cell: str) -> bool:
-    return any(form.fullmatch(cell.lower()) for form in _FORMS)
+    """A plain number is none, though it may be a year."""
+    return not cell.replace(".", "", 1).isdigit() and written(cell) is not None
 
 
 def season_number(cell: Any) -> float:
-    text = str(cell).strip().lower()
-    if found := re.fullmatch(r"(?:q|m|qtr|quarter)? ?(\d\d?)(?:\.0|q)?", text):
+    if found := re.fullmatch(r"(\d\d?)(?:\.0)?", str(cell).strip()):
         return int(found[1])
-    if found := re.fullmatch(_MONTH, text):
-        return _MONTHS.index(found[1]) // 4 + 1
-    return {"i": 1, "ii": 2, "iii": 3, "iv": 4}.get(text, np.nan)
+    return (season(cell) or ("", np.nan))[1]
 
 
-def _full_years(years: Sequence[str]) -> np.ndarray:
+def full_years(years: Sequence[str]) -> np.ndarray:
     """Two-digit years, each in the century nearest the row before, and none in the future."""
     values = np.array(years, int)
     if all(len(year) == 4 for year in years):
@@ -44,91 +106,89 @@ def _full_years(years: Sequence[str]) -> np.ndarray:
     return values + (pd.Timestamp.now().year - values.max()) // 100 * 100
 
 
-def _days(years: Any, months: Any, days: Any, clocks: Sequence[str | None] = ()) -> Any:
+def days(years: Any, months: Any, numbers: Any = 1) -> Any:
     """NaT where there is no such day."""
+    years, months, numbers = np.broadcast_arrays(years, months, numbers)
+    month = (12 * (years - 1970) + months - 1).astype("M8[M]")
+    day = month.astype("M8[D]") + (numbers - 1)
+    sound = (months >= 1) & (months <= 12) & (day.astype("M8[M]") == month) & (years > 0)
+    return pd.DatetimeIndex(np.where(sound, day, np.datetime64("NaT", "D")).astype("M8[us]"))
+
+
+def since_midnight(clocks: Sequence[str]) -> Any:
+    """Times of day as lengths of time, in UTC if they name a zone. NaT for what is no time."""
+    codes, distinct = pd.factorize(np.array(clocks, object))
+    texts = [clock.lstrip(", tT").upper() or "00:00" for clock in distinct]
+    ends = np.array([text.startswith("24:00") for text in texts], int)
     texts = [
-        f"{y:04d}-{int(m):02d}-{int(d):02d}" for y, m, d in zip(years, months, days, strict=True)
+        "2000-01-01 " + text.replace("24:00", "00:00", end)
+        for text, end in zip(texts, ends, strict=True)
     ]
-    if not any(clocks):
-        return pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce")
-    valid = pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce").notna()
-    texts = [text + (clock or "").upper() for text, clock in zip(texts, clocks, strict=True)]
-    return pd.to_datetime(texts, format="mixed", errors="coerce", utc=True).where(valid)
+    found = pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)
+    return (found - pd.Timestamp("2000-01-01", tz="UTC") + pd.to_timedelta(ends, "D"))[codes]
 
 
-def _year_last(name: str, found: list[re.Match[str]]) -> Any:
+def likelier(name: str, example: str, readings: Sequence[Any]) -> Any:
     """Day first or month first, whichever is possible and then the more evenly spaced."""
-    first, second, years, clocks = zip(*(match.groups() for match in found), strict=True)
-    readings = [
-        _days(_full_years(years), m, d, clocks) for m, d in ((second, first), (first, second))
-    ]
     faults = [int(reading.isna().sum()) for reading in readings]
     if any(faults):
         return readings[int(np.argmin(faults))]
-    ordered = [r for r in readings if r.is_monotonic_increasing or r.is_monotonic_decreasing]
-    if not ordered and (readings[0].argsort() != readings[1].argsort()).any():
-        raise ValueError(
-            f"column {name!r} has unsorted dates such as {found[0][0]!r}, which may have the day "
-            "or the month first; write them as year-month-day"
-        )
 
     def unevenness(reading: Any) -> float:
-        steps = np.diff(reading.sort_values().asi8)
-        return steps.max(initial=1) / max(steps.min(initial=steps.max(initial=1)), 1)
+        steps = np.diff(np.unique(reading.asi8))
+        return steps.max(initial=1) / steps.min(initial=steps.max(initial=1))
 
-    return min(ordered or readings, key=unevenness)
+    ordered = [r for r in readings if r.is_monotonic_increasing or r.is_monotonic_decreasing]
+    best = min(ordered or readings, key=lambda own: (unevenness(own), np.ptp(own.asi8)))
+    differ = (readings[0].argsort() != readings[1].argsort()).any()
+    if not ordered and differ and unevenness(best) > 1.2:
+        raise ValueError(
+            f"column {name!r} has unsorted dates such as {example!r}, which may have the day "
+            "or the month first; write them as year-month-day"
+        )
+    return best
 
 
-def _periods(found: list[re.Match[str]], quarterly: bool) -> Any:
-    years = [int(match["year"] or match["y"]) for match in found]
-    parts = np.array([int(match["part"] or match["p"]) for match in found])
-    # 1960:1 to 1960:4, and never a fifth, counts quarters.
-    quarterly |= parts.max() == 4 and len(set(years)) > 1 and ":" in found[0][0]
-    months = 3 * parts if quarterly else parts
-    return _days(years, months, [1] * len(years)).to_period("Q" if quarterly else "M")
+def _weeks(years: np.ndarray, weeks: np.ndarray) -> Any:
+    """As ISO 8601 counts them: the first has the 4th of January."""
+    fourth = days(years, 1, 4)
+    mondays = fourth + pd.to_timedelta(7 * (weeks - 1) - fourth.day_of_week.to_numpy(), "D")
+    return mondays.where((mondays + pd.Timedelta(days=3)).year == years).to_period("W")
 
 
-def _read(name: str, form: re.Pattern[str], found: list[re.Match[str]]) -> Any:
-    if form in (_QUARTER, _MONTHLY):
-        return _periods(found, form is _QUARTER)
-    if form is _YEAR_LAST:
-        return _year_last(name, found)
-    if form is _YEAR_FIRST:
-        years, months, days = zip(*(re.findall(r"\d+", m[0])[:3] for m in found), strict=True)
-        return _days(np.array(years, int), months, days, [match[1] for match in found])
-    months = tuple(_MONTHS.index(match[2]) // 4 + 1 for match in found)
-    if form is _YEAR_THEN_NAME:
-        return _days([int(match[1]) for match in found], months, [1] * len(found)).to_period("M")
-    days = tuple(match[1] or match[3] for match in found)
-    stamps = _days(_full_years([match[4] for match in found]), months, [d or 1 for d in days])
-    return stamps if any(days) else stamps.to_period("M")
+def _read(name: str, example: str, found: Sequence[Written]) -> Any:
+    forms, _, texts, *numbers, clocks = zip(*found, strict=True)
+    form, years, (a, b) = forms[0], full_years(texts), np.array(numbers)
+    if form == "month" and len(set(texts)) > 1 and not re.search("[a-zA-Z]", example):
+        if (a == (years + 1) % 100).all():  # 1971-72
+            return pd.Index(years)
+        if (a == (years - 1) % 100).all():  # 71-72
+            return pd.Index(years - 1)
+        if a.max() == 4 and ":" in example:  # 1960:1 to 1960:4, and never a fifth
+            form = "quarter"
+    if form == "year":
+        return pd.Index(years)
+    if form == "week":
+        return _weeks(years, a)
+    if form == "half":
+        return days(years, 6 * a - 5)
+    if form in ("quarter", "month"):
+        return days(years, a * (3 if form == "quarter" else 1)).to_period(form[0].upper())
+    readings = [days(years, b, a), days(years, a, b)][form == "day" :]
+    if any(clocks):
+        readings = [own.tz_localize("UTC") + since_midnight(clocks) for own in readings]
+    return readings[0] if form == "day" else likelier(name, example, readings)
 
 
 def column(name: str, cells: Sequence[str], lines: Sequence[int]) -> Any:
-    """A column of dates in one format, as a pandas index."""
-    lowered = [cell.lower() for cell in cells]
-    form = max(_FORMS, key=lambda form: sum(bool(form.fullmatch(cell)) for cell in lowered[:50]))
-    found = [match for cell in lowered if (match := form.fullmatch(cell))]
-    if len(found) == len(cells):
-        index = _read(name, form, found)
+    """A column of dates in one format, as a pandas index. Years are whole numbers."""
+    found = [written(cell, True) for cell in cells]
+    forms = collections.Counter(own.form for own in found[:50] if own)
+    form = max(forms, key=forms.__getitem__, default="")
+    strays = [i for i, own in enumerate(found) if own is None or own.form != form]
+    if not strays:
+        index = _read(name, cells[0], [own for own in found if own])
         if not index.hasnans:
             return index
-        i = int(np.argmax(index.isna()))
-    else:
-        i = next(i for i, cell in enumerate(lowered) if not form.fullmatch(cell))
+    i = strays[0] if strays else int(np.argmax(index.isna()))
     raise ValueError(f"column {name!r}, row {lines[i]}: {cells[i]!r} is not a date like the others")
-
-
-def of_numbers(name: str, values: np.ndarray) -> Any:
-    """A time column that holds numbers: whole ones as integers, and 196001 or 19600131 as dates."""
-    if np.isnan(values).any() or (values % 1).any():
-        return values
-    whole = values.astype(np.int64)
-    if name.strip().lower() == "date" and whole.min() > 22_004 and whole.max() < 60_000:
-        return pd.to_datetime(whole, unit="D", origin="1899-12-30")  # as a spreadsheet counts days
-    for low, layout in ((10**5, "%Y%m"), (10**7, "%Y%m%d")):
-        if low <= whole.min() and whole.max() < 3 * low:
-            stamps = pd.to_datetime(whole.astype(str), format=layout, errors="coerce")
-            if not stamps.hasnans:
-                return stamps.to_period("M") if layout == "%Y%m" else stamps
-    return whole

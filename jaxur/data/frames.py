@@ -20,7 +20,8 @@ from jaxur.numerics.status import warn
 
 def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
     """The columns that hold dates, and the others that are named for time."""
-    dated = [name for name, column in frame.items() if holds_dates(column)]
+    others = (i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf")
+    dated = [frame.columns[i] for i in others if holds_dates(frame.iloc[:, i])]
     named = [name for name in frame.columns if is_time_name(name) and name not in dated]
     if [part_of(name) for name in named] == ["year"] and frame[named[0]].duplicated().any():
         for name, column in frame.items():
@@ -92,11 +93,15 @@ def _parsed(level: Any) -> Any:
     if not (level.inferred_type == "string" and holds_dates(level)):
         return level
     lines = range(1, len(level) + 1)
-    return dates.column(str(level.name), level.str.strip().tolist(), lines).rename(level.name)
+    found = dates.column(str(level.name), level.str.strip().tolist(), lines)
+    return found.rename(level.name if holds_dates(found) or level.name else "year")
 
 
-def time_order(index: Any) -> tuple[Any, np.ndarray | None]:
-    """The index oldest first, and the rows that make it so. None if it does not tell the time."""
+def time_order(index: Any, whole: bool = True) -> tuple[Any, np.ndarray | None]:
+    """The index oldest first, and the rows that make it so. None if it does not tell the time.
+
+    If it must be ``whole``, a missing period is an error.
+    """
     import pandas as pd
 
     if not is_time_index(index):
@@ -119,7 +124,8 @@ def time_order(index: Any) -> tuple[Any, np.ndarray | None]:
     if not index.is_monotonic_increasing:
         order = np.asarray(index.argsort())
         index = index[order]
-    check_no_period_missing(index)
+    if whole:
+        check_no_period_missing(index)
     return index, order
 
 
@@ -135,9 +141,9 @@ def moves(order: np.ndarray | None) -> bool:
     return order is not None and bool((np.diff(order) != 1).any())
 
 
-def in_time_order(frame: Any) -> Any:
+def in_time_order(frame: Any, whole: bool = True) -> Any:
     """The frame with its oldest row first, if its index tells the time."""
-    index, order = time_order(frame.index)
+    index, order = time_order(frame.index, whole)
     return (frame.take(order) if moves(order) else frame).set_axis(index)
 
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from jaxur.data import frames
 from jaxur.data.calendar import check_no_period_missing
 from jaxur.data.containers import as_pandas, is_frame
@@ -14,6 +16,7 @@ from jaxur.data.time_names import (
     shown,
 )
 from jaxur.runtime import options
+from jaxur.runtime.memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,31 +70,104 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     return frame, others[0], (times or others)[-1]
 
 
+def _repeats(frame: Any, names: list[Any]) -> int:
+    """How many rows have the labels of an earlier one."""
+    if len(names) != 2:
+        return int(frame.duplicated(names).sum())
+    (first, own), (second, other) = (frame[name].factorize(use_na_sentinel=False) for name in names)
+    if len(own) * len(other) > 16 * len(frame):
+        return int(frame.duplicated(names).sum())
+    seen = np.zeros((len(own), len(other)), bool)  # which takes far less than a hash table
+    seen[first, second] = True
+    return len(frame) - int(np.count_nonzero(seen))
+
+
 def unit_column(frame: Any, times: list[Any]) -> Any:
     """The column that tells apart the rows of one period, if periods do repeat."""
-    repeats = frame.duplicated(times).sum() if times else 0
+    repeats = _repeats(frame, times) if times else 0
     if times and not repeats:
         return None
     candidates = []
     for name in frame.columns.drop(times):
         column = frame[name]
         labels = is_text(column) or plain(name) in UNIT_NAMES
-        whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf" and (column % 1 == 0).all()
-        if (labels or whole) and 1 < column.nunique() <= len(frame) / 2:
-            clashes = frame.duplicated([name, *times]).sum() if times else 0
-            candidates.append((4 * clashes > repeats, not labels, column.nunique(), name))
+        whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf"
+        whole = whole and all((own % 1 == 0).all() for own in (column.iloc[:100], column))
+        if (labels or whole) and 1 < (count := column.nunique()) <= len(frame) / 2:
+            clashes = _repeats(frame, [name, *times]) if times else 0
+            candidates.append((4 * clashes > repeats, not labels, count, name))
     best = min(candidates, key=lambda candidate: candidate[:3], default=None)
     return None if best is None or best[0] else best[-1]
 
 
-def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) -> Any:
-    """A column for each (value, unit) and a row for each period, or None if it is not long."""
+def _key_columns(frame: Any, times: list[Any]) -> list[Any]:
+    """Columns of labels, none of them needless, that together tell apart a period's rows."""
+    if not frame.duplicated(times).any():
+        return []
+    others = frame.columns.drop(times)
+    keys = [n for n in others if is_text(frame[n]) or plain(n) in UNIT_NAMES]
+    keys = [name for name in keys if 1 < frame[name].nunique() <= len(frame) / 2]
+    if frame.duplicated([*keys, *times]).any():
+        return []
+    for name in keys[::-1]:
+        if not frame.duplicated([*(own for own in keys if own != name), *times]).any():
+            keys.remove(name)
+    return keys
+
+
+def _with_one_key(frame: Any, keys: list[Any]) -> tuple[Any, Any]:
+    """The frame with these columns joined as the first of them, and its name."""
     import pandas as pd
 
+    if len(keys) < 2:
+        return frame, keys[0] if keys else None
+    codes, labels = _coded(frame, keys)
+    names = [" ".join(str(part).removesuffix(".0") for part in label) for label in labels]
+    frame = frame.drop(columns=keys[1:])
+    frame[keys[0]] = pd.Categorical.from_codes(codes, names)
+    return frame, keys[0]
+
+
+def _coded(frame: Any, names: list[Any]) -> tuple[np.ndarray, Any]:
+    """Each row's place among the sorted labels that these columns make, and those labels."""
+    import pandas as pd
+
+    if len(names) > 1:
+        groups = frame.groupby(names, observed=True, dropna=False)
+        return groups.ngroup().to_numpy(), groups.size().index
+    codes, labels = pd.factorize(frame[names[0]], sort=True)
+    return codes, labels.rename(names[0])
+
+
+def _pivoted(frame: Any, times: list[Any], unit: Any, names: list[Any]) -> Any:
+    import pandas as pd
+
+    (rows, periods), (columns, units) = _coded(frame, times), _coded(frame, [unit])
+    size = 8 * len(names) * len(periods) * len(units)
+    require_memory(size, f"{len(units):,} units by {len(periods):,} periods", "check the unit")
+    parts = [frames.as_floats(name, frame[name]) for name in names]
+    wide = np.full((len(names), len(units), len(periods)), np.nan, np.result_type(*parts))
+    wide[:, columns, rows] = parts
+    labels = pd.MultiIndex.from_product([names, units.astype(object)], names=[None, unit])
+    periods = as_pandas(pd.Series(0, periods)).index
+    return pd.DataFrame(wide.reshape(-1, len(periods)).T, periods, labels, copy=False)
+
+
+def widened(
+    data: Any, unit: Any = None, time: Any = None, value: Any = None, broken: bool = False
+) -> Any:
+    """A column for each (value, unit) and a row for each period, or None if it is not long.
+
+    Unless it may be ``broken``, a period that every unit lacks is an error.
+    """
     given = any(role is not None for role in (unit, time, value))
     if not given and data.index.nlevels == 1 and (data.ndim == 1 or data.shape[1] > 200):
         return None
     frame, *indexed = _without_index(data)
+    if isinstance(unit, str) and unit not in frame.columns and "," in unit:
+        unit = [name.strip() for name in unit.split(",")]
+    if isinstance(unit, list | tuple) and tuple(unit) not in frame.columns:
+        frame, unit = _with_one_key(frame, [options.choice("unit", n, frame.columns) for n in unit])
     for role, name in (("unit", unit), ("time", time), ("value", value)):
         if name is not None and name not in frame.columns:
             raise ValueError(
@@ -102,7 +178,9 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
     )
     times = period_columns(frame)
     times = times if time is None or time in times[:1] else [time]
-    if (unit := unit_column(frame, times) if unit is None else unit) is None:
+    if unit is None and (unit := unit_column(frame, times)) is None and times:
+        frame, unit = _with_one_key(frame, _key_columns(frame, times))
+    if unit is None:
         if value is not None or (given and frame.duplicated(times or None).any()):
             raise ValueError("unit must name the column that tells the units apart")
         return None
@@ -111,7 +189,7 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
             return None
         raise ValueError(
             f"the column {unit!r} makes this a long table, but none is known to hold its periods; "
-            "name one as time"
+            "name one with time="
         )
     keys = [*times, unit]
     if (blank := frame[keys].isna()).any(axis=None):
@@ -119,7 +197,8 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
         raise ValueError(f"row {row + 1} has no {blank.iloc[row].idxmax()}")
     if frame[unit].dtype.kind == "f" and not (frame[unit] % 1).any():
         frame = frame.astype({unit: "int64"})
-    if (repeated := frame.duplicated(keys)).any():
+    if _repeats(frame, keys):
+        repeated = frame.duplicated(keys)
         *when, which = (frame[key][repeated].tolist()[0] for key in keys)
         raise ValueError(
             f"unit {which!r} appears more than once for the period {shown(tuple(when))}"
@@ -129,12 +208,11 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
     names = [value] if value is not None else numeric or list(rest.columns)
     if not names:
         raise ValueError(f"there is no column of values besides {options.listing(keys)}")
-    values = pd.DataFrame({name: frames.as_floats(name, frame[name]) for name in names})
-    wide = values.set_axis(pd.MultiIndex.from_frame(frame[keys].astype({unit: object}))).unstack()
-    wide = frames.in_time_order(wide)
+    wide = frames.in_time_order(_pivoted(frame, times, unit, names), not broken)
     if wide.index.inferred_type == "string":
         raise ValueError(f"column {times[0]!r} must hold dates or numbers; got {wide.index[0]!r}")
-    check_no_period_missing(wide.index, counted=True)
+    if not broken:
+        check_no_period_missing(wide.index, counted=True)
     return wide
 
 
@@ -145,8 +223,8 @@ def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None
     themselves wherever the three columns need no naming.
 
     Args:
-        unit: The column or index level that names the units. By default the one that tells apart
-            the rows of a period, or the first level of a two-level index.
+        unit: The column or index level that names the units, or a list of several. By default
+            what tells apart the rows of a period, or the first level of a two-level index.
         time: That of the periods. By default the dates, or a column such as ``year`` or ``time``.
         value: The column to test, if several hold numbers.
 

@@ -1,5 +1,6 @@
 """The names and the values of columns that tell the time, and how to print a period."""
 
+import re
 from typing import Any
 
 # From the coarsest part of a date to the finest, and then the names of whole dates.
@@ -19,6 +20,11 @@ _PART_OF = {name: part for part, names in _NAMES.items() for name in names.split
 SEASON_LETTERS = {"q": "quarter", "m": "month"}
 IN_A_YEAR = {"quarter": 4, "month": 12}
 
+_HINT = re.compile(
+    r"(date|time|stamp|datum|epoch)\d*($|[\W_])|^(p[eé]riod[eo]?|zeit\w*|ts|dt|mes|ano|jour|temps)$"
+    r"|(^|[\W_])(year|jahr|month|quarter|week|period)\d*($|[\W_])|日期|时间|月份|年月|年份|^年度?$|시점|\u0434\u0430\u0442\u0430|^\u0433\u043e\u0434$"
+)
+
 # These count only as levels of an index.
 _OF_AN_INDEX = frozenset(
     {"half", "semester", "season", "mon", "mo", "wk", "weekday", "dayofweek", "dayofyear", "doy"}
@@ -36,6 +42,11 @@ def part_of(name: Any, letters: bool = False) -> str | None:
 
 def is_time_name(name: Any) -> bool:
     return part_of(name) is not None
+
+
+def hints_at_time(name: Any) -> bool:
+    """As ``trade_date`` and ``TIME_PERIOD`` do. Only the values can settle it."""
+    return is_time_name(name) or bool(_HINT.search(plain(name)))
 
 
 def is_time_level(name: Any) -> bool:
@@ -63,4 +74,7 @@ def holds_dates(values: Any) -> bool:
 
 def shown(period: Any) -> str:
     parts = period if isinstance(period, tuple) else (period,)
-    return ":".join(str(part).removesuffix(" 00:00:00").removesuffix(".0") for part in parts)
+    return ":".join(
+        str(part).removesuffix("+00:00").removesuffix(" 00:00:00").removesuffix(".0")
+        for part in parts
+    )

@@ -25,13 +25,22 @@ _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
 }
 
 
+_UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def visible(text: str) -> str:
+    """A name as one line of plain text, with nothing that a terminal would obey."""
+    text = re.sub(r"[\t\r\n]+", " ", text)
+    return _UNSEEN.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
 def _latex(text: str) -> str:
-    text = " ".join(text.split()).translate(str.maketrans(_LATEX))
+    text = " ".join(visible(text).split()).translate(str.maketrans(_LATEX))
     return re.sub(r"^-(?=\d)", "$-$", text)
 
 
 def _markdown(text: str) -> str:
-    return re.sub(r"([\\`*_\[\]<|&$~])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_\[\]<|&$~])", r"\\\1", " ".join(visible(text).split()))
 
 
 class Report(NamedTuple):
@@ -70,10 +79,21 @@ class Report(NamedTuple):
         sides = "".join("l" if left else "r" for left in self._words()) or "l"
         table = (rf"\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline")
         return "\n".join(
-            [*(f"% {' '.join(line.split())}" for line in about), *table, r"\end{tabular}"]
+            [*(f"% {' '.join(visible(line).split())}" for line in about), *table, r"\end{tabular}"]
         )
 
+    def _visible(self) -> "Report":
+        facts = {visible(name): visible(fact) for name, fact in self.facts.items()}
+        columns = {visible(name): list(map(visible, own)) for name, own in self.columns.items()}
+        return Report(visible(self.title), facts, columns, list(map(visible, self.notes)))
+
     def text(self) -> str:
+        return self._visible()._text()
+
+    def html(self) -> str:
+        return self._visible()._html()
+
+    def _text(self) -> str:
         indent = max(map(len, self.facts), default=0) + 1
         lines = [self.title, *(f"  {k + ':':<{indent}} {v}" for k, v in self.facts.items())]
         widths = [max(map(len, (name, *cells))) for name, cells in self.columns.items()]
@@ -87,7 +107,7 @@ class Report(NamedTuple):
             )
         return "\n".join([*lines, *([""] if self.notes else []), *self.notes])
 
-    def html(self) -> str:
+    def _html(self) -> str:
         def row(tag: str, cells: Sequence[str]) -> str:
             return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
 

@@ -20,8 +20,15 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
-def listing(choices: Collection[Any]) -> str:
-    return ", ".join(map(repr, choices))
+def listing(choices: Collection[Any], room: int = 300) -> str:
+    """As many as fit in about this many characters."""
+    shown: list[str] = []
+    for choice in choices:
+        if room <= 0:
+            return f"{', '.join(shown)} and {len(choices) - len(shown):,} more"
+        shown.append(text if len(text := repr(choice)) <= 60 else f"{text[:56]}...{text[-1]}")
+        room -= len(shown[-1]) + 2
+    return ", ".join(shown)
 
 
 def choice(name: str, value: Any, choices: Collection[Any]) -> Any:

@@ -13,16 +13,6 @@ CLEAN = "year,café,b\n1960,1234.5,\n1961,987.25,-0.5\n1962,1500,2\n1963,20.125,
 HEADER, *BODY = CLEAN.splitlines()
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "table"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return ju.read_table(path, **options)
-
-    return read
-
-
 def with_dates(*dates, name="date"):
     rows = [f"{date},{row.split(',', 1)[1]}" for date, row in zip(dates, BODY, strict=True)]
     return "\n".join([f"{name},café,b", *rows[::-1]])
@@ -137,7 +127,7 @@ def test_time_in_parts_or_across_the_header(read, content):
         ("year,qtr,x\n2000,Q3,1\n2000,Q4,2\n2001,Q2,5\n", "between the rows 2000:4 and 2001:2"),
         ("date,x\n2000.25,1\n2000.5,2\n2001,5\n", "between the rows 2000.5 and 2001"),
         ("date,x\n20003,1\n20004,2\n20012,5\n", "between the rows 20004 and 20012"),
-        ("year,quarter,x\n2000,3,1\n,4,2\n2001,1,5\n", "row 2 of the data has no year"),
+        ("year,quarter,x\n2000,2,1\n2000,3,1\n,4,2\n2001,1,5\n", "row 3 of the data has no year"),
         ("year,quarter,x\n2000,Q3,1\n2000,late,2\n2001,Q1,5\n", "no quarter .* 'late'"),
     ],
 )

@@ -56,7 +56,7 @@ def test_a_table_comes_back(path, table, marks, encoding, newline, quoting, miss
             [date, *(missing if v is None else str(v).replace(".", decimal) for v in row)]
         )
     path.write_bytes(text.getvalue().encode(encoding))
-    found = ju.read_table(path)
+    found = ju.read_table(path, na=())  # or -99.99 might be taken for a code
     assert list(found.columns) == list(table.columns)
     np.testing.assert_allclose(found, table.astype(float), rtol=1e-15)
 

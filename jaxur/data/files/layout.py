@@ -1,132 +1,193 @@
-"""Find the table within a grid of cells: its header, its body and what each column holds."""
+"""Where a table whose time runs down the rows starts, and where it ends."""
 
-import itertools
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from jaxur.data import dates
 from jaxur.data.files import numbers
-from jaxur.data.files.grid import Row
-from jaxur.data.time_names import is_time_name
+from jaxur.data.files.cells import Table
+from jaxur.data.files.grid import Grid, Row
+from jaxur.data.files.header import is_value, names_above, names_in
+from jaxur.data.files.reading import Reading, counted
+
+_SUMMARY = re.compile(
+    r"\W*(\d{4} )?((grand |sub-?)?tota(l|ls|le|ux)|sum|summe|suma|somme|(ins)?gesamt\w*|mean"
+    r"|average|avg|median|min(imum)?|max(imum)?|std\w*|mittelwert|durchschnitt|moyenne|promedio|ensemble"
+    r"|合计|总计|合計|総計|平均|합계"
+    r"|\u0438\u0442\u043e\u0433\u043e|\u0432\u0441\u0435\u0433\u043e)\b",
+    re.IGNORECASE,
+)
 
 
-class Column(NamedTuple):
-    name: str  # empty if the file gives none
-    cells: Sequence[str]
-    kind: str  # "number", "date" or "text"
-
-
-def _is_value(cell: str) -> bool:
-    return numbers.is_number(cell) or dates.is_date(cell)
-
-
-def _kind(cells: Sequence[str]) -> str:
-    """What most of a sample of the cells are, so that a stray word does not hide a series."""
-    present = [cell for cell in cells if not numbers.is_missing(cell)]
-    sample = present[:: max(len(present) // 20, 1)]
-    if 2 * sum(map(numbers.is_number, sample)) >= len(sample):
-        return "number"
-    return "date" if 2 * sum(map(dates.is_date, sample)) >= len(sample) else "text"
+def _cell(row: Row, place: int) -> str:
+    return row.cells[place] if place < len(row.cells) else ""
 
 
 def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
+def is_period(cell: str) -> bool:
+    """Whether it could be one, as a date or as a number."""
+    numeric = r"[12]\d{3}([.,]\d+)?|\d{5,19}|\d\d?\.[12]\d{3}"
+    return bool(re.fullmatch(numeric, cell)) or dates.written(cell) is not None
+
+
+def _time_place(typical: Sequence[Row], width: int) -> int | None:
+    """The column that has a period in most rows: the first with dates, or else with any values."""
+    first = None
+    for place in range(min(width, 30)):
+        cells = [cell for row in typical if (cell := _cell(row, place))]
+        if 2 * sum(map(dates.is_date, cells)) > len(cells):
+            return place
+        if first is None and 2 * sum(map(is_value, cells)) > len(cells):
+            first = place
+            kept = [cell for cell in cells if is_value(cell)]
+            ordered = kept in (sorted(kept), sorted(kept, reverse=True))
+            years = all(re.fullmatch(r"(1[89]|20)\d\d(\d\d)?", cell) for cell in kept)
+            if years or (ordered and 5 * sum(map(is_period, kept)) > 4 * len(kept)):
+                return place
+    return None
+
+
 def _is_note(row: Row, width: int) -> bool:
     """A title, a comment or a footnote."""
     first = next((cell for cell in row.cells if cell), "")
-    if _is_value(first) or numbers.is_missing(first):
+    if is_value(first) or numbers.is_missing(first):
         return False
-    return first.startswith("#") or (width > 1 and not any(map(_is_value, row.cells)))
+    return first.startswith("#") or (width > 1 and not any(map(is_value, row.cells)))
 
 
-def _starts_the_body(row: Row, key: int, rest: Sequence[Row]) -> bool:
+def _is_summary(row: Row, key: int) -> bool:
+    return any(_SUMMARY.match(cell) for cell in row.cells[: key + 1])
+
+
+def _starts_the_body(rows: Sequence[Row], i: int, key: int) -> bool:
     """``key`` is the first column of numbers or dates."""
-    cells = row.cells
-    if len(cells) > 1 and cells == [str(i) for i in range(len(cells))]:
+    cells, cell = rows[i].cells, _cell(rows[i], key)
+    if len(cells) > 1 and cells[0] == "0" and cells == [str(i) for i in range(len(cells))]:
         return False  # the names that pandas gives to unnamed columns
-    cell = cells[key] if key < len(cells) else ""
     if not numbers.is_missing(cell):
-        return _is_value(cell)
-    unnamed_index = not cell and all(key < len(r.cells) and r.cells[key] for r in rest)
-    words = any(not (_is_value(c) or numbers.is_missing(c)) for c in cells[key:])
+        return is_value(cell)
+    unnamed_index = not cell and all(_cell(row, key) for row in rows[i + 1 :])
+    words = any(not (is_value(c) or numbers.is_missing(c)) for c in cells[key:])
     return not (unnamed_index or words)
 
 
-def _header(leading: Sequence[Row], width: int) -> list[str]:
-    """The fullest of the rows above the body. Of equals, one that names a date, else the last."""
-    if not leading:
-        return [""] * width
-    row = max(leading, key=lambda r: (_filled(r), any(map(is_time_name, r.cells)), r.line))
-    if _filled(row) == 1 and width > 2:
-        return [""] * width  # only a title
-    names = [row.cells[0].lstrip("# "), *row.cells[1:]]
-    if len(names) == width - 1:  # R writes no name over its row labels
-        names = ["", *names]
-    return names + [""] * (width - len(names))
+def _start(rows: Sequence[Row], key: int, width: int) -> int:
+    # Short rows above a full header describe the file, even if they hold a date or a number.
+    full = next((i for i, row in enumerate(rows[:60]) if _filled(row) >= max(width, 3)), 0)
+    named = not any(
+        is_value(cell) or numbers.is_missing(cell) for cell in rows[full].cells[key:width][:200]
+    )
+    if named and sum(is_value(_cell(row, key)) for row in rows[:full]) > 5:
+        named = False  # those were the body, and this heads a later table
+    return next((i for i in range(full * named, len(rows)) if _starts_the_body(rows, i, key)), 0)
 
 
-def _are_periods(cells: Sequence[str]) -> bool:
-    if len(cells) < 4 or all(map(dates.is_date, cells)):
-        return len(cells) >= 4
-    years = [
-        int(cell[:4]) for cell in cells if re.fullmatch(r"(1[5-9]|20)\d\d(\.0| \[\w+\])?", cell)
-    ]
-    return len(years) == len(cells) and {b - a for a, b in itertools.pairwise(years)} in ({1}, {-1})
+def _goes_on(body: Sequence[Row], between: Sequence[Row], rest: Sequence[Row], key: int) -> bool:
+    """Whether the rows after a break, such as a page's, have further periods of the same kind."""
+    seen, cell = {_cell(row, key) for row in body}, _cell(rest[0], key)
+    shapes = {
+        re.sub(r"\d", "0", re.sub(r"[^\W\d]+", "a", own)) for own in (cell, _cell(body[-1], key))
+    }
+    return cell not in seen and len(shapes) == 1 and all(_filled(row) <= 1 for row in between)
 
 
-def upright(rows: Sequence[Row]) -> Sequence[Row]:
-    """The table with time down its rows, if it has time across a header, as the World Bank's do."""
-    for i, header in enumerate(rows[:10]):
-        last = max((j for j, cell in enumerate(header.cells) if cell), default=0) + 1
-        first = next((j for j, cell in enumerate(header.cells) if _is_value(cell)), 0)
-        if first and _are_periods(periods := header.cells[first:last]):
-            body = [(r.cells + [""] * last)[:last] for r in rows[i + 1 :] if any(r.cells[first:])]
-            labels = list(zip(*body, strict=True))[:first]
-            if not body or any(map(is_time_name, header.cells)) or _are_periods(labels[0]):
-                return rows
-            names = next((own for own in labels if len(set(own)) == len(own)), None)
-            names = names or tuple(" ".join(row[:first]) for row in body)
-            periods = [cell if dates.is_date(cell) else cell[:4] for cell in periods]
-            table = list(zip(periods, *(row[first:] for row in body), strict=True))
-            heading = ["date" if dates.is_date(periods[0]) else "year", *names]
-            return [
-                Row(first, heading),
-                *(Row(first + 1 + j, list(c)) for j, c in enumerate(table)),
-            ]
-    return rows
+def _dated_body(rows: Sequence[Row], above: Sequence[Row], key: int, reading: Reading) -> list[Row]:
+    """The rows with a period, up to the notes or the next table."""
+    body: list[Row] = []
+    between: list[Row] = []
+    sums = []
+    for i, row in enumerate(rows):
+        cell = _cell(row, key)
+        valued = is_period(cell) or any(map(is_value, row.cells[key + 1 :] or row.cells))
+        follows = not between and (not body or row.line == rows[i - 1].line + 1)
+        if not is_period(cell) and _is_summary(row, key) and valued:
+            sums.append(next(filter(None, row.cells)))
+        elif is_period(cell) and between and body:
+            new = [own for own in between if all(own.cells != known.cells for known in above)]
+            if not _goes_on(body, new, rows[i:], key):
+                reading.doubts.append(f"left out a second table, from row {between[0].line}")
+                between = []
+                break
+            reading.notes.append(f"left out row {between[0].line}")
+            body.append(row)
+            between = []
+        elif is_period(cell) or (valued and not cell and not between):
+            body.append(row)
+        elif (
+            valued and (follows or not body) and (re.search(r"\d", cell) or _has_more(rows, i, key))
+        ):
+            body.append(row)  # a faulty date, which is reported as one
+        else:
+            between.append(row)
+    reading.left_out(list(dict.fromkeys(sums)), "summary rows")
+    if between:
+        numeric = any(is_value(cell) for row in between for cell in row.cells[1:])
+        notes = reading.doubts if numeric else reading.notes
+        notes.append(
+            f"left out {counted(len(between), 'row')} below the table, from row {between[0].line}"
+        )
+    return body
 
 
-def columns(rows: Sequence[Row]) -> tuple[list[Column], list[int]]:
-    """The table's columns, and the line of each of its rows."""
-    valued = [row for row in rows if any(map(_is_value, row.cells))]
+def _has_more(rows: Sequence[Row], i: int, key: int) -> bool:
+    return i + 1 < len(rows) and is_period(_cell(rows[i + 1], key))
+
+
+def _undated_body(rows: Sequence[Row], key: int, width: int, reading: Reading) -> list[Row]:
+    body = list(rows)
+    while len(body) > 1 and (
+        (_is_note(body[-1], width) and _filled(body[-1]) <= max(width - 1, 1))
+        or (_is_summary(body[-1], key) and not _is_summary(body[-2], key))
+    ):
+        body.pop()
+    if len(body) < len(rows):
+        reading.notes.append(f"left out {counted(len(rows) - len(body), 'row')} below the table")
+    return body
+
+
+def named_row(rows: Sequence[Row], header: int) -> int:
+    """The position of the row that the user gave as the header."""
+    at = next((i for i, row in enumerate(rows) if row.line == header), None)
+    if at is None or at + 1 == len(rows):
+        raise ValueError(f"header must be the number of a row above the data, from 1; got {header}")
+    return at
+
+
+def downward(grid: Grid, reading: Reading) -> Table:
+    rows = grid.rows
+    if reading.header:
+        rows = rows[named_row(rows, reading.header) :]
+    valued = [row for row in rows if any(map(is_value, row.cells))]
     if not valued:
         raise ValueError("it holds no numbers")
     typical = valued[len(valued) // 4 :: max(len(valued) // 40, 1)]
     width = sorted(len(row.cells) for row in typical)[len(typical) // 2]
-    key = next(
-        (i for i in range(width) if any(any(map(_is_value, r.cells[i : i + 1])) for r in typical)),
-        0,
-    )
-    # Short rows above a full header describe the file, even if they hold a date or a number.
-    full = next((i for i, row in enumerate(rows[:20]) if _filled(row) >= max(width, 3)), 0)
-    named = not any(
-        _is_value(cell) or numbers.is_missing(cell) for cell in rows[full].cells[:width]
-    )
-    later = enumerate(rows[full * named :], full * named)
-    start = next((i for i, row in later if _starts_the_body(row, key, rows[i + 1 :])), 0)
-    body = [row for row in rows[start:] if not row.cells[0].startswith("# ")]
-    while len(body) > 1 and _is_note(body[-1], width) and _filled(body[-1]) <= max(width - 1, 1):
-        body.pop()
-    names = _header(rows[:start], width)
-    for row in body:
-        if any(row.cells[len(names) :]):
+    key = next((i for i in range(width) if any(is_value(_cell(row, i)) for row in typical)), 0)
+    time = None if reading.time == "none" or width == 1 else _time_place(typical, width)
+    start = _start(rows, key, width) if reading.header is None else int(reading.header > 0)
+    if time is not None and reading.header != 0:
+        start = next((i for i in range(start, len(rows)) if is_period(_cell(rows[i], time))), start)
+    above, below = rows[:start], [row for row in rows[start:] if not row.cells[0].startswith("# ")]
+    if time is None:
+        body = _undated_body(below, key, width, reading)
+    else:
+        body = _dated_body(below, above, time, reading)
+    if not body:
+        raise ValueError("it holds no numbers")
+    width = sorted(len(row.cells) for row in body)[len(body) // 2]
+    names = names_in(rows[0], width) if reading.header else names_above(above, width, reading)
+    notes = [row for row in body if any(row.cells[len(names) :])]
+    for row in notes:
+        if any(map(is_value, row.cells[len(names) :])) or len(row.cells) > len(names) + 1:
             raise ValueError(
                 f"row {row.line} has {len(row.cells)} cells, and the rest {len(names)}"
             )
-    padded = (row.cells[: len(names)] + [""] * (len(names) - len(row.cells)) for row in body)
-    found = zip(names, zip(*padded, strict=True), strict=True)
-    kept = [Column(name, cells, _kind(cells)) for name, cells in found if name or any(cells)]
-    return kept, [row.line for row in body]
+    reading.notes += ["left out the notes at the ends of rows"] * bool(notes)
+    table = Table.of(names, body, grid)
+    kept = [own for own in table.columns if own.given or any(own.ends) or any(own.distinct[0])]
+    for i, column in enumerate(kept):
+        column.place, column.name = i, column.given or f"column {i + 1}"
+    return table._replace(columns=kept)

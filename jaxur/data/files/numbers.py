@@ -1,16 +1,22 @@
 """Numbers as people write them. One decimal mark holds for a whole file."""
 
+import functools
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", ":", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "nan"}
     | {"#n/a", "#na", "<na>", "nd", "null", "none", "missing", "\\n"}
+    | {"\N{HORIZONTAL ELLIPSIS}", "***", "****", "/", "n.d.", "(na)", "#n/a n/a", "#nv"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # Stata's extended marks
 )
 
+_NOTHING = pa.scalar(None, pa.string())
 _SPACES = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
@@ -29,15 +35,23 @@ _PLAIN = {
 }
 
 
+# Such as b for a break and p for provisional. No letter that could mean thousands or billions.
+_FLAG = re.compile(
+    r"(?<=[\d:])( (?!bn)[bcdefinprsuz]{1,3}| ?[preP]| [RE]| ?\*+| ?[(\[][a-zA-Z]{1,2}[)\]])$"
+)
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    return cell.lower() in MISSING or (cell.startswith(":") and _FLAG.sub("", cell) == ":")
 
 
 def parse(cell: str, decimal: str) -> float | None:
     """The cell's value, NaN for a missing mark, or None if it is no number."""
     if is_missing(cell):
         return np.nan
-    text = cell.lower().replace("\N{MINUS SIGN}", "-")
+    text = _FLAG.sub("", cell).lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    if text.endswith("-"):
+        text = "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative
         text = "-" + text[1:-1]
     text = "-" + text[1:].strip(_UNITS) if text.startswith("-") else text.strip(_UNITS)
@@ -45,6 +59,8 @@ def parse(cell: str, decimal: str) -> float | None:
 
 
 def is_number(cell: str) -> bool:
+    if cell.removeprefix("-").replace(",", ".", 1).replace(".", "", 1).isdecimal():
+        return True
     return not is_missing(cell) and any(parse(cell, mark) is not None for mark in _PATTERNS)
 
 
@@ -66,19 +82,57 @@ def decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], delimiter: str) -
         return "," if "," in cell else "."
     raise ValueError(
         f"column {name!r} has numbers such as {cell!r}, whose mark may set off decimals or "
-        "thousands; give decimal as '.' or ','"
+        "thousands; give decimal= as '.' or ','"
     )
 
 
-def column(name: str, cells: Sequence[str], lines: Sequence[int], decimal: str) -> np.ndarray:
-    if decimal == "." and "_" not in "".join(cells):
-        try:
-            return np.array([cell or "nan" for cell in cells], float)
-        except ValueError:
-            pass
-    values = [parse(cell, decimal) for cell in cells]
-    if None in values:
-        i = values.index(None)
-        cause = f"is not a number with the decimal mark {decimal!r}"
-        raise ValueError(f"column {name!r}, row {lines[i]}: {cells[i]!r} {cause}")
-    return np.array(values, float)
+def _cast(cells: Any, marks: Any, decimal: str) -> np.ndarray | None:
+    """The values, if all cells are plain numbers or marks."""
+    if decimal == ",":
+        if pc.any(pc.and_not(pc.match_substring(cells, "."), pc.is_in(cells, marks))).as_py():
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
+    absent = pc.is_in(cells, marks)
+    cells = pc.if_else(absent, _NOTHING, cells) if pc.any(absent).as_py() else cells
+    try:
+        return np.asarray(pc.cast(cells, pa.float64()).to_numpy())
+    except pa.ArrowInvalid:
+        return None
+
+
+@functools.cache
+def _marks(extra: tuple[str, ...]) -> Any:
+    return pa.array(sorted({*extra, *MISSING, *map(str.upper, MISSING), "NaN", "None"}))
+
+
+def column(name: str, cells: Any, lines: Any, decimal: str, na: tuple[str, ...] = ()) -> np.ndarray:
+    """``cells`` is an Arrow array of text. Python reads only those that Arrow cannot."""
+    values = _cast(cells, _marks(na), decimal)
+    if values is None:
+        cells, grouping = pc.utf8_trim_whitespace(cells), "," if decimal == "." else "."
+        pattern = rf"^-?(\d+|[1-9]\d?\d?([{grouping}]\d\d\d)+)([{decimal}]\d+)?$"
+        usual = pc.match_substring_regex(cells, pattern)
+        plain = pc.replace_substring(pc.if_else(usual, cells, ""), grouping, "")
+        values, rows = (
+            np.array(_cast(plain, _marks(()), decimal)),
+            np.flatnonzero(~usual.to_numpy()),
+        )
+        rest = cells.take(rows).combine_chunks().dictionary_encode()
+        texts = rest.dictionary.to_pylist()
+        found = [np.nan if text in na else parse(text, decimal) for text in texts]
+        if None in found:
+            i = found.index(None)
+            raise ValueError(
+                f"column {name!r}, row {lines[rows[np.argmax(rest.indices.to_numpy() == i)]]}: "
+                f"{texts[i]!r} is not a number with the decimal mark {decimal!r}; if it stands for "
+                "a missing value, give it as na="
+            )
+        values[rows] = np.array(found, float)[rest.indices.to_numpy()]
+    return without(values, na, decimal)
+
+
+def without(values: Any, na: Sequence[str], decimal: str = ".") -> Any:
+    """With NaN for the marks in ``na`` that are numbers, however the file spells them."""
+    codes = [parse(text, decimal if "," in text else ".") for text in na]
+    codes = [code for code in codes if code is not None]
+    return np.where(np.isin(values, np.array(codes)), np.nan, values) if codes else values

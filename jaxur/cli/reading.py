@@ -1,0 +1,74 @@
+"""The file of a command: what was read from it, in one line or in full."""
+
+import inspect
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from jaxur.cli import messages
+from jaxur.cli.output import write
+from jaxur.data.files.reading import Reading, extent
+from jaxur.data.files.table import read_series, read_table
+from jaxur.data.time_names import shown
+from jaxur.inference.display import Report
+from jaxur.runtime import options
+
+_SHOWN_SERIES, _SHOWN_COLUMNS, _SHOWN_ROWS = 30, 6, 5
+
+
+def _logarithms(frame: Any) -> Any:
+    for name, column in frame.items():
+        if (column <= 0).any():
+            row = (column <= 0).idxmax()
+            raise ValueError(
+                f"--log needs positive values, but column {name!r} has {column[row]:g} in row "
+                f"{row}; leave it out with --columns"
+            )
+    return np.log(frame)
+
+
+def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
+    names = list(inspect.signature(read_table).parameters)[1:]
+    reading = Reading(**{name: getattr(args, name) for name in names}, one_variable=one_variable)
+    frame = read_series(args.file, reading)
+    messages.say("; ".join([f"read {extent(frame)}", *reading.all_notes()]), vars(args))
+    return _logarithms(frame) if args.log else frame, reading
+
+
+def read(args: Namespace, one_variable: bool = False) -> Any:
+    return _read(args, one_variable)[0]
+
+
+def _record(name: Any, series: Any) -> dict[str, Any]:
+    seen = np.flatnonzero(series.notna())
+    ends = [shown(series.index[i]) for i in seen[[0, -1]]] if len(seen) else [None, None]
+    gaps = int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0
+    figures = {
+        "nobs": len(seen),
+        "gaps": gaps,
+        "min": float(series.min()),
+        "max": float(series.max()),
+    }
+    return {"series": str(name), "first": ends[0], "last": ends[1], **figures}
+
+
+def inspect_file(args: Namespace) -> int:
+    frame, reading = _read(args, False)
+    every = args.format in ("csv", "json")
+    listed = frame if every else frame.iloc[:, :_SHOWN_SERIES]
+    records = [_record(*item) for item in listed.items()]
+    facts = {"Layout": ", ".join(reading.source), "Table": extent(frame)}
+    notes = [messages.in_flags(f"{n[0].upper()}{n[1:]}.", vars(args)) for n in reading.all_notes()]
+    if (rest := frame.columns[len(records) :]).size:
+        notes.append(f"The other series are {options.listing(rest)}. --format csv lists them all.")
+    cells = {
+        name: [f"{r[name]:.8g}" if name in ("min", "max") else str(r[name]) for r in records]
+        for name in records[0]
+    }
+    head = frame.iloc[:_SHOWN_ROWS, :_SHOWN_COLUMNS]
+    rows = {" ": list(map(shown, head.index))}
+    rows |= {str(name): [f"{value:.8g}" for value in own] for name, own in head.items()}
+    reports = [Report(str(args.file), facts, cells, notes), Report("The first rows", {}, rows)]
+    write(args.format, records, reports)
+    return 0

@@ -1,0 +1,85 @@
+"""The words in dates, in several languages, reduced to one spelling."""
+
+import re
+import unicodedata
+
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+
+# How a month's name begins in English, German, French, Spanish, Italian, Portuguese and Dutch.
+_BEGINNINGS = (
+    "jan|ene|gen",
+    "feb|fev",
+    "mar|mrz|maer|maa|mrt",
+    "apr|avr|abr",
+    "may|mai|mag|mei",
+    "jun|juin|giu",
+    "jul|juil|lug",
+    "aug|aou|ago",
+    "sep|set",
+    "oct|okt|ott|out",
+    "nov",
+    "dec|dez|dic",
+)
+_MONTH = re.compile(r"(?<![a-z])(?:" + "|".join(f"({own})" for own in _BEGINNINGS) + r")[a-z]*\.?")
+_DAYS = (
+    r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so"
+    r"|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|(?:lun|mar|mercre|jeu|vendre|same)di"
+    r"|dimanche|lunes|martes|miercoles|jueves|viernes|sabado|domingo"
+    r"|lun|mar|mer|mie|jeu|jue|ven|vie|sam|sab|dim|dom)\.?"
+)
+_WEEKDAY = re.compile(rf"^{_DAYS},? +|,? +\(?{_DAYS}\)?$")
+_FOOTNOTE = re.compile(r" ?(\*+|\[\w+\]|\(\w{1,4}\.?\)|(?<=[\d ])[pre]| \d\))$")
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+
+_EAST_ASIAN = (
+    (r"^(\d{4}) ?[年년] ?第?([1-4]) ?(?:季度?|분기|四半期)", r"\1q\2"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일](?: ?\(.\)| ?星期.)?", r"\1-\2-\3"),
+    (r"^(\d{4}) ?[年년] ?(\d\d?) ?[月월]份?", r"\1m\2"),
+    (r"^(\d{4}) ?(?:年度?|년)", r"\1"),
+    (r"^(\d\d?) ?[月월]份?", r"m\1"),
+)
+_SPELLINGS = (
+    (r"(?<=\d)(?:st|nd|rd|th|er|eme|e|o)\.?(?= )", ""),
+    (r" (?:del?|of) ", " "),
+    (r"(?<![a-z])(?:quarter|quartal|qtr|trimestre|trim|vierteljahr|vj|kv)\b\.?", "q"),
+    (r"(?<![a-z])(?:week|woche|semaine|semana|kw|wk)(?![a-z])", "w"),
+    (r"^(?:fy|cy) ?(?=\d)", ""),
+    (r"(?<=\d)\. (?=\D)", " "),
+)
+
+
+def simplified(cell: str) -> str:
+    """In lower case, with no accent or footnote mark, and with English months."""
+    text = " ".join(cell.lower().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).translate(
+            str.maketrans("一二三四\u2013", "1234-")
+        )
+        for pattern, replacement in _EAST_ASIAN:
+            text = re.sub(pattern, replacement, text)
+        text = "".join(
+            c for c in unicodedata.normalize("NFD", text) if not unicodedata.combining(c)
+        )
+    text = _FOOTNOTE.sub("", text)
+    if not re.search("[a-z]", text):
+        return text
+    for pattern, replacement in _SPELLINGS:
+        text = re.sub(pattern, replacement, text)
+    text = re.sub(r"\b(iv|i{1,3})\b\.?( q)?", lambda found: f"q{_ROMAN[found[1]]}", text)
+    if (
+        len(re.findall(r"\d+", shorter := _WEEKDAY.sub("", text))) + bool(_MONTH.search(shorter))
+        > 2
+    ):
+        text = shorter
+    return _MONTH.sub(lambda found: MONTHS[(found.lastindex or 1) - 1], text)
+
+
+def season(cell: object) -> tuple[str, int] | None:
+    """Such as ("quarter", 3) for Q3 or III, and ("month", 3) for M03 or March."""
+    text = simplified(str(cell))
+    if text in MONTHS:
+        return "month", MONTHS.index(text) + 1
+    if found := re.fullmatch(r"([qtmshw]) ?(\d\d?)|(\d) ?([qt])", text):
+        kinds = {"q": "quarter", "t": "quarter", "m": "month", "w": "week"}
+        return kinds.get(found[1] or found[4], "half"), int(found[2] or found[3])
+    return None

@@ -1,0 +1,83 @@
+"""Numbers that stand for a missing value, and gaps within a series."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from jaxur.data.files.reading import Reading, counted, frequency_of
+from jaxur.data.time_names import shown
+
+
+def _looks_like_a_code(value: float) -> bool:
+    return bool(
+        re.fullmatch(
+            r"-99|-?(?=(\.?9){3})[9.]+|-999\.25|-9990{3,}|-?9\.9+\d*e\+\d\d|-?1e\+[23]\d",
+            f"{value:.12g}",
+        )
+    )
+
+
+def _stands_apart(series: np.ndarray, code: float) -> bool:
+    """Whether the code, which is the series' least or greatest value, is too far out to be one."""
+    others = series[np.isfinite(series) & (series != code)]
+    if len(others) < 3:
+        return not len(others) and code < 0
+    gap, repeated = np.abs(others - code).min(), np.count_nonzero(series == code) > 1
+    if code > 0:
+        return bool(gap > 3 * np.ptp(others) and (repeated or code > 999))
+    if repeated:
+        return bool(gap > np.ptp(np.quantile(others, [0.25, 0.75])) / 2 or others.min() >= 0)
+    return bool(gap > np.ptp(others) or (others.min() >= 0 and code <= -99))
+
+
+def without_codes(values: np.ndarray, reading: Reading) -> np.ndarray:
+    """``(T, N)``, with NaN for -99.99 and the like. The user's ``na`` turns this off."""
+    if reading.na is not None or not values.size:
+        return values
+    for ends in (np.fmin.reduce(values), np.fmax.reduce(values)):
+        large = np.unique(ends[np.isfinite(ends) & (np.abs(ends) > 9.9)])
+        large = large[(np.log10(np.abs(large)) % 1 > 0.995) | (np.abs(large) >= 1e20)]
+        for code in filter(_looks_like_a_code, large.tolist()):
+            columns = np.flatnonzero(ends == code)
+            if any(_stands_apart(values[:, i], code) for i in columns):
+                marked = (values == code) & (ends == code)
+                values = np.where(marked, np.nan, values)
+                reading.doubts.append(
+                    f"took {code:g} for a missing value in {counted(marked.sum(), 'cell')} "
+                    "(to keep it, give na=NA)"
+                )
+    return values
+
+
+def _gaps(absent: np.ndarray) -> np.ndarray:
+    started, unfinished = (np.logical_or.accumulate(~own) for own in (absent, absent[::-1]))
+    return absent & started & unfinished[::-1]
+
+
+def with_gaps_settled(frame: Any, reading: Reading) -> Any:
+    """A day that every series lacks is a holiday. ``gaps`` says what to do about the rest."""
+    absent = np.isnan(frame.to_numpy())
+    if not absent.any():
+        return frame
+    empty, frequency = absent.all(1), frequency_of(frame.index)
+    if frequency == "daily" and _gaps(empty).any():
+        reading.notes.append(f"left out {counted(empty.sum(), 'day')} that every series lacks")
+        frame, absent = frame[~empty], absent[~empty]
+    rows = (gaps := _gaps(absent)).any(1)
+    if not rows.any():
+        return frame
+    if reading.gaps == "drop":
+        reading.notes.append(f"left out {counted(rows.sum(), 'row')} with a gap")
+        return frame[~rows]
+    row = int(rows.argmax())
+    where = (
+        f"in row {row + 1} of the data"
+        if frequency == "undated"
+        else f"at {shown(frame.index[row])}"
+    )
+    gap = f"series {frame.columns[gaps[row].argmax()]!r} has a gap {where}"
+    if reading.gaps == "error":
+        raise ValueError(f"{gap}; gaps=drop leaves out the {counted(rows.sum(), 'row')} with one")
+    reading.notes.append(f"{gap} (gaps=drop leaves out such rows)")
+    return frame

@@ -1,0 +1,100 @@
+"""What the user asks of a file, and what was done to read it."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxur.data.time_names import shown
+from jaxur.runtime import options
+
+FREQUENCIES = ("annual", "half-yearly", "quarterly", "monthly", "weekly", "daily")
+_SHORT = {own[0]: own for own in FREQUENCIES} | {"y": "annual", "yearly": "annual"}
+_DAYS = dict(zip(FREQUENCIES, (365.25, 182.6, 91.3, 30.4, 7, 1), strict=True))
+
+
+def _texts(value: Any) -> tuple[str, ...] | None:
+    if value is None:
+        return None
+    return tuple(map(str, [value] if isinstance(value, str | float | int) else value))
+
+
+@dataclasses.dataclass
+class Reading:
+    """The options are those of ``read_table``."""
+
+    columns: Sequence[str] | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    unit: Any = None
+    time: str | None = None
+    value: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    na: Any = None
+    frequency: str | None = None
+    gaps: str | None = None
+    one_variable: bool = False  # whether a long file's units must not mix columns of values
+
+    source: list[str] = dataclasses.field(default_factory=list)  # the format and the layout
+    notes: list[str] = dataclasses.field(default_factory=list)  # what was moved or left out
+    doubts: list[str] = dataclasses.field(default_factory=list)  # the same, where it was a guess
+    words: list[str] = dataclasses.field(default_factory=list)  # the columns of text
+
+    def __post_init__(self) -> None:
+        options.choice("decimal", self.decimal, (".", ",", None))
+        options.choice("gaps", self.gaps, ("error", "drop", None))
+        self.columns, self.na = _texts(self.columns), _texts(self.na)
+        self.header = None if self.header is None else options.integer("header", self.header)
+        if self.frequency is not None:
+            given = str(self.frequency).lower()
+            self.frequency = options.choice("frequency", _SHORT.get(given, given), FREQUENCIES)
+
+    @property
+    def units(self) -> tuple[str, ...]:
+        return _texts(self.unit) or ()
+
+    def left_out(self, names: Sequence[Any], why: str) -> None:
+        if names:
+            self.notes.append(f"left out {options.listing(names, 80)} ({why})")
+
+    def all_notes(self) -> list[str]:
+        words = [f"left out {options.listing(self.words, 80)} (text)"] * bool(self.words)
+        return [*self.doubts, *self.notes, *words]
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def frequency_of(index: Any) -> str:
+    """In words, from the usual step of a sorted index."""
+    import pandas as pd
+
+    if index.nlevels > 1:
+        finest = {"quarter": "quarterly", "month": "monthly", "week": "weekly", "day": "daily"}
+        return finest.get(str(index.names[-1]).lower(), "dated")
+    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    if index.dtype.kind in "mM" and len(index) > 1:
+        days = pd.Series(index[1:] - index[:-1]).median() / pd.Timedelta(days=1)
+    elif index.dtype.kind in "iuf" and len(index) > 1 and 1000 <= index[0] <= index[-1] <= 2200:
+        days = 365.25 * np.median(np.diff(index)) * (index.name is not None)
+    else:
+        days = 0
+    for name, usual in _DAYS.items():
+        if abs(days / usual - 1) < 0.1:
+            return name
+    for unit, length in (("year", 365.25), ("day", 1), ("hour", 1 / 24), ("minute", 1 / 1440)):
+        if days > 0.99 * length:
+            count = round(days / length)
+            return "hourly" if (count, unit) == (1, "hour") else f"every {counted(count, unit)}"
+    return f"every {days * 86400:g} s" if days else "undated"
+
+
+def extent(frame: Any) -> str:
+    """Such as "2 series, 26 observations, annual, 1990 to 2015"."""
+    index, size = frame.index, f"{frame.shape[1]:,} series, {counted(len(frame), 'observation')}"
+    if index.name is None and index.nlevels == 1 and index.dtype.kind in "iu":
+        return f"{size}, undated, in the file's order"
+    return f"{size}, {frequency_of(index)}, {shown(index[0])} to {shown(index[-1])}"

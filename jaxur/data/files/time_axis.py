@@ -1,0 +1,312 @@
+"""Which columns of a table tell the time. Their values decide, and their names only hint."""
+
+import collections
+import itertools
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from jaxur.data import dates
+from jaxur.data.date_words import season
+from jaxur.data.files import numbers, numeric_dates
+from jaxur.data.files.cells import Column, Table, column_of, distinct
+from jaxur.data.files.reading import FREQUENCIES, Reading
+from jaxur.data.time_names import IN_A_YEAR, hints_at_time, is_time_name, part_of, plain
+from jaxur.runtime import options
+
+_EARLY = 12  # a column of numbers with no telling name is time only among the first so many
+_CLOCK = re.compile(r"(\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?)( ?- ?\d\d?:\d\d)?", re.IGNORECASE)
+_OF_SEASON = {"half": "half-yearly", "quarter": "quarterly", "month": "monthly", "week": "weekly"}
+
+
+class Time(NamedTuple):
+    column: Column
+    index: Any  # with NaN or NaT where a cell is empty
+
+
+def is_year(values: Any) -> bool:
+    return part_of(values.name) == "year" and values.dtype.kind == "i"
+
+
+def _could_be_time(column: Column) -> bool:
+    return column.place < _EARLY or hints_at_time(column.given) or column.kind == "date"
+
+
+def _seasons(column: Column) -> list[tuple[str, int] | None] | None:
+    """What each distinct cell is, if the column holds parts of a year in words."""
+    if column.kind != "text" or 2 * sum(map(bool, map(season, column.sample))) <= len(
+        column.sample
+    ):
+        return None
+    found = [season(cell) for cell in column.distinct[0]]
+    lettered = {own[0] for own in found if own} <= {"half", "week"}  # as units may be named too
+    return None if lettered and not hints_at_time(column.given) else found
+
+
+def _frequencies(column: Column) -> list[str] | None:
+    """That of each distinct cell. None if they cannot be several."""
+    if (seasons := _seasons(column)) is not None:
+        whole = [own is None or own[1] > IN_A_YEAR.get(own[0], 53) for own in seasons]
+        annual = r"|-|m13|q0?5|a(01)?|annual.*|year.*|total|jahr|\d{4}"
+        return [
+            _OF_SEASON[own[0]]
+            if own and not a
+            else "annual" * bool(re.fullmatch(annual, plain(cell)))
+            for own, a, cell in zip(seasons, whole, column.distinct[0], strict=True)
+        ]
+    timed = (
+        column.kind == "date"
+        or hints_at_time(column.given)
+        or any(map(dates.is_date, column.sample))
+    )
+    if (
+        not timed
+        or any(":" in cell[8:] for cell in column.sample)
+        or len(column.distinct[0]) > 10**5
+    ):
+        return None
+    found = [dates.written(cell) for cell in column.distinct[0]]
+    packed = [bool(re.fullmatch(r"[12]\d{3}[01]\d", cell)) for cell in column.distinct[0]]
+    return [own.frequency if own else "monthly" * p for own, p in zip(found, packed, strict=True)]
+
+
+def at_one_frequency(table: Table, reading: Reading) -> Table:
+    """The rows of the frequency that was asked for, if the table mixes several."""
+    for column in table.columns:
+        if reading.time not in (None, column.name) and column.kind != "text":
+            continue
+        if not _could_be_time(column) or (each := _frequencies(column)) is None:
+            continue
+        if len(counts := collections.Counter(each)) < 2:
+            continue
+        of_rows = np.array(each)[column.distinct[1]]
+        present = [own for own in FREQUENCIES if counts[own] and (of_rows == own).sum() > 1]
+        averages = "m13" in map(plain, column.distinct[0]) and present in (
+            ["annual", "monthly"],
+            ["monthly"],
+        )
+        if len(present) < 2 and not averages:
+            continue
+        chosen = reading.frequency or "monthly" * averages
+        if chosen not in present:
+            raise ValueError(f"it has {' and '.join(present)} periods; choose with frequency=")
+        kept = np.isin(of_rows, [chosen, ""])
+        reading.notes.append(f"left out {(~kept).sum():,} periods that are not {chosen}")
+        table = with_years_filled(table, reading).take(np.flatnonzero(kept))
+        if chosen == "annual" and column.kind == "text":
+            del table.columns[column.place]
+        break
+    return table
+
+
+def with_years_filled(table: Table, reading: Reading) -> Table:
+    """Where a year stands only at its first season, in that column or in its own."""
+    for i, column in enumerate(table.columns[:_EARLY]):
+        ends = column.ends[:400]
+        beside = (
+            i + 1 < len(table.columns) and "" in ends and ends[0].isdigit() and len(ends[0]) == 4
+        )
+        if beside:
+            following = table.columns[i + 1]
+            beside = bool(
+                _seasons(following) or part_of(following.given, letters=True) in IN_A_YEAR
+            )
+            beside = beside and _starts_anew(ends, following.ends)
+        within = dates.is_date(ends[0]) and 2 * sum(map(bool, map(season, ends))) > len(ends)
+        if not (beside or within):
+            continue
+        cells, year = np.array(column.distinct[0], object)[column.distinct[1]].tolist(), ""
+        for row, cell in enumerate(cells):
+            if found := dates.written(cell):
+                year = found.year
+            elif (beside and not cell) or (within and season(cell)):
+                cells[row] = f"{year} {cell}".strip()
+        table.columns[i] = column_of(column.given, column.place, cells)
+        reading.source.append("each year written once")
+    return table
+
+
+def _starts_anew(years: Sequence[str], seasons: Sequence[str]) -> bool:
+    """Whether no year is written twice running, so that the empty cells are no accident."""
+    written = [year for year in years if year]
+    return len(set(seasons)) > 1 and all(a != b for a, b in itertools.pairwise(written))
+
+
+def _of_text(column: Column, lines: np.ndarray) -> Any:
+    """Dates and times of day are read apart, since few of each make very many of both."""
+    cells, clocks = column.cells, None
+    if any(re.search(r"\d[ T]\d\d?:\d\d", cell) for cell in column.sample):
+        if re.match(r"\d{4}-", column.sample[0]):
+            for zone in (None, "UTC"):
+                try:
+                    stamps = pc.cast(cells, pa.timestamp("us", zone)).to_numpy()
+                    return pd.DatetimeIndex(stamps).tz_localize("UTC")
+                except pa.ArrowInvalid:
+                    continue
+        parts = pc.extract_regex(cells, r"^(?P<day>.*?)(?P<clock>[ T]\d\d?:\d\d.*|)$")
+        cells, clocks = (
+            pc.struct_field(parts, "day").fill_null("?"),
+            pc.struct_field(parts, "clock"),
+        )
+    texts, codes = column.distinct if clocks is None else distinct(cells)
+    first = lines[np.searchsorted(np.maximum.accumulate(codes), np.arange(len(texts)))]
+    filled = np.array([bool(text) for text in texts])
+    index = dates.column(column.name, [t.rstrip(",") for t in texts if t], first[filled].tolist())
+    index = _spread(index, np.where(filled, np.cumsum(filled) - 1, -1)[codes])
+    if clocks is not None:
+        texts, codes = distinct(clocks.fill_null(""))
+        index = index.tz_localize("UTC") + dates.since_midnight(texts)[codes]
+    return index
+
+
+def _spread(index: Any, codes: np.ndarray) -> Any:
+    return index[codes] if codes.min() >= 0 else pd.Index(pd.Series(index).reindex(codes))
+
+
+def _of_numbers(column: Column, lines: np.ndarray, known: bool) -> Any:
+    named = known or is_time_name(column.given)
+    if not (named or hints_at_time(column.given) or all(map(_long_enough, column.sample))):
+        return None
+    try:
+        mark = "," if any("," in cell for cell in column.sample) else "."
+        values = numbers.column(column.name, column.cells, lines, mark)
+    except ValueError:
+        if named and sum(map(bool, map(dates.written, column.sample))) > len(column.sample) / 2:
+            return _of_text(column, lines)
+        if named:
+            raise
+        return None
+    codes, own = pd.factorize(values)
+    if (codes < 0).any() and not (named or hints_at_time(column.given)):
+        return None
+    steps = np.diff(own)
+    in_order = (steps > 0).all() or (steps < 0).all()
+    repeats = 2 * len(own) <= len(values)
+    if not (named or hints_at_time(column.given) or column.place == 0 or repeats or in_order):
+        return None
+    index = numeric_dates.as_time(column.given, own, bool(in_order or repeats), known)
+    return None if index is None else _spread(index, codes)
+
+
+def _long_enough(cell: str) -> bool:
+    return bool(re.fullmatch(r"\d{4,}([.,]\d+)?|\d\d?\.[12]\d{3}", cell))
+
+
+def _with_clock(time: Time, table: Table) -> tuple[Time, list[Column]]:
+    """A column of times of day belongs to the dates."""
+    if time.index.dtype.kind != "M" or not time.index.has_duplicates:
+        return time, []
+    for column in table.columns[:_EARLY]:
+        hours = re.fullmatch(
+            r"\W*(time|hour|hr|he|hour.ending|stunde|heure|hora|uhrzeit)\W*", plain(column.given)
+        )
+        if column is time.column or not column.sample:
+            continue
+        if all(map(_CLOCK.fullmatch, column.sample)):
+            texts, codes = column.distinct
+            clocks = [found[1] if (found := _CLOCK.fullmatch(text)) else "?" for text in texts]
+            since = dates.since_midnight(clocks)[codes]
+        elif hours and all(map(str.isdigit, column.distinct[0])):
+            whole = np.array(column.distinct[0], int)
+            scale = 10**4 if whole.max() <= 25 else 100 if whole.max() <= 2400 else 1
+            since = numeric_dates.time_of_day(whole * scale)[column.distinct[1]]
+        else:
+            continue
+        return time._replace(index=time.index + since), [column]
+    return time, []
+
+
+def _with_season(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]]:
+    """A year's column of quarters or months, under the name by which frames know it."""
+    for column in table.columns[: 2 * _EARLY]:
+        seasons = _seasons(column)
+        if (
+            seasons is None
+            and column is not time.column
+            and plain(column.given) in ("period", "per")
+        ):
+            counts = sorted(int(cell) for cell in column.distinct[0] if cell.isdigit())
+            kind = {4: "quarter", 12: "month"}.get(max(counts, default=0))
+            seasons = [(kind, int(c)) if kind and c.isdigit() else None for c in column.distinct[0]]
+        kinds = {own[0] for own in seasons or () if own}
+        if seasons is None or len(kinds) != 1 or part_of(column.given, letters=True) in IN_A_YEAR:
+            continue
+        kind, years = kinds.pop(), time.index.astype(str)
+        if kind in IN_A_YEAR:
+            parts = [
+                own[1] if own else cell
+                for own, cell in zip(seasons, column.distinct[0], strict=True)
+            ]
+            return {"year": time.index, kind: pd.Index(parts)[column.distinct[1]]}, [column]
+        cells = years + " " + pd.Index(column.distinct[0])[column.distinct[1]]
+        return {"date": _of_text(column_of(column.name, 0, cells.tolist()), table.lines)}, [column]
+    return {}, []
+
+
+def times_in(table: Table, reading: Reading) -> list[Time]:
+    """The columns whose values are periods, the likeliest first."""
+    if reading.time == "none":
+        return []
+    names, found = [column.name for column in table.columns], list[Time]()
+    if reading.time is not None:
+        options.choice("time", reading.time, names)
+    dated = any(column.kind == "date" for column in table.columns)
+    for column in table.columns:
+        known, hinted = column.name == reading.time, hints_at_time(column.given)
+        if (
+            (reading.time and not known)
+            or column.name in (reading.value, *reading.units)
+            or not column.sample
+        ):
+            continue
+        doubtful = (known or hinted) and all(dates.written(cell, True) for cell in column.sample)
+        if column.kind == "date" or (column.kind == "text" and doubtful):
+            try:
+                index = _of_text(column, table.lines)
+            except ValueError:
+                if not found:
+                    raise
+                continue
+        elif column.kind == "number" and (
+            known or hinted or (column.place < _EARLY and not (dated or found))
+        ):
+            if (
+                part_of(column.given) in ("quarter", "month", "week", "day")
+                and len(column.sample[0]) < 4
+                and not known
+            ):
+                continue
+            index = _of_numbers(column, table.lines, known)
+        else:
+            continue
+        if index is not None and (
+            known or len(names) > 1 or is_time_name(column.given) or column.kind == "date"
+        ):
+            found.append(Time(column, index))
+
+    def rank(time: Time) -> tuple[bool, bool, int]:
+        counts = time.index.dtype.kind in "iuf"
+        calendar = not counts or 1000 <= time.index.min() <= time.index.max() <= 2200
+        return not calendar, counts, -(time.index.nunique() if len(found) > 1 else 0)
+
+    return sorted(found, key=rank)
+
+
+def axis_of(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]]:
+    """The columns of a frame that tell its time, and the table's columns that they use up."""
+    time, used = _with_clock(time, table)
+    index, name = time.index, time.column.name
+    if index.dtype.kind in "iuf":
+        years = 1000 <= index.min() <= index.max() <= 2200
+        if years and index.dtype.kind == "i" and index.has_duplicates:
+            parts, seasons = _with_season(time, table)
+            if parts:
+                return parts, [time.column, *seasons]
+        if not is_time_name(name) or (years and index.has_duplicates and part_of(name) != "date"):
+            name = name if part_of(name) == "year" else "year" if years else "time"
+    return {name: index}, [time.column, *used]
