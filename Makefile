@@ -31,5 +31,5 @@ experiments: $(VENV)-bench/installed
 
 $(VENV)-%/installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)
-	$(@D)/bin/python -m pip install -q -e ".$(if $(filter demo,$*),,[$*])"
+	$(@D)/bin/python -m pip install -q --no-compile -e ".$(if $(filter demo,$*),,[$*])"
 	touch $@

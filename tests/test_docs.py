@@ -10,10 +10,14 @@ import jaxur as ju
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+LONG = ("power", "scale", "cointegration", "panels", "simulation")
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=[pytest.mark.sweep] * (p.stem in LONG), id=p.name) for p in PAGES],
+)
 def test_a_page(page):
     text = page.read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {"__name__": "page"})
@@ -27,7 +31,7 @@ def test_the_reference_lists_every_public_name():
     assert not set(ju.__all__) - set(listed)
 
 
-@pytest.mark.heavy
+@pytest.mark.sweep
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda p: p.name)
 def test_a_notebook(path):
     cells = [c for c in json.loads(path.read_bytes())["cells"] if c["cell_type"] == "code"]

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_an_experiment_is_written_out(tmp_path):
     flags = ["--quick", "--only", "spurious", "--out", tmp_path]
     subprocess.run(

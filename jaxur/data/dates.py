@@ -68,7 +68,7 @@ class Written(NamedTuple):
     clock: str
 
 
-@functools.lru_cache(maxsize=2**10)
+@functools.lru_cache(maxsize=2**14)
 def written(cell: str, doubtful: bool = False) -> Written | None:
     if _ISO.fullmatch(cell):
         return Written("day", "daily", cell[:4], int(cell[5:7]), int(cell[8:]), "")

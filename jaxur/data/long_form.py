@@ -70,11 +70,21 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     return frame, others[0], (times or others)[-1]
 
 
+def _codes(column: Any) -> tuple[np.ndarray, Any]:
+    if column.dtype == "category" and not column.hasnans:
+        return column.cat.codes.to_numpy(), column.cat.categories
+    return column.factorize(use_na_sentinel=False)
+
+
 def _repeats(frame: Any, names: list[Any]) -> int:
     """How many rows have the labels of an earlier one."""
+    if len(names) == 1 and frame[names[0]].dtype.kind == "M":
+        stamps = frame[names[0]].array.asi8
+        if (steps := np.diff(stamps)).min(initial=0) >= 0 or steps.max() <= 0:
+            return int(np.count_nonzero(steps == 0))
     if len(names) != 2:
         return int(frame.duplicated(names).sum())
-    (first, own), (second, other) = (frame[name].factorize(use_na_sentinel=False) for name in names)
+    (first, own), (second, other) = (_codes(frame[name]) for name in names)
     if len(own) * len(other) > 16 * len(frame):
         return int(frame.duplicated(names).sum())
     seen = np.zeros((len(own), len(other)), bool)  # which takes far less than a hash table
@@ -102,7 +112,7 @@ def unit_column(frame: Any, times: list[Any]) -> Any:
 
 def _key_columns(frame: Any, times: list[Any]) -> list[Any]:
     """Columns of labels, none of them needless, that together tell apart a period's rows."""
-    if not frame.duplicated(times).any():
+    if not _repeats(frame, times):
         return []
     others = frame.columns.drop(times)
     keys = [n for n in others if is_text(frame[n]) or plain(n) in UNIT_NAMES]

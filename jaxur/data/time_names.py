@@ -1,5 +1,6 @@
 """The names and the values of columns that tell the time, and how to print a period."""
 
+import functools
 import re
 from typing import Any
 
@@ -44,6 +45,7 @@ def is_time_name(name: Any) -> bool:
     return part_of(name) is not None
 
 
+@functools.lru_cache(maxsize=2**14)
 def hints_at_time(name: Any) -> bool:
     """As ``trade_date`` and ``TIME_PERIOD`` do. Only the values can settle it."""
     return is_time_name(name) or bool(_HINT.search(plain(name)))

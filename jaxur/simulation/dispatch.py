@@ -21,6 +21,7 @@ from jaxur.runtime.blocks import fitted_block
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import in_float64
+from jaxur.runtime.settings import at_full_precision
 from jaxur.runtime.threads import for_each
 from jaxur.simulation.checkpoint import Checkpoint
 from jaxur.simulation.draws import as_key
@@ -56,6 +57,7 @@ def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -
     """The values of ``count`` blocks. Reverse mode redraws a block instead of storing its paths."""
 
     @jax.checkpoint
+    @at_full_precision
     def block(offset: Array) -> Array:
         numbers = first + offset + jnp.arange(size, dtype=jnp.uint32)
         root = jax.random.fold_in(as_key(key), stream)

@@ -101,8 +101,7 @@ def test_the_bootstrap_has_power():
     assert ju.bootstrap(ju.kpss, walks(1, 100, 500), reps=199).reject().mean() > 0.6
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_the_rank_test_holds_its_size_under_short_run_dynamics():
     model = ju.VECM([-0.4, 0, 0], [1, 0, 0], 0.8 * np.eye(3))
     y = ju.simulate(lambda y: y, 60, process=model, reps=1000).stat
@@ -123,8 +122,7 @@ def test_a_system_with_regressors_and_a_residual_test():
     assert_nominal(ju.bootstrap(partial(ju.engle_granger, lags=1), y, reps=99).reject())
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_the_units_of_a_panel_are_redrawn_together():
     y = (noise(800, 8, 60) + 2 * noise(800, 1, 60)).cumsum(-1)
     y[:, 0, :15] = np.nan

@@ -29,7 +29,7 @@ def test_coverage_and_median_unbiasedness_between_grid_points(method, lags):
         assert (found.lower <= found.upper).all()
 
 
-@pytest.mark.heavy
+@pytest.mark.sweep
 def test_a_lag_search_in_a_short_series_errs_on_the_safe_side():
     found = ju.root_interval(autoregressions(0.9, 10_000, 60), coverage=0.9)
     covered = ((found.lower <= 0.9) & (found.upper >= 0.9)).mean()

@@ -87,6 +87,7 @@ def test_power_plots_under_the_envelope(run, tmp_path):
     assert path.read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_commands_run_to_a_target(run):
     records = json.loads(run("power --test adf --lags 0 --c -5 -15 --format json").out)
     expected = ju.power_curve(partial(ju.adf, lags=0), 100, [-5, -15], target_se=0.004)

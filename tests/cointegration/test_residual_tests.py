@@ -67,6 +67,7 @@ def test_pz_under_a_rule_is_the_same_for_any_combinations_of_the_series():
     close(found.stat[0], peer.stat, 1e-8)
 
 
+@slow
 def test_y_and_x_may_come_in_any_layout():
     y = SYSTEMS[0]
     frame, whole = pd.DataFrame(y, columns=list("abc")), ju.engle_granger(y, lags=1)
@@ -195,7 +196,7 @@ def test_a_screen_ranks_true_pairs_first_and_never_duplicates():
         ju.screen_pairs(np.broadcast_to(y[0], (10**6, 150)))
 
 
-@slow
+@pytest.mark.sweep
 @pytest.mark.usefixtures("x64")
 def test_a_screen_under_transforms():
     y = np.stack([_ragged(), walks(7, 6, 150)])

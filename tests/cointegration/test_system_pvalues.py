@@ -85,8 +85,7 @@ def test_size_at_a_true_rank_of_one_with_drift():
     assert found.power[1, 1] > 0.9  # c adds a relation
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_a_large_system_gets_a_pvalue():
     assert ju.johansen(system(12)).pvalue_source == "table"
     for found in (

@@ -152,6 +152,7 @@ def test_restrictions_are_urcas():
         fit.test_restriction(loadings=a[:, :1])
 
 
+@slow
 def test_a_model_converts_and_simulates():
     model = ju.VECM([-0.3, 0.1, 0], [1, -2, 0.5], 0.3 * np.eye(3), np.eye(3) + 0.5, [0.1, 0, 0.2])
     back = ju.VECM.from_var(model.to_var())

@@ -97,6 +97,7 @@ def test_nearly_collinear_lags_keep_their_digits():
     np.testing.assert_allclose(ju.adf(batch, lags=3).stat, expected, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_series_of_200_lengths_compile_a_handful_of_times(compiles):
     y = walks(2, 260)
     for length in range(60, 260):

@@ -73,8 +73,7 @@ def test_size_on_numpys_draws_between_the_grids_lengths(test, draw, lengths):
         assert_size(found, 50_000)
 
 
-@pytest.mark.slow
-@pytest.mark.heavy
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("test", "lags", "theta", "published"),
     [(ju.adf, 4, 0.8, 0.37), (ju.adf, 4, -0.8, 0.03), (ju.adf, "bic", 0.8, 0.58)],
@@ -98,6 +97,7 @@ def test_the_tables_agree_with_the_exact_law_far_into_the_tail():
     np.testing.assert_array_less(abs(true - levels), 4.8 * binomial_se(levels, 500_000))
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 def test_what_no_table_covers_is_simulated_once_with_a_notice(caplog, compiles):
     test = partial(ju.dfgls, cbar=-11, lags=1)
@@ -112,8 +112,7 @@ def test_what_no_table_covers_is_simulated_once_with_a_notice(caplog, compiles):
     assert not compiles
 
 
-@pytest.mark.heavy
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_a_long_period_is_simulated_at_its_own_length():
     y = noise(0, 2000, 4, 52).cumsum(1).reshape(2000, -1)
     found = ju.hegy(y, period=52, lags=0)

@@ -49,6 +49,7 @@ def assert_same(found, expected, devices):
         np.testing.assert_allclose(found[name], values, 1e-7, 1e-9, err_msg=name)
 
 
+@slow
 def test_three_devices_give_one_devices_answer():
     (found,) = in_processes(["studies"], devices=3)
     assert_same(found, on_devices.studies(), 3)
@@ -65,8 +66,7 @@ def test_two_processes_each_get_the_whole_answer_and_share_a_checkpoint(tmp_path
     assert sorted(path.name for path in tmp_path.iterdir()) == ["run 0", "run 0 b"]
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_the_algorithms_for_gpus_give_the_cpus_answer():
     (found,) = in_processes(["studies,batches,algorithms"], devices=2, JAXUR_ALGORITHMS="gpu")
     assert_same(found, on_devices.studies() | on_devices.batches() | on_devices.algorithms(), 2)
@@ -81,6 +81,7 @@ def test_a_mesh_is_taken_from_the_call_or_the_context():
         study(mesh=2)
 
 
+@slow
 def test_float32_has_the_same_draws():
     study = partial(ju.simulate, on_devices.DF, 40, reps=100)
     single = study(dtype="float32")

@@ -99,6 +99,7 @@ def test_a_function_whose_state_changed_is_not_run_stale():
     np.testing.assert_allclose(ju.simulate(function, 10, reps=100).stat, 2 * first)
 
 
+@pytest.mark.slow
 @pytest.mark.heavy
 def test_standard_errors_match_the_scatter_over_keys():
     runs = 60
@@ -128,6 +129,7 @@ def test_values_of_c_share_their_draws():
     assert abs(power[1] - power[0]) <= 3 / 10_000
 
 
+@pytest.mark.slow
 def test_raw_power_shows_the_size_distortion_that_adjustment_removes():
     run = partial(ju.power_curve, DICKEY_FULLER, 100, 0, process=ju.LocalToUnity(ma=-0.5))
     assert run(size_adjusted=False).power > 0.4

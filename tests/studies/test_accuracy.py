@@ -119,8 +119,7 @@ def test_critical_values_sizes_envelopes_and_limits_agree_with_exact_ones():
     assert_agree(limit(target_se=0.002), limit(method="exact"))
 
 
-@pytest.mark.heavy
-@slow
+@pytest.mark.sweep
 def test_standard_errors_are_honest_with_the_stopping_rule():
     found = honesty.scores(curve, 0.002, "power", keys := 200)
     np.testing.assert_array_less(abs(found.mean(0)), 3.5 / keys**0.5)

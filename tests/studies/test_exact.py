@@ -120,6 +120,7 @@ def test_simulated_envelope_takes_regressors_and_a_stationary_start():
     assert (abs(simulated.power - exact.power) < 4 * simulated.se).all()
 
 
+@pytest.mark.sweep
 def test_limits_equal_bao_broda_and_kan():
     envelope = ju.power_envelope(math.inf, [-5, -10, -20], trend="ct")
     np.testing.assert_allclose(envelope.power, [0.114837, 0.310027, 0.855241], atol=1e-4)
@@ -128,6 +129,7 @@ def test_limits_equal_bao_broda_and_kan():
     assert limit.value == pytest.approx(-14.0936, abs=1e-3)
 
 
+@pytest.mark.sweep
 def test_the_point_optimal_test_touches_the_envelope_at_its_cbar_alone():
     cbar = ju.optimal_cbar(100, power=0.7)
     c = np.array([0, -3, cbar, -25])

@@ -30,7 +30,7 @@ def test_limiting_power_equals_bao_broda_and_kan(test, initial, published):
     np.testing.assert_array_less(abs(found.power - published), 4 * found.se)
 
 
-@pytest.mark.heavy
+@pytest.mark.sweep
 @pytest.mark.usefixtures("x64")
 def test_simulated_gradients_match_the_exact_ones():
     def figures(c, cbar, method, key=0):
@@ -48,6 +48,7 @@ def test_simulated_gradients_match_the_exact_ones():
     np.testing.assert_array_less(abs(found.mean(0) - exact), allowed)
 
 
+@pytest.mark.sweep
 @pytest.mark.usefixtures("x64")
 def test_reverse_mode_in_the_process_matches_differences_on_common_draws():
     def power(parameters):
@@ -86,6 +87,7 @@ def test_design_finds_the_neyman_pearson_test():
     assert "Weighted power" in str(found)
 
 
+@pytest.mark.sweep
 def test_sample_size_has_the_exact_power():
     found = ju.sample_size(BIAS, 0.9, power=0.8)
     exact = ju.power_curve(BIAS, found.nobs, -0.1 * found.nobs, method="exact").power

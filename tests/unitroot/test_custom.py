@@ -162,8 +162,7 @@ def test_fisher_and_the_verdicts():
     assert ju.integration_order(both, test=OWN, max_order=1).order.tolist() == [1, 0]
 
 
-@pytest.mark.heavy
-@pytest.mark.slow
+@pytest.mark.sweep
 def test_large_panels_and_their_bootstrap():
     panel = np.random.default_rng(1).normal(size=(40, T)).cumsum(1)
     found = ju.fisher(panel, test=OWN)

@@ -72,7 +72,7 @@ def _runs_down(header: Row, body: Sequence[Row], labels: int) -> bool:
 
 def header_of_periods(grid: Grid, reading: Reading) -> tuple[int, int, list[str]] | None:
     """The position of such a header, that of the first row below it, and each column's period."""
-    rows, data = grid.rows, 0
+    rows, data = grid.rows, 0.0
     if reading.header == 0 or reading.time == "none":
         return None
     places = [layout.named_row(rows, reading.header)] if reading.header else range(len(rows) - 1)
@@ -87,7 +87,8 @@ def header_of_periods(grid: Grid, reading: Reading) -> tuple[int, int, list[str]
         if periods and _are_periods(cells, periods):
             labels = next(j for j, own in enumerate(periods) if own)
             return None if _runs_down(rows[i], rows[i + 1 :], labels) else (i, i + 1, periods)
-        data += sum(map(numbers.is_number, cells[:50])) >= min(max(len(cells) - 1, 1), 3)
+        count = sum(map(numbers.is_number, cells[:50]))  # a title may have a number too
+        data += 1 if count >= min(max(len(cells) - 1, 1), 3) else bool(count) / 20
         if data > 2 or i > 500:
             break
     return None
@@ -146,9 +147,7 @@ def upright(grid: Grid, found: tuple[int, int, list[str]], reading: Reading) -> 
     columns = [table.columns[place - 1] for place in times.lines]
     decimal = reading.decimal or table.decimal_mark(columns, grid.delimiter)
     source.require_shape(len(columns), len(table.lines))
-    values = np.empty((len(columns), len(table.lines)))
-    for row, own in zip(values, columns, strict=True):
-        row[:] = numbers.column(own.name, own.cells, table.lines, decimal, reading.na or ())
+    values = np.array(numbers.columns(columns, table.lines, decimal, reading.na or ()))
     labels = [own for own in table.columns[: places[0]] if any(own.distinct[0])]
     names, reading.unit = _names(labels, len(table.lines), reading.units), None
     index = dates.column(name, times.columns[0].ends, times.lines.tolist())

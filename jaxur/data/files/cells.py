@@ -49,8 +49,11 @@ class Column:
 
 def distinct(cells: Any) -> tuple[list[str], np.ndarray]:
     """The distinct cells in the order in which they first come, and which of them each row has."""
-    coded = pc.utf8_trim_whitespace(cells).combine_chunks().dictionary_encode()
-    return coded.dictionary.to_pylist(), coded.indices.to_numpy()
+    coded = cells.dictionary_encode()
+    texts = coded.chunk(coded.num_chunks - 1).dictionary
+    if not (trimmed := pc.utf8_trim_whitespace(texts)).equals(texts):
+        return distinct(pc.utf8_trim_whitespace(cells))
+    return trimmed.to_pylist(), np.concatenate([own.indices.to_numpy() for own in coded.chunks])
 
 
 def column_of(name: str, place: int, cells: Sequence[str]) -> Column:

@@ -124,15 +124,15 @@ def _values(
     wanted |= {*resolved(reading.units, names), reading.value or ""}
     decimal = reading.decimal or table.decimal_mark(columns, delimiter)
     reading.source.append(f"decimal mark {decimal!r}")
-    return {
-        own.name: numbers.column(own.name, own.cells, table.lines, decimal, reading.na or ())
-        if own.name in wanted
-        or own.place == 0
-        or is_time_name(own.name)
-        or long_form.is_key_name(own.name)
-        else np.full(len(table.lines), np.nan)
-        for own in columns
-    }
+    keys = [own.name for own in columns if own.place == 0 or _is_key(own.name)]
+    read = [own for own in columns if own.name in wanted or own.name in keys]
+    found = numbers.columns(read, table.lines, decimal, reading.na or ())
+    unread = dict.fromkeys(names, np.full(len(table.lines), np.nan))
+    return unread | {own.name: values for own, values in zip(read, found, strict=True)}
+
+
+def _is_key(name: str) -> bool:
+    return is_time_name(name) or long_form.is_key_name(name)
 
 
 def _more_dates(
@@ -188,7 +188,7 @@ def frame_of(table: Table, delimiter: str, reading: Reading) -> Any:
         data[own.name] = values[own.name] if own.name in values else _labels(own, own not in ids)
     if numeric and numeric[0].place == 0 and len(table.columns) > 1:
         data = _without_counter(data, numeric[0], reading)
-    return pd.DataFrame(data, copy=len(data) > 50)
+    return pd.DataFrame(data, copy=len(data) > 90)
 
 
 def _is_calendar(time: Time, axis: Time) -> bool:

@@ -94,7 +94,9 @@ def _middle(data: bytes, start: int, stop: int, delimiter: str, width: int) -> t
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:stop]),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=max(2**20, 2**12 * width)),
+            pyarrow.csv.ReadOptions(
+                column_names=names, block_size=min(max(2**21, 2**13 * width), 2**24)
+            ),
             pyarrow.csv.ParseOptions(
                 delimiter=delimiter, newlines_in_values=quoted, ignore_empty_lines=False
             ),

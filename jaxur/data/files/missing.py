@@ -37,7 +37,7 @@ def without_codes(values: np.ndarray, reading: Reading) -> np.ndarray:
         return values
     for ends in (np.fmin.reduce(values), np.fmax.reduce(values)):
         large = np.unique(ends[np.isfinite(ends) & (np.abs(ends) > 9.9)])
-        large = large[(np.log10(np.abs(large)) % 1 > 0.995) | (np.abs(large) >= 1e20)]
+        large = large[(np.log10(np.abs(large)) % 1 > 0.9995) | (large == -99) | (abs(large) > 1e19)]
         for code in filter(_looks_like_a_code, large.tolist()):
             columns = np.flatnonzero(ends == code)
             if any(_stands_apart(values[:, i], code) for i in columns):

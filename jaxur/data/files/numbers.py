@@ -3,11 +3,14 @@
 import functools
 import re
 from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+
+from jaxur.runtime.threads import cores
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", ":", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "nan"}
@@ -16,6 +19,7 @@ MISSING = frozenset(
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # Stata's extended marks
 )
 
+_SWAP = str.maketrans(".,", ",.")
 _NOTHING = pa.scalar(None, pa.string())
 _SPACES = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
@@ -61,6 +65,8 @@ def parse(cell: str, decimal: str) -> float | None:
 def is_number(cell: str) -> bool:
     if cell.removeprefix("-").replace(",", ".", 1).replace(".", "", 1).isdecimal():
         return True
+    if cell[4:5] == "-" == cell[7:8]:  # as in a date
+        return False
     return not is_missing(cell) and any(parse(cell, mark) is not None for mark in _PATTERNS)
 
 
@@ -86,35 +92,57 @@ def decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], delimiter: str) -
     )
 
 
-def _cast(cells: Any, marks: Any, decimal: str) -> np.ndarray | None:
+def _with_marks_swapped(chunk: Any) -> Any:
+    """Points for commas and commas for points, in one pass over its bytes."""
+    valid, offsets, data = chunk.buffers()
+    if data is None:
+        return chunk
+    swapped = pa.py_buffer(data.to_pybytes().translate(bytes.maketrans(b".,", b",.")))
+    return pa.Array.from_buffers(chunk.type, len(chunk), [valid, offsets, swapped], 0, chunk.offset)
+
+
+def _cast(cells: Any, na: tuple[str, ...], decimal: str) -> np.ndarray | None:
     """The values, if all cells are plain numbers or marks."""
     if decimal == ",":
-        if pc.any(pc.and_not(pc.match_substring(cells, "."), pc.is_in(cells, marks))).as_py():
-            return None
-        cells = pc.replace_substring(cells, ",", ".")
-    absent = pc.is_in(cells, marks)
+        cells = _with_marks_swapped(cells.combine_chunks())
+    absent = pc.is_in(cells, _marks(na, decimal))
     cells = pc.if_else(absent, _NOTHING, cells) if pc.any(absent).as_py() else cells
     try:
-        return np.asarray(pc.cast(cells, pa.float64()).to_numpy())
+        return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
     except pa.ArrowInvalid:
         return None
 
 
 @functools.cache
-def _marks(extra: tuple[str, ...]) -> Any:
-    return pa.array(sorted({*extra, *MISSING, *map(str.upper, MISSING), "NaN", "None"}))
+def _marks(extra: tuple[str, ...], decimal: str) -> Any:
+    marks = {*extra, *MISSING, *map(str.upper, MISSING), "NaN", "None"}
+    return pa.array(sorted(mark.translate(_SWAP) if decimal == "," else mark for mark in marks))
+
+
+def columns(own: Sequence[Any], lines: Any, decimal: str, na: tuple[str, ...]) -> list[np.ndarray]:
+    """``column`` for each of a table's, on all cores."""
+    found: dict[int, np.ndarray] = {}
+
+    def read(share: range) -> None:
+        for i in share:
+            found[i] = column(own[i].name, own[i].cells, lines, decimal, na)
+
+    count = min(cores(), 8) if len(lines) > 2000 else 1
+    with ThreadPoolExecutor(count) as pool:
+        list(pool.map(read, (range(first, len(own), count) for first in range(count))))
+    return [found[i] for i in range(len(own))]
 
 
 def column(name: str, cells: Any, lines: Any, decimal: str, na: tuple[str, ...] = ()) -> np.ndarray:
     """``cells`` is an Arrow array of text. Python reads only those that Arrow cannot."""
-    values = _cast(cells, _marks(na), decimal)
+    values = _cast(cells, na, decimal)
     if values is None:
         cells, grouping = pc.utf8_trim_whitespace(cells), "," if decimal == "." else "."
         pattern = rf"^-?(\d+|[1-9]\d?\d?([{grouping}]\d\d\d)+)([{decimal}]\d+)?$"
         usual = pc.match_substring_regex(cells, pattern)
         plain = pc.replace_substring(pc.if_else(usual, cells, ""), grouping, "")
         values, rows = (
-            np.array(_cast(plain, _marks(()), decimal)),
+            np.array(_cast(plain, (), decimal)),
             np.flatnonzero(~usual.to_numpy()),
         )
         rest = cells.take(rows).combine_chunks().dictionary_encode()

@@ -24,11 +24,12 @@ if TYPE_CHECKING:
 def _of_columns(data: bytes, reading: Reading) -> Any:
     """A Parquet or a Stata file, whose columns have types. None for any other."""
     import pandas as pd
-    import pyarrow.parquet
 
     from jaxur.data.files import numbers, numeric_dates
 
     if data.startswith(b"PAR1"):
+        import pyarrow.parquet
+
         about = pyarrow.parquet.read_metadata(io.BytesIO(data))
         source.require_shape(about.num_rows, about.num_columns)
         frame, kind = pd.read_parquet(io.BytesIO(data)), "Parquet"

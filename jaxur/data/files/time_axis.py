@@ -71,7 +71,7 @@ def _frequencies(column: Column) -> list[str] | None:
     ):
         return None
     found = [dates.written(cell) for cell in column.distinct[0]]
-    packed = [bool(re.fullmatch(r"[12]\d{3}[01]\d", cell)) for cell in column.distinct[0]]
+    packed = [len(cell) == 6 and cell.isdigit() for cell in column.distinct[0]]
     return [own.frequency if own else "monthly" * p for own, p in zip(found, packed, strict=True)]
 
 
