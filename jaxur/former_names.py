@@ -1,7 +1,9 @@
 """Where released classes and functions used to be. A pickle finds each one by its module's name."""
 
+import importlib
 import sys
 import types
+from typing import Any
 
 _MOVED = {
     "cointegration.efficient": "cointegration.residual.efficient",
@@ -26,11 +28,20 @@ _MOVED = {
 }
 
 
+def _stand_in(name: str, new: str | None = None) -> None:
+    """A module that hands on what is asked of it, and imports nothing until then."""
+
+    def look_up(member: str) -> Any:
+        if new is None or member.startswith("__"):
+            raise AttributeError(member)
+        return getattr(importlib.import_module(f"jaxur.{new}"), member)
+
+    module = sys.modules[f"jaxur.{name}"] = types.ModuleType(f"jaxur.{name}")
+    vars(module).update(__getattr__=look_up, __path__=[])
+
+
 def register() -> None:
-    """Call it once the package has imported its modules."""
+    for folder in ("core", "files"):
+        _stand_in(folder)
     for old, new in _MOVED.items():
-        parent = f"jaxur.{old}".rpartition(".")[0]
-        if parent not in sys.modules:
-            sys.modules[parent] = types.ModuleType(parent)
-            sys.modules[parent].__path__ = []
-        sys.modules[f"jaxur.{old}"] = sys.modules[f"jaxur.{new}"]
+        _stand_in(old, new)

@@ -21,9 +21,10 @@ import jax
 import numpy as np
 
 import jaxur
+from experiments.tables import panel_tables
 from experiments.tables.table_groups import Cells, Group, has_orders
 from experiments.tables.table_pieces import Cell
-from experiments.tables.table_sets import OWN_SETS, SETS, TableSet
+from experiments.tables.table_sets import MOMENTS, OWN_SETS, SETS, TableSet
 from jaxur.distributions import curve, null, simulated, store
 from jaxur.distributions.layout import layout_of
 from jaxur.distributions.limit import limit_of
@@ -143,8 +144,29 @@ def cells_of_set(spec: TableSet, work: Path) -> Iterator[Cell]:
         yield family, None, knots
 
 
+def _record(name: str) -> dict[str, Any]:
+    return {
+        "command": f"python -m experiments.tables {name}",
+        "jaxur": jaxur.__version__,
+        "jax": jax.__version__,
+        "seed": simulated.SEED,
+    }
+
+
+def make_moments(work: Path, out: Path) -> None:
+    files: dict[str, dict[str, np.ndarray]] = collections.defaultdict(dict)
+    for test, name, rows in panel_tables.moment_entries(functools.partial(kept, work)):
+        files[test][name] = rows
+    about = {"paths": panel_tables.PATHS, "scramblings": panel_tables.SCRAMBLINGS}
+    for test, entries in files.items():
+        store.write_entries(out / MOMENTS / f"{test}.npz", entries, _record(MOMENTS) | about)
+
+
 def make(name: str, work: Path, out: Path) -> None:
-    work.mkdir(parents=True, exist_ok=True)
+    for folder in (work, out / name):
+        folder.mkdir(parents=True, exist_ok=True)
+    if name == MOMENTS:
+        return make_moments(work, out)
     about: dict[str, Any]
     if name in OWN_SETS:
         cells, about = (
@@ -172,14 +194,10 @@ def make(name: str, work: Path, out: Path) -> None:
             print(f"{now - start:5.0f} s  {family}  T={cell[0]}", file=sys.stderr)
             reported = now
     record = {
-        "command": f"python -m experiments.tables {name}",
-        "jaxur": jaxur.__version__,
-        "jax": jax.__version__,
-        "seed": simulated.SEED,
+        **_record(name),
         **about,
         "scores": (curve.TAIL_SCORES if name == store.TAILS else curve.SCORES).tolist(),
     }
-    (out / name).mkdir(parents=True, exist_ok=True)
     for test in sorted({family.name for family in table}):
         families = {f: cells for f, cells in table.items() if f.name == test}
         own = {f: knots for f, knots in limits.items() if f.name == test}
@@ -190,7 +208,7 @@ def make(name: str, work: Path, out: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = [*SETS, *OWN_SETS]  # the tails come last, and have the cells that the others have
+    names = [*SETS, *OWN_SETS, MOMENTS]  # the last two build on those before them
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(names)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)

@@ -13,6 +13,9 @@ from jaxur.simulation.draws import key_words
 # A cell's place is its length and order, or None for the limit.
 Cell = tuple[Procedure, tuple[int, int] | None, np.ndarray]
 
+# A test, the name of an entry in its file, and an array in a layout of that test's own.
+Entry = tuple[str, str, np.ndarray]
+
 # (name, make) -> make(), or what it gave in an earlier run.
 Keep = Callable[[Any, Callable[[], np.ndarray]], np.ndarray]
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jaxur as ju
-from experiments.tables import rank_tables, residual_tables, tail_tables
+from experiments.tables import cips_tables, rank_tables, residual_tables, tail_tables
 from experiments.tables.table_pieces import Cell, Keep
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.store import TAILS
@@ -46,9 +46,12 @@ class OwnSet(NamedTuple):
     paths: Mapping[str, Any]
 
 
+MOMENTS = "panel"  # the set that holds cumulants in the place of quantiles
+
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
     "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),
+    "cips": OwnSet(cips_tables.cips_cells, cips_tables.PATHS),
     TAILS: OwnSet(tail_tables.tail_cells, tail_tables.PATHS),
 }
 

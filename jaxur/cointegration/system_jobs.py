@@ -11,7 +11,8 @@ from jaxur.data.system_input import labels_of, with_exog
 from jaxur.inference.reports import report
 from jaxur.numerics.status import REPORTING, Status
 from jaxur.numerics.system import System, gather
-from jaxur.runtime import options
+from jaxur.runtime import numpy_forms, options, small_calls
+from jaxur.runtime.arrays import vmap
 from jaxur.runtime.blocks import padded_length
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.pytree import Node
@@ -34,7 +35,7 @@ class SystemJob(Node):
         raise NotImplementedError
 
     def block(self, systems: System) -> Any:
-        return jax.vmap(self.one)(systems)
+        return vmap(self.one)(systems)
 
 
 class Gathered(Node):
@@ -42,6 +43,10 @@ class Gathered(Node):
 
     job: SystemJob
     epsilon: float
+
+    @property
+    def runs_on_numpy(self) -> bool:  # type: ignore[override]
+        return self.job.runs_on_numpy
 
     def __call__(self, y: Array, exog: Array) -> Any:
         shortest = min(self.job.shortest, y.shape[1] + 1)
@@ -90,6 +95,25 @@ def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> Non
     )
 
 
+def _padded(values: Any, size: int, on_host: bool) -> Any:
+    if size == values.shape[-2]:
+        return values
+    widths = [(0, 0)] * (values.ndim - 2) + [(0, size - values.shape[-2]), (0, 0)]
+    pad = numpy_forms.numpy.pad if on_host else jax.numpy.pad
+    return pad(values, widths, constant_values=np.nan)
+
+
+def _without_exog(job: Gathered, y: Array) -> Any:
+    return jax.tree.map(lambda a: a[0], job(y[None], y[None, :, :0]))
+
+
+def _of_one(job: Gathered, values: np.ndarray, size: int) -> Any:
+    y = _padded(values.astype(float, copy=False), size, True)
+    if small_calls.suits_numpy(job, size, values.size):
+        return small_calls.by_numpy(_without_exog, job, y)
+    return small_calls.program_for_one(_without_exog, y.shape, job)(y)
+
+
 def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any:
     """What the job finds for each system. An axis of time in it may be longer than the data's."""
     exog = with_exog(batch, None)[1] if exog is None else exog
@@ -101,13 +125,14 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
         )
     size = 40 * job.shortest * max(job.shortest, length)  # it has about as many regressors
     require_memory(size, "the regressors of these options", "lower lags or max_lags")
+    gathered = Gathered(job, batch.epsilon)
     small = all(isinstance(a, np.ndarray) and a.size < 2**19 for a in arrays)
-    if more := (padded_length(max(length, 128)) if small else max(length, 4)) - length:
-        # So that systems of many lengths share their compiled code.
-        widths = [[(0, 0)] * (a.ndim - 2) + [(0, more), (0, 0)] for a in arrays]
-        pad = np.pad if small else jax.numpy.pad
-        arrays = [pad(a, w, constant_values=np.nan) for a, w in zip(arrays, widths, strict=True)]
-    found = vectorised(Gathered(job, batch.epsilon), *((a, 2) for a in arrays))
-    if not options.is_traced(found):
+    # So that systems of many lengths share their compiled code.
+    size = padded_length(max(length, 128)) if small else max(length, 4)
+    if small and job.runs_on_numpy and not exog.values.size and batch.values.ndim == 2:
+        found = _of_one(gathered, batch.values, size)
+    else:
+        found = vectorised(gathered, *((_padded(a, size, small), 2) for a in arrays))
+    if not options.is_traced(found.status):
         _report(batch, exog, np.asarray(found.status), job.shortest)
     return found

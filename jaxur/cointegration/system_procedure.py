@@ -2,13 +2,13 @@
 
 from typing import Any, ClassVar, Self
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.masks import step_function
 from jaxur.numerics.system import System, prepare
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.options import require
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks

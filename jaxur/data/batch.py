@@ -55,7 +55,7 @@ class Batch(NamedTuple):
     @property
     def on_host(self) -> bool:
         """Whether the values can be read for free, and so be cut into blocks for host threads."""
-        if not isinstance(self.values, jax.Array):
+        if namespace(self.values) is np:
             return True
         if options.is_traced(self.values) or platform.FORCED:
             return False
@@ -63,7 +63,7 @@ class Batch(NamedTuple):
 
     def like_input(self, tree: Value) -> Value:
         """Results as the kind of array that came in."""
-        if not isinstance(self.values, jax.Array):
+        if namespace(self.values) is np:
             return tree
 
         def placed(a: Any) -> jax.Array:
@@ -147,7 +147,10 @@ def side_by_side(batch: Batch) -> Batch:
 
 def as_batch(data: Any, axis: Any) -> Batch:
     """The user's data with time on the last axis."""
-    if not options.is_integer(axis):
+    if type(data) is np.ndarray and data.dtype == float and data.ndim and type(axis) is int:
+        if axis == -1:
+            return Batch(data, None)
+    elif not options.is_integer(axis):
         raise ValueError(f"axis must be an integer; got {axis!r}")
     if (batch := _of_labelled(data, axis) or _of_dated_parts(data, axis)) is not None:
         return batch

@@ -13,30 +13,23 @@ These functions take NumPy or JAX arrays, and give back the same kind.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import jax.scipy.special
 import numpy as np
 
+from jaxur.distributions import normal
+from jaxur.distributions.normal import special
 from jaxur.runtime.precision import namespace
 
 STEP = 0.375
 SCORES = STEP * np.arange(-10, 11)
-_SPANS = len(SCORES) - 1
+SPANS = len(SCORES) - 1
 TAIL_SCORES = STEP * np.arange(-16, -7)
 BODY = len(SCORES)
 DEEP = BODY + len(TAIL_SCORES) + 1
 FLOOR = 1e-4  # the least probability that the body is good for
 
-_JOINT = 3  # the body's knot that follows the tail's last
-
-
-def special(xp: Any) -> Any:
-    if xp is not np:
-        return jax.scipy.special
-    from scipy import special
-
-    return special
+JOINT = 3  # the body's knot that follows the tail's last
 
 
 def _either(flags: Any, x: Any, yes: Callable[[Any], Any], no: Callable[[Any], Any]) -> Any:
@@ -61,7 +54,7 @@ def knots_of(sample: np.ndarray, positive: Any) -> np.ndarray:
     low, high = (np.take_along_axis(sample, below + i, -1).astype(float) for i in (0, 1))
     knots = to_scale(low + (rank - below) * (high - low), np.expand_dims(positive, -1))
     # A knot with fewer than four paths beyond it continues the line of those within.
-    thin = min(int((special(np).ndtr(SCORES) * sample.shape[-1] < 4).sum()), _SPANS // 2 - 1)
+    thin = min(int((special(np).ndtr(SCORES) * sample.shape[-1] < 4).sum()), SPANS // 2 - 1)
     for ends in (knots, knots[..., ::-1]):
         step = (ends[..., thin, None] - ends[..., thin + 2, None]) / 2
         ends[..., :thin] = ends[..., thin, None] + step * np.arange(thin, 0, -1)
@@ -77,9 +70,9 @@ def increasing(knots: np.ndarray) -> np.ndarray:
 def deepened(body: np.ndarray, tail: np.ndarray | None = None, floor: float = FLOOR) -> np.ndarray:
     """The knots of a deep distribution. With no ``tail`` it is the curve of the body alone."""
     if tail is None:
-        steps = np.arange(_JOINT - len(TAIL_SCORES), 0)
-        tail = np.r_[body[0] + (body[1] - body[0]) * steps, body[:_JOINT]]
-    below = -increasing(-np.r_[tail, body[_JOINT]][::-1])[:0:-1]
+        steps = np.arange(JOINT - len(TAIL_SCORES), 0)
+        tail = np.r_[body[0] + (body[1] - body[0]) * steps, body[:JOINT]]
+    below = -increasing(-np.r_[tail, body[JOINT]][::-1])[:0:-1]
     return np.r_[body, below, floor]
 
 
@@ -88,42 +81,51 @@ def floor_of(knots: Any) -> Any:
     return np.asarray(knots)[..., -1] if knots.shape[-1] == DEEP else FLOOR
 
 
-def _part(knots: Any, is_low: Callable[[Any], Any]) -> tuple[Any, Any]:
+def part_of(knots: Any, is_low: Callable[[Any], Any]) -> tuple[Any, Any]:
     """21 knots and the first one's score: from the tail where ``is_low(knot at the joint)``."""
     body = knots[..., :BODY]
     if knots.shape[-1] == BODY:
         return body, float(SCORES[0])
-    low = is_low(knots[..., _JOINT])
+    low = is_low(knots[..., JOINT])
     xp = namespace(knots, low)
     if xp is np and not low.any():
         return body, float(SCORES[0])
-    rest = knots[..., _JOINT : _JOINT + BODY - len(TAIL_SCORES)]
+    rest = knots[..., JOINT : JOINT + BODY - len(TAIL_SCORES)]
     tail = xp.concatenate([knots[..., BODY:-1], rest], -1)
     first = xp.where(low, float(TAIL_SCORES[0]), float(SCORES[0])).astype(knots.dtype)
     shape = (*low.shape, BODY)
     return xp.where(low[..., None], *(xp.broadcast_to(a, shape) for a in (tail, body))), first
 
 
-class _Span(NamedTuple):
+class Span(NamedTuple):
     start: Any
     width: Any
     left: Any  # the slopes at its ends, over its mean slope
     right: Any
 
 
-def _span(knots: Any, index: Any, xp: Any) -> _Span:
+def span_of(knots: Any, index: Any, xp: Any) -> Span:
     """The slope at a knot is the harmonic mean of the mean slopes on its two sides."""
 
     def knot(i: Any) -> Any:
         return xp.take_along_axis(knots, i[..., None], axis=-1)[..., 0]
 
     def width(i: Any) -> Any:
-        i = xp.clip(i, 0, _SPANS - 1)
+        i = xp.clip(i, 0, SPANS - 1)
         return knot(i + 1) - knot(i)
 
     own = width(index)
     left, right = (2 * own / (own + width(index + side)) for side in (-1, 1))
-    return _Span(knot(index), own, left, right)
+    return Span(knot(index), own, left, right)
+
+
+def score_at(x: Any, span: Span, first: Any, where: Callable[..., Any]) -> Any:
+    """The normal score at ``x``, in or beyond a span that starts at the score ``first``."""
+    position = (x - span.start) / span.width
+    t = where(position < 0, 0, where(position > 1, 1, position))
+    bend = t * (1 - t)
+    rise = (t * t + span.left * bend) / (1 + (span.left + span.right - 2) * bend)
+    return first + STEP * (rise + (position - t) * where(position < 0, span.left, span.right))
 
 
 def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
@@ -131,34 +133,26 @@ def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
     xp = namespace(knots, stat)
     missing = xp.isnan(stat) | xp.isnan(knots[..., 0])
     x = to_scale(xp.where(missing, 1, stat), positive)
-    knots, first = _part(knots, lambda joint: x < joint)
+    knots, first = part_of(knots, lambda joint: x < joint)
     knots = xp.where(
         missing[..., None], xp.asarray(SCORES, knots.dtype)[(None,) * missing.ndim], knots
     )
     index = (x[..., None] >= knots[..., 1:-1]).sum(-1)
-    span = _span(knots, index, xp)
-    position = (x - span.start) / span.width
-    t = xp.where(position < 0, 0, xp.where(position > 1, 1, position))
-    bend = t * (1 - t)
-    rise = (t**2 + span.left * bend) / (1 + (span.left + span.right - 2) * bend)
-    beyond = (position - t) * xp.where(position < 0, span.left, span.right)
-    score = first + STEP * (index.astype(x.dtype) + rise + beyond)
-    return xp.where(
-        missing, xp.nan, special(xp).ndtr(_either(upper, score, xp.negative, xp.positive))
-    )
+    score = score_at(x, span_of(knots, index, xp), first + STEP * index.astype(x.dtype), xp.where)
+    return xp.where(missing, xp.nan, normal.cdf(_either(upper, score, xp.negative, xp.positive)))
 
 
 def quantile(knots: Any, probability: Any, positive: Any, upper: Any = False) -> Any:
     """The inverse of ``cdf``. ``probability`` broadcasts against the knots' leading axes."""
     xp = namespace(knots, probability)
-    score = special(namespace(probability)).ndtri(probability)
+    score = normal.quantile(probability)
     shape = np.broadcast_shapes(np.shape(score), knots.shape[:-1])
     score = xp.broadcast_to(xp.asarray(score, knots.dtype), shape)
     score = _either(upper, score, xp.negative, xp.positive)
-    knots, first = _part(knots, lambda _: score < float(SCORES[_JOINT]))
+    knots, first = part_of(knots, lambda _: score < float(SCORES[JOINT]))
     steps = (score - first) / STEP
-    index = xp.clip(xp.floor(steps), 0, _SPANS - 1)
-    span = _span(xp.broadcast_to(knots, (*shape, BODY)), index.astype(np.int32), xp)
+    index = xp.clip(xp.floor(steps), 0, SPANS - 1)
+    span = span_of(xp.broadcast_to(knots, (*shape, BODY)), index.astype(np.int32), xp)
     position = steps - index
     rise = xp.where(position < 0, 0, xp.where(position > 1, 1, position))
     b = span.left - rise * (span.left + span.right - 2)
@@ -168,61 +162,12 @@ def quantile(knots: Any, probability: Any, positive: Any, upper: Any = False) ->
     return _either(positive, x, xp.exp, xp.sinh)
 
 
-class Sides(NamedTuple):
-    """Where a statistic rejects, and the scale of its knots. Tuples describe several statistics.
+if not TYPE_CHECKING:
 
-    A test that rejects on "both" sides is a right-tailed test on the absolute value.
-    """
+    def __getattr__(name: str) -> Any:
+        """Released pickles look for ``Sides`` here."""
+        if name != "Sides":
+            raise AttributeError(name)
+        from jaxur.distributions.sides import Sides
 
-    tail: str | tuple[str, ...]
-    positive: bool | tuple[bool, ...]
-
-    @property
-    def upper(self) -> np.ndarray:
-        return np.array(self.tail) != "left"
-
-    @property
-    def knot_count(self) -> int:
-        return BODY
-
-    def folded(self, stat: Any) -> Any:
-        return abs(stat) if self.tail == "both" else stat
-
-    def knots(self, sample: np.ndarray) -> np.ndarray:
-        return knots_of(self.folded(sample), self.positive)
-
-    def curve(self, sample: np.ndarray) -> np.ndarray:
-        """The knots of one sample, fit to give p-values."""
-        return increasing(self.knots(sample))
-
-    def slack(self, draws: Any, stat: Any) -> Any:
-        """How near to the statistic a bootstrap's draw must be to tie with it."""
-        return 0
-
-    def pvalue(self, knots: Any, stat: Any) -> Any:
-        return cdf(knots, self.folded(stat), self.positive, self.upper)
-
-    def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Points and the density there. A polynomial in the score smooths the knots' noise away."""
-        smooth = np.polynomial.Polynomial.fit(SCORES, knots[:BODY], 9, w=np.exp(-(SCORES**2) / 4))
-        scores = np.linspace(-3.3, 3.3, 1000)
-        x = (np.exp if self.positive else np.sinh)(increasing(smooth(scores)))
-        return x, np.gradient(special(np).ndtr(scores), x)
-
-    def order_statistic(self, draws: Any, level: Any) -> Any:
-        """The critical value of a bootstrap, beyond which its p-value is at most ``level``."""
-        xp = namespace(draws, level)
-        sign = np.broadcast_to(np.where(self.upper, -1, 1), draws.shape[:-1])[..., None]
-        sign, flat = xp.asarray(sign, draws.dtype), xp.ravel(level)[(None,) * (draws.ndim - 1)]
-        ordered = xp.sort(sign * self.folded(draws), -1)
-        count = (~xp.isnan(draws)).sum(-1, keepdims=True)
-        rank = (flat * (1 + count).astype(flat.dtype) * (1 + 1e-6)).astype(np.int32)
-        found = xp.take_along_axis(ordered, xp.clip(rank - 1, 0, draws.shape[-1] - 1), -1)
-        found = sign * xp.where((rank == 0) & (count > 0), -np.inf, found)
-        return found.reshape(draws.shape[:-1] + np.shape(level))
-
-    def critical_value(self, knots: Any, level: Any) -> Any:
-        """The axes of ``level`` come last."""
-        new = (..., *[None] * np.ndim(level))
-        positive, upper = np.array(self.positive)[new], self.upper[new]
-        return quantile(knots[(*new, slice(None))], level, positive, upper)
+        return Sides

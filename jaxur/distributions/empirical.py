@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 
 from jaxur.distributions import curve
+from jaxur.distributions.normal import special
+from jaxur.distributions.sides import Sides
 from jaxur.runtime.precision import namespace
 
 _CLOSER = 12
@@ -31,7 +33,7 @@ def _rounding(knots: Any, x: Any) -> Any:
     return 1e-6 * abs(x) + 1e-5 * (knots[..., -3 * _CLOSER] - knots[..., 3 * _CLOSER])
 
 
-class EmpiricalSides(curve.Sides):
+class EmpiricalSides(Sides):
     """Those of one statistic."""
 
     @property
@@ -43,7 +45,7 @@ class EmpiricalSides(curve.Sides):
 
     def curve(self, sample: np.ndarray) -> np.ndarray:
         turned = np.sort(self._signed(self.folded(sample[np.isfinite(sample)])))
-        rank = np.round(curve.special(np).ndtr(SCORES) * (len(turned) + 1)).astype(int)
+        rank = np.round(special(np).ndtr(SCORES) * (len(turned) + 1)).astype(int)
         knots = np.asarray(turned[np.clip(rank - 1, 0, len(turned) - 1)], float)
         tied = np.searchsorted(turned, knots, "right") - np.searchsorted(turned, knots) > 3
         for i in np.flatnonzero(tied[1:] & tied[:-1]):
@@ -68,13 +70,13 @@ class EmpiricalSides(curve.Sides):
         past_tie = len(SCORES) - in_tie[..., ::-1].argmax(-1).astype(x.dtype)
         steps = xp.where(in_tie.any(-1), past_tie, index.astype(x.dtype) + rise)
         steps = xp.clip(steps, 0, len(SCORES) - 1)
-        return xp.where(missing, xp.nan, curve.special(xp).ndtr(float(SCORES[0]) + _STEP * steps))
+        return xp.where(missing, xp.nan, special(xp).ndtr(float(SCORES[0]) + _STEP * steps))
 
     def critical_value(self, knots: Any, level: Any) -> Any:
         """It is infinite at a level beyond the knots."""
         xp = namespace(knots, level)
         shape, new = (*knots.shape[:-1], *np.shape(level)), (..., *[None] * np.ndim(level))
-        score = xp.asarray(curve.special(namespace(level)).ndtri(level), knots.dtype)
+        score = xp.asarray(special(namespace(level)).ndtri(level), knots.dtype)
         steps = xp.broadcast_to((score - float(SCORES[0])) / _STEP, shape)
         index, knots = xp.floor(steps), knots[(*new, slice(None))]
         before, low, high = (_at(knots, index.astype(np.int32) + i) for i in (-1, 0, 1))
@@ -87,7 +89,7 @@ class EmpiricalSides(curve.Sides):
     def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kept = slice(_CLOSER, -_CLOSER + 1, _CLOSER // 2)
         points, last = np.unique(knots[kept][::-1], return_index=True)
-        mass = np.diff(curve.special(np).ndtr(SCORES[kept][::-1][last]))
+        mass = np.diff(special(np).ndtr(SCORES[kept][::-1][last]))
         middles = (points[1:] + points[:-1]) / 2
         if len(middles) < 2:
             raise ValueError("the statistic takes too few values to have a density")

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.distributions import curve
+from jaxur.distributions.normal import cdf, quantile
 from jaxur.runtime.precision import namespace
 
 
@@ -14,8 +15,7 @@ def normal() -> np.ndarray:
 
 
 def absolute_normal() -> np.ndarray:
-    special = curve.special(np)
-    return np.log(special.ndtri((1 + special.ndtr(curve.SCORES)) / 2))
+    return np.log(quantile((1 + cdf(curve.SCORES)) / 2))
 
 
 def of_cumulants(mean: Any, variance: Any, third: Any) -> Any:
@@ -49,8 +49,6 @@ def cramer_von_mises(df: int, detrended: bool = False) -> np.ndarray:
     rest = mean - df * weights.sum()  # the weights left out act as a constant
     angle = df * np.arctan(scaled).sum(1) - np.outer(x - rest, u)
     size = np.exp(-df * np.log1p(scaled**2).sum(1) / 4) / (np.arange(len(u)) + 0.5)
-    cdf = 0.5 - np.sin(angle / 2) @ size / np.pi
-    kept = (cdf > 1e-6) & (cdf < 1 - 1e-6)
-    return np.asarray(
-        CubicSpline(curve.special(np).ndtri(cdf[kept]), np.log(x[kept]))(curve.SCORES)
-    )
+    below = 0.5 - np.sin(angle / 2) @ size / np.pi
+    kept = (below > 1e-6) & (below < 1 - 1e-6)
+    return np.asarray(CubicSpline(quantile(below[kept]), np.log(x[kept]))(curve.SCORES))

@@ -22,7 +22,6 @@ from jaxur.distributions.layout import GRID, layout_of
 from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
-from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 
 LAST_ORDER = 24  # the largest that the grid's last length has
@@ -193,7 +192,7 @@ def _at_lengths(procedure: Procedure, lengths: Iterable[int]) -> Null:
 
 
 def _check_concrete(procedure: Procedure) -> None:
-    if is_traced(procedure):
+    if not procedure._is_concrete():
         raise ValueError(
             f"pvalue must be None when an option of {procedure.name} is traced, as its null "
             "distribution is then unknown; the studies give critical values that follow it"
@@ -205,14 +204,26 @@ def asymptotic(procedure: Procedure) -> Null:
     return composite(procedure, None) or Null(_whole_limit(procedure), np.int32(LIMIT))
 
 
+def spread(null: Null, shape: tuple[int, ...]) -> Null:
+    """One distribution as that of a whole batch, in views that cannot be written to."""
+    return Null(*(np.broadcast_to(part, shape + np.shape(part)) for part in null))
+
+
+@functools.lru_cache(maxsize=2**12)
+def _of_one(procedure: Procedure, length: int) -> Null:
+    knots, source = _at_length(procedure, length)
+    return spread(Null(np.asarray(knots, float), np.asarray(source, np.int32)), ())
+
+
 def finite(procedure: Procedure, length: np.ndarray) -> Null:
     """The distribution at each of these known lengths."""
     _check_concrete(procedure)
+    if length.ndim == 0:
+        return _of_one(procedure, int(length))
+    if length.size and (length == (first := int(length.flat[0]))).all():
+        return spread(_of_one(procedure, first), length.shape)
     distinct, index = np.unique(length, return_inverse=True)
     null = _at_lengths(procedure, distinct)
-    if len(distinct) == 1:
-        knots = np.broadcast_to(null.knots[0], (*length.shape, *_shape(procedure)))
-        return Null(knots, np.broadcast_to(null.source[0], length.shape))
     return Null(null.knots[index.reshape(length.shape)], null.source[index.reshape(length.shape)])
 
 
@@ -248,7 +259,10 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
 
 def masked(procedure: Procedure, null: Null, ok: Any) -> Null:
     """One distribution for each series, and none for those that are not ``ok``."""
+    if ok is np.True_ and type(null.knots) is np.ndarray and not null.knots.flags.writeable:
+        return null
     xp = namespace(null.knots, ok)
+    ok = xp.asarray(ok)
     knots = xp.broadcast_to(null.knots, (*ok.shape, *_shape(procedure)))
     if xp is not np or not ok.all():
         knots = xp.where(ok[(..., *[None] * len(procedure.knot_shape))], knots, xp.nan)

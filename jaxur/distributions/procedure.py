@@ -2,16 +2,16 @@
 
 from typing import Any, ClassVar, NamedTuple, Self
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.curve import Sides
+from jaxur.distributions.sides import Sides
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import step_function
 from jaxur.numerics.series import Series, screen
 from jaxur.numerics.trend import TERMS
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced, require
 from jaxur.runtime.pytree import Node
@@ -59,6 +59,7 @@ class Procedure(Node):
     title: ClassVar[str]
     takes: ClassVar[str] = "series"  # or "system" or "panel"
     label_kind: ClassVar[str] = "frequency"  # what its labels are
+    runs_on_numpy = True
 
     trend: str
     tuning: Lags | Bandwidth

@@ -4,6 +4,7 @@ A family's entry has one row for each cell: its length, its order and its knots.
 rounded to 1/1024, and stored as differences, which compress to under a byte each. A limit's
 entry holds its knots unrounded. The entry ``record`` is JSON that says how the file was made.
 In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
+In ``cips`` the number of units stands for the order. ``panel/moment_tables.py`` reads ``panel``.
 """
 
 import functools
@@ -50,12 +51,16 @@ def write(
 ) -> None:
     entries: dict[str, Any] = {str(family): _encode(cells) for family, cells in families.items()}
     entries |= {f"limit {family}": knots.astype(np.float32) for family, knots in limits.items()}
+    write_entries(path, entries, record)
+
+
+def write_entries(path: Path, entries: Mapping[str, Any], record: Mapping[str, Any]) -> None:
     np.savez_compressed(
         path, record=np.frombuffer(json.dumps(record).encode(), np.uint8), **entries
     )
 
 
-def _entry(test: str, name: str, tail: bool) -> np.ndarray | None:
+def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
     for path in sorted(FOLDER.glob(f"*/{test}.npz")):
         if (path.parent.name == TAILS) == tail:
             with np.load(path) as entries:
@@ -67,14 +72,14 @@ def _entry(test: str, name: str, tail: bool) -> np.ndarray | None:
 @functools.cache
 def cells(family: Procedure, tail: bool = False) -> Cells:
     """The family's knots by (length, order). Empty if it has no table."""
-    stored = _entry(family.name, str(family), tail)
+    stored = entry(family.name, str(family), tail)
     shape = (curve.DEEP - curve.BODY,) if tail else family.knot_shape
     return {} if stored is None else _decode(stored, shape)
 
 
 @functools.cache
 def limit(family: Procedure, tail: bool = False) -> np.ndarray | None:
-    stored = _entry(family.name, f"limit {family}", tail)
+    stored = entry(family.name, f"limit {family}", tail)
     return None if stored is None else stored.astype(np.float64)
 
 

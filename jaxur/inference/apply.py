@@ -34,11 +34,13 @@ class Findings(NamedTuple):
             return self.law
         if pvalue == "asymptotic":
             return null.asymptotic(self.procedure)
-        if options.is_traced(self.estimate):
+        if options.is_traced(self.estimate.stat, self.estimate.status):
             dtype = self.estimate.stat.dtype
             return null.finite_traced(self.procedure, self.length, self.longest, dtype)
-        length, ok = np.asarray(self.length), np.asarray(self.estimate.status) == 0
-        return null.finite(self.procedure, np.where(ok, length, length.max(initial=0, where=ok)))
+        length = np.asarray(self.length)
+        if np.count_nonzero(status := np.asarray(self.estimate.status)):
+            length = np.where(status == 0, length, length.max(initial=0, where=status == 0))
+        return null.finite(self.procedure, length)
 
     def result(self, pvalue: str | None) -> Any:
         procedure, found = self.procedure, self.estimate
@@ -47,7 +49,7 @@ class Findings(NamedTuple):
             xp, law = namespace(found.stat), self._law(pvalue)
             if xp is not np:
                 law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
-            knots, source = null.masked(procedure, law, xp.asarray(found.status == 0))
+            knots, source = null.masked(procedure, law, found.status == 0)
             probability = xp.asarray(procedure.sides.pvalue(knots, found.stat))
         about = Description.of(procedure, pvalue, self.names, self.dates)
         return self.build(
@@ -57,11 +59,11 @@ class Findings(NamedTuple):
 
 def estimate_and_report(procedure: Procedure, batch: Batch) -> tuple[Estimate, Any]:
     """Each series' estimate and length."""
-    on_host = batch.on_host and not options.is_traced(procedure)
+    on_host = batch.on_host and procedure._is_concrete()
     found, length = batching.estimate(procedure, batch, on_host)
-    if not options.is_traced(found):
+    if not options.is_traced(found.stat, found.status):
         length = np.asarray(length)
-        if np.any(found.status):
+        if np.count_nonzero(found.status):
             needs = f" (it has {length.max()} observations; {procedure} needs {procedure.shortest})"
             report(batch, np.asarray(found.status), needs)
     return found, length

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from typing import Any, Protocol
 
 import jax
@@ -12,21 +13,24 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxur.data.batch import Batch
 from jaxur.numerics.series import align, align_on_host
-from jaxur.runtime import devices
-from jaxur.runtime.blocks import block_size, fitted_block, padded_length
-from jaxur.runtime.memory import compiled
+from jaxur.runtime import devices, small_calls
+from jaxur.runtime.blocks import Gatherer, aligned_zeros, block_size, fitted_block, padded_length
+from jaxur.runtime.memory import compiled, is_on_disk
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import brought_to
 from jaxur.runtime.platform import accelerated
-from jaxur.runtime.threads import for_each
+from jaxur.runtime.threads import ON_ONE_CORE, busy_threads, for_each
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8
+_LARGE = 2**19  # values
 
 
 class Blockwise(Protocol):
     """The part of a ``Procedure`` that runs it. ``apply`` returns arrays with the block last."""
 
+    @property
+    def runs_on_numpy(self) -> bool: ...
     @property
     def shortest(self) -> int: ...
     def order(self, length: Any) -> np.ndarray: ...
@@ -34,9 +38,12 @@ class Blockwise(Protocol):
     def apply(self, y: Array, length: Array, epsilon: Array | float) -> Any: ...
 
 
-@compiled
-def _aligned_block(procedure: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
+def _aligned(procedure: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
     return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
+
+
+_aligned_block = compiled(_aligned)
+_one_of_many_blocks = compiled(_aligned, compiler_options=ON_ONE_CORE)
 
 
 @compiled
@@ -50,27 +57,71 @@ def _block_size(procedure: Blockwise, size: int) -> int:
     return block_size(size * procedure.width(order), order)
 
 
+def _of_one(procedure: Blockwise, epsilon: float, column: Array) -> tuple[Any, Array]:
+    """The column's last entry is its length."""
+    length = column[-1].astype(np.int32)
+    return jax.tree.map(
+        lambda a: a[..., 0], (procedure.apply(column[:-1], length, epsilon), length)
+    )
+
+
+def _small(procedure: Blockwise, values: np.ndarray, epsilon: float) -> Any:
+    """None unless the call is one for ``small_calls``."""
+    length = values.shape[-1]
+    size = padded_length(max(length, 128))
+    if small_calls.suits_numpy(procedure, size, values.size):
+        rows = values.reshape(-1, length)
+        y = np.empty((max(length, 4), len(rows)))
+        lengths = align_on_host(rows, y)
+        found = small_calls.by_numpy(procedure.apply, y, lengths, epsilon), lengths
+
+        def shaped(a: np.ndarray) -> np.ndarray:
+            whole = a if a.shape[-1] == len(rows) else a.repeat(len(rows), -1)
+            return whole.T.reshape(values.shape[:-1] + a.shape[-2::-1])
+
+        return jax.tree.map(shaped, found)
+    if values.ndim > 1 or not 0 < length <= 2**12 or not procedure.runs_on_numpy:
+        return None
+    column = np.zeros((size + 1, 1))
+    if math.isnan(values[0]) or math.isnan(values[-1]):
+        column[-1] = align_on_host(values[None], column)
+    else:
+        column[:length, 0], column[-1] = values, length
+    return small_calls.program_for_one(_of_one, column.shape, procedure, epsilon)(column)
+
+
+def _has_padding(rows: np.ndarray) -> bool:
+    """A batch on disk is taken to have some, so that it is read only once."""
+    return is_on_disk(rows) or bool(np.isnan(rows[:, [0, -1]]).any())
+
+
 def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
     count, length = rows.shape
     # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
     size = padded_length(
-        max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < 2**19 else 8
+        max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < _LARGE else 8
     )
     block = _block_size(procedure, size)
     if count <= _FEW**2:
         block = min(block, _FEW)
     elif accelerated():
         block = fitted_block(block, -(-count // len(devices.local())))
-    parts: dict[int, Any] = {}
+    # Series that share their length need one mask and one trend, not one each.
+    whole = rows.size >= _LARGE and procedure.runs_on_numpy and not _has_padding(rows)
+    run = _one_of_many_blocks if rows.size >= _LARGE and count > block else _aligned_block
+    found, scratch = Gatherer(count), threading.local()
 
     def work(i: int) -> None:
-        y = np.empty((size, block), dtype)
-        lengths = align_on_host(rows[i * block : (i + 1) * block], y)
-        found = _aligned_block(procedure, y, lengths, dtype.type(epsilon))
-        parts[i] = jax.tree.map(np.asarray, found), lengths
+        if not hasattr(scratch, "y"):
+            scratch.y = aligned_zeros((size, block), dtype)
+        lengths = align_on_host(rows[i * block : (i + 1) * block], scratch.y)
+        shared = lengths[:1] if whole else lengths
+        own = run(procedure, scratch.y, shared, dtype.type(epsilon))
+        found.put(i * block, (own, lengths))
 
-    for_each(work, max(-(-count // block), 1), devices=devices.local())
-    return jax.tree.map(lambda *p: np.concatenate(p)[:count], *(parts[i] for i in sorted(parts)))
+    on = devices.local()
+    for_each(work, max(-(-count // block), 1), busy_threads(len(on)), on)
+    return found.result()
 
 
 def _on_device(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
@@ -109,6 +160,9 @@ def _on_devices(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
 
 def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:
     """Each series' estimate and its length, in the batch's shape."""
+    plain = on_host and isinstance(batch.values, np.ndarray)
+    if plain and (found := _small(procedure, batch.values, batch.epsilon)) is not None:
+        return found
     *shape, length = batch.values.shape
     flat = (math.prod(shape), length)
     if on_host:

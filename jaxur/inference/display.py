@@ -120,6 +120,9 @@ class Report(NamedTuple):
         )
 
 
+_MAY_HOLD_SCALARS = (np.ndarray, tuple)
+
+
 class Printable:
     """A result. It prints as its report, in a terminal and in a notebook."""
 
@@ -127,7 +130,10 @@ class Printable:
         public_members(cls)
 
     def __post_init__(self) -> None:
-        vars(self).update({name: as_scalar(value) for name, value in vars(self).items()})
+        fields = vars(self)
+        for name, value in fields.items():
+            if name != "_about" and isinstance(value, _MAY_HOLD_SCALARS):
+                fields[name] = as_scalar(value)
 
     def _report(self) -> Report:
         raise NotImplementedError

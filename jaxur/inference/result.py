@@ -1,15 +1,17 @@
 """The result of a test."""
 
 import dataclasses
+import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxur.distributions.curve import FLOOR, Sides, floor_of
+from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.distributions.empirical import EmpiricalSides
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.inference import display, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
@@ -39,18 +41,14 @@ class Description(NamedTuple):
 
     @classmethod
     def of(cls, p: Procedure, *of_the_call: Any) -> "Description":
-        shown = ", ".join(f"{name}={value}" for name, value in p.options().items())
-        own = (
-            p.name,
-            p.title,
-            *p.hypotheses(),
-            shown,
-            p.sides,
-            p.labels,
-            p.label_kind,
-            p.null_process,
-        )
-        return cls(*own, *of_the_call)
+        describe = _described if p.runs_on_numpy and p._is_concrete() else _described.__wrapped__
+        return cls(*describe(p), *of_the_call)
+
+
+@functools.lru_cache(maxsize=256)
+def _described(p: Procedure) -> tuple[Any, ...]:
+    shown = ", ".join(f"{name}={value}" for name, value in p.options().items())
+    return p.name, p.title, *p.hypotheses(), shown, p.sides, p.labels, p.label_kind, p.null_process
 
 
 @jax.tree_util.register_dataclass

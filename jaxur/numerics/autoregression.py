@@ -9,9 +9,8 @@ follows by shifting each sum one period: add a term at the start and drop one at
 import functools
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.least_squares.nested import (
     Nested,
@@ -24,6 +23,7 @@ from jaxur.numerics.moments import column_sums, filtered, lagged_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor, polynomials, time_step
+from jaxur.runtime.arrays import jnp, lax
 
 
 class Fits(NamedTuple):
@@ -168,7 +168,7 @@ class Autoregression:
         # Rounding error in the Gram matrix is relative to these whole-sample sums of squares.
         diagonal = np.minimum(np.arange(count), terms + 1)
         sizes = lax.stop_gradient(self.totals[1][diagonal, diagonal])
-        sizes = sizes if level else sizes.at[terms].set(jnp.inf)
+        sizes = sizes if level else jnp.where(rows(count) == terms, jnp.inf, sizes)
         epsilon = float(jnp.finfo(dtype).eps)
         trusted = epsilon**0.375  # which leaves ten digits in float64 and four in float32
         nested = nested_from_gram(self.gram(start), weights, trusted * sizes)

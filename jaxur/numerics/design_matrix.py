@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.numerics.masks import lagged, rows
 from jaxur.numerics.series import Series
+from jaxur.runtime.arrays import jnp
 
 TREND_LABELS = ("constant", "trend", "trend squared")
 

@@ -3,15 +3,15 @@
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.masks import rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.pytree import Node
 
 LAG_RULES = ("aic", "bic", "hqic")  # those that suit any regression

@@ -3,16 +3,15 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import schwert
 from jaxur.numerics.masks import inverse_above, positive, rows, step_function, take
-from jaxur.numerics.moments import all_lagged_products, lagged_products
-from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.moments import all_lagged_products, lagged_products, window_squares
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.pytree import Node
 
 
@@ -45,6 +44,7 @@ KERNELS = {
     "parzen": Kernel(_parzen, True, 2, 2.6614, 4 / 25),
     "quadratic-spectral": Kernel(_quadratic_spectral, False, 2, 1.3221, 2 / 25),
 }
+_FEW_LAGS = 6  # up to which their products cost less than sums over windows
 DATA_RULES = ("newey-west", "andrews", "hobijn")
 
 
@@ -71,11 +71,7 @@ def bartlett_by_sums(u: Array, bandwidth: Array) -> Array:
 
     Its cost does not depend on q. The windows that hang over either end count too.
     """
-    sums, time, width = cumulative(u), rows(len(u)), bandwidth[None] + 1
-    within = sums - jnp.where(time >= width, take(sums, time - width), 0)
-    beyond = jnp.where((time >= len(u) - width) & (time < len(u) - 1), sums[-1:] - sums, 0)
-    whole = jnp.maximum(width[0] - len(u), 0).astype(u.dtype) * sums[-1] ** 2
-    return ((within**2 + beyond**2).sum(0) + whole) / width[0].astype(u.dtype)
+    return window_squares(u, bandwidth + 1) / (bandwidth + 1).astype(u.dtype)
 
 
 class Bandwidth(Node):
@@ -153,6 +149,8 @@ class Bandwidth(Node):
             products = lagged_products(u, int(self._pilot(np.array(len(u)))))
             bandwidth = self.chosen(u, products, nobs, fall_back)
             return bartlett_by_sums(u, bandwidth) / count, bandwidth
+        if self.kernel == "bartlett" and self.rule not in DATA_RULES and bound > _FEW_LAGS:
+            return bartlett_by_sums(u, order) / count, order
         few_lags = kernel.bounded and self.rule not in DATA_RULES
         products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
         bandwidth = self.chosen(u, products, nobs, fall_back) if self.rule in DATA_RULES else order

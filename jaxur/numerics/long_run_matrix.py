@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import DATA_RULES, Bandwidth
+from jaxur.runtime.arrays import jnp
 
 
 class LongRun(NamedTuple):
@@ -37,7 +38,7 @@ def long_run_matrix(
         bandwidth = tuning.chosen(jnp.zeros_like(pooled), pooled, nobs[None])[0]
     weights = jnp.pad(tuning.weights(bandwidth[None], size, short.dtype)[:, 0], (1, 0))
     filtered = waves * jnp.fft.rfft(weights, 2 * size)[None]
-    share = jnp.full(size + 1, 1 / size, short.dtype).at[::size].divide(2)[None]  # by Parseval
+    share = jnp.asarray(np.r_[0.5, np.ones(size - 1), 0.5][None] / size, short.dtype)  # Parseval
     lagged = (share * waves.real) @ filtered.real.T + (share * waves.imag) @ filtered.imag.T
     lagged = basis.upper.T @ lagged @ basis.upper
     return LongRun(short + lagged + lagged.T, short + lagged, bandwidth, basis.singular)

@@ -4,22 +4,27 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
+
+from jaxur.runtime.arrays import is_numpy, jnp, lax
 
 Tree = TypeVar("Tree")
 
 
 @jax.custom_batching.custom_vmap
-def any_of(flags: Array) -> Array:
-    """One flag for all, under ``vmap`` too."""
+def _any_of(flags: Array) -> Array:
     return jnp.any(flags)
 
 
-@any_of.def_vmap
+@_any_of.def_vmap
 def _any_across_vmap(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
-    return any_of(flags), False
+    return _any_of(flags), False
+
+
+def any_of(flags: Array) -> Array:
+    """One flag for all, under ``vmap`` too."""
+    return flags.any() if is_numpy() else _any_of(flags)
 
 
 def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree:
@@ -33,7 +38,7 @@ def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree
         return jnp.where(jnp.broadcast_to(needed, kept.shape), repaired, kept)
 
     def mended() -> Tree:
-        return jax.tree.map(select, jax.checkpoint(repair)(), usual)
+        return jax.tree.map(select, (repair if is_numpy() else jax.checkpoint(repair))(), usual)
 
     return lax.cond(any_of(needed), mended, lambda: usual)
 
@@ -63,7 +68,7 @@ def take(x: Array, index: Array) -> Array:
     """``x[index[..., b], b]`` for each series b. Indices outside the array are clipped."""
     if index.ndim == 1:
         return take(x, index[None])[0]
-    index = jnp.clip(index, 0, x.shape[0] - 1)
+    index = jnp.minimum(jnp.maximum(index, 0), x.shape[0] - 1)
     return jnp.take_along_axis(x, index, axis=0, mode="promise_in_bounds")
 
 

@@ -2,11 +2,14 @@
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
+from jaxur.numerics.masks import rows, take
+from jaxur.numerics.recursions import cumulative
+from jaxur.runtime.arrays import jnp, lax, with_derivative
 from jaxur.runtime.platform import by_platform
 
 # Rows a loop step handles. Eight keep the accumulator in cache and still fuse into one kernel.
@@ -22,7 +25,13 @@ def _plain_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
     return [x.sum(0) for x in summands(y, 0, 0, extra)]
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _column_sums_jvp(
+    summands: Summands, primals: tuple[Array, Array], tangents: tuple[Array, Array]
+) -> tuple[list[Array], list[Array]]:
+    return jax.jvp(lambda y: _plain_sums(summands, y, primals[1]), primals[:1], tangents[:1])
+
+
+@with_derivative(_column_sums_jvp, static=(0,))
 def column_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
     """Sums over t of functions of y_{t-1} and y_t, in one pass that stores none of their terms.
 
@@ -48,14 +57,23 @@ def _stepwise_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
     return lax.fori_loop(jnp.int32(0), jnp.int32(-(-(len(y) - 1) // _UNROLL)), add, zeros)
 
 
-@column_sums.defjvp
-def _column_sums_jvp(
-    summands: Summands, primals: tuple[Array, Array], tangents: tuple[Array, Array]
-) -> tuple[list[Array], list[Array]]:
-    return jax.jvp(lambda y: _plain_sums(summands, y, primals[1]), primals[:1], tangents[:1])
+def _lagged_products_jvp(
+    lags: int, primals: tuple[Array], tangents: tuple[Array]
+) -> tuple[Array, Array]:
+    # Transposing the stepwise loop would touch all T rows at each of its T / 8 steps.
+    (x,), (dx,) = primals, tangents
+    padded = jnp.pad(x, ((lags, lags), (0, 0)))
+
+    @jax.checkpoint
+    def derivative(lag: Array) -> Array:
+        earlier = lax.dynamic_slice_in_dim(padded, lags - lag, x.shape[0])
+        later = lax.dynamic_slice_in_dim(padded, lags + lag, x.shape[0])
+        return (dx * (earlier + later)).sum(0)
+
+    return lagged_products(x, lags), lax.map(derivative, jnp.arange(lags + 1))
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+@with_derivative(_lagged_products_jvp, static=(1,))
 def lagged_products(x: Array, lags: int) -> Array:
     """Row j is the sum over t of x_t x_{t-j}, for j = 0, ..., lags. Memory is linear in T."""
     if lags == 0:
@@ -72,33 +90,64 @@ def lagged_products(x: Array, lags: int) -> Array:
 
 
 def _stepwise_products(x: Array, lags: int) -> Array:
-    steps = -(-x.shape[0] // _UNROLL)
-    padded = jnp.pad(x, ((0, steps * _UNROLL + lags - x.shape[0]), (0, 0)))
-
-    def add(step: Array, total: Array) -> Array:
-        window = lax.dynamic_slice_in_dim(padded, step * _UNROLL, _UNROLL + lags)
+    def add(source: Array, step: Array, total: Array) -> Array:
+        window = lax.dynamic_slice_in_dim(source, step * _UNROLL, _UNROLL + lags)
         for t in range(_UNROLL):
             total = total + window[t : t + 1] * window[t : t + lags + 1]
         return total
 
-    return lax.fori_loop(0, steps, add, jnp.zeros((lags + 1, x.shape[1]), x.dtype))
+    def run(source: Array, total: Array) -> Array:
+        steps = (len(source) - lags) // _UNROLL
+        return lax.fori_loop(0, steps, functools.partial(add, source), total)
+
+    # In a long series only the last rows are padded, which saves a copy of it.
+    total, done = jnp.zeros((lags + 1, x.shape[1]), x.dtype), 0
+    if len(x) > 256 + lags:
+        total, done = run(x, total), (len(x) - lags) // _UNROLL * _UNROLL
+    return run(jnp.pad(x[done:], ((0, -len(x) % _UNROLL + lags), (0, 0))), total)
 
 
-@lagged_products.defjvp
-def _lagged_products_jvp(
-    lags: int, primals: tuple[Array], tangents: tuple[Array]
-) -> tuple[Array, Array]:
-    # Transposing the loop above would touch all T rows at each of its T / 8 steps.
-    (x,), (dx,) = primals, tangents
-    padded = jnp.pad(x, ((lags, lags), (0, 0)))
+def _plain_windows(x: Array, width: Array | None) -> Array:
+    sums, time = cumulative(x), rows(len(x))
+    if width is None:
+        return (sums**2).sum(0)
+    within = sums - jnp.where(time >= width[None], take(sums, time - width[None]), 0)
+    overhang = (time >= len(x) - width[None]) & (time < len(x) - 1)
+    whole = jnp.maximum(width - len(x), 0).astype(x.dtype) * sums[-1] ** 2
+    return (within**2 + jnp.where(overhang, sums[-1:] - sums, 0) ** 2).sum(0) + whole
 
-    @jax.checkpoint
-    def derivative(lag: Array) -> Array:
-        earlier = lax.dynamic_slice_in_dim(padded, lags - lag, x.shape[0])
-        later = lax.dynamic_slice_in_dim(padded, lags + lag, x.shape[0])
-        return (dx * (earlier + later)).sum(0)
 
-    return lagged_products(x, lags), lax.map(derivative, jnp.arange(lags + 1))
+def _stepwise_windows(x: Array, width: Array | None) -> Array:
+    def entries(time: Array) -> Array:
+        return jnp.where((time >= 0) & (time < len(x)), take(x, time), 0)
+
+    def add(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
+        (window, total), time = state, step * _UNROLL + rows(_UNROLL)
+        change = entries(time) if width is None else entries(time) - entries(time - width[None])
+        for t in range(_UNROLL):
+            window = window + change[t]
+            total = total + window**2
+        return window, total
+
+    zero = jnp.zeros(x.shape[1], x.dtype)
+    if width is None:
+        window, total = lax.fori_loop(jnp.int32(0), -(-len(x) // _UNROLL), add, (zero, zero))
+        return total - (-len(x) % _UNROLL) * window**2
+    steps = (len(x) + width.max() + _UNROLL - 1) // _UNROLL
+    return lax.fori_loop(jnp.int32(0), steps.astype(jnp.int32), add, (zero, zero))[1]
+
+
+def _window_squares_jvp(primals: tuple[Array, Any], tangents: tuple[Array, Any]) -> Any:
+    return jax.jvp(lambda x: _plain_windows(x, primals[1]), primals[:1], tangents[:1])
+
+
+@with_derivative(_window_squares_jvp)
+def window_squares(x: Array, width: Array | None) -> Array:
+    """The sum of the squared sums of ``x`` over each window of ``width`` rows, in one pass.
+
+    Windows that hang over either end count too. With no ``width`` they are the partial sums.
+    """
+    return by_platform(_stepwise_windows, _plain_windows, x, width)
 
 
 def all_lagged_products(x: Array) -> Array:

@@ -6,10 +6,10 @@ span that a row has absorbed is doubled instead, which takes log T passes.
 
 import functools
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.masks import lagged
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.platform import by_platform
 
 

@@ -4,7 +4,6 @@ Over all t, with zeros outside the series, that matrix is Toeplitz. The few rows
 the sample are then taken out again.
 """
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -14,6 +13,7 @@ from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.seasons import by_season
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import time_step
+from jaxur.runtime.arrays import jnp
 
 
 class LagGram:

@@ -2,9 +2,10 @@
 
 from fractions import Fraction
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
+
+from jaxur.runtime.arrays import jnp
 
 
 def frequency_labels(period: int) -> list[str]:

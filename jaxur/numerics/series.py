@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.masks import positive, rows, take, where_needed
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.status import Status, flag
+from jaxur.runtime.arrays import jnp, lax
 
 
 class Series(NamedTuple):
@@ -103,7 +103,9 @@ def plainly_usable(head: Array, magnitude: Array, noise: Array) -> Array:
 def scale_of(magnitude: Array) -> Array:
     """A power of two loses no digit, and this one keeps every square within range."""
     limit = jnp.finfo(magnitude.dtype).maxexp - 2
-    return jnp.ldexp(jnp.ones_like(magnitude), -jnp.clip(jnp.frexp(magnitude)[1], -limit, limit))
+    exponent = jnp.minimum(jnp.maximum(jnp.frexp(magnitude)[1], -limit), limit)
+    # XLA keeps the result of a division. It would redo any cheaper last step for each row.
+    return 1 / jnp.ldexp(jnp.ones_like(magnitude), exponent)
 
 
 def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:

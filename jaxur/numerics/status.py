@@ -7,8 +7,9 @@ import inspect
 import warnings
 from collections.abc import Iterator
 
-import jax.numpy as jnp
 from jax import Array
+
+from jaxur.runtime.arrays import jnp
 
 
 class Status(enum.IntEnum):
@@ -78,7 +79,7 @@ def warn(message: str) -> None:
 
 def flag(status: Array, condition: Array, code: Status | Array) -> Array:
     """Record ``code`` where ``condition`` holds. An earlier fault is kept."""
-    code = code if isinstance(code, Array) else jnp.int32(code.value)
+    code = jnp.int32(code.value) if isinstance(code, Status) else code
     return jnp.where((status == 0) & condition, code, status)
 
 

@@ -1,14 +1,15 @@
 """Systems of series made ready for a regression: on a common span, rescaled and screened."""
 
-from typing import NamedTuple
+import functools
+from typing import Any, NamedTuple
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.least_squares.factor import Columns
 from jaxur.numerics.masks import any_of, positive, rows, take, where_needed
 from jaxur.numerics.series import align, noise_of, plainly_usable, scale_of, screen
 from jaxur.numerics.status import Status, flag
+from jaxur.runtime.arrays import jnp, lax
 
 _MANY = 8  # systems, from which a second route is worth compiling
 
@@ -111,7 +112,16 @@ def gather(
         return System(series, origin, scale, none, none.noise, zero, zero + size, zero)
 
     doubtful = any_of(~plainly_usable(jnp.moveaxis(seen[..., :3], -1, 0), magnitude, noise))
-    return lax.cond(doubtful, lambda: _gather_any(y, exog, min_length, epsilon, anchored), plain)
+    careful = functools.partial(_gather_any, y, exog, min_length, epsilon, anchored)
+    # Flat, since XLA would otherwise give both routes the layout of the careful one.
+    found = lax.cond(doubtful, lambda: _shaped(careful(), -1), lambda: _shaped(plain(), -1))
+    return _shaped(found, values.shape)
+
+
+def _shaped(system: System, shape: Any) -> System:
+    return system._replace(
+        series=system.series._replace(values=system.series.values.reshape(shape))
+    )
 
 
 def _gather_any(

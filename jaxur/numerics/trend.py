@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import Any
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import rows, take
 from jaxur.numerics.series import Series
+from jaxur.runtime.arrays import jnp, lax
 
 TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
 

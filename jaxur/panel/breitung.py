@@ -2,7 +2,7 @@
 
 from typing import Any
 
-import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
@@ -17,6 +17,7 @@ from jaxur.numerics.series import Series
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 
 
 class Breitung(Pooled):
@@ -46,6 +47,9 @@ class Breitung(Pooled):
         level = jnp.where(used, level - first * (self.terms > 0), 0)
         variance = positive(squares.sum(0)) / positive(n[0] - 1)
         return [(level * change).sum(0) / variance, (level**2).sum(0) / variance]
+
+    def growth(self, length: int) -> np.ndarray:
+        return np.array([length, length**2], float)
 
     def pool(self, sums: Any, count: Any, constants: Any) -> Any:
         return sums[..., 0] / sums[..., 1] ** 0.5

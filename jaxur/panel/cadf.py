@@ -5,9 +5,8 @@ dy_t = z_t'b + gamma y_{t-1} + a m_{t-1} + d dm_t + the lags of dy and of dm + e
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.autoregression import Fits
@@ -19,6 +18,7 @@ from jaxur.numerics.series import screen
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import anchor, deterministics
 from jaxur.panel.panel_procedure import FEWEST_DOF
+from jaxur.runtime.arrays import jnp, lax
 
 
 class CADF(Procedure):

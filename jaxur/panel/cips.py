@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -21,6 +20,7 @@ from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.result import PanelResult
 from jaxur.panel.units import panel_findings, report_units
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
@@ -48,14 +48,15 @@ class CIPS(PanelProcedure):
         known = np.array([[units, longest]]) if traced else np.unique(sizes.reshape(-1, 2), axis=0)
         xp, test = jnp if traced else np, limit_of(self.unit).untuned() if limit else self.unit
         both = xp.full((2, *sizes.shape[:-1], *self.knot_shape), np.nan)
+        source = xp.full(sizes.shape[:-1], null.LIMIT if limit else 0, np.int32)
         for count, length in known.tolist():
             if count >= 2 and length >= self.shortest:
-                found = cips_law.knots(test, count, cips_law.LONGEST if limit else length)
+                *found, origin = cips_law.knots(test, count, cips_law.LONGEST if limit else length)
                 found = xp.asarray(np.stack(found))[(slice(None), *[None] * (sizes.ndim - 1))]
                 own = (sizes[..., :1] == count) & (sizes[..., 1:] == length)
                 both = xp.where(own[None], found, both)
-        source = np.int32(null.LIMIT if limit else null.SIMULATED)
-        return null.Null(both[0], source), null.Null(both[1][..., None, :], source)
+                source = source if limit else xp.where(own[..., 0], np.int32(origin), source)
+        return null.Null(both[0], source), null.Null(both[1][..., None, :], source[..., None])
 
     def law(self, lengths: Any, longest: int) -> null.Null:
         return self.laws(lengths, longest)[0]
@@ -65,6 +66,8 @@ class CIPS(PanelProcedure):
 
 
 class _Screen(Node):
+    runs_on_numpy = True
+
     test: CADF
     epsilon: float
 
@@ -74,6 +77,8 @@ class _Screen(Node):
 
 
 class _Regressions(Node):
+    runs_on_numpy = True
+
     test: CADF
     epsilon: float
 

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import curve, null, simulated
+from jaxur.distributions import curve, null, simulated, store
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
@@ -25,11 +25,13 @@ from jaxur.simulation.walks import RandomWalks
 
 MOST_UNITS = 64
 LONGEST = 500
+TABLED_UNITS = (10, 12, 16, 21, 32, 64, 128, 512, 16384)
 
 
 class Knots(NamedTuple):
     panel: np.ndarray
     unit: np.ndarray
+    source: int
 
 
 class _Ratios(Node):
@@ -52,18 +54,15 @@ class _Ratios(Node):
 
 
 @functools.lru_cache(maxsize=16)
-def _sample(test: CADF, units: int, length: int) -> np.ndarray:
+def sample(test: CADF, units: int, length: int, reps: int) -> np.ndarray:
     null.announce(test)
-    reps = int(
-        np.clip(1.6e8 / units / max(length, 100 if units == MOST_UNITS else 200), 5_000, 50_000)
-    )
     block = max(path_block_size(length, 2 * int(test.order(length))) // units, 1)
     run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
-    sample = engine.collect(_Ratios(test, units, length), run)
-    return np.asarray(sample[:, np.isfinite(sample).all(0)])
+    found = engine.collect(_Ratios(test, units, length), run)
+    return np.asarray(found[:, np.isfinite(found).all(0)])
 
 
-def _of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.ndarray:
+def of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.ndarray:
     """Each panel's statistic, with the part that its units' noise makes shrunk to that of more."""
     smoothness, level = features.astype(float)
     x = np.stack([*(smoothness**i for i in range(5)), level, level * smoothness], 1)
@@ -71,6 +70,25 @@ def _of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.n
     rest = means - x @ np.linalg.lstsq(x, means)[0]
     variance = max(rest.var() - within / len(ratios), 0) + within / units
     return np.asarray(means - rest * (1 - np.sqrt(variance / rest.var())))
+
+
+def _between(nodes: list[int], value: int) -> dict[int, float]:
+    """The weights of the nodes, for interpolation in the inverse."""
+    places = -1 / np.array(nodes)
+    return {n: np.interp(-1 / value, places, places == -1 / n) for n in nodes}
+
+
+def _tabled(test: CADF, units: int, length: int) -> Knots | None:
+    cells = store.cells(test)
+    lengths = sorted({n for n, _ in cells})
+    if not cells or units < TABLED_UNITS[0] or length < lengths[0]:
+        return None
+    along = _between(lengths, length).items()
+    panel, unit = (
+        np.sum([a * b * cells[n, count] for n, a in along for count, b in across.items()], 0)
+        for across in (_between(list(TABLED_UNITS), units), {1: 1.0})
+    )
+    return Knots(panel, unit, 0)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -82,6 +100,11 @@ def knots(test: CADF, units: int, length: int) -> Knots:
         return knots(
             test._replace(tuning=test.tuning._replace(rule=rule, value=order)), units, LONGEST
         )
-    ratios, features = np.split(_sample(test, min(units, MOST_UNITS), length), [-2])
-    means = _of_more_units(ratios, features, units) if units > MOST_UNITS else ratios.mean(0)
-    return Knots(*(curve.increasing(curve.knots_of(a.flatten(), False)) for a in (means, ratios)))
+    if (found := _tabled(test, units, length)) is not None:
+        return found
+    drawn = min(units, MOST_UNITS)
+    reps = np.clip(1.6e8 / drawn / max(length, 100 if drawn == MOST_UNITS else 200), 5_000, 50_000)
+    ratios, features = np.split(sample(test, drawn, length, int(reps)), [-2])
+    means = of_more_units(ratios, features, units) if units > MOST_UNITS else ratios.mean(0)
+    panel, unit = (curve.increasing(curve.knots_of(a.flatten(), False)) for a in (means, ratios))
+    return Knots(panel, unit, null.SIMULATED)

@@ -1,22 +1,23 @@
 """The null distribution of a smooth function of sums over independent units.
 
-Each unit's scores are simulated at its own length, and the first three cumulants of their sums give
-those of the statistic. An error in a unit's mean grows with the square root of N, so the number of
-paths grows with N too.
+The first three cumulants of each unit's scores, at its own length, give those of the statistic. An
+error in a unit's mean grows with the square root of N. So a table serves only up to some N, past
+which the scores are simulated, from a number of paths that grows with N.
 """
 
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, Protocol, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import formulas, simulated
+from jaxur.distributions import formulas, null, simulated
 from jaxur.distributions.layout import layout_of
 from jaxur.distributions.procedure import Procedure
+from jaxur.panel.moment_tables import EVERY_LENGTH, Cumulants, powers, tabled
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -26,6 +27,8 @@ from jaxur.simulation.draws import key_words
 
 PATHS_A_UNIT = 4096
 MOST_OBSERVATIONS = 3e8  # simulated for one panel, which takes some ten seconds
+
+TABLE_ERROR = 0.05  # the most that a table may leave in a sum, in its standard deviations
 
 _STEP = 0.25  # of the differences that stand in for derivatives, in standard deviations
 
@@ -37,13 +40,6 @@ class Scorer(Protocol):
     def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray: ...
     def for_data(self, values: Any) -> Self: ...
     def __hash__(self) -> int: ...
-
-
-class Cumulants(NamedTuple):
-    mean: Any  # (..., K)
-    covariance: Any  # (..., K, K)
-    third: Any  # (..., K, K, K)
-    doubt: Any  # (..., K, K), the covariance of the simulation's error in the mean
 
 
 class _Measures(Node):
@@ -61,7 +57,8 @@ def _each_length_apart(unit: Procedure, length: int) -> bool:
 
 
 @functools.lru_cache(maxsize=2**14)
-def of_one_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
+def simulated_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
+    null.announce(scorer)  # type: ignore[arg-type]
     scorer = scorer.for_data(np.zeros(length))
     exact = reps >= 2**19 or _each_length_apart(scorer.unit, length)
     size = length if exact else padded_length(max(length, 128))
@@ -69,17 +66,22 @@ def of_one_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
     block = path_block_size(size * scorer.unit.width(order), order)
     run = engine.Run(key_words(simulated.SEED + 1), reps, block, length, progress=None)
 
-    def powers(measures: np.ndarray) -> np.ndarray:
-        scores = scorer.null_scores(measures[:, np.isfinite(measures).all(0)], length)
-        x = np.vstack([np.ones(scores.shape[1]), scores])
-        return np.asarray((x[:, None] * x[None]) @ x.T)
+    def add(measures: np.ndarray) -> np.ndarray:
+        return powers(scorer.null_scores(measures[:, np.isfinite(measures).all(0)], length))
 
-    raw = engine.total(_Measures(scorer, np.int32(length), size), run, powers)
-    raw = raw / raw[0, 0, 0]
-    centre = np.hstack([-raw[0, 0, 1:, None], np.eye(len(raw) - 1)])
-    covariance = centre @ raw[0] @ centre.T
-    third = np.einsum("ai,bj,ck,ijk->abc", centre, centre, centre, raw)
-    return Cumulants(raw[0, 0, 1:], covariance, third, covariance / reps)
+    return Cumulants.of_powers(
+        engine.total(_Measures(scorer, np.int32(length), size), run, add), reps
+    )
+
+
+def of_one_unit(scorer: Scorer, length: int, reps: int, sharing: int = 1) -> Cumulants:
+    """From a table, if that is as good as ``reps`` paths, or good enough for the units ``sharing``
+    its error."""
+    if (cell := tabled(scorer, length)) is not None:
+        worth = cell.covariance[0, 0] / cell.doubt[0, 0]  # in plain paths
+        if worth >= min(reps, sharing / TABLE_ERROR**2):
+            return cell
+    return simulated_unit(scorer, length, reps)
 
 
 def _paths(scorer: Scorer, count: int, observations: int) -> int:
@@ -91,7 +93,8 @@ def _paths(scorer: Scorer, count: int, observations: int) -> int:
 def _of_known(scorer: Scorer, lengths: np.ndarray) -> Cumulants:
     parts = []
     for length, count in zip(*np.unique(lengths[lengths > 0], return_counts=True), strict=True):
-        one = of_one_unit(scorer, int(length), _paths(scorer, count, lengths.sum()))
+        sharing = count if length <= EVERY_LENGTH else (lengths > EVERY_LENGTH).sum()
+        one = of_one_unit(scorer, int(length), _paths(scorer, count, lengths.sum()), sharing)
         parts.append(
             Cumulants(*(count * part for part in one))._replace(doubt=count**2 * one.doubt)
         )
@@ -108,7 +111,8 @@ def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
     nodes = nodes[:1] if _each_length_apart(unit, longest) else nodes
     full = _paths(scorer, units, units * longest)
     cells = [
-        of_one_unit(scorer, int(n), full if n == longest else max(full // 16, 2**13)) for n in nodes
+        of_one_unit(scorer, int(n), full if n == longest else max(full // 16, 2**13), units)
+        for n in nodes
     ]
     places, wanted = jnp.asarray(1 / nodes, float), 1 / jnp.maximum(lengths, 1).astype(float)
 
@@ -117,7 +121,7 @@ def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
 
     counts = jax.vmap(count, 0, -1)(jnp.eye(len(nodes)))
     tables = (jnp.asarray(np.stack(parts), float) for parts in zip(*cells, strict=True))
-    weights = (counts, counts, counts, counts**2)
+    weights = (counts, counts, counts, counts**2, counts)
     return Cumulants(*map(functools.partial(jnp.tensordot, axes=1), weights, tables))
 
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxur.data.batch import Batch
 from jaxur.distributions import formulas, null
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import Findings
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags

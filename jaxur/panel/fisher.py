@@ -9,8 +9,9 @@ import numpy as np
 
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions import curve, null
-from jaxur.distributions.curve import Sides
+from jaxur.distributions.normal import special
 from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies, parse_pvalue, parsed_test
 from jaxur.inference.result import TestResult
@@ -44,6 +45,10 @@ class Fisher(Pooled):
         return self.test.value
 
     @property
+    def runs_on_numpy(self) -> bool:  # type: ignore[override]
+        return self.unit.runs_on_numpy
+
+    @property
     def sides(self) -> Sides:
         return Sides("left" if self.statistic in ("normal", "logit") else "right", positive=False)
 
@@ -53,6 +58,11 @@ class Fisher(Pooled):
 
     def for_data(self, values: Any) -> Self:
         return self._replace(test=Static(self.unit.for_data(values)))
+
+    def table_entry(self) -> str | None:
+        if self.asymptotic or self.shallow or type(self.unit) is not ADF:
+            return None
+        return str(self._replace(statistic=self.statistic.replace("modified", "chi2")))
 
     def unit_pvalue(self, pvalue: str | None) -> str:
         return "asymptotic" if self.asymptotic else "finite"
@@ -68,7 +78,7 @@ class Fisher(Pooled):
         xp, limits = namespace(pvalue), np.finfo(pvalue.dtype)
         p = xp.clip(pvalue, limits.tiny**0.5, 1 - limits.eps)[..., None]
         if self.statistic == "normal":
-            return curve.special(xp).ndtri(p)
+            return special(xp).ndtri(p)
         return xp.log(p) - xp.log1p(-p) if self.statistic == "logit" else -2 * xp.log(p)
 
     def pool(self, sums: Any, count: Any, constants: Any) -> Any:
@@ -80,13 +90,13 @@ class Fisher(Pooled):
         return total / count**0.5 if self.statistic == "normal" else total
 
     def _nominal(self, count: np.ndarray, exact: bool) -> np.ndarray:
-        special, n = curve.special(np), np.maximum(count, 1)[..., None]
-        below = special.ndtr(curve.SCORES)
+        laws, n = special(np), np.maximum(count, 1)[..., None]
+        below = laws.ndtr(curve.SCORES)
         if self.statistic == "logit":
-            return np.arcsinh(special.stdtrit(5 * n + 4, below))
+            return np.arcsinh(laws.stdtrit(5 * n + 4, below))
         if self.statistic == "normal" or (self.statistic == "modified" and not exact):
             return np.arcsinh(curve.SCORES + 0 * n)
-        return np.arcsinh(self.pool(2 * special.gammaincinv(n, below)[..., None], n, None))
+        return np.arcsinh(self.pool(2 * laws.gammaincinv(n, below)[..., None], n, None))
 
     def nominal_law(self, count: Any, most: int, exact: bool) -> null.Null:
         """That for uniform p-values. Only Choi's modified statistic has a limit to fall back on."""

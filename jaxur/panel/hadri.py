@@ -11,8 +11,8 @@ The null is that every unit is stationary, and a large Z rejects it.
 from typing import Any
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.long_run import Bandwidth

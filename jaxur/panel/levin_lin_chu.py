@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -20,6 +19,7 @@ from jaxur.panel import cumulants
 from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 
 _MOMENT_PATHS = 2**18
 
@@ -51,6 +51,12 @@ class LevinLinChu(Pooled):
         extra = fit.gamma**2 * levels  # sum(e^2) less nobs
         return [fit.gamma * levels, levels, n, jnp.sqrt(positive(long_run * precision)), extra]
 
+    def growth(self, length: int) -> np.ndarray:
+        """The long-run deviation has a bias, which jumps with the bandwidth."""
+        window = (self._bandwidth(np.asarray(length)) + 1) / length
+        bias = window * (self._terms_in_changes / 2 + 1 / 6)
+        return np.array([length, length**2, length, 1 - bias, 1])
+
     def _parts(self, sums: Any) -> tuple[Any, Any]:
         """The pooled t-ratio, and the pooled standard error over the residual variance."""
         cross, levels, n, _, extra = (sums[..., i] for i in range(5))
@@ -77,8 +83,11 @@ class LevinLinChu(Pooled):
         return super().hypotheses()[0], "all units are stationary, with one root"
 
 
-class _AsTabulated(LevinLinChu):
+class AsTabulated(LevinLinChu):
     """The design that gives the paper's Table 2, where the changes lose one term fewer."""
+
+    def table_entry(self) -> str:
+        return f"adjustments {self}"
 
     @property
     def _terms_in_changes(self) -> int:
@@ -91,7 +100,7 @@ class _AsTabulated(LevinLinChu):
 def adjustments(trend: str, length: int) -> tuple[float, float]:
     """The paper's mu* and sigma*, for regressions with no lags on ``length`` observations."""
     one = cumulants.of_one_unit(
-        _AsTabulated(trend, Lags("fixed", 0), units=0), length + 1, _MOMENT_PATHS
+        AsTabulated(trend, Lags("fixed", 0), units=0), length + 1, _MOMENT_PATHS
     )
     cross, levels, n, ratio, extra = one.mean
     mean = cross / n / ratio

@@ -3,7 +3,6 @@
 import dataclasses
 from typing import Any, Self
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -13,6 +12,7 @@ from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.adf import ADF

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
@@ -15,6 +14,7 @@ from jaxur.panel.dependence import cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures, standardised
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.boundary import public
 
 

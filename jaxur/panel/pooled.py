@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -14,6 +13,7 @@ from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
 from jaxur.panel import cumulants
 from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -35,6 +35,14 @@ class Pooled(PanelProcedure):
     def scores(self, measures: Any, pvalue: Any) -> Any:
         """Both have the K figures on their last axis."""
         return measures
+
+    def growth(self, length: int) -> np.ndarray:
+        """What each score is to be divided by, for its moments to be about linear in 1/T."""
+        return np.ones(1)
+
+    def table_entry(self) -> str | None:
+        """The name that the moments of its scores would have in a table."""
+        return str(self)
 
     def constants(self, lengths: Any, longest: int) -> Any:
         return namespace(lengths).zeros((*lengths.shape[:-1], 0))
@@ -98,7 +106,7 @@ class Pooled(PanelProcedure):
         count = xp.maximum((xp.asarray(lengths) > 0).sum(-1), 1).astype(sums.mean.dtype)
         constants = xp.asarray(self.constants(lengths, longest), sums.mean.dtype)
         values = cumulants.quantiles(lambda s: self.pool(s, count[None], constants[None]), sums)
-        return null.Null(xp.arcsinh(values), np.int32(null.SIMULATED))
+        return null.Null(xp.arcsinh(values), (sums.simulated > 0).astype(np.int32) * null.SIMULATED)
 
 
 class UnitFigures(NamedTuple):
@@ -120,6 +128,10 @@ class EachUnit(Node):
     """A pooled test's work on a block of units, in the form that ``batching`` runs."""
 
     test: Pooled
+
+    @property
+    def runs_on_numpy(self) -> bool:  # type: ignore[override]
+        return self.test.unit.runs_on_numpy
 
     @property
     def shortest(self) -> int:

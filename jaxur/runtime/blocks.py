@@ -1,10 +1,13 @@
 """The shapes that code is compiled for."""
 
 import functools
+import math
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import jax
+import numpy as np
 
 from jaxur.runtime import devices
 from jaxur.runtime.platform import accelerated
@@ -63,3 +66,32 @@ def padded_length(length: int, steps: int = 1) -> int:
     octave = 1 << max(length - 1, 1).bit_length()
     unit = max(octave // (2 * steps), 1)
     return -(-length // unit) * unit
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
+    """At a multiple of 64 bytes, where JAX on a CPU reads an array without copying it."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+class Gatherer:
+    """The results of a batch's blocks, which threads write straight into their places."""
+
+    def __init__(self, count: int) -> None:
+        self.count, self.lock = count, threading.Lock()
+        self.arrays: list[np.ndarray] = []
+
+    def put(self, start: int, block: Any) -> None:
+        """Rows past the batch's end are dropped."""
+        leaves, self.structure = jax.tree.flatten(block)
+        leaves = [np.asarray(leaf)[: self.count - start] for leaf in leaves]
+        with self.lock:
+            self.arrays = self.arrays or [
+                np.empty((self.count, *a.shape[1:]), a.dtype) for a in leaves
+            ]
+        for whole, leaf in zip(self.arrays, leaves, strict=True):
+            whole[start : start + len(leaf)] = leaf
+
+    def result(self) -> Any:
+        return self.structure.unflatten(self.arrays)

@@ -5,8 +5,10 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import jax
 import numpy as np
 
+from jaxur.runtime.options import are_plain
 from jaxur.runtime.placement import placed_call
 from jaxur.runtime.settings import own_settings
 
@@ -15,8 +17,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def as_scalar(value: Any) -> Any:
     """A NumPy scalar for an array with no axes, which ``round`` and ``json`` do not take."""
-    if type(value) is np.ndarray and value.ndim == 0:
-        return value[()]
+    if type(value) is np.ndarray:
+        return value if value.ndim else value[()]
     plain_record = isinstance(value, tuple) and hasattr(value, "_fields")
     if plain_record and any(as_scalar(part) is not part for part in value):
         return type(value)(*map(as_scalar, value))
@@ -33,6 +35,9 @@ def public(function: Function) -> Function:
             return function(*values[: len(arguments)], **named)
 
         with own_settings():
+            plain = are_plain(arguments) and are_plain(keywords.values())
+            if plain and jax.sharding.get_abstract_mesh().empty:
+                return as_scalar(function(*arguments, **keywords))
             return as_scalar(placed_call(call, [*arguments, *keywords.values()]))
 
     return cast(Function, entered)

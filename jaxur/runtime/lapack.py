@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxur.runtime import devices
+from jaxur.runtime.arrays import is_numpy, vmap
 
 _MAY_HANG = jax.__version_info__ < (0, 12)
 _PRIMITIVES = re.compile(
@@ -31,7 +32,8 @@ def _calls_lapack(function: Callable[..., Any], blocks: tuple[Array, ...], last:
 def batched(function: Callable[..., Any], *blocks: Array, last: bool = False) -> Any:
     """``function`` at each entry of the blocks' first axis, or their last, as ``vmap`` gives it."""
     axis = -1 if last else 0
-    if not (_MAY_HANG and devices.platform() == "cpu" and _calls_lapack(function, blocks, last)):
-        return jax.vmap(function, axis, axis)(*blocks)
+    may_hang = _MAY_HANG and not is_numpy() and devices.platform() == "cpu"
+    if not (may_hang and _calls_lapack(function, blocks, last)):
+        return vmap(function, axis, axis)(*blocks)
     found = lax.map(lambda one: function(*one), [jnp.moveaxis(b, axis, 0) for b in blocks])
     return jax.tree.map(lambda a: jnp.moveaxis(a, 0, axis), found)

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import mmap
 import os
 import time
 from collections.abc import Callable
@@ -9,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 
 
 @functools.cache
@@ -34,19 +36,26 @@ def require_memory(size: float, what: str, remedy: str) -> None:
         )
 
 
-_programs: list[Any] = []
+_clearers: list[Callable[[], None]] = []
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """``jax.jit``, for code of jaxur's own, which it may drop when it needs room."""
-    _programs.append(jax.jit(function, **options))
-    return _programs[-1]
+    program = jax.jit(function, **options)
+    _clearers.append(program.clear_cache)
+    return program
+
+
+def droppable(cached: Any) -> Any:
+    """The same for a ``functools.lru_cache`` that holds compiled code."""
+    _clearers.append(cached.cache_clear)
+    return cached
 
 
 def drop_compiled_code() -> None:
     """jaxur's alone. The user's stays."""
-    for program in _programs:
-        program.clear_cache()
+    for clear in _clearers:
+        clear()
     gc.collect()
 
 
@@ -67,3 +76,10 @@ def make_room_to_compile() -> None:
     This looks once in two seconds.
     """
     _free_maps(int(time.monotonic() / 2))
+
+
+def is_on_disk(array: Any) -> bool:
+    """Whether it is a memory map, or a view of one."""
+    return isinstance(array, mmap.mmap) or (
+        isinstance(array, np.ndarray) and is_on_disk(array.base)
+    )

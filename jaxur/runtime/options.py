@@ -1,23 +1,37 @@
 """Checks on options. Each error names the argument and what it takes."""
 
 import functools
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Iterable
 from numbers import Integral
 from typing import Any
 
 import jax
 import numpy as np
 
+_PLAIN = frozenset({int, float, bool, str, type(None)})
+_PLAIN_OR_NUMPY = _PLAIN | {np.ndarray, np.float64, np.int32}
+
 
 def is_integer(value: Any) -> bool:
     """True for Python, NumPy and concrete JAX integers, such as an earlier result's ``lags``."""
+    if type(value) in _PLAIN:
+        return type(value) is int
     if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
         return value.ndim == 0 and jax.dtypes.issubdtype(value.dtype, np.integer)
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def is_traced(*trees: Any) -> bool:
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    if are_plain(trees):
+        return False
+    kinds = set(map(type, jax.tree_util.tree_leaves(trees))) - _PLAIN_OR_NUMPY
+    return bool(kinds) and any(issubclass(kind, jax.core.Tracer) for kind in kinds)
+
+
+def are_plain(values: Iterable[Any]) -> bool:
+    """A quick look, which is true only if none of them is JAX's or holds anything."""
+    return _PLAIN_OR_NUMPY.issuperset(map(type, values))
 
 
 def listing(choices: Collection[Any], room: int = 300) -> str:
@@ -79,6 +93,8 @@ def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
 
 def number(name: str, value: Any) -> Any:
     """One finite number as a Python float, or a traced scalar."""
+    if type(value) is float and math.isfinite(value):
+        return value
     array = numbers(name, value, 0)
     return array if is_traced(array) else float(array)
 
@@ -92,7 +108,7 @@ def probabilities(name: str, value: Any, max_ndim: int | None = None) -> Any:
 
 def require(name: str, value: Any, holds: Any, requirement: str) -> None:
     """Raise unless ``holds``. A traced condition cannot be read, and passes."""
-    if not is_traced(holds) and not np.all(holds):
+    if holds is not True and not is_traced(holds) and not np.all(holds):
         raise ValueError(f"{name} must be {requirement}; got {value!r}")
 
 

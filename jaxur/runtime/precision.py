@@ -12,18 +12,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxur.runtime.options import are_plain
 from jaxur.runtime.threads import for_each
 
 Value = TypeVar("Value")
 
 
 def working_dtype(values: Any) -> np.dtype:
-    return values.dtype if isinstance(values, jax.Array) else np.dtype(np.float64)
+    return values.dtype if namespace(values) is jnp else np.dtype(np.float64)
 
 
 def namespace(*arrays: Any) -> Any:
     """``jax.numpy`` if any of the arrays is JAX's, else ``numpy``."""
-    return jnp if any(isinstance(array, jax.Array) for array in arrays) else np
+    return jnp if not are_plain(arrays) and any(isinstance(a, jax.Array) for a in arrays) else np
 
 
 def in_float64(work: Callable[[], Value]) -> Value:

@@ -1,7 +1,7 @@
 """Frozen dataclasses that are also pytrees."""
 
 import dataclasses
-from typing import Any, Self, dataclass_transform
+from typing import Any, ClassVar, Self, dataclass_transform
 
 import jax
 
@@ -29,6 +29,8 @@ class Node:
     so a new value of one of them reuses the compiled code and can carry a gradient.
     """
 
+    runs_on_numpy: ClassVar[bool] = False  # whether its code keeps to what ``arrays.py`` offers
+
     def __init_subclass__(cls) -> None:
         dataclasses.dataclass(frozen=True)(cls)
         jax.tree_util.register_pytree_node(cls, cls._flatten, cls._unflatten)
@@ -46,6 +48,14 @@ class Node:
         names, static = structure
         vars(node).update(zip(names, children, strict=True), **dict(static))
         return node
+
+    def _is_concrete(self) -> bool:
+        """The opposite of ``is_traced``, and quicker for a node of plain options."""
+        return all(
+            value._is_concrete() if isinstance(value, Node) else not is_traced(value)
+            for value in vars(self).values()
+            if type(value) not in (str, int)
+        )
 
     def __str__(self) -> str:
         """The call that would make it, without the arguments that have their defaults."""

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -20,15 +21,24 @@ _NEEDED: dict[str, tuple[Any, Callable[[Any], Any]]] = {
 }
 
 
+_GUARDS = [f"jax_transfer_guard_{a}_to_{b}" for a, b in (("host", "device"), ("device", "host"))]
+_read = operator.attrgetter(*list(_NEEDED)[1:], *_GUARDS, "jax_transfer_guard_device_to_device")
+_USUAL = (*[value for value, _ in _NEEDED.values()][1:], None, None, None)
+
+
 @contextlib.contextmanager
-def own_settings() -> Iterator[None]:
-    """They hold for this thread alone."""
+def _all_set() -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(jax.transfer_guard("allow"))  # the tables are on the host
         for name, (value, setting) in _NEEDED.items():
             if getattr(jax.config, name) != value:
                 stack.enter_context(setting(value))
         yield
+
+
+def own_settings() -> contextlib.AbstractContextManager[None]:
+    """They hold for this thread alone. Of those needed, the defaults lack just the first."""
+    return jax.default_matmul_precision("highest") if _read(jax.config) == _USUAL else _all_set()
 
 
 def at_full_precision(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -12,6 +12,15 @@ import jax
 from jaxur.runtime.memory import make_room_to_compile
 from jaxur.runtime.settings import own_settings
 
+# For a program that runs on every core at once. Left to itself, XLA splits each large loop over the
+# cores, which then pass their data from one cache to another.
+ON_ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+
+
+def busy_threads(devices: int) -> int:
+    """Enough that the cores have work while some threads hand theirs over to XLA."""
+    return max(cores() * 3 // 2, devices)
+
 
 def cores() -> int:
     if hasattr(os, "sched_getaffinity"):

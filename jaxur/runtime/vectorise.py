@@ -1,6 +1,5 @@
 """Run an estimator over a batch whose arrays broadcast, in the precision of its input."""
 
-import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -10,13 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.runtime import devices
-from jaxur.runtime.blocks import block_size, fitted_block, in_parts, parts_of_a_call
+from jaxur.runtime import devices, small_calls
+from jaxur.runtime.blocks import Gatherer, block_size, fitted_block, in_parts, parts_of_a_call
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.pytree import Node
-from jaxur.runtime.threads import for_each
+from jaxur.runtime.threads import ON_ONE_CORE, busy_threads, for_each
 
 
 class PerSeries(Node):
@@ -29,9 +28,18 @@ class PerSeries(Node):
         return batched(self.one, *blocks)
 
 
-@functools.partial(compiled, static_argnames="parts")
-def _run(job: Callable[..., Any], *blocks: Array, parts: int = 1) -> Any:
+def _in_parts(job: Callable[..., Any], *blocks: Array, parts: int = 1) -> Any:
     return in_parts(job, parts, *blocks)
+
+
+_run = compiled(_in_parts, static_argnames="parts")
+_run_one_of_many = compiled(_in_parts, static_argnames="parts", compiler_options=ON_ONE_CORE)
+
+
+def _suits_numpy(job: Any, own: list[tuple[int, ...]], count: int) -> bool:
+    """NumPy takes systems one at a time, and series all at once."""
+    size, calls = math.prod(own[0]), count if len(own[0]) > 1 else 1
+    return isinstance(job, Node) and small_calls.suits_numpy(job, size, size * count, calls)
 
 
 def vectorised(
@@ -56,11 +64,17 @@ def vectorised(
             for a, tail in zip(arrays, own, strict=True)
         )
         found = _run(job, *flat)
+    elif _suits_numpy(job, own, count):
+        whole = (
+            np.broadcast_to(np.asarray(a, float), shape + tail).reshape(count, *tail)
+            for a, tail in zip(arrays, own, strict=True)
+        )
+        found = small_calls.by_numpy(job, *whole)
     else:
         block = fitted_block(block_size(max(map(math.prod, own))), count)
         block, split = parts_of_a_call(block, count)
         full = [np.broadcast_to(a, shape + tail) for a, tail in zip(arrays, own, strict=True)]
-        parts = {}
+        gathered, run = Gatherer(count), _run if split == 1 else _run_one_of_many
 
         def work(i: int) -> None:
             rows = np.minimum(np.arange(i * block, (i + 1) * block), count - 1)
@@ -70,8 +84,9 @@ def vectorised(
                 blocks = [a[None][np.unravel_index(rows, (1, *shape))].astype(float) for a in full]
             else:
                 blocks = [np.zeros((block, *tail)) for tail in own]
-            parts[i] = jax.tree.map(np.asarray, _run(job, *blocks, parts=split))
+            gathered.put(i * block, run(job, *blocks, parts=split))
 
-        for_each(work, max(-(-count // block), 1), devices=on or devices.local())
-        found = jax.tree.map(lambda *p: np.concatenate(p)[:count], *map(parts.get, sorted(parts)))
+        on = on or devices.local()
+        for_each(work, max(-(-count // block), 1), busy_threads(len(on)), on)
+        found = gathered.result()
     return jax.tree.map(lambda a: a.reshape(shape + a.shape[1:]), found)

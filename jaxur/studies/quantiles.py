@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import dispatch, engine

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.runtime.precision import namespace
 
 # The half-width, in normal scores, of the differences that measure a local slope.

@@ -11,7 +11,7 @@ from jax import Array, lax
 
 from jaxur.data.batch import Batch, as_batch, like_data
 from jaxur.data.matching import positions
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.inference import display, plots
 from jaxur.inference.reports import report
 from jaxur.numerics.series import Span

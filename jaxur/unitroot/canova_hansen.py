@@ -2,13 +2,12 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -22,6 +21,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor, deterministics
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.hegy import SeasonalProcedure

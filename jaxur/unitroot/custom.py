@@ -89,6 +89,8 @@ def _lengths(values: Any) -> list[int]:
 class CustomTest(Procedure):
     """The user's function sees no padding, so it is compiled for each length in the data."""
 
+    runs_on_numpy = False
+
     ignored_terms = None
 
     definition: Definition

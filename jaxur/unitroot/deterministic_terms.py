@@ -1,14 +1,14 @@
 """Dickey and Fuller's (1981) tests on the constant and the trend, and the null with a drift."""
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxur.distributions.curve import Sides
+from jaxur.distributions.sides import Sides
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.lags import Regression
 from jaxur.numerics.masks import take
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import time_step
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.simulation.components import DominantDrift
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.lagged import LaggedProcedure, dickey_fuller

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -18,6 +17,7 @@ from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, gls_detrend, quasi_difference
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
 from jaxur.unitroot.phillips_perron import first_order_fit
 

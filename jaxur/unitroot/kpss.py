@@ -16,13 +16,14 @@ import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
+from jaxur.numerics.moments import window_squares
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import ols_detrend
@@ -48,7 +49,8 @@ def partial_sum_statistic(
     """
     e = ols_detrend(y, terms)
     s2, bandwidth = window.variance(e.values, e.length, order, bound, fall_back=True)
-    eta = e.partial_sums().sum_of_squares() / e.nobs**2 / positive(s2)
+    squares = window_squares(e.values, None)  # of S_t, which is zero from the last row on
+    eta = squares / e.nobs**2 / positive(s2)
 
     # A variance no larger than rounding error flags the series, and its eta is then dropped.
     status = flag(y.status, s2 <= y.noise**2, Status.DEGENERATE)

@@ -1,12 +1,12 @@
 """What the tests built on a Dickey-Fuller regression share."""
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.series import Series
+from jaxur.runtime.arrays import jnp
 
 STATISTICS = ("t", "rho")
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -17,6 +16,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.kpss import StationarityProcedure, partial_sum_statistic
 
 
@@ -25,6 +25,7 @@ class LeybourneMcCabe(StationarityProcedure):
 
     name = "leybourne_mccabe"
     title = "Leybourne-McCabe test"
+    runs_on_numpy = False  # its search takes derivatives
 
     lags: int
 

@@ -2,11 +2,10 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.curve import Sides
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -16,6 +15,7 @@ from jaxur.numerics.long_run import autoregressive_variance
 from jaxur.numerics.masks import positive, take
 from jaxur.numerics.series import Series
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
 
 STATISTICS = ("mza", "mzt", "msb", "mpt")

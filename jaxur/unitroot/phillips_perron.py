@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -17,6 +16,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor, deterministics
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.lagged import STATISTICS
 
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -16,6 +15,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import gls_detrend
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.lagged import STATISTICS
 from jaxur.unitroot.phillips_perron import first_order_fit
 

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -17,6 +16,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
 from jaxur.numerics.trend import CBAR
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -18,6 +17,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 
 
 class VarianceRatio(Procedure):

@@ -6,7 +6,6 @@ with the other regressors are sums from the break on, so all dates together cost
 
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -24,6 +23,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import deterministics
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
 

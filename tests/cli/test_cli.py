@@ -130,7 +130,7 @@ def test_coint_runs_each_function_in_each_format(run, danish, name):
 def test_panel_reads_a_long_file(run, tmp_path):
     wide = np.log(ju.datasets.nelson_plosser()).set_axis(range(101, 115), axis=1)
     long = wide.rename_axis(columns="firm").stack().dropna().rename("sales").reset_index()
-    long.assign(staff=2.5).sample(frac=1, random_state=0).to_csv(
+    long.assign(staff=long["sales"] / 2).sample(frac=1, random_state=0).to_csv(
         path := tmp_path / "a.csv", index=False
     )
     flags = "panel --test fisher --lags 1 --format json"

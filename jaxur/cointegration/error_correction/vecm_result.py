@@ -15,7 +15,7 @@ from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import future_exog
 from jaxur.data.time_names import shown
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.inference import display, plots
 from jaxur.inference.labelled import labelled
 from jaxur.numerics.design_matrix import TREND_LABELS

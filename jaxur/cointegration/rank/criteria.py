@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -13,6 +11,7 @@ from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.arrays import jnp, lax, vmap
 
 
 class Grid(NamedTuple):
@@ -56,7 +55,7 @@ def _leading_minors(vectors: Array) -> Array:
         noise = jnp.full(len(vectors), jnp.finfo(vectors.dtype).tiny, vectors.dtype)
         return factor(Columns(vectors, noise).over(inside).only(inside)).log_determinant()
 
-    return jax.vmap(minor)(jnp.arange(len(vectors) + 1, dtype=jnp.int32))
+    return vmap(minor)(jnp.arange(len(vectors) + 1, dtype=jnp.int32))
 
 
 def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
@@ -87,7 +86,7 @@ def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
         fit = fit - 2 * jnp.log(system.scale).sum()
         return jnp.where(lags <= most, jnp.stack([fit + p / n for p in penalties]), jnp.inf)
 
-    aic, bic, hqic, pic = jax.vmap(at, out_axes=1)(jnp.arange(bound + 1, dtype=jnp.int32), of_lags)
+    aic, bic, hqic, pic = vmap(at, out_axes=1)(jnp.arange(bound + 1, dtype=jnp.int32), of_lags)
     return Grid(aic, bic, hqic, pic, nobs, flag(system.status, whole.singular, Status.COLLINEAR))
 
 
@@ -96,5 +95,5 @@ def choose_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]
     most, bound = own_highest_lags(system, terms, tuning)
     if tuning.rule not in LAG_RULES:
         return most, bound
-    grid = criteria(jax.lax.stop_gradient(system), terms, most, bound)
+    grid = criteria(lax.stop_gradient(system), terms, most, bound)
     return jnp.argmin(getattr(grid, tuning.rule)[:, -1]).astype(jnp.int32), bound

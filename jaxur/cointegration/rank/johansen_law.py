@@ -1,5 +1,6 @@
 """The null distributions of Johansen's statistics, put together from those of rank zero."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,11 @@ def _at_lags(test: Johansen, lags: int, length: Any, longest: int, dtype: Any = 
     return null.Null(knots + xp.log(n / dof)[..., None, None], source)
 
 
+@functools.lru_cache(maxsize=1024)
+def _of_one(test: Johansen, lags: int, length: int) -> null.Null:
+    return null.spread(_at_lags(test, lags, np.asarray(length), length), ())
+
+
 def _possible_lags(test: Johansen, longest: int) -> list[int]:
     most = int(test.order(longest))
     return list(range(most + 1)) if test.tuning.rule != "fixed" else [most]
@@ -42,7 +48,12 @@ def _possible_lags(test: Johansen, longest: int) -> list[int]:
 
 def of_each(test: Johansen, found: Estimate, length: Any, longest: int) -> null.Null:
     """Each system's, at the lags that it was given, if its ``exog`` is stationary."""
-    traced, xp = options.is_traced(found), namespace(found.stat)
+    traced, xp = options.is_traced(found.stat, found.status), namespace(found.stat)
+    if xp is np and length.size and (lags := int(found.lags.flat[0])) >= 0:
+        if length.ndim == 0:
+            return _of_one(test, lags, int(length))
+        if not (np.ptp(found.lags) or np.ptp(length)):
+            return null.spread(_of_one(test, lags, int(length.flat[0])), length.shape)
     if traced:
         orders = _possible_lags(test, longest)
     else:

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -11,14 +9,15 @@ from jaxur.cointegration.null_laws import TABLED_SERIES, SystemLayout, SystemLim
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.distributions import formulas, null
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.layout import layout_of
 from jaxur.distributions.limit import Knots, limit_of
 from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.sides import Sides
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.arrays import jnp, vmap
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks, TrendingWalks
 
@@ -87,7 +86,7 @@ class RankLaw(SystemProcedure):
             status = flag(system.status, whole.singular, Status.COLLINEAR)
             return Estimate(stat, lags, system.length - 1 - lags, status)
 
-        return jax.vmap(one)(systems, jnp.asarray(order))
+        return vmap(one)(systems, jnp.asarray(order))
 
     @property
     def terms(self) -> int:

@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -11,11 +10,12 @@ from jaxur.cointegration.rank.rank_law import walks_under
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob
 from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.sides import Sides
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.arrays import jnp
 from jaxur.simulation.processes import Process
 
 

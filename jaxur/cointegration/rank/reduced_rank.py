@@ -5,7 +5,6 @@ dy_t = alpha beta'(y_{t-1}, restricted term) + unrestricted terms + lagged dy + 
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -13,6 +12,7 @@ from jaxur.numerics.lags import schwert
 from jaxur.numerics.least_squares.factor import Columns, Factor, factor, spectrum
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.pytree import Node
 
 # The powers of t in each case: how many are unrestricted, and how many there are in all.
@@ -119,7 +119,7 @@ class Terms(Node):
         """Vectors on the prepared levels as vectors on the user's, and on the restricted term."""
         dim = system.series.size
         if self.trend == "rc":
-            vectors = vectors.at[dim].add(-system.origin @ vectors[:dim])
+            vectors = jnp.vstack([vectors[:dim], vectors[dim] - system.origin @ vectors[:dim]])
         scale = jnp.append(system.scale, system.trend_scale(self.powers)[self.unrestricted :])
         return vectors * scale[:, None]
 

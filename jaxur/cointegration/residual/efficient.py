@@ -4,7 +4,6 @@ import dataclasses
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.scipy.special import ndtr
@@ -22,6 +21,7 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.boundary import public
 from jaxur.trends.ols import Figures, OLSResult
 
@@ -152,7 +152,7 @@ class _Dynamic(_Efficient):
             else (jnp.int32(self.leads), (bound, self.leads))
         )
         if self.tuning.rule in LAG_RULES:
-            lags, leads = self._search(jax.lax.stop_gradient(system), (lags, leads), bounds)
+            lags, leads = self._search(lax.stop_gradient(system), (lags, leads), bounds)
         columns, nobs = self._columns(system, lags, leads, bounds), system.length - 1 - lags - leads
         fit = factor(columns)
         b = fit.coefficients(columns.size - 1)[:, 0]

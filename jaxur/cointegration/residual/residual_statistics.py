@@ -3,15 +3,13 @@
 import functools
 from typing import Any
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.cointegration.residual.static import Static, static_regression
 from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.distributions.curve import Sides
 from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.sides import Sides
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import Bandwidth
@@ -19,6 +17,7 @@ from jaxur.numerics.long_run_matrix import long_run_matrix
 from jaxur.numerics.masks import positive
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.arrays import jnp, vmap
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.phillips_perron import first_order_fit
 
@@ -36,8 +35,8 @@ class ResidualProcedure(SystemProcedure):
         raise NotImplementedError
 
     def fit(self, systems: System, order: Array, bound: int) -> tuple[Static, Estimate]:
-        fixed = jax.vmap(lambda system: system.trends(self.terms))(systems)
-        fit = jax.vmap(static_regression)(systems, fixed)
+        fixed = vmap(lambda system: system.trends(self.terms))(systems)
+        fit = vmap(static_regression)(systems, fixed)
         return fit, self.of_fit(systems, fixed, fit, order, bound)
 
     def measure(self, systems: System, order: Array, bound: int) -> Estimate:
@@ -86,7 +85,7 @@ class PhillipsOuliaris(ResidualProcedure):
         if self.statistic not in VARIANCE_RATIOS:
             return self._corrected(fit, systems.length, order, bound)
         one = functools.partial(self._variance_ratio, bound=bound)
-        return jax.vmap(one)(systems, fixed, fit, order)
+        return vmap(one)(systems, fixed, fit, order)
 
     def _corrected(self, fit: Static, length: Array, order: Array, bound: int) -> Estimate:
         """Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""

@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -33,6 +32,7 @@ from jaxur.numerics.status import silenced
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp, vmap
 from jaxur.runtime.precision import namespace
 from jaxur.trends.ols import ols
 from jaxur.unitroot.adf import adf
@@ -79,6 +79,8 @@ class Found(NamedTuple):
 
 
 class ResidualJob(SystemJob):
+    runs_on_numpy = True
+
     procedure: ResidualProcedure
 
     @property
@@ -102,9 +104,7 @@ class ResidualJob(SystemJob):
 
     def block(self, systems: System) -> Found:
         fit, found = self.procedure.fit(systems, *self.procedure.orders(systems))
-        return Found(
-            found.blanked(), systems.length, *jax.vmap(self._regression)(systems, fit, found)
-        )
+        return Found(found.blanked(), systems.length, *vmap(self._regression)(systems, fit, found))
 
 
 @findings_of.register

@@ -3,7 +3,6 @@
 import math
 from typing import NamedTuple
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.numerics.least_squares.factor import Columns, factor
@@ -11,6 +10,7 @@ from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.arrays import jnp
 
 
 class Static(NamedTuple):
@@ -43,7 +43,7 @@ def in_user_units(system: System, terms: int, coefficients: Array) -> Array:
     count = terms + system.series.size - 1
     own = coefficients[:count]
     if terms:
-        own = own.at[0].add(system.origin[0] - own[terms:] @ system.origin[1:])
+        own = jnp.append(own[0] + (system.origin[0] - own[terms:] @ system.origin[1:]), own[1:])
     return own * jnp.concatenate([system.trend_scale(terms), system.scale[1:]]) / system.scale[0]
 
 

@@ -8,11 +8,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
+from jax import Array
 
+from jaxur.runtime.arrays import is_numpy, jnp, lax, solve_triangular, vmap, with_derivative
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.platform import is_alone
 from jaxur.runtime.settings import at_full_precision
 
 
@@ -81,7 +81,11 @@ def _of_one(on_block: Callable[..., Any]) -> Callable[..., Any]:
         found = jax.tree.map(lambda a: a.reshape(size, inner, *a.shape[1:]), found)
         return found, jax.tree.map(lambda _: True, found)
 
-    return lambda *arrays: jax.tree.map(lambda a: a[0], block(*(a[None] for a in arrays)))
+    def one(*arrays: Array) -> Any:
+        found = (on_block if is_numpy() else block)(*(a[None] for a in arrays))
+        return jax.tree.map(lambda a: a[0], found)
+
+    return one
 
 
 def _with_inverse(upper: Array) -> tuple[Array, Array]:
@@ -116,9 +120,10 @@ def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
 @_of_one
 def _factors(x: Array, noise: Array) -> tuple[Array, Array]:
     """By Cholesky, and again by QR where the Gram matrix has lost too many digits."""
-    spare = jax.vmap(jnp.diag)((noise == 0).astype(x.dtype))
+    spare = vmap(jnp.diag)((noise == 0).astype(x.dtype))
     gram = jnp.einsum("bit,bjt->bij", x, x, precision="highest") + spare
-    found = _side_by_side(gram) if 0 < gram.shape[-1] <= 20 else batched(_by_cholesky, gram)
+    small = 0 < gram.shape[-1] <= 20 and not is_alone()
+    found = _side_by_side(gram) if small else batched(_by_cholesky, gram)
     inflation = (found[1] ** 2 * jnp.diagonal(gram, 0, 1, 2)[:, :, None]).sum((1, 2))
     shaky = ~(inflation < float(jnp.finfo(x.dtype).eps) ** -0.45)
 
@@ -129,7 +134,15 @@ def _factors(x: Array, noise: Array) -> tuple[Array, Array]:
     return lax.cond(shaky.any(), mended, lambda: found)
 
 
-@jax.custom_jvp
+@at_full_precision
+def _triangle_jvp(primals: Any, tangents: Any) -> Any:
+    upper, inverse, singular = found = _triangle(*primals)
+    half = (1 - singular) * (inverse.T @ primals[0]) @ (inverse.T @ tangents[0]).T
+    growth = jnp.triu(half + half.T) - jnp.diag(jnp.diag(half))
+    return found, (growth @ upper, -inverse @ growth, jnp.zeros_like(singular))
+
+
+@with_derivative(_triangle_jvp)
 def _triangle(x: Array, noise: Array) -> tuple[Array, Array, Array]:
     upper, inverse = _factors(x, noise)
     # The share of each column's residual that could be the rounding error of the data.
@@ -140,15 +153,6 @@ def _triangle(x: Array, noise: Array) -> tuple[Array, Array, Array]:
         jnp.where(singular, eye, inverse),
         singular.astype(x.dtype),
     )
-
-
-@_triangle.defjvp
-@at_full_precision
-def _triangle_jvp(primals: Any, tangents: Any) -> Any:
-    upper, inverse, singular = found = _triangle(*primals)
-    half = (1 - singular) * (inverse.T @ primals[0]) @ (inverse.T @ tangents[0]).T
-    growth = jnp.triu(half + half.T) - jnp.diag(jnp.diag(half))
-    return found, (growth @ upper, -inverse @ growth, jnp.zeros_like(singular))
 
 
 def factor(*parts: Columns) -> Factor:
@@ -164,19 +168,18 @@ def _spectra(matrix: Array) -> tuple[Array, Array]:
     return values[:, ::-1], vectors[:, :, ::-1]
 
 
-@jax.custom_jvp
-def spectrum(matrix: Array) -> tuple[Array, Array]:
-    """The eigenvalues of a symmetric matrix from the largest down, and its eigenvectors."""
-    return _spectra(matrix)
-
-
-@spectrum.defjvp
 @at_full_precision
 def _spectrum_jvp(primals: Any, tangents: Any) -> Any:
     values, vectors = found = spectrum(*primals)
     change, gaps = vectors.T @ tangents[0] @ vectors, values[None] - values[:, None]
     turns = jnp.where(gaps != 0, 1 / jnp.where(gaps != 0, gaps, 1), 0)
     return found, (jnp.diag(change), vectors @ (turns * change))
+
+
+@with_derivative(_spectrum_jvp)
+def spectrum(matrix: Array) -> tuple[Array, Array]:
+    """The eigenvalues of a symmetric matrix from the largest down, and its eigenvectors."""
+    return _spectra(matrix)
 
 
 def inverse(matrix: Array) -> Array:

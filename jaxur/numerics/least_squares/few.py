@@ -6,12 +6,20 @@ from typing import NamedTuple
 from jax import Array
 
 from jaxur.numerics.masks import inverse_above
+from jaxur.runtime.arrays import jnp
 
 
 class Fit(NamedTuple):
     coefficients: list[Array]  # (B,) for each regressor
     residuals: Array  # (T, B)
     pivots: list[Array]  # each regressor's sum of squares, net of those before it
+
+
+def _inner(a: Array, b: Array) -> Array:
+    """XLA would store a copy of a shared column for each series, to multiply and then add."""
+    if a.ndim == 2 and a.shape[1] == 1 < b.shape[1]:
+        return jnp.matmul(a[:, 0], b, precision="highest")
+    return (a * b).sum(0)
 
 
 def regress(y: Array, regressors: Sequence[Array]) -> Fit:
@@ -26,7 +34,7 @@ def regress(y: Array, regressors: Sequence[Array]) -> Fit:
         pivots.append((columns[i] ** 2).sum(0))
         inverse = inverse_above(pivots[i], 0)
         for j in range(i + 1, count + 1):
-            loadings[i, j] = (columns[i] * columns[j]).sum(0) * inverse
+            loadings[i, j] = _inner(columns[i], columns[j]) * inverse
             columns[j] = columns[j] - loadings[i, j][None] * columns[i]
     coefficients = [loadings[i, count] for i in range(count)]
     for j in reversed(range(count)):

@@ -1,9 +1,8 @@
 """Cholesky factors of a batch of Gram matrices, for tests that need whole coefficient vectors."""
 
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
+from jax import Array
 
+from jaxur.runtime.arrays import jnp, lax, solve_triangular
 from jaxur.runtime.lapack import batched
 
 

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.masks import inverse_above, rows
+from jaxur.runtime.arrays import jnp, lax
 
 
 class Nested(NamedTuple):
@@ -71,7 +71,7 @@ def solve_gram(gram: Array, floors: Array) -> Array:
         inverse = inverse_above(row[i], floors[i])
         weights = jnp.where(index == i, row[i][None] - 1, matrix[:, i])
         matrix = matrix - weights[:, None] * (row * inverse[None])[None]
-        return (matrix, matrix[i + 1]), inverse > 0
+        return (matrix, matrix[jnp.minimum(i + 1, len(matrix) - 1)]), inverse > 0
 
     (matrix, _), alive = lax.scan(eliminate, (gram[:-1], gram[0]), index[:, 0])
     return jnp.where(alive, matrix[:, -1], 0)

@@ -1,9 +1,8 @@
 """X = QR for one regression's ``(T, K)`` regressors, of which only some are used."""
 
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.scipy.linalg import solve_triangular
+from jax import Array
 
+from jaxur.runtime.arrays import jnp, lax, solve_triangular
 from jaxur.runtime.settings import with_precise_derivative
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth

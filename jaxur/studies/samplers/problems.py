@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.distributions.procedure import Procedure
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxur.distributions.curve import special
+from jaxur.distributions.normal import special
 from jaxur.simulation.sobol import REPLICATES
 from jaxur.studies import samples
 

@@ -1,0 +1,174 @@
+# The public names. Each is imported when it is first used.
+
+from . import datasets
+from .analysis.battery import Battery, battery
+from .analysis.bootstrap import bootstrap
+from .analysis.intervals import RootInterval, root_interval
+from .analysis.regression import regression_of
+from .analysis.verdicts import IntegrationOrder, Verdict, integration_order, verdict
+from .cointegration.error_correction.model import VECM
+from .cointegration.error_correction.restrictions import RestrictionTest
+from .cointegration.error_correction.vecm import vecm
+from .cointegration.error_correction.vecm_result import VECMResult
+from .cointegration.rank.johansen import JohansenResult, johansen
+from .cointegration.rank.select_order import OrderSelection, select_order
+from .cointegration.residual.efficient import (
+    CointegratingRegression,
+    dynamic_ols,
+    fully_modified_ols,
+)
+from .cointegration.residual.residual_tests import (
+    ResidualResult,
+    engle_granger,
+    phillips_ouliaris,
+)
+from .cointegration.screen.pair_result import PairScreen
+from .cointegration.screen.pairs import screen_pairs
+from .data.files.table import read_table
+from .data.long_form import to_wide
+from .inference.result import TestResult
+from .numerics.status import DataWarning, Status
+from .panel.breitung import breitung
+from .panel.cips import cips
+from .panel.fisher import fisher
+from .panel.hadri import hadri
+from .panel.im_pesaran_shin import im_pesaran_shin
+from .panel.levin_lin_chu import levin_lin_chu
+from .panel.pesaran_cd import pesaran_cd
+from .panel.result import PanelResult
+from .runtime.version import __version__ as __version__
+from .simulation.components import LocalLevel, SeasonalWalk
+from .simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
+from .simulation.panels import Panel
+from .simulation.processes import LocalToUnity, Process
+from .simulation.walks import RandomWalks
+from .studies.brownian import Functionals, brownian_functionals, brownian_paths
+from .studies.design import Design, design_test
+from .studies.envelope import optimal_cbar, power_envelope
+from .studies.exact import exact_cdf, exact_quantile
+from .studies.grid import power_grid
+from .studies.power import power_curve
+from .studies.results import CriticalValues, PowerCurve, Simulation, SizeCurve
+from .studies.sample_size import SampleSize, sample_size
+from .studies.simulate import critical_values, simulate
+from .studies.size import size_curve
+from .studies.storage import load, save
+from .trends.arma import ARMA, Decomposition
+from .trends.detrend import detrend, partial_sums
+from .trends.fit_arma import fit_arma
+from .trends.forecast import Forecast
+from .trends.ljung_box import LjungBox, ljung_box
+from .trends.ols import OLSResult, ols
+from .unitroot.adf import adf
+from .unitroot.canova_hansen import canova_hansen
+from .unitroot.custom import custom_test
+from .unitroot.dfgls import dfgls
+from .unitroot.ers import ers
+from .unitroot.hegy import hegy
+from .unitroot.kpss import kpss
+from .unitroot.leybourne_mccabe import leybourne_mccabe
+from .unitroot.ng_perron import ng_perron
+from .unitroot.phillips_perron import phillips_perron
+from .unitroot.schmidt_phillips import schmidt_phillips
+from .unitroot.union import union_of_rejections
+from .unitroot.variance_ratio import variance_ratio
+from .unitroot.zivot_andrews import zivot_andrews
+
+__all__ = [
+    "ARMA",
+    "GARCH",
+    "VECM",
+    "Battery",
+    "CointegratingRegression",
+    "CriticalValues",
+    "DataWarning",
+    "Decomposition",
+    "Design",
+    "Forecast",
+    "Functionals",
+    "Gaussian",
+    "IntegrationOrder",
+    "JohansenResult",
+    "LjungBox",
+    "LocalLevel",
+    "LocalToUnity",
+    "OLSResult",
+    "OrderSelection",
+    "PairScreen",
+    "Panel",
+    "PanelResult",
+    "PowerCurve",
+    "Process",
+    "RandomWalks",
+    "ResidualResult",
+    "RestrictionTest",
+    "RootInterval",
+    "SampleSize",
+    "SeasonalWalk",
+    "Simulation",
+    "SizeCurve",
+    "Status",
+    "StudentT",
+    "TestResult",
+    "VECMResult",
+    "VarianceBreak",
+    "Verdict",
+    "adf",
+    "battery",
+    "bootstrap",
+    "breitung",
+    "brownian_functionals",
+    "brownian_paths",
+    "canova_hansen",
+    "cips",
+    "critical_values",
+    "custom_test",
+    "datasets",
+    "design_test",
+    "detrend",
+    "dfgls",
+    "dynamic_ols",
+    "engle_granger",
+    "ers",
+    "exact_cdf",
+    "exact_quantile",
+    "fisher",
+    "fit_arma",
+    "fully_modified_ols",
+    "hadri",
+    "hegy",
+    "im_pesaran_shin",
+    "integration_order",
+    "johansen",
+    "kpss",
+    "levin_lin_chu",
+    "leybourne_mccabe",
+    "ljung_box",
+    "load",
+    "ng_perron",
+    "ols",
+    "optimal_cbar",
+    "partial_sums",
+    "pesaran_cd",
+    "phillips_ouliaris",
+    "phillips_perron",
+    "power_curve",
+    "power_envelope",
+    "power_grid",
+    "read_table",
+    "regression_of",
+    "root_interval",
+    "sample_size",
+    "save",
+    "schmidt_phillips",
+    "screen_pairs",
+    "select_order",
+    "simulate",
+    "size_curve",
+    "to_wide",
+    "union_of_rejections",
+    "variance_ratio",
+    "vecm",
+    "verdict",
+    "zivot_andrews",
+]

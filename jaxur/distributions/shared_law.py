@@ -1,0 +1,86 @@
+"""P-values of statistics that share a distribution, whose spans are then worked out only once."""
+
+import bisect
+import functools
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxur.distributions import normal
+from jaxur.distributions.curve import (
+    DEEP,
+    JOINT,
+    SPANS,
+    STEP,
+    TAIL_SCORES,
+    Span,
+    part_of,
+    score_at,
+    span_of,
+    to_scale,
+)
+
+
+class _Pieces(NamedTuple):
+    """One distribution, ready for many look-ups."""
+
+    edges: list[float]
+    table: np.ndarray  # a column for each span: its fields, and its first score
+    spans: list[tuple[Span, float]]
+
+    def at_number(self, stat: float, positive: bool, upper: bool) -> float:
+        x = math.log(max(stat, 1e-30)) if positive else math.asinh(stat)
+        score = score_at(x, *self.spans[bisect.bisect_right(self.edges, x)], _pick)
+        return normal.cdf_of_number(-score if upper else score)
+
+    def at(self, stat: np.ndarray, positive: bool, upper: bool) -> np.ndarray:
+        if stat.size <= 8:
+            found = [self.at_number(one, positive, upper) for one in stat.ravel().tolist()]
+            return np.array(found).reshape(stat.shape)
+        x = to_scale(stat, positive)
+        *span, first = self.table.take(np.searchsorted(self.table[0, 1:], x, "right"), 1)
+        score = score_at(x, Span(*span), first, np.where)
+        return np.asarray(normal.cdf(-score if upper else score))
+
+
+def _pick(flag: bool, yes: float, no: float) -> float:
+    return yes if flag else no
+
+
+@functools.lru_cache(maxsize=1024)
+def _pieces(stored: bytes) -> _Pieces:
+    knots, index = np.frombuffer(stored), np.arange(SPANS)
+    parts = [(False, index)]
+    if len(knots) == DEEP:
+        parts = [(True, index[: len(TAIL_SCORES)]), (False, index[JOINT:])]
+    columns = []
+    for low, own in parts:
+        part, first = part_of(knots, lambda _, low=low: np.array(low))  # type: ignore[misc]
+        columns.append([*span_of(part[None], own, np), first + STEP * own])
+    table = np.hstack(columns)
+    spans = [(Span(*span), first) for *span, first in table.T.tolist()]
+    return _Pieces(table[0, 1:].tolist(), table, spans)
+
+
+def pvalues(knots: Any, stat: Any, tail: Any, positive: Any) -> Any:
+    """None unless the arrays are NumPy's, with one distribution for all or for each label."""
+    if not (type(knots) is np.ndarray and knots.dtype == float and knots.size):
+        return None
+    if not (isinstance(stat, np.ndarray | np.generic) and stat.dtype == float):
+        return None
+    if knots.shape[:-1] != stat.shape or not (isinstance(tail, str) and isinstance(positive, bool)):
+        return None
+    if knots.ndim == 1:
+        return _pieces(knots.tobytes()).at_number(float(stat), positive, tail != "left")
+    if any(step and size > 1 for step, size in zip(knots.strides, stat.shape[:-1], strict=False)):
+        return None
+    laws = knots[(0,) * (knots.ndim - 2)]
+    if laws.strides[0] == 0:
+        return _pieces(laws[0].tobytes()).at(stat, positive, tail != "left")
+    if len(laws) > 16:
+        return None
+    found = np.empty(stat.shape)
+    for i, law in enumerate(laws):
+        found[..., i] = _pieces(law.tobytes()).at(stat[..., i], positive, tail != "left")
+    return found

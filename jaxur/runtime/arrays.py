@@ -1,0 +1,76 @@
+"""The array library that a statistic runs on: JAX, or NumPy within ``on_numpy``.
+
+A statistic imports ``jnp`` and ``lax`` from here, and is written once, as plain JAX. To run on
+NumPy too it must keep its indices in bounds, and use neither ``.at`` nor a derivative.
+"""
+
+import functools
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import jax
+import numpy as np
+
+from jaxur.runtime import numpy_forms
+
+Value = TypeVar("Value")
+
+
+class _InUse(threading.local):
+    numpy = False
+
+
+_in_use = _InUse()
+
+
+def _either(of_jax: Any, of_numpy: Any) -> Any:
+    class Library:
+        def __getattribute__(self, name: str) -> Any:
+            return getattr(of_numpy if _in_use.numpy else of_jax, name)
+
+    return Library()
+
+
+if TYPE_CHECKING:
+    from jax import lax as lax
+    from jax import numpy
+
+    jnp = numpy
+else:
+    jnp, lax = _either(jax.numpy, numpy_forms.numpy), _either(jax.lax, numpy_forms.lax)
+
+
+def is_numpy() -> bool:
+    return _in_use.numpy
+
+
+def on_numpy(function: Callable[..., Value], *arguments: Any) -> Value:
+    """As in JAX, an overflow or a NaN on the way draws no warning."""
+    before, _in_use.numpy = _in_use.numpy, True
+    try:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+    finally:
+        _in_use.numpy = before
+
+
+def vmap(function: Callable[..., Any], in_axes: int = 0, out_axes: int = 0) -> Callable[..., Any]:
+    return (numpy_forms.vmap if _in_use.numpy else jax.vmap)(function, in_axes, out_axes)
+
+
+def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
+    if _in_use.numpy:
+        return numpy_forms.solve_triangular(matrix, right, lower)
+    return jax.lax.linalg.triangular_solve(matrix, right, left_side=True, lower=lower)
+
+
+def with_derivative(rule: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
+    """A decorator: ``jax.custom_jvp``, which NumPy passes by."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        wrapped = jax.custom_jvp(function, nondiff_argnums=static)
+        wrapped.defjvp(rule)
+        return functools.wraps(function)(lambda *a: (function if _in_use.numpy else wrapped)(*a))
+
+    return decorate

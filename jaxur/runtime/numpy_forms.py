@@ -1,0 +1,109 @@
+"""What the statistics use of JAX, as NumPy does it. ``arrays.py`` switches between the two."""
+
+import types
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+
+def _pad(x: Any, widths: Any, constant_values: float = 0) -> np.ndarray:
+    """``np.pad`` takes ten times as long on a small array."""
+    pairs = widths if isinstance(widths[0], tuple | list) else [widths] * x.ndim
+    sizes = list(zip(x.shape, pairs, strict=True))
+    padded = np.full([a + n + b for n, (a, b) in sizes], constant_values, x.dtype)
+    padded[tuple(slice(a, a + n) for n, (a, _) in sizes)] = x
+    return padded
+
+
+def _pad_or_cut(x: Any, value: Any, config: Any) -> np.ndarray:
+    widths = [(max(a, 0), max(b, 0)) for a, b, _ in config]
+    kept = tuple(slice(max(-a, 0), min(b, 0) or None) for a, b, _ in config)
+    return _pad(x, widths, value)[kept]
+
+
+def _take_along_axis(x: Any, index: Any, axis: int, mode: str | None = None) -> np.ndarray:
+    if axis == 0 and x.ndim == 2:
+        return np.asarray(x[index, np.arange(x.shape[1])])
+    return np.take_along_axis(x, index, axis)
+
+
+def _einsum(spec: str, *operands: Any, precision: Any = None) -> Any:
+    return np.einsum(spec, *operands, optimize=sum(a.size for a in operands) > 2**11)
+
+
+def _or_nan(factorise: Callable[..., Any], failed: Callable[[Any], Any]) -> Callable[..., Any]:
+    """NumPy raises where JAX gives NaN."""
+
+    def guarded(matrix: Any, symmetrize_input: bool = True) -> Any:
+        try:
+            return factorise((matrix + matrix.mT) / 2 if symmetrize_input else matrix)
+        except np.linalg.LinAlgError:
+            return failed(np.full_like(matrix, np.nan))
+
+    return guarded
+
+
+def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
+    """Elimination swaps no rows of an upper triangle, so it is back substitution."""
+    if lower:
+        return solve_triangular(matrix[::-1, ::-1], right[::-1])[::-1]
+    try:
+        return np.linalg.solve(np.triu(matrix), right)
+    except np.linalg.LinAlgError:
+        return np.full_like(right, np.nan)
+
+
+def _stacked(parts: list[Any], axis: int = 0) -> Any:
+    def join(*leaves: Any) -> np.ndarray:
+        return np.array(leaves) if axis == 0 else np.stack(leaves, axis)
+
+    leaves, structure = jax.tree.flatten(parts[0])
+    rest = (structure.flatten_up_to(part) for part in parts[1:])
+    return structure.unflatten(map(join, leaves, *rest))
+
+
+def _entries(tree: Any, axis: int = 0) -> list[Any]:
+    leaves, structure = jax.tree.flatten(tree)
+    moved = leaves if axis == 0 else [np.moveaxis(leaf, axis, 0) for leaf in leaves]
+    return [structure.unflatten(own) for own in zip(*moved, strict=True)]
+
+
+def _scan(step: Callable[..., Any], state: Any, inputs: Any) -> tuple[Any, Any]:
+    outputs = []
+    for entry in _entries(inputs):
+        state, output = step(state, entry)
+        outputs.append(output)
+    return state, _stacked(outputs)
+
+
+def vmap(function: Callable[..., Any], in_axes: int = 0, out_axes: int = 0) -> Callable[..., Any]:
+    return lambda *trees: _stacked([function(*own) for own in _entries(trees, in_axes)], out_axes)
+
+
+class _Numpy:
+    pad, take_along_axis = staticmethod(_pad), staticmethod(_take_along_axis)
+    einsum, matmul = staticmethod(_einsum), staticmethod(lambda a, b, precision=None: a @ b)
+    linalg = types.SimpleNamespace(
+        cholesky=_or_nan(np.linalg.cholesky, lambda nan: nan),
+        eigh=_or_nan(np.linalg.eigh, lambda nan: (nan[0], nan)),
+        norm=np.linalg.norm,
+        qr=np.linalg.qr,
+    )
+
+    def __getattr__(self, name: str) -> Any:
+        return vars(self).setdefault(name, getattr(np, name))
+
+
+numpy = _Numpy()
+
+lax = types.SimpleNamespace(
+    cond=lambda flag, yes, no: yes() if flag else no(),
+    cumsum=lambda x, reverse=False: x[::-1].cumsum(0)[::-1] if reverse else x.cumsum(0),
+    dynamic_slice_in_dim=lambda x, start, size: x[min(start, len(x) - size) :][:size],
+    map=lambda function, inputs: vmap(function)(inputs),
+    pad=_pad_or_cut,
+    scan=_scan,
+    stop_gradient=lambda x: x,
+)

@@ -1,0 +1,78 @@
+"""Calls on little data, which cost far less to run than to compile.
+
+The first ones run on NumPy. A job that goes on being called is then compiled, and if its calls are
+on one series, with the least that JAX needs for a call: no thread, one array in and one array out.
+"""
+
+import collections
+import functools
+import math
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxur.runtime import platform
+from jaxur.runtime.arrays import on_numpy
+from jaxur.runtime.memory import droppable, make_room_to_compile
+from jaxur.runtime.precision import in_float64
+from jaxur.runtime.threads import ON_ONE_CORE
+
+MOST_VALUES = 2**16
+CALLS_ON_NUMPY = 100
+_VALUES_A_CALL = 2**12  # so many cost NumPy about as much as the call itself
+
+spent: collections.Counter[Hashable] = collections.Counter()
+
+
+def suits_numpy(job: Any, size: int, values: int, calls: int = 1) -> bool:
+    """Whether to run it on NumPy this time. ``size`` is the length it would be compiled for."""
+    if platform.FORCED or not 0 < values <= MOST_VALUES or not job.runs_on_numpy:
+        return False
+    if len(spent) > 2**12:
+        spent.clear()
+    if (before := spent[job, size]) > CALLS_ON_NUMPY:
+        return False
+    spent[job, size] = total = before + max(calls, values // _VALUES_A_CALL)
+    return total <= CALLS_ON_NUMPY
+
+
+def by_numpy(function: Callable[..., Any], *arguments: Any) -> Any:
+    """With the dtypes that the compiled code gives."""
+
+    def typed(value: Any) -> np.ndarray:
+        return np.array(value, np.int32 if value.dtype.kind == "i" else None)
+
+    return jax.tree.map(typed, on_numpy(function, *arguments))
+
+
+@droppable
+@functools.lru_cache(maxsize=256)
+def program_for_one(
+    function: Callable[..., Any], shape: tuple[int, ...], *static: Hashable
+) -> Callable[[np.ndarray], Any]:
+    """``function(*static, array)`` for a float64 array. Its outputs come back as NumPy's."""
+    make_room_to_compile()
+    outputs = []
+
+    def packed(array: jax.Array) -> jax.Array:
+        outputs.append(platform.alone(function, *static, array))
+        return jnp.concatenate([a.ravel().astype(float) for a in jax.tree.leaves(outputs)])
+
+    def build() -> Any:
+        lowered = jax.jit(packed).lower(jax.ShapeDtypeStruct(shape, np.float64))
+        return lowered.compile(ON_ONE_CORE)
+
+    program, parts, start = in_float64(build), [], 0
+    leaves, structure = jax.tree.flatten(outputs.pop())
+    for leaf in leaves:
+        parts.append((slice(start, start := start + math.prod(leaf.shape)), leaf.shape, leaf.dtype))
+
+    def run(array: np.ndarray) -> Any:
+        with jax.enable_x64(True):
+            flat = np.asarray(program(array))
+        return structure.unflatten([flat[at].astype(kind).reshape(own) for at, own, kind in parts])
+
+    return run
