@@ -1,8 +1,10 @@
 # Each target makes a virtual environment of its own. PYTHON chooses the interpreter.
 PYTHON ?= python3
 VENV ?= .venv
+# The extra that make bench-gpu installs: JAX for NVIDIA cards where there is one.
+GPU ?= $(shell nvidia-smi -L >/dev/null 2>&1 && echo cuda || echo demo)
 
-.PHONY: demo test test-all lint bench experiments
+.PHONY: demo test test-all lint bench bench-gpu experiments
 .PRECIOUS: $(VENV)-%/installed
 
 demo: $(VENV)-demo/installed
@@ -25,6 +27,9 @@ lint: $(VENV)-lint/installed
 
 bench: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments.benchmarks $(ARGS)
+
+bench-gpu: $(VENV)-$(GPU)/installed
+	$(VENV)-$(GPU)/bin/python -m experiments.benchmarks.accelerator $(ARGS)
 
 experiments: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments $(ARGS)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxur as ju
+from jaxur.runtime import small_calls
 
 matplotlib.use("agg")
 jax.config.update("jax_numpy_rank_promotion", "raise")
@@ -54,6 +55,18 @@ def _optimise_heavy_tests_alone(request, monkeypatch):
     if jax.config.values["jax_disable_most_optimizations"] != plain:
         jax.config.update("jax_disable_most_optimizations", plain)
         jax.clear_caches()
+
+
+@pytest.fixture(autouse=True)
+def _start_on_numpy():
+    """No test's route depends on the calls that others made."""
+    small_calls.spent.clear()
+
+
+@pytest.fixture
+def compiled_alone(monkeypatch):
+    """Small calls are compiled from the first one on."""
+    monkeypatch.setattr(small_calls, "CALLS_ON_NUMPY", 0)
 
 
 @pytest.fixture(autouse=True, scope="session")

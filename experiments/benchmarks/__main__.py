@@ -13,7 +13,7 @@ from statsmodels.tsa import stattools
 
 import jaxur as ju
 from experiments import common
-from experiments.benchmarks import accuracy, dense, numba_peer, scale, systems
+from experiments.benchmarks import accuracy, dense, first_answers, numba_peer, scale, systems
 from experiments.benchmarks.measures import (
     Work,
     compilations,
@@ -144,7 +144,11 @@ def memory(count: int) -> None:
         common.print_row(name, f"{peak_gigabytes(code):.2f}")
 
 
-PARTS = accuracy.PARTS | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
+PARTS = (
+    first_answers.PARTS
+    | accuracy.PARTS
+    | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
+)
 PARTS |= systems.PARTS | scale.PARTS | {"compiling": compiling, "memory": memory}
 
 

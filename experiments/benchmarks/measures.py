@@ -48,11 +48,11 @@ def seconds(work: Work) -> float:
     return time.perf_counter() - start
 
 
-def race(ours: Work, *peers: Work) -> tuple[float, list[float]]:
+def race(ours: Work, *peers: Work, rounds: int = ROUNDS) -> tuple[float, list[float]]:
     """Our compile time, and each one's seconds an item: its best of rounds that take turns."""
     first = seconds(ours)
-    rounds = [[seconds(work) for work in (ours, *peers)] for _ in range(ROUNDS)]
-    best = [min(times) for times in zip(*rounds, strict=True)]
+    turns = [[seconds(work) for work in (ours, *peers)] for _ in range(rounds)]
+    best = [min(times) for times in zip(*turns, strict=True)]
     return first - best[0], [t / w.items for t, w in zip(best, (ours, *peers), strict=True)]
 
 

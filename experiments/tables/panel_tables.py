@@ -104,7 +104,7 @@ def _paths(test: Pooled) -> int:
 
 def _cells(length: int, wanted: list[tuple[Pooled, ...]]) -> np.ndarray:
     """The rows of all these tests, one after another."""
-    size, sums = next(n for n in _SIZES if length <= n), {}
+    size, sums = next(n for n in _SIZES if length <= n), dict[int, Any]()
     counts = [_paths(group[0]) // SCRAMBLINGS for group in wanted]
 
     def work(i: int) -> None:

@@ -15,7 +15,7 @@ from jax import Array, lax
 
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
 from jaxur.cointegration.null_laws import TABLED_SERIES
-from jaxur.cointegration.rank.rank_law import TABLED_LAGS, RankLaw
+from jaxur.cointegration.rank.rank_law import TABLED_LAGS, TABLED_WALKS, RankLaw
 from jaxur.cointegration.rank.reduced_rank import CASES, Terms
 from jaxur.distributions import curve, null
 from jaxur.distributions.limit import limit_of
@@ -145,8 +145,8 @@ def _knots(dim: int, lags: int, length: int, reps: int, limit: bool) -> np.ndarr
     return curve.knots_of(collect(job, reps, block, length), True)
 
 
-def rank_cells(keep: Keep) -> Iterator[Cell]:
-    for dim in range(1, TABLED_SERIES + 1):
+def rank_cells(keep: Keep, wide: bool = False) -> Iterator[Cell]:
+    for dim in range(TABLED_SERIES + 1, TABLED_WALKS + 1) if wide else range(1, TABLED_SERIES + 1):
         families = [
             RankLaw(trend, Lags("fixed"), dim, statistic)
             for trend in CASES

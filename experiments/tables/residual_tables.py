@@ -1,6 +1,7 @@
 """The cells of the Engle-Granger and Phillips-Ouliaris tests, many from each set of paths."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -40,6 +41,7 @@ PATHS = {
 
 _LIMIT = 500
 _RULES = ("fixed", "bic", "aic", "t-stat")
+_FIXED = Bandwidth("bartlett", "fixed")
 _PO = ("t", "rho", "pu", "pz")
 
 # (longest length, highest order): the lengths up to each share one compiled job.
@@ -135,3 +137,36 @@ def residual_cells(keep: Keep) -> Iterator[Cell]:
                 (limit_of(t).family(), None, k)
                 for t, k in zip(tests, extrapolated(knots), strict=False)
             )
+
+
+class _Kernels(_Residuals):
+    """Z_t and Z_alpha at each of the ``orders``, which are Bartlett bandwidths."""
+
+    def _statistics(self, paths: Array, length: Array) -> Array:
+        systems, fixed, fit = regressions(paths, length, self.terms, self.dim)
+        tests = [PhillipsOuliaris("n", _FIXED, self.width, statistic) for statistic in _PO[:2]]
+
+        def at(order: Array) -> Array:
+            found = (t.of_fit(systems, fixed, fit, order[None], null.LAST_ORDER) for t in tests)
+            return jnp.stack([estimate.usable() for estimate in found])
+
+        return jax.lax.map(at, self.orders).astype(jnp.float32)
+
+
+def _kernel_knots(terms: int, dim: int, length: int, reps: int) -> np.ndarray:
+    size, bound = next(shape for shape in _SHAPES if length <= shape[0])
+    width, orders = 3 if dim <= 3 else FEW, np.arange(bound + 1, dtype=np.int32)
+    job = _Kernels(width, size, np.int32(terms), np.int32(dim), np.int32(length), orders)
+    return curve.knots_of(collect(job, reps, 128 if size < 1000 else 64, length), False)
+
+
+def kernel_cells(keep: Keep) -> Iterator[Cell]:
+    for dim, (trend, terms) in itertools.product(range(2, FEW + 1), TERMS.items()):
+        families = [PhillipsOuliaris(trend, _FIXED, dim, statistic) for statistic in _PO[:2]]
+        for order in range(null.LAST_ORDER + 1):
+            for length in null.nodes(families[0], order):
+                if order <= next(bound for size, bound in _SHAPES if length <= size):
+                    piece = (terms, dim, length, _paths(dim, length))
+                    knots = keep(("kernel", piece), functools.partial(_kernel_knots, *piece))
+                    for family, row in zip(families, knots[order], strict=True):
+                        yield family, (length, order), row

@@ -50,6 +50,8 @@ MOMENTS = "panel"  # the set that holds cumulants in the place of quantiles
 
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
+    "rank-wide": OwnSet(partial(rank_tables.rank_cells, wide=True), rank_tables.PATHS),
+    "residual-kernel": OwnSet(residual_tables.kernel_cells, residual_tables.PATHS),
     "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),
     "cips": OwnSet(cips_tables.cips_cells, cips_tables.PATHS),
     TAILS: OwnSet(tail_tables.tail_cells, tail_tables.PATHS),

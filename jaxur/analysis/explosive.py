@@ -5,6 +5,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.precision import namespace
 
@@ -52,4 +53,6 @@ _compiled = compiled(excess)
 
 
 def is_explosive(y: Any) -> Any:
-    return (_compiled(y) if isinstance(y, jax.Array) else excess(y.astype(np.float64))) > THRESHOLD
+    if isinstance(y, jax.Array):
+        return _compiled(y) > THRESHOLD
+    return by_slabs(lambda slab: excess(slab.astype(np.float64)), y) > THRESHOLD

@@ -4,6 +4,8 @@ import functools
 import math
 from typing import Any
 
+import numpy as np
+
 from jaxur.distributions.procedure import Procedure
 
 GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
@@ -37,6 +39,14 @@ class Layout:
     def longest_simulated(self, order: int) -> float:
         """Past this length, a test with ``affordable_reps`` is interpolated to its limit."""
         return math.inf
+
+    def sample_on_numpy(self, length: int, order: int, reps: int) -> np.ndarray | None:
+        """A cell's statistics, if NumPy gives them sooner than the engine would."""
+        return None
+
+    def curve(self, sample: np.ndarray) -> np.ndarray:
+        """A cell's knots, from its simulated statistics."""
+        return np.asarray(self.test.sides.curve(sample))
 
 
 @functools.singledispatch

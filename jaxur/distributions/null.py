@@ -61,7 +61,8 @@ def announce(family: Procedure) -> None:
         _announced.add(family)
         _log.warning(
             "jaxur: no table covers %s at this length and order, so its null distribution is being "
-            "simulated. That takes a few seconds for each length, once; pvalue=None skips it.",
+            "simulated, once in this process. That takes 2 to 15 seconds on two cores for each "
+            "length, and more with many series or seasons; pvalue=None skips it.",
             family,
         )
 

@@ -67,7 +67,7 @@ def pvalues(knots: Any, stat: Any, tail: Any, positive: Any) -> Any:
     """None unless the arrays are NumPy's, with one distribution for all or for each label."""
     if not (type(knots) is np.ndarray and knots.dtype == float and knots.size):
         return None
-    if not (isinstance(stat, np.ndarray | np.generic) and stat.dtype == float):
+    if type(stat) not in (np.ndarray, np.float64) or stat.dtype != float:
         return None
     if knots.shape[:-1] != stat.shape or not (isinstance(tail, str) and isinstance(positive, bool)):
         return None
@@ -75,7 +75,7 @@ def pvalues(knots: Any, stat: Any, tail: Any, positive: Any) -> Any:
         return _pieces(knots.tobytes()).at_number(float(stat), positive, tail != "left")
     if any(step and size > 1 for step, size in zip(knots.strides, stat.shape[:-1], strict=False)):
         return None
-    laws = knots[(0,) * (knots.ndim - 2)]
+    stat, laws = np.asarray(stat), knots[(0,) * (knots.ndim - 2)]
     if laws.strides[0] == 0:
         return _pieces(laws[0].tobytes()).at(stat, positive, tail != "left")
     if len(laws) > 16:

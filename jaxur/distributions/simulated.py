@@ -53,7 +53,9 @@ def cell_sample(family: Procedure, length: int, order: int, reps: int) -> Any:
 
 
 def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:
-    return family.sides.curve(cell_sample(family, length, order, reps))
+    layout = layout_of(family)
+    sample = layout.sample_on_numpy(length, order, reps)
+    return layout.curve(cell_sample(family, length, order, reps) if sample is None else sample)
 
 
 def _at_two_resolutions(family: Procedure, paths: Array) -> Array:

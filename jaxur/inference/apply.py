@@ -14,6 +14,7 @@ from jaxur.inference.parsing import parse_pvalue
 from jaxur.inference.reports import report
 from jaxur.inference.result import Description, TestResult
 from jaxur.runtime import options
+from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.precision import namespace
 
 
@@ -76,7 +77,9 @@ def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: A
     if (index := found.break_index) is not None:  # counted in the input, with its padding
         xp, values = namespace(index), batch.values
         start = (
-            xp.argmax(~xp.isnan(xp.asarray(values)), -1) if values.size else xp.zeros_like(index)
+            by_slabs(lambda y: xp.argmax(~xp.isnan(xp.asarray(y)), -1), values)
+            if values.size
+            else xp.zeros_like(index)
         )
         found = found._replace(
             break_index=xp.where(index < 0, index, index + start.astype(index.dtype))

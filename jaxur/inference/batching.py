@@ -14,7 +14,14 @@ from jax.sharding import NamedSharding, PartitionSpec
 from jaxur.data.batch import Batch
 from jaxur.numerics.series import align, align_on_host
 from jaxur.runtime import devices, small_calls
-from jaxur.runtime.blocks import Gatherer, aligned_zeros, block_size, fitted_block, padded_length
+from jaxur.runtime.blocks import (
+    Gatherer,
+    aligned_zeros,
+    block_size,
+    fitted_block,
+    padded_length,
+    rows_of,
+)
 from jaxur.runtime.memory import compiled, is_on_disk
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import brought_to
@@ -71,13 +78,14 @@ def _small(procedure: Blockwise, values: np.ndarray, epsilon: float) -> Any:
     size = padded_length(max(length, 128))
     if small_calls.suits_numpy(procedure, size, values.size):
         rows = values.reshape(-1, length)
-        y = np.empty((max(length, 4), len(rows)))
+        # NumPy would sum a lone column in another order, and a series would then round
+        # differently by itself and in a batch.
+        y = np.empty((size, max(len(rows), 2)))
         lengths = align_on_host(rows, y)
         found = small_calls.by_numpy(procedure.apply, y, lengths, epsilon), lengths
 
         def shaped(a: np.ndarray) -> np.ndarray:
-            whole = a if a.shape[-1] == len(rows) else a.repeat(len(rows), -1)
-            return whole.T.reshape(values.shape[:-1] + a.shape[-2::-1])
+            return a.T[: len(rows)].reshape(values.shape[:-1] + a.shape[-2::-1])
 
         return jax.tree.map(shaped, found)
     if values.ndim > 1 or not 0 < length <= 2**12 or not procedure.runs_on_numpy:
@@ -92,11 +100,11 @@ def _small(procedure: Blockwise, values: np.ndarray, epsilon: float) -> Any:
 
 def _has_padding(rows: np.ndarray) -> bool:
     """A batch on disk is taken to have some, so that it is read only once."""
-    return is_on_disk(rows) or bool(np.isnan(rows[:, [0, -1]]).any())
+    return is_on_disk(rows) or bool(np.isnan(rows[..., [0, -1]]).any())
 
 
 def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
-    count, length = rows.shape
+    count, length = math.prod(rows.shape[:-1]), rows.shape[-1]
     # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
     size = padded_length(
         max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < _LARGE else 8
@@ -114,7 +122,7 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float)
     def work(i: int) -> None:
         if not hasattr(scratch, "y"):
             scratch.y = aligned_zeros((size, block), dtype)
-        lengths = align_on_host(rows[i * block : (i + 1) * block], scratch.y)
+        lengths = align_on_host(rows_of(rows, i * block, (i + 1) * block), scratch.y)
         shared = lengths[:1] if whole else lengths
         own = run(procedure, scratch.y, shared, dtype.type(epsilon))
         found.put(i * block, (own, lengths))
@@ -166,7 +174,9 @@ def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, An
     *shape, length = batch.values.shape
     flat = (math.prod(shape), length)
     if on_host:
-        rows = np.asarray(batch.values).reshape(flat)
+        rows = np.asarray(batch.values)
+        if rows.ndim < 2 or rows.flags.c_contiguous or rows.size < _LARGE:
+            rows = rows.reshape(flat)
         found = _on_host(procedure, rows, batch.dtype, batch.epsilon)
     else:
         found = _on_devices(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)

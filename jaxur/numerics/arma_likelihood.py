@@ -19,8 +19,9 @@ from jax import Array, lax
 
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import inverse_above, lagged, positive, rows
-from jaxur.numerics.recursions import first_order
+from jaxur.numerics.recursions import autoregress, first_order
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.platform import by_platform
 
 _MAX_STEPS = 60
 
@@ -57,6 +58,43 @@ def _partial(ar: list[Array]) -> list[Array]:
     return partial
 
 
+def _stepwise_gram(
+    ar: Array, ma: Array, past: tuple[Array, ...], matrix: Array, data: Array, used: Array
+) -> Array:
+    """``matrix`` plus the Gram matrix of the e that the ``past`` of w and each column give."""
+
+    def step(
+        state: tuple[tuple[Array, ...], Array], row: tuple[Array, Array]
+    ) -> tuple[tuple[tuple[Array, ...], Array], None]:
+        (past, matrix), (values, used) = state, row
+        w = jnp.pad(values, ((len(past), 0), (0, 0))) - sum(
+            m[None] * v for m, v in zip(ma, past, strict=False)
+        )
+        e = jnp.where(used[None], w - sum(a[None] * v for a, v in zip(ar, past, strict=False)), 0)
+        return ((w, *past)[: len(past)], matrix + e[:, None] * e[None]), None
+
+    return lax.scan(step, (past, matrix), (data, used))[0][1]
+
+
+def _gram_at_once(
+    ar: Array, ma: Array, past: tuple[Array, ...], matrix: Array, data: Array, used: Array
+) -> Array:
+    def from_the_past(coefficients: Array) -> Array:
+        """What the lags that reach before the sample add to each row."""
+        early = [
+            sum(c[None] * v for c, v in zip(coefficients[t:], past, strict=False))
+            for t in range(min(len(coefficients), len(data)))
+        ]
+        first = jnp.array(early, data.dtype).reshape(-1, *matrix.shape[1:])
+        return jnp.pad(first, ((0, len(data) - len(first)), (0, 0), (0, 0)))
+
+    values = jnp.pad(jnp.where(used[:, None], data, 0), ((0, 0), (len(past), 0), (0, 0)))
+    w = autoregress(-ma[:, None], values - from_the_past(ma))
+    e = w - from_the_past(ar) - sum(a[None, None] * lagged(w, j + 1) for j, a in enumerate(ar))
+    e = jnp.where(used[:, None], e, 0)
+    return matrix + jnp.einsum("tib,tjb->ijb", e, e, precision="highest")
+
+
 def _evaluate(x: Array, data: Array, nobs: Array, p: int) -> ArmaFit:
     """``data`` is ``(T, k + 1, B)``: the regressors, then the series."""
     inside = jnp.abs(x[p:]) <= 1
@@ -76,17 +114,8 @@ def _evaluate(x: Array, data: Array, nobs: Array, p: int) -> ArmaFit:
         matrix = matrix + precision[None, None] * error[:, None] * error[None]
         log_det = log_det - jnp.log(precision)
 
-    def step(
-        state: tuple[tuple[Array, ...], Array], row: tuple[Array, Array]
-    ) -> tuple[tuple[tuple[Array, ...], Array], None]:
-        (past, matrix), (values, used) = state, row
-        w = jnp.pad(values, ((memory, 0), (0, 0))) - sum(
-            m[None] * v for m, v in zip(ma, past, strict=False)
-        )
-        e = jnp.where(used[None], w - sum(a[None] * v for a, v in zip(ar, past, strict=False)), 0)
-        return ((w, *past)[:memory], matrix + e[:, None] * e[None]), None
-
-    matrix = lax.scan(step, (past, matrix), (data, rows(len(data)) < nobs[None]))[0][1]
+    used = rows(len(data)) < nobs[None]
+    matrix = by_platform(_stepwise_gram, _gram_at_once, ar, ma, past, matrix, data, used)
     loadings = []
     for i in range(size - 1):
         pivot, loading = matrix[0, 0], matrix[0, 1:] * inverse_above(matrix[0, 0], 0)[None]

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.runtime.arrays import is_numpy, jnp, lax
+from jaxur.runtime.arrays import checkpoint, is_numpy, jnp, lax
 
 Tree = TypeVar("Tree")
 
@@ -38,7 +38,7 @@ def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree
         return jnp.where(jnp.broadcast_to(needed, kept.shape), repaired, kept)
 
     def mended() -> Tree:
-        return jax.tree.map(select, (repair if is_numpy() else jax.checkpoint(repair))(), usual)
+        return jax.tree.map(select, checkpoint(repair)(), usual)
 
     return lax.cond(any_of(needed), mended, lambda: usual)
 

@@ -1,10 +1,12 @@
 """Seasonal frequencies and seasonal means. The first observation is always in the first season."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 from jax import Array
 
+from jaxur.numerics.recursions import cumulative
 from jaxur.runtime.arrays import jnp
 
 
@@ -33,16 +35,64 @@ def net_of_seasons(x: Array, used: Array, period: int) -> Array:
     return (x - means * inside).reshape(block, -1, x.shape[-1])[:, :size]
 
 
-def pair_inverse_form(matrix: Array, other: Array) -> Array:
-    """The trace of A^-1 B for each 2 by 2 block on the diagonals of two ``(B, 2H, 2H)`` arrays."""
-    i = np.arange(0, matrix.shape[-1], 2)
-    (a, b, c), (x, y, z) = (
-        (m[:, i, i], m[:, i, i + 1], m[:, i + 1, i + 1]) for m in (matrix, other)
-    )
+def inverse_form(matrix: Sequence[Array], other: Sequence[Array]) -> Array:
+    """The trace of A^-1 B for symmetric 2 by 2 matrices, each given by its three entries."""
+    (a, b, c), (x, y, z) = matrix, other
     determinant = a * c - b**2
     return (c * x - 2 * b * y + a * z) / jnp.where(determinant > 0, determinant, 1)
+
+
+def pair_inverse_form(matrix: Array, other: Array) -> Array:
+    """The same for each 2 by 2 block on the diagonals of two ``(B, 2H, 2H)`` arrays."""
+    i = np.arange(0, matrix.shape[-1], 2)
+    return inverse_form(
+        *((m[:, i, i], m[:, i, i + 1], m[:, i + 1, i + 1]) for m in (matrix, other))
+    )
 
 
 def by_season(x: Array, period: int) -> Array:
     """Each season's sum, ``(period, B)``, of ``x``, which is ``(T, B)``."""
     return jnp.pad(x, ((0, -len(x) % period), (0, 0))).reshape(-1, period, x.shape[1]).sum(0)
+
+
+def products_of_sums(u: Array, v: Array, period: int) -> Array:
+    """The sum over t of U_t V_t', ``(B, period, period)``, for ``(T, B)`` arrays.
+
+    U_t holds each season's sum of ``u`` up to t, and must end at zero. An entry moves once a year,
+    so the sum runs over the years alone, with weights for the stretches between two moves.
+    """
+
+    def by_year(x: Array) -> tuple[Array, Array]:
+        years = jnp.pad(x, ((0, -len(x) % period), (0, 0))).reshape(-1, period, x.shape[1])
+        now = cumulative(years)
+        return now.transpose(2, 1, 0), (now - years).transpose(2, 1, 0)
+
+    def products(a: Array, b: Array) -> Array:
+        return jnp.matmul(a, b.mT, precision="highest")
+
+    (u_now, u_before), (v_now, v_before) = by_year(u), by_year(v)
+    season = jnp.arange(period, dtype=u.dtype)
+    gap = season[None, None] - season[None, :, None]
+    between = jnp.where(gap > 0, products(u_now, v_before), products(u_before, v_now))
+    return (period - jnp.abs(gap)) * products(u_now, v_now) + jnp.abs(gap) * between
+
+
+def at_frequencies(matrix: Array) -> tuple[Array, Array, Array]:
+    """c'Mc, c'Ms and s'Ms for the cosine and sine of each frequency, and symmetric matrices M."""
+    block, period, _ = matrix.shape
+    twice = jnp.concatenate([matrix, matrix], -1).reshape(block, -1)
+    twice = jnp.concatenate([twice, twice[:, :period]], 1)
+
+    def transformed(sign: int) -> Array:
+        """Half the sum of M_ij exp(-i angle (j - sign i)). Rows cut askew line up the diagonals."""
+        width, start = 2 * period + sign, period * (sign < 0)
+        askew = twice[:, start : start + period * width].reshape(block, period, width)
+        return jnp.fft.rfft(askew[..., :period].sum(1))[:, 1:] / 2
+
+    along, across = transformed(1).real, transformed(-1)
+    return along + across.real, -across.imag, along - across.real
+
+
+def contrasts(matrix: Array) -> Array:
+    """The same quadratic forms, of each season less the last."""
+    return matrix[:, :-1, :-1] - matrix[:, :-1, -1:] - matrix[:, -1:, :-1] + matrix[:, -1:, -1:]

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.data.batch import Batch
 from jaxur.distributions import formulas, null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.distributions.sides import Sides
@@ -13,8 +12,6 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status
 from jaxur.runtime.precision import namespace
-
-_VALUES_AT_ONCE = 2**20
 
 
 class CD(Procedure):
@@ -29,9 +26,10 @@ class CD(Procedure):
         return {"on": "residuals"}
 
 
-def _by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
+def by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
     """The sum of the residuals in each period, and their number. They start where the data do."""
     xp, length = namespace(residuals), values.shape[-1]
+    values = xp.asarray(values)
     residuals, start = residuals[..., :length], xp.argmax(~xp.isnan(values), -1)[..., None]
     if xp is not np or start.any():
         time = xp.arange(length, dtype=start.dtype)[(None,) * (start.ndim - 1)]
@@ -40,16 +38,13 @@ def _by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
     return xp.where(seen, residuals, 0).sum(-2), seen.sum(-2).astype(residuals.dtype)
 
 
-def cd_result(batch: Batch, residuals: Any) -> TestResult:
-    """The products of all pairs of units' residuals, summed, over the root of their number."""
-    xp, units = namespace(residuals), residuals.shape[-2]
-    values = xp.asarray(batch.values)
-    step = max(_VALUES_AT_ONCE * units // max(values.size, 1), 1) if xp is np else units
-    parts = [
-        _by_period(values[..., i : i + step, :], residuals[..., i : i + step, :])
-        for i in range(0, units, step)
-    ]
-    sums, counts = (sum(part[1:], part[0]) for part in zip(*parts, strict=True))
+def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
+    """The products of all pairs of units' residuals, summed, over the root of their number.
+
+    ``totals`` has ``by_period`` for each of some groups of the units.
+    """
+    sums, counts = (sum(part[1:], part[0]) for part in zip(*totals, strict=True))
+    xp = namespace(sums)
     pairs = (counts * (counts - 1)).sum(-1) / 2
     stat = (sums**2 - counts).sum(-1) / 2 / xp.sqrt(xp.maximum(pairs, 1))
     status = xp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)

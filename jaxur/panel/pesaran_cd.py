@@ -10,7 +10,6 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import screen
 from jaxur.numerics.trend import TERMS, ols_detrend
-from jaxur.panel.dependence import cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures, standardised
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
@@ -49,6 +48,7 @@ def pesaran_cd(
     """
     options.choice("trend", trend, TERMS)
     kind = _Detrended if lags is None else Pooled
-    found, _ = each_unit(kind(trend, Lags.parse(lags or 0, max_lags)), batch := as_panel(y))
-    result = cd_result(batch, found.residuals)
+    result = each_unit(
+        kind(trend, Lags.parse(lags or 0, max_lags)), batch := as_panel(y)
+    ).dependence
     return batch.like_input(result) if batch.on_host else result

@@ -15,11 +15,12 @@ from jaxur.inference.apply import Findings, findings_of
 from jaxur.inference.reports import faults
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import REPORTING, Status, warn
-from jaxur.panel.dependence import cd_result
+from jaxur.panel.dependence import by_period, cd_result
 from jaxur.panel.panel_procedure import PanelProcedure
-from jaxur.panel.pooled import EachUnit, Pooled, UnitFigures
+from jaxur.panel.pooled import EachUnit, Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.blocks import slabs
 from jaxur.runtime.precision import namespace
 
 
@@ -52,14 +53,24 @@ def report_units(batch: Batch, status: Any) -> None:
 
 
 class Units(NamedTuple):
-    figures: UnitFigures
+    estimate: Estimate
+    measures: Any
     lengths: Any  # 0 for a unit that is left out
+    dependence: TestResult
 
 
 def each_unit(test: Pooled, batch: Batch) -> Units:
-    found, length = batching.estimate(EachUnit(test.scorer), batch, batch.on_host)
-    report_units(batch, found.estimate.status)
-    return Units(found, namespace(length).where(found.estimate.status == 0, length, 0))
+    """The units go through in slabs, and only the sums of their residuals are kept."""
+    parts, totals = [], []
+    for values in slabs(batch.values, -2):
+        own, length = batching.estimate(EachUnit(test.scorer), Batch(values, None), batch.on_host)
+        parts.append((own.estimate, own.measures, length))
+        totals.append(by_period(values, own.residuals))
+    joined = functools.partial(np.concatenate, axis=batch.values.ndim - 2)
+    found, measures, length = jax.tree.map(lambda *a: joined(a), *parts) if parts[1:] else parts[0]
+    report_units(batch, found.status)
+    lengths = namespace(length).where(found.status == 0, length, 0)
+    return Units(found, measures, lengths, cd_result(totals))
 
 
 def panel_findings(
@@ -104,13 +115,12 @@ def pooled_findings(
 
 @findings_of.register
 def _of_pooled(test: Pooled, batch: Batch, pvalue: str | None) -> Findings:
-    found, lengths = each_unit(test, batch)
+    found, measures, lengths, dependence = each_unit(test, batch)
     count, longest = batch.values.shape[-2:]
     test = test._replace(units=count)
-    each = Findings(test.unit, found.estimate, lengths, longest, names=batch.names)
+    each = Findings(test.unit, found, lengths, longest, names=batch.names)
     units, law = each.result(test.unit_pvalue(pvalue)), None
     if pvalue is not None:
         usable = (lengths > 0).sum(-1)
         law = test.law(lengths, longest) if pvalue == "finite" else test.limit_law(usable)
-    constants, dependence = test.constants(lengths, longest), cd_result(batch, found.residuals)
-    return pooled_findings(test, units, found.measures, constants, law, dependence)
+    return pooled_findings(test, units, measures, test.constants(lengths, longest), law, dependence)

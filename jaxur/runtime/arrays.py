@@ -59,6 +59,10 @@ def vmap(function: Callable[..., Any], in_axes: int = 0, out_axes: int = 0) -> C
     return (numpy_forms.vmap if _in_use.numpy else jax.vmap)(function, in_axes, out_axes)
 
 
+def checkpoint(function: Callable[..., Any]) -> Callable[..., Any]:
+    return function if _in_use.numpy else jax.checkpoint(function)
+
+
 def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
     if _in_use.numpy:
         return numpy_forms.solve_triangular(matrix, right, lower)

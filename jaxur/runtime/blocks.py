@@ -12,6 +12,8 @@ import numpy as np
 from jaxur.runtime import devices
 from jaxur.runtime.platform import accelerated
 
+_SLAB = 2**22  # values
+
 
 @functools.cache
 def _memory(platform: str) -> int:
@@ -94,4 +96,28 @@ class Gatherer:
             whole[start : start + len(leaf)] = leaf
 
     def result(self) -> Any:
-        return self.structure.unflatten(self.arrays)
+        return jax.tree.unflatten(self.structure, self.arrays)
+
+
+def slabs(values: Any, axis: int = 0) -> list[Any]:
+    """A large NumPy array as views of about equal size along an axis, and any other array whole.
+
+    Work that takes them in turn needs little memory, even if the array lies on disk.
+    """
+    if not isinstance(values, np.ndarray) or values.ndim < 2 or values.size <= _SLAB:
+        return [values]
+    return np.array_split(values, min(-(-values.size // _SLAB), values.shape[axis]), axis)
+
+
+def by_slabs(function: Callable[[Any], Any], values: Any) -> Any:
+    """For a function that treats each entry of the first axis by itself."""
+    parts = [function(slab) for slab in slabs(values)]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def rows_of(values: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Some of the series of a batch ``(..., T)``, without a copy of the others."""
+    if values.ndim == 2:
+        return values[start:stop]
+    places = np.arange(start, min(stop, math.prod(values.shape[:-1])))
+    return values[np.unravel_index(places, values.shape[:-1])]

@@ -41,7 +41,7 @@ _clearers: list[Callable[[], None]] = []
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
     """``jax.jit``, for code of jaxur's own, which it may drop when it needs room."""
-    program = jax.jit(function, **options)
+    program: Any = jax.jit(function, **options)
     _clearers.append(program.clear_cache)
     return program
 

@@ -30,7 +30,7 @@ def _take_along_axis(x: Any, index: Any, axis: int, mode: str | None = None) -> 
 
 
 def _einsum(spec: str, *operands: Any, precision: Any = None) -> Any:
-    return np.einsum(spec, *operands, optimize=sum(a.size for a in operands) > 2**11)
+    return np.einsum(spec, *operands, optimize=True)
 
 
 def _or_nan(factorise: Callable[..., Any], failed: Callable[[Any], Any]) -> Callable[..., Any]:
@@ -47,6 +47,10 @@ def _or_nan(factorise: Callable[..., Any], failed: Callable[[Any], Any]) -> Call
 
 def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
     """Elimination swaps no rows of an upper triangle, so it is back substitution."""
+    if len(matrix) > 32 and np.diag(matrix).all():  # and worth the import
+        from scipy.linalg import solve_triangular as substituted
+
+        return substituted(matrix, right, lower=lower, check_finite=False)
     if lower:
         return solve_triangular(matrix[::-1, ::-1], right[::-1])[::-1]
     try:
@@ -55,17 +59,21 @@ def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
         return np.full_like(right, np.nan)
 
 
+def flattened(tree: Any) -> tuple[list[Any], Any]:
+    return jax.tree_util.tree_flatten(tree)
+
+
 def _stacked(parts: list[Any], axis: int = 0) -> Any:
     def join(*leaves: Any) -> np.ndarray:
         return np.array(leaves) if axis == 0 else np.stack(leaves, axis)
 
-    leaves, structure = jax.tree.flatten(parts[0])
+    leaves, structure = flattened(parts[0])
     rest = (structure.flatten_up_to(part) for part in parts[1:])
     return structure.unflatten(map(join, leaves, *rest))
 
 
 def _entries(tree: Any, axis: int = 0) -> list[Any]:
-    leaves, structure = jax.tree.flatten(tree)
+    leaves, structure = flattened(tree)
     moved = leaves if axis == 0 else [np.moveaxis(leaf, axis, 0) for leaf in leaves]
     return [structure.unflatten(own) for own in zip(*moved, strict=True)]
 

@@ -17,6 +17,7 @@ import numpy as np
 from jaxur.runtime import platform
 from jaxur.runtime.arrays import on_numpy
 from jaxur.runtime.memory import droppable, make_room_to_compile
+from jaxur.runtime.numpy_forms import flattened
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.threads import ON_ONE_CORE
 
@@ -43,7 +44,7 @@ def by_numpy(function: Callable[..., Any], *arguments: Any) -> Any:
     """With the dtypes that the compiled code gives."""
 
     def typed(value: Any) -> np.ndarray:
-        return np.array(value, np.int32 if value.dtype.kind == "i" else None)
+        return np.array(value, np.int32 if value.dtype.kind == "i" else None, order="C")
 
     return jax.tree.map(typed, on_numpy(function, *arguments))
 
@@ -66,7 +67,7 @@ def program_for_one(
         return lowered.compile(ON_ONE_CORE)
 
     program, parts, start = in_float64(build), [], 0
-    leaves, structure = jax.tree.flatten(outputs.pop())
+    leaves, structure = flattened(outputs.pop())
     for leaf in leaves:
         parts.append((slice(start, start := start + math.prod(leaf.shape)), leaf.shape, leaf.dtype))
 

@@ -14,7 +14,7 @@ from jaxur.runtime.settings import own_settings
 
 # For a program that runs on every core at once. Left to itself, XLA splits each large loop over the
 # cores, which then pass their data from one cache to another.
-ON_ONE_CORE = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
+ON_ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
 def busy_threads(devices: int) -> int:
@@ -66,3 +66,12 @@ def for_each(
         finally:
             stop.set()
             compiled.set()
+
+
+def numpy_map(work: Callable[[int], Any], count: int) -> list[Any]:
+    """``work(0), ...`` on all cores. BLAS gets one thread meanwhile, or its own would compete."""
+    from threadpoolctl import threadpool_limits
+
+    first = work(0)  # which loads the libraries that are to be limited
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(cores(), "jaxur") as pool:
+        return [first, *pool.map(work, range(1, count))]

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.data.batch import Batch, as_batch, like_data
 from jaxur.data.matching import positions
@@ -71,13 +71,11 @@ class _Forecast(PerSeries):
             a, p, _ = model.filtered(v, span.inside)
             origin = intercept + slope * (span.length - 1).astype(y.dtype)
 
-        def step(
-            state: tuple[Array, Array], _: None
-        ) -> tuple[tuple[Array, Array], tuple[Array, Array]]:
-            a, p = model.advance(*state)
-            return (a, p), (a[0], p[0, 0])
-
-        mean, variance = lax.scan(step, (a, p), length=self.steps)[1]
+        # The error of a forecast is that of the last state, and then those of the shocks to come.
+        reach = model._replace(transition=model.transition.T)
+        loads = reach.responses(model.transition[0], self.steps)
+        mean = loads @ a
+        variance = ((loads @ p) * loads).sum(1) + jnp.cumsum(model.weights(self.steps) ** 2)
         mean = origin + slope * jnp.arange(1, self.steps + 1, dtype=y.dtype) + mean
         ok = span.status == 0
         return (jnp.where(ok, mean, jnp.nan), jnp.where(ok, variance, jnp.nan)), span.status

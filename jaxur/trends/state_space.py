@@ -5,7 +5,11 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxur.numerics.least_squares.nested import solve_gram
+from jaxur.numerics.masks import lagged, where_needed
+from jaxur.numerics.recursions import by_doubling, cumulative
 from jaxur.numerics.series import Span
+from jaxur.runtime.platform import by_platform
 
 
 class StateSpace(NamedTuple):
@@ -21,7 +25,18 @@ class StateSpace(NamedTuple):
         return cls(transition, jnp.pad(ma, (1, size - 1 - len(ma))).at[0].set(1))
 
     def weights(self, count: int) -> Array:
-        return lax.scan(lambda a, _: (self.transition @ a, a[0]), self.impact, length=count)[1]
+        return self.responses(self.impact, count)[:, 0]
+
+    def responses(self, start: Array, count: int) -> Array:
+        """The states from ``start`` on, with no more shocks."""
+
+        def stepwise(transition: Array, start: Array) -> Array:
+            return lax.scan(lambda a, _: (transition @ a, a), start, length=count)[1]
+
+        def at_once(transition: Array, start: Array) -> Array:
+            return by_doubling(transition, jnp.pad(start[None], ((0, count - 1), (0, 0))))
+
+        return by_platform(stepwise, at_once, self.transition, start)
 
     def _prior(self) -> Array:
         """The stationary covariance, or a diffuse one for a fitted model that has none."""
@@ -43,8 +58,40 @@ class StateSpace(NamedTuple):
         return self.transition @ a, spread + jnp.outer(self.impact, self.impact)
 
     def filtered(self, v: Array, seen: Array) -> tuple[Array, Array, Array]:
-        """The last state with its covariance, and the state at each t given the data up to t."""
+        """The last state with its covariance, and the state at each t given the data up to t.
 
+        The rows that are ``seen`` must be adjacent. The states after them are to be ignored.
+        """
+        return by_platform(StateSpace._stepwise, StateSpace._at_once, self, v, seen)
+
+    def _at_once(self, v: Array, seen: Array) -> tuple[Array, Array, Array]:
+        """Given the first state the data give all later ones, by a recursion that is the same at
+        every t. So only the first state's error is filtered, by a regression on running sums."""
+        size, prior, first = len(self.impact), self._prior(), jnp.argmax(seen)
+        values, used = jnp.roll(jnp.where(seen, v, 0), -first), jnp.roll(seen, -first)
+        gain, ahead = prior[0] / prior[0, 0], self.transition[0]
+        doubt = prior - jnp.outer(gain, prior[0])
+        carry = self.transition - jnp.outer(self.impact, ahead)
+
+        # Row 0 is the state if that error is zero, and the other rows are its effects.
+        start = jnp.vstack([gain * values[0], jnp.eye(size, dtype=v.dtype)])
+        pushes = jnp.pad(jnp.outer(values[1:], self.impact)[:, None], ((0, 0), (0, size), (0, 0)))
+        paths = by_doubling(carry, jnp.concatenate([start[None], pushes]))
+        expected = jnp.where(used[:, None], lagged(paths @ ahead, 1), 0)
+        surprise, slopes = values - expected[:, 0], expected[:, 1:] @ doubt
+        gram = doubt[None] + cumulative(slopes[:, :, None] * slopes[:, None])
+        last = jnp.maximum(seen.sum() - 1, 0)
+        weights = _solved(gram, cumulative(slopes * surprise[:, None])) @ doubt
+        states = paths[:, 0] + jnp.einsum("ti,tij->tj", weights, paths[:, 1:])
+        left = _solved(jnp.broadcast_to(gram[last], (size, size, size)), doubt) @ doubt
+        p = paths[last, 1:].T @ left @ paths[last, 1:]
+        found = states[last], p, jnp.roll(jnp.where(used[:, None], states, 0), first, 0)
+
+        # That recursion explodes if the moving average is not invertible.
+        unstable = ~(jnp.abs(paths[:, 1:]).max() < 1e3)
+        return where_needed(unstable, lambda: self._stepwise(v, seen), found)
+
+    def _stepwise(self, v: Array, seen: Array) -> tuple[Array, Array, Array]:
         def step(
             state: tuple[Array, Array, Array], row: tuple[Array, Array]
         ) -> tuple[tuple[Array, Array, Array], Array]:
@@ -65,6 +112,14 @@ class StateSpace(NamedTuple):
         transition = jnp.pad(self.transition, ((1, 0), (1, 0)))
         transition = transition.at[0].set(transition[1].at[0].set(1))
         return StateSpace(transition, jnp.concatenate([self.impact[:1], self.impact]))
+
+
+def _solved(gram: Array, right: Array) -> Array:
+    """A solution of each system ``(n, k, k)``, which may be singular."""
+    bordered = jnp.pad(jnp.concatenate([gram, right[..., None]], 2), ((0, 0), (0, 1), (0, 0)))
+    sizes = lax.stop_gradient(jnp.diagonal(gram, 0, 1, 2).T)
+    epsilon = float(jnp.finfo(gram.dtype).eps)
+    return solve_gram(bordered.transpose(1, 2, 0), epsilon**0.85 * (1 + sizes)).T
 
 
 def changes(y: Array, span: Span) -> tuple[Array, Array]:

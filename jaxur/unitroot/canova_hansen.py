@@ -15,8 +15,7 @@ from jaxur.numerics import seasons
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.masks import lagged, positive, rows
-from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor, deterministics
@@ -51,22 +50,25 @@ class CanovaHansen(SeasonalProcedure):
         x = jnp.stack(jnp.broadcast_arrays(*columns), -1).swapaxes(0, 1)
         net, *others = seasons.net_of_seasons(x, used.T, period).T
         residuals, nobs = regress(net, others).residuals, series.length - self.lags
-        waves = jnp.asarray(seasons.waves(np.arange(size), period), y.dtype)
-        sums = cumulative(residuals[..., None] * waves[:, None])
-        sums = jnp.where(used[..., None], sums, 0).swapaxes(0, 1)
+        area = seasons.products_of_sums(residuals, residuals, period)
 
-        # The Bartlett estimate is the Gram matrix of the sums over windows, and sums[-1] is zero.
-        back = (rows(size) - order[None] - 1).T[..., None]
-        earlier = jnp.where(back >= 0, jnp.take_along_axis(sums, jnp.maximum(back, 0), 1), 0)
-        area = gram.cross(sums)
-        shifted = jnp.einsum("btm,btn->bmn", sums, earlier, precision="highest")
-        long_run = 2 * area - shifted - shifted.swapaxes(1, 2)
+        # The Bartlett estimate is the Gram matrix of the sums over windows, and the last sum is 0.
+        back = rows(size) - order[None] - 1
+        shifted = seasons.products_of_sums(
+            residuals, jnp.where(back >= 0, take(residuals, back), 0), period
+        )
+        own_season = ((rows(period) + order[None] + 1) % period).T[:, None]
+        shifted = jnp.take_along_axis(shifted, own_season, 2)
+        long_run = 2 * area - shifted - shifted.mT
 
-        lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool))
-        joint = (gram.cross(gram.inverse(lower)) * area).sum((1, 2))[:, None]
-        end = period - 2 + period % 2
-        pairs = seasons.pair_inverse_form(long_run[:, :end, :end], area[:, :end, :end])
-        at_pi = area[:, -1, end:] / positive(long_run[:, -1, end:])
+        lower, singular = gram.factor(
+            seasons.contrasts(long_run), jnp.ones((len(area), period - 1), bool)
+        )
+        joint = (gram.cross(gram.inverse(lower)) * seasons.contrasts(area)).sum((1, 2))[:, None]
+        below, above = seasons.at_frequencies(long_run), seasons.at_frequencies(area)
+        end = (period - 1) // 2
+        pairs = seasons.inverse_form(below, above)[:, :end]
+        at_pi = (above[0] / positive(below[0]))[:, end:]
         count = positive(nobs.astype(y.dtype))
         stat = (
             jnp.concatenate([pairs, at_pi, joint], 1).T
@@ -88,7 +90,7 @@ class CanovaHansen(SeasonalProcedure):
         return max(2 * self.period + self.terms + 2 * self.lags, order + 2 + self.lags)
 
     def width(self, order: int) -> int:
-        return 2 * self.period
+        return max(self.period, 8)
 
     def hypotheses(self) -> tuple[str, str]:
         return "the seasonal pattern is stable at the frequency, or at all", "it has a unit root"

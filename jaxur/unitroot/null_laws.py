@@ -11,6 +11,8 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.simulated import SEED
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
+from jaxur.runtime.arrays import on_numpy
+from jaxur.runtime.threads import numpy_map
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.canova_hansen import CanovaHansen
 from jaxur.unitroot.deterministic_terms import DriftTest
@@ -45,6 +47,38 @@ class _CanovaHansenLayout(_SeasonalLayout):
     def uneven_until(self) -> int:
         """With few years of many seasons, the joint statistic feels where the last year ends."""
         return 150 if self.test.period > 4 else 0
+
+    def affordable_reps(self, length: int, order: int) -> int | None:
+        period = self.test.period
+        work = period**3 + 100 * period**2 + 10 * period * length
+        return None if period <= 12 else int(np.clip(7e9 / work, 1_000, 50_000))
+
+    def sample_on_numpy(self, length: int, order: int, reps: int) -> np.ndarray | None:
+        """With many seasons the work is LAPACK's, which compiling does not speed up."""
+        if self.test.period <= 12:
+            return None
+        block = max(2**17 // max(self.test.period**2, 4 * length), 1)
+
+        def draw(i: int) -> np.ndarray:
+            noise = np.random.default_rng([SEED, length, i]).standard_normal((length, block))
+            return on_numpy(self.test.of_paths, noise, np.int32(length), np.int32(order), order)
+
+        return np.hstack(numpy_map(draw, -(-reps // block)))
+
+    def curve(self, sample: np.ndarray) -> np.ndarray:
+        """With many seasons there are few paths, which are made the most of.
+
+        The inner frequencies have one law. The joint statistic is then all but normal, and three
+        cumulants give its law with half the noise of its quantiles.
+        """
+        knots, pairs = super().curve(sample.copy()), (self.test.period - 1) // 2
+        if self.test.period > 24:
+            knots[2 : pairs - 2] = super().curve(sample[2 : pairs - 2].ravel())
+        if sample.shape[-1] < 5_000:
+            joint = sample[-1, np.isfinite(sample[-1])]
+            moments = joint.mean(), joint.var(ddof=1), ((joint - joint.mean()) ** 3).mean()
+            knots[-1] = curve.increasing(np.log(formulas.of_cumulants(*map(np.asarray, moments))))
+        return knots
 
 
 @limit_of.register(DriftTest)

@@ -120,6 +120,25 @@ def test_a_long_period_is_simulated_at_its_own_length():
     assert abs(found["seasonal"].reject().mean() - 0.05) < 4 * binomial_se(0.05, 2000)
 
 
+@pytest.mark.sweep
+def test_the_size_of_canova_hansen_with_many_seasons():
+    found = ju.canova_hansen(noise(0, 20_000, 290), period=52)
+    paths = layout_of(parsed_test(partial(ju.canova_hansen, period=52)).procedure)
+    allowed = 4 * binomial_se(0.05, 1 / (1 / 20_000 + 1 / paths.affordable_reps(290, 0)))
+    assert (abs(found.reject().mean(0) - 0.05) < allowed).all()
+
+
+@pytest.mark.parametrize("deep", [False, True])
+@pytest.mark.parametrize("count", [1, 5, 400])
+def test_statistics_that_share_a_law_get_its_pvalues(deep, count):
+    result = (ju.adf if deep else ju.kpss)(walks(0, 200))
+    sides, knots = result._about.sides, result._knots
+    stat = np.r_[np.nan, np.linspace(-12, 4, count - 1)] if count > 1 else np.array([-3.0])
+    shared = np.broadcast_to(knots, (count, len(knots)))
+    expected = curve.cdf(shared, stat, sides.positive, sides.upper)
+    np.testing.assert_allclose(sides.pvalue(shared, stat), expected, rtol=1e-11)
+
+
 def test_traced_pvalues_equal_the_concrete_ones_at_every_length():
     batch = np.tile(walks(0, 128), (125, 1))
     batch[np.arange(128) >= np.arange(4, 129)[:, None]] = np.nan

@@ -118,9 +118,8 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
     texts = [lowered(lambda key: dispatch.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))]
     if name not in ("im_pesaran_shin", "fisher"):  # whose traced lengths would be simulated
         texts.append(lowered(lambda y: test(y, pvalue=None).stat, jnp.zeros(shape)))
-    # The exact likelihood of an ARMA model is a recursion that has no other form here.
     for text in texts:
-        assert_suits_a_gpu(text, 100 * length if name == "leybourne_mccabe" else length)
+        assert_suits_a_gpu(text, 2 * length if name == "leybourne_mccabe" else length)  # 60 steps
 
 
 @slow
@@ -147,6 +146,7 @@ def test_the_estimators_and_screens_lower_for_cuda():
         assert_suits_a_gpu(
             lowered(lambda y, f=function: jax.tree.leaves(f(y)), jnp.zeros((400, 2))), 400
         )
+    assert_suits_a_gpu(lowered(lambda y: ju.ARMA(y[:2], 0.3).wold(400), jnp.zeros(2)), 400)
     assert_suits_a_gpu(lowered(lambda y: ju.screen_pairs(y).pvalue, jnp.zeros((3, 400))), 400)
 
 

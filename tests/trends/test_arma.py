@@ -10,6 +10,8 @@ from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.arima_process import arma2ma
 
 import jaxur as ju
+from jaxur.numerics import arma_likelihood
+from jaxur.trends.state_space import StateSpace
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning:statsmodels")
 
@@ -109,3 +111,29 @@ def test_a_fit_flags_bad_series_and_differentiates():
     up, down = (ju.fit_arma(batch[[0, 1, 1]] + s, ma=1).ma[:2, 0] for s in (step, -step))
     np.testing.assert_allclose(gradient[:2, 7], (up - down) / 2e-4, rtol=1e-4)
     assert np.isfinite(gradient).all()
+
+
+@pytest.mark.parametrize(
+    ("ar", "ma"), [([0.5, 0.2], [0.4]), ([0.6, 0.2], [-1.0]), ([0.3, 0.1], [2.0])]
+)
+def test_the_filter_for_a_gpu_is_the_stepwise_one(ar, ma, x64):
+    model = StateSpace.of(jnp.array(ar), jnp.array(ma))
+    v, seen = np.random.default_rng(0).normal(size=90), np.abs(np.arange(90) - 45) < 40
+    *last, states = jax.jit(StateSpace._at_once)(model, v, seen)
+    *expected, stepwise = jax.jit(StateSpace._stepwise)(model, v, seen)
+    for a, b in zip([*last, states[:85]], [*expected, stepwise[:85]], strict=True):
+        np.testing.assert_allclose(a, b, atol=1e-10)
+
+
+@pytest.mark.parametrize(("p", "q"), [(1, 2), (2, 0)])
+def test_the_likelihood_for_a_gpu_is_the_stepwise_one(p, q, x64):
+    rng = np.random.default_rng(0)
+    ar, ma, past = (
+        rng.uniform(-0.4, 0.4, (p, 3)),
+        rng.uniform(-0.4, 0.4, (q, 3)),
+        rng.normal(size=(2, 4, 3)),
+    )
+    used = np.arange(50)[:, None] < np.array([[50, 31, 1]])
+    arguments = ar, ma, tuple(past), np.zeros((4, 4, 3)), rng.normal(size=(50, 2, 3)), used
+    forms = arma_likelihood._gram_at_once, arma_likelihood._stepwise_gram
+    np.testing.assert_allclose(*(jax.jit(form)(*arguments) for form in forms), atol=1e-10)

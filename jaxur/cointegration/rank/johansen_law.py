@@ -49,11 +49,11 @@ def _possible_lags(test: Johansen, longest: int) -> list[int]:
 def of_each(test: Johansen, found: Estimate, length: Any, longest: int) -> null.Null:
     """Each system's, at the lags that it was given, if its ``exog`` is stationary."""
     traced, xp = options.is_traced(found.stat, found.status), namespace(found.stat)
-    if xp is np and length.size and (lags := int(found.lags.flat[0])) >= 0:
+    if xp is np and length.size and (lags := int(found.lags.item(0))) >= 0:
         if length.ndim == 0:
             return _of_one(test, lags, int(length))
         if not (np.ptp(found.lags) or np.ptp(length)):
-            return null.spread(_of_one(test, lags, int(length.flat[0])), length.shape)
+            return null.spread(_of_one(test, lags, int(length.item(0))), length.shape)
     if traced:
         orders = _possible_lags(test, longest)
     else:

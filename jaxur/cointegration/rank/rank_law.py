@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.null_laws import TABLED_SERIES, SystemLayout, SystemLimit, affordable
+from jaxur.cointegration.null_laws import SystemLayout, SystemLimit, affordable
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.distributions import formulas, null
@@ -21,6 +21,7 @@ from jaxur.runtime.arrays import jnp, vmap
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks, TrendingWalks
 
+TABLED_WALKS = 16
 TABLED_LAGS = 4
 
 # The cells lie this far above the shortest length, which is about their degrees of freedom.
@@ -106,7 +107,7 @@ class _RankLayout(SystemLayout):
 
     def affordable_reps(self, length: int, order: int) -> int | None:
         test = self.test
-        if test.dim <= TABLED_SERIES and order <= TABLED_LAGS and not test.model.extra:
+        if test.dim <= TABLED_WALKS and order <= TABLED_LAGS and not test.model.extra:
             return None
         work = length * test.width(order) ** 2
         return max(affordable(work), 50_000 if test.dim <= 6 and work < 1e6 else 0)

@@ -2,7 +2,7 @@
 
 from jax import Array
 
-from jaxur.runtime.arrays import jnp, lax, solve_triangular
+from jaxur.runtime.arrays import is_numpy, jnp, lax, solve_triangular
 from jaxur.runtime.lapack import batched
 
 
@@ -20,9 +20,11 @@ def factor(gram: Array, used: Array) -> tuple[Array, Array]:
     eye = jnp.eye(gram.shape[-1], dtype=gram.dtype)[None]
     gram = jnp.where(used[:, :, None] & used[:, None], gram, eye)
     seen = lax.stop_gradient(gram)
-    pivots = jnp.diagonal(batched(jnp.linalg.cholesky, seen), 0, 1, 2)
+    pivots = jnp.diagonal(lower := batched(jnp.linalg.cholesky, seen), 0, 1, 2)
     share = pivots**2 / jnp.diagonal(seen, 0, 1, 2)
     singular = ~(share > float(jnp.finfo(gram.dtype).eps) ** 0.7).all(-1)
+    if is_numpy():  # which has no gradients
+        return jnp.where(singular[:, None, None], eye, lower), singular
     return batched(jnp.linalg.cholesky, jnp.where(singular[:, None, None], eye, gram)), singular
 
 

@@ -7,7 +7,7 @@ import jax
 from jax import Array
 
 from jaxur.numerics.masks import inverse_above, rows
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.arrays import checkpoint, jnp, lax
 
 
 class Nested(NamedTuple):
@@ -103,7 +103,7 @@ def nested_from_rows(
         fit = Nested(products[i], (x[:, -1] ** 2).sum(0), -weights[:, -1], variance)
         return (x, weights, variance), (jnp.where(inverse[None] > 0, factor_row, 0), fit)
 
-    @jax.checkpoint
+    @checkpoint
     def absorb(state: tuple[Array, Nested], chunk: Array) -> tuple[tuple[Array, Nested], None]:
         x = jnp.concatenate([state[0], design(chunk)])
         return lax.scan(project, (x, weights, zero), jnp.arange(size))[1], None
