@@ -73,7 +73,9 @@ def _culprit(values: np.ndarray, fault: Status) -> int | None:
 
 
 def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> None:
-    if status.ndim or not (status and REPORTING.get()):
+    if not (np.count_nonzero(status) and REPORTING.get()):
+        return
+    if status.ndim:
         return report(batch._replace(names=None), status, noun="systems")
     values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
     column = _culprit(values, fault)
@@ -118,12 +120,12 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
     """What the job finds for each system. An axis of time in it may be longer than the data's."""
     exog = with_exog(batch, None)[1] if exog is None else exog
     arrays, length = [batch.values, exog.values], batch.values.shape[-2]
-    if job.shortest > 20 * max(length, 10):  # before such options size an array
+    if (shortest := job.shortest) > 20 * max(length, 10):  # before such options size an array
         raise ValueError(
             f"y is too short for these options: it has {length} observations and needs "
-            f"{job.shortest:,}; use fewer lags"
+            f"{shortest:,}; use fewer lags"
         )
-    size = 40 * job.shortest * max(job.shortest, length)  # it has about as many regressors
+    size = 40 * shortest * max(shortest, length)  # it has about as many regressors
     require_memory(size, "the regressors of these options", "lower lags or max_lags")
     gathered = Gathered(job, batch.epsilon)
     small = all(isinstance(a, np.ndarray) and a.size < 2**19 for a in arrays)
@@ -134,5 +136,5 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
     else:
         found = vectorised(gathered, *((_padded(a, size, small), 2) for a in arrays))
     if not options.is_traced(found.status):
-        _report(batch, exog, np.asarray(found.status), job.shortest)
+        _report(batch, exog, np.asarray(found.status), shortest)
     return found

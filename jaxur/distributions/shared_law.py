@@ -71,16 +71,20 @@ def pvalues(knots: Any, stat: Any, tail: Any, positive: Any) -> Any:
         return None
     if knots.shape[:-1] != stat.shape or not (isinstance(tail, str) and isinstance(positive, bool)):
         return None
+    upper = tail != "left"
     if knots.ndim == 1:
-        return _pieces(knots.tobytes()).at_number(float(stat), positive, tail != "left")
+        return _pieces(knots.tobytes()).at_number(float(stat), positive, upper)
     if any(step and size > 1 for step, size in zip(knots.strides, stat.shape[:-1], strict=False)):
         return None
     stat, laws = np.asarray(stat), knots[(0,) * (knots.ndim - 2)]
     if laws.strides[0] == 0:
-        return _pieces(laws[0].tobytes()).at(stat, positive, tail != "left")
+        return _pieces(laws[0].tobytes()).at(stat, positive, upper)
     if len(laws) > 16:
         return None
+    if stat.ndim == 1:
+        pairs = zip(laws, stat.tolist(), strict=True)
+        return np.array([_pieces(a.tobytes()).at_number(x, positive, upper) for a, x in pairs])
     found = np.empty(stat.shape)
     for i, law in enumerate(laws):
-        found[..., i] = _pieces(law.tobytes()).at(stat[..., i], positive, tail != "left")
+        found[..., i] = _pieces(law.tobytes()).at(stat[..., i], positive, upper)
     return found

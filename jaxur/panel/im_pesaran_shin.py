@@ -44,7 +44,7 @@ def im_pesaran_shin(
 
     The statistic is W = sum(t_i - E t_i) / sqrt(sum var t_i), and ``unadjusted`` is the mean of
     the t_i. The moments are those of each unit's whole procedure at its own length, with any lag
-    search in it. They are simulated on first use, which takes some seconds.
+    search in it. They come from a table, or else are simulated on first use.
 
     Args:
         y: An array ``(..., N, T)``, a frame with a column for each unit, or a long frame as in
