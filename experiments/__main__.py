@@ -17,6 +17,7 @@ EXPERIMENTS = {
     "coverage": 100,
     "size": 500,
     "size_of_systems": 100,
+    "robust_size": 200,
     "table_size": 2000,
     "tail_size": 2000,
     "benchmark": 400,

@@ -10,7 +10,7 @@ CASES = [(root, ar) for ar in (0, 0.5, -0.5) for root in (1, 0.95, 0.85)]
 
 
 def main() -> None:
-    args = common.arguments(__doc__, reps=10_000)
+    args = common.arguments(__doc__, reps=2000)
     common.print_header("root, AR(1) errors", *(f"{root}, {ar}" for root, ar in CASES))
     paths = {}
     for root, ar in CASES:

@@ -8,10 +8,18 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.analysis.verdicts import WORDS, Summary, code_of, of_stationarity, run_each, with_trend
+from jaxur.analysis.verdicts import (
+    WORDS,
+    Summary,
+    code_of,
+    of_stationarity,
+    run_each,
+    titled,
+    with_trend,
+)
 from jaxur.data.batch import as_batch
 from jaxur.inference import display
-from jaxur.inference.parsing import parsed_test
+from jaxur.inference.parsing import KINDS, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
@@ -76,6 +84,7 @@ def battery(
     tests: Sequence[Callable[..., TestResult]] = DEFAULT_TESTS,
     trend: str | None = None,
     level: float = 0.05,
+    pvalue: str | None = None,
     axis: int = -1,
 ) -> Battery:
     """Run tests of both nulls on each series, and say in a word what they show.
@@ -86,6 +95,7 @@ def battery(
         tests: Different jaxur tests or partials of them, with one statistic each, of which at least
             one has each null. By default ``adf``, ``dfgls``, ``phillips_perron`` and ``kpss``.
         trend: If given, that of all the tests but those of ``custom_test``.
+        pvalue: If given, that of all the tests, such as ``"robust"``.
 
     >>> import numpy as np, jaxur as ju
     >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])
@@ -94,6 +104,10 @@ def battery(
     """
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
     tests = [with_trend(test, trend) for test in tests]
+    if pvalue is not None:
+        tests = [
+            functools.partial(t, pvalue=options.choice("pvalue", pvalue, KINDS)) for t in tests
+        ]
     parsed = [parsed_test(test, "series") for test in tests]
     procedures = [r.procedure for r in parsed if r and r.pvalue and not r.procedure.labels]
     steady = np.array([of_stationarity(p) for p in procedures], bool)
@@ -108,4 +122,4 @@ def battery(
     rejects = xp.stack([result.reject(level) for result in results])
     root, stationarity = (2 * rejects[kind].sum(0) >= kind.sum() for kind in (~steady, steady))
     code = code_of(root, stationarity, status, explosive)
-    return Battery(status, batch.names, f"Tests at level {level:g}", tuple(results), code)
+    return Battery(status, batch.names, titled("Tests", level, pvalue), tuple(results), code)

@@ -1,33 +1,23 @@
 """Confidence intervals for the largest root, by inverting a test on a grid."""
 
 import dataclasses
-import functools
 from typing import TYPE_CHECKING, Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
+from jaxur.analysis import belts
+from jaxur.analysis.belts import Pivot
 from jaxur.data.batch import as_batch
-from jaxur.distributions import curve, simulated
+from jaxur.distributions import curve
 from jaxur.inference import display
 from jaxur.inference.apply import estimate_and_report
-from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import Lags, Regression
-from jaxur.numerics.series import Series
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, silenced
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
-from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.boundary import public
-from jaxur.runtime.pytree import Node
-from jaxur.simulation import engine
-from jaxur.simulation.draws import key_words
-from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies.exact import parse_initial
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.lagged import dickey_fuller
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +27,6 @@ _METHODS = {
     "andrews": "the estimated root",
     "hansen": "the t-ratio centred at each root",
 }
-_EXPLOSIVE = np.array([10, 8, 6, 4.5, 3.5, 2.75, 2, 1.5, 1, 0.5])
 
 
 @jax.tree_util.register_dataclass
@@ -86,87 +75,6 @@ class RootInterval(display.Printable):
         return display.Report("Largest autoregressive root", dict(self._facts), columns, notes)
 
 
-class _Pivot(ADF):
-    """The statistic that is inverted, when the root is 1 + decay. It is linear in ``decay``."""
-
-    decay: Any
-
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        if self.statistic == "andrews":
-            return dickey_fuller(fit, lags, self.terms, "rho")
-        if self.statistic == "hansen":
-            fit = fit._replace(gamma=fit.gamma - self.decay * (1 - fit.lag_sum))
-        return dickey_fuller(fit, lags, self.terms, "t")
-
-    def __str__(self) -> str:
-        return str(ADF(self.trend, self.tuning, "t"))
-
-
-def _grid(length: int) -> np.ndarray:
-    """Roots less one, falling: dense near 1 and -1, where the distributions change fastest."""
-    near = np.array([0.5, 1, 2, 3, 4.5, 6.5, 9, 12, 16]) / length
-    near = np.r_[near, np.geomspace(21 / length, 0.5, max(int(3.5 * np.log(length / 30)), 0))]
-    near = near[near < 0.55]
-    far = np.r_[np.arange(0.6, 1.85, 0.2), 1.9, 1.96, 2 - min(0.01, 1 / length)]
-    return np.r_[_EXPLOSIVE / length, 0, -near, -far]
-
-
-class _Belts(Node):
-    pivot: _Pivot
-    process: LocalToUnity
-    decays: Any
-    length: Any
-    size: int
-
-    def __call__(self, keys: Array) -> Array:
-        shocks = engine.draw_shocks(self.process, keys, self.size)
-
-        def at(decay: Array) -> Array:
-            y = engine.build_paths(self.process._replace(c=decay * self.size), shocks, self.size)
-            pivot = self.pivot._replace(decay=decay)
-            return pivot.apply(y, self.length[None], float(jnp.finfo(y.dtype).eps)).stat
-
-        return lax.map(at, self.decays).astype(jnp.float32)
-
-
-@functools.lru_cache(maxsize=1024)
-def _belt_knots(pivot: _Pivot, initial: str, length: int, reps: int) -> np.ndarray:
-    """The pivot's distribution at each point of the grid."""
-    size, grid = padded_length(max(length, 64), 1 if length <= 256 else 4), _grid(length)
-    decays = np.pad(grid, (0, max(len(_grid(size)) - len(grid), 0)))
-    job = _Belts(pivot, LocalToUnity(initial=initial), decays, np.int32(length), size)
-    block = path_block_size(size, int(pivot.order(size)))
-    run = engine.Run(key_words(simulated.SEED), reps, block, stream=length, progress=None)
-    return curve.increasing(curve.knots_of(engine.collect(job, run)[: len(grid)], False))
-
-
-def _invert(knots: np.ndarray, length: int, tail: float, at_one: Any, slope: Any) -> np.ndarray:
-    """The lower end, the estimate and the upper end, for pivots ``at_one + slope * decay``."""
-    from scipy.interpolate import PchipInterpolator
-
-    grid = _grid(length)
-    steps = np.arange(8 * len(grid) - 7) / 8
-    decays = PchipInterpolator(np.arange(len(grid)), grid)(steps)
-    ends = []
-    for probability in (1 - tail, 0.5, tail):
-        scaled = np.arcsinh(curve.quantile(knots, probability, False))
-        belt = np.sinh(PchipInterpolator(np.arange(len(grid)), scaled)(steps))
-        gap = at_one[:, None] + slope[:, None] * decays - belt  # which rises as the root falls
-        # The lower end is the last crossing, so that the interval holds every accepted root.
-        last = gap.shape[1] - np.argmax(gap[:, ::-1] < 0, 1)
-        i = np.where(probability > 0.5, last, np.argmax(gap >= 0, 1))
-        rows, inner = np.arange(len(gap)), np.clip(i, 1, len(decays) - 1)
-        before, after = gap[rows, inner - 1], gap[rows, inner]
-        share = before / np.where(before == after, 1, before - after)
-        root = 1 + decays[inner - 1] + share * (decays[inner] - decays[inner - 1])
-        if probability > 0.5:
-            root = np.where((gap >= 0).all(1), 1 + grid[0], np.where(gap[:, -1] < 0, -1, root))
-        else:
-            root = np.where((gap < 0).all(1), -1, np.where(gap[:, 0] >= 0, np.inf, root))
-        ends.append(root)
-    return np.array(ends)
-
-
 def _half_life(root: np.ndarray) -> np.ndarray:
     inside = np.log(0.5) / np.log(np.clip(root, 1e-300, 1 - 1e-16))
     return np.where(root >= 1, np.inf, np.where(root <= 0, 0, inside))
@@ -189,7 +97,8 @@ def root_interval(
 
     The interval holds the roots at which a statistic from the regression of ``adf`` lies within
     its own quantiles. Those are simulated for a Gaussian AR(1), with the series' length and lag
-    rule, so the coverage is exact for that model and holds near unity under short-run dynamics.
+    rule, so the coverage is exact for that model with no lags. For a series that has lags,
+    ``"hansen"`` then moves them to the short-run dynamics that it would have at each root.
     The simulation takes some seconds for each length, once, and uses a fixed seed.
 
     Args:
@@ -213,7 +122,7 @@ def root_interval(
         options.require("lags", lags, lags in (None, 0), "0 for method='andrews'")
         lags = 0
     lags = "aic" if lags is None else lags
-    pivot = _Pivot(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), method, 0.0)
+    pivot = Pivot(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), method, 0.0)
     tail = (1 - float(options.probabilities("coverage", coverage, 0))) / 2
     parse_initial(initial)
     reps = options.integer("reps", reps, int(np.ceil(10 / tail)))
@@ -230,13 +139,20 @@ def root_interval(
             )
 
     ends, ok = np.full((3, status.size), np.nan), status.ravel() == 0
+    lags_of, levels = np.ravel(found.lags), np.array([1 - tail, 0.5, tail])[:, None]
     for n in np.unique(length.ravel()[ok]).tolist():
-        knots, rows = (
-            _belt_knots(pivot, initial, n, reps),
-            np.flatnonzero(ok & (length.ravel() == n)),
-        )
+        knots = belts.knots_on_the_grid(pivot, initial, n, reps)
+        plain = curve.quantile(knots, levels, False)[..., None]
+        rows = np.flatnonzero(ok & (length.ravel() == n))
         for part in np.array_split(rows, -(-len(rows) // 4096)):
-            ends[:, part] = _invert(knots, n, tail, np.ravel(at_one)[part], np.ravel(slope)[part])
+            quantiles = np.repeat(plain, len(part), -1)
+            if method == "hansen" and (own := lags_of[part] > 0).any():
+                values = np.asarray(batch.values).reshape(status.size, -1)[part[own]]
+                dynamics = (pivot, initial, n, values, lags_of[part[own]])
+                quantiles[..., own] = belts.with_own_dynamics(plain, *dynamics)
+            ends[:, part] = belts.invert(
+                quantiles, n, np.ravel(at_one)[part], np.ravel(slope)[part]
+            )
     lower, estimate, upper = (row.reshape(status.shape) for row in ends)
     facts = {
         "Interval": f"{coverage * 100:g}%, from {_METHODS[method]}",

@@ -13,8 +13,8 @@ from jaxur.analysis.explosive import is_explosive
 from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions.curve import FLOOR
 from jaxur.distributions.procedure import Procedure
-from jaxur.inference import display
-from jaxur.inference.parsing import parsed_test
+from jaxur.inference import display, evidence
+from jaxur.inference.parsing import KINDS, parsed_test
 from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status, silenced
@@ -65,7 +65,9 @@ class Summary(display.Printable):
                 columns[name] = display.pvalues(values, floors.get(name, FLOOR))
             elif name != "status" or np.any(self.status):
                 columns[name] = list(map(str, values))
-        return display.Report(self._title, {}, columns, notes)
+        return display.Report(
+            self._title, {}, columns, [*notes, *evidence.notes(list(self._tests().values()))]
+        )
 
 
 @jax.tree_util.register_dataclass
@@ -127,6 +129,10 @@ class Verdict(Summary):
 def of_stationarity(procedure: Procedure) -> bool:
     """Whether that is its null."""
     return isinstance(procedure.null_process, LocalLevel)
+
+
+def titled(what: str, level: float, pvalue: str | None) -> str:
+    return f"{what} at level {level:g}" + f", with {pvalue} p-values" * (pvalue in KINDS[1:])
 
 
 def with_trend(test: Any, trend: str | None) -> Any:
@@ -215,6 +221,7 @@ def verdict(
     lags: int | str = "aic",
     bandwidth: int | str = "hobijn",
     level: float = 0.05,
+    pvalue: str = "finite",
     axis: int = -1,
 ) -> Verdict:
     """Run ``adf`` and ``kpss``, whose nulls are opposite, and say what they show together.
@@ -225,13 +232,14 @@ def verdict(
     ['unit root', 'stationary']
     """
     options.choice("trend", trend, ("c", "ct"))
+    options.choice("pvalue", pvalue, KINDS)
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
     (root, steady), status, explosive = run_each(
         [
-            lambda: adf(y, trend=trend, lags=lags, axis=axis),
-            lambda: kpss(y, trend=trend, bandwidth=bandwidth, axis=axis),
+            lambda: adf(y, trend=trend, lags=lags, pvalue=pvalue, axis=axis),
+            lambda: kpss(y, trend=trend, bandwidth=bandwidth, pvalue=pvalue, axis=axis),
         ],
         batch,
     )
     code = code_of(root.reject(level), steady.reject(level), status, explosive)
-    return Verdict(status, batch.names, f"ADF and KPSS at level {level:g}", root, steady, code)
+    return Verdict(status, batch.names, titled("ADF and KPSS", level, pvalue), root, steady, code)

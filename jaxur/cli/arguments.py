@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur.analysis.resampling.schemes import METHODS
 from jaxur.cli import on_files, reading, studies
 from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
 from jaxur.data.files.reading import FREQUENCIES
+from jaxur.inference.parsing import KINDS
+from jaxur.inference.resampling.schemes import METHODS
 from jaxur.studies.samplers.target import SAMPLERS, USUAL_REPS
 from jaxur.unitroot import TESTS
 
@@ -53,7 +54,7 @@ def _file(add: Add) -> Add:
 
 
 def _pvalues(add: Add) -> Add:
-    add("--pvalue", choices=("finite", "asymptotic", "none"), default="finite")
+    add("--pvalue", choices=(*KINDS, "none"), default="finite")
     add("--bootstrap", choices=METHODS, help="take the p-values from this bootstrap")
     add("--reps", type=int, default=1999, help="its number of draws (1999)")
     add("--key", "--seed", type=int, default=0, help="its seed (0)")
@@ -87,7 +88,9 @@ def parser() -> argparse.ArgumentParser:
     _file(command("inspect", reading.inspect_file, {}, "Show how a file is read."))
 
     summary = "Run several tests on each series of a file, and give a verdict."
-    _file(command("battery", on_files.battery, TESTS, summary))("--level", type=float, default=0.05)
+    add = _file(command("battery", on_files.battery, TESTS, summary))
+    add("--level", type=float, default=0.05)
+    add("--pvalue", choices=KINDS, default="finite")
 
     _pvalues(_file(command("test", on_files.test, TESTS, "Test each series of a file.")))
 

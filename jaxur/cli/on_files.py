@@ -54,7 +54,9 @@ def test(args: Namespace) -> int:
 
 def battery(args: Namespace) -> int:
     tests = chosen(args, unitroot.TESTS, [test.__name__ for test in DEFAULT_TESTS])
-    result = jaxur.battery(read(args), tests=list(tests.values()), level=args.level)
+    result = jaxur.battery(
+        read(args), tests=list(tests.values()), level=args.level, pvalue=args.pvalue
+    )
     write(
         args.format, result.to_frame().reset_index().to_dict("records"), [display.report_of(result)]
     )

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from jaxur.cointegration import resampling  # noqa: F401 (it registers itself)
 from jaxur.cointegration.rank import johansen
 from jaxur.cointegration.residual import residual_tests
 

@@ -10,6 +10,7 @@ from jaxur.data.batch import Batch
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.inference import batching
+from jaxur.inference.evidence import Evidence
 from jaxur.inference.parsing import parse_pvalue
 from jaxur.inference.reports import report
 from jaxur.inference.result import Description, TestResult
@@ -91,5 +92,14 @@ def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: A
 def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
     """``more`` is any further data that the procedure's ``findings_of`` takes."""
     procedure = procedure.for_data(batch.values)
-    result = findings_of(procedure, batch, parse_pvalue(pvalue), *more).result(pvalue)
-    return batch.like_input(result) if batch.on_host else result
+    usual = None if parse_pvalue(pvalue) == "robust" else pvalue
+    result = (findings := findings_of(procedure, batch, usual, *more)).result(usual)
+    if usual != pvalue:
+        from jaxur.inference.resampling.robust import with_robust_pvalues
+
+        result = with_robust_pvalues(procedure, batch, result, *more)
+    if batch.on_host:
+        result = batch.like_input(result)
+        if usual is not None:
+            vars(result)["_evidence"] = Evidence.of(findings.procedure, batch.values)
+    return result

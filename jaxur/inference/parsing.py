@@ -9,6 +9,8 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.runtime import options
 from jaxur.runtime.boundary import Function, public
 
+KINDS = ("finite", "robust", "asymptotic")  # of p-value
+
 
 class ParsedTest(NamedTuple):
     procedure: Procedure
@@ -38,7 +40,7 @@ def applies(
 
 
 def parse_pvalue(pvalue: Any) -> str | None:
-    return options.choice("pvalue", pvalue, ("finite", "asymptotic", None))
+    return options.choice("pvalue", pvalue, (*KINDS, None))
 
 
 def parsed_test(test: Any, takes: str | None = None) -> ParsedTest | None:

@@ -12,7 +12,7 @@ from jaxur.distributions.empirical import EmpiricalSides
 from jaxur.distributions.null import SOURCES
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.sides import Sides
-from jaxur.inference import display, multiple, plots
+from jaxur.inference import display, evidence, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
@@ -38,6 +38,7 @@ class Description(NamedTuple):
     pvalue: str | None
     names: tuple[Any, ...] | None
     dates: tuple[Any, ...] | None  # of a frame's rows, if the test finds a break
+    how: str = ""  # what a robust p-value's draws come from
 
     @classmethod
     def of(cls, p: Procedure, *of_the_call: Any) -> "Description":
@@ -84,6 +85,10 @@ class TestResult(display.Printable):
     _knots: Any  # or a bootstrap's draws
     _source: Any
     _about: Description = dataclasses.field(metadata={"static": True})
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds none of the data."""
+        return {name: value for name, value in vars(self).items() if name != "_evidence"}
 
     @property
     def names(self) -> tuple[Any, ...] | None:
@@ -133,7 +138,7 @@ class TestResult(display.Printable):
     @property
     def draws(self) -> Any:
         """A bootstrap's statistics, on one last axis more than ``stat`` has. Else ``None``."""
-        return self._knots if self._about.pvalue == "bootstrap" else None
+        return self._knots if self._about.pvalue in ("bootstrap", "robust") else None
 
     def _floors(self) -> np.ndarray:
         """The least p-value that each distribution is good for."""
@@ -259,6 +264,9 @@ class TestResult(display.Printable):
             facts["P-value"] = finite if about.pvalue == "finite" else str(about.pvalue)
             if self.draws is not None:
                 facts["P-value"] += f", from {self.draws.shape[-1]:,} draws"
+                facts["P-value"] += (
+                    about.how and f" with random signs on the residuals of {about.how}"
+                )
             columns["p-value"] = cells(self.pvalue, None)
             columns["5% value"] = cells(self.critical_value(0.05))
             verdicts = ["reject" if r else "do not reject" for r in np.ravel(self.reject())[rows]]
@@ -273,4 +281,4 @@ class TestResult(display.Printable):
         if self.pvalue is not None or (status != "OK").any():
             heading = "status" if self.pvalue is None else "at 5%"
             columns[heading] = np.where(status == "OK", verdicts, faults).tolist()
-        return display.Report(about.title, facts, columns, notes)
+        return display.Report(about.title, facts, columns, [*notes, *evidence.notes([self])])

@@ -9,7 +9,7 @@ import functools
 from jax import Array
 
 from jaxur.numerics.masks import lagged
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.arrays import is_numpy, jnp, lax
 from jaxur.runtime.platform import by_platform
 
 
@@ -34,7 +34,7 @@ def first_order(decay: Array | float, x: Array, start: Array | float = 0.0) -> A
         return lax.scan(lambda y, row: (y + (decay * y + row),) * 2, start, x)[1]
 
     def doubling(decay: Array, x: Array, start: Array) -> Array:
-        x = x.at[0].add(start + decay * start)
+        x = jnp.concatenate([(x[0] + (start + decay * start))[None], x[1:]])
         for span in _spans(len(x)):
             before = lagged(x, span)
             x, decay = x + before + decay[None] * before, decay * (2 + decay)
@@ -71,4 +71,6 @@ def autoregress(phi: Array, x: Array) -> Array:
         waves = jnp.fft.rfft(response, 2 * len(x), 0) * jnp.fft.rfft(x, 2 * len(x), 0)
         return jnp.fft.irfft(waves, 2 * len(x), 0)[: len(x)]
 
-    return by_platform(stepwise, by_convolution, phi, x) if len(phi) else x
+    if not len(phi):
+        return x
+    return stepwise(phi, x) if is_numpy() else by_platform(stepwise, by_convolution, phi, x)

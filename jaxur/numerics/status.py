@@ -6,10 +6,13 @@ import enum
 import inspect
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
+import numpy as np
 from jax import Array
 
 from jaxur.runtime.arrays import jnp
+from jaxur.runtime.options import is_traced
 
 
 class Status(enum.IntEnum):
@@ -85,3 +88,11 @@ def flag(status: Array, condition: Array, code: Status | Array) -> Array:
 
 def first_fault(status: Array, later: Array) -> Array:
     return flag(status, later != 0, later)
+
+
+def report_failures(failed: Any, paths: int, consequence: str, field: str = "failed") -> None:
+    if not is_traced(failed) and np.any(failed):
+        warn(
+            f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .{field}); "
+            + consequence
+        )

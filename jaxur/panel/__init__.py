@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.panel import breitung, cips, fisher, hadri, im_pesaran_shin, levin_lin_chu
+from jaxur.panel import breitung, cips, fisher, hadri, im_pesaran_shin, levin_lin_chu, resampling  # noqa: F401
 
 TESTS: dict[str, Callable[..., Any]] = {
     "im_pesaran_shin": im_pesaran_shin.im_pesaran_shin,

@@ -129,6 +129,8 @@ def _of_all(null: str, alternative: str) -> tuple[str, str]:
 
 
 def _of_result(units: TestResult, statistic: str, pvalue: str | None) -> PanelResult:
+    if pvalue == "robust":
+        raise ValueError("pvalue='robust' needs the panel itself, and not a result")
     if units.pvalue is None or units.labels or np.ndim(units.status) == 0:
         raise ValueError(
             "y must be a result with one p-value for each unit; pick one of several statistics "
@@ -155,7 +157,7 @@ def _procedure(test: Any, statistic: str, pvalue: str | None, settings: dict[str
             "test must be a jaxur test of one series with one statistic; for any other, pass its "
             "result, as in fisher(hegy(y, period=4)['pi'])"
         )
-    if parsed.pvalue == "asymptotic" != pvalue:
+    if parsed.pvalue in ("asymptotic", "robust") and parsed.pvalue != pvalue:
         raise ValueError("pvalue must be given to fisher itself, and not to its test")
     unit, asymptotic = parsed.procedure, pvalue == "asymptotic"
     if vars(unit.null_process).get("c") != 0:

@@ -6,6 +6,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
+from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
@@ -20,8 +21,12 @@ from jaxur.panel.pooled import Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
+from jaxur.runtime.precision import namespace
 
 _MOMENT_PATHS = 2**18
+
+# The mean of the integral of a squared Brownian motion, net of each trend.
+_LEVELS = {"n": 1 / 2, "c": 1 / 6, "ct": 1 / 15}
 
 
 class LevinLinChu(Pooled):
@@ -33,7 +38,7 @@ class LevinLinChu(Pooled):
         return self.terms
 
     def _bandwidth(self, length: np.ndarray) -> np.ndarray:
-        return np.round(3.21 * length ** (1 / 3)).astype(int)
+        return (3.21 * length ** (1 / 3)).round().astype(np.int32)
 
     def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
         """With e and v the changes and the levels, net of all else and over the regression's
@@ -78,6 +83,25 @@ class LevinLinChu(Pooled):
         distinct, index = np.unique(np.maximum(most, self.shortest), return_inverse=True)
         found = np.array([adjustments(self.trend, int(n)) for n in distinct]).reshape(-1, 2)
         return found[index.reshape(most.shape)]
+
+    def limit_at(self, lengths: Any, longest: int) -> null.Null:
+        """A normal law, around the mean that t* owes to its kernel estimates.
+
+        Each term taken off the changes lowers a long-run deviation by (q + 1) / 2T, and t* takes
+        off one more than mu* allows for. That fades only as T^(-2/3), while N units add it up.
+        """
+        xp = namespace(lengths)
+        nobs, used = xp.maximum(lengths, 1).astype(float), lengths > 0
+        window = (self._bandwidth(nobs) + 1) / nobs
+        lost = xp.where(used, window / 2 * (self.terms > 0), 0).sum(-1) / xp.maximum(
+            used.sum(-1), 1
+        )
+        nobs = xp.where(used, nobs, 0)
+        spread = xp.sqrt(_LEVELS[self.trend] * xp.maximum((nobs**2).sum(-1), 1))
+        constants = xp.asarray(self.constants(lengths, longest), nobs.dtype)
+        mean = lost * nobs.sum(-1) / spread * constants[..., 0] / constants[..., 1]
+        scores = xp.asarray(curve.SCORES, nobs.dtype)[(None,) * mean.ndim]
+        return null.Null(xp.arcsinh(mean[..., None] + scores), np.int32(null.LIMIT))
 
     def hypotheses(self) -> tuple[str, str]:
         return super().hypotheses()[0], "all units are stationary, with one root"
@@ -128,7 +152,8 @@ def levin_lin_chu(
     The statistic is their adjusted t*, as plm computes it, and ``unadjusted`` is the pooled
     t-ratio. Long-run variances have the Bartlett kernel and the bandwidth 3.21 T^(1/3). That t* is
     not centred at zero, and drifts further off as N grows, so read it against ``critical_value``
-    and not against a normal table. ``units`` holds the ADF tests.
+    and not against a normal table. ``pvalue="asymptotic"`` allows for that; the p-value that plm
+    and gretl print is ``scipy.stats.norm.cdf(result.stat)``. ``units`` holds the ADF tests.
 
     The arguments are those of ``im_pesaran_shin``, but ``trend`` is ``"n"``, ``"c"`` or ``"ct"``.
 

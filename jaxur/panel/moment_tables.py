@@ -63,9 +63,9 @@ def _rows(test: str, name: str) -> np.ndarray | None:
 def tabled(scorer: Any, length: int) -> Cumulants | None:
     name = scorer.table_entry()
     rows = None if name is None else _rows(scorer.name, name)
-    if rows is None or not rows[0, 0] <= length <= rows[-1, 0]:
+    if rows is None or not rows[0, 0] <= length <= rows[-1, 0] + 1:  # as LLC adds a period
         return None
-    growth, i = scorer.growth(length), int(np.searchsorted(rows[:, 0], length))
+    growth, i = scorer.growth(length), int(np.searchsorted(rows[:-1, 0], length))
     if rows[i, 0] == length:
         return _of_row(rows[i], len(growth))
     ends = rows[i - 1 : i + 1]

@@ -100,6 +100,10 @@ class Pooled(PanelProcedure):
         count = (lengths > 0).sum().astype(paths.dtype)
         return self.pool(sums, count[None], jnp.asarray(context.constants, paths.dtype)[None])
 
+    def limit_at(self, lengths: Any, longest: int) -> null.Null:
+        """The distribution behind an asymptotic p-value."""
+        return self.limit_law((lengths > 0).sum(-1))
+
     def law(self, lengths: Any, longest: int) -> null.Null:
         sums = cumulants.of_sums(self.scorer, lengths, longest)
         xp = namespace(sums.mean)

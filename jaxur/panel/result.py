@@ -42,14 +42,14 @@ class PanelResult(TestResult):
             names = [str(self.units.names[i] if self.units.names else i) for i in out[:10]]
             more = f" and {len(out) - 10} more" if len(out) > 10 else ""
             notes.append(f"Left out: {', '.join(names)}{more}; .units.to_frame() says why.")
-        if self.dependence is None or self._about.pvalue == "bootstrap":
+        if self.dependence is None or self.draws is not None:
             return notes
         if (rejected := np.asarray(self.dependence.reject())).any():
             pvalue = display.pvalues(self.dependence.pvalue)[0]
             where = f"in {rejected.sum()} panels" if rejected.ndim else f"(p-value {pvalue})"
             notes.append(
                 f"Pesaran's CD test finds the units correlated {where}, and this p-value supposes "
-                "that they are not. Use cips, or bootstrap this test."
+                "that they are not. Use cips, or pvalue='robust'."
             )
         return notes
 

@@ -121,6 +121,5 @@ def _of_pooled(test: Pooled, batch: Batch, pvalue: str | None) -> Findings:
     each = Findings(test.unit, found, lengths, longest, names=batch.names)
     units, law = each.result(test.unit_pvalue(pvalue)), None
     if pvalue is not None:
-        usable = (lengths > 0).sum(-1)
-        law = test.law(lengths, longest) if pvalue == "finite" else test.limit_law(usable)
+        law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest)
     return pooled_findings(test, units, measures, test.constants(lengths, longest), law, dependence)

@@ -68,6 +68,8 @@ def _stacked(parts: list[Any], axis: int = 0) -> Any:
         return np.array(leaves) if axis == 0 else np.stack(leaves, axis)
 
     leaves, structure = flattened(parts[0])
+    if not leaves:
+        return parts[0]
     rest = (structure.flatten_up_to(part) for part in parts[1:])
     return structure.unflatten(map(join, leaves, *rest))
 
@@ -112,6 +114,7 @@ lax = types.SimpleNamespace(
     dynamic_slice_in_dim=lambda x, start, size: x[min(start, len(x) - size) :][:size],
     map=lambda function, inputs: vmap(function)(inputs),
     pad=_pad_or_cut,
+    rsqrt=lambda x: 1 / np.sqrt(x),
     scan=_scan,
     stop_gradient=lambda x: x,
 )

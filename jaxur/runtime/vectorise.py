@@ -43,12 +43,13 @@ def _suits_numpy(job: Any, own: list[tuple[int, ...]], count: int) -> bool:
 
 
 def vectorised(
-    job: Callable[..., Any], *arguments: tuple[Any, int], on: tuple[Any, ...] = ()
+    job: Callable[..., Any], *arguments: tuple[Any, int], on: tuple[Any, ...] = (), width: int = 1
 ) -> Any:
     """Each argument is an array and how many of its last axes belong to one series.
 
     ``job`` takes blocks of series on a first axis. Everything it returns gets the batch's shape.
-    NumPy input is spread over the devices ``on``, by default all of this process's.
+    NumPy input is spread over the devices ``on``, by default all of this process's. The job holds
+    about ``width`` values for each of its input's.
     """
     own = [np.shape(a)[np.ndim(a) - axes :] for a, axes in arguments]
     leading = [np.shape(a)[: np.ndim(a) - axes] for a, axes in arguments]
@@ -71,7 +72,7 @@ def vectorised(
         )
         found = small_calls.by_numpy(job, *whole)
     else:
-        block = fitted_block(block_size(max(map(math.prod, own))), count)
+        block = fitted_block(block_size(width * max(map(math.prod, own))), count)
         block, split = parts_of_a_call(block, count)
         full = [np.broadcast_to(a, shape + tail) for a, tail in zip(arrays, own, strict=True)]
         gathered, run = Gatherer(count), _run if split == 1 else _run_one_of_many

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.inference import display
+from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import in_float64
@@ -18,7 +19,7 @@ from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.rejections import Figures, Statistics, rejection_rates, simulated_threshold
 from jaxur.studies.results import Result, Study
-from jaxur.studies.run_options import parse_run, report_failures, settings_of
+from jaxur.studies.run_options import parse_run, settings_of
 from jaxur.studies.studied_statistic import OfEachPath, parse_study
 
 # Streams of the key: the report takes 0 to 2, and step i those from 4 + 2i.

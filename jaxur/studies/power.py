@@ -9,6 +9,8 @@ from jax import Array
 
 from jaxur.distributions import null
 from jaxur.distributions.curve import BODY
+from jaxur.numerics.status import report_failures
+from jaxur.panel.pooled import Pooled
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
@@ -31,7 +33,6 @@ from jaxur.studies.run_options import (
     as_begun,
     in_x64,
     parse_run,
-    report_failures,
     resumable,
     settings_of,
 )
@@ -50,7 +51,14 @@ def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
     options.require(
         "tail", subject.tail, subject.tail == procedure.sides.tail, "the test's own here"
     )
-    if pvalue == "asymptotic" or nobs == math.inf:
+    if pvalue == "robust":
+        raise ValueError(
+            "a test with pvalue='robust' has no one critical value; draw paths with process.sample "
+            "and count the test's rejections of them, or use size_adjusted=True"
+        )
+    if pvalue == "asymptotic" and isinstance(procedure, Pooled) and nobs < math.inf:
+        law = procedure.limit_at(np.full(procedure.units, int(nobs)), int(nobs))
+    elif pvalue == "asymptotic" or nobs == math.inf:
         law = null.asymptotic(procedure)
     else:
         law = null.finite(procedure, np.asarray(nobs))

@@ -6,7 +6,6 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.numerics.status import warn
 from jaxur.panel.fisher import Fisher
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import path_block_size
@@ -78,11 +77,3 @@ def resumable(run: engine.Run, checkpoint: Any, study: Study | Mapping[str, Any]
         identity = study.described() if isinstance(study, Study) else study
         checkpoint = Checkpoint(checkpoint, identity, run.devices)
     return run._replace(checkpoint=checkpoint)
-
-
-def report_failures(failed: Any, paths: int, consequence: str, field: str = "failed") -> None:
-    if not options.is_traced(failed) and np.any(failed):
-        warn(
-            f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .{field}); "
-            + consequence
-        )

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
@@ -18,7 +19,6 @@ from jaxur.studies.run_options import (
     as_begun,
     in_x64,
     parse_run,
-    report_failures,
     resumable,
     settings_of,
 )

@@ -14,6 +14,7 @@ from jaxur.unitroot import (
     leybourne_mccabe,
     ng_perron,
     null_laws,  # noqa: F401 (it registers them)
+    null_models,  # noqa: F401 (the same)
     phillips_perron,
     schmidt_phillips,
     union,

@@ -12,7 +12,7 @@ from statsmodels.regression.linear_model import yule_walker
 from systems import cointegrated
 
 import jaxur as ju
-from jaxur.analysis.resampling import series_model
+from jaxur.inference.resampling import series_model
 
 close = np.testing.assert_allclose
 slow = pytest.mark.slow

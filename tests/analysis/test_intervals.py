@@ -47,3 +47,13 @@ def test_padding_bad_series_half_lives_and_display():
     assert found.half_life_upper[1] == np.inf
     assert found.to_frame().iloc[2, :6].isna().all()
     assert "degenerate" in str(found)
+
+
+@pytest.mark.sweep
+def test_coverage_under_short_run_dynamics():
+    y = lfilter(
+        [1], np.convolve([1, -0.85], [1, -0.5]), np.random.default_rng(0).normal(size=(800, 200))
+    )
+    found = ju.root_interval(y[:, 100:], coverage=0.9)
+    covered = (found.lower <= 0.85) & (found.upper >= 0.85)
+    assert abs(covered.mean() - 0.9) < 3.5 * (0.09 / 800) ** 0.5

@@ -57,7 +57,7 @@ class JohansenResult(TestResult):
         notes = [] if self.pvalue is None else [f"The rank chosen at 5% is {self.rank()}."]
         shown = list(report.columns.items())
         shown.insert(1, ("eigenvalue", display.figures(self.eigenvalues)))
-        return display.Report(report.title, facts, dict(shown), notes)
+        return display.Report(report.title, facts, dict(shown), [*notes, *report.notes])
 
 
 @findings_of.register
@@ -133,7 +133,7 @@ def johansen(
             they do not drive. Under ``jit`` such ``exog`` must be concrete, or the p-value is NaN.
         pvalue: ``"finite"`` for the distribution under m - r pure random walks, fitted with the
             same lags and degrees of freedom; ``"asymptotic"``; or ``None``. With strong short-run
-            dynamics in a small sample, use ``bootstrap``.
+            dynamics in a small sample, use ``"robust"``.
 
     >>> import jaxur as ju
     >>> r = ju.johansen(ju.datasets.danish_money(), trend="rc", lags=1, period=4)

@@ -216,7 +216,11 @@ def screen_pairs(
         options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), 2, "t"
     )
     options.choice("adjust", adjust, multiple.METHODS)
-    parse_pvalue(pvalue)
+    if parse_pvalue(pvalue) == "robust":
+        raise ValueError(
+            "pvalue='robust' would bootstrap every pair; screen with the default, and then give "
+            "the best pairs to engle_granger(pvalue='robust')"
+        )
     batch = side_by_side(as_batch(y, axis))
     values, xp = batch.values, namespace(batch.values)
     if values.ndim < 2 or values.shape[-2] < 2 or values.shape[-1] < 4 or not values.size:

@@ -1,23 +1,28 @@
 """Systems with a cointegrating rank imposed (Cavaliere, Rahbek and Taylor 2012)."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
-from jaxur.analysis.resampling.null_model import null_model_of
-from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.cointegration.error_correction.dynamics import propagate
 from jaxur.cointegration.error_correction.vecm import GivenVectors
 from jaxur.cointegration.rank.criteria import choose_lags
 from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
-from jaxur.cointegration.system_jobs import SystemJob
+from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.data.batch import Batch
+from jaxur.data.system_input import with_exog
+from jaxur.inference.resampling.draws import Each, flat, job_of
+from jaxur.inference.resampling.null_model import null_model_of
+from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.status import Status, flag
+from jaxur.numerics.status import Status, flag, silenced, warn
 from jaxur.numerics.system import System
+from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 
 
@@ -39,7 +44,7 @@ class Imposed(SystemJob):
     """Johansen's own model at each rank. For a residual test, a VAR of the changes."""
 
     procedure: SystemProcedure
-    sieve: bool
+    rule: str  # which picks the lags of a VAR of the changes, or "" for none
 
     @property
     def anchored(self) -> bool:
@@ -53,7 +58,7 @@ class Imposed(SystemJob):
         p = self.procedure
         if isinstance(p, Johansen):
             return p.model, p.tuning, p.dim
-        tuning = Lags("aic") if self.sieve else Lags("fixed", 0)
+        tuning = Lags(self.rule) if self.rule else Lags("fixed", 0)
         return Terms(("n", "c", "ct")[null_model_of(p).drift_terms]), tuning, 1
 
     def one(self, system: System) -> Model:
@@ -101,3 +106,45 @@ class SystemDraws(Node):
             return stat.reshape(-1, len(keys))[rank]
 
         return jax.lax.map(at, (jnp.arange(len(model.ranks.impact)), model.ranks))
+
+
+def _check_roots(model: Model) -> None:
+    """Warn of a fitted model whose draws explode, since the bootstrap is not valid for it."""
+    impact, short_run = np.nan_to_num(model.ranks.impact), np.nan_to_num(model.ranks.short_run)
+    dim, zero = impact.shape[-1], 0 * impact[..., None, :, :]
+    gammas = np.concatenate([-(np.eye(dim) + impact)[..., None, :, :], short_run, zero], -3)
+    levels = np.moveaxis(np.diff(gammas, axis=-3), -3, -2)  # the coefficients of the VAR in levels
+    size = levels.shape[-2] * dim
+    companion = np.broadcast_to(np.eye(size, k=-dim), (*impact.shape[:-2], size, size)).copy()
+    companion[..., :dim, :] = levels.reshape(*impact.shape[:-1], size)
+    largest = np.abs(np.linalg.eigvals(companion)).max(-1)
+    # A root within 1/T of the circle cannot be told from a unit root.
+    edge = 1 + 1 / np.maximum(model.system.length, 1)
+    if (explosive := (largest > edge[..., None]) & (model.status == 0)[..., None]).any():
+        ranks = options.listing(
+            np.flatnonzero(explosive.reshape(-1, largest.shape[-1]).any(0)).tolist()
+        )
+        where = f" in {explosive.any(-1).sum()} of {model.status.size} systems" * (largest.ndim > 1)
+        warn(
+            f"the model fitted at rank {ranks}{where} has an explosive root, of modulus up to "
+            f"{largest[explosive].max():.3f}, so the bootstrap's p-value for that rank is not "
+            "valid; try other lags or another trend, or the logs of series that grow"
+        )
+
+
+@job_of.register
+def _of_systems(
+    p: SystemProcedure, scheme: Scheme, batch: Batch, found: Any, more: Any
+) -> tuple[Each, int]:
+    batch, others = with_exog(batch, more if isinstance(p, Johansen) else None)
+    p = p.with_dim(batch.values.shape[-1])
+    if isinstance(p, Johansen):
+        p = p._replace(model=p.model._replace(exog=others.values.shape[-1]))
+    rule = "bic" if scheme.arma else "aic" if scheme.sieve else ""
+    with silenced():
+        model = over_systems(Imposed(p, rule), batch, others)
+    if not options.is_traced(model):
+        _check_roots(model)
+    size = model.system.series.values.shape[-1]
+    job = Each(SystemDraws(p, scheme), flat(model, model.status.shape))
+    return job, size * p.width(int(p.order(size)))

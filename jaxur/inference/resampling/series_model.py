@@ -3,49 +3,28 @@
 from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
-from jaxur.analysis.resampling.null_model import null_model_of
-from jaxur.analysis.resampling.schemes import Scheme
 from jaxur.distributions.procedure import Procedure
+from jaxur.inference.resampling.dynamics import Fitter, yule_walker
+from jaxur.inference.resampling.null_model import null_model_of
+from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.least_squares.few import regress
-from jaxur.numerics.masks import lagged, positive, rows, step_function
-from jaxur.numerics.moments import filtered, lagged_products
+from jaxur.numerics.masks import lagged, rows, step_function
+from jaxur.numerics.moments import filtered
 from jaxur.numerics.recursions import autoregress, cumulative
 from jaxur.numerics.seasons import net_of_seasons
 from jaxur.numerics.series import Series, align, screen
 from jaxur.numerics.trend import ols_detrend
+from jaxur.runtime.arrays import jnp, lax, vmap
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 
 
-def yule_walker(x: Array, count: Array, bound: int) -> Array:
-    """The coefficients ``(bound, B)`` at the order that AIC picks. They are always stationary."""
-    products, lag = lagged_products(x, bound), rows(bound) + 1
-    most = step_function(lambda n: Lags("aic").order(n, 0), count, len(x))
-    penalty = 2 / positive(count.astype(x.dtype))
-
-    def step(state: tuple[Array, ...], k: Array) -> tuple[tuple[Array, ...], None]:
-        """Durbin and Levinson's. ``back`` holds the last order's coefficients in reverse."""
-        phi, back, variance, best, least = state
-        partial = (products[k] - (back * products[1:]).sum(0)) / variance
-        phi, back = phi - partial[None] * back, back - partial[None] * phi
-        phi, back = jnp.where(lag == k, partial[None], phi), jnp.vstack([partial, back[:-1]])
-        variance = positive(variance * (1 - partial**2))
-        criterion = jnp.where(k <= most, jnp.log(variance) + penalty * k.astype(x.dtype), jnp.inf)
-        best = jnp.where((criterion < least)[None], phi, best)
-        return (phi, back, variance, best, jnp.minimum(criterion, least)), None
-
-    zero, variance = products[1:] * 0, positive(products[0])
-    start: tuple[Array, ...] = (zero, zero, variance, zero, jnp.log(variance))
-    return lax.scan(step, start, lag[:, 0])[0][3] if bound else zero
-
-
 class Model(NamedTuple):
-    """With s the period of the unit root, y_t - y_{t-s} = fixed_t + u_t, and u is an AR.
+    """With s the period of the unit root, y_t - y_{t-s} = fixed_t + u_t, and u is an ARMA.
 
     Each series' figures have time or the lags on their last axis, and start at t = 0.
     """
@@ -55,18 +34,25 @@ class Model(NamedTuple):
     ar: Any
     length: Any
     start: Any  # where the series starts in the user's array
+    ma: Any = None  # the coefficient of e_{t-s}. With one, the residuals begin before the changes.
 
-    def draws(self, keys: Array, scheme: Scheme, period: int) -> Array:
+    def draws(self, keys: Array, scheme: Scheme, period: int, apart: Array | None = None) -> Array:
         """For N series, ``(T, N, B)``."""
-        units, size = self.fixed.shape
-        bounds = (jnp.full(1, period, jnp.int32), self.length, self.start)
-        shocks = jax.vmap(lambda key: scheme.redrawn(key, self.residuals.T, *bounds), 0, 2)(keys)
+        bounds = (jnp.full(1, period * (self.ma is None), jnp.int32), self.length, self.start)
+        shocks = jax.vmap(lambda key: scheme.redrawn(key, self.residuals.T, *bounds, apart), 0, 2)
+        return self.paths(shocks(keys), period)
+
+    def paths(self, shocks: Array, period: int) -> Array:
+        size, units, block = shocks.shape
+        if self.ma is not None and period:
+            moved = shocks + self.ma[None, :, None] * lagged(shocks, period)
+            shocks = jnp.where(rows(size)[..., None] >= period, moved, 0)
         changes = autoregress(self.ar.T[..., None], shocks) + self.fixed.T[..., None]
         if period == 0:
             return changes
         years = jnp.pad(changes, ((0, -size % period), (0, 0), (0, 0)))
-        years = cumulative(years.reshape(-1, period, units, len(keys)))
-        return years.reshape(-1, units, len(keys))[:size]
+        years = cumulative(years.reshape(-1, period, units, block))
+        return years.reshape(-1, units, block)[:size]
 
 
 class Imposed(Node):
@@ -78,17 +64,22 @@ class Imposed(Node):
     sieve: bool
     level_terms: int | None  # those of a unit root's own regression, if that gives the residuals
     epsilon: float
+    arma: bool = False
+    pooled: bool = False  # whether the block is one panel
+
+    runs_on_numpy = True
 
     @classmethod
     def of(cls, procedure: Procedure, scheme: Scheme, epsilon: float) -> "Imposed":
         process, kept = procedure.null_process, null_model_of(procedure)
         sieve = scheme.sieve and kept.allows_dynamics
         period = getattr(process, "period", 1)
+        arma = scheme.arma and sieve
         if isinstance(process, LocalLevel):
-            return cls(0, kept.terms, period, sieve, None, epsilon)
+            return cls(0, kept.terms, period, sieve, None, epsilon, arma)
         keeps_dynamics = kept.allows_dynamics and scheme.method != "wild"
-        level_terms = kept.terms if keeps_dynamics and period == 1 else None
-        return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon)
+        level_terms = kept.terms if keeps_dynamics and (period == 1 or arma) else None
+        return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon, arma)
 
     def _reversion(self, series: Series, terms: int) -> Array:
         """gamma y_t from the ADF regression. The changes of a stationary series have an MA unit
@@ -109,6 +100,15 @@ class Imposed(Node):
         used = (fit.status == 0) & ((t < -3.2 - 0.6 * terms) | (not self.sieve))
         return jnp.where(used, fit.gamma, 0)[None] * level.series.values
 
+    def _level(self, series: Series) -> Array | None:
+        """What would revert if there were no unit root."""
+        if self.level_terms is None:
+            return None
+        level = ols_detrend(series, self.level_terms).values
+        if self.period == 1:
+            return level
+        return net_of_seasons(level.T[..., None], series.inside.T, self.period)[..., 0].T
+
     def __call__(self, block: Array) -> Model:
         y, length = align(block.T)
         series, s = screen(y, length, 0, self.epsilon), self.period
@@ -123,14 +123,29 @@ class Imposed(Node):
         else:
             x = ols_detrend(own, self.terms).values
         fixed = whole - lagged(x, s)
-        if self.level_terms is not None:
+        if self.level_terms is not None and not self.arma:
             x = own.with_values(x - self._reversion(series, self.level_terms)).values
-        bound = int(Lags("aic").order(np.array(len(y)), 0)) if self.sieve else 0
-        ar = yule_walker(x, own.length, bound)
-        residuals = own.with_values(filtered(x, ar)).values
+        if self.arma:
+            usable = own._replace(values=x, length=jnp.where(series.status == 0, own.length, 0))
+            ar, ma, residuals = Fitter(s, self.terms, self.pooled)(usable, self._level(series))
+        else:
+            bound = int(Lags("aic").order(np.array(len(y)), 0)) if self.sieve else 0
+            ar, ma = yule_walker(x, own.length, bound), None
+            residuals = lagged(own.with_values(filtered(x, ar)).values, s)
         if s == 0:  # keep the root off 1, or the draws would copy the alternative (Kurozumi 2002)
             limit = 1 - lax.rsqrt(jnp.maximum(length, 2).astype(y.dtype))
-            ar = ar * (limit / jnp.maximum(ar.sum(0), limit))[None] ** (rows(bound) + 1)
-        fixed, residuals = (a / series.scale[None] for a in (fixed, lagged(residuals, s)))
+            ar = ar * (limit / jnp.maximum(ar.sum(0), limit))[None] ** (rows(len(ar)) + 1)
+        fixed, residuals = (a / series.scale[None] for a in (fixed, residuals))
         start = jnp.argmax(~jnp.isnan(block), 1).astype(jnp.int32)
-        return Model(fixed.T, residuals.T, ar.T, length, start)
+        return Model(fixed.T, residuals.T, ar.T, length, start, ma)
+
+
+class OfPanels(Node):
+    """``Imposed`` on a block of panels ``(B, N, T)``."""
+
+    runs_on_numpy = True
+
+    imposed: Imposed
+
+    def __call__(self, panels: Array) -> Model:
+        return vmap(self.imposed._replace(pooled=True))(panels)

@@ -1,26 +1,12 @@
-"""What the bootstrap may keep of the data when it imposes a test's null."""
+"""Where the bootstrap of a test on one series departs from the usual null model."""
 
-import functools
-from typing import NamedTuple
-
-from jaxur.distributions.procedure import Procedure
+from jaxur.inference.resampling.null_model import NullModel, null_model_of
 from jaxur.simulation.components import LocalLevel, SeasonalWalk
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.unitroot.custom import CustomTest
 from jaxur.unitroot.custom_law import shown_invariance
 from jaxur.unitroot.deterministic_terms import DriftTest
 from jaxur.unitroot.variance_ratio import VarianceRatio
-
-
-class NullModel(NamedTuple):
-    terms: int  # the deterministic terms of the levels
-    drift_terms: int  # those of the changes, under a null of a unit root
-    allows_dynamics: bool = True  # whether the errors may be correlated
-
-
-@functools.singledispatch
-def null_model_of(test: Procedure) -> NullModel:
-    return NullModel(test.terms, max(test.terms - 1, 0))
 
 
 @null_model_of.register

@@ -9,8 +9,15 @@ from jax import Array
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
+from jaxur.simulation.sobol import mixed
 
-METHODS = ("sieve-wild", "sieve", "wild", "block")
+METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild")
+
+
+def _own_signs(bits: Array, units: int) -> Array:
+    """``(T, units)``, by a hash of each period's word with the unit's number."""
+    numbers = mixed(jnp.arange(1, units + 1, dtype=jnp.uint32))
+    return 1 - 2 * (mixed(bits[:, None] + numbers[None]) >> 31).astype(jnp.int32)
 
 
 class Scheme(Node):
@@ -28,7 +35,11 @@ class Scheme(Node):
 
     @property
     def sieve(self) -> bool:
-        return self.method.startswith("sieve")
+        return self.method.startswith(("sieve", "arma"))
+
+    @property
+    def arma(self) -> bool:
+        return self.method == "arma-wild"
 
     @property
     def wild(self) -> bool:
@@ -41,11 +52,18 @@ class Scheme(Node):
         return usual if self.block is None else jnp.full_like(count, self.block)
 
     def redrawn(
-        self, key: Array, residuals: Array, first: Array, end: Array, shift: Array
+        self,
+        key: Array,
+        residuals: Array,
+        first: Array,
+        end: Array,
+        shift: Array,
+        apart: Array | None = None,
     ) -> Array:
         """New residuals ``(T, N)`` in the rows from ``first`` to ``end``, and zero elsewhere.
 
         Row t of a series is the period t + ``shift``, which keeps a panel's signs in step.
+        If ``apart`` is true, each series gets signs of its own instead.
         """
         time = rows(len(residuals))
         used = (time >= first[None]) & (time < end[None])
@@ -54,6 +72,8 @@ class Scheme(Node):
         if self.wild:
             signs = 1 - 2 * (bits >> 31).astype(residuals.dtype)
             own = signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
+            if apart is not None:
+                own = jnp.where(apart, _own_signs(bits, residuals.shape[1]).astype(own.dtype), own)
             return jnp.where(used, own * residuals, 0)
         count = jnp.maximum(end - first, 1)
         mean = jnp.where(used, residuals, 0).sum(0) / positive(count.astype(residuals.dtype))
