@@ -10,7 +10,7 @@ CASES = [(root, ar) for ar in (0, 0.5, -0.5) for root in (1, 0.95, 0.85)]
 
 
 def main() -> None:
-    args = common.arguments(__doc__, reps=2000)
+    args = common.arguments(__doc__, reps=10_000, parts=("hansen", "stock", "andrews"))
     common.print_header("root, AR(1) errors", *(f"{root}, {ar}" for root, ar in CASES))
     paths = {}
     for root, ar in CASES:
@@ -18,9 +18,10 @@ def main() -> None:
         paths[root, ar] = np.asarray(
             ju.simulate(lambda y: y, NOBS, process=process, reps=args.reps)
         )
-    for method in ("hansen", "stock", "andrews"):
+    for method in args.only:
         cells = []
         for (root, ar), y in paths.items():
+            y = y[: len(y) // 10] if method == "hansen" else y  # which simulates for each series
             found = ju.root_interval(y, method=method, coverage=0.9)
             covered = ((found.lower <= root) & (root <= found.upper)).mean()
             cells.append("" if method == "andrews" and ar else f"{100 * covered:.1f}")
