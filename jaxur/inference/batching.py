@@ -112,7 +112,12 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float)
     block = _block_size(procedure, size)
     if count <= _FEW**2:
         block = min(block, _FEW)
-    elif accelerated():
+    elif not accelerated():
+        # A step of a loop over long series costs the same for a few as for a few dozen.
+        block = max(
+            block, min(64, 1 << max(2**21 // (size * procedure.width(0)), 1).bit_length() - 1)
+        )
+    else:
         block = fitted_block(block, -(-count // len(devices.local())))
     # Series that share their length need one mask and one trend, not one each.
     whole = rows.size >= _LARGE and procedure.runs_on_numpy and not _has_padding(rows)

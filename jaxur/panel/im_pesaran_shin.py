@@ -54,7 +54,7 @@ def im_pesaran_shin(
         lags, max_lags: As in ``adf``. A rule chooses for each unit.
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:
-            see ``.dependence``.
+            see ``.dependence``. ``"robust"`` allows for that, and for the units' own errors.
 
     >>> import numpy as np, jaxur as ju
     >>> r = ju.im_pesaran_shin(np.log(ju.datasets.nelson_plosser()), trend="ct", lags=1)

@@ -1,13 +1,19 @@
 """What a trace holds, at any depth. Its printed form leaves out arrays and callbacks."""
 
+import functools
+import importlib
 from collections.abc import Iterator
 from typing import Any
 
-from jax.extend.core import ClosedJaxpr, Jaxpr, Literal
+
+@functools.cache
+def core() -> Any:
+    """``jax.extend.core``, which takes longer to import than a test takes to run."""
+    return importlib.import_module("jax.extend.core")
 
 
 def is_jaxpr(value: Any) -> bool:
-    return isinstance(value, Jaxpr | ClosedJaxpr)
+    return isinstance(value, core().Jaxpr | core().ClosedJaxpr)
 
 
 def opened(program: Any) -> tuple[Any, list[Any]]:
@@ -31,11 +37,11 @@ def equations(program: Any) -> Iterator[Any]:
 def inner_arrays(program: Any) -> Iterator[Any]:
     """The arrays that it has captured, but for its own constants."""
     for equation in equations(program):
-        yield from (own.val for own in equation.invars if isinstance(own, Literal))
+        yield from (own.val for own in equation.invars if isinstance(own, core().Literal))
         for own in inner(equation):
             jaxpr, constants = opened(own)
             yield from constants
-            yield from (out.val for out in jaxpr.outvars if isinstance(out, Literal))
+            yield from (out.val for out in jaxpr.outvars if isinstance(out, core().Literal))
 
 
 def callbacks(program: Any) -> list[Any]:

@@ -10,11 +10,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax.extend.core import Literal
 from jax.sharding import AbstractMesh, NamedSharding
 
 from jaxur.runtime import jaxprs
 from jaxur.runtime.callbacks import call_back
+from jaxur.runtime.jaxprs import core
 from jaxur.runtime.placement import is_tied, untied
 
 _PLACING = ("reshard", "sharding_constraint", "device_put")
@@ -76,7 +76,7 @@ def _replay(program: Any, *arguments: Any) -> list[Any]:
     known = dict(zip([*jaxpr.constvars, *jaxpr.invars], given, strict=True))
 
     def read(atom: Any) -> Any:
-        return untied(atom.val) if isinstance(atom, Literal) else known[atom]
+        return untied(atom.val) if isinstance(atom, core().Literal) else known[atom]
 
     for equation in jaxpr.eqns:
         found = _equation(equation, *map(read, equation.invars))

@@ -79,6 +79,7 @@ def adf(
             null. The t-ratio then has a normal limit, and the finite p-value is that of a drift
             which dwarfs the noise. With a weak drift it rejects too often.
         pvalue: ``"finite"`` for the null distribution at this length and these options,
+            ``"robust"`` for that under the data's own serial correlation and volatility,
             ``"asymptotic"`` for its limit, or ``None`` to skip it.
         axis: The time axis of an array.
 
