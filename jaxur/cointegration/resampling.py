@@ -16,13 +16,15 @@ from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import with_exog
-from jaxur.inference.resampling.draws import Each, flat, job_of
+from jaxur.inference.resampling import series_model
+from jaxur.inference.resampling.draws import Each, fitted, flat, job_of
 from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag, silenced, warn
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 
 
@@ -44,7 +46,7 @@ class Imposed(SystemJob):
     """Johansen's own model at each rank. For a residual test, a VAR of the changes."""
 
     procedure: SystemProcedure
-    rule: str  # which picks the lags of a VAR of the changes, or "" for none
+    sieve: bool
 
     @property
     def anchored(self) -> bool:
@@ -58,7 +60,7 @@ class Imposed(SystemJob):
         p = self.procedure
         if isinstance(p, Johansen):
             return p.model, p.tuning, p.dim
-        tuning = Lags(self.rule) if self.rule else Lags("fixed", 0)
+        tuning = Lags("aic") if self.sieve else Lags("fixed", 0)
         return Terms(("n", "c", "ct")[null_model_of(p).drift_terms]), tuning, 1
 
     def one(self, system: System) -> Model:
@@ -108,6 +110,28 @@ class SystemDraws(Node):
         return jax.lax.map(at, (jnp.arange(len(model.ranks.impact)), model.ranks))
 
 
+class _WalkDraws(Node):
+    """A test of no cointegration, on walks that each have a model and all share their signs."""
+
+    procedure: SystemProcedure
+    scheme: Scheme
+
+    def __call__(self, keys: Array, model: series_model.Model) -> Array:
+        p = self.procedure
+        systems = p._prepared(model.draws(keys, self.scheme, 1), model.length[0], p.shortest)
+        return p.measure(systems, *p.orders(systems)).usable()
+
+
+def _of_walks(p: SystemProcedure, scheme: Scheme, batch: Batch, found: Any) -> tuple[Each, int]:
+    xp = namespace(batch.values)
+    missing = xp.isnan(batch.values).any(-1, keepdims=True)
+    series = batch._replace(values=xp.where(missing, np.nan, batch.values).swapaxes(-1, -2))
+    status = namespace(found.status).repeat(found.status[..., None], p.dim, -1)
+    model = fitted(p, scheme, series, status)[0]
+    size = model.fixed.shape[-1]
+    return Each(_WalkDraws(p, scheme), flat(model, found.status.shape)), size * p.dim
+
+
 def _check_roots(model: Model) -> None:
     """Warn of a fitted model whose draws explode, since the bootstrap is not valid for it."""
     impact, short_run = np.nan_to_num(model.ranks.impact), np.nan_to_num(model.ranks.short_run)
@@ -140,9 +164,10 @@ def _of_systems(
     p = p.with_dim(batch.values.shape[-1])
     if isinstance(p, Johansen):
         p = p._replace(model=p.model._replace(exog=others.values.shape[-1]))
-    rule = "bic" if scheme.arma else "aic" if scheme.sieve else ""
+    elif scheme.arma:
+        return _of_walks(p, scheme, batch, found)
     with silenced():
-        model = over_systems(Imposed(p, rule), batch, others)
+        model = over_systems(Imposed(p, scheme.sieve), batch, others)
     if not options.is_traced(model):
         _check_roots(model)
     size = model.system.series.values.shape[-1]

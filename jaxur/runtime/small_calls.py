@@ -16,7 +16,7 @@ import numpy as np
 
 from jaxur.runtime import platform
 from jaxur.runtime.arrays import on_numpy
-from jaxur.runtime.memory import droppable, make_room_to_compile
+from jaxur.runtime.memory import droppable
 from jaxur.runtime.numpy_forms import flattened
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.threads import ON_ONE_CORE
@@ -49,13 +49,18 @@ def by_numpy(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.tree.map(typed, on_numpy(function, *arguments))
 
 
-@droppable
-@functools.lru_cache(maxsize=256)
 def program_for_one(
     function: Callable[..., Any], shape: tuple[int, ...], *static: Hashable
 ) -> Callable[[np.ndarray], Any]:
     """``function(*static, array)`` for a float64 array. Its outputs come back as NumPy's."""
-    make_room_to_compile()
+    return _program(jax.config.jax_default_device, function, shape, *static)  # type: ignore[attr-defined]
+
+
+@droppable
+@functools.lru_cache(maxsize=256)
+def _program(
+    device: Any, function: Callable[..., Any], shape: tuple[int, ...], *static: Hashable
+) -> Callable[[np.ndarray], Any]:
     outputs = []
 
     def packed(array: jax.Array) -> jax.Array:

@@ -30,7 +30,7 @@ def with_robust_pvalues(p: Procedure, batch: Batch, found: Any, *more: Any) -> A
 
 def _how(p: Procedure) -> str:
     if p.takes == "system":
-        return "a fitted VAR"
+        return "the VECM fitted at each rank" if p.labels else "an ARMA model of each series"
     unit = getattr(p, "unit", p)
     if not null_model_of(unit).allows_dynamics:
         return "the changes"
