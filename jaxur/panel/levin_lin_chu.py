@@ -81,7 +81,9 @@ class LevinLinChu(Pooled):
         traced = options.is_traced(lengths)
         most = np.full(lengths.shape[:-1], longest) if traced else np.max(lengths, -1)
         distinct, index = np.unique(np.maximum(most, self.shortest), return_inverse=True)
-        found = np.array([adjustments(self.trend, int(n)) for n in distinct]).reshape(-1, 2)
+        found = np.array(
+            [adjustments(self.trend, int(n), self.untabled) for n in distinct]
+        ).reshape(-1, 2)
         return found[index.reshape(most.shape)]
 
     def limit_at(self, lengths: Any, longest: int) -> null.Null:
@@ -90,6 +92,8 @@ class LevinLinChu(Pooled):
         Each term taken off the changes lowers a long-run deviation by (q + 1) / 2T, and t* takes
         off one more than mu* allows for. That fades only as T^(-2/3), while N units add it up.
         """
+        if self.untabled:
+            return super().limit_at(lengths, longest)
         xp = namespace(lengths)
         nobs, used = xp.maximum(lengths, 1).astype(float), lengths > 0
         window = (self._bandwidth(nobs) + 1) / nobs
@@ -121,10 +125,10 @@ class AsTabulated(LevinLinChu):
         return super()._bandwidth(np.maximum(length - 1, 0))
 
 
-def adjustments(trend: str, length: int) -> tuple[float, float]:
+def adjustments(trend: str, length: int, untabled: bool = False) -> tuple[float, float]:
     """The paper's mu* and sigma*, for regressions with no lags on ``length`` observations."""
     one = cumulants.of_one_unit(
-        AsTabulated(trend, Lags("fixed", 0), units=0), length + 1, _MOMENT_PATHS
+        AsTabulated(trend, Lags("fixed", 0), units=0, untabled=untabled), length + 1, _MOMENT_PATHS
     )
     cross, levels, n, ratio, extra = one.mean
     mean = cross / n / ratio

@@ -61,7 +61,7 @@ def _rows(test: str, name: str) -> np.ndarray | None:
 
 
 def tabled(scorer: Any, length: int) -> Cumulants | None:
-    name = scorer.table_entry()
+    name = None if scorer.untabled else scorer.table_entry()
     rows = None if name is None else _rows(scorer.name, name)
     if rows is None or not rows[0, 0] <= length <= rows[-1, 0] + 1:  # as LLC adds a period
         return None

@@ -96,7 +96,11 @@ class PanelProcedure(Procedure):
         return "every unit has a unit root", "some units are stationary"
 
     def options(self) -> dict[str, Any]:
-        return {name: value for name, value in super().options().items() if name != "units"}
+        return {
+            name: value
+            for name, value in super().options().items()
+            if name not in ("units", "untabled")
+        }
 
     def __call__(self, paths: Array) -> Array:
         lengths = np.full(len(paths), paths.shape[1], np.int32)

@@ -1,5 +1,6 @@
 """First-generation tests, whose statistic is a function of sums over independent units."""
 
+import dataclasses
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -28,6 +29,9 @@ class Pooled(PanelProcedure):
     """A unit gives K *measures*. Its *scores* are those, unless they are made from its p-value."""
 
     needs_pvalues: ClassVar[bool] = False
+
+    # With all its moments simulated, as in the studies that checkpoints of format 1 began.
+    untabled: bool = dataclasses.field(default=False, kw_only=True)
 
     def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
         return [found.stat]

@@ -51,6 +51,13 @@ def _stored(path: Path, on: tuple[Any, ...]) -> tuple[dict[str, Any], dict[str, 
     return None if data is None else archive.read(path, data)
 
 
+def are_near(a: Any, b: Any, tolerance: float) -> bool:
+    """For figures that jaxur worked out, which another release or machine may round otherwise."""
+    if a is None or b is None or np.shape(a) != np.shape(b):
+        return False
+    return bool(np.allclose(a, b, tolerance, tolerance))
+
+
 def header_of(path: Any, on: tuple[Any, ...]) -> dict[str, Any]:
     """That of the file, for a study whose options depend on it. Empty if there is no file yet."""
     stored = _stored(archive.as_path("checkpoint", path), on)
@@ -81,7 +88,8 @@ class Checkpoint:
             raise ValueError(f"{self.path} holds a saved {header['kind']}, and not a checkpoint")
         self._version = header["version"]
         for name in self.study | header["study"]:
-            if (theirs := header["study"].get(name)) != (ours := self.study.get(name)):
+            theirs, ours = header["study"].get(name), self.study.get(name)
+            if theirs != ours and not (name == "critical_value" and are_near(theirs, ours, 1e-6)):
                 self._refuse(f"its {name} is {theirs}, not {ours}")
         for i, (done, count, finished) in enumerate(header["stages"]):
             state = tuple(arrays[f"{i} state {j}"] for j in range(count))

@@ -6,7 +6,10 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.panel.cips import CIPS
 from jaxur.panel.fisher import Fisher
+from jaxur.panel.pooled import Pooled
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.memory import require_memory
@@ -15,6 +18,7 @@ from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words
 from jaxur.studies.results import Settings, Study
 from jaxur.studies.studied_statistic import Subject
+from jaxur.unitroot.canova_hansen import CanovaHansen
 
 
 def _is_double(dtype: Any) -> bool:
@@ -62,13 +66,20 @@ def settings_of(run: engine.Run | None, **given: Any) -> Settings:
 
 
 def as_begun(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
-    """A checkpoint of format 1 goes on without the deep tails, which its first paths never saw."""
+    """A checkpoint of format 1 goes on without the tables that its first paths never saw."""
     if checkpoint is None or isinstance(checkpoint, Checkpoint):
         return subject
-    if header_of(checkpoint, run.devices).get("version") != 1:
+    if (header := header_of(checkpoint, run.devices)).get("version") != 1:
         return subject
-    if isinstance(subject.statistic, Fisher):
-        subject = subject._replace(statistic=subject.statistic._replace(shallow=True))
+    if isinstance(test := subject.statistic, Pooled):
+        test = test._replace(untabled=True)
+        if subject.parsed:
+            subject = subject._replace(parsed=subject.parsed._replace(procedure=test))
+        subject = subject._replace(
+            statistic=test._replace(shallow=True) if isinstance(test, Fisher) else test
+        )
+    elif isinstance(test, CIPS | CanovaHansen | SystemProcedure):
+        subject = subject._replace(begun_at=header.get("study", {}).get("critical_value"))
     return subject._replace(shallow=True)
 
 

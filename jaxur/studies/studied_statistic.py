@@ -32,6 +32,7 @@ class Subject(NamedTuple):
     null_process: Process = LocalToUnity()
     parsed: ParsedTest | None = None  # for jaxur's own tests
     shallow: bool = False  # whether its own critical values leave out the deep tail
+    begun_at: Any = None  # a checkpoint's critical values, which a table may since have replaced
     x64: bool = True  # the precision in which a user's function is tried
 
     @property

@@ -16,6 +16,7 @@ from jaxur.numerics.least_squares import gram
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive, rows, take
+from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor, deterministics
@@ -24,6 +25,37 @@ from jaxur.runtime.arrays import jnp
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import Process
 from jaxur.unitroot.hegy import SeasonalProcedure
+
+_FEW_SEASONS = 12
+
+
+def _of_waves(residuals: Array, used: Array, order: Array, period: int) -> list[Any]:
+    """The Gram matrix of the partial sums of the residuals times each wave, and the Bartlett
+    estimate, which is that of their sums over windows. Each comes with its 2 by 2 blocks."""
+    size = len(residuals)
+    waves = jnp.asarray(seasons.waves(np.arange(size), period), residuals.dtype)
+    sums = cumulative(residuals[..., None] * waves[:, None])
+    sums = jnp.where(used[..., None], sums, 0).swapaxes(0, 1)  # the last of which is zero
+    back = (rows(size) - order[None] - 1).T[..., None]
+    earlier = jnp.where(back >= 0, jnp.take_along_axis(sums, jnp.maximum(back, 0), 1), 0)
+    area = gram.cross(sums)
+    shifted = jnp.einsum("btm,btn->bmn", sums, earlier, precision="highest")
+    i, j = np.arange(0, period - 1, 2), np.arange(1, period - 1, 2)
+    both = (area, 2 * area - shifted - shifted.mT)
+    return [(m, (m[:, i, i], m[:, j - 1, j], m[:, j, j])) for m in both]
+
+
+def _of_seasons(residuals: Array, used: Array, order: Array, period: int) -> list[Any]:
+    """The same in another basis, from each season's own partial sums. That divides the work by the
+    period, but costs digits if the residuals are persistent."""
+    back = rows(len(residuals)) - order[None] - 1
+    earlier = jnp.where(back >= 0, take(residuals, back), 0)
+    area, shifted = (seasons.products_of_sums(residuals, v, period) for v in (residuals, earlier))
+    shifted = jnp.take_along_axis(
+        shifted, ((rows(period) + order[None] + 1) % period).T[:, None], 2
+    )
+    both = (area, 2 * area - shifted - shifted.mT)
+    return [(seasons.contrasts(m), seasons.at_frequencies(m)) for m in both]
 
 
 class CanovaHansen(SeasonalProcedure):
@@ -50,24 +82,13 @@ class CanovaHansen(SeasonalProcedure):
         x = jnp.stack(jnp.broadcast_arrays(*columns), -1).swapaxes(0, 1)
         net, *others = seasons.net_of_seasons(x, used.T, period).T
         residuals, nobs = regress(net, others).residuals, series.length - self.lags
-        area = seasons.products_of_sums(residuals, residuals, period)
+        moments = _of_waves if period <= _FEW_SEASONS else _of_seasons
+        (area, above), (long_run, below) = moments(residuals, used, order, period)
 
-        # The Bartlett estimate is the Gram matrix of the sums over windows, and the last sum is 0.
-        back = rows(size) - order[None] - 1
-        shifted = seasons.products_of_sums(
-            residuals, jnp.where(back >= 0, take(residuals, back), 0), period
-        )
-        own_season = ((rows(period) + order[None] + 1) % period).T[:, None]
-        shifted = jnp.take_along_axis(shifted, own_season, 2)
-        long_run = 2 * area - shifted - shifted.mT
-
-        lower, singular = gram.factor(
-            seasons.contrasts(long_run), jnp.ones((len(area), period - 1), bool)
-        )
-        joint = (gram.cross(gram.inverse(lower)) * seasons.contrasts(area)).sum((1, 2))[:, None]
-        below, above = seasons.at_frequencies(long_run), seasons.at_frequencies(area)
+        lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool))
+        joint = (gram.cross(gram.inverse(lower)) * area).sum((1, 2))[:, None]
         end = (period - 1) // 2
-        pairs = seasons.inverse_form(below, above)[:, :end]
+        pairs = seasons.inverse_form(*([a[:, :end] for a in m] for m in (below, above)))
         at_pi = (above[0] / positive(below[0]))[:, end:]
         count = positive(nobs.astype(y.dtype))
         stat = (
@@ -90,7 +111,7 @@ class CanovaHansen(SeasonalProcedure):
         return max(2 * self.period + self.terms + 2 * self.lags, order + 2 + self.lags)
 
     def width(self, order: int) -> int:
-        return max(self.period, 8)
+        return 2 * self.period
 
     def hypotheses(self) -> tuple[str, str]:
         return "the seasonal pattern is stable at the frequency, or at all", "it has a unit root"

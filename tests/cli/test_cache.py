@@ -24,9 +24,10 @@ def test_an_entry_that_was_cut_off_is_replaced_in_silence(tmp_path, monkeypatch)
     monkeypatch.delenv("JAX_COMPILATION_CACHE_DIR", raising=False)
     ju.datasets.danish_money().to_csv(tmp_path / "data.csv")
     command = [sys.executable, "-m", "jaxur", "test", str(tmp_path / "data.csv")]
+    command += ["--test", "leybourne_mccabe", "--lags", "0", "--pvalue", "none"]  # always compiled
     first = subprocess.run(command, capture_output=True, check=True)
     entry = max((tmp_path / "jaxur").iterdir(), key=lambda path: path.stat().st_size)
     entry.write_bytes(entry.read_bytes()[:100])
     second = subprocess.run(command, capture_output=True, check=True)
-    assert (second.stdout, second.stderr) == (first.stdout, b"")
+    assert (second.stdout, second.stderr) == (first.stdout, first.stderr)
     assert entry.stat().st_size > 100

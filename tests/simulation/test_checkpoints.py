@@ -269,3 +269,13 @@ def test_compiled_code_is_dropped_before_it_fills_the_memory_maps(monkeypatch):
         monkeypatch.setattr(Path, "read_bytes", lambda _, used=used: b"\n" * used)
         memory._free_maps(-used)
         assert cleared == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "released"), [("im_pesaran_shin", 0.064), ("cips", 0.066)])
+def test_checkpoints_of_format_1_resume_where_tables_now_serve(name, released, tmp_path):
+    path = tmp_path / "sizes.npz"
+    path.write_bytes((Path(__file__).parents[1] / "format_1" / f"{name}_sizes.npz").read_bytes())
+    test = partial(getattr(ju, name), lags=0)
+    found = ju.size_curve(test, 20, levels=0.05, process=ju.Panel(10), reps=500, checkpoint=path)
+    assert found.size == pytest.approx(released)

@@ -205,3 +205,14 @@ def test_leybourne_mccabe_equals_statsmodels(trend, lags):
             y, order=(lags, 1, 1), trend="t" * (trend == "ct") or "n", enforce_invertibility=False
         )
         assert ours > theirs.fit().llf + 0.01
+
+
+@pytest.mark.parametrize("period", [7, 24])
+def test_the_two_bases_of_canova_hansen_agree(period, monkeypatch):
+    y = np.random.default_rng(0).normal(size=(3, 200))
+    y[1, :13] = np.nan
+    found = []
+    for few in (0, period):
+        monkeypatch.setattr("jaxur.unitroot.canova_hansen._FEW_SEASONS", few)
+        found.append(ju.canova_hansen(y, period=period, trend="ct", lags=1, pvalue=None).stat)
+    np.testing.assert_allclose(*found, rtol=1e-10)

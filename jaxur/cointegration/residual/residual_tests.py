@@ -152,7 +152,7 @@ def _known(
         alternative="the series are cointegrated with this vector",
     )
     return ResidualResult(
-        **(vars(result) | {"_about": about}),
+        **(result.__getstate__() | {"_about": about}),
         vector=xp.broadcast_to(weights, (*spread.shape[:-1], dim)),
         deterministic=terms,
         residuals=residuals,
