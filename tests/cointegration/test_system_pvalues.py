@@ -148,3 +148,20 @@ def test_a_step_dummy_under_jit_has_its_law_or_no_pvalue(x64):
 def test_a_constant_among_the_regressors_gives_the_limit_of_dickey_and_fuller():
     found = ju.johansen(system(1), trend="n", exog=np.ones(200), pvalue="asymptotic")
     assert found.critical_value()[0] == pytest.approx(8.18, abs=0.15)  # Osterwald-Lenum (1992)
+
+
+@pytest.mark.sweep
+@pytest.mark.parametrize(
+    ("test", "dim", "length", "paths"),
+    [
+        (partial(ju.phillips_ouliaris, bandwidth=4), 3, 180, 50_000),
+        (partial(ju.phillips_ouliaris, trend="ct", bandwidth=11, statistic="rho"), 5, 68, 50_000),
+        (partial(ju.johansen, trend="rc"), 14, 120, 6_000),
+        (partial(ju.johansen, trend="n", lags=2, statistic="max_eigen"), 16, 200, 6_000),
+    ],
+)
+def test_size_from_the_tables_of_fixed_bandwidths_and_wide_systems(test, dim, length, paths):
+    found = test(np.random.default_rng(5).normal(size=(8000, length, dim)).cumsum(1))
+    assert set(found.pvalue_source) == {"table"}
+    size = found.reject().reshape(8000, -1)[:, 0].mean()
+    assert abs(size - 0.05) < 3.5 * (0.05 * 0.95 * (1 / 8000 + 1 / paths)) ** 0.5
