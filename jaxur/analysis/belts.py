@@ -25,7 +25,7 @@ from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.lagged import dickey_fuller
 
 _EXPLOSIVE = np.array([10, 8, 6, 4.5, 3.5, 2.75, 2, 1.5, 1, 0.5])
-_OWN_PATHS = 128
+_OWN_PATHS, _SETS_OF_PATHS = 128, 16
 _BURN_IN = 32  # periods, which start the short-run dynamics
 
 
@@ -142,20 +142,24 @@ class _OwnMoments(Node):
     shocks: Any
     stationary: bool
 
-    def __call__(self, block: Array) -> Array:
-        def at(point: tuple[Array, Array]) -> Array:
+    def __call__(self, block: Array, sets: Array) -> Array:
+        def at(shocks: Array, point: tuple[Array, Array]) -> Array:
             decay, ar = point
-            u = autoregress(ar[:, None], self.shocks[1:])[_BURN_IN:]
+            u = autoregress(ar[:, None], shocks[1:])[_BURN_IN:]
             inside = self.stationary & (decay < 0)
             spread = jnp.where(inside, lax.rsqrt(jnp.abs(decay * (2 + decay)) + ~inside), 0)
             # Near 1 the level has the errors' long-run variance, and far from it their own.
             gain = 1 / (1 - (ar * (1 + decay) ** (1 + jnp.arange(len(ar)))).sum() * inside)
-            y = first_order(decay, u, spread * gain * self.shocks[0])
+            y = first_order(decay, u, spread * gain * shocks[0])
             epsilon = float(jnp.finfo(y.dtype).eps)
             stat = self.pivot._replace(decay=decay).apply(y, self.length[None], epsilon).stat
             return jnp.stack([jnp.nanmean(stat), jnp.nanstd(stat)])
 
-        return lax.map(lambda ar: lax.map(at, (self.decays, ar)), block)
+        def of_one(own: tuple[Array, Array]) -> Array:
+            shocks = self.shocks[own[1].astype(jnp.int32)]
+            return lax.map(functools.partial(at, shocks), (self.decays, own[0]))
+
+        return lax.map(of_one, (block, sets))
 
 
 def _no_larger(ar: np.ndarray, roots: np.ndarray) -> np.ndarray:
@@ -169,23 +173,36 @@ def _no_larger(ar: np.ndarray, roots: np.ndarray) -> np.ndarray:
 
 
 def with_own_dynamics(
-    quantiles: np.ndarray, pivot: Pivot, initial: str, length: int, y: np.ndarray, lags: np.ndarray
+    quantiles: np.ndarray,
+    pivot: Pivot,
+    initial: str,
+    length: int,
+    y: np.ndarray,
+    lags: np.ndarray,
+    at_one: np.ndarray,
 ) -> np.ndarray:
     """Each series' own quantiles, as in Hansen's (1999) grid bootstrap.
 
     A few paths with its dynamics, and the same paths with none, show how far the mean and the
     deviation of the pivot move. The quantiles of an AR(1), from many paths, are moved as far.
+    The digits of each series' pivot ``at_one`` pick its set of paths. With one set for all, that
+    set's noise would be a bias in the coverage.
     """
     size, grid = padded_length(max(length, 64), 4), _grid(length)
     grid = grid[grid > -0.9]  # the pivot says nothing of a root that is further from 1
     decays = np.pad(grid, (0, max((_grid(size) > -0.9).sum() - len(grid), 0)))
+    sets = np.floor(1000 * at_one) % _SETS_OF_PATHS
+    used, which = np.unique(sets, return_inverse=True)
     bound = -(-int(lags.max()) // 4) * 4
     ar = vectorised(_Dynamics(pivot.terms, bound, decays), (y, 1), (lags, 0))
-    ar = np.concatenate([0 * ar[:1], _no_larger(ar, 1 + decays)])
-    shocks = np.random.default_rng(simulated.SEED).normal(size=(1 + _BURN_IN + size, _OWN_PATHS))
+    ar = np.concatenate([np.zeros((len(used), *ar.shape[1:])), _no_larger(ar, 1 + decays)])
+    shape = (_SETS_OF_PATHS, 1 + _BURN_IN + size, _OWN_PATHS)
+    shocks = np.random.default_rng(simulated.SEED).normal(size=shape)
     job = _OwnMoments(pivot, decays, np.int32(length), shocks, initial == "stationary")
-    mean, sd = vectorised(job, (np.nan_to_num(ar), 2), width=2**17)[:, : len(grid)].T
+    moments = vectorised(job, (np.nan_to_num(ar), 2), (np.r_[used, sets], 0), width=2**17)
+    moments = moments[:, : len(grid)].T
+    (plain_mean, plain_sd), (mean, sd) = moments[..., which], moments[..., len(used) :]
     near, whole = quantiles[:, : len(grid)], np.repeat(quantiles, len(y), -1)
-    moved = mean[:, 1:] + (near - mean[:, :1]) * sd[:, 1:] / sd[:, :1]
+    moved = mean + (near - plain_mean) * sd / plain_sd
     whole[:, : len(grid)] = np.where(np.isfinite(moved), moved, near)
     return whole

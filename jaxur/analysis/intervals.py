@@ -148,7 +148,14 @@ def root_interval(
             quantiles = np.repeat(plain, len(part), -1)
             if method == "hansen" and (own := lags_of[part] > 0).any():
                 values = np.asarray(batch.values).reshape(status.size, -1)[part[own]]
-                dynamics = (pivot, initial, n, values, lags_of[part[own]])
+                dynamics = (
+                    pivot,
+                    initial,
+                    n,
+                    values,
+                    lags_of[part[own]],
+                    np.ravel(at_one)[part[own]],
+                )
                 quantiles[..., own] = belts.with_own_dynamics(plain, *dynamics)
             ends[:, part] = belts.invert(
                 quantiles, n, np.ravel(at_one)[part], np.ravel(slope)[part]
