@@ -18,6 +18,7 @@ EXPERIMENTS = {
     "size": 500,
     "size_of_systems": 100,
     "robust_size": 200,
+    "bubbles_and_breaks": 400,
     "table_size": 2000,
     "tail_size": 2000,
     "benchmark": 400,

@@ -5,6 +5,8 @@ from .analysis.battery import Battery, battery
 from .analysis.bootstrap import bootstrap
 from .analysis.intervals import RootInterval, root_interval
 from .analysis.regression import regression_of
+from .analysis.rolling import rolling
+from .analysis.rolling_result import RollingResult
 from .analysis.verdicts import IntegrationOrder, Verdict, integration_order, verdict
 from .cointegration.error_correction.model import VECM
 from .cointegration.error_correction.restrictions import RestrictionTest
@@ -17,6 +19,7 @@ from .cointegration.residual.efficient import (
     dynamic_ols,
     fully_modified_ols,
 )
+from .cointegration.residual.gregory_hansen import gregory_hansen
 from .cointegration.residual.residual_tests import (
     ResidualResult,
     engle_granger,
@@ -37,6 +40,7 @@ from .panel.levin_lin_chu import levin_lin_chu
 from .panel.pesaran_cd import pesaran_cd
 from .panel.result import PanelResult
 from .runtime.version import __version__ as __version__
+from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
 from .simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
 from .simulation.panels import Panel
@@ -60,12 +64,15 @@ from .trends.forecast import Forecast
 from .trends.ljung_box import LjungBox, ljung_box
 from .trends.ols import OLSResult, ols
 from .unitroot.adf import adf
+from .unitroot.bubbles.result import BubbleResult
+from .unitroot.bubbles.sup_adf import gsadf, sadf
 from .unitroot.canova_hansen import canova_hansen
 from .unitroot.custom import custom_test
 from .unitroot.dfgls import dfgls
 from .unitroot.ers import ers
 from .unitroot.hegy import hegy
 from .unitroot.kpss import kpss
+from .unitroot.lee_strazicich import lee_strazicich
 from .unitroot.leybourne_mccabe import leybourne_mccabe
 from .unitroot.ng_perron import ng_perron
 from .unitroot.phillips_perron import phillips_perron
@@ -79,6 +86,8 @@ __all__ = [
     "GARCH",
     "VECM",
     "Battery",
+    "Bubble",
+    "BubbleResult",
     "CointegratingRegression",
     "CriticalValues",
     "DataWarning",
@@ -102,6 +111,7 @@ __all__ = [
     "RandomWalks",
     "ResidualResult",
     "RestrictionTest",
+    "RollingResult",
     "RootInterval",
     "SampleSize",
     "SeasonalWalk",
@@ -135,12 +145,15 @@ __all__ = [
     "fisher",
     "fit_arma",
     "fully_modified_ols",
+    "gregory_hansen",
+    "gsadf",
     "hadri",
     "hegy",
     "im_pesaran_shin",
     "integration_order",
     "johansen",
     "kpss",
+    "lee_strazicich",
     "levin_lin_chu",
     "leybourne_mccabe",
     "ljung_box",
@@ -157,7 +170,9 @@ __all__ = [
     "power_grid",
     "read_table",
     "regression_of",
+    "rolling",
     "root_interval",
+    "sadf",
     "sample_size",
     "save",
     "schmidt_phillips",

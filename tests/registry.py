@@ -1,5 +1,24 @@
 """Every test of jaxur's by name."""
 
+import inspect
+from functools import partial
+
+import pytest
+
+import jaxur as ju
 from jaxur import cointegration, panel, unitroot
 
 ALL_TESTS = unitroot.TESTS | cointegration.TESTS | panel.TESTS
+
+
+def takes(test, option):
+    return option in inspect.signature(test).parameters
+
+
+def with_a_trend(test):
+    """The test with options under which a linear trend changes nothing, if it has any."""
+    if test is ju.lee_strazicich:
+        return test
+    if not takes(test, "trend"):
+        pytest.skip("its regression has a constant alone")
+    return partial(test, trend="c" if test is ju.variance_ratio else "ct")  # its "c" is a drift

@@ -13,7 +13,15 @@ from statsmodels.tsa import stattools
 
 import jaxur as ju
 from experiments import common
-from experiments.benchmarks import accuracy, dense, first_answers, numba_peer, scale, systems
+from experiments.benchmarks import (
+    accuracy,
+    dense,
+    first_answers,
+    numba_peer,
+    scale,
+    systems,
+    windows,
+)
 from experiments.benchmarks.measures import (
     Work,
     compilations,
@@ -149,7 +157,7 @@ PARTS = (
     | accuracy.PARTS
     | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
 )
-PARTS |= systems.PARTS | scale.PARTS | {"compiling": compiling, "memory": memory}
+PARTS |= systems.PARTS | windows.PARTS | scale.PARTS | {"compiling": compiling, "memory": memory}
 
 
 def main() -> None:

@@ -104,3 +104,53 @@ def gls_power(nobs: int, c: np.ndarray, reps: int, seed: int) -> np.ndarray:
     value = np.float32(np.quantile(np.concatenate([part[:, 0] for part in parts]), 0.05))
     counts = _on_threads(lambda part: (part < value).sum(0, np.int32), parts)
     return np.asarray(np.sum(counts, 0) / sum(map(len, parts)))
+
+
+@_compiled
+def _gsadf_by_start(paths: np.ndarray, fewest: int) -> np.ndarray:
+    """Running sums from each start, with one division and no square root for a window."""
+    out, count = np.empty(len(paths)), paths.shape[1] - 1
+    inverse = 1 / np.arange(1.0, count + 1)
+    for i, y in enumerate(paths):
+        best = -1e300
+        for start in range(count - fewest + 1):
+            sx = sd = sxx = sxd = sdd = 0.0
+            for t in range(start, count):
+                x, d = y[t] - y[start], y[t + 1] - y[t]
+                sx, sd, sxx, sxd, sdd = sx + x, sd + d, sxx + x * x, sxd + x * d, sdd + d * d
+                n = t - start + 1
+                if n >= fewest:
+                    w = inverse[n - 1]
+                    xx, xd, dd = sxx - sx * sx * w, sxd - sx * sd * w, sdd - sd * sd * w
+                    best = max(best, (n - 2) * xd * abs(xd) / (xx * dd - xd * xd))
+        out[i] = np.sign(best) * np.sqrt(abs(best))
+    return out
+
+
+@_compiled
+def _gsadf_by_differences(paths: np.ndarray, fewest: int) -> np.ndarray:
+    """Differences of cumulative sums, which vectorise but lose digits on explosive series."""
+    out, count = np.empty(len(paths)), paths.shape[1] - 1
+    for i, path in enumerate(paths):
+        y = path - path[0]
+        sums, best = np.zeros((3, count + 1)), np.full(count, -1e300)
+        for t in range(count):
+            sums[0, t + 1], sums[1, t + 1] = sums[0, t] + y[t], sums[1, t] + y[t] ** 2
+            sums[2, t + 1] = sums[2, t] + (y[t + 1] - y[t]) ** 2
+        for n in range(fewest, count + 1):
+            w, late, x, xs, ds = 1 / n, y[n:], sums[0, n:], sums[1, n:], sums[2, n:]
+            for s in range(count - n + 1):
+                sx, sd, sdd = x[s] - sums[0, s], late[s] - y[s], ds[s] - sums[2, s]
+                xx, dd = xs[s] - sums[1, s] - sx * sx * w, sdd - sd * sd * w
+                xd = (sd * (late[s] + y[s]) - sdd) / 2 - sx * sd * w
+                best[s] = max(best[s], (n - 2) * xd * abs(xd) / (xx * dd - xd * xd))
+        out[i] = np.sign(best.max()) * np.sqrt(abs(best.max()))
+    return out
+
+
+def gsadf(paths: np.ndarray, fewest: int, by_differences: bool = False) -> np.ndarray:
+    loop = _gsadf_by_differences if by_differences else _gsadf_by_start
+    with ThreadPoolExecutor(THREADS) as pool:
+        return np.concatenate(
+            list(pool.map(loop, np.array_split(paths, THREADS), [fewest] * THREADS))
+        )

@@ -83,6 +83,10 @@ def pieces(group: tuple[Procedure, ...], spec: TableSet) -> Iterator[tuple[Any, 
         if spec.plain_reps and length >= SHAPES[0][0]:
             size = next(n for n in PLAIN_SIZES if length <= n)
             yield plain, length, size, 0, spec.plain_reps
+    grids = {f: set(layout_of(f).grid(null.LAST_ORDER)) - set(null.GRID) for f in group}
+    for length in sorted(set().union(*grids.values())):
+        size, bound = next(shape for shape in SHAPES if length <= shape[0])
+        yield tuple(f for f in group if length in grids[f]), length, size, bound, 2 * spec.reps
 
 
 def _has_bandwidth(family: Procedure) -> bool:

@@ -5,7 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jaxur as ju
-from experiments.tables import cips_tables, rank_tables, residual_tables, tail_tables
+from experiments.tables import (
+    break_tables,
+    bubble_tables,
+    cips_tables,
+    rank_tables,
+    residual_tables,
+    tail_tables,
+)
 from experiments.tables.table_pieces import Cell, Keep
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.store import TAILS
@@ -54,6 +61,8 @@ OWN_SETS = {
     "residual-kernel": OwnSet(residual_tables.kernel_cells, residual_tables.PATHS),
     "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),
     "cips": OwnSet(cips_tables.cips_cells, cips_tables.PATHS),
+    "bubbles": OwnSet(bubble_tables.bubble_cells, bubble_tables.PATHS),
+    "dates": OwnSet(break_tables.break_cells, break_tables.PATHS),
     TAILS: OwnSet(tail_tables.tail_cells, tail_tables.PATHS),
 }
 

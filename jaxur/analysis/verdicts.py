@@ -21,6 +21,7 @@ from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
+from jaxur.simulation.bubbles import Bubble
 from jaxur.simulation.components import LocalLevel
 from jaxur.unitroot.adf import adf
 from jaxur.unitroot.kpss import kpss
@@ -127,7 +128,11 @@ class Verdict(Summary):
 
 
 def of_stationarity(procedure: Procedure) -> bool:
-    """Whether that is its null."""
+    """Whether that is its null. Otherwise a rejection must speak for stationarity."""
+    if isinstance(procedure.null_process, Bubble):
+        raise ValueError(
+            f"{procedure.name} tests for a bubble, and says nothing of stationarity; run it alone"
+        )
     return isinstance(procedure.null_process, LocalLevel)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur.cli import on_files, reading, studies
+from jaxur.cli import on_files, over_time, reading, studies
 from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
 from jaxur.data.files.reading import FREQUENCIES
@@ -61,6 +61,14 @@ def _pvalues(add: Add) -> Add:
     return add
 
 
+def _drawn(add: Add, usual: str | None = None) -> Add:
+    add("--level", type=float, default=0.05)
+    optional = {"nargs": "?", "const": usual} if usual else {}
+    what = "draw it to a .png, .pdf or .svg file" + f" ({usual})" * bool(usual)
+    add("--plot", metavar="FILE", help=what, **optional)
+    return add
+
+
 def _study(add: Add, target: float | None = None) -> Add:
     usual_target, usual_reps = (f" ({target})", "") if target else ("", f" ({USUAL_REPS})")
     add("--nobs", type=_length, default=100, help="the length of the series (100)")
@@ -102,6 +110,24 @@ def parser() -> argparse.ArgumentParser:
     add = _pvalues(_file(command("panel", on_files.of_panel, on_files.OF_PANELS, summary)))
     add("--units", action="store_true", help="show each unit's own test too")
 
+    summary = "Test each series of a file for bubbles, and date them."
+    add = _drawn(
+        _pvalues(_file(command("bubbles", over_time.bubbles, over_time.OF_BUBBLES, summary))),
+        "bubbles.png",
+    )
+    add("--min-duration", type=int, help="the fewest periods in an episode (log T)")
+    add("--familywise", action="store_true", help="hold the level over all dates")
+
+    summary = "Run a test on each window of a file's series."
+    add = _drawn(
+        _file(command("rolling", over_time.rolling, over_time.OF_WINDOWS, summary)), "rolling.png"
+    )
+    add("--window", type=int, required=True, help="its observations")
+    add("--step", type=int, default=1, help="from one window to the next (1)")
+    add("--expanding", action="store_true", help="begin every window with the data")
+    add("--band", action="store_true", help="add critical values that hold over all windows")
+    add("--pvalue", choices=(*KINDS, "none"), default="finite")
+
     summary = "Simulate a test's critical values."
     add = _study(command("critical-values", studies.critical_values, TESTS, summary))
     add("--levels", type=_numbers, nargs="+", default=[[0.01, 0.05, 0.10]])
@@ -111,6 +137,5 @@ def parser() -> argparse.ArgumentParser:
         studies.POWER_TARGET,
     )
     add("--c", type=_numbers, nargs="+", help="such as --c 0 -5 -10, or --c=0:-30:16")
-    add("--level", type=float, default=0.05)
-    add("--plot", metavar="FILE", help="draw the curves to a .png, .pdf or .svg file")
+    _drawn(add)
     return top

@@ -21,9 +21,10 @@ OF_SYSTEMS = cointegration.TESTS | {name: getattr(jaxur, name) for name in _ESTI
 OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd}
 
 
-def _results(
+def results_of(
     args: Namespace, functions: Functions, default: Sequence[str], one_variable: bool = False
-) -> dict[str, Any]:
+) -> tuple[Any, dict[str, Any]]:
+    """The file's series, and each test's result."""
     tests, frame, results = chosen(args, functions, default), read(args, one_variable), {}
     pvalue = None if args.pvalue == "none" else args.pvalue
     for name, test in tests.items():
@@ -34,20 +35,20 @@ def _results(
             results[name] = test(frame, pvalue=pvalue)
         else:
             results[name] = test(frame)
-    return results
+    return frame, results
 
 
-def _test_records(name: str, result: jaxur.TestResult) -> list[dict[str, Any]]:
+def test_records(name: str, result: jaxur.TestResult) -> list[dict[str, Any]]:
     rows = result.to_frame().reset_index().to_dict("records")
     for row in rows:
         if row["status"] != "OK":
-            row |= dict.fromkeys(row.keys() & {"lags", "nobs", "bandwidth"})
+            row |= dict.fromkeys(row.keys() & {"lags", "nobs", "bandwidth", "min_window"})
     return [{"series": None, "test": name, "stat": None, "pvalue": None} | row for row in rows]
 
 
 def test(args: Namespace) -> int:
-    results = _results(args, unitroot.TESTS, ["adf"])
-    records = [record for item in results.items() for record in _test_records(*item)]
+    results = results_of(args, unitroot.TESTS, ["adf"])[1]
+    records = [record for item in results.items() for record in test_records(*item)]
     write(args.format, records, (display.report_of(result) for result in results.values()))
     return 0 if any(record["status"] == "OK" for record in records) else 1
 
@@ -63,7 +64,7 @@ def battery(args: Namespace) -> int:
     return 0 if (result.status == 0).any() else 1
 
 
-def _system_records(name: str, result: Any, top: int | None) -> list[dict[str, Any]]:
+def _system_records(name: str, result: Any, frame: Any, top: int | None) -> list[dict[str, Any]]:
     if isinstance(result, jaxur.PairScreen):
         return records_of(name, result.to_frame(top))
     if not isinstance(result, jaxur.TestResult):
@@ -75,20 +76,20 @@ def _system_records(name: str, result: Any, top: int | None) -> list[dict[str, A
                 place = {"equation": f"relation {j + 1}", "regressor": (*names, "restricted")[i]}
                 rows.append({"test": name, **place, "coefficient": weight, "se": se[i, j]})
         return rows
-    rows = _test_records(name, result)
+    rows = test_records(name, result)
     for i, row in enumerate(rows):
-        row["series"] = " ".join(result.variables)  # type: ignore[attr-defined]
+        row["series"] = " ".join(map(str, frame.columns))
         if isinstance(result, jaxur.JohansenResult):
             row |= {"rank": i, "eigenvalue": result.eigenvalues[i]}
             row["chosen_rank"] = None if result.pvalue is None else int(result.rank())
-        else:
-            row["vector"] = result.vector.tolist()  # type: ignore[attr-defined]
+        elif isinstance(result, jaxur.ResidualResult):
+            row["vector"] = result.vector.tolist()
     return rows
 
 
 def coint(args: Namespace) -> int:
-    results = _results(args, OF_SYSTEMS, ["johansen"])
-    rows = (_system_records(name, result, args.top) for name, result in results.items())
+    frame, results = results_of(args, OF_SYSTEMS, ["johansen"])
+    rows = (_system_records(name, result, frame, args.top) for name, result in results.items())
     records = [row for part in rows for row in part] if args.format in ("csv", "json") else []
     reports = (
         display.report_of(result, (args.top or 30) if name == "screen_pairs" else None)
@@ -99,12 +100,12 @@ def coint(args: Namespace) -> int:
 
 
 def of_panel(args: Namespace) -> int:
-    results, records, reports = _results(args, OF_PANELS, ["im_pesaran_shin"], True), [], []
+    results, records, reports = results_of(args, OF_PANELS, ["im_pesaran_shin"], True)[1], [], []
     for name, result in results.items():
-        records += [row | {"series": "panel"} for row in _test_records(name, result)]
+        records += [row | {"series": "panel"} for row in test_records(name, result)]
         reports.append(display.report_of(result))
         if args.units and isinstance(result, jaxur.PanelResult):
-            records += _test_records(result.units._about.test, result.units)
+            records += test_records(result.units._about.test, result.units)
             reports.append(display.report_of(result.units))
     write(args.format, records, reports)
     return 0

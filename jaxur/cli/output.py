@@ -1,10 +1,11 @@
-"""Records on standard output."""
+"""Records on standard output, and figures."""
 
 import csv
 import json
 import math
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 from jaxur.inference.display import Report, visible
@@ -39,3 +40,15 @@ def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Re
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     else:
         print("\n\n".join(getattr(r, "text" if style == "table" else style)() for r in reports))
+
+
+def figure_for(path: str, panels: int = 1) -> Any:
+    """An empty figure, once it is clear that it can be saved there."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(7, 4.5 if panels == 1 else 2.6 * panels), layout="constrained")
+    if not Path(path).absolute().parent.is_dir():
+        raise ValueError(f"--plot: there is no folder {Path(path).parent}")
+    if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
+        raise ValueError(f"--plot must end in an image type such as .png or .pdf; got {path!r}")
+    return figure

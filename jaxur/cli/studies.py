@@ -3,14 +3,13 @@
 import itertools
 from argparse import Namespace
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import jaxur
 from jaxur.cli.option_flags import chosen
-from jaxur.cli.output import records_of, write
+from jaxur.cli.output import figure_for, records_of, write
 from jaxur.inference import display
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import devices
@@ -58,26 +57,16 @@ def critical_values(args: Namespace) -> int:
     return 0
 
 
-def _figure(path: str) -> Any:
-    """An empty figure, once it is clear that it can be saved there."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(7, 4.5), layout="constrained")
-    if not Path(path).absolute().parent.is_dir():
-        raise ValueError(f"--plot: there is no folder {Path(path).parent}")
-    if Path(path).suffix[1:].lower() not in figure.canvas.get_supported_filetypes():
-        raise ValueError(f"--plot must end in an image type such as .png or .pdf; got {path!r}")
-    return figure
-
-
 def power(args: Namespace) -> int:
     tests = chosen(args, TESTS, ["adf", "dfgls"])
-    figure = args.plot and _figure(args.plot)
+    figure = args.plot and figure_for(args.plot)
     c = np.linspace(0, -30, 16) if args.c is None else np.concatenate(args.c)
     nulls = [parse_test(run, args.nobs) for run in tests.values()]
     if any(subject.parsed and subject.parsed.procedure.labels for subject in nulls):
         raise ValueError("--test must have one statistic here; power_curve in Python takes several")
-    if args.c is None and all(isinstance(s.null_process, jaxur.LocalLevel) for s in nulls):
+    if args.c is None and all(
+        isinstance(s.null_process, jaxur.LocalLevel | jaxur.Bubble) for s in nulls
+    ):
         c = np.abs(c)
     settings = _run(args, "power", tests, POWER_TARGET)
     curves = {

@@ -5,10 +5,11 @@ from typing import Any
 
 from jaxur.cointegration import resampling  # noqa: F401 (it registers itself)
 from jaxur.cointegration.rank import johansen
-from jaxur.cointegration.residual import residual_tests
+from jaxur.cointegration.residual import gregory_hansen, residual_tests
 
 TESTS: dict[str, Callable[..., Any]] = {
     "johansen": johansen.johansen,
     "engle_granger": residual_tests.engle_granger,
     "phillips_ouliaris": residual_tests.phillips_ouliaris,
+    "gregory_hansen": gregory_hansen.gregory_hansen,
 }

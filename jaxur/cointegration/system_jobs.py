@@ -31,6 +31,10 @@ class SystemJob(Node):
     def shortest(self) -> int:
         raise NotImplementedError
 
+    def effort(self, length: int) -> int:
+        """As for a ``Procedure``."""
+        return 1
+
     def one(self, system: System) -> Any:
         raise NotImplementedError
 
@@ -111,7 +115,7 @@ def _without_exog(job: Gathered, y: Array) -> Any:
 
 def _of_one(job: Gathered, values: np.ndarray, size: int) -> Any:
     y = _padded(values.astype(float, copy=False), size, True)
-    if small_calls.suits_numpy(job, size, values.size):
+    if small_calls.suits_numpy(job, size, values.size, effort=job.job.effort(size)):
         return small_calls.by_numpy(_without_exog, job, y)
     return small_calls.program_for_one(_without_exog, y.shape, job)(y)
 
@@ -134,7 +138,9 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
     if small and job.runs_on_numpy and not exog.values.size and batch.values.ndim == 2:
         found = _of_one(gathered, batch.values, size)
     else:
-        found = vectorised(gathered, *((_padded(a, size, small), 2) for a in arrays))
+        found = vectorised(
+            gathered, *((_padded(a, size, small), 2) for a in arrays), effort=job.effort(size)
+        )
     if not options.is_traced(found.status):
         _report(batch, exog, np.asarray(found.status), shortest)
     return found

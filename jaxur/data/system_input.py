@@ -118,3 +118,9 @@ def joined(y: Any, x: Any) -> Batch:
     dates = others.dates if own.dates is None else own.dates
     names = (name, *labels_of(others, "x"))
     return as_system(values, 2)._replace(names=names, dates=dates, order=own.order)
+
+
+def names_of_systems(y: Any, status: Any) -> tuple[Any, ...] | None:
+    """Those of the series of ``y``, if each was the first of a system of its own."""
+    names = as_batch(y, -1).names if np.ndim(status) == 1 else None
+    return names if names and len(names) == len(status) else None

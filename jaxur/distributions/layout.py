@@ -16,6 +16,7 @@ class Layout:
 
     deep = False  # whether its tables reach far into the left tail
     smooth_from: float = math.inf  # the degrees of freedom past which its grid is enough
+    pads_own_lengths = False  # whether those with ``affordable_reps`` share their compiled code
 
     def __init__(self, test: Any) -> None:
         self.test = test
@@ -28,7 +29,7 @@ class Layout:
         """The lengths between which its distribution is interpolated."""
         return GRID
 
-    def uneven_until(self) -> int:
+    def uneven_until(self) -> float:
         """Up to this length its distribution is too uneven in T to be interpolated."""
         return 0
 
@@ -47,6 +48,32 @@ class Layout:
     def curve(self, sample: np.ndarray) -> np.ndarray:
         """A cell's knots, from its simulated statistics."""
         return np.asarray(self.test.sides.curve(sample))
+
+
+class BreakLayout(Layout):
+    """For a search over dates, whose paths are costly. Options off its tables get no grid."""
+
+    smooth_from = 12
+    pads_own_lengths = True
+
+    def is_tabled(self, order: int) -> bool:
+        raise NotImplementedError
+
+    def seconds(self, length: int, order: int) -> float:
+        """About what a path takes on one core."""
+        raise NotImplementedError
+
+    def grid(self, order: int) -> tuple[int, ...]:
+        return (*range(1, 21), 23, 27, 32, 38, 46, 60, 75, 100, 130, 180, 250)
+
+    def affordable_reps(self, length: int, order: int) -> int | None:
+        if self.is_tabled(order):
+            return None
+        simulated = int(min(length, self.longest_simulated(order)))
+        return int(np.clip(25 / self.seconds(simulated, order), 2_000, 50_000))
+
+    def longest_simulated(self, order: int) -> float:
+        return max(self.grid(order)[-1], 25 * order)
 
 
 @functools.singledispatch

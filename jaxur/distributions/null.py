@@ -62,7 +62,7 @@ def announce(family: Procedure) -> None:
         _log.warning(
             "jaxur: no table covers %s at this length and order, so its null distribution is being "
             "simulated, once in this process. That takes 2 to 15 seconds on two cores for each "
-            "length, and more with many series or seasons; pvalue=None skips it.",
+            "length, and more with many series, seasons or dates; pvalue=None skips it.",
             family,
         )
 
@@ -80,13 +80,13 @@ def _whole(family: Procedure, body: np.ndarray, stored: np.ndarray | None) -> np
     return curve.deepened(body, stored[:-1], 10 ** -stored[-1])
 
 
-def _cell(family: Procedure, length: int, order: int) -> Null:
+def _cell(family: Procedure, length: int, order: int, reps: int = ON_DEMAND_REPS) -> Null:
     if (cell := (length, order)) in store.cells(family):
         tail = store.cells(family, tail=True).get(cell) if layout_of(family).deep else None
         return Null(_whole(family, store.cells(family)[cell], tail), 0)
     if (family, length, order) not in _simulated:
         announce(family)
-        reps = layout_of(family).affordable_reps(length, order) or ON_DEMAND_REPS
+        reps = layout_of(family).affordable_reps(length, order) or reps
         _simulated[family, length, order] = simulated.cell_knots(family, length, order, reps)
     return Null(_whole(family, _simulated[family, length, order], None), SIMULATED)
 
@@ -149,6 +149,15 @@ def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
     return (length - lower) / (upper - lower) * (upper - origin) / (length - origin)
 
 
+def _toward_the_limit(dof: int, last: int, rate: float) -> float:
+    """1 - (last / dof)^rate where that ratio is a power of two, and linear in 1 / dof between."""
+    if rate == 1:
+        return (dof - last) / dof
+    doublings = (dof // last).bit_length() - 1
+    share = _weight(dof, last << doublings, last << doublings + 1, 0)
+    return float(1 - 0.5 ** (rate * doublings) * (1 - share * (1 - 0.5**rate)))
+
+
 @functools.lru_cache(maxsize=2**16)
 def _at_length(procedure: Procedure, length: int) -> Null:
     if length < procedure.shortest:
@@ -159,10 +168,8 @@ def _at_length(procedure: Procedure, length: int) -> Null:
     family, own = layout.family(), layout.affordable_reps(length, order)
     lengths = (int(min(length, layout.longest_simulated(order))),) if own else nodes(family, order)
     i = bisect.bisect_right(lengths, length) - 1
-    lower, origin = (
-        (_cell if own else _node)(family, lengths[i], order),
-        family.min_length(order) - 1,
-    )
+    lower = _cell(family, lengths[i], order, own) if own else _node(family, lengths[i], order)
+    origin = family.min_length(order) - 1
     if lengths[i] == length:
         return lower
     if i + 1 < len(lengths):
@@ -170,7 +177,7 @@ def _at_length(procedure: Procedure, length: int) -> Null:
         weight = _weight(length, lengths[i], lengths[i + 1], origin)
     else:
         upper = Null(_whole_limit(family), _PAST_GRID)
-        weight = (length - lengths[i]) / (length - origin)
+        weight = _toward_the_limit(length - origin, lengths[i] - origin, limit_of(family).rate)
     return Null(lower.knots + weight * (upper.knots - lower.knots), lower.source | upper.source)
 
 
@@ -238,18 +245,20 @@ def finite_traced(procedure: Procedure, length: Array, longest: int, dtype: Any)
         only = Null(jnp.asarray(only.knots, dtype), np.int32(only.source))
         return masked(procedure, only, length == longest)
     orders, first = np.unique(procedure.order(np.arange(shortest, longest + 1)), return_index=True)
-    starts = [*(first + shortest), longest + 1]
+    starts = [*(first + shortest).tolist(), longest + 1]
     corners: dict[int, int] = {}
     for order, start, stop in zip(orders.tolist(), starts, starts[1:], strict=False):
-        inner = (n for n in nodes(layout.family(), order) if start < n < stop)
-        corners |= dict.fromkeys((start, *inner, stop - 1), layout.family().min_length(order) - 1)
+        own, origin = nodes(layout.family(), order), layout.family().min_length(order) - 1
+        if stop > own[-1] and limit_of(procedure).rate != 1:
+            own += tuple(origin + (own[-1] - origin << i) for i in range(1, stop.bit_length()))
+        corners |= dict.fromkeys((start, *(n for n in own if start < n < stop), stop - 1), origin)
     table = _at_lengths(procedure, corners)
 
     lengths, n = jnp.asarray(list(corners), jnp.int32), jnp.maximum(length, shortest)
     upper = jnp.searchsorted(lengths, n, method="compare_all")
     lower = jnp.where(lengths[upper] == n, upper, upper - 1)
-    origin = jnp.asarray(list(corners.values()), jnp.int32)[lower]
-    points = (n, lengths[lower], lengths[upper] + (lower == upper).astype(jnp.int32), origin)
+    zero = jnp.asarray(list(corners.values()), jnp.int32)[lower]
+    points = (n, lengths[lower], lengths[upper] + (lower == upper).astype(jnp.int32), zero)
     weight = _weight(*(point.astype(dtype) for point in points))
     weight = weight[(..., *[None] * len(procedure.knot_shape))]
     knots, source = jnp.asarray(table.knots, dtype), jnp.asarray(table.source)

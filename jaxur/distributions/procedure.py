@@ -26,6 +26,7 @@ class Estimate(NamedTuple):
     bandwidth: Array | None = None
     break_index: Array | None = None
     ratio: Array | None = None
+    sequence: Array | None = None  # (T, B), if the statistic is the extreme of one
 
     def usable(self) -> Array:
         """The statistics, with NaN for a flagged series."""
@@ -40,7 +41,7 @@ class Estimate(NamedTuple):
                 value if value is None else jnp.where(ok[(None,) * (value.ndim - 1)], value, blank)
             )
 
-        blanks = (jnp.nan, -1, 0, self.status, -1, -1, jnp.nan)
+        blanks = (jnp.nan, -1, 0, self.status, -1, -1, jnp.nan, jnp.nan)
         return Estimate(*map(shown, self, blanks))  # type: ignore[arg-type]
 
 
@@ -105,6 +106,10 @@ class Procedure(Node):
 
     def width(self, order: int) -> int:
         """About how many values it holds in memory for each observation."""
+        return 1
+
+    def effort(self, length: int) -> int:
+        """About how many regressions each observation enters."""
         return 1
 
     @property

@@ -39,7 +39,8 @@ class _Cell(Node):
 
 def cell_sample(family: Procedure, length: int, order: int, reps: int) -> Any:
     size, bound = padded_length(max(length, 64)), order if order < 2 else -(-order // 4) * 4
-    if layout_of(family).affordable_reps(length, order):
+    layout = layout_of(family)
+    if not layout.pads_own_lengths and layout.affordable_reps(length, order):
         size, bound = length, order
     job = _Cell(family, np.int32(length), np.int32(order), size, bound)
     run = engine.Run(

@@ -4,7 +4,8 @@ A family's entry has one row for each cell: its length, its order and its knots.
 rounded to 1/1024, and stored as differences, which compress to under a byte each. A limit's
 entry holds its knots unrounded. The entry ``record`` is JSON that says how the file was made.
 In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
-In ``cips`` the number of units stands for the order. ``panel/moment_tables.py`` reads ``panel``.
+In ``cips`` the number of units stands for the order, and in ``bubbles`` the least window does.
+ ``panel/moment_tables.py`` reads ``panel``.
 """
 
 import functools
@@ -70,10 +71,10 @@ def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
 
 
 @functools.cache
-def cells(family: Procedure, tail: bool = False) -> Cells:
+def cells(family: Procedure, tail: bool = False, shape: tuple[int, ...] = ()) -> Cells:
     """The family's knots by (length, order). Empty if it has no table."""
     stored = entry(family.name, str(family), tail)
-    shape = (curve.DEEP - curve.BODY,) if tail else family.knot_shape
+    shape = (curve.DEEP - curve.BODY,) if tail else shape or family.knot_shape
     return {} if stored is None else _decode(stored, shape)
 
 

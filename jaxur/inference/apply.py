@@ -31,7 +31,7 @@ class Findings(NamedTuple):
     dates: tuple[Any, ...] | None = None
     build: Callable[..., Any] = TestResult  # or a subclass, given its own fields
 
-    def _law(self, pvalue: str) -> null.Null:
+    def law_for(self, pvalue: str) -> null.Null:
         if self.law is not None:
             return self.law
         if pvalue == "asymptotic":
@@ -48,15 +48,15 @@ class Findings(NamedTuple):
         procedure, found = self.procedure, self.estimate
         probability, knots, source = None, None, None
         if pvalue is not None:
-            xp, law = namespace(found.stat), self._law(pvalue)
+            xp, law = namespace(found.stat), self.law_for(pvalue)
             if xp is not np:
                 law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
             knots, source = null.masked(procedure, law, found.status == 0)
             probability = xp.asarray(procedure.sides.pvalue(knots, found.stat))
         about = Description.of(procedure, pvalue, self.names, self.dates)
-        return self.build(
-            **found._asdict(), pvalue=probability, _knots=knots, _source=source, _about=about
-        )
+        fields = found._asdict()
+        del fields["sequence"]  # which only a result of its own kind holds
+        return self.build(**fields, pvalue=probability, _knots=knots, _source=source, _about=about)
 
 
 def estimate_and_report(procedure: Procedure, batch: Batch) -> tuple[Estimate, Any]:
@@ -71,20 +71,27 @@ def estimate_and_report(procedure: Procedure, batch: Batch) -> tuple[Estimate, A
     return found, length
 
 
+def starts_of(values: Any, xp: Any) -> Any:
+    """Where each series' padding ends."""
+    if not values.size:
+        return xp.zeros(values.shape[:-1], np.int32)
+    return by_slabs(lambda y: xp.argmax(~xp.isnan(xp.asarray(y)), -1), values).astype(np.int32)
+
+
+def moved(found: Estimate, start: Any) -> Estimate:
+    """With its breaks counted from ``start`` rows earlier."""
+    if (index := found.break_index) is None:
+        return found
+    start = start[(..., *[None] * (index.ndim - start.ndim))]
+    return found._replace(break_index=namespace(index).where(index < 0, index, index + start))
+
+
 @functools.singledispatch
 def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Findings:
     """Those on single series. The tests on systems and on panels register their own."""
     (found, length), dates = estimate_and_report(procedure, batch), None
-    if (index := found.break_index) is not None:  # counted in the input, with its padding
-        xp, values = namespace(index), batch.values
-        start = (
-            by_slabs(lambda y: xp.argmax(~xp.isnan(xp.asarray(y)), -1), values)
-            if values.size
-            else xp.zeros_like(index)
-        )
-        found = found._replace(
-            break_index=xp.where(index < 0, index, index + start.astype(index.dtype))
-        )
+    if found.break_index is not None:  # counted in the input, with its padding
+        found = moved(found, starts_of(batch.values, namespace(found.break_index)))
         dates = None if batch.dates is None else tuple(batch.dates)
     return Findings(procedure, found, length, batch.values.shape[-1], None, batch.names, dates)
 

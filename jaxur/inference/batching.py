@@ -43,6 +43,7 @@ class Blockwise(Protocol):
     def __hash__(self) -> int: ...
     def order(self, length: Any) -> np.ndarray: ...
     def width(self, order: int) -> int: ...
+    def effort(self, length: int) -> int: ...
     def apply(self, y: Array, length: Array, epsilon: Array | float) -> Any: ...
 
 
@@ -77,7 +78,7 @@ def _small(procedure: Blockwise, values: np.ndarray, epsilon: float) -> Any:
     """None unless the call is one for ``small_calls``."""
     length = values.shape[-1]
     size = padded_length(max(length, 128))
-    if small_calls.suits_numpy(procedure, size, values.size):
+    if small_calls.suits_numpy(procedure, size, values.size, effort=procedure.effort(size)):
         rows = values.reshape(-1, length)
         # NumPy would sum a lone column in another order, and a series would then round
         # differently by itself and in a batch.

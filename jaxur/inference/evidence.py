@@ -10,6 +10,7 @@ from jaxur.runtime.blocks import rows_of
 
 LONGEST = 5000
 _MOST = {"series": 30, "panel": 100}
+_MOST_WORK = 2**18  # observations times their regressions
 
 
 class Evidence(NamedTuple):
@@ -30,6 +31,10 @@ class Evidence(NamedTuple):
         if values.ndim > 2 or values.shape[p.takes != "system"] > LONGEST:
             return None
         kept = values if p.takes == "system" else values[: _MOST[p.takes]]
+        if (effort := p.effort(length := values.shape[p.takes != "system"])) > 1:
+            if not (count := _MOST_WORK // (length * effort)):
+                return None
+            kept = kept if p.takes == "system" else kept[:count]
         return cls(p, np.array(kept, float), [])
 
     def doubted(self, result: Any) -> np.ndarray:

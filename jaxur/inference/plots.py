@@ -85,6 +85,39 @@ def _times(series: Any) -> Any:
     return index.to_timestamp() if hasattr(index, "to_timestamp") else index
 
 
+def _on_an_axis(dates: Any) -> Any:
+    """Labels as matplotlib can place them, or None if it cannot."""
+    import pandas as pd
+
+    index = pd.Index(dates, tupleize_cols=False)
+    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    return index if index.dtype.kind in "iufM" or index.inferred_type == "date" else None
+
+
+def over_time(
+    dates: Any,
+    stat: np.ndarray,
+    thresholds: Mapping[str, np.ndarray],
+    spans: Sequence[tuple[int, int]],
+    ax: "Axes | None",
+    style: Mapping[str, Any],
+) -> "Axes":
+    """A statistic with its critical values, and shading from the first to the last of each span."""
+    ax, time = _axes(ax), np.arange(len(stat))
+    if dates is not None and (placed := _on_an_axis(dates)) is not None:
+        time = placed
+    elif dates is not None:
+        ax.xaxis.set_major_formatter(lambda x, _: str(dates[int(x)]) if x in time else "")
+    ax.plot(time, stat, **{"label": "statistic", "linewidth": 1.2, **style})
+    for (label, values), dashes in zip(thresholds.items(), ("--", ":"), strict=False):
+        ax.plot(time, values, dashes, color="black", linewidth=1, label=label)
+    for i, (first, last) in enumerate(spans):
+        ax.axvspan(time[first], time[last], color="0.85", zorder=0, label="_" * i + "episode")
+    ax.set_ylabel("statistic")
+    ax.legend(frameon=False, fontsize="small")
+    return ax
+
+
 def _panels(rows: int, columns: int, **options: Any) -> np.ndarray:
     from matplotlib import pyplot
 

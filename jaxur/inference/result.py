@@ -65,7 +65,8 @@ class TestResult(display.Printable):
         status: A ``Status`` code.
         bandwidth: The kernel's bandwidth, or ``None`` if the test uses no kernel.
         break_index: The position on the time axis of the last observation before a break, or
-            ``None`` if the test has no break. -1 where there is no statistic.
+            ``None`` if the test has no break. -1 where there is no statistic. Two breaks
+            have a last axis.
         ratio: The variance ratio, or ``None`` for other tests.
 
     If the result has ``labels``, then ``stat`` and ``pvalue`` have a last axis with one entry for
@@ -118,7 +119,7 @@ class TestResult(display.Printable):
     @property
     def break_date(self) -> Any:
         """The frame's own label at ``break_index``, or that index if the data had no labels."""
-        if self._about.dates is None:
+        if self._about.dates is None or self.break_index is None:
             return self.break_index
         dates = np.fromiter((*self._about.dates, None), object)
         return dates[np.asarray(self.break_index)]
@@ -180,6 +181,16 @@ class TestResult(display.Printable):
         each = self.pvalue.reshape(-1, len(self.labels) or 1).T
         return multiple.adjusted(each, method).T.reshape(self.pvalue.shape)
 
+    def _one(self, series: Any) -> Any:
+        """The position of the series to be plotted."""
+        if self.names and series in self.names:
+            series = self.names.index(series) if np.ndim(self.status) else ()
+        if self.labels or isinstance(series, str) or np.ndim(stat := np.asarray(self.stat)[series]):
+            raise ValueError("series must pick one series, and result[label] one of its statistics")
+        if np.isnan(stat):
+            raise ValueError("series must have a statistic to be plotted")
+        return series
+
     def plot(
         self, ax: "Axes | None" = None, *, series: Any = (), level: float = 0.05, **style: Any
     ) -> "Axes":
@@ -188,13 +199,8 @@ class TestResult(display.Printable):
         ``series`` picks one of a batch, by name or position. A two-sided test is folded.
         """
         level, sides = float(options.probabilities("level", level, 0)), self._about.sides
-        if self.names and series in self.names:
-            series = self.names.index(series) if np.ndim(self.status) else ()
         value, knots = np.asarray(self.critical_value(level)), np.asarray(self._knots, float)
-        if self.labels or isinstance(series, str) or np.ndim(stat := np.asarray(self.stat)[series]):
-            raise ValueError("series must pick one series, and result[label] one of its statistics")
-        if np.isnan(stat):
-            raise ValueError("series must have a statistic to be plotted")
+        stat = np.asarray(self.stat)[series := self._one(series)]
         own = knots[series] if self.draws is None else sides.curve(knots[series].copy())
         x, density = sides.density(own)
         rejecting = x > value[series] if sides.upper else x < value[series]
@@ -212,7 +218,12 @@ class TestResult(display.Printable):
         }
         dated = "break_index" if self._about.dates is None else "break_date"
         for name in ("ratio", dated, "lags", "bandwidth", "nobs", "status"):
-            if (values := getattr(self, name)) is not None:
+            if (values := getattr(self, name)) is None:
+                continue
+            if np.ndim(values) > np.ndim(self.status):
+                each = enumerate(np.moveaxis(np.asarray(values), -1, 0), 1)
+                columns |= {f"{name}_{i}": np.ravel(own) for i, own in each}
+            else:
                 columns[name] = np.repeat(np.ravel(values), repeats)
         columns["status"] = np.array([code.name for code in Status])[columns["status"]]
         if self.pvalue is not None:
@@ -272,8 +283,9 @@ class TestResult(display.Printable):
             verdicts = ["reject" if r else "do not reject" for r in np.ravel(self.reject())[rows]]
         users = isinstance(about.sides, EmpiricalSides)
         lagless = self.bandwidth is not None or self.ratio is not None or users
-        specs = {"ratio": ".4f", "break_index": "d", "break_date": "", "lags": "d"}
-        for name, spec in (specs | {"bandwidth": ".4g", "nobs": "d"}).items():
+        specs = {"ratio": ".4f"} | {name: "" for name in data if name.startswith("break")}
+        specs |= {"lags": "d", "min_window": "d", "bandwidth": ".4g", "nobs": "d"}
+        for name, spec in specs.items():
             if name in data and not (name == "lags" and lagless):
                 text = cells(data[name], spec)
                 columns[name.replace("_", " ")] = [t.removesuffix(" 00:00:00") for t in text]

@@ -27,6 +27,11 @@ def any_of(flags: Array) -> Array:
     return flags.any() if is_numpy() else _any_of(flags)
 
 
+def if_any(needed: Array, work: Callable[[], Tree], otherwise: Tree) -> Tree:
+    """``work()`` for all series if any needs it. Otherwise it is skipped, even under ``vmap``."""
+    return lax.cond(any_of(needed), work, lambda: otherwise)
+
+
 def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree:
     """``repair()`` for the series that need it, and ``usual`` for the rest.
 
@@ -40,7 +45,7 @@ def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree
     def mended() -> Tree:
         return jax.tree.map(select, checkpoint(repair)(), usual)
 
-    return lax.cond(any_of(needed), mended, lambda: usual)
+    return if_any(needed, mended, usual)
 
 
 def positive(x: Array) -> Array:

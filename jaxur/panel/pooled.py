@@ -151,5 +151,8 @@ class EachUnit(Node):
     def width(self, order: int) -> int:
         return self.test.unit.width(order)
 
+    def effort(self, length: int) -> int:
+        return self.test.unit.effort(length)
+
     def apply(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
         return self.test.of_units(y, length, epsilon)

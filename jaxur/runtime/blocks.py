@@ -58,6 +58,22 @@ def in_parts(function: Callable[..., Any], parts: int, *arrays: Any) -> Any:
     return jax.tree.map(lambda a: a.reshape(parts * a.shape[1], *a.shape[2:]), found)
 
 
+def by_columns(function: Callable[[Any], Any], width: int, tree: Any) -> Any:
+    """``function`` on so many series at a time, of arrays whose last axis is the block or is 1."""
+    leaves, structure = jax.tree.flatten(tree)
+    block = max(leaf.shape[-1] for leaf in leaves)
+    if block <= width or block % width:
+        return function(tree)
+
+    def of_part(first: Any) -> Any:
+        cut = functools.partial(jax.lax.dynamic_slice_in_dim, start_index=first, slice_size=width)
+        own = (leaf if leaf.shape[-1] == 1 else cut(leaf, axis=-1) for leaf in leaves)
+        return function(jax.tree.unflatten(structure, own))
+
+    found = jax.lax.map(of_part, np.arange(0, block, width, dtype=np.int32))
+    return jax.tree.map(lambda a: jax.numpy.moveaxis(a, 0, -2).reshape(*a.shape[1:-1], -1), found)
+
+
 def fitted_block(size: int, count: int) -> int:
     """The size cut to the least power of two that holds ``count`` series."""
     return min(size, 1 << max(count - 1, 0).bit_length())

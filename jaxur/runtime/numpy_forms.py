@@ -113,6 +113,7 @@ lax = types.SimpleNamespace(
     cumsum=lambda x, reverse=False: x[::-1].cumsum(0)[::-1] if reverse else x.cumsum(0),
     dynamic_slice_in_dim=lambda x, start, size: x[min(start, len(x) - size) :][:size],
     map=lambda function, inputs: vmap(function)(inputs),
+    optimization_barrier=lambda x: x,
     pad=_pad_or_cut,
     rsqrt=lambda x: 1 / np.sqrt(x),
     scan=_scan,

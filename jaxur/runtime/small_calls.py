@@ -24,11 +24,12 @@ from jaxur.runtime.threads import ON_ONE_CORE
 MOST_VALUES = 2**16
 CALLS_ON_NUMPY = 100
 _VALUES_A_CALL = 2**12  # so many cost NumPy about as much as the call itself
+_WORK_A_CALL = 2**17  # for a test of many regressions, which also takes longer to compile
 
 spent: collections.Counter[Hashable] = collections.Counter()
 
 
-def suits_numpy(job: Any, size: int, values: int, calls: int = 1) -> bool:
+def suits_numpy(job: Any, size: int, values: int, calls: int = 1, effort: int = 1) -> bool:
     """Whether to run it on NumPy this time. ``size`` is the length it would be compiled for."""
     if platform.FORCED or not 0 < values <= MOST_VALUES or not job.runs_on_numpy:
         return False
@@ -36,7 +37,9 @@ def suits_numpy(job: Any, size: int, values: int, calls: int = 1) -> bool:
         spent.clear()
     if (before := spent[job, size]) > CALLS_ON_NUMPY:
         return False
-    spent[job, size] = total = before + max(calls, values // _VALUES_A_CALL)
+    spent[job, size] = total = before + max(
+        calls, values // _VALUES_A_CALL, values * effort // _WORK_A_CALL
+    )
     return total <= CALLS_ON_NUMPY
 
 

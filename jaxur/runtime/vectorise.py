@@ -36,20 +36,24 @@ _run = compiled(_in_parts, static_argnames="parts")
 _run_one_of_many = compiled(_in_parts, static_argnames="parts", compiler_options=ON_ONE_CORE)
 
 
-def _suits_numpy(job: Any, own: list[tuple[int, ...]], count: int) -> bool:
+def _suits_numpy(job: Any, own: list[tuple[int, ...]], count: int, effort: int) -> bool:
     """NumPy takes systems one at a time, and series all at once."""
     size, calls = math.prod(own[0]), count if len(own[0]) > 1 else 1
-    return isinstance(job, Node) and small_calls.suits_numpy(job, size, size * count, calls)
+    return isinstance(job, Node) and small_calls.suits_numpy(job, size, size * count, calls, effort)
 
 
 def vectorised(
-    job: Callable[..., Any], *arguments: tuple[Any, int], on: tuple[Any, ...] = (), width: int = 1
+    job: Callable[..., Any],
+    *arguments: tuple[Any, int],
+    on: tuple[Any, ...] = (),
+    width: int = 1,
+    effort: int = 1,
 ) -> Any:
     """Each argument is an array and how many of its last axes belong to one series.
 
     ``job`` takes blocks of series on a first axis. Everything it returns gets the batch's shape.
     NumPy input is spread over the devices ``on``, by default all of this process's. The job holds
-    about ``width`` values for each of its input's.
+    about ``width`` values for each of its input's, and puts each through ``effort`` regressions.
     """
     own = [np.shape(a)[np.ndim(a) - axes :] for a, axes in arguments]
     leading = [np.shape(a)[: np.ndim(a) - axes] for a, axes in arguments]
@@ -65,7 +69,7 @@ def vectorised(
             for a, tail in zip(arrays, own, strict=True)
         )
         found = _run(job, *flat)
-    elif _suits_numpy(job, own, count):
+    elif _suits_numpy(job, own, count, effort):
         whole = (
             np.broadcast_to(np.asarray(a, float), shape + tail).reshape(count, *tail)
             for a, tail in zip(arrays, own, strict=True)

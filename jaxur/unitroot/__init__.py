@@ -11,6 +11,7 @@ from jaxur.unitroot import (
     ers,
     hegy,
     kpss,
+    lee_strazicich,
     leybourne_mccabe,
     ng_perron,
     null_laws,  # noqa: F401 (it registers them)
@@ -21,6 +22,7 @@ from jaxur.unitroot import (
     variance_ratio,
     zivot_andrews,
 )
+from jaxur.unitroot.bubbles import sup_adf
 
 # The studies, the command line and the conformance tests take their tests from here.
 TESTS: dict[str, Callable[..., Any]] = {
@@ -32,9 +34,12 @@ TESTS: dict[str, Callable[..., Any]] = {
     "phillips_perron": phillips_perron.phillips_perron,
     "schmidt_phillips": schmidt_phillips.schmidt_phillips,
     "zivot_andrews": zivot_andrews.zivot_andrews,
+    "lee_strazicich": lee_strazicich.lee_strazicich,
     "variance_ratio": variance_ratio.variance_ratio,
     "kpss": kpss.kpss,
     "leybourne_mccabe": leybourne_mccabe.leybourne_mccabe,
     "hegy": hegy.hegy,
     "canova_hansen": canova_hansen.canova_hansen,
+    "sadf": sup_adf.sadf,
+    "gsadf": sup_adf.gsadf,
 }

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from jaxur.distributions import curve, formulas
-from jaxur.distributions.layout import Layout, layout_of
+from jaxur.distributions.layout import GRID, BreakLayout, Layout, layout_of
 from jaxur.distributions.limit import Knots, Limit, limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.simulated import SEED
+from jaxur.numerics.break_dates import MOST_LAGS
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.runtime.arrays import on_numpy
@@ -20,6 +21,7 @@ from jaxur.unitroot.dfgls import DFGLS
 from jaxur.unitroot.ers import ERS
 from jaxur.unitroot.hegy import HEGY
 from jaxur.unitroot.kpss import KPSS
+from jaxur.unitroot.lee_strazicich import LeeStrazicich
 from jaxur.unitroot.leybourne_mccabe import LeybourneMcCabe
 from jaxur.unitroot.ng_perron import NgPerron
 from jaxur.unitroot.phillips_perron import PhillipsPerron
@@ -27,8 +29,23 @@ from jaxur.unitroot.schmidt_phillips import SchmidtPhillips
 from jaxur.unitroot.variance_ratio import VarianceRatio
 from jaxur.unitroot.zivot_andrews import ZivotAndrews
 
+_FINER = tuple(sorted((*GRID, 135, 172, 228, 300)))
+
+
+@layout_of.register(ERS)
+class _ManyLagsLayout(Layout):
+    def grid(self, order: int) -> tuple[int, ...]:
+        """The sum of many lags nears 1 in some paths, and these statistics divide by the gap."""
+        test = self.test
+        bent = test.tuning.rule == "fixed" and getattr(test, "statistic", "rho") == "rho"
+        return _FINER if bent and test.trend == "ctt" and order >= 11 else GRID
+
 
 @layout_of.register(ADF)
+class _ADFLayout(_ManyLagsLayout):
+    deep = True
+
+
 @layout_of.register(DFGLS)
 class DeepLayout(Layout):
     deep = True
@@ -36,6 +53,9 @@ class DeepLayout(Layout):
 
 @layout_of.register(HEGY)
 class _SeasonalLayout(Layout):
+    def grid(self, order: int) -> tuple[int, ...]:
+        return tuple(sorted((*GRID, 41, 44, 48, 53))) if self.test.period > 4 else GRID
+
     def affordable_reps(self, length: int, order: int) -> int | None:
         if self.test.period <= 12:
             return None
@@ -44,8 +64,12 @@ class _SeasonalLayout(Layout):
 
 @layout_of.register(CanovaHansen)
 class _CanovaHansenLayout(_SeasonalLayout):
+    def grid(self, order: int) -> tuple[int, ...]:
+        """With many seasons, the joint statistic is far from linear in 1/T."""
+        more = (165, 182, 220, 240, 290, 320, 400, 450, 590, 700, 840)
+        return tuple(sorted((*GRID, *more))) if self.test.period > 4 else GRID
+
     def uneven_until(self) -> int:
-        """With few years of many seasons, the joint statistic feels where the last year ends."""
         return 150 if self.test.period > 4 else 0
 
     def affordable_reps(self, length: int, order: int) -> int | None:
@@ -79,6 +103,20 @@ class _CanovaHansenLayout(_SeasonalLayout):
             moments = joint.mean(), joint.var(ddof=1), ((joint - joint.mean()) ** 3).mean()
             knots[-1] = curve.increasing(np.log(formulas.of_cumulants(*map(np.asarray, moments))))
         return knots
+
+
+@layout_of.register(LeeStrazicich)
+class _LeeStrazicichLayout(BreakLayout):
+    def is_tabled(self, order: int) -> bool:
+        test = self.test
+        usual = (test.statistic, test.trim, test.lags_by_date) == ("t", 0.1, False)
+        searched = test.tuning == Lags("bic") and order <= MOST_LAGS
+        return usual and (searched or (test.tuning.rule, order) == ("fixed", 0))
+
+    def seconds(self, length: int, order: int) -> float:
+        dates = length if self.test.breaks == 1 else length**2 / 3
+        passes = 2 if self.test.lags_by_date else 1 if self.test.tuning.rule == "fixed" else 0.2
+        return 1e-7 * dates * (1 + passes * order * (order + 4))
 
 
 @limit_of.register(DriftTest)
@@ -119,6 +157,18 @@ class _KernelLimit(Limit):
 @limit_of.register(ZivotAndrews)
 class _BreakLimit(Limit):
     rate = 0.5  # as for the extreme of any process that is seen at T points
+
+
+@limit_of.register(LeeStrazicich)
+class _LeeStrazicichLimit(_BreakLimit):
+    def family(self) -> Procedure:
+        """A jump in the level takes up one change, which is nothing in the limit."""
+        if self.test.model == "crash":
+            return SchmidtPhillips("ct", Bandwidth("bartlett", "fixed"), self.test.statistic)
+        return self.test._replace(tuning=Lags("fixed"), lags_by_date=False)
+
+    def reps(self) -> int:
+        return 100_000 if self.test.breaks == 1 else 10_000
 
 
 @limit_of.register(VarianceRatio)

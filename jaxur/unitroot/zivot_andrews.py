@@ -15,6 +15,7 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.break_dates import parse_trim
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import lagged, positive, rows, take
@@ -133,8 +134,7 @@ class ZivotAndrews(Procedure):
 
 
 def _procedure(trend: str, lags: int | str, max_lags: int | None, trim: float) -> ZivotAndrews:
-    trim = options.number("trim", trim)
-    options.require("trim", trim, (trim > 0) & (trim <= 1 / 3), "above 0 and at most 1/3")
+    trim = parse_trim(trim)
     return ZivotAndrews(options.choice("trend", trend, _BREAKS), Lags.parse(lags, max_lags), trim)
 
 

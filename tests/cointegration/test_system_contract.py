@@ -23,6 +23,7 @@ FUNCTIONS = {
     "z": (partial(ju.phillips_ouliaris, trend="ct"), lambda r: r.stat + r.pvalue),
     "pu": (partial(ju.phillips_ouliaris, statistic="pu"), lambda r: r.stat + r.pvalue),
     "pz": (partial(ju.phillips_ouliaris, statistic="pz"), lambda r: r.stat + r.pvalue),
+    "gregory_hansen": (partial(ju.gregory_hansen, model="regime"), lambda r: r.stat + r.pvalue),
     "vecm": (partial(ju.vecm, trend="rt"), lambda r: r.loadings / r.loadings_se),
     "select_order": (partial(ju.select_order, max_lags=2), lambda r: r.pic - r.aic),
     "dynamic_ols": (partial(ju.dynamic_ols, max_lags=2), lambda r: r.t[..., 1:]),

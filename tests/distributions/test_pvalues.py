@@ -157,7 +157,7 @@ def test_the_tables_are_small_complete_and_recorded():
     assert sum(file.stat().st_size for file in files) < 8e6
     assert {file.parent.name for file in files} == {*table_sets.SETS, *table_sets.OWN_SETS, "panel"}
     assert all(store.record(file)["command"].endswith(file.parent.name) for file in files)
-    for test in ju.unitroot.TESTS.values():
+    for test in set(ju.unitroot.TESTS.values()) - {ju.sadf, ju.gsadf}:  # which have sheets
         for options in (
             [{"period": 4}, {"period": 12}] if test in (ju.hegy, ju.canova_hansen) else [{}]
         ):

@@ -1,7 +1,6 @@
 """What every test promises: batches, padding, bad data, invariances and JAX's transforms."""
 
 import dataclasses
-import inspect
 from functools import partial
 
 import chex
@@ -11,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from reference import walks
+from registry import takes, with_a_trend
 
 import jaxur as ju
 from jaxur.unitroot import TESTS
@@ -20,7 +20,7 @@ T = 100
 
 def _ready(name):
     test = TESTS[name]
-    return partial(test, period=4) if "period" in inspect.signature(test).parameters else test
+    return partial(test, period=4) if takes(test, "period") else test
 
 
 @pytest.fixture(params=TESTS)
@@ -56,6 +56,9 @@ def test_a_series_of_a_padded_batch_gets_its_own_result(test):
         own = jax.tree.map(lambda a, i=i: a[i], together)
         if own.break_index is not None:  # which counts the padding
             own = dataclasses.replace(own, break_index=own.break_index - np.isnan(row).argmin())
+        if isinstance(own, ju.BubbleResult):
+            assert np.isnan(own.sequence[np.isnan(row)]).all()
+            own = dataclasses.replace(own, sequence=own.sequence[~np.isnan(row)], _start=0)
         chex.assert_trees_all_close(alone, own, rtol=1e-9)
 
 
@@ -77,8 +80,8 @@ def test_level_scale_and_sign_do_not_matter(test):
 
 
 def test_a_linear_trend_does_not_matter_under_ct(test):
-    y, trend = walks(3, T), "c" if test is ju.variance_ratio else "ct"  # its "c" is a drift
-    found = test(np.stack([y, y + 1e4 * np.arange(T) - 3e5]), trend=trend, pvalue=None)
+    y = walks(3, T)
+    found = with_a_trend(test)(np.stack([y, y + 1e4 * np.arange(T) - 3e5]), pvalue=None)
     np.testing.assert_allclose(found.stat[1], found.stat[0], 1e-6)
 
 
@@ -197,5 +200,7 @@ def test_names_reach_the_frame_and_the_printout(test):
     "bad", [{"trend": "x"}, {"pvalue": "exact"}, {"axis": 3}, {"trend": None}, {"axis": 0.5}]
 )
 def test_a_wrong_option_is_named(test, bad):
+    if "trend" in bad and not takes(test, "trend"):
+        bad = {"lags": bad["trend"]}
     with pytest.raises(ValueError, match=next(iter(bad))):
         test(walks(0, T), **bad)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from registry import with_a_trend
 from scipy.signal import lfilter
 
 import jaxur as ju
@@ -54,7 +55,7 @@ def test_units_level_and_padding(name, y, scale, level, before, after):
 @few
 @given(series(), shifts)
 def test_a_linear_trend(name, y, slope):
-    test = ready(name, trend="c" if name == "variance_ratio" else "ct")  # its "c" is a drift
+    test = partial(with_a_trend(TESTS[name]), **ready(name).keywords)
     assert_same(test(y + slope * np.arange(len(y))), test(y))
 
 

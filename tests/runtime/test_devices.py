@@ -119,7 +119,8 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
     if name not in ("im_pesaran_shin", "fisher"):  # whose traced lengths would be simulated
         texts.append(lowered(lambda y: test(y, pvalue=None).stat, jnp.zeros(shape)))
     for text in texts:
-        assert_suits_a_gpu(text, 2 * length if name == "leybourne_mccabe" else length)  # 60 steps
+        # A likelihood's search has 60 steps, and sadf has one for each row.
+        assert_suits_a_gpu(text, {"leybourne_mccabe": 2, "sadf": 11}.get(name, 1) * length)
 
 
 @slow

@@ -96,7 +96,13 @@ def options_of(name):
     test = ALL_TESTS[name]
     names = inspect.signature(test).parameters
     test = partial(test, **{k: v for k, v in {"period": 4, "max_lags": 2}.items() if k in names})
-    yield from (partial(test, trend=trend) for trend in ("n", "c", "ct", "ctt", "t", "rc", "rt"))
+    if "trend" in names:
+        trends = ("n", "c", "ct", "ctt", "t", "rc", "rt")
+        yield from (partial(test, trend=trend) for trend in trends)
+    elif "model" in names:
+        yield from (partial(test, model=m, lags=0) for m in ("break", "trend", "regime"))
+    else:
+        yield test
     if name == "adf":
         for trend in ("c", "ct"):
             yield from (partial(test, trend=trend, statistic=s) for s in deterministic_terms.TRENDS)

@@ -15,6 +15,7 @@ from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.long_run_matrix import long_run_matrix
 from jaxur.numerics.masks import positive
+from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime.arrays import jnp, vmap
@@ -65,6 +66,20 @@ class EngleGranger(ResidualProcedure):
         return max(2 * order + 3, self.dim + self.terms + 3)
 
 
+def corrected(u: Series, tuning: Bandwidth, statistic: str, order: Array, bound: int) -> Estimate:
+    """Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""
+    first = first_order_fit(u, 0)
+    variance, bandwidth = tuning.variance(first.residuals, first.nobs, order, bound)
+    status = flag(first.status, variance <= 0, Status.DEGENERATE)
+    total, n = (
+        positive(variance) * first.nobs.astype(variance.dtype),
+        u.length.astype(variance.dtype),
+    )
+    bias = first.gamma - (total - first.rss) / 2 / first.level_ss
+    stat = n * bias if statistic == "rho" else bias * jnp.sqrt(n * first.level_ss / total)
+    return Estimate(stat, jnp.zeros_like(order), first.nobs, status, bandwidth)
+
+
 class PhillipsOuliaris(ResidualProcedure):
     name = "phillips_ouliaris"
     title = "Phillips-Ouliaris test"
@@ -83,22 +98,11 @@ class PhillipsOuliaris(ResidualProcedure):
         self, systems: System, fixed: Columns, fit: Static, order: Array, bound: int
     ) -> Estimate:
         if self.statistic not in VARIANCE_RATIOS:
-            return self._corrected(fit, systems.length, order, bound)
+            return corrected(
+                fit.as_series(systems.length), self.tuning, self.statistic, order, bound
+            )
         one = functools.partial(self._variance_ratio, bound=bound)
         return vmap(one)(systems, fixed, fit, order)
-
-    def _corrected(self, fit: Static, length: Array, order: Array, bound: int) -> Estimate:
-        """Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""
-        first = first_order_fit(fit.as_series(length), 0)
-        variance, bandwidth = self.tuning.variance(first.residuals, first.nobs, order, bound)
-        status = flag(first.status, variance <= 0, Status.DEGENERATE)
-        total, n = (
-            positive(variance) * first.nobs.astype(variance.dtype),
-            length.astype(variance.dtype),
-        )
-        bias = first.gamma - (total - first.rss) / 2 / first.level_ss
-        stat = n * bias if self.statistic == "rho" else bias * jnp.sqrt(n * first.level_ss / total)
-        return Estimate(stat, jnp.zeros_like(order), first.nobs, status, bandwidth)
 
     def _variance_ratio(
         self, system: System, fixed: Columns, fit: Static, order: Array, bound: int

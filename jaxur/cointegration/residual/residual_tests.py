@@ -17,9 +17,9 @@ from jaxur.cointegration.residual.residual_statistics import (
 )
 from jaxur.cointegration.residual.static import Static, half_life, in_user_units
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
-from jaxur.data.batch import Batch, as_batch
+from jaxur.data.batch import Batch
 from jaxur.data.matching import by_name
-from jaxur.data.system_input import joined, labels_of
+from jaxur.data.system_input import joined, labels_of, names_of_systems
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import display
 from jaxur.inference.apply import Findings, apply_test, findings_of
@@ -111,8 +111,7 @@ class ResidualJob(SystemJob):
 def _findings(test: ResidualProcedure, batch: Batch, pvalue: str | None, y: Any) -> Findings:
     length, dim = batch.values.shape[-2:]
     found = over_systems(ResidualJob(test := test.with_dim(dim)), batch)
-    names = as_batch(y, -1).names if np.ndim(found.status) == 1 else None
-    names = names if names and len(names) == len(found.status) else None
+    names = names_of_systems(y, found.status)
     build = partial(
         ResidualResult,
         vector=found.vector,

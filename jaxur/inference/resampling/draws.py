@@ -106,7 +106,7 @@ def _concrete(batch: Batch) -> Batch:
     )
 
 
-def _with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
+def with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
     xp, sides = namespace(draws, found.stat), found._about.sides
     stat = xp.asarray(found.stat)
     draws = xp.asarray(draws, stat.dtype).reshape(*stat.shape, draws.shape[-1])
@@ -125,17 +125,24 @@ def _with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
     return dataclasses.replace(found, pvalue=pvalue, _knots=draws, _source=source, _about=about)
 
 
+def job_for(p: Procedure, scheme: Scheme, batch: Batch, found: Any, *more: Any) -> tuple[Each, int]:
+    known = found if options.is_traced(found) else jax.tree.map(np.asarray, found)
+    return job_of(p, scheme, _concrete(batch), known, *more)
+
+
+def draws_of(job: Each, size: int, run: engine.Run) -> Any:
+    # Few draws of many series waste least in small blocks, and a large panel fills one alone.
+    most = 1 if size >= 2**17 else run.reps if accelerated() else 64
+    block = min(path_block_size(size), most if job.group == 1 else _KEYS)
+    return engine.collect(job, run._replace(block=block, devices=devices.local()))
+
+
+@functools.singledispatch
 def resampled(
     p: Procedure, scheme: Scheme, batch: Batch, found: Any, run: engine.Run, *more: Any
 ) -> Any:
     """``more`` is as in ``apply_test``."""
     what = f"the {np.size(found.stat) * run.reps:,} draws' statistics"
     require_memory(32 * np.size(found.stat) * run.reps, what, "use fewer reps or series")
-    known = found if options.is_traced(found) else jax.tree.map(np.asarray, found)
-    job, size = job_of(p, scheme, _concrete(batch), known, *more)
-    # Few draws of many series waste least in small blocks, and a large panel fills one alone.
-    most = 1 if size >= 2**17 else run.reps if accelerated() else 64
-    block = min(path_block_size(size), most if job.group == 1 else _KEYS)
-    draws = engine.collect(job, run._replace(block=block, devices=devices.local()))
-    draws = draws.reshape(-1, run.reps)[: np.size(found.stat)]
-    return _with_draws(found, draws, scheme.method)
+    draws = draws_of(*job_for(p, scheme, batch, found, *more), run)
+    return with_draws(found, draws.reshape(-1, run.reps)[: np.size(found.stat)], scheme.method)

@@ -5,13 +5,14 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
+from jax.scipy.special import ndtri
 
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.sobol import mixed
 
-METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild")
+METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild", "gaussian-wild")
 
 
 def _own_signs(bits: Array, units: int) -> Array:
@@ -71,6 +72,8 @@ class Scheme(Node):
         bits = jax.vmap(lambda t: jax.random.key_data(jax.random.fold_in(key, t))[0])(time[:, 0])
         if self.wild:
             signs = 1 - 2 * (bits >> 31).astype(residuals.dtype)
+            if self.method == "gaussian-wild":
+                signs = -ndtri(((bits >> 9).astype(signs.dtype) + 0.5) / 2**23)
             own = signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
             if apart is not None:
                 own = jnp.where(apart, _own_signs(bits, residuals.shape[1]).astype(own.dtype), own)

@@ -77,7 +77,7 @@ class Imposed(Node):
         arma = scheme.arma and sieve
         if isinstance(process, LocalLevel):
             return cls(0, kept.terms, period, sieve, None, epsilon, arma)
-        keeps_dynamics = kept.allows_dynamics and scheme.method != "wild"
+        keeps_dynamics = kept.allows_dynamics and (scheme.sieve or not scheme.wild)
         level_terms = kept.terms if keeps_dynamics and (period == 1 or arma) else None
         return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon, arma)
 

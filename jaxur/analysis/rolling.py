@@ -1,0 +1,109 @@
+"""A test on rolling or expanding windows."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from jaxur.analysis.rolling_result import RollingResult
+from jaxur.analysis.windows import Windows
+from jaxur.cointegration.rank.rank_statistic import Johansen
+from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.data.batch import as_batch
+from jaxur.data.matching import by_name
+from jaxur.data.system_input import as_system, joined, labels_of, names_of_systems, with_exog
+from jaxur.inference.parsing import parsed_test
+from jaxur.inference.reports import report
+from jaxur.inference.result import TestResult
+from jaxur.runtime import options
+from jaxur.runtime.boundary import public
+from jaxur.runtime.precision import namespace
+
+
+def _dated(found: TestResult, windows: Windows, dates: tuple[Any, ...] | None) -> TestResult:
+    """With its breaks counted in the whole series."""
+    if (index := found.break_index) is None:
+        return dataclasses.replace(found)
+    before, after = np.ndim(found.status) - 1, index.ndim - np.ndim(found.status)
+    starts = windows.starts.reshape(*[1] * before, -1, *[1] * after)
+    index = namespace(index).where(index < 0, index, index + starts)
+    return dataclasses.replace(found, break_index=index, _about=found._about._replace(dates=dates))
+
+
+@public
+def rolling(
+    test: Callable[..., TestResult],
+    y: Any,
+    *,
+    window: int,
+    step: int = 1,
+    expanding: bool = False,
+    **settings: Any,
+) -> RollingResult:
+    """Apply a test of a series or of a system to each window of the data.
+
+    The result's ``stat[..., i]`` is the test on the i-th window, with its own lags and p-value, and
+    ``dates`` has each window's last date. A p-value is for one window, so some of many windows will
+    reject a true null. The result's ``band()`` holds over all of them.
+
+    Args:
+        test: One of jaxur's tests or of ``custom_test``'s, or a ``functools.partial`` of one.
+        y: The data, as the test takes them. NaN at either end of a window is its padding.
+        window: The observations in a window. The first window begins with the data.
+        step: The observations from one window's end to the next one's.
+        expanding: Whether every window begins with the data. ``window`` is then the shortest.
+        settings: Further arguments of the test, such as ``lags``, ``pvalue`` or ``x``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> rate = np.log(ju.datasets.nelson_plosser()["unemployment_rate"]).dropna()
+    >>> r = ju.rolling(ju.adf, rate, window=50, step=10, lags=1)
+    >>> r.dates.tolist(), bool(r.stat[1] == ju.adf(rate.iloc[10:60], lags=1).stat)
+    ([1939, 1949, 1959, 1969], True)
+    """
+    given = {**getattr(test, "keywords", {}), **settings}
+    x, exog, axis, vector = (given.pop(name, None) for name in ("x", "exog", "axis", "vector"))
+    function = options.unwrapped(test)
+    plain = not getattr(test, "args", ()) and callable(function)
+    parsed = parsed_test(functools.partial(function, **given)) if plain else None
+    if parsed is None or (p := parsed.procedure).takes == "panel":
+        raise ValueError(
+            "test must be one of jaxur's tests of a series or a system, or a functools.partial of "
+            "one; custom_test makes such a test of your own function"
+        )
+    data = {"x": x, "exog": exog, "axis": axis, "vector": vector}
+    # An argument that the test does not have raises here, as it would in a call.
+    inspect.signature(function).bind_partial(y, **{k: v for k, v in data.items() if v is not None})
+    if isinstance(p, SystemProcedure):
+        batch = as_system(y) if isinstance(p, Johansen) else joined(y, x)
+        batch, others = with_exog(batch, exog)
+        values, exog = batch.values, None if exog is None else others.values
+        p = p.with_dim(values.shape[-1])
+        if vector is not None:
+            weights = options.numbers(
+                "vector", by_name("vector", vector, labels_of(batch, "y"), -1)
+            )
+            given["vector"] = weights[..., None, :] if weights.ndim > 1 else weights
+    else:
+        batch = as_batch(y, -1 if axis is None else axis)
+        values = batch.values[..., None]
+    length, window = values.shape[-2], options.integer("window", window, 1)
+    options.require("window", window, window <= length, f"at most the {length} observations")
+    options.require("window", window, window >= p.shortest, f"at least {p.shortest} for {p}")
+    step, expanding = options.integer("step", step, 1), options.flag("expanding", expanding)
+    windows = Windows(
+        functools.partial(function, **given), p, length, window, min(step, length), expanding
+    )
+
+    dates = None if batch.dates is None else tuple(batch.dates)
+    found, names = _dated(windows.results(values, exog), windows, dates), batch.names
+    if isinstance(p, SystemProcedure):
+        names = names_of_systems(y, np.empty(found.status.shape[:-1]))
+        if hasattr(found, "variables"):
+            found = dataclasses.replace(found, variables=labels_of(batch, "y"))  # type: ignore[call-arg]
+    if not options.is_traced(found.status):
+        status = np.asarray(found.status)
+        report(batch._replace(names=None), status, noun="windows")
+    return RollingResult(found, names, dates, windows, exog is not None)

@@ -1,0 +1,186 @@
+"""The result of a test on each window."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from jaxur.analysis import bands
+from jaxur.analysis.windows import Windows
+from jaxur.data.time_names import shown
+from jaxur.inference import display, plots
+from jaxur.inference.result import TestResult
+from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
+from jaxur.studies.run_options import parse_run
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_FOR_ONE_WINDOW = (
+    "Each p-value is for one window, so some of many windows will reject a true null; band() holds "
+    "over all of them."
+)
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class RollingResult(display.Printable):
+    """A test's figures in each window. It is a pytree.
+
+    ``stat[..., i]`` and ``pvalue[..., i]`` are those of the test on the i-th window, and so are
+    ``lags``, ``nobs`` and ``status``. A p-value is for its window alone.
+
+    Attributes:
+        results: The test's own result, with the windows as the last axis of its batch. It has the
+            rest, such as ``rank()``, ``vector`` or ``break_date``, but no residuals or sequences.
+        names: Those of the series, if they came in a frame.
+    """
+
+    results: TestResult
+    names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    _dates: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    _windows: Windows = dataclasses.field(metadata={"static": True})
+    _has_exog: bool = dataclasses.field(metadata={"static": True})
+
+    def _after_labels(self, values: Any) -> Any:
+        if values is None or not self.labels:
+            return values
+        axis = np.ndim(self.status)
+        return namespace(values).swapaxes(values, axis - 1, axis)
+
+    @property
+    def stat(self) -> Any:
+        return self._after_labels(self.results.stat)
+
+    @property
+    def pvalue(self) -> Any:
+        return self._after_labels(self.results.pvalue)
+
+    @property
+    def lags(self) -> Any:
+        return self.results.lags
+
+    @property
+    def nobs(self) -> Any:
+        return self.results.nobs
+
+    @property
+    def status(self) -> Any:
+        return self.results.status
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The names of the statistics, if there are several. Their axis is before the windows'."""
+        return self.results.labels
+
+    @property
+    def dates(self) -> "pd.Index":
+        """Each window's last date, or its last position if the data had no labels."""
+        import pandas as pd
+
+        every = pd.Index(self._dates or range(self._windows.length), tupleize_cols=False)
+        return every[self._windows.ends].rename("date")
+
+    def critical_value(self, level: Any = 0.05) -> Any:
+        """Each window's own."""
+        return self._after_labels(self.results.critical_value(level))
+
+    def reject(self, level: Any = 0.05) -> Any:
+        """Each window's own verdict."""
+        return self._after_labels(self.results.reject(level))
+
+    def band(
+        self, level: float = 0.05, *, reps: int = 2000, key: Any = 0, progress: bool | None = None
+    ) -> Any:
+        """Critical values, in the shape of ``stat``, that hold over all the windows of a series.
+
+        If the null holds throughout, the chance that any window passes its value is ``level``. All
+        windows get one smaller level, which is found by rolling the test over ``reps`` paths of its
+        null with independent Gaussian errors. At 5% the default leaves a standard error of 0.5
+        points. The other arguments are those of ``simulate``.
+        """
+        level, kind = float(options.probabilities("level", level, 0)), self.results._about.pvalue
+        options.choice("for a band, pvalue", kind, ("finite",))
+        if self._has_exog:
+            raise ValueError("a band cannot be simulated for a test with exog")
+        run = parse_run(self._windows.length, reps, key, 1, progress)
+        options.integer("reps", run.reps, math.ceil(5 / level))
+        known = vars(self).setdefault("_levels", {})
+        if (which := (level, run.reps, np.asarray(run.key).tobytes())) not in known:
+            known[which] = bands.levels_of_a_window(self._windows, level, run).tolist()
+        levels = known[which]
+        each = [self.results[label] for label in self.labels] or [self.results]
+        values = [own.critical_value(alpha) for own, alpha in zip(each, levels, strict=True)]
+        return namespace(*values).stack(values, -2) if self.labels else values[0]
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each window of each series, or for each of its statistics."""
+        import pandas as pd
+
+        shape, axes = np.shape(self.status)[:-1], {"date": self.dates}
+        if shape:
+            axes = {"series": display.series_index(shape, self.names).to_flat_index()} | axes
+        axes |= {"statistic": self.labels} if self.labels else {}
+        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
+        return pd.DataFrame(self.results._columns(), index if len(axes) > 1 else self.dates)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        series: Any = (),
+        label: str | None = None,
+        level: float = 0.05,
+        band: bool = False,
+        **style: Any,
+    ) -> "Axes":
+        """The statistic and its critical value at each window's last date.
+
+        ``series`` picks one of a batch, by name or position, and ``label`` one of several
+        statistics, by default the first. ``band`` adds that of ``band(level)``.
+        """
+        shape = np.shape(self.status)[:-1]
+        if self.names and series in self.names:
+            series = self.names.index(series) if shape else ()
+        if isinstance(series, str) or np.ndim(
+            place := np.arange(math.prod(shape)).reshape(shape)[series]
+        ):
+            raise ValueError("series must pick one series")
+        label = self.labels[0] if self.labels and label is None else label
+        options.choice("label", label, self.labels or (None,))
+
+        def own(values: Any) -> np.ndarray:
+            one = np.asarray(values)[series]
+            return np.asarray(one if label is None else one[self.labels.index(label)])
+
+        lines = {f"{level * 100:g}% value, for one window": own(self.critical_value(level))}
+        if band:
+            lines[f"{level * 100:g}% value, over all windows"] = own(self.band(level))
+        about = self.results._about
+        ax = plots.over_time(
+            tuple(self.dates), about.sides.folded(own(self.stat)), lines, (), ax, style
+        )
+        name = f" of {self.names[place]}" if self.names else ""
+        ax.set_title(about.title + name + (f", {label}" if label else ""), parse_math=False)
+        ax.set_xlabel("end of the window")
+        return ax
+
+    def _report(self) -> display.Report:
+        report, own = self.results._report(), self._windows
+        size = f"{'at least ' * own.expanding}{own.window:,} observations"
+        facts = {**report.facts, "Windows": f"{len(own.ends):,} of {size}, in steps of {own.step}"}
+        if not report.columns:
+            return report._replace(facts=facts)
+        rows = np.arange(len(report.columns["stat"])) // (len(self.labels) or 1)
+        series, window = np.divmod(rows, len(own.ends))
+        columns = {"last date" if self._dates else "last row": list(map(shown, self.dates[window]))}
+        if shape := np.shape(self.status)[:-1]:
+            names = display.series_index(shape, self.names)[series]
+            columns = {"series": list(map(str, names))} | columns
+        columns |= {name: list(cells) for name, cells in report.columns.items() if name != "series"}
+        notes = [*report.notes, *[_FOR_ONE_WINDOW] * (self.results.pvalue is not None)]
+        return display.Report(report.title, facts, columns, notes)

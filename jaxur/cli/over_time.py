@@ -1,0 +1,109 @@
+"""The commands that follow a statistic through a file's dates. Each returns the exit status."""
+
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import jaxur
+from jaxur import cointegration, unitroot
+from jaxur.cli import messages
+from jaxur.cli.on_files import results_of, test_records
+from jaxur.cli.option_flags import chosen
+from jaxur.cli.output import figure_for, records_of, write
+from jaxur.cli.reading import read
+from jaxur.data.time_names import shown
+from jaxur.inference import display
+
+OF_BUBBLES = {name: unitroot.TESTS[name] for name in ("sadf", "gsadf")}
+OF_WINDOWS = unitroot.TESTS | cointegration.TESTS
+
+_MOST_PANELS = 12
+
+
+def _draw(path: str, panels: Sequence[Callable[..., Any]]) -> None:
+    if len(panels) > _MOST_PANELS:
+        messages.say(
+            f"the plot has the first {_MOST_PANELS} of {len(panels)}; choose with --columns"
+        )
+    if panels := panels[:_MOST_PANELS]:
+        figure = figure_for(path, len(panels))
+        for ax, panel in zip(figure.subplots(len(panels), squeeze=False).flat, panels, strict=True):
+            panel(ax)
+        figure.savefig(path, dpi=150)
+        messages.say(f"drew {path}")
+
+
+def _episode_report(
+    name: str, episodes: Sequence[dict[str, Any]], args: Namespace
+) -> display.Report:
+    scope = "over all dates" if args.familywise else "for each date; --familywise holds over all"
+    facts = {"Level": f"{args.level * 100:g}% {scope}"}
+    facts["Least duration"] = "log T" if args.min_duration is None else str(args.min_duration)
+    if not episodes:
+        return display.Report(f"Episodes of {name}", facts, {}, ["There are none."])
+    columns = {key: [str(row[key]) for row in episodes] for key in episodes[0]}
+    columns["stat"] = display.figures([row["stat"] for row in episodes])
+    columns["ongoing"] = ["yes" if row["ongoing"] else "no" for row in episodes]
+    return display.Report(f"Episodes of {name}", facts, columns)
+
+
+def bubbles(args: Namespace) -> int:
+    if args.plot:
+        figure_for(args.plot)
+    dating = {name: getattr(args, name) for name in ("level", "min_duration", "familywise")}
+    records, reports, panels, tested = [], [], [], False
+    for name, result in results_of(args, OF_BUBBLES, ["gsadf"])[1].items():
+        episodes = [
+            row | {key: shown(row[key]) for key in ("start", "peak", "end")}
+            for row in result.episodes(**dating).to_dict("records")
+        ]
+        reports += [display.report_of(result), _episode_report(name, episodes, args)]
+        for row in test_records(name, result):
+            own = [
+                {k: v for k, v in e.items() if k != "series"}
+                for e in episodes
+                if e["series"] == row["series"]
+            ]
+            if args.format == "csv":
+                named = ({f"episode_{key}": value for key, value in e.items()} for e in own)
+                records += [row | e for e in named] or [row]
+            else:
+                records.append(row | {"episodes": own})
+        usable = np.flatnonzero(result.status == 0).tolist()
+        panels += [partial(result.plot, series=result.names[i], **dating) for i in usable]
+        tested |= bool(usable)
+    if args.plot:
+        _draw(args.plot, panels)
+    write(args.format, records, reports)
+    return 0 if tested else 1
+
+
+def rolling(args: Namespace) -> int:
+    if args.plot:
+        figure_for(args.plot)
+    tests, frame = chosen(args, OF_WINDOWS, ["adf"]), read(args)
+    settings = {name: getattr(args, name) for name in ("window", "step", "expanding")}
+    settings["pvalue"] = None if args.pvalue == "none" else args.pvalue
+    records, reports, panels, tested = [], [], [], False
+    for name, test in tests.items():
+        result = jaxur.rolling(test, frame, **settings)
+        table, report = result.to_frame().reset_index(), display.report_of(result)
+        table["date"] = list(map(shown, table["date"]))
+        notes = [note.replace("band()", "--band") for note in report.notes]
+        if args.band:
+            band = result.band(args.level)
+            table["band"] = np.ravel(band.swapaxes(-1, -2) if result.labels else band)
+            column = {f"{args.level * 100:g}% band": display.figures(table["band"])}
+            report = report._replace(columns={**report.columns, **column})
+        records += records_of(name, table)
+        reports.append(report._replace(notes=notes))
+        drawn = {"level": args.level, "band": args.band}
+        panels += [partial(result.plot, series=own, **drawn) for own in result.names or [()]]
+        tested |= bool((result.status == 0).any())
+    if args.plot:
+        _draw(args.plot, panels)
+    write(args.format, records, reports)
+    return 0 if tested else 1

@@ -1,0 +1,238 @@
+"""The tests of Gregory and Hansen, for a cointegrating relation that shifts once.
+
+The regression with no shift is made orthonormal once. A shift adds some of its columns from a date
+on, whose products with the rest are sums from that date on. So each date costs a small system of
+equations, and then the test of its residuals.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration.residual.residual_statistics import corrected
+from jaxur.cointegration.system_jobs import SystemJob, over_systems
+from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.data.batch import Batch
+from jaxur.data.system_input import joined, names_of_systems
+from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import Findings, apply_test, findings_of, moved
+from jaxur.inference.parsing import applies
+from jaxur.inference.result import TestResult
+from jaxur.numerics import break_dates
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares.factor import Columns, factor
+from jaxur.numerics.least_squares.nested import solve_gram
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import rows
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
+from jaxur.runtime import options
+from jaxur.runtime.arrays import is_numpy, jnp, vmap
+from jaxur.unitroot.adf import ADF
+
+# Each model's trend, and what shifts.
+MODELS = {
+    "level": ("c", "its level"),
+    "trend": ("ct", "its level, around a trend"),
+    "regime": ("c", "its level and slopes"),
+    "regime-trend": ("ct", "its level, trend and slopes"),
+}
+STATISTICS = {"adf": "t", "zt": "t", "za": "rho"}
+
+
+class GregoryHansen(SystemProcedure):
+    name = "gregory_hansen"
+    title = "Gregory-Hansen test"
+
+    model: str
+    statistic: str
+    trim: float
+
+    @property
+    def _shifting(self) -> int:
+        """How many of the regressors shift. They are the first ones."""
+        return self.terms + self.dim - 1 if self.model.startswith("regime") else 1
+
+    def _orthonormal(self, system: System) -> tuple[Array, Array, Array]:
+        """The regressors and then the residuals with no shift, their noise, and their status."""
+        series, fixed = system.series, system.trends(self.terms).over(system.since(0))
+        columns = Columns.join(fixed, series.pick(slice(1, None)), series.pick(slice(1)))
+        fit = factor(columns)
+        status = flag(system.status, fit.singular, Status.COLLINEAR)
+        values = jnp.matmul(fit.inverse.T, columns.values, precision="highest")
+        noise = jnp.abs(fit.inverse[:, -1]) @ columns.noise
+        return jnp.where(status == 0, values, 0), jnp.where(status == 0, noise, 0), status
+
+    def _of_residuals(self, u: Series, order: Array, bound: int) -> Estimate:
+        if isinstance(self.tuning, Lags):
+            return ADF("n", self.tuning, "t").compute(u, order, bound)
+        return corrected(u, self.tuning, STATISTICS[self.statistic], order, bound)
+
+    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
+        columns, noise, status = vmap(self._orthonormal)(systems)
+        columns, length, count = columns.transpose(2, 1, 0), systems.length, self._shifting
+        (size, _, block), dtype = columns.shape, columns.dtype
+        since = cumulative(columns[:, :, None] * columns[:, None, :count], reverse=True)
+        first, last = break_dates.trimmed(length, self.trim, dtype)
+        first, last = jnp.maximum(first, count), jnp.minimum(last, length - count)
+
+        def evaluate(number: Array) -> tuple[Array, ...]:
+            date = jnp.minimum(first[None] + number, size - 1)
+            own = jnp.moveaxis(jnp.take_along_axis(since, date[:, None, None], 0), 0, 2)
+            # The shifting columns' Gram matrix net of the others, beside that of the residuals.
+            net = own[:count] - sum(row[:, None] * row[None] for row in own[:-1])
+            gram = jnp.concatenate([net, own[-1][:, None]], 1).reshape(count, count + 1, -1)
+            floors = jnp.full((count, 1), float(jnp.finfo(dtype).eps) ** 0.7, dtype)
+            shifts = solve_gram(jnp.concatenate([gram, 0 * gram[:1]]), floors).reshape(
+                net.shape[1:]
+            )
+            before, late = (own[:-1] * shifts[None]).sum(1), rows(size)[..., None] >= date[None]
+            u = columns[:, -1:]
+            for i, b in enumerate(before):
+                b = jnp.where(late, (b - shifts[i])[None], b[None]) if i < count else b[None]
+                u = u + columns[:, i : i + 1] * b
+
+            def each(a: Array) -> Array:
+                return jnp.tile(a, len(date))
+
+            residuals = Series(u.reshape(size, -1), *map(each, (length, noise, status)))
+            found = self._of_residuals(residuals, each(order), bound)
+            stat = jnp.where(
+                found.status == 0, found.stat, -jnp.inf
+            )  # a fault is never passed over
+            tuned = found.lags if found.bandwidth is None else found.bandwidth
+            return *(a.reshape(date.shape) for a in (stat, tuned, found.nobs, found.status)), date
+
+        at_once = (2**19 if is_numpy() else 2**16) // (size * block)
+        stat, tuned, nobs, status, date = break_dates.least(
+            evaluate, last - first + 1, size, max(at_once, 1)
+        )
+        lags, bandwidth = (tuned, None) if isinstance(self.tuning, Lags) else (0 * nobs, tuned)
+        return Estimate(jnp.where(status == 0, stat, 0), lags, nobs, status, bandwidth, date - 1)
+
+    def order(self, length: Any) -> np.ndarray:
+        if isinstance(self.tuning, Lags):
+            return break_dates.lag_order(self.tuning, np.asarray(length), self._shifting + 1)
+        return self.tuning.order(np.asarray(length), 0)
+
+    def min_length(self, order: int) -> int:
+        tuned = 2 * order + 3 if isinstance(self.tuning, Lags) else order + 1
+        return max(tuned, self.terms + self.dim + self._shifting + 3)
+
+    def width(self, order: int) -> int:
+        return (self.dim + self.terms) * (self._shifting + 1)
+
+    def effort(self, length: int) -> int:
+        return length * (2 + int(self.order(length)))
+
+    def hypotheses(self) -> tuple[str, str]:
+        shift = f"they are, in a relation with one shift in {MODELS[self.model][1]}"
+        return "the series are not cointegrated", shift
+
+    def options(self) -> dict[str, Any]:
+        return {name: value for name, value in super().options().items() if name != "trend"}
+
+
+class _Found(NamedTuple):
+    estimate: Estimate
+    length: Array
+    first: Array
+
+    @property
+    def status(self) -> Array:
+        return self.estimate.status
+
+
+class _Job(SystemJob):
+    runs_on_numpy = True
+    anchored = True
+
+    test: GregoryHansen
+
+    @property
+    def shortest(self) -> int:
+        return self.test.shortest
+
+    def effort(self, length: int) -> int:
+        return self.test.effort(length)
+
+    def block(self, systems: System) -> _Found:
+        found = self.test.measure(systems, *self.test.orders(systems))
+        return _Found(found.blanked(), systems.length, systems.first)
+
+
+@findings_of.register
+def _findings(test: GregoryHansen, batch: Batch, pvalue: str | None, y: Any) -> Findings:
+    length, dim = batch.values.shape[-2:]
+    found = over_systems(_Job(test := test.with_dim(dim)), batch)
+    dates = None if batch.dates is None else tuple(batch.dates)
+    names = names_of_systems(y, found.status)
+    return Findings(
+        test, moved(found.estimate, found.first), found.length, length, None, names, dates
+    )
+
+
+def _procedure(
+    model: str,
+    statistic: str,
+    lags: int | str,
+    max_lags: int | None,
+    bandwidth: int | str,
+    kernel: str,
+    trim: float,
+) -> GregoryHansen:
+    trend = MODELS[options.choice("model", model, MODELS)][0]
+    lagged, weighted = Lags.parse(lags, max_lags), Bandwidth.parse(bandwidth, kernel)
+    if options.choice("statistic", statistic, STATISTICS) == "adf":
+        unused = weighted == Bandwidth("bartlett", "schwert")
+        options.require("statistic", statistic, unused, "'zt' or 'za' with a bandwidth or a kernel")
+    else:
+        unused = lagged in (Lags("bic"), Lags("fixed", 0))
+        options.require("statistic", statistic, unused, "'adf' with lags or max_lags")
+    tuning = lagged if statistic == "adf" else weighted
+    return GregoryHansen(trend, tuning, 2, model, statistic, break_dates.parse_trim(trim))
+
+
+@applies(_procedure, unless=("x",))
+def gregory_hansen(
+    y: Any,
+    x: Any = None,
+    *,
+    model: str = "level",
+    statistic: str = "adf",
+    lags: int | str = "bic",
+    max_lags: int | None = None,
+    bandwidth: int | str = "schwert",
+    kernel: str = "bartlett",
+    trim: float = 0.15,
+    pvalue: str | None = "finite",
+) -> TestResult:
+    """Test no cointegration against a relation that shifts once, as Gregory and Hansen (1996) do.
+
+    For each date, ``y`` is regressed on ``x`` with a shift after that date, and the residuals get
+    the test of ``engle_granger`` or ``phillips_ouliaris``. The statistic is the least of these. The
+    result's ``break_index`` and ``break_date`` are the last observation of the old regime there.
+    A rejection speaks for cointegration, and not for a shift: a stable relation rejects too.
+
+    Args:
+        model: What shifts. ``"level"`` is the constant, their model C. ``"trend"`` is the constant
+            in a relation that also has a trend, C/T. ``"regime"`` is the constant and the slopes,
+            C/S. ``"regime-trend"`` is the constant, the trend and the slopes, C/S/T.
+        statistic: ``"adf"`` for the t-ratio, or ``"zt"`` or ``"za"`` for Z_t or Z_alpha.
+        lags, max_lags: For ``"adf"``. A search runs at every date, up to 8 lags by default.
+        bandwidth, kernel: For the Z statistics, as in ``phillips_perron``.
+        trim: The share of the dates at each end that is left out, at most 1/3.
+
+    The other arguments are those of ``engle_granger``.
+
+    >>> import jaxur as ju
+    >>> data = ju.datasets.danish_money()
+    >>> r = ju.gregory_hansen(data["money"], data[["income", "bond_rate"]])
+    >>> print(f"{r.stat:.2f} {r.break_date}")
+    -5.00 1983Q1
+    """
+    procedure = _procedure(model, statistic, lags, max_lags, bandwidth, kernel, trim)
+    return apply_test(procedure, joined(y, x), pvalue, y)

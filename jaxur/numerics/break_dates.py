@@ -1,0 +1,73 @@
+"""The search for the least statistic over the dates of a break."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxur.numerics.lags import SEARCHES, Lags
+from jaxur.numerics.masks import if_any, rows, take
+from jaxur.runtime import options
+from jaxur.runtime.arrays import checkpoint, is_numpy, jnp, lax
+
+MOST_LAGS = 8  # of a search by default, as in Lee and Strazicich (2003)
+
+_STEPS = 32  # as many as a GPU can afford
+
+
+def parse_trim(trim: Any) -> Any:
+    trim = options.number("trim", trim)
+    options.require("trim", trim, (trim > 0) & (trim <= 1 / 3), "above 0 and at most 1/3")
+    return trim
+
+
+def lag_order(tuning: Lags, length: np.ndarray, terms: int) -> np.ndarray:
+    """The usual one, with a lower default bound, since every date pays for a search."""
+    order = tuning.order(length, terms)
+    searches = tuning.rule in SEARCHES and tuning.value is None
+    return np.minimum(order, MOST_LAGS) if searches else order
+
+
+def trimmed(length: Array, trim: Any, dtype: Any) -> tuple[Array, Array]:
+    """The fewest and most observations before a break: the floors of trim T and (1 - trim) T."""
+    nudge, share = 1e-9 if dtype == np.float64 else 1e-3, jnp.asarray(trim, dtype)
+    first, last = ((length.astype(dtype) * x + nudge).astype(jnp.int32) for x in (share, 1 - share))
+    return first, last
+
+
+def least(evaluate: Callable[[Array], Any], count: Array, most: int, at_once: int) -> Any:
+    """What ``evaluate`` gives for the candidate at which its first array is least.
+
+    Each series has ``count`` candidates, and no more than ``most``. ``evaluate`` maps their numbers
+    ``(C, B)`` or ``(C, 1)`` to a tuple of arrays ``(C, B)``, and suits about ``at_once`` of them.
+    """
+    chunk = min(max(at_once, min(-(-most // _STEPS), 64 * at_once), 1), max(most, 1))
+
+    def best_from(first: Array) -> Any:
+        found = evaluate(jnp.minimum(first + rows(chunk), jnp.maximum(count - 1, 0)[None]))
+        # On a CPU, argmin would keep the statistics' own code from being vectorised.
+        stat, shape = lax.optimization_barrier(lax.stop_gradient(found[0])), found[0].shape
+        place = jnp.where(stat == stat.min(0)[None], rows(chunk), chunk).min(0)
+        return tuple(take(jnp.broadcast_to(a, shape), place) for a in found)
+
+    def step(best: Any, first: Array) -> tuple[Any, None]:
+        def better() -> Any:
+            found = best_from(first)
+            wins = (found[0] < best[0]) | (first == 0)
+            return tuple(jnp.where(wins, a, b) for a, b in zip(found, best, strict=True))
+
+        return if_any((first < count) | (first == 0), checkpoint(better), best), None
+
+    firsts = chunk * rows(max(-(-most // chunk), 1))[:, 0]
+    if is_numpy():
+        return (
+            lax.scan(step, best_from(firsts[0]), firsts[1:])[0]
+            if most > chunk
+            else best_from(firsts[0])
+        )
+    blank = jax.tree.map(
+        lambda a: jnp.zeros(a.shape, a.dtype), jax.eval_shape(best_from, firsts[0])
+    )
+    return lax.scan(step, blank, firsts)[0]

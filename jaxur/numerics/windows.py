@@ -1,0 +1,246 @@
+"""The Dickey-Fuller t-ratio with a constant, on every window of rows of the regression.
+
+Differences of running sums are the fastest way to it. They lose the digits of a series that
+explodes or falls quiet, and such a series takes a second route. There a window grows by plane
+rotations without square roots (Gentleman 1973), which only ever add to a sum of squares.
+
+A window whose fit is exact or not unique, as on a flat or an interpolated stretch, has no t-ratio.
+"""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxur.numerics.masks import (
+    any_of,
+    if_any,
+    inverse_above,
+    lagged,
+    positive,
+    rows,
+    take,
+    where_needed,
+)
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series
+from jaxur.runtime.arrays import checkpoint, jnp, lax, with_derivative
+from jaxur.runtime.blocks import by_columns
+from jaxur.runtime.platform import by_platform
+
+# The last rows, the first rows and the series that one kernel takes, within a core's first cache.
+_CHUNK, _STARTS, _SERIES = 16, 8, 32
+_MOST_LAGS_BY_SUMS = 2
+
+
+class _Fit(NamedTuple):
+    """The regression of the last variable on the others, of which the level is the last."""
+
+    means: Array
+    pivots: tuple[Array, ...]  # each regressor's sum of squares, net of those before it
+    slopes: tuple[Array, ...]  # of the later variables on it
+    rss: Array
+
+    @classmethod
+    def empty(cls, row: Array) -> "_Fit":
+        zero, count = jnp.zeros_like(row), len(row) - 1
+        return cls(zero, (zero[0],) * count, tuple(zero[i + 1 :] for i in range(count)), zero[0])
+
+    def with_row(self, row: Array, nobs: Array) -> "_Fit":
+        """``nobs`` counts the new row."""
+        x, rest = row - self.means, []
+        means, weight = self.means + x * (1 / nobs), 1 - 1 / nobs
+        for pivot, slopes in zip(self.pivots, self.slopes, strict=True):
+            grown = pivot + weight * x[0] ** 2
+            inverse = inverse_above(grown, float(jnp.finfo(row.dtype).tiny))
+            kept = jnp.where(inverse > 0, pivot * inverse, 1)
+            rest.append((grown, kept[None] * slopes + (weight * x[0] * inverse)[None] * x[1:]))
+            x, weight = x[1:] - x[:1] * slopes, weight * kept
+        return _Fit(means, *zip(*rest, strict=True), self.rss + weight * x[0] ** 2)  # type: ignore[call-arg, arg-type]
+
+    def t_squared(self, nobs: Array, rounding: Array, wanted: Array) -> Array:
+        """With the sign of t, and minus infinity if there is none."""
+        least = functools.reduce(jnp.minimum, self.pivots, self.rss)
+        ok, gamma = wanted & (least > nobs * rounding), self.slopes[-1][0]
+        dof = nobs - (len(self.pivots) + 1)
+        ratio = gamma * jnp.abs(gamma) * self.pivots[-1] * dof / jnp.where(ok, self.rss, 1)
+        return jnp.where(ok, ratio, -jnp.inf)
+
+
+class _Rows(NamedTuple):
+    values: Array  # (rows, lags + 2, B): the lagged changes, y_{t-1} and the change
+    rounding: Array  # (rows, B): the square of the rounding error near each
+    total: Array  # the rows that each series has
+
+    @classmethod
+    def of(cls, series: Series, lags: int) -> "_Rows":
+        y, dy = series.values, series.differences()
+        values = jnp.stack([*(lagged(dy, j + 1) for j in range(lags)), lagged(y, 1), dy], 1)
+        size = jnp.abs(lax.stop_gradient(y))
+        precision = lax.stop_gradient(series.noise) * series.nobs / positive(size.sum(0))
+        rounding = (precision[None] * (size + lagged(size, 1))) ** 2
+        return cls(values[lags + 1 :], rounding[lags + 1 :], series.length - lags - 1)
+
+    def in_whole(self, chunk: int) -> "_Rows":
+        more = (0, -len(self.values) % chunk)
+        values = jnp.pad(self.values, (more, (0, 0), (0, 0)))
+        return _Rows(values, jnp.pad(self.rounding, (more, (0, 0))), self.total)
+
+
+def _from_level(row: Array, level: Array) -> Array:
+    """The variables, on the first axis, with y_{t-1} measured from ``level``."""
+    return jnp.concatenate([row[:-2], row[-2:-1] - level[None], row[-1:]])
+
+
+def _t_ratios(t_squared: Array, series: Series, lags: int) -> Array:
+    """From the regression's rows to the series' own."""
+    own = jnp.pad(t_squared, ((lags + 1, 0), (0, 0)), constant_values=-jnp.inf)
+    ok = series.inside & (own > -jnp.inf)
+    own = jnp.where(ok, own, 1)
+    return jnp.where(ok, jnp.sign(own) * jnp.sqrt(positive(jnp.abs(own))), -jnp.inf)
+
+
+def forward(series: Series, lags: int, fewest: Array) -> Array:
+    """``(T, B)``: the t-ratio of all the rows up to each, once they are ``fewest`` or more.
+
+    It is minus infinity where there is none.
+    """
+    values, rounding, _ = _Rows.of(series, lags)
+
+    def step(fit: _Fit, own: tuple[Array, Array, Array]) -> tuple[_Fit, Array]:
+        row, rounding, count = own
+        fit = fit.with_row(_from_level(row, values[0, -2]), nobs := count[0].astype(row.dtype))
+        return fit, fit.t_squared(nobs, rounding, count >= fewest)
+
+    found = lax.scan(step, _Fit.empty(values[0]), (values, rounding, 1 + rows(len(values))))[1]
+    return _t_ratios(found, series, lags)
+
+
+def _row_by_row(data: _Rows, fewest: Array, chunk: int) -> Array:
+    """The windows that end in a chunk grow backwards together."""
+    size, data = len(data.values), data.in_whole(chunk)
+    padded = jnp.pad(data.values, ((chunk, 0), (0, 0), (0, 0)))
+
+    def of_chunk(first: Array) -> Array:
+        def earlier(by: Array | int) -> Array:
+            return lax.dynamic_slice_in_dim(padded, first + chunk - by, chunk).swapaxes(0, 1)
+
+        last, rounding = earlier(0), lax.dynamic_slice_in_dim(data.rounding, first, chunk)
+
+        def grow(state: tuple[_Fit, Array], by: Array) -> tuple[tuple[_Fit, Array], None]:
+            nobs = (by + 1).astype(last.dtype)
+            fit = state[0].with_row(_from_level(earlier(by), last[-2]), nobs)
+            wanted = (by + 1 >= fewest[None]) & (first + rows(chunk) >= by)
+            return (fit, jnp.maximum(state[1], fit.t_squared(nobs, rounding, wanted))), None
+
+        def stride(state: Any, by: Array) -> tuple[Any, None]:
+            work = checkpoint(lambda: lax.scan(grow, state, by + rows(_CHUNK)[:, 0])[0])
+            needed = (by < first + chunk) & (jnp.maximum(first, by) < data.total)
+            return if_any(needed, work, state), None
+
+        start = (_Fit.empty(last), jnp.full_like(rounding, -jnp.inf))
+        strides = _CHUNK * rows(-(-size // _CHUNK))[:, 0]
+        return jnp.asarray(lax.scan(stride, start, strides)[0][1])
+
+    found = lax.map(checkpoint(of_chunk), chunk * rows(len(data.values) // chunk)[:, 0])
+    return jnp.asarray(found.reshape(data.rounding.shape)[:size])
+
+
+def _eliminated(sums: Array, share: Array, count: int) -> Iterator[tuple[Array, list[Array]]]:
+    """The first row of the centred Gram matrix, again after each variable has been taken out.
+
+    ``sums`` holds those of the variables and then of their products. To save a division, each step
+    leaves the matrix multiplied by its pivot, and the product of those comes with each row.
+    """
+    pairs = list(itertools.combinations_with_replacement(range(count), 2))
+    gram = {(i, j): sums[count + k] - share * sums[i] * sums[j] for k, (i, j) in enumerate(pairs)}
+    factor = jnp.ones_like(share)
+    for k in range(count):
+        yield factor, [gram[k, j] for j in range(k, count)]
+        factor = factor * (pivot := gram[k, k])
+        gram = {(i, j): g * pivot - gram[k, i] * gram[k, j] for (i, j), g in gram.items() if i > k}
+
+
+def _by_sums(data: _Rows, fewest: Array) -> tuple[Array, Array]:
+    """The result from differences of running sums, and whether each series' has lost digits."""
+    (values, rounding, total), (size, count, block) = data.in_whole(_CHUNK), data.values.shape
+    dtype, inside = values.dtype, rows(len(values)) < total[None]
+    middle = jnp.where(inside, values[:, -2], 0).sum(0) / positive(total.astype(dtype))
+    x = jnp.where(inside[None], _from_level(values.swapaxes(0, 1), middle[None]), 0)
+    scale = lax.rsqrt(positive((x[-1] ** 2).sum(0)))
+    x = x * scale[None, None]
+    products = (a * b for a, b in itertools.combinations_with_replacement(list(x), 2))
+    after = cumulative(jnp.stack([*x, *products], 1))
+    before, least = lagged(after, 1), fewest.astype(dtype)[None]
+
+    def of_chunk(first: Array) -> Array:
+        ends = lax.dynamic_slice_in_dim(after, first, _CHUNK).swapaxes(0, 1)
+
+        def reach(step: Array, best: Array) -> Array:
+            start = step * _STARTS
+            nobs = (first + 1 - start + rows(_CHUNK)[None] - rows(_STARTS)[..., None]).astype(dtype)
+            dof = jnp.where(nobs >= least[None], nobs - count, 0)
+            own = lax.dynamic_slice_in_dim(before, start, _STARTS), 1 / nobs, dof
+            for starts, share, dof in zip(*lax.optimization_barrier(own), strict=True):
+                *_, (_, (_, both)), (_, (rss,)) = _eliminated(ends - starts[:, None], share, count)
+                found = jnp.where(dof > 0, dof * both * jnp.abs(both) / rss, -jnp.inf)
+                best = jnp.where(found > best, found, best)
+            return best
+
+        steps = (first + _CHUNK - fewest.min() + _STARTS) // _STARTS * any_of(first < total)
+        return jnp.asarray(lax.fori_loop(0 * steps, steps, reach, jnp.full_like(ends[0], -jnp.inf)))
+
+    best = lax.map(of_chunk, _CHUNK * rows(len(values) // _CHUNK)[:, 0]).reshape(-1, block)
+
+    # No window has smaller sums of squares than the shortest one with the same end.
+    start = rows(len(values)) + 1 - fewest[None]
+    sums = jnp.stack([after[:, k] - take(before[:, k], start) for k in range(after.shape[1])])
+    room = float(jnp.finfo(dtype).eps) ** 0.375 * (1 + jnp.abs(best) / least)
+    rounding, sound = (rows(len(values)) + 1).astype(dtype) * rounding * scale[None] ** 2, inside
+    for k, (factor, row) in enumerate(_eliminated(sums, 1 / least, count)):
+        whole = after[:, count + k * (2 * count + 1 - k) // 2]
+        sound &= row[0] > factor * (room * whole + rounding)
+    return best[:size], (inside & (start >= 0) & ~sound).any(0)
+
+
+def _in_chunks(data: _Rows, fewest: Array) -> Array:
+    return _row_by_row(data, fewest, _CHUNK)
+
+
+def _sums_first_jvp(primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, Any, Any]) -> Any:
+    data, fewest, _ = primals
+    return jax.jvp(
+        lambda x: _in_chunks(data._replace(values=x), fewest), (data.values,), (tangents[0].values,)
+    )
+
+
+@with_derivative(_sums_first_jvp)
+def _sums_first(data: _Rows, fewest: Array, usable: Array) -> Array:
+    found, shaky = _by_sums(data, fewest)
+    return where_needed(shaky & usable, lambda: _in_chunks(data, fewest), found)
+
+
+def backward(series: Series, lags: int, fewest: Array) -> Array:
+    """``(T, B)``: the largest t-ratio of the windows of ``fewest`` or more rows that end in each.
+
+    It is minus infinity where there is none. The time is O(T^2), and the memory O(T).
+    """
+
+    def of_a_few(own: tuple[_Rows, Array, Array]) -> Array:
+        if lags > _MOST_LAGS_BY_SUMS or own[0].values.dtype != np.float64:
+            return _in_chunks(*own[:2])
+        return jnp.asarray(_sums_first(*own))
+
+    def on_a_cpu(*own: Any) -> Array:
+        return jnp.asarray(by_columns(of_a_few, _SERIES, own))
+
+    def all_ends_at_once(data: _Rows, fewest: Array, usable: Array) -> Array:
+        return _row_by_row(data, fewest, len(data.values) + -len(data.values) % _CHUNK)
+
+    data = _Rows.of(series, lags)
+    found = by_platform(on_a_cpu, all_ends_at_once, data, fewest, series.status == 0)
+    return _t_ratios(found, series, lags)

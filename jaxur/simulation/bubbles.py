@@ -1,0 +1,68 @@
+"""A random walk with bubbles that collapse."""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.numerics.recursions import cumulative
+from jaxur.runtime import options
+from jaxur.simulation.processes import ArmaDriven, Draws
+
+
+class Bubble(ArmaDriven):
+    """A random walk that has the root 1 + c/T for a while, and then loses what that added.
+
+    With w_t a walk from ``initial`` whose steps are the errors of ``LocalToUnity``::
+
+        y_t = w_t + b_t
+        b_t = b_{t-1} + (c/T) y_{t-1}    for start T < t <= end T
+        b_t = (1 - collapse) b_{t-1}     otherwise
+
+    At c = 0 it is the walk. From a level of zero a bubble is as often negative as positive.
+
+    Args:
+        start, end: Shares of the sample, or one of each for every bubble.
+        collapse: The share of a bubble that each later period takes away. At 1 it bursts at once,
+            as in Phillips, Shi and Yu (2015), and at 0 its level stays.
+        initial: The level at t = 0, in units of the innovations' standard deviation.
+
+    >>> import jaxur as ju
+    >>> ju.Bubble(c=6, start=(0.2, 0.6), end=(0.4, 0.7), initial=15).sample(0, 100).shape
+    (100,)
+    """
+
+    start: float | Sequence[float] = 0.4
+    end: float | Sequence[float] = 0.6
+    collapse: float = 1.0
+    initial: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        start, end = (options.numbers(name, getattr(self, name), 1) for name in ("start", "end"))
+        options.require("end", self.end, end.shape == start.shape, "one share for each start")
+        options.require("start", self.start, (start >= 0) & (start < 1), "a share from 0 to 1")
+        options.require("end", self.end, (end > start) & (end <= 1), "after start, and at most 1")
+        for name, shares in (("start", start), ("end", end)):
+            own = tuple(options.number(name, share) for share in shares.reshape(-1))
+            self._set(**{name: own if shares.ndim else own[0]})
+        self._set(collapse=(share := options.number("collapse", self.collapse)))
+        self._set(initial=options.number("initial", self.initial))
+        options.require("collapse", share, (share >= 0) & (share <= 1), "a share from 0 to 1")
+
+    def _shocks_of(self, drawn: Draws) -> Array:
+        return cumulative(self._errors(drawn))
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
+        # A share such as 0.29 of 100 periods must not round down to 28.
+        time = jnp.asarray((np.arange(1, nobs + 1)[:, None] - 1e-3) / nobs, shocks.dtype)
+        start, end = (jnp.asarray(a, shocks.dtype).reshape(1, -1) for a in (self.start, self.end))
+        growing, rate = ((time > start) & (time <= end)).any(1), self.c / nobs
+        kept = jnp.where(growing, 1 + rate, 1 - self.collapse)
+        added = jnp.where(growing, rate * (self.initial + jnp.pad(shocks[:-1], (1, 0))), 0)
+
+        def joined(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
+            return a[0] * b[0], a[1] * b[0] + b[1]
+
+        return jnp.asarray(self.initial + shocks + lax.associative_scan(joined, (kept, added))[1])

@@ -1,0 +1,1 @@
+"""The right-tailed tests for explosive episodes."""

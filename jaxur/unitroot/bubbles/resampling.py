@@ -1,0 +1,70 @@
+"""A bootstrap of a sup ADF test, which also gives critical values for its sequence."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxur.data.batch import Batch
+from jaxur.distributions import curve
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.resampling.draws import draws_of, job_for, resampled, with_draws
+from jaxur.inference.resampling.schemes import Scheme
+from jaxur.runtime import options
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.pytree import Node
+from jaxur.simulation import engine
+from jaxur.unitroot.bubbles.result import BubbleResult
+from jaxur.unitroot.bubbles.statistics import SupADF
+
+_VALUES_AT_ONCE = 2**24
+_FEWEST_DRAWS = 19
+
+
+class _Sequences(Node):
+    """A test that gives its whole sequence in the place of its statistic."""
+
+    test: SupADF
+
+    def apply(self, y: Array, length: Array, epsilon: float) -> Estimate:
+        found = self.test.apply(y, length, epsilon)
+        return found._replace(stat=found.sequence)  # type: ignore[arg-type]
+
+
+def in_place(aligned: Any, start: Any, size: int, xp: Any) -> Any:
+    """Sequences ``(..., T)`` that begin with their series, moved to where those lie in the data."""
+    if xp is np and not start.any():
+        return aligned[..., :size]
+    periods = xp.arange(size, dtype=np.int32)[(None,) * start.ndim] - start[..., None]
+    return xp.where(periods < 0, np.nan, xp.take_along_axis(aligned, xp.maximum(periods, 0), -1))
+
+
+@resampled.register
+def _with_sequences(
+    p: SupADF, scheme: Scheme, batch: Batch, found: BubbleResult, run: engine.Run
+) -> BubbleResult:
+    if (
+        options.is_traced(found, run)
+        or run.reps < _FEWEST_DRAWS
+        or not (count := np.size(found.stat))
+    ):
+        return resampled.dispatch(Procedure)(p, scheme, batch, found, run)
+    size = found.sequence.shape[-1]
+    what = f"the draws and the critical values of {count:,} series"
+    require_memory(32 * count * (run.reps + 21 * size), what, "use fewer reps or series")
+    job, values = job_for(p, scheme, batch, found)
+    job = job._replace(draws=job.draws._replace(procedure=_Sequences(p)))  # type: ignore[attr-defined]
+    groups, stats, knots = len(job.models.length), [], []
+    step = min(max(_VALUES_AT_ONCE // (job.group * values * run.reps), 1), groups)
+    for first in range(0, groups, step):
+        own = np.minimum(np.arange(first, first + step), groups - 1)
+        part = job._replace(models=jax.tree.map(lambda a, own=own: a[own], job.models))
+        draws = draws_of(part, values, run).reshape(step * job.group, -1, run.reps)[:, :size]
+        stats.append(np.fmax.reduce(draws, 1))
+        knots.append(curve.knots_of(draws, False))
+    aligned = curve.increasing(np.concatenate(knots)[:count]).reshape(*found.sequence.shape, -1)
+    placed = in_place(aligned.swapaxes(-1, -2), np.asarray(found._start)[..., None], size, np)
+    result = with_draws(found, np.concatenate(stats)[:count], scheme.method)
+    return dataclasses.replace(result, _sequence_knots=placed.swapaxes(-1, -2))  # type: ignore[call-arg, return-value]

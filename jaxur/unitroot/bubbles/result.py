@@ -1,0 +1,155 @@
+"""The result of a sup ADF test, and the dating of its episodes."""
+
+import dataclasses
+import math
+from typing import TYPE_CHECKING, Any
+
+import jax
+import numpy as np
+
+from jaxur.distributions import curve
+from jaxur.inference import display, plots
+from jaxur.inference.result import TestResult
+from jaxur.runtime import options
+from jaxur.unitroot.bubbles import laws
+from jaxur.unitroot.bubbles.statistics import SupADF
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class BubbleResult(TestResult):
+    """A ``TestResult`` with the sequence whose largest value is the statistic.
+
+    Attributes:
+        sequence: ``(..., T)``, oldest first: the statistic of the windows that end in each period.
+            It is NaN until the first window is full, and where no window has a t-ratio.
+        min_window: The rows of each series' smallest regression.
+    """
+
+    sequence: Any
+    min_window: Any
+    _start: Any  # where each series' padding ends
+    _test: SupADF = dataclasses.field(metadata={"static": True})
+    _sequence_knots: Any = None  # a bootstrap's, (..., T, 21)
+
+    @property
+    def dates(self) -> tuple[Any, ...] | None:
+        """The frame's labels for the periods of ``sequence``."""
+        return self._about.dates
+
+    def _pointwise(self, level: float) -> np.ndarray:
+        if self.draws is not None:
+            if self._sequence_knots is None:
+                raise ValueError(
+                    "a bootstrap under jit, or of fewer than 19 draws, has no critical value for "
+                    "each period; use familywise=True"
+                )
+            return np.asarray(curve.quantile(np.asarray(self._sequence_knots), level, False, True))
+        test, values = self._test, np.full((np.size(self.status), self.sequence.shape[-1]), np.nan)
+        lengths, starts = np.ravel(self.nobs) + 1 + test.lags, np.ravel(self._start)
+        for length in np.unique(lengths[(ok := np.ravel(self.status) == 0)]).tolist():
+            reaches = np.arange(laws.last_reach(test, length) + 1)
+            knots = laws.laws_at(test, length, reaches, self._about.pvalue == "asymptotic").knots
+            own = np.flatnonzero(ok & (lengths == length))[:, None]
+            periods = starts[own] + length - len(reaches) + reaches
+            values[own, periods] = curve.quantile(knots[:, 1], level, False, True)
+        return values.reshape(self.sequence.shape)
+
+    def critical_sequence(self, level: float = 0.05, *, familywise: bool = False) -> np.ndarray:
+        """The critical value for each point of ``sequence``, in its shape.
+
+        Under the null each point passes its own with probability ``level``, so a long series will
+        pass some. With ``familywise`` that is the probability that any point passes, and the value
+        is the test's own in every period. The result must be concrete, and the array is NumPy.
+        """
+        level = float(options.probabilities("level", self._level(level), 0))
+        if options.is_traced(self):
+            raise ValueError("critical_sequence needs a concrete result; return it from jit first")
+        if options.flag("familywise", familywise):
+            values = np.asarray(self.critical_value(level))[..., None]
+        else:
+            values = self._pointwise(level)
+        return np.where(np.isnan(np.asarray(self.sequence)), np.nan, values)
+
+    def _runs(self, level: float, min_duration: Any, familywise: bool) -> list[tuple[int, ...]]:
+        """Each episode's series, and its first, highest and last period."""
+        critical = self.critical_sequence(level, familywise=familywise)
+        sequence = np.asarray(self.sequence).reshape(np.size(self.status), critical.shape[-1])
+        if min_duration is None:
+            least = np.log(np.maximum(np.ravel(self.nobs) + 1 + self._test.lags, 1)).round()
+        else:
+            least = np.full(len(sequence), options.integer("min_duration", min_duration))
+        above = sequence > critical.reshape(sequence.shape)
+        series, edges = np.nonzero(np.diff(above, prepend=False, append=False))
+        runs = zip(series[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True)
+        return [
+            (i, first, first + int(sequence[i, first:stop].argmax()), stop - 1)
+            for i, first, stop in runs
+            if stop - first >= least[i]
+        ]
+
+    def episodes(
+        self, level: float = 0.05, *, min_duration: int | None = None, familywise: bool = False
+    ) -> "pd.DataFrame":
+        """One row for each stretch in which ``sequence`` is above ``critical_sequence``.
+
+        ``start`` and ``end`` are its first and last period, and ``peak`` is that of its largest
+        statistic, ``stat``. They are the frame's own dates, or else positions. An episode is
+        ``ongoing`` if it lasts to the series' last observation.
+
+        Args:
+            min_duration: The fewest periods that count. By default it is log T, rounded.
+            familywise: Whether the chance of any false episode in a series is to be at most
+                ``level``. Otherwise ``level`` holds for each period alone.
+        """
+        import pandas as pd
+
+        runs = np.array(self._runs(level, min_duration, familywise), int).reshape(-1, 4)
+        series, first, peak, last = runs.T
+        dates = pd.Index(self.dates or range(self.sequence.shape[-1]), tupleize_cols=False)
+        ends = np.ravel(self._start) + np.ravel(self.nobs) + self._test.lags
+        columns = {
+            "series": display.series_index(np.shape(self.status), self.names)[
+                series
+            ].to_flat_index(),
+            "start": dates[first],
+            "peak": dates[peak],
+            "end": dates[last],
+            "duration": last - first + 1,
+            "stat": np.ravel(self.sequence)[series * len(dates) + peak],
+            "ongoing": last == ends[series],
+        }
+        return pd.DataFrame(columns)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        series: Any = (),
+        level: float = 0.05,
+        min_duration: int | None = None,
+        familywise: bool = False,
+        **style: Any,
+    ) -> "Axes":
+        """The sequence and its critical values, with the episodes shaded.
+
+        ``series`` picks one of a batch, by name or position.
+        """
+        series, shape = self._one(series), np.shape(self.status)
+        place = np.arange(math.prod(shape)).reshape(shape)[series]
+        runs = self._runs(level, min_duration, familywise)
+        critical = self.critical_sequence(level, familywise=familywise)[series]
+        scope = "over all dates" if familywise else "for each date"
+        lines = {f"{level * 100:g}% value, {scope}": critical}
+        spans = [(first, last) for i, first, _, last in runs if i == place]
+        ax = plots.over_time(self.dates, np.asarray(self.sequence)[series], lines, spans, ax, style)
+        name = f" of {self.names[place]}" if self.names and len(self.names) > place else ""
+        ax.set_title(self._about.title + name, parse_math=False)
+        return ax
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        return super()._columns() | {"min_window": np.ravel(self.min_window)}

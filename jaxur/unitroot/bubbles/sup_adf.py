@@ -1,0 +1,116 @@
+"""The sup ADF tests, from the user's data to a result."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from jaxur.data.batch import Batch, as_batch
+from jaxur.distributions import null
+from jaxur.inference.apply import Findings, apply_test, estimate_and_report, findings_of, starts_of
+from jaxur.inference.parsing import applies
+from jaxur.numerics.lags import Lags
+from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
+from jaxur.unitroot.bubbles import laws
+from jaxur.unitroot.bubbles.resampling import in_place
+from jaxur.unitroot.bubbles.result import BubbleResult
+from jaxur.unitroot.bubbles.statistics import GSADF, SADF, SupADF
+
+
+def _limits(test: SupADF, length: Any, ok: Any, size: int) -> null.Null:
+    """Each series' limit, at its own share of the sample. Under a trace, only a whole one's."""
+    whole = max(size, test.shortest)
+    if options.is_traced(length, ok):
+        return null.masked(test, laws.law_of(test, whole, True), length == size)
+    lengths, index = np.unique(np.where(ok, length, 0), return_inverse=True)
+    knots = np.full((len(lengths), *test.knot_shape), np.nan)
+    for i in np.flatnonzero(lengths):
+        knots[i] = laws.law_of(test, int(lengths[i]), True).knots
+    return null.Null(knots[index.reshape(np.shape(length))], np.int32(null.LIMIT))
+
+
+@findings_of.register
+def _findings(test: SupADF, batch: Batch, pvalue: str | None) -> Findings:
+    (found, length), size = estimate_and_report(test, batch), batch.values.shape[-1]
+    xp, ok = namespace(found.stat), found.status == 0
+    start = starts_of(batch.values, xp)
+    windows = xp.asarray(test.window(np.arange(size + 1)), np.int32)
+    build = partial(
+        BubbleResult,
+        sequence=in_place(found.sequence, start, size, xp),
+        min_window=xp.where(ok, windows[length], 0),
+        _start=start,
+        _test=test,
+    )
+    law = _limits(test, length, ok, size) if pvalue == "asymptotic" else None
+    dates = None if batch.dates is None else tuple(batch.dates)
+    return Findings(test, found, length, size, law, batch.names, dates, build)
+
+
+def _procedure(kind: type[SupADF], min_window: int | None, lags: int) -> SupADF:
+    lags = options.integer("lags", lags)
+    if min_window is not None:
+        options.require(
+            "min_window",
+            min_window,
+            options.is_integer(min_window) and min_window >= lags + 3,
+            f"a number of rows that is at least lags + 3 = {lags + 3}",
+        )
+    return kind("c", Lags.parse(lags, None), min_window and int(min_window))
+
+
+@applies(partial(_procedure, SADF))
+def sadf(
+    y: Any,
+    *,
+    min_window: int | None = None,
+    lags: int = 0,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> BubbleResult:
+    """Test for an explosive episode by the sup ADF statistic of Phillips, Wu and Yu (2011).
+
+    It is the largest t-ratio of the regression of ``adf``, with a constant, over the samples that
+    begin with the series. It easily misses a bubble that follows another, which ``gsadf`` does not.
+
+    The arguments are those of ``gsadf``.
+
+    >>> import jaxur as ju
+    >>> prices = ju.datasets.nelson_plosser()["stock_prices"]
+    >>> bool(ju.sadf(prices).reject())
+    True
+    """
+    return apply_test(_procedure(SADF, min_window, lags), as_batch(y, axis), pvalue)
+
+
+@applies(partial(_procedure, GSADF))
+def gsadf(
+    y: Any,
+    *,
+    min_window: int | None = None,
+    lags: int = 0,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> BubbleResult:
+    """Test for explosive episodes by the generalised sup ADF of Phillips, Shi and Yu (2015).
+
+    It is the largest t-ratio of the regression of ``adf``, with a constant, over all windows of the
+    sample. The result's ``sequence`` has the largest for each last period, and ``episodes()`` dates
+    the bubbles from it. A window whose fit is exact, as on a flat stretch, is passed over.
+
+    Args:
+        min_window: The rows of the smallest regression, as in R's exuber. It spans 1 + ``lags``
+            observations more. By default it is the floor of T (0.01 + 1.8 / sqrt(T)).
+        lags: The lagged differences in every window.
+        pvalue: As in ``adf``. ``"asymptotic"`` is the law of 2,000 rows with no lags and the same
+            share of them in the smallest window. If volatility changes, use ``"robust"``.
+
+    The other arguments are those of ``adf``.
+
+    >>> import jaxur as ju
+    >>> r = ju.gsadf(ju.datasets.nelson_plosser()["stock_prices"])
+    >>> r.episodes(min_duration=3)[["start", "peak", "end"]].values.tolist()
+    [[1927, 1929, 1930], [1954, 1965, 1970]]
+    """
+    return apply_test(_procedure(GSADF, min_window, lags), as_batch(y, axis), pvalue)

@@ -1,0 +1,221 @@
+"""The minimum LM test of Lee and Strazicich. ``numerics/broken_trend.py`` has its regression."""
+
+from functools import partial
+from typing import Any, Self
+
+import numpy as np
+from jax import Array
+
+from jaxur.data.batch import as_batch
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
+from jaxur.inference.result import TestResult
+from jaxur.numerics import break_dates
+from jaxur.numerics.autoregression import Autoregression, Fits
+from jaxur.numerics.broken_trend import Detrended, Sums
+from jaxur.numerics.lags import SEARCHES, Lags, best_order
+from jaxur.numerics.masks import if_any
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import first_fault
+from jaxur.runtime import options
+from jaxur.runtime.arrays import is_numpy, jnp
+from jaxur.runtime.blocks import by_columns
+from jaxur.runtime.platform import by_platform
+from jaxur.unitroot.lagged import STATISTICS
+
+MODELS = {"crash": "level", "break": "level and slope"}
+
+_FEW_LAGS = 2
+_LONGEST = 50_000  # whose pairs of dates can be numbered in 32 bits
+
+
+def _pair(number: Array, dtype: Any) -> tuple[Array, Array]:
+    """(0, 0), (0, 1), (1, 1), (0, 2), and so on."""
+    later = jnp.sqrt(2 * number.astype(dtype) + 0.5).astype(jnp.int32)
+    later = jnp.where(later * (later + 1) // 2 > number, later - 1, later)
+    return number - later * (later + 1) // 2, later
+
+
+class LeeStrazicich(Procedure):
+    name = "lee_strazicich"
+    title = "Lee-Strazicich minimum LM test"
+
+    tuning: Lags
+    breaks: int
+    model: str
+    statistic: str
+    trim: float
+    lags_by_date: bool
+
+    @property
+    def _dummies(self) -> int:
+        """The changes of the trend's terms, which the regression has."""
+        return 1 + self.breaks * (1 + (self.model == "break"))
+
+    def at_dates(self, sums: Sums, dates: list[Array], order: Array) -> tuple[Array, ...]:
+        """The statistic, lags and status ``(C, B)`` with so many observations before each break."""
+        trend, shape = Detrended(sums, dates, self.model == "break"), (len(dates[0]), -1)
+        fits, lags = trend.fits(order[None]), order[None]
+        lags = jnp.broadcast_to(lags, fits.status.reshape(shape).shape).reshape(-1)
+        if self.lags_by_date:
+            lags, status = best_order(self.tuning.rule, fits, lags), fits.status
+            fits = trend.fits(lags.reshape(shape))
+            fits = fits._replace(status=first_fault(status, fits.status))
+        fit = fits.at(lags) if sums.bound else Fits._make((*(a[0] for a in fits[:4]), *fits[4:]))
+        if self.statistic == "rho":
+            stat = (fit.nobs + lags + 1).astype(fit.rss.dtype) * fit.gamma
+        else:
+            dof = jnp.maximum(fit.nobs - lags - 1 - self._dummies, 1).astype(fit.rss.dtype)
+            stat = fit.gamma / jnp.sqrt(fit.rss / dof * fit.gamma_variance)
+        return stat.reshape(shape), lags.reshape(shape), fit.status.reshape(shape)
+
+    def _least(self, series: Series, order: Array, bound: int) -> tuple[Array, ...]:
+        """The least statistic, with its lags, its status and its dates."""
+        sums, (size, block), dtype = Sums(series, bound), series.values.shape, series.values.dtype
+        gap = (self.breaks - 1) * (2 + (self.model == "break"))
+        first, last = break_dates.trimmed(series.length, self.trim, dtype)
+        first = jnp.maximum(first, 2)
+        count = jnp.maximum(jnp.minimum(last, series.length - 2) - gap - first, 0) + 1
+
+        def evaluate(number: Array) -> tuple[Array, ...]:
+            steps = [number] if self.breaks == 1 else _pair(number, dtype)
+            dates = [first[None] + step + i * gap for i, step in enumerate(steps)]
+            stat, lags, status = self.at_dates(sums, dates, order)
+            stat = jnp.where(status == 0, stat, -jnp.inf)  # so that a fault is never passed over
+            return jnp.where(dates[0] >= order[None] + 2, stat, jnp.inf), lags, status, *dates
+
+        if self.breaks == 2:
+            count, size = count * (count + 1) // 2, size * size // 2
+        at_once = (2**18 if is_numpy() else 2**14) // (block * (bound + 2) ** 2)
+        return tuple(break_dates.least(evaluate, count, size, max(at_once, 1)))
+
+    def _with_own_lags(self, series: Series, lags: Array, bound: int) -> tuple[Array, ...]:
+        """Most series need few lags or none, and pay for no more than they need."""
+
+        def with_lags(own: tuple[Series, Array, Any]) -> Any:
+            series, lags, found = own
+            for fewest, most in ((1, min(_FEW_LAGS, bound)), (_FEW_LAGS + 1, bound)):
+                if fewest <= most:
+                    work = partial(self._least, series, jnp.minimum(lags, most), most)
+                    wanted = (lags >= fewest) & (lags <= most)
+                    better = if_any(wanted, work, found)
+                    found = tuple(
+                        jnp.where(wanted, a, b) for a, b in zip(better, found, strict=True)
+                    )
+            return found
+
+        own = (series, lags, self._least(series, jnp.zeros(1, jnp.int32), 0))
+        return tuple(by_platform(partial(by_columns, with_lags, 1), with_lags, own))
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        status = series.status
+        if self.tuning.rule in SEARCHES and not self.lags_by_date:
+            fits = Autoregression(series, 2, bound).fits(order)
+            lags, status = best_order(self.tuning.rule, fits, order), fits.status
+            stat, lags, fault, *dates = self._with_own_lags(series, lags, bound)
+        else:
+            stat, lags, fault, *dates = self._least(series, order, bound)
+        status, index = first_fault(status, fault), jnp.stack(dates) - 1
+        index = index[0] if self.breaks == 1 else index
+        stat = jnp.where(status == 0, stat, 0)
+        return Estimate(stat, lags, series.length - 1 - lags, status, break_index=index)
+
+    def for_data(self, values: Any) -> Self:
+        length, most = values.shape[-1], f"no longer than {_LONGEST:,} for two breaks"
+        options.require("y", length, self.breaks == 1 or length <= _LONGEST, most)
+        return self
+
+    def order(self, length: Any) -> np.ndarray:
+        return break_dates.lag_order(self.tuning, np.asarray(length), self._dummies)
+
+    def min_length(self, order: int) -> int:
+        return 2 * order + 3 + self._dummies
+
+    def width(self, order: int) -> int:
+        return 8
+
+    def effort(self, length: int) -> int:
+        return 1 if self.breaks == 1 else length * (2 + int(self.order(length))) ** 2
+
+    def hypotheses(self) -> tuple[str, str]:
+        breaks = f"{('one break', 'two breaks')[self.breaks - 1]} in its {MODELS[self.model]}"
+        return (
+            "the series has a unit root",
+            f"the series is stationary around a trend with {breaks}",
+        )
+
+    def options(self) -> dict[str, Any]:
+        shown = super().options().items()
+        return {k: v for k, v in shown if k != "trend" and (k, v) != ("lags_by_date", False)}
+
+
+def _procedure(
+    breaks: int,
+    model: str,
+    lags: int | str,
+    max_lags: int | None,
+    lags_by_date: bool,
+    statistic: str,
+    trim: float,
+) -> LeeStrazicich:
+    options.require("breaks", breaks, options.is_integer(breaks) and breaks in (1, 2), "1 or 2")
+    tuning = Lags.parse(lags, max_lags)
+    return LeeStrazicich(
+        "ct",
+        tuning,
+        int(breaks),
+        options.choice("model", model, MODELS),
+        options.choice("statistic", statistic, STATISTICS),
+        break_dates.parse_trim(trim),
+        options.flag("lags_by_date", lags_by_date) and tuning.rule in SEARCHES,
+    )
+
+
+@applies(_procedure)
+def lee_strazicich(
+    y: Any,
+    *,
+    breaks: int = 1,
+    model: str = "crash",
+    lags: int | str = "bic",
+    max_lags: int | None = None,
+    lags_by_date: bool = False,
+    statistic: str = "t",
+    trim: float = 0.1,
+    pvalue: str | None = "finite",
+    axis: int = -1,
+) -> TestResult:
+    """Test for a unit root around a trend with breaks, as Lee and Strazicich (2003, 2013) do.
+
+    At each date, or pair of dates, the broken trend is estimated from the changes, and S_t is what
+    it leaves. The statistic is the least over the dates of the t-ratio of phi in::
+
+        dy_t = dz_t'b + phi S_{t-1} + g_1 dS_{t-1} + ... + g_k dS_{t-k} + e_t
+
+    Unlike in ``zivot_andrews``, a walk whose level jumps is no reason to reject. The p-value is
+    that of a walk with no break; docs/breaks.md says what breaks do to it. The result's
+    ``break_index`` and ``break_date`` are the last observation of the old regime, with a last axis
+    for two breaks.
+
+    Args:
+        breaks: 1 or 2. Two take a time that grows as T^2.
+        model: ``"crash"`` for breaks in the level, the papers' model A, or ``"break"`` for breaks
+            in the level and the slope, their model C.
+        lags, max_lags: As in ``adf``, but a search goes up to 8 lags by default. It runs once, on
+            the regression of ``adf`` with a trend.
+        lags_by_date: Whether to search again at every date instead, as the papers do with
+            ``lags="t-stat"``. No table covers that, and with two breaks its p-value takes minutes.
+        statistic: ``"t"``, or ``"rho"`` for T phi.
+        trim: The share of the dates at each end that is left out, at most 1/3.
+
+    The other arguments are those of ``adf``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
+    >>> r = ju.lee_strazicich(gnp, breaks=2, lags="t-stat", lags_by_date=True, pvalue=None)
+    >>> print(f"{r.stat:.2f} {r.lags} {r.break_date}")
+    -3.62 7 [1920 1941]
+    """
+    procedure = _procedure(breaks, model, lags, max_lags, lags_by_date, statistic, trim)
+    return apply_test(procedure, as_batch(y, axis), pvalue)
