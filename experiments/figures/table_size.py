@@ -16,7 +16,7 @@ from experiments.tables.table_sets import SETS
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import SEARCHES
-from jaxur.numerics.long_run import DATA_RULES
+from jaxur.numerics.long_run import DATA_RULES, Bandwidth
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
@@ -49,6 +49,15 @@ def _of_single(procedure: Procedure, length: int, reps: int) -> Iterator[Sample]
         yield procedure, engine.collect(job, engine.Run(KEY, reps, block, length))
 
 
+def _usual(group: tuple[Procedure, ...]) -> Iterator[Procedure]:
+    """Its families with AIC, or with the Bartlett kernel at Schwert's bandwidth."""
+    for family in group:
+        if family.tuning == Bandwidth("bartlett", "fixed"):
+            yield family._replace(tuning=Bandwidth("bartlett", "schwert"))
+        elif family.tuning.rule in ("aic", "hobijn"):
+            yield family
+
+
 def _errors(procedure: Procedure, length: int, values: np.ndarray) -> np.ndarray:
     """``(statistics, levels)``."""
     knots, sides = null.finite(procedure, np.asarray(length)).knots, procedure.sides
@@ -63,12 +72,16 @@ def main() -> None:
     parser.add_argument("--lengths", nargs="+", type=int, default=[25, 44, 80, 170])
     parser.add_argument("--trends", nargs="+", help="only the tests with these trends")
     parser.add_argument("--reps", type=int, default=100_000)
+    parser.add_argument("--usual", action="store_true", help="one rule of each test, for long T")
     args = parser.parse_args()
     common.print_header("test", "cases", *(f"at {level:.0%}" for level in LEVELS), "worst at 5%")
     for name in args.sets:
         found = collections.defaultdict(list)
-        sources = [(_of_group, group, group[0]) for group in SETS[name].groups]
-        sources += [(_of_single, single, single) for single in SETS[name].singles]  # type: ignore[misc]
+        groups, singles = SETS[name][:2]
+        if args.usual:
+            groups, singles = [], [*singles, *(p for group in groups for p in _usual(group))]
+        sources = [(_of_group, group, group[0]) for group in groups]
+        sources += [(_of_single, single, single) for single in singles]  # type: ignore[misc]
         for draw, subject, first in sources:
             for length in args.lengths if first.trend in (args.trends or first.trend) else ():
                 for procedure, values in draw(subject, length, args.reps):

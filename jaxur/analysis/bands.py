@@ -47,4 +47,4 @@ def levels_of_a_window(windows: Windows, level: float, run: engine.Run) -> Any:
         least = np.stack([_least_pvalues(windows, null, run)[:, 0] for null in nulls], 1)
     else:
         least = _least_pvalues(windows, p, run)
-    return np.maximum(np.nanquantile(least, level, 0, method="weibull"), 1e-300)
+    return np.clip(np.nanquantile(least, level, 0, method="weibull"), 1e-300, level)

@@ -12,13 +12,16 @@ from jaxur.analysis.rolling_result import RollingResult
 from jaxur.analysis.windows import Windows
 from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.data.batch import as_batch
+from jaxur.data.batch import Batch, as_batch
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import as_system, joined, labels_of, names_of_systems, with_exog
+from jaxur.data.time_names import shown
+from jaxur.inference import display
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
+from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 
@@ -31,6 +34,18 @@ def _dated(found: TestResult, windows: Windows, dates: tuple[Any, ...] | None) -
     starts = windows.starts.reshape(*[1] * before, -1, *[1] * after)
     index = namespace(index).where(index < 0, index, index + starts)
     return dataclasses.replace(found, break_index=index, _about=found._about._replace(dates=dates))
+
+
+def _report(result: RollingResult, batch: Batch) -> None:
+    """One warning, which names the first windows with each fault."""
+    status, dates = np.asarray(result.status), result.dates
+    series = display.series_index(status.shape[:-1], result.names)
+    names = np.empty(status.size, object)
+    for code in np.unique(status):
+        for i in np.flatnonzero(status == code)[:3]:
+            whose = f"{series[i // len(dates)]} " * (status.ndim > 1)
+            names[i] = f"{whose}up to {shown(dates[i % len(dates)])}"
+    report(batch._replace(names=tuple(names)), status.ravel(), noun="windows")
 
 
 @public
@@ -103,7 +118,13 @@ def rolling(
         names = names_of_systems(y, np.empty(found.status.shape[:-1]))
         if hasattr(found, "variables"):
             found = dataclasses.replace(found, variables=labels_of(batch, "y"))  # type: ignore[call-arg]
-    if not options.is_traced(found.status):
-        status = np.asarray(found.status)
-        report(batch._replace(names=None), status, noun="windows")
-    return RollingResult(found, names, dates, windows, exog is not None)
+    xp = namespace(values)
+    padded = by_slabs(
+        lambda own: xp.isnan(own).any((-2, -1)), values if values.ndim > 2 else values[None]
+    )
+    result = RollingResult(
+        found, names, dates, windows, exog is not None, padded.reshape(values.shape[:-2])
+    )
+    if not options.is_traced(found.status) and np.any(found.status):
+        _report(result, batch)
+    return result

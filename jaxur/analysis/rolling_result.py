@@ -24,6 +24,7 @@ _FOR_ONE_WINDOW = (
     "Each p-value is for one window, so some of many windows will reject a true null; band() holds "
     "over all of them."
 )
+_PADDED = "A window that begins or ends with missing values is tested on the rest; see nobs."
 
 
 @jax.tree_util.register_dataclass
@@ -45,6 +46,7 @@ class RollingResult(display.Printable):
     _dates: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _windows: Windows = dataclasses.field(metadata={"static": True})
     _has_exog: bool = dataclasses.field(metadata={"static": True})
+    _padded: Any  # whether the data have NaN
 
     def _after_labels(self, values: Any) -> Any:
         if values is None or not self.labels:
@@ -144,8 +146,7 @@ class RollingResult(display.Printable):
         statistics, by default the first. ``band`` adds that of ``band(level)``.
         """
         shape = np.shape(self.status)[:-1]
-        if self.names and series in self.names:
-            series = self.names.index(series) if shape else ()
+        series = display.place_of(series, self.names, shape)
         if isinstance(series, str) or np.ndim(
             place := np.arange(math.prod(shape)).reshape(shape)[series]
         ):
@@ -157,7 +158,9 @@ class RollingResult(display.Printable):
             one = np.asarray(values)[series]
             return np.asarray(one if label is None else one[self.labels.index(label)])
 
-        lines = {f"{level * 100:g}% value, for one window": own(self.critical_value(level))}
+        lines = {}
+        if self.pvalue is not None:
+            lines[f"{level * 100:g}% value, for one window"] = own(self.critical_value(level))
         if band:
             lines[f"{level * 100:g}% value, over all windows"] = own(self.band(level))
         about = self.results._about
@@ -183,4 +186,5 @@ class RollingResult(display.Printable):
             columns = {"series": list(map(str, names))} | columns
         columns |= {name: list(cells) for name, cells in report.columns.items() if name != "series"}
         notes = [*report.notes, *[_FOR_ONE_WINDOW] * (self.results.pvalue is not None)]
+        notes += [_PADDED] * bool(np.any(self._padded))
         return display.Report(report.title, facts, columns, notes)

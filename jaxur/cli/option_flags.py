@@ -74,7 +74,7 @@ def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
             raise argparse.ArgumentTypeError(f"must be among {', '.join(functions)}; got {text!r}")
         return found
 
-    listed = f"one or more of {', '.join(functions)}"
+    listed = f"one or more, with commas, of {', '.join(functions)}"
     command.add_argument("--test", type=names, action="extend", help=listed)
     group = command.add_argument_group("options of the tests, as in Python")
     taken = {name for function in functions.values() for name in _takes(function)}

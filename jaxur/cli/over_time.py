@@ -36,6 +36,11 @@ def _draw(path: str, panels: Sequence[Callable[..., Any]]) -> None:
         messages.say(f"drew {path}")
 
 
+def _with_plain_dates(row: dict[str, Any]) -> dict[str, Any]:
+    dated = (key for key in row if key in ("start", "peak", "end") or "date" in key)
+    return row | {key: shown(row[key]) for key in dated if row[key] is not None}
+
+
 def _episode_report(
     name: str, episodes: Sequence[dict[str, Any]], args: Namespace
 ) -> display.Report:
@@ -56,11 +61,11 @@ def bubbles(args: Namespace) -> int:
     dating = {name: getattr(args, name) for name in ("level", "min_duration", "familywise")}
     records, reports, panels, tested = [], [], [], False
     for name, result in results_of(args, OF_BUBBLES, ["gsadf"])[1].items():
-        episodes = [
-            row | {key: shown(row[key]) for key in ("start", "peak", "end")}
-            for row in result.episodes(**dating).to_dict("records")
-        ]
-        reports += [display.report_of(result), _episode_report(name, episodes, args)]
+        episodes = []
+        reports.append(display.report_of(result, level=args.level))
+        if result.pvalue is not None:
+            episodes = list(map(_with_plain_dates, result.episodes(**dating).to_dict("records")))
+            reports.append(_episode_report(name, episodes, args))
         for row in test_records(name, result):
             own = [
                 {k: v for k, v in e.items() if k != "series"}
@@ -90,15 +95,14 @@ def rolling(args: Namespace) -> int:
     records, reports, panels, tested = [], [], [], False
     for name, test in tests.items():
         result = jaxur.rolling(test, frame, **settings)
-        table, report = result.to_frame().reset_index(), display.report_of(result)
-        table["date"] = list(map(shown, table["date"]))
+        table, report = result.to_frame().reset_index(), display.report_of(result, level=args.level)
         notes = [note.replace("band()", "--band") for note in report.notes]
         if args.band:
             band = result.band(args.level)
             table["band"] = np.ravel(band.swapaxes(-1, -2) if result.labels else band)
             column = {f"{args.level * 100:g}% band": display.figures(table["band"])}
             report = report._replace(columns={**report.columns, **column})
-        records += records_of(name, table)
+        records += map(_with_plain_dates, records_of(name, table))
         reports.append(report._replace(notes=notes))
         drawn = {"level": args.level, "band": args.band}
         panels += [partial(result.plot, series=own, **drawn) for own in result.names or [()]]

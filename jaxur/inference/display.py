@@ -14,6 +14,7 @@ from jaxur.runtime.boundary import as_scalar, public, public_members
 from jaxur.runtime.options import is_traced
 
 ROW_LIMIT: contextvars.ContextVar[int | None] = contextvars.ContextVar("jaxur rows", default=30)
+LEVEL = contextvars.ContextVar("jaxur level of the verdicts", default=0.05)
 
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -154,13 +155,25 @@ class Printable:
 
 
 @public
-def report_of(result: Printable, rows: int | None = None) -> Report:
+def report_of(result: Printable, rows: int | None = None, level: float = 0.05) -> Report:
     """With up to this many rows, or all."""
-    token = ROW_LIMIT.set(rows)
+    tokens = ROW_LIMIT.set(rows), LEVEL.set(level)
     try:
         return result._report()
     finally:
-        ROW_LIMIT.reset(token)
+        ROW_LIMIT.reset(tokens[0])
+        LEVEL.reset(tokens[1])
+
+
+def place_of(series: Any, names: Sequence[Any] | None, shape: tuple[int, ...]) -> Any:
+    """The index of a series that is given by name or position. An only one needs neither."""
+    if names and series in names:
+        return names.index(series) if shape else ()
+    return (
+        (0,) * len(shape)
+        if isinstance(series, tuple) and not series and math.prod(shape) == 1
+        else series
+    )
 
 
 def readable(result: Any) -> bool:

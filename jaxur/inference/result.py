@@ -183,8 +183,7 @@ class TestResult(display.Printable):
 
     def _one(self, series: Any) -> Any:
         """The position of the series to be plotted."""
-        if self.names and series in self.names:
-            series = self.names.index(series) if np.ndim(self.status) else ()
+        series = display.place_of(series, self.names, np.shape(self.status))
         if self.labels or isinstance(series, str) or np.ndim(stat := np.asarray(self.stat)[series]):
             raise ValueError("series must pick one series, and result[label] one of its statistics")
         if np.isnan(stat):
@@ -268,7 +267,7 @@ class TestResult(display.Printable):
         if self.labels:
             columns[about.label_kind] = [self.labels[i] for i in statistic]
         columns["stat"] = cells(self.stat)
-        verdicts = [""] * len(rows)
+        verdicts, level = [""] * len(rows), display.LEVEL.get()
         if self.pvalue is not None:
             sources = ", ".join(sorted(set(data["pvalue_source"]) - {"none"}))
             finite = f"for this length and these options ({sources})"
@@ -279,8 +278,9 @@ class TestResult(display.Printable):
                     about.how and f" with random signs on the residuals of {about.how}"
                 )
             columns["p-value"] = cells(self.pvalue, None)
-            columns["5% value"] = cells(self.critical_value(0.05))
-            verdicts = ["reject" if r else "do not reject" for r in np.ravel(self.reject())[rows]]
+            columns[f"{level * 100:g}% value"] = cells(self.critical_value(level))
+            rejected = np.ravel(self.reject(level))[rows]
+            verdicts = ["reject" if r else "do not reject" for r in rejected]
         users = isinstance(about.sides, EmpiricalSides)
         lagless = self.bandwidth is not None or self.ratio is not None or users
         specs = {"ratio": ".4f"} | {name: "" for name in data if name.startswith("break")}
@@ -291,6 +291,6 @@ class TestResult(display.Printable):
                 columns[name.replace("_", " ")] = [t.removesuffix(" 00:00:00") for t in text]
         faults = [code.lower().replace("_", " ") for code in status]
         if self.pvalue is not None or (status != "OK").any():
-            heading = "status" if self.pvalue is None else "at 5%"
+            heading = "status" if self.pvalue is None else f"at {level * 100:g}%"
             columns[heading] = np.where(status == "OK", verdicts, faults).tolist()
         return display.Report(about.title, facts, columns, [*notes, *evidence.notes([self])])

@@ -200,7 +200,8 @@ class Detrended:
 
         # Rounding error is relative to the sums of squares before the trend was taken off.
         sizes = jnp.where(rows(size)[..., None] == 0, sums.squares[None], sums.products[:1])
-        floors = float(jnp.finfo(sizes.dtype).eps) ** 0.7 * lax.stop_gradient(sizes)
+        epsilon = float(jnp.finfo(sizes.dtype).eps)
+        floors = max(epsilon**0.7, 4096 * epsilon) * lax.stop_gradient(sizes)
         floors = flat(floors + sums.rounding[None, None])
         if sums.bound:
             contrast = (rows(size) == 0).astype(sizes.dtype)[None]

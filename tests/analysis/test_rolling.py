@@ -65,7 +65,7 @@ def test_regressors_are_cut_with_the_series():
 
 def test_bad_windows_draw_one_warning_and_leave_the_rest_alone():
     y = np.where(np.arange(90) == 25, np.nan, walks(1, 90))
-    with pytest.warns(ju.DataWarning, match="3 of 7 windows") as caught:
+    with pytest.warns(ju.DataWarning, match="3 of 7 windows.*\n.*up to 29") as caught:
         found = ju.rolling(ju.kpss, y, window=30, step=10)
     assert len(caught) == 1
     assert found.status.tolist() == [ju.Status.GAP] * 3 + [0] * 4

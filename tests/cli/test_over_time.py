@@ -34,6 +34,8 @@ def test_bubbles_are_dated_in_every_format_and_drawn(run, tmp_path):
     table = pd.read_csv(io.StringIO(run("bubbles", f"{flags} --format csv")))
     assert table["episode_end"].dropna().tolist() == expected["end"].tolist()
     assert starts[0] in run("bubbles", f"{flags} --plot")
+    assert "at 20%" in run("bubbles", "--level 0.2")
+    assert "Episodes" not in run("bubbles", "--pvalue none --plot")
     assert (tmp_path / "bubbles.png").stat().st_size > 10_000
 
 

@@ -118,7 +118,7 @@ def test_episodes_are_dated_by_the_frame_in_any_order_of_its_rows():
 
 def test_the_plot_shades_the_episodes():
     found = ju.gsadf(with_two_bubbles().to_frame())
-    ax = found.plot(series="price", familywise=True)
+    ax = found.plot(familywise=True)
     close(ax.lines[0].get_ydata(), found.sequence[0])
     assert len(ax.patches) == 2
 
@@ -137,6 +137,11 @@ def test_a_window_longer_than_the_series_and_a_study_of_the_limit_are_refused():
         ju.gsadf(walks(0, 50), min_window=50)
     with pytest.raises(ValueError, match="finite nobs"):
         ju.power_curve(ju.sadf, np.inf, [0, 3], reps=1000)
+
+
+def test_a_still_stretch_is_named_in_the_printout():
+    frame = pd.DataFrame(hard_series()[[0, 1, 3, 4]].T, columns=["walk", "high", "flat", "filled"])
+    assert "Series 'flat', 'filled' have a flat" in str(ju.sadf(frame, pvalue=None))
 
 
 def test_a_bubble_is_never_taken_for_stationarity():

@@ -33,6 +33,7 @@ class BubbleResult(TestResult):
     sequence: Any
     min_window: Any
     _start: Any  # where each series' padding ends
+    _still: Any  # whether it has a long flat or interpolated stretch
     _test: SupADF = dataclasses.field(metadata={"static": True})
     _sequence_knots: Any = None  # a bootstrap's, (..., T, 21)
 
@@ -141,11 +142,12 @@ class BubbleResult(TestResult):
         """
         series, shape = self._one(series), np.shape(self.status)
         place = np.arange(math.prod(shape)).reshape(shape)[series]
-        runs = self._runs(level, min_duration, familywise)
-        critical = self.critical_sequence(level, familywise=familywise)[series]
-        scope = "over all dates" if familywise else "for each date"
-        lines = {f"{level * 100:g}% value, {scope}": critical}
-        spans = [(first, last) for i, first, _, last in runs if i == place]
+        lines, spans = {}, []
+        if self.pvalue is not None:
+            runs = self._runs(level, min_duration, familywise)
+            spans = [(first, last) for i, first, _, last in runs if i == place]
+            name = f"{level * 100:g}% value, {'over all dates' if familywise else 'for each date'}"
+            lines[name] = self.critical_sequence(level, familywise=familywise)[series]
         ax = plots.over_time(self.dates, np.asarray(self.sequence)[series], lines, spans, ax, style)
         name = f" of {self.names[place]}" if self.names and len(self.names) > place else ""
         ax.set_title(self._about.title + name, parse_math=False)
@@ -153,3 +155,18 @@ class BubbleResult(TestResult):
 
     def _columns(self) -> dict[str, np.ndarray]:
         return super()._columns() | {"min_window": np.ravel(self.min_window)}
+
+    def _report(self) -> display.Report:
+        report = super()._report()
+        if not display.readable(self) or self.draws is not None or not np.any(self._still):
+            return report
+        whose = "The series has"
+        if np.ndim(self.status):
+            index = display.series_index(np.shape(self.status), self.names)[np.ravel(self._still)]
+            verb = "have" if len(index) > 1 else "has"
+            whose = f"Series {options.listing(index.tolist(), 60)} {verb}"
+        note = (
+            f"{whose} a flat or interpolated stretch, after which ordinary moves look explosive; "
+            'leave it out, or use pvalue="robust".'
+        )
+        return report._replace(notes=[*report.notes, note])

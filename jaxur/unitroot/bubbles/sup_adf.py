@@ -10,7 +10,9 @@ from jaxur.distributions import null
 from jaxur.inference.apply import Findings, apply_test, estimate_and_report, findings_of, starts_of
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import Lags
+from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
+from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.bubbles import laws
 from jaxur.unitroot.bubbles.resampling import in_place
@@ -30,17 +32,29 @@ def _limits(test: SupADF, length: Any, ok: Any, size: int) -> null.Null:
     return null.Null(knots[index.reshape(np.shape(length))], np.int32(null.LIMIT))
 
 
+def _has_a_still_stretch(run: int, epsilon: float, y: Any) -> Any:
+    """Whether each series has ``run`` + 1 equal changes in a row."""
+    xp = namespace(y)
+    with np.errstate(invalid="ignore", over="ignore"):
+        still = abs(xp.diff(y, 2)) <= noise_of(abs(y[..., 2:]), epsilon)
+    count = xp.cumsum(still, -1, dtype=np.int32)
+    return (count[..., run:] - count[..., :-run] == run).any(-1)
+
+
 @findings_of.register
 def _findings(test: SupADF, batch: Batch, pvalue: str | None) -> Findings:
     (found, length), size = estimate_and_report(test, batch), batch.values.shape[-1]
     xp, ok = namespace(found.stat), found.status == 0
     start = starts_of(batch.values, xp)
     windows = xp.asarray(test.window(np.arange(size + 1)), np.int32)
+    run = max(int(test.window(size)) // 3, 4)  # from which the size more than doubles
+    still = by_slabs(partial(_has_a_still_stretch, run, batch.epsilon), xp.asarray(batch.values))
     build = partial(
         BubbleResult,
         sequence=in_place(found.sequence, start, size, xp),
         min_window=xp.where(ok, windows[length], 0),
         _start=start,
+        _still=still & ok,
         _test=test,
     )
     law = _limits(test, length, ok, size) if pvalue == "asymptotic" else None
@@ -97,7 +111,7 @@ def gsadf(
 
     It is the largest t-ratio of the regression of ``adf``, with a constant, over all windows of the
     sample. The result's ``sequence`` has the largest for each last period, and ``episodes()`` dates
-    the bubbles from it. A window whose fit is exact, as on a flat stretch, is passed over.
+    the bubbles from it. A flat or interpolated stretch makes the moves after it look explosive.
 
     Args:
         min_window: The rows of the smallest regression, as in R's exuber. It spans 1 + ``lags``
