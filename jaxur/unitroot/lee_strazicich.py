@@ -130,7 +130,8 @@ class LeeStrazicich(Procedure):
         return break_dates.lag_order(self.tuning, np.asarray(length), self._dummies)
 
     def min_length(self, order: int) -> int:
-        return 2 * order + 3 + self._dummies
+        """With a slope for each regime, the fit is exact unless one has three changes."""
+        return max(2 * order + 3 + self._dummies, (3 * self.breaks + 4) * (self.model == "break"))
 
     def width(self, order: int) -> int:
         return 8
