@@ -37,6 +37,10 @@ class Layout:
         """For a test that is too costly for the grid, the paths to draw at each length asked."""
         return None
 
+    def seconds(self, length: int, order: int) -> float:
+        """About what a path takes on one core, if that is much."""
+        return 0
+
     def longest_simulated(self, order: int) -> float:
         """Past this length, a test with ``affordable_reps`` is interpolated to its limit."""
         return math.inf
@@ -57,10 +61,6 @@ class BreakLayout(Layout):
     pads_own_lengths = True
 
     def is_tabled(self, order: int) -> bool:
-        raise NotImplementedError
-
-    def seconds(self, length: int, order: int) -> float:
-        """About what a path takes on one core."""
         raise NotImplementedError
 
     def grid(self, order: int) -> tuple[int, ...]:

@@ -56,14 +56,17 @@ def composite(test: Procedure, length: int | None) -> Null | None:
     return None
 
 
-def announce(family: Procedure) -> None:
+def announce(family: Procedure, seconds: float = 0) -> None:
+    """``seconds`` is about what it takes on two cores, where that is known."""
     if family not in _announced:
         _announced.add(family)
         _log.warning(
             "jaxur: no table covers %s at this length and order, so its null distribution is being "
-            "simulated, once in this process. That takes 2 to 15 seconds on two cores for each "
-            "length, and more with many series, seasons or dates; pvalue=None skips it.",
+            "simulated, once in this process. That takes %s; pvalue=None skips it.",
             family,
+            f"about {round(seconds, -1):.0f} seconds on two cores"
+            if seconds > 15
+            else "2 to 15 seconds on two cores for each length, and more with many series or seasons",
         )
 
 
@@ -85,8 +88,8 @@ def _cell(family: Procedure, length: int, order: int, reps: int = ON_DEMAND_REPS
         tail = store.cells(family, tail=True).get(cell) if layout_of(family).deep else None
         return Null(_whole(family, store.cells(family)[cell], tail), 0)
     if (family, length, order) not in _simulated:
-        announce(family)
-        reps = layout_of(family).affordable_reps(length, order) or reps
+        reps = (layout := layout_of(family)).affordable_reps(length, order) or reps
+        announce(family, reps * layout.seconds(length, order) / 2)
         _simulated[family, length, order] = simulated.cell_knots(family, length, order, reps)
     return Null(_whole(family, _simulated[family, length, order], None), SIMULATED)
 

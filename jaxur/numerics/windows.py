@@ -34,7 +34,7 @@ from jaxur.runtime.platform import by_platform
 
 # The last rows, the first rows and the series that one kernel takes, within a core's first cache.
 _CHUNK, _STARTS, _SERIES = 16, 8, 32
-_MOST_LAGS_BY_SUMS = 2
+MOST_LAGS_BY_SUMS = 2
 
 
 class _Fit(NamedTuple):
@@ -231,7 +231,7 @@ def backward(series: Series, lags: int, fewest: Array) -> Array:
     """
 
     def of_a_few(own: tuple[_Rows, Array, Array]) -> Array:
-        if lags > _MOST_LAGS_BY_SUMS or own[0].values.dtype != np.float64:
+        if lags > MOST_LAGS_BY_SUMS or own[0].values.dtype != np.float64:
             return _in_chunks(*own[:2])
         return jnp.asarray(_sums_first(*own))
 

@@ -58,13 +58,21 @@ def test_the_nelson_plosser_series_of_the_paper(nelson_plosser):
     assert "1920" in str(found)
 
 
-@pytest.mark.parametrize(
-    ("breaks", "model", "published"), [(1, "break", -4.50), (2, "break", -5.286)]
-)
-def test_critical_values_beside_the_papers(breaks, model, published):
-    """Theirs are at T = 100, from 5,000 paths or more, and ours from 20,000 or more."""
-    found = ju.lee_strazicich(walks(0, 100), breaks=breaks, model=model, lags=0)
-    assert abs(found.critical_value() - published) < 0.06
+@pytest.mark.parametrize(("breaks", "published"), [(1, -3.566), (2, -3.842)])
+def test_critical_values_beside_the_papers(breaks, published):
+    """Model A at T = 100. From 5,000 paths, such a point has a standard error of 0.025.
+
+    Their tables for model C depend on the breaks in the simulated series, as docs/breaks.md says.
+    """
+    found = ju.lee_strazicich(walks(0, 100), breaks=breaks, lags=0)
+    assert abs(found.critical_value() - published) < 3 * 0.025
+
+
+@pytest.mark.parametrize("breaks", [1, 2])
+@pytest.mark.parametrize("model", ["crash", "break"])
+def test_the_shortest_series_have_a_pvalue(breaks, model):
+    y = np.where(np.arange(16) < np.arange(10, 17)[:, None], walks(1, 7, 16), np.nan)
+    assert np.isfinite(ju.lee_strazicich(y, breaks=breaks, model=model).pvalue).all()
 
 
 def test_an_exactly_broken_line_is_degenerate():

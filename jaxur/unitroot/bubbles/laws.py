@@ -105,8 +105,9 @@ def _affordable(test: SupADF, length: int) -> int:
 
 @functools.lru_cache(maxsize=256)
 def _simulated(family: SupADF, window: int, last: int) -> Sheet:
-    null.announce(family)
-    knots = simulate_knots(family, window, last, _affordable(family, window + last))
+    reps = _affordable(family, length := window + last)
+    null.announce(family, 4e-10 * reps * length * family.effort(length))
+    knots = simulate_knots(family, window, last, reps)
     return Sheet(np.unique(reaches_to(last)), knots)
 
 

@@ -89,4 +89,5 @@ class GSADF(SupADF):
         return windows.backward(series, lags, fewest)
 
     def effort(self, length: int) -> int:
-        return length * (1 + self.lags)
+        by_sums = self.lags <= windows.MOST_LAGS_BY_SUMS
+        return length * (1 + self.lags) * (1 if by_sums else 16)
