@@ -45,6 +45,7 @@ class Sums:
 
     def __init__(self, series: Series, bound: int) -> None:
         series = anchor(series, 2)
+        series = series.with_values(series.values - series.values[:1])  # for its gradient too
         self.bound, self.last, self.y = bound, series.length[None] - 1, series.values
         self.area = cumulative(self.y)
         self.ramps = cumulative(cumulative(self.y, reverse=True), reverse=True)

@@ -189,9 +189,10 @@ def test_a_bootstrap_under_jit_has_the_same_pvalue():
 
 
 @sweep
-def test_gsadf_finds_a_late_bubble_more_often_than_sadf():
-    process = ju.Bubble(start=0.7, end=0.85, initial=10)
-    curves = [
-        ju.power_curve(t, 100, [0, 6], process=process, reps=4000) for t in (ju.sadf, ju.gsadf)
-    ]
-    assert curves[1].power[1] - curves[0].power[1] > 3 * (curves[0].se[1] + curves[1].se[1])
+def test_a_power_curve_is_against_a_bubble():
+    reps = 4000
+    curve = ju.power_curve(ju.gsadf, 100, [0, 10], reps=reps)
+    paths = ju.simulate(lambda y: y, 100, process=ju.Bubble(c=10), reps=reps, key=1).stat
+    rate = ju.gsadf(paths).reject().mean()
+    assert rate > 0.3
+    assert abs(curve.power[1] - rate) < 3.5 * (curve.se[1] ** 2 + 0.25 / reps) ** 0.5

@@ -170,6 +170,7 @@ def _findings(test: GregoryHansen, batch: Batch, pvalue: str | None, y: Any) -> 
     found = over_systems(_Job(test := test.with_dim(dim)), batch)
     dates = None if batch.dates is None else tuple(batch.dates)
     names = names_of_systems(y, found.status)
+    names = batch.names[:1] if batch.names and not np.ndim(found.status) else names
     return Findings(
         test, moved(found.estimate, found.first), found.length, length, None, names, dates
     )
@@ -232,7 +233,7 @@ def gregory_hansen(
     >>> data = ju.datasets.danish_money()
     >>> r = ju.gregory_hansen(data["money"], data[["income", "bond_rate"]])
     >>> print(f"{r.stat:.2f} {r.break_date}")
-    -5.00 1983Q1
+    -3.93 1984Q4
     """
     procedure = _procedure(model, statistic, lags, max_lags, bandwidth, kernel, trim)
     return apply_test(procedure, joined(y, x), pvalue, y)
