@@ -92,7 +92,8 @@ def rolling(args: Namespace) -> int:
     tests, frame = chosen(args, OF_WINDOWS, ["adf"]), read(args)
     settings = {name: getattr(args, name) for name in ("window", "step", "expanding")}
     settings["pvalue"] = None if args.pvalue == "none" else args.pvalue
-    records, reports, panels, tested = [], [], [], False
+    records: list[dict[str, Any]] = []
+    reports, panels, tested = [], [], False
     for name, test in tests.items():
         result = jaxur.rolling(test, frame, **settings)
         table, report = result.to_frame().reset_index(), display.report_of(result, level=args.level)
