@@ -65,7 +65,7 @@ def test_the_default_window_is_exact_at_a_whole_number():
 
 
 def test_critical_values_are_near_those_of_phillips_shi_and_yu():
-    """Their finite-sample table, from 2,000 paths, whose 5% points have a standard error of about 0.04."""
+    """Their finite-sample 5% points, from 2,000 paths, have a standard error of about 0.04."""
     published = {100: (1.30, 2.00), 200: (1.40, 2.08), 400: (1.49, 2.20), 1600: (1.57, 2.41)}
     for length, values in published.items():
         for test, value in zip((ju.sadf, ju.gsadf), values, strict=True):
