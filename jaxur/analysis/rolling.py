@@ -17,6 +17,7 @@ from jaxur.data.matching import by_name
 from jaxur.data.system_input import as_system, joined, labels_of, names_of_systems, with_exog
 from jaxur.data.time_names import shown
 from jaxur.inference import display
+from jaxur.inference.apply import moved
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
@@ -29,10 +30,8 @@ from jaxur.runtime.precision import namespace
 def _dated(found: TestResult, windows: Windows, dates: tuple[Any, ...] | None) -> TestResult:
     """With its breaks counted in the whole series."""
     if (index := found.break_index) is None:
-        return dataclasses.replace(found)
-    before, after = np.ndim(found.status) - 1, index.ndim - np.ndim(found.status)
-    starts = windows.starts.reshape(*[1] * before, -1, *[1] * after)
-    index = namespace(index).where(index < 0, index, index + starts)
+        return found
+    index = moved(index, np.broadcast_to(windows.starts, np.shape(found.status)))
     return dataclasses.replace(found, break_index=index, _about=found._about._replace(dates=dates))
 
 

@@ -31,7 +31,7 @@ class Findings(NamedTuple):
     dates: tuple[Any, ...] | None = None
     build: Callable[..., Any] = TestResult  # or a subclass, given its own fields
 
-    def law_for(self, pvalue: str) -> null.Null:
+    def _law(self, pvalue: str) -> null.Null:
         if self.law is not None:
             return self.law
         if pvalue == "asymptotic":
@@ -48,7 +48,7 @@ class Findings(NamedTuple):
         procedure, found = self.procedure, self.estimate
         probability, knots, source = None, None, None
         if pvalue is not None:
-            xp, law = namespace(found.stat), self.law_for(pvalue)
+            xp, law = namespace(found.stat), self._law(pvalue)
             if xp is not np:
                 law = law._replace(knots=xp.asarray(law.knots, found.stat.dtype))
             knots, source = null.masked(procedure, law, found.status == 0)
@@ -78,20 +78,18 @@ def starts_of(values: Any, xp: Any) -> Any:
     return by_slabs(lambda y: xp.argmax(~xp.isnan(xp.asarray(y)), -1), values).astype(np.int32)
 
 
-def moved(found: Estimate, start: Any) -> Estimate:
-    """With its breaks counted from ``start`` rows earlier."""
-    if (index := found.break_index) is None:
-        return found
+def moved(index: Any, start: Any) -> Any:
+    """Breaks counted from ``start`` rows earlier, which has the batch's shape."""
     start = start[(..., *[None] * (index.ndim - start.ndim))]
-    return found._replace(break_index=namespace(index).where(index < 0, index, index + start))
+    return namespace(index).where(index < 0, index, index + start)
 
 
 @functools.singledispatch
 def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Findings:
     """Those on single series. The tests on systems and on panels register their own."""
     (found, length), dates = estimate_and_report(procedure, batch), None
-    if found.break_index is not None:  # counted in the input, with its padding
-        found = moved(found, starts_of(batch.values, namespace(found.break_index)))
+    if (index := found.break_index) is not None:  # counted in the input, with its padding
+        found = found._replace(break_index=moved(index, starts_of(batch.values, namespace(index))))
         dates = None if batch.dates is None else tuple(batch.dates)
     return Findings(procedure, found, length, batch.values.shape[-1], None, batch.names, dates)
 

@@ -15,7 +15,7 @@ from jaxur.numerics import break_dates
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.broken_trend import Detrended, Sums
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
-from jaxur.numerics.masks import if_any
+from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options
@@ -98,11 +98,7 @@ class LeeStrazicich(Procedure):
             for fewest, most in ((1, min(_FEW_LAGS, bound)), (_FEW_LAGS + 1, bound)):
                 if fewest <= most:
                     work = partial(self._least, series, jnp.minimum(lags, most), most)
-                    wanted = (lags >= fewest) & (lags <= most)
-                    better = if_any(wanted, work, found)
-                    found = tuple(
-                        jnp.where(wanted, a, b) for a, b in zip(better, found, strict=True)
-                    )
+                    found = where_needed((lags >= fewest) & (lags <= most), work, found)
             return found
 
         own = (series, lags, self._least(series, jnp.zeros(1, jnp.int32), 0))

@@ -171,9 +171,8 @@ def _findings(test: GregoryHansen, batch: Batch, pvalue: str | None, y: Any) -> 
     dates = None if batch.dates is None else tuple(batch.dates)
     names = names_of_systems(y, found.status)
     names = batch.names[:1] if batch.names and not np.ndim(found.status) else names
-    return Findings(
-        test, moved(found.estimate, found.first), found.length, length, None, names, dates
-    )
+    estimate = found.estimate._replace(break_index=moved(found.estimate.break_index, found.first))
+    return Findings(test, estimate, found.length, length, None, names, dates)
 
 
 def _procedure(

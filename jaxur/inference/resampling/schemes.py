@@ -5,8 +5,8 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.special import ndtri
 
+from jaxur.distributions import normal
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
@@ -73,7 +73,7 @@ class Scheme(Node):
         if self.wild:
             signs = 1 - 2 * (bits >> 31).astype(residuals.dtype)
             if self.method == "gaussian-wild":
-                signs = -ndtri(((bits >> 9).astype(signs.dtype) + 0.5) / 2**23)
+                signs = -normal.quantile(((bits >> 9).astype(signs.dtype) + 0.5) / 2**23)
             own = signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
             if apart is not None:
                 own = jnp.where(apart, _own_signs(bits, residuals.shape[1]).astype(own.dtype), own)

@@ -76,9 +76,8 @@ class BubbleResult(TestResult):
             values = self._pointwise(level)
         return np.where(np.isnan(np.asarray(self.sequence)), np.nan, values)
 
-    def _runs(self, level: float, min_duration: Any, familywise: bool) -> list[tuple[int, ...]]:
+    def _runs(self, critical: np.ndarray, min_duration: Any) -> list[tuple[int, ...]]:
         """Each episode's series, and its first, highest and last period."""
-        critical = self.critical_sequence(level, familywise=familywise)
         sequence = np.asarray(self.sequence).reshape(np.size(self.status), critical.shape[-1])
         if min_duration is None:
             least = np.log(np.maximum(np.ravel(self.nobs) + 1 + self._test.lags, 1)).round()
@@ -109,7 +108,8 @@ class BubbleResult(TestResult):
         """
         import pandas as pd
 
-        runs = np.array(self._runs(level, min_duration, familywise), int).reshape(-1, 4)
+        critical = self.critical_sequence(level, familywise=familywise)
+        runs = np.array(self._runs(critical, min_duration), int).reshape(-1, 4)
         series, first, peak, last = runs.T
         dates = pd.Index(self.dates or range(self.sequence.shape[-1]), tupleize_cols=False)
         ends = np.ravel(self._start) + np.ravel(self.nobs) + self._test.lags
@@ -144,10 +144,11 @@ class BubbleResult(TestResult):
         place = np.arange(math.prod(shape)).reshape(shape)[series]
         lines, spans = {}, []
         if self.pvalue is not None:
-            runs = self._runs(level, min_duration, familywise)
+            critical = self.critical_sequence(level, familywise=familywise)
+            runs = self._runs(critical, min_duration)
             spans = [(first, last) for i, first, _, last in runs if i == place]
             name = f"{level * 100:g}% value, {'over all dates' if familywise else 'for each date'}"
-            lines[name] = self.critical_sequence(level, familywise=familywise)[series]
+            lines[name] = critical[series]
         ax = plots.over_time(self.dates, np.asarray(self.sequence)[series], lines, spans, ax, style)
         name = f" of {self.names[place]}" if self.names and len(self.names) > place else ""
         ax.set_title(self._about.title + name, parse_math=False)
