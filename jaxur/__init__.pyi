@@ -33,6 +33,17 @@ from .inference.result import TestResult
 from .numerics.status import DataWarning, Status
 from .panel.breitung import breitung
 from .panel.cips import cips
+from .panel.cointegration.estimators import (
+    PanelRegression,
+    common_correlated_effects,
+    panel_dynamic_ols,
+    panel_fully_modified_ols,
+)
+from .panel.cointegration.kao import kao
+from .panel.cointegration.pedroni import pedroni
+from .panel.cointegration.westerlund import westerlund
+from .panel.factors.panic import panic
+from .panel.factors.result import PanicResult
 from .panel.fisher import fisher
 from .panel.hadri import hadri
 from .panel.im_pesaran_shin import im_pesaran_shin
@@ -43,7 +54,7 @@ from .runtime.version import __version__ as __version__
 from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
 from .simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
-from .simulation.panels import Panel
+from .simulation.panels import CointegratedPanel, FactorPanel, Panel
 from .simulation.processes import LocalToUnity, Process
 from .simulation.walks import RandomWalks
 from .studies.brownian import Functionals, brownian_functionals, brownian_paths
@@ -88,11 +99,13 @@ __all__ = [
     "Battery",
     "Bubble",
     "BubbleResult",
+    "CointegratedPanel",
     "CointegratingRegression",
     "CriticalValues",
     "DataWarning",
     "Decomposition",
     "Design",
+    "FactorPanel",
     "Forecast",
     "Functionals",
     "Gaussian",
@@ -105,7 +118,9 @@ __all__ = [
     "OrderSelection",
     "PairScreen",
     "Panel",
+    "PanelRegression",
     "PanelResult",
+    "PanicResult",
     "PowerCurve",
     "Process",
     "RandomWalks",
@@ -131,6 +146,7 @@ __all__ = [
     "brownian_paths",
     "canova_hansen",
     "cips",
+    "common_correlated_effects",
     "critical_values",
     "custom_test",
     "datasets",
@@ -152,6 +168,7 @@ __all__ = [
     "im_pesaran_shin",
     "integration_order",
     "johansen",
+    "kao",
     "kpss",
     "lee_strazicich",
     "levin_lin_chu",
@@ -161,7 +178,11 @@ __all__ = [
     "ng_perron",
     "ols",
     "optimal_cbar",
+    "panel_dynamic_ols",
+    "panel_fully_modified_ols",
+    "panic",
     "partial_sums",
+    "pedroni",
     "pesaran_cd",
     "phillips_ouliaris",
     "phillips_perron",
@@ -185,5 +206,6 @@ __all__ = [
     "variance_ratio",
     "vecm",
     "verdict",
+    "westerlund",
     "zivot_andrews",
 ]

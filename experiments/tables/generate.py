@@ -21,7 +21,6 @@ import jax
 import numpy as np
 
 import jaxur
-from experiments.tables import panel_tables
 from experiments.tables.table_groups import Cells, Group, has_orders
 from experiments.tables.table_pieces import Cell
 from experiments.tables.table_sets import MOMENTS, OWN_SETS, SETS, TableSet
@@ -157,20 +156,20 @@ def _record(name: str) -> dict[str, Any]:
     }
 
 
-def make_moments(work: Path, out: Path) -> None:
+def make_moments(name: str, work: Path, out: Path) -> None:
     files: dict[str, dict[str, np.ndarray]] = collections.defaultdict(dict)
-    for test, name, rows in panel_tables.moment_entries(functools.partial(kept, work)):
-        files[test][name] = rows
-    about = {"paths": panel_tables.PATHS, "scramblings": panel_tables.SCRAMBLINGS}
+    for test, entry, rows in MOMENTS[name].moment_entries(functools.partial(kept, work)):
+        files[test][entry] = rows
+    about = {"paths": MOMENTS[name].PATHS, "scramblings": MOMENTS[name].SCRAMBLINGS}
     for test, entries in files.items():
-        store.write_entries(out / MOMENTS / f"{test}.npz", entries, _record(MOMENTS) | about)
+        store.write_entries(out / name / f"{test}.npz", entries, _record(name) | about)
 
 
 def make(name: str, work: Path, out: Path) -> None:
     for folder in (work, out / name):
         folder.mkdir(parents=True, exist_ok=True)
-    if name == MOMENTS:
-        return make_moments(work, out)
+    if name in MOMENTS:
+        return make_moments(name, work, out)
     about: dict[str, Any]
     if name in OWN_SETS:
         cells, about = (
@@ -212,7 +211,7 @@ def make(name: str, work: Path, out: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = [*SETS, *OWN_SETS, MOMENTS]  # the last two build on those before them
+    names = [*SETS, *OWN_SETS, *MOMENTS]  # the last three build on those before them
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(names)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)

@@ -41,14 +41,20 @@ _COMPONENTS, _BLOCK = 24, 128
 _RULES = {"n": ("aic", 0, 1), "c": ("aic", "bic", *range(5)), "ct": ("aic", "bic", *range(5))}
 
 
-def _shocks(length: int, scrambling: int, count: int) -> np.ndarray:
-    """Standard normal draws ``(length, count)``."""
+def shocks_of(length: int, scrambling: int, count: int, dim: int = 1) -> np.ndarray:
+    """Standard normal draws ``(length, dim, count)``."""
     rng = np.random.default_rng([simulated.SEED, length, scrambling])
     size = min(length, _COMPONENTS)
     angles = np.outer(np.arange(length) + 0.5, np.arange(size) + 0.5) * np.pi / (length + 0.5)
-    basis, shocks = np.linalg.qr(np.cos(angles))[0], rng.standard_normal((length, count))
-    points = qmc.Sobol(size, seed=rng).random(count).T + 2.0**-31
-    return np.asarray(shocks + basis @ (ndtri(points) - basis.T @ shocks))
+    basis, shocks = np.linalg.qr(np.cos(angles))[0], rng.standard_normal((length, dim * count))
+    points = qmc.Sobol(size * dim, seed=rng).random(count).T.reshape(size, -1) + 2.0**-31
+    return np.reshape(shocks + basis @ (ndtri(points) - basis.T @ shocks), (length, dim, count))
+
+
+def row_of(length: int, raw: np.ndarray) -> np.ndarray:
+    """A table's row, from the ``powers`` of each scrambling."""
+    doubt = np.atleast_2d(np.cov(raw[:, 0, 0, 1:].T / raw[:, 0, 0, 0])) / len(raw)
+    return as_row(length, Cumulants.of_powers(raw.sum(0), 1)._replace(doubt=doubt))
 
 
 @functools.partial(compiled, static_argnames="bound")
@@ -108,18 +114,15 @@ def _cells(length: int, wanted: list[tuple[Pooled, ...]]) -> np.ndarray:
     counts = [_paths(group[0]) // SCRAMBLINGS for group in wanted]
 
     def work(i: int) -> None:
-        noise = np.pad(_shocks(length, i, max(counts)), ((0, size - length), (0, 0)))
+        noise = np.pad(shocks_of(length, i, max(counts))[:, 0], ((0, size - length), (0, 0)))
         walks, sums[i] = noise.cumsum(0), []
         for group, count in zip(wanted, counts, strict=True):
             paths = noise if isinstance(group[0], Hadri) else walks
             sums[i] += _powers(group, paths[:, :count], length)
 
     for_each(work, SCRAMBLINGS)
-    rows = []
-    for raw in map(np.stack, zip(*map(sums.get, range(SCRAMBLINGS)), strict=True)):
-        doubt = np.atleast_2d(np.cov(raw[:, 0, 0, 1:].T / raw[:, 0, 0, 0])) / SCRAMBLINGS
-        rows.append(as_row(length, Cumulants.of_powers(raw.sum(0), 1)._replace(doubt=doubt)))
-    return np.concatenate(rows)
+    each = zip(*map(sums.get, range(SCRAMBLINGS)), strict=True)
+    return np.concatenate([row_of(length, np.stack(raw)) for raw in each])
 
 
 def moment_entries(keep: Keep) -> Iterator[Entry]:

@@ -9,7 +9,9 @@ from experiments.tables import (
     break_tables,
     bubble_tables,
     cips_tables,
+    panel_tables,
     rank_tables,
+    relation_tables,
     residual_tables,
     tail_tables,
 )
@@ -17,9 +19,10 @@ from experiments.tables.table_pieces import Cell, Keep
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.store import TAILS
 from jaxur.inference.parsing import parsed_test
-from jaxur.numerics.lags import SEARCHES, Lags
+from jaxur.numerics.lags import SEARCHES, FewLags, Lags
 from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.trend import CBAR
+from jaxur.panel.factors.idiosyncratic import Idiosyncratic
 from jaxur.unitroot import ng_perron
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest
@@ -53,7 +56,8 @@ class OwnSet(NamedTuple):
     paths: Mapping[str, Any]
 
 
-MOMENTS = "panel"  # the set that holds cumulants in the place of quantiles
+# The sets that hold cumulants in the place of quantiles, with their generators
+MOMENTS = {"panel": panel_tables, "relations": relation_tables}
 
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
@@ -125,6 +129,14 @@ SETS = {
         [_of(ju.zivot_andrews, trend=t, lags=k) for k in ("aic", 0, 4) for t in ("c", "t", "ct")],
     ),
     "leybourne-mccabe": TableSet([], [_of(ju.leybourne_mccabe, trend=trend) for trend in _TWO]),
+    "idiosyncratic": TableSet(
+        [],
+        [
+            Idiosyncratic(trend, FewLags.parse(lags, None))
+            for trend in _TWO
+            for lags in ("aic", "bic", *range(5))
+        ],
+    ),
     "union": TableSet([], [_of(ju.union_of_rejections, trend=trend) for trend in _TWO]),
     "terms": TableSet(
         [tuple(_terms(trend)) for trend in _TWO]

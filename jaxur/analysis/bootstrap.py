@@ -8,18 +8,21 @@ from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import as_batch
 from jaxur.data.panel_input import as_panel
+from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.data.system_input import as_system, joined
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.resampling.draws import resampled
 from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
+from jaxur.numerics.status import silenced
 from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.studies.run_options import parse_run
 
-_NOT_OF_A_DRAW = ("x", "exog", "axis", "pvalue")  # the options that are for the user's data alone
+_OF_A_PANEL = ("x", "data", "unit", "time")
+_NOT_OF_A_DRAW = (*_OF_A_PANEL, "exog", "axis", "pvalue")  # the options for the user's data alone
 
 
 @public
@@ -82,5 +85,11 @@ def bootstrap(
         return resampled(p, scheme, as_system(y), found, run, given.get("exog"))
     if isinstance(p, SystemProcedure):
         return resampled(p, scheme, joined(y, given.get("x")), found, run, None)
-    batch = as_panel(y) if isinstance(p, PanelProcedure) else as_batch(y, given.get("axis", -1))
+    if p.takes != "panel":
+        batch = as_batch(y, given.get("axis", -1))
+    elif p.time_axis == -1:
+        batch = as_panel(y)
+    else:
+        with silenced():
+            batch = as_panel_of_systems(y, *map(given.get, _OF_A_PANEL))[0]
     return resampled(p.for_data(batch.values), scheme, batch, found, run)

@@ -57,7 +57,7 @@ class Gathered(Node):
         return self.job.block(gather(y, exog, shortest, self.epsilon, self.job.anchored))
 
 
-def _culprit(values: np.ndarray, fault: Status) -> int | None:
+def culprit(values: np.ndarray, fault: Status) -> int | None:
     """The first series of a system that has this fault."""
     seen = np.flatnonzero(~np.isnan(values).any(1))
     values = values[seen[0] : seen[-1] + 1] if len(seen) else values[:0]
@@ -82,7 +82,7 @@ def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> Non
     if status.ndim:
         return report(batch._replace(names=None), status, noun="systems")
     values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
-    column = _culprit(values, fault)
+    column = culprit(values, fault)
     names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
     if fault == Status.COLLINEAR and column is not None:
         raise ValueError(

@@ -18,6 +18,7 @@ class SystemProcedure(Procedure):
     """A test on ``dim`` series. Its simulated paths are ``(T, dim, B)``."""
 
     takes = "system"
+    time_axis = -2
     fewest: ClassVar[int] = 2  # series
 
     dim: int

@@ -59,6 +59,7 @@ class Procedure(Node):
     name: ClassVar[str]
     title: ClassVar[str]
     takes: ClassVar[str] = "series"  # or "system" or "panel"
+    time_axis: ClassVar[int] = -1  # of its data
     label_kind: ClassVar[str] = "frequency"  # what its labels are
     runs_on_numpy = True
 

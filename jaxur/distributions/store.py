@@ -5,7 +5,7 @@ rounded to 1/1024, and stored as differences, which compress to under a byte eac
 entry holds its knots unrounded. The entry ``record`` is JSON that says how the file was made.
 In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
 In ``cips`` the number of units stands for the order, and in ``bubbles`` the least window does.
-``panel/moment_tables.py`` reads ``panel``.
+``panel/moment_tables.py`` reads ``panel`` and ``relations``.
 """
 
 import functools

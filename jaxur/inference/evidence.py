@@ -28,10 +28,12 @@ class Evidence(NamedTuple):
             values = values[None]
         elif p.takes == "series":
             values = rows_of(values, 0, _MOST["series"])
-        if values.ndim > 2 or values.shape[p.takes != "system"] > LONGEST:
+        if values.ndim > (2 if p.takes == "system" else 1 - p.time_axis):
+            return None
+        if (length := values.shape[p.time_axis]) > LONGEST:
             return None
         kept = values if p.takes == "system" else values[: _MOST[p.takes]]
-        if (effort := p.effort(length := values.shape[p.takes != "system"])) > 1:
+        if (effort := p.effort(length)) > 1:
             if not (count := _MOST_WORK // (length * effort)):
                 return None
             kept = kept if p.takes == "system" else kept[:count]

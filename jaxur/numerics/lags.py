@@ -25,6 +25,11 @@ def schwert(length: np.ndarray) -> np.ndarray:
     return np.ceil(12 * (length / 100) ** 0.25).astype(int)
 
 
+def short_rule(length: np.ndarray) -> np.ndarray:
+    """4 (T/100)^(2/9), rounded, which the literature on panels takes for lags and bandwidths."""
+    return np.round(4 * (length / 100) ** (2 / 9)).astype(int)
+
+
 def penalty_of(rule: str, nobs: Array) -> Any:
     """What an information criterion adds for each parameter, times ``nobs``."""
     return {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}[rule]
@@ -118,3 +123,13 @@ class Lags(Node):
         lags, both = lax.scan(one_pass, start, jnp.array([True, False]))
         fit = jax.tree.map(lambda a: a[1], both)
         return lags, fit._replace(status=first_fault(both.status[0], fit.status))
+
+
+class FewLags(Lags):
+    """The same, with ``short_rule`` as the default bound."""
+
+    def order(self, length: np.ndarray, terms: int) -> np.ndarray:
+        order = super().order(length, terms)
+        if self.value is not None or self.rule == "schwert":
+            return order
+        return np.minimum(order, short_rule(length))

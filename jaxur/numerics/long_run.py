@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import schwert
+from jaxur.numerics.lags import schwert, short_rule
 from jaxur.numerics.masks import inverse_above, positive, rows, step_function, take
 from jaxur.numerics.moments import all_lagged_products, lagged_products, window_squares
 from jaxur.runtime import options
@@ -46,6 +46,7 @@ KERNELS = {
 }
 _FEW_LAGS = 6  # up to which their products cost less than sums over windows
 DATA_RULES = ("newey-west", "andrews", "hobijn")
+_LENGTH_RULES = {"schwert": schwert, "short": short_rule}
 
 
 def _pilot_ratio(products: Array, pilot: Array, kernel: Kernel) -> Array:
@@ -81,7 +82,7 @@ class Bandwidth(Node):
     """
 
     kernel: str
-    rule: str  # one of DATA_RULES, "schwert" or "fixed"
+    rule: str  # one of DATA_RULES, "schwert", "short" or "fixed"
     value: int | None = None
 
     @classmethod
@@ -97,13 +98,19 @@ class Bandwidth(Node):
             )
         return cls(kernel, "fixed", int(bandwidth))
 
+    @classmethod
+    def or_short(cls, bandwidth: Any, kernel: Any = "bartlett") -> "Bandwidth":
+        """``parse``, where None stands for ``short_rule``."""
+        parsed = cls.parse(0 if bandwidth is None else bandwidth, kernel)
+        return cls(parsed.kernel, "short") if bandwidth is None else parsed
+
     def order(self, length: np.ndarray, terms: int) -> np.ndarray:
-        if self.rule == "schwert":
-            return np.minimum(schwert(length), np.maximum(length - 1, 0))
+        if self.rule in _LENGTH_RULES:
+            return np.minimum(_LENGTH_RULES[self.rule](length), np.maximum(length - 1, 0))
         return np.full(np.shape(length), self.value or 0)
 
     def family(self) -> "Bandwidth":
-        return Bandwidth(self.kernel, "fixed" if self.rule == "schwert" else self.rule)
+        return Bandwidth(self.kernel, "fixed" if self.rule in _LENGTH_RULES else self.rule)
 
     def describe(self) -> dict[str, Any]:
         return {"kernel": self.kernel, "bandwidth": self.rule if self.value is None else self.value}

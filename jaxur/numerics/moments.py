@@ -107,6 +107,32 @@ def _stepwise_products(x: Array, lags: int) -> Array:
     return run(jnp.pad(x[done:], ((0, -len(x) % _UNROLL + lags), (0, 0))), total)
 
 
+def lagged_cross_products(x: Array, lags: int) -> Array:
+    """The sums of x_t x_{t-j}' for j = 0, ..., lags: ``(J, m, m, B)`` from ``(T, m, B)``."""
+
+    def stepwise(x: Array) -> Array:
+        steps = jnp.arange(0, len(x), _UNROLL)
+        x = jnp.pad(x, ((0, -len(x) % _UNROLL + lags), (0, 0), (0, 0)))
+
+        def add(total: Array, first: Array) -> tuple[Array, None]:
+            window = lax.dynamic_slice_in_dim(x, first, _UNROLL + lags)
+            for t in range(_UNROLL):
+                total = total + window[t : t + lags + 1, :, None] * window[t][None, None]
+            return total, None
+
+        return lax.scan(add, jnp.zeros((lags + 1, x.shape[1], *x.shape[1:]), x.dtype), steps)[0]
+
+    def lag_by_lag(x: Array) -> Array:
+        size, x = len(x), jnp.pad(x, ((0, lags), (0, 0), (0, 0))).transpose(2, 0, 1)
+        each = [
+            jnp.matmul(x[:, j : j + size].mT, x[:, :size], precision="highest")
+            for j in range(lags + 1)
+        ]
+        return jnp.stack(each).transpose(0, 2, 3, 1)
+
+    return by_platform(stepwise, lag_by_lag, x)
+
+
 def _plain_windows(x: Array, width: Array | None) -> Array:
     sums, time = cumulative(x), rows(len(x))
     if width is None:

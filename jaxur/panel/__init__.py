@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxur.panel import breitung, cips, fisher, hadri, im_pesaran_shin, levin_lin_chu, resampling  # noqa: F401
+from jaxur.panel.factors import panic
 
 TESTS: dict[str, Callable[..., Any]] = {
     "im_pesaran_shin": im_pesaran_shin.im_pesaran_shin,
@@ -12,4 +13,5 @@ TESTS: dict[str, Callable[..., Any]] = {
     "fisher": fisher.fisher,
     "hadri": hadri.hadri,
     "cips": cips.cips,
+    "panic": panic.panic,
 }

@@ -36,6 +36,8 @@ _STEP = 0.25  # of the differences that stand in for derivatives, in standard de
 class Scorer(Protocol):
     @property
     def unit(self) -> Procedure: ...
+    @property
+    def shortest(self) -> int: ...
     def measured(self, y: Array, length: Array) -> Array: ...
     def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray: ...
     def for_data(self, values: Any) -> Self: ...
@@ -104,7 +106,7 @@ def _of_known(scorer: Scorer, lengths: np.ndarray) -> Cumulants:
 def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
     """A shorter unit's are interpolated in 1/T, within each stretch that shares its order."""
     unit, units = scorer.unit, lengths.shape[-1]
-    every = np.arange(unit.shortest, longest + 1)
+    every = np.arange(scorer.shortest, longest + 1)
     steps = every[1:][np.diff(unit.order(every)) > 0]
     spread = every[0] - 4 + np.round(4 * 1.25 ** np.arange(60)).astype(int)
     nodes = np.unique([longest, *steps, *(steps - 1), *spread[spread < longest]])[::-1]
@@ -127,7 +129,7 @@ def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
 
 def of_sums(scorer: Scorer, lengths: Any, longest: int) -> Cumulants:
     """For each panel of a batch. One with no units gets those of a stand-in."""
-    longest = max(longest, scorer.unit.shortest)
+    longest = max(longest, scorer.shortest)
     xp = jnp if is_traced(lengths) else np
     lengths = xp.asarray(lengths)
     lengths = xp.where(lengths.any(-1, keepdims=True), lengths, longest)
@@ -141,8 +143,8 @@ def of_sums(scorer: Scorer, lengths: Any, longest: int) -> Cumulants:
     return Cumulants(*(np.stack(parts)[index] for parts in zip(*each, strict=True)))
 
 
-def quantiles(statistic: Callable[[Any], Any], sums: Cumulants) -> Any:
-    """Those of ``statistic`` at the normal scores, from its expansion to the second order.
+def moments(statistic: Callable[[Any], Any], sums: Cumulants) -> tuple[Any, Any, Any]:
+    """The first three cumulants of ``statistic``, from its expansion to the second order.
 
     ``statistic`` takes sums with one leading axis more than the cumulants have.
     """
@@ -165,4 +167,9 @@ def quantiles(statistic: Callable[[Any], Any], sums: Cumulants) -> Any:
     mean = at(0 * eye[0]) + (bend * sums.covariance / area).sum((-2, -1)) / 2
     third = xp.einsum("...ijk,...i,...j,...k->...", sums.third, *[slope / step] * 3)
     third = third + 3 * xp.einsum("...ij,...i,...j->...", bend, pull, pull)
-    return formulas.of_cumulants(xp.asarray(mean), (pull * slope).sum(-1), xp.asarray(third))
+    return xp.asarray(mean), xp.asarray((pull * slope).sum(-1)), xp.asarray(third)
+
+
+def quantiles(statistic: Callable[[Any], Any], sums: Cumulants) -> Any:
+    """Those at the normal scores, of a law with the same ``moments``."""
+    return formulas.of_cumulants(*moments(statistic, sums))

@@ -1,4 +1,4 @@
-"""The statistic of Pesaran's test of cross-sectional dependence, in time linear in N."""
+"""Measures of cross-sectional dependence, in time linear in N."""
 
 from typing import Any
 
@@ -52,3 +52,24 @@ def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
     found = Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
     law = null.Null(formulas.absolute_normal(), np.int32(null.LIMIT))
     return Findings(CD("c", Lags("fixed")), found, law=law).result("asymptotic")
+
+
+def squared_correlations(residuals: Any, start: Any) -> Any:
+    """The units' squared correlations, summed and standardised as if their signs were random.
+
+    Unlike CD it finds a factor whose loadings cancel. ``residuals`` are ``(..., N, T)``, each from
+    its own ``start`` on, and zero past its end.
+    """
+    xp, length = namespace(residuals, start), residuals.shape[-1]
+    time = xp.arange(length, dtype=start.dtype)[(None,) * start.ndim]
+    e = xp.take_along_axis(residuals, (time - start[..., None]) % length, -1)
+    e = e / xp.maximum(abs(e).max(-1, keepdims=True), np.finfo(e.dtype).tiny)
+    e = e / xp.sqrt(xp.maximum((e**2).sum(-1, keepdims=True), 1))
+
+    def over_pairs(x: Any) -> Any:
+        """The sum of x_it x_jt x_is x_js over i != j and t != s."""
+        gram, squares = (x @ x.mT if x.shape[-2] < length else x.mT @ x), x**2
+        repeats = (squares.sum(-1) ** 2).sum(-1) + (squares.sum(-2) ** 2).sum(-1)
+        return (gram**2).sum((-2, -1)) - repeats + (squares**2).sum((-2, -1))
+
+    return over_pairs(e) / xp.sqrt(xp.maximum(4 * over_pairs(e**2), 1e-30))

@@ -70,6 +70,14 @@ class PanelProcedure(Procedure):
         """The statistics of a block of panels ``(T, N, B)``, whose units start in row 0."""
         raise NotImplementedError
 
+    def parts(self, values: Any, status: Any) -> tuple[Any, Any]:
+        """The series ``(..., N, T)`` that a bootstrap redraws, and what it keeps of the data."""
+        return values, None
+
+    def rebuilt(self, paths: Array, kept: Any, start: Array) -> Array:
+        """One panel's draws ``(T, N, B)`` with what was kept, as ``of_panels`` takes them."""
+        return paths
+
     def law(self, lengths: Any, longest: int) -> null.Null:
         raise NotImplementedError
 
@@ -105,7 +113,7 @@ class PanelProcedure(Procedure):
     def __call__(self, paths: Array) -> Array:
         lengths = np.full(len(paths), paths.shape[1], np.int32)
         context = self.context(lengths, paths.shape[1])
-        return self.of_panels(paths.swapaxes(0, 1), jnp.asarray(lengths), context)
+        return self.of_panels(jnp.moveaxis(paths, 0, -2), jnp.asarray(lengths), context)
 
 
 @null.composite.register

@@ -59,6 +59,14 @@ class Pooled(PanelProcedure):
         """The statistic before it is centred and scaled."""
         return sums[..., 0] / count
 
+    def combined(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+        """The statistic and its unadjusted form, from the scores ``(..., N, K)`` that are ok."""
+        xp = namespace(scores)
+        sums, count = xp.where(ok[..., None], scores, 0).sum(-2), ok.sum(-1).astype(scores.dtype)
+        with np.errstate(all="ignore"):
+            stat = self.pool(sums, count, xp.asarray(constants, sums.dtype))
+            return stat, self.unadjusted(sums, count)
+
     def of_units(self, y: Array, length: Array, epsilon: Array | float) -> "UnitFigures":
         series, order, bound = self.unit.screened(y, length, epsilon)
         found = self.unit.compute(series, order, bound)
@@ -97,12 +105,10 @@ class Pooled(PanelProcedure):
         return Context(self.constants(lengths, longest), knots)
 
     def of_panels(self, paths: Array, lengths: Array, context: Context) -> Array:
-        size, units, block = paths.shape
-        measures = self.measured(paths.reshape(size, -1), jnp.repeat(lengths, block))
+        *each, units, block = paths.shape
+        measures = self.measured(paths.reshape(*each, -1), jnp.repeat(lengths, block))
         scores = self._scored(measures.reshape(-1, units, block).T, context.knots)
-        sums = jnp.where((lengths > 0)[None, :, None], scores, 0).sum(1)
-        count = (lengths > 0).sum().astype(paths.dtype)
-        return self.pool(sums, count[None], jnp.asarray(context.constants, paths.dtype)[None])
+        return self.combined(scores, (lengths > 0)[None], context.constants[None])[0]
 
     def limit_at(self, lengths: Any, longest: int) -> null.Null:
         """The distribution behind an asymptotic p-value."""

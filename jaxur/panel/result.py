@@ -8,6 +8,15 @@ import numpy as np
 
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
+from jaxur.simulation.panels import CointegratedPanel
+
+
+def left_out(units: Any) -> list[str]:
+    """A note on the units of one panel that have no result, if there are any."""
+    out = np.flatnonzero(np.ravel(units.status))
+    names = [str(units.names[i] if units.names else i) for i in out[:10]]
+    more = f" and {len(out) - 10} more" if len(out) > 10 else ""
+    return [f"Left out: {', '.join(names)}{more}; .units.status says why."] * bool(names)
 
 
 @jax.tree_util.register_dataclass
@@ -31,25 +40,24 @@ class PanelResult(TestResult):
     dependence: TestResult | None
 
     def _columns(self) -> dict[str, np.ndarray]:
-        columns = super()._columns() | {"units": np.ravel(self.count)}
+        repeats = len(self.labels) or 1
+        columns = super()._columns() | {"units": np.repeat(np.ravel(self.count), repeats)}
         if self.dependence is not None:
-            columns["cd_pvalue"] = np.ravel(self.dependence.pvalue)
+            columns["cd_pvalue"] = np.repeat(np.ravel(self.dependence.pvalue), repeats)
         return columns
 
     def _notes(self) -> list[str]:
-        notes, out = [], np.flatnonzero(np.ravel(self.units.status))
-        if len(out) and not np.ndim(self.status):
-            names = [str(self.units.names[i] if self.units.names else i) for i in out[:10]]
-            more = f" and {len(out) - 10} more" if len(out) > 10 else ""
-            notes.append(f"Left out: {', '.join(names)}{more}; .units.to_frame() says why.")
+        notes = [] if np.ndim(self.status) else left_out(self.units)
         if self.dependence is None or self.draws is not None:
             return notes
         if (rejected := np.asarray(self.dependence.reject())).any():
             pvalue = display.pvalues(self.dependence.pvalue)[0]
             where = f"in {rejected.sum()} panels" if rejected.ndim else f"(p-value {pvalue})"
+            of_systems = isinstance(self._about.null_process, CointegratedPanel)
+            others = "" if of_systems else "cips or panic, or "
             notes.append(
                 f"Pesaran's CD test finds the units correlated {where}, and this p-value supposes "
-                "that they are not. Use cips, or pvalue='robust'."
+                f"that they are not. Use {others}pvalue='robust'."
             )
         return notes
 
@@ -59,7 +67,7 @@ class PanelResult(TestResult):
             return report
         columns = {"panel" if k == "series" else k: v for k, v in report.columns.items()}
         columns = {"most lags" if k == "lags" else k: v for k, v in columns.items()}
-        counts = display.figures(np.ravel(self.count)[: len(columns["stat"])], "d")
+        counts = display.figures(self._columns()["units"][: len(columns["stat"])], "d")
         shown = list(columns.items())
         shown.insert(list(columns).index("nobs"), ("units", counts))
         return report._replace(columns=dict(shown), notes=[*report.notes, *self._notes()])

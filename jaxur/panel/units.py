@@ -1,6 +1,7 @@
 """A panel's findings, from those of its units."""
 
 import functools
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -33,11 +34,14 @@ def _first_gap(batch: Batch, status: np.ndarray) -> str:
     return f"unit {name!r} has no value for the period {shown(when)}"
 
 
-def report_units(batch: Batch, status: Any) -> None:
-    """Warn of the units that are left out, and raise if a single panel has fewer than two left."""
+def report_units(batch: Batch, status: Any, causes: Iterable[str] = ()) -> None:
+    """Warn of the units that are left out, and raise if a single panel has fewer than two left.
+
+    ``causes`` are further lines, which are read only if some unit is left out.
+    """
     if options.is_traced(status) or not ((status := np.asarray(status)).any() and REPORTING.get()):
         return
-    lines = faults(status, batch.names)
+    lines = [*faults(status, batch.names), *causes]
     if (status == Status.GAP).any():
         lines.append(_first_gap(batch, status))
     if batch.names is None and (status == Status.TOO_SHORT).all():
@@ -105,11 +109,7 @@ def pooled_findings(
     known = None if units.pvalue is None else xp.where(ok, units.pvalue, 0.5)
     scores = test.scores(xp.where(ok[..., None], measures, 1), known)
     # The sums of a panel with no units are those of stand-ins, which keeps its gradient finite.
-    used = ok | ~ok.any(-1, keepdims=True)
-    sums, count = xp.where(used[..., None], scores, 0).sum(-2), used.sum(-1).astype(scores.dtype)
-    with np.errstate(all="ignore"):
-        stat = test.pool(sums, count, xp.asarray(constants, sums.dtype))
-        unadjusted = test.unadjusted(sums, count)
+    stat, unadjusted = test.combined(scores, ok | ~ok.any(-1, keepdims=True), constants)
     return panel_findings(test, units, xp.asarray(stat), law, unadjusted, dependence)
 
 

@@ -1,4 +1,4 @@
-"""Panels of series, independent or with a common factor."""
+"""Panels of series, independent or with common factors, and panels of systems."""
 
 from typing import Any
 
@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxur.numerics.recursions import cumulative, first_order
 from jaxur.runtime import options
 from jaxur.simulation import draws
 from jaxur.simulation.processes import LocalToUnity, Process
@@ -64,3 +65,111 @@ class Panel(Process):
         factor = jnp.where(moved[:, None], path(common, self.c)[None], path(common, 0.0)[None])
         loadings = 2 * self.loading * uniform.astype(float)
         return jax.vmap(path)(own, jnp.where(moved, self.c, 0)) + loadings[:, None] * factor
+
+
+class _BuiltOnPanel(Process):
+    """A ``Panel`` of errors, to which something is added."""
+
+    def _panel(self) -> Panel:
+        names = ("units", "c", "share", "loading", "unit")
+        return Panel(1)._replace(**{name: vars(self)[name] for name in names if name in vars(self)})
+
+    def __post_init__(self) -> None:
+        panel = self._panel()
+        panel.__post_init__()
+        self._set(**{name: value for name, value in vars(panel).items() if name in vars(self)})
+
+    def sample(self, key: Any, nobs: int) -> Array:
+        nobs = options.integer("nobs", nobs, 1)
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+
+class CointegratedPanel(_BuiltOnPanel):
+    """A regression in each unit, as a panel of systems ``(units, nobs, 1 + regressors)``.
+
+    The first series is ``y = slope (x_1 + ... + x_k) + u``. The x are independent Gaussian walks,
+    and the errors u are a ``Panel``. So c = 0 is the null of no cointegration, and under a negative
+    c the errors have the root 1 + c/T.
+
+    Args:
+        units: N.
+        regressors: k.
+        c, share, loading, unit: Those of the errors, as in ``Panel``.
+        slope: The coefficient of each regressor.
+
+    >>> import jaxur as ju
+    >>> ju.CointegratedPanel(20, regressors=2, c=-10).sample(0, 100).shape
+    (20, 100, 3)
+    """
+
+    units: int = 10
+    regressors: int = 1
+    c: float = 0.0
+    share: float = 1.0
+    loading: float = 0.0
+    unit: Process = LocalToUnity()
+    slope: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(regressors=options.integer("regressors", self.regressors, 1))
+        self._set(slope=options.number("slope", self.slope))
+
+    def _shocks(self, key: Array, nobs: int) -> Any:
+        errors, walks = draws.split(key, 2)
+        shape = (nobs, self.units, self.regressors)
+        steps = draws.normal(walks, nobs * self.units * self.regressors).reshape(shape)
+        return self._panel()._shocks(errors, nobs), cumulative(steps).swapaxes(0, 1)
+
+    def _path(self, shocks: Any, nobs: int) -> Array:
+        errors, x = shocks
+        y = self._panel()._path(errors, nobs) + self.slope * x.sum(-1)
+        return jnp.concatenate([y[..., None], x], -1)
+
+
+class FactorPanel(_BuiltOnPanel):
+    """Common factors plus each unit's own part, as a panel ``(units, nobs)``.
+
+    Each panel draws its loadings from the standard normal law. The factors have independent
+    standard normal shocks. So c = 0 is the null of ``panic``, whatever the factors are.
+
+    Args:
+        units: N.
+        factors: Their number.
+        c, share, unit: Those of the units' own parts, as in ``Panel``.
+        trends: How many of the factors are random walks. All of them by default.
+        root: The autoregressive root of the other factors.
+
+    >>> import jaxur as ju
+    >>> ju.FactorPanel(20, factors=3, trends=1, c=-10).sample(0, 100).shape
+    (20, 100)
+    """
+
+    units: int = 10
+    factors: int = 1
+    c: float = 0.0
+    share: float = 1.0
+    unit: Process = LocalToUnity()
+    trends: int | None = None
+    root: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._set(factors=options.integer("factors", self.factors, 1))
+        self._set(root=options.number("root", self.root))
+        options.require("root", self.root, abs(self.root) < 1, "between -1 and 1")
+        if self.trends is not None:
+            self._set(trends=options.integer("trends", self.trends))
+            options.require("trends", self.trends, self.trends <= self.factors, "at most factors")
+
+    def _shocks(self, key: Array, nobs: int) -> Any:
+        own, common, loadings = draws.split(key, 3)
+        steps = draws.normal(common, nobs * self.factors).reshape(nobs, -1)
+        weights = draws.normal(loadings, self.units * self.factors).reshape(self.units, -1)
+        return self._panel()._shocks(own, nobs), steps, weights
+
+    def _path(self, shocks: Any, nobs: int) -> Array:
+        own, steps, loadings = shocks
+        walks = jnp.arange(self.factors) < (self.factors if self.trends is None else self.trends)
+        factors = first_order(jnp.where(walks, 0, self.root - 1), steps)
+        return self._panel()._path(own, nobs) + (loadings[:, None] * factors[None]).sum(-1)

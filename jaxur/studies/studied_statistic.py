@@ -131,10 +131,10 @@ def path_shape(process: Process, nobs: float, x64: bool = True) -> Shape:
         )
 
     shape = shape_of(lambda: block(process), x64).shape[:-1]
-    if length not in shape or len(shape) > 2:
+    if length not in shape or len(shape) > 3:
         raise ValueError(
-            f"process must give a path of shape ({length},), a system ({length}, m) or a panel "
-            f"(N, {length}); got {shape}"
+            f"process must give a path of shape ({length},), a system ({length}, m), a panel "
+            f"(N, {length}) or a panel of systems (N, {length}, m); got {shape}"
         )
     return tuple(shape)
 

@@ -40,18 +40,19 @@ class CointegratingRegression(OLSResult):
     bandwidth: Any
 
 
-class _Found(NamedTuple):
+class Found(NamedTuple):
     figures: Figures
     lags: Array
     leads: Array
     bandwidth: Array
+    variance: Array  # the errors' long-run variance, in the user's units
 
     @property
     def status(self) -> Any:
         return self.figures.status
 
 
-class _Efficient(SystemJob):
+class Efficient(SystemJob):
     terms: int
     dim: int
     kernel: Bandwidth
@@ -85,7 +86,7 @@ class _Efficient(SystemJob):
         )  # type: ignore[call-arg]
 
 
-class _Dynamic(_Efficient):
+class Dynamic(Efficient):
     tuning: Lags
     leads: int | None
 
@@ -140,7 +141,7 @@ class _Dynamic(_Efficient):
         grid = jax.lax.map(criterion, jnp.arange(bounds[0] + 1, dtype=jnp.int32))
         return jnp.divmod(jnp.argmin(grid).astype(jnp.int32), len(leads))
 
-    def one(self, system: System) -> _Found:
+    def one(self, system: System) -> Found:
         size = len(system.time)
         lags, bound = (
             step_function(self._most, system.length[None], size)[0],
@@ -161,15 +162,16 @@ class _Dynamic(_Efficient):
         variance, bandwidth = self.kernel.variance(errors, nobs[None], order[None], widest)
         status = flag(system.status, fit.singular, Status.COLLINEAR)
         root = fit.inverse[:-1, :-1] * jnp.sqrt(positive(variance[0]))
-        return _Found(self._figures(system, b, root, nobs, status), lags, leads, bandwidth[0])
+        figures = self._figures(system, b, root, nobs, status)
+        return Found(figures, lags, leads, bandwidth[0], variance[0] / system.scale[0] ** 2)
 
 
-class _FullyModified(_Efficient):
+class FullyModified(Efficient):
     @property
     def shortest(self) -> int:
         return 2 * self.dim + self.terms + 3
 
-    def one(self, system: System) -> _Found:
+    def one(self, system: System) -> Found:
         trends, x = (
             system.trends(self.terms).over(system.since(0)),
             system.series.pick(slice(1, None)),
@@ -193,13 +195,15 @@ class _FullyModified(_Efficient):
         variance = positive(weights @ whole[:, 0]) / jnp.maximum(nobs, 1).astype(b.dtype)
         status = flag(static.status, fit.singular | long_run.singular, Status.COLLINEAR)
         figures = self._figures(system, b, root * jnp.sqrt(variance), nobs, status)
-        return _Found(figures, 0 * nobs, 0 * nobs, long_run.bandwidth)
+        return Found(
+            figures, 0 * nobs, 0 * nobs, long_run.bandwidth, variance / system.scale[0] ** 2
+        )
 
 
-def _run(job: _Efficient, y: Any, x: Any, title: str) -> CointegratingRegression:
+def _run(job: Efficient, y: Any, x: Any, title: str) -> CointegratingRegression:
     batch = joined(y, x)
     length, dim = batch.values.shape[-2:]
-    figures, lags, leads, bandwidth = over_systems(job._replace(dim=dim), batch)
+    figures, lags, leads, bandwidth, _ = over_systems(job._replace(dim=dim), batch)
     cut = {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
     return CointegratingRegression(
         **figures._replace(**cut)._asdict(),
@@ -245,7 +249,7 @@ def dynamic_ols(
     terms = TERMS[options.choice("trend", trend, TERMS)]
     tuning = Lags.parse(lags, max_lags, LAG_RULES)
     leads = None if leads is None else options.integer("leads", leads)
-    job = _Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
+    job = Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
     return _run(job, y, x, "Dynamic OLS")
 
 
@@ -267,7 +271,7 @@ def fully_modified_ols(
     >>> ju.fully_modified_ols(ju.datasets.danish_money(), bandwidth=3).se.shape
     (4,)
     """
-    job = _FullyModified(
+    job = FullyModified(
         TERMS[options.choice("trend", trend, TERMS)], 2, Bandwidth.parse(bandwidth, kernel)
     )
     return _run(job, y, x, "Fully modified OLS")

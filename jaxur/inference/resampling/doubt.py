@@ -57,21 +57,22 @@ def _model(p: Procedure, values: np.ndarray) -> tuple[Model, int] | None:
     return None if plain else (model, imposed.period)
 
 
-def _statistics(p: Procedure, model: Model, period: int) -> np.ndarray:
+def _statistics(p: Procedure, model: Model, period: int, kept: Any) -> np.ndarray:
     units, size = model.residuals.shape
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (size, units, _DRAWS[p.takes]))
     paths = model._replace(ar=model.ar[:, : np.flatnonzero(model.ar.any(0)).max(initial=-1) + 1])
     y = paths.paths(signs * model.residuals.T[..., None], period)[: model.length.max()]
     if p.takes == "panel":
-        context = p.context(model.length, len(y))  # type: ignore[attr-defined]
-        return np.asarray(p.of_panels(y, model.length, context))  # type: ignore[attr-defined]
+        panel: Any = p
+        y, context = panel.rebuilt(y, kept, model.start), panel.context(model.length, len(y))
+        return np.asarray(panel.of_panels(y, model.length, context))
     return np.asarray(p(y[:, 0] if p.takes == "series" else y))
 
 
-def _is_oversized(p: Procedure, values: np.ndarray, critical: np.ndarray) -> bool:
+def _is_oversized(p: Procedure, values: np.ndarray, critical: np.ndarray, kept: Any = None) -> bool:
     if (found := _model(p, values)) is None:
         return False
-    stat = p.sides.folded(np.atleast_2d(on_numpy(_statistics, p, *found)))
+    stat = p.sides.folded(np.atleast_2d(on_numpy(_statistics, p, *found, kept)))
     excess = np.where(p.sides.upper, 1, -1)[..., None] * (stat - np.reshape(critical, (-1, 1)))
     if p.takes == "panel":  # whose statistic is about normal, so that a few draws are enough
         return bool(normal.cdf(np.nanmean(excess) / np.nanstd(excess)) > _DOUBLE)
@@ -81,13 +82,15 @@ def _is_oversized(p: Procedure, values: np.ndarray, critical: np.ndarray) -> boo
 
 def _of_a_panel(p: Any, values: np.ndarray, result: Any) -> bool:
     usable = np.asarray(result.units.status)[: len(values)] == 0
-    critical = result.critical_value()
+    if usable.sum() < 2:
+        return False
+    critical, (series, kept) = result.critical_value(), p.parts(values[usable], 0 * usable[usable])
     if len(values) < result.units.status.size:
-        if result.pvalue_source != "table" or usable.sum() < 2:
+        if result.pvalue_source != "table":
             return False
-        lengths = np.isfinite(values[usable]).sum(1)
+        lengths = np.isfinite(series).sum(1)
         critical = p.sides.critical_value(p.law(lengths, values.shape[1]).knots, 0.05)
-    return _is_oversized(p, values[usable], critical)
+    return _is_oversized(p, series, critical, kept)
 
 
 def doubted(p: Procedure, values: np.ndarray, result: Any) -> np.ndarray:

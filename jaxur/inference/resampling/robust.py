@@ -20,7 +20,7 @@ def draws_for(values: int) -> int:
 
 
 def with_robust_pvalues(p: Procedure, batch: Batch, found: Any, *more: Any) -> Any:
-    length = batch.values.shape[-2 if p.takes == "system" else -1]
+    length = batch.values.shape[p.time_axis]
     reps = draws_for(batch.values.size // max(length, 1))
     run = engine.Run(key_words(0), reps, 1, progress=None)
     result = resampled(p, SCHEME, batch, found, run, *more)

@@ -1,0 +1,77 @@
+"""What the error in the pooled slopes adds to each quantile of Kao's statistic.
+
+It is the gap between the statistic with k regressors and with none, on the same simulated panels.
+Times the root of N it changes little with N, T or the lags, so a small table holds it.
+"""
+
+import functools
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxur.distributions import curve, null, simulated, store
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.runtime.blocks import path_block_size
+from jaxur.runtime.options import is_traced
+from jaxur.runtime.precision import namespace
+from jaxur.runtime.pytree import Node
+from jaxur.simulation import engine
+from jaxur.simulation.draws import key_words
+
+UNITS, LENGTHS = (2, 3, 5, 10, 30), (20, 60)
+PANELS = 40_000
+
+
+class _Both(Node):
+    test: Any
+    length: int
+
+    def __call__(self, keys: Array) -> Array:
+        paths = engine.draw_paths(self.test.null_process, keys, self.length)
+        return jnp.stack([self.test(paths), self.test._replace(dim=1)(paths[:, :, :1])])
+
+
+def gaps(test: Any, reps: int) -> np.ndarray:
+    """``(UNITS, LENGTHS, knots)``, each smoothed to a quadratic in the normal score."""
+    test = test._replace(tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None))
+    found = np.zeros((len(UNITS), len(LENGTHS), curve.BODY))
+    for i, j in np.ndindex(found.shape[:2]):
+        units, length = UNITS[i], max(LENGTHS[j], 2 * test.dim)
+        block = max(path_block_size(length * test.dim) // units, 1)
+        run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
+        sample = np.array(engine.collect(_Both(test._replace(units=units), length), run))
+        gap = np.subtract(*np.sinh(curve.knots_of(sample, False))) * units**0.5
+        weights = np.exp(-(curve.SCORES**2) / 4)
+        found[i, j] = np.polynomial.Polynomial.fit(curve.SCORES, gap, 2, w=weights)(curve.SCORES)
+    return found
+
+
+def entry_name(dim: int) -> str:
+    return f"slopes, regressors={dim - 1}"
+
+
+@functools.cache
+def _table(test: Any) -> tuple[np.ndarray, int]:
+    if (stored := store.entry(test.name, entry_name(test.dim))) is not None:
+        return stored.astype(float), 0
+    null.announce(test)
+    return gaps(test, PANELS // 8), null.SIMULATED
+
+
+def shift(test: Any, lengths: Any, longest: int) -> tuple[Any, int]:
+    """For panels with these ``lengths``, ``(..., N)``, and where it came from."""
+    plain = test._replace(units=0, tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None))
+    table, source = _table(plain)
+    xp = jnp if is_traced(lengths) else namespace(lengths)
+    n = xp.where(lengths.any(-1, keepdims=True), lengths, max(longest, 1)).astype(float)
+    # Long units weigh most in the slopes, so that an unbalanced panel acts as a narrower one.
+    count, length = (n**2).sum(-1) ** 2 / (n**4).sum(-1), (n**3).sum(-1) / (n**2).sum(-1)
+    places = -1 / np.array(UNITS, float)
+    across = xp.stack([xp.interp(-1 / count, places, own) for own in np.eye(len(UNITS))], -1)
+    far = (1 / LENGTHS[0] - 1 / length) / (1 / LENGTHS[0] - 1 / LENGTHS[1])
+    along = xp.stack([1 - far, far], -1)
+    gap = xp.einsum("...i,...j,ijk->...k", across, along, xp.asarray(table, float))
+    return gap / xp.sqrt(count)[..., None], source

@@ -1,0 +1,48 @@
+"""A test's statistics by name, and all of them in one result."""
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from jaxur.distributions.sides import Sides
+from jaxur.numerics.status import silenced
+from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
+
+
+def parse_statistic(statistic: Any, names: Sequence[str]) -> str:
+    """Capitals, spaces and underscores make no difference."""
+    if isinstance(statistic, str) and statistic == "all":
+        raise ValueError(f"statistic must be one of {options.listing(names)} here, and not 'all'")
+    known = {name.lower(): name for name in names}
+    if isinstance(statistic, str):
+        plain = statistic.lower().replace("_", "-").replace(" ", "-").replace("-pp", "-t")
+        statistic = known.get(plain, statistic)
+    return str(options.choice("statistic", statistic, names))
+
+
+def one_or_all(
+    statistic: Any, names: Sequence[str], run: Callable[[Any], PanelResult]
+) -> PanelResult:
+    """``units``, ``lags`` and ``nobs`` of them all are those of the last."""
+    if not (isinstance(statistic, str) and statistic == "all"):
+        return run(statistic)
+    last = run(names[-1])
+    with silenced():
+        each = [*map(run, names[:-1]), last]
+    xp, axis = namespace(last.stat), last.stat.ndim
+
+    def stacked(name: str) -> Any:
+        parts = [getattr(result, name) for result in each]
+        return None if parts[0] is None else xp.stack(parts, axis)
+
+    shown = [part for result in each for part in result._about.options.split(", ")]
+    about = last._about._replace(
+        options=", ".join(part for part in dict.fromkeys(shown) if "statistic=" not in part),
+        sides=Sides(*zip(*(result._about.sides for result in each), strict=True)),
+        labels=tuple(names),
+        label_kind="statistic",
+    )
+    fields = {name: stacked(name) for name in ("stat", "pvalue", "unadjusted", "_knots")}
+    return dataclasses.replace(last, _about=about, **fields)

@@ -1,0 +1,61 @@
+"""Each unit's series and its cointegrating regression, for a block of units ``(T, m, B)``."""
+
+from typing import NamedTuple
+
+from jax import Array
+
+from jaxur.numerics.least_squares.few import regress
+from jaxur.numerics.series import Series, align, screen
+from jaxur.numerics.status import Status, first_fault, flag
+from jaxur.numerics.trend import anchor, deterministics
+from jaxur.runtime.arrays import jnp
+
+
+def aligned(y: Array) -> tuple[Array, Array]:
+    """Each unit moved up to the first row where it has all its series, and its length."""
+    size, _, block = y.shape
+    flat, length = align(
+        jnp.where(jnp.isnan(y).any(1, keepdims=True), jnp.nan, y).reshape(size, -1)
+    )
+    return flat.reshape(y.shape), length[:block]
+
+
+def screened(y: Array, length: Array, shortest: int, epsilon: Array | float) -> list[Series]:
+    """The m series, y first. They share their status."""
+    each = [screen(y[:, j], length, min(shortest, len(y) + 1), epsilon) for j in range(y.shape[1])]
+    status = each[0].status
+    for series in each[1:]:
+        status = first_fault(status, series.status)
+    return [series._replace(status=status) for series in each]
+
+
+class Relation(NamedTuple):
+    slopes: list[Array]
+    errors: Series  # with the unit's status
+
+
+def related(series: list[Series], terms: int) -> Relation:
+    """The regression of the first series on ``terms`` of a trend and on the others."""
+    y, *x = (anchor(own, terms) for own in series)
+    fit = regress(y.values, [*deterministics(y, terms), *(own.values for own in x)])
+    slopes, status, noise = fit.coefficients[terms:], y.status, y.noise
+    share = float(jnp.finfo(y.values.dtype).eps) ** 0.75
+    for own, pivot, slope in zip(x, fit.pivots[terms:], slopes, strict=True):
+        floor = share * own.sum_of_squares() + own.nobs * own.noise**2
+        status = flag(status, pivot <= floor, Status.COLLINEAR)
+        noise = noise + jnp.abs(slope) * own.noise
+    return Relation(slopes, y._replace(values=fit.residuals, noise=noise, status=status))
+
+
+def changes(series: Series) -> Series:
+    """As a series of its own, which starts a period later."""
+    values = jnp.pad(series.differences()[1:], ((0, 1), (0, 0)))
+    return series._replace(values=values, length=jnp.maximum(series.length - 1, 1))
+
+
+def net_changes(series: list[Series], terms: int) -> tuple[Series, list[Array]]:
+    """What the regressors' changes and any drift leave of those of y, and the slopes."""
+    y, *x = map(changes, series)
+    drift = deterministics(y, max(terms - 1, 0))
+    fit = regress(y.values, [*drift, *(own.values for own in x)])
+    return y._replace(values=fit.residuals), fit.coefficients[len(drift) :]

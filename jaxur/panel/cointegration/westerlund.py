@@ -1,0 +1,237 @@
+"""The four error-correction tests of Westerlund (2007).
+
+Each unit's regression gives alpha, the sum of squares l of its level net of the other regressors,
+and n degrees of freedom. a = 1 - phi_1 - ... - phi_p is estimated as the ratio of two long-run
+standard deviations: that of the errors with the terms in dx, and that of dy.
+
+    Gt = mean(alpha / se)     Pa = mean(n) sum(alpha l / a) / sum(l)
+    Ga = mean(n alpha / a)    Pt = sum(alpha l / a) / sqrt(sum(l) sum(rss / a^2) / sum(n))
+"""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.data.panel_systems import as_panel_of_systems
+from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
+from jaxur.numerics.lags import LAG_RULES, Lags, short_rule
+from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.series import Series
+from jaxur.numerics.trend import ols_detrend
+from jaxur.panel.cointegration import unit_systems
+from jaxur.panel.cointegration.error_correction import Fit, Orders, error_correction
+from jaxur.panel.cointegration.several import one_or_all, parse_statistic
+from jaxur.panel.cointegration.system_panel import SystemPanel, in_common_units, inflation
+from jaxur.panel.panel_procedure import FEWEST_DOF
+from jaxur.panel.pooled import UnitFigures, standardised
+from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
+from jaxur.runtime.precision import namespace
+
+STATISTICS = ("Ga", "Pt", "Pa", "Gt")
+
+
+class _UnitTest(SystemProcedure):
+    name = "error_correction"
+    title = "Error-correction t-ratio"
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the series are not cointegrated", "y corrects the errors of a relation with x"
+
+
+class Westerlund(SystemPanel):
+    name = "westerlund"
+    title = "Westerlund's error-correction test"
+
+    tuning: Lags
+    statistic: str
+    leads: Lags
+    kernel: Bandwidth
+
+    @property
+    def _pools(self) -> bool:
+        return self.statistic.startswith("P")
+
+    @property
+    def unit(self) -> _UnitTest:
+        return _UnitTest(self.trend, self.tuning, self.dim)
+
+    def unit_pvalue(self, pvalue: str | None) -> None:
+        return None
+
+    def _needs(self, lags: Any, leads: Any) -> Any:
+        regressors = self.terms + self.dim * (lags + 1) + (self.dim - 1) * (leads + 1)
+        return regressors + lags + leads + FEWEST_DOF + 3
+
+    def _most(self, own: Lags, length: Any) -> np.ndarray:
+        """A rule's default bound leaves a unit half of its degrees of freedom."""
+        if own.value is not None:
+            return np.full(np.shape(length), own.value)
+        lags, leads = (tuning.value or 0 for tuning in (self.tuning, self.leads))
+        cost = (self.dim + 1) * (self.tuning.value is None) + self.dim * (self.leads.value is None)
+        room = (np.asarray(length) - self._needs(lags, leads)) // (2 * cost)
+        return np.clip(room, 0, short_rule(np.asarray(length)))
+
+    def order(self, length: Any) -> np.ndarray:
+        return self._most(self.tuning, length)
+
+    def min_length(self, order: int) -> int:
+        return int(self._needs(order, self.leads.value or 0))
+
+    def _persistence(self, y: Series, fit: Fit) -> Array:
+        """The estimate of a. Under a trend neither series keeps its mean."""
+        dy, u = ols_detrend(unit_systems.changes(y), self.terms // 2), fit.shocks
+        count = positive((y.length - 1 - fit.lags).astype(fit.rss.dtype))
+        if self.terms > 1:
+            used = u.inside & (rows(len(u.values)) > fit.lags[None])
+            u = u._replace(values=jnp.where(used, u.values - (u.values.sum(0) / count)[None], 0))
+        own, whole = (self.long_run(self.kernel, dy._replace(values=v.values))[0] for v in (u, dy))
+        return jnp.sqrt(positive(own * dy.nobs / count) / positive(whole))
+
+    def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
+        leads = Orders(
+            self.leads.rule, *self.orders(lambda n: self._most(self.leads, n), series[0])
+        )
+        fit = error_correction(series, self.terms, Orders(self.tuning.rule, order, bound), leads)
+        dof = fit.dof.astype(fit.rss.dtype)
+        t = fit.alpha * jnp.sqrt(fit.level_ss * dof / fit.rss)
+        a = 1.0 if self.statistic == "Gt" else self._persistence(series[0], fit)
+        sums = [fit.alpha * fit.level_ss / a, fit.level_ss, fit.rss / a**2]
+        measures = [t, dof * fit.alpha / a, *sums, dof, 1 / series[0].scale]
+        span = fit.shocks._replace(length=fit.shocks.length - fit.leads, status=fit.status)
+        errors = standardised(fit.residuals, span, fit.lags + 1)
+        return UnitFigures(Estimate(t, fit.lags, fit.nobs, fit.status), measures, errors)  # type: ignore[arg-type]
+
+    def scores(self, measures: Any, pvalue: Any) -> Any:
+        if self._pools:
+            return measures[..., 2:]
+        return measures[..., :1] if self.statistic == "Gt" else measures[..., 1:2]
+
+    def _weighted(self, scores: Any, weights: Any) -> Any:
+        return namespace(scores).concatenate(
+            [scores[..., :3] * weights[..., None], scores[..., 3:4]], -1
+        )
+
+    def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
+        scores = super().null_scores(measures, length)
+        return self._weighted(scores.T, scores[-1] ** 2).T if self._pools else scores  # type: ignore[no-any-return]
+
+    def combined(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+        if not self._pools:
+            return super().combined(scores, ok, constants)
+        scores = self._weighted(scores, in_common_units(scores, ok))
+        stat, unadjusted = super().combined(scores, ok, constants)
+        dof = scores[..., 3]
+        return stat / inflation(scores[..., 2] / dof, dof / 3, ok) ** 0.5, unadjusted
+
+    def growth(self, length: int) -> np.ndarray:
+        return float(length) ** np.array([1, 2, 1, 1] if self._pools else [0])
+
+    def table_entry(self) -> str:
+        return str(self._replace(statistic=self.statistic.replace("Pa", "Pt")))
+
+    def unadjusted(self, sums: Any, count: Any) -> Any:
+        if not self._pools:
+            return sums[..., 0] / count
+        cross, levels, rss, dof = (sums[..., i] for i in range(4))
+        if self.statistic == "Pa":
+            return dof / count * cross / levels
+        return cross / (levels * rss / dof) ** 0.5
+
+    def hypotheses(self) -> tuple[str, str]:
+        held, other = super().hypotheses()
+        return held, "all units are cointegrated" if self._pools else other
+
+    def options(self) -> dict[str, Any]:
+        own = {name: value for name, value in super().options().items() if name != "kernel"}
+        own["leads"] = self.leads.describe()["lags"]
+        return own | (
+            {} if self.statistic == "Gt" else {"bandwidth": self.kernel.describe()["bandwidth"]}
+        )
+
+
+def _order(name: str, value: Any, max_lags: int | None) -> Lags:
+    if not options.is_integer(value):
+        return Lags.parse(options.choice(f"{name}, unless a number,", value, LAG_RULES), max_lags)
+    return Lags("fixed", options.integer(name, value))
+
+
+def _procedure(
+    statistic: str,
+    trend: str,
+    lags: int | str,
+    leads: int | str,
+    max_lags: int | None,
+    bandwidth: int | None,
+) -> Westerlund:
+    behind, ahead = _order("lags", lags, max_lags), _order("leads", leads, max_lags)
+    if "fixed" not in (behind.rule, ahead.rule):
+        options.require("leads", leads, behind.rule == ahead.rule, "a number, or the rule of lags")
+    return Westerlund(
+        options.choice("trend", trend, ("n", "c", "ct")),
+        behind,
+        parse_statistic(statistic, STATISTICS),
+        ahead,
+        Bandwidth.or_short(None if bandwidth is None else options.integer("bandwidth", bandwidth)),
+    )
+
+
+@applies(_procedure, unless=("x", "data"))
+def westerlund(
+    y: Any,
+    x: Any = None,
+    *,
+    statistic: str = "Gt",
+    trend: str = "c",
+    lags: int | str = "aic",
+    leads: int | str = 0,
+    max_lags: int | None = None,
+    bandwidth: int | None = None,
+    pvalue: str | None = "finite",
+    data: Any = None,
+    unit: Any = None,
+    time: Any = None,
+) -> PanelResult:
+    r"""Test that no unit is cointegrated, by whether y corrects its errors (Westerlund 2007).
+
+    Each unit has the regression below, and the null is that every alpha is zero. It supposes that
+    x does not itself respond to the errors of the relation.
+
+    $$\Delta y_t = b'z_t + \alpha y_{t-1} + \lambda'x_{t-1} + \sum_{j=1}^p \phi_j \Delta y_{t-j}
+    + \sum_{j=-q}^p \gamma_j'\Delta x_{t-j} + e_t$$
+
+    ``unadjusted`` is the paper's statistic, which Stata's xtwest prints as its value. ``stat`` is
+    that, centred and scaled by its moments for these lengths and options. ``units`` holds each
+    unit's t-ratio of alpha, with no p-value. ``bootstrap`` gives every unit the same random signs,
+    which keeps any dependence among them, and ``pvalue="robust"`` does so if they show some.
+
+    Args:
+        statistic: ``"Gt"`` or ``"Ga"`` for the mean t-ratio or normalised alpha, and ``"Pt"`` or
+            ``"Pa"`` for those of one pooled alpha. ``"all"`` gives the four in one result.
+        lags: p, or ``"aic"``, ``"bic"`` or ``"hqic"`` to choose for each unit.
+        leads: q, or the same rule.
+        max_lags: A rule's bound on both. By default 4 (T/100)^(2/9), rounded, and cut so that half
+            of the degrees of freedom remain.
+        bandwidth: That of the Bartlett kernel in all statistics but Gt. By default
+            4 (T/100)^(2/9), rounded.
+
+    The other arguments are those of ``pedroni``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> panel = np.asarray(ju.CointegratedPanel(20, c=-20, slope=1).sample(0, 60))
+    >>> bool(ju.westerlund(panel[..., 0], panel[..., 1], lags=1).reject())
+    True
+    """
+    batch, variables = as_panel_of_systems(y, x, data, unit, time)
+
+    def run(name: str) -> PanelResult:
+        procedure = _procedure(name, trend, lags, leads, max_lags, bandwidth)
+        return apply_test(procedure, batch, pvalue, variables)  # type: ignore[no-any-return]
+
+    return one_or_all(statistic, STATISTICS, run)

@@ -1,0 +1,1 @@
+"""Common factors in a panel, and the tests of Bai and Ng (2004)."""

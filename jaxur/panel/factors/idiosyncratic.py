@@ -1,0 +1,103 @@
+"""The test of a unit's own part, and what the estimation of the factors does to the pooled test.
+
+The residual changes are orthogonal to the estimated factors over time, and to the loadings over
+the units. The first shifts the mean of each unit's score by order 1/T, which N units add up. That
+shift is predicted from a few *features*, which are ratios of quadratic forms in the changes: their
+means in the space that is left are known exactly, and a table holds the score's regression on them.
+The second correlates the units, and so widens the law of the sum.
+"""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxur.distributions.procedure import Estimate
+from jaxur.numerics.least_squares.nested import solve_gram
+from jaxur.numerics.masks import positive, rows, take
+from jaxur.numerics.recursions import first_order
+from jaxur.numerics.series import Series
+from jaxur.panel.moment_tables import Cumulants
+from jaxur.panel.panel_procedure import FEWEST_DOF
+from jaxur.runtime.arrays import jnp, on_numpy
+from jaxur.runtime.precision import namespace
+from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.lagged import LaggedProcedure
+
+_DENSE = 64  # the most units whose correlations are summed pair by pair
+
+
+class Idiosyncratic(LaggedProcedure):
+    """The ADF test with no deterministic terms, on the sums of the changes, less any mean."""
+
+    name = "idiosyncratic_adf"
+    title = "ADF test of a unit's own part"
+
+    def summed(self, series: Series) -> Series:
+        y, length = series.values - series.values[:1], jnp.maximum(series.length - 1, 1)
+        own = series._replace(length=length)
+        y = jnp.pad(y[1:], ((0, 1), (0, 0)))
+        if self.terms > 1:
+            y = y - (rows(len(y)) + 1).astype(y.dtype) * (take(y, length - 1) / own.nobs)[None]
+        return own.with_values(y)
+
+    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        return ADF("n", self.tuning, "t").compute(self.summed(series), order, bound)
+
+    def min_length(self, order: int) -> int:
+        return 2 * order + self.terms + FEWEST_DOF + 2
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the unit's own part has a unit root", "it is stationary"
+
+    def features(self, series: Series) -> list[Array]:
+        """How much of the changes lies at the lowest frequencies, and at some higher ones."""
+        own = self.summed(series)
+        dy = jnp.concatenate([own.values[:1], own.differences()[1:]])
+        total, n = positive((dy**2).sum(0)), own.nobs
+
+        def share(x: Array) -> Array:
+            return own.with_values(x).sum_of_squares() / total
+
+        found = [share(own.values) / n, share(first_order(-8 / (n + 8), dy)) * 16 / (n + 16)]
+        found.append(share(first_order(-0.5, dy)))
+        return found + [take(own.values, own.length - 1) ** 2 / total] * (self.terms < 2)
+
+
+def regression_on_features(sums: Cumulants, count: Any) -> Any:
+    """The cumulants of the sum of the scores, the share of their variance that the features
+    explain, the slopes on those, and the features' means."""
+    xp, size = namespace(sums.mean), sums.mean.shape[-1]
+    last = np.roll(np.arange(size), -1)
+    gram = xp.moveaxis(sums.covariance.reshape(-1, size, size), 0, -1)[last][:, last]
+    floors = 1e-6 * gram[last[:-1] - 1, last[:-1] - 1]
+    slopes = on_numpy(solve_gram, gram, floors) if xp is np else solve_gram(gram, floors)
+    slopes, variance = slopes.T.reshape(*count.shape, size - 1), sums.covariance[..., 0, 0]
+    explained = (slopes * sums.covariance[..., 0, 1:]).sum(-1) / variance
+    own = [sums.mean[..., 0], variance + sums.doubt[..., 0, 0], sums.third[..., 0, 0, 0], explained]
+    return xp.concatenate([xp.stack(own, -1), slopes, sums.mean[..., 1:] / count[..., None]], -1)
+
+
+def correlations(loadings: Array, count: Array, units: Array) -> Array:
+    """For the mean unit, the sums of the squares and the fourth powers of its correlations with
+    the others, when independent errors have lost their parts along the loadings."""
+    if len(loadings) > _DENSE:
+        return jnp.stack([count / positive(units - count), 0 * count])
+    basis = loadings / jnp.sqrt(positive((loadings**2).sum(0)))[None]
+    basis = basis / jnp.sqrt(jnp.maximum(1 - (basis**2).sum(1), 1e-6))[:, None]
+    squares = jnp.matmul(basis, basis.T, precision="highest") ** 2
+    squares = squares * (1 - jnp.eye(len(basis), dtype=basis.dtype))
+    return jnp.stack([squares.sum(), (squares**2).sum()]) / positive(units)
+
+
+def cumulants_given(table: Any, count: Any, features: Any, correlated: Any, dof: Any) -> Any:
+    """Those of the sum of the scores, given ``count`` factors whose ``features`` have these sums.
+
+    ``table`` is from ``regression_on_features``, and ``dof`` holds each unit's changes.
+    """
+    xp = namespace(table, features)
+    slopes, means = xp.split(table[..., 4:], 2, -1)
+    reach = xp.where(dof > 0, 1 / xp.maximum(dof - count[..., None], 1), 0).sum(-1)
+    shift = reach * (slopes * (count[..., None] * means - features)).sum(-1)
+    wider = 1 + table[..., 3] * correlated[..., 0] + (1 - table[..., 3]) * correlated[..., 1]
+    return xp.stack([table[..., 0] + shift, table[..., 1] * wider, table[..., 2] * wider**2], -1)

@@ -1,0 +1,132 @@
+"""The result of ``panic``."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxur.distributions import curve, null
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.inference import display
+from jaxur.inference.apply import Findings
+from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags, short_rule
+from jaxur.numerics.status import Status, silenced
+from jaxur.panel.factors import common_trends
+from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
+from jaxur.unitroot.adf import adf
+
+
+class _Trends(Procedure):
+    name = common_trends.NAME
+    title = "Bai and Ng's tests of common trends"
+    label_kind = "null"
+
+    statistic: str
+    most: int
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(f"trends = {m}" for m in range(self.most, 0, -1))
+
+    def hypotheses(self) -> tuple[str, str]:
+        return "the factors hold so many stochastic trends", "they hold fewer"
+
+    def options(self) -> dict[str, Any]:
+        return {"trend": self.trend, "statistic": self.statistic}
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class PanicResult(PanelResult):
+    """A ``PanelResult`` for the units' own parts, with the factors that were taken off.
+
+    In a batch of panels r is the most factors that any has, and the others' extra ones are NaN.
+
+    Attributes:
+        factors: Their number.
+        common_factors: ``(..., T, r)``. They start at zero, and their changes are orthogonal and
+            have a mean square of one. They estimate the true factors up to a rotation.
+        loadings: ``(..., N, r)``.
+        idiosyncratic: ``(..., N, T)``, the units' own parts, which start at zero.
+    """
+
+    factors: Any
+    common_factors: Any
+    loadings: Any
+    idiosyncratic: Any
+    _trend: str = dataclasses.field(metadata={"static": True})
+    _bound: int = dataclasses.field(metadata={"static": True})  # of a criterion
+
+    def _known_factors(self) -> np.ndarray:
+        if options.is_traced(self.common_factors):
+            raise ValueError("the tests of the factors cannot run under jit, vmap or grad")
+        if not self.common_factors.shape[-1]:
+            raise ValueError("this panel has no factors to test")
+        return np.asarray(self.common_factors, float)
+
+    @property
+    def factor_tests(self) -> TestResult:
+        """The ``adf`` test of each factor, which is Bai and Ng's test if there is just one.
+
+        With more, one trend in them can make every estimated factor look integrated.
+        """
+        with silenced():
+            return adf(self._known_factors(), trend=self._trend, axis=-2)
+
+    def trend_tests(self, statistic: str = "corrected") -> TestResult:
+        """The tests that the factors hold r stochastic trends, then r - 1, and so on down to 1.
+
+        Args:
+            statistic: ``"corrected"`` for the paper's MQ_c, with the Bartlett bandwidth
+                4 (T/100)^(2/9), or ``"filtered"`` for MQ_f, with one lag.
+        """
+        options.choice("statistic", statistic, common_trends.STATISTICS)
+        factors, shape = self._known_factors(), np.shape(self.status)
+        most, nobs = factors.shape[-1], np.zeros(shape, np.int32)
+        stat, knots = (np.full((*shape, most, *own), np.nan) for own in ((), (curve.BODY,)))
+        source = np.zeros(shape, np.int32)
+        for place in np.ndindex(shape):
+            y = factors[place][:, : int(np.asarray(self.factors)[place])]
+            y = y[~np.isnan(y).any(1)]
+            if not y.size or len(y) < common_trends.shortest(y.shape[1]):
+                continue
+            y, nobs[place] = common_trends.detrended(y, self._trend), len(y)
+            components, sizes, _ = np.linalg.svd(y, full_matrices=False)
+            for m in range(1, np.count_nonzero(sizes > 1e-8 * sizes[0]) + 1):
+                stat[place][-m] = common_trends.statistic(components[:, :m], statistic)
+                knots[place][-m], origin = common_trends.law(m, self._trend, statistic, len(y))
+                source[place] |= origin
+        status = np.where(nobs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
+        window = np.asarray(short_rule(nobs)) if statistic == "corrected" else None
+        found = Estimate(stat, np.full(shape, int(window is None)), nobs, status, window)  # type: ignore[arg-type]
+        test = _Trends(self._trend, Lags("fixed"), statistic, most)
+        return Findings(test, found, law=null.Null(knots, source)).result("finite")  # type: ignore[no-any-return]
+
+    def common_trends(self, level: float = 0.05, statistic: str = "corrected") -> Any:
+        """How many stochastic trends the factors hold: the first that ``trend_tests`` accepts."""
+        level = float(options.probabilities("level", level, 0))
+        if not self.common_factors.shape[-1]:
+            return np.zeros(np.shape(self.status), int)
+        accepted = self.trend_tests(statistic).pvalue >= level
+        return np.asarray((accepted * np.arange(accepted.shape[-1], 0, -1)).max(-1))
+
+    def _columns(self) -> dict[str, np.ndarray]:
+        return super()._columns() | {"factors": np.ravel(self.factors)}
+
+    def _report(self) -> display.Report:
+        report = super()._report()
+        if not display.readable(self) or np.ndim(self.status):
+            return report
+        found, level, notes = str(self.factors), display.LEVEL.get(), list(report.notes)
+        if self.factors:
+            count = self.common_trends(level)
+            found += f", with {count} stochastic trend{'s' * int(count != 1)} at {100 * level:g}%"
+        if self.factors == self._bound:
+            notes.append(
+                "The criterion chose the most factors that it may. In a narrow panel it often "
+                "does, so give factors a number; in a wide one, raise max_factors."
+            )
+        return report._replace(facts={**report.facts, "Factors": found}, notes=notes)
