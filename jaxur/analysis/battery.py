@@ -92,6 +92,7 @@ def battery(
     The verdict is a summary and not a test: it has no exact level.
 
     Args:
+        y: As in ``adf``.
         tests: Different jaxur tests or partials of them, with one statistic each, of which at least
             one has each null. By default ``adf``, ``dfgls``, ``phillips_perron`` and ``kpss``.
         trend: If given, that of all the tests but those of ``custom_test``.

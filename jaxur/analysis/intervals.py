@@ -32,13 +32,13 @@ _METHODS = {
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class RootInterval(display.Printable):
-    """The largest autoregressive root of each series, as arrays with the batch's shape.
+    r"""The largest autoregressive root of each series, as arrays with the batch's shape.
 
     Attributes:
         estimate: The median-unbiased estimate. NaN if it lies above the grid's end, 1 + 10/T.
         lower, upper: The equal-tailed interval. ``upper`` is infinite if the grid ends first.
-        half_life, half_life_lower, half_life_upper: log(1/2) / log(root) for those three, in
-            periods: infinite for a root of 1 or more, and 0 for one of 0 or less.
+        half_life, half_life_lower, half_life_upper: $\log(1/2) / \log(\text{root})$ for those
+            three, in periods: infinite for a root of 1 or more, and 0 for one of 0 or less.
         lags, nobs, status: As in a test's result.
     """
 

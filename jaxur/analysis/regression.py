@@ -50,8 +50,12 @@ class _Regression(PerSeries):
 def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSResult:
     """The test regression of each series, at its own lags: coefficients, errors and residuals.
 
-    ``test`` is a unit-root test of jaxur's, or a ``functools.partial`` of one. The regressor
-    ``"level"`` is y_{t-1}, and ``"lag j"`` the j-th lagged difference.
+    The regressor
+    ``"level"`` is $y_{t-1}$, and ``"lag j"`` the j-th lagged difference.
+
+    Args:
+        test: A unit-root test of jaxur's, or a ``functools.partial`` of one.
+        y: As in ``adf``.
 
     >>> import functools, numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])

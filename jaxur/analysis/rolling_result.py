@@ -142,8 +142,9 @@ class RollingResult(display.Printable):
     ) -> "Axes":
         """The statistic and its critical value at each window's last date.
 
-        ``series`` picks one of a batch, by name or position, and ``label`` one of several
-        statistics, by default the first. ``band`` adds that of ``band(level)``.
+        Args:
+            label: Which of several statistics to draw. By default the first.
+            band: Whether to add the critical values of ``RollingResult.band``.
         """
         shape = np.shape(self.status)[:-1]
         series = display.place_of(series, self.names, shape)

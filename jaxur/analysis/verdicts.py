@@ -185,6 +185,8 @@ def integration_order(
     Pantula 1987). A stationarity test starts from the levels and steps up while it rejects.
 
     Args:
+        y: As in ``adf``.
+        max_order: The highest order to tell apart. A result of this order means at least that.
         test: A jaxur test with one statistic, or a ``functools.partial`` of one.
         trend: ``"c"`` or ``"ct"``, for the levels. The differences are tested with a constant. A
             ``custom_test`` treats trends in its own way.
@@ -230,6 +232,13 @@ def verdict(
     axis: int = -1,
 ) -> Verdict:
     """Run ``adf`` and ``kpss``, whose nulls are opposite, and say what they show together.
+
+    Args:
+        y: As in ``adf``.
+        trend: ``"c"`` or ``"ct"``, for both tests.
+        lags: As in ``adf``.
+        bandwidth: As in ``kpss``.
+        pvalue: ``"finite"``, ``"robust"`` or ``"asymptotic"``, for both tests.
 
     >>> import numpy as np, jaxur as ju
     >>> series = np.log(ju.datasets.nelson_plosser()[["real_gnp", "unemployment_rate"]])

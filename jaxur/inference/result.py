@@ -173,9 +173,11 @@ class TestResult(display.Printable):
     def adjusted_pvalue(self, method: str = "bh") -> Any:
         """The p-values adjusted for testing every series of the batch, each label by itself.
 
-        ``"bh"`` (Benjamini and Hochberg 1995) bounds the expected share of false rejections when
-        the series are independent or positively dependent, and ``"by"`` (Benjamini and Yekutieli
-        2001) under any dependence. ``"holm"`` (Holm 1979) bounds the chance of any false one.
+        Args:
+            method: ``"bh"`` (Benjamini and Hochberg 1995) bounds the expected share of false
+                rejections when the series are independent or positively dependent, and ``"by"``
+                (Benjamini and Yekutieli 2001) under any dependence. ``"holm"`` (Holm 1979) bounds
+                the chance of any false one.
         """
         self._level(0.05)
         each = self.pvalue.reshape(-1, len(self.labels) or 1).T

@@ -12,18 +12,21 @@ from jaxur.simulation.processes import ArmaDriven, Draws
 
 
 class Bubble(ArmaDriven):
-    """A random walk that has the root 1 + c/T for a while, and then loses what that added.
+    r"""A random walk that has the root 1 + c/T for a while, and then loses what that added.
 
-    With w_t a walk from ``initial`` whose steps are the errors of ``LocalToUnity``::
+    The path is $y_t = w_t + b_t$, where $w_t$ is a walk from ``initial`` whose steps are the errors
+    of ``LocalToUnity``. After ``start`` times $T$ and up to ``end`` times $T$, the bubble grows as
 
-        y_t = w_t + b_t
-        b_t = b_{t-1} + (c/T) y_{t-1}    for start T < t <= end T
-        b_t = (1 - collapse) b_{t-1}     otherwise
+    $$b_t = b_{t-1} + \frac{c}{T} y_{t-1}$$
+
+    and at other times it is $b_t = (1 - \text{collapse}) b_{t-1}$.
 
     At c = 0 it is the walk. From a level of zero a bubble is as often negative as positive.
 
     Args:
-        start, end: Shares of the sample, or one of each for every bubble.
+        c: How explosive the bubble is.
+        start: Where the bubble begins, as a share of the sample, or one for every bubble.
+        end: Where it ends, in the same form.
         collapse: The share of a bubble that each later period takes away. At 1 it bursts at once,
             as in Phillips, Shi and Yu (2015), and at 0 its level stays.
         initial: The level at t = 0, in units of the innovations' standard deviation.

@@ -15,11 +15,16 @@ def _by_year(x: Array, period: int) -> Array:
 
 
 class LocalLevel(ArmaDriven):
-    """Stationary errors around a level that drifts. The default is Gaussian white noise.
+    r"""Stationary errors around a level that drifts. The default is Gaussian white noise.
 
-    y_t = v_t + (c/T) w_t, where w is a Gaussian random walk and v is as in ``LocalToUnity``. With
-    a ``period`` the seasonal pattern drifts instead: the last ``period`` values of w sum to a
-    standard normal draw.
+    $$y_t = v_t + \frac{c}{T} w_t$$
+
+    Here $w_t$ is a Gaussian random walk, and the errors $v_t$ are those of ``LocalToUnity``.
+
+    Args:
+        c: How fast the level drifts. At 0 the series is stationary.
+        period: Above 1, the seasonal pattern drifts instead: the last ``period`` values of $w_t$
+            sum to a standard normal draw.
 
     >>> import jaxur as ju
     >>> ju.LocalLevel(c=10, ar=0.5).sample(0, 100).shape
@@ -50,9 +55,15 @@ class LocalLevel(ArmaDriven):
 
 
 class SeasonalWalk(ArmaDriven):
-    """y_t = (1 + period c/T) y_{t - period} + v_t from zero, with v as in ``LocalToUnity``.
+    r"""A seasonal random walk from zero, with the errors $v_t$ of ``LocalToUnity``.
+
+    $$y_t = \left(1 + \frac{s c}{T}\right) y_{t-s} + v_t$$
 
     At c = 0 it has a unit root at frequency zero and at every seasonal frequency.
+
+    Args:
+        c: The local parameter of all the roots.
+        period: $s$, the observations in a cycle.
 
     >>> import jaxur as ju
     >>> ju.SeasonalWalk(period=12).sample(0, 100).shape

@@ -37,7 +37,11 @@ class Gaussian(Node):
 
 
 class StudentT(Node):
-    """Independent Student-t innovations, scaled to unit variance when ``df`` exceeds 2."""
+    """Independent Student-t innovations, scaled to unit variance when ``df`` exceeds 2.
+
+    Args:
+        df: The degrees of freedom, which must be positive.
+    """
 
     df: float
 
@@ -51,9 +55,16 @@ class StudentT(Node):
 
 
 class GARCH(Node):
-    """GARCH(1, 1) of unit variance: h_t = 1 - alpha - beta + alpha e_{t-1}^2 + beta h_{t-1}.
+    r"""GARCH(1, 1) innovations of unit variance.
 
-    e_t is the square root of h_t times a draw of ``innovations``, and h_1 = 1.
+    With $z_t$ a draw of ``innovations``, and from $h_1 = 1$,
+
+    $$e_t = \sqrt{h_t} z_t, \qquad h_t = 1 - \alpha - \beta + \alpha e_{t-1}^2 + \beta h_{t-1}$$
+
+    Args:
+        alpha: The weight of the last squared shock, at least 0.
+        beta: The weight of the last variance, at least 0. The two must sum to less than 1.
+        innovations: The law of $z_t$.
     """
 
     alpha: float
@@ -84,7 +95,13 @@ class GARCH(Node):
 
 
 class VarianceBreak(Node):
-    """Innovations whose standard deviation is ``scale`` times larger after the fraction ``at``."""
+    """Innovations whose standard deviation is ``scale`` times larger after the fraction ``at``.
+
+    Args:
+        scale: The standard deviation after the break, over that before it.
+        at: The share of the sample that comes before the break.
+        innovations: The draws that are scaled.
+    """
 
     scale: float
     at: float = 0.5

@@ -12,8 +12,11 @@ from jaxur.simulation.processes import Draws, Linear
 class RandomWalks(Linear):
     """``dim`` independent Gaussian walks from zero, as a system ``(nobs, dim)``.
 
-    The first has the root 1 + c/T, so that a negative ``c`` gives a cointegrating rank of one. The
-    last has the trend ``drift`` times t.
+    Args:
+        dim: The number of series.
+        c: The first series has the root 1 + c/T, so that a negative ``c`` gives a cointegrating
+            rank of one.
+        drift: The last series has the trend ``drift`` times $t$.
 
     >>> import jaxur as ju
     >>> ju.RandomWalks(3).sample(0, 100).shape

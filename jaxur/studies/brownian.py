@@ -18,12 +18,12 @@ from jaxur.studies.run_options import parse_run
 
 
 class Functionals(NamedTuple):
-    """Draws ``(reps,)`` of functionals of J, the detrended process, and of W, which drives it.
+    r"""Draws ``(reps,)`` of functionals of J, the detrended process, and of W, which drives it.
 
     Attributes:
-        square: The integral of J^2.
-        ito: The integral of J dW.
-        start, end: J(0) and J(1).
+        square: $\int_0^1 J^2 \, dr$.
+        ito: $\int_0^1 J \, dW$.
+        start, end: $J(0)$ and $J(1)$.
     """
 
     square: Any
@@ -65,9 +65,15 @@ def _draw(c: Any, trend: str, steps: int, reps: int, key: Any, whole: bool) -> A
 def brownian_paths(
     reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
 ) -> Any:
-    """Draws ``(reps, steps + 1)`` of dJ = c J dr + dW at r = 0, 1/steps, ..., 1, from J(0) = 0.
+    r"""Draws ``(reps, steps + 1)`` of Brownian motion or the Ornstein-Uhlenbeck process.
 
-    At c = 0 that is Brownian motion. ``trend="c"`` demeans each path, and ``"ct"`` detrends it.
+    $$dJ = c J \, dr + dW, \qquad J(0) = 0, \qquad 0 \le r \le 1$$
+
+    Args:
+        reps: The number of paths.
+        c: At 0 the process is Brownian motion, and below 0 it reverts to zero.
+        trend: ``"c"`` demeans each path, ``"ct"`` detrends it, and ``"n"`` leaves it as it is.
+        steps: The number of equal steps from 0 to 1.
 
     >>> import jaxur as ju
     >>> ju.brownian_paths(5, c=-3, steps=100).shape
@@ -81,9 +87,13 @@ def brownian_paths(
 def brownian_functionals(
     reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
 ) -> Functionals:
-    """Functionals of the paths of ``brownian_paths``, with an error of the order of 1/steps.
+    r"""Functionals of the paths of ``brownian_paths``, with an error of the order of 1/steps.
 
-    The limit of the Dickey-Fuller t-ratio, for one, is c sqrt(square) + ito / sqrt(square).
+    The limit of the Dickey-Fuller t-ratio, for one, is
+
+    $$c \sqrt{\text{square}} + \frac{\text{ito}}{\sqrt{\text{square}}}$$
+
+    The arguments are those of ``brownian_paths``.
 
     >>> import numpy as np, jaxur as ju
     >>> f = ju.brownian_functionals(50_000, trend="c")

@@ -154,7 +154,8 @@ def design_test(
         null: The process to hold the size under, as ``process`` in ``simulate``.
         optimizer: An optax optimiser. By default Adam, at a rate that falls from 0.1 to 0, which
             suits parameters of the order of one.
-        steps, step_reps: The number of steps, and of paths of each process in a step.
+        steps: The number of steps of the optimiser.
+        step_reps: The paths of each process in a step.
         reps: The paths of each process behind the figures that are reported.
 
     The other arguments are those of ``power_curve``. docs/power.md has an example.

@@ -81,7 +81,8 @@ def power_grid(
     their key, so that tests are compared on the same paths. ``attrs`` holds the settings.
 
     Args:
-        tests, processes: One, a list, or a dict that names them. By default each test's own null.
+        tests: One test, a list of them, or a dict that names them.
+        processes: One, a list, or a dict that names them. By default each test's own null.
         nobs: One length or several.
         tail: That of your own functions. jaxur's tests keep theirs.
         target_se: Give each cell the paths that bring all its standard errors down to this.

@@ -83,6 +83,7 @@ class Result(display.Printable):
         return {}
 
     def to_frame(self) -> "pd.DataFrame":
+        """Its figures as a pandas frame."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
@@ -206,8 +207,10 @@ class PowerCurve(Result):
     def at(self, c: Any) -> "PowerCurve":
         """The same curve at other values of c, from the same paths. It is differentiable in c.
 
-        The paths must have been weighted, as a ``target_se`` has them where it can. The values may
-        lie anywhere between zero and those of the study.
+        The paths must have been weighted, as a ``target_se`` has them where it can.
+
+        Args:
+            c: One value or several, anywhere between zero and those of the study.
         """
         if self._curve is None:
             raise ValueError(

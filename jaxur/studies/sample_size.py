@@ -46,6 +46,12 @@ def sample_size(
     """The length at which a unit-root test detects this root with this size-adjusted power.
 
     The search simulates a few lengths, and stops once it is within the noise of the simulation.
+
+    Args:
+        root: The autoregressive root to detect, between -1 and 1.
+        power: The power to reach, which must be above ``level``.
+        reps: The number of paths at each length.
+
     The other arguments are those of ``power_curve``.
     """
     from scipy.special import ndtri

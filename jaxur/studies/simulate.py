@@ -127,7 +127,7 @@ def critical_values(
             plain numbers.
         target_se: Run until the largest standard error is at most this.
         sampler: How to draw the paths. ``"auto"``, the default with a ``target_se``, takes the
-            best that is valid, and ``"plain"`` is the default without one. docs/samplers.md
+            best that is valid, and ``"plain"`` is the default without one. docs/simulation.md
             lists the others.
         reps: The number of paths, 100,000 by default. With a ``target_se``, the most to use.
 

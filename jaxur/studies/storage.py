@@ -53,6 +53,10 @@ def save(result: Any, path: archive.FilePath) -> None:
     ``power_grid``, ``size_curve``, ``design_test`` and ``sample_size``. The file holds no pickle,
     replaces any other at ``path`` in one step, and opens in every later release.
 
+    Args:
+        result: What one of those functions returned.
+        path: The file to write, such as ``"curve.npz"``.
+
     >>> import pathlib, tempfile, jaxur as ju
     >>> path = pathlib.Path(tempfile.mkdtemp(), "envelope.npz")
     >>> ju.save(ju.power_envelope(100, -7), path)
@@ -83,7 +87,11 @@ def save(result: Any, path: archive.FilePath) -> None:
 
 
 def load(path: archive.FilePath) -> Any:
-    """Read what ``save`` wrote. A damaged file raises ``ValueError``."""
+    """Read what ``save`` wrote. A damaged file raises ``ValueError``.
+
+    Args:
+        path: The file.
+    """
     path = archive.as_path("path", path)
     header, arrays = archive.read(path, path.read_bytes())
     if (kind := header["kind"]) == "checkpoint":

@@ -26,13 +26,17 @@ if TYPE_CHECKING:
 
 
 class Decomposition(NamedTuple):
-    """A series as the sum of two, each in its shape."""
+    """A series as the sum of its ``trend`` and its ``cycle``, each in the series' shape."""
 
     trend: Any
     cycle: Any
 
     def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
-        """One series with its trend, and below them its cycle."""
+        """One series with its trend, and below them its cycle.
+
+        Args:
+            axes: Two matplotlib axes to draw on. By default it makes a new figure.
+        """
         return plots.trend_and_cycle(self.trend, self.cycle, axes)
 
 
@@ -83,15 +87,25 @@ class _Forecast(PerSeries):
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class ARMA(display.Printable):
-    """An ARMA model around a trend, or a batch of them. It is a pytree.
+    r"""An ARMA model around a trend, or a batch of them. It is a pytree.
 
-    With v_t = ar_1 v_{t-1} + ... + e_t + ma_1 e_{t-1} + ..., and e_t of this ``variance``::
+    With time counted from 0 at the first observation, the model is
 
-        y_t = intercept + slope t + v_t        from t = 0 at the first observation, or
-        y_t = y_{t-1} + slope + v_t            if ``integrated``
+    $$y_t = \text{intercept} + \text{slope} \cdot t + v_t$$
 
-    ``ar`` and ``ma`` have the lags on their last axis. A model from ``fit_arma`` also has
-    ``log_likelihood``, ``nobs`` and ``status``, with NaN coefficients where that is not ``OK``.
+    $$v_t = \sum_j \text{ar}_j v_{t-j} + e_t + \sum_j \text{ma}_j e_{t-j}$$
+
+    A model from ``fit_arma`` also has ``log_likelihood``, ``nobs`` and ``status``. Its coefficients
+    are NaN where the status is not ``OK``.
+
+    Args:
+        ar: The autoregressive coefficients, with the lags on the last axis.
+        ma: The moving-average coefficients, with the lags on the last axis.
+        variance: The variance of $e_t$.
+        intercept: The trend's value at the first observation.
+        slope: The trend's growth in one period.
+        integrated: Whether the model is for the differences. It is then $y_t = y_{t-1} +
+            \text{slope} + v_t$.
 
     >>> import jaxur as ju
     >>> ju.ARMA(ar=0.5, integrated=True).impulse_response(3)
@@ -129,26 +143,38 @@ class ARMA(display.Printable):
         return model
 
     def wold(self, steps: int) -> Any:
-        """psi_0, ..., psi_steps: the weights of e_t, e_{t-1}, ... in v_t."""
+        r"""The weights $\psi_0, \psi_1, \ldots$ of $e_t, e_{t-1}, \ldots$ in $v_t$.
+
+        Args:
+            steps: The last horizon, in periods.
+        """
         count = options.integer("steps", steps) + 1
         return vectorised(_Weights(count), (self.ar, 1), (self.ma, 1))
 
     def impulse_response(self, steps: int) -> Any:
-        """The response of the level y to a unit shock, 0 to ``steps`` periods on."""
+        """The response of the level y to a unit shock, 0 to ``steps`` periods on.
+
+        Args:
+            steps: The last horizon, in periods.
+        """
         return self.wold(steps).cumsum(-1) if self.integrated else self.wold(steps)
 
     def plot_impulse_response(self, steps: int) -> "Axes":
-        """``impulse_response`` against time."""
+        """``impulse_response`` against time.
+
+        Args:
+            steps: The last horizon, in periods.
+        """
         return plots.responses(self.impulse_response(steps)[..., None, None], ["y"])[0, 0]
 
     @property
     def long_run_effect(self) -> Any:
-        """psi(1), the sum of the weights: a shock's lasting effect on an integrated series."""
+        r"""$\psi(1)$, the weights' sum: a shock's lasting effect on an integrated series."""
         return (1 + self.ma.sum(-1)) / (1 - self.ar.sum(-1))
 
     @property
     def long_run_variance(self) -> Any:
-        """That of v_t: ``variance`` times psi(1) squared."""
+        r"""The long-run variance of $v_t$, which is ``variance`` times $\psi(1)^2$."""
         return self.variance * self.long_run_effect**2
 
     def _for(self, batch: Batch) -> "ARMA":
@@ -173,6 +199,9 @@ class ARMA(display.Printable):
         """The trend of Beveridge and Nelson (1981), and the cycle around it.
 
         The trend is the forecast of the distant future, net of the drift, from the data so far.
+
+        Args:
+            y: The series in levels: one, a batch or a frame.
         """
         if not self.integrated:
             raise ValueError("the Beveridge-Nelson trend needs a model with integrated=True")
@@ -182,7 +211,12 @@ class ARMA(display.Printable):
         return Decomposition(*(like_data(part, batch, y, axis) for part in (trend, cycle)))
 
     def forecast(self, y: Any, steps: int, *, coverage: float = 0.95, axis: int = -1) -> Forecast:
-        """Forecasts of the level, with Gaussian intervals that take the parameters as known."""
+        """Forecasts of the level, with Gaussian intervals that take the parameters as known.
+
+        Args:
+            y: The series so far, in levels: one, a batch or a frame.
+            steps: How many periods to forecast.
+        """
         job = _Forecast(self.integrated, options.integer("steps", steps, 1))
         coverage = float(options.probabilities("coverage", coverage, 0))
         model = self._for(batch := as_batch(y, axis))

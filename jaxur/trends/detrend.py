@@ -51,6 +51,8 @@ def detrend(
     """Each series less its estimated trend, in the shape of ``y``. A frame gives a pandas frame.
 
     Args:
+        y: As in ``adf``.
+        trend: The terms to take off: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
         method: ``"ols"``, or ``"gls"`` to estimate the trend as if the root were 1 + cbar/T.
         cbar: As in ``dfgls``. At 0 the trend is estimated from the differences.
 
@@ -66,9 +68,13 @@ def detrend(
 
 @public
 def partial_sums(y: Any, *, trend: str = "n", axis: int = -1) -> Any:
-    """The partial sums of each detrended series over sqrt(T), in the shape of ``y``.
+    r"""The partial sums of each detrended series over $\sqrt{T}$, in the shape of ``y``.
 
     For white noise of unit variance they tend to a Brownian motion, or under ``"c"`` to a bridge.
+
+    Args:
+        y: As in ``adf``.
+        trend: The terms to take off: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
 
     >>> import jaxur as ju
     >>> ju.partial_sums([1, 1, -1, 1])

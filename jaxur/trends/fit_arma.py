@@ -121,7 +121,8 @@ def fit_arma(
 
     Args:
         y: As in ``adf``.
-        ar, ma: The orders.
+        ar: The order of the autoregression.
+        ma: The order of the moving average.
         integrated: Whether the model is for the differences.
         trend: ``"n"``, ``"c"`` or ``"ct"``, in the levels. So an integrated series has a drift
             under ``"ct"`` alone.

@@ -38,6 +38,8 @@ class Forecast(_Figures):
     A system's are ``(..., steps, m)``. It is a pytree, whose operations drop the names and dates.
 
     Attributes:
+        mean, se: The forecast and its standard error.
+        lower, upper: The ends of its interval.
         names: Those of the series, or ``None``.
         dates: The periods that are forecast, if the data had dates that follow a calendar and all
             series end in one period. Else ``None``.
@@ -71,7 +73,9 @@ class Forecast(_Figures):
     ) -> "Axes":
         """The forecasts of one series in their intervals, after its observed ``history``.
 
-        Of a system's forecasts, ``column`` picks the series by its name or position.
+        Args:
+            history: The observed series, to draw before the forecasts.
+            column: Which series of a system to draw, by name or position.
         """
         if isinstance(column, str):
             names = self.names if self._of_a_system and self.names else ()

@@ -19,7 +19,11 @@ from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
 class LjungBox(NamedTuple):
-    """Each series' statistic over ``lags`` autocorrelations, and its chi-squared p-value."""
+    """Each series' statistic over ``lags`` autocorrelations, and its chi-squared p-value.
+
+    Attributes:
+        stat, pvalue, lags, status: Arrays with the batch's shape.
+    """
 
     stat: Any
     pvalue: Any
@@ -58,7 +62,11 @@ def portmanteau(residuals: Any, fitted: Any, df: int, most: int) -> LjungBox:
 
 @public
 def ljung_box(y: Any, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> LjungBox:
-    """Test each series for serial correlation (Ljung and Box 1978), with the asymptotic p-value.
+    r"""Test each series for serial correlation (Ljung and Box 1978), with the asymptotic p-value.
+
+    With $r_j$ the autocorrelation at lag $j$, the statistic is
+
+    $$Q = T (T + 2) \sum_{j=1}^{\text{lags}} \frac{r_j^2}{T - j}$$
 
     Args:
         y: As in ``adf``.

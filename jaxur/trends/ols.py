@@ -70,7 +70,11 @@ class OLSResult(display.Printable):
     _title: str = dataclasses.field(metadata={"static": True})
 
     def ljung_box(self, df: int = 10) -> LjungBox:
-        """Test the residuals at ``df`` more autocorrelations than the regression has lags."""
+        """Test the residuals at ``df`` more autocorrelations than the regression has lags.
+
+        Args:
+            df: The degrees of freedom of the test.
+        """
         most = sum(label.startswith("lag ") for label in self.labels)
         return portmanteau(self.residuals, self._lags, options.integer("df", df, 1), most)
 
@@ -184,15 +188,16 @@ def ols(
     bandwidth: int | None = None,
     axis: int = -1,
 ) -> OLSResult:
-    """Regress each series on deterministic terms and on ``x``. With no ``x`` it fits a trend.
+    r"""Regress each series on deterministic terms and on ``x``. With no ``x`` it fits a trend.
 
     Args:
         y: As in ``adf``. Rows at either end with a NaN in ``y`` or ``x`` are left out.
         x: ``(T,)`` for one regressor, ``(..., T, k)``, or a frame. Its batch broadcasts with y's.
-        trend: The terms that come first: 1, t and t^2, with t = 0 at a series' first observation.
+        trend: The terms that come first: $1$, $t$ and $t^2$, with $t = 0$ at a series' first
+            observation.
         covariance: ``"classical"``, ``"white"`` or ``"newey-west"``. The last two have no
             correction for degrees of freedom: they are statsmodels' HC0 and HAC.
-        bandwidth: Newey and West's lags. By default 4 (nobs/100)^(2/9), rounded down.
+        bandwidth: Newey and West's lags. By default $4 (\text{nobs}/100)^{2/9}$, rounded down.
 
     >>> import numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])

@@ -55,26 +55,28 @@ def adf(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for a unit root by the regression of Dickey and Fuller (1979).
+    r"""Test for a unit root by the regression of Dickey and Fuller (1979).
 
-    ::
+    The null is $\gamma = 0$ in
 
-        dy_t = z_t'b + gamma y_{t-1} + phi_1 dy_{t-1} + ... + phi_k dy_{t-k} + e_t
+    $$\Delta y_t = z_t'b + \gamma y_{t-1} + \sum_{j=1}^k \phi_j \Delta y_{t-j} + e_t$$
 
     Args:
         y: A series, a batch ``(..., T)`` or a frame. NaN at either end is padding.
-        trend: The terms z_t: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
-        lags: k, or a rule: ``"aic"``, ``"bic"``, ``"hqic"``, ``"maic"``, ``"mbic"``, ``"t-stat"``
-            or ``"schwert"``. A search compares orders on one sample, then refits the best.
-            ``lags=0`` is the plain Dickey-Fuller test.
-        max_lags: The rule's upper bound. By default ceil(12 (T/100)^(1/4)), cut so that degrees
-            of freedom remain.
-        statistic: ``"t"`` for the t-ratio of gamma, or ``"rho"`` for the normalised bias
-            nobs gamma / (1 - phi_1 - ... - phi_k). Or one of Dickey and Fuller (1981): the F
-            statistics ``"phi1"`` (gamma and the constant, under ``"c"``), ``"phi2"`` (gamma, the
-            constant and the trend, under ``"ct"``) and ``"phi3"`` (gamma and the trend), or the
-            two-sided t-ratios ``"t_trend"`` and ``"t_constant"``. The last supposes that the
-            series starts at zero, and counts time from 0 at its first observation.
+        trend: The deterministic terms: ``"n"`` for none, ``"c"`` for a constant, ``"ct"`` to add a
+            linear trend, or ``"ctt"`` to add a quadratic one too.
+        lags: The number $k$ of lagged differences, or a rule: ``"aic"``, ``"bic"``, ``"hqic"``,
+            ``"maic"``, ``"mbic"``, ``"t-stat"`` or ``"schwert"``. A search compares orders on one
+            sample, then refits the best. ``lags=0`` is the plain Dickey-Fuller test.
+        max_lags: The rule's upper bound. By default $\lceil 12 (T/100)^{1/4} \rceil$, cut so that
+            degrees of freedom remain.
+        statistic: ``"t"`` for the t-ratio of $\gamma$, or ``"rho"`` for the normalised bias
+            $\text{nobs} \cdot \gamma / (1 - \phi_1 - \cdots - \phi_k)$. Or one of Dickey and Fuller
+            (1981): the F statistics ``"phi1"`` ($\gamma$ and the constant, under ``"c"``),
+            ``"phi2"`` ($\gamma$, the constant and the trend, under ``"ct"``) and ``"phi3"``
+            ($\gamma$ and the trend), or the two-sided t-ratios ``"t_trend"`` and ``"t_constant"``.
+            The last supposes that the series starts at zero, and counts time from 0 at its first
+            observation.
         drift: Whether the highest term of ``"c"`` or ``"ct"`` is known not to be zero under the
             null. The t-ratio then has a normal limit, and the finite p-value is that of a drift
             which dwarfs the noise. With a weak drift it rejects too often.

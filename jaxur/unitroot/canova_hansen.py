@@ -143,18 +143,18 @@ def canova_hansen(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for a stable seasonal pattern, by frequency and jointly (Canova and Hansen 1995).
+    r"""Test for a stable seasonal pattern, by frequency and jointly (Canova and Hansen 1995).
 
     The series must have no unit root at frequency zero, so difference it first if it does. The
     result has one statistic for each of its ``labels``: each seasonal frequency, and ``"seasonal"``
     for all together. They reject when large.
 
     Args:
-        period: As in ``hegy``.
+        period: The observations in a cycle, such as 4, 12 or 52.
         trend: ``"c"`` or ``"ct"``, besides the seasonal means.
-        lags: 1 to put y_{t-1} in the regression, as the paper does, or 0.
-        bandwidth: That of the Bartlett kernel. By default period (T/100)^(1/4), rounded, as in R's
-            uroot.
+        lags: 1 to put $y_{t-1}$ in the regression, as the paper does, or 0.
+        bandwidth: That of the Bartlett kernel. By default $\text{period} \cdot (T/100)^{1/4}$,
+            rounded, as in R's uroot.
 
     The other arguments are those of ``adf``.
 

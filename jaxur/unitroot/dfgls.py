@@ -104,7 +104,9 @@ def dfgls(
     (Perron and Qu 2007), as in arch.
 
     Args:
-        cbar: By default -7 for ``"c"``, -13.5 for ``"ct"`` and -18.5 for ``"ctt"``.
+        statistic: ``"t"`` for the t-ratio, or ``"rho"`` for the normalised bias.
+        cbar: The root of the GLS detrending is 1 + cbar/T. By default -7 for ``"c"``, -13.5 for
+            ``"ct"`` and -18.5 for ``"ctt"``.
 
     The other arguments are those of ``adf``.
 

@@ -147,11 +147,11 @@ def hegy(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for unit roots at frequency zero and at each seasonal frequency (Hylleberg et al. 1990).
+    r"""Test for unit roots at frequency zero and each seasonal frequency (Hylleberg et al. 1990).
 
-    y_t - y_{t-period} is regressed on its own lags, the deterministic terms, and filters of the
-    past year's levels that each keep one frequency. The result has one statistic for each of its
-    ``labels``, on a last axis, and ``result["pi"]`` picks one:
+    $y_t - y_{t-\text{period}}$ is regressed on its own lags, the deterministic terms, and filters
+    of the past year's levels that each keep one frequency. The result has one statistic for each of
+    its ``labels``, on a last axis, and ``result["pi"]`` picks one:
 
     - ``"0"`` and ``"pi"``: t-ratios, which reject when small;
     - the frequencies between, such as ``"pi/2"``: F statistics;

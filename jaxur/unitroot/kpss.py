@@ -90,10 +90,12 @@ def kpss(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test the null of stationarity, as Kwiatkowski, Phillips, Schmidt and Shin (1992) do.
+    r"""Test the null of stationarity, as Kwiatkowski, Phillips, Schmidt and Shin (1992) do.
 
-    With S_t the partial sums of the detrended series and s^2 its long-run variance, it rejects for
-    large values of sum S_t^2 / (T^2 s^2).
+    With $S_t$ the partial sums of the detrended series and $s^2$ its long-run variance, it rejects
+    for large values of
+
+    $$\eta = \frac{1}{T^2 s^2} \sum_{t=1}^T S_t^2$$
 
     Args:
         trend: ``"c"`` for stationarity around a level, or ``"ct"`` around a linear trend.

@@ -183,27 +183,27 @@ def lee_strazicich(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for a unit root around a trend with breaks, as Lee and Strazicich (2003, 2013) do.
+    r"""Test for a unit root around a trend with breaks, as Lee and Strazicich (2003, 2013) do.
 
-    At each date, or pair of dates, the broken trend is estimated from the changes, and S_t is what
-    it leaves. The statistic is the least over the dates of the t-ratio of phi in::
+    At each date, or pair of dates, the broken trend is estimated from the changes, and $S_t$ is
+    what it leaves. The statistic is the least over the dates of the t-ratio of $\phi$ in
 
-        dy_t = dz_t'b + phi S_{t-1} + g_1 dS_{t-1} + ... + g_k dS_{t-k} + e_t
+    $$\Delta y_t = \Delta z_t'b + \phi S_{t-1} + \sum_{j=1}^k g_j \Delta S_{t-j} + e_t$$
 
     Unlike in ``zivot_andrews``, a walk whose level jumps is no reason to reject. The p-value is
-    that of a walk with no break; docs/breaks.md says what breaks do to it. The result's
+    that of a walk with no break. docs/breaks.md says what breaks do to it. The result's
     ``break_index`` and ``break_date`` are the last observation of the old regime, with a last axis
     for two breaks.
 
     Args:
-        breaks: 1 or 2. Two take a time that grows as T^2.
+        breaks: 1 or 2. Two take a time that grows as $T^2$.
         model: ``"crash"`` for breaks in the level, the papers' model A, or ``"break"`` for breaks
             in the level and the slope, their model C.
-        lags, max_lags: As in ``adf``, but a search goes up to 8 lags by default. It runs once, on
-            the regression of ``adf`` with a trend.
+        lags: As in ``adf``. A search runs once, on the regression of ``adf`` with a trend.
+        max_lags: The most lags that a search tries, 8 by default.
         lags_by_date: Whether to search again at every date instead, as the papers do with
             ``lags="t-stat"``. No table covers that, and with two breaks its p-value takes minutes.
-        statistic: ``"t"``, or ``"rho"`` for T phi.
+        statistic: ``"t"``, or ``"rho"`` for $T \phi$.
         trim: The share of the dates at each end that is left out, at most 1/3.
 
     The other arguments are those of ``adf``.

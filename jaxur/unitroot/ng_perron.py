@@ -66,13 +66,17 @@ def ng_perron(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for a unit root by the M tests of Ng and Perron (2001), which withstand MA errors.
+    r"""Test for a unit root by the M tests of Ng and Perron (2001), which withstand MA errors.
 
-    With y GLS-detrended, s^2 the long-run variance of ``ers``, and k the sum of y_t^2 / T^2 over
-    t < T::
+    With $y$ GLS-detrended, $s^2$ the long-run variance of ``ers``, and $k = \sum_{t<T} y_t^2 /
+    T^2$,
 
-        MZa = (y_T^2 / T - s^2) / (2 k)        MSB = sqrt(k / s^2)        MZt = MZa MSB
-        MPT = (cbar^2 k - cbar y_T^2 / T) / s^2, with 1 - cbar for -cbar under a trend
+    $$\text{MZa} = \frac{y_T^2 / T - s^2}{2 k}, \qquad \text{MSB} = \sqrt{\frac{k}{s^2}},
+    \qquad \text{MZt} = \text{MZa} \cdot \text{MSB}$$
+
+    $$\text{MPT} = \frac{\bar{c}^2 k - \bar{c} y_T^2 / T}{s^2}$$
+
+    Under a trend, MPT has $1 - \bar{c}$ in place of $-\bar{c}$.
 
     Args:
         trend: ``"c"`` or ``"ct"``.

@@ -88,21 +88,21 @@ def phillips_perron(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for a unit root by the corrected statistics of Phillips and Perron (1988).
+    r"""Test for a unit root by the corrected statistics of Phillips and Perron (1988).
 
-    The Dickey-Fuller regression is run with no lags. With n its observations, s0 and s the
-    short-run and long-run variance of its residuals, and M the sum of squares of y_{t-1} net of
-    the deterministic terms::
+    The Dickey-Fuller regression is run with no lags. With $n$ its observations, $s_0$ and $s$ the
+    short-run and long-run variance of its residuals, and $M$ the sum of squares of $y_{t-1}$ net of
+    the deterministic terms,
 
-        Z_rho = n gamma - n^2 (s - s0) / (2 M)
-        Z_t   = sqrt(s0 / s) t - n (s - s0) / (2 sqrt(s M))
+    $$Z_\rho = n \gamma - \frac{n^2 (s - s_0)}{2 M}, \qquad
+    Z_t = \sqrt{\frac{s_0}{s}} \, t - \frac{n (s - s_0)}{2 \sqrt{s M}}$$
 
     Args:
-        bandwidth: An integer q, which gives Bartlett weights 1 - j/(q + 1), or a rule:
-            ``"schwert"`` for ceil(12 (T/100)^(1/4)), ``"newey-west"``, ``"andrews"`` or
+        bandwidth: An integer $q$, which gives Bartlett weights $1 - j/(q + 1)$, or a rule:
+            ``"schwert"`` for $\lceil 12 (T/100)^{1/4} \rceil$, ``"newey-west"``, ``"andrews"`` or
             ``"hobijn"``. arch calls this argument ``lags``.
         kernel: ``"bartlett"``, ``"parzen"`` or ``"quadratic-spectral"`` (``"qs"`` for short).
-        statistic: ``"t"`` for Z_t or ``"rho"`` for Z_rho.
+        statistic: ``"t"`` for $Z_t$ or ``"rho"`` for $Z_\rho$.
 
     The other arguments are those of ``adf``.
 

@@ -61,18 +61,19 @@ def schmidt_phillips(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    """Test for a unit root by the LM test of Schmidt and Phillips (1992).
+    r"""Test for a unit root by the LM test of Schmidt and Phillips (1992).
 
-    The trend is estimated from the differences, as the null implies, and S_t is what is left.
-    dS_t is regressed on S_{t-1} and the differenced deterministic terms. With w the long-run over
-    the short-run variance of the residuals of ``phillips_perron``, the statistic is T w times the
-    slope, or sqrt(w) times its t-ratio.
+    The trend is estimated from the differences, as the null implies, and $S_t$ is what is left.
+    $\Delta S_t$ is regressed on $S_{t-1}$ and the differenced deterministic terms. With $w$ the
+    long-run over the short-run variance of the residuals of ``phillips_perron``, the statistic is
+    $T w$ times the slope, or $\sqrt{w}$ times its t-ratio.
 
     Args:
         trend: ``"ct"`` or ``"ctt"``.
+        statistic: ``"t"`` for the corrected t-ratio, or ``"rho"`` for the corrected slope.
 
     The other arguments are those of ``phillips_perron``. urca's ``ur.sp`` has the same regressions,
-    but weights the autocovariances by (2 (q - j) / q)^2, which is no kernel.
+    but weights the autocovariances by $(2 (q - j) / q)^2$, which is no kernel.
 
     >>> import numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])

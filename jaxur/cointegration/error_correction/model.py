@@ -52,19 +52,21 @@ def _shaped(name: str, value: Any, default: Any, tail: tuple[int | None, ...]) -
 
 
 class VECM(Process):
-    """A cointegrated system, or a batch of them. It is a pytree, and a process for the studies.
+    r"""A cointegrated system, or a batch of them. It is a pytree, and a process for the studies.
 
-    From t = 0, with alpha the ``loadings``, beta the ``vectors`` and Gamma ``short_run``::
+    With time counted from 0, and $d_t$ the sum of ``intercept``, ``slope`` times $t$, and row $t$
+    mod ``period`` of ``seasonal``,
 
-        dy_t = alpha beta' y_{t-1} + Gamma_1 dy_{t-1} + ... + Gamma_k dy_{t-k}
-               + intercept + slope t + seasonal[t mod period] + e_t
+    $$\Delta y_t = \alpha \beta' y_{t-1} + \sum_{j=1}^k \Gamma_j \Delta y_{t-j} + d_t + e_t$$
 
     Args:
-        loadings, vectors: ``(m, r)``, or ``(m,)`` for one relation.
-        short_run: ``(k, m, m)``, or ``(m, m)`` for one lag. None by default.
-        covariance: That of e_t. The identity by default.
-        intercept, slope: ``(m,)``, with any restricted term multiplied out.
-        seasonal: ``(period, m)``.
+        loadings: $\alpha$, as ``(m, r)``, or ``(m,)`` for one relation.
+        vectors: $\beta$, in the same shape.
+        short_run: The $\Gamma_j$, as ``(k, m, m)``, or ``(m, m)`` for one lag. None by default.
+        covariance: That of $e_t$. The identity by default.
+        intercept: The constant of each equation, ``(m,)``, with any restricted term multiplied out.
+        slope: The trend of each equation, in the same form.
+        seasonal: Each season's own constants, ``(period, m)``.
         innovations: What each series draws before ``covariance`` mixes them.
         c: In a simulation, moves one unit root to 1 + c/T, which adds one to the rank. That root
             belongs to the series which has the largest part outside the relations.
@@ -116,10 +118,12 @@ class VECM(Process):
 
     @classmethod
     def from_var(cls, coefficients: Any, *, rank: int | None = None, **others: Any) -> "VECM":
-        """The model y_t = A_1 y_{t-1} + ... + A_p y_{t-p} + ..., from A as ``(..., p, m, m)``.
+        r"""The model of the VAR in levels $y_t = A_1 y_{t-1} + \cdots + A_p y_{t-p} + d_t + e_t$.
 
-        ``rank`` is by default that of A_1 + ... + A_p - I, and a lower one is an error. The other
-        arguments are the class's.
+        Args:
+            coefficients: The $A_j$, as ``(..., p, m, m)``.
+            rank: By default that of $A_1 + \cdots + A_p - I$. A lower one is an error.
+            others: Further arguments of the class, such as ``covariance``.
         """
         dim = max(np.shape(coefficients)[-1:], default=1)
         a = _shaped("coefficients", coefficients, None, (None, dim, dim))
@@ -140,11 +144,11 @@ class VECM(Process):
 
     @property
     def impact(self) -> Any:
-        """Pi = alpha beta'."""
+        r"""$\Pi = \alpha \beta'$."""
         return self.loadings @ self.vectors.mT
 
     def to_var(self) -> Any:
-        """A_1, ..., A_{k+1} of the VAR in levels, as ``(..., k + 1, m, m)``."""
+        r"""$A_1, \ldots, A_{k+1}$ of the VAR in levels, as ``(..., k + 1, m, m)``."""
         xp, impact, gamma = namespace(self.impact, self.short_run), self.impact, self.short_run
         first = -impact - xp.eye(impact.shape[-1], dtype=impact.dtype)[(None,) * (impact.ndim - 2)]
         batch = np.broadcast_shapes(first.shape[:-2], gamma.shape[:-3])
@@ -160,14 +164,19 @@ class VECM(Process):
     def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
         """``(..., steps + 1, m, m)``: entry (h, i, j) is series i, h periods after a shock to j.
 
-        The shocks are of one unit, or if ``orthogonal`` the columns of the covariance's lower
-        Cholesky factor.
+        Args:
+            steps: The last horizon, in periods.
+            orthogonal: Whether the shocks are the columns of the covariance's lower Cholesky
+                factor. Otherwise they are of one unit.
         """
         job = _Responses(options.integer("steps", steps), options.flag("orthogonal", orthogonal))
         return vectorised(job, (self.impact, 2), (self.short_run, 3), (self.covariance, 2))
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
-        """``impulse_response`` on a grid of axes, with a row for each series that responds."""
+        """``impulse_response`` on a grid of axes, with a row for each series that responds.
+
+        The arguments are those of ``VECM.impulse_response``.
+        """
         names = [f"y{i + 1}" for i in range(self.covariance.shape[-1])]
         return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), names)
 

@@ -70,12 +70,12 @@ class _Forecast(PerSeries):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class VECMResult(display.Printable):
-    """The estimates for each system of a batch, with NaN where ``status`` is not OK. A pytree.
+    r"""The estimates for each system of a batch, with NaN where ``status`` is not OK. A pytree.
 
     Attributes:
-        vectors: beta, ``(..., m, r)``, in the triangular normalisation [I, -Gamma]'.
+        vectors: $\beta$, ``(..., m, r)``, in the triangular normalisation $[I, -\Gamma]'$.
         restricted: ``(..., 1, r)``, their weights on a restricted term; else ``(..., 0, r)``.
-        loadings: alpha, ``(..., m, r)``.
+        loadings: $\alpha$, ``(..., m, r)``.
         raw_vectors, raw_restricted, raw_loadings: The same, normalised as in ``johansen``.
         short_run: ``(..., lags, m, m)``, with a row for each equation. Zero past a system's lags.
         deterministic: ``(..., m, len(labels))``: the unrestricted terms, seasons and ``exog``.
@@ -168,20 +168,20 @@ class VECMResult(display.Printable):
         )
 
     def to_var(self) -> Any:
-        """As in ``VECM``."""
+        """As in ``VECM.to_var``."""
         return self.model.to_var()
 
     def long_run_impact(self) -> Any:
-        """As in ``VECM``. A NumPy result also has ``names`` and ``to_frame()``."""
+        """As in ``VECM.long_run_impact``. A NumPy result also has ``names`` and ``to_frame()``."""
         return labelled(self.model.long_run_impact(), series=self.variables, shock=self.variables)
 
     def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
-        """As in ``VECM``. A NumPy result also has ``names`` and ``to_frame()``."""
+        """As in ``VECM.impulse_response``. A NumPy result also has ``names`` and ``to_frame()``."""
         values, names = self.model.impulse_response(steps, orthogonal=orthogonal), self.variables
         return labelled(values, step=range(values.shape[-3]), series=names, shock=names)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
-        """As in ``VECM``."""
+        """As in ``VECM.plot_impulse_response``."""
         return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), self.variables)
 
     def common_trends(self) -> Any:
@@ -200,8 +200,12 @@ class VECMResult(display.Printable):
     def forecast(self, steps: int, *, coverage: float = 0.95, exog: Any = None) -> Forecast:
         """Forecasts ``(..., steps, m)``, with Gaussian intervals.
 
-        The intervals take the estimates as true. A model with ``exog`` needs its future values:
-        a frame, whose columns are matched by name, or an array with the nearest period first.
+        The intervals take the estimates as true.
+
+        Args:
+            steps: How many periods to forecast.
+            exog: The future values of the model's ``exog``, if it has any: a frame, whose columns
+                are matched by name, or an array with the nearest period first.
         """
         steps = options.integer("steps", steps, 1)
         coverage = float(options.probabilities("coverage", coverage, 0))
@@ -226,14 +230,14 @@ class VECMResult(display.Printable):
     def test_restriction(
         self, *, vectors: Any = None, known: Any = None, loadings: Any = None
     ) -> RestrictionTest:
-        """Test linear restrictions at this rank, by the likelihood ratio.
+        r"""Test linear restrictions at this rank, by the likelihood ratio.
 
         Args:
-            vectors: H, for beta = H phi: every vector is a combination of its columns. A
+            vectors: $H$, for $\beta = H \phi$: every vector is a combination of its columns. A
                 restricted term is the last row, or is left free if H has only m rows.
             known: Vectors that are in the cointegrating space, while the rest are free.
-            loadings: A, for alpha = A psi, alone or with one of the above. Leave a column out of
-                the identity to test that a series is weakly exogenous.
+            loadings: $A$, for $\alpha = A \psi$, alone or with one of the above. Leave a column out
+                of the identity to test that a series is weakly exogenous.
 
         The rows of a pandas frame or series are matched to the series by name.
 

@@ -109,11 +109,12 @@ def johansen(
     exog: Any = None,
     pvalue: str | None = "finite",
 ) -> JohansenResult:
-    """Test the rank r of Pi = alpha beta' by the likelihood ratios of Johansen (1991).
+    r"""Test the number of cointegrating relations by the likelihood ratios of Johansen (1991).
 
-    ::
+    That number is the rank $r$ of $\Pi = \alpha \beta'$ in this model, where $d_t$ holds the
+    deterministic terms:
 
-        dy_t = Pi y_{t-1} + Gamma_1 dy_{t-1} + ... + Gamma_k dy_{t-k} + deterministic terms + e_t
+    $$\Delta y_t = \Pi y_{t-1} + \sum_{j=1}^k \Gamma_j \Delta y_{t-j} + d_t + e_t$$
 
     Args:
         y: A frame, or an array ``(..., T, m)``. Rows at either end where any series is NaN are
@@ -122,10 +123,10 @@ def johansen(
             ``"c"``, a free constant, whose p-values suppose that the series do drift; ``"rt"``,
             which adds a trend in the relations, and holds with or without drift; or ``"ct"``, a
             free trend, whose p-values suppose a quadratic trend in the series.
-        lags: k, which is one less than the order of the VAR in levels. Or ``"aic"``, ``"bic"`` or
+        lags: $k$, which is one less than the order of the VAR in levels. Or ``"aic"``, ``"bic"`` or
             ``"hqic"``, which choose it for that VAR, or ``"schwert"`` for the default ``max_lags``.
-        max_lags: A rule's upper bound. By default ceil(12 (T/100)^(1/4)), cut so that half of the
-            observations remain as degrees of freedom.
+        max_lags: A rule's upper bound. By default $\lceil 12 (T/100)^{1/4} \rceil$, cut so that
+            half of the observations remain as degrees of freedom.
         statistic: ``"trace"``, against full rank, or ``"max_eigen"``, against one more relation.
         period: Add centred seasonal dummies for this many seasons.
         exog: Regressors ``(..., T, q)``, which enter unrestricted. If one is a step, a trend or the

@@ -44,7 +44,11 @@ class OrderSelection(display.Printable):
     criterion: str = dataclasses.field(metadata={"static": True})
 
     def best(self, criterion: str) -> tuple[Any, Any]:
-        """The rank and the lags that a criterion picks."""
+        """The rank and the lags that a criterion picks.
+
+        Args:
+            criterion: ``"aic"``, ``"bic"``, ``"hqic"`` or ``"pic"``.
+        """
         grid = getattr(self, options.choice("criterion", criterion, CRITERIA))
         xp, (*shape, orders, ranks) = namespace(grid), grid.shape
         lags, rank = xp.divmod(grid.reshape(*shape, orders * ranks).argmin(-1), ranks)
@@ -112,17 +116,22 @@ def select_order(
     period: int | None = None,
     exog: Any = None,
 ) -> OrderSelection:
-    """Choose the rank and the lags of a VECM together, as Chao and Phillips (1999) do.
+    r"""Choose the rank and the lags of a VECM together, as Chao and Phillips (1999) do.
 
-    Every model is fitted to the n observations that ``max_lags`` leaves. With Omega its errors'
-    covariance and k = mr + r(m - r) + m^2 lags::
+    Every model is fitted to the n observations that ``max_lags`` leaves. With $\Omega$ its errors'
+    covariance and $k = mr + r(m - r) + m^2 \cdot \text{lags}$, the criteria AIC, BIC and HQIC are
 
-        AIC, BIC, HQIC = ln|Omega| + Ck/n, with C = 2, ln n, 2 ln ln n
-        PIC = ln|Omega| + (ln|Omega^-1 (x) U'U| + ln|B'Omega^-1 B (x) Y2'Y2|) / n
+    $$\ln \det \Omega + \frac{C k}{n}, \qquad C = 2, \quad \ln n, \quad 2 \ln \ln n$$
 
-    B is the loadings under the triangular normalisation, U holds the equilibrium errors and the
-    lagged differences, and Y2 the last m - r lagged levels. Both are net of the deterministic
-    terms. A restricted term adds r to k, and r ln(n)/n to PIC. BIC, HQIC and PIC are consistent.
+    and PIC is
+
+    $$\ln \det \Omega + \frac{\ln \det (\Omega^{-1} \otimes U'U)
+    + \ln \det (B' \Omega^{-1} B \otimes Y_2' Y_2)}{n}$$
+
+    $B$ is the loadings under the triangular normalisation, $U$ holds the equilibrium errors and the
+    lagged differences, and $Y_2$ the last $m - r$ lagged levels. Both are net of the deterministic
+    terms. A restricted term adds $r$ to $k$, and $r \ln(n)/n$ to PIC. BIC, HQIC and PIC are
+    consistent.
 
     Args:
         max_lags: By default that of ``johansen``.

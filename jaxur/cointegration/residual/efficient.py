@@ -229,14 +229,18 @@ def dynamic_ols(
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
 ) -> CointegratingRegression:
-    """Estimate a cointegrating vector with leads and lags of dx, as Stock and Watson (1993) do.
+    r"""Estimate a cointegrating vector by dynamic OLS, as Stock and Watson (1993) do.
+
+    $$y_t = b'z_t + \beta'x_t
+    + \sum_{j=-\text{leads}}^{\text{lags}} \gamma_j' \Delta x_{t-j} + e_t$$
 
     Args:
         y, x, trend: As in ``engle_granger``.
-        lags: The lags of dx, or ``"aic"``, ``"bic"`` or ``"hqic"``.
-        leads: The leads of dx. By default as many as a number of ``lags``, or chosen by its rule.
-        max_lags: A rule's bound on both. By default ceil(12 (T/100)^(1/4)), cut so that half of
-            the observations remain as degrees of freedom.
+        lags: The lags of $\Delta x$, or ``"aic"``, ``"bic"`` or ``"hqic"``.
+        leads: The leads of $\Delta x$. By default as many as a number of ``lags``, or chosen by its
+            rule.
+        max_lags: A rule's bound on both. By default $\lceil 12 (T/100)^{1/4} \rceil$, cut so that
+            half of the observations remain as degrees of freedom.
         bandwidth, kernel: For the residuals' long-run variance, as in ``phillips_perron``.
 
     The estimates and standard errors are those of arch's ``DynamicOLS``.

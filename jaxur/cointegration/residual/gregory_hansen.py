@@ -210,7 +210,7 @@ def gregory_hansen(
     trim: float = 0.15,
     pvalue: str | None = "finite",
 ) -> TestResult:
-    """Test no cointegration against a relation that shifts once, as Gregory and Hansen (1996) do.
+    r"""Test no cointegration against a relation that shifts once, as Gregory and Hansen (1996) do.
 
     For each date, ``y`` is regressed on ``x`` with a shift after that date, and the residuals get
     the test of ``engle_granger`` or ``phillips_ouliaris``. The statistic is the least of these. The
@@ -221,8 +221,9 @@ def gregory_hansen(
         model: What shifts. ``"level"`` is the constant, their model C. ``"trend"`` is the constant
             in a relation that also has a trend, C/T. ``"regime"`` is the constant and the slopes,
             C/S. ``"regime-trend"`` is the constant, the trend and the slopes, C/S/T.
-        statistic: ``"adf"`` for the t-ratio, or ``"zt"`` or ``"za"`` for Z_t or Z_alpha.
-        lags, max_lags: For ``"adf"``. A search runs at every date, up to 8 lags by default.
+        statistic: ``"adf"`` for the t-ratio, or ``"zt"`` or ``"za"`` for $Z_t$ or $Z_\alpha$.
+        lags: For ``"adf"``, as in ``adf``. A search runs at every date.
+        max_lags: The most lags that a search tries, 8 by default.
         bandwidth, kernel: For the Z statistics, as in ``phillips_perron``.
         trim: The share of the dates at each end that is left out, at most 1/3.
 

@@ -47,7 +47,7 @@ class ResidualResult(TestResult):
 
     Attributes:
         vector: ``(..., m)``, the weights (1, -b) of the series, or the known vector.
-        deterministic: ``(..., terms)``, the coefficients of 1, t and t^2, from t = 0.
+        deterministic: ``(..., terms)``, the coefficients of $1$, $t$ and $t^2$, from $t = 0$.
         residuals: ``(..., T)``, the weighted series less those terms. NaN outside the sample.
         variables: The names of the m series.
     """
@@ -191,7 +191,7 @@ def engle_granger(
         x: ``(..., T, k)``, a frame, or one regressor in the shape of ``y``. Rows at either end
             where any series is NaN are padding.
         trend: The terms of the first regression: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
-        statistic: ``"t"`` or ``"rho"``.
+        statistic: ``"t"`` for the t-ratio, or ``"rho"`` for the normalised bias.
         vector: Known weights for the series, such as (1, -1, -1). The test is then ``adf`` on
             their combination, which has more power than estimating them.
 
@@ -233,12 +233,12 @@ def phillips_ouliaris(
     vector: Any = None,
     pvalue: str | None = "finite",
 ) -> ResidualResult:
-    """Test the null of no cointegration with the statistics of Phillips and Ouliaris (1990).
+    r"""Test the null of no cointegration with the statistics of Phillips and Ouliaris (1990).
 
     Args:
-        statistic: ``"t"`` for Z_t and ``"rho"`` for Z_alpha, which correct the residuals'
+        statistic: ``"t"`` for $Z_t$ and ``"rho"`` for $Z_\alpha$, which correct the residuals'
             first-order regression as ``phillips_perron`` does. Or the variance ratios ``"pu"`` and
-            ``"pz"``, which reject when large. P_z does not depend on which series comes first.
+            ``"pz"``, which reject when large. $P_z$ does not depend on which series comes first.
         bandwidth, kernel: As in ``phillips_perron``.
         vector: Known weights for the series. The test is then ``phillips_perron`` on their
             combination.

@@ -52,7 +52,11 @@ class PairScreen(display.Printable):
         return self.adjusted_pvalue < options.probabilities("level", level, 0)
 
     def to_frame(self, top: int | None = None) -> "pd.DataFrame":
-        """The pairs from the smallest p-value up, or the first ``top``. Bad pairs come last."""
+        """The pairs from the smallest p-value up, or the first ``top``. Bad pairs come last.
+
+        Args:
+            top: How many pairs to keep. All of them by default.
+        """
         import pandas as pd
 
         shape = np.shape(self.stat)

@@ -64,8 +64,11 @@ class BubbleResult(TestResult):
         """The critical value for each point of ``sequence``, in its shape.
 
         Under the null each point passes its own with probability ``level``, so a long series will
-        pass some. With ``familywise`` that is the probability that any point passes, and the value
-        is the test's own in every period. The result must be concrete, and the array is NumPy.
+        pass some. The result must be concrete, and the array is NumPy.
+
+        Args:
+            familywise: Whether ``level`` is instead the probability that any point passes. The
+                value is then the test's own in every period.
         """
         level = float(options.probabilities("level", self._level(level), 0))
         if options.is_traced(self):
@@ -138,7 +141,7 @@ class BubbleResult(TestResult):
     ) -> "Axes":
         """The sequence and its critical values, with the episodes shaded.
 
-        ``series`` picks one of a batch, by name or position.
+        The other arguments are those of ``BubbleResult.episodes``.
         """
         series, shape = self._one(series), np.shape(self.status)
         place = np.arange(math.prod(shape)).reshape(shape)[series]

@@ -107,7 +107,7 @@ def gsadf(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> BubbleResult:
-    """Test for explosive episodes by the generalised sup ADF of Phillips, Shi and Yu (2015).
+    r"""Test for explosive episodes by the generalised sup ADF of Phillips, Shi and Yu (2015).
 
     It is the largest t-ratio of the regression of ``adf``, with a constant, over all windows of the
     sample. The result's ``sequence`` has the largest for each last period, and ``episodes()`` dates
@@ -115,7 +115,7 @@ def gsadf(
 
     Args:
         min_window: The rows of the smallest regression, as in R's exuber. It spans 1 + ``lags``
-            observations more. By default it is the floor of T (0.01 + 1.8 / sqrt(T)).
+            observations more. By default it is the floor of $T (0.01 + 1.8 / \sqrt{T})$.
         lags: The lagged differences in every window.
         pvalue: As in ``adf``. ``"asymptotic"`` is the law of 2,000 rows with no lags and the same
             share of them in the smallest window. If volatility changes, use ``"robust"``.
