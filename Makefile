@@ -4,7 +4,7 @@ VENV ?= .venv
 # The extra that make bench-gpu installs: JAX for NVIDIA cards where there is one.
 GPU ?= $(shell nvidia-smi -L >/dev/null 2>&1 && echo cuda || echo demo)
 
-.PHONY: demo test test-all lint bench bench-gpu experiments
+.PHONY: demo test test-all lint docs bench bench-gpu experiments
 .PRECIOUS: $(VENV)-%/installed
 
 demo: $(VENV)-demo/installed
@@ -25,6 +25,9 @@ lint: $(VENV)-lint/installed
 	$(VENV)-lint/bin/mypy
 	$(VENV)-lint/bin/lint-imports --no-cache --no-logo
 
+docs: $(VENV)-docs/installed
+	NO_MKDOCS_2_WARNING=1 $(VENV)-docs/bin/python -m mkdocs build
+
 bench: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments.benchmarks $(ARGS)
 
@@ -33,6 +36,13 @@ bench-gpu: $(VENV)-$(GPU)/installed
 
 experiments: $(VENV)-bench/installed
 	$(VENV)-bench/bin/python -m experiments $(ARGS)
+
+# The manual is built from jaxur's source, so it needs the docs extra and not jaxur or JAX.
+$(VENV)-docs/installed: pyproject.toml
+	$(PYTHON) -m venv $(@D)
+	$(PYTHON) -c 'import sys, tomllib; project = tomllib.load(sys.stdin.buffer)["project"]; print(*project["optional-dependencies"]["docs"], sep="\n")' <$< >$(@D)/requirements.txt
+	$(@D)/bin/python -m pip install -q --no-compile -r $(@D)/requirements.txt
+	touch $@
 
 $(VENV)-%/installed: pyproject.toml
 	$(PYTHON) -m venv $(@D)

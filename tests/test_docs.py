@@ -1,4 +1,4 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
 
 import json
 import re
@@ -7,10 +7,20 @@ from pathlib import Path
 import pytest
 
 import jaxur as ju
+from experiments.site import arguments, markup
+from experiments.site.families import FAMILIES, family_of
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
-LONG = ("power", "scale", "cointegration", "panels", "simulation")
+LONG = (
+    "power",
+    "envelopes",
+    "scale",
+    "simulation",
+    "cointegration",
+    "panels",
+    "panel-cointegration",
+)
 
 
 @pytest.mark.heavy
@@ -26,9 +36,44 @@ def test_a_page(page):
 
 
 @pytest.mark.quick
-def test_the_reference_lists_every_public_name():
-    listed = re.findall(r"`(\w+)`", (ROOT / "docs" / "reference.md").read_text(encoding="utf-8"))
-    assert not set(ju.__all__) - set(listed)
+def test_the_pages_that_the_code_names_exist():
+    for path in (ROOT / "jaxur").rglob("*.py"):
+        for page in re.findall(r"docs/[\w-]+\.md", path.read_text(encoding="utf-8")):
+            assert (ROOT / page).exists(), path
+
+
+@pytest.mark.quick
+def test_every_public_name_has_a_page_of_the_reference_and_no_page_is_empty():
+    paths = [getattr(getattr(ju, name), "__module__", f"jaxur.{name}") for name in ju.__all__]
+    assert {family_of(path) for path in paths} == set(FAMILIES)
+
+
+DOCSTRINGS = {
+    "first": "One.\n\nArgs:\n    y: The series.\n    lags, leads: How\n        many.\n\n>>> 1\n1",
+    "second": "Two.\n\nArgs:\n    lags: As in ``first``, to 8.\n\n"
+    "The other arguments are\nthose of ``first``. It is slow.",
+    "third": "Three.\n\nThe arguments are those of ``second``, but ``y`` is a panel.",
+    "circle": "The arguments are those of ``circle``.",
+}
+
+
+@pytest.mark.quick
+def test_an_argument_is_described_by_the_function_that_the_docstring_names():
+    known = {name: arguments.parse(text) for name, text in DOCSTRINGS.items()}
+    assert arguments.describe("leads", "third", known) == "How many."
+    assert arguments.describe("y", "third", known) == "A panel."
+    assert arguments.describe("lags", "third", known).endswith("to 8.\n\nIn ``first``: How many.")
+    assert arguments.describe("trim", "third", known) is None
+    assert arguments.describe("trim", "circle", known) is None
+    assert known["second"].text.split() == ["Two.", "It", "is", "slow."]
+    assert known["first"].example == ">>> 1\n1"
+
+
+@pytest.mark.quick
+def test_names_are_linked_in_prose_alone():
+    kept = "# `adf`\n[`adf`](tests.md) `lags`\n```python\n`adf`\n```\n"
+    assert markup.linked(kept + "`adf`", {"adf"}) == kept + "[`adf`][jaxur.adf]"
+    assert markup.from_docstring("t* is $t^*$", ()) == r"t\* is $t^*$"
 
 
 @pytest.mark.sweep

@@ -1,0 +1,1 @@
+"""What builds the manual's site. It reads jaxur's source and never imports it."""
