@@ -27,6 +27,9 @@ from .cointegration.residual.residual_tests import (
 )
 from .cointegration.screen.pair_result import PairScreen
 from .cointegration.screen.pairs import screen_pairs
+from .covariates.covariate_adf import covariate_adf
+from .covariates.elliott_jansson import elliott_jansson
+from .covariates.procedure import CovariateResult
 from .data.files.table import read_table
 from .data.long_form import to_wide
 from .inference.result import TestResult
@@ -49,17 +52,21 @@ from .panel.hadri import hadri
 from .panel.im_pesaran_shin import im_pesaran_shin
 from .panel.levin_lin_chu import levin_lin_chu
 from .panel.pesaran_cd import pesaran_cd
+from .panel.point_optimal import panel_point_optimal
 from .panel.result import PanelResult
 from .runtime.version import __version__ as __version__
 from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
+from .simulation.covariates import Covariates
 from .simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
 from .simulation.panels import CointegratedPanel, FactorPanel, Panel
 from .simulation.processes import LocalToUnity, Process
 from .simulation.walks import RandomWalks
 from .studies.brownian import Functionals, brownian_functionals, brownian_paths
 from .studies.design import Design, design_test
-from .studies.envelope import optimal_cbar, power_envelope
+from .studies.efficiency import Efficiency, efficiency
+from .studies.envelope import optimal_cbar, panel_envelope, power_envelope
+from .studies.envelopes.stationarity import stationarity_envelope
 from .studies.exact import exact_cdf, exact_quantile
 from .studies.grid import power_grid
 from .studies.power import power_curve
@@ -85,9 +92,11 @@ from .unitroot.hegy import hegy
 from .unitroot.kpss import kpss
 from .unitroot.lee_strazicich import lee_strazicich
 from .unitroot.leybourne_mccabe import leybourne_mccabe
+from .unitroot.likelihood_ratio import likelihood_ratio
 from .unitroot.ng_perron import ng_perron
 from .unitroot.phillips_perron import phillips_perron
 from .unitroot.schmidt_phillips import schmidt_phillips
+from .unitroot.stationarity_point_optimal import stationarity_point_optimal
 from .unitroot.union import union_of_rejections
 from .unitroot.variance_ratio import variance_ratio
 from .unitroot.zivot_andrews import zivot_andrews
@@ -101,10 +110,13 @@ __all__ = [
     "BubbleResult",
     "CointegratedPanel",
     "CointegratingRegression",
+    "CovariateResult",
+    "Covariates",
     "CriticalValues",
     "DataWarning",
     "Decomposition",
     "Design",
+    "Efficiency",
     "FactorPanel",
     "Forecast",
     "Functionals",
@@ -147,6 +159,7 @@ __all__ = [
     "canova_hansen",
     "cips",
     "common_correlated_effects",
+    "covariate_adf",
     "critical_values",
     "custom_test",
     "datasets",
@@ -154,6 +167,8 @@ __all__ = [
     "detrend",
     "dfgls",
     "dynamic_ols",
+    "efficiency",
+    "elliott_jansson",
     "engle_granger",
     "ers",
     "exact_cdf",
@@ -173,13 +188,16 @@ __all__ = [
     "lee_strazicich",
     "levin_lin_chu",
     "leybourne_mccabe",
+    "likelihood_ratio",
     "ljung_box",
     "load",
     "ng_perron",
     "ols",
     "optimal_cbar",
     "panel_dynamic_ols",
+    "panel_envelope",
     "panel_fully_modified_ols",
+    "panel_point_optimal",
     "panic",
     "partial_sums",
     "pedroni",
@@ -201,6 +219,8 @@ __all__ = [
     "select_order",
     "simulate",
     "size_curve",
+    "stationarity_envelope",
+    "stationarity_point_optimal",
     "to_wide",
     "union_of_rejections",
     "variance_ratio",

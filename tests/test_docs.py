@@ -28,9 +28,13 @@ LONG = (
     "page",
     [pytest.param(p, marks=[pytest.mark.sweep] * (p.stem in LONG), id=p.name) for p in PAGES],
 )
-def test_a_page(page):
+def test_a_page(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
     text = page.read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {"__name__": "page"})
+    printed = capsys.readouterr().out
+    for shown in re.findall(r'```text title=".*?[Oo]utput"\n(.*?)```', text, re.DOTALL):
+        assert shown in printed
     for link in re.findall(r"\]\(([^)#:]+)[#)]", text):
         assert (page.parent / link).exists()
 

@@ -17,8 +17,9 @@ import jaxur as ju
 from experiments.tables.panel_tables import row_of, shocks_of
 from experiments.tables.table_pieces import Entry, Keep
 from jaxur.inference.parsing import parsed_test
+from jaxur.numerics import relations
 from jaxur.numerics.lags import Lags, short_rule
-from jaxur.panel.cointegration import kao_law, unit_systems
+from jaxur.panel.cointegration import kao_law
 from jaxur.panel.cointegration.system_panel import SystemPanel
 from jaxur.panel.factors import common_trends
 from jaxur.panel.moment_tables import powers
@@ -59,6 +60,8 @@ def groups() -> Iterator[tuple[Pooled, ...]]:
     yield from ((_of(ju.kao, lags=lags).scorer,) for lags in range(5))
     for trend, lags in itertools.product(("c", "ct"), ("aic", "bic", *range(5))):
         yield (_of(ju.panic, trend=trend, lags=lags).scorer,)
+    for trend, lags in itertools.product(("n", "c", "ct"), ("bic", 0, 1)):
+        yield (_of(ju.panel_point_optimal, trend=trend, lags=lags),)
 
 
 def _lengths(test: Pooled) -> list[int]:
@@ -76,7 +79,7 @@ def _lengths(test: Pooled) -> list[int]:
 @functools.partial(compiled, static_argnames="bound")
 def _with_fixed_lags(test: SystemPanel, y: Array, length: Array, order: Array, bound: int) -> Array:
     """All numbers of lags share this code."""
-    series = unit_systems.screened(y, length, 0, float(jnp.finfo(y.dtype).eps))
+    series = relations.screened(y, length, 0, float(jnp.finfo(y.dtype).eps))
     found, measures, _ = test.of_systems(series, order, bound)
     return jnp.where(found.status[None] == 0, jnp.stack(jnp.broadcast_arrays(*measures)), jnp.nan)
 

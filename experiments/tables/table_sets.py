@@ -137,6 +137,27 @@ SETS = {
             for lags in ("aic", "bic", *range(5))
         ],
     ),
+    "near-optimal": TableSet(
+        [],
+        [_of(ju.likelihood_ratio, trend=t, lags=k) for k in ("bic", 0, 1) for t in _TWO]
+        + [_of(ju.ers, trend=t, lags=k, initial=1) for k in ("bic", 0) for t in _TWO]
+        + [
+            _of(ju.stationarity_point_optimal, trend=trend, bandwidth=bandwidth)
+            for bandwidth in ("hobijn", 0)
+            for trend in _TWO
+        ],
+    ),
+    "covariates": TableSet(
+        [],
+        [
+            _of(test, trend=trend, lags=lags)._replace(dim=dim, role="table")
+            for dim, lags in ((2, 0), (2, "bic"), (3, "bic"))
+            for test in (ju.covariate_adf, ju.elliott_jansson)
+            for trend in _TWO
+        ],
+        100_000,
+        40_000,
+    ),
     "union": TableSet([], [_of(ju.union_of_rejections, trend=trend) for trend in _TWO]),
     "terms": TableSet(
         [tuple(_terms(trend)) for trend in _TWO]

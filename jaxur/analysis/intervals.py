@@ -17,7 +17,6 @@ from jaxur.numerics.status import Status, silenced
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
-from jaxur.studies.exact import parse_initial
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -124,7 +123,7 @@ def root_interval(
     lags = "aic" if lags is None else lags
     pivot = Pivot(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), method, 0.0)
     tail = (1 - float(options.probabilities("coverage", coverage, 0))) / 2
-    parse_initial(initial)
+    options.choice("initial", initial, ("zero", "stationary"))
     reps = options.integer("reps", reps, int(np.ceil(10 / tail)))
     if options.is_traced(y):
         raise ValueError("y must be concrete: root_interval does not run under jit, vmap or grad")

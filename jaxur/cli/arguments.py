@@ -108,6 +108,8 @@ def parser() -> argparse.ArgumentParser:
 
     summary = "Test the series of a file as one panel."
     add = _pvalues(_file(command("panel", on_files.of_panel, on_files.OF_PANELS, summary)))
+    what = "the columns of a long file that --value is regressed on"
+    add("--regressors", nargs="+", action="extend", metavar="NAME", help=what)
     add("--units", action="store_true", help="show each unit's own test too")
 
     summary = "Test each series of a file for bubbles, and date them."

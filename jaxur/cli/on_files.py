@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur import cointegration, panel, unitroot
+from jaxur import cointegration, covariates, panel, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
 from jaxur.cli.option_flags import Functions, chosen
 from jaxur.cli.output import records_of, write
 from jaxur.cli.reading import read
 from jaxur.inference import display
+from jaxur.panel import cointegration as panel_cointegration
 
 _ESTIMATORS = ("vecm", "select_order", "screen_pairs", "dynamic_ols", "fully_modified_ols")
 
 OF_SYSTEMS = cointegration.TESTS | {name: getattr(jaxur, name) for name in _ESTIMATORS}
-OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd}
+OF_SYSTEMS |= covariates.TESTS
+_OF_SLOPES = ("panel_fully_modified_ols", "panel_dynamic_ols", "common_correlated_effects")
+_OF_RELATIONS = panel_cointegration.TESTS | {name: getattr(jaxur, name) for name in _OF_SLOPES}
+OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd} | _OF_RELATIONS
 
 
 def results_of(
@@ -28,13 +32,16 @@ def results_of(
     tests, frame, results = chosen(args, functions, default), read(args, one_variable), {}
     pvalue = None if args.pvalue == "none" else args.pvalue
     for name, test in tests.items():
+        data = frame
+        if frame.columns.nlevels > 1 and name not in _OF_RELATIONS:  # which tests --value alone
+            data = frame[frame.columns[0][0]]
         if args.bootstrap:
             settings = {"method": args.bootstrap, "reps": args.reps, "key": args.key}
-            results[name] = jaxur.bootstrap(test, frame, **settings)
+            results[name] = jaxur.bootstrap(test, data, **settings)
         elif "pvalue" in inspect.signature(test).parameters:
-            results[name] = test(frame, pvalue=pvalue)
+            results[name] = test(data, pvalue=pvalue)
         else:
-            results[name] = test(frame)
+            results[name] = test(data)
     return frame, results
 
 
@@ -100,10 +107,21 @@ def coint(args: Namespace) -> int:
 
 
 def of_panel(args: Namespace) -> int:
-    results, records, reports = results_of(args, OF_PANELS, ["im_pesaran_shin"], True)[1], [], []
+    if not args.regressors and (needy := [own for own in args.test or () if own in _OF_RELATIONS]):
+        raise ValueError(f"{needy[0]} needs --value and --regressors, which name a file's columns")
+    usual = ["pedroni" if args.regressors else "im_pesaran_shin"]
+    results, records, reports = results_of(args, OF_PANELS, usual, True)[1], [], []
     for name, result in results.items():
-        records += [row | {"series": "panel"} for row in test_records(name, result)]
         reports.append(display.report_of(result))
+        if isinstance(result, jaxur.PanelRegression):
+            records += records_of(name, result.to_frame().reset_index())
+            records += records_of(name, result.units.to_frame().reset_index()) * args.units
+            reports += [display.report_of(result.units)] * args.units
+            continue
+        records += [row | {"series": "panel"} for row in test_records(name, result)]
+        if isinstance(result, jaxur.PanicResult) and result.factors:
+            records += test_records("common_trends", trends := result.trend_tests())
+            reports.append(display.report_of(trends))
         if args.units and isinstance(result, jaxur.PanelResult):
             records += test_records(result.units._about.test, result.units)
             reports.append(display.report_of(result.units))

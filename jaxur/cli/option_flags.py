@@ -19,6 +19,10 @@ _SHORT = {
     "llc": "levin_lin_chu",
     "ips": "im_pesaran_shin",
     "cd": "pesaran_cd",
+    "lr": "likelihood_ratio",
+    "fmols": "panel_fully_modified_ols",
+    "dols": "panel_dynamic_ols",
+    "cce": "common_correlated_effects",
 }
 
 
@@ -51,9 +55,13 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "min_window": {"type": int, "help": "the rows of the smallest regression"},
     "drift": {"action": "store_true", "default": None},
     "rank": {"type": int, "help": "of a VECM (1)"},
-    "method": {"choices": ("ml", "two-step"), "help": "of a VECM"},
+    "method": {"help": "ml or two-step for a VECM; mean-group or pooled for a panel's slopes"},
+    "covariance": {"choices": ("units", "long-run"), "help": "of a panel's slopes"},
+    "factors": {"type": _integer_or_rule, "help": "a number, or a criterion such as ic1"},
+    "max_factors": {"type": int},
+    "initial": {"type": float, "help": "the variance of the start, over the stationary one"},
     "vector": {"type": _weights, "help": "known weights, such as 1,-1,-1"},
-    "leads": {"type": int},
+    "leads": {"type": _integer_or_rule},
     "criterion": {"help": "aic, bic, hqic or pic"},
     "adjust": {"help": "bh, by or holm"},
 }

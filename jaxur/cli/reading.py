@@ -31,9 +31,17 @@ def _logarithms(frame: Any) -> Any:
 def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     names = list(inspect.signature(read_table).parameters)[1:]
     reading = Reading(**{name: getattr(args, name) for name in names}, one_variable=one_variable)
+    if regressors := getattr(args, "regressors", None):
+        names = [own for part in regressors for own in part.split(",")]
+        if args.value is None or len({args.value, *names}) <= len(names):
+            raise ValueError("--regressors needs --value, and each must name another column")
+        reading.relation, reading.value = (args.value, *names), None
     frame = read_series(args.file, reading)
     messages.say("; ".join([f"read {extent(frame)}", *reading.all_notes()]), vars(args))
-    return _logarithms(frame) if args.log else frame, reading
+    frame = _logarithms(frame) if args.log else frame
+    if reading.relation and reading.pairs is None:
+        raise ValueError("--regressors needs a long file, with a row for each unit and period")
+    return frame.set_axis(reading.pairs, axis=1) if reading.relation else frame, reading
 
 
 def read(args: Namespace, one_variable: bool = False) -> Any:

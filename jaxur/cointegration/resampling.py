@@ -105,7 +105,7 @@ class SystemDraws(Node):
 
             systems = jax.vmap(draw)(keys)
             stat = self.procedure.measure(systems, *self.procedure.orders(systems)).usable()
-            return stat.reshape(-1, len(keys))[rank]
+            return stat[rank] if self.procedure.labels else stat
 
         return jax.lax.map(at, (jnp.arange(len(model.ranks.impact)), model.ranks))
 

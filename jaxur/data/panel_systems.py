@@ -68,8 +68,8 @@ def _check_lined_up(y: Any, name: Any, x: Any) -> None:
             )
         if len(extra := own.columns.difference(other.columns, sort=False)):
             raise ValueError(
-                f"y and x do not line up: {has} has the unit {options.listing(extra.tolist(), 60)}, "
-                f"which {lacks} lacks"
+                f"y and x do not line up: {has} has the unit "
+                f"{options.listing(extra.tolist(), 60)}, which {lacks} lacks"
             )
     if not len(y.index.intersection(x.index)):
         raise ValueError(

@@ -86,7 +86,7 @@ class Pencil(NamedTuple):
                 y = s.imag[:, None] * q
                 norm = 1 / (x**2 + y**2)
                 gram = lax.complex((x * norm) @ products, (y * norm) @ products)
-                new = _log(grouped).sum(1), totals[1], gram
+                new = principal_log(grouped).sum(1), totals[1], gram
             return tuple(a + b for a, b in zip(totals, new, strict=True)), None
 
         pairs = jnp.zeros((len(s), self.products.shape[-1]), s.dtype)
@@ -98,29 +98,35 @@ class Pencil(NamedTuple):
 
     def log_determinant(self, s: Array, r: Array) -> tuple[Array, Array]:
         """At each ``s``, up to a constant. For real s, also whether the pencil is definite."""
-        total, negative, gram = self._over_the_diagonal(s, r)
-        real = not jnp.iscomplexobj(s)
-
-        def eliminate(state: tuple[Array, ...], i: Array) -> tuple[tuple[Array, ...], None]:
-            total, negative, gram = state
-            p, a, b, constraint = self.weights[:, i].astype(s.dtype)
-            weight = p + constraint - s * (a - r.astype(s.dtype) * b)
-            pivot = 1 - constraint + weight * gram[i, i]
-            gram = gram - (gram[i] * (weight / pivot)[None])[:, None] * gram[i][None]
-            if real:  # a term that flips the sign moves one eigenvalue across zero, its own way
-                negative -= jnp.where(pivot < 0, jnp.sign(weight), 0).astype(jnp.int32)
-            return (
-                total + (jnp.log(jnp.abs(pivot)) if real else _log(pivot)),
-                negative,
-                gram,
-            ), None
-
-        if len(gram):
-            state: tuple[Array, ...] = (total, negative, gram)
-            total, negative, _ = lax.scan(eliminate, state, jnp.arange(len(gram)))[0]
-        return total, negative == 0
+        return with_terms(*self._over_the_diagonal(s, r), self.weights, s, r)
 
 
-def _log(z: Array) -> Array:
+def with_terms(
+    total: Array, negative: Array, gram: Array, weights: Array, s: Array, r: Array
+) -> tuple[Array, Array]:
+    """``Pencil.log_determinant``, from what ``_over_the_diagonal`` gives of a simpler pencil."""
+    real = not jnp.iscomplexobj(s)
+
+    def eliminate(state: tuple[Array, ...], i: Array) -> tuple[tuple[Array, ...], None]:
+        total, negative, gram = state
+        p, a, b, constraint = weights[:, i].astype(s.dtype)
+        weight = p + constraint - s * (a - r.astype(s.dtype) * b)
+        pivot = 1 - constraint + weight * gram[i, i]
+        gram = gram - (gram[i] * (weight / pivot)[None])[:, None] * gram[i][None]
+        if real:  # a term that flips the sign moves one eigenvalue across zero, its own way
+            negative -= jnp.where(pivot < 0, jnp.sign(weight), 0).astype(jnp.int32)
+        return (
+            total + (jnp.log(jnp.abs(pivot)) if real else principal_log(pivot)),
+            negative,
+            gram,
+        ), None
+
+    if len(gram):
+        state: tuple[Array, ...] = (total, negative, gram)
+        total, negative, _ = lax.scan(eliminate, state, jnp.arange(len(gram)))[0]
+    return total, negative == 0
+
+
+def principal_log(z: Array) -> Array:
     """The principal logarithm, without the care for overflow that makes XLA's slow."""
     return lax.complex(jnp.log(z.real**2 + z.imag**2) / 2, jnp.arctan2(z.imag, z.real))

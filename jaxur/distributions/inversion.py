@@ -7,6 +7,8 @@ probabilities their relative accuracy, and bends to the side on which the integr
 The trapezoid rule then converges exponentially.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -22,20 +24,26 @@ _STEP = 0.125  # for an error of exp(-2 pi _BEND / _STEP), about 3e-9
 
 
 class Law:
-    """The law of ``ratio`` when its coordinates have the given precision."""
+    """The law of a pencil's ratio. With several ``copies``, which are independent, it is the law
+    of the sum of their numerators over that of their denominators."""
 
-    def __init__(self, ratio: Ratio, precision: Form) -> None:
-        self.pencil = Pencil.of(ratio.constraints, precision, ratio.numerator, ratio.denominator)
-        self.positive = ratio.positive
+    def __init__(self, pencil: Any, nobs: int, positive: Any = False, copies: Any = 1) -> None:
+        self.pencil, self.positive, self.copies = pencil, positive, copies
         # With few observations the integrand decays only as a power, and needs a longer line.
-        self.nodes = 80 if len(precision.diagonal) >= 64 else 256
+        self.nodes = 80 if nobs >= 64 else 256
+
+    @classmethod
+    def of(cls, ratio: Ratio, precision: Form, copies: Any = 1) -> "Law":
+        """That of ``ratio``, when its coordinates have the given precision."""
+        pencil = Pencil.of(ratio.constraints, precision, ratio.numerator, ratio.denominator)
+        return cls(pencil, len(precision.diagonal), ratio.positive, copies)
 
     def _moments(self, r: Array) -> tuple[Array, Array]:
         """The mean and the standard deviation of (A - r B) / 2. They carry no gradient."""
         pencil, r = lax.stop_gradient((self.pencil, r))
 
         def cumulant(s: Array) -> Array:
-            return -pencil.log_determinant(s[None], r)[0][0] / 2
+            return -self.copies * pencil.log_determinant(s[None], r)[0][0] / 2
 
         zero, one = jnp.zeros_like(r), jnp.ones_like(r)
         mean, variance = jax.jvp(lambda s: jax.jvp(cumulant, (s,), (one,))[1], (zero,), (one,))
@@ -46,7 +54,7 @@ class Law:
         pencil, r = lax.stop_gradient((self.pencil, r))
         s = unit * 2.0 ** np.arange(-3, 28)
         log_det, definite = pencil.log_determinant(s, r)
-        height = -log_det / 2 - jnp.log(jnp.abs(s))
+        height = -self.copies * log_det / 2 - jnp.log(jnp.abs(s))
         # A point counts only if the next one is short of the first singularity too.
         clear = jnp.cumsum(~(definite & jnp.isfinite(height)))[2:] == 0
         i = 1 + jnp.argmin(jnp.where(clear, height[1:-1], jnp.inf))
@@ -63,7 +71,7 @@ class Law:
         t = _STEP * (jnp.arange(self.nodes, dtype=r.dtype) + 0.5)
         s = lax.complex(crossing + width * lean * (jnp.cosh(t) - 1), width * rise * jnp.sinh(t))
         ds = lax.complex(width * lean * jnp.sinh(t), width * rise * jnp.cosh(t))
-        log_det = self.pencil.log_determinant(jnp.pad(s, (1, 0)), r)[0]
+        log_det = self.copies * self.pencil.log_determinant(jnp.pad(s, (1, 0)), r)[0]
         terms = (jnp.exp((log_det[0] - log_det[1:]) / 2) * ds / s).imag
         tail = jnp.clip(side * terms.sum() * _STEP / np.pi, 0, 1)
         return jnp.where(side < 0, tail, 1 - tail), jnp.where(side < 0, 1 - tail, tail)

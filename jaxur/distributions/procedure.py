@@ -61,6 +61,7 @@ class Procedure(Node):
     takes: ClassVar[str] = "series"  # or "system" or "panel"
     time_axis: ClassVar[int] = -1  # of its data
     label_kind: ClassVar[str] = "frequency"  # what its labels are
+    checks_errors: ClassVar[bool] = True  # whether a printout can say if its p-value is in doubt
     runs_on_numpy = True
 
     trend: str
@@ -98,6 +99,10 @@ class Procedure(Node):
     def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
         """The procedure for simulated paths of this shape."""
         require("process", shape, len(shape) == 1, "of shape (nobs,)")
+        return self
+
+    def as_run(self, pvalue: str | None) -> Self:
+        """One whose statistic decides as this p-value does, if that depends on more of the data."""
         return self
 
     @property

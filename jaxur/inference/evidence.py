@@ -21,7 +21,11 @@ class Evidence(NamedTuple):
     @classmethod
     def of(cls, p: Procedure, values: Any) -> "Evidence | None":
         """A copy of the first series of a batch, or of one system, or of a panel's first units."""
-        if not p.runs_on_numpy or not values.size or options.is_traced(values):
+        if (
+            not (p.runs_on_numpy and p.checks_errors)
+            or not values.size
+            or options.is_traced(values)
+        ):
             return None
         values = np.asarray(values)
         if p.takes == "series" and values.ndim == 1:

@@ -14,6 +14,7 @@ from jax import Array
 from jax.scipy.linalg import solve_triangular
 
 from jaxur.numerics.least_squares.orthogonal import thin_qr
+from jaxur.numerics.trend import start_variance
 
 
 class Form(NamedTuple):
@@ -123,27 +124,29 @@ class Basis:
             form = form.plus(Form(0 * self.ones, self.columns(times) @ vectors, sign * values))
         return form
 
-    def excess(self, c: Any, stationary: bool) -> Form:
+    def excess(self, c: Any, stationary: Any) -> Form:
         """The sum of squared innovations when the root is a = 1 + c/T, less a times e'e.
 
-        A stationary start weights y_1^2 by 1 - a^2. Where the root allows none, the start is zero.
+        ``stationary`` is False for a start at zero, and else as in ``start_variance``.
         """
         decay = c / self.nobs
         terms = [(-decay * (1 + decay), self.last)]
-        if stationary:
-            stable = (c < -1e-9) & (decay > -2)
-            terms.append((jnp.where(stable, -((1 + decay) ** 2), 0), self.first))
+        if stationary is not False:
+            extra = start_variance(c, self.nobs, stationary)
+            terms.append((-extra / (1 + extra), self.first))
         return Form.of(decay**2 * self.levels, *terms)
 
-    def innovations(self, c: Any, stationary: bool = False) -> Form:
+    def innovations(self, c: Any, stationary: Any = False) -> Form:
         """The sum of squared innovations, which is also the precision of x."""
         return self.excess(c, stationary).plus(Form.of((1 + c / self.nobs) * self.ones))
 
-    def point_optimal(self, z: Array, cbar: Any, stationary: bool = False) -> Ratio:
+    def point_optimal(self, z: Array, cbar: Any, stationary: Any = False) -> Ratio:
         """T (S(a) - a S(1)) / S(1), for regressors with the coordinates ``z``."""
         net = self.innovations(cbar, stationary).net_of(z)
         gain = net._replace(diagonal=self.excess(cbar, stationary).diagonal)
-        return Ratio(z, gain.times(self.nobs), Form.of(self.ones), (cbar < 0) & (not stationary))
+        return Ratio(
+            z, gain.times(self.nobs), Form.of(self.ones), (cbar < 0) & (stationary is False)
+        )
 
     def normalised_bias(self, constraints: Array) -> Ratio:
         """(T - 1) sum y_{t-1} dy_t / sum y_{t-1}^2, over t = 2, ..., T."""

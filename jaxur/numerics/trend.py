@@ -64,6 +64,16 @@ def ols_detrend(series: Series, terms: int) -> Series:
     return series._replace(values=regress(series.values, deterministics(series, terms)).residuals)
 
 
+def start_variance(c: Any, nobs: Any, k: Any) -> Any:
+    """What u_0 adds to the variance of u_1, if it has k times the stationary variance.
+
+    Where the root 1 + c/T allows no stationary start, it is zero.
+    """
+    decay = c / nobs
+    stable = (c < -1e-9) & (decay > -2)
+    return jnp.where(stable, k * (1 + decay) ** 2 / jnp.where(stable, -decay * (2 + decay), 1), 0)
+
+
 def quasi_difference(x: Array, series: Series, c: Array | float) -> Array:
     """x_1, then x_t - (1 + c/T) x_{t-1}."""
     lagged = jnp.pad(x[:-1], ((1, 0), (0, 0)))

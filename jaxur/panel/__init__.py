@@ -3,7 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.panel import breitung, cips, fisher, hadri, im_pesaran_shin, levin_lin_chu, resampling  # noqa: F401
+from jaxur.panel import (  # noqa: F401
+    breitung,
+    cips,
+    fisher,
+    hadri,
+    im_pesaran_shin,
+    levin_lin_chu,
+    point_optimal,
+    resampling,
+)
 from jaxur.panel.factors import panic
 
 TESTS: dict[str, Callable[..., Any]] = {
@@ -12,6 +21,7 @@ TESTS: dict[str, Callable[..., Any]] = {
     "breitung": breitung.breitung,
     "fisher": fisher.fisher,
     "hadri": hadri.hadri,
+    "panel_point_optimal": point_optimal.panel_point_optimal,
     "cips": cips.cips,
     "panic": panic.panic,
 }

@@ -99,6 +99,15 @@ def number(name: str, value: Any) -> Any:
     return array if is_traced(array) else float(array)
 
 
+def start(initial: Any) -> Any:
+    """The variance of a series' start, as a multiple of the stationary one."""
+    if isinstance(initial, str):
+        return float(choice("initial, unless a number,", initial, ("zero", "stationary")) != "zero")
+    k = number("initial", initial)
+    require("initial", initial, k >= 0, "'zero', 'stationary' or a multiple of at least 0")
+    return k
+
+
 def probabilities(name: str, value: Any, max_ndim: int | None = None) -> Any:
     array = numbers(name, value, max_ndim)
     if not is_traced(array) and not ((array > 0) & (array < 1)).all():

@@ -1,5 +1,6 @@
 """Processes that generate paths."""
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -133,7 +134,8 @@ class LocalToUnity(ArmaDriven):
     that they have under Gaussian innovations.
 
     ``initial`` is u_0: ``"zero"``, a number, or ``"stationary"`` for a draw from the stationary
-    distribution, which is zero where the root leaves none (Elliott 1999).
+    distribution, which is zero where the root leaves none (Elliott 1999). ``initial_variance``
+    multiplies the variance of that draw (Müller and Elliott 2003).
 
     >>> import jaxur as ju
     >>> ju.LocalToUnity(c=-5, ma=-0.5, innovations=ju.StudentT(5)).sample(0, 100).shape
@@ -144,11 +146,15 @@ class LocalToUnity(ArmaDriven):
     intercept: float = 0.0
     slope: float = 0.0
     drift: float = 0.0
+    initial_variance: float = dataclasses.field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        for name in ("intercept", "slope", "drift"):
+        for name in ("intercept", "slope", "drift", "initial_variance"):
             self._set(**{name: options.number(name, getattr(self, name))})
+        k, drawn = self.initial_variance, str(self.initial) == "stationary"
+        options.require("initial_variance", k, k >= 0, "at least 0")
+        options.require("initial_variance", k, drawn or k == 1, "given with initial='stationary'")
         if not isinstance(self.initial, str):
             self._set(initial=options.number("initial", self.initial))
         elif self.initial not in ("zero", "stationary"):
@@ -170,7 +176,9 @@ class LocalToUnity(ArmaDriven):
             stable = (decay < 0) & (decay > -2)
             rho = jnp.where(stable, 1 + decay, 0)
             level = arma.stationary_level(*self._coefficients(), rho, start[1:], start[0])
-            first = jnp.where(stable, level + self.drift / (1 - rho), 0)
+            first = jnp.where(
+                stable, self.initial_variance**0.5 * level + self.drift / (1 - rho), 0
+            )
 
         u = first_order(decay, self.drift + errors, first)
         return self.intercept + self.slope * jnp.arange(1, nobs + 1, dtype=u.dtype) + u

@@ -16,15 +16,21 @@ from jax import Array, lax
 
 from jaxur.distributions.inversion import Law
 from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
-from jaxur.numerics.trend import TERMS
+from jaxur.numerics.trend import TERMS, start_variance
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.gaussian import Invariance
+from jaxur.simulation.innovations import Gaussian, StudentT
+from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
+from jaxur.studies.envelopes import covariates
+from jaxur.studies.envelopes.covariates import WithCovariate
+from jaxur.studies.envelopes.curves import as_curve, beside_null, exact_curve
+from jaxur.studies.envelopes.heavy_tails import StudentPointOptimal, as_r2
 from jaxur.studies.rejections import Figures, parse_c, rejection_rates, simulated_threshold
 from jaxur.studies.results import PowerCurve, Study
 from jaxur.studies.run_options import parse_run, resumable, settings_of
@@ -53,15 +59,18 @@ def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:
 
 class _Exact(Node):
     z: Array
-    stationary: bool
+    stationary: Any
+    units: Any = 1.0
 
     def __call__(self, c: Array, level: Array) -> Array:
         """The power and the critical value."""
         basis = Basis(len(self.z))
         z = basis.of_paths(jnp.asarray(self.z, float))
         ratio = basis.point_optimal(z, c, self.stationary)
-        value = Law(ratio, Form.of(basis.ones)).quantile(level)
-        power = Law(ratio, basis.innovations(c, self.stationary).net_of(z)).tails(value)[0]
+        value = Law.of(ratio, Form.of(basis.ones), self.units).quantile(level)
+        power = Law.of(ratio, basis.innovations(c, self.stationary).net_of(z), self.units).tails(
+            value
+        )[0]
         return jnp.stack([power, value])
 
 
@@ -69,12 +78,12 @@ class _PointOptimal(Node):
     """Each c's own statistic, ``(len(c), B)``."""
 
     z: Array
-    stationary: bool
+    stationary: Any
     c: Array
 
     def _rss(self, y: Array, c: Array | float) -> Array:
         root = 1 + c / len(y)
-        first = jnp.sqrt(jnp.where(self.stationary & (jnp.abs(root) < 1), 1 - root**2, 1))
+        first = (1 + start_variance(c, len(y), self.stationary)) ** -0.5
 
         def whitened(x: Array) -> Array:
             return jnp.concatenate([first * x[:1], x[1:] - root * x[:-1]])
@@ -96,7 +105,7 @@ class _PointOptimal(Node):
 class _Simulated(Node):
     """Those statistics, ``(len(c), 1, B)``, on null paths or on paths at that c."""
 
-    statistic: _PointOptimal
+    statistic: _PointOptimal | StudentPointOptimal
     process: LocalToUnity
     under_null: bool
 
@@ -117,11 +126,15 @@ class _EnvelopeTask(NamedTuple):
     c: Any
     level: Any
 
-    def _statistic(self, c: Any) -> _PointOptimal:
-        return _PointOptimal(self.z, self.process.initial == "stationary", c)
+    def _statistic(self, c: Any) -> _PointOptimal | StudentPointOptimal:
+        process = self.process
+        if isinstance(process.innovations, StudentT):
+            return StudentPointOptimal(self.z, process.innovations.df, c)
+        drawn = process.initial == "stationary"
+        return _PointOptimal(self.z, drawn and exact.parse_initial(process.initial_variance), c)
 
     def plain(self, run: engine.Run) -> Figures:
-        job = _Simulated(self._statistic(_beside_null(self.c)[0]), self.process, True)
+        job = _Simulated(self._statistic(beside_null(self.c)[0]), self.process, True)
         threshold = simulated_threshold(job, False, self.level, run)
         threshold = threshold._replace(values=threshold.values[:, 0])
         return rejection_rates(job._replace(under_null=False), False, threshold, run)
@@ -143,12 +156,25 @@ class _EnvelopeTask(NamedTuple):
         return Problem(statistic, self.process, len(self.z), nodes.c, shares, cuts, read, ignored)
 
 
-def _beside_null(c: Any) -> tuple[Any, Any]:
-    """At c = 0 all tests are equally good, and the statistic is 0/0: c moved off it, and where."""
-    xp = namespace(c)
-    beside = 1e-6 if xp is np or c.dtype == np.float64 else 1e-2
-    at_null = xp.abs(c) < beside
-    return c + xp.where(at_null, -beside - (c if xp is np else lax.stop_gradient(c)), 0), at_null
+def _process(stationary: Any, innovations: Any) -> LocalToUnity:
+    if stationary is False:
+        return LocalToUnity(innovations=innovations)
+    return LocalToUnity(initial="stationary", initial_variance=1.0 * stationary)
+
+
+def _check_design(nobs: float, method: str, stationary: Any, innovations: Any, r2: Any) -> None:
+    if not isinstance(innovations, Gaussian | StudentT):
+        raise ValueError(f"innovations must be Gaussian() or StudentT(df); got {innovations!r}")
+    if isinstance(innovations, StudentT):
+        if stationary is not False or r2 is not None:
+            raise ValueError("innovations that are not Gaussian cannot go with initial or r2")
+        if nobs == math.inf:
+            options.require("df", innovations.df, innovations.df > 2, "above 2 in the limit")
+        elif method == "exact":
+            raise ValueError("method must be 'simulate' for these innovations, or nobs math.inf")
+    if r2 is not None:
+        options.require("r2", r2, (r2 >= 0) & (r2 < 1), "at least 0 and less than 1")
+        options.choice("with r2, method", method, ("exact",))
 
 
 @public
@@ -158,9 +184,12 @@ def power_envelope(
     *,
     trend: str = "c",
     level: float = 0.05,
-    initial: str = "zero",
+    initial: str | float = "zero",
     regressors: Any = None,
-    method: str = "exact",
+    r2: float | None = None,
+    covariate_trend: str | None = None,
+    innovations: Any = None,
+    method: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
@@ -173,63 +202,132 @@ def power_envelope(
 ) -> PowerCurve:
     """The most power that any unit-root test can have at each root 1 + c/T.
 
-    The errors are Gaussian, and the test may depend on neither their variance nor the
-    coefficients of the deterministic terms. At c = 0 the envelope is the level, and its gradient
-    is the one from the stationary side.
+    The test may know c, that the errors are independent, the shape of their density, and the law
+    of the start. It may depend on neither the errors' variance nor the coefficients of the
+    deterministic terms. An exact envelope is differentiable in c, ``initial`` and ``r2``. At c = 0
+    the envelope is the level, and its gradient is the one from the stationary side.
 
     Args:
         nobs: The length of the series, or ``math.inf`` for the limit.
         c: One local parameter or several, negative under stationarity.
-        initial: ``"zero"`` for u_0 = 0, or ``"stationary"`` for a draw from the stationary
-            distribution (Elliott 1999).
+        trend: The deterministic terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
+        level: The level of the test.
+        initial: A number k for a normal start u_0 with k times the stationary variance (Müller and
+            Elliott 2003). ``"zero"`` is 0, and ``"stationary"`` is 1 (Elliott 1999). The test
+            knows k and not the start itself, so against some fixed starts a test can do better.
         regressors: Deterministic terms besides those of ``trend``: an array ``(nobs, k)``, or a
             function from the fractions t/T to one. The limit needs the function.
-        method: ``"exact"`` or ``"simulate"``. The arguments after it are for a simulation, as
-            in ``power_curve``.
+        r2: The squared long-run correlation of the errors with stationary covariates that the test
+            also sees, as in ``Covariates`` (Elliott and Jansson 2003). The test knows the
+            covariates' coefficients in the errors. It takes the variance of the rest from the
+            residuals alone, so that ``r2=0`` is the envelope with no covariates.
+        covariate_trend: The covariates' own deterministic terms, whose coefficients the test does
+            not know. By default those of ``trend``; ``"n"`` is for a known mean.
+        innovations: ``StudentT(df)`` for errors with that density (Rothenberg and Stock 1997;
+            Jansson 2008). They are Gaussian by default.
+        method: ``"exact"`` or ``"simulate"``. By default it is exact, except under ``StudentT`` at
+            a finite length. The arguments after it are for a simulation, as in ``power_curve``.
 
     >>> import jaxur as ju
     >>> ju.power_envelope(100, [0, -13.5], trend="ct").power.round(6)
     array([0.05    , 0.493574])
     """
-    options.choice("method", method, ("exact", "simulate"))
     options.choice("trend", trend, TERMS)
     nobs, stationary = exact.parse_nobs(nobs), exact.parse_initial(initial)
+    innovations = Gaussian() if innovations is None else innovations
+    usual = "simulate" if isinstance(innovations, StudentT) and nobs < math.inf else "exact"
+    method = options.choice("method", usual if method is None else method, ("exact", "simulate"))
     c, level = parse_c(c), options.probabilities("level", level, 0)
+    r2 = None if r2 is None else options.number("r2", r2)
+    _check_design(nobs, method, stationary, innovations, r2)
+    if covariate_trend is not None:
+        options.require("r2", r2, r2 is not None, "given with a covariate_trend")
+    own_trend = options.choice("covariate_trend", covariate_trend or trend, TERMS)
     if nobs == math.inf and not (
         method == "exact" and (regressors is None or callable(regressors))
     ):
         raise ValueError("nobs=math.inf needs method='exact', and regressors as a function of t/T")
 
-    goal, (shifted, at_null), curve = Goal.parse(target_se, sampler, reps), _beside_null(c), None
-    process = LocalToUnity(initial=initial)
+    goal, process = Goal.parse(target_se, sampler, reps), _process(stationary, innovations)
     label = f"point-optimal, trend={trend!r}" + ("" if regressors is None else " and regressors")
+    if r2 is not None:
+        label += f", r2={'traced' if options.is_traced(r2) else r2}, covariate_trend={own_trend!r}"
     settings = settings_of(None, c=c, level=level)
     study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
-    if method == "exact":
-        exact.check_c(c, nobs)
-        both = exact.at_length(
-            nobs,
-            lambda n: exact.each(
-                _Exact(_deterministics(n, trend, regressors), stationary), shifted, level
-            ),
-        )
-        xp = namespace(both)
-        power, value = xp.clip(both[..., 0], 0, 1), both[..., 1]
-        se = xp.zeros_like(power)
-    else:
+    if method == "simulate":
         run = parse_run(int(nobs), goal.reps, key, threads, progress, mesh, dtype)
         z = _deterministics(int(nobs), trend, regressors)
         settings = settings_of(run, c=c, level=level, **goal.settings())
         study = study._replace(reps=run.reps, settings=settings)
         task = _EnvelopeTask(z, TERMS[trend], process, c.reshape(-1), level)
         found, *_ = outcome = solve(task, goal, resumable(run, checkpoint, study))
-        study, curve = outcome.recorded_in(study), found.curve
         power, se, value = (a.reshape(c.shape) for a in (*found[:2], found.critical_value))
-        xp = namespace(power)
-    slope = 0 if xp is np else power - lax.stop_gradient(power)
-    power, se = xp.where(at_null, level + slope, power), xp.where(at_null, 0, se)
-    value = xp.where(at_null, 0, value)
-    return PowerCurve(np.zeros(c.shape, int), study, c, power, se, value, level, curve)
+        at_null, study = beside_null(c)[1], outcome.recorded_in(study)
+        return as_curve(study, c, level, at_null, (power, se, value), found.curve)
+
+    exact.check_c(c, nobs)
+    if isinstance(innovations, StudentT):  # whose score acts as a covariate with a known mean
+        r2, own_trend = as_r2(innovations.df), "n"
+
+    def job(length: int) -> Any:
+        z = _deterministics(length, trend, regressors)
+        if r2 is None:
+            return _Exact(z, stationary)
+        return WithCovariate(z, _deterministics(length, own_trend, None), stationary, r2)
+
+    def compute(c: Any) -> Any:
+        limit = () if r2 is None else (covariates.LIMIT,)
+        return exact.at_length(nobs, lambda n: exact.each(job(n), c, level), *limit)
+
+    return exact_curve(study, c, level, compute, 1e-6 if r2 is None else 1e-4)
+
+
+@public
+def panel_envelope(
+    units: int,
+    nobs: float,
+    c: Any,
+    *,
+    trend: str = "c",
+    level: float = 0.05,
+    initial: str | float = "zero",
+) -> PowerCurve:
+    """The most power that any panel unit-root test can have when all units have the root 1 + c/T.
+
+    This is the bound of Moon, Perron and Phillips (2007), at any N and T. The test may know c, and
+    that the units are independent, with Gaussian white-noise errors of one variance. It may depend
+    on neither that variance nor any unit's trend coefficients. The c at which power is one half
+    shrinks as N^(-1/2) with no trends or with constants, and only as N^(-1/4) with trends. The
+    result is exact, and differentiable in c and ``initial``. One unit gives ``power_envelope``.
+
+    Args:
+        units: N.
+        c: One value of the c of ``Panel``, or several. It is not scaled by N.
+        trend: Each unit's own terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
+
+    The other arguments are those of ``power_envelope``.
+
+    >>> import jaxur as ju
+    >>> ju.panel_envelope(20, 100, [0, -1]).power.round(1)
+    array([0. , 0.8])
+    """
+    options.choice("trend", trend, TERMS)
+    units, nobs = options.integer("units", units, 1), exact.parse_nobs(nobs)
+    c, level, stationary = (
+        parse_c(c),
+        options.probabilities("level", level, 0),
+        exact.parse_initial(initial),
+    )
+    exact.check_c(c, nobs)
+    process = Panel(units, unit=_process(stationary, Gaussian()))
+    label, settings = f"point-optimal, trend={trend!r}", settings_of(None, c=c, level=level)
+    study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
+
+    def at(length: int, c: Any) -> Any:
+        z = _deterministics(length, trend, None)
+        return exact.each(_Exact(z, stationary, float(units)), c, level)
+
+    return exact_curve(study, c, level, lambda c: exact.at_length(nobs, lambda n: at(n, c)))
 
 
 @public
@@ -239,7 +337,7 @@ def optimal_cbar(
     power: float = 0.5,
     trend: str = "c",
     level: float = 0.05,
-    initial: str = "zero",
+    initial: str | float = "zero",
     regressors: Callable[[np.ndarray], Any] | Any = None,
 ) -> float:
     """The ``cbar`` whose point-optimal test touches the envelope at this power.

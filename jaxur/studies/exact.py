@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -39,9 +39,10 @@ def parse_nobs(nobs: Any) -> float:
     return int(nobs)
 
 
-def parse_initial(initial: Any) -> bool:
-    """Whether the start is stationary."""
-    return bool(options.choice("initial", initial, ("zero", "stationary")) == "stationary")
+def parse_initial(initial: Any) -> Any:
+    """False for a start at zero, True for a stationary one, or else its multiple of that."""
+    k = options.start(initial)
+    return k if options.is_traced(k) or k not in (0, 1) else bool(k)
 
 
 def check_c(c: Any, nobs: float) -> None:
@@ -49,10 +50,15 @@ def check_c(c: Any, nobs: float) -> None:
     options.require("c", c, c > -2 * nobs, "above -2 nobs, where the root is -1")
 
 
-def starts_stationary(process: Process, subject: Subject) -> bool:
-    """For the test's null process at any c and either start. Any other process is refused."""
-    stationary = isinstance(process, LocalToUnity) and str(process.initial) == "stationary"
-    plain = process._replace(initial="zero") if stationary else process
+def starts_stationary(process: Process, subject: Subject) -> Any:
+    """As ``parse_initial``, for the test's null process at any c and with a drawn start or none.
+
+    Any other process is refused.
+    """
+    stationary, plain = False, process
+    if isinstance(process, LocalToUnity) and str(process.initial) == "stationary":
+        stationary = parse_initial(process.initial_variance)
+        plain = process._replace(initial="zero", initial_variance=1.0)
     if "c" not in vars(plain) or str(plain._replace(c=0.0)) != str(subject.null_process):
         raise ValueError(
             f"process must be {subject.null_process} for this method, with no options but c and "
@@ -61,11 +67,13 @@ def starts_stationary(process: Process, subject: Subject) -> bool:
     return stationary
 
 
-def at_length(nobs: float, compute: Callable[[int], Any]) -> Any:
+def at_length(
+    nobs: float, compute: Callable[[int], Any], limit: Mapping[int, float] = _LIMIT
+) -> Any:
     """``compute(nobs)``, or its limit."""
     if nobs != math.inf:
         return compute(int(nobs))
-    return sum(weight * compute(length) for length, weight in _LIMIT.items())
+    return sum(weight * compute(length) for length, weight in limit.items())
 
 
 @compiled
@@ -92,7 +100,7 @@ def each(job: Callable[..., Array], *arrays: Any) -> Any:
 
 class _Job(Node):
     procedure: Procedure
-    stationary: bool
+    stationary: Any
     nobs: int
     upper: bool
     inverse: bool
@@ -101,22 +109,23 @@ class _Job(Node):
         basis = Basis(self.nobs)
         ratio = ratio_of(self.procedure, basis)
         assert ratio is not None
-        law = Law(ratio, precision_of(self.procedure, basis, c, self.stationary))
+        law = Law.of(ratio, precision_of(self.procedure, basis, c, self.stationary))
         return law.quantile(x, self.upper) if self.inverse else law.tails(x)[self.upper]
 
 
 class Model(Node):
     procedure: Procedure
-    stationary: bool
+    stationary: Any
 
     @classmethod
-    def of(cls, subject: Subject, stationary: bool) -> "Model":
+    def of(cls, subject: Subject, stationary: Any) -> "Model":
         procedure = subject.parsed.procedure if subject.parsed else None
         if procedure is None or not has_exact_law(procedure):
             raise ValueError(
                 "test must be a ratio of quadratic forms to have an exact law: a partial of ers "
-                "with lags=0, of adf or dfgls with lags=0 and statistic='rho', or of kpss with a "
-                f"fixed bandwidth; got {subject.label}"
+                "with lags=0, of adf or dfgls with lags=0 and statistic='rho', of kpss with a "
+                "fixed bandwidth, or of stationarity_point_optimal with bandwidth=0; "
+                f"got {subject.label}"
             )
         return cls(procedure, stationary)
 
@@ -139,7 +148,7 @@ class Model(Node):
 
 @public
 def exact_cdf(
-    test: Callable[..., Any], nobs: float, x: Any, *, c: Any = 0.0, initial: str = "zero"
+    test: Callable[..., Any], nobs: float, x: Any, *, c: Any = 0.0, initial: str | float = "zero"
 ) -> Any:
     """P(statistic <= x) under Gaussian errors, with no simulation. ``x`` and ``c`` broadcast.
 
@@ -150,7 +159,7 @@ def exact_cdf(
             ``lags=0`` and ``statistic="rho"``, or of ``kpss`` with a fixed bandwidth.
         nobs: The length of the series, or ``math.inf`` for the limit.
         c: The parameter of the test's null process, with the null at 0.
-        initial: ``"zero"`` or ``"stationary"``, as in ``LocalToUnity``.
+        initial: The start, as in ``power_envelope``.
 
     >>> import functools, jaxur as ju
     >>> bias = functools.partial(ju.adf, lags=0, statistic="rho")
@@ -164,7 +173,12 @@ def exact_cdf(
 
 @public
 def exact_quantile(
-    test: Callable[..., Any], nobs: float, probability: Any, *, c: Any = 0.0, initial: str = "zero"
+    test: Callable[..., Any],
+    nobs: float,
+    probability: Any,
+    *,
+    c: Any = 0.0,
+    initial: str | float = "zero",
 ) -> Any:
     """The inverse of ``exact_cdf``, with the same arguments.
 

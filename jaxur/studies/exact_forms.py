@@ -1,6 +1,7 @@
 """The tests that are ratios of quadratic forms, and so have exact laws under Gaussian errors."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,8 +12,9 @@ from jaxur.numerics.long_run import KERNELS
 from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
-from jaxur.unitroot.ers import ERS
-from jaxur.unitroot.kpss import KPSS
+from jaxur.unitroot.ers import ERS, DrawnStart
+from jaxur.unitroot.kpss import KPSS, StationarityProcedure
+from jaxur.unitroot.stationarity_point_optimal import StationarityPointOptimal, decay_of
 
 
 @functools.singledispatch
@@ -22,7 +24,7 @@ def ratio_of(test: Procedure, basis: Basis) -> Ratio | None:
 
 
 @functools.singledispatch
-def precision_of(test: Procedure, basis: Basis, c: Array, stationary: bool) -> Form:
+def precision_of(test: Procedure, basis: Basis, c: Array, stationary: Any) -> Form:
     """That of the ratio's coordinates, whatever the trend, under the null process at c."""
     return basis.innovations(c, stationary).net_of(basis.trend(test.terms))
 
@@ -49,7 +51,10 @@ def _of_dfgls(test: DFGLS, basis: Basis) -> Ratio | None:
 
 @ratio_of.register
 def _of_ers(test: ERS, basis: Basis) -> Ratio | None:
-    return basis.point_optimal(basis.trend(test.terms), test.cbar) if test.has_no_lags else None
+    start = test.initial if isinstance(test, DrawnStart) else False
+    return (
+        basis.point_optimal(basis.trend(test.terms), test.cbar, start) if test.has_no_lags else None
+    )
 
 
 @ratio_of.register
@@ -65,8 +70,29 @@ def _of_kpss(test: KPSS, basis: Basis) -> Ratio | None:
     return Ratio(constraints, Form.of(basis.levels / nobs**2), variance, positive=True)
 
 
+def precision_of_a_level(basis: Basis, z: Array, c: Array) -> Form:
+    """That of a level which drifts backward in time. The statistics are blind to the direction."""
+    return Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels)).net_of(z)
+
+
+def best_against_a_level(basis: Basis, z: Array, c: Array) -> Ratio:
+    """T (1 - S(c) / S(0)), where S(c) is the form of that precision."""
+    ratios = (c / basis.nobs) ** 2 * basis.levels
+    gain = precision_of_a_level(basis, z, c).times(-1)._replace(diagonal=ratios / (1 + ratios))
+    return Ratio(z, gain.times(basis.nobs), Form.of(basis.ones), positive=True)
+
+
 @precision_of.register
-def _of_a_level(test: KPSS, basis: Basis, c: Array, stationary: bool) -> Form:
-    """That of a level which drifts backward in time, to which the statistic is blind."""
-    own = Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels))
-    return own.net_of(basis.rotate(basis.polynomials(test.terms)))
+def _of_a_level(test: StationarityProcedure, basis: Basis, c: Array, stationary: Any) -> Form:
+    return precision_of_a_level(basis, basis.rotate(basis.polynomials(test.terms)), c)
+
+
+@ratio_of.register
+def _of_a_point_optimal_level(test: StationarityPointOptimal, basis: Basis) -> Ratio | None:
+    """The filter's sum of squares is S(cbar) / theta."""
+    if test.tuning.value != 0:
+        return None
+    best = best_against_a_level(basis, basis.rotate(basis.polynomials(test.terms)), test.cbar)  # type: ignore[arg-type]
+    decay = decay_of(test.cbar, basis.nobs)
+    numerator = best.numerator.plus(Form.of(basis.nobs * decay * basis.ones)).times(1 / (1 + decay))
+    return best._replace(numerator=numerator, positive=False)

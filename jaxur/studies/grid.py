@@ -117,7 +117,7 @@ def power_grid(
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}
-        cells.append(_Cell(names, as_begun(subject, checkpoint, run), process, run))
+        cells.append(_Cell(names, as_begun(subject.as_run(), checkpoint, run), process, run))
 
     given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail}
     given |= {"target_se": goal.target} | ({} if sampler is None else {"sampler": sampler})

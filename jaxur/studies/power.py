@@ -181,6 +181,7 @@ def power_curve(
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
     subject, process = parse_curve(test, process, nobs, tail, in_x64(dtype, process, key, c))
+    subject = subject.as_run() if critical_value is None else subject
     size = math.prod(path_shape(process, nobs, subject.x64))
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)

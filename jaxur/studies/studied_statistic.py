@@ -46,6 +46,13 @@ class Subject(NamedTuple):
         terms = self.parsed.procedure.ignored_terms if self.parsed else None
         return None if terms is None else Invariance(terms, True)
 
+    def as_run(self) -> "Subject":
+        """For counting how often the test rejects, where no one critical value tells that."""
+        if self.parsed is None:
+            return self
+        own = self.parsed.procedure.as_run(self.parsed.pvalue)
+        return self._replace(statistic=own, parsed=self.parsed._replace(procedure=own))
+
     @property
     def decisive(self) -> Callable[[Array], Array]:
         """What is compared with the critical value."""

@@ -26,6 +26,7 @@ from jaxur.unitroot.leybourne_mccabe import LeybourneMcCabe
 from jaxur.unitroot.ng_perron import NgPerron
 from jaxur.unitroot.phillips_perron import PhillipsPerron
 from jaxur.unitroot.schmidt_phillips import SchmidtPhillips
+from jaxur.unitroot.stationarity_point_optimal import StationarityPointOptimal
 from jaxur.unitroot.variance_ratio import VarianceRatio
 from jaxur.unitroot.zivot_andrews import ZivotAndrews
 
@@ -149,6 +150,7 @@ class DickeyFullerLimit(Limit):
 
 
 @limit_of.register(SchmidtPhillips)
+@limit_of.register(StationarityPointOptimal)
 class _KernelLimit(Limit):
     def family(self) -> Procedure:
         return self.test._replace(tuning=Bandwidth("bartlett", "fixed"))

@@ -36,11 +36,13 @@ class Reading:
     frequency: str | None = None
     gaps: str | None = None
     one_variable: bool = False  # whether a long file's units must not mix columns of values
+    relation: Sequence[str] = ()  # the columns of a long file that hold y and its regressors
 
     source: list[str] = dataclasses.field(default_factory=list)  # the format and the layout
     notes: list[str] = dataclasses.field(default_factory=list)  # what was moved or left out
     doubts: list[str] = dataclasses.field(default_factory=list)  # the same, where it was a guess
     words: list[str] = dataclasses.field(default_factory=list)  # the columns of text
+    pairs: Any = None  # each series' variable and unit, if a relation was read
 
     def __post_init__(self) -> None:
         options.choice("decimal", self.decimal, (".", ",", None))

@@ -74,6 +74,16 @@ def _of_long(wide: Any, reading: Reading) -> Any:
     from jaxur.data.files.frame import resolved
 
     variables = list(wide.columns.unique(0))
+    if reading.relation:
+        wanted = resolved(reading.relation, list(map(str, variables)))
+        wide = wide[[options.choice("value and regressors", own, variables) for own in wanted]]
+        if reading.columns:  # which are then units
+            units = {str(own): own for own in wide.columns.unique(1)}
+            kept = [units[options.choice("columns", own, units)] for own in reading.columns]
+            wide, reading.columns = wide.loc[:, wide.columns.isin(kept, level=1)], None
+        reading.source.append("a long table")
+        reading.pairs = wide.columns
+        return wide.set_axis([f"{unit} {name}" for name, unit in wide.columns], axis=1)
     if reading.columns and set(
         wanted := resolved(reading.columns, list(map(str, variables)))
     ) <= set(variables):

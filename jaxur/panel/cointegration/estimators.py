@@ -237,7 +237,7 @@ def panel_dynamic_ols(
 ) -> PanelRegression:
     """Estimate a panel's cointegrating slopes by dynamic OLS.
 
-    Each unit has the regression of ``dynamic_ols``, with its own coefficients on the leads and lags.
+    Each unit has the regression of ``dynamic_ols``, with leads and lags of its own.
 
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes (Pedroni 2001), or ``"pooled"``

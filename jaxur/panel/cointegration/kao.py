@@ -19,6 +19,7 @@ from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
+from jaxur.numerics import relations
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.nested import solve_gram
 from jaxur.numerics.long_run import Bandwidth
@@ -26,7 +27,7 @@ from jaxur.numerics.masks import lagged, positive, rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import ols_detrend
-from jaxur.panel.cointegration import kao_law, unit_systems
+from jaxur.panel.cointegration import kao_law
 from jaxur.panel.cointegration.system_panel import SystemPanel, inflation
 from jaxur.panel.panel_procedure import FEWEST_DOF
 from jaxur.panel.pooled import Context, UnitFigures, standardised
@@ -90,7 +91,7 @@ class Kao(SystemPanel):
         return x + sum(weights[j][None] * own for j, own in enumerate(near))
 
     def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
-        own = unit_systems.related(series, 1).errors
+        own = relations.related(series, 1).errors
         exact = own.sum_of_squares() <= own.nobs * own.noise**2
         ok = (status := flag(own.status, exact, Status.DEGENERATE)) == 0
         least = [jnp.where(ok, each.scale, jnp.inf).min() for each in series]
@@ -112,7 +113,7 @@ class Kao(SystemPanel):
         sums = [(a * b).sum(0) for a, b in ((level, change), (level, level), (change, change))]
         nobs = jnp.maximum(e.length - 1 - order, 1)
 
-        dy, *dx = map(unit_systems.changes, shared)
+        dy, *dx = map(relations.changes, shared)
         window = self.orders(lambda n: self.kernel.order(n, 0), y)
         short = _net(dy.values, steps := [each.values for each in dx])
         long = _net(dy.values, steps, [self._smoothed(each, *window) for each in dx])
@@ -184,7 +185,7 @@ class _EachPanel(Node):
 
     def __call__(self, panels: Array) -> tuple[UnitFigures, Array]:
         def one(panel: Array) -> tuple[UnitFigures, Array]:
-            y, length = unit_systems.aligned(panel.transpose(1, 2, 0))
+            y, length = relations.aligned(panel.transpose(1, 2, 0))
             return jax.tree.map(jnp.transpose, self.test.of_units(y, length, self.epsilon)), length
 
         return vmap(one)(panels)  # type: ignore[no-any-return]

@@ -5,8 +5,10 @@ of x leave of those of y. A Dickey-Fuller regression of e gives the sums c of e_
 e_{t-1}^2, and an error variance s^2. Either a kernel corrects c and s^2, or lags are taken off.
 
     panel v    1 / mean(l / (T L)^2)
-    panel rho  sum(T c / L^2) / sum(l / L^2)                       group rho  mean(T c / l)
-    panel t    mean(c / L^2) / sqrt(mean(l / L^2) mean(s^2 / L^2))   group t    mean(c / sqrt(l s^2))
+    panel rho  sum(T c / L^2) / sum(l / L^2)
+    panel t    mean(c / L^2) / sqrt(mean(l / L^2) mean(s^2 / L^2))
+    group rho  mean(T c / l)
+    group t    mean(c / sqrt(l s^2))
 
 The paper's statistics are these times the root of N.
 """
@@ -23,13 +25,13 @@ from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.distributions.sides import Sides
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
+from jaxur.numerics import relations
 from jaxur.numerics.lags import LAG_RULES, FewLags, Lags, Regression
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.panel import cumulants
-from jaxur.panel.cointegration import unit_systems
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
 from jaxur.panel.cointegration.system_panel import SystemPanel
 from jaxur.panel.panel_procedure import FEWEST_DOF
@@ -72,7 +74,7 @@ class Pedroni(SystemPanel):
         return max(self.dim + self.terms + lags + FEWEST_DOF + 2, order + 2)
 
     def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
-        e = unit_systems.related(series, self.terms).errors
+        e = relations.related(series, self.terms).errors
         first, bandwidth = first_order_fit(e, 0), None
         if isinstance(self.tuning, Lags):
             lags, fit = self.tuning.fit(Regression(e, 0), Regression(e, 0), order, bound)
@@ -87,7 +89,7 @@ class Pedroni(SystemPanel):
             cross, variance = first.gamma * levels - (total - first.rss) / 2, total / e.nobs
         weight: Any = 1.0
         if self._pools:
-            net = unit_systems.net_changes(series, self.terms)[0]
+            net = relations.net_changes(series, self.terms)[0]
             weight = 1 / positive(self.long_run(self.kernel, net)[0])
         rho, t = e.nobs * cross / levels, cross / jnp.sqrt(levels * variance)
         found = Estimate(
@@ -188,7 +190,7 @@ def pedroni(
         statistic: ``"panel-v"``, which rejects when large, ``"panel-rho"``, ``"panel-t"``,
             ``"panel-adf"``, ``"group-rho"``, ``"group-t"`` or ``"group-adf"``. ``"all"`` gives the
             seven in one result.
-        trend: Each unit's own terms: ``"n"``, ``"c"`` or ``"ct"``. Use ``"ct"`` for series that grow.
+        trend: Each unit's own terms: ``"n"``, ``"c"`` or ``"ct"``. Series that grow need the last.
         lags: Those of the ADF statistics: a number, or ``"aic"``, ``"bic"`` or ``"hqic"`` to choose
             for each unit.
         max_lags: A rule's bound. By default 4 (T/100)^(2/9), rounded.

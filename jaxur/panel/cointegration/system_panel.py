@@ -13,11 +13,11 @@ from jaxur.cointegration.system_jobs import culprit
 from jaxur.data.batch import Batch
 from jaxur.distributions import null
 from jaxur.inference.apply import Findings, findings_of
+from jaxur.numerics import relations
 from jaxur.numerics.masks import rows, step_function, take
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status
 from jaxur.panel import cumulants
-from jaxur.panel.cointegration import unit_systems
 from jaxur.panel.dependence import by_period, cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures
 from jaxur.panel.units import pooled_findings, report_units
@@ -57,7 +57,7 @@ class SystemPanel(Pooled):
         return tuning.variance(errors.values, errors.length, order, bound)  # type: ignore[no-any-return]
 
     def of_units(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
-        series = unit_systems.screened(y, length, self.shortest, epsilon)
+        series = relations.screened(y, length, self.shortest, epsilon)
         order, bound = self.orders(self.order, series[0])
         size = 100 * (self.dim * bound) ** 2
         require_memory(size, f"a regression with {bound:,} lags", "lower lags or max_lags")
@@ -139,7 +139,7 @@ class _EachSystem(Node):
 
     def __call__(self, block: Array) -> tuple[UnitFigures, Array]:
         y = block.T.reshape(-1, self.test.dim, len(block))
-        y, length = (y, jnp.full(1, len(y), jnp.int32)) if self.whole else unit_systems.aligned(y)
+        y, length = (y, jnp.full(1, len(y), jnp.int32)) if self.whole else relations.aligned(y)
         found = self.test.of_units(y, length, self.epsilon)
         return jax.tree.map(jnp.transpose, found), jnp.broadcast_to(length, (len(block),))
 
@@ -150,9 +150,9 @@ class _Parts(Node):
     terms: int
 
     def __call__(self, block: Array) -> tuple[Array, Array]:
-        y, length = unit_systems.aligned(block.transpose(1, 2, 0))
-        series = unit_systems.screened(y, length, 0, 0.0)
-        slopes = jnp.stack(unit_systems.net_changes(series, self.terms)[1], -1)
+        y, length = relations.aligned(block.transpose(1, 2, 0))
+        series = relations.screened(y, length, 0, 0.0)
+        slopes = jnp.stack(relations.net_changes(series, self.terms)[1], -1)
         scales = jnp.stack([own.scale for own in series], -1)
         moved = (block[..., 1:] * (slopes * scales[:, 1:] / scales[:, :1])[:, None]).sum(-1)
         kept = jnp.concatenate([moved[..., None], block[..., 1:]], -1)

@@ -18,13 +18,13 @@ from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
+from jaxur.numerics import relations
+from jaxur.numerics.error_correction import Fit, Orders, error_correction
 from jaxur.numerics.lags import LAG_RULES, Lags, short_rule
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
-from jaxur.panel.cointegration import unit_systems
-from jaxur.panel.cointegration.error_correction import Fit, Orders, error_correction
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
 from jaxur.panel.cointegration.system_panel import SystemPanel, in_common_units, inflation
 from jaxur.panel.panel_procedure import FEWEST_DOF
@@ -86,7 +86,7 @@ class Westerlund(SystemPanel):
 
     def _persistence(self, y: Series, fit: Fit) -> Array:
         """The estimate of a. Under a trend neither series keeps its mean."""
-        dy, u = ols_detrend(unit_systems.changes(y), self.terms // 2), fit.shocks
+        dy, u = ols_detrend(relations.changes(y), self.terms // 2), fit.shocks
         count = positive((y.length - 1 - fit.lags).astype(fit.rss.dtype))
         if self.terms > 1:
             used = u.inside & (rows(len(u.values)) > fit.lags[None])

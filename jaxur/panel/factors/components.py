@@ -1,4 +1,4 @@
-"""The principal components of a panel's changes, and their number by Bai and Ng's (2002) criteria."""
+"""The principal components of a panel's changes, and Bai and Ng's (2002) number of them."""
 
 from typing import NamedTuple
 

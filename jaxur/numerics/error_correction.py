@@ -4,7 +4,8 @@
            + gamma_{-q}'dx_{t+q} + ... + gamma_p'dx_{t-p} + e_t
 
 It is run with the residual of the cointegrating regression in the place of y. That changes neither
-alpha, phi nor e, and keeps the digits of a tight relation.
+alpha, phi nor e, and keeps the digits of a tight relation. Without ``levels`` it has no x_{t-1},
+and is an ADF regression with the covariates dx.
 """
 
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
+from jaxur.numerics import relations
 from jaxur.numerics.lags import LAG_RULES, penalty_of
 from jaxur.numerics.least_squares.nested import Nested, nested_from_gram, solve_gram
 from jaxur.numerics.masks import lagged, positive, rows, take
@@ -19,7 +21,6 @@ from jaxur.numerics.moments import lagged_cross_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor, deterministics, time_step
-from jaxur.panel.cointegration import unit_systems
 from jaxur.runtime.arrays import jnp, lax
 
 
@@ -51,17 +52,22 @@ class _Design:
     all t depends only on the gap between two lags. A sample's sums are those less a few end rows.
     """
 
-    def __init__(self, series: list[Series], terms: int, lags: int, leads: int) -> None:
-        self.slopes, e = unit_systems.related(series, terms)
+    def __init__(
+        self, series: list[Series], terms: int, lags: int, leads: int, levels: bool
+    ) -> None:
+        self.slopes, e = [0 * own.noise for own in series[1:]], anchor(series[0], terms)
+        if levels:
+            self.slopes, e = relations.related(series, terms)
         each, dim = [e, *(anchor(own, terms) for own in series[1:])], len(series)
         base, inside = terms + dim, e.inside & (rows(len(e.values)) > 0)
-        levels = [*deterministics(e, terms), *(lagged(own.values, 1) for own in each)]
-        self.base = [jnp.where(inside, own, 0) for own in levels]
+        unlagged = [*deterministics(e, terms), *(lagged(own.values, 1) for own in each)]
+        self.base = [jnp.where(inside, own, 0) for own in unlagged]
         self.changes = lax.optimization_barrier(jnp.stack([own.differences() for own in each], 1))
 
-        columns = [(i, 0) for i in range(base) if i != terms]
+        columns = [(i, 0) for i in range(base if levels else terms) if i != terms]
+        self.long_run = len(columns)
         columns += [(base + i, -j) for j in range(leads + 1) for i in range(1, dim)]
-        self.e, self.dim, self.long_run, self.level = e, dim, base - 1, len(columns)
+        self.e, self.dim, self.level = e, dim, len(columns)
         columns += [(terms, 0), *((base + i, j) for j in range(1, lags + 1) for i in range(dim))]
         self.channel, self.lag = np.array([*columns, (base, 0)]).T
         self.lags, self.leads = lags, leads
@@ -188,8 +194,10 @@ def _search(design: _Design, gram: Array, lags: Orders, leads: Orders) -> tuple[
     return best % len(p), best // len(p) + tried[0]
 
 
-def error_correction(series: list[Series], terms: int, lags: Orders, leads: Orders) -> Fit:
-    design = _Design(series, terms, lags.bound, leads.bound)
+def error_correction(
+    series: list[Series], terms: int, lags: Orders, leads: Orders, levels: bool = True
+) -> Fit:
+    design = _Design(series, terms, lags.bound, leads.bound, levels)
     e, p, q = design.e, lags.most, leads.most
     if lags.rule in LAG_RULES or leads.rule in LAG_RULES:
         p, q = _search(design, lax.stop_gradient(design.gram(p, q)), lags, leads)
@@ -220,7 +228,7 @@ def error_correction(series: list[Series], terms: int, lags: Orders, leads: Orde
         lags=p,
         leads=q,
         nobs=nobs,
-        dof=jnp.maximum(nobs - terms - design.dim * (p + 1) - (design.dim - 1) * (q + 1), 1),
+        dof=jnp.maximum(nobs - jnp.isfinite(floors).sum(0, dtype=nobs.dtype), 1),
         residuals=residuals,
         shocks=e._replace(values=jnp.where(design.sample(p, 0 * q), shocks, 0)),
         status=status,

@@ -1,4 +1,4 @@
-"""Each unit's series and its cointegrating regression, for a block of units ``(T, m, B)``."""
+"""A block of systems ``(T, m, B)`` as m blocks of series, and the first one's regression."""
 
 from typing import NamedTuple
 

@@ -1,0 +1,134 @@
+"""The point-optimal test with covariates of Elliott and Jansson (2003).
+
+With a = 1 + cbar/T, and w_t(r) the quasi-difference of y at the root r beside the k covariates,
+
+1. a VAR of the detrended w(1) gives the long-run covariance W, and so R^2;
+2. GLS with the weights W^-1 takes the deterministic terms off w(a) and off w(1);
+3. a VAR of each has the residual covariance V(r).
+
+    L = T (trace(V(1)^-1 V(a)) - k - a)
+"""
+
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxur.covariates.covariate_adf import parse_lags
+from jaxur.covariates.procedure import LEAST_RHO, CovariateProcedure, CovariateResult
+from jaxur.data.system_input import joined
+from jaxur.distributions.procedure import Estimate
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
+from jaxur.numerics.lags import LAG_RULES
+from jaxur.numerics.least_squares.nested import solve_gram
+from jaxur.numerics.masks import positive
+from jaxur.numerics.relations import changes
+from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import anchor, deterministics, ols_detrend, quasi_difference
+from jaxur.numerics.vector_autoregression import VectorAutoregression, inverted, product
+from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp, lax
+from jaxur.unitroot.dfgls import parse_cbar
+
+
+class ElliottJansson(CovariateProcedure):
+    name = "elliott_jansson"
+    title = "Elliott-Jansson point-optimal test"
+    degree = 2
+
+    cbar: float
+
+    def _of_changes(self, series: list[Series], bound: int) -> VectorAutoregression:
+        dy = ols_detrend(changes(series[0]), max(self.terms - 1, 0))
+        x = (dy.with_values(jnp.roll(own.values, -1, 0)) for own in series[1:])
+        w = jnp.stack([dy.values, *(ols_detrend(own, self.terms).values for own in x)], 1)
+        return VectorAutoregression(w, dy.length, bound)
+
+    def _detrended(self, series: list[Series], weights: Array, c: Any) -> Array:
+        """Step 2."""
+        y, *x = (anchor(own, self.terms) for own in series)
+        w, z = (
+            [quasi_difference(y.values, y, c), *(own.values for own in x)],
+            deterministics(y, self.terms),
+        )
+        if not z:
+            return jnp.stack(w, 1)
+        each = [*(quasi_difference(term, y, c) for term in z), *z, *w]
+        columns = jnp.stack(jnp.broadcast_arrays(*each), 1)
+        sums = (columns[:, : 2 * self.terms, None] * columns[:, None]).sum(0)
+        # Each coefficient's equation, and its regressor among those columns
+        equation, term = np.divmod(np.arange(self.dim * self.terms), self.terms)
+        place = term + self.terms * (equation > 0)
+        gram = weights[equation][:, equation] * sums[place][:, place]
+        right = (weights[equation] * sums[place, 2 * self.terms :]).sum(1, keepdims=True)
+        gram = jnp.pad(jnp.concatenate([gram, right], 1), ((0, 1), (0, 0), (0, 0)))
+        for b, i, j in zip(solve_gram(gram, 0 * right[:, 0]), equation, place, strict=True):
+            w[i] = w[i] - b[None] * each[j]
+        return jnp.stack(w, 1)
+
+    def of_series(self, series: list[Series], order: Array, bound: int) -> Estimate:
+        y, model = series[0], self._of_changes(series, bound)
+        lags = model.best_order(self.tuning.rule, order) if self.tuning.rule in LAG_RULES else order
+        first = model.fit(lags)
+        weights = product(
+            first.impact.swapaxes(0, 1), product(inverted(first.products)[0], first.impact)
+        )
+        rho = lax.rsqrt(positive(weights[0, 0] * inverted(weights)[0][0, 0]))
+
+        def fit(c: Array) -> Any:
+            return VectorAutoregression(self._detrended(series, weights, c), y.length, bound).fit(
+                lags
+            )
+
+        cbar = jnp.asarray(self.cbar, rho.dtype)
+        (held, other), _, singular = lax.map(fit, jnp.stack([0 * cbar, cbar]))
+        stat = y.nobs * (inverted(held)[0] * (other - held)).sum((0, 1)) - cbar
+        status = flag(y.status, first.singular | singular.any(0), Status.COLLINEAR)
+        return Estimate(stat, lags, y.length - lags, status, ratio=jnp.clip(rho, LEAST_RHO, 1))
+
+
+def _procedure(
+    trend: str, lags: int | str, max_lags: int | None, cbar: float | None
+) -> ElliottJansson:
+    options.choice("trend", trend, ("n", "c", "ct"))
+    return ElliottJansson(trend, parse_lags(lags, max_lags), 2, parse_cbar(cbar, trend))
+
+
+@applies(_procedure, unless=("x",))
+def elliott_jansson(
+    y: Any,
+    x: Any = None,
+    *,
+    trend: str = "c",
+    lags: int | str = "bic",
+    max_lags: int | None = None,
+    cbar: float | None = None,
+    pvalue: str | None = "finite",
+) -> CovariateResult:
+    r"""Test for a unit root by the point-optimal test with covariates (Elliott and Jansson 2003).
+
+    It is to ``covariate_adf`` what ``ers`` is to ``adf``, and comes nearest to
+    ``power_envelope(r2=...)``. With V(a) the residual covariance of a VAR of the k covariates and
+    the GLS-detrended y, differenced at the root a = 1 + cbar/T, it rejects for small values of
+
+    $$\Lambda = T \left(\operatorname{tr}[V(1)^{-1} V(a)] - k - a\right)$$
+
+    Its p-value is that at the estimated ``r2``. Like ``ers``, it loses power if y starts far from
+    its trend.
+
+    Args:
+        trend: The terms of y and of each covariate. ``"n"``, ``"c"`` and ``"ct"`` are the paper's
+            cases 1, 3 and 5.
+        lags: Those of the VAR, or ``"aic"``, ``"bic"`` or ``"hqic"``.
+        cbar: As in ``dfgls``.
+
+    The other arguments are those of ``covariate_adf``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> data = np.asarray(ju.Covariates(c=-8, r2=0.8).sample(0, 100))
+    >>> bool(ju.elliott_jansson(data[:, 0], data[:, 1]).reject())
+    True
+    """
+    return apply_test(_procedure(trend, lags, max_lags, cbar), joined(y, x), pvalue, y)  # type: ignore[no-any-return]

@@ -1,0 +1,87 @@
+"""The common point-optimal test of Moon, Perron and Phillips (2007, 2014).
+
+It adds up the units' P_T statistics at one cbar, each over its own long-run variance.
+"""
+
+from typing import Any
+
+from jaxur.data.panel_input import as_panel
+from jaxur.inference.apply import apply_test
+from jaxur.inference.parsing import applies
+from jaxur.numerics.lags import LAG_RULES, FewLags
+from jaxur.panel.im_pesaran_shin import ImPesaranShin
+from jaxur.panel.panel_procedure import FEWEST_DOF
+from jaxur.panel.result import PanelResult
+from jaxur.runtime import options
+from jaxur.unitroot.dfgls import parse_cbar
+from jaxur.unitroot.ers import ERS
+
+_CBAR = {"n": -0.5, "c": -0.5, "ct": -3.0}
+
+
+class PanelPointOptimal(ImPesaranShin):
+    name = "panel_point_optimal"
+    title = "Common point-optimal test of Moon, Perron and Phillips"
+
+    cbar: float
+
+    @property
+    def unit(self) -> ERS:
+        return ERS(self.trend, self.tuning, self.cbar)
+
+    def unit_pvalue(self, pvalue: str | None) -> None:
+        """So near an alternative makes a poor test of one unit."""
+        return None
+
+    def min_length(self, order: int) -> int:
+        return 2 * order + self.terms + 2 * FEWEST_DOF
+
+    def constants(self, lengths: Any, longest: int) -> Any:
+        if not self._is_concrete():
+            raise ValueError("cbar cannot be traced here, as the statistic's moments depend on it")
+        return super().constants(lengths, longest)
+
+    def hypotheses(self) -> tuple[str, str]:
+        return super().hypotheses()[0], "the units are stationary"
+
+
+def _procedure(
+    trend: str, lags: int | str, max_lags: int | None, cbar: float | None
+) -> PanelPointOptimal:
+    options.choice("trend", trend, _CBAR)
+    cbar = parse_cbar(_CBAR[trend] if cbar is None else cbar, trend)
+    return PanelPointOptimal(trend, FewLags.parse(lags, max_lags, LAG_RULES), cbar)
+
+
+@applies(_procedure)
+def panel_point_optimal(
+    y: Any,
+    *,
+    trend: str = "c",
+    lags: int | str = "bic",
+    max_lags: int | None = None,
+    cbar: float | None = None,
+    pvalue: str | None = "finite",
+) -> PanelResult:
+    """Test that every unit has a unit root by the test that is best against one common root.
+
+    This is the test of Moon, Perron and Phillips (2007), which comes nearest to ``panel_envelope``.
+    ``unadjusted`` is the mean of the units' ``ers`` statistics, and ``stat`` is that, centred and
+    scaled by its moments for these lengths and options. Its power rests on units that start at
+    their trends. If they may start far from them, use ``im_pesaran_shin``.
+
+    Args:
+        trend: Each unit's own terms: ``"n"``, ``"c"`` or ``"ct"``.
+        lags, max_lags: Those of each unit's long-run variance, as in ``pedroni``.
+        cbar: The test is best against the root 1 + cbar/T. By default it is -0.5, or -3 for
+            ``"ct"``, where 20 to 50 units have power of one half. The paper's are -1 over the
+            square root of N, or over its fourth root for ``"ct"``.
+
+    The other arguments are those of ``im_pesaran_shin``.
+
+    >>> import numpy as np, jaxur as ju
+    >>> y = np.asarray(ju.Panel(20, c=-3).sample(0, 100))
+    >>> bool(ju.panel_point_optimal(y).reject())
+    True
+    """
+    return apply_test(_procedure(trend, lags, max_lags, cbar), as_panel(y), pvalue)  # type: ignore[no-any-return]

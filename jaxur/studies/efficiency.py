@@ -1,0 +1,202 @@
+"""How far a test falls short of its envelope."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxur.distributions.normal import quantile
+from jaxur.inference import display
+from jaxur.numerics.trend import TERMS
+from jaxur.runtime import options
+from jaxur.runtime.boundary import public
+from jaxur.simulation.components import LocalLevel
+from jaxur.simulation.covariates import Covariates
+from jaxur.simulation.innovations import Gaussian
+from jaxur.simulation.panels import Panel
+from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.studies import exact
+from jaxur.studies.envelope import panel_envelope, power_envelope
+from jaxur.studies.envelopes.stationarity import stationarity_envelope
+from jaxur.studies.power import parse_curve, power_curve
+from jaxur.studies.results import PowerCurve
+from jaxur.studies.studied_statistic import Subject
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+# The curves' values of c, over the one at which the envelope is one half.
+_NEAR = np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4])
+_FAR = np.array([6, 9, 14, 22, 35])
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Efficiency(display.Printable):
+    """A test's size-adjusted power beside its envelope.
+
+    Attributes:
+        shortfall: The most by which its power lies below the envelope.
+        se: The standard error of that.
+        c: Where it does so.
+        data_ratio: How many times as many periods it needs for power of one half, against the
+            alternative at which the envelope is one half. It is infinite if the test does not
+            reach that power within 35 times that c.
+        curve, envelope: The two curves.
+    """
+
+    shortfall: float
+    se: float
+    c: float
+    data_ratio: float
+    curve: PowerCurve
+    envelope: PowerCurve
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each c, with the power, its standard error and the envelope."""
+        return self.curve.to_frame().drop(columns="failed").assign(envelope=self.envelope.power)
+
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
+        """The test's power under its envelope. ``style`` goes to matplotlib."""
+        return self.curve.plot(self.envelope.plot(ax), **style)
+
+    def _report(self) -> display.Report:
+        study = self.curve._study
+        facts = {
+            "Test": study.label,
+            "Process": f"{study.process}, with T = {study.nobs}",
+            "Largest shortfall": f"{self.shortfall:.3f} (se {self.se:.3f}), at c = {self.c:.3g}",
+            "Data for power of one half": f"{self.data_ratio:.2f} times the envelope's",
+        }
+        columns = {"c": display.figures(self.curve.c, ".3g")}
+        columns |= {
+            "power": display.figures(self.curve.power),
+            "envelope": display.figures(self.envelope.power),
+        }
+        return display.Report("Efficiency", facts, columns)
+
+
+def _start_of(unit: Any) -> dict[str, Any] | None:
+    """The envelope's options for a series of this process, if it has an envelope."""
+    if type(unit) is not LocalToUnity or unit.ar or unit.ma or not isinstance(unit.initial, str):
+        return None
+    if unit.intercept or unit.slope or unit.drift:
+        return None
+    return {"initial": unit.initial_variance * (unit.initial == "stationary")}
+
+
+def _envelope_of(process: Process) -> Callable[..., PowerCurve]:
+    at_null: Any = process._replace(c=0.0)
+    if at_null == LocalLevel():
+        return stationarity_envelope
+    if type(process) is Covariates and not (process.ar or process.covariate_ar):
+        return functools.partial(power_envelope, r2=process.r2)
+    if type(process) is Panel and process.share == 1 and process.loading == 0:
+        start = _start_of(process.unit)
+        if start and getattr(process.unit, "innovations", None) == Gaussian():
+            return functools.partial(panel_envelope, process.units, **start)
+    if start := _start_of(process):
+        return functools.partial(power_envelope, innovations=at_null.innovations, **start)
+    raise ValueError(
+        "process must have an envelope: LocalToUnity with a start at zero or a drawn one, "
+        f"LocalLevel, Covariates or Panel, each with independent errors; got {at_null}"
+    )
+
+
+def _trend_of(subject: Subject, trend: str | None) -> str:
+    if trend is not None:
+        return str(options.choice("trend", trend, TERMS))
+    if subject.parsed is None or subject.parsed.procedure.ignored_terms is None:
+        raise ValueError("trend must name the deterministic terms that your test ignores")
+    return list(TERMS)[subject.parsed.procedure.ignored_terms]
+
+
+def _half_way(curve: PowerCurve) -> float:
+    """The first |c| at which the power is one half, by a monotone cubic in its normal score."""
+    from scipy.interpolate import PchipInterpolator
+
+    scores = quantile(np.clip(np.asarray(curve.power), 1e-6, 1 - 1e-6))
+    roots = PchipInterpolator(np.abs(curve.c), scores).solve(0, extrapolate=False)
+    return float(roots[0]) if len(roots) else math.inf
+
+
+@public
+def efficiency(
+    test: Callable[..., Any],
+    nobs: float,
+    *,
+    process: Process | None = None,
+    trend: str | None = None,
+    level: float = 0.05,
+    tail: str | None = None,
+    target_se: float = 0.003,
+    key: Any = 0,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Efficiency:
+    """A test's largest shortfall from its envelope, and how much more data it needs.
+
+    Its size-adjusted power is simulated at twelve values of c, up to four times the one at which
+    the envelope is one half, and further if the test needs it. The data that it needs follow from
+    the c at which its own power is one half, in a second run at about that length.
+
+    Args:
+        test: A unit-root, stationarity or panel test of jaxur's, a ``functools.partial`` of one,
+            or your own function of a path.
+        nobs: The length of the series, or ``math.inf`` for the limit.
+        process: It settles the envelope. By default it is the test's own null. Give
+            ``LocalToUnity(initial="stationary")``, ``LocalToUnity(innovations=StudentT(5))``,
+            ``Covariates(r2=0.5)`` or ``Panel(20)`` for those bounds.
+        trend: The envelope's deterministic terms. By default those that the test ignores. A test
+            of your own needs it.
+        target_se: The standard error of each power.
+
+    The other arguments are those of ``power_curve``.
+
+    >>> import functools, jaxur as ju
+    >>> found = ju.efficiency(functools.partial(ju.adf, lags=0), 100)
+    >>> round(found.shortfall, 1), round(found.data_ratio)
+    (0.4, 2)
+    """
+    nobs, level = exact.parse_nobs(nobs), options.probabilities("level", level, 0)
+    options.require("level", level, level < 0.5, "below one half")
+    if options.is_traced(level, key, process):
+        raise ValueError("efficiency does not run under jit, vmap or grad; power_curve does")
+    subject, process = parse_curve(test, process, nobs, tail, True)
+    if subject.parsed and subject.parsed.procedure.labels:
+        raise ValueError("test must have one statistic here")
+    run = {"target_se": target_se, "key": key, "threads": threads, "progress": progress}
+    bound = functools.partial(_envelope_of(process), trend=_trend_of(subject, trend), level=level)
+    sign, rough = 1 if isinstance(process, LocalLevel) else -1, bound
+    if bound.keywords.get("innovations", Gaussian()) != Gaussian():
+        rough, bound = functools.partial(bound, innovations=None), functools.partial(bound, **run)
+
+    def within(c: np.ndarray, length: float) -> np.ndarray:
+        """No root is negative."""
+        return c if sign > 0 else -np.unique(np.minimum(c, length)) + 0.0
+
+    def curve_of(length: float, c: np.ndarray) -> PowerCurve:
+        return power_curve(test, length, c, process=process, level=level, tail=tail, **run)  # type: ignore[arg-type]
+
+    start = 0.02 if isinstance(process, Panel) else 0.25
+    unit = _half_way(rough(nobs, within(np.geomspace(start, 64, 12), nobs)))
+    options.require(
+        "nobs", nobs, unit < math.inf, "large enough for some test to have power of a half"
+    )
+    curve = curve_of(nobs, c := within(unit * _NEAR, nobs))
+    if _half_way(curve) == math.inf:
+        curve = curve_of(nobs, c := within(unit * np.r_[_NEAR, _FAR], nobs))
+    envelope = bound(nobs, c)
+    best, own = _half_way(envelope), _half_way(curve)
+    if 1.1 * best < own < math.inf and nobs < math.inf:
+        longer = round(nobs * own / best)
+        own = _half_way(
+            curve_of(longer, within(own * np.array([0, 0.5, 0.7, 0.85, 1, 1.2, 1.6]), longer))
+        )
+    gaps = np.asarray(envelope.power - curve.power)
+    i = int(gaps.argmax())
+    se = float(np.hypot(curve.se[i], envelope.se[i]))
+    return Efficiency(float(gaps[i]), se, float(c[i]), own / best, curve, envelope)
