@@ -42,10 +42,10 @@ plugins:
           options:
             allow_inspection: false
             extensions: [experiments.site.docstrings]
-            inherited_members: true
             line_length: 1000  # the style sheet wraps a signature
             merge_init_into_class: true
             separate_signature: true
+            show_bases: false
             show_labels: false
             show_root_full_path: false
             show_root_heading: true
@@ -54,23 +54,25 @@ plugins:
 nav:
   - Start:
       - index.md
-  - Guides:
+      - first-verdict.md
+      - custom-tests.md
+      - choosing.md
+      - migrating.md
+      - gallery.md
+  - Testing data:
       - tests.md
-      - input.md
       - files.md
-      - command-line.md
       - robust.md
-      - bootstrap.md
       - breaks.md
       - bubbles.md
       - cointegration.md
       - panels.md
+      - panel-cointegration.md
       - trends.md
-  - Studies:
-      - custom-tests.md
+  - Studying tests:
       - simulation.md
-      - samplers.md
       - power.md
+      - envelopes.md
       - scale.md
   # The hooks add a page for each family of experiments/site/families.py.
   - Reference:

@@ -8,6 +8,7 @@ from pathlib import Path
 # Each with the paths that --quick gives it.
 EXPERIMENTS = {
     "demo": 2000,
+    "gallery": 2000,
     "spurious": 200,
     "explosive": 200,
     "order_selection": 50,

@@ -28,6 +28,7 @@ GLOSSARY = {
     "units": "The number of units in the panel.",
     "LocalToUnity.c": "The root is 1 + c/T.",
     "LocalToUnity.initial": 'The start: ``"zero"``, a number, or ``"stationary"``.',
+    "LocalToUnity.initial_variance": "It multiplies the variance of a stationary start.",
     "LocalToUnity.intercept": "The constant of the trend.",
     "LocalToUnity.slope": "The slope of the trend.",
     "LocalToUnity.drift": "The constant of the autoregression.",

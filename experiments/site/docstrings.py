@@ -105,6 +105,8 @@ class CompleteDocstrings(griffe.Extension):
         for name, item in public.items():
             if item.is_class:
                 _give_constructor(item)
+                if shown := [base.name for base in item.mro() if base.name in public]:
+                    known[name].text += f"\n\nIt also has the members of ``{shown[0]}``."
                 for base in item.mro():
                     known[name].sources.append(base.name)
                     if base.docstring:

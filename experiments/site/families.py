@@ -35,14 +35,14 @@ FAMILIES = (
     Family(
         "panel-cointegration",
         "Panel cointegration and factors",
-        "panels.md",
+        "panel-cointegration.md",
         ("panel.cointegration", "panel.factors"),
     ),
     Family("studies", "Simulation studies", "simulation.md", ("studies", "unitroot.custom")),
     Family(
         "envelopes",
         "Envelopes and exact laws",
-        "power.md",
+        "envelopes.md",
         ("studies.envelope", "studies.exact", "studies.efficiency"),
     ),
     Family("processes", "Processes and innovations", "simulation.md", ("simulation",)),

@@ -35,7 +35,8 @@ def _page(family: Family) -> str:
     lines = [f"# {family.title}", f"[The guide](../{family.guide}) shows these at work."]
     for name in _names(family):
         members = list(shown_members(_public()[name], _public())) or "false"
-        lines.append(f"::: jaxur.{name}\n    options:\n      members: {members}")
+        options = f"{{members: {members}, inherited_members: {members}}}"
+        lines.append(f"::: jaxur.{name}\n    options: {options}")
     return "\n\n".join(lines)
 
 
