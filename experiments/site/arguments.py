@@ -105,7 +105,7 @@ def _follow(name: str, owner: str, known: Mapping[str, Parts], seen: tuple[str, 
     if own is None:
         found = (_follow(name, source, known, seen) for source in known[owner].sources)
         return next(filter(None, found), None)
-    pointer = _AS_IN.search(own)
+    pointer = _AS_IN.search(_THOSE_AFTER.sub("", own))
     if not pointer:
         return own
     theirs = _follow(name, pointer[1], known, seen)

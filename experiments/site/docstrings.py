@@ -22,7 +22,8 @@ def shown_members(owner: Any, public: dict[str, Any]) -> dict[str, Any]:
     for base in owner.mro() if owner.is_class else ():
         if base.name in public:
             break
-        holders.append(base)
+        if base.name != "Printable":  # whose methods docs/reference.md describes once
+            holders.append(base)
     members: dict[str, Any] = {}
     for holder in holders:
         members |= {name: m for name, m in holder.members.items() if name not in members}
@@ -34,28 +35,23 @@ def shown_members(owner: Any, public: dict[str, Any]) -> dict[str, Any]:
 
 
 def _give_constructor(cls: Any) -> None:
-    """Give a process the signature that its fields make, and take a result's away."""
+    """Give a class that users build the signature of its fields. A result gets no signature."""
     lineage = [cls, *cls.mro()]
-    if any(base.name == "Node" for base in lineage):
-        fields = {
-            name: griffe.Parameter(
-                name, default=member.value, kind=griffe.ParameterKind.positional_or_keyword
-            )
-            for base in reversed(lineage)
-            for name, member in base.members.items()
-            if member.is_attribute and _is_field(member)
-        }
-        parameters = griffe.Parameters(*fields.values())
-    elif "Args:" in cls.docstring.value:
-        parameters = cls.parameters
-    else:
-        parameters = griffe.Parameters()
+    is_built = "Args:" in cls.docstring.value or any(base.name == "Node" for base in lineage)
+    kind = griffe.ParameterKind.positional_or_keyword
+    fields = {
+        name: griffe.Parameter(name, default=member.value, kind=kind)
+        for base in reversed(lineage)
+        for name, member in base.members.items()
+        if is_built and not member.is_alias and member.is_attribute and _is_argument(member)
+    }
+    parameters = griffe.Parameters(*fields.values())
     cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
 
 
-def _is_field(member: Any) -> bool:
-    annotated = member.annotation is not None and "instance-attribute" in member.labels
-    return annotated and not member.name.startswith("_")
+def _is_argument(field: Any) -> bool:
+    annotated = field.annotation is not None and "instance-attribute" in field.labels
+    return annotated and not field.name.startswith("_") and "init=False" not in str(field.value)
 
 
 def _entries(public: dict[str, Any]) -> Iterator[tuple[str, Any]]:

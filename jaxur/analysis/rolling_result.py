@@ -88,11 +88,11 @@ class RollingResult(display.Printable):
         return every[self._windows.ends].rename("date")
 
     def critical_value(self, level: Any = 0.05) -> Any:
-        """Each window's own."""
+        """The critical value of each window alone."""
         return self._after_labels(self.results.critical_value(level))
 
     def reject(self, level: Any = 0.05) -> Any:
-        """Each window's own verdict."""
+        """Whether each window rejects, by its own p-value."""
         return self._after_labels(self.results.reject(level))
 
     def band(

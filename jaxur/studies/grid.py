@@ -84,6 +84,8 @@ def power_grid(
         tests: One test, a list of them, or a dict that names them.
         processes: One, a list, or a dict that names them. By default each test's own null.
         nobs: One length or several.
+        size_adjusted: Whether each critical value is simulated for the process at c = 0. Otherwise
+            each test rejects as it would on data.
         tail: That of your own functions. jaxur's tests keep theirs.
         target_se: Give each cell the paths that bring all its standard errors down to this.
         sampler: By default the paths are plain, with a ``target_se`` too. ``"auto"`` gives each

@@ -162,8 +162,8 @@ def hegy(
             each length, which under ``jit`` leaves a padded series without a finite p-value.
         trend: ``"n"``, ``"c"`` or ``"ct"``.
         seasonal_dummies: Whether each season has its own mean. They need a constant.
-        lags: As in ``adf``, but for the modified criteria. By default ``max_lags`` is cut so that
-            the lags take at most half of the degrees of freedom.
+        lags: As in ``adf``, but ``"maic"`` and ``"mbic"`` are not allowed. By default ``max_lags``
+            is cut so that the lags take at most half of the degrees of freedom.
 
     The other arguments are those of ``adf``.
 

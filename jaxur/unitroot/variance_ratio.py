@@ -92,7 +92,7 @@ def variance_ratio(
     Args:
         y: The levels, such as log prices.
         trend: ``"c"`` to allow a drift, or ``"n"``.
-        horizon: At least 2. arch calls this argument ``lags``.
+        horizon: The periods in the longer change, at least 2. arch calls this argument ``lags``.
         robust: Whether the standard error allows for heteroskedasticity.
 
     The other arguments are those of ``adf``.

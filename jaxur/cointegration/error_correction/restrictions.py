@@ -36,6 +36,7 @@ class RestrictionTest(display.Printable):
     df: int = dataclasses.field(metadata={"static": True})
 
     def reject(self, level: float = 0.05) -> Any:
+        """Whether ``pvalue < level``."""
         return self.pvalue < options.probabilities("level", level, 0)
 
     def _report(self) -> display.Report:
