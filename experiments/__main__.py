@@ -18,6 +18,8 @@ EXPERIMENTS = {
     "coverage": 100,
     "size": 500,
     "size_of_systems": 100,
+    "size_of_relations": 100,
+    "envelopes": 2000,
     "robust_size": 200,
     "bubbles_and_breaks": 400,
     "table_size": 2000,

@@ -6,9 +6,10 @@ from functools import partial
 import pytest
 
 import jaxur as ju
-from jaxur import cointegration, panel, unitroot
+from jaxur import cointegration, covariates, panel, unitroot
 
-ALL_TESTS = unitroot.TESTS | cointegration.TESTS | panel.TESTS
+OF_SYSTEMS = cointegration.TESTS | covariates.TESTS
+ALL_TESTS = unitroot.TESTS | OF_SYSTEMS | panel.TESTS
 
 
 def takes(test, option):

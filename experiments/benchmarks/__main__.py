@@ -18,6 +18,7 @@ from experiments.benchmarks import (
     dense,
     first_answers,
     numba_peer,
+    relations,
     scale,
     systems,
     windows,
@@ -157,7 +158,13 @@ PARTS = (
     | accuracy.PARTS
     | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
 )
-PARTS |= systems.PARTS | windows.PARTS | scale.PARTS | {"compiling": compiling, "memory": memory}
+PARTS |= (
+    systems.PARTS
+    | relations.PARTS
+    | windows.PARTS
+    | scale.PARTS
+    | {"compiling": compiling, "memory": memory}
+)
 
 
 def main() -> None:

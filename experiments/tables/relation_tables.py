@@ -31,7 +31,7 @@ SCRAMBLINGS = 16
 # A unit of more than 172 periods has half as many.
 PATHS = {"up to 2 regressors": 2**16, "more": 2**15, "Kao's slopes": kao_law.PANELS}
 PATHS |= {"common trends": common_trends.PATHS}
-MOST_REGRESSORS, MOST_LAGS = 6, 2
+MOST_REGRESSORS, MOST_LAGS = 4, 2
 
 _SIZES, _BLOCK = (56, 172, 420, 850), 128
 

@@ -111,4 +111,4 @@ def covariate_adf(
     >>> bool(r.r2 > 0.5)
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags, leads), joined(y, x), pvalue, y)  # type: ignore[no-any-return]
+    return apply_test(_procedure(trend, lags, max_lags, leads), joined(y, x), pvalue, y)

@@ -131,4 +131,4 @@ def elliott_jansson(
     >>> bool(ju.elliott_jansson(data[:, 0], data[:, 1]).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags, cbar), joined(y, x), pvalue, y)  # type: ignore[no-any-return]
+    return apply_test(_procedure(trend, lags, max_lags, cbar), joined(y, x), pvalue, y)

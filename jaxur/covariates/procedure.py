@@ -120,7 +120,7 @@ class CovariateProcedure(SystemProcedure):
         """The normal scores of the p-values."""
         pvalue = self.sides.pvalue(self.knots_at(table, found.ratio), found.usable())
         limits = np.finfo(pvalue.dtype)
-        return normal.quantile(jnp.clip(pvalue, limits.tiny, 1 - limits.eps))  # type: ignore[no-any-return]
+        return normal.quantile(jnp.clip(pvalue, limits.tiny, 1 - limits.eps))
 
     def of_paths(self, paths: Array, length: Array, order: Array, bound: int) -> Array:
         systems = self._prepared(paths, length, 0)
@@ -168,7 +168,7 @@ class _Layout(SystemLayout):
 class _Limit(Limit):
     def family(self) -> CovariateProcedure:
         plain = {"leads": 0} if hasattr(self.test, "leads") else {}
-        return self.test._replace(tuning=Lags("fixed"), dim=2, role="table", **plain)  # type: ignore[no-any-return]
+        return self.test._replace(tuning=Lags("fixed"), dim=2, role="table", **plain)
 
     def known(self, knots_of: Knots) -> np.ndarray:
         """The grid's last length stands for the limit."""

@@ -84,4 +84,4 @@ def panel_point_optimal(
     >>> bool(ju.panel_point_optimal(y).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags, cbar), as_panel(y), pvalue)  # type: ignore[no-any-return]
+    return apply_test(_procedure(trend, lags, max_lags, cbar), as_panel(y), pvalue)

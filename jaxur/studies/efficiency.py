@@ -179,7 +179,7 @@ def efficiency(
         return c if sign > 0 else -np.unique(np.minimum(c, length)) + 0.0
 
     def curve_of(length: float, c: np.ndarray) -> PowerCurve:
-        return power_curve(test, length, c, process=process, level=level, tail=tail, **run)  # type: ignore[arg-type]
+        return power_curve(test, length, c, process=process, level=level, tail=tail, **run)
 
     start = 0.02 if isinstance(process, Panel) else 0.25
     unit = _half_way(rough(nobs, within(np.geomspace(start, 64, 12), nobs)))

@@ -126,4 +126,4 @@ def likelihood_ratio(
     >>> bool(ju.likelihood_ratio(unemployment).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags), as_batch(y, axis), pvalue)  # type: ignore[no-any-return]
+    return apply_test(_procedure(trend, lags, max_lags), as_batch(y, axis), pvalue)

@@ -104,4 +104,4 @@ def stationarity_point_optimal(
     >>> bool(ju.stationarity_point_optimal(gnp).reject())
     True
     """
-    return apply_test(_procedure(trend, bandwidth, kernel, cbar), as_batch(y, axis), pvalue)  # type: ignore[no-any-return]
+    return apply_test(_procedure(trend, bandwidth, kernel, cbar), as_batch(y, axis), pvalue)

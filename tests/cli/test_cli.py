@@ -148,3 +148,22 @@ def test_the_battery_and_the_bootstrap(run, file):
     assert (verdicts["real_gnp"], verdicts["unemployment_rate"]) == ("unit root", "stationary")
     assert "from 99 draws" in run("test --lags 0 --bootstrap wild --reps 99", file).out
     assert "such as kpss" in run("battery --test adf", file, status=1).err
+
+
+def test_panel_tests_a_relation_and_finds_factors(run, tmp_path):
+    panel = np.random.default_rng(0).normal(size=(6, 40, 3)).cumsum(1)
+    panel += 3 * panel[:1]
+    index = pd.MultiIndex.from_product([list("abcdef"), range(1980, 2020)], names=["firm", "year"])
+    frame = pd.DataFrame(panel.reshape(-1, 3), index, ["x2", "y", "x1"]).assign(note="text")
+    frame[::-1].to_csv(file := str(tmp_path / "long.csv"))
+    flags = "--value y --regressors x1 x2 --format json"
+    records = json.loads(run("panel", file, "--test pedroni,westerlund,panic", flags).out)
+    y, x = panel[..., 1], panel[..., [2, 0]]
+    expected = [ju.pedroni(y, x).pvalue, ju.westerlund(y, x).pvalue, (own := ju.panic(y)).pvalue]
+    expected += own.trend_tests().pvalue.tolist()
+    np.testing.assert_allclose([record["pvalue"] for record in records], expected, 1e-7)
+    assert (
+        "group-rho" in run("panel", file, "--value y --regressors x1 --statistic all --units").out
+    )
+    assert "--regressors" in run("panel", file, "--test kao --value y", status=1).err
+    assert "'x3'" in run("panel", file, "--value y --regressors x3", status=1).err

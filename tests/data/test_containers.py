@@ -16,7 +16,7 @@ from reference import walks
 from registry import ALL_TESTS
 
 import jaxur as ju
-from jaxur import cointegration, panel
+from jaxur import cointegration, covariates, panel
 
 Y = (100 * walks(0, 3, 60)).round()  # whole numbers, which every dtype holds exactly
 MONTHS = pd.date_range("2000-01-31", periods=60, freq="ME", name="when")
@@ -83,12 +83,20 @@ ARRAYS = {
 }
 
 MODEL = ju.ARMA(ar=0.5, integrated=True)
-OF_SYSTEMS = {*cointegration.TESTS, "vecm", "select_order", "dynamic_ols", "fully_modified_ols"}
+OF_SYSTEMS = {
+    *cointegration.TESTS,
+    *covariates.TESTS,
+    "vecm",
+    "select_order",
+    "dynamic_ols",
+    "fully_modified_ols",
+}
 FUNCTIONS = {
     name: getattr(ju, name)
     for name in ju.__all__
     if inspect.isfunction(getattr(ju, name))
     and "y" in inspect.signature(getattr(ju, name)).parameters
+    and "data" not in inspect.signature(getattr(ju, name)).parameters  # a panel with regressors
 } | {
     "hegy": partial(ju.hegy, period=4),
     "canova_hansen": partial(ju.canova_hansen, period=4),

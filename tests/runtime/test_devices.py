@@ -14,10 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 import on_devices
 import pytest
-from registry import ALL_TESTS
+from registry import ALL_TESTS, OF_SYSTEMS
 
 import jaxur as ju
-from jaxur import cointegration, panel
+from jaxur import panel
 from jaxur.simulation import dispatch
 from jaxur.studies.rejections import AlongC
 from jaxur.studies.run_options import parse_run
@@ -112,11 +112,16 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
         test = partial(test, period=4)
     if "max_lags" in inspect.signature(test).parameters:
         test = partial(test, max_lags=2)
-    shape = (length, 2) if name in cointegration.TESTS else (2, length)
+    shape = (length, 2) if name in OF_SYSTEMS else (2, length)
     subject, process = parse_study(test, ju.Panel(2) if name in panel.TESTS else None, length)
     job = AlongC(subject.statistic, process, np.zeros(1), length)
     texts = [lowered(lambda key: dispatch.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))]
-    if name not in ("im_pesaran_shin", "fisher"):  # whose traced lengths would be simulated
+    if name not in (
+        "im_pesaran_shin",
+        "fisher",
+        "panic",
+        "panel_point_optimal",
+    ):  # whose traced lengths would be simulated
         texts.append(lowered(lambda y: test(y, pvalue=None).stat, jnp.zeros(shape)))
     for text in texts:
         # A likelihood's search has 60 steps, and sadf has one for each row.

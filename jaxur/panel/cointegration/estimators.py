@@ -160,7 +160,7 @@ def _estimate(
     xp = namespace(units.status)
     count = xp.asarray((units.status == 0).sum(-1))
     return PanelRegression(
-        *slopes,
+        **slopes._asdict(),
         count=count,
         nobs=xp.asarray(units.nobs.sum(-1)),
         status=xp.where(count < 2, Status.TOO_SHORT.value, 0).astype(np.int32),

@@ -28,7 +28,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import ols_detrend
 from jaxur.panel.cointegration import kao_law
-from jaxur.panel.cointegration.system_panel import SystemPanel, inflation
+from jaxur.panel.cointegration.system_panel import Figures, SystemPanel, inflation
 from jaxur.panel.panel_procedure import FEWEST_DOF
 from jaxur.panel.pooled import Context, UnitFigures, standardised
 from jaxur.panel.result import PanelResult
@@ -90,7 +90,7 @@ class Kao(SystemPanel):
         near = (lagged(x, j) + ahead[j : j + len(x)] for j in range(1, bound + 1))
         return x + sum(weights[j][None] * own for j, own in enumerate(near))
 
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
+    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
         own = relations.related(series, 1).errors
         exact = own.sum_of_squares() <= own.nobs * own.noise**2
         ok = (status := flag(own.status, exact, Status.DEGENERATE)) == 0
@@ -129,10 +129,10 @@ class Kao(SystemPanel):
             positive(sums[1] * sums[2] - sums[0] ** 2) / positive(measures[-1] - 1)
         )
         found = Estimate(t, order, nobs, status, window[0])
-        return UnitFigures(found, measures, standardised(change, e, order + 1))  # type: ignore[arg-type]
+        return found, measures, standardised(change, e, order + 1)
 
     def each_unit(self, batch: Batch) -> tuple[UnitFigures, Any]:
-        return vectorised(_EachPanel(self._replace(units=0), batch.epsilon), (batch.values, 3))  # type: ignore[no-any-return]
+        return vectorised(_EachPanel(self._replace(units=0), batch.epsilon), (batch.values, 3))
 
     def of_panels(self, paths: Array, lengths: Array, context: Context) -> Array:
         measures = vmap(lambda panel: self.measured(panel, lengths).T, -1)(paths)
@@ -188,7 +188,7 @@ class _EachPanel(Node):
             y, length = relations.aligned(panel.transpose(1, 2, 0))
             return jax.tree.map(jnp.transpose, self.test.of_units(y, length, self.epsilon)), length
 
-        return vmap(one)(panels)  # type: ignore[no-any-return]
+        return vmap(one)(panels)
 
 
 def _procedure(lags: int, bandwidth: int | None) -> Kao:
@@ -228,4 +228,4 @@ def kao(
     True
     """
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
-    return apply_test(_procedure(lags, bandwidth), batch, pvalue, variables)  # type: ignore[no-any-return]
+    return apply_test(_procedure(lags, bandwidth), batch, pvalue, variables)

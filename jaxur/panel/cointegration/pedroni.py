@@ -33,9 +33,9 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.panel import cumulants
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
-from jaxur.panel.cointegration.system_panel import SystemPanel
+from jaxur.panel.cointegration.system_panel import Figures, SystemPanel
 from jaxur.panel.panel_procedure import FEWEST_DOF
-from jaxur.panel.pooled import UnitFigures, standardised
+from jaxur.panel.pooled import standardised
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -59,7 +59,7 @@ class Pedroni(SystemPanel):
         return self.statistic.startswith("panel")
 
     @property
-    def sides(self) -> Sides:  # type: ignore[override]
+    def sides(self) -> Sides:
         return Sides("right" if self.statistic == "panel-v" else "left", positive=False)
 
     @property
@@ -73,7 +73,7 @@ class Pedroni(SystemPanel):
         lags = 2 * order * isinstance(self.tuning, Lags)
         return max(self.dim + self.terms + lags + FEWEST_DOF + 2, order + 2)
 
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
+    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
         e = relations.related(series, self.terms).errors
         first, bandwidth = first_order_fit(e, 0), None
         if isinstance(self.tuning, Lags):
@@ -97,7 +97,7 @@ class Pedroni(SystemPanel):
         )
         measures = [rho, t, weight * cross, weight * levels, weight * variance, e.nobs]
         errors = standardised(lagged(first.residuals, 1), e._replace(status=status), 0 * order + 1)
-        return UnitFigures(found, measures, errors)  # type: ignore[arg-type]
+        return found, measures, errors
 
     def scores(self, measures: Any, pvalue: Any) -> Any:
         rho, t, cross, levels, variance, n = (measures[..., i] for i in range(6))
@@ -210,6 +210,6 @@ def pedroni(
 
     def run(name: str) -> PanelResult:
         procedure = _procedure(name, trend, lags, max_lags, bandwidth, kernel)
-        return apply_test(procedure, batch, pvalue, variables)  # type: ignore[no-any-return]
+        return apply_test(procedure, batch, pvalue, variables)
 
     return one_or_all(statistic, STATISTICS, run)

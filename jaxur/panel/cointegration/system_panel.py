@@ -12,6 +12,7 @@ from jax import Array
 from jaxur.cointegration.system_jobs import culprit
 from jaxur.data.batch import Batch
 from jaxur.distributions import null
+from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import Findings, findings_of
 from jaxur.numerics import relations
 from jaxur.numerics.masks import rows, step_function, take
@@ -32,6 +33,8 @@ from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation.panels import CointegratedPanel
 from jaxur.simulation.processes import Process
 
+Figures = tuple[Estimate, list[Any], Array]  # as in ``UnitFigures``, with the measures in a list
+
 
 class SystemPanel(Pooled):
     """Its statistic is ``unadjusted``, centred and scaled by its moments in this panel."""
@@ -40,7 +43,7 @@ class SystemPanel(Pooled):
 
     dim: int = dataclasses.field(default=2, kw_only=True)  # y and the regressors
 
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
+    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
         """``order`` and ``bound`` are those of ``tuning``."""
         raise NotImplementedError
 
@@ -54,17 +57,17 @@ class SystemPanel(Pooled):
         """The long-run variance of some errors, and the bandwidth. ``errors`` lack one period."""
         whole = errors._replace(length=errors.length + 1)
         order, bound = self.orders(lambda n: tuning.order(n, 0), whole)
-        return tuning.variance(errors.values, errors.length, order, bound)  # type: ignore[no-any-return]
+        return tuning.variance(errors.values, errors.length, order, bound)
 
     def of_units(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
         series = relations.screened(y, length, self.shortest, epsilon)
         order, bound = self.orders(self.order, series[0])
         size = 100 * (self.dim * bound) ** 2
         require_memory(size, f"a regression with {bound:,} lags", "lower lags or max_lags")
-        found, measures, residuals = self.of_systems(series, order, bound)
+        found, each, residuals = self.of_systems(series, order, bound)
         shape = found.status.shape
         found = jax.tree.map(lambda a: jnp.broadcast_to(a, shape), found).blanked()
-        measures = jnp.stack([jnp.broadcast_to(own, shape) for own in measures])
+        measures = jnp.stack([jnp.broadcast_to(own, shape) for own in each])
         return UnitFigures(found, jnp.where(found.status[None] == 0, measures, jnp.nan), residuals)
 
     def for_data(self, values: Any) -> Self:
@@ -116,11 +119,11 @@ class SystemPanel(Pooled):
         whole = on_host and length > 0 and not np.isnan(values[..., [0, -1], :]).any()
         job = _EachSystem(self.scorer, batch.epsilon, whole)
         flat = values.reshape(*values.shape[:-2], values.shape[-2] * self.dim)
-        return vectorised(job, (flat, 1))  # type: ignore[no-any-return]
+        return vectorised(job, (flat, 1))
 
     def parts(self, values: Any, status: Any) -> tuple[Any, Any]:
         """The bootstrap keeps x, and the part of y that moves with it in the same period."""
-        return vectorised(_Parts(self.terms), (values, 2))  # type: ignore[no-any-return]
+        return vectorised(_Parts(self.terms), (values, 2))
 
     def rebuilt(self, paths: Array, kept: Any, start: Array) -> Array:
         size, units, block = paths.shape

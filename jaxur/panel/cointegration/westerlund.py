@@ -26,9 +26,9 @@ from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
-from jaxur.panel.cointegration.system_panel import SystemPanel, in_common_units, inflation
+from jaxur.panel.cointegration.system_panel import Figures, SystemPanel, in_common_units, inflation
 from jaxur.panel.panel_procedure import FEWEST_DOF
-from jaxur.panel.pooled import UnitFigures, standardised
+from jaxur.panel.pooled import standardised
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -94,7 +94,7 @@ class Westerlund(SystemPanel):
         own, whole = (self.long_run(self.kernel, dy._replace(values=v.values))[0] for v in (u, dy))
         return jnp.sqrt(positive(own * dy.nobs / count) / positive(whole))
 
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> UnitFigures:
+    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
         leads = Orders(
             self.leads.rule, *self.orders(lambda n: self._most(self.leads, n), series[0])
         )
@@ -106,7 +106,7 @@ class Westerlund(SystemPanel):
         measures = [t, dof * fit.alpha / a, *sums, dof, 1 / series[0].scale]
         span = fit.shocks._replace(length=fit.shocks.length - fit.leads, status=fit.status)
         errors = standardised(fit.residuals, span, fit.lags + 1)
-        return UnitFigures(Estimate(t, fit.lags, fit.nobs, fit.status), measures, errors)  # type: ignore[arg-type]
+        return Estimate(t, fit.lags, fit.nobs, fit.status), measures, errors
 
     def scores(self, measures: Any, pvalue: Any) -> Any:
         if self._pools:
@@ -120,7 +120,7 @@ class Westerlund(SystemPanel):
 
     def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
         scores = super().null_scores(measures, length)
-        return self._weighted(scores.T, scores[-1] ** 2).T if self._pools else scores  # type: ignore[no-any-return]
+        return self._weighted(scores.T, scores[-1] ** 2).T if self._pools else scores
 
     def combined(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
         if not self._pools:
@@ -232,6 +232,6 @@ def westerlund(
 
     def run(name: str) -> PanelResult:
         procedure = _procedure(name, trend, lags, leads, max_lags, bandwidth)
-        return apply_test(procedure, batch, pvalue, variables)  # type: ignore[no-any-return]
+        return apply_test(procedure, batch, pvalue, variables)
 
     return one_or_all(statistic, STATISTICS, run)

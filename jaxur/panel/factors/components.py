@@ -15,9 +15,9 @@ _ROUNDS = 15  # of alternating least squares, for each number of factors
 
 
 class Components(NamedTuple):
-    """Columns past ``count`` are zero."""
+    """Columns past the ``number`` of factors are zero."""
 
-    count: Array
+    number: Array
     factors: Array  # (T, most), orthonormal
     loadings: Array  # (N, most)
     residuals: Array  # (N, T), zero where there are no data

@@ -42,7 +42,7 @@ _MOST_FACTORS = 8
 
 
 class Model(NamedTuple):
-    count: Array
+    number: Array
     factors: Array  # (T, most), in levels
     loadings: Array
     own: Array  # (N, T), the units' own parts. A bad unit has its data.
@@ -105,9 +105,9 @@ class Panic(Pooled):
         root = jnp.sqrt(positive(seen.any(0).sum().astype(y.dtype)))
         factors = jnp.where(inside.any(0)[:, None], summed(found.factors) * root, jnp.nan)
         features = self.unit.features(screen(*align(jnp.pad(factors, ((0, 0), (0, 1)))), 0, 0.0))
-        count = found.count.astype(y.dtype)
+        count = found.number.astype(y.dtype)
         return Model(
-            found.count,
+            found.number,
             factors,
             jnp.where(ok[:, None], found.loadings * size / root, jnp.nan),
             jnp.where(inside, own, y),
@@ -117,7 +117,7 @@ class Panic(Pooled):
 
     def models(self, values: Any, epsilon: float) -> Model:
         self.most(*values.shape[-2:])
-        return vectorised(_Models(self._replace(units=0), epsilon), (values, 2))  # type: ignore[no-any-return]
+        return vectorised(_Models(self._replace(units=0), epsilon), (values, 2))
 
     def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
         return [found.stat, *self.unit.features(series)]
@@ -143,7 +143,7 @@ class Panic(Pooled):
         """The constants of ``pool``."""
         xp, dtype = namespace(model.features), model.features.dtype
         dof = xp.where(lengths > 0, lengths - self.terms, 0).astype(dtype)
-        known = (xp.asarray(model.count, dtype), model.features, model.correlated)
+        known = (xp.asarray(model.number, dtype), model.features, model.correlated)
         return idiosyncratic.cumulants_given(xp.asarray(table, dtype), *known, dof)
 
     def unadjusted(self, sums: Any, count: Any) -> Any:
@@ -196,7 +196,7 @@ class _Models(Node):
     epsilon: float
 
     def __call__(self, panels: Array) -> Model:
-        return vmap(lambda y: self.test.model(y, self.epsilon))(panels)  # type: ignore[no-any-return]
+        return vmap(lambda y: self.test.model(y, self.epsilon))(panels)
 
 
 @findings_of.register
@@ -210,12 +210,12 @@ def _findings(test: Panic, batch: Batch, pvalue: str | None) -> Findings:
     law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest)
     findings = pooled_findings(test, units, measures, constants, law, None)
     xp, most = namespace(model.own), model.loadings.shape[-1]
-    unused = (xp.arange(most)[(None,) * model.count.ndim] >= model.count[..., None])[..., None, :]
-    shown = most if options.is_traced(model.count) else int(np.max(model.count, initial=0))
+    unused = (xp.arange(most)[(None,) * model.number.ndim] >= model.number[..., None])[..., None, :]
+    shown = most if options.is_traced(model.number) else int(np.max(model.number, initial=0))
     build = functools.partial(
         PanicResult,
         **findings.build.keywords,  # type: ignore[attr-defined]
-        factors=model.count,
+        factors=model.number,
         common_factors=xp.where(unused, np.nan, model.factors)[..., :shown],
         loadings=xp.where(unused, np.nan, model.loadings)[..., :shown],
         idiosyncratic=xp.where(found.status[..., None] == 0, model.own, np.nan),
@@ -280,4 +280,4 @@ def panic(
     (3, 1, True)
     """
     procedure = _procedure(factors, max_factors, trend, lags, max_lags)
-    return apply_test(procedure, as_panel(y), pvalue)  # type: ignore[no-any-return]
+    return apply_test(procedure, as_panel(y), pvalue)

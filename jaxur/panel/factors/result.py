@@ -103,7 +103,7 @@ class PanicResult(PanelResult):
         window = np.asarray(short_rule(nobs)) if statistic == "corrected" else None
         found = Estimate(stat, np.full(shape, int(window is None)), nobs, status, window)  # type: ignore[arg-type]
         test = _Trends(self._trend, Lags("fixed"), statistic, most)
-        return Findings(test, found, law=null.Null(knots, source)).result("finite")  # type: ignore[no-any-return]
+        return Findings(test, found, law=null.Null(knots, source)).result("finite")
 
     def common_trends(self, level: float = 0.05, statistic: str = "corrected") -> Any:
         """How many stochastic trends the factors hold: the first that ``trend_tests`` accepts."""
