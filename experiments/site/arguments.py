@@ -25,21 +25,6 @@ GLOSSARY = {
         "The shocks: ``Gaussian``, ``StudentT``, ``GARCH``, ``VarianceBreak``, or a function "
         "``(key, nobs) -> array``."
     ),
-    "units": "The number of units in the panel.",
-    "LocalToUnity.c": "The root is 1 + c/T.",
-    "LocalToUnity.initial": 'The start: ``"zero"``, a number, or ``"stationary"``.',
-    "LocalToUnity.initial_variance": "It multiplies the variance of a stationary start.",
-    "LocalToUnity.intercept": "The constant of the trend.",
-    "LocalToUnity.slope": "The slope of the trend.",
-    "LocalToUnity.drift": "The constant of the autoregression.",
-    "Panel.share": "The share of the units that have this ``c``.",
-    "PanicResult.common_trends.statistic": "As in ``PanicResult.trend_tests``.",
-    "exact_cdf.x": "The value of the statistic, or several.",
-    "exact_quantile.probability": "The probability below the quantile, or several.",
-    "optimal_cbar.power": "The power at which the test is to touch the envelope.",
-    "power_envelope.trend": 'The deterministic terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.',
-    "read_table.path": 'The file, or ``"-"`` for standard input.',
-    "to_wide.frame": "A frame with a row for each unit and period.",
 }
 
 _SECTION = re.compile(r"^(Args|Attributes|Returns|Raises):\n((?: {4}.*\n?)+)", re.MULTILINE)
@@ -50,7 +35,7 @@ _OTHERS = re.compile(
     .replace("NAME", _NAME),
     re.DOTALL,
 )  # fmt: skip
-_AS_IN = re.compile(rf"\b(?:[Aa]s\s+in|inverse\s+of)\s+{_NAME}")
+_AS_IN = re.compile(rf"\b[Aa]s\s+in\s+{_NAME}")
 _THOSE_AFTER = re.compile(rf"arguments after it [^.]*as in {_NAME}")
 
 
@@ -101,7 +86,7 @@ def _follow(name: str, owner: str, known: Mapping[str, Parts], seen: tuple[str, 
     if owner in seen or owner not in known:
         return None
     seen = (*seen, owner)
-    own = known[owner].arguments.get(name) or GLOSSARY.get(f"{owner}.{name}")
+    own = known[owner].arguments.get(name)
     if own is None:
         found = (_follow(name, source, known, seen) for source in known[owner].sources)
         return next(filter(None, found), None)

@@ -42,7 +42,7 @@ def bootstrap(
     The draws come from a model of the data with the test's null imposed, and each goes through the
     whole test, lag choice included. The p-value is (1 + the draws as extreme) / (1 + ``reps``), and
     ``draws`` holds their statistics. The units of a panel are redrawn together, as are the series
-    of a system. docs/bootstrap.md gives the models.
+    of a system. docs/robust.md gives the models.
 
     Args:
         test: A unit-root, stationarity, cointegration or panel test of jaxur's, or a
@@ -54,7 +54,7 @@ def bootstrap(
             ``"arma-wild"`` is ``"sieve-wild"`` with a moving-average term and less bias. It is
             what ``pvalue="robust"`` uses. ``"gaussian-wild"`` is ``"wild"`` with standard normal
             multipliers, as Harvey, Leybourne, Sollis and Taylor (2016) use for bubbles.
-        block_length: By default 1.75 T^(1/3), rounded up.
+        block_length: The periods in a block. By default $1.75 T^{1/3}$, rounded up.
         reps: The number of draws. The level is exact if it is a multiple of 1 / (reps + 1).
 
     The other arguments are those of ``simulate``.

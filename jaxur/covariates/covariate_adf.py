@@ -90,7 +90,7 @@ def covariate_adf(
     $$\Delta y_t = b'z_t + \gamma y_{t-1} + \sum_{j=1}^p \phi_j \Delta y_{t-j}
     + \sum_{j=-q}^p \beta_j'x_{t-j} + e_t$$
 
-    The statistic is the t-ratio of gamma. Covariates that explain much of the errors give it far
+    The statistic is the t-ratio of $\gamma$. Covariates that explain much of the errors give it far
     more power than ``adf`` has. Its p-value is that at the estimated ``r2``.
 
     Args:
@@ -101,7 +101,7 @@ def covariate_adf(
             p-value is wrong. Rows at either end where any series is NaN are padding.
         trend: ``"n"``, ``"c"`` or ``"ct"``. Under ``"n"`` the covariates must have a mean of zero.
         lags: p, or ``"aic"``, ``"bic"`` or ``"hqic"``.
-        max_lags: A rule's bound. By default 4 (T/100)^(2/9), rounded, and at most 5.
+        max_lags: A rule's bound. By default $4 (T/100)^{2/9}$, rounded, and at most 5.
         leads: q. Give some if the changes of y help to predict x.
         pvalue: As in ``adf``.
 

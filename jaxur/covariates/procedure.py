@@ -179,11 +179,11 @@ class _Limit(Limit):
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class CovariateResult(TestResult):
-    """A ``TestResult`` whose p-value is that at the estimated correlation.
+    r"""A ``TestResult`` whose p-value is that at the estimated correlation.
 
     Attributes:
         r2: The share of the long-run variance of y's errors that the covariates explain. Hansen's
-            rho^2 is 1 less this.
+            $\rho^2$ is 1 less this.
     """
 
     r2: Any

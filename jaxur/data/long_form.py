@@ -233,6 +233,7 @@ def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None
     themselves wherever the three columns need no naming.
 
     Args:
+        frame: A frame with a row for each unit and period.
         unit: The column or index level that names the units, or a list of several. By default
             what tells apart the rows of a period, or the first level of a two-level index.
         time: That of the periods. By default the dates, or a column such as ``year`` or ``time``.

@@ -16,7 +16,10 @@ from jaxur.runtime.options import is_traced
 
 
 class Status(enum.IntEnum):
-    """Why a series has no statistic. ``Status(code).message`` says what to do about it."""
+    """Why a series has no statistic. ``Status(code).message`` says what to do about it.
+
+    docs/tests.md lists the statuses, under its heading on bad data.
+    """
 
     OK = 0
     GAP = 1

@@ -159,7 +159,7 @@ def cips(
         trend: ``"n"``, ``"c"`` or ``"ct"``.
         lags: Those of the unit's and the mean's changes alike: a number, or ``"aic"``, ``"bic"``
             or ``"hqic"`` to choose for each unit.
-        max_lags: By default 4 (T/100)^(1/4), rounded down.
+        max_lags: By default $4 (T/100)^{1/4}$, rounded down.
         pvalue: ``"finite"`` for the distribution at this N and T, from a table or else simulated on
             first use. ``"asymptotic"`` is that at this N and T = 500, with no lags.
 

@@ -177,14 +177,15 @@ def fisher(
     pvalue: str | None = "finite",
     **settings: Any,
 ) -> PanelResult:
-    """Combine the units' p-values into one test that its null holds in every unit.
+    r"""Combine the units' p-values into one test that its null holds in every unit.
 
     Args:
         y: A panel, as in ``im_pesaran_shin``. Or any result whose last axis runs over the units,
             such as that of ``engle_granger`` on a batch of systems.
         test: A jaxur test of one series, or a ``functools.partial`` of one.
-        statistic: ``"chi2"`` for -2 sum(log p), of Maddala and Wu (1999). Or one of Choi's (2001):
-            ``"normal"`` for the inverse normal Z, ``"logit"`` for L*, or ``"modified"`` for P_m.
+        statistic: ``"chi2"`` for $-2 \sum_i \log p_i$, of Maddala and Wu (1999). Or one of Choi's
+            (2001): ``"normal"`` for the inverse normal Z, ``"logit"`` for $L^*$, or ``"modified"``
+            for $P_m$.
         pvalue: The kind of the units' p-values too. Above 30 units, ``"finite"`` simulates what
             their small errors add up to. For a result it cannot, so that p-values from a table are
             good for a few hundred units.

@@ -40,11 +40,15 @@ def im_pesaran_shin(
     max_lags: int | None = None,
     pvalue: str | None = "finite",
 ) -> PanelResult:
-    """Test that every unit has a unit root by the mean ADF t-ratio (Im, Pesaran and Shin 2003).
+    r"""Test that every unit has a unit root by the mean ADF t-ratio (Im, Pesaran and Shin 2003).
 
-    The statistic is W = sum(t_i - E t_i) / sqrt(sum var t_i), and ``unadjusted`` is the mean of
-    the t_i. The moments are those of each unit's whole procedure at its own length, with any lag
-    search in it. They come from a table, or else are simulated on first use.
+    With $t_i$ the t-ratio of unit $i$, the statistic is
+
+    $$W = \frac{\sum_i (t_i - \text{E} \, t_i)}{\sqrt{\sum_i \text{var} \, t_i}}$$
+
+    and ``unadjusted`` is the mean of the $t_i$. The moments are those of each unit's whole
+    procedure at its own length, with any lag search in it. They come from a table, or else are
+    simulated on first use.
 
     Args:
         y: An array ``(..., N, T)``, a frame with a column for each unit, or a long frame as in

@@ -154,8 +154,8 @@ def levin_lin_chu(
     """Test that every unit has a unit root by the pooled regression of Levin, Lin and Chu (2002).
 
     The statistic is their adjusted t*, as plm computes it, and ``unadjusted`` is the pooled
-    t-ratio. Long-run variances have the Bartlett kernel and the bandwidth 3.21 T^(1/3). That t* is
-    not centred at zero, and drifts further off as N grows, so read it against ``critical_value``
+    t-ratio. Long-run variances have the Bartlett kernel and the bandwidth $3.21 T^{1/3}$. That t*
+    is not centred at zero, and drifts further off as N grows, so read it against ``critical_value``
     and not against a normal table. ``pvalue="asymptotic"`` allows for that; the p-value that plm
     and gretl print is ``scipy.stats.norm.cdf(result.stat)``. ``units`` holds the ADF tests.
 

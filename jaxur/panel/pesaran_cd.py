@@ -29,9 +29,9 @@ class _Detrended(Pooled):
 def pesaran_cd(
     y: Any, *, trend: str = "c", lags: int | str | None = "aic", max_lags: int | None = None
 ) -> TestResult:
-    """Test that the units' errors are uncorrelated, as Pesaran (2021) does.
+    r"""Test that the units' errors are uncorrelated, as Pesaran (2021) does.
 
-    In a balanced panel the statistic is sqrt(2T / (N (N - 1))) times the sum of the correlations
+    In a balanced panel the statistic is $\sqrt{2T / (N (N - 1))}$ times the sum of the correlations
     of all pairs, and its p-value is normal. In an unbalanced one each unit is standardised over
     its own sample, and each pair counts by the periods that it shares. Correlations of opposite
     signs cancel, so the test says nothing about data whose period means were taken off.

@@ -16,6 +16,8 @@ class Panel(Process):
     """``units`` draws of one process, as a panel ``(units, nobs)``. The default is random walks.
 
     Args:
+        units: The number of units.
+        share: The share of the units that have this ``c``.
         c: The local parameter of the first ``share`` of the units. The rest have c = 0.
         unit: The process of each unit, such as ``LocalToUnity(ar=0.5)``, or ``LocalLevel()`` for
             the null of ``hadri``. Its own ``c`` is replaced.
@@ -85,15 +87,15 @@ class _BuiltOnPanel(Process):
 
 
 class CointegratedPanel(_BuiltOnPanel):
-    """A regression in each unit, as a panel of systems ``(units, nobs, 1 + regressors)``.
+    r"""A regression in each unit, as a panel of systems ``(units, nobs, 1 + regressors)``.
 
-    The first series is ``y = slope (x_1 + ... + x_k) + u``. The x are independent Gaussian walks,
-    and the errors u are a ``Panel``. So c = 0 is the null of no cointegration, and under a negative
-    c the errors have the root 1 + c/T.
+    The first series is $y = \text{slope} \cdot (x_1 + \cdots + x_k) + u$. The x are independent
+    Gaussian walks, and the errors u are a ``Panel``. So c = 0 is the null of no cointegration, and
+    under a negative c the errors have the root 1 + c/T.
 
     Args:
-        units: N.
-        regressors: k.
+        units: The number of units.
+        regressors: Their number $k$.
         c, share, loading, unit: Those of the errors, as in ``Panel``.
         slope: The coefficient of each regressor.
 
@@ -134,7 +136,7 @@ class FactorPanel(_BuiltOnPanel):
     standard normal shocks. So c = 0 is the null of ``panic``, whatever the factors are.
 
     Args:
-        units: N.
+        units: The number of units.
         factors: Their number.
         c, share, unit: Those of the units' own parts, as in ``Panel``.
         trends: How many of the factors are random walks. All of them by default.

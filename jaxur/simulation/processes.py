@@ -122,20 +122,28 @@ class ArmaDriven(Linear):
 
 
 class LocalToUnity(ArmaDriven):
-    """An autoregression with a root near one. The default is a Gaussian random walk.
+    r"""An autoregression with a root near one. The default is a Gaussian random walk.
 
-    For t = 1, ..., T::
+    For $t = 1, \ldots, T$,
 
-        y_t = intercept + slope t + u_t
-        u_t = drift + (1 + c/T) u_{t-1} + v_t
-        v_t = ar_1 v_{t-1} + ... + e_t + ma_1 e_{t-1} + ...
+    $$y_t = \text{intercept} + \text{slope} \cdot t + u_t$$
 
-    where e_t is a draw of ``innovations``. The errors v_t start in the stationary distribution
+    $$u_t = \text{drift} + \left(1 + \frac{c}{T}\right) u_{t-1} + v_t$$
+
+    $$v_t = \sum_j \text{ar}_j v_{t-j} + e_t + \sum_j \text{ma}_j e_{t-j}$$
+
+    where $e_t$ is a draw of ``innovations``. The errors $v_t$ start in the stationary distribution
     that they have under Gaussian innovations.
 
-    ``initial`` is u_0: ``"zero"``, a number, or ``"stationary"`` for a draw from the stationary
-    distribution, which is zero where the root leaves none (Elliott 1999). ``initial_variance``
-    multiplies the variance of that draw (Müller and Elliott 2003).
+    Args:
+        c: The local parameter: the root is 1 + c/T.
+        initial: $u_0$: ``"zero"``, a number, or ``"stationary"`` for a draw from the stationary
+            distribution, which is zero where the root leaves none (Elliott 1999).
+        intercept: The constant of the trend.
+        slope: The slope of the trend.
+        drift: The constant of the autoregression.
+        initial_variance: It multiplies the variance of a stationary start (Müller and Elliott
+            2003).
 
     >>> import jaxur as ju
     >>> ju.LocalToUnity(c=-5, ma=-0.5, innovations=ju.StudentT(5)).sample(0, 100).shape

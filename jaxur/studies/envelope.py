@@ -212,8 +212,8 @@ def power_envelope(
         c: One local parameter or several, negative under stationarity.
         trend: The deterministic terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
         level: The level of the test.
-        initial: A number k for a normal start u_0 with k times the stationary variance (Müller and
-            Elliott 2003). ``"zero"`` is 0, and ``"stationary"`` is 1 (Elliott 1999). The test
+        initial: A number k for a normal start $u_0$ with k times the stationary variance (Müller
+            and Elliott 2003). ``"zero"`` is 0, and ``"stationary"`` is 1 (Elliott 1999). The test
             knows k and not the start itself, so against some fixed starts a test can do better.
         regressors: Deterministic terms besides those of ``trend``: an array ``(nobs, k)``, or a
             function from the fractions t/T to one. The limit needs the function.
@@ -297,11 +297,11 @@ def panel_envelope(
     This is the bound of Moon, Perron and Phillips (2007), at any N and T. The test may know c, and
     that the units are independent, with Gaussian white-noise errors of one variance. It may depend
     on neither that variance nor any unit's trend coefficients. The c at which power is one half
-    shrinks as N^(-1/2) with no trends or with constants, and only as N^(-1/4) with trends. The
+    shrinks as $N^{-1/2}$ with no trends or with constants, and only as $N^{-1/4}$ with trends. The
     result is exact, and differentiable in c and ``initial``. One unit gives ``power_envelope``.
 
     Args:
-        units: N.
+        units: Their number N.
         c: One value of the c of ``Panel``, or several. It is not scaled by N.
         trend: Each unit's own terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
 
@@ -341,6 +341,9 @@ def optimal_cbar(
     regressors: Callable[[np.ndarray], Any] | Any = None,
 ) -> float:
     """The ``cbar`` whose point-optimal test touches the envelope at this power.
+
+    Args:
+        power: The power at which the test is to touch the envelope.
 
     The other arguments are those of ``power_envelope``.
 

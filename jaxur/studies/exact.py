@@ -158,6 +158,7 @@ def exact_cdf(
         test: A ``functools.partial`` of ``ers`` with ``lags=0``, of ``adf`` or ``dfgls`` with
             ``lags=0`` and ``statistic="rho"``, or of ``kpss`` with a fixed bandwidth.
         nobs: The length of the series, or ``math.inf`` for the limit.
+        x: The value of the statistic, or several.
         c: The parameter of the test's null process, with the null at 0.
         initial: The start, as in ``power_envelope``.
 
@@ -180,7 +181,12 @@ def exact_quantile(
     c: Any = 0.0,
     initial: str | float = "zero",
 ) -> Any:
-    """The inverse of ``exact_cdf``, with the same arguments.
+    """The inverse of ``exact_cdf``.
+
+    Args:
+        probability: The probability below the quantile, or several.
+
+    The other arguments are those of ``exact_cdf``.
 
     >>> import functools, jaxur as ju
     >>> print(ju.exact_quantile(functools.partial(ju.ers, lags=0), 100, 0.05).round(4))

@@ -120,17 +120,17 @@ def ers(
     pvalue: str | None = "finite",
     axis: int = -1,
 ) -> TestResult:
-    r"""Test for a unit root by the point-optimal P_T of Elliott, Rothenberg and Stock (1996).
+    r"""Test for a unit root by the point-optimal $P_T$ of Elliott, Rothenberg and Stock (1996).
 
     With a = 1 + cbar/T, and S(a) the residual sum of squares of the GLS trend regression when the
     root is a, the test rejects for small values of
 
     $$P_T = \frac{S(a) - a S(1)}{\omega^2}$$
 
-    The long-run variance omega^2 is s^2 / (1 - phi_1 - ... - phi_k)^2 from the regression of
-    ``dfgls``, as in Ng and Perron (2001). With no lags it is S(1)/T: the test is then the exact
-    Neyman-Pearson test against cbar, and has the critical values of the paper's Table I.
-    urca's ``ur.ers`` estimates omega^2 from data that are not detrended, and so differs.
+    The long-run variance $\omega^2$ is $s^2 / (1 - \phi_1 - \cdots - \phi_k)^2$ from the regression
+    of ``dfgls``, as in Ng and Perron (2001). With no lags it is S(1)/T: the test is then the exact
+    Neyman-Pearson test against cbar, and has the critical values of the paper's Table I. urca's
+    ``ur.ers`` estimates $\omega^2$ from data that are not detrended, and so differs.
 
     Args:
         lags: As in ``adf``, with ``"bic"`` by default, as in the paper.
@@ -139,7 +139,7 @@ def ers(
         initial: The start that the test is best against, as in ``power_envelope``. Any but
             ``"zero"`` gives a test of Müller and Elliott (2003), whose S(a) weighs the first
             observation less. It keeps its power when the series starts far from its trend.
-        kernel: ``"autoregressive"``, or a kernel of ``phillips_perron`` to take omega^2 from
+        kernel: ``"autoregressive"``, or a kernel of ``phillips_perron`` to take $\omega^2$ from
             that test's residuals instead.
         bandwidth: As in ``phillips_perron``, for a kernel. ``"andrews"`` by default.
 

@@ -115,7 +115,7 @@ def likelihood_ratio(
 
     $$LR = \max_{-1 \le a \le 1} \frac{S(1) - S(a)}{2 s^2}$$
 
-    The error variance s^2, and the lag polynomial that first filters the data, are those of the
+    The error variance $s^2$, and the lag polynomial that first filters the data, are those of the
     regression of ``adf``. The statistic is zero where the likeliest root is 1, as it is for about
     a third of random walks with a constant.
 

@@ -196,6 +196,7 @@ def read_table(
     docs/files.md describes. A guess that changes the data is logged as a warning.
 
     Args:
+        path: The file, or ``"-"`` for standard input.
         columns: The series to read. All of them by default.
         decimal: ``"."`` or ``","``, for a file that leaves it in doubt.
         sheet: The sheet of a workbook, or the file of a zip archive, that has several tables.

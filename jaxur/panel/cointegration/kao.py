@@ -217,8 +217,8 @@ def kao(
     differ or the series drift, use ``pedroni``.
 
     Args:
-        lags: Those of the pooled regression. With none, the statistic is Kao's DF*_t.
-        bandwidth: That of the Bartlett kernel. By default 4 (T/100)^(2/9), rounded.
+        lags: Those of the pooled regression. With none, the statistic is Kao's $DF^*_t$.
+        bandwidth: That of the Bartlett kernel. By default $4 (T/100)^{2/9}$, rounded.
 
     The other arguments are those of ``pedroni``.
 

@@ -193,7 +193,7 @@ def pedroni(
         trend: Each unit's own terms: ``"n"``, ``"c"`` or ``"ct"``. Series that grow need the last.
         lags: Those of the ADF statistics: a number, or ``"aic"``, ``"bic"`` or ``"hqic"`` to choose
             for each unit.
-        max_lags: A rule's bound. By default 4 (T/100)^(2/9), rounded.
+        max_lags: A rule's bound. By default $4 (T/100)^{2/9}$, rounded.
         bandwidth, kernel: As in ``phillips_perron``. The bandwidth has the default of ``max_lags``.
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:

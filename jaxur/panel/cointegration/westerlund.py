@@ -200,26 +200,26 @@ def westerlund(
 ) -> PanelResult:
     r"""Test that no unit is cointegrated, by whether y corrects its errors (Westerlund 2007).
 
-    Each unit has the regression below, and the null is that every alpha is zero. It supposes that
-    x does not itself respond to the errors of the relation.
+    Each unit has the regression below, and the null is that every $\alpha$ is zero. It supposes
+    that x does not itself respond to the errors of the relation.
 
     $$\Delta y_t = b'z_t + \alpha y_{t-1} + \lambda'x_{t-1} + \sum_{j=1}^p \phi_j \Delta y_{t-j}
     + \sum_{j=-q}^p \gamma_j'\Delta x_{t-j} + e_t$$
 
     ``unadjusted`` is the paper's statistic, which Stata's xtwest prints as its value. ``stat`` is
     that, centred and scaled by its moments for these lengths and options. ``units`` holds each
-    unit's t-ratio of alpha, with no p-value. ``bootstrap`` gives every unit the same random signs,
-    which keeps any dependence among them, and ``pvalue="robust"`` does so if they show some.
+    unit's t-ratio of $\alpha$, with no p-value. ``bootstrap`` gives every unit the same random
+    signs, which keeps any dependence among them, and ``pvalue="robust"`` does so if they show some.
 
     Args:
-        statistic: ``"Gt"`` or ``"Ga"`` for the mean t-ratio or normalised alpha, and ``"Pt"`` or
-            ``"Pa"`` for those of one pooled alpha. ``"all"`` gives the four in one result.
+        statistic: ``"Gt"`` or ``"Ga"`` for the mean t-ratio or normalised $\alpha$, and ``"Pt"`` or
+            ``"Pa"`` for those of one pooled $\alpha$. ``"all"`` gives the four in one result.
         lags: p, or ``"aic"``, ``"bic"`` or ``"hqic"`` to choose for each unit.
         leads: q, or the same rule.
-        max_lags: A rule's bound on both. By default 4 (T/100)^(2/9), rounded, and cut so that half
-            of the degrees of freedom remain.
+        max_lags: A rule's bound on both. By default $4 (T/100)^{2/9}$, rounded, and cut so that
+            half of the degrees of freedom remain.
         bandwidth: That of the Bartlett kernel in all statistics but Gt. By default
-            4 (T/100)^(2/9), rounded.
+            $4 (T/100)^{2/9}$, rounded.
 
     The other arguments are those of ``pedroni``.
 

@@ -80,8 +80,8 @@ class PanicResult(PanelResult):
         """The tests that the factors hold r stochastic trends, then r - 1, and so on down to 1.
 
         Args:
-            statistic: ``"corrected"`` for the paper's MQ_c, with the Bartlett bandwidth
-                4 (T/100)^(2/9), or ``"filtered"`` for MQ_f, with one lag.
+            statistic: ``"corrected"`` for the paper's $MQ_c$, with the Bartlett bandwidth
+                $4 (T/100)^{2/9}$, or ``"filtered"`` for $MQ_f$, with one lag.
         """
         options.choice("statistic", statistic, common_trends.STATISTICS)
         factors, shape = self._known_factors(), np.shape(self.status)
@@ -106,7 +106,11 @@ class PanicResult(PanelResult):
         return Findings(test, found, law=null.Null(knots, source)).result("finite")
 
     def common_trends(self, level: float = 0.05, statistic: str = "corrected") -> Any:
-        """How many stochastic trends the factors hold: the first that ``trend_tests`` accepts."""
+        """How many stochastic trends the factors hold: the first that ``trend_tests`` accepts.
+
+        Args:
+            statistic: As in ``PanicResult.trend_tests``.
+        """
         level = float(options.probabilities("level", level, 0))
         if not self.common_factors.shape[-1]:
             return np.zeros(np.shape(self.status), int)
