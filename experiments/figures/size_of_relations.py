@@ -82,7 +82,7 @@ def robust(reps: int) -> None:
     """Each cell has the size with the default p-value, and then with the robust one."""
     kinds: dict[str, Any] = ERRORS | {"a factor": {"loading": 1}, "unequal scales": {"spread": 0.5}}
     common.print_header("test", *kinds)
-    chosen = ("pedroni, group-adf", "pedroni, group-t", "westerlund, Gt", "westerlund, Pt", "kao")
+    chosen = ("pedroni, group-adf", "pedroni, group-t", "westerlund, Gt", "kao")
     for name in (*chosen, "panic, c, three integrated factors"):
         (test, draw), cells = cases()[name], []
         for kind, given in kinds.items():
@@ -90,7 +90,7 @@ def robust(reps: int) -> None:
                 cells.append("")
                 continue
             own = (partial(test, pvalue=pvalue) for pvalue in ("finite", "robust"))
-            rates = (size(t, partial(draw, **given), (20, 60), reps // 20) for t in own)
+            rates = (size(t, partial(draw, **given), (20, 60), reps // 10) for t in own)
             cells.append(" / ".join(f"{100 * rate:.1f}" for rate in rates))
         common.print_row(name, *cells)
 
@@ -98,7 +98,7 @@ def robust(reps: int) -> None:
 def coverage(reps: int) -> None:
     """The errors are AR(1) at 0.5, and their shocks have a correlation of 0.5 with those of x."""
     common.print_header("estimator", "mean", "units", "long-run")
-    rng, shape = np.random.default_rng(0), (max(reps // 10, 2), 20, 100)
+    rng, shape = np.random.default_rng(0), (max(reps // 5, 2), 20, 100)
     steps = rng.normal(size=shape)
     x = steps.cumsum(-1)
     y = x + lfilter([1], [1, -0.5], 0.5 * steps + 0.75**0.5 * rng.normal(size=shape))
@@ -119,7 +119,7 @@ PARTS = {"gaussian": gaussian, "robust": robust, "coverage": coverage}
 
 
 def main() -> None:
-    args = common.arguments(__doc__, 10_000, PARTS)
+    args = common.arguments(__doc__, 5_000, PARTS)
     for name in args.only:
         PARTS[name](args.reps)
 

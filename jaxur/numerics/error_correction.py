@@ -34,6 +34,7 @@ class Orders(NamedTuple):
 
 class Fit(NamedTuple):
     alpha: Array
+    phi: Array  # (bound, B)
     level_ss: Array  # of y_{t-1}, net of the other regressors
     rss: Array
     lags: Array
@@ -223,6 +224,7 @@ def error_correction(
     residuals, shocks = (design.less(own) for own in (b, long_run))
     return Fit(
         alpha=nested.contrasts[-1, 0],
+        phi=b[design.level + 1 :: design.dim],
         level_ss=1 / positive(nested.variance[-1]),
         rss=positive(rss),
         lags=p,

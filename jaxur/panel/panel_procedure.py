@@ -44,6 +44,17 @@ class _UnitLayout(DeepLayout):
         return ADF(self.test.trend, self.test.tuning.family(), self.test.statistic)
 
 
+class WithinItsLength(Procedure):
+    """A unit's test whose rule never asks for more lags than ``min_length`` allows, at two
+    observations a lag."""
+
+    def order(self, length: Any) -> np.ndarray:
+        order = super().order(length)
+        if self.tuning.value is not None and self.tuning.rule != "schwert":
+            return order
+        return np.clip((np.asarray(length) - self.min_length(0)) // 2, 0, order)
+
+
 class PanelProcedure(Procedure):
     """A test on ``units`` series. ``lengths`` are ``(..., N)``, with 0 for a unit left out."""
 

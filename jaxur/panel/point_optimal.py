@@ -10,13 +10,19 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import LAG_RULES, FewLags
 from jaxur.panel.im_pesaran_shin import ImPesaranShin
-from jaxur.panel.panel_procedure import FEWEST_DOF
+from jaxur.panel.panel_procedure import FEWEST_DOF, WithinItsLength
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.unitroot.dfgls import parse_cbar
 from jaxur.unitroot.ers import ERS
 
 _CBAR = {"n": -0.5, "c": -0.5, "ct": -3.0}
+
+
+class _UnitERS(WithinItsLength, ERS):
+    def min_length(self, order: int) -> int:
+        """The inverse of a variance needs twice the degrees of freedom that a t-ratio does."""
+        return 2 * order + self.terms + 2 * FEWEST_DOF
 
 
 class PanelPointOptimal(ImPesaranShin):
@@ -27,14 +33,11 @@ class PanelPointOptimal(ImPesaranShin):
 
     @property
     def unit(self) -> ERS:
-        return ERS(self.trend, self.tuning, self.cbar)
+        return _UnitERS(self.trend, self.tuning, self.cbar)
 
     def unit_pvalue(self, pvalue: str | None) -> None:
         """So near an alternative makes a poor test of one unit."""
         return None
-
-    def min_length(self, order: int) -> int:
-        return 2 * order + self.terms + 2 * FEWEST_DOF
 
     def constants(self, lengths: Any, longest: int) -> Any:
         if not self._is_concrete():

@@ -64,4 +64,4 @@ def _of_panels(
         apart = found.status >= 0
     panels = model, p.context(model.length, series.shape[-1]), apart, kept
     job = Each(_PanelDraws(p._replace(units=0), scheme, period), flat(panels, found.status.shape))
-    return job, math.prod(model.fixed.shape[-2:]) * p.unit.width(0) ** (kept is not None)
+    return job, math.prod(model.fixed.shape[-2:]) * p.width(0)

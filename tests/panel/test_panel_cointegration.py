@@ -16,6 +16,7 @@ from statsmodels.datasets import grunfeld
 import jaxur as ju
 from experiments.figures import size_of_relations
 from jaxur.inference.parsing import parsed_test
+from jaxur.panel import cumulants
 from jaxur.panel.cointegration import TESTS
 from jaxur.panel.dependence import squared_correlations
 
@@ -90,8 +91,8 @@ def test_kao_is_its_formula(lags):
     ("test", "dim", "mean", "variance"),
     [
         # Pedroni (1999), Table 2, and Pedroni (2004) for one regressor
-        (partial(ju.pedroni, statistic="group-t"), 2, -2.03, 0.66),
-        (partial(ju.pedroni, statistic="group-t"), 3, -2.453, 0.618),
+        (partial(ju.pedroni, lags=0), 2, -2.03, 0.66),
+        (partial(ju.pedroni, lags=0), 3, -2.453, 0.618),
         (partial(ju.pedroni, lags=0), 4, -2.827, 0.585),
         (partial(ju.pedroni, statistic="panel-adf", lags=0, trend="ct"), 3, -2.648, 0.690),
         # Westerlund (2007), Table 1, as xtwest has it
@@ -100,17 +101,23 @@ def test_kao_is_its_formula(lags):
     ],
 )
 def test_the_moments_near_the_published_limits(test, dim, mean, variance):
-    """At T = 400 they are still about 1% away, and the papers have 10,000 paths or more."""
+    """At T = 400 they are still about 1% away, and the papers have 10,000 paths or more.
+
+    The ADF statistics have the limits of the kernel ones, without a kernel's bias.
+    """
     procedure = parsed_test(test).procedure._replace(dim=dim)
     found, sd = procedure.constants(np.full(100, 400), 400)
     close(found, mean, rtol=0.01, atol=3 * (variance / 10_000) ** 0.5)
     close(100 * sd**2, variance, rtol=0.08)
 
 
-def test_kaos_statistic_nears_the_standard_normal():
+def test_kaos_pooled_ratio_nears_his_limit():
+    """Its mean is -sqrt(6N) / 2 and its variance 1/2 + 3/10, up to terms in 1/T."""
     procedure = parsed_test(partial(ju.kao, lags=0)).procedure
-    law = procedure.law(np.full(20, 800), 800)
-    close(procedure.sides.critical_value(law.knots, np.array([0.05, 0.5])), [-1.645, 0], atol=0.2)
+    sums = cumulants.of_sums(procedure.scorer, np.full(100, 800), 800)
+    mean, variance, _ = cumulants.moments(lambda own: procedure.unadjusted(own, 100), sums)
+    close(mean, -(600**0.5) / 2, rtol=0.01)
+    close(variance, 0.8, rtol=0.04)
 
 
 @pytest.fixture(params=TESTS)
@@ -193,7 +200,7 @@ def test_invariances(test):
     if test is not ju.kao:
         drifting = panel + rng.normal(size=(6, 1, 3)) * np.arange(50)[:, None]
         each = partial(test, trend="ct", statistic="all")
-        close(each(drifting).stat, each(panel).stat, 1e-7)
+        close(each(drifting + 5 * panel[..., 1:2] * [1, 0, 0]).stat, each(panel).stat, 1e-7)
 
 
 def test_all_statistics_stand_in_one_result():

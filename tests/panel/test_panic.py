@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import panel_references as plain
 import pytest
-from statsmodels.tsa.stattools import adfuller
+from arch.unitroot import ADF
 
 import jaxur as ju
 from experiments.figures import size_of_relations
@@ -30,7 +30,7 @@ def test_it_is_the_papers_procedure(trend, shape):
     assert found.factors == count == 3
     close(abs(found.common_factors[1:]), abs(factors), atol=1e-8)
     close(found.idiosyncratic[:, 1:], own, atol=1e-8)
-    close(found.units.stat, [adfuller(e, 1, "n", autolag=None)[0] for e in own], 1e-7)
+    close(found.units.stat, [ADF(e, 1, "n").stat for e in own], 1e-7)
     close(found.unadjusted, (-np.log(found.units.pvalue) - 1).sum() / len(y) ** 0.5)
     left = np.diff(y - found.loadings @ found.common_factors.T - found.idiosyncratic)
     close(left, left[:, :1] * (terms > 1) + 0 * left, atol=1e-8)

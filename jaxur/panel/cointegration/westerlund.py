@@ -6,6 +6,10 @@ standard deviations: that of the errors with the terms in dx, and that of dy.
 
     Gt = mean(alpha / se)     Pa = mean(n) sum(alpha l / a) / sum(l)
     Ga = mean(n alpha / a)    Pt = sum(alpha l / a) / sqrt(sum(l) sum(rss / a^2) / sum(n))
+
+In a finite sample the law of that ratio depends on how much of dy moves with dx in the same period.
+So the standardised statistic takes it from y less that part, which changes nothing else. Its
+moments are simulated for a y that has no such part.
 """
 
 from typing import Any
@@ -22,7 +26,8 @@ from jaxur.numerics import relations
 from jaxur.numerics.error_correction import Fit, Orders, error_correction
 from jaxur.numerics.lags import LAG_RULES, Lags, short_rule
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.masks import lagged, positive, rows
+from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
@@ -84,51 +89,58 @@ class Westerlund(SystemPanel):
     def min_length(self, order: int) -> int:
         return int(self._needs(order, self.leads.value or 0))
 
-    def _persistence(self, y: Series, fit: Fit) -> Array:
-        """The estimate of a. Under a trend neither series keeps its mean."""
-        dy, u = ols_detrend(relations.changes(y), self.terms // 2), fit.shocks
-        count = positive((y.length - 1 - fit.lags).astype(fit.rss.dtype))
-        if self.terms > 1:
-            used = u.inside & (rows(len(u.values)) > fit.lags[None])
-            u = u._replace(values=jnp.where(used, u.values - (u.values.sum(0) / count)[None], 0))
-        own, whole = (self.long_run(self.kernel, dy._replace(values=v.values))[0] for v in (u, dy))
+    def _persistence(self, dy: Series, u: Array, lags: Array) -> Array:
+        """The estimate of a. Under a trend u loses its mean, as dy has."""
+        time, count = rows(len(u)), positive((dy.length - lags).astype(u.dtype))
+        used = (time > lags[None]) & (time <= dy.length[None])
+        u = jnp.where(used, u, 0)
+        u = jnp.where(used, u - (u.sum(0) / count)[None], 0) if self.terms > 1 else u
+        own, whole = (self.long_run(self.kernel, dy._replace(values=v))[0] for v in (u, dy.values))
         return jnp.sqrt(positive(own * dy.nobs / count) / positive(whole))
+
+    def _both_estimates(self, series: list[Series], fit: Fit) -> list[Any]:
+        """Of a: from y as it is, and from y less what moves with x."""
+        if self.statistic == "Gt":
+            return [1.0, 1.0]
+        dy = ols_detrend(relations.changes(series[0]), self.terms // 2)
+        net, u = relations.net_changes(series, self.terms)[0], fit.shocks.values
+        rest = u - filtered(lagged(dy.values - net.values, 1), fit.phi)
+        return [self._persistence(dy, u, fit.lags), self._persistence(net, rest, fit.lags)]
 
     def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
         leads = Orders(
             self.leads.rule, *self.orders(lambda n: self._most(self.leads, n), series[0])
         )
         fit = error_correction(series, self.terms, Orders(self.tuning.rule, order, bound), leads)
-        dof = fit.dof.astype(fit.rss.dtype)
+        dof, measures = fit.dof.astype(fit.rss.dtype), []
         t = fit.alpha * jnp.sqrt(fit.level_ss * dof / fit.rss)
-        a = 1.0 if self.statistic == "Gt" else self._persistence(series[0], fit)
-        sums = [fit.alpha * fit.level_ss / a, fit.level_ss, fit.rss / a**2]
-        measures = [t, dof * fit.alpha / a, *sums, dof, 1 / series[0].scale]
+        for a in self._both_estimates(series, fit):
+            sums = [fit.alpha * fit.level_ss / a, fit.level_ss, fit.rss / a**2]
+            measures += [t, dof * fit.alpha / a, *sums, dof, 1 / series[0].scale]
         span = fit.shocks._replace(length=fit.shocks.length - fit.leads, status=fit.status)
         errors = standardised(fit.residuals, span, fit.lags + 1)
         return Estimate(t, fit.lags, fit.nobs, fit.status), measures, errors
 
-    def scores(self, measures: Any, pvalue: Any) -> Any:
-        if self._pools:
-            return measures[..., 2:]
-        return measures[..., :1] if self.statistic == "Gt" else measures[..., 1:2]
-
-    def _weighted(self, scores: Any, weights: Any) -> Any:
-        return namespace(scores).concatenate(
-            [scores[..., :3] * weights[..., None], scores[..., 3:4]], -1
-        )
+    def _own(self, measures: Any, weights: Any) -> Any:
+        """The scores, from one of the two sets of measures."""
+        if not self._pools:
+            return measures[..., :1] if self.statistic == "Gt" else measures[..., 1:2]
+        sums = measures[..., 2:5] * weights[..., None]
+        return namespace(measures).concatenate([sums, measures[..., 5:6]], -1)
 
     def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
-        scores = super().null_scores(measures, length)
-        return self._weighted(scores.T, scores[-1] ** 2).T if self._pools else scores
+        return np.asarray(self._own(measures.T, measures[-1] ** 2).T)
 
     def combined(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
-        if not self._pools:
-            return super().combined(scores, ok, constants)
-        scores = self._weighted(scores, in_common_units(scores, ok))
-        stat, unadjusted = super().combined(scores, ok, constants)
-        dof = scores[..., 3]
-        return stat / inflation(scores[..., 2] / dof, dof / 3, ok) ** 0.5, unadjusted
+        weights = in_common_units(scores, ok)
+        plain, net = (self._own(own, weights) for own in namespace(scores).split(scores, 2, -1))
+        stat, unadjusted = (
+            super().combined(net, ok, constants)[0],
+            super().combined(plain, ok, constants)[1],
+        )
+        if self._pools:  # an estimate of a is about as noisy as three of a variance
+            stat = stat / inflation(net[..., 2] / net[..., 3], net[..., 3] / 3, ok) ** 0.5
+        return stat, unadjusted
 
     def growth(self, length: int) -> np.ndarray:
         return float(length) ** np.array([1, 2, 1, 1] if self._pools else [0])
@@ -207,9 +219,10 @@ def westerlund(
     + \sum_{j=-q}^p \gamma_j'\Delta x_{t-j} + e_t$$
 
     ``unadjusted`` is the paper's statistic, which Stata's xtwest prints as its value. ``stat`` is
-    that, centred and scaled by its moments for these lengths and options. ``units`` holds each
-    unit's t-ratio of $\alpha$, with no p-value. ``bootstrap`` gives every unit the same random
-    signs, which keeps any dependence among them, and ``pvalue="robust"`` does so if they show some.
+    that of y less its immediate response to x, centred and scaled by its moments for these lengths
+    and options. ``units`` holds each unit's t-ratio of $\alpha$, with no p-value. ``bootstrap``
+    gives every unit the same random signs, which keeps any dependence among them, and
+    ``pvalue="robust"`` does so if they show some.
 
     Args:
         statistic: ``"Gt"`` or ``"Ga"`` for the mean t-ratio or normalised $\alpha$, and ``"Pt"`` or

@@ -18,16 +18,15 @@ from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.recursions import first_order
 from jaxur.numerics.series import Series
 from jaxur.panel.moment_tables import Cumulants
-from jaxur.panel.panel_procedure import FEWEST_DOF
+from jaxur.panel.panel_procedure import FEWEST_DOF, WithinItsLength
 from jaxur.runtime.arrays import jnp, on_numpy
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.lagged import LaggedProcedure
 
 _DENSE = 64  # the most units whose correlations are summed pair by pair
 
 
-class Idiosyncratic(LaggedProcedure):
+class Idiosyncratic(WithinItsLength):
     """The ADF test with no deterministic terms, on the sums of the changes, less any mean."""
 
     name = "idiosyncratic_adf"
