@@ -29,7 +29,7 @@ def _var(w, p, first=None):
 def elliott_jansson(y, x, terms, orders, cbar):
     """The statistic, R^2, and the lags that BIC picks among the ``orders``."""
     n, k = x.shape
-    dy = fit(np.diff(y), trends(n - 1, max(terms - 1, 0)))[1]
+    dy = fit(np.diff(y), trends(n - 1, terms))[1]
     w, rows = np.c_[dy, fit(x[1:], trends(n - 1, terms))[1]], n - 1 - max(orders)
 
     def bic(p):

@@ -27,11 +27,7 @@ CASES: list[tuple[str, Any, dict[str, Any]]] = [
     (
         "A panel of 20 units",
         ju.Panel(20),
-        {
-            "panel_point_optimal": _PPO,
-            "breitung": ju.breitung,
-            "im_pesaran_shin": ju.im_pesaran_shin,
-        },
+        {"panel_point_optimal": _PPO, "breitung": ju.breitung},
     ),
 ]
 
@@ -42,7 +38,7 @@ def curves(args: Any) -> None:
     for ax, (title, process, tests) in zip(axes.flat, CASES, strict=True):
         for i, (name, test) in enumerate(tests.items()):
             plain = partial(test, **{"bandwidth" if test in (_SPO, ju.kpss) else "lags": 0})
-            found = ju.efficiency(plain, NOBS, process=process, target_se=args.reps**-0.5)
+            found = ju.efficiency(plain, NOBS, process=process, target_se=2 * args.reps**-0.5)
             common.print_row(title, name, f"{found.shortfall:.2f}", f"{found.data_ratio:.2f}")
             found.curve.plot(ax if i else found.envelope.plot(ax), label=name)
             if not i:

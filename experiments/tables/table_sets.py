@@ -154,6 +154,7 @@ SETS = {
             for dim, lags in ((2, 0), (2, "bic"), (3, "bic"))
             for test in (ju.covariate_adf, ju.elliott_jansson)
             for trend in _TWO
+            if dim == 2 or test is ju.covariate_adf
         ],
         100_000,
         40_000,

@@ -30,7 +30,8 @@ from jaxur.numerics.trend import anchor, deterministics, ols_detrend, quasi_diff
 from jaxur.numerics.vector_autoregression import VectorAutoregression, inverted, product
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, lax
-from jaxur.unitroot.dfgls import parse_cbar
+from jaxur.runtime.pytree import Static
+from jaxur.unitroot.dfgls import known_cbar
 
 
 class ElliottJansson(CovariateProcedure):
@@ -38,10 +39,13 @@ class ElliottJansson(CovariateProcedure):
     title = "Elliott-Jansson point-optimal test"
     degree = 2
 
-    cbar: float
+    cbar: Static
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | {"cbar": self.cbar.value}
 
     def _of_changes(self, series: list[Series], bound: int) -> VectorAutoregression:
-        dy = ols_detrend(changes(series[0]), max(self.terms - 1, 0))
+        dy = ols_detrend(changes(series[0]), self.terms)
         x = (dy.with_values(jnp.roll(own.values, -1, 0)) for own in series[1:])
         w = jnp.stack([dy.values, *(ols_detrend(own, self.terms).values for own in x)], 1)
         return VectorAutoregression(w, dy.length, bound)
@@ -82,7 +86,7 @@ class ElliottJansson(CovariateProcedure):
                 lags
             )
 
-        cbar = jnp.asarray(self.cbar, rho.dtype)
+        cbar = jnp.asarray(self.cbar.value, rho.dtype)
         (held, other), _, singular = lax.map(fit, jnp.stack([0 * cbar, cbar]))
         stat = y.nobs * (inverted(held)[0] * (other - held)).sum((0, 1)) - cbar
         status = flag(y.status, first.singular | singular.any(0), Status.COLLINEAR)
@@ -93,7 +97,7 @@ def _procedure(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None
 ) -> ElliottJansson:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return ElliottJansson(trend, parse_lags(lags, max_lags), 2, parse_cbar(cbar, trend))
+    return ElliottJansson(trend, parse_lags(lags, max_lags), 2, known_cbar(cbar, trend))
 
 
 @applies(_procedure, unless=("x",))

@@ -156,7 +156,9 @@ class _Layout(SystemLayout):
     def curve(self, sample: np.ndarray) -> np.ndarray:
         """The quantiles in each of 20 bins of rho, smoothed by a polynomial in rho."""
         stat, rho = sample[:, np.isfinite(sample).all(0)].astype(float)
-        trend = np.polynomial.Polynomial.fit(rho, stat, 4)
+        # Its mean takes the slope out of each bin, but a statistic of some degree has too long a
+        # tail for that, and little slope.
+        trend = np.polynomial.Polynomial.fit(rho, stat * (self.test.degree == 0), 4)
         bins = np.array_split(np.argsort(rho), 20)
         found = np.sinh([curve.knots_of(stat[own] - trend(rho[own]), False) for own in bins])
         places = np.array([rho[own].mean() for own in bins])

@@ -13,7 +13,8 @@ from jaxur.panel.im_pesaran_shin import ImPesaranShin
 from jaxur.panel.panel_procedure import FEWEST_DOF, WithinItsLength
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.unitroot.dfgls import parse_cbar
+from jaxur.runtime.pytree import Static
+from jaxur.unitroot.dfgls import known_cbar
 from jaxur.unitroot.ers import ERS
 
 _CBAR = {"n": -0.5, "c": -0.5, "ct": -3.0}
@@ -29,20 +30,18 @@ class PanelPointOptimal(ImPesaranShin):
     name = "panel_point_optimal"
     title = "Common point-optimal test of Moon, Perron and Phillips"
 
-    cbar: float
+    cbar: Static
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | {"cbar": self.cbar.value}
 
     @property
     def unit(self) -> ERS:
-        return _UnitERS(self.trend, self.tuning, self.cbar)
+        return _UnitERS(self.trend, self.tuning, self.cbar.value)
 
     def unit_pvalue(self, pvalue: str | None) -> None:
         """So near an alternative makes a poor test of one unit."""
         return None
-
-    def constants(self, lengths: Any, longest: int) -> Any:
-        if not self._is_concrete():
-            raise ValueError("cbar cannot be traced here, as the statistic's moments depend on it")
-        return super().constants(lengths, longest)
 
     def hypotheses(self) -> tuple[str, str]:
         return super().hypotheses()[0], "the units are stationary"
@@ -52,8 +51,8 @@ def _procedure(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None
 ) -> PanelPointOptimal:
     options.choice("trend", trend, _CBAR)
-    cbar = parse_cbar(_CBAR[trend] if cbar is None else cbar, trend)
-    return PanelPointOptimal(trend, FewLags.parse(lags, max_lags, LAG_RULES), cbar)
+    known = known_cbar(_CBAR[trend] if cbar is None else cbar, trend)
+    return PanelPointOptimal(trend, FewLags.parse(lags, max_lags, LAG_RULES), known)
 
 
 @applies(_procedure)

@@ -141,7 +141,7 @@ def efficiency(
 
     Its size-adjusted power is simulated at twelve values of c, up to four times the one at which
     the envelope is one half, and further if the test needs it. The data that it needs follow from
-    the c at which its own power is one half, in a second run at about that length.
+    the c at which its own power is one half, in a second run at up to twice the length.
 
     Args:
         test: A unit-root, stationarity or panel test of jaxur's, a ``functools.partial`` of one,
@@ -192,7 +192,7 @@ def efficiency(
     envelope = bound(nobs, c)
     best, own = _half_way(envelope), _half_way(curve)
     if 1.1 * best < own < math.inf and nobs < math.inf:
-        longer = round(nobs * own / best)
+        longer = round(nobs * min(own / best, 2))  # past which that c hardly moves
         own = _half_way(
             curve_of(longer, within(own * np.array([0, 0.5, 0.7, 0.85, 1, 1.2, 1.6]), longer))
         )

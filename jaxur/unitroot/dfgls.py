@@ -23,6 +23,7 @@ from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.pytree import Static
 from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
 
 
@@ -61,6 +62,13 @@ def parse_cbar(cbar: Any, trend: str) -> float:
     value = options.number("cbar", CBAR[trend] if cbar is None else cbar)
     options.require("cbar", cbar, value < 0, "negative, as in the root 1 + cbar/T")
     return value
+
+
+def known_cbar(cbar: Any, trend: str) -> Static:
+    """For a test that looks up tables at its cbar even within a study, where floats are traced."""
+    value = parse_cbar(cbar, trend)
+    options.require("cbar", cbar, not options.is_traced(value), "a number that is not traced")
+    return Static(value)
 
 
 class DFGLS(GLSProcedure):

@@ -45,10 +45,12 @@ def test_elliott_jansson_is_the_papers_four_steps(terms, trend):
 @pytest.mark.parametrize("test", TESTS.values())
 def test_scales_trends_padding_and_frames_change_nothing(test):
     (y, x), time = sample(1), np.arange(80.0)
-    found = test(y, x, trend="ct")
-    moved = pd.DataFrame(np.c_[1e6 - 50 * y + time, x @ [[2, 1], [-1, 3e-3]] + 7 - time[:, None]])
+    found = test(y, x[:, 0], trend="ct")
+    moved = pd.DataFrame(np.c_[1e6 - 50 * y + time, 3e-3 * x[:, 0] + 7 - time])
     other = test(moved.reindex(range(-3, 85)), trend="ct")
     close([other.stat, other.r2, other.pvalue], [found.stat, found.r2, found.pvalue], 1e-6)
+    mixed = (test(y, own, pvalue=None).stat for own in (x, x @ [[2, 1], [-1, 3e-3]]))
+    close(*mixed, 1e-6)
     assert found.pvalue_source == "table"
     assert f"{found.r2:.2f}" in str(found)
     assert found.to_frame()["r2"].item() == found.r2

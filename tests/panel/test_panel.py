@@ -135,7 +135,7 @@ def test_cips_is_its_regressions(trend):
 
 @pytest.fixture(params=[pytest.param(n, marks=[slow] * (i > 0)) for i, n in enumerate(TESTS)])
 def test(request):
-    options = {} if request.param == "hadri" else {"lags": 2}
+    options = {"hadri": {}, "panel_point_optimal": {"lags": 1}}.get(request.param, {"lags": 2})
     return partial(TESTS[request.param], trend="ct", **options)
 
 
@@ -161,7 +161,7 @@ def test_a_batch_of_panels_and_their_units(test):
     close(found.stat[:2], test(y).stat, 1e-7)
     close(found.pvalue[:2], test(y).pvalue, 1e-6, 1e-12)
     assert found.reject().tolist() == [*(found.pvalue[:2] < 0.05), False]
-    assert found.units.pvalue.shape == (3, 14)
+    assert found.units.stat.shape == (3, 14)
     assert len(found.to_frame()) == 3
     assert str(found)
 

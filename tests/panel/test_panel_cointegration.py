@@ -76,7 +76,6 @@ def test_pedronis_group_statistics_are_means_of_archs():
     units = [(unit[:, 0], unit[:, 1:]) for unit in plain.units_of(panel)]
     found = ju.pedroni(panel)
     close(found.units.stat, [engle_granger(*u, max_lags=3, method="aic").stat for u in units], 1e-8)
-    close(found.units.pvalue, ju.engle_granger(panel, lags="aic", max_lags=3).pvalue, 1e-8)
     expected = np.mean([phillips_ouliaris(*u, bandwidth=3).stat for u in units])
     close(ju.pedroni(panel, statistic="Group PP").unadjusted, expected, 1e-8)
 
@@ -106,9 +105,9 @@ def test_the_moments_near_the_published_limits(test, dim, mean, variance):
     The ADF statistics have the limits of the kernel ones, without a kernel's bias.
     """
     procedure = parsed_test(test).procedure._replace(dim=dim)
-    found, sd = procedure.constants(np.full(100, 400), 400)
+    found, sd = procedure.constants(np.full(20, 400), 400)
     close(found, mean, rtol=0.01, atol=3 * (variance / 10_000) ** 0.5)
-    close(100 * sd**2, variance, rtol=0.08)
+    close(20 * sd**2, variance, rtol=0.08)
 
 
 def test_kaos_pooled_ratio_nears_his_limit():
@@ -201,6 +200,12 @@ def test_invariances(test):
         drifting = panel + rng.normal(size=(6, 1, 3)) * np.arange(50)[:, None]
         each = partial(test, trend="ct", statistic="all")
         close(each(drifting + 5 * panel[..., 1:2] * [1, 0, 0]).stat, each(panel).stat, 1e-7)
+
+
+def test_a_usual_panel_simulates_nothing(test, monkeypatch):
+    monkeypatch.setattr("jaxur.distributions.null.announce", pytest.fail)
+    options = {} if test is ju.kao else {"statistic": "all", "trend": "ct"}
+    assert test(ragged(5), **options).pvalue_source == "table"
 
 
 def test_all_statistics_stand_in_one_result():

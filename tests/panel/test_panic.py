@@ -84,9 +84,16 @@ def test_a_batch_has_each_panels_own_factors():
     [("c", (-13.730, -23.535, -32.296)), ("ct", (-21.313, -31.356, -40.180))],
 )
 def test_the_trend_tests_near_the_papers_5_percent_points(trend, published):
-    """Bai and Ng's Table I. Ours have 20,000 paths, and those at T = 419 are about 3% short."""
-    laws = (common_trends.law(m, trend, "filtered", 1000).knots for m in (1, 2, 3))
-    close([curve.quantile(knots, 0.05, False) for knots in laws], published, rtol=0.04)
+    """Bai and Ng's Table I is for the limit, to which ours are extrapolated in 1/T.
+
+    That leaves them a standard error of about 1.3%.
+    """
+
+    def points(length):
+        laws = (common_trends.law(m, trend, "filtered", length).knots for m in (1, 2, 3))
+        return np.array([curve.quantile(knots, 0.05, False) for knots in laws])
+
+    close(points(419) + (points(419) - points(110)) * 110 / (419 - 110), published, rtol=0.04)
 
 
 @pytest.mark.sweep

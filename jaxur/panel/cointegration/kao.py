@@ -77,9 +77,6 @@ class Kao(SystemPanel):
         """In a wide panel the slopes are as good as known. ``kao_law`` adds their error."""
         return self._replace(units=0, dim=1)
 
-    def unit_pvalue(self, pvalue: str | None) -> None:
-        return None
-
     def min_length(self, order: int) -> int:
         return order + self.dim + FEWEST_DOF + 2
 

@@ -177,7 +177,7 @@ def pedroni(
     statistic pools those tests' sums, and a group statistic averages the tests. ``unadjusted`` is
     Pedroni's statistic over the root of N, such as the mean t-ratio. ``stat`` is that, centred and
     scaled by its moments for these lengths and options. ``units`` holds each unit's
-    ``engle_granger`` or ``phillips_ouliaris`` test.
+    ``engle_granger`` or ``phillips_ouliaris`` statistic. For their p-values, call those tests.
 
     Args:
         y: An array ``(..., N, T)``, a frame with a column for each unit, a long frame, or the name

@@ -86,6 +86,10 @@ class SystemPanel(Pooled):
     def width(self, order: int) -> int:
         return self.dim
 
+    def unit_pvalue(self, pvalue: str | None) -> None:
+        """No table has the units' own laws under these tests' options."""
+        return None
+
     def hypotheses(self) -> tuple[str, str]:
         return "no unit is cointegrated", "some units are cointegrated"
 

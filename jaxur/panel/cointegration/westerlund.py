@@ -67,9 +67,6 @@ class Westerlund(SystemPanel):
     def unit(self) -> _UnitTest:
         return _UnitTest(self.trend, self.tuning, self.dim)
 
-    def unit_pvalue(self, pvalue: str | None) -> None:
-        return None
-
     def _needs(self, lags: Any, leads: Any) -> Any:
         regressors = self.terms + self.dim * (lags + 1) + (self.dim - 1) * (leads + 1)
         return regressors + lags + leads + FEWEST_DOF + 3

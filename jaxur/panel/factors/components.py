@@ -38,8 +38,8 @@ def _leading(x: Array, most: int) -> tuple[Array, Array]:
     return jnp.where(alive, values, 0), jnp.where(alive[None], vectors, 0)
 
 
-def _chosen(rule: str | int, squares: Array, units: Array, periods: Array) -> Array:
-    """From the residual sums of squares with 0, 1, ... factors."""
+def _chosen(rule: str | int, squares: Array, units: Array, periods: Array, limit: Array) -> Array:
+    """From the residual sums of squares with 0, 1, ... factors, of which it may have ``limit``."""
     if not isinstance(rule, str):
         return jnp.int32(rule)
     k, least = jnp.arange(len(squares), dtype=squares.dtype), jnp.minimum(units, periods)
@@ -52,10 +52,8 @@ def _chosen(rule: str | int, squares: Array, units: Array, periods: Array) -> Ar
         ]
     squares = jnp.maximum(squares, jnp.finfo(squares.dtype).eps ** 0.8 * squares[0])
     heights = jnp.log(positive(squares)) + k * penalty
-    heights = heights if rule.startswith("ic") else squares + k * penalty * squares[-1]
-    return jnp.argmin(jnp.where(k <= jnp.maximum(least // 2, 1), heights, jnp.inf)).astype(
-        jnp.int32
-    )
+    heights = heights if rule.startswith("ic") else squares + k * penalty * squares[limit]
+    return jnp.argmin(jnp.where(jnp.arange(len(k)) <= limit, heights, jnp.inf)).astype(jnp.int32)
 
 
 def _regressions(x: Array, seen: Array, on: Array) -> Array:
@@ -99,19 +97,23 @@ def _net_of_drift(x: Array, seen: Array) -> Array:
 
 
 def components(
-    changes: Array, seen: Array, rule: str | int, most: int, drift: bool, whole: bool
+    changes: Array, seen: Array, rule: str | int, most: int, share: int, drift: bool, whole: bool
 ) -> Components:
     """Of one panel's changes ``(N, T)``. Unless it is known to be ``whole``, the entries that are
-    not ``seen`` get the values that the least-squares fit to the others gives them."""
+    not ``seen`` get the values that the least-squares fit to the others gives them.
+
+    A rule picks at most ``most`` factors, and one for each ``share`` of the units that have data.
+    """
     x = _net_of_drift(changes, seen) if drift else jnp.where(seen, changes, 0)
     if most == 0:
         return Components(jnp.int32(0), x.T[:, :0], x[:, :0], x)
     span = seen.any(0)[None] & seen.any(1)[:, None]
     units, periods = (jnp.maximum(seen.any(a).sum(), 2).astype(x.dtype) for a in (1, 0))
+    limit = jnp.clip(jnp.minimum(units, periods).astype(jnp.int32) // share, 1, most)
 
     def completed() -> tuple[Array, Array]:
         squares, each = _filled(x, seen, most, drift)
-        count = _chosen(rule, squares, units, seen.sum().astype(x.dtype) / units)
+        count = _chosen(rule, squares, units, seen.sum().astype(x.dtype) / units, limit)
         on = jnp.pad(each[count], ((0, 0), (1, 0)), constant_values=float(drift))
         fitted = _product(_regressions(x, seen.astype(x.dtype), on), on.T)
         full = jnp.where(seen, x, jnp.where(span, fitted, 0))
@@ -123,7 +125,9 @@ def components(
         x, count = if_any(span & ~seen, completed, (x, count))
     sums, factors = _leading(x, most)
     squares = (x**2).sum() - jnp.pad(jnp.cumsum(sums), (1, 0))
-    count = jnp.where(count < 0, _chosen(rule, squares, units, periods), count).astype(jnp.int32)
+    count = jnp.where(count < 0, _chosen(rule, squares, units, periods, limit), count).astype(
+        jnp.int32
+    )
     loadings = _product(x, factors)
     signs = jnp.where(loadings.sum(0) < 0, -1, 1) * (jnp.arange(most) < count)
     factors, loadings = (a * signs.astype(x.dtype)[None] for a in (factors, loadings))

@@ -94,7 +94,8 @@ class Panic(Pooled):
         changes = jnp.where(seen, levels[:, 1:] - levels[:, :-1], 0)
         size = positive(lax.stop_gradient(jnp.abs(changes)).max(initial=0))
         changes, most = changes / size, self.most(*y.shape)
-        found = components(changes, seen, self.factors, most, self.terms > 1, self.whole)
+        share = 3 if self.max_factors is None else 2
+        found = components(changes, seen, self.factors, most, share, self.terms > 1, self.whole)
 
         def summed(x: Array) -> Array:
             return cumulative(jnp.pad(x, ((1, 0), (0, 0))))
