@@ -90,7 +90,7 @@ def robust(reps: int) -> None:
                 cells.append("")
                 continue
             own = (partial(test, pvalue=pvalue) for pvalue in ("finite", "robust"))
-            rates = (size(t, partial(draw, **given), (20, 60), reps // 10) for t in own)
+            rates = (size(t, partial(draw, **given), (20, 60), reps // 20) for t in own)
             cells.append(" / ".join(f"{100 * rate:.1f}" for rate in rates))
         common.print_row(name, *cells)
 

@@ -16,6 +16,7 @@ from jax import Array
 import jaxur as ju
 from experiments.tables.panel_tables import row_of, shocks_of
 from experiments.tables.table_pieces import Entry, Keep
+from jaxur.distributions import null
 from jaxur.inference.parsing import parsed_test
 from jaxur.numerics import relations
 from jaxur.numerics.lags import Lags, short_rule
@@ -73,7 +74,9 @@ def _lengths(test: Pooled) -> list[int]:
     while (dof := spread[-1] - test.shortest + 6) < 200:
         following = spread[-1] + round(dof * (0.22 if dof < 40 else 0.5))
         spread.append(min(following, fixed[fixed > spread[-1]].min()))
-    return sorted({*map(int, spread), *fixed.tolist()})
+    # A score that is made of a p-value follows the noise of the table which gives that.
+    cells = null.cells_needed(test.unit, longest) if test.needs_pvalues else ()
+    return sorted({*map(int, spread), *fixed.tolist(), *(n for n, _ in cells if n <= longest)})
 
 
 @functools.partial(compiled, static_argnames="bound")
