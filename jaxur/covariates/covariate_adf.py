@@ -106,9 +106,9 @@ def covariate_adf(
         pvalue: As in ``adf``.
 
     >>> import numpy as np, jaxur as ju
-    >>> data = np.log(ju.datasets.nelson_plosser())
-    >>> r = ju.covariate_adf(data["real_gnp"], data["unemployment_rate"].diff(), trend="ct")
-    >>> bool(r.r2 > 0.5)
-    True
+    >>> data = ju.datasets.nelson_plosser()
+    >>> y, x = np.log(data["real_gnp"]), data["unemployment_rate"].diff()
+    >>> round(float(ju.covariate_adf(y, x, trend="ct").r2), 2)
+    0.76
     """
     return apply_test(_procedure(trend, lags, max_lags, leads), joined(y, x), pvalue, y)

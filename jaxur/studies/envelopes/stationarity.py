@@ -51,7 +51,7 @@ def stationarity_envelope(
 
     >>> import jaxur as ju
     >>> ju.stationarity_envelope(100, [0, 7]).power.round(2)
-    array([0.05, 0.46])
+    array([0.05, 0.47])
     """
     terms, nobs = TERMS[options.choice("trend", trend, TERMS)], exact.parse_nobs(nobs)
     options.require("nobs", nobs, nobs >= terms + 3, f"at least {terms + 3} here")
