@@ -16,7 +16,7 @@ from jaxur.cointegration.null_laws import SystemLayout
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import names_of_systems
+from jaxur.data.system_input import labels_of, names_of_systems
 from jaxur.distributions import curve, formulas, normal, null
 from jaxur.distributions.layout import layout_of
 from jaxur.distributions.limit import Knots, Limit, limit_of
@@ -186,9 +186,11 @@ class CovariateResult(TestResult):
     Attributes:
         r2: The share of the long-run variance of y's errors that the covariates explain. Hansen's
             $\rho^2$ is 1 less this.
+        variables: The names of y and of the covariates.
     """
 
     r2: Any
+    variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
     def _columns(self) -> dict[str, np.ndarray]:
         return super()._columns() | {"r2": np.ravel(self.r2)}
@@ -200,7 +202,12 @@ class CovariateResult(TestResult):
         shown = list(report.columns.items())
         r2 = np.ravel(self.r2)[display.shown_rows(np.size(self.r2))[0]]
         shown.insert(list(report.columns).index("nobs"), ("r2", display.figures(r2, ".2f")))
-        return report._replace(columns=dict(shown))
+        facts = {
+            **report.facts,
+            "Series": self.variables[0],
+            "Covariates": ", ".join(self.variables[1:]),
+        }
+        return report._replace(columns=dict(shown), facts=facts)
 
 
 class _Job(SystemJob):
@@ -237,7 +244,9 @@ def _findings(test: CovariateProcedure, batch: Batch, pvalue: str | None, y: Any
         )
         law = null.Null(test.knots_at(knots, found.ratio), source)
     build = functools.partial(
-        CovariateResult, r2=namespace(found.ratio).asarray(1 - found.ratio**2)
+        CovariateResult,
+        r2=namespace(found.ratio).asarray(1 - found.ratio**2),
+        variables=labels_of(batch, "y"),
     )
     names = names_of_systems(y, found.status)
     return Findings(test, found._replace(ratio=None), law=law, names=names, build=build)

@@ -120,7 +120,9 @@ def test_coint(run, danish):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", OF_SYSTEMS)
 def test_coint_runs_each_function_in_each_format(run, danish, name):
-    tabled = " --columns income money" * (name == "gregory_hansen")
+    tabled = " --columns income money" * (
+        name in ("gregory_hansen", "covariate_adf", "elliott_jansson")
+    )
     for style in FORMATS:
         assert (
             "income" in run(f"coint --test {name}{tabled} --format {style}", danish).out
