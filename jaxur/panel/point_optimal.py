@@ -39,7 +39,7 @@ class PanelPointOptimal(ImPesaranShin):
     def unit(self) -> ERS:
         return _UnitERS(self.trend, self.tuning, self.cbar.value)
 
-    def unit_pvalue(self, pvalue: str | None) -> None:
+    def unit_pvalue(self, pvalue: str | None) -> str | None:
         """So near an alternative makes a poor test of one unit."""
         return None
 

@@ -155,7 +155,12 @@ def test_a_traced_option_needs_no_pvalue():
 def test_the_tables_are_small_complete_and_recorded():
     files = list(store.FOLDER.glob("*/*.npz"))
     assert sum(file.stat().st_size for file in files) < 8e6
-    assert {file.parent.name for file in files} == {*table_sets.SETS, *table_sets.OWN_SETS, "panel", "relations"}
+    assert {file.parent.name for file in files} == {
+        *table_sets.SETS,
+        *table_sets.OWN_SETS,
+        "panel",
+        "relations",
+    }
     assert all(store.record(file)["command"].endswith(file.parent.name) for file in files)
     for test in set(ju.unitroot.TESTS.values()) - {ju.sadf, ju.gsadf}:  # which have sheets
         for options in (

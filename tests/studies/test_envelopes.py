@@ -199,7 +199,7 @@ def test_each_test_lies_just_under_its_envelope(test, process, most):
     assert 0.95 < found.data_ratio < 1.3
 
 
-@slow
+@sweep
 @pytest.mark.heavy
 def test_efficiency_is_that_of_the_exact_curves():
     bias = partial(ju.adf, lags=0, statistic="rho")

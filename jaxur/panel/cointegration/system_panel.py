@@ -86,7 +86,7 @@ class SystemPanel(Pooled):
     def width(self, order: int) -> int:
         return self.dim
 
-    def unit_pvalue(self, pvalue: str | None) -> None:
+    def unit_pvalue(self, pvalue: str | None) -> str | None:
         """No table has the units' own laws under these tests' options."""
         return None
 
