@@ -152,10 +152,11 @@ def test_the_limits_of_moon_perron_and_phillips():
 
 @sweep
 def test_the_limit_with_covariates():
+    # The two agree at each length, but with covariates the limit is extrapolated from short ones.
     close(
         ju.power_envelope(math.inf, [-3, -10], r2=0).power,
         ju.power_envelope(math.inf, [-3, -10]).power,
-        atol=2e-6,
+        atol=1e-4,
     )
     # Elliott and Jansson's 5% points for their case 3. Their simulation is 0.08 high at R^2 = 0.
     for r2, published in ((0.0, 3.34), (0.5, 4.41), (0.9, 17.99)):
