@@ -1,12 +1,12 @@
 """How a test's null distribution is cut into cells, which tables hold or the engine simulates."""
 
-import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from jaxur.distributions.procedure import Procedure
+from jaxur.runtime.generic import singledispatch
 
 GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
 
@@ -76,6 +76,6 @@ class BreakLayout(Layout):
         return max(self.grid(order)[-1], 25 * order)
 
 
-@functools.singledispatch
+@singledispatch
 def layout_of(test: Procedure) -> Layout:
     return Layout(test)

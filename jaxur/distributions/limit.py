@@ -1,6 +1,5 @@
 """What is known of a test's null distribution as T grows."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
+from jaxur.runtime.generic import singledispatch
 
 Knots = Callable[[Procedure], np.ndarray]
 
@@ -37,6 +37,6 @@ class Limit:
         return 500_000
 
 
-@functools.singledispatch
+@singledispatch
 def limit_of(test: Procedure) -> Limit:
     return Limit(test)

@@ -22,6 +22,7 @@ from jaxur.distributions.layout import GRID, layout_of
 from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.lags import Lags
+from jaxur.runtime.generic import singledispatch
 from jaxur.runtime.precision import namespace
 
 LAST_ORDER = 24  # the largest that the grid's last length has
@@ -50,7 +51,7 @@ class Null(NamedTuple):
     source: Any  # (...), an index into SOURCES
 
 
-@functools.singledispatch
+@singledispatch
 def composite(test: Procedure, length: int | None) -> Null | None:
     """A test's distribution at a length, or in the limit, if it has its own way to it."""
     return None

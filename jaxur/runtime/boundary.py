@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import jax
 import numpy as np
 
+from jaxur.runtime.memory import shortage
 from jaxur.runtime.options import are_plain
 from jaxur.runtime.placement import placed_call
 from jaxur.runtime.settings import own_settings
@@ -26,7 +27,10 @@ def as_scalar(value: Any) -> Any:
 
 
 def public(function: Function) -> Function:
-    """It gives one answer, whatever JAX's settings are and wherever its arrays lie."""
+    """It gives one answer, whatever JAX's settings are and wherever its arrays lie.
+
+    If it runs out of memory, it raises a ``ValueError`` that says what to do.
+    """
 
     @functools.wraps(function)
     def entered(*arguments: Any, **keywords: Any) -> Any:
@@ -34,11 +38,16 @@ def public(function: Function) -> Function:
             named = dict(zip(keywords, values[len(arguments) :], strict=True))
             return function(*values[: len(arguments)], **named)
 
-        with own_settings():
-            plain = are_plain(arguments) and are_plain(keywords.values())
-            if plain and jax.sharding.get_abstract_mesh().empty:
-                return as_scalar(function(*arguments, **keywords))
-            return as_scalar(placed_call(call, [*arguments, *keywords.values()]))
+        try:
+            with own_settings():
+                plain = are_plain(arguments) and are_plain(keywords.values())
+                if plain and jax.sharding.get_abstract_mesh().empty:
+                    return as_scalar(function(*arguments, **keywords))
+                return as_scalar(placed_call(call, [*arguments, *keywords.values()]))
+        except (MemoryError, RuntimeError) as error:
+            if (explained := shortage(error, function.__name__)) is None:
+                raise
+            raise explained from error
 
     return cast(Function, entered)
 

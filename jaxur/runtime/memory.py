@@ -4,6 +4,8 @@ import functools
 import gc
 import mmap
 import os
+import re
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -11,6 +13,9 @@ from typing import Any
 
 import jax
 import numpy as np
+
+_TOO_SMALL_TO_CHECK = 2**24  # bytes; looking takes longer than a small call does
+_EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|out of memory|allocate memory|bad_alloc", re.IGNORECASE)
 
 
 @functools.cache
@@ -28,12 +33,66 @@ def host_memory() -> float:
     return min(sizes)
 
 
+def _in_use() -> dict[str, int]:
+    """The bytes of each kind that Linux counts for this process. Empty on other systems."""
+    try:
+        status = Path("/proc/self/status").read_bytes()
+    except OSError:
+        return {}
+    found = re.findall(rb"^(\w+):\s+(\d+) kB", status, re.MULTILINE)
+    return {name.decode(): 1024 * int(size) for name, size in found}
+
+
+def _limits() -> list[tuple[float, str, str]]:
+    """The process's own limits, each with what counts toward it and the command that sets it."""
+    if sys.platform == "win32":
+        return []
+    import resource
+
+    kinds = (resource.RLIMIT_AS, "VmSize", "-v"), (resource.RLIMIT_DATA, "VmData", "-d")
+    return [
+        (limit, counted, f"ulimit {flag}")
+        for kind, counted, flag in kinds
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+    ]
+
+
+def free_memory() -> tuple[float, str]:
+    """The bytes that this process may still take, and the ``ulimit`` that decides it, if any."""
+    used, limits = _in_use(), [(host_memory(), "RssAnon", ""), *_limits()]
+    return min((max(limit - used.get(counted, 0), 0), name) for limit, counted, name in limits)
+
+
+def _gigabytes(size: float) -> str:
+    size = min(size, 1e300) / 1e9
+    return f"{size:,.0f} GB" if 10 <= size < 1e9 else f"{size:.2g} GB"
+
+
+def _room(free: float, limit: str) -> str:
+    return f"{_gigabytes(free)} are free" + (limit and f" under this process's {limit}")
+
+
 def require_memory(size: float, what: str, remedy: str) -> None:
-    if size > host_memory():
+    """Refuse work of so many bytes if it cannot fit beside what the process already holds."""
+    if size > _TOO_SMALL_TO_CHECK and size > (room := free_memory())[0]:
         raise ValueError(
-            f"{what} would take {size / 1e9:,.0f} GB of memory, and there are "
-            f"{host_memory() / 1e9:,.0f} GB; {remedy}"
+            f"{what} would take {_gigabytes(size)} of memory, and {_room(*room)}; {remedy}"
         )
+
+
+def shortage(error: Exception, function: str) -> ValueError | None:
+    """The error to raise in place of this one, if it comes from a lack of memory."""
+    text = str(error)
+    of_xla = isinstance(error, jax.errors.JaxRuntimeError) and _EXHAUSTED.search(text)
+    of_a_stack = "can't start new thread" in text and _limits()
+    if not (isinstance(error, MemoryError) or of_xla or of_a_stack):
+        return None
+    cause, limits = text.partition("\n")[0][:200], [name for _, _, name in _limits()]
+    return ValueError(
+        f"{function} ran out of memory{cause and f' ({cause})'}; give it fewer or shorter series "
+        "at a time, or lower its nobs, reps, lags or number of points"
+        + "".join(f", or raise this process's {name}" for name in limits)
+    )
 
 
 _clearers: list[Callable[[], None]] = []

@@ -14,6 +14,7 @@ import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
 from jaxur.runtime import devices
+from jaxur.runtime.fork import require_backend
 from jaxur.runtime.options import is_traced
 
 
@@ -90,6 +91,7 @@ def placed_call(function: Callable[..., Any], arguments: list[Any]) -> Any:
     arrays, context = _arrays(arguments), jax.sharding.get_abstract_mesh()
     if not arrays and context.empty:
         return function(*arguments)
+    require_backend()
     if is_traced(arrays) or devices.mesh_in_force() is None:
         meshes = [context, *(jax.typeof(array).sharding.mesh for array in arrays)]
         explicit = [mesh for mesh in meshes if _is_explicit(mesh)]

@@ -14,7 +14,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxur.runtime import platform
+from jaxur.runtime import fork, platform
 from jaxur.runtime.arrays import on_numpy
 from jaxur.runtime.memory import droppable
 from jaxur.runtime.numpy_forms import flattened
@@ -22,6 +22,7 @@ from jaxur.runtime.precision import in_float64
 from jaxur.runtime.threads import ON_ONE_CORE
 
 MOST_VALUES = 2**16
+_MOST_AFTER_A_FORK = 2**20
 CALLS_ON_NUMPY = 100
 _VALUES_A_CALL = 2**12  # so many cost NumPy about as much as the call itself
 _WORK_A_CALL = 2**17  # for a test of many regressions, which also takes longer to compile
@@ -31,6 +32,8 @@ spent: collections.Counter[Hashable] = collections.Counter()
 
 def suits_numpy(job: Any, size: int, values: int, calls: int = 1, effort: int = 1) -> bool:
     """Whether to run it on NumPy this time. ``size`` is the length it would be compiled for."""
+    if fork.backend_is_lost():  # so that there is no other route
+        return bool(job.runs_on_numpy) and 0 < values <= _MOST_AFTER_A_FORK
     if platform.FORCED or not 0 < values <= MOST_VALUES or not job.runs_on_numpy:
         return False
     if len(spent) > 2**12:

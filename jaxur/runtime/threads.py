@@ -1,14 +1,16 @@
 """Compiled calls on host threads, which fill the cores."""
 
+import contextlib
 import itertools
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from typing import Any
 
 import jax
 
+from jaxur.runtime.fork import require_backend
 from jaxur.runtime.memory import make_room_to_compile
 from jaxur.runtime.settings import own_settings
 
@@ -41,6 +43,7 @@ def for_each(
     threads take the ``devices`` in turn, or else the caller's default one. The first call runs
     alone, because it compiles. An error or Ctrl-C stops the others.
     """
+    require_backend()
     make_room_to_compile()
     numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
 
@@ -68,10 +71,33 @@ def for_each(
             compiled.set()
 
 
+class _BlasLimit:
+    """BLAS's number of threads belongs to the process, so the last call to end restores it."""
+
+    def __init__(self) -> None:
+        self.lock, self.calls, self.restore = threading.Lock(), 0, contextlib.ExitStack()
+
+    @contextlib.contextmanager
+    def one_thread(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self.lock:  # each call sets it, since a library may have been loaded in between
+            self.restore.enter_context(threadpool_limits(1, "blas"))
+            self.calls += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.calls -= 1
+                if not self.calls:
+                    self.restore.close()
+
+
+_blas = _BlasLimit()
+
+
 def numpy_map(work: Callable[[int], Any], count: int) -> list[Any]:
     """``work(0), ...`` on all cores. BLAS gets one thread meanwhile, or its own would compete."""
-    from threadpoolctl import threadpool_limits
-
     first = work(0)  # which loads the libraries that are to be limited
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(cores(), "jaxur") as pool:
+    with _blas.one_thread(), ThreadPoolExecutor(cores(), "jaxur") as pool:
         return [first, *pool.map(work, range(1, count))]

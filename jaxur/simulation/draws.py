@@ -14,6 +14,8 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime import options
+from jaxur.runtime.fork import require_backend
+from jaxur.runtime.memory import require_memory
 
 
 def key_words(key: Any) -> Any:
@@ -33,11 +35,13 @@ def key_words(key: Any) -> Any:
 
 
 def as_key(key: Any) -> Array:
+    require_backend()
     return jax.random.wrap_key_data(key_words(key), impl="threefry2x32")
 
 
 def split(key: Array, count: int) -> Array:
     """``jax.random.split`` under JAX's default settings, whatever the settings are."""
+    require_memory(32 * count, "the draws of one path", "lower nobs, or the number of series")
     return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(count, dtype=jnp.uint32))
 
 

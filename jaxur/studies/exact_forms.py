@@ -1,6 +1,5 @@
 """The tests that are ratios of quadratic forms, and so have exact laws under Gaussian errors."""
 
-import functools
 from typing import Any
 
 import jax
@@ -10,6 +9,7 @@ from jax import Array
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.long_run import KERNELS
 from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
+from jaxur.runtime.generic import singledispatch
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 from jaxur.unitroot.ers import ERS, DrawnStart
@@ -17,13 +17,13 @@ from jaxur.unitroot.kpss import KPSS, StationarityProcedure
 from jaxur.unitroot.stationarity_point_optimal import StationarityPointOptimal, decay_of
 
 
-@functools.singledispatch
+@singledispatch
 def ratio_of(test: Procedure, basis: Basis) -> Ratio | None:
     """The statistic as a ratio of quadratic forms, if it is one."""
     return None
 
 
-@functools.singledispatch
+@singledispatch
 def precision_of(test: Procedure, basis: Basis, c: Array, stationary: Any) -> Form:
     """That of the ratio's coordinates, whatever the trend, under the null process at c."""
     return basis.innovations(c, stationary).net_of(basis.trend(test.terms))
