@@ -84,9 +84,9 @@ def test_a_batch_has_each_panels_own_factors():
     [("c", (-13.730, -23.535, -32.296)), ("ct", (-21.313, -31.356, -40.180))],
 )
 def test_the_trend_tests_near_the_papers_5_percent_points(trend, published):
-    """Bai and Ng's Table I is for the limit, to which ours are extrapolated in 1/T.
+    """Bai and Ng's Table I, as Carrion-i-Silvestre's GAUSS library transcribes it.
 
-    That leaves them a standard error of about 1.3%.
+    Ours are extrapolated in 1/T to the limit, which leaves them a standard error of about 1.3%.
     """
 
     def points(length):

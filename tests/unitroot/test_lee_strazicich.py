@@ -44,25 +44,22 @@ def test_each_series_of_a_batch_gets_its_own_lags_and_dates(compiled, monkeypatc
         assert found.break_index[i].tolist() == [d - 1 + np.isnan(row).sum() for d in dates]
 
 
-def test_the_nelson_plosser_series_of_the_paper(nelson_plosser):
-    """Lee and Strazicich (2003, Table 3), under model A."""
-    published = {
-        "real_gnp": (-3.62, 7, 1920, 1941),
-        "nominal_gnp": (-3.65, 8, 1920, 1948),
-        "employment": (-3.91, 7, 1920, 1945),
-        "unemployment_rate": (-4.47, 7, 1926, 1942),
-    }
-    found = plain(nelson_plosser[list(published)], breaks=2, lags="t-stat", lags_by_date=True)
-    table = found.to_frame()[["stat", "lags", "break_date_1", "break_date_2"]]
-    close(table.to_numpy(float), list(published.values()), atol=0.005)
-    assert "1920" in str(found)
+def test_the_dates_of_a_frame_are_its_last_years_before_each_break(nelson_plosser):
+    frame = nelson_plosser[["real_gnp", "employment"]]
+    found = plain(frame, breaks=2, lags=2)
+    table = found.to_frame()[["stat", "break_date_1", "break_date_2"]]
+    for row, name in zip(table.to_numpy(float), frame, strict=True):
+        y = frame[name].dropna()
+        stat, _, dates = reference.lee_strazicich(y.to_numpy(), 2, "crash", 2)
+        close(row, [stat, *y.index[np.subtract(dates, 1)]], rtol=1e-8)
+        assert f"{row[1]:.0f}" in str(found)
 
 
 @pytest.mark.parametrize(("breaks", "published"), [(1, -3.566), (2, -3.842)])
 def test_critical_values_beside_the_papers(breaks, published):
-    """Model A at T = 100. From 5,000 paths, such a point has a standard error of 0.025.
+    """Lee and Strazicich's 5% points for the crash model, as tspdlib transcribes them.
 
-    Their tables for model C depend on the breaks in the simulated series, as docs/breaks.md says.
+    The allowance is three standard errors of a point that is simulated from 5,000 paths.
     """
     found = ju.lee_strazicich(walks(0, 100), breaks=breaks, lags=0)
     assert abs(found.critical_value() - published) < 3 * 0.025

@@ -100,3 +100,22 @@ def test_long_run_variance_equals_numpy_at_archs_or_andrews_bandwidth(mixed, ker
         assert bandwidth + bounded == pytest.approx(width, rel=1e-8)
         excess = reference.long_run_variance(u, kernel, bandwidth + bounded) - u @ u / n
         assert stat == pytest.approx(n * b[0] - n * excess / 2 / x[:, 0].var(), rel=1e-8)
+
+
+def test_real_gnp_has_urcas_statistics(nelson_plosser):
+    """From urca 1.3.4: ur.df, ur.ers, ur.kpss and ur.za, each with a trend and 4 lags."""
+    y, options = nelson_plosser["real_gnp"], {"trend": "ct", "pvalue": None}
+    found = [
+        ju.adf(y, lags=4, **options).stat,
+        ju.dfgls(y, lags=4, **options).stat,
+        ju.kpss(y, bandwidth=4, **options).stat,
+        ju.zivot_andrews(y, lags=4, **options).stat,
+    ]
+    np.testing.assert_allclose(found, [-2.43298449, -2.07927219, 0.17290535, -4.43114637], 1e-7)
+
+
+def test_urcas_pu_is_scaled_by_one_observation_fewer(nelson_plosser):
+    """From urca 1.3.4: ca.po(demean="constant", type="Pu"), whose bandwidth here is 3."""
+    pair = nelson_plosser[["real_gnp", "nominal_gnp"]].dropna()
+    found = ju.phillips_ouliaris(pair, statistic="pu", bandwidth=3, pvalue=None)
+    np.testing.assert_allclose(found.stat * (len(pair) - 1) / len(pair), 17.76195401, 1e-8)
