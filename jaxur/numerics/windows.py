@@ -5,6 +5,7 @@ explodes or falls quiet, and such a series takes a second route. There a window 
 rotations without square roots (Gentleman 1973), which only ever add to a sum of squares.
 
 A window whose fit is exact or not unique, as on a flat or an interpolated stretch, has no t-ratio.
+It is known by a sum of squares that the rounding errors of its own rows could account for.
 """
 
 import functools
@@ -44,13 +45,15 @@ class _Fit(NamedTuple):
     pivots: tuple[Array, ...]  # each regressor's sum of squares, net of those before it
     slopes: tuple[Array, ...]  # of the later variables on it
     rss: Array
+    rounding: Array  # the sum of squares of the rows' rounding errors
 
     @classmethod
     def empty(cls, row: Array) -> "_Fit":
         zero, count = jnp.zeros_like(row), len(row) - 1
-        return cls(zero, (zero[0],) * count, tuple(zero[i + 1 :] for i in range(count)), zero[0])
+        slopes = tuple(zero[i + 1 :] for i in range(count))
+        return cls(zero, (zero[0],) * count, slopes, zero[0], zero[0])
 
-    def with_row(self, row: Array, nobs: Array) -> "_Fit":
+    def with_row(self, row: Array, rounding: Array, nobs: Array) -> "_Fit":
         """``nobs`` counts the new row."""
         x, rest = row - self.means, []
         means, weight = self.means + x * (1 / nobs), 1 - 1 / nobs
@@ -60,12 +63,14 @@ class _Fit(NamedTuple):
             kept = jnp.where(inverse > 0, pivot * inverse, 1)
             rest.append((grown, kept[None] * slopes + (weight * x[0] * inverse)[None] * x[1:]))
             x, weight = x[1:] - x[:1] * slopes, weight * kept
-        return _Fit(means, *zip(*rest, strict=True), self.rss + weight * x[0] ** 2)  # type: ignore[call-arg, arg-type]
+        pivots, all_slopes = zip(*rest, strict=True)
+        rss = self.rss + weight * x[0] ** 2
+        return _Fit(means, pivots, all_slopes, rss, self.rounding + rounding)
 
-    def t_squared(self, nobs: Array, rounding: Array, wanted: Array) -> Array:
+    def t_squared(self, nobs: Array, wanted: Array) -> Array:
         """With the sign of t, and minus infinity if there is none."""
         least = functools.reduce(jnp.minimum, self.pivots, self.rss)
-        ok, gamma = wanted & (least > nobs * rounding), self.slopes[-1][0]
+        ok, gamma = wanted & (least > self.rounding), self.slopes[-1][0]
         dof = nobs - (len(self.pivots) + 1)
         ratio = gamma * jnp.abs(gamma) * self.pivots[-1] * dof / jnp.where(ok, self.rss, 1)
         return jnp.where(ok, ratio, -jnp.inf)
@@ -73,7 +78,7 @@ class _Fit(NamedTuple):
 
 class _Rows(NamedTuple):
     values: Array  # (rows, lags + 2, B): the lagged changes, y_{t-1} and the change
-    rounding: Array  # (rows, B): the square of the rounding error near each
+    rounding: Array  # (rows, B): the square of the rounding error in each
     total: Array  # the rows that each series has
 
     @classmethod
@@ -82,7 +87,8 @@ class _Rows(NamedTuple):
         values = jnp.stack([*(lagged(dy, j + 1) for j in range(lags)), lagged(y, 1), dy], 1)
         size = jnp.abs(lax.stop_gradient(y))
         precision = lax.stop_gradient(series.noise) * series.nobs / positive(size.sum(0))
-        rounding = (precision[None] * (size + lagged(size, 1))) ** 2
+        largest = functools.reduce(jnp.maximum, (lagged(size, j + 1) for j in range(lags + 1)))
+        rounding = (precision[None] * (size + largest)) ** 2
         return cls(values[lags + 1 :], rounding[lags + 1 :], series.length - lags - 1)
 
     def in_whole(self, chunk: int) -> "_Rows":
@@ -113,8 +119,9 @@ def forward(series: Series, lags: int, fewest: Array) -> Array:
 
     def step(fit: _Fit, own: tuple[Array, Array, Array]) -> tuple[_Fit, Array]:
         row, rounding, count = own
-        fit = fit.with_row(_from_level(row, values[0, -2]), nobs := count[0].astype(row.dtype))
-        return fit, fit.t_squared(nobs, rounding, count >= fewest)
+        nobs = count[0].astype(row.dtype)
+        fit = fit.with_row(_from_level(row, values[0, -2]), rounding, nobs)
+        return fit, fit.t_squared(nobs, count >= fewest)
 
     found = lax.scan(step, _Fit.empty(values[0]), (values, rounding, 1 + rows(len(values))))[1]
     return _t_ratios(found, series, lags)
@@ -124,25 +131,27 @@ def _row_by_row(data: _Rows, fewest: Array, chunk: int) -> Array:
     """The windows that end in a chunk grow backwards together."""
     size, data = len(data.values), data.in_whole(chunk)
     padded = jnp.pad(data.values, ((chunk, 0), (0, 0), (0, 0)))
+    roundings = jnp.pad(data.rounding, ((chunk, 0), (0, 0)))
 
     def of_chunk(first: Array) -> Array:
         def earlier(by: Array | int) -> Array:
             return lax.dynamic_slice_in_dim(padded, first + chunk - by, chunk).swapaxes(0, 1)
 
-        last, rounding = earlier(0), lax.dynamic_slice_in_dim(data.rounding, first, chunk)
+        last = earlier(0)
 
         def grow(state: tuple[_Fit, Array], by: Array) -> tuple[tuple[_Fit, Array], None]:
             nobs = (by + 1).astype(last.dtype)
-            fit = state[0].with_row(_from_level(earlier(by), last[-2]), nobs)
+            rounding = lax.dynamic_slice_in_dim(roundings, first + chunk - by, chunk)
+            fit = state[0].with_row(_from_level(earlier(by), last[-2]), rounding, nobs)
             wanted = (by + 1 >= fewest[None]) & (first + rows(chunk) >= by)
-            return (fit, jnp.maximum(state[1], fit.t_squared(nobs, rounding, wanted))), None
+            return (fit, jnp.maximum(state[1], fit.t_squared(nobs, wanted))), None
 
         def stride(state: Any, by: Array) -> tuple[Any, None]:
             work = checkpoint(lambda: lax.scan(grow, state, by + rows(_CHUNK)[:, 0])[0])
             needed = (by < first + chunk) & (jnp.maximum(first, by) < data.total)
             return if_any(needed, work, state), None
 
-        start = (_Fit.empty(last), jnp.full_like(rounding, -jnp.inf))
+        start = (_Fit.empty(last), jnp.full_like(last[0], -jnp.inf))
         strides = _CHUNK * rows(-(-size // _CHUNK))[:, 0]
         return jnp.asarray(lax.scan(stride, start, strides)[0][1])
 
@@ -200,7 +209,7 @@ def _by_sums(data: _Rows, fewest: Array) -> tuple[Array, Array]:
     start = rows(len(values)) + 1 - fewest[None]
     sums = jnp.stack([after[:, k] - take(before[:, k], start) for k in range(after.shape[1])])
     room = float(jnp.finfo(dtype).eps) ** 0.375 * (1 + jnp.abs(best) / least)
-    rounding, sound = (rows(len(values)) + 1).astype(dtype) * rounding * scale[None] ** 2, inside
+    rounding, sound = cumulative(rounding) * scale[None] ** 2, inside
     for k, (factor, row) in enumerate(_eliminated(sums, 1 / least, count)):
         whole = after[:, count + k * (2 * count + 1 - k) // 2]
         sound &= row[0] > factor * (room * whole + rounding)
