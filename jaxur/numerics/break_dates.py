@@ -37,6 +37,19 @@ def trimmed(length: Array, trim: Any, dtype: Any) -> tuple[Array, Array]:
     return first, last
 
 
+def _tied_up_to(stat: Array) -> Array:
+    """The largest statistic that differs from this one by rounding error alone."""
+    share = 1e-10 if stat.dtype == np.float64 else 0
+    return stat * (1 + share * jnp.sign(stat))
+
+
+def earliest_least(stat: Array) -> Array:
+    """The first row of each column's least value. Step-like data have dates that tie exactly."""
+    # On a CPU, argmin would keep the statistics' own code from being vectorised.
+    stat = lax.optimization_barrier(lax.stop_gradient(stat))
+    return jnp.where(stat <= _tied_up_to(stat.min(0))[None], rows(len(stat)), len(stat)).min(0)
+
+
 def least(evaluate: Callable[[Array], Any], count: Array, most: int, at_once: int) -> Any:
     """What ``evaluate`` gives for the candidate at which its first array is least.
 
@@ -47,15 +60,13 @@ def least(evaluate: Callable[[Array], Any], count: Array, most: int, at_once: in
 
     def best_from(first: Array) -> Any:
         found = evaluate(jnp.minimum(first + rows(chunk), jnp.maximum(count - 1, 0)[None]))
-        # On a CPU, argmin would keep the statistics' own code from being vectorised.
-        stat, shape = lax.optimization_barrier(lax.stop_gradient(found[0])), found[0].shape
-        place = jnp.where(stat == stat.min(0)[None], rows(chunk), chunk).min(0)
+        place, shape = earliest_least(found[0]), found[0].shape
         return tuple(take(jnp.broadcast_to(a, shape), place) for a in found)
 
     def step(best: Any, first: Array) -> tuple[Any, None]:
         def better() -> Any:
             found = best_from(first)
-            wins = (found[0] < best[0]) | (first == 0)
+            wins = (_tied_up_to(found[0]) < best[0]) | (first == 0)
             return tuple(jnp.where(wins, a, b) for a, b in zip(found, best, strict=True))
 
         return if_any((first < count) | (first == 0), checkpoint(better), best), None

@@ -85,7 +85,9 @@ class CanovaHansen(SeasonalProcedure):
         moments = _of_waves if period <= _FEW_SEASONS else _of_seasons
         (area, above), (long_run, below) = moments(residuals, used, order, period)
 
-        lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool))
+        rounding = series.nobs * (order + 1).astype(y.dtype) * series.noise**2
+        floors = gram.floor_of(jnp.diagonal(area, 0, 1, 2).max(1)) + rounding
+        lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool), floors[:, None])
         joint = (gram.cross(gram.inverse(lower)) * area).sum((1, 2))[:, None]
         end = (period - 1) // 2
         pairs = seasons.inverse_form(*([a[:, :end] for a in m] for m in (below, above)))

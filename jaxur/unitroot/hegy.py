@@ -76,6 +76,9 @@ class HEGY(SeasonalProcedure):
         moments, regressors = LagGram(series, period + bound, means), self._regressors(bound)
         z = int(self.terms == 2)
         lag = np.r_[np.zeros(z + period), 1 : bound + 1, 0].astype(np.int32)
+        # The products of the levels, and the data themselves, pass their rounding errors on.
+        rounding = gram.floor_of(series.sum_of_squares()) + series.nobs * series.noise**2
+        gains = (regressors[1:] ** 2).sum(0)
 
         def factor(lags: Array, columns: np.ndarray) -> tuple[Array, Array]:
             used = jnp.broadcast_to(lag[None, columns] <= lags[:, None], (block, len(lag)))
@@ -83,7 +86,8 @@ class HEGY(SeasonalProcedure):
             matrix = jnp.einsum(
                 "mi,bmn,nj->bij", turn, moments.since(period + lags), turn, precision="highest"
             )
-            return gram.factor(matrix, used)
+            floors = rounding[:, None] * jnp.asarray(gains[None, columns], turn.dtype)
+            return gram.factor(matrix, used, floors)
 
         lags, status = order, series.status
         if self.tuning.rule in SEARCHES:

@@ -15,16 +15,16 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.autoregression import Autoregression
-from jaxur.numerics.break_dates import parse_trim
+from jaxur.numerics.break_dates import earliest_least, parse_trim
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
-from jaxur.numerics.status import Status, flag
+from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import deterministics
 from jaxur.runtime import options
-from jaxur.runtime.arrays import jnp
+from jaxur.runtime.arrays import jnp, lax
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
 
@@ -63,12 +63,17 @@ class ZivotAndrews(Procedure):
     trim: float
 
     def _t_ratios(self, model: Autoregression, lags: Array) -> tuple[Array, Array]:
-        """``(T, B)``: gamma's t-ratio when the new regime starts in each row."""
+        """``(T, B)``: gamma's t-ratio, and its status, when the new regime starts in each row."""
         series, bound = model.series, model.bound
         order = np.r_[0, 1, 3 : 3 + bound, 2, 3 + bound]
         lag = jnp.asarray(np.r_[0, 0, 1 : bound + 1, 0, 0], jnp.int32)
         used = jnp.broadcast_to(lag[None] <= lags[:, None], (len(series.status), len(lag)))
-        lower, singular = gram.factor(model.gram(lags)[order][:, order].transpose(2, 0, 1), used)
+        moments = model.gram(lags)[order][:, order].transpose(2, 0, 1)
+        # The matrix is what is left of the whole sample's sums, so it has their rounding errors.
+        whole = np.array([0, 1, *[3] * bound, 2, 3])
+        sizes = lax.stop_gradient(model.totals[1][whole, whole].T)
+        rounding = (series.nobs * series.noise**2)[:, None]
+        lower, singular = gram.factor(moments, used, gram.floor_of(sizes) + rounding)
         whiten = jnp.where(used[..., None], gram.inverse(lower), 0)
         n = (series.length[None] - rows(len(series.values))).astype(lower.dtype).T
         own = [[n, n * (n + 1) / 2], [n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6]]
@@ -101,14 +106,23 @@ class ZivotAndrews(Procedure):
         rss = residual - both**2 / positive(level)
         slope = (lower[:, -1, -2] / lower[:, -1, -1])[:, None] * level + both
         dof = (series.length - 4 - 2 * lags - len(kinds)).astype(lower.dtype)
-        return (slope * jnp.sqrt(positive(dof)[:, None] / positive(level * rss))).T, singular
+        t = slope * jnp.sqrt(positive(dof)[:, None] / positive(level * rss))
+
+        # The break may take up all that was left of y_{t-1}, or of the residual.
+        floors = gram.least_share(t.dtype) * sizes[:, -2:] + rounding
+        floors = floors / jnp.diagonal(lower, 0, 1, 2)[:, -2:] ** 2
+        lost = level <= floors[:, :1]
+        # Rounding error in y_{t-1} reaches the residual through its coefficient.
+        spread = floors[:, :1] * (both / positive(level)) ** 2
+        status = flag(jnp.zeros(t.shape, jnp.int32), singular[:, None] | lost, Status.COLLINEAR)
+        return t.T, flag(status, rss <= floors[:, 1:] + spread, Status.DEGENERATE).T
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
         model, lags, status = Autoregression(series, 2, bound), order, series.status
         if self.tuning.rule in SEARCHES:
             fits = model.fits(order)
             lags, status = best_order(self.tuning.rule, fits, order), fits.status
-        t, singular = self._t_ratios(model, lags)
+        t, faults = self._t_ratios(model, lags)
 
         dtype, length = t.dtype, series.length
         nudge = 0 if dtype == np.float64 else 1e-3
@@ -116,9 +130,9 @@ class ZivotAndrews(Procedure):
         early = int(self.trend == "t")  # a ramp that starts in a row bends at the one before
         first = jnp.maximum(cut + 1 - early, lags + 1 + _ROWS_BEFORE[self.trend])
         last = jnp.maximum(length - jnp.maximum(cut, len(self.trend)) - early, first)
-        t = jnp.where((rows(len(t)) >= first[None]) & (rows(len(t)) <= last[None]), t, jnp.inf)
-        start = jnp.argmin(t, 0).astype(jnp.int32)
-        status = flag(status, singular, Status.COLLINEAR)
+        searched = (rows(len(t)) >= first[None]) & (rows(len(t)) <= last[None])
+        start = earliest_least(jnp.where(searched, t, jnp.inf))
+        status = first_fault(status, jnp.where(searched, faults, 0).max(0))
         stat = jnp.where(status == 0, take(t, start), 0)
         return Estimate(stat, lags, length - 1 - lags, status, break_index=start - 1)
 
@@ -153,7 +167,8 @@ def zivot_andrews(
 
     The statistic is the least t-ratio over all dates of the regression of ``adf`` with
     ``trend="ct"`` and the break's terms. The result's ``break_index`` and ``break_date`` are the
-    last observation of the old regime, as in the paper: 1929 for the Great Crash.
+    last observation of the old regime, as in the paper: 1929 for the Great Crash. If the fit
+    is exact or not unique at any date, as it can be for a few steps, the series is flagged.
 
     Args:
         trend: The terms that break: ``"c"`` the level, ``"t"`` the slope, or ``"ct"`` both.

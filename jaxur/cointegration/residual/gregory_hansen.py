@@ -22,15 +22,16 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics import break_dates
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns, factor
+from jaxur.numerics.least_squares.gram import floor_of
 from jaxur.numerics.least_squares.nested import solve_gram
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.masks import rows
+from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options
-from jaxur.runtime.arrays import is_numpy, jnp, vmap
+from jaxur.runtime.arrays import is_numpy, jnp, lax, vmap
 from jaxur.unitroot.adf import ADF
 
 # Each model's trend, and what shifts.
@@ -78,6 +79,7 @@ class GregoryHansen(SystemProcedure):
         since = cumulative(columns[:, :, None] * columns[:, None, :count], reverse=True)
         first, last = break_dates.trimmed(length, self.trim, dtype)
         first, last = jnp.maximum(first, count), jnp.minimum(last, length - count)
+        nobs = positive(length.astype(dtype))
 
         def evaluate(number: Array) -> tuple[Array, ...]:
             date = jnp.minimum(first[None] + number, size - 1)
@@ -98,7 +100,10 @@ class GregoryHansen(SystemProcedure):
             def each(a: Array) -> Array:
                 return jnp.tile(a, len(date))
 
-            residuals = Series(u.reshape(size, -1), *map(each, (length, noise, status)))
+            # The normal equations' own rounding error grows with the square of the shifts.
+            lost = float(jnp.finfo(dtype).eps) ** 0.55 + floor_of((shifts**2).sum(0))
+            rounding = (noise[None] + lost * lax.rsqrt(nobs)[None]).reshape(-1)
+            residuals = Series(u.reshape(size, -1), each(length), rounding, each(status))
             found = self._of_residuals(residuals, each(order), bound)
             stat = jnp.where(
                 found.status == 0, found.stat, -jnp.inf
@@ -107,11 +112,11 @@ class GregoryHansen(SystemProcedure):
             return *(a.reshape(date.shape) for a in (stat, tuned, found.nobs, found.status)), date
 
         at_once = (2**19 if is_numpy() else 2**16) // (size * block)
-        stat, tuned, nobs, status, date = break_dates.least(
+        stat, tuned, used, status, date = break_dates.least(
             evaluate, last - first + 1, size, max(at_once, 1)
         )
-        lags, bandwidth = (tuned, None) if isinstance(self.tuning, Lags) else (0 * nobs, tuned)
-        return Estimate(jnp.where(status == 0, stat, 0), lags, nobs, status, bandwidth, date - 1)
+        lags, bandwidth = (tuned, None) if isinstance(self.tuning, Lags) else (0 * used, tuned)
+        return Estimate(jnp.where(status == 0, stat, 0), lags, used, status, bandwidth, date - 1)
 
     def order(self, length: Any) -> np.ndarray:
         if isinstance(self.tuning, Lags):

@@ -1,5 +1,6 @@
 """Cholesky factors of a batch of Gram matrices, for tests that need whole coefficient vectors."""
 
+import numpy as np
 from jax import Array
 
 from jaxur.runtime.arrays import is_numpy, jnp, lax, solve_triangular
@@ -11,18 +12,30 @@ def cross(x: Array) -> Array:
     return jnp.einsum("btm,btn->bmn", x, x, precision="highest")
 
 
-def factor(gram: Array, used: Array) -> tuple[Array, Array]:
+def floor_of(size: Array) -> Array:
+    """The rounding error of a sum of squares that is a difference of terms of this size."""
+    return 16 * float(jnp.finfo(size.dtype).eps) * lax.stop_gradient(size)
+
+
+def least_share(dtype: np.dtype) -> float:
+    """The share of a column's sum of squares below which what a regression leaves has no digits."""
+    return float(float(jnp.finfo(dtype).eps) ** 0.7)
+
+
+def factor(gram: Array, used: Array, floors: Array) -> tuple[Array, Array]:
     """The lower factor, with the identity in place of the columns not ``used``, ``(B, M)``.
 
     Also whether some column is too nearly a combination of those before it to leave any digits.
-    The factor of such a matrix is the identity, which keeps the gradients finite.
+    The factor of such a matrix is the identity, which keeps the gradients finite. ``floors``,
+    ``(B, M)`` or ``(B, 1)``, are the rounding errors that the diagonal came with. Without them, a
+    column that is nothing but rounding error would look independent of the others.
     """
     eye = jnp.eye(gram.shape[-1], dtype=gram.dtype)[None]
     gram = jnp.where(used[:, :, None] & used[:, None], gram, eye)
     seen = lax.stop_gradient(gram)
     pivots = jnp.diagonal(lower := batched(jnp.linalg.cholesky, seen), 0, 1, 2)
-    share = pivots**2 / jnp.diagonal(seen, 0, 1, 2)
-    singular = ~(share > float(jnp.finfo(gram.dtype).eps) ** 0.7).all(-1)
+    least = least_share(gram.dtype) * jnp.diagonal(seen, 0, 1, 2) + jnp.where(used, floors, 0)
+    singular = ~(pivots**2 > least).all(-1)
     if is_numpy():  # which has no gradients
         return jnp.where(singular[:, None, None], eye, lower), singular
     return batched(jnp.linalg.cholesky, jnp.where(singular[:, None, None], eye, gram)), singular
