@@ -9,12 +9,21 @@ import numpy as np
 from jaxur.data import data_arrays
 from jaxur.data.containers import as_pandas, is_frame, is_pandas
 from jaxur.data.frames import moves, read_frame
+from jaxur.data.keys import look_like_labels
+from jaxur.data.orientation import looks_transposed
 from jaxur.data.stacked_units import stacked_again, units_apart
-from jaxur.numerics.status import warn
+from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options, platform
 from jaxur.runtime.precision import namespace, working_dtype
 
 Value = TypeVar("Value")
+
+
+class Outliers(NamedTuple):
+    """The units of a panel whose data were taken out, because one value dwarfs the others."""
+
+    units: Any  # (..., N), true for each of them
+    cause: str  # in the first
 
 
 class Batch(NamedTuple):
@@ -26,6 +35,7 @@ class Batch(NamedTuple):
     order: np.ndarray | None = None
     index: Any = None  # a pandas frame's own, as it came
     stacked: bool = False  # whether the series were units of a long frame
+    outliers: Outliers | None = None
 
     @property
     def labelled(self) -> bool:
@@ -101,11 +111,11 @@ def _host_array(data: Any) -> np.ndarray:
         ) from None
 
 
-def _of_labelled(data: Any, axis: int) -> Batch | None:
+def _of_labelled(data: Any, axis: int, keys_by_value: bool = True) -> Batch | None:
     if is_frame(data):
         if axis not in (-1, 0):
             raise ValueError("axis does not apply to a data frame, whose columns are the series")
-        frame, stacked = units_apart(as_pandas(data))
+        frame, stacked = units_apart(as_pandas(data), keys_by_value)
         return Batch(*read_frame(frame), data.index if is_pandas(data) else None, stacked)
     if (time := data_arrays.time_dimension(data, axis)) is None:
         return None
@@ -145,14 +155,16 @@ def side_by_side(batch: Batch) -> Batch:
     return batch
 
 
-def as_batch(data: Any, axis: Any) -> Batch:
-    """The user's data with time on the last axis."""
+def read_batch(data: Any, axis: Any = -1, keys_by_value: bool = True) -> Batch:
+    """The user's data as one array, with the time that labels or ``axis`` name on the last axis."""
     if type(data) is np.ndarray and data.dtype == float and data.ndim and type(axis) is int:
         if axis == -1:
             return Batch(data, None)
     elif not options.is_integer(axis):
         raise ValueError(f"axis must be an integer; got {axis!r}")
-    if (batch := _of_labelled(data, axis) or _of_dated_parts(data, axis)) is not None:
+    if (
+        batch := _of_labelled(data, axis, keys_by_value) or _of_dated_parts(data, axis)
+    ) is not None:
         return batch
     values: Any
     if isinstance(data, jax.Array) or (isinstance(data, list | tuple) and options.is_traced(data)):
@@ -172,12 +184,52 @@ def as_batch(data: Any, axis: Any) -> Batch:
     return Batch(namespace(values).moveaxis(values, int(axis), -1), None)
 
 
+def warn_of_labels(batch: Batch) -> None:
+    """Warn of a frame's columns that run as ids or periods do, and are taken as series."""
+    if batch.names is None or batch.stacked or not isinstance(batch.values, np.ndarray):
+        return
+    if batch.values.ndim != 2 or not REPORTING.get():
+        return
+    columns, names = batch.values, batch.names
+    whole = np.flatnonzero((columns[:, :8] == np.floor(columns[:, :8])).all(1))[:16]
+    labels = [names[i] for i in whole if len(names) > 1 and look_like_labels(columns[i])]
+    if labels:
+        warn(
+            f"the column {options.listing(labels)} runs as ids or periods do, and is taken as a "
+            "series; drop it, make it the index, or name it in to_wide(frame, unit=, time=)"
+        )
+
+
+def _time_axis(data: Any, axis: Any) -> Any:
+    """``axis``, unless it is left at its default for one of jaxur's arrays with time elsewhere."""
+    own = getattr(data, "_time_axis", None) if isinstance(data, np.ndarray) else None
+    return own if own is not None and options.is_integer(axis) and axis == -1 else axis
+
+
+def as_batch(data: Any, axis: Any, panel: bool = False) -> Batch:
+    """The user's series with time on the last axis. It warns where they seem to be misread."""
+    if type(data) is np.ndarray and data.ndim == 1:
+        return read_batch(data, axis)
+    batch = read_batch(data, axis := _time_axis(data, axis))
+    warn_of_labels(batch)
+    by_convention = axis == -1 and not batch.labelled and batch.on_host and REPORTING.get()
+    if by_convention and looks_transposed(np.asarray(batch.values), short_noise=not panel):
+        rows, length = batch.values.shape[-2:]
+        noun = "units" if panel else "series"
+        cure = "its transpose, or a frame" if panel else "axis=-2, or a frame"
+        warn(
+            f"the array looks transposed: it is taken as {rows:,} {noun} of {length:,} periods, "
+            f"with time on its last axis; if time runs down its rows, pass {cure}"
+        )
+    return batch
+
+
 def like_data(values: Any, batch: Batch, data: Any, axis: int) -> Any:
     """Series ``(..., T)`` laid out as the data were: with labels, or with time on ``axis``."""
     if values.shape != batch.values.shape:
         return values
     if batch.dates is None or options.is_traced(values) or isinstance(data, list | tuple):
-        return namespace(values).moveaxis(values, -1, axis)
+        return namespace(values).moveaxis(values, -1, _time_axis(data, axis))
     if (time := data_arrays.time_dimension(data, axis)) is not None:
         return data_arrays.like_data_array(np.asarray(values), data, time, batch.order)
     import pandas as pd

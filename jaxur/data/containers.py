@@ -24,6 +24,8 @@ def _by_narwhals(data: Any) -> Any:
         return None
     import narwhals
 
+    if is_of(data, "pyarrow", "RecordBatch"):
+        data = sys.modules["pyarrow"].Table.from_batches([data])
     found = narwhals.from_native(data, pass_through=True, allow_series=True)
     return found if is_of(found, "narwhals", "DataFrame", "LazyFrame", "Series") else None
 

@@ -7,6 +7,7 @@ import numpy as np
 from jaxur.data import frames
 from jaxur.data.calendar import check_no_period_missing
 from jaxur.data.containers import as_pandas, is_frame
+from jaxur.data.keys import UNIT_NAMES, as_periods, is_text, keys_of, roles_of
 from jaxur.data.time_names import (
     SEASON_LETTERS,
     holds_dates,
@@ -15,26 +16,16 @@ from jaxur.data.time_names import (
     plain,
     shown,
 )
+from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.memory import require_memory
 
 if TYPE_CHECKING:
     import pandas as pd
 
-UNIT_NAMES = frozenset(
-    {"unit", "id", "i", "entity", "firm", "country", "state", "region", "group", "individual"}
-    | {"series", "symbol", "ticker", "code", "panel", "permno", "gvkey"}
-)
-
 
 def is_key_name(name: Any) -> bool:
     return plain(name) in {*UNIT_NAMES, *SEASON_LETTERS, "t"}
-
-
-def is_text(column: Any) -> bool:
-    from pandas.api.types import infer_dtype
-
-    return infer_dtype(column, skipna=True) in ("string", "categorical")
 
 
 def period_columns(frame: Any) -> list[Any]:
@@ -43,12 +34,16 @@ def period_columns(frame: Any) -> list[Any]:
     return [name for name in frame.columns if plain(name) == "t"][:1]
 
 
-def _has_time_first(first: Any, second: Any) -> bool:
+def _has_time_first(frame: Any, first: Any, second: Any) -> bool:
     """For two levels of an index, of which neither is named for time or holds dates."""
-    if plain(first.name) in UNIT_NAMES or is_text(first):
+    one, other = frame[first], frame[second]
+    if plain(first) in UNIT_NAMES or is_text(one):
         return False
-    years = look_like_years(first) and first.nunique() > second.nunique()
-    return plain(second.name) in UNIT_NAMES or is_text(second) or plain(first.name) == "t" or years
+    if plain(second) in UNIT_NAMES or is_text(other) or plain(first) == "t":
+        return True
+    if (roles := roles_of(frame, first, second)).certain:
+        return bool(roles.time == first)
+    return look_like_years(one) and one.nunique() > other.nunique()
 
 
 def _without_index(data: Any) -> tuple[Any, Any, Any]:
@@ -65,7 +60,7 @@ def _without_index(data: Any) -> tuple[Any, Any, Any]:
     others = [name for name in names if name not in times]
     if len(names) > 2 or not others:
         return frame, None, None
-    if not times and _has_time_first(frame[names[0]], frame[names[1]]):
+    if not times and _has_time_first(frame, *names):
         others.reverse()
     return frame, others[0], (times or others)[-1]
 
@@ -163,6 +158,30 @@ def _pivoted(frame: Any, times: list[Any], unit: Any, names: list[Any]) -> Any:
     return pd.DataFrame(wide.reshape(-1, len(periods)).T, periods, labels, copy=False)
 
 
+def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
+    """For a frame with no column that is named for time: it, its unit and its time columns."""
+    if (keys := keys_of(frame, unit)) is None:
+        return frame, unit, []
+    if not keys.certain:
+        warn(
+            f"the column {keys.unit!r} is taken as the units and {keys.time!r} as the periods, "
+            "though they could be the other way round; to_wide(frame, unit=, time=) says which"
+        )
+    codes, distinct = frame[keys.time].factorize(sort=True)
+    if codes.min() >= 0 and (periods := as_periods(distinct)) is not None:
+        frame = frame.copy(deep=False)
+        frame[keys.time] = periods.take(codes)
+    return frame, keys.unit, [keys.time]
+
+
+def stacks_units(frame: Any) -> bool:
+    """Whether columns that no name gives away make it a long frame."""
+    if frame.ndim == 1 or frame.shape[1] > 200 or frames.is_time_index(frame.index):
+        return False
+    flat = _without_index(frame)[0] if frame.index.has_duplicates else frame
+    return keys_of(flat) is not None and not period_columns(flat)
+
+
 def widened(
     data: Any, unit: Any = None, time: Any = None, value: Any = None, broken: bool = False
 ) -> Any:
@@ -188,6 +207,8 @@ def widened(
     )
     times = period_columns(frame)
     times = times if time is None or time in times[:1] else [time]
+    if not times:
+        frame, unit, times = _with_keys_by_value(frame, unit)
     if unit is None and (unit := unit_column(frame, times)) is None and times:
         frame, unit = _with_one_key(frame, _key_columns(frame, times))
     if unit is None:
@@ -236,7 +257,8 @@ def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None
         frame: A frame with a row for each unit and period.
         unit: The column or index level that names the units, or a list of several. By default
             what tells apart the rows of a period, or the first level of a two-level index.
-        time: That of the periods. By default the dates, or a column such as ``year`` or ``time``.
+        time: That of the periods. By default the dates, a column such as ``year`` or ``time``, or
+            the one whose values tell a unit's rows apart.
         value: The column to test, if several hold numbers.
 
     Raises:

@@ -11,7 +11,7 @@ def as_panel(y: Any) -> Batch:
     """``(..., N, T)``, from an array, a wide frame or a long one."""
     if is_frame(y) and (wide := long_form.widened(as_pandas(y))) is not None:
         y = long_form.one_variable(wide)
-    batch = side_by_side(as_batch(y, -1))
+    batch = side_by_side(as_batch(y, -1, panel=True))
     if batch.values.ndim < 2 or batch.values.shape[-2] < 2:
         raise ValueError(
             "y must be a panel of 2 or more units: an array (..., N, T), a frame with a column for "

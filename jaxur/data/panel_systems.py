@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxur.data import long_form
-from jaxur.data.batch import Batch, as_batch
+from jaxur.data.batch import Batch, as_batch, read_batch
 from jaxur.data.containers import as_pandas, is_frame, is_of, is_pandas
 from jaxur.data.frames import in_time_order, indexed_by_time
 from jaxur.data.panel_input import as_panel
@@ -104,15 +104,16 @@ def _of_frames(variables: Variables, same_rows: bool) -> tuple[Batch, tuple[str,
 
 def _of_arrays(y: Any, x: Any) -> Batch:
     if x is None:
-        batch = as_batch(y, -1)
+        batch = read_batch(y)
         if batch.labelled or batch.values.ndim < 3 or min(batch.values.shape[-3::2]) < 2:
             raise ValueError(
                 "x must be given, unless y holds it too: as a long frame with several columns of "
                 f"values, or an array (..., N, T, 1 + k); got the shape {batch.values.shape}"
             )
+        as_batch(batch.values[..., 0], -1, panel=True)  # which warns if it looks transposed
         return batch
     own = as_panel(y)
-    first, others = own.values, as_batch(x, -1).values
+    first, others = own.values, read_batch(x).values
     size = first.shape[-2:]
     if others.shape[-2:] == size and (others.ndim <= first.ndim or others.shape[-3:-1] != size):
         others = others[..., None]

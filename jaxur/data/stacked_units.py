@@ -6,11 +6,11 @@ import numpy as np
 
 from jaxur.data import frames
 from jaxur.data.containers import as_pandas
+from jaxur.data.keys import UNIT_NAMES, is_text
 from jaxur.data.long_form import (
-    UNIT_NAMES,
-    is_text,
     one_variable,
     period_columns,
+    stacks_units,
     unit_column,
     widened,
 )
@@ -64,13 +64,20 @@ def may_stack_units(index: Any) -> bool:
     return plain(index.name) in UNIT_NAMES and index.has_duplicates
 
 
-def units_apart(data: Any) -> tuple[Any, bool]:
-    """A frame in which no column runs from one unit into the next, and whether one did."""
+def units_apart(data: Any, by_values: bool = True) -> tuple[Any, bool]:
+    """A frame in which no column runs from one unit into the next, and whether one did.
+
+    Unless ``by_values``, only names can make a column a key. A regressor may well be an id.
+    """
     index = data.index
     if index.nlevels > 1:
         if (single := _as_one_unit(data)) is not None:
             return single, False
-    elif not (may_stack_units(index) or (data.ndim == 2 and _has_unit_and_t(data))):
+    elif not (
+        may_stack_units(index)
+        or (data.ndim == 2 and _has_unit_and_t(data))
+        or (by_values and stacks_units(data))
+    ):
         return data, False
     if (wide := widened(data)) is None:
         raise ValueError(

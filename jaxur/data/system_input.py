@@ -4,10 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.data.batch import Batch, as_batch
+from jaxur.data.batch import Batch, as_batch, read_batch, warn_of_labels
 from jaxur.data.containers import is_frame, is_of, is_pandas
 from jaxur.data.matching import paired, positions
 from jaxur.data.stacked_units import may_stack_units
+from jaxur.numerics.status import warn
+from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 
 
@@ -27,7 +29,8 @@ def _columns(batch: Batch) -> Batch:
 
 def as_system(y: Any, fewest: int = 1) -> Batch:
     """``(..., T, m)``. The names are those of the m series."""
-    batch = _columns(as_batch(y, -1))
+    warn_of_labels(batch := read_batch(y))
+    batch = _columns(batch)
     length, count = batch.values.shape[-2:]
     if not fewest <= count <= max(length, fewest):
         raise ValueError(
@@ -39,7 +42,7 @@ def as_system(y: Any, fewest: int = 1) -> Batch:
 
 def _regressors(name: str, x: Any) -> Batch:
     try:
-        return _columns(as_batch(x, -1))
+        return _columns(read_batch(x, keys_by_value=False))
     except ValueError as error:
         raise ValueError(f"{name} must hold regressors, and is read as y is: {error}") from None
 
@@ -88,24 +91,63 @@ def _one_each(y: Any, own: Batch, x: Any) -> Batch | None:
     labelled = is_of(x, "xarray", "DataArray") and is_of(y, "xarray", "DataArray")
     if set(x.dims) != set(y.dims) if labelled else np.shape(x) != own.values.shape:
         return None
-    batch = as_batch(x.transpose(*y.dims) if labelled else x, -1)
+    batch = read_batch(x.transpose(*y.dims) if labelled else x)
     values = batch.values
     if labelled and own.names and (order := positions("x", batch.names, own.names)):
         values = values[order]
     return batch._replace(values=values[..., None], names=None)
 
 
-def joined(y: Any, x: Any) -> Batch:
+def _in_pairs(y: Batch, x: Any, wanted: bool | None) -> Batch | None:
+    """A frame ``x`` as ``(n, T, 1)``, if each of its columns is to go with one series of ``y``."""
+    if wanted is False or y.values.ndim != 2 or not is_frame(x):
+        return None
+    batch = read_batch(x, keys_by_value=False)
+    if wanted is None:
+        if (
+            not batch.stacked
+            and y.names
+            and len(y.names) > 1
+            and set(y.names) == set(batch.names or ())
+        ):
+            warn(
+                "y and x have the same column names, and each series of y is regressed on all "
+                "those of x; pass paired=True for one pair for each name, or paired=False for this"
+            )
+        return None
+    if batch.values.ndim != 2 or len(batch.values) != len(y.values):
+        return None
+    order = positions("x", batch.names, y.names) if y.names else None
+    return batch._replace(values=batch.values[order or slice(None), :, None], names=None)
+
+
+def regressors_of(y: Any, own: Batch, x: Any, pairs: bool | None) -> tuple[Batch, Batch]:
+    """``own``, which was read from ``y``, and the regressors of its series, with paired rows."""
+    pairs = None if pairs is None else options.flag("paired", pairs)
+    others = _in_pairs(own, x, pairs) or _one_each(y, own, x)
+    if others is None:
+        others = _regressors("x", x)
+        if pairs and not (own.values.ndim == 1 == others.values.shape[-1]):
+            raise ValueError(
+                "with paired=True, x must have one series for each of y: a frame with as many "
+                "columns, or an array of the same shape"
+            )
+    return paired(own, -1, others, "x")
+
+
+def joined(y: Any, x: Any, pairs: bool | None = None) -> Batch:
     """The system whose first series is ``y`` and whose others are ``x``, or ``y`` if that is None.
 
-    An array ``x`` with the shape of ``y`` holds one regressor for each of its series.
+    An array ``x`` with the shape of ``y`` holds one regressor for each of its series, and so does a
+    frame if ``pairs`` is true.
     """
     if x is None:
+        options.require("paired", pairs, not pairs, "left out if there is no x")
         return as_system(y, 2)
     own = as_batch(y, -1)
     if own.values.ndim == 2 and own.values.shape[0 if own.labelled else 1] == 1:
         own = own._replace(values=own.values.reshape(-1))
-    own, others = paired(own, -1, _one_each(y, own, x) or _regressors("x", x), "x")
+    own, others = regressors_of(y, own, x, pairs)
     first = own.values
     parts, xp = (first[..., None], others.values), namespace(first, others.values)
     try:
@@ -122,5 +164,5 @@ def joined(y: Any, x: Any) -> Batch:
 
 def names_of_systems(y: Any, status: Any) -> tuple[Any, ...] | None:
     """Those of the series of ``y``, if each was the first of a system of its own."""
-    names = as_batch(y, -1).names if np.ndim(status) == 1 else None
+    names = read_batch(y).names if np.ndim(status) == 1 else None
     return names if names and len(names) == len(status) else None

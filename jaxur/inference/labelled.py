@@ -25,6 +25,11 @@ class Labelled(np.ndarray):
     def dates(self) -> Any:
         return (self._axes or {}).get("date")
 
+    @property
+    def _time_axis(self) -> int | None:
+        """For the functions of single series, which then test each column."""
+        return -2 if [*(self._axes or ())][-2:-1] in (["date"], ["row"]) else None
+
     def to_frame(self) -> "pd.DataFrame":
         """A column for each entry of the last axis."""
         import pandas as pd

@@ -80,6 +80,7 @@ def test_wrong_options(test, options, message):
         test(Y[0], **options)
 
 
+@pytest.mark.filterwarnings("ignore:.*too few degrees of freedom")
 def test_a_short_series_keeps_degrees_of_freedom():
     for length in range(5, 20):
         found = ju.adf(Y[0, :length], trend="ct")

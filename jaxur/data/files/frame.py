@@ -12,6 +12,7 @@ from jaxur.data.files import numbers, numeric_dates, time_axis
 from jaxur.data.files.cells import Column, Table
 from jaxur.data.files.reading import Reading
 from jaxur.data.files.time_axis import Time
+from jaxur.data.keys import UNIT_NAMES
 from jaxur.data.time_names import hints_at_time, is_time_name, part_of, plain
 
 
@@ -37,7 +38,7 @@ def _labels(column: Column, by_name: bool = True) -> Any:
 
 def _names_units(column: Column, repeats: int, reading: Reading) -> bool:
     """Whether numbers such as 1.1 and 1.10 are names, in a table whose periods repeat."""
-    named = column.name in reading.units or plain(column.given) in long_form.UNIT_NAMES
+    named = column.name in reading.units or plain(column.given) in UNIT_NAMES
     if repeats < 2 or not (named or column.place < 3) or column.name == reading.value:
         return False
     texts = column.distinct[0]

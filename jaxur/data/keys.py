@@ -1,0 +1,190 @@
+"""The columns of a frame that hold its units and its periods, found by their values."""
+
+import itertools
+import re
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from jaxur.data.orientation import time_runs_down
+from jaxur.data.time_names import hints_at_time, holds_dates, plain
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+UNIT_NAMES = frozenset(
+    {"unit", "id", "i", "entity", "firm", "country", "state", "region", "group", "individual"}
+    | {"series", "symbol", "ticker", "code", "panel", "permno", "gvkey"}
+)
+_HINTS_AT_UNITS = re.compile(r"(^id|id$|code$)")
+_HINTS_AT_PERIODS = frozenset({"t", "wave", "round", "step", "visit"})
+_SEASONS = (4, 5, 7, 12, 24, 52, 53)
+_AT_EACH_END = 8  # the columns of a frame that are tried as its keys
+
+
+class Keys(NamedTuple):
+    """The names of the two columns. Unless ``certain``, they may have each other's roles."""
+
+    unit: Any
+    time: Any
+    certain: bool
+
+
+class _Labels(NamedTuple):
+    name: Any
+    codes: np.ndarray  # each row's place among the distinct values
+    distinct: "pd.Index"
+
+    @classmethod
+    def of(cls, frame: "pd.DataFrame", name: Any) -> "_Labels | None":
+        """None unless the column's values repeat, and can be put in order."""
+        try:
+            codes, distinct = frame[name].factorize(sort=True)
+        except TypeError:
+            return None
+        repeat = 1 < len(distinct) <= len(codes) / 2 and (codes < 0).mean() < 0.1
+        return cls(name, codes, distinct) if repeat else None
+
+
+def is_text(column: "pd.Series | pd.Index") -> bool:
+    from pandas.api.types import infer_dtype
+
+    return infer_dtype(column, skipna=True) in ("string", "categorical")
+
+
+def as_periods(distinct: "pd.Index") -> "pd.Index | None":
+    """Sorted numbers as the years or dates that they spell, such as 196001, or else None."""
+    from jaxur.data.files.numeric_dates import as_time
+
+    if distinct.dtype.kind not in "iuf" or distinct[0] < 1600:  # ids often start at 1001
+        return None
+    return as_time("", distinct.to_numpy(float), in_order=True)
+
+
+def _index_the_rows(first: _Labels, second: _Labels) -> bool:
+    """Whether hardly any pair of their values repeats, which among data many would."""
+    rows, cells = len(first.codes), len(first.distinct) * len(second.distinct)
+    if cells < 0.9 * rows:
+        return False
+    repeats = rows - len(np.unique(first.codes * (len(second.distinct) + 1) + second.codes))
+    by_chance = rows + cells * np.expm1(-rows / cells)
+    return bool((rows == cells >= 12 and not repeats) or 10 * repeats + 12 < by_chance)
+
+
+def _table(values: np.ndarray, down: _Labels, across: _Labels) -> np.ndarray:
+    """The values with a row for each label of ``down``, for the first few hundred of each."""
+    table = np.full([min(len(own.distinct), 500) for own in (down, across)], np.nan)
+    kept = (down.codes < len(table)) & (across.codes < table.shape[1])
+    table[down.codes[kept], across.codes[kept]] = values[kept]
+    return table
+
+
+def _are_one_clock(values: np.ndarray, outer: _Labels, inner: _Labels) -> bool:
+    """Whether they count such as years and months, so that the data run on from one to the next."""
+    if len(inner.distinct) not in _SEASONS or is_text(outer.distinct):
+        return False
+    order = np.lexsort((inner.codes, outer.codes))
+    order = order[np.isfinite(values[order])]
+    series = values[order] / (np.abs(values[order]).max(initial=0) or 1)
+    steps, crossing = np.diff(series) ** 2, np.diff(outer.codes[order]) != 0
+    if crossing.all() or not crossing.any():
+        return False
+    within, unrelated = steps[~crossing].mean(), 2 * series.var()
+    return bool(4 * within < unrelated and steps[crossing].mean() ** 2 < within * unrelated / 4)
+
+
+def _signs_of_time(labels: _Labels) -> tuple[int, int]:
+    """What its type says, and then its name. More is more like time."""
+    name, distinct = plain(labels.name), labels.distinct
+    kind = 1 if holds_dates(distinct) else -is_text(distinct)
+    named = (hints_at_time(name) or name in _HINTS_AT_PERIODS) - (name in UNIT_NAMES)
+    return kind, named
+
+
+def _guess_of_time(labels: _Labels) -> tuple[bool, int]:
+    numbers = labels.distinct.dtype.kind in "iuf"
+    return numbers and len(set(np.diff(labels.distinct))) == 1, len(labels.distinct)
+
+
+def _with_roles(values: np.ndarray, first: _Labels, second: _Labels) -> Keys:
+    def by(first_has: Any, second_has: Any, certain: bool = True) -> Keys | None:
+        unit, time = (second, first) if first_has > second_has else (first, second)
+        return None if first_has == second_has else Keys(unit.name, time.name, certain)
+
+    table, both = _table(values, first, second), (first, second)
+    return (
+        by(*map(_signs_of_time, both))
+        or by(time_runs_down(table), time_runs_down(table.T))
+        or by(*(as_periods(own.distinct) is not None for own in both))
+        or by(*(not _HINTS_AT_UNITS.search(plain(own.name)) for own in both))
+        or by(time_runs_down(table, False), time_runs_down(table.T, False), certain=False)
+        or by(_guess_of_time(first), _guess_of_time(second), certain=False)
+        or Keys(first.name, second.name, certain=False)
+    )
+
+
+def _values(frame: "pd.DataFrame", *keys: Any) -> np.ndarray | None:
+    """Those of the column that varies most often, besides the keys."""
+    others = [n for n, dtype in frame.dtypes.items() if n not in keys and dtype.kind in "biuf"]
+    name = max(others[-_AT_EACH_END:], key=lambda n: frame[n].nunique(), default=None)
+    return None if name is None else frame[name].to_numpy(float, na_value=np.nan)
+
+
+def roles_of(frame: "pd.DataFrame", first: Any, second: Any) -> Keys:
+    """Which of two columns that are known to be the keys is which."""
+    one, other = (_Labels.of(frame, name) for name in (first, second))
+    if one is None or other is None or (values := _values(frame, first, second)) is None:
+        return Keys(first, second, certain=False)
+    return _with_roles(values, one, other)
+
+
+def _may_have_keys(frame: "pd.DataFrame") -> bool:
+    """A quick look for a column of text or of whole numbers."""
+    if frame.shape[1] < 3 or len(frame) < 12:
+        return False
+    if any(dtype != np.float64 for dtype in set(frame.dtypes)):
+        return frame.columns.is_unique
+    head = frame.to_numpy()[:8]
+    return bool((head == np.floor(head)).all(0).any() and frame.columns.is_unique)
+
+
+def keys_of(frame: "pd.DataFrame", unit: Any = None) -> Keys | None:
+    """The two columns whose values tell the rows apart, if the frame is a long one.
+
+    ``unit`` is one of them, if it is known.
+    """
+    if not _may_have_keys(frame):
+        return None
+    names = dict.fromkeys([*frame.columns[:_AT_EACH_END], *frame.columns[-_AT_EACH_END:]])
+    names |= {} if unit is None else {unit: None}
+    candidates = filter(None, (_Labels.of(frame, name) for name in names))
+    pairs = sorted(  # the fullest grid first
+        itertools.combinations(candidates, 2), key=lambda p: len(p[0].distinct) * len(p[1].distinct)
+    )
+    for first, second in pairs:
+        if unit not in (None, first.name, second.name) or not _index_the_rows(first, second):
+            continue
+        if (values := _values(frame, first.name, second.name)) is None:
+            continue
+        if unit is not None:
+            return Keys(unit, second.name if unit == first.name else first.name, certain=True)
+        if _are_one_clock(values, first, second) or _are_one_clock(values, second, first):
+            return None
+        return _with_roles(values, first, second)
+    return None
+
+
+def look_like_labels(values: np.ndarray) -> bool:
+    """Whether numbers run as ids or periods do: in blocks, in rounds, or as dates like 196001."""
+    if len(values) < 12 or not (np.isfinite(values).all() and (values == np.floor(values)).all()):
+        return False
+    steps = np.diff(values)
+    if (steps > 0).all():
+        import pandas as pd
+
+        return len(set(steps)) > 1 and as_periods(pd.Index(values)) is not None
+    if (steps >= 0).all():
+        blocks = np.diff(np.flatnonzero(steps))
+        even = len(set(blocks)) == 1 and blocks[0] > 1 and len(blocks) > 1
+        return bool(even or (len(blocks) and blocks.min() >= 4 and steps.max() == 1))
+    return bool(((steps == 1) | (steps < -1)).all() and (steps == 1).mean() >= 0.7)
