@@ -118,7 +118,8 @@ def of_panel(args: Namespace) -> int:
             records += records_of(name, result.units.to_frame().reset_index()) * args.units
             reports += [display.report_of(result.units)] * args.units
             continue
-        records += [row | {"series": "panel"} for row in test_records(name, result)]
+        if args.format in ("csv", "json"):
+            records += [row | {"series": "panel"} for row in test_records(name, result)]
         if isinstance(result, jaxur.PanicResult) and result.factors:
             records += test_records("common_trends", trends := result.trend_tests())
             reports.append(display.report_of(trends))

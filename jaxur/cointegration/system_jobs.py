@@ -9,7 +9,7 @@ from jax import Array
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of, with_exog
 from jaxur.inference.reports import report
-from jaxur.numerics.status import REPORTING, Status
+from jaxur.numerics.status import REPORTING, Status, explanation
 from jaxur.numerics.system import System, gather
 from jaxur.runtime import numpy_forms, options, small_calls
 from jaxur.runtime.arrays import vmap
@@ -21,6 +21,11 @@ from jaxur.runtime.vectorise import vectorised
 
 class SystemJob(Node):
     """What to compute from a block of systems. It returns something with a ``status``."""
+
+    @property
+    def remedy(self) -> str:
+        """What would let it take a shorter system."""
+        return "use more observations, fewer series, or fewer lags if it has any"
 
     @property
     def anchored(self) -> bool:
@@ -76,11 +81,11 @@ def culprit(values: np.ndarray, fault: Status) -> int | None:
     return int(marks.argmax()) if marks.any() else None
 
 
-def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> None:
+def _report(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob) -> None:
     if not (np.count_nonzero(status) and REPORTING.get()):
         return
     if status.ndim:
-        return report(batch._replace(names=None), status, noun="systems")
+        return report(batch._replace(names=None), status, noun="systems", remedy=job.remedy)
     values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
     column = culprit(values, fault)
     names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
@@ -94,9 +99,10 @@ def _report(batch: Batch, exog: Batch, status: np.ndarray, shortest: int) -> Non
             "a sum of others or is flat for most of the sample; drop one, or use fewer lags"
         )
     common = np.count_nonzero(~np.isnan(values).any(1))
-    needs = f" (its series share {common} observations, and need {shortest})"
+    needs = f" (its series share {common} observations, and need {job.shortest})"
+    whose = "y" if column is None else f"series {names[column]!r}"
     raise ValueError(
-        f"cannot use {'y' if column is None else f'series {names[column]!r}'}: {fault.message}"
+        f"cannot use {whose}: {explanation(fault, job.remedy)}"
         + (needs if fault == Status.TOO_SHORT else "")
     )
 
@@ -127,7 +133,7 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
     if (shortest := job.shortest) > 20 * max(length, 10):  # before such options size an array
         raise ValueError(
             f"y is too short for these options: it has {length} observations and needs "
-            f"{shortest:,}; use fewer lags"
+            f"{shortest:,}; {job.remedy}"
         )
     size = 40 * shortest * max(shortest, length)  # it has about as many regressors
     require_memory(size, "the regressors of these options", "lower lags or max_lags")
@@ -142,5 +148,5 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
             gathered, *((_padded(a, size, small), 2) for a in arrays), effort=job.effort(size)
         )
     if not options.is_traced(found.status):
-        _report(batch, exog, np.asarray(found.status), shortest)
+        _report(batch, exog, np.asarray(found.status), job)
     return found

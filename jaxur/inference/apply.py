@@ -9,10 +9,10 @@ import numpy as np
 from jaxur.data.batch import Batch
 from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference import batching
+from jaxur.inference import batching, cautions
 from jaxur.inference.evidence import Evidence
 from jaxur.inference.parsing import parse_pvalue
-from jaxur.inference.reports import report
+from jaxur.inference.reports import remedy_for, report
 from jaxur.inference.result import Description, TestResult
 from jaxur.runtime import options
 from jaxur.runtime.blocks import by_slabs
@@ -67,7 +67,7 @@ def estimate_and_report(procedure: Procedure, batch: Batch) -> tuple[Estimate, A
         length = np.asarray(length)
         if np.count_nonzero(found.status):
             needs = f" (it has {length.max()} observations; {procedure} needs {procedure.shortest})"
-            report(batch, np.asarray(found.status), needs)
+            report(batch, np.asarray(found.status), needs, remedy=remedy_for(procedure))
     return found, length
 
 
@@ -94,6 +94,17 @@ def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: A
     return Findings(procedure, found, length, batch.values.shape[-1], None, batch.names, dates)
 
 
+def _cautioned(findings: Findings, batch: Batch) -> bool:
+    """Give any warnings, and say whether a stray value decides the result."""
+    test, found = findings.procedure, findings.estimate
+    if test.takes == "panel" or options.is_traced(found.stat, found.status):
+        return False
+    if findings.length is not None:
+        length = np.asarray(findings.length)
+        cautions.warn_of_few_degrees_of_freedom(test, found, length, findings.names)
+    return cautions.warn_of_outliers(test, batch, found)
+
+
 def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
     """``more`` is any further data that the procedure's ``findings_of`` takes."""
     procedure = procedure.for_data(batch.values)
@@ -105,6 +116,6 @@ def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: An
         result = with_robust_pvalues(procedure, batch, result, *more)
     if batch.on_host:
         result = batch.like_input(result)
-        if usual is not None:
+        if not _cautioned(findings, batch) and usual is not None:
             vars(result)["_evidence"] = Evidence.of(findings.procedure, batch.values)
     return result

@@ -139,6 +139,10 @@ class Printable:
     def _report(self) -> Report:
         raise NotImplementedError
 
+    def _as_printed(self) -> "Printable":
+        """Itself, or a stand-in if some of its figures are yet to be worked out."""
+        return self
+
     def __repr__(self) -> str:
         return report_of(self, ROW_LIMIT.get()).text()
 
@@ -154,9 +158,13 @@ class Printable:
         return report_of(self).latex()
 
 
-@public
 def report_of(result: Printable, rows: int | None = None, level: float = 0.05) -> Report:
     """With up to this many rows, or all."""
+    return _report_of(result._as_printed(), rows, level)
+
+
+@public
+def _report_of(result: Printable, rows: int | None, level: float) -> Report:
     tokens = ROW_LIMIT.set(rows), LEVEL.set(level)
     try:
         return result._report()
@@ -181,6 +189,11 @@ def readable(result: Any) -> bool:
     kinds = (np.ndarray, np.generic, jax.Array, float, int)
     leaves = jax.tree.leaves(result)
     return not is_traced(leaves) and all(isinstance(leaf, kinds) for leaf in leaves)
+
+
+def as_text(options: Mapping[str, Any]) -> str:
+    """Options as a printout names them, which is as their function takes them."""
+    return ", ".join(f"{name}={value}" for name, value in options.items())
 
 
 def figures(values: Any, spec: str = ".4f") -> list[str]:

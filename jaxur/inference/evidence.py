@@ -1,6 +1,6 @@
 """The little of its data that a result keeps, to say in its printout if its p-value is in doubt."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -8,15 +8,25 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.runtime import options
 from jaxur.runtime.blocks import rows_of
 
+Result = TypeVar("Result")
+
 LONGEST = 5000
 _MOST = {"series": 30, "panel": 100}
 _MOST_WORK = 2**18  # observations times their regressions
 
 
+class Doubts(NamedTuple):
+    """What a pickle keeps in the place of the evidence."""
+
+    places: tuple[int, ...]  # of the series whose p-values are in doubt
+    checked: int  # how many series were looked at
+
+
 class Evidence(NamedTuple):
     procedure: Procedure
     values: np.ndarray
-    found: list[np.ndarray]  # the answer, once it is known
+    found: list[Doubts]  # the answer, once it is known
+    source: Any = None  # the result that it is about, if that is not the one which holds it
 
     @classmethod
     def of(cls, p: Procedure, values: Any) -> "Evidence | None":
@@ -43,26 +53,41 @@ class Evidence(NamedTuple):
             kept = kept if p.takes == "system" else kept[:count]
         return cls(p, np.array(kept, float), [])
 
-    def doubted(self, result: Any) -> np.ndarray:
+    def doubts(self, result: Any) -> Doubts:
         from jaxur.inference.resampling import doubt
 
         if not self.found:
-            self.found.append(doubt.doubted(self.procedure, self.values, result))
+            places = doubt.doubted(self.procedure, self.values, self.source or result)
+            self.found.append(Doubts(tuple(places.tolist()), len(self.values)))
         return self.found[0]
+
+
+def doubts_of(result: Any) -> Doubts | None:
+    """A result's doubts, which are worked out from its evidence when they are first needed."""
+    kept = vars(result).get("_evidence")
+    return kept.doubts(result) if isinstance(kept, Evidence) else kept
+
+
+def carry_over(source: Any, result: Result) -> Result:
+    """Give a result the doubts of the one that it was made from, still to be worked out."""
+    if (kept := vars(source).get("_evidence")) is not None:
+        own = kept._replace(source=kept.source or source) if isinstance(kept, Evidence) else kept
+        vars(result)["_evidence"] = own
+    return result
 
 
 def notes(results: list[Any]) -> list[str]:
     """One line, if any of these results for the same data is in doubt."""
-    kept = [(result, own) for result in results if (own := vars(result).get("_evidence"))]
-    places = sorted({int(i) for result, own in kept for i in own.doubted(result)})
-    if not places:
+    doubted = [(result, own) for result in results if (own := doubts_of(result)) and own.places]
+    if not doubted:
         return []
-    result, own = kept[0]
+    places = sorted({i for _, own in doubted for i in own.places})
+    result, own = doubted[0]
     whose = "these data"
     if np.ndim(result.status):
         named = result.names is not None and len(result.names) == np.size(result.status)
         whose = "series " + options.listing([result.names[i] if named else i for i in places], 60)
-        whose += f" (of the first {len(own.values)})" * (len(own.values) < np.size(result.status))
+        whose += f" (of the first {own.checked})" * (own.checked < np.size(result.status))
     return [
         f"The serial correlation or changing volatility of {whose} would more than double a 5% "
         'test\'s size; use pvalue="robust".'

@@ -15,6 +15,7 @@ from jaxur.distributions.sides import Sides
 from jaxur.inference import display, evidence, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.processes import Process
 
@@ -48,7 +49,7 @@ class Description(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _described(p: Procedure) -> tuple[Any, ...]:
-    shown = ", ".join(f"{name}={value}" for name, value in p.options().items())
+    shown = display.as_text(p.options())
     return p.name, p.title, *p.hypotheses(), shown, p.sides, p.labels, p.label_kind, p.null_process
 
 
@@ -88,8 +89,10 @@ class TestResult(display.Printable):
     _about: Description = dataclasses.field(metadata={"static": True})
 
     def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds none of the data."""
-        return {name: value for name, value in vars(self).items() if name != "_evidence"}
+        """A pickle holds none of the data, but what they showed of the p-values."""
+        state = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        doubts = public(evidence.doubts_of)(self)
+        return state | ({"_evidence": doubts} if doubts and doubts.places else {})
 
     @property
     def names(self) -> tuple[Any, ...] | None:
@@ -108,13 +111,14 @@ class TestResult(display.Printable):
         tail, positive = (side[i] if isinstance(side, tuple) else side for side in about.sides)
         shown = f"{about.options}, {about.label_kind}={label}"
         shared = {field.name: getattr(self, field.name) for field in dataclasses.fields(TestResult)}
-        return dataclasses.replace(
+        picked = dataclasses.replace(
             TestResult(**shared),
             stat=self.stat[..., i],
             pvalue=None if self.pvalue is None else self.pvalue[..., i],
             _knots=None if self._knots is None else self._knots[..., i, :],
             _about=about._replace(sides=Sides(tail, positive), labels=(), options=shown),  # type: ignore[arg-type]
         )
+        return evidence.carry_over(self, picked)
 
     @property
     def break_date(self) -> Any:

@@ -100,9 +100,17 @@ class Bandwidth(Node):
 
     @classmethod
     def or_short(cls, bandwidth: Any, kernel: Any = "bartlett") -> "Bandwidth":
-        """``parse``, where None stands for ``short_rule``."""
-        parsed = cls.parse(0 if bandwidth is None else bandwidth, kernel)
-        return cls(parsed.kernel, "short") if bandwidth is None else parsed
+        """``parse``, which also takes ``"short"`` or None for ``short_rule``."""
+        short = bandwidth is None or (isinstance(bandwidth, str) and bandwidth == "short")
+        parsed = cls.parse(0 if short else bandwidth, kernel)
+        return cls(parsed.kernel, "short") if short else parsed
+
+    @classmethod
+    def of_length(cls, bandwidth: Any) -> "Bandwidth":
+        """``or_short``, for a test with the Bartlett kernel that takes no rule of the data."""
+        if isinstance(bandwidth, str):
+            options.choice("bandwidth, unless a number,", bandwidth, ("short",))
+        return cls.or_short(bandwidth)
 
     def order(self, length: np.ndarray, terms: int) -> np.ndarray:
         if self.rule in _LENGTH_RULES:

@@ -29,17 +29,19 @@ class Status(enum.IntEnum):
     COLLINEAR = 5
     NOT_CONVERGED = 6
     UNDEFINED = 7
+    OUTLIER = 8
 
     @property
     def message(self) -> str:
-        return _MESSAGES[self]
+        return explanation(self)
 
 
+FEWER_LAGS = "use fewer lags or trend terms"
 _MESSAGES = {
     Status.OK: "the statistic was computed",
     Status.GAP: "it has a gap (NaN between observations); fill it or test one unbroken stretch",
     Status.NON_FINITE: "it has a non-finite (infinite) value; look for a log or a division of zero",
-    Status.TOO_SHORT: "it is too short for these options; use fewer lags or trend terms",
+    Status.TOO_SHORT: "it is too short for these options",
     Status.DEGENERATE: (
         "it is degenerate (a constant, a straight line, a single step, or an exact fit of the "
         "test regression), so there is no noise to test"
@@ -53,11 +55,20 @@ _MESSAGES = {
         "the custom statistic is not finite for it, or it is padded under jit, vmap or grad, where "
         "a custom test takes whole series only"
     ),
+    Status.OUTLIER: (
+        "one of its values dwarfs all the others, as a typing error or a code for a missing value "
+        "does; correct that value, or test the stretch before or after it"
+    ),
 }
 
 
+def explanation(status: Status, remedy: str = FEWER_LAGS) -> str:
+    """What is wrong with a series. ``remedy`` is what lets this function take a shorter one."""
+    return _MESSAGES[status] + f"; {remedy}" * (status == Status.TOO_SHORT)
+
+
 class DataWarning(UserWarning):
-    """Some series of a batch, or some simulated paths, gave no statistic."""
+    """Some series or simulated paths gave no statistic, or the data seem to be misread."""
 
 
 _BETWEEN = ("jaxur", "functools")  # the packages whose frames a warning skips

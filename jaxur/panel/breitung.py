@@ -7,7 +7,6 @@ from jax import Array
 
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
@@ -15,6 +14,7 @@ from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
 from jaxur.panel.pooled import Pooled
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -61,9 +61,9 @@ class Breitung(Pooled):
         return super().hypotheses()[0], "all units are stationary, with one root"
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None) -> Breitung:
+def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Breitung:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return Breitung(trend, Lags.parse(lags, max_lags))
+    return Breitung(trend, Lags.parse(lags, max_lags), demean=demean)
 
 
 @applies(_procedure)
@@ -73,6 +73,7 @@ def breitung(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanelResult:
     """Test that every unit has a unit root by Breitung's (2000) pooled t-ratio, free of bias terms.
@@ -88,5 +89,5 @@ def breitung(
     >>> bool(ju.breitung(y, lags=0).reject())
     True
     """
-    procedure = _procedure(trend, lags, max_lags)
-    return apply_test(procedure, as_panel(y), pvalue)
+    procedure = _procedure(trend, lags, max_lags, demean)
+    return apply_panel_test(procedure, as_panel(y), pvalue)

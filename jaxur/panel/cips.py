@@ -10,15 +10,16 @@ from jaxur.data.panel_input import as_panel
 from jaxur.distributions import null
 from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.apply import Findings, findings_of
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import LAG_RULES, Lags
-from jaxur.numerics.series import align, noise_of
+from jaxur.numerics.series import align
 from jaxur.panel import cips_law
 from jaxur.panel.cadf import CADF
 from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.panel.preparation import apply_panel_test, cancel_out
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import panel_findings, report_units
+from jaxur.panel.units import Needs, panel_findings, report_units
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
@@ -103,17 +104,15 @@ def _balanced(batch: Batch, usable: Any) -> Any:
 
 
 def _total(values: Any, batch: Batch) -> Any:
-    """The sum over the units, or zero if that moves by no more than its rounding error."""
-    xp, total = namespace(values), values.sum(-2, keepdims=True, dtype=batch.dtype)
-    size = xp.nan_to_num(abs(values).sum(-2, keepdims=True)).max(-1, keepdims=True, initial=0)
-    change = xp.nan_to_num(abs(xp.diff(total))).max(-1, keepdims=True, initial=0)
-    flat = (change <= noise_of(size, batch.epsilon)) & (size > 0)
+    """The sum over the units, or zero if it does not move."""
+    flat = cancel_out(values, batch.epsilon)
     if not options.is_traced(flat) and flat.all() and flat.size:
         raise ValueError(
             "cannot use y: the mean of its units does not move, as when each period's mean was "
             "taken off; cips needs the data as they were"
         )
-    return xp.where(flat, 0, total)
+    total = values.sum(-2, keepdims=True, dtype=batch.dtype)
+    return namespace(values).where(flat[..., None, None], 0, total)
 
 
 @findings_of.register
@@ -124,7 +123,7 @@ def _findings(test: CIPS, batch: Batch, pvalue: str | None) -> Findings:
     balanced = _balanced(batch, status == 0)
     total = _total(xp.where((status == 0)[..., None], values, 0), batch)
     found = vectorised(_Regressions(test.unit, batch.epsilon), (values, 1), (total, 1))
-    report_units(batch, found.status)
+    found = found._replace(status=report_units(batch, found.status, Needs.of(test)))
     ok = found.status == 0
     lengths, law, own = xp.where(ok, length, 0), None, None
     if pvalue is not None:
@@ -135,8 +134,13 @@ def _findings(test: CIPS, batch: Batch, pvalue: str | None) -> Findings:
     return panel_findings(test, units, xp.where(balanced, stat, xp.nan), law)
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None) -> CIPS:
+def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> CIPS:
     options.choice("trend", trend, ("n", "c", "ct"))
+    if options.flag("demean", demean):
+        raise ValueError(
+            "demean must be False for cips, whose regressions need each period's mean to allow "
+            "for what the units share"
+        )
     return CIPS(trend, Lags.parse(lags, max_lags, LAG_RULES))
 
 
@@ -147,6 +151,7 @@ def cips(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanelResult:
     """Test that every unit has a unit root, where the units share one factor (Pesaran 2007).
@@ -160,6 +165,7 @@ def cips(
         lags: Those of the unit's and the mean's changes alike: a number, or ``"aic"``, ``"bic"``
             or ``"hqic"`` to choose for each unit.
         max_lags: By default $4 (T/100)^{1/4}$, rounded down.
+        demean: It must be ``False``, since the test is built on each period's mean.
         pvalue: ``"finite"`` for the distribution at this N and T, from a table or else simulated on
             first use. ``"asymptotic"`` is that at this N and T = 500, with no lags.
 
@@ -170,5 +176,5 @@ def cips(
     >>> bool(ju.cips(y, lags=0).reject())
     True
     """
-    procedure = _procedure(trend, lags, max_lags)
-    return apply_test(procedure, as_panel(y), pvalue)
+    procedure = _procedure(trend, lags, max_lags, demean)
+    return apply_panel_test(procedure, as_panel(y), pvalue)

@@ -5,8 +5,10 @@ error in a unit's mean grows with the square root of N. So a table serves only u
 which the scores are simulated, from a number of paths that grows with N.
 """
 
+import contextlib
+import contextvars
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Protocol, Self
 
 import jax
@@ -31,6 +33,22 @@ MOST_OBSERVATIONS = 3e8  # simulated for one panel, which takes some ten seconds
 TABLE_ERROR = 0.05  # the most that a table may leave in a sum, in its standard deviations
 
 _STEP = 0.25  # of the differences that stand in for derivatives, in standard deviations
+
+
+_TABLES_ALONE = contextvars.ContextVar("jaxur simulates no cumulants", default=False)
+
+
+class NeedsSimulation(Exception):
+    """No table has the cumulants that were asked for within ``from_tables_alone``."""
+
+
+@contextlib.contextmanager
+def from_tables_alone(holds: bool) -> Iterator[None]:
+    token = _TABLES_ALONE.set(holds)
+    try:
+        yield
+    finally:
+        _TABLES_ALONE.reset(token)
 
 
 class Scorer(Protocol):
@@ -83,6 +101,8 @@ def of_one_unit(scorer: Scorer, length: int, reps: int, sharing: int = 1) -> Cum
         worth = cell.covariance[0, 0] / cell.doubt[0, 0]  # in plain paths
         if worth >= min(reps, sharing / TABLE_ERROR**2):
             return cell
+    if _TABLES_ALONE.get():
+        raise NeedsSimulation
     return simulated_unit(scorer, length, reps)
 
 

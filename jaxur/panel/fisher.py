@@ -12,11 +12,11 @@ from jaxur.distributions import curve, null
 from jaxur.distributions.normal import special
 from jaxur.distributions.procedure import Procedure
 from jaxur.distributions.sides import Sides
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies, parse_pvalue, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.panel.pooled import Pooled
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.units import pooled_findings
 from jaxur.runtime import options
@@ -121,7 +121,7 @@ class Fisher(Pooled):
         own = {
             "unit_statistic" if k == "statistic" else k: v for k, v in self.unit.options().items()
         }
-        return {"statistic": self.statistic, "test": self.unit.name} | own
+        return {"statistic": self.statistic, "test": self.unit.name} | own | self._demeaning()
 
 
 def _of_all(null: str, alternative: str) -> tuple[str, str]:
@@ -140,7 +140,7 @@ def _of_result(units: TestResult, statistic: str, pvalue: str | None) -> PanelRe
     count, most = (units.status == 0).sum(-1), units.status.shape[-1]
     law = test.nominal_law(count, most, exact=pvalue == "finite")
     result, own = (
-        pooled_findings(test, units, units.stat[..., None], (), law, None).result(pvalue),
+        pooled_findings(test, units, units.stat[..., None], tuple, law, None).result(pvalue),
         units._about,
     )
     held, other = _of_all(own.null, own.alternative)
@@ -149,7 +149,9 @@ def _of_result(units: TestResult, statistic: str, pvalue: str | None) -> PanelRe
     return dataclasses.replace(result, _about=about)
 
 
-def _procedure(test: Any, statistic: str, pvalue: str | None, settings: dict[str, Any]) -> Fisher:
+def _procedure(
+    test: Any, statistic: str, demean: bool, pvalue: str | None, settings: dict[str, Any]
+) -> Fisher:
     options.choice("statistic", statistic, STATISTICS)
     parsed = parsed_test(functools.partial(test, **settings) if callable(test) else test, "series")
     if parsed is None or parsed.procedure.labels:
@@ -165,7 +167,7 @@ def _procedure(test: Any, statistic: str, pvalue: str | None, settings: dict[str
             f"the null of {unit.name} must be a process with c = 0 to be that of a panel; for any "
             "other, pass the test's result, as in fisher(test(y))"
         )
-    return Fisher(unit.trend, unit.tuning, statistic, Static(unit), asymptotic)
+    return Fisher(unit.trend, unit.tuning, statistic, Static(unit), asymptotic, demean=demean)
 
 
 @applies(_procedure)
@@ -174,6 +176,7 @@ def fisher(
     *,
     test: Callable[..., TestResult] = adf,
     statistic: str = "chi2",
+    demean: bool = False,
     pvalue: str | None = "finite",
     **settings: Any,
 ) -> PanelResult:
@@ -189,6 +192,7 @@ def fisher(
         pvalue: The kind of the units' p-values too. Above 30 units, ``"finite"`` simulates what
             their small errors add up to. For a result it cannot, so that p-values from a table are
             good for a few hundred units.
+        demean: As in ``im_pesaran_shin``.
         settings: Options of ``test``, such as ``trend`` and ``lags``.
 
     >>> import numpy as np, jaxur as ju
@@ -197,6 +201,9 @@ def fisher(
     True
     """
     if not isinstance(y, TestResult):
-        return apply_test(_procedure(test, statistic, pvalue, settings), as_panel(y), pvalue)
+        return apply_panel_test(
+            _procedure(test, statistic, demean, pvalue, settings), as_panel(y), pvalue
+        )
     options.require("test and its options", settings, test is adf and not settings, "left out")
+    options.require("demean", demean, demean is False, "left out for a result")
     return _of_result(y, options.choice("statistic", statistic, STATISTICS), parse_pvalue(pvalue))

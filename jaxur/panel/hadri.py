@@ -10,13 +10,16 @@ The null is that every unit is stationary, and a large Z rejects it.
 
 from typing import Any
 
+from jax import Array
+
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.distributions.sides import Sides
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.long_run import Bandwidth
+from jaxur.numerics.series import Series
 from jaxur.panel.pooled import Pooled
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.unitroot.kpss import KPSS
@@ -31,10 +34,14 @@ class Hadri(Pooled):
     sides = Sides("right", positive=False)  # Z may have either sign
 
     tuning: Bandwidth
+    dof: bool = False  # whether each variance is divided by T less the deterministic terms
 
     @property
     def unit(self) -> Procedure:
         return KPSS(self.trend, self.tuning)
+
+    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
+        return [found.stat * (1 - self.terms / series.nobs) if self.dof else found.stat]
 
     def pool(self, sums: Any, count: Any, constants: Any) -> Any:
         """Z for ``count`` units. Each gives one figure to ``sums``, and no constants are needed."""
@@ -47,9 +54,13 @@ class Hadri(Pooled):
         around = "a constant" if self.trend == "c" else "a linear trend"
         return f"every unit is {kind} around {around}", "some units have a unit root"
 
+    def options(self) -> dict[str, Any]:
+        return {name: value for name, value in super().options().items() if value is not False}
 
-def _procedure(trend: str, bandwidth: int | str, kernel: str) -> Hadri:
-    return Hadri(options.choice("trend", trend, _MOMENTS), Bandwidth.parse(bandwidth, kernel))
+
+def _procedure(trend: str, bandwidth: int | str, kernel: str, dof: bool, demean: bool) -> Hadri:
+    trend, window = options.choice("trend", trend, _MOMENTS), Bandwidth.parse(bandwidth, kernel)
+    return Hadri(trend, window, options.flag("dof", dof), demean=demean)
 
 
 @applies(_procedure)
@@ -59,6 +70,8 @@ def hadri(
     trend: str = "c",
     bandwidth: int | str = 0,
     kernel: str = "bartlett",
+    dof: bool = False,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanelResult:
     """Test that every unit is stationary by the mean KPSS statistic (Hadri 2000).
@@ -71,6 +84,8 @@ def hadri(
         bandwidth, kernel: As in ``kpss``. The default, as in plm and Stata, allows no serial
             correlation. A kernel removes only part of it, and the rest adds up over the units, so
             with persistent units a large panel rejects too often at any bandwidth.
+        dof: Whether each unit's variance is divided by T less the deterministic terms, as in
+            Stata's ``xtunitroot hadri, robust``, and not by T as in the paper and in plm.
 
     The other arguments are those of ``im_pesaran_shin``.
 
@@ -78,5 +93,5 @@ def hadri(
     >>> bool(ju.hadri(np.log(ju.datasets.nelson_plosser()), trend="ct", bandwidth=8).reject())
     True
     """
-    procedure = _procedure(trend, bandwidth, kernel)
-    return apply_test(procedure, as_panel(y), pvalue)
+    procedure = _procedure(trend, bandwidth, kernel, dof, demean)
+    return apply_panel_test(procedure, as_panel(y), pvalue)

@@ -3,12 +3,12 @@
 from typing import Any
 
 from jaxur.data.panel_input import as_panel
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
 from jaxur.panel.pooled import Pooled
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
@@ -27,8 +27,10 @@ class ImPesaranShin(Pooled):
         return (sums[..., 0] - constants[..., 0]) / constants[..., 1] ** 0.5
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None) -> ImPesaranShin:
-    return ImPesaranShin(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
+def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> ImPesaranShin:
+    return ImPesaranShin(
+        options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), demean=demean
+    )
 
 
 @applies(_procedure)
@@ -38,6 +40,7 @@ def im_pesaran_shin(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanelResult:
     r"""Test that every unit has a unit root by the mean ADF t-ratio (Im, Pesaran and Shin 2003).
@@ -56,6 +59,8 @@ def im_pesaran_shin(
             with a warning.
         trend: Each unit's own terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
         lags, max_lags: As in ``adf``. A rule chooses for each unit.
+        demean: Whether to take each period's mean over the units off every series first, as
+            Stata's option of that name does. It removes a shock that moves all units alike.
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:
             see ``.dependence``. ``"robust"`` allows for that, and for the units' own errors.
@@ -65,5 +70,5 @@ def im_pesaran_shin(
     >>> r.units.stat.shape, bool(r.dependence.reject())
     ((14,), True)
     """
-    procedure = _procedure(trend, lags, max_lags)
-    return apply_test(procedure, as_panel(y), pvalue)
+    procedure = _procedure(trend, lags, max_lags, demean)
+    return apply_panel_test(procedure, as_panel(y), pvalue)

@@ -8,7 +8,6 @@ from jax import Array
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
@@ -18,6 +17,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
 from jaxur.panel import cumulants
 from jaxur.panel.pooled import Pooled
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -137,9 +137,9 @@ def adjustments(trend: str, length: int, untabled: bool = False) -> tuple[float,
     return mean, np.sqrt(weights @ one.covariance @ weights / scale)
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None) -> LevinLinChu:
+def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> LevinLinChu:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return LevinLinChu(trend, Lags.parse(lags, max_lags))
+    return LevinLinChu(trend, Lags.parse(lags, max_lags), demean=demean)
 
 
 @applies(_procedure)
@@ -149,6 +149,7 @@ def levin_lin_chu(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanelResult:
     """Test that every unit has a unit root by the pooled regression of Levin, Lin and Chu (2002).
@@ -166,5 +167,5 @@ def levin_lin_chu(
     >>> bool(ju.levin_lin_chu(y, lags=0).reject())
     True
     """
-    procedure = _procedure(trend, lags, max_lags)
-    return apply_test(procedure, as_panel(y), pvalue)
+    procedure = _procedure(trend, lags, max_lags, demean)
+    return apply_panel_test(procedure, as_panel(y), pvalue)

@@ -61,6 +61,10 @@ class PanelProcedure(Procedure):
     takes = "panel"
 
     units: int = dataclasses.field(default=10, kw_only=True)  # until the data say
+    demean: bool = dataclasses.field(default=False, kw_only=True)  # each period's mean comes off
+
+    def __post_init__(self) -> None:
+        self._set(demean=options.flag("demean", self.demean))
 
     @property
     def unit(self) -> Procedure:
@@ -71,7 +75,7 @@ class PanelProcedure(Procedure):
     @property
     def scorer(self) -> Self:
         """The same for any number of units, so that they share compiled code and simulations."""
-        return self._replace(units=0)
+        return self._replace(units=0, demean=False)
 
     def context(self, lengths: Any, longest: int) -> Any:
         """What the statistic needs besides the data, as a pytree."""
@@ -114,14 +118,16 @@ class PanelProcedure(Procedure):
     def hypotheses(self) -> tuple[str, str]:
         return "every unit has a unit root", "some units are stationary"
 
+    def _demeaning(self) -> dict[str, bool]:
+        return {"demean": True} if self.demean else {}
+
     def options(self) -> dict[str, Any]:
-        return {
-            name: value
-            for name, value in super().options().items()
-            if name not in ("units", "untabled")
-        }
+        hidden = ("units", "untabled", "demean")
+        own = {name: value for name, value in super().options().items() if name not in hidden}
+        return own | self._demeaning()
 
     def __call__(self, paths: Array) -> Array:
+        paths = paths - paths.mean(0, keepdims=True) if self.demean else paths
         lengths = np.full(len(paths), paths.shape[1], np.int32)
         context = self.context(lengths, paths.shape[1])
         return self.of_panels(jnp.moveaxis(paths, 0, -2), jnp.asarray(lengths), context)

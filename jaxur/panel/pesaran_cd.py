@@ -1,16 +1,19 @@
 """Pesaran's test of cross-sectional dependence."""
 
+import dataclasses
 from typing import Any
 
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions.procedure import Estimate
+from jaxur.inference.display import as_text
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import screen
 from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.panel.pooled import Pooled, UnitFigures, standardised
+from jaxur.panel.preparation import without_outliers
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -48,7 +51,8 @@ def pesaran_cd(
     """
     options.choice("trend", trend, TERMS)
     kind = _Detrended if lags is None else Pooled
-    result = each_unit(
-        kind(trend, Lags.parse(lags or 0, max_lags)), batch := as_panel(y)
-    ).dependence
+    tuning, batch = Lags.parse(lags or 0, max_lags), without_outliers(as_panel(y), -1)
+    result = each_unit(kind(trend, tuning), batch).dependence
+    given = {"trend": trend} | ({"lags": None} if lags is None else tuning.describe())
+    result = dataclasses.replace(result, _about=result._about._replace(options=as_text(given)))
     return batch.like_input(result) if batch.on_host else result

@@ -6,11 +6,11 @@ It adds up the units' P_T statistics at one cbar, each over its own long-run var
 from typing import Any
 
 from jaxur.data.panel_input import as_panel
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import LAG_RULES, FewLags
 from jaxur.panel.im_pesaran_shin import ImPesaranShin
 from jaxur.panel.panel_procedure import FEWEST_DOF, WithinItsLength
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Static
@@ -48,11 +48,11 @@ class PanelPointOptimal(ImPesaranShin):
 
 
 def _procedure(
-    trend: str, lags: int | str, max_lags: int | None, cbar: float | None
+    trend: str, lags: int | str, max_lags: int | None, cbar: float | None, demean: bool
 ) -> PanelPointOptimal:
     options.choice("trend", trend, _CBAR)
     known = known_cbar(_CBAR[trend] if cbar is None else cbar, trend)
-    return PanelPointOptimal(trend, FewLags.parse(lags, max_lags, LAG_RULES), known)
+    return PanelPointOptimal(trend, FewLags.parse(lags, max_lags, LAG_RULES), known, demean=demean)
 
 
 @applies(_procedure)
@@ -63,6 +63,7 @@ def panel_point_optimal(
     lags: int | str = "bic",
     max_lags: int | None = None,
     cbar: float | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanelResult:
     """Test that every unit has a unit root by the test that is best against one common root.
@@ -86,4 +87,4 @@ def panel_point_optimal(
     >>> bool(ju.panel_point_optimal(y).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags, cbar), as_panel(y), pvalue)
+    return apply_panel_test(_procedure(trend, lags, max_lags, cbar, demean), as_panel(y), pvalue)

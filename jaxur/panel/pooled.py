@@ -60,12 +60,17 @@ class Pooled(PanelProcedure):
         return sums[..., 0] / count
 
     def combined(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
-        """The statistic and its unadjusted form, from the scores ``(..., N, K)`` that are ok."""
+        """The statistic and its unadjusted form, from the scores ``(..., N, K)`` that are ok.
+
+        With no ``constants``, the second stands for both.
+        """
         xp = namespace(scores)
         sums, count = xp.where(ok[..., None], scores, 0).sum(-2), ok.sum(-1).astype(scores.dtype)
         with np.errstate(all="ignore"):
-            stat = self.pool(sums, count, xp.asarray(constants, sums.dtype))
-            return stat, self.unadjusted(sums, count)
+            unadjusted = self.unadjusted(sums, count)
+            if constants is None:
+                return unadjusted, unadjusted
+            return self.pool(sums, count, xp.asarray(constants, sums.dtype)), unadjusted
 
     def of_units(self, y: Array, length: Array, epsilon: Array | float) -> "UnitFigures":
         series, order, bound = self.unit.screened(y, length, epsilon)
@@ -131,8 +136,7 @@ class UnitFigures(NamedTuple):
 
 def standardised(errors: Array, series: Series, first: Array) -> Array:
     """With mean 0 and mean square 1 from the row ``first`` to the end, and NaN elsewhere."""
-    used = series.inside & (rows(len(errors)) >= first[None])
-    used &= (series.status == 0)[None]
+    used = series.inside & (rows(len(errors)) >= first[None]) & (series.status == 0)[None]
     count = positive(used.sum(0, keepdims=True).astype(errors.dtype))
     errors = jnp.where(used, errors - jnp.where(used, errors, 0).sum(0)[None] / count, 0)
     return jnp.where(used, errors / jnp.sqrt(positive((errors**2).sum(0)[None] / count)), jnp.nan)

@@ -12,6 +12,7 @@ from jaxur.inference.resampling.draws import Each, fitted, flat, job_of
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.panel.dependence import squared_correlations
 from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.panel.preparation import prepared
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -47,6 +48,7 @@ def _apart(model: series_model.Model, found: Any) -> Any:
 def _of_panels(
     p: PanelProcedure, scheme: Scheme, batch: Batch, found: Any, *more: Any
 ) -> tuple[Each, int]:
+    batch = prepared(p, batch)
     series, kept = p.parts(batch.values, found.units.status)
     redrawn = batch._replace(values=series)
     model, period = fitted(p.unit, scheme, redrawn, found.units.status, panel=True)

@@ -1,7 +1,8 @@
 """The result of a panel test."""
 
 import dataclasses
-from typing import Any
+from collections.abc import Callable
+from typing import Any, Self
 
 import jax
 import numpy as np
@@ -9,6 +10,11 @@ import numpy as np
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
 from jaxur.simulation.panels import CointegratedPanel
+
+# The tests whose papers report the unadjusted statistic
+_STANDARDISED = ("pedroni", "westerlund")
+_BOTH = "unadjusted is the paper's statistic, and stat is its standardised score"
+_UNADJUSTED_ALONE = "no table has the moments that standardise it; reading .stat simulates them"
 
 
 def left_out(units: Any) -> list[str]:
@@ -31,7 +37,10 @@ class PanelResult(TestResult):
         count: The units that the statistic is made of.
         unadjusted: The statistic before it is centred and scaled, such as the mean t-ratio.
         dependence: Pesaran's CD test on the units' residuals, if the test supposes that the units
-            are independent; else ``None``.
+            are independent and does not demean them; else ``None``.
+
+    With ``pvalue=None`` a test simulates nothing. If ``stat`` is centred and scaled by moments that
+    no table has, they are simulated when it is first read.
     """
 
     units: TestResult
@@ -39,11 +48,35 @@ class PanelResult(TestResult):
     unadjusted: Any
     dependence: TestResult | None
 
+    def __getattr__(self, name: str) -> Any:
+        if name != "stat" or (standardise := vars(self).get("_standardise")) is None:
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return vars(self).setdefault("stat", standardise())
+
+    def _deferred(self, standardise: Callable[[], Any] | None) -> Self:
+        """Leave ``stat`` to be computed by this function, if there is one, when it is read."""
+        if standardise is not None:
+            del vars(self)["stat"]
+            vars(self)["_standardise"] = standardise
+        return self
+
+    def _is_deferred(self) -> bool:
+        return "stat" not in vars(self)
+
+    def _as_printed(self) -> "PanelResult":
+        if not self._is_deferred():
+            return self
+        stand_in = object.__new__(type(self))
+        vars(stand_in).update(vars(self), stat=self.unadjusted, _unadjusted_alone=True)
+        return stand_in
+
     def _columns(self) -> dict[str, np.ndarray]:
         repeats = len(self.labels) or 1
         columns = super()._columns() | {"units": np.repeat(np.ravel(self.count), repeats)}
         if self.dependence is not None:
             columns["cd_pvalue"] = np.repeat(np.ravel(self.dependence.pvalue), repeats)
+        if self._about.test in _STANDARDISED:
+            columns["unadjusted"] = np.ravel(self.unadjusted)
         return columns
 
     def _notes(self) -> list[str]:
@@ -70,4 +103,11 @@ class PanelResult(TestResult):
         counts = display.figures(self._columns()["units"][: len(columns["stat"])], "d")
         shown = list(columns.items())
         shown.insert(list(columns).index("nobs"), ("units", counts))
-        return report._replace(columns=dict(shown), notes=[*report.notes, *self._notes()])
+        facts, alone = report.facts, "_unadjusted_alone" in vars(self)
+        if alone or self._about.test in _STANDARDISED:
+            place, figures = list(columns).index("stat"), np.ravel(self.unadjusted)[: len(counts)]
+            cells = ["-" if cell == "nan" else cell for cell in display.figures(figures)]
+            shown[place : place + alone] = [("unadjusted", cells)]
+            facts = {**facts, "Figures": _UNADJUSTED_ALONE if alone else _BOTH}
+        notes = [*report.notes, *self._notes()]
+        return display.Report(report.title, facts, dict(shown), notes)

@@ -1,7 +1,7 @@
 """A panel's findings, from those of its units."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import jax
@@ -13,16 +13,30 @@ from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference import batching
 from jaxur.inference.apply import Findings, findings_of
-from jaxur.inference.reports import faults
+from jaxur.inference.reports import faults, remedy_for
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import REPORTING, Status, warn
+from jaxur.panel import cumulants
 from jaxur.panel.dependence import by_period, cd_result
 from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.panel.pooled import EachUnit, Pooled
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.blocks import slabs
+from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
+
+
+class Needs(NamedTuple):
+    """What a test or an estimator asks of a panel, and what would let it take shorter units."""
+
+    periods: int
+    remedy: str
+    units: int = 2
+
+    @classmethod
+    def of(cls, test: PanelProcedure) -> "Needs":
+        return cls(test.shortest, remedy_for(test))
 
 
 def _first_gap(batch: Batch, status: np.ndarray) -> str:
@@ -34,22 +48,32 @@ def _first_gap(batch: Batch, status: np.ndarray) -> str:
     return f"unit {name!r} has no value for the period {shown(when)}"
 
 
-def report_units(batch: Batch, status: Any, causes: Iterable[str] = ()) -> None:
+def report_units(batch: Batch, status: Any, needs: Needs, causes: Iterable[str] = ()) -> Any:
     """Warn of the units that are left out, and raise if a single panel has fewer than two left.
 
-    ``causes`` are further lines, which are read only if some unit is left out.
+    It returns their statuses, which tell an outlier from a lack of data. ``causes`` are further
+    lines, which are read only if some unit is left out.
     """
-    if options.is_traced(status) or not ((status := np.asarray(status)).any() and REPORTING.get()):
-        return
-    lines = [*faults(status, batch.names), *causes]
+    if batch.outliers is not None:
+        status = namespace(status).where(batch.outliers.units, Status.OUTLIER.value, status)
+        causes = [batch.outliers.cause, *causes] if batch.outliers.cause else causes
+    if not options.is_traced(status) and REPORTING.get() and np.any(status):
+        _report(batch, np.asarray(status), needs, causes)
+    return status
+
+
+def _report(batch: Batch, status: np.ndarray, needs: Needs, causes: Iterable[str]) -> None:
+    lines = [*faults(status, batch.names, needs.remedy), *causes]
     if (status == Status.GAP).any():
         lines.append(_first_gap(batch, status))
-    if batch.names is None and (status == Status.TOO_SHORT).all():
+    if (status == Status.TOO_SHORT).any():
+        lines.append(f"a unit needs {needs.periods:,} periods")
+    count, length = batch.values.shape[-2:]
+    if batch.names is None and length < needs.periods <= count:
         lines.append("a panel is (N, T), with time on its last axis")
-    if status.ndim == 1 and np.count_nonzero(status == 0) < 2:
-        raise ValueError(
-            "cannot use y: fewer than 2 of its units are usable\n  " + "\n  ".join(lines)
-        )
+    if status.ndim == 1 and np.count_nonzero(status == 0) < needs.units:
+        fewer = f"cannot use y: fewer than {needs.units} of its units are usable"
+        raise ValueError("\n  ".join([fewer, *lines]))
     warn(
         f"{np.count_nonzero(status)} of {status.size} units are left out (see .units.status)\n  "
         + "\n  ".join(lines)
@@ -72,7 +96,7 @@ def each_unit(test: Pooled, batch: Batch) -> Units:
         totals.append(by_period(values, own.residuals))
     joined = functools.partial(np.concatenate, axis=batch.values.ndim - 2)
     found, measures, length = jax.tree.map(lambda *a: joined(a), *parts) if parts[1:] else parts[0]
-    report_units(batch, found.status)
+    found = found._replace(status=report_units(batch, found.status, Needs.of(test)))
     lengths = namespace(length).where(found.status == 0, length, 0)
     return Units(found, measures, lengths, cd_result(totals))
 
@@ -84,6 +108,7 @@ def panel_findings(
     law: null.Null | None,
     unadjusted: Any = None,
     dependence: TestResult | None = None,
+    kind: Callable[..., PanelResult] = PanelResult,
 ) -> Findings:
     """A panel with fewer than two units, or with no statistic, is too short."""
     xp = namespace(stat)
@@ -94,23 +119,36 @@ def panel_findings(
     unadjusted = xp.where(status, xp.nan, stat if unadjusted is None else unadjusted)
     own = {"units": units, "count": count, "unadjusted": unadjusted, "dependence": dependence}
     found, own = jax.tree.map(np.asarray, (found, own)) if xp is np else (found, own)
-    return Findings(test, found, law=law, build=functools.partial(PanelResult, **own))
+    return Findings(test, found, law=law, build=functools.partial(kind, **own))
 
 
 def pooled_findings(
     test: Pooled,
     units: TestResult,
     measures: Any,
-    constants: Any,
+    constants: Callable[[], Any],
     law: null.Null | None,
     dependence: TestResult | None,
+    kind: Callable[..., PanelResult] = PanelResult,
 ) -> Findings:
+    """With no law, a statistic whose ``constants`` are in no table waits until it is read."""
     xp, ok = namespace(measures), units.status == 0
     known = None if units.pvalue is None else xp.where(ok, units.pvalue, 0.5)
     scores = test.scores(xp.where(ok[..., None], measures, 1), known)
     # The sums of a panel with no units are those of stand-ins, which keeps its gradient finite.
-    stat, unadjusted = test.combined(scores, ok | ~ok.any(-1, keepdims=True), constants)
-    return panel_findings(test, units, xp.asarray(stat), law, unadjusted, dependence)
+    used = ok | ~ok.any(-1, keepdims=True)
+
+    def findings(given: Any) -> Findings:
+        stat, unadjusted = test.combined(scores, used, given)
+        return panel_findings(test, units, xp.asarray(stat), law, unadjusted, dependence, kind)
+
+    try:
+        with cumulants.from_tables_alone(law is None and xp is np):
+            return findings(constants())
+    except cumulants.NeedsSimulation:
+        found = findings(None)
+        later = public(lambda: findings(constants()).estimate.stat)
+        return found._replace(build=lambda **fields: found.build(**fields)._deferred(later))
 
 
 @findings_of.register
@@ -122,4 +160,5 @@ def _of_pooled(test: Pooled, batch: Batch, pvalue: str | None) -> Findings:
     units, law = each.result(test.unit_pvalue(pvalue)), None
     if pvalue is not None:
         law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest)
-    return pooled_findings(test, units, measures, test.constants(lengths, longest), law, dependence)
+    constants = functools.partial(test.constants, lengths, longest)
+    return pooled_findings(test, units, measures, constants, law, dependence)

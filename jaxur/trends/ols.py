@@ -10,7 +10,8 @@ from jax import Array, lax
 from jax.scipy.special import betainc, ndtr
 
 from jaxur.data.batch import as_batch
-from jaxur.data.system_input import labels_of, pooled, with_regressors
+from jaxur.data.containers import is_frame
+from jaxur.data.system_input import labels_of, pooled, regressors_of, with_regressors
 from jaxur.inference import display
 from jaxur.inference.reports import report
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -68,6 +69,7 @@ class OLSResult(display.Printable):
     labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
+    _options: str = dataclasses.field(default="", kw_only=True, metadata={"static": True})
 
     def ljung_box(self, df: int = 10) -> LjungBox:
         """Test the residuals at ``df`` more autocorrelations than the regression has lags.
@@ -99,7 +101,8 @@ class OLSResult(display.Printable):
         for name, spec in (("coefficients", ".6g"), ("se", ".4g"), ("t", ".2f")):
             columns[name.removesuffix("s")] = display.figures(frame[name], spec)
         columns["p-value"] = display.pvalues(frame["pvalue"])
-        return display.Report(self._title, {}, columns, notes)
+        facts = {"Options": self._options} if self._options else {}
+        return display.Report(self._title, facts, columns, notes)
 
 
 def _newey_west_lags(nobs: np.ndarray) -> np.ndarray:
@@ -186,6 +189,7 @@ def ols(
     trend: str = "c",
     covariance: str = "classical",
     bandwidth: int | None = None,
+    paired: bool | None = None,
     axis: int = -1,
 ) -> OLSResult:
     r"""Regress each series on deterministic terms and on ``x``. With no ``x`` it fits a trend.
@@ -198,6 +202,7 @@ def ols(
         covariance: ``"classical"``, ``"white"`` or ``"newey-west"``. The last two have no
             correction for degrees of freedom: they are statsmodels' HC0 and HAC.
         bandwidth: Newey and West's lags. By default $4 (\text{nobs}/100)^{2/9}$, rounded down.
+        paired: As in ``engle_granger``.
 
     >>> import numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
@@ -211,7 +216,11 @@ def ols(
         bandwidth = options.integer("bandwidth", bandwidth)
     if terms < 2 and covariance != "newey-west":
         y, x = pooled(y, x)
-    batch, others = with_regressors(as_batch(y, axis), -1, "x", x)
+    batch = as_batch(y, axis)
+    if x is not None and (paired or is_frame(x)):
+        batch, others = regressors_of(y, batch, x, paired)
+    else:
+        batch, others = with_regressors(batch, -1, "x", x)
     values, names = others.values, labels_of(others, "x")
     if not (labels := (*TREND_LABELS[:terms], *names)):
         raise ValueError("x must be given when trend='n'")
@@ -219,8 +228,15 @@ def ols(
     if found.status.shape != batch.values.shape[:-1]:
         batch = batch._replace(names=None)
     if not options.is_traced(found):
-        report(batch, np.asarray(found.status))
+        report(batch, np.asarray(found.status), remedy="use fewer regressors or trend terms")
     title = f"Least squares, with {covariance} standard errors"
+    given = {"trend": trend, "covariance": covariance}
+    given |= {"bandwidth": bandwidth} if covariance == "newey-west" else {}
     return OLSResult(
-        **found._asdict(), _lags=0 * found.nobs, labels=labels, names=batch.names, _title=title
+        **found._asdict(),
+        _lags=0 * found.nobs,
+        labels=labels,
+        names=batch.names,
+        _title=title,
+        _options=display.as_text(given),
     )

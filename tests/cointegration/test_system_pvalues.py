@@ -87,9 +87,9 @@ def test_size_at_a_true_rank_of_one_with_drift():
 
 @pytest.mark.sweep
 def test_a_large_system_gets_a_pvalue():
-    assert ju.johansen(system(12)).pvalue_source == "table"
+    assert ju.johansen(system(16)).pvalue_source == "table"
     for found in (
-        ju.johansen(system(13, 80), lags=0),
+        ju.johansen(system(17, 80), lags=0),
         ju.engle_granger(system(14, 80), trend="n", lags=0),
     ):
         assert found.pvalue_source == "simulation"

@@ -218,7 +218,7 @@ def test_the_faults_of_a_long_frame_are_named():
         .query("year != 10")
         .rename(columns={"year": "time"}),
         "'x', 'z' all hold numbers": long.assign(z=1.5),
-        "name one with time=": long.rename(columns={"year": "wave"}),
+        "name one with time=": long.drop(columns="year"),
         "row 1 has no country": long.assign(country=long["country"].mask(long.index == 0)),
     }
     for message, frame in cases.items():

@@ -199,4 +199,4 @@ def vecm(
         recent=found.recent[..., -most - 1 :, :],
     )
     names = labels_of(batch, "y"), labels_of(others, "exog")
-    return VECMResult._of(found, terms, method, *names, batch.time)
+    return VECMResult._of(found, terms, method, *names, batch.time, tuning)

@@ -19,6 +19,7 @@ from jaxur.distributions.normal import special
 from jaxur.inference import display, plots
 from jaxur.inference.labelled import labelled
 from jaxur.numerics.design_matrix import TREND_LABELS
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
@@ -82,7 +83,8 @@ class VECMResult(display.Printable):
             Time counts from 0 at the first observation, which is in season 1.
         vectors_se, restricted_se, loadings_se, short_run_se, deterministic_se: Asymptotic.
         covariance: The residuals' sums of products over ``nobs``.
-        residuals: ``(..., T, m)``, with NaN outside the sample.
+        residuals: ``(..., T, m)``, with NaN outside the sample. A function of single series,
+            such as ``ljung_box``, tests each column of a NumPy result's.
         log_likelihood, lags, nobs, status: One for each system.
         variables: The names of the m series.
         dates: The periods of ``residuals``, if the data had dates. A pytree operation drops them.
@@ -112,6 +114,7 @@ class VECMResult(display.Printable):
     labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     _terms: Terms = dataclasses.field(metadata={"static": True})
     _method: str = dataclasses.field(metadata={"static": True})
+    _options: str = dataclasses.field(default="", metadata={"static": True})
 
     @property
     def dates(self) -> Any:
@@ -126,6 +129,7 @@ class VECMResult(display.Printable):
         names: tuple[str, ...],
         exog: tuple[str, ...],
         dates: Any,
+        tuning: Lags,
     ) -> "VECMResult":
         fields, dim = found._asdict(), len(names)
         for pattern in ("{}", "{}_se", "raw_{}"):
@@ -133,10 +137,19 @@ class VECMResult(display.Printable):
             fields[pattern.format("vectors")] = weights[..., :dim, :]
             fields[pattern.format("restricted")] = weights[..., dim:, :]
         kept = tuple(fields.pop(name) for name in ("recent", "moments", "to_prepared", "unit"))
+        time = display.time_axis(dates, "row", range(found.residuals.shape[-2]))
+        fields["residuals"] = labelled(found.residuals, **time, series=names)
         seasons = (f"season {i}" for i in range(1, terms.period))
         labels = (*TREND_LABELS[: terms.unrestricted], *seasons, *exog)
+        given = {"rank": found.loadings.shape[-1], **terms.describe(), **tuning.describe()}
         result = cls(
-            **fields, _kept=kept, variables=names, labels=labels, _terms=terms, _method=method
+            **fields,
+            _kept=kept,
+            variables=names,
+            labels=labels,
+            _terms=terms,
+            _method=method,
+            _options=display.as_text(given | {"method": method}),
         )
         vars(result)["_dates"] = dates
         return result
@@ -278,6 +291,7 @@ class VECMResult(display.Printable):
     def _report(self) -> display.Report:
         how = "maximum likelihood" if self._method == "ml" else "two steps"
         title, facts = f"Vector error-correction model, by {how}", {"Trend": self._terms.trend}
+        facts |= {"Options": self._options} if self._options else {}
         if not display.readable(self) or np.ndim(self.status):
             batch = {"Series": ", ".join(self.variables), "Batch": str(np.shape(self.status))}
             return display.Report(title, facts | batch, {})

@@ -66,6 +66,9 @@ class Terms(Node):
         period = 1 if period is None else options.integer("period", period, 1)
         return cls(options.choice("trend", trend, CASES), period)
 
+    def describe(self) -> dict[str, Any]:
+        return {"trend": self.trend} | ({"period": self.period} if self.period > 1 else {})
+
     @property
     def unrestricted(self) -> int:
         return CASES[self.trend][0]

@@ -42,6 +42,7 @@ class OrderSelection(display.Printable):
     nobs: Any
     status: Any
     criterion: str = dataclasses.field(metadata={"static": True})
+    _options: str = dataclasses.field(default="", metadata={"static": True})
 
     def best(self, criterion: str) -> tuple[Any, Any]:
         """The rank and the lags that a criterion picks.
@@ -72,6 +73,7 @@ class OrderSelection(display.Printable):
         title = "Rank and lags by information criteria"
         if not display.readable(self):
             return display.Report(title, {}, {})
+        given = {"Options": self._options} if self._options else {}
         if np.ndim(self.status):
             rows, notes = display.shown_rows(np.size(self.status))
             picked = {
@@ -80,13 +82,13 @@ class OrderSelection(display.Printable):
                 "lags": np.ravel(self.lags)[rows],
             }
             columns = {name: display.figures(values, "d") for name, values in picked.items()}
-            return display.Report(title, {"Criterion": self.criterion}, columns, notes)
+            return display.Report(title, given or {"Criterion": self.criterion}, columns, notes)
         facts = {name.upper(): "rank {}, lags {}".format(*self.best(name)) for name in CRITERIA}
         grid = np.asarray(getattr(self, self.criterion))
         columns = {"lags": display.figures(np.arange(len(grid)), "d")}
         columns |= {f"rank {r}": display.figures(column) for r, column in enumerate(grid.T)}
         note = f"The table is {self.criterion.upper()}, on {self.nobs} observations."
-        return display.Report(title, facts, columns, [note])
+        return display.Report(title, given | facts, columns, [note])
 
 
 class _Criteria(SystemJob):
@@ -155,4 +157,6 @@ def select_order(
     aic, bic, hqic, pic = (
         xp.where(ok[..., None, None], g[..., :orders, :], xp.nan) for g in found[:4]
     )
-    return OrderSelection(aic, bic, hqic, pic, xp.where(ok, found.nobs, 0), found.status, criterion)
+    given = display.as_text(terms.describe() | {"max_lags": max_lags, "criterion": criterion})
+    nobs = xp.where(ok, found.nobs, 0)
+    return OrderSelection(aic, bic, hqic, pic, nobs, found.status, criterion, given)

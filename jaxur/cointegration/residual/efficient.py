@@ -1,7 +1,7 @@
 """Estimators of one cointegrating vector whose standard errors are valid."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -10,7 +10,8 @@ from jax.scipy.special import ndtr
 
 from jaxur.cointegration.residual.static import in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
-from jaxur.data.system_input import joined, labels_of
+from jaxur.data.system_input import joined, labels_of, names_of_systems
+from jaxur.inference.display import Report, as_text, readable
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.lags import LAG_RULES, Lags, penalty_of, schwert
 from jaxur.numerics.least_squares.factor import Columns, factor, inverse
@@ -39,13 +40,23 @@ class CointegratingRegression(OLSResult):
     leads: Any
     bandwidth: Any
 
+    def _report(self) -> Report:
+        report = super()._report()
+        if not (self._options and readable(self)) or np.ndim(self.status):
+            return report
+        used = f"{self.nobs} observations, bandwidth {self.bandwidth:.4g}"
+        used += f", {self.lags} lags and {self.leads} leads" * ("lags=" in self._options)
+        return report._replace(facts={**report.facts, "Used": used})
+
 
 class Found(NamedTuple):
     figures: Figures
     lags: Array
     leads: Array
     bandwidth: Array
-    variance: Array  # the errors' long-run variance, in the user's units
+    deviation: Array  # the root of the errors' long-run variance, in the user's units
+    correlation: Array  # of the estimated slopes
+    identified: Array  # row j weighs the slopes whose sum the j-th estimate stands for
 
     @property
     def status(self) -> Any:
@@ -56,10 +67,15 @@ class Efficient(SystemJob):
     terms: int
     dim: int
     kernel: Bandwidth
+    remedy = "use fewer regressors or trend terms"
+    fewest_units: ClassVar[int] = 2  # of a panel
 
     @property
     def anchored(self) -> bool:
         return self.terms > 0
+
+    def options(self) -> dict[str, Any]:
+        return {"trend": list(TERMS)[self.terms]}
 
     def _bandwidth(self, system: System) -> tuple[Array, int]:
         size = len(system.time)
@@ -69,26 +85,34 @@ class Efficient(SystemJob):
     def _long_run_regressors(self, system: System) -> Columns:
         return Columns.join(system.trends(self.terms), system.series.pick(slice(1, None)))
 
-    def _figures(
-        self, system: System, b: Array, root: Array, nobs: Array, status: Array
-    ) -> Figures:
-        """From coefficients in the prepared units, and a square root of their covariance."""
+    def _found(
+        self, system: System, b: Array, root: Array, variance: Array, nobs: Array, status: Array
+    ) -> Found:
+        """From coefficients in the prepared units, whose covariance is ``variance`` root root'."""
         regressors, ok = self._long_run_regressors(system), status == 0
-        own = in_user_units(system, self.terms, b)
-        root = jax.jacfwd(lambda b: in_user_units(system, self.terms, b))(b) @ root
-        se = jnp.sqrt(positive((root**2).sum(1)))
+        own, deviation = in_user_units(system, self.terms, b), jnp.sqrt(positive(variance))
+        root = jax.jacfwd(lambda b: in_user_units(system, self.terms, b))(b) @ root * deviation
+        sizes = positive(lax.stop_gradient(jnp.abs(root)).max(1))  # whose squares may overflow
+        se = sizes * jnp.sqrt(positive(((root / sizes[:, None]) ** 2).sum(1)))
         fitted = b[: regressors.size] @ regressors.values
         series = (system.series.values[0] - fitted, fitted + system.origin[0])
         placed = (system.in_place(s / system.scale[0], system.since(0)) for s in series)
         figures = (own, se, own / se, 2 * ndtr(-jnp.abs(own / se)), root @ root.T, *placed)
-        return Figures(
-            *(jnp.where(ok, f, jnp.nan) for f in figures), jnp.where(ok, nobs, 0), status
-        )  # type: ignore[call-arg]
+        shown = (*(jnp.where(ok, f, jnp.nan) for f in figures), jnp.where(ok, nobs, 0), status)
+        slopes = (root / se[:, None])[self.terms :]
+        return Found(
+            Figures(*shown),
+            *[0 * nobs] * 3,
+            deviation=deviation / system.scale[0],
+            correlation=slopes @ slopes.T,
+            identified=jnp.eye(len(slopes), dtype=se.dtype),
+        )
 
 
 class Dynamic(Efficient):
     tuning: Lags
     leads: int | None
+    remedy = "use fewer lags, leads, regressors or trend terms"
 
     def _most(self, length: Any) -> np.ndarray:
         if self.tuning.value is not None and self.tuning.rule != "schwert":
@@ -123,7 +147,7 @@ class Dynamic(Efficient):
         n = jnp.maximum(system.length - 1 - most[0] - most[1], 3).astype(columns.noise.dtype)
         first, place = self.terms + 2 * count, jnp.arange(columns.size, dtype=jnp.int32)
         ahead, leads = first + count * bounds[0], jnp.arange(bounds[1] + 1, dtype=jnp.int32)
-        penalty = penalty_of(self.tuning.rule, n)
+        penalty = penalty_of(self.tuning.rule, n) * (system.series.noise[1:] > 0).sum(dtype=n.dtype)
 
         def criterion(lags: Array) -> Array:
             kept = ((place < first + count * lags) | (place >= ahead)) & (columns.noise > 0)
@@ -134,7 +158,7 @@ class Dynamic(Efficient):
             )
             return jnp.where(
                 allowed,
-                jnp.log(rss) + penalty * count * (lags + leads).astype(n.dtype) / n,
+                jnp.log(rss) + penalty * (lags + leads).astype(n.dtype) / n,
                 jnp.inf,
             )
 
@@ -161,9 +185,12 @@ class Dynamic(Efficient):
         order, widest = self._bandwidth(system)
         variance, bandwidth = self.kernel.variance(errors, nobs[None], order[None], widest)
         status = flag(system.status, fit.singular, Status.COLLINEAR)
-        root = fit.inverse[:-1, :-1] * jnp.sqrt(positive(variance[0]))
-        figures = self._figures(system, b, root, nobs, status)
-        return Found(figures, lags, leads, bandwidth[0], variance[0] / system.scale[0] ** 2)
+        found = self._found(system, b, fit.inverse[:-1, :-1], variance[0], nobs, status)
+        return found._replace(lags=lags, leads=leads, bandwidth=bandwidth[0])
+
+    def options(self) -> dict[str, Any]:
+        leads = {} if self.leads is None else {"leads": self.leads}
+        return super().options() | self.tuning.describe() | leads | self.kernel.describe()
 
 
 class FullyModified(Efficient):
@@ -194,23 +221,27 @@ class FullyModified(Efficient):
         b = root @ (fit.upper[:-1, -1] - root.T @ bias)
         variance = positive(weights @ whole[:, 0]) / jnp.maximum(nobs, 1).astype(b.dtype)
         status = flag(static.status, fit.singular | long_run.singular, Status.COLLINEAR)
-        figures = self._figures(system, b, root * jnp.sqrt(variance), nobs, status)
-        return Found(
-            figures, 0 * nobs, 0 * nobs, long_run.bandwidth, variance / system.scale[0] ** 2
-        )
+        found = self._found(system, b, root, variance, nobs, status)
+        return found._replace(bandwidth=long_run.bandwidth)
+
+    def options(self) -> dict[str, Any]:
+        return super().options() | self.kernel.describe()
 
 
-def _run(job: Efficient, y: Any, x: Any, title: str) -> CointegratingRegression:
-    batch = joined(y, x)
+def _run(
+    job: Efficient, y: Any, x: Any, paired: bool | None, title: str
+) -> CointegratingRegression:
+    batch = joined(y, x, paired)
     length, dim = batch.values.shape[-2:]
-    figures, lags, leads, bandwidth, _ = over_systems(job._replace(dim=dim), batch)
+    figures, lags, leads, bandwidth, *_ = over_systems(job._replace(dim=dim), batch)
     cut = {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
     return CointegratingRegression(
         **figures._replace(**cut)._asdict(),
         _lags=0 * lags,
         labels=(*TREND_LABELS[: job.terms], *labels_of(batch, "y")[1:]),
-        names=None if np.ndim(lags) else labels_of(batch, "y")[:1],
+        names=names_of_systems(y, lags) if np.ndim(lags) else labels_of(batch, "y")[:1],
         _title=title,
+        _options=as_text(job.options()),
         lags=lags,
         leads=leads,
         bandwidth=bandwidth,
@@ -228,6 +259,7 @@ def dynamic_ols(
     max_lags: int | None = None,
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
+    paired: bool | None = None,
 ) -> CointegratingRegression:
     r"""Estimate a cointegrating vector by dynamic OLS, as Stock and Watson (1993) do.
 
@@ -235,7 +267,7 @@ def dynamic_ols(
     + \sum_{j=-\text{leads}}^{\text{lags}} \gamma_j' \Delta x_{t-j} + e_t$$
 
     Args:
-        y, x, trend: As in ``engle_granger``.
+        y, x, trend, paired: As in ``engle_granger``.
         lags: The lags of $\Delta x$, or ``"aic"``, ``"bic"`` or ``"hqic"``.
         leads: The leads of $\Delta x$. By default as many as a number of ``lags``, or chosen by its
             rule.
@@ -254,7 +286,7 @@ def dynamic_ols(
     tuning = Lags.parse(lags, max_lags, LAG_RULES)
     leads = None if leads is None else options.integer("leads", leads)
     job = Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
-    return _run(job, y, x, "Dynamic OLS")
+    return _run(job, y, x, paired, "Dynamic OLS")
 
 
 @public
@@ -265,6 +297,7 @@ def fully_modified_ols(
     trend: str = "c",
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
+    paired: bool | None = None,
 ) -> CointegratingRegression:
     """Estimate a cointegrating vector with the kernel corrections of Phillips and Hansen (1990).
 
@@ -278,4 +311,4 @@ def fully_modified_ols(
     job = FullyModified(
         TERMS[options.choice("trend", trend, TERMS)], 2, Bandwidth.parse(bandwidth, kernel)
     )
-    return _run(job, y, x, "Fully modified OLS")
+    return _run(job, y, x, paired, "Fully modified OLS")

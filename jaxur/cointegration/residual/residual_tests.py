@@ -21,7 +21,7 @@ from jaxur.data.batch import Batch
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import joined, labels_of, names_of_systems
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference import display
+from jaxur.inference import display, evidence
 from jaxur.inference.apply import Findings, apply_test, findings_of
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -150,13 +150,15 @@ def _known(
         null="this combination of the series has a unit root",
         alternative="the series are cointegrated with this vector",
     )
-    return ResidualResult(
-        **(result.__getstate__() | {"_about": about}),
+    shared = {field.name: getattr(result, field.name) for field in dataclasses.fields(TestResult)}
+    known = ResidualResult(
+        **(shared | {"_about": about}),
         vector=xp.broadcast_to(weights, (*spread.shape[:-1], dim)),
         deterministic=terms,
         residuals=residuals,
         variables=labels_of(batch, "y"),
     )
+    return evidence.carry_over(result, known)
 
 
 def _engle_granger(
@@ -177,6 +179,7 @@ def engle_granger(
     max_lags: int | None = None,
     statistic: str = "t",
     vector: Any = None,
+    paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> ResidualResult:
     """Test the null of no cointegration as Engle and Granger (1987) do.
@@ -194,6 +197,9 @@ def engle_granger(
         statistic: ``"t"`` for the t-ratio, or ``"rho"`` for the normalised bias.
         vector: Known weights for the series, such as (1, -1, -1). The test is then ``adf`` on
             their combination, which has more power than estimating them.
+        paired: For two frames: ``True`` tests each column of ``y`` with the column of ``x`` that
+            has its name. ``False`` regresses each on all the columns of ``x``. So does the default,
+            with a warning if the frames have the same names.
 
     The other arguments are those of ``adf``. The statistic is arch's, and statsmodels' with
     ``lags="aic"``.
@@ -206,11 +212,11 @@ def engle_granger(
     """
     procedure = _engle_granger(trend, lags, max_lags, statistic)
     if vector is None:
-        return apply_test(procedure, joined(y, x), pvalue, y)
+        return apply_test(procedure, joined(y, x, paired), pvalue, y)
     test = partial(
         adf, trend=trend, lags=lags, max_lags=max_lags, statistic=statistic, pvalue=pvalue
     )
-    return _known(test, joined(y, x), vector, trend)
+    return _known(test, joined(y, x, paired), vector, trend)
 
 
 def _phillips_ouliaris(
@@ -231,6 +237,7 @@ def phillips_ouliaris(
     kernel: str = "bartlett",
     statistic: str = "t",
     vector: Any = None,
+    paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> ResidualResult:
     r"""Test the null of no cointegration with the statistics of Phillips and Ouliaris (1990).
@@ -254,7 +261,7 @@ def phillips_ouliaris(
     """
     procedure = _phillips_ouliaris(trend, bandwidth, kernel, statistic)
     if vector is None:
-        return apply_test(procedure, joined(y, x), pvalue, y)
+        return apply_test(procedure, joined(y, x, paired), pvalue, y)
     options.choice("with a vector, statistic", statistic, STATISTICS)
     test = partial(
         phillips_perron,
@@ -264,4 +271,4 @@ def phillips_ouliaris(
         statistic=statistic,
         pvalue=pvalue,
     )
-    return _known(test, joined(y, x), vector, trend)
+    return _known(test, joined(y, x, paired), vector, trend)

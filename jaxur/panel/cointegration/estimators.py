@@ -1,42 +1,43 @@
-"""Estimates of the slopes of a panel's regressions.
-
-Each unit has slopes b_i, whose covariance is its error variance v_i over H_i, the sums of products
-of its x net of all its other regressors. The mean-group estimate is the mean of the b_i. The pooled
-one, which is the regression with common slopes and all else each unit's own, is
-
-    sum(H_i)^-1 sum(H_i b_i).
-"""
+"""Estimates of the slopes of a panel's regressions. ``pooling.py`` has the formulas."""
 
 import dataclasses
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Iterator
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
-from jax.scipy.special import betainc, ndtr
 
 from jaxur.cointegration.residual.efficient import Dynamic, Efficient, Found, FullyModified
-from jaxur.cointegration.system_jobs import over_systems
 from jaxur.data.batch import Batch
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.inference import display
 from jaxur.numerics.lags import LAG_RULES, Lags
-from jaxur.numerics.least_squares.factor import Columns, factor, inverse
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.masks import positive
-from jaxur.numerics.status import Status, flag, silenced
-from jaxur.numerics.system import System
+from jaxur.numerics.status import Status, warn
 from jaxur.numerics.trend import TERMS
+from jaxur.panel.cointegration.period_means import WithMeans, common_series
+from jaxur.panel.cointegration.pooling import Pooling, Slopes
 from jaxur.panel.cointegration.system_panel import report_systems
+from jaxur.panel.cointegration.unit_fits import either, fit_units, lack_some_slopes
+from jaxur.panel.preparation import without_outliers
 from jaxur.panel.result import left_out
+from jaxur.panel.units import Needs
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
-from jaxur.runtime.vectorise import PerSeries, vectorised
+from jaxur.runtime.vectorise import vectorised
 from jaxur.trends.ols import OLSResult
 
 METHODS = ("mean-group", "pooled")
+_FAULTS = {
+    Status.TOO_SHORT: "too few of its units are usable",
+    Status.COLLINEAR: "its regressors are collinear in all units together; leave one out",
+    Status.DEGENERATE: (
+        "its units' slopes have no scatter to give standard errors, as when units repeat each "
+        "other or one unit alone has a regressor; leave the copies or that regressor out"
+    ),
+}
 
 
 @jax.tree_util.register_dataclass
@@ -49,9 +50,10 @@ class PanelRegression(display.Printable):
         coefficients, se, t, pvalue: ``(..., k)``. The p-value is that of a zero slope, two-sided.
         covariance: ``(..., k, k)``.
         count, nobs: The units that were used, and their observations.
-        status: ``Status.TOO_SHORT`` for a panel with fewer than two usable units.
+        status: ``Status.TOO_SHORT`` for a panel with too few usable units, ``COLLINEAR`` if they do
+            not identify the slopes, or ``DEGENERATE`` if their slopes have no scatter.
         units: Each unit's own slopes and residuals, ``(..., N)``. One whose status is not OK was
-            left out.
+            left out. A slope that a unit does not identify by itself is NaN.
     """
 
     coefficients: Any
@@ -68,7 +70,7 @@ class PanelRegression(display.Printable):
     _errors: str = dataclasses.field(metadata={"static": True})
 
     def _table(self) -> OLSResult:
-        shared = {name: getattr(self, name) for name in (*_Slopes._fields, "nobs", "status")}
+        shared = {name: getattr(self, name) for name in (*Slopes._fields, "nobs")}
         return dataclasses.replace(self.units, **shared, names=None, _title=self._title)
 
     def to_frame(self) -> Any:
@@ -81,96 +83,113 @@ class PanelRegression(display.Printable):
         if not display.readable(self) or np.ndim(self.status):
             return report
         facts = {"Panel": f"{self.count} units, {self.nobs} observations", "Errors": self._errors}
+        facts = {**report.facts, **facts}
         return report._replace(facts=facts, notes=[*report.notes, *left_out(self.units)])
 
 
-class _Slopes(NamedTuple):
-    coefficients: Array
-    se: Array
-    t: Array
-    pvalue: Array
-    covariance: Array
+def _each_unit(job: Efficient, batch: Batch, pooled: bool) -> Found:
+    """The pooled estimate takes units that lack some slopes, if half of them or more do."""
+    fit = job.on_panel if isinstance(job, WithMeans) else functools.partial(fit_units, job)
+    found = fit(batch, False)
+    if not pooled or job.dim == 2:
+        return found
+    partly = lack_some_slopes(found.status)
+    return (
+        either(partly, fit(batch, True), found)
+        if options.is_traced(partly) or partly.any()
+        else found
+    )
 
 
-class _Combined(PerSeries):
-    pooled: bool
-    by_scatter: bool
+def _advice(
+    job: Efficient, batch: Batch, variables: tuple[str, ...], status: Any, pooled: bool
+) -> Iterator[str]:
+    if np.any(lack_some_slopes(status)):
+        common = list(common_series(batch, variables)) if isinstance(job, WithMeans) else []
+        yield from common
+        if not (common or pooled) and job.dim > 2:
+            yield 'method="pooled" does not need each unit to identify every slope'
 
-    def one(self, *arrays: Array) -> _Slopes:
-        """From one panel's b_i, their covariances, and the v_i. All are NaN for a bad unit."""
-        b, covariance, variance = arrays
-        ok, eye = ~jnp.isnan(b[:, 0]), jnp.eye(b.shape[1], dtype=b.dtype)[None]
-        count = jnp.maximum(ok.sum(), 2).astype(b.dtype)
-        b, covariance = jnp.where(ok[:, None], b, 0), jnp.where(ok[:, None, None], covariance, eye)
-        weights = jnp.broadcast_to(eye / count, covariance.shape)
-        if self.pooled:
-            spread = jax.lax.stop_gradient(jnp.sqrt(jnp.diagonal(covariance, 0, 1, 2)))
-            scales = spread[:, :, None] * spread[:, None]
-            sizes = jnp.where(ok, variance, 0)[:, None, None] / scales
-            weights = jax.vmap(inverse)(covariance / scales) * sizes
-            root = jax.lax.stop_gradient(jnp.sqrt(positive(jnp.diag(total := weights.sum(0)))))
-            weights = (inverse(total / jnp.outer(root, root)) / jnp.outer(root, root))[
-                None
-            ] @ weights
-        weights = jnp.where(ok[:, None, None], weights, 0)
-        estimate = jnp.einsum("nij,nj->i", weights, b)
-        if self.by_scatter:
-            pulls = jnp.einsum("nij,nj->ni", weights, b - b.sum(0, keepdims=True) / count)
-            covariance = pulls.T @ pulls * count / (count - 1)
-        else:
-            covariance = (weights @ covariance @ weights.mT).sum(0)
-        se = jnp.sqrt(positive(jnp.diag(covariance)))
-        t, dof = estimate / se, count - 1
-        pvalue = 2 * ndtr(-jnp.abs(t))
-        if self.by_scatter:
-            pvalue = betainc(
-                dof / 2, jnp.asarray(0.5, t.dtype), dof / (dof + jnp.maximum(t**2, 1e-12))
-            )
-        figures = (estimate, se, t, pvalue, covariance)
-        return _Slopes(*(jnp.where(ok.sum() >= 2, own, jnp.nan) for own in figures))
+
+def _units(found: Found, terms: int, length: int, **about: Any) -> OLSResult:
+    figures, xp = found.figures, namespace(found.identified)
+    alone = ((found.identified != 0).sum(-1) == 1) | (figures.status[..., None] != 0)
+    own = {
+        name: xp.where(alone, getattr(figures, name)[..., terms:], np.nan)
+        for name in Slopes._fields[:4]
+    }
+    both = alone[..., None] & alone[..., None, :]
+    own["covariance"] = xp.where(both, figures.covariance[..., terms:, terms:], np.nan)
+    own |= {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
+    return OLSResult(**figures._replace(**own)._asdict(), _lags=0 * figures.nobs, **about)
+
+
+def _check(slopes: Slopes, common: Iterator[str]) -> None:
+    """Raise for a single panel with no estimate. Its units' faults have been reported."""
+    if options.is_traced(slopes.status) or not (status := np.asarray(slopes.status)).any():
+        return
+    fault = Status(status[status != 0].max())
+    if status.ndim == 0:
+        raise ValueError(f"cannot use y: {next(common, _FAULTS[fault])}")
+    if fault != Status.TOO_SHORT:
+        panels = f"{np.count_nonzero(status)} of {status.size} panels"
+        warn(f"{panels} have no estimate (see .status); in one, {_FAULTS[fault]}")
 
 
 def _estimate(
     job: Efficient,
     data: tuple[Batch, tuple[str, ...]],
     method: str,
-    covariance: str,
+    covariance: str | None,
     title: str,
-    exog: Batch | None = None,
 ) -> PanelRegression:
-    options.choice("method", method, METHODS)
-    by_scatter = options.choice("covariance", covariance, ("units", "long-run")) == "units"
-    batch, variables = data
-    length, dim = batch.values.shape[-2:]
-    with silenced():
-        figures, *_, variance = over_systems(job._replace(dim=dim), batch, exog)
-    report_systems(batch, figures.status, variables)
-    own = {name: getattr(figures, name)[..., job.terms :] for name in _Slopes._fields}
-    own["covariance"] = own["covariance"][..., job.terms :, :]
-    own |= {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
-    units = OLSResult(
-        **figures._replace(**own)._asdict(),
-        _lags=0 * figures.nobs,
+    """With no ``covariance``, the function has no such option, and takes the units' scatter."""
+    pooled = options.choice("method", method, METHODS) == "pooled"
+    batch, variables = without_outliers(data[0], -2), data[1]
+    count, length, dim = batch.values.shape[-3:]
+    job = job._replace(dim=dim)
+    if count < job.fewest_units:
+        raise ValueError(
+            f"y must have {job.fewest_units} or more units, since two are mirror images about "
+            "their means; for two, use panel_dynamic_ols"
+        )
+    found = _each_unit(job, batch, pooled)
+    advice = _advice(job, batch, variables, found.status, pooled)
+    needs = Needs(job.shortest, job.remedy, job.fewest_units)
+    status = report_systems(batch, found.status, needs, variables, advice)
+    found = found._replace(figures=found.figures._replace(status=status))
+    given = {"method": method} | job.options() | ({"covariance": covariance} if covariance else {})
+    units = _units(
+        found,
+        job.terms,
+        length,
         labels=variables[1:],
         names=batch.names,
         _title=f"{title} in each unit",
+        _options=display.as_text(given),
     )
-    arrays = (units.coefficients, 2), (units.covariance, 3), (variance, 1)
-    slopes = vectorised(_Combined(method == "pooled", by_scatter), *arrays)
+    slopes = vectorised(
+        Pooling(pooled, covariance != "long-run", job.fewest_units),
+        *((own[..., job.terms :], 2) for own in (found.figures.coefficients, found.figures.se)),
+        *((found.correlation, 3), (found.deviation, 1), (found.identified, 3)),
+    )
+    _check(slopes, common_series(batch, variables) if isinstance(job, WithMeans) else iter(()))
     xp = namespace(units.status)
-    count = xp.asarray((units.status == 0).sum(-1))
     return PanelRegression(
         **slopes._asdict(),
-        count=count,
+        count=xp.asarray((units.status == 0).sum(-1)),
         nobs=xp.asarray(units.nobs.sum(-1)),
-        status=xp.where(count < 2, Status.TOO_SHORT.value, 0).astype(np.int32),
         units=units,
         labels=variables[1:],
         _title=f"{title}, {method}",
-        _errors="from the scatter of the units' slopes"
-        if by_scatter
-        else "from long-run variances",
+        _errors="from long-run variances"
+        if covariance == "long-run"
+        else "from the scatter of the units' slopes",
     )
+
+
+def _covariance(covariance: str) -> str:
+    return str(options.choice("covariance", covariance, ("units", "long-run")))
 
 
 def _terms(trend: str) -> int:
@@ -200,6 +219,8 @@ def panel_fully_modified_ols(
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes (Pedroni 2000), or ``"pooled"``
             for the regression with common slopes (Phillips and Moon 1999; Kao and Chiang 2000).
+            If half of the units or more have collinear regressors, as with x and x times a group's
+            dummy, the pooled regression uses whatever each of them identifies.
         bandwidth, kernel: As in ``phillips_perron``.
         covariance: ``"units"`` takes the standard errors from the scatter of the units' slopes,
             with N - 1 degrees of freedom. They hold whether or not the true slopes differ.
@@ -215,7 +236,7 @@ def panel_fully_modified_ols(
     """
     job = FullyModified(_terms(trend), 2, Bandwidth.parse(bandwidth, kernel))
     given = as_panel_of_systems(y, x, data, unit, time)
-    return _estimate(job, given, method, covariance, "Fully modified OLS")
+    return _estimate(job, given, method, _covariance(covariance), "Fully modified OLS")
 
 
 @public
@@ -255,41 +276,7 @@ def panel_dynamic_ols(
     leads = None if leads is None else options.integer("leads", leads)
     job = Dynamic(_terms(trend), 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
     given = as_panel_of_systems(y, x, data, unit, time)
-    return _estimate(job, given, method, covariance, "Dynamic OLS")
-
-
-class _WithMeans(Efficient):
-    """Least squares with the panel's means as further regressors."""
-
-    @property
-    def shortest(self) -> int:
-        return 2 * self.dim + self.terms + 1
-
-    def one(self, system: System) -> Found:
-        columns = Columns.join(self._long_run_regressors(system), system.exog)
-        columns = Columns.join(columns, system.series.pick(slice(1))).over(system.since(0))
-        fit, nobs = factor(columns), system.length
-        b = fit.coefficients(columns.size - 1)[:, 0]
-        variance = fit.upper[-1, -1] ** 2 / positive((nobs - len(b)).astype(b.dtype))
-        status = flag(system.status, fit.singular, Status.COLLINEAR)
-        figures = self._figures(system, b, fit.inverse[:-1, :-1] * jnp.sqrt(variance), nobs, status)
-        common = b[-system.exog.size :] @ system.exog.values / system.scale[0]
-        common = system.in_place(common, system.since(0))
-        figures = figures._replace(
-            residuals=figures.residuals - common, fitted=figures.fitted + common
-        )
-        return Found(figures, 0 * nobs, 0 * nobs, 0 * nobs, variance / system.scale[0] ** 2)
-
-
-def _means(batch: Batch, terms: int) -> Batch:
-    """Those of each period, over the units that have it and whose own regression is sound."""
-    values, xp = batch.values, namespace(batch.values)
-    plain = Dynamic(terms, values.shape[-1], Bandwidth("bartlett", "fixed", 0), Lags("fixed", 0), 0)
-    with silenced():
-        sound = over_systems(plain, batch).status == 0
-    used = (sound[..., None] & ~xp.isnan(values).any(-1))[..., None]
-    means = xp.where(used, values, 0).sum(-3, keepdims=True)
-    return Batch(means / xp.maximum(used.sum(-3, keepdims=True), 1).astype(values.dtype), None)
+    return _estimate(job, given, method, _covariance(covariance), "Dynamic OLS")
 
 
 @public
@@ -307,8 +294,12 @@ def common_correlated_effects(
 
     Each unit's regression also gets each period's means of y and x, which stand in for the
     factors. Those may have unit roots (Kapetanios, Pesaran and Yamagata 2011). The standard errors
-    come from the scatter of the units' slopes, as in the paper, with N - 1 degrees of freedom. To
-    test that the relation is a cointegrating one, pass ``.units.residuals`` to ``cips``.
+    come from the scatter of the units' slopes, as in the paper, with N - 1 degrees of freedom.
+    It needs three units. In an unbalanced panel the means are net of each unit's own terms, so that
+    they do not jump where a unit enters or leaves.
+
+    The units' residuals have been fitted to the means, and look stationary even where there is no
+    relation. To test for one, use ``westerlund`` or ``pedroni`` with ``pvalue="robust"``.
 
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes, or ``"pooled"`` for the
@@ -321,7 +312,6 @@ def common_correlated_effects(
     >>> ju.common_correlated_effects(np.asarray(process.sample(0, 100))).coefficients.round(1)
     array([2.])
     """
-    job = _WithMeans(_terms(trend), 2, Bandwidth("bartlett", "fixed", 0))
+    job = WithMeans(_terms(trend), 2, Bandwidth("bartlett", "fixed", 0))
     given = as_panel_of_systems(y, x, data, unit, time)
-    means = _means(given[0], job.terms)
-    return _estimate(job, given, method, "units", "Common correlated effects", means)
+    return _estimate(job, given, method, None, "Common correlated effects")

@@ -17,7 +17,6 @@ from jaxur.data.batch import Batch
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
 from jaxur.numerics.lags import Lags
@@ -31,6 +30,7 @@ from jaxur.panel.cointegration import kao_law
 from jaxur.panel.cointegration.system_panel import Figures, SystemPanel, inflation
 from jaxur.panel.panel_procedure import FEWEST_DOF
 from jaxur.panel.pooled import Context, UnitFigures, standardised
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, lax, vmap
@@ -75,7 +75,7 @@ class Kao(SystemPanel):
     @property
     def scorer(self) -> Self:
         """In a wide panel the slopes are as good as known. ``kao_law`` adds their error."""
-        return self._replace(units=0, dim=1)
+        return super().scorer._replace(dim=1)
 
     def min_length(self, order: int) -> int:
         return order + self.dim + FEWEST_DOF + 2
@@ -188,9 +188,9 @@ class _EachPanel(Node):
         return vmap(one)(panels)
 
 
-def _procedure(lags: int, bandwidth: int | None) -> Kao:
-    bandwidth = None if bandwidth is None else options.integer("bandwidth", bandwidth)
-    return Kao("c", Lags("fixed", options.integer("lags", lags)), Bandwidth.or_short(bandwidth))
+def _procedure(lags: int, bandwidth: int | str | None, demean: bool) -> Kao:
+    tuning = Lags("fixed", options.integer("lags", lags))
+    return Kao("c", tuning, Bandwidth.of_length(bandwidth), demean=demean)
 
 
 @applies(_procedure, unless=("x", "data"))
@@ -199,7 +199,8 @@ def kao(
     x: Any = None,
     *,
     lags: int = 1,
-    bandwidth: int | None = None,
+    bandwidth: int | str | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
     data: Any = None,
     unit: Any = None,
@@ -215,7 +216,7 @@ def kao(
 
     Args:
         lags: Those of the pooled regression. With none, the statistic is Kao's $DF^*_t$.
-        bandwidth: That of the Bartlett kernel. By default $4 (T/100)^{2/9}$, rounded.
+        bandwidth: That of the Bartlett kernel. By default ``"short"``, as in ``pedroni``.
 
     The other arguments are those of ``pedroni``.
 
@@ -225,4 +226,4 @@ def kao(
     True
     """
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
-    return apply_test(_procedure(lags, bandwidth), batch, pvalue, variables)
+    return apply_panel_test(_procedure(lags, bandwidth, demean), batch, pvalue, variables)

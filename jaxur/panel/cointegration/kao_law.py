@@ -63,7 +63,9 @@ def _table(test: Any) -> tuple[np.ndarray, int]:
 
 def shift(test: Any, lengths: Any, longest: int) -> tuple[Any, int]:
     """For panels with these ``lengths``, ``(..., N)``, and where it came from."""
-    plain = test._replace(units=0, tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None))
+    plain = test._replace(
+        units=0, demean=False, tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None)
+    )
     table, source = _table(plain)
     xp = jnp if is_traced(lengths) else namespace(lengths)
     n = xp.where(lengths.any(-1, keepdims=True), lengths, max(longest, 1)).astype(float)

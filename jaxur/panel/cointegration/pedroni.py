@@ -23,7 +23,6 @@ from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.distributions import curve, null
 from jaxur.distributions.procedure import Estimate, Procedure
 from jaxur.distributions.sides import Sides
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
 from jaxur.numerics.lags import LAG_RULES, FewLags, Lags, Regression
@@ -36,6 +35,7 @@ from jaxur.panel.cointegration.several import one_or_all, parse_statistic
 from jaxur.panel.cointegration.system_panel import Figures, SystemPanel
 from jaxur.panel.panel_procedure import FEWEST_DOF
 from jaxur.panel.pooled import standardised
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -148,11 +148,13 @@ def _procedure(
     max_lags: int | None,
     bandwidth: int | str | None,
     kernel: str,
+    demean: bool,
 ) -> Pedroni:
     statistic = parse_statistic(statistic, STATISTICS)
     options.choice("trend", trend, ("n", "c", "ct"))
     order, window = FewLags.parse(lags, max_lags, LAG_RULES), Bandwidth.or_short(bandwidth, kernel)
-    return Pedroni(trend, order if statistic.endswith("adf") else window, statistic, window)
+    tuning = order if statistic.endswith("adf") else window
+    return Pedroni(trend, tuning, statistic, window, demean=demean)
 
 
 @applies(_procedure, unless=("x", "data"))
@@ -166,6 +168,7 @@ def pedroni(
     max_lags: int | None = None,
     bandwidth: int | str | None = None,
     kernel: str = "bartlett",
+    demean: bool = False,
     pvalue: str | None = "finite",
     data: Any = None,
     unit: Any = None,
@@ -194,7 +197,9 @@ def pedroni(
         lags: Those of the ADF statistics: a number, or ``"aic"``, ``"bic"`` or ``"hqic"`` to choose
             for each unit.
         max_lags: A rule's bound. By default $4 (T/100)^{2/9}$, rounded.
-        bandwidth, kernel: As in ``phillips_perron``. The bandwidth has the default of ``max_lags``.
+        bandwidth, kernel: As in ``phillips_perron``. The default bandwidth is the rule ``"short"``,
+            which is the default of ``max_lags``.
+        demean: As in ``im_pesaran_shin``.
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:
             see ``.dependence``. ``"robust"`` allows for that, and for serial correlation.
@@ -209,7 +214,7 @@ def pedroni(
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
 
     def run(name: str) -> PanelResult:
-        procedure = _procedure(name, trend, lags, max_lags, bandwidth, kernel)
-        return apply_test(procedure, batch, pvalue, variables)
+        procedure = _procedure(name, trend, lags, max_lags, bandwidth, kernel, demean)
+        return apply_panel_test(procedure, batch, pvalue, variables)
 
     return one_or_all(statistic, STATISTICS, run)

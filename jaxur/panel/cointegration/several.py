@@ -1,10 +1,12 @@
 """A test's statistics by name, and all of them in one result."""
 
 import dataclasses
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from jaxur.distributions.sides import Sides
+from jaxur.inference import evidence
 from jaxur.numerics.status import silenced
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
@@ -31,7 +33,7 @@ def one_or_all(
     last = run(names[-1])
     with silenced():
         each = [*map(run, names[:-1]), last]
-    xp, axis = namespace(last.stat), last.stat.ndim
+    xp, axis = namespace(last.unadjusted), last.unadjusted.ndim
 
     def stacked(name: str) -> Any:
         parts = [getattr(result, name) for result in each]
@@ -44,5 +46,8 @@ def one_or_all(
         labels=tuple(names),
         label_kind="statistic",
     )
-    fields = {name: stacked(name) for name in ("stat", "pvalue", "unadjusted", "_knots")}
-    return dataclasses.replace(last, _about=about, **fields)
+    deferred = any(result._is_deferred() for result in each)
+    fields = {name: stacked(name) for name in ("pvalue", "unadjusted", "_knots")}
+    fields["stat"] = fields["unadjusted"] if deferred else stacked("stat")
+    together = evidence.carry_over(last, dataclasses.replace(last, _about=about, **fields))
+    return together._deferred(functools.partial(stacked, "stat") if deferred else None)

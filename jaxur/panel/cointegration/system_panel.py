@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import jax
@@ -21,7 +21,7 @@ from jaxur.numerics.status import Status
 from jaxur.panel import cumulants
 from jaxur.panel.dependence import by_period, cd_result
 from jaxur.panel.pooled import Pooled, UnitFigures
-from jaxur.panel.units import pooled_findings, report_units
+from jaxur.panel.units import Needs, pooled_findings, report_units
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.blocks import padded_length
@@ -196,11 +196,15 @@ def _causes(batch: Batch, status: Any, variables: tuple[str, ...]) -> Iterator[s
             yield f"in unit {name!r}, {variables[column]!r} {what}"
 
 
-def report_systems(batch: Batch, status: Any, variables: tuple[str, ...]) -> None:
-    if not options.is_traced(status) and np.any(status):
-        values = np.asarray(batch.values)
-        marks = np.where(np.isnan(values).any(-1), np.nan, 0)
-        report_units(batch._replace(values=marks), status, _causes(batch, status, variables))
+def report_systems(
+    batch: Batch, status: Any, needs: Needs, variables: tuple[str, ...], advice: Iterable[str] = ()
+) -> Any:
+    """``report_units`` for a panel of systems, which names the series that is at fault."""
+    if options.is_traced(status) or not np.any(status):
+        return report_units(batch, status, needs)
+    marks = np.where(np.isnan(np.asarray(batch.values)).any(-1), np.nan, 0)
+    causes = [*_causes(batch, status, variables), *advice]
+    return report_units(batch._replace(values=marks), status, needs, causes)
 
 
 @findings_of.register
@@ -212,7 +216,7 @@ def _findings(
     if test.shortest > 20 * max(longest, 10):  # before such options size an array
         raise ValueError(f"y is too short for these options: it needs {test.shortest:,} periods")
     (found, measures, residuals), length = test.each_unit(batch)
-    report_systems(batch, found.status, variables)
+    found = found._replace(status=report_systems(batch, found.status, Needs.of(test), variables))
     ok = found.status == 0
     lengths = namespace(length).where(ok, length, 0)
     lengths = lengths if options.is_traced(lengths) else np.asarray(lengths)
@@ -223,4 +227,5 @@ def _findings(
         law = test.widened(law, measures, ok) if pvalue == "finite" else law
     marks = functools.reduce(lambda a, b: a + b, (batch.values[..., j] for j in range(test.dim)))
     dependence = cd_result([by_period(marks, residuals)])
-    return pooled_findings(test, units, measures, test.constants(lengths, longest), law, dependence)
+    constants = functools.partial(test.constants, lengths, longest)
+    return pooled_findings(test, units, measures, constants, law, dependence)

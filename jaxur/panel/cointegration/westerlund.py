@@ -20,7 +20,6 @@ from jax import Array
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
 from jaxur.numerics.error_correction import Fit, Orders, error_correction
@@ -34,6 +33,7 @@ from jaxur.panel.cointegration.several import one_or_all, parse_statistic
 from jaxur.panel.cointegration.system_panel import Figures, SystemPanel, in_common_units, inflation
 from jaxur.panel.panel_procedure import FEWEST_DOF
 from jaxur.panel.pooled import standardised
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
@@ -159,7 +159,8 @@ class Westerlund(SystemPanel):
 
     def options(self) -> dict[str, Any]:
         own = {name: value for name, value in super().options().items() if name != "kernel"}
-        own["leads"] = self.leads.describe()["lags"]
+        own["leads"] = (leads := self.leads.describe()).pop("lags")
+        own |= leads  # the bound on a rule
         return own | (
             {} if self.statistic == "Gt" else {"bandwidth": self.kernel.describe()["bandwidth"]}
         )
@@ -177,7 +178,8 @@ def _procedure(
     lags: int | str,
     leads: int | str,
     max_lags: int | None,
-    bandwidth: int | None,
+    bandwidth: int | str | None,
+    demean: bool,
 ) -> Westerlund:
     behind, ahead = _order("lags", lags, max_lags), _order("leads", leads, max_lags)
     if "fixed" not in (behind.rule, ahead.rule):
@@ -187,7 +189,8 @@ def _procedure(
         behind,
         parse_statistic(statistic, STATISTICS),
         ahead,
-        Bandwidth.or_short(None if bandwidth is None else options.integer("bandwidth", bandwidth)),
+        Bandwidth.of_length(bandwidth),
+        demean=demean,
     )
 
 
@@ -201,7 +204,8 @@ def westerlund(
     lags: int | str = "aic",
     leads: int | str = 0,
     max_lags: int | None = None,
-    bandwidth: int | None = None,
+    bandwidth: int | str | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
     data: Any = None,
     unit: Any = None,
@@ -229,7 +233,7 @@ def westerlund(
         max_lags: A rule's bound on both. By default $4 (T/100)^{2/9}$, rounded, and cut so that
             half of the degrees of freedom remain.
         bandwidth: That of the Bartlett kernel in all statistics but Gt. By default
-            $4 (T/100)^{2/9}$, rounded.
+            ``"short"``, as in ``pedroni``.
 
     The other arguments are those of ``pedroni``.
 
@@ -241,7 +245,7 @@ def westerlund(
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
 
     def run(name: str) -> PanelResult:
-        procedure = _procedure(name, trend, lags, leads, max_lags, bandwidth)
-        return apply_test(procedure, batch, pvalue, variables)
+        procedure = _procedure(name, trend, lags, leads, max_lags, bandwidth, demean)
+        return apply_panel_test(procedure, batch, pvalue, variables)
 
     return one_or_all(statistic, STATISTICS, run)

@@ -23,18 +23,18 @@ class Components(NamedTuple):
     residuals: Array  # (N, T), zero where there are no data
 
 
-def _product(a: Array, b: Array) -> Array:
+def product(a: Array, b: Array) -> Array:
     return jnp.matmul(a, b, precision="highest")
 
 
-def _leading(x: Array, most: int) -> tuple[Array, Array]:
+def leading(x: Array, most: int) -> tuple[Array, Array]:
     """The sums of squares along the first components, and those components ``(T, most)``."""
     wide = x.shape[0] >= x.shape[1]
-    values, vectors = spectrum(_product(x.T, x) if wide else _product(x, x.T))
+    values, vectors = spectrum(product(x.T, x) if wide else product(x, x.T))
     values, vectors = values[:most], vectors[:, :most]
     alive = values > jnp.finfo(x.dtype).eps ** 0.8 * values[:1]
     lengths = jnp.sqrt(jnp.where(alive, values, 1))[None]
-    vectors = vectors if wide else _product(x.T, vectors) / lengths
+    vectors = vectors if wide else product(x.T, vectors) / lengths
     return jnp.where(alive, values, 0), jnp.where(alive[None], vectors, 0)
 
 
@@ -56,11 +56,11 @@ def _chosen(rule: str | int, squares: Array, units: Array, periods: Array, limit
     return jnp.argmin(jnp.where(jnp.arange(len(k)) <= limit, heights, jnp.inf)).astype(jnp.int32)
 
 
-def _regressions(x: Array, seen: Array, on: Array) -> Array:
+def regressions(x: Array, seen: Array, on: Array) -> Array:
     """The coefficients of each row of x on the columns of ``on``, over the entries ``seen``."""
     count = on.shape[1]
-    gram = _product((on[:, :, None] * on[:, None]).reshape(len(on), -1).T, seen.T)
-    gram = jnp.concatenate([gram.reshape(count, count, -1), _product(on.T, x.T)[:, None]], 1)
+    gram = product((on[:, :, None] * on[:, None]).reshape(len(on), -1).T, seen.T)
+    gram = jnp.concatenate([gram.reshape(count, count, -1), product(on.T, x.T)[:, None]], 1)
     floors = jnp.finfo(x.dtype).eps ** 0.5 * lax.stop_gradient(
         gram[np.arange(count), np.arange(count)]
     )
@@ -73,16 +73,16 @@ def _filled(x: Array, seen: Array, most: int, drift: bool) -> tuple[Array, Array
     constant = jnp.full((x.shape[1], 1), float(drift), x.dtype)
 
     def fit(factors: Array) -> tuple[Array, Array]:
-        b = _regressions(x, weights, on := jnp.concatenate([constant, factors], 1))
-        return b, _product(b, on.T)
+        b = regressions(x, weights, on := jnp.concatenate([constant, factors], 1))
+        return b, product(b, on.T)
 
     def improve(factors: Array, _: Array) -> tuple[Array, None]:
         b = fit(factors)[0]
-        return _regressions((weights * (x - b[:, :1])).T, weights.T, b[:, 1:]), None
+        return regressions((weights * (x - b[:, :1])).T, weights.T, b[:, 1:]), None
 
     def one_more(state: tuple[Array, Array], k: Array) -> tuple[tuple[Array, Array], Array]:
         factors, fitted = state
-        factors = jnp.where(place[None] == k, _leading(weights * (x - fitted), 1)[1], factors)
+        factors = jnp.where(place[None] == k, leading(weights * (x - fitted), 1)[1], factors)
         factors = lax.scan(improve, factors, jnp.arange(_ROUNDS))[0]
         return (factors, fit(factors)[1]), factors
 
@@ -91,7 +91,7 @@ def _filled(x: Array, seen: Array, most: int, drift: bool) -> tuple[Array, Array
     return lax.map(lambda own: ((weights * (x - fit(own)[1])) ** 2).sum(), each), each
 
 
-def _net_of_drift(x: Array, seen: Array) -> Array:
+def net_of_drift(x: Array, seen: Array) -> Array:
     mean = jnp.where(seen, x, 0).sum(1) * inverse_above(seen.sum(1).astype(x.dtype), 0)
     return jnp.where(seen, x - mean[:, None], 0)
 
@@ -104,7 +104,7 @@ def components(
 
     A rule picks at most ``most`` factors, and one for each ``share`` of the units that have data.
     """
-    x = _net_of_drift(changes, seen) if drift else jnp.where(seen, changes, 0)
+    x = net_of_drift(changes, seen) if drift else jnp.where(seen, changes, 0)
     if most == 0:
         return Components(jnp.int32(0), x.T[:, :0], x[:, :0], x)
     span = seen.any(0)[None] & seen.any(1)[:, None]
@@ -115,22 +115,22 @@ def components(
         squares, each = _filled(x, seen, most, drift)
         count = _chosen(rule, squares, units, seen.sum().astype(x.dtype) / units, limit)
         on = jnp.pad(each[count], ((0, 0), (1, 0)), constant_values=float(drift))
-        fitted = _product(_regressions(x, seen.astype(x.dtype), on), on.T)
+        fitted = product(regressions(x, seen.astype(x.dtype), on), on.T)
         full = jnp.where(seen, x, jnp.where(span, fitted, 0))
         ragged = (span & ~seen).any()
-        return _net_of_drift(full, span) if drift else full, jnp.where(ragged, count, -1)
+        return net_of_drift(full, span) if drift else full, jnp.where(ragged, count, -1)
 
     count = jnp.int32(-1)
     if not whole:
         x, count = if_any(span & ~seen, completed, (x, count))
-    sums, factors = _leading(x, most)
+    sums, factors = leading(x, most)
     squares = (x**2).sum() - jnp.pad(jnp.cumsum(sums), (1, 0))
     count = jnp.where(count < 0, _chosen(rule, squares, units, periods, limit), count).astype(
         jnp.int32
     )
-    loadings = _product(x, factors)
+    loadings = product(x, factors)
     signs = jnp.where(loadings.sum(0) < 0, -1, 1) * (jnp.arange(most) < count)
     factors, loadings = (a * signs.astype(x.dtype)[None] for a in (factors, loadings))
     return Components(
-        count, factors, loadings, jnp.where(seen, x - _product(loadings, factors.T), 0)
+        count, factors, loadings, jnp.where(seen, x - product(loadings, factors.T), 0)
     )

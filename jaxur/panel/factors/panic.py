@@ -18,17 +18,20 @@ from jaxur.data.panel_input import as_panel
 from jaxur.distributions import formulas, null
 from jaxur.distributions.procedure import Estimate
 from jaxur.distributions.sides import Sides
-from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.apply import Findings, findings_of
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import LAG_RULES, FewLags
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series, align, screen
+from jaxur.numerics.status import warn
 from jaxur.panel import cumulants
 from jaxur.panel.factors import idiosyncratic
 from jaxur.panel.factors.components import CRITERIA, components
 from jaxur.panel.factors.result import PanicResult
+from jaxur.panel.factors.scales import own_scales
 from jaxur.panel.pooled import Context, Pooled
+from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.units import each_unit, pooled_findings
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, lax, vmap
@@ -48,6 +51,7 @@ class Model(NamedTuple):
     own: Array  # (N, T), the units' own parts. A bad unit has its data.
     features: Array  # summed over the factors
     correlated: Array
+    inequality: Array  # of the units' own scales, as in ``Scales``
 
 
 class Panic(Pooled):
@@ -58,6 +62,7 @@ class Panic(Pooled):
 
     factors: int | str = "ic1"
     max_factors: int | None = None
+    standardise: bool | None = None
     whole: bool = dataclasses.field(default=False, kw_only=True)  # if no unit can be padded
 
     @property
@@ -86,13 +91,25 @@ class Panic(Pooled):
         options.require(name, given, given <= room // 2, limit)
         return int(given)
 
+    def _divisors(self, changes: Array, seen: Array) -> tuple[Array, Array]:
+        """What each unit's changes are divided by, ``(N, 1)``, and how unequal their scales are."""
+        size = positive(lax.stop_gradient(jnp.abs(changes)).max(initial=0))
+        shared = jnp.broadcast_to(size, (len(changes), 1))
+        if self.standardise is False or self.factors == 0:
+            return shared, 0 * size
+        deviations, inequality = own_scales(changes, seen, self.terms > 1)
+        if self.standardise is None and not isinstance(self.factors, str):
+            return shared, inequality
+        apart = (inequality > 1) | bool(self.standardise)
+        return jnp.where(apart, deviations[:, None], shared), inequality
+
     def model(self, y: Array, epsilon: float) -> Model:
         """That of one panel ``(N, T)``."""
         ok = screen(*align(y.T), min(self.shortest, y.shape[1] + 1), epsilon).status == 0
         inside = ok[:, None] & ~jnp.isnan(y)
         seen, levels = inside[:, 1:] & inside[:, :-1], jnp.where(inside, y, 0)
         changes = jnp.where(seen, levels[:, 1:] - levels[:, :-1], 0)
-        size = positive(lax.stop_gradient(jnp.abs(changes)).max(initial=0))
+        size, inequality = self._divisors(changes, seen)
         changes, most = changes / size, self.most(*y.shape)
         share = 3 if self.max_factors is None else 2
         found = components(changes, seen, self.factors, most, share, self.terms > 1, self.whole)
@@ -114,6 +131,7 @@ class Panic(Pooled):
             jnp.where(inside, own, y),
             jnp.stack(features)[:, :-1].sum(1),
             idiosyncratic.correlations(found.loadings, count, ok.sum().astype(y.dtype)),
+            inequality,
         )
 
     def models(self, values: Any, epsilon: float) -> Model:
@@ -200,6 +218,15 @@ class _Models(Node):
         return vmap(lambda y: self.test.model(y, self.epsilon))(panels)
 
 
+def _warn_of_unequal_scales(test: Panic, model: Model) -> None:
+    papers = test.standardise is None and not isinstance(test.factors, str)
+    if papers and not options.is_traced(model.inequality) and np.any(model.inequality > 2):
+        warn(
+            "the units are on unequal scales, so the largest ones decide the factors and the test "
+            "may reject too often; pass standardise=True, or False to keep the paper's statistic"
+        )
+
+
 @findings_of.register
 def _findings(test: Panic, batch: Batch, pvalue: str | None) -> Findings:
     count, longest = batch.values.shape[-2:]
@@ -207,27 +234,38 @@ def _findings(test: Panic, batch: Batch, pvalue: str | None) -> Findings:
     model = test.models(batch.values, batch.epsilon)
     found, measures, lengths, _ = each_unit(test, batch._replace(values=model.own))
     units = Findings(test.unit, found, lengths, longest, names=batch.names).result("finite")
-    constants = test.given(test.constants(lengths, longest), model, lengths)
-    law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest)
-    findings = pooled_findings(test, units, measures, constants, law, None)
+    _warn_of_unequal_scales(test, model)
+    law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest) if pvalue else None
     xp, most = namespace(model.own), model.loadings.shape[-1]
     unused = (xp.arange(most)[(None,) * model.number.ndim] >= model.number[..., None])[..., None, :]
     shown = most if options.is_traced(model.number) else int(np.max(model.number, initial=0))
     build = functools.partial(
         PanicResult,
-        **findings.build.keywords,  # type: ignore[attr-defined]
         factors=model.number,
         common_factors=xp.where(unused, np.nan, model.factors)[..., :shown],
         loadings=xp.where(unused, np.nan, model.loadings)[..., :shown],
         idiosyncratic=xp.where(found.status[..., None] == 0, model.own, np.nan),
         _trend=test.trend,
+        standardised=(model.inequality > 1) & isinstance(test.factors, str)
+        if test.standardise is None
+        else xp.full(model.number.shape, test.standardise),
         _bound=most if isinstance(test.factors, str) else -1,
     )
-    return findings._replace(build=build)
+
+    def constants() -> Any:
+        return test.given(test.constants(lengths, longest), model, lengths)
+
+    return pooled_findings(test, units, measures, constants, law, None, build)
 
 
 def _procedure(
-    factors: int | str, max_factors: int | None, trend: str, lags: int | str, max_lags: int | None
+    factors: int | str,
+    max_factors: int | None,
+    standardise: bool | None,
+    trend: str,
+    lags: int | str,
+    max_lags: int | None,
+    demean: bool,
 ) -> Panic:
     if isinstance(factors, str):
         factors = options.choice("factors, unless a number,", factors.lower(), CRITERIA)
@@ -238,7 +276,9 @@ def _procedure(
         factors = options.integer("factors", factors)
         options.require("max_factors", max_factors, max_factors is None, "left out with a number")
     options.choice("trend", trend, ("c", "ct"))
-    return Panic(trend, FewLags.parse(lags, max_lags, LAG_RULES), factors, max_factors)
+    standardise = None if standardise is None else options.flag("standardise", standardise)
+    tuning = FewLags.parse(lags, max_lags, LAG_RULES)
+    return Panic(trend, tuning, factors, max_factors, standardise, demean=demean)
 
 
 @applies(_procedure)
@@ -247,9 +287,11 @@ def panic(
     *,
     factors: int | str = "ic1",
     max_factors: int | None = None,
+    standardise: bool | None = None,
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    demean: bool = False,
     pvalue: str | None = "finite",
 ) -> PanicResult:
     """Test a panel's common factors and its units' own parts for unit roots (Bai and Ng 2004).
@@ -259,9 +301,6 @@ def panic(
     statistic, and ``stat`` is its normal score, given the estimated factors and loadings. The
     result also holds the factors, the tests of their common trends, and each unit's test.
 
-    Principal components weigh a unit by its variance. If the units are not on one scale, divide
-    each by the standard deviation of its changes first.
-
     Args:
         y: A panel, as in ``im_pesaran_shin``. If it is unbalanced, the factors are fitted by least
             squares to the periods that each unit has.
@@ -269,6 +308,11 @@ def panic(
             ``"pc1"``, ``"pc2"``, ``"pc3"`` or ``"bic3"``. With fewer than about 20 units the
             criteria choose too many.
         max_factors: A criterion's bound. By default 8, or a third of N or T if that is less.
+        standardise: Whether to divide each unit by the standard deviation of its own changes,
+            since principal components weigh a unit by its variance. By default a criterion does so
+            where the scales plainly differ. A number of ``factors`` gives the paper's statistic,
+            with a warning in that case.
+        demean: As in ``im_pesaran_shin``.
         trend: Each unit's own terms: ``"c"`` or ``"ct"``.
         lags, max_lags: Those of each unit's ADF test, as in ``pedroni``.
         pvalue: ``"finite"`` or ``"asymptotic"`` for the standard normal law of ``stat``,
@@ -280,5 +324,5 @@ def panic(
     >>> int(r.factors), int(r.common_trends()), bool(r.reject())
     (3, 1, True)
     """
-    procedure = _procedure(factors, max_factors, trend, lags, max_lags)
-    return apply_test(procedure, as_panel(y), pvalue)
+    procedure = _procedure(factors, max_factors, standardise, trend, lags, max_lags, demean)
+    return apply_panel_test(procedure, as_panel(y), pvalue)

@@ -51,6 +51,8 @@ class PanicResult(PanelResult):
             have a mean square of one. They estimate the true factors up to a rotation.
         loadings: ``(..., N, r)``.
         idiosyncratic: ``(..., N, T)``, the units' own parts, which start at zero.
+        standardised: Whether the units were divided by their own scales to find the factors. The
+            loadings and the own parts are in the data's units either way.
     """
 
     factors: Any
@@ -59,6 +61,7 @@ class PanicResult(PanelResult):
     idiosyncratic: Any
     _trend: str = dataclasses.field(metadata={"static": True})
     _bound: int = dataclasses.field(metadata={"static": True})  # of a criterion
+    standardised: Any = False
 
     def _known_factors(self) -> np.ndarray:
         if options.is_traced(self.common_factors):
@@ -128,6 +131,8 @@ class PanicResult(PanelResult):
         if self.factors:
             count = self.common_trends(level)
             found += f", with {count} stochastic trend{'s' * int(count != 1)} at {100 * level:g}%"
+        if self.standardised:
+            found += ", from standardised units"
         if self.factors == self._bound:
             notes.append(
                 "The criterion chose the most factors that it may. In a narrow panel it often "

@@ -1,0 +1,82 @@
+"""Warnings about statistics that are computed as asked, and yet should not be trusted."""
+
+import numpy as np
+
+from jaxur.data.batch import Batch
+from jaxur.data.time_names import shown
+from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.outliers import FACTOR, has_outlier, outliers
+from jaxur.numerics.status import warn
+from jaxur.runtime import options
+
+_FEWEST_DOF = 4  # with fewer, a t-ratio can be in the hundreds by chance
+_SHORT = 200  # no default rule leaves a longer series so few
+_MOST_VALUES, _MOST_EXTREME = 2**16, 64
+
+
+def _whose(names: tuple[object, ...] | None, places: np.ndarray, batched: bool) -> str:
+    if not batched:
+        return "y"
+    return "series " + options.listing([names[i] if names else int(i) for i in places], 60)
+
+
+def warn_of_few_degrees_of_freedom(
+    test: Procedure, found: Estimate, length: np.ndarray, names: tuple[object, ...] | None
+) -> None:
+    """Warn where a lag rule with its default bound has all but used up a short series."""
+    rule = test.tuning
+    if not isinstance(rule, Lags) or rule.value is not None or not length.size:
+        return
+    if (int(length) if length.ndim == 0 else length.min()) > _SHORT:
+        return
+    lags, lengths = np.ravel(found.lags), np.ravel(length)
+    needed = np.array([test.min_length(k) for k in range(lags.max(initial=0) + 1)])
+    if not len(few := np.flatnonzero((lags > 0) & (lengths - needed[lags] + 1 < _FEWEST_DOF))):
+        return
+    shortest, k = lengths[few].min(), lags[few[0]]
+    bound = max(np.count_nonzero(shortest - needed + 1 >= shortest // 2) - 1, 0)
+    taken = f"{k} lag{'s' * int(k > 1)} of {lengths[few[0]]} observations"
+    warn(
+        f"in {_whose(names, few, length.ndim > 0)}, lags={rule.rule!r} takes {taken}, which leaves "
+        f"too few degrees of freedom for the statistic to mean much; pass max_lags={bound}"
+    )
+
+
+def outlier_in(batch: Batch, series: np.ndarray) -> str:
+    """Names the value that dwarfs the others of one of the batch's series, and its period."""
+    i = int(outliers(series).argmax())
+    when = f"position {i}" if batch.dates is None else shown(batch.dates[i])
+    return f"the value {series[i]:.10g} at {when} lies over {FACTOR} ranges from all the others"
+
+
+def warn_of_outliers(test: Procedure, batch: Batch, found: Estimate) -> bool:
+    """Warn of such a value in single series or in systems, and say whether there is one.
+
+    In a large batch it looks only at the most extreme statistics.
+    """
+    values, shape = np.asarray(batch.values), np.shape(found.status)
+    if values.shape[: test.time_axis] != shape or not values.size:
+        return False
+    if test.takes == "system":
+        values = values.swapaxes(-1, -2)
+    places = np.arange(np.size(found.status))
+    if shape and values.size > _MOST_VALUES and len(places) > _MOST_EXTREME:
+        sizes = np.nan_to_num(np.abs(np.reshape(found.stat, (len(places), -1))[:, 0]))
+        places = np.sort(np.argpartition(-sizes, _MOST_EXTREME)[:_MOST_EXTREME])
+        values = values[np.unravel_index(places, shape)]
+    if not (marked := has_outlier(values)).any():
+        return False
+    marked = marked.reshape(len(places), -1) & (np.ravel(found.status)[places, None] == 0)
+    if not marked.any():
+        return False
+    row, column = np.argwhere(marked)[0]
+    whose = _whose(batch.names, places[marked.any(1)], bool(shape))
+    if test.takes == "system":
+        whose = _whose(batch.names, column[None], True) + f" of system {places[row]}" * bool(shape)
+    first = outlier_in(batch, values.reshape(*marked.shape, -1)[row, column])
+    warn(
+        f"in {whose}, {first}, and decides the result; if it is a typing error or a code for a "
+        "missing value, correct it"
+    )
+    return True

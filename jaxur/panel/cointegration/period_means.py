@@ -1,0 +1,124 @@
+"""Each period's means of a panel's series, and the regression that has them as further regressors.
+
+A plain mean jumps where a unit enters or leaves, by an amount that depends on that unit's level. So
+the means are the period effects m_t of the regression y_it = z_t'a_i + m_t + e_it. No unit's
+constant or trend changes these, and in a balanced panel they are the plain means less a trend.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxur.cointegration.residual.efficient import Dynamic, Efficient, Found
+from jaxur.data.batch import Batch
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares.factor import Columns, factor
+from jaxur.numerics.masks import positive
+from jaxur.numerics.status import Status, flag
+from jaxur.numerics.system import System
+from jaxur.panel.cointegration.unit_fits import fit_units
+from jaxur.panel.preparation import cancel_out
+from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
+from jaxur.runtime.vectorise import PerSeries, vectorised
+
+
+class _PeriodEffects(PerSeries):
+    terms: int
+
+    def one(self, *arrays: Array) -> Array:
+        """From one variable ``(N, T)``, which is NaN where it is not to be used."""
+        seen = ~jnp.isnan(arrays[0])
+        y, used = jnp.where(seen, arrays[0], 0), seen.astype(arrays[0].dtype)
+        time = used * jnp.arange(y.shape[1], dtype=y.dtype)[None]
+        time = used * (time - time.sum(1, keepdims=True) / positive(used.sum(1, keepdims=True)))
+        basis = [z / jnp.sqrt(positive((z**2).sum(1, keepdims=True))) for z in (used, time)]
+        basis, counts = jnp.concatenate(basis[: self.terms]), positive(used.sum(0))
+        size = positive(lax.stop_gradient(jnp.abs(y)).max())
+        y = y / size
+        for z in jnp.split(basis, self.terms):
+            y = y - z * (z * y).sum(1, keepdims=True)
+        # The ridge settles the constant and the trend that the effects share with the units'.
+        tiny = float(jnp.finfo(y.dtype).eps) ** 0.8
+        effects, _ = jax.scipy.sparse.linalg.cg(
+            lambda m: (1 + tiny) * counts * m - (basis @ m) @ basis,
+            y.sum(0),
+            tol=tiny,
+            maxiter=1000,
+            M=lambda m: m / counts,
+        )
+        return effects * size
+
+
+def period_means(batch: Batch, usable: Any, terms: int) -> Any:
+    """Those of the ``usable`` units, ``(..., 1, T, m)``. One that does not move is zero."""
+    xp = namespace(batch.values)
+    used = (usable[..., None] & ~xp.isnan(batch.values).any(-1))[..., None, :, :]
+    series = xp.where(used, xp.moveaxis(xp.asarray(batch.values, batch.dtype), -1, -3), np.nan)
+    spans = usable[..., None, :, None] & used.any(-2, keepdims=True)
+    if terms and (options.is_traced(used) or (spans != used).any()):
+        means = vectorised(_PeriodEffects(terms), (series, 2))
+    else:
+        counts = xp.maximum(used.sum(-2, keepdims=True), 1).astype(series.dtype)
+        means = (xp.where(used, series, 0) / counts).sum(-2)
+    means = xp.where(cancel_out(series, batch.epsilon)[..., None], 0, means)
+    return means.swapaxes(-1, -2)[..., None, :, :]
+
+
+class WithMeans(Efficient):
+    """Least squares with the panel's means as further regressors."""
+
+    fewest_units = 3  # two have the same slopes, as each is the other's mirror about the means
+
+    @property
+    def shortest(self) -> int:
+        return 2 * self.dim + self.terms + 1
+
+    def one(self, system: System) -> Found:
+        means, sample = system.exog, system.since(0)
+        if self.terms:
+            means = means._replace(values=means.values - lax.stop_gradient(means.values[:, :1]))
+        means = means.over(sample)
+        size = lax.stop_gradient(jnp.abs(means.values)).max(1)
+        solver = float(jnp.finfo(size.dtype).eps) ** 0.55  # the error of the period effects
+        means = means._replace(noise=means.noise + solver * size).only(size > 0)
+        columns = Columns.join(self._long_run_regressors(system), means)
+        columns = Columns.join(columns, system.series.pick(slice(1))).over(sample)
+        fit, nobs = factor(columns), system.length
+        b = fit.coefficients(columns.size - 1)[:, 0]
+        variance = fit.upper[-1, -1] ** 2 / positive((nobs - len(b)).astype(b.dtype))
+        status = flag(system.status, fit.singular, Status.COLLINEAR)
+        found = self._found(system, b, fit.inverse[:-1, :-1], variance, nobs, status)
+        common = system.in_place(b[-means.size :] @ means.values / system.scale[0], sample)
+        own = found.figures
+        return found._replace(
+            figures=own._replace(residuals=own.residuals - common, fitted=own.fitted + common)
+        )
+
+    def on_panel(self, batch: Batch, partly: bool) -> Found:
+        """The means are those of the units whose own regression is sound."""
+        plain = Dynamic(self.terms, self.dim, self.kernel, Lags("fixed", 0), 0)
+        usable = fit_units(plain, batch, partly).status == 0
+        return fit_units(self, batch, partly, period_means(batch, usable, self.terms))
+
+
+def common_series(batch: Batch, variables: tuple[str, ...]) -> Iterator[str]:
+    """A line for each series that every unit has, but for its level and scale."""
+    values = np.asarray(batch.values, float)
+    for name, own in zip(
+        variables, np.moveaxis(values[(0,) * (values.ndim - 3)], -1, 0), strict=True
+    ):
+        changes = np.diff(own[np.isfinite(own).any(1)])
+        changes = changes[:, np.isfinite(changes).all(0)]
+        if min(changes.shape) > 1 and (size := np.abs(changes).max()) > 0:
+            first, second = np.linalg.svd(changes[:100] / size, compute_uv=False)[:2]
+            if second < 1e-7 * first:
+                yield (
+                    f"{name!r} moves alike in all units, so it has no slope apart from the "
+                    "factors'. Leave it out, as the period means allow for it; or estimate its "
+                    "slope with panel_dynamic_ols"
+                )

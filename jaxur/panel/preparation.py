@@ -1,0 +1,90 @@
+"""What is done to a panel's data before a test or an estimator sees them."""
+
+from typing import Any
+
+import numpy as np
+
+from jaxur.data.batch import Batch, Outliers
+from jaxur.inference.apply import apply_test
+from jaxur.inference.cautions import outlier_in
+from jaxur.numerics.outliers import has_outlier
+from jaxur.numerics.series import noise_of
+from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.runtime import options
+from jaxur.runtime.precision import namespace
+
+# The sum of independent units moves as much as they all do. Under this share of that, they cancel.
+_CANCELLED = 0.01
+
+
+def _series(values: Any, time_axis: int) -> Any:
+    """A panel of series or of systems as ``(..., N, m, T)``."""
+    return values[..., None, :] if time_axis == -1 else values.swapaxes(-1, -2)
+
+
+def _like(series: Any, time_axis: int) -> Any:
+    return series[..., 0, :] if time_axis == -1 else series.swapaxes(-1, -2)
+
+
+def without_outliers(batch: Batch, time_axis: int) -> Batch:
+    """The batch with no data for each unit in which one value dwarfs all the others.
+
+    Such a unit's statistic has no bound, so it would decide the result for the whole panel.
+    """
+    series = _series(np.asarray(batch.values) if batch.on_host else batch.values, time_axis)
+    marked, cause = has_outlier(series), ""
+    if not options.is_traced(marked):
+        if not marked.any():
+            return batch
+        place = tuple(np.argwhere(np.asarray(marked))[0].tolist())
+        name = batch.names[place[-2]] if batch.names else place[-2]
+        cause = f"in unit {name!r}, {outlier_in(batch, np.asarray(series[place]))}"
+    units = marked.any(-1)
+    values = namespace(batch.values).where(units[(..., *[None] * -time_axis)], np.nan, batch.values)
+    return batch._replace(values=values, outliers=Outliers(units, cause))
+
+
+def demeaned(batch: Batch, time_axis: int) -> Batch:
+    """The batch less each period's mean over the units that have all their series in it."""
+    xp, series = namespace(batch.values), _series(batch.values, time_axis)
+    if series.shape[-3] < 3:
+        raise ValueError("demean needs 3 or more units, since it makes two into mirror images")
+    series = xp.asarray(series, batch.dtype)
+    seen = xp.isfinite(series).all(-2, keepdims=True)
+    known = xp.where(seen, series, 0)
+    count = xp.maximum(seen.sum(-3, keepdims=True), 1).astype(series.dtype)
+    net = known - (known / count).sum(-3, keepdims=True)
+    # A unit that is the mean plus a constant keeps only rounding error, which is no series.
+    change = xp.where(seen[..., 1:] & seen[..., :-1], abs(xp.diff(net)), 0)
+    noise = noise_of(abs(known).max(-1, keepdims=True, initial=0), batch.epsilon)
+    net = xp.where(change.max(-1, keepdims=True, initial=0) <= noise, 0, net)
+    return batch._replace(values=_like(xp.where(seen, net, series), time_axis))
+
+
+def cancel_out(values: Any, epsilon: float) -> Any:
+    """Whether the units ``(..., N, T)`` all but cancel in their sum, as demeaned ones do."""
+    xp = namespace(values)
+    size = xp.where(xp.isfinite(values), abs(values), 0).max((-2, -1), keepdims=True, initial=0)
+    changes = xp.diff(values / xp.where(size > 0, size, 1))
+    seen = xp.isfinite(changes)
+    changes = xp.where(seen, changes, 0)
+    drift = changes.sum(-1, keepdims=True) / xp.maximum(seen.sum(-1, keepdims=True), 1).astype(
+        changes.dtype
+    )
+    changes = xp.where(seen, changes - drift, 0)
+    together, apart = (changes.sum(-2) ** 2).sum(-1), (changes**2).sum((-2, -1))
+    rounding = noise_of(1.0, epsilon) ** 2 * seen.sum((-2, -1)).astype(changes.dtype)
+    return (together <= _CANCELLED * apart + rounding) & (apart > 0)
+
+
+def prepared(test: PanelProcedure, batch: Batch) -> Batch:
+    """The data that the test is applied to. Preparing them again changes nothing."""
+    batch = without_outliers(batch, test.time_axis)
+    return demeaned(batch, test.time_axis) if test.demean else batch
+
+
+def apply_panel_test(test: PanelProcedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
+    result = apply_test(test, prepared(test, batch), pvalue, *more)
+    if test.demean:  # CD finds the correlation that demeaning itself makes, and nothing else
+        vars(result)["dependence"] = None
+    return result
