@@ -9,6 +9,7 @@ from experiments.tables import (
     break_tables,
     bubble_tables,
     cips_tables,
+    covariate_tables,
     panel_tables,
     rank_tables,
     relation_tables,
@@ -67,6 +68,7 @@ OWN_SETS = {
     "cips": OwnSet(cips_tables.cips_cells, cips_tables.PATHS),
     "bubbles": OwnSet(bubble_tables.bubble_cells, bubble_tables.PATHS),
     "dates": OwnSet(break_tables.break_cells, break_tables.PATHS),
+    "covariates": OwnSet(covariate_tables.covariate_cells, covariate_tables.PATHS),
     TAILS: OwnSet(tail_tables.tail_cells, tail_tables.PATHS),
 }
 
@@ -146,18 +148,6 @@ SETS = {
             for bandwidth in ("hobijn", 0)
             for trend in _TWO
         ],
-    ),
-    "covariates": TableSet(
-        [],
-        [
-            _of(test, trend=trend, lags=lags)._replace(dim=dim, role="table")
-            for dim, lags in ((2, 0), (2, "bic"), (3, "bic"))
-            for test in (ju.covariate_adf, ju.elliott_jansson)
-            for trend in _TWO
-            if dim == 2 or test is ju.covariate_adf
-        ],
-        100_000,
-        40_000,
     ),
     "union": TableSet([], [_of(ju.union_of_rejections, trend=trend) for trend in _TWO]),
     "terms": TableSet(

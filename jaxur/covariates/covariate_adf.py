@@ -9,10 +9,14 @@ normal variable, where rho is the long-run correlation of v and e.
 
 from typing import Any
 
+import numpy as np
 from jax import Array
 
-from jaxur.covariates.procedure import LEAST_RHO, CovariateProcedure, CovariateResult
+from jaxur.covariates.calibration import LEAST_RHO
+from jaxur.covariates.limits import hansen_mixture
+from jaxur.covariates.procedure import CovariateProcedure, CovariateResult
 from jaxur.data.system_input import joined
+from jaxur.distributions import null
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
@@ -26,6 +30,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.trend import deterministics, ols_detrend
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
+from jaxur.unitroot.adf import ADF
 
 
 def _correlation(fit: Fit, terms: int) -> Array:
@@ -49,6 +54,9 @@ class CovariateADF(CovariateProcedure):
 
     def min_length(self, order: int) -> int:
         return super().min_length(order) + self.dim * self.leads
+
+    def limit_quantiles(self, rho: float) -> np.ndarray:
+        return hansen_mixture(null.asymptotic(ADF(self.trend, Lags("fixed"), "t")).knots, rho)
 
     def of_series(self, series: list[Series], order: Array, bound: int) -> Estimate:
         sums = [ols_detrend(x, self.terms).partial_sums() for x in series[1:]]

@@ -14,8 +14,10 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from jaxur.covariates.calibration import LEAST_RHO
 from jaxur.covariates.covariate_adf import parse_lags
-from jaxur.covariates.procedure import LEAST_RHO, CovariateProcedure, CovariateResult
+from jaxur.covariates.limits import point_optimal
+from jaxur.covariates.procedure import CovariateProcedure, CovariateResult
 from jaxur.data.system_input import joined
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import apply_test
@@ -43,6 +45,9 @@ class ElliottJansson(CovariateProcedure):
 
     def options(self) -> dict[str, Any]:
         return super().options() | {"cbar": self.cbar.value}
+
+    def limit_quantiles(self, rho: float) -> np.ndarray:
+        return point_optimal(self.terms, float(self.cbar.value), rho)
 
     def _of_changes(self, series: list[Series], bound: int) -> VectorAutoregression:
         dy = ols_detrend(changes(series[0]), self.terms)

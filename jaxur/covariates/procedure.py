@@ -1,7 +1,7 @@
 """What the tests with covariates share. Their null laws depend on R^2, which they estimate.
 
-A law is that of the statistic *given* its estimate of rho = sqrt(1 - R^2). A table holds it at each
-of ``NODES``, from paths whose true rho is spread over them all.
+The statistic is judged by a law that depends on its estimate of rho = sqrt(1 - R^2). A table holds
+that law at each of ``NODES``. ``calibration.py`` fits it, and ``limits.py`` computes its limit.
 """
 
 import dataclasses
@@ -15,9 +15,10 @@ from jax import Array
 from jaxur.cointegration.null_laws import SystemLayout
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.covariates.calibration import LEAST_RHO, NODES, fitted_knots, node_weights, true_rho
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of, names_of_systems
-from jaxur.distributions import curve, formulas, normal, null
+from jaxur.distributions import formulas, normal, null
 from jaxur.distributions.layout import layout_of
 from jaxur.distributions.limit import Knots, Limit, limit_of
 from jaxur.distributions.procedure import Estimate
@@ -34,17 +35,18 @@ from jaxur.simulation import draws
 from jaxur.simulation.covariates import Covariates
 from jaxur.simulation.processes import Process
 
-NODES = np.linspace(0, 1, 11)
-LEAST_RHO = 1e-3
-_GRID = (*range(1, 21), 25, 32, 42, 54, 75, 110, 169, 300, 1000)
+_GRID = (*range(1, 21), 25, 32, 42, 54, 75, 110, 169)
 _MOST_LAGS = 5
 
 
 class _AnyCorrelation(Covariates):
+    """Each path has its own rho, which it holds in one more column after the covariates."""
+
     def _shocks(self, key: Array, nobs: int) -> Any:
         own, rest = draws.split(key, 2)
-        rho = 0.01 + 0.99 * draws.uniform(own, 1)[0].astype(float)
-        return Covariates._shocks(self._replace(r2=1 - rho**2), rest, nobs)
+        rho = true_rho(draws.uniform(own, 1)[0].astype(float))
+        errors, x = Covariates._shocks(self._replace(r2=1 - rho**2), rest, nobs)
+        return errors, jnp.concatenate([x, jnp.full_like(errors, rho)], 1)
 
 
 class CovariateProcedure(SystemProcedure):
@@ -64,6 +66,14 @@ class CovariateProcedure(SystemProcedure):
         """y comes first."""
         raise NotImplementedError
 
+    def limit_quantiles(self, rho: float) -> np.ndarray:
+        """The limiting quantiles of rho^degree times the statistic, at ``curve.SCORES``."""
+        raise NotImplementedError
+
+    def limit_knots(self) -> np.ndarray:
+        """The limiting laws at all ``NODES``."""
+        return np.arcsinh([self.limit_quantiles(max(rho, LEAST_RHO)) for rho in NODES])
+
     def measure(self, systems: System, order: Array, bound: int) -> Estimate:
         values, noise = systems.series
         each = [
@@ -74,7 +84,7 @@ class CovariateProcedure(SystemProcedure):
 
     @property
     def labels(self) -> tuple[str, ...]:
-        return tuple(f"{rho:.1f}" for rho in NODES) * (self.role == "table")
+        return tuple(f"{rho:.2f}" for rho in NODES) * (self.role == "table")
 
     @property
     def null_process(self) -> Process:
@@ -112,8 +122,7 @@ class CovariateProcedure(SystemProcedure):
         xp = namespace(table, rho)
         rho = xp.where(xp.isnan(rho), 1, rho)[..., None]
         table = xp.sinh(xp.asarray(table, rho.dtype))[(None,) * (rho.ndim + 1 - table.ndim)]
-        gaps = abs(rho - xp.asarray(NODES, rho.dtype)[(None,) * (rho.ndim - 1)])
-        weights = xp.maximum(1 - gaps * (len(NODES) - 1), 0)
+        weights = node_weights(rho[..., 0])
         return xp.arcsinh((weights[..., None] * table).sum(-2) / rho**self.degree)
 
     def scores(self, found: Estimate, table: Any) -> Array:
@@ -123,12 +132,12 @@ class CovariateProcedure(SystemProcedure):
         return normal.quantile(jnp.clip(pvalue, limits.tiny, 1 - limits.eps))
 
     def of_paths(self, paths: Array, length: Array, order: Array, bound: int) -> Array:
-        systems = self._prepared(paths, length, 0)
+        systems = self._prepared(paths[:, : self.dim], length, 0)
         found = self.measure(systems, jnp.broadcast_to(order, systems.length.shape), bound)
+        if self.role != "table":
+            return found.usable()
         rho: Any = found.ratio
-        return (
-            jnp.stack([found.usable() * rho**self.degree, rho]) if self.labels else found.usable()
-        )
+        return jnp.stack([found.usable() * rho**self.degree, rho, paths[0, -1]])
 
     def __call__(self, paths: Array) -> Array:
         systems = self._prepared(paths, jnp.int32(len(paths)), self.shortest)
@@ -151,19 +160,11 @@ class _Layout(SystemLayout):
     smooth_from = 8
 
     def grid(self, order: int) -> tuple[int, ...]:
-        return _GRID
+        """A law with few regressors is linear in 1/T from the grid's end to its exact limit."""
+        return _GRID if self.test.min_length(order) <= 40 else (*_GRID, 300, 1000)
 
     def curve(self, sample: np.ndarray) -> np.ndarray:
-        """The quantiles in each of 20 bins of rho, smoothed by a polynomial in rho."""
-        stat, rho = sample[:, np.isfinite(sample).all(0)].astype(float)
-        # Its mean takes the slope out of each bin, but a statistic of some degree has too long a
-        # tail for that, and little slope.
-        trend = np.polynomial.Polynomial.fit(rho, stat * (self.test.degree == 0), 4)
-        bins = np.array_split(np.argsort(rho), 20)
-        found = np.sinh([curve.knots_of(stat[own] - trend(rho[own]), False) for own in bins])
-        places = np.array([rho[own].mean() for own in bins])
-        smooth = np.vander(NODES, 5) @ np.linalg.lstsq(np.vander(places, 5), found)[0]
-        return curve.increasing(np.arcsinh(trend(NODES)[:, None] + smooth))
+        return fitted_knots(sample, centre=self.test.degree == 0)
 
 
 @limit_of.register(CovariateProcedure)
@@ -173,9 +174,7 @@ class _Limit(Limit):
         return self.test._replace(tuning=Lags("fixed"), dim=2, role="table", **plain)
 
     def known(self, knots_of: Knots) -> np.ndarray:
-        """The grid's last length stands for the limit."""
-        plain = self.family()._replace(tuning=Lags("fixed", 0))
-        return np.asarray(null.finite(plain, np.asarray(_GRID[-1])).knots)
+        return np.asarray(self.test.limit_knots())
 
 
 @jax.tree_util.register_dataclass
