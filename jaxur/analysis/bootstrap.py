@@ -10,7 +10,7 @@ from jaxur.data.batch import as_batch
 from jaxur.data.panel_input import as_panel
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.data.system_input import as_system, joined
-from jaxur.inference.parsing import parsed_test
+from jaxur.distributions import few_draws
 from jaxur.inference.resampling.draws import resampled
 from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
@@ -20,6 +20,7 @@ from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.studies.run_options import parse_run
+from jaxur.studies.studied_statistic import jaxur_test
 
 _OF_A_PANEL = ("x", "data", "unit", "time")
 _NOT_OF_A_DRAW = (*_OF_A_PANEL, "exog", "axis", "pvalue")  # the options for the user's data alone
@@ -55,7 +56,9 @@ def bootstrap(
             what ``pvalue="robust"`` uses. ``"gaussian-wild"`` is ``"wild"`` with standard normal
             multipliers, as Harvey, Leybourne, Sollis and Taylor (2016) use for bubbles.
         block_length: The periods in a block. By default $1.75 T^{1/3}$, rounded up.
-        reps: The number of draws. The level is exact if it is a multiple of 1 / (reps + 1).
+        reps: The number of draws. The level is exact if it is a multiple of 1 / (reps + 1). No
+            p-value is less than that, so fewer than 19 draws cannot reject at 5%, and get a
+            warning.
 
     The other arguments are those of ``simulate``.
 
@@ -67,13 +70,18 @@ def bootstrap(
     """
     scheme, given = Scheme.parse(method, block_length), getattr(test, "keywords", {})
     own = {name: value for name, value in given.items() if name not in _NOT_OF_A_DRAW}
-    parsed = parsed_test(functools.partial(options.unwrapped(test), **own) if given else test)
+    parsed = jaxur_test(functools.partial(options.unwrapped(test), **own) if given else test)
     if parsed is None:
         raise ValueError(
             "test must be one of jaxur's tests, or a functools.partial of one"
-            + "; for a known vector, bootstrap adf on that combination" * ("vector" in given)
+            + (
+                "; for a known vector, bootstrap adf on that combination"
+                if "vector" in given
+                else "; custom_test makes one of your own statistic of a series"
+            )
         )
     p, run = parsed.procedure, parse_run(1, reps, key, threads, progress)
+    few_draws.warn_of_reps(run.reps)
     found = test(y, pvalue=None)
     unit, units = (p.unit, found.units) if isinstance(p, PanelProcedure) else (p, found)  # type: ignore[attr-defined]
     if scheme.block is not None:

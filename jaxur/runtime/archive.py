@@ -49,6 +49,8 @@ def read(path: Path, data: bytes) -> tuple[dict[str, Any], dict[str, np.ndarray]
         with np.load(io.BytesIO(data), allow_pickle=False) as entries:
             header = json.loads(entries["header"].tobytes())
             newer = header["format"] == "jaxur" and header["version"] > VERSION
+            if not (newer or isinstance(header["kind"], str)):
+                raise TypeError
             arrays = {} if newer else {name: entries[name] for name in header["arrays"]}
     except MemoryError:
         raise

@@ -15,6 +15,8 @@ import jax
 import numpy as np
 
 _TOO_SMALL_TO_CHECK = 2**24  # bytes; looking takes longer than a small call does
+_TO_START, _TO_GO_ON = 2**28, 2**25  # the address space that the compiler needs
+_LOOSER = "raise the limit, or set MALLOC_ARENA_MAX=2 in the environment, so that threads take less"
 _EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|out of memory|allocate memory|bad_alloc", re.IGNORECASE)
 
 
@@ -129,11 +131,21 @@ def _free_maps(moment: int) -> None:
         drop_compiled_code()
 
 
-def make_room_to_compile() -> None:
-    """Linux limits a process's memory maps, and XLA aborts when a hundred or so programs fill them.
+@functools.cache
+def _require_room_to_start() -> None:
+    """Once it has passed, the compiler's threads have their stacks and their heaps."""
+    jax.local_devices()  # which starts the backend's own threads
+    require_memory(_TO_START, "JAX's compiler", _LOOSER)
 
-    This looks once in two seconds.
+
+def make_room_to_compile() -> None:
+    """Keep XLA from aborting the process, as it does when it has no address space or memory maps.
+
+    A hundred or so programs fill the maps that Linux allows. They are counted once in two seconds.
     """
+    if _limits():
+        _require_room_to_start()
+        require_memory(_TO_GO_ON, "JAX's compiler", _LOOSER)
     _free_maps(int(time.monotonic() / 2))
 
 

@@ -10,7 +10,7 @@ import json
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import jax
 import numpy as np
@@ -83,17 +83,31 @@ class Checkpoint:
             "is; give another path, or delete it to start afresh"
         )
 
+    def refuse_as_damaged(self, fault: str) -> NoReturn:
+        raise ValueError(
+            f"{self.path} is damaged: {fault}. It was left as it is; give another path, or delete "
+            "it to start afresh"
+        )
+
     def _restore(self, header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
-        if header["kind"] != "checkpoint":
-            raise ValueError(f"{self.path} holds a saved {header['kind']}, and not a checkpoint")
-        self._version = header["version"]
-        for name in self.study | header["study"]:
-            theirs, ours = header["study"].get(name), self.study.get(name)
+        if (kind := header["kind"]) != "checkpoint":
+            raise ValueError(f"{self.path} holds a saved {kind}, and not a checkpoint")
+        try:
+            self._version, study = header["version"], dict(header["study"])
+            for i, (done, count, finished) in enumerate(header["stages"]):
+                state = tuple(arrays[f"{i} state {j}"] for j in range(count))
+                self.stages.append(Stage(arrays[f"{i} probe"], done, state, finished))
+        except (KeyError, TypeError, ValueError):
+            self.refuse_as_damaged("a part of it is missing")
+        for name in self.study | study:
+            theirs, ours = study.get(name), self.study.get(name)
             if theirs != ours and not (name == "critical_value" and are_near(theirs, ours, 1e-6)):
                 self._refuse(f"its {name} is {theirs}, not {ours}")
-        for i, (done, count, finished) in enumerate(header["stages"]):
-            state = tuple(arrays[f"{i} state {j}"] for j in range(count))
-            self.stages.append(Stage(arrays[f"{i} probe"], done, state, finished))
+        for stage in self.stages:
+            if type(stage.done) is not int or type(stage.finished) is not bool:
+                self.refuse_as_damaged("its record of the paths done cannot be read")
+            if any(part.dtype.kind not in "biuf" for part in (stage.probe, *stage.state)):
+                self.refuse_as_damaged("it holds arrays that are not of numbers")
 
     @property
     def is_ahead(self) -> bool:

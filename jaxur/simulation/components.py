@@ -37,6 +37,9 @@ class LocalLevel(ArmaDriven):
         super().__post_init__()
         self._set(period=options.integer("period", self.period, 1))
 
+    def _root_rate(self) -> int:
+        return 0
+
     def _draws(self, key: Array, nobs: int) -> Draws:
         own, level = super()._draws(key, nobs), jax.random.fold_in(key, 2**32 - 2)
         return own._replace(steps=jnp.c_[own.steps, draws.normal(level, nobs)])
@@ -75,6 +78,9 @@ class SeasonalWalk(ArmaDriven):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._set(period=options.integer("period", self.period, 1))
+
+    def _root_rate(self) -> int:
+        return self.period
 
     def _shocks_of(self, drawn: Draws) -> Array:
         return _by_year(self._errors(drawn), self.period)

@@ -45,8 +45,7 @@ class Covariates(Process):
             options.require(name, value, abs(value) < 1, "between -1 and 1")
 
     def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+        return self._sample(key, nobs)
 
     def _shocks(self, key: Array, nobs: int) -> Any:
         steps = draws.normal(key, nobs * (1 + self.count)).reshape(nobs, -1)

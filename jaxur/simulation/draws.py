@@ -41,6 +41,7 @@ def as_key(key: Any) -> Array:
 
 def split(key: Array, count: int) -> Array:
     """``jax.random.split`` under JAX's default settings, whatever the settings are."""
+    require_backend()
     require_memory(32 * count, "the draws of one path", "lower nobs, or the number of series")
     return jax.vmap(jax.random.fold_in, (None, 0))(key, jnp.arange(count, dtype=jnp.uint32))
 

@@ -24,6 +24,9 @@ _PROBE = 32  # the paths by which a checkpoint knows a stage
 
 Arrays = tuple[Any, ...]
 
+# Whether a stage's paths could have left it with the state that a checkpoint gives it.
+Possible = Callable[[Stage], bool]
+
 
 def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
     return jax.vmap(lambda key: process._steps()._shocks(process, key, nobs))(keys)
@@ -60,19 +63,38 @@ def _progress(run: Run, done: int) -> Iterator[Callable[[int], Any]]:
         yield advance
 
 
-def _stage(job: Job, run: Run) -> Stage:
+def _stage(job: Job, run: Run, possible: Possible) -> Stage:
     if run.checkpoint is None:
         return Stage(np.zeros(0))
     parts: list[np.ndarray] = []
     dispatch.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
-    return run.checkpoint.next_stage(np.concatenate(parts, -1), is_users(job))
+    stage = run.checkpoint.next_stage(np.concatenate(parts, -1), is_users(job))
+    if not (run.reps if stage.finished else 0) <= stage.done <= run.reps:
+        state = "has finished after" if stage.finished else "has done"
+        run.checkpoint.refuse_as_damaged(f"a run of {run.reps:,} paths {state} {stage.done:,}")
+    begun = stage.done > run.first
+    if begun != bool(stage.state) or (begun and not possible(stage)):
+        run.checkpoint.refuse_as_damaged(f"it holds figures that {stage.done:,} paths cannot give")
+    return stage
+
+
+def _has_shape(stage: Stage, shape: tuple[int, ...]) -> bool:
+    return [part.shape for part in stage.state] == [shape]
+
+
+def _holds_values(stage: Stage) -> bool:
+    return _has_shape(stage, (*stage.probe.shape[:-1], stage.done))
 
 
 def _fold(
-    job: Job, run: Run, add: Callable[[Stage, np.ndarray], Arrays], finish: Callable[[Any], Arrays]
+    job: Job,
+    run: Run,
+    add: Callable[[Stage, np.ndarray], Arrays],
+    finish: Callable[[Any], Arrays],
+    possible: Possible,
 ) -> Arrays:
     """``finish`` of the one array of state that ``add`` builds from the values, in their order."""
-    stage, checkpoint, lock = _stage(job, run), run.checkpoint, threading.Lock()
+    stage, checkpoint, lock = _stage(job, run, possible), run.checkpoint, threading.Lock()
     if stage.finished:
         return stage.state
     stage.done = max(stage.done, run.first)
@@ -101,6 +123,8 @@ def _fold(
 def _in_trace(job: Job, run: Run) -> Array:
     if run.checkpoint is not None:
         raise ValueError("checkpoint cannot be used under jit, vmap or grad")
+    what = f"under jit, vmap or grad, the values of {run.reps:,} paths"
+    require_memory(8 * run.reps, what, "use fewer reps")
     block = dispatch.block_of(run._replace(devices=()))
     count = -(-run.reps // block)
     return dispatch.blocks(job, run.key, jnp.uint32(run.stream), 0, block, count)[..., : run.reps]
@@ -111,8 +135,13 @@ def on_host(job: Job, run: Run) -> Job | None:
     return None if is_traced(run) else for_host(job, dispatch.block_of(run), run.x64)
 
 
-def summarise(job: Job, run: Run, summary: Callable[[Any], Arrays]) -> Arrays:
-    """``summary`` of the values of all paths, ``(..., reps)``. A checkpoint keeps only that."""
+def summarise(
+    job: Job, run: Run, summary: Callable[[Any], Arrays], possible: Possible = _holds_values
+) -> Arrays:
+    """``summary`` of the values of all paths, ``(..., reps)``. A checkpoint keeps only that.
+
+    ``possible`` judges a summary that comes from a checkpoint.
+    """
     if (ready := on_host(job, run)) is None:
         return summary(_in_trace(job, run))
     store: list[np.ndarray] = []
@@ -120,14 +149,17 @@ def summarise(job: Job, run: Run, summary: Callable[[Any], Arrays]) -> Arrays:
     def keep(stage: Stage, values: np.ndarray) -> Arrays:
         if not store:
             size = values[..., :1].nbytes * run.reps
-            require_memory(size, f"the values of reps={run.reps:,} paths", "use fewer")
+            require_memory(size, f"the values of reps={run.reps:,} paths", "use fewer reps")
             store.append(np.empty((*values.shape[:-1], run.reps), values.dtype))
             store[0][..., : stage.done] = stage.state[0] if stage.done else 0
         end = stage.done + values.shape[-1]
         store[0][..., stage.done : end] = values
         return (store[0][..., :end],)
 
-    return _fold(ready, run, keep, summary)
+    def sound(stage: Stage) -> bool:
+        return possible(stage) if stage.finished else _holds_values(stage)
+
+    return _fold(ready, run, keep, summary, sound)
 
 
 def collect(job: Job, run: Run) -> Any:
@@ -136,22 +168,39 @@ def collect(job: Job, run: Run) -> Any:
 
 
 def accumulate(
-    job: Job, run: Run, shape: tuple[int, ...], add: Callable[[np.ndarray, np.ndarray, int], None]
+    job: Job,
+    run: Run,
+    shape: tuple[int, ...],
+    add: Callable[[np.ndarray, np.ndarray, int], None],
+    could_give: Callable[[np.ndarray, int], bool] = lambda sums, paths: True,
 ) -> np.ndarray:
-    """An array of zeros after ``add(array, values, number of their first path)`` for all paths."""
+    """An array of zeros after ``add(array, values, number of their first path)`` for all paths.
+
+    ``could_give`` says whether so many paths could give the array that a checkpoint holds.
+    """
 
     def step(stage: Stage, values: np.ndarray) -> Arrays:
         sums = stage.state[0] if stage.state else np.zeros(shape)
         add(sums, values, stage.done)
         return (sums,)
 
-    return np.asarray(_fold(job, run, step, lambda sums: (sums,))[0])
+    def possible(stage: Stage) -> bool:
+        return _has_shape(stage, shape) and could_give(stage.state[0], stage.done - run.first)
+
+    return np.asarray(_fold(job, run, step, lambda sums: (sums,), possible)[0])
 
 
-def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False) -> Any:
+def total(
+    job: Job,
+    run: Run,
+    count: Callable[[Any], Any],
+    traced: bool = False,
+    bounds: tuple[float | list[float], float | list[float]] = (0, 1),
+) -> Any:
     """The sum over blocks of ``count(values)``, in memory that does not grow with ``reps``.
 
-    Within a trace, which ``traced`` insists on, ``count`` gets all paths at once.
+    Within a trace, which ``traced`` insists on, ``count`` gets all paths at once. A checkpoint's
+    sums must be whole numbers, to which each path has added an amount within the ``bounds``.
     """
     if traced or (ready := on_host(job, run)) is None:
         return count(_in_trace(job, run))
@@ -159,4 +208,10 @@ def total(job: Job, run: Run, count: Callable[[Any], Any], traced: bool = False)
     def add(stage: Stage, values: np.ndarray) -> Arrays:
         return (sum(stage.state, count(values.astype(float, copy=False))),)
 
-    return _fold(ready, run, add, lambda sums: (sums,))[0]
+    def possible(stage: Stage) -> bool:
+        if not _has_shape(stage, np.shape(count(stage.probe.astype(float)))):
+            return False
+        sums, (least, most) = stage.state[0], (stage.done * np.asarray(b, float) for b in bounds)
+        return bool(((least <= sums) & (sums <= most) & (sums == np.round(sums))).all())
+
+    return _fold(ready, run, add, lambda sums: (sums,), possible)[0]

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxur.numerics.recursions import cumulative, first_order
 from jaxur.runtime import options
+from jaxur.runtime.memory import require_memory
 from jaxur.simulation import draws
 from jaxur.simulation.processes import LocalToUnity, Process
 
@@ -44,13 +45,20 @@ class Panel(Process):
         options.require("unit", self.unit, usable, "a process with a parameter c")
 
     def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+        return self._sample(key, nobs)
+
+    def _root_rate(self) -> int:
+        return 0 if self.unit._has_own_sample else self.unit._root_rate()
+
+    def _coarse(self, paths: Array) -> Array:
+        return jax.vmap(self.unit._coarse)(paths)
 
     def _shocks(self, key: Array, nobs: int) -> Any:
         def shocks(key: Array) -> Any:
             return self.unit._steps()._shocks(self.unit, key, nobs)
 
+        size = self.units * nobs
+        require_memory(16 * size, f"a panel of {size:,} values", "lower nobs or units")
         own, common, loadings = draws.split(key, 3)
         each = jax.vmap(shocks)(draws.split(own, self.units))
         uniform = draws.uniform(loadings, self.units)
@@ -82,8 +90,13 @@ class _BuiltOnPanel(Process):
         self._set(**{name: value for name, value in vars(panel).items() if name in vars(self)})
 
     def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+        return self._sample(key, nobs)
+
+    def _root_rate(self) -> int:
+        return self._panel()._root_rate()
+
+    def _coarse(self, paths: Array) -> Array:
+        return self._panel()._coarse(paths)
 
 
 class CointegratedPanel(_BuiltOnPanel):

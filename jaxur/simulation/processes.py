@@ -57,6 +57,30 @@ class Process(Node):
         """One path, of shape ``(nobs,)``."""
         raise NotImplementedError(f"{type(self).__name__} must define sample(self, key, nobs)")
 
+    def _sample(self, key: Any, nobs: int) -> Array:
+        """What ``sample`` does in a class that defines ``_shocks`` and ``_path``."""
+        self._check_root(nobs := options.integer("nobs", nobs, 1))
+        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+
+    def _root_rate(self) -> int:
+        """The k for which its root is 1 + k c / T, or 0 if c sets no root."""
+        return 1
+
+    def _check_root(self, nobs: float, c: Any = None) -> None:
+        """Refuse a root of -1 or below, at its own c or at these.
+
+        Nothing is known of what c means to a user's own ``sample``.
+        """
+        c, rate = vars(self).get("c") if c is None else c, self._root_rate()
+        if c is None or self._has_own_sample or not rate or options.is_traced(c):
+            return
+        if np.min(c) <= (least := -2 * nobs / rate):
+            root = "1 + c / nobs" if rate == 1 else f"1 + {rate} c / nobs"
+            raise ValueError(
+                f"c must be above {least:g} at nobs={nobs}, where the root is -1; got "
+                f"{np.min(c):g}. The root is {root}, so give a c nearer zero or a larger nobs"
+            )
+
     # A power curve calls _shocks once and _path for each c, so that it pays for the draws once.
     def _shocks(self, key: Array, nobs: int) -> Any:
         return key
@@ -73,8 +97,7 @@ class Linear(Process):
     """A process whose path is an affine function of its draws, which a sampler may supply."""
 
     def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+        return self._sample(key, nobs)
 
     def _draws(self, key: Array, nobs: int) -> Draws:
         raise NotImplementedError

@@ -16,6 +16,9 @@ class _FromFunction(Process):
     def sample(self, key: Any, nobs: int) -> Array:
         return self.function(key, nobs)
 
+    def _root_rate(self) -> int:
+        return 0
+
     def __str__(self) -> str:
         return options.name_of(self.function)
 

@@ -58,7 +58,10 @@ class _Draws(Node):
 def _draw(c: Any, trend: str, steps: int, reps: int, key: Any, whole: bool) -> Any:
     terms, steps = TERMS[options.choice("trend", trend, TERMS)], options.integer("steps", steps, 4)
     job = _Draws(options.number("c", c), terms, steps, whole)
-    return engine.collect(job, parse_run(steps, reps, key, None, None))
+    draws = engine.collect(job, parse_run(steps, reps, key, None, None))
+    if not options.is_traced(draws) and not (np.isfinite(draws.min()) and np.isfinite(draws.max())):
+        raise ValueError(f"c={c} makes the paths overflow; give a c nearer zero")
+    return draws
 
 
 @public

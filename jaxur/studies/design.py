@@ -1,6 +1,8 @@
 """Tune a statistic's parameters for weighted average power, by stochastic gradient ascent."""
 
+import contextlib
 import dataclasses
+import inspect
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -13,11 +15,19 @@ from jaxur.inference import display
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
+from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies.rejections import Figures, Statistics, rejection_rates, simulated_threshold
+from jaxur.studies.rejections import (
+    Figures,
+    Statistics,
+    check_resolution,
+    rejection_rates,
+    simulated_threshold,
+    warn_of_few_paths,
+)
 from jaxur.studies.results import Result, Study
 from jaxur.studies.run_options import parse_run, settings_of
 from jaxur.studies.studied_statistic import OfEachPath, parse_study
@@ -115,6 +125,17 @@ class _Alternatives(Node):
         return jnp.stack([rows[i] for i in range(len(layouts))])
 
 
+def _check_statistic(statistic: Any) -> None:
+    usable = callable(statistic) and not hasattr(options.unwrapped(statistic), "_recipe")
+    with contextlib.suppress(ValueError):  # it may have no signature to read
+        try:
+            inspect.signature(statistic).bind("params", "path")
+        except TypeError:
+            usable = False
+    example = "lambda cbar, y: jaxur.ers(y, cbar=cbar, lags=0, pvalue=None)"
+    options.require("statistic", statistic, usable, f"a function (params, path), such as {example}")
+
+
 def _parse_weights(weights: Any, count: int) -> np.ndarray:
     values = np.ones(count) if weights is None else options.numbers("weights", weights, 1)
     fit = values.shape == (count,) and (values >= 0).all() and values.any()
@@ -168,12 +189,21 @@ def design_test(
     processes = tuple(alternatives) if isinstance(alternatives, Sequence) else (alternatives,)
     known = len(processes) > 0 and all(isinstance(process, Process) for process in processes)
     options.require("alternatives", alternatives, known, "processes, such as LocalToUnity(c=-7)")
-    options.require("statistic", statistic, callable(statistic), "a function (params, path)")
+    _check_statistic(statistic)
     weights = _parse_weights(weights, len(processes))
     params = jax.tree.map(lambda a: options.numbers("params", a), params)
-    subject, null = parse_study(_Statistic(statistic, [params]).of_path, null, nobs, tail)
+    subject, null = parse_study(
+        _Statistic(statistic, [params]).of_path, null, nobs, tail, name="null"
+    )
+    for process in processes:
+        process._check_root(nobs)
     report = parse_run(nobs, reps, key, threads, progress)
     step_reps = options.integer("step_reps", step_reps, 1)
+    check_resolution(level, report.reps)
+    if steps:
+        check_resolution(level, step_reps, "step_reps")
+        size = 256 * step_reps * (1 + len(processes)) + 8 * steps
+        require_memory(size, "the steps", "lower step_reps or steps")
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
 
@@ -205,6 +235,7 @@ def design_test(
             raise ValueError(f"statistic has no finite gradient in params at step {i + 1}")
 
     found, size = measure(params, report, processes, (null,))
+    warn_of_few_paths(level, report.reps, for_quantile=True)
     report_failures(found.failed, report.reps, "they do not count as rejections")
     settings = settings_of(report, level=level, steps=steps, step_reps=step_reps)
     name = getattr(statistic, "__name__", "")

@@ -13,17 +13,17 @@ from jaxur.inference import display
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
-from jaxur.simulation.components import LocalLevel
+from jaxur.simulation.components import DominantDrift, LocalLevel
 from jaxur.simulation.covariates import Covariates
 from jaxur.simulation.innovations import Gaussian
-from jaxur.simulation.panels import Panel
+from jaxur.simulation.panels import FactorPanel, Panel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies import exact
 from jaxur.studies.envelope import panel_envelope, power_envelope
 from jaxur.studies.envelopes.stationarity import stationarity_envelope
 from jaxur.studies.power import parse_curve, power_curve
 from jaxur.studies.results import PowerCurve
-from jaxur.studies.studied_statistic import Subject
+from jaxur.studies.studied_statistic import Subject, jaxur_test, require_one_statistic
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -88,7 +88,7 @@ def _start_of(unit: Any) -> dict[str, Any] | None:
     return {"initial": unit.initial_variance * (unit.initial == "stationary")}
 
 
-def _envelope_of(process: Process) -> Callable[..., PowerCurve]:
+def _envelope_of(process: Process) -> Callable[..., PowerCurve] | None:
     at_null: Any = process._replace(c=0.0)
     if at_null == LocalLevel():
         return stationarity_envelope
@@ -100,17 +100,52 @@ def _envelope_of(process: Process) -> Callable[..., PowerCurve]:
             return functools.partial(panel_envelope, process.units, **start)
     if start := _start_of(process):
         return functools.partial(power_envelope, innovations=at_null.innovations, **start)
-    raise ValueError(
-        "process must have an envelope: LocalToUnity with a start at zero or a drawn one, "
-        f"LocalLevel, Covariates or Panel, each with independent errors; got {at_null}"
-    )
+    return None
+
+
+def _is_of_stationarity(process: Process) -> bool:
+    return isinstance(getattr(process, "unit", process), LocalLevel)
+
+
+def _check_test(test: Any, process: Any) -> None:
+    """Refuse those of jaxur's tests that no envelope bounds, whatever the process."""
+    if (parsed := jaxur_test(test)) is None:
+        return
+    p, null = parsed.procedure, parsed.procedure.null_process
+    is_bounded = _envelope_of(null) is not None
+    # These also test for the unit roots of a plain series or panel, if they are given one.
+    can_be = process is not None and isinstance(null, FactorPanel | DominantDrift)
+    if p.labels or not (is_bounded or can_be):
+        raise ValueError(
+            f"no envelope is known for {p.name}: efficiency takes a test with one statistic, of a "
+            "unit root in a series or a panel, or of the stationarity of a series. power_curve "
+            "gives its power at a finite nobs, and power_grid compares that with other tests'"
+        )
+
+
+def _bound_for(subject: Subject, process: Process) -> Callable[..., PowerCurve]:
+    null, envelope = subject.null_process, _envelope_of(process)
+    if envelope is None:
+        raise ValueError(
+            "process must have an envelope: LocalToUnity with a start at zero or a drawn one, "
+            "LocalLevel, Covariates or Panel, each with independent errors; got "
+            f"{process._replace(c=0.0)}. power_curve gives the power under any process"
+        )
+    if subject.parsed and _is_of_stationarity(process) != _is_of_stationarity(null):
+        raise ValueError(
+            f"process must be one that {subject.label} tests the null of, as {null} is; "
+            f"got {process}"
+        )
+    return envelope
 
 
 def _trend_of(subject: Subject, trend: str | None) -> str:
     if trend is not None:
         return str(options.choice("trend", trend, TERMS))
     if subject.parsed is None or subject.parsed.procedure.ignored_terms is None:
-        raise ValueError("trend must name the deterministic terms that your test ignores")
+        raise ValueError(
+            "trend must name the deterministic terms that your test ignores, such as trend='c'"
+        )
     return list(TERMS)[subject.parsed.procedure.ignored_terms]
 
 
@@ -165,11 +200,13 @@ def efficiency(
     options.require("level", level, level < 0.5, "below one half")
     if options.is_traced(level, key, process):
         raise ValueError("efficiency does not run under jit, vmap or grad; power_curve does")
+    _check_test(test, process)
     subject, process = parse_curve(test, process, nobs, tail, True)
-    if subject.parsed and subject.parsed.procedure.labels:
-        raise ValueError("test must have one statistic here")
+    require_one_statistic(subject, process, nobs)
     run = {"target_se": target_se, "key": key, "threads": threads, "progress": progress}
-    bound = functools.partial(_envelope_of(process), trend=_trend_of(subject, trend), level=level)
+    bound = functools.partial(
+        _bound_for(subject, process), trend=_trend_of(subject, trend), level=level
+    )
     sign, rough = 1 if isinstance(process, LocalLevel) else -1, bound
     if bound.keywords.get("innovations", Gaussian()) != Gaussian():
         rough, bound = functools.partial(bound, innovations=None), functools.partial(bound, **run)

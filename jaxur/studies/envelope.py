@@ -31,9 +31,15 @@ from jaxur.studies.envelopes import covariates
 from jaxur.studies.envelopes.covariates import WithCovariate
 from jaxur.studies.envelopes.curves import as_curve, beside_null, exact_curve
 from jaxur.studies.envelopes.heavy_tails import StudentPointOptimal, as_r2
-from jaxur.studies.rejections import Figures, parse_c, rejection_rates, simulated_threshold
+from jaxur.studies.rejections import (
+    Figures,
+    parse_c,
+    rejection_rates,
+    simulated_threshold,
+    warn_of_few_paths,
+)
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.run_options import parse_run, resumable, settings_of
+from jaxur.studies.run_options import parse_run, resumable, settings_of, with_room_for
 from jaxur.studies.samplers.problems import Problem, along_curve, nodes_for
 from jaxur.studies.samplers.tally import Cuts, Estimates
 from jaxur.studies.samplers.target import Goal, solve
@@ -134,6 +140,7 @@ class _EnvelopeTask(NamedTuple):
         return _PointOptimal(self.z, drawn and exact.parse_initial(process.initial_variance), c)
 
     def plain(self, run: engine.Run) -> Figures:
+        run = with_room_for(len(self.c), run)
         job = _Simulated(self._statistic(beside_null(self.c)[0]), self.process, True)
         threshold = simulated_threshold(job, False, self.level, run)
         threshold = threshold._replace(values=threshold.values[:, 0])
@@ -255,12 +262,15 @@ def power_envelope(
     settings = settings_of(None, c=c, level=level)
     study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
     if method == "simulate":
+        process._check_root(nobs, c)
         run = parse_run(int(nobs), goal.reps, key, threads, progress, mesh, dtype)
         z = _deterministics(int(nobs), trend, regressors)
         settings = settings_of(run, c=c, level=level, **goal.settings())
         study = study._replace(reps=run.reps, settings=settings)
         task = _EnvelopeTask(z, TERMS[trend], process, c.reshape(-1), level)
         found, *_ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+        if goal.is_fixed:
+            warn_of_few_paths(level, run.reps, for_quantile=True)
         power, se, value = (a.reshape(c.shape) for a in (*found[:2], found.critical_value))
         at_null, study = beside_null(c)[1], outcome.recorded_in(study)
         return as_curve(study, c, level, at_null, (power, se, value), found.curve)
@@ -277,7 +287,7 @@ def power_envelope(
 
     def compute(c: Any) -> Any:
         limit = () if r2 is None else (covariates.LIMIT,)
-        return exact.at_length(nobs, lambda n: exact.each(job(n), c, level), *limit)
+        return exact.at_length(nobs, lambda n: exact.each(job(n), n, c, level), *limit)
 
     return exact_curve(study, c, level, compute, 1e-6 if r2 is None else 1e-4)
 
@@ -325,7 +335,7 @@ def panel_envelope(
 
     def at(length: int, c: Any) -> Any:
         z = _deterministics(length, trend, None)
-        return exact.each(_Exact(z, stationary, float(units)), c, level)
+        return exact.each(_Exact(z, stationary, float(units)), length, c, level)
 
     return exact_curve(study, c, level, lambda c: exact.at_length(nobs, lambda n: at(n, c)))
 
@@ -367,6 +377,9 @@ def optimal_cbar(
     near, far = 0.0, max(-10.0, floor)
     while gap(far) < 0:
         if far == floor:
-            raise ValueError(f"power={power} is out of any test's reach with nobs={nobs}")
+            raise ValueError(
+                f"power={power} is out of any test's reach with nobs={nobs}; lower it, or "
+                "raise nobs"
+            )
         near, far = far, max(2 * far, floor)
     return float(brentq(gap, far, near, xtol=1e-7))

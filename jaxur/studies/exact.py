@@ -16,19 +16,22 @@ from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.quadratic_forms import Basis
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
-from jaxur.runtime.memory import compiled
-from jaxur.runtime.precision import namespace
+from jaxur.runtime.memory import compiled, free_memory, require_memory
+from jaxur.runtime.precision import in_float64, namespace
 from jaxur.runtime.pytree import Node
-from jaxur.runtime.threads import for_each
+from jaxur.runtime.threads import cores, for_each
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.exact_forms import has_exact_law, precision_of, ratio_of
-from jaxur.studies.studied_statistic import Subject, parse_test
+from jaxur.studies.studied_statistic import BYTES_A_PERIOD, Subject, jaxur_test, parse_test
 
 # The limit, as weights on three lengths that cancel the terms in 1/T and 1/T^2.
 _LIMIT = {1000: 1 / 3, 2000: -2.0, 4000: 8 / 3}
 
 # An explosive path's precision is a difference that cancels to exp(-2c) of its terms.
 MAX_C = 8
+
+_SHORT = 4000  # the longest series whose exact law is computed without a look at its memory
+_SHORTER = "lower nobs, or give nobs=math.inf for the limit"
 
 
 def parse_nobs(nobs: Any) -> float:
@@ -39,6 +42,12 @@ def parse_nobs(nobs: Any) -> float:
     return int(nobs)
 
 
+def check_length(nobs: float) -> None:
+    """Refuse a length whose arrays cannot fit, before any of them is made."""
+    if nobs < math.inf:
+        require_memory(BYTES_A_PERIOD * nobs, f"an exact law at nobs={nobs:,}", _SHORTER)
+
+
 def parse_initial(initial: Any) -> Any:
     """False for a start at zero, True for a stationary one, or else its multiple of that."""
     k = options.start(initial)
@@ -47,7 +56,7 @@ def parse_initial(initial: Any) -> Any:
 
 def check_c(c: Any, nobs: float) -> None:
     options.require("c", c, c <= MAX_C, f"at most {MAX_C} for an exact result")
-    options.require("c", c, c > -2 * nobs, "above -2 nobs, where the root is -1")
+    LocalToUnity()._check_root(nobs, c)
 
 
 def starts_stationary(process: Process, subject: Subject) -> Any:
@@ -62,7 +71,7 @@ def starts_stationary(process: Process, subject: Subject) -> Any:
     if "c" not in vars(plain) or str(plain._replace(c=0.0)) != str(subject.null_process):
         raise ValueError(
             f"process must be {subject.null_process} for this method, with no options but c and "
-            f"initial='stationary'; got {process}"
+            f"initial='stationary'; got {process}. A finite nobs with no method takes any process"
         )
     return stationary
 
@@ -72,6 +81,7 @@ def at_length(
 ) -> Any:
     """``compute(nobs)``, or its limit."""
     if nobs != math.inf:
+        check_length(nobs)
         return compute(int(nobs))
     return sum(weight * compute(length) for length, weight in limit.items())
 
@@ -81,8 +91,23 @@ def _one(job: Callable[..., Array], *scalars: Array) -> Array:
     return job(*scalars)
 
 
-def each(job: Callable[..., Array], *arrays: Any) -> Any:
-    """``job`` at each element of the broadcast arrays: on all cores, unless something is traced."""
+def _threads_that_fit(job: Callable[..., Array], row: np.ndarray, length: int) -> int | None:
+    """How many points fit in memory at once. The compiler knows what one of them takes."""
+    if length <= _SHORT:
+        return None
+    needs = in_float64(lambda: _one.lower(job, *row).compile().memory_analysis())
+    size = 1 + (needs.temp_size_in_bytes + needs.argument_size_in_bytes if needs else 0)
+    require_memory(size, f"this exact law at nobs={length:,}", _SHORTER)
+    return int(np.clip(free_memory()[0] // size, 1, cores()))
+
+
+def each(job: Callable[..., Array], length: int, *arrays: Any) -> Any:
+    """``job`` at each element of the broadcast arrays: on all cores, unless something is traced.
+
+    ``length`` is that of the job's series.
+    """
+    count = math.prod(np.broadcast_shapes(*map(np.shape, arrays)))
+    require_memory(256 * count, f"an exact law at {count:,} points", "ask for fewer at a time")
     if options.is_traced(job, arrays):
         cast = jnp.broadcast_arrays(*(jnp.asarray(a, float) for a in arrays))
         found = lax.map(lambda row: jax.checkpoint(_one)(job, *row), [a.reshape(-1) for a in cast])
@@ -93,7 +118,7 @@ def each(job: Callable[..., Array], *arrays: Any) -> Any:
     def work(i: int) -> None:
         results[i] = np.asarray(_one(job, *rows[i]))
 
-    for_each(work, len(rows))
+    for_each(work, len(rows), _threads_that_fit(job, rows[0], length) if count else None)
     values = np.array([results[i] for i in range(len(rows))])
     return values.reshape(table.shape[:-1] + values.shape[1:])
 
@@ -113,6 +138,15 @@ class _Job(Node):
         return law.quantile(x, self.upper) if self.inverse else law.tails(x)[self.upper]
 
 
+def _no_exact_law(test: str) -> ValueError:
+    return ValueError(
+        "test must be a ratio of quadratic forms to have an exact law: a partial of ers with "
+        "lags=0, of adf or dfgls with lags=0 and statistic='rho', of kpss with a fixed bandwidth, "
+        f"or of stationarity_point_optimal with bandwidth=0; got {test}. simulate, "
+        "critical_values and power_curve take any test, with a finite nobs and no method"
+    )
+
+
 class Model(Node):
     procedure: Procedure
     stationary: Any
@@ -121,20 +155,15 @@ class Model(Node):
     def of(cls, subject: Subject, stationary: Any) -> "Model":
         procedure = subject.parsed.procedure if subject.parsed else None
         if procedure is None or not has_exact_law(procedure):
-            raise ValueError(
-                "test must be a ratio of quadratic forms to have an exact law: a partial of ers "
-                "with lags=0, of adf or dfgls with lags=0 and statistic='rho', of kpss with a "
-                "fixed bandwidth, or of stationarity_point_optimal with bandwidth=0; "
-                f"got {subject.label}"
-            )
+            raise _no_exact_law(subject.label)
         return cls(procedure, stationary)
 
     def _run(self, nobs: float, x: Any, c: Any, upper: bool, inverse: bool) -> Any:
         if isinstance(self.procedure.null_process, LocalToUnity):
-            check_c(c, nobs)
+            check_c(c, min(_LIMIT) if nobs == math.inf else nobs)
         procedure = limit_of(self.procedure).untuned() if nobs == math.inf else self.procedure
         job = functools.partial(_Job, procedure, self.stationary, upper=upper, inverse=inverse)
-        return at_length(nobs, lambda length: each(job(length), x, c))
+        return at_length(nobs, lambda length: each(job(length), length, x, c))
 
     def tail(self, nobs: float, x: Any, c: Any, upper: bool) -> Any:
         probability = self._run(nobs, x, c, upper, inverse=False)
@@ -144,6 +173,13 @@ class Model(Node):
     def quantile(self, nobs: float, probability: Any, c: Any, upper: bool) -> Any:
         value = self._run(nobs, probability, c, upper, inverse=True)
         return namespace(value).asarray(value)
+
+
+def _model_of(test: Callable[..., Any], nobs: float, initial: str | float) -> Model:
+    if jaxur_test(test) is None:
+        raise _no_exact_law(options.name_of(test))
+    check_length(nobs)
+    return Model.of(parse_test(test, nobs), parse_initial(initial))
 
 
 @public
@@ -167,8 +203,7 @@ def exact_cdf(
     >>> ju.exact_cdf(bias, 100, -13.7, c=[0, -10]).round(2)
     array([0.05, 0.46])
     """
-    nobs = parse_nobs(nobs)
-    model = Model.of(parse_test(test, nobs), parse_initial(initial))
+    model = _model_of(test, nobs := parse_nobs(nobs), initial)
     return model.tail(nobs, options.numbers("x", x), options.numbers("c", c), upper=False)
 
 
@@ -192,7 +227,6 @@ def exact_quantile(
     >>> print(ju.exact_quantile(functools.partial(ju.ers, lags=0), 100, 0.05).round(4))
     3.0903
     """
-    nobs = parse_nobs(nobs)
-    model = Model.of(parse_test(test, nobs), parse_initial(initial))
+    model = _model_of(test, nobs := parse_nobs(nobs), initial)
     probability = options.probabilities("probability", probability)
     return model.quantile(nobs, probability, options.numbers("c", c), upper=False)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from jaxur.inference.parsing import parsed_test
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
@@ -16,7 +15,7 @@ from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
 from jaxur.studies.run_options import as_begun, in_x64, parse_run, resumable, settings_of
 from jaxur.studies.samplers.target import Goal, Outcome
-from jaxur.studies.studied_statistic import Subject, path_shape
+from jaxur.studies.studied_statistic import Subject, jaxur_test, path_shape
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -113,8 +112,8 @@ def power_grid(
         _named("tests", tests), _named("nobs", nobs), _named("processes", processes)
     ):
         length = options.integer("nobs", length, 1)
-        side = None if parsed_test(test) else tail
-        subject, process = parse_curve(test, process, length, side, in_x64(dtype))
+        side = None if jaxur_test(test) else tail
+        subject, process = parse_curve(test, process, length, side, in_x64(dtype), c)
         size = math.prod(path_shape(process, length, subject.x64))
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))

@@ -24,6 +24,11 @@ from jaxur.studies.samplers.problems import Problem, along_curve, at_cuts, nodes
 from jaxur.studies.samplers.tally import Estimates
 from jaxur.studies.studied_statistic import Subject
 
+# What one path can add to three extrapolated rejections, to their square and to the failures.
+_BOUNDS: tuple[list[float], list[float]] = [-1, -1, -1, 0, 0], [2, 2, 2, 4, 1]
+
+_FINITE = "give a long finite nobs, such as 1000, and no method"
+
 
 class _TwoResolutions(Node):
     statistic: Callable[[Array], Array]
@@ -33,7 +38,7 @@ class _TwoResolutions(Node):
     def __call__(self, paths: Array) -> Array:
         both = jnp.stack([self.statistic(paths), self.statistic(self.process._coarse(paths))])
         if both.ndim != 2:
-            raise ValueError("test must return one number for method='asymptotic'")
+            raise ValueError(f"test must return one number for its power in the limit; {_FINITE}")
         return self.sign * both
 
 
@@ -47,7 +52,8 @@ def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoR
     exact.starts_stationary(process, subject)
     if subject.parsed and limit_of(subject.parsed.procedure).rate != 1:
         raise ValueError(
-            f"method='asymptotic' does not apply to {subject.label}; simulate a long T"
+            f"method='asymptotic' and nobs=math.inf do not apply to {subject.label}, which nears "
+            f"its limit too slowly; {_FINITE}"
         )
     options.require("critical_value", critical_value, np.ndim(critical_value) == 0, "one number")
     if subject.parsed:
@@ -108,7 +114,7 @@ def local_power(
         return xp.concatenate([2 * below[0] - below[1], rest], -1)
 
     job = AlongC(statistic, process, _sampled(process, c), LIMIT_LENGTH)
-    counts = engine.total(job, run, count, options.is_traced(threshold))
+    counts = engine.total(job, run, count, options.is_traced(threshold), _BOUNDS)
     xp = namespace(counts)
     low, power, high, square = (counts[:, i] / run.reps for i in range(4))
     variance = xp.maximum(square - power**2, 0) / run.reps

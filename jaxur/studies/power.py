@@ -28,6 +28,7 @@ from jaxur.studies.rejections import (
     parse_c,
     rejection_rates,
     simulated_threshold,
+    warn_of_few_paths,
 )
 from jaxur.studies.results import PowerCurve, Study
 from jaxur.studies.run_options import (
@@ -36,6 +37,7 @@ from jaxur.studies.run_options import (
     parse_run,
     resumable,
     settings_of,
+    with_room_for,
 )
 from jaxur.studies.samplers import problems, scores
 from jaxur.studies.samplers.target import Goal, Outcome, solve
@@ -45,8 +47,8 @@ from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
     if subject.parsed is None:
         raise ValueError(
-            "critical_value must be given for the raw power of your own function; "
-            "or use size_adjusted=True"
+            "critical_value must be given for the raw power of your own function, and power_curve "
+            "takes one; or use size_adjusted=True"
         )
     procedure, pvalue = subject.parsed
     options.require(
@@ -55,7 +57,7 @@ def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
     if pvalue == "robust":
         raise ValueError(
             "a test with pvalue='robust' has no one critical value; draw paths with process.sample "
-            "and count the test's rejections of them, or use size_adjusted=True"
+            "and count the test's rejections of them, or use power_curve with size_adjusted=True"
         )
     if pvalue == "asymptotic" and isinstance(procedure, Pooled) and nobs < math.inf:
         law = procedure.limit_at(np.full(procedure.units, int(nobs)), int(nobs))
@@ -81,11 +83,14 @@ def _exact(
 
 
 def parse_curve(
-    test: Any, process: Any, nobs: float, tail: str | None, x64: bool
+    test: Any, process: Any, nobs: float, tail: str | None, x64: bool, c: Any = 0.0
 ) -> tuple[Subject, Process]:
-    subject, process = parse_study(test, process, nobs, tail, x64)
+    subject, process = parse_study(test, process, nobs, tail, x64, c)
     if "c" not in vars(process):
-        raise ValueError("process must have a parameter c, which the curve varies")
+        raise ValueError(
+            "process must have a parameter c, which the curve varies; a function must be "
+            "(key, nobs, c) -> path, and a subclass of Process must have a field c"
+        )
     return subject, process
 
 
@@ -101,6 +106,7 @@ class PowerTask(NamedTuple):
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, c, level, value = self
+        run = with_room_for(len(c), run)
         if nobs == math.inf:
             return local_power(subject, process, c, level, value, run)
         at_null, nobs = process._replace(c=0.0), int(nobs)
@@ -122,6 +128,8 @@ class PowerTask(NamedTuple):
 
     def solved(self, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
         found, reps, _ = outcome = solve(self, goal, run, about)
+        if goal.is_fixed:
+            warn_of_few_paths(self.level, reps, self.value is None)
         report_failures(found.failed_at_null, reps, "the critical value is that of the rest")
         report_failures(found.failed, reps, "they do not count as rejections")
         return outcome
@@ -180,7 +188,7 @@ def power_curve(
     if method == "asymptotic" or (method == "simulate" and nobs == math.inf):
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
-    subject, process = parse_curve(test, process, nobs, tail, in_x64(dtype, process, key, c))
+    subject, process = parse_curve(test, process, nobs, tail, in_x64(dtype, process, key, c), c)
     subject = subject.as_run() if critical_value is None else subject
     size = math.prod(path_shape(process, nobs, subject.x64))
     goal = Goal.parse(target_se, sampler, reps)

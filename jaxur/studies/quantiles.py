@@ -4,6 +4,7 @@ Up to ``MOST_KEPT`` values are kept and sorted. Beyond that the first paths plac
 thousand points, all paths are counted between them, and the quantiles are interpolated.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from jaxur.distributions.normal import special
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import dispatch, engine
+from jaxur.simulation.checkpoint import Stage
 from jaxur.studies import samples
 
 MOST_KEPT = 2**24
@@ -36,6 +38,23 @@ def _points(pilot: np.ndarray) -> np.ndarray:
     inner = np.interp(ranks, np.arange(len(pilot)), pilot)
     beyond = (np.ptp(pilot) or 1) * np.geomspace(1e-5, 1e6, 2048)
     return np.r_[pilot[0] - beyond[::-1], inner, pilot[-1] + beyond]
+
+
+def _could_be_quantiles(stage: Stage, levels: int) -> bool:
+    outputs = stage.probe.shape[:-1]
+    shapes = [(*outputs, levels, 3), (*outputs, levels), outputs]
+    if [part.shape for part in stage.state[:-1]] != shapes:
+        return False
+    around, se, failed, _ = stage.state
+    falls = np.diff(around) < -1e-6 * np.abs(around[..., 1:])  # by more than rounding
+    return bool(
+        ((failed >= 0) & (failed <= stage.done)).all()
+        and not (falls | (se < -1e-9)[..., None]).any()
+    )
+
+
+def _could_be_points(stage: Stage) -> bool:
+    return len(stage.state) == 2 and stage.state[0].shape[:-1] == stage.probe.shape[:-1]
 
 
 def _counted(job: engine.Job, probability: np.ndarray, run: engine.Run, points: np.ndarray) -> Any:
@@ -85,10 +104,13 @@ def simulated_quantiles(
     if run.reps > _PILOT // 8 and (ready := engine.on_host(job, run)) is not None:
         kept = max(MOST_KEPT // dispatch.values_of_a_path(ready, run), _PILOT // 8)
     if run.reps <= kept:
-        return Quantiles(*engine.summarise(job, run, summary))
+        possible = functools.partial(_could_be_quantiles, levels=np.shape(probability)[-1])
+        return Quantiles(*engine.summarise(job, run, summary, possible))
 
     def placed(pilot: np.ndarray) -> tuple[Any, ...]:
         return np.apply_along_axis(_points, -1, pilot.astype(float)), summary(pilot)[-1]
 
-    points, more = engine.summarise(job, run._replace(reps=min(kept, _PILOT)), placed)
+    points, more = engine.summarise(
+        job, run._replace(reps=min(kept, _PILOT)), placed, _could_be_points
+    )
     return Quantiles(*_counted(job, probability, run, points), more)  # type: ignore[call-arg]

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -15,6 +16,8 @@ from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import samples
 from jaxur.studies.quantiles import Also, simulated_quantiles
+
+_IN_TAIL = 5  # paths
 
 
 class Statistics(Node):
@@ -69,11 +72,30 @@ class Figures(NamedTuple):
     failed_at_null: Any = 0  # among the paths behind a simulated critical value
 
 
-def check_resolution(level: Any, reps: int) -> None:
+def _paths_for(level: Any, in_tail: int) -> int:
+    """How many paths leave so many beyond each level's critical value, on average."""
+    return int(np.ceil(min(in_tail / float(np.min(np.minimum(level, 1 - level))), 1e300) - 1e-6))
+
+
+def check_resolution(level: Any, reps: int, name: str = "reps") -> None:
     """Refuse a level whose quantile would only be the most extreme of the paths."""
     if not options.is_traced(level):
-        needed = int(np.ceil(1 / np.min(np.minimum(level, 1 - level)) - 1e-6))
-        options.require("reps", reps, reps >= needed, f"at least {needed:,} at this level")
+        needed = _paths_for(level, 1)
+        options.require(name, reps, reps >= needed, f"at least {needed:,} at this level")
+
+
+def warn_of_few_paths(level: Any, reps: int, for_quantile: bool) -> None:
+    """Warn where plain paths are so few that the standard errors understate the errors.
+
+    A quantile with k paths beyond it has a level that is about 1 / k too high, in proportion. A
+    rejection rate with none has a standard error of zero.
+    """
+    if options.is_traced(level) or reps >= _paths_for(level, _IN_TAIL if for_quantile else 1):
+        return
+    warn(
+        f"reps={reps:,} leaves too few paths in the tail, so the figures can be wrong by more than "
+        f"their standard errors; use at least reps={_paths_for(level, _IN_TAIL):,} at this level"
+    )
 
 
 def below(levels: Any, upper: Any) -> Any:

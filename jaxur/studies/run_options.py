@@ -13,12 +13,15 @@ from jaxur.panel.pooled import Pooled
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.memory import require_memory
-from jaxur.simulation import engine
+from jaxur.runtime.threads import cores
+from jaxur.simulation import dispatch, engine
 from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words
 from jaxur.studies.results import Settings, Study
 from jaxur.studies.studied_statistic import Subject
 from jaxur.unitroot.canova_hansen import CanovaHansen
+
+_MANY_POINTS = 1024
 
 
 def _is_double(dtype: Any) -> bool:
@@ -56,6 +59,15 @@ def parse_run(
     require_memory(64 * size * block, f"paths of {size:,} values", "lower nobs")
     on = devices.of_all_processes(mesh)
     return engine.Run(key_words(key), reps, block, 0, threads, progress, on, _is_double(dtype))
+
+
+def with_room_for(points: int, run: engine.Run) -> engine.Run:
+    """Fit a run to a grid of so many values of c, each of which every path goes through."""
+    if points <= _MANY_POINTS:
+        return run
+    size = 64 * points * dispatch.block_of(run) * (run.threads or cores())
+    require_memory(size, f"a study at {points:,} values of c", "give fewer values of c")
+    return run._replace(blocks_in_a_call=1)
 
 
 def settings_of(run: engine.Run | None, **given: Any) -> Settings:

@@ -10,9 +10,10 @@ from jax import Array
 
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
+from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.power import power_curve
-from jaxur.studies.studied_statistic import parse_test
+from jaxur.studies.studied_statistic import Subject, jaxur_test, parse_study, require_one_statistic
 
 _LONGEST = 100_000
 
@@ -27,6 +28,20 @@ class SampleSize:
     nobs: int
     se: float
     power: float
+
+
+def _unit_root_test(test: Any, process: Any, tail: str | None) -> Subject:
+    own = None if jaxur_test(test) else process
+    subject, null = parse_study(test, own, math.inf, tail, c=0.0)
+    if not isinstance(subject.null_process, LocalToUnity):
+        raise ValueError(
+            f"test must be a unit-root test of one series; got {subject.label}. For any other, "
+            "power_grid gives the power at several values of nobs and c"
+        )
+    if isinstance(process, LocalLevel):
+        raise ValueError(f"process must have a root to detect, as LocalToUnity does; got {process}")
+    require_one_statistic(subject, null, math.inf)
+    return subject
 
 
 @public
@@ -62,9 +77,7 @@ def sample_size(
     options.require(
         "power", power, target > options.probabilities("level", level, 0), "above level"
     )
-    subject = parse_test(test, math.inf, tail)
-    if not isinstance(subject.null_process, LocalToUnity):
-        raise ValueError(f"test must be a unit-root test; got {subject.label}")
+    subject = _unit_root_test(test, process, tail)
 
     # Too short and long enough, as far as is known.
     short, enough = (subject.parsed.procedure.shortest if subject.parsed else 5) - 1, math.inf
@@ -72,7 +85,10 @@ def sample_size(
     while enough > short + 1:
         nobs = int(min(max(nobs, short + 1), enough - 1))
         if nobs > _LONGEST:
-            raise ValueError(f"root={root} would take about {nobs:,} observations or more")
+            raise ValueError(
+                f"root={root} would take about {nobs:,} observations or more; the search stops at "
+                f"{_LONGEST:,}, so give a root further from 1, or a lower power"
+            )
         c = np.maximum(nobs * (root - 1) * _MULTIPLES, -1.99 * nobs)
         shared = {"reps": reps, "key": key, "threads": threads, "progress": progress}
         curve = power_curve(test, nobs, c, level=level, process=process, tail=tail, **shared)

@@ -15,7 +15,7 @@ from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact
 from jaxur.studies.quantiles import simulated_quantiles
-from jaxur.studies.rejections import Figures, Statistics, below, check_resolution
+from jaxur.studies.rejections import Figures, Statistics, below, check_resolution, warn_of_few_paths
 from jaxur.studies.results import CriticalValues, Simulation, Study
 from jaxur.studies.run_options import (
     as_begun,
@@ -139,7 +139,11 @@ def critical_values(
     array([-3.5, -2.9, -2.6])
     """
     options.choice("method", method, ("simulate", "exact"))
-    nobs = exact.parse_nobs(nobs) if method == "exact" else options.integer("nobs", nobs, 1)
+    if (nobs := exact.parse_nobs(nobs)) == math.inf and method != "exact":
+        raise ValueError(
+            "nobs=math.inf needs method='exact', which only the tests of exact_cdf have; give a "
+            "long finite nobs, such as 1000, for any other"
+        )
     levels = options.probabilities("levels", levels, 1)
     subject, process = parse_study(test, process, nobs, tail, in_x64(dtype, process, key))
     goal = Goal.parse(target_se, sampler, reps, of_rates=False)
@@ -157,6 +161,8 @@ def critical_values(
     study = Study(title, subject.label, nobs, run.reps, str(process), settings)
     task = _Quantiles(as_begun(subject, checkpoint, run), process, int(nobs), levels.reshape(-1))
     found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+    if goal.is_fixed:
+        warn_of_few_paths(levels, reps, for_quantile=True)
     report_failures(found.failed, reps, "the critical values are those of the rest")
     value, se = (a.reshape((*found.failed.shape, *levels.shape)) for a in found[:2])
     return CriticalValues(found.failed, outcome.recorded_in(study), levels, value, se)

@@ -13,7 +13,7 @@ from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.power import own_critical_value
-from jaxur.studies.rejections import Figures, Statistics
+from jaxur.studies.rejections import Figures, Statistics, warn_of_few_paths
 from jaxur.studies.results import SizeCurve, Study
 from jaxur.studies.run_options import (
     as_begun,
@@ -81,7 +81,10 @@ def size_curve(
     nobs, levels = options.integer("nobs", nobs, 1), options.probabilities("levels", levels, 1)
     subject, process = parse_study(test, process, nobs, x64=in_x64(dtype))
     if subject.parsed is None:
-        raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
+        raise ValueError(
+            "test must be one of jaxur's tests, or a functools.partial of one with no data in it; "
+            "for the size of your own function, give power_curve c=0 and a critical_value"
+        )
     goal, size = (
         Goal.parse(target_se, sampler, reps),
         math.prod(path_shape(process, nobs, subject.x64)),
@@ -93,6 +96,8 @@ def size_curve(
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)
     task = _Sizes(subject, process, nobs, levels.reshape(-1), points)
     found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+    if goal.is_fixed:
+        warn_of_few_paths(levels, reps, for_quantile=False)
     report_failures(found.failed, reps, "they do not count as rejections")
     rates, se = (a.reshape(found.failed.shape + levels.shape)[()] for a in found[:2])
     return SizeCurve(found.failed, outcome.recorded_in(study), levels, rates, se)

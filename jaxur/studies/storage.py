@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxur.data.containers import is_pandas
 from jaxur.runtime import archive, options
+from jaxur.runtime.boundary import public
 from jaxur.studies.design import Design
 from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
 from jaxur.studies.sample_size import SampleSize
@@ -16,6 +17,7 @@ from jaxur.studies.sample_size import SampleSize
 _KINDS = {
     k.__name__: k for k in (Simulation, CriticalValues, PowerCurve, SizeCurve, Design, SampleSize)
 }
+_ROUNDING = 1e-6
 
 
 def _encoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -46,6 +48,7 @@ def _decoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     return (tuple if kind == "tuple" else list)(_decoded(part, arrays) for part in content)
 
 
+@public
 def save(result: Any, path: archive.FilePath) -> None:
     """Write the result of a study, with its options, key and versions, for ``load`` to read.
 
@@ -86,17 +89,8 @@ def save(result: Any, path: archive.FilePath) -> None:
     )
 
 
-def load(path: archive.FilePath) -> Any:
-    """Read what ``save`` wrote. A damaged file raises ``ValueError``.
-
-    Args:
-        path: The file.
-    """
-    path = archive.as_path("path", path)
-    header, arrays = archive.read(path, path.read_bytes())
-    if (kind := header["kind"]) == "checkpoint":
-        raise ValueError(f"{path} is a checkpoint; pass it to its study as checkpoint=")
-    fields, settings = _decoded(header["fields"], arrays), header["settings"]
+def _rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Any:
+    kind, fields, settings = header["kind"], _decoded(header["fields"], arrays), header["settings"]
     if kind == "grid":
         import pandas as pd
 
@@ -112,3 +106,46 @@ def load(path: archive.FilePath) -> Any:
     # A field that a later format added has a default.
     names = {f.name.lstrip("_"): f.name for f in dataclasses.fields(_KINDS[kind])}
     return _KINDS[kind](**{names[name]: value for name, value in fields.items()})
+
+
+def _impossibility(result: Any) -> str | None:
+    """Say which of a result's figures no study could have given, if any.
+
+    A grid is a frame, whose columns the user may have changed before saving it.
+    """
+    if is_pandas(result):
+        return None
+    figures = vars(result)
+    limits = {"se": math.inf, "size_se": math.inf, "failed": getattr(result, "reps", 0)}
+    for name in ("power", "size", "level", "levels", "se", "size_se", "failed"):
+        value, most = np.asarray(figures.get(name, 0)), limits.get(name, 1)
+        if ((value < -_ROUNDING) | (value > most + _ROUNDING)).any():
+            return f"its {name} is not between 0 and {most:,}"
+    for name in {"power", "size", "value"} & set(figures):
+        error = figures["size_se" if name == "size" and "size_se" in figures else "se"]
+        if np.shape(figures[name]) != np.shape(error):
+            return f"its {name} and its standard errors differ in shape"
+    if isinstance(result, Simulation) and result.reps not in result.stat.shape:
+        return f"it does not hold the values of its {result.reps:,} paths"
+    return None
+
+
+@public
+def load(path: archive.FilePath) -> Any:
+    """Read what ``save`` wrote. A damaged file raises ``ValueError``.
+
+    Args:
+        path: The file.
+    """
+    path = archive.as_path("path", path)
+    header, arrays = archive.read(path, path.read_bytes())
+    if header["kind"] == "checkpoint":
+        raise ValueError(f"{path} is a checkpoint; pass it to its study as checkpoint=")
+    try:
+        result = _rebuilt(header, arrays)
+        fault = _impossibility(result)
+    except (AttributeError, KeyError, TypeError, ValueError):
+        fault = "a part of it is missing or has the wrong form"
+    if fault:
+        raise ValueError(f"{path} is damaged: {fault}; run its study again")
+    return result

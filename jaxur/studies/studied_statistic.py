@@ -1,6 +1,7 @@
 """What a study runs, and on what: the user's ``test``, ``process`` and run options, parsed."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +16,7 @@ from jaxur.inference.parsing import ParsedTest, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options, portable
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -23,6 +25,8 @@ from jaxur.simulation.processes import ArmaDriven, LocalToUnity, Process
 from jaxur.simulation.user_processes import as_process
 
 Shape = tuple[int, ...]
+
+BYTES_A_PERIOD = 256  # the least that any study takes, whether it is exact or simulated
 
 
 class Subject(NamedTuple):
@@ -77,8 +81,23 @@ class OfEachPath(Node):
         return batched(functools.partial(portable.call, value), paths, last=True)
 
 
+def jaxur_test(test: Any) -> ParsedTest | None:
+    """Parse one of jaxur's tests, or a partial of one. None for any other function."""
+    try:
+        return parsed_test(test)
+    except TypeError as error:
+        raise ValueError(
+            f"test cannot be called with data alone ({error}); give it its options with "
+            "functools.partial, as in functools.partial(jaxur.hegy, period=4)"
+        ) from error
+
+
 def _own_test(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
-    p = parsed.procedure if shape is None else parsed.procedure.for_paths(shape, _length(nobs))
+    p = parsed.procedure
+    try:
+        p = p if shape is None else p.for_paths(shape, _length(nobs))
+    except ValueError as error:
+        raise ValueError(f"{error}. With no process, {p.name} runs on {p.null_process}") from None
     p = p.for_data(np.broadcast_to(0.0, _length(nobs)))
     if nobs < p.shortest:
         raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
@@ -86,7 +105,10 @@ def _own_test(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | 
 
 
 def _length(nobs: float) -> int:
-    return LIMIT_LENGTH if nobs == np.inf else int(nobs)
+    """That of the paths, which is refused before anything of that size is made."""
+    length = LIMIT_LENGTH if nobs == np.inf else int(nobs)
+    require_memory(BYTES_A_PERIOD * length, f"a study at nobs={length:,}", "lower nobs")
+    return length
 
 
 def shape_of(work: Callable[[], Any], x64: bool) -> Any:
@@ -104,7 +126,7 @@ def parse_test(
 ) -> Subject:
     """``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
-    if parsed := parsed_test(test):
+    if parsed := jaxur_test(test):
         return _own_test(parsed, nobs, tail, shape)._replace(x64=x64)
 
     try:
@@ -119,7 +141,10 @@ def parse_test(
             OfEachPath(test), label, tail or about.sides.tail, about.null_process, x64=x64
         )
     if isinstance(found, dict) or len({part.shape for part in jax.tree.leaves(found)}) != 1:
-        raise ValueError(f"test must return a number, an array or a test result; got {found!r}")
+        raise ValueError(
+            f"test must return a number, an array or a test result; got a {type(found).__name__}. "
+            "Give a function of the path that returns the one figure of it that you want"
+        )
     return Subject(OfEachPath(test), options.name_of(test), tail or "left", x64=x64)
 
 
@@ -146,12 +171,70 @@ def path_shape(process: Process, nobs: float, x64: bool = True) -> Shape:
     return tuple(shape)
 
 
-def parse_study(
-    test: Any, process: Any, nobs: float, tail: str | None = None, x64: bool = True
-) -> tuple[Subject, Process]:
-    """The test, fitted to the process's paths, and that process: by default the test's null."""
-    if process is None:
+def outputs_of(subject: Subject, process: Process, nobs: float) -> Shape:
+    """The shape of a path's statistics."""
+    if subject.parsed:
+        labels = subject.parsed.procedure.labels
+        return (len(labels),) if labels else ()
+    shape = (*path_shape(process, nobs, subject.x64), 1)
+    found = shape_of(lambda: subject.statistic(jnp.zeros(shape)), subject.x64)
+    return tuple(found.shape[:-1])
+
+
+def require_one_statistic(subject: Subject, process: Process, nobs: float) -> None:
+    if (shape := outputs_of(subject, process, nobs)) != ():
+        raise ValueError(
+            f"test must have one statistic here, and {subject.label} has {math.prod(shape)}; "
+            "power_curve and power_grid give the power of each at a finite nobs"
+        )
+
+
+def _with_its_null(test: Any, nobs: float, tail: str | None, x64: bool, name: str) -> Subject:
+    """The test with no process given. A user's function must take the paths of its null."""
+    if jaxur_test(test):
+        return parse_test(test, nobs, tail, x64=x64)
+    single = (_length(nobs),)
+    try:
         subject = parse_test(test, nobs, tail, x64=x64)
-        return subject, subject.null_process
-    parsed = parse_process(process)
-    return parse_test(test, nobs, tail, path_shape(parsed, nobs, x64), x64), parsed
+    except ValueError as error:
+        if str(error).startswith(("test must", "tail must")):
+            raise
+        raise ValueError(
+            f"{error}. With no {name}, your function gets one series, of shape {single}; if it "
+            f"takes a system, a panel or a panel of systems, give {name}=RandomWalks(3), "
+            f"{name}=Panel(20) or {name}=CointegratedPanel(20)"
+        ) from error
+    if (shape := path_shape(subject.null_process, nobs, x64)) != single:
+        try:
+            parse_test(test, nobs, tail, shape, x64)
+        except ValueError as error:
+            raise ValueError(
+                f"your function takes one series, and its test's null, {subject.null_process}, "
+                f"gives paths of shape {shape}; give {name}=LocalToUnity() to draw that series"
+            ) from error
+    return subject
+
+
+def parse_study(
+    test: Any,
+    process: Any,
+    nobs: float,
+    tail: str | None = None,
+    x64: bool = True,
+    c: Any = None,
+    name: str = "process",
+) -> tuple[Subject, Process]:
+    """The test, fitted to the process's paths, and that process: by default the test's null.
+
+    ``c`` is what the study will put in the place of the process's own, and ``name`` is the
+    argument that gave the process.
+    """
+    if process is None:
+        subject = _with_its_null(test, nobs, tail, x64, name)
+        process = subject.null_process
+    else:
+        process = parse_process(process)
+        subject = parse_test(test, nobs, tail, path_shape(process, nobs, x64), x64)
+    if nobs < math.inf or not isinstance(process, LocalToUnity):  # whose limit has exp(c / T)
+        process._check_root(_length(nobs), c)
+    return subject, process

@@ -12,6 +12,7 @@ from statsmodels.regression.linear_model import yule_walker
 from systems import cointegrated
 
 import jaxur as ju
+from jaxur.distributions import few_draws
 from jaxur.inference.resampling import series_model
 
 close = np.testing.assert_allclose
@@ -106,7 +107,9 @@ def test_the_rank_test_holds_its_size_under_short_run_dynamics():
     model = ju.VECM([-0.4, 0, 0], [1, 0, 0], 0.8 * np.eye(3))
     y = ju.simulate(lambda y: y, 60, process=model, reps=1000).stat
     test = partial(ju.johansen, trend="rc")
-    found = ju.bootstrap(test, y, method="sieve", reps=99)
+    # At a rank above the true one, a few of the fitted models have a root beyond the unit circle.
+    with pytest.warns(ju.DataWarning, match=r"at rank 2 in \d\d? of 1000 systems has an explosive"):
+        found = ju.bootstrap(test, y, method="sieve", reps=99)
     assert test(y).reject()[:, 1].mean() > 0.08
     assert_nominal(found.reject()[:, 1])
     assert (found.rank() == 1).mean() > 0.85
@@ -161,3 +164,23 @@ def test_the_union_has_the_power_of_the_better_test():
         )
         *both, union = (curve.power for curve in curves)
         assert union > np.mean(both)
+
+
+@slow
+def test_draws_too_few_to_reject_get_a_warning():
+    test, y = partial(ju.adf, lags=0), noise(100)
+    with pytest.warns(ju.DataWarning, match=r"10 draws give no p-value below 0.091.* reps=19 "):
+        few = ju.bootstrap(test, y, reps=10)
+    assert few.pvalue == 1 / 11
+    assert few.reject(0.1)
+    assert ju.bootstrap(test, y, reps=19).reject()
+
+
+def test_a_statistic_beyond_every_draw_is_undecided_below_the_least_pvalue():
+    draws = np.zeros((4, 39))
+    draws[2, 9:] = draws[3] = np.nan
+    pvalue = np.array([1 / 40, 2 / 40, 1 / 10, np.nan])
+    for level, expected in {0.01: [0, 2], 0.025: [2], 0.1: []}.items():
+        assert np.flatnonzero(few_draws.undecided(pvalue, draws, level)).tolist() == expected
+    with pytest.warns(ju.DataWarning, match=r"but 9 draws .* cannot reject at 1%.* reps=99 "):
+        few_draws.warn_if_undecided(pvalue, draws, np.array([0.1, 0.01]))

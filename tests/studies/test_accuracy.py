@@ -212,7 +212,7 @@ def test_targets_out_of_reach_are_refused(monkeypatch):
 def test_memory_holds_sums_and_not_paths(monkeypatch):
     kept, collect = [], engine.summarise
     monkeypatch.setattr(
-        engine, "summarise", lambda job, run, how: kept.append(run.reps) or collect(job, run, how)
+        engine, "summarise", lambda job, run, *how: kept.append(run.reps) or collect(job, run, *how)
     )
     assert curve(target_se=0.0005).reps > 10 * max(kept)
 

@@ -228,7 +228,7 @@ def test_efficiency_is_that_of_the_exact_curves():
         (lambda: ju.stationarity_envelope(3, 5), "at least 4"),
         (lambda: ju.LocalToUnity(initial_variance=2), "initial='stationary'"),
         (lambda: ju.efficiency(ju.adf, 50, process=ju.LocalToUnity(ma=0.5)), "have an envelope"),
-        (lambda: ju.efficiency(ju.johansen, 50), "one statistic"),
+        (lambda: ju.efficiency(ju.johansen, 50), "no envelope is known"),
         (lambda: ju.efficiency(lambda y: y[-1], 50), "trend must name"),
     ],
 )

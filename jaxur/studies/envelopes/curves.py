@@ -37,5 +37,10 @@ def exact_curve(
     shifted, at_null = beside_null(c, near)
     both = compute(shifted)
     xp = namespace(both)
+    if xp is np and (lost := ~np.isfinite(both[..., 0]) & ~at_null).any():
+        raise ValueError(
+            f"c={np.asarray(c)[lost][0]:g} is too far from zero for this envelope to keep its "
+            "digits; give a c nearer zero"
+        )
     power = xp.clip(both[..., 0], 0, 1)
     return as_curve(study, c, level, at_null, (power, xp.zeros_like(power), both[..., 1]))

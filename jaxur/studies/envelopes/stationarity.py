@@ -60,6 +60,6 @@ def stationarity_envelope(
     study = Study("Power envelope", label, nobs, 0, str(LocalLevel()), settings, envelope=True)
 
     def compute(c: Any) -> Any:
-        return exact.at_length(nobs, lambda n: exact.each(_Exact(n, terms), c, level))
+        return exact.at_length(nobs, lambda n: exact.each(_Exact(n, terms), n, c, level))
 
     return exact_curve(study, c, level, compute, near=1e-4)

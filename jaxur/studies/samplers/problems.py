@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -16,7 +15,7 @@ from jaxur.studies.rejections import Figures
 from jaxur.studies.samplers import interpolation
 from jaxur.studies.samplers.interpolation import Nodes
 from jaxur.studies.samplers.tally import Cuts, Estimates, Unsuited, standard_error
-from jaxur.studies.studied_statistic import Subject, path_shape, shape_of
+from jaxur.studies.studied_statistic import Subject, outputs_of
 from jaxur.unitroot.adf import ADF
 from jaxur.unitroot.dfgls import DFGLS
 
@@ -36,16 +35,6 @@ class Problem(NamedTuple):
     procedure: Procedure | None = None  # for an exact control
     is_curve: bool = True
     fills_tail: bool = False  # whether its roots are known to reach any level
-
-
-def _outputs(subject: Subject, process: Any, nobs: int) -> tuple[int, ...]:
-    """The shape of a path's statistics."""
-    if subject.parsed:
-        labels = subject.parsed.procedure.labels
-        return (len(labels),) if labels else ()
-    shape = (*path_shape(process, nobs, subject.x64), 1)
-    found = shape_of(lambda: subject.statistic(jnp.zeros(shape)), subject.x64)
-    return tuple(found.shape[:-1])
 
 
 def at_cuts(
@@ -88,7 +77,7 @@ def along_curve(
 
 def of_curve(subject: Subject, process: Any, nobs: int, c: Any, level: Any, value: Any) -> Problem:
     """Power beyond the critical ``value``, or if that is None at the ``level``."""
-    outputs = _outputs(subject, process, nobs)
+    outputs = outputs_of(subject, process, nobs)
     if value is not None and value.shape not in ((), outputs):
         raise Unsuited("critical_value does not have the statistic's shape")
     nodes, shares = nodes_for(process, c, value is None)
@@ -117,7 +106,7 @@ def _ladder(process: Any, nobs: int, level: float, terms: int) -> np.ndarray:
 
 def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: Any) -> Problem:
     """The rates beyond the ``points``, or if they are None the critical values, at ``levels``."""
-    outputs = _outputs(subject, process, nobs)
+    outputs = outputs_of(subject, process, nobs)
     terms = 1 if subject.invariance is None else subject.invariance.terms
     c, shares = _ladder(process, nobs, levels.min(), terms), np.r_[7, np.ones(7)] / 14
 

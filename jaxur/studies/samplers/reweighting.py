@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.simulation import dispatch, engine, gaussian, mixture, sobol
+from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import likelihood
@@ -38,6 +39,10 @@ class NotInvariant(Unsuited):
 def require_gaussian(process: Process) -> None:
     if not gaussian.is_gaussian(process):
         raise Unsuited(f"{process} is not one of jaxur's own processes with Gaussian innovations")
+
+
+def _could_be_flags(stage: Stage) -> bool:
+    return [part.shape for part in stage.state] == [(stage.done,)]
 
 
 def _check_roots(problem: Problem, run: engine.Run) -> None:
@@ -113,7 +118,7 @@ class Weighted:
         """What a user's function ignores on the first paths. The audit goes on with the rest."""
         run = self.pilot._replace(reps=_FEWEST)
         job = self._on_host(self._job(Invariance(), mixture.EACH_CHANGE), run)
-        (flags,) = engine.summarise(job, run, lambda rows: (rows[-1],))
+        (flags,) = engine.summarise(job, run, lambda rows: (rows[-1],), _could_be_flags)
         kept = ~flags.reshape(-1, len(mixture.EACH_CHANGE), mixture.AUDITED).any((0, 2))
         return Invariance(int(kept[:-1].cumprod().sum()), bool(kept[-1]))
 
@@ -129,7 +134,8 @@ class Weighted:
     def up_to(self, run: engine.Run) -> Figures:
         if run.reps > self.reps:
             run = self._own(run._replace(first=self.reps))
-            self.sums += engine.accumulate(self._ready(run), run, self.tally.shape, self.tally.add)
+            job, tally = self._ready(run), self.tally
+            self.sums += engine.accumulate(job, run, tally.shape, tally.add, tally.could_give)
             self.reps = run.reps
             self._read()
         return self.figures

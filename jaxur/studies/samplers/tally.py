@@ -106,6 +106,18 @@ class Tally:
         index = start + np.arange(self.shape[1] - len(totals), self.shape[1])[:, None]
         np.add.at(sums.reshape(-1), index.ravel(), totals.ravel())
 
+    def could_give(self, sums: np.ndarray, paths: int) -> bool:
+        """Whether so many paths could give these sums. Each path's weight falls in one bin."""
+        size, count = int(np.prod(self.layout)), sums[:, -1:]
+        binned, controls, counts = np.split(sums, [size, size + len(self.means)], 1)
+        if count.sum() != paths or not ((counts >= 0) & (counts <= count)).all():
+            return False
+        if not np.isfinite(controls).all():  # which ``estimates`` reports
+            return True
+        in_bins = binned.reshape(-1, *self.layout).sum(-2)
+        whole = controls[:, self.cuts.counted][:, :, None]
+        return bool((sums >= 0).all() and np.allclose(in_bins, whole, 1e-6, 1e-9))
+
     @staticmethod
     def flagged(sums: np.ndarray) -> bool:
         return bool(sums[:, -2].any())

@@ -191,7 +191,10 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
             outcome = _climb(sampler, goal, own, run.reps, about)
         except Unsuited as reason:
             if goal.sampler != "auto":
-                raise ValueError(f"sampler={name!r} cannot be used here: {reason}") from None
+                raise ValueError(
+                    f"sampler={name!r} cannot be used here: {reason}; sampler='auto' takes the "
+                    "best one that can"
+                ) from None
             if not isinstance(reason, reweighting.NotInvariant):
                 break
         else:
