@@ -54,6 +54,11 @@ def _grid(length: int) -> np.ndarray:
     return np.r_[_EXPLOSIVE / length, 0, -near, -far]
 
 
+def largest_root(length: int) -> float:
+    """Where the grid ends."""
+    return float(1 + _EXPLOSIVE[0] / length)
+
+
 class _Belts(Node):
     pivot: Pivot
     process: LocalToUnity

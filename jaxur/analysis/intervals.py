@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from jaxur.analysis import belts
+from jaxur.analysis import belts, modulus
 from jaxur.analysis.belts import Pivot
 from jaxur.data.batch import as_batch
 from jaxur.distributions import curve
@@ -34,11 +34,13 @@ class RootInterval(display.Printable):
     r"""The largest autoregressive root of each series, as arrays with the batch's shape.
 
     Attributes:
-        estimate: The median-unbiased estimate. NaN if it lies above the grid's end, 1 + 10/T.
-        lower, upper: The equal-tailed interval. ``upper`` is infinite if the grid ends first.
+        estimate: The median-unbiased estimate: of the root if it is real, or else of its modulus.
+        lower, upper: The equal-tailed interval.
         half_life, half_life_lower, half_life_upper: $\log(1/2) / \log(\text{root})$ for those
-            three, in periods: infinite for a root of 1 or more, and 0 for one of 0 or less.
+            three, in periods: 0 for a root from -1 to 0, and infinite for a unit or explosive one.
         lags, nobs, status: As in a test's result.
+        period: The length of the root's cycle. It is infinite for a positive root, and 2 for a
+            negative one. Any other value shows that the root is one of a complex pair.
     """
 
     estimate: Any
@@ -52,6 +54,7 @@ class RootInterval(display.Printable):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _facts: tuple[tuple[str, str], ...] = dataclasses.field(metadata={"static": True})
+    period: Any = None
 
     def to_frame(self) -> "pd.DataFrame":
         """One row for each series."""
@@ -59,6 +62,8 @@ class RootInterval(display.Printable):
 
         columns = {f.name: np.ravel(getattr(self, f.name)) for f in dataclasses.fields(self)[:9]}
         columns["status"] = np.array([code.name for code in Status])[columns["status"]]
+        if self.period is not None:
+            columns["period"] = np.ravel(self.period)
         return pd.DataFrame(columns, index=display.series_index(np.shape(self.status), self.names))
 
     def _report(self) -> display.Report:
@@ -69,6 +74,10 @@ class RootInterval(display.Printable):
         headings = ("root", "lower", "upper", "half-life", "from", "to", "lags")
         for i, (heading, name) in enumerate(zip(headings, frame.columns, strict=False)):
             columns[heading] = display.figures(frame[name], (".3f", ".1f", "d")[i // 3])
+        if "period" in frame and frame["period"].between(2, np.inf, "neither").any():
+            columns["period"] = display.figures(frame["period"], ".1f")
+            note = "A root with a finite period above 2 is complex, and its modulus is shown."
+            notes = [*notes, note]
         if np.any(self.status):
             columns["status"] = [code.lower().replace("_", " ") for code in frame["status"]]
         return display.Report("Largest autoregressive root", dict(self._facts), columns, notes)
@@ -76,7 +85,35 @@ class RootInterval(display.Printable):
 
 def _half_life(root: np.ndarray) -> np.ndarray:
     inside = np.log(0.5) / np.log(np.clip(root, 1e-300, 1 - 1e-16))
-    return np.where(root >= 1, np.inf, np.where(root <= 0, 0, inside))
+    return np.where((root >= 1) | (root < -1), np.inf, np.where(root <= 0, 0, inside))
+
+
+def _checked(
+    ends: np.ndarray, y: np.ndarray, lags: int, terms: int, initial: str, tail: float, reps: int
+) -> np.ndarray:
+    """The belts' ends ``(3, B)`` and their periods, or the modulus's where the belts do not serve.
+
+    They do not if the root lies beyond their grid, or if the data contradict it.
+    """
+    lower, estimate, upper = ends
+    found = np.vstack([ends, np.where(estimate < 0, 2, np.inf)])
+    wrong = ~(np.isfinite(estimate) & (lower <= estimate) & (estimate <= upper))
+    # With no lags the belts are exact, down to their end at -1.
+    if (unsure := ~wrong & ((lags > 0) | (estimate <= -1))).any():
+        wrong[unsure] = modulus.contradicted(y[unsure], lags, terms, estimate[unsure])
+    # A second root near 1 can leave the belts with no lower end.
+    endless = (lower <= -1) & (estimate > 0) & (lags > 0)
+    for i in np.flatnonzero(wrong | endless | np.isinf(upper)):
+        model = modulus.Autoregression.of(y[i], lags, terms, initial == "stationary")
+        own = model.interval(tail, max(reps // 40, int(5 / tail)))
+        if wrong[i]:
+            found[:, i] = *(-own[::-1] if model.period == 2 else own), model.period
+            continue
+        if np.isinf(upper[i]):
+            found[2, i] = max(own[2], belts.largest_root(y.shape[1]))
+        if endless[i] and own[0] > 0 and model.period > 4:
+            found[0, i] = min(own[0], estimate[i])
+    return found
 
 
 @public
@@ -100,6 +137,10 @@ def root_interval(
     ``"hansen"`` then moves them to the short-run dynamics that it would have at each root.
     The simulation takes some seconds for each length, once, and uses a fixed seed.
 
+    Those statistics suppose that the largest root is real, and at most 1 + 10/T. If a likelihood
+    ratio rejects the root that they give, as it does for a series with a strong cycle, the figures
+    come from a grid bootstrap of the fitted roots' largest modulus instead.
+
     Args:
         lags: As in ``adf``. ``"andrews"`` is a method for an AR(1), and takes none.
         coverage: The interval's confidence level.
@@ -107,7 +148,7 @@ def root_interval(
             ``"stock"`` for the ADF t-ratio (Stock 1991), or ``"andrews"`` for the estimated root
             (Andrews 1993).
         initial: The start of a stationary series, as in ``power_envelope``.
-        reps: The paths at each root of the grid.
+        reps: The paths at each root of the grid. A bootstrap of the modulus draws a fortieth.
 
     The other arguments are those of ``adf``. The data must be concrete, and the result is NumPy.
 
@@ -137,8 +178,9 @@ def root_interval(
                 np.asarray(estimate_and_report(pivot._replace(decay=1.0), batch)[0].stat) - at_one
             )
 
-    ends, ok = np.full((3, status.size), np.nan), status.ravel() == 0
+    ends, ok = np.full((4, status.size), np.nan), status.ravel() == 0
     lags_of, levels = np.ravel(found.lags), np.array([1 - tail, 0.5, tail])[:, None]
+    values = np.asarray(batch.values).reshape(status.size, batch.values.shape[-1])
     for n in np.unique(length.ravel()[ok]).tolist():
         knots = belts.knots_on_the_grid(pivot, initial, n, reps)
         plain = curve.quantile(knots, levels, False)[..., None]
@@ -146,20 +188,27 @@ def root_interval(
         for part in np.array_split(rows, -(-len(rows) // 4096)):
             quantiles = np.repeat(plain, len(part), -1)
             if method == "hansen" and (own := lags_of[part] > 0).any():
-                values = np.asarray(batch.values).reshape(status.size, -1)[part[own]]
                 dynamics = (
                     pivot,
                     initial,
                     n,
-                    values,
+                    values[part[own]],
                     lags_of[part[own]],
                     np.ravel(at_one)[part[own]],
                 )
                 quantiles[..., own] = belts.with_own_dynamics(plain, *dynamics)
-            ends[:, part] = belts.invert(
+            ends[:3, part] = belts.invert(
                 quantiles, n, np.ravel(at_one)[part], np.ravel(slope)[part]
             )
-    lower, estimate, upper = (row.reshape(status.shape) for row in ends)
+            for k in np.unique(lags_of[part]).tolist():
+                alike = part[lags_of[part] == k]
+                at_once = max(2**22 // (n * (k + 2)), 1)
+                for some in np.array_split(alike, -(-len(alike) // at_once)):
+                    series = values[some][~np.isnan(values[some])].reshape(-1, n).astype(float)
+                    ends[:, some] = _checked(
+                        ends[:3, some], series, k, pivot.terms, initial, tail, reps
+                    )
+    lower, estimate, upper, period = (row.reshape(status.shape) for row in ends)
     facts = {
         "Interval": f"{coverage * 100:g}%, from {_METHODS[method]}",
         "Options": ", ".join(
@@ -167,15 +216,16 @@ def root_interval(
         ),
     }
     return RootInterval(
-        np.where(np.isinf(estimate), np.nan, estimate),
+        estimate,
         lower,
         upper,
         _half_life(estimate),
-        _half_life(lower),
-        _half_life(upper),
+        np.minimum(_half_life(lower), _half_life(upper)),
+        np.maximum(_half_life(lower), _half_life(upper)),
         np.asarray(found.lags),
         np.asarray(found.nobs),
         status,
         batch.names,
         tuple(facts.items()),
+        period,
     )
