@@ -13,7 +13,7 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxur.data.batch import Batch
 from jaxur.numerics.series import align, align_on_host
-from jaxur.runtime import devices, small_calls
+from jaxur.runtime import devices, short_calls, small_calls
 from jaxur.runtime.blocks import (
     Gatherer,
     aligned_zeros,
@@ -31,6 +31,7 @@ from jaxur.runtime.threads import ON_ONE_CORE, busy_threads, for_each
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8
 _LARGE = 2**19  # values
+_LONG = 2**22  # values in a block of a long search
 
 
 class Blockwise(Protocol):
@@ -105,7 +106,29 @@ def _has_padding(rows: np.ndarray) -> bool:
     return is_on_disk(rows) or bool(np.isnan(rows[..., [0, -1]]).any())
 
 
-def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
+def _in_short_calls(procedure: Any, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
+    """For a ``Search`` that is too long for one call."""
+    count, size = math.prod(rows.shape[:-1]), rows.shape[-1]
+    lanes = min(procedure.lanes, 1 << max((_LONG // size).bit_length() - 1, 0))
+    found, block = Gatherer(count), fitted_block(lanes, count)
+    for first in range(0, count, block):
+        y = np.empty((size, block))
+        lengths = align_on_host(rows_of(rows, first, first + block), y)
+        procedure.weigh(int(lengths.max()))
+        # Series of about one length share their compiled code.
+        y = y[: max(lengths.max(), 128)]
+        y = np.pad(y, ((0, padded_length(len(y), 8) - len(y)), (0, 0)))
+        own = short_calls.run(procedure.apply, y, lengths, epsilon)
+        if own.sequence is not None:
+            more = ((0, max(size - len(y), 0)), (0, 0))
+            own = own._replace(sequence=np.pad(own.sequence[:size], more, constant_values=np.nan))
+        own = jax.tree.map(lambda a: a.T.astype(dtype if a.dtype.kind == "f" else a.dtype), own)
+        found.put(first, (own, lengths))
+    return found.result()
+
+
+def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float, most: int) -> Any:
+    """``most`` is the largest block that makes a short call."""
     count, length = math.prod(rows.shape[:-1]), rows.shape[-1]
     # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
     size = padded_length(
@@ -121,6 +144,7 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float)
         )
     else:
         block = fitted_block(block, -(-count // len(devices.local())))
+    block = min(block, most)
     # Series that share their length need one mask and one trend, not one each.
     whole = rows.size >= _LARGE and procedure.runs_on_numpy and not _has_padding(rows)
     run = _one_of_many_blocks if rows.size >= _LARGE and count > block else _aligned_block
@@ -175,16 +199,22 @@ def _on_devices(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
 
 def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:
     """Each series' estimate and its length, in the batch's shape."""
-    plain = on_host and isinstance(batch.values, np.ndarray)
+    *shape, length = batch.values.shape
+    most = 2**30
+    if on_host and isinstance(procedure, short_calls.Search) and batch.values.size:
+        most = procedure.series_in_a_call(length) if length >= procedure.shortest else most
+    plain = on_host and most and isinstance(batch.values, np.ndarray)
     if plain and (found := _small(procedure, batch.values, batch.epsilon)) is not None:
         return found
-    *shape, length = batch.values.shape
     flat = (math.prod(shape), length)
     if on_host:
         rows = np.asarray(batch.values)
         if rows.ndim < 2 or rows.flags.c_contiguous or rows.size < _LARGE:
             rows = rows.reshape(flat)
-        found = _on_host(procedure, rows, batch.dtype, batch.epsilon)
+        if most:
+            found = _on_host(procedure, rows, batch.dtype, batch.epsilon, most)
+        else:
+            found = _in_short_calls(procedure, rows, batch.dtype, batch.epsilon)
     else:
         found = _on_devices(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
     return jax.tree.map(lambda a: a.reshape((*shape, *a.shape[1:])), found)

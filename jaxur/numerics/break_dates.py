@@ -9,8 +9,9 @@ from jax import Array
 
 from jaxur.numerics.lags import SEARCHES, Lags
 from jaxur.numerics.masks import if_any, rows, take
-from jaxur.runtime import options
+from jaxur.runtime import options, short_calls
 from jaxur.runtime.arrays import checkpoint, is_numpy, jnp, lax
+from jaxur.runtime.pytree import Node
 
 MOST_LAGS = 8  # of a search by default, as in Lee and Strazicich (2003)
 
@@ -50,16 +51,35 @@ def earliest_least(stat: Array) -> Array:
     return jnp.where(stat <= _tied_up_to(stat.min(0))[None], rows(len(stat)), len(stat)).min(0)
 
 
-def least(evaluate: Callable[[Array], Any], count: Array, most: int, at_once: int) -> Any:
+class Part(Node):
+    """The candidates that one call of a long search takes."""
+
+    first: Any
+    size: int
+
+
+def least_in_parts(search: Callable[[Part], Any], count: Array, seconds: float) -> Any:
+    """``least`` on NumPy, from compiled calls that each give it for a part."""
+    parts = short_calls.in_parts(lambda *own: search(Part(*own)), int(count.max()), seconds)
+    found = [jnp.stack(own) for own in zip(*parts, strict=True)]
+    place = earliest_least(found[0])
+    return tuple(take(a, place) for a in found)
+
+
+def least(
+    evaluate: Callable[[Array], Any], count: Array, most: int, at_once: int, part: Part | None
+) -> Any:
     """What ``evaluate`` gives for the candidate at which its first array is least.
 
     Each series has ``count`` candidates, and no more than ``most``. ``evaluate`` maps their numbers
     ``(C, B)`` or ``(C, 1)`` to a tuple of arrays ``(C, B)``, and suits about ``at_once`` of them.
     """
+    skipped, most = (0, most) if part is None else (part.first, part.size)
     chunk = min(max(at_once, min(-(-most // _STEPS), 64 * at_once), 1), max(most, 1))
 
     def best_from(first: Array) -> Any:
-        found = evaluate(jnp.minimum(first + rows(chunk), jnp.maximum(count - 1, 0)[None]))
+        numbers = skipped + first + rows(chunk)
+        found = evaluate(jnp.minimum(numbers, jnp.maximum(count - 1, 0)[None]))
         place, shape = earliest_least(found[0]), found[0].shape
         return tuple(take(jnp.broadcast_to(a, shape), place) for a in found)
 
@@ -69,7 +89,7 @@ def least(evaluate: Callable[[Array], Any], count: Array, most: int, at_once: in
             wins = (_tied_up_to(found[0]) < best[0]) | (first == 0)
             return tuple(jnp.where(wins, a, b) for a, b in zip(found, best, strict=True))
 
-        return if_any((first < count) | (first == 0), checkpoint(better), best), None
+        return if_any((skipped + first < count) | (first == 0), checkpoint(better), best), None
 
     firsts = chunk * rows(max(-(-most // chunk), 1))[:, 0]
     if is_numpy():

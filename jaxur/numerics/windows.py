@@ -10,7 +10,8 @@ It is known by a sum of squares that the rounding errors of its own rows could a
 
 import functools
 import itertools
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
@@ -29,12 +30,15 @@ from jaxur.numerics.masks import (
 )
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
+from jaxur.runtime import short_calls
 from jaxur.runtime.arrays import checkpoint, jnp, lax, with_derivative
 from jaxur.runtime.blocks import by_columns
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.platform import by_platform
+from jaxur.runtime.threads import ON_ONE_CORE
 
 # The last rows, the first rows and the series that one kernel takes, within a core's first cache.
-_CHUNK, _STARTS, _SERIES = 16, 8, 32
+_CHUNK, _STARTS, SERIES = 16, 8, 32
 MOST_LAGS_BY_SUMS = 2
 
 
@@ -110,25 +114,54 @@ def _t_ratios(t_squared: Array, series: Series, lags: int) -> Array:
     return jnp.where(ok, jnp.sign(own) * jnp.sqrt(positive(jnp.abs(own))), -jnp.inf)
 
 
+def _grown(fit: _Fit, level: Array, fewest: Array, *more: Array) -> tuple[_Fit, Array]:
+    """The fit after more rows, and each row's ``t_squared``. They have values, rounding, counts."""
+
+    def step(fit: _Fit, own: tuple[Array, ...]) -> tuple[_Fit, Array]:
+        row, rounding, count = own
+        nobs = count[0].astype(row.dtype)
+        fit = fit.with_row(_from_level(row, level), rounding, nobs)
+        return fit, fit.t_squared(nobs, count >= fewest)
+
+    return lax.scan(step, fit, more)
+
+
+_part_grown = compiled(_grown, compiler_options=ON_ONE_CORE)
+
+
+def forward_seconds(length: int, lags: int) -> float:
+    """About what ``forward`` takes on one core, for each of ``SERIES`` series."""
+    return 5e-9 * length * (2 + lags) ** 2
+
+
 def forward(series: Series, lags: int, fewest: Array) -> Array:
     """``(T, B)``: the t-ratio of all the rows up to each, once they are ``fewest`` or more.
 
     It is minus infinity where there is none.
     """
     values, rounding, _ = _Rows.of(series, lags)
+    fit, level, size = _Fit.empty(values[0]), values[0, -2], len(values)
+    every = values, rounding, 1 + rows(size)
+    if not short_calls.is_active():
+        return _t_ratios(_grown(fit, level, fewest, *every)[1], series, lags)
 
-    def step(fit: _Fit, own: tuple[Array, Array, Array]) -> tuple[_Fit, Array]:
-        row, rounding, count = own
-        nobs = count[0].astype(row.dtype)
-        fit = fit.with_row(_from_level(row, values[0, -2]), rounding, nobs)
-        return fit, fit.t_squared(nobs, count >= fewest)
+    def work(first: np.int32, count: int) -> Array:
+        nonlocal fit
+        own = np.minimum(first + np.arange(count), size - 1)
+        fit, found = _part_grown(fit, level, fewest, *(a[own] for a in every))
+        return found
 
-    found = lax.scan(step, _Fit.empty(values[0]), (values, rounding, 1 + rows(len(values))))[1]
-    return _t_ratios(found, series, lags)
+    parts = short_calls.in_parts(work, size, SERIES * forward_seconds(size, lags), in_order=True)
+    return _t_ratios(jnp.concatenate(parts)[:size], series, lags)
 
 
-def _row_by_row(data: _Rows, fewest: Array, chunk: int) -> Array:
-    """The windows that end in a chunk grow backwards together."""
+def _chunks(size: int, chunk: int = _CHUNK) -> Array:
+    """The first row of each."""
+    return chunk * rows(-(-size // chunk))[:, 0]
+
+
+def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) -> Array:
+    """The windows that end in a chunk grow backwards together. ``firsts`` are the chunks wanted."""
     size, data = len(data.values), data.in_whole(chunk)
     padded = jnp.pad(data.values, ((chunk, 0), (0, 0), (0, 0)))
     roundings = jnp.pad(data.rounding, ((chunk, 0), (0, 0)))
@@ -152,11 +185,10 @@ def _row_by_row(data: _Rows, fewest: Array, chunk: int) -> Array:
             return if_any(needed, work, state), None
 
         start = (_Fit.empty(last), jnp.full_like(last[0], -jnp.inf))
-        strides = _CHUNK * rows(-(-size // _CHUNK))[:, 0]
-        return jnp.asarray(lax.scan(stride, start, strides)[0][1])
+        return jnp.asarray(lax.scan(stride, start, _chunks(size))[0][1])
 
-    found = lax.map(checkpoint(of_chunk), chunk * rows(len(data.values) // chunk)[:, 0])
-    return jnp.asarray(found.reshape(data.rounding.shape)[:size])
+    found = lax.map(checkpoint(of_chunk), firsts)
+    return jnp.asarray(found.reshape(-1, found.shape[-1])[:size])
 
 
 def _eliminated(sums: Array, share: Array, count: int) -> Iterator[tuple[Array, list[Array]]]:
@@ -174,50 +206,76 @@ def _eliminated(sums: Array, share: Array, count: int) -> Iterator[tuple[Array, 
         gram = {(i, j): g * pivot - gram[k, i] * gram[k, j] for (i, j), g in gram.items() if i > k}
 
 
-def _by_sums(data: _Rows, fewest: Array) -> tuple[Array, Array]:
-    """The result from differences of running sums, and whether each series' has lost digits."""
-    (values, rounding, total), (size, count, block) = data.in_whole(_CHUNK), data.values.shape
-    dtype, inside = values.dtype, rows(len(values)) < total[None]
-    middle = jnp.where(inside, values[:, -2], 0).sum(0) / positive(total.astype(dtype))
-    x = jnp.where(inside[None], _from_level(values.swapaxes(0, 1), middle[None]), 0)
-    scale = lax.rsqrt(positive((x[-1] ** 2).sum(0)))
-    x = x * scale[None, None]
-    products = (a * b for a, b in itertools.combinations_with_replacement(list(x), 2))
-    after = cumulative(jnp.stack([*x, *products], 1))
-    before, least = lagged(after, 1), fewest.astype(dtype)[None]
+class _Sums(NamedTuple):
+    """The running sums of the variables and of their products, over whole chunks of rows."""
 
-    def of_chunk(first: Array) -> Array:
-        ends = lax.dynamic_slice_in_dim(after, first, _CHUNK).swapaxes(0, 1)
+    after: Array  # (rows, sums, B): up to each row
+    before: Array  # the same, without that row
+    rounding: Array
+    total: Array
 
-        def reach(step: Array, best: Array) -> Array:
-            start = step * _STARTS
-            nobs = (first + 1 - start + rows(_CHUNK)[None] - rows(_STARTS)[..., None]).astype(dtype)
-            dof = jnp.where(nobs >= least[None], nobs - count, 0)
-            own = lax.dynamic_slice_in_dim(before, start, _STARTS), 1 / nobs, dof
-            for starts, share, dof in zip(*lax.optimization_barrier(own), strict=True):
-                *_, (_, (_, both)), (_, (rss,)) = _eliminated(ends - starts[:, None], share, count)
-                found = jnp.where(dof > 0, dof * both * jnp.abs(both) / rss, -jnp.inf)
-                best = jnp.where(found > best, found, best)
-            return best
+    @classmethod
+    def of(cls, data: _Rows) -> "_Sums":
+        values, rounding, total = data.in_whole(_CHUNK)
+        dtype, inside = values.dtype, rows(len(values)) < total[None]
+        middle = jnp.where(inside, values[:, -2], 0).sum(0) / positive(total.astype(dtype))
+        x = jnp.where(inside[None], _from_level(values.swapaxes(0, 1), middle[None]), 0)
+        scale = lax.rsqrt(positive((x[-1] ** 2).sum(0)))
+        x = x * scale[None, None]
+        products = (a * b for a, b in itertools.combinations_with_replacement(list(x), 2))
+        after = cumulative(jnp.stack([*x, *products], 1))
+        return cls(after, lagged(after, 1), cumulative(rounding) * scale[None] ** 2, total)
 
-        steps = (first + _CHUNK - fewest.min() + _STARTS) // _STARTS * any_of(first < total)
-        return jnp.asarray(lax.fori_loop(0 * steps, steps, reach, jnp.full_like(ends[0], -jnp.inf)))
+    @property
+    def variables(self) -> int:
+        """The k that has k (k + 3) / 2 sums."""
+        return math.isqrt(2 * self.after.shape[1]) - 1
 
-    best = lax.map(of_chunk, _CHUNK * rows(len(values) // _CHUNK)[:, 0]).reshape(-1, block)
+    def largest(self, fewest: Array, firsts: Array) -> Array:
+        """The signed squares of the t-ratios, for the chunks that begin in these rows."""
+        after, before, _, total = self
+        count, dtype = self.variables, after.dtype
+        least = fewest.astype(dtype)[None]
 
-    # No window has smaller sums of squares than the shortest one with the same end.
-    start = rows(len(values)) + 1 - fewest[None]
-    sums = jnp.stack([after[:, k] - take(before[:, k], start) for k in range(after.shape[1])])
-    room = float(jnp.finfo(dtype).eps) ** 0.375 * (1 + jnp.abs(best) / least)
-    rounding, sound = cumulative(rounding) * scale[None] ** 2, inside
-    for k, (factor, row) in enumerate(_eliminated(sums, 1 / least, count)):
-        whole = after[:, count + k * (2 * count + 1 - k) // 2]
-        sound &= row[0] > factor * (room * whole + rounding)
-    return best[:size], (inside & (start >= 0) & ~sound).any(0)
+        def of_chunk(first: Array) -> Array:
+            ends = lax.dynamic_slice_in_dim(after, first, _CHUNK).swapaxes(0, 1)
+
+            def reach(step: Array, best: Array) -> Array:
+                start = step * _STARTS
+                nobs = first + 1 - start + rows(_CHUNK)[None] - rows(_STARTS)[..., None]
+                nobs = nobs.astype(dtype)
+                dof = jnp.where(nobs >= least[None], nobs - count, 0)
+                own = lax.dynamic_slice_in_dim(before, start, _STARTS), 1 / nobs, dof
+                for starts, share, dof in zip(*lax.optimization_barrier(own), strict=True):
+                    stages = _eliminated(ends - starts[:, None], share, count)
+                    *_, (_, (_, both)), (_, (rss,)) = stages
+                    found = jnp.where(dof > 0, dof * both * jnp.abs(both) / rss, -jnp.inf)
+                    best = jnp.where(found > best, found, best)
+                return best
+
+            steps = (first + _CHUNK - fewest.min() + _STARTS) // _STARTS * any_of(first < total)
+            none = jnp.full_like(ends[0], -jnp.inf)
+            return jnp.asarray(lax.fori_loop(0 * steps, steps, reach, none))
+
+        return jnp.asarray(lax.map(of_chunk, firsts).reshape(-1, after.shape[-1]))
+
+    def lost_digits(self, fewest: Array, best: Array) -> Array:
+        """Whether the ``largest`` of each series has."""
+        after, before, rounding, total = self
+        count, least = self.variables, fewest.astype(after.dtype)[None]
+        # No window has smaller sums of squares than the shortest one with the same end.
+        start = rows(len(after)) + 1 - fewest[None]
+        sums = jnp.stack([after[:, k] - take(before[:, k], start) for k in range(after.shape[1])])
+        room = float(jnp.finfo(after.dtype).eps) ** 0.375 * (1 + jnp.abs(best) / least)
+        sound = inside = rows(len(after)) < total[None]
+        for k, (factor, row) in enumerate(_eliminated(sums, 1 / least, count)):
+            whole = after[:, count + k * (2 * count + 1 - k) // 2]
+            sound = sound & (row[0] > factor * (room * whole + rounding))
+        return (inside & (start >= 0) & ~sound).any(0)
 
 
 def _in_chunks(data: _Rows, fewest: Array) -> Array:
-    return _row_by_row(data, fewest, _CHUNK)
+    return _row_by_row(data, fewest, _chunks(len(data.values)))
 
 
 def _sums_first_jvp(primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, Any, Any]) -> Any:
@@ -229,8 +287,44 @@ def _sums_first_jvp(primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, 
 
 @with_derivative(_sums_first_jvp)
 def _sums_first(data: _Rows, fewest: Array, usable: Array) -> Array:
-    found, shaky = _by_sums(data, fewest)
-    return where_needed(shaky & usable, lambda: _in_chunks(data, fewest), found)
+    sums, size = _Sums.of(data), len(data.values)
+    found = sums.largest(fewest, _chunks(size))
+    shaky = sums.lost_digits(fewest, found)
+    return where_needed(shaky & usable, lambda: _in_chunks(data, fewest), found[:size])
+
+
+_part_by_sums = compiled(_Sums.largest, compiler_options=ON_ONE_CORE)
+_part_by_rotations = compiled(_row_by_row, compiler_options=ON_ONE_CORE)
+
+
+def backward_seconds(length: int, lags: int, by_sums: bool) -> float:
+    """About what ``backward`` takes for one series on one core."""
+    return 8e-10 * length**2 * (1 + lags) * (1 if by_sums else 16)
+
+
+def _in_short_calls(data: _Rows, fewest: Array, usable: Array, lags: int) -> Array:
+    """The same for NumPy's arrays, a few chunks of last rows to a compiled call."""
+    size, _, block = data.values.shape
+    data, fewest = data._replace(total=data.total.astype(np.int32)), fewest.astype(np.int32)
+    chunks = -(-size // _CHUNK)
+
+    def over_chunks(part: Callable[..., Array], source: _Rows | _Sums, by_sums: bool) -> Array:
+        def work(first: np.int32, count: int) -> Array:
+            return part(source, fewest, _CHUNK * (first + np.arange(count, dtype=np.int32)))
+
+        # The last chunks have twice the mean number of windows.
+        seconds = 2 * block * backward_seconds(size, lags, by_sums)
+        parts = short_calls.in_parts(work, chunks, seconds)
+        return jnp.concatenate(parts)[: chunks * _CHUNK]
+
+    def by_rotations() -> Array:
+        return over_chunks(_part_by_rotations, data.in_whole(_CHUNK), False)[:size]
+
+    if lags > MOST_LAGS_BY_SUMS:
+        return by_rotations()
+    sums = _Sums.of(data)
+    found = over_chunks(_part_by_sums, sums, True)
+    return where_needed(sums.lost_digits(fewest, found) & usable, by_rotations, found[:size])
 
 
 def backward(series: Series, lags: int, fewest: Array) -> Array:
@@ -245,11 +339,15 @@ def backward(series: Series, lags: int, fewest: Array) -> Array:
         return jnp.asarray(_sums_first(*own))
 
     def on_a_cpu(*own: Any) -> Array:
-        return jnp.asarray(by_columns(of_a_few, _SERIES, own))
+        return jnp.asarray(by_columns(of_a_few, SERIES, own))
 
     def all_ends_at_once(data: _Rows, fewest: Array, usable: Array) -> Array:
-        return _row_by_row(data, fewest, len(data.values) + -len(data.values) % _CHUNK)
+        chunk = len(data.values) + -len(data.values) % _CHUNK
+        return _row_by_row(data, fewest, _chunks(len(data.values), chunk), chunk)
 
-    data = _Rows.of(series, lags)
-    found = by_platform(on_a_cpu, all_ends_at_once, data, fewest, series.status == 0)
+    data, usable = _Rows.of(series, lags), series.status == 0
+    if short_calls.is_active():
+        found = _in_short_calls(data, fewest, usable, lags)
+    else:
+        found = by_platform(on_a_cpu, all_ends_at_once, data, fewest, usable)
     return _t_ratios(found, series, lags)

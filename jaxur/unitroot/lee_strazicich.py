@@ -13,15 +13,18 @@ from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics import break_dates
 from jaxur.numerics.autoregression import Autoregression, Fits
+from jaxur.numerics.break_dates import Part
 from jaxur.numerics.broken_trend import Detrended, Sums
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
-from jaxur.runtime import options
+from jaxur.runtime import options, short_calls
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import by_columns
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.platform import by_platform
+from jaxur.runtime.threads import ON_ONE_CORE
 from jaxur.unitroot.lagged import STATISTICS
 
 MODELS = {"crash": "level", "break": "level and slope"}
@@ -37,9 +40,10 @@ def _pair(number: Array, dtype: Any) -> tuple[Array, Array]:
     return number - later * (later + 1) // 2, later
 
 
-class LeeStrazicich(Procedure):
+class LeeStrazicich(Procedure, short_calls.Search):
     name = "lee_strazicich"
     title = "Lee-Strazicich minimum LM test"
+    shortcut = "use breaks=1, fewer lags, or data of a lower frequency"
 
     tuning: Lags
     breaks: int
@@ -70,13 +74,22 @@ class LeeStrazicich(Procedure):
             stat = fit.gamma / jnp.sqrt(fit.rss / dof * fit.gamma_variance)
         return stat.reshape(shape), lags.reshape(shape), fit.status.reshape(shape)
 
-    def _least(self, series: Series, order: Array, bound: int) -> tuple[Array, ...]:
+    def _least(
+        self, series: Series, order: Array, bound: int, part: Part | None = None
+    ) -> tuple[Array, ...]:
         """The least statistic, with its lags, its status and its dates."""
-        sums, (size, block), dtype = Sums(series, bound), series.values.shape, series.values.dtype
+        (size, block), dtype = series.values.shape, series.values.dtype
         gap = (self.breaks - 1) * (2 + (self.model == "break"))
         first, last = break_dates.trimmed(series.length, self.trim, dtype)
         first = jnp.maximum(first, 2)
         count = jnp.maximum(jnp.minimum(last, series.length - 2) - gap - first, 0) + 1
+        if self.breaks == 2:
+            count = count * (count + 1) // 2
+        if short_calls.is_active():
+            search = partial(_least_of_a_part, self, series, order.astype(np.int32), bound)
+            seconds = block * self.seconds_with(size, bound, 1 + self.lags_by_date)
+            return tuple(break_dates.least_in_parts(search, count, seconds))
+        sums = Sums(series, bound)
 
         def evaluate(number: Array) -> tuple[Array, ...]:
             steps = [number] if self.breaks == 1 else _pair(number, dtype)
@@ -85,10 +98,9 @@ class LeeStrazicich(Procedure):
             stat = jnp.where(status == 0, stat, -jnp.inf)  # so that a fault is never passed over
             return jnp.where(dates[0] >= order[None] + 2, stat, jnp.inf), lags, status, *dates
 
-        if self.breaks == 2:
-            count, size = count * (count + 1) // 2, size * size // 2
+        most = size if self.breaks == 1 else size * size // 2
         at_once = (2**18 if is_numpy() else 2**14) // (block * (bound + 2) ** 2)
-        return tuple(break_dates.least(evaluate, count, size, max(at_once, 1)))
+        return tuple(break_dates.least(evaluate, count, most, max(at_once, 1), part))
 
     def _with_own_lags(self, series: Series, lags: Array, bound: int) -> tuple[Array, ...]:
         """Most series need few lags or none, and pay for no more than they need."""
@@ -135,6 +147,16 @@ class LeeStrazicich(Procedure):
     def effort(self, length: int) -> int:
         return 1 if self.breaks == 1 else length * (2 + int(self.order(length))) ** 2
 
+    def seconds_with(self, length: int, order: int, passes: float) -> float:
+        """Those of a series whose dates each have so many ``passes`` with this many lags."""
+        dates = length if self.breaks == 1 else length**2 / 3
+        return 1e-7 * dates * (1 + passes * order * (order + 4))
+
+    def seconds(self, length: int) -> float:
+        """A search that runs once mostly chooses few lags."""
+        passes = 2 if self.lags_by_date else 0.2 if self.tuning.rule in SEARCHES else 1
+        return self.seconds_with(length, int(self.order(length)), passes)
+
     def hypotheses(self) -> tuple[str, str]:
         breaks = f"{('one break', 'two breaks')[self.breaks - 1]} in its {MODELS[self.model]}"
         return (
@@ -145,6 +167,9 @@ class LeeStrazicich(Procedure):
     def options(self) -> dict[str, Any]:
         shown = super().options().items()
         return {k: v for k, v in shown if k != "trend" and (k, v) != ("lags_by_date", False)}
+
+
+_least_of_a_part = compiled(LeeStrazicich._least, static_argnums=3, compiler_options=ON_ONE_CORE)
 
 
 def _procedure(

@@ -115,9 +115,8 @@ class _LeeStrazicichLayout(BreakLayout):
         return usual and (searched or (test.tuning.rule, order) == ("fixed", 0))
 
     def seconds(self, length: int, order: int) -> float:
-        dates = length if self.test.breaks == 1 else length**2 / 3
         passes = 2 if self.test.lags_by_date else 1 if self.test.tuning.rule == "fixed" else 0.2
-        return 1e-7 * dates * (1 + passes * order * (order + 4))
+        return float(self.test.seconds_with(length, order, passes))
 
 
 @limit_of.register(DriftTest)

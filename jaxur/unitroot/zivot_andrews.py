@@ -23,8 +23,9 @@ from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import deterministics
-from jaxur.runtime import options
+from jaxur.runtime import options, short_calls
 from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.memory import require_memory
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
 
@@ -54,7 +55,7 @@ def _products(series: Series, bound: int) -> tuple[Array, Array]:
     return arranged(steps, step), arranged(ramps, ramp)
 
 
-class ZivotAndrews(Procedure):
+class ZivotAndrews(Procedure, short_calls.Search):
     name = "zivot_andrews"
     title = "Zivot-Andrews test"
     terms = 2
@@ -79,9 +80,7 @@ class ZivotAndrews(Procedure):
         own = [[n, n * (n + 1) / 2], [n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6]]
         kinds = {"c": [0], "t": [1], "ct": [0, 1]}[self.trend]
         products = _products(series, bound)
-        loadings = [
-            jnp.einsum("btm,bnm->btn", products[i], whiten, precision="highest") for i in kinds
-        ]
+        loadings = [jnp.matmul(products[i], whiten.mT, precision="highest") for i in kinds]
 
         # The Gram matrix of (the break's terms, y_{t-1}, the residual) net of z and the lags, with
         # the last two made orthonormal. Then the break's terms are eliminated.
@@ -118,6 +117,9 @@ class ZivotAndrews(Procedure):
         return t.T, flag(status, rss <= floors[:, 1:] + spread, Status.DEGENERATE).T
 
     def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+        if short_calls.is_active():
+            what = f"the search of {len(series.values):,} dates with up to {bound} lags"
+            require_memory(48 * series.values.size * (bound + 4), what, "lower lags or max_lags")
         model, lags, status = Autoregression(series, 2, bound), order, series.status
         if self.tuning.rule in SEARCHES:
             fits = model.fits(order)
@@ -138,6 +140,10 @@ class ZivotAndrews(Procedure):
 
     def width(self, order: int) -> int:
         return order + 4
+
+    def seconds(self, length: int) -> float:
+        """Its passes over all dates are each short, so NumPy runs a long series as it is."""
+        return 3e-8 * length * (int(self.order(length)) + 4)
 
     def min_length(self, order: int) -> int:
         return 2 * order + 5 + len(self.trend)

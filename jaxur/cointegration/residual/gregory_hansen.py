@@ -5,21 +5,24 @@ on, whose products with the rest are sums from that date on. So each date costs 
 equations, and then the test of its residuals.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
 from jaxur.cointegration.residual.residual_statistics import corrected
-from jaxur.cointegration.system_jobs import SystemJob, over_systems
+from jaxur.cointegration.system_jobs import Gathered, SystemJob, _report, over_systems
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import joined, names_of_systems
+from jaxur.data.system_input import joined, names_of_systems, with_exog
 from jaxur.distributions.procedure import Estimate
 from jaxur.inference.apply import Findings, apply_test, findings_of, moved
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics import break_dates
+from jaxur.numerics.break_dates import Part
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.least_squares.gram import floor_of
@@ -30,8 +33,10 @@ from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
-from jaxur.runtime import options
+from jaxur.runtime import options, short_calls
 from jaxur.runtime.arrays import is_numpy, jnp, lax, vmap
+from jaxur.runtime.memory import compiled
+from jaxur.runtime.threads import ON_ONE_CORE
 from jaxur.unitroot.adf import ADF
 
 # Each model's trend, and what shifts.
@@ -44,9 +49,10 @@ MODELS = {
 STATISTICS = {"adf": "t", "zt": "t", "za": "rho"}
 
 
-class GregoryHansen(SystemProcedure):
+class GregoryHansen(SystemProcedure, short_calls.Search):
     name = "gregory_hansen"
     title = "Gregory-Hansen test"
+    shortcut = "use engle_granger, which allows no shift, or data of a lower frequency"
 
     model: str
     statistic: str
@@ -72,13 +78,18 @@ class GregoryHansen(SystemProcedure):
             return ADF("n", self.tuning, "t").compute(u, order, bound)
         return corrected(u, self.tuning, STATISTICS[self.statistic], order, bound)
 
-    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
-        columns, noise, status = vmap(self._orthonormal)(systems)
-        columns, length, count = columns.transpose(2, 1, 0), systems.length, self._shifting
+    def _least(
+        self, data: tuple[Array, ...], order: Array, bound: int, part: Part | None = None
+    ) -> tuple[Array, ...]:
+        """The least statistic, with its lags or bandwidth, its rows, its status and its date."""
+        (columns, noise, status, length), count = data, self._shifting
         (size, _, block), dtype = columns.shape, columns.dtype
-        since = cumulative(columns[:, :, None] * columns[:, None, :count], reverse=True)
         first, last = break_dates.trimmed(length, self.trim, dtype)
         first, last = jnp.maximum(first, count), jnp.minimum(last, length - count)
+        if short_calls.is_active():
+            search = partial(_least_of_a_part, self, data, order.astype(np.int32), bound)
+            return tuple(break_dates.least_in_parts(search, last - first + 1, self.seconds(size)))
+        since = cumulative(columns[:, :, None] * columns[:, None, :count], reverse=True)
         nobs = positive(length.astype(dtype))
 
         def evaluate(number: Array) -> tuple[Array, ...]:
@@ -112,9 +123,12 @@ class GregoryHansen(SystemProcedure):
             return *(a.reshape(date.shape) for a in (stat, tuned, found.nobs, found.status)), date
 
         at_once = (2**19 if is_numpy() else 2**16) // (size * block)
-        stat, tuned, used, status, date = break_dates.least(
-            evaluate, last - first + 1, size, max(at_once, 1)
-        )
+        return tuple(break_dates.least(evaluate, last - first + 1, size, max(at_once, 1), part))
+
+    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
+        columns, noise, status = vmap(self._orthonormal)(systems)
+        data = columns.transpose(2, 1, 0), noise, status, systems.length
+        stat, tuned, used, status, date = self._least(data, order, bound)
         lags, bandwidth = (tuned, None) if isinstance(self.tuning, Lags) else (0 * used, tuned)
         return Estimate(jnp.where(status == 0, stat, 0), lags, used, status, bandwidth, date - 1)
 
@@ -133,12 +147,18 @@ class GregoryHansen(SystemProcedure):
     def effort(self, length: int) -> int:
         return length * (2 + int(self.order(length)))
 
+    def seconds(self, length: int) -> float:
+        return 2e-9 * length**2 * (2 + self.dim + int(self.order(length)))
+
     def hypotheses(self) -> tuple[str, str]:
         shift = f"they are, in a relation with one shift in {MODELS[self.model][1]}"
         return "the series are not cointegrated", shift
 
     def options(self) -> dict[str, Any]:
         return {name: value for name, value in super().options().items() if name != "trend"}
+
+
+_least_of_a_part = compiled(GregoryHansen._least, static_argnums=3, compiler_options=ON_ONE_CORE)
 
 
 class _Found(NamedTuple):
@@ -169,10 +189,32 @@ class _Job(SystemJob):
         return _Found(found.blanked(), systems.length, systems.first)
 
 
+def _in_short_calls(job: _Job, batch: Batch) -> _Found:
+    """``over_systems``, for systems that are too long for one call."""
+    values, parts = np.asarray(batch.values), []
+    for index in np.ndindex(values.shape[:-2]):
+        y = values[index].astype(float)[None]
+        job.test.weigh(int(np.count_nonzero(~np.isnan(y).any(-1))))
+        parts.append(short_calls.run(Gathered(job, batch.epsilon), y, y[..., :0]))
+
+    def stacked(*own: np.ndarray) -> np.ndarray:
+        whole = np.concatenate(own).reshape(values.shape[:-2])
+        return whole.astype(batch.dtype) if whole.dtype.kind == "f" else whole
+
+    found: _Found = jax.tree.map(stacked, *parts)
+    _report(batch, with_exog(batch, None)[1], np.asarray(found.status), job)
+    return found
+
+
 @findings_of.register
 def _findings(test: GregoryHansen, batch: Batch, pvalue: str | None, y: Any) -> Findings:
     length, dim = batch.values.shape[-2:]
-    found = over_systems(_Job(test := test.with_dim(dim)), batch)
+    job = _Job(test := test.with_dim(dim))
+    on_host = batch.on_host and batch.values.size and test._is_concrete()
+    if on_host and length >= test.shortest and not test.series_in_a_call(length):
+        found = _in_short_calls(job, batch)
+    else:
+        found = over_systems(job, batch)
     dates = None if batch.dates is None else tuple(batch.dates)
     names = names_of_systems(y, found.status)
     names = batch.names[:1] if batch.names and not np.ndim(found.status) else names

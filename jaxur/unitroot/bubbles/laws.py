@@ -11,7 +11,6 @@ import functools
 import math
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -21,15 +20,19 @@ from jaxur.distributions.limit import Limit, limit_of
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.series import screen
+from jaxur.runtime import short_calls
+from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.pytree import Node
-from jaxur.simulation import engine
+from jaxur.simulation import dispatch, engine
 from jaxur.simulation.draws import key_words
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.unitroot.bubbles.statistics import SupADF
 
 _REACHES = 28
+_LONGEST_IN_ONE_CALL = 2**15  # rows, of which it holds a copy for each reach
+_VALUES_AT_ONCE = 2**22
 _ROWS_OF_THE_LIMIT = 2000  # as in the tables of Phillips, Shi and Yu
 
 
@@ -43,6 +46,13 @@ class Sheet(NamedTuple):
         return np.asarray(lower + (place % 1)[..., None, None] * (upper - lower))
 
 
+class _Walks(Node):
+    size: int
+
+    def __call__(self, keys: Array) -> Array:
+        return engine.draw_paths(LocalToUnity(), keys, self.size)
+
+
 class _Paths(Node):
     test: SupADF
     window: Any
@@ -50,14 +60,31 @@ class _Paths(Node):
     size: int
 
     def __call__(self, keys: Array) -> Array:
-        paths = engine.draw_paths(LocalToUnity(), keys, self.size)
+        return self.of(_Walks(self.size)(keys))
+
+    def of(self, paths: Array) -> Array:
         series = screen(paths, self.ends[-1:] + 1, 0, float(jnp.finfo(paths.dtype).eps))
         t = self.test.t_ratios(series, self.test.lags, self.window[None])
-        largest = jnp.where(
-            rows(self.size)[None] <= self.ends[:, None, None], t[None], -jnp.inf
-        ).max(1)
+        if is_numpy():  # which would hold a copy of the sequences for each reach
+            largest = np.maximum.accumulate(t)[self.ends]
+        else:
+            reached = rows(len(t))[None] <= self.ends[:, None, None]
+            largest = jnp.where(reached, t[None], -jnp.inf).max(1)
         found = jnp.stack([largest, t[self.ends]], 1)
         return jnp.where(jnp.isfinite(found), found, jnp.nan).astype(jnp.float32)
+
+
+def _in_short_calls(job: _Paths, run: engine.Run) -> np.ndarray:
+    """``engine.collect``, for paths so long that a block of them would be deaf to Ctrl-C."""
+    from tqdm import tqdm
+
+    run = run._replace(block=min(run.block, max(_VALUES_AT_ONCE // job.size, 1)))
+    found, firsts = [], range(0, run.reps, run.block)
+    for first in tqdm(firsts, unit=" blocks", leave=False, delay=5, disable=None):
+        drawn: list[np.ndarray] = []
+        dispatch.in_order(_Walks(job.size), run, first, first + run.block, drawn.append)
+        found.append(short_calls.run(job.of, drawn[0][: job.ends[-1] + 1]))
+    return np.concatenate(found, -1)[..., : run.reps]
 
 
 def reaches_to(last: int) -> np.ndarray:
@@ -70,8 +97,11 @@ def simulate_knots(family: SupADF, window: int, last: int, reps: int) -> np.ndar
     size = padded_length(max(int(ends[-1]) + 1, 256))
     block = path_block_size(size) if accelerated() or size * family.effort(size) < 2**20 else 32
     run = engine.Run(key_words(simulated.SEED), reps, block, window, progress=None)
-    job = _Paths(family, np.int32(window), ends, size)
-    sample = engine.collect(job, run._replace(blocks_in_a_call=1))
+    job, run = _Paths(family, np.int32(window), ends, size), run._replace(blocks_in_a_call=1)
+    # A random walk never needs the costly rotations, so its calls are allowed more work.
+    long = block * family.seconds(int(ends[-1])) > 8 * short_calls.SECONDS_A_CALL
+    cut = (long or size > _LONGEST_IN_ONE_CALL) and not accelerated()
+    sample = _in_short_calls(job, run) if cut else engine.collect(job, run)
     return curve.increasing(curve.knots_of(sample[np.unique(ends, return_index=True)[1]], False))
 
 
@@ -103,10 +133,20 @@ def _affordable(test: SupADF, length: int) -> int:
     return int(np.clip(3e10 / (length * test.effort(length)), 2_000, null.ON_DEMAND_REPS))
 
 
+def require_affordable(test: SupADF, length: int, reps: int | None = None) -> None:
+    """Refuse a p-value whose paths would take many hours: by default, those of the finite one."""
+    reps = reps or _affordable(test, length)
+    what = f"the {reps:,} paths behind a p-value of {test.name} on {length:,} observations"
+    remedy = "use pvalue=None for the statistic alone, or data of a lower frequency"
+    short_calls.require_time(reps * test.seconds(length), what, remedy)
+
+
 @functools.lru_cache(maxsize=256)
 def _simulated(family: SupADF, window: int, last: int) -> Sheet:
     reps = _affordable(family, length := window + last)
-    null.announce(family, 4e-10 * reps * length * family.effort(length))
+    require_affordable(family, length, reps)
+    drawing = 2e-7 * length * (length > _LONGEST_IN_ONE_CALL)  # and NumPy's passes, on one core
+    null.announce(family, reps * (family.seconds(length) / 2 + drawing))
     knots = simulate_knots(family, window, last, reps)
     return Sheet(np.unique(reaches_to(last)), knots)
 

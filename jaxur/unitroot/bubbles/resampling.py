@@ -15,12 +15,15 @@ from jaxur.inference.resampling.schemes import Scheme
 from jaxur.runtime import options
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.short_calls import SECONDS_A_CALL, require_time
 from jaxur.simulation import engine
 from jaxur.unitroot.bubbles.result import BubbleResult
 from jaxur.unitroot.bubbles.statistics import SupADF
 
 _VALUES_AT_ONCE = 2**24
 _FEWEST_DRAWS = 19
+_ALONE = 2**17  # values, from which a path has a call to itself
+_FEWER = "use fewer reps, or data of a lower frequency"
 
 
 class _Sequences(Node):
@@ -55,6 +58,13 @@ def _with_sequences(
     what = f"the draws and the critical values of {count:,} series"
     require_memory(32 * count * (run.reps + 21 * size), what, "use fewer reps or series")
     job, values = job_for(p, scheme, batch, found)
+    longest = int(np.max(found.nobs))
+    require_time(run.reps * p.seconds(longest), f"{run.reps:,} draws of {p}", _FEWER)
+    # The calls of a long series take few paths, so that Ctrl-C can come between them.
+    if p.seconds(longest) > SECONDS_A_CALL / 64:
+        run = run._replace(blocks_in_a_call=1)
+    if p.seconds(longest) > SECONDS_A_CALL:
+        values = max(values, _ALONE)
     job = job._replace(draws=job.draws._replace(procedure=_Sequences(p)))  # type: ignore[attr-defined]
     groups, stats, knots = len(job.models.length), [], []
     step = min(max(_VALUES_AT_ONCE // (job.group * values * run.reps), 1), groups)

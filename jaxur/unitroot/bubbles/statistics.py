@@ -22,11 +22,14 @@ from jaxur.numerics.masks import step_function
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.runtime.arrays import jnp
+from jaxur.runtime.short_calls import Search
 from jaxur.simulation.bubbles import Bubble
 from jaxur.simulation.processes import Process
 
 
-class SupADF(Procedure):
+class SupADF(Procedure, Search):
+    lanes = windows.SERIES
+
     tuning: Lags
     min_window: int | None
 
@@ -80,13 +83,20 @@ class SADF(SupADF):
     def t_ratios(self, series: Series, lags: int, fewest: Array) -> Array:
         return windows.forward(series, lags, fewest)
 
+    def seconds(self, length: int) -> float:
+        return windows.forward_seconds(length, self.lags)
+
 
 class GSADF(SupADF):
     name = "gsadf"
     title = "Generalised sup ADF test"
+    shortcut = "use sadf, whose time grows only as T, or data of a lower frequency"
 
     def t_ratios(self, series: Series, lags: int, fewest: Array) -> Array:
         return windows.backward(series, lags, fewest)
+
+    def seconds(self, length: int) -> float:
+        return windows.backward_seconds(length, self.lags, self.lags <= windows.MOST_LAGS_BY_SUMS)
 
     def effort(self, length: int) -> int:
         by_sums = self.lags <= windows.MOST_LAGS_BY_SUMS

@@ -9,6 +9,7 @@ from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions import null
 from jaxur.inference.apply import Findings, apply_test, estimate_and_report, findings_of, starts_of
 from jaxur.inference.parsing import applies
+from jaxur.inference.resampling.robust import draws_for
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
@@ -18,6 +19,8 @@ from jaxur.unitroot.bubbles import laws
 from jaxur.unitroot.bubbles.resampling import in_place
 from jaxur.unitroot.bubbles.result import BubbleResult
 from jaxur.unitroot.bubbles.statistics import GSADF, SADF, SupADF
+
+_LONG = 2**13  # observations, from which a p-value's cost is looked at
 
 
 def _limits(test: SupADF, length: Any, ok: Any, size: int) -> null.Null:
@@ -74,6 +77,17 @@ def _procedure(kind: type[SupADF], min_window: int | None, lags: int) -> SupADF:
     return kind("c", Lags.parse(lags, None), min_window and int(min_window))
 
 
+def _tested(test: SupADF, batch: Batch, pvalue: str | None) -> BubbleResult:
+    """A p-value that is out of reach is refused before any time goes on the statistic."""
+    if batch.values.shape[-1] > _LONG and pvalue is not None and batch.on_host:
+        lengths = by_slabs(lambda y: (~np.isnan(y)).sum(-1), np.asarray(batch.values))
+        limit = test._replace(tuning=Lags("fixed", 0)) if pvalue == "asymptotic" else test
+        reps = draws_for(lengths.size) if pvalue == "robust" else None
+        laws.require_affordable(limit, int(lengths.max(initial=1)), reps)
+    result: BubbleResult = apply_test(test, batch, pvalue)
+    return result
+
+
 @applies(partial(_procedure, SADF))
 def sadf(
     y: Any,
@@ -95,7 +109,7 @@ def sadf(
     >>> bool(ju.sadf(prices).reject())
     True
     """
-    return apply_test(_procedure(SADF, min_window, lags), as_batch(y, axis), pvalue)
+    return _tested(_procedure(SADF, min_window, lags), as_batch(y, axis), pvalue)
 
 
 @applies(partial(_procedure, GSADF))
@@ -112,6 +126,7 @@ def gsadf(
     It is the largest t-ratio of the regression of ``adf``, with a constant, over all windows of the
     sample. The result's ``sequence`` has the largest for each last period, and ``episodes()`` dates
     the bubbles from it. A flat or interpolated stretch makes the moves after it look explosive.
+    A window whose fit is exact or not unique is passed over. The time grows as $T^2$.
 
     Args:
         min_window: The rows of the smallest regression, as in R's exuber. It spans 1 + ``lags``
@@ -127,4 +142,4 @@ def gsadf(
     >>> r.episodes(min_duration=3)[["start", "peak", "end"]].values.tolist()
     [[1927, 1929, 1930], [1954, 1965, 1970]]
     """
-    return apply_test(_procedure(GSADF, min_window, lags), as_batch(y, axis), pvalue)
+    return _tested(_procedure(GSADF, min_window, lags), as_batch(y, axis), pvalue)
