@@ -202,8 +202,8 @@ def design_test(
     check_resolution(level, report.reps)
     if steps:
         check_resolution(level, step_reps, "step_reps")
-        size = 256 * step_reps * (1 + len(processes)) + 8 * steps
-        require_memory(size, "the steps", "lower step_reps or steps")
+        needed = 256 * step_reps * (1 + len(processes)) + 8 * steps
+        require_memory(needed, "the steps", "lower step_reps or steps")
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
 

@@ -1,4 +1,4 @@
-"""Studies that make no sense are refused, and the advice of each refusal leads to a working call."""
+"""Studies that make no sense are refused, with advice that leads to a working call."""
 
 import math
 from functools import partial
