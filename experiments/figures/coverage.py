@@ -43,7 +43,7 @@ def other_roots(reps: int) -> None:
 
 
 def main() -> None:
-    args = common.arguments(__doc__, reps=1600, parts=(*METHODS, "other-roots"))
+    args = common.arguments(__doc__, reps=800, parts=(*METHODS, "other-roots"))
     if methods := [method for method in args.only if method in METHODS]:
         real_roots(methods, args.reps)
     if "other-roots" in args.only:

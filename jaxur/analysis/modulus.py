@@ -17,7 +17,7 @@ from jaxur.distributions.simulated import SEED
 
 _MOST_GROWTH = 1e9  # of a simulated path, past which its shocks would lose their digits
 _VALUES_AT_ONCE = 2**21
-_LEVEL = 0.01  # at which the data contradict a root
+_LEVEL = 0.001  # at which the data contradict a root
 
 # For each number of trend terms, about how many standard errors a unit root is underestimated by.
 _BIAS = (0.5, 1.6, 2.2, 2.6)

@@ -6,6 +6,7 @@ from reference import binomial_se, walks
 from scipy.signal import lfilter
 
 import jaxur as ju
+from jaxur.analysis import modulus
 
 
 def autoregressions(root, count, nobs):
@@ -17,7 +18,9 @@ def autoregressions(root, count, nobs):
 
 @pytest.mark.sweep
 @pytest.mark.parametrize(("method", "lags"), [("hansen", 2), ("stock", 1), ("andrews", 0)])
-def test_coverage_and_median_unbiasedness_between_grid_points(method, lags):
+def test_coverage_and_median_unbiasedness_between_grid_points(method, lags, monkeypatch):
+    """Of the belts alone, whose tails are exact."""
+    monkeypatch.setattr(modulus, "contradicted", lambda y, *_: np.zeros(len(y), bool))
     count = 10_000
     for root in (1, 0.97, 0.83, 0.3):
         y = autoregressions(root, count, 60)
@@ -27,6 +30,15 @@ def test_coverage_and_median_unbiasedness_between_grid_points(method, lags):
         np.testing.assert_allclose(misses, 0.05, atol=noise * binomial_se(0.05, count))
         assert abs((found.estimate < root).mean() - 0.5) < noise * binomial_se(0.5, count)
         assert (found.lower <= found.upper).all()
+
+
+@pytest.mark.sweep
+def test_a_needless_lag_seldom_passes_for_a_cycle_and_costs_no_coverage():
+    count = 4000
+    found = ju.root_interval(autoregressions(0.3, count, 60), lags=1, method="stock", coverage=0.9)
+    assert ((found.period > 2) & np.isfinite(found.period)).mean() < 0.03
+    covered = (found.lower <= 0.3) & (found.upper >= 0.3)
+    assert covered.mean() > 0.9 - 4 * binomial_se(0.9, count)
 
 
 @pytest.mark.sweep
@@ -61,13 +73,13 @@ def test_a_cycle_gets_the_modulus_of_its_roots(method):
     found = ju.root_interval(y, lags=1, method=method, reps=4000)
     x = np.c_[np.ones(198), y[1:-1], y[:-2]]
     _, first, second = np.linalg.lstsq(x, y[2:])[0]
-    modulus, error = np.sqrt(-second), np.sqrt((1 - second**2) / 198 / (-4 * second))
+    size, error = np.sqrt(-second), np.sqrt((1 - second**2) / 198 / (-4 * second))
     assert found.status == 0
     assert found.lower < np.sqrt(0.8) < found.upper
-    assert abs(found.estimate - modulus) < error / 2
+    assert abs(found.estimate - size) < error / 2
     assert found.upper - found.lower == pytest.approx(2 * 1.96 * error, rel=0.2)
     assert found.estimate**found.half_life == pytest.approx(0.5)
-    assert found.period == pytest.approx(2 * np.pi / np.arccos(first / (2 * modulus)))
+    assert found.period == pytest.approx(2 * np.pi / np.arccos(first / (2 * size)))
     assert "its modulus is shown" in str(found)
 
     batch = np.pad([1e150 * (y + 7), walks(0, 200)], ((0, 0), (3, 5)), constant_values=np.nan)
