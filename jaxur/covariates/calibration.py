@@ -9,9 +9,11 @@ They are fitted to null paths whose true rho varies, in two steps.
 """
 
 import numpy as np
+from jax import Array
 from numpy.polynomial.chebyshev import chebvander
 
 from jaxur.distributions import curve, normal
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 
 NODES = np.sin(np.linspace(0, np.pi / 2, 11))  # the laws bend most near rho = 1
@@ -19,17 +21,16 @@ LEAST_RHO = 1e-3
 
 _BINS, _DEGREE = 20, 4
 _RIDGE = 0.02  # keeps the shift small where the estimate says little of the true rho
-_PASSES = 2
+_NOISY = 0.075  # a standard error of the estimate, which it exceeds below about 40 observations
 
 
-def true_rho(uniform: np.ndarray) -> np.ndarray:
+def true_rho(uniform: Array) -> Array:
     """The rho of a table's path, from a uniform draw.
 
     A fitted polynomial is noisiest at its ends, so the draws crowd there by the arcsine law, and a
     sixth of them have covariates that explain nothing.
     """
-    xp = namespace(uniform)
-    return 1 - 0.99 * xp.cos(np.pi / 2 * xp.minimum(1.2 * uniform, 1)) ** 2
+    return 1 - 0.99 * jnp.cos(np.pi / 2 * jnp.minimum(1.2 * uniform, 1)) ** 2
 
 
 def node_weights(rho: np.ndarray) -> np.ndarray:
@@ -79,14 +80,14 @@ def _shifted(
     return curve.increasing(np.arcsinh(curve.quantile(knots[:, None], levels, False)))
 
 
-def fitted_knots(sample: np.ndarray, centre: bool) -> np.ndarray:
+def fitted_knots(sample: np.ndarray, t_ratio: bool) -> np.ndarray:
     """The knots at each of the ``NODES``, from rows of statistics, estimates and true rhos.
 
-    ``centre`` takes the statistic's mean off first, so that its slope does not widen each bin's
-    law. That suits a statistic with short tails.
+    A ``t_ratio`` has short tails, and its whole law moves with rho. So its mean is taken off first,
+    lest that slope widen each bin's law. With a noisy estimate it also needs more passes of step 2.
     """
     stat, estimate, true = sample[:, np.isfinite(sample).all(0)].astype(float)
-    knots = _given_the_estimate(stat, estimate, centre)
-    for _ in range(_PASSES):
+    knots = _given_the_estimate(stat, estimate, centre=t_ratio)
+    for _ in range(8 if t_ratio and np.std(estimate - true) > _NOISY else 2):
         knots = _shifted(knots, stat, estimate, true)
     return knots

@@ -164,7 +164,7 @@ class _Layout(SystemLayout):
         return _GRID if self.test.min_length(order) <= 40 else (*_GRID, 300, 1000)
 
     def curve(self, sample: np.ndarray) -> np.ndarray:
-        return fitted_knots(sample, centre=self.test.degree == 0)
+        return fitted_knots(sample, t_ratio=self.test.degree == 0)
 
 
 @limit_of.register(CovariateProcedure)

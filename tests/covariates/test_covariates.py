@@ -1,5 +1,6 @@
 """The unit-root tests with covariates, against plain NumPy, and their p-values."""
 
+import math
 from functools import partial
 
 import covariate_references as plain
@@ -12,10 +13,14 @@ from scipy import stats
 
 import jaxur as ju
 from jaxur.covariates import TESTS
+from jaxur.distributions import curve
+from jaxur.inference.parsing import parsed_test
 
 close = np.testing.assert_allclose
 slow, sweep = pytest.mark.slow, pytest.mark.sweep
 TRENDS = list(enumerate(("n", "c", "ct")))
+# A law at one R^2 is as precise as if it came from this share of its cell's paths.
+TABLED, ON_DEMAND = 150_000 / 6, 100_000 / 6
 
 
 def sample(seed=0, length=80):
@@ -77,18 +82,88 @@ def test_the_limit_is_hansens_mixture():
     levels = (np.arange(2000) + 0.5) / 2000
     dickey_fuller = ju.adf(y, pvalue="asymptotic").critical_value(levels)
     shifts = found.critical_value(0.05) - (1 - found.r2) ** 0.5 * dickey_fuller
-    # Each of the table's five coefficients has about 20,000 paths.
-    close(stats.norm.cdf(shifts / found.r2**0.5).mean(), 0.05, atol=3.5 * (0.0475 / 20_000) ** 0.5)
+    close(stats.norm.cdf(shifts / found.r2**0.5).mean(), 0.05, atol=3e-4)  # from interpolation
+
+
+def limiting_points(test, r2, levels, **options):
+    procedure = parsed_test(partial(test, **options)).procedure
+    knots = procedure.knots_at(procedure.table("asymptotic", None, 0).knots, np.sqrt(1 - r2))
+    return curve.quantile(knots, np.asarray(levels), False)
+
+
+@pytest.mark.parametrize(
+    ("trend", "published"),
+    [("c", (-2.1158, -2.5842, -2.8075)), ("ct", (-2.3082, -2.9853, -3.3316))],
+)
+def test_the_limit_is_near_hansens_5_percent_points(trend, published):
+    """Hansen (1995), as tspdlib transcribes it. His simulated points stray by 0.02 from a curve."""
+    found = limiting_points(ju.covariate_adf, np.array([0.9, 0.5, 0.1]), 0.05, trend=trend)
+    close(found, published, atol=0.02)
+
+
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
+def test_with_a_useless_covariate_the_limit_is_that_of_ers(trend):
+    """The table of the latter has 2 million paths or more."""
+    levels, y = np.array([0.01, 0.05, 0.5]), sample()[0]
+    points = limiting_points(ju.elliott_jansson, np.array(0.0), levels, trend=trend)
+    shift = 3.5 * np.sqrt(levels * (1 - levels) / 2e6) * np.array([[-1], [1]])
+    low, high = ju.ers(y, trend=trend, pvalue="asymptotic").critical_value(levels + shift)
+    assert ((low < points) & (points < high)).all()
 
 
 @sweep
+@pytest.mark.parametrize(("trend", "cbar"), [("n", -7), ("c", -7), ("c", -12), ("ct", -13.5)])
+def test_the_limit_has_the_critical_values_of_the_envelope(trend, cbar):
+    """Two algorithms give one law. Between its nodes the test's is interpolated, to 0.6%."""
+    for r2 in (0.0, 0.3, 0.9):
+        exact = ju.power_envelope(math.inf, cbar, trend=trend, r2=r2).critical_value
+        found = limiting_points(ju.elliott_jansson, np.array(r2), 0.05, trend=trend, cbar=cbar)
+        close(found, exact, rtol=6e-3 if r2 else 1e-4)
+
+
+@pytest.mark.parametrize("length", [1000, 3000])
+@pytest.mark.parametrize("lags", [0, "bic"])
+def test_a_useless_covariate_leaves_a_long_series_the_critical_value_of_ers(length, lags):
+    """It is 3.305 in the limit, and each statistic's is within 50/T of that."""
+    steps = np.random.default_rng(0).normal(size=(2, length))
+    y, x = steps[0].cumsum(), steps[1] - np.polyval(np.polyfit(*steps, 1), steps[0])
+    found = ju.elliott_jansson(y, x, lags=lags)
+    close(found.critical_value(0.05), 3.305, atol=50 / length)
+
+
+def assert_level(test, length, r2, count, reps, paths, **options):
+    """The size at 1% and 5% on NumPy's own draws, for a law that is as good as ``paths``."""
+    rng, levels, rejected = np.random.default_rng(length), np.array([0.01, 0.05]), 0
+    for _ in range(reps // 2000):
+        data = rng.normal(size=(2000, length, 1 + count))
+        data[..., 0] = ((1 - r2) ** 0.5 * data[..., 0] + r2**0.5 * data[..., 1]).cumsum(-1)
+        rejected += test(data, **options).reject(levels).sum(0)
+    se = np.sqrt(levels * (1 - levels) * (1 / reps + 1 / paths))
+    np.testing.assert_array_less(abs(rejected / reps - levels), 3.5 * se)
+
+
+@slow
+def test_useless_covariates_keep_the_level_in_a_short_sample():
+    assert_level(ju.covariate_adf, 30, 0.0, 2, 20_000, TABLED, trend="ct")
+
+
+@sweep
+@pytest.mark.heavy
 @pytest.mark.parametrize("test", TESTS.values())
 @pytest.mark.parametrize("trend", ["c", "ct"])
-def test_size(test, trend):
-    for r2 in (0.0, 0.3, 0.8):
-        own = partial(test, trend=trend)
-        found = ju.size_curve(own, 100, 0.05, process=ju.Covariates(r2=r2), reps=40_000)
-        assert abs(found.size - 0.05) < 3.5 * np.hypot(found.se, (0.0475 / 20_000) ** 0.5)
+@pytest.mark.parametrize(("length", "lags"), [(28, "bic"), (100, "bic"), (1000, 0)])
+def test_size(test, trend, length, lags):
+    for r2 in (0.0, 0.3, 0.9):
+        assert_level(test, length, r2, 1, 30_000, TABLED, trend=trend, lags=lags)
+
+
+@sweep
+@pytest.mark.heavy
+@pytest.mark.parametrize("test", TESTS.values())
+@pytest.mark.parametrize(("trend", "count"), [("n", 1), ("c", 4)])
+def test_size_off_the_tables(test, trend, count):
+    for r2 in (0.0, 0.5):
+        assert_level(test, 54, r2, count, 30_000, ON_DEMAND, trend=trend, lags=1)
 
 
 @slow
