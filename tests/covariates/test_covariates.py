@@ -114,11 +114,14 @@ def test_with_a_useless_covariate_the_limit_is_that_of_ers(trend):
 @sweep
 @pytest.mark.parametrize(("trend", "cbar"), [("n", -7), ("c", -7), ("c", -12), ("ct", -13.5)])
 def test_the_limit_has_the_critical_values_of_the_envelope(trend, cbar):
-    """Two algorithms give one law. Between its nodes the test's is interpolated, to 0.6%."""
+    """Two algorithms give one law, each from lengths whose extrapolation leaves up to 0.06%.
+
+    Between its nodes the test's law is also interpolated, to 0.6%.
+    """
     for r2 in (0.0, 0.3, 0.9):
         exact = ju.power_envelope(math.inf, cbar, trend=trend, r2=r2).critical_value
         found = limiting_points(ju.elliott_jansson, np.array(r2), 0.05, trend=trend, cbar=cbar)
-        close(found, exact, rtol=6e-3 if r2 else 1e-4)
+        close(found, exact, rtol=6e-3 if r2 else 1e-3)
 
 
 @pytest.mark.parametrize("length", [1000, 3000])
