@@ -62,7 +62,7 @@ def algorithms():
     found["forecast"] = ju.vecm(found[str(processes[-1])]).forecast(3).mean
     for test in (ju.kpss, partial(ju.zivot_andrews, lags=1)):
         found[str(test(y, pvalue=None)._about.test)] = test(y, pvalue=None).stat
-    return found | {"bootstrap": ju.bootstrap(DF, np.diff(y).cumsum(1).cumsum(1), reps=9).draws}
+    return found | {"bootstrap": ju.bootstrap(DF, np.diff(y).cumsum(1).cumsum(1), reps=19).draws}
 
 
 if __name__ == "__main__":

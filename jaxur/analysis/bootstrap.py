@@ -1,7 +1,8 @@
 """Bootstrap p-values."""
 
+import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from jaxur.cointegration.rank.rank_statistic import Johansen
@@ -11,6 +12,8 @@ from jaxur.data.panel_input import as_panel
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import few_draws
+from jaxur.distributions.procedure import Procedure
+from jaxur.inference.display import as_text
 from jaxur.inference.resampling.draws import resampled
 from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
@@ -19,11 +22,32 @@ from jaxur.numerics.status import silenced
 from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
+from jaxur.simulation.dispatch import Run
 from jaxur.studies.run_options import parse_run
 from jaxur.studies.studied_statistic import jaxur_test
 
 _OF_A_PANEL = ("x", "data", "unit", "time")
-_NOT_OF_A_DRAW = (*_OF_A_PANEL, "exog", "axis", "pvalue")  # the options for the user's data alone
+# The options for the user's data alone
+_NOT_OF_A_DRAW = (*_OF_A_PANEL, "exog", "paired", "axis", "pvalue")
+
+
+def _resampled(
+    p: Procedure, scheme: Scheme, y: Any, given: Mapping[str, Any], found: TestResult, run: Run
+) -> Any:
+    """``given`` holds the test's own arguments, with any further data."""
+    if isinstance(p, Johansen):
+        return resampled(p, scheme, as_system(y), found, run, given.get("exog"))
+    if isinstance(p, SystemProcedure):
+        batch = joined(y, given.get("x"), given.get("paired"))
+        return resampled(p, scheme, batch, found, run, None)
+    with silenced():  # the test has said what there is to say of the data
+        if p.takes != "panel":
+            batch = as_batch(y, given.get("axis", -1))
+        elif p.time_axis == -1:
+            batch = as_panel(y)
+        else:
+            batch = as_panel_of_systems(y, *map(given.get, _OF_A_PANEL))[0]
+    return resampled(p.for_data(batch.values), scheme, batch, found, run)
 
 
 @public
@@ -89,15 +113,8 @@ def bootstrap(
         options.require("block_length", block_length, room, "at most a third of each series")
     if scheme.method == "block" and not null_model_of(unit).allows_dynamics:
         scheme = scheme._replace(block=1)
-    if isinstance(p, Johansen):
-        return resampled(p, scheme, as_system(y), found, run, given.get("exog"))
-    if isinstance(p, SystemProcedure):
-        return resampled(p, scheme, joined(y, given.get("x")), found, run, None)
-    if p.takes != "panel":
-        batch = as_batch(y, given.get("axis", -1))
-    elif p.time_axis == -1:
-        batch = as_panel(y)
-    else:
-        with silenced():
-            batch = as_panel_of_systems(y, *map(given.get, _OF_A_PANEL))[0]
-    return resampled(p.for_data(batch.values), scheme, batch, found, run)
+    result = _resampled(p, scheme, y, given, found, run)
+    chosen = {} if block_length is None else {"block_length": block_length}
+    chosen |= {"key": key} if options.is_integer(key) and key != 0 else {}
+    shown = ", ".join(filter(None, (result._about.options, as_text(chosen))))
+    return dataclasses.replace(result, _about=result._about._replace(options=shown))

@@ -209,11 +209,10 @@ def root_interval(
                         ends[:3, some], series, k, pivot.terms, initial, tail, reps
                     )
     lower, estimate, upper, period = (row.reshape(status.shape) for row in ends)
+    given = {"coverage": coverage, "method": method, "initial": initial, "reps": reps}
     facts = {
         "Interval": f"{coverage * 100:g}%, from {_METHODS[method]}",
-        "Options": ", ".join(
-            f"{k}={v}" for k, v in ({"trend": trend} | pivot.tuning.describe()).items()
-        ),
+        "Options": display.as_text({"trend": trend} | pivot.tuning.describe() | given),
     }
     return RootInterval(
         estimate,

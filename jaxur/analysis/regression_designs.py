@@ -1,7 +1,5 @@
 """The regression behind each test that has one, written out row by row."""
 
-import functools
-
 import jax.numpy as jnp
 
 from jaxur.distributions.procedure import Estimate, Procedure
@@ -16,6 +14,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import gls_detrend
+from jaxur.runtime.generic import singledispatch
 from jaxur.unitroot.hegy import HEGY
 from jaxur.unitroot.lagged import LaggedProcedure
 from jaxur.unitroot.phillips_perron import PhillipsPerron
@@ -23,7 +22,7 @@ from jaxur.unitroot.schmidt_phillips import SchmidtPhillips
 from jaxur.unitroot.zivot_andrews import ZivotAndrews
 
 
-@functools.singledispatch
+@singledispatch
 def design_of(test: Procedure, series: Series, found: Estimate, bound: int) -> Design:
     """The regression behind ``found``, for series in their own units."""
     raise ValueError(f"test must have a test regression, and {test.name} has none")

@@ -79,6 +79,7 @@ def rolling(
     """
     given = {**getattr(test, "keywords", {}), **settings}
     x, exog, axis, vector = (given.pop(name, None) for name in ("x", "exog", "axis", "vector"))
+    pairs = given.pop("paired", None)
     function = options.unwrapped(test)
     plain = not getattr(test, "args", ()) and callable(function)
     parsed = parsed_test(functools.partial(function, **given)) if plain else None
@@ -87,11 +88,11 @@ def rolling(
             "test must be one of jaxur's tests of a series or a system, or a functools.partial of "
             "one; custom_test makes such a test of your own function"
         )
-    data = {"x": x, "exog": exog, "axis": axis, "vector": vector}
+    data = {"x": x, "exog": exog, "axis": axis, "vector": vector, "paired": pairs}
     # An argument that the test does not have raises here, as it would in a call.
     inspect.signature(function).bind_partial(y, **{k: v for k, v in data.items() if v is not None})
     if isinstance(p, SystemProcedure):
-        batch = as_system(y) if isinstance(p, Johansen) else joined(y, x)
+        batch = as_system(y) if isinstance(p, Johansen) else joined(y, x, pairs)
         batch, others = with_exog(batch, exog)
         values, exog = batch.values, None if exog is None else others.values
         p = p.with_dim(values.shape[-1])

@@ -38,6 +38,7 @@ class Summary(display.Printable):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
+    _options: str = dataclasses.field(default="", kw_only=True, metadata={"static": True})
 
     def _columns(self) -> dict[str, Any]:
         return {name: test.pvalue for name, test in self._tests().items()}
@@ -67,7 +68,10 @@ class Summary(display.Printable):
             elif name != "status" or np.any(self.status):
                 columns[name] = list(map(str, values))
         return display.Report(
-            self._title, {}, columns, [*notes, *evidence.notes(list(self._tests().values()))]
+            self._title,
+            {"Options": self._options} if self._options else {},
+            columns,
+            [*notes, *evidence.notes(list(self._tests().values()))],
         )
 
 
@@ -217,7 +221,10 @@ def integration_order(
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
     title = f"Order of integration, by {parsed.procedure.name} at level {level:g}"
     order = xp.where((status == 0) & ~explosive, order, -1)
-    return IntegrationOrder(status, batch.names, title, order, pvalues)
+    own = {k: v for k, v in getattr(test, "keywords", {}).items() if k != "trend"}
+    name = parsed.procedure.name + f"({display.as_text(own)})" * bool(own)
+    given = display.as_text({"test": name, "trend": trend, "max_order": max_order})
+    return IntegrationOrder(status, batch.names, title, order, pvalues, _options=given)
 
 
 @public
@@ -256,4 +263,6 @@ def verdict(
         batch,
     )
     code = code_of(root.reject(level), steady.reject(level), status, explosive)
-    return Verdict(status, batch.names, titled("ADF and KPSS", level, pvalue), root, steady, code)
+    title = titled("ADF and KPSS", level, pvalue)
+    given = display.as_text({"trend": trend, "lags": lags, "bandwidth": bandwidth})
+    return Verdict(status, batch.names, title, root, steady, code, _options=given)

@@ -81,7 +81,7 @@ def culprit(values: np.ndarray, fault: Status) -> int | None:
     return int(marks.argmax()) if marks.any() else None
 
 
-def _report(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob) -> None:
+def report_faults(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob) -> None:
     if not (np.count_nonzero(status) and REPORTING.get()):
         return
     if status.ndim:
@@ -148,5 +148,5 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
             gathered, *((_padded(a, size, small), 2) for a in arrays), effort=job.effort(size)
         )
     if not options.is_traced(found.status):
-        _report(batch, exog, np.asarray(found.status), job)
+        report_faults(batch, exog, np.asarray(found.status), job)
     return found

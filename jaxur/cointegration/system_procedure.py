@@ -20,6 +20,7 @@ class SystemProcedure(Procedure):
     takes = "system"
     time_axis = -2
     fewest: ClassVar[int] = 2  # series
+    example: ClassVar[str] = "RandomWalks(3)"  # of a process that it takes
 
     dim: int
 
@@ -32,7 +33,7 @@ class SystemProcedure(Procedure):
 
     def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
         fits = len(shape) == 2 and shape[0] == length and shape[1] >= self.fewest
-        require("process", shape, fits, "a system (nobs, m), such as RandomWalks(3)")
+        require("process", shape, fits, f"a system (nobs, m), such as {self.example}")
         return self.with_dim(shape[1])
 
     @property

@@ -91,6 +91,7 @@ def covariate_adf(
     lags: int | str = "bic",
     max_lags: int | None = None,
     leads: int = 0,
+    paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> CovariateResult:
     r"""Test for a unit root by an ADF regression with stationary covariates (Hansen 1995).
@@ -111,6 +112,7 @@ def covariate_adf(
         lags: p, or ``"aic"``, ``"bic"`` or ``"hqic"``.
         max_lags: A rule's bound. By default $4 (T/100)^{2/9}$, rounded, and at most 5.
         leads: q. Give some if the changes of y help to predict x.
+        paired: As in ``engle_granger``.
         pvalue: As in ``adf``.
 
     >>> import numpy as np, jaxur as ju
@@ -119,4 +121,4 @@ def covariate_adf(
     >>> round(float(ju.covariate_adf(y, x, trend="ct").r2), 2)
     0.76
     """
-    return apply_test(_procedure(trend, lags, max_lags, leads), joined(y, x), pvalue, y)
+    return apply_test(_procedure(trend, lags, max_lags, leads), joined(y, x, paired), pvalue, y)

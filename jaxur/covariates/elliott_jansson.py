@@ -114,6 +114,7 @@ def elliott_jansson(
     lags: int | str = "bic",
     max_lags: int | None = None,
     cbar: float | None = None,
+    paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> CovariateResult:
     r"""Test for a unit root by the point-optimal test with covariates (Elliott and Jansson 2003).
@@ -140,4 +141,4 @@ def elliott_jansson(
     >>> bool(ju.elliott_jansson(data[:, 0], data[:, 1]).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags, cbar), joined(y, x), pvalue, y)
+    return apply_test(_procedure(trend, lags, max_lags, cbar), joined(y, x, paired), pvalue, y)

@@ -57,6 +57,7 @@ class CovariateProcedure(SystemProcedure):
     """
 
     checks_errors = False
+    example = "Covariates()"
     degree: ClassVar[int] = 0  # the statistic grows as rho to minus this power
 
     tuning: Lags

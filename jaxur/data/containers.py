@@ -11,7 +11,7 @@ _LIBRARIES = frozenset({"polars", "pyarrow", "modin", "cudf", "dask", "duckdb", 
 
 def is_of(data: Any, library: str, *classes: str) -> bool:
     module = sys.modules.get(library)
-    return module is not None and isinstance(data, tuple(getattr(module, c) for c in classes))
+    return module is not None and isinstance(data, tuple(getattr(module, c, ()) for c in classes))
 
 
 def is_pandas(data: Any) -> bool:

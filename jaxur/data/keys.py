@@ -113,7 +113,7 @@ def _with_roles(values: np.ndarray, first: _Labels, second: _Labels) -> Keys:
 
     table, both = _table(values, first, second), (first, second)
     return (
-        by(*map(_signs_of_time, both))
+        by(_signs_of_time(first), _signs_of_time(second))
         or by(time_runs_down(table), time_runs_down(table.T))
         or by(*(as_periods(own.distinct) is not None for own in both))
         or by(*(not _HINTS_AT_UNITS.search(plain(own.name)) for own in both))

@@ -18,6 +18,7 @@ from jaxur.data.time_names import (
 )
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
 
 if TYPE_CHECKING:
@@ -247,6 +248,7 @@ def widened(
     return wide
 
 
+@public
 def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None) -> "pd.DataFrame":
     """A long frame as a wide one, with a column for each unit.
 

@@ -7,6 +7,12 @@ from jaxur.data.batch import Batch, as_batch, side_by_side
 from jaxur.data.containers import as_pandas, is_frame
 
 
+def with_some_periods(batch: Batch, time_axis: int) -> Batch:
+    if (length := batch.values.shape[time_axis]) < 2:
+        raise ValueError(f"y is too short: a panel needs several periods, and it has {length}")
+    return batch
+
+
 def as_panel(y: Any) -> Batch:
     """``(..., N, T)``, from an array, a wide frame or a long one."""
     if is_frame(y) and (wide := long_form.widened(as_pandas(y))) is not None:
@@ -17,4 +23,4 @@ def as_panel(y: Any) -> Batch:
             "y must be a panel of 2 or more units: an array (..., N, T), a frame with a column for "
             f"each unit, or a long frame; got the shape {batch.values.shape}"
         )
-    return batch
+    return with_some_periods(batch, -1)

@@ -9,7 +9,7 @@ from jaxur.data import long_form
 from jaxur.data.batch import Batch, as_batch, read_batch
 from jaxur.data.containers import as_pandas, is_frame, is_of, is_pandas
 from jaxur.data.frames import in_time_order, indexed_by_time
-from jaxur.data.panel_input import as_panel
+from jaxur.data.panel_input import as_panel, with_some_periods
 from jaxur.data.time_names import shown
 from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options
@@ -111,7 +111,7 @@ def _of_arrays(y: Any, x: Any) -> Batch:
                 f"values, or an array (..., N, T, 1 + k); got the shape {batch.values.shape}"
             )
         as_batch(batch.values[..., 0], -1, panel=True)  # which warns if it looks transposed
-        return batch
+        return with_some_periods(batch, -2)
     own = as_panel(y)
     first, others = own.values, read_batch(x).values
     size = first.shape[-2:]

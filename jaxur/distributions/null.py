@@ -57,16 +57,17 @@ def composite(test: Procedure, length: int | None) -> Null | None:
     return None
 
 
-def announce(family: Procedure, seconds: float = 0) -> None:
+def announce(family: Procedure, seconds: float = 0, unless: str = "") -> None:
     """``seconds`` is about what it takes on two cores, where that is known."""
     if family not in _announced:
         _announced.add(family)
         usual = "2 to 15 seconds on two cores for each length, and more with many series or seasons"
         _log.warning(
             "jaxur: no table covers %s at this length and order, so its null distribution is being "
-            "simulated, once in this process. That takes %s; pvalue=None skips it.",
+            "simulated, once in this process. That takes %s; pvalue=None skips it%s.",
             family,
             f"about {round(seconds, -1):.0f} seconds on two cores" if seconds > 15 else usual,
+            unless and f", unless {unless}",
         )
 
 

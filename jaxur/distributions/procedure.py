@@ -62,6 +62,7 @@ class Procedure(Node):
     time_axis: ClassVar[int] = -1  # of its data
     label_kind: ClassVar[str] = "frequency"  # what its labels are
     checks_errors: ClassVar[bool] = True  # whether a printout can say if its p-value is in doubt
+    implied: ClassVar[tuple[str, ...]] = ()  # the options that its function does not take
     runs_on_numpy = True
 
     trend: str

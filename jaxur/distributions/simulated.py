@@ -13,6 +13,7 @@ from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.short_calls import paths_in_a_call
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 
@@ -50,7 +51,7 @@ def cell_sample(family: Procedure, length: int, order: int, reps: int) -> Any:
         length,
         progress=None,
     )
-    return engine.collect(job, run)
+    return engine.collect(job, run._replace(**paths_in_a_call(family, size, run.block)))
 
 
 def cell_knots(family: Procedure, length: int, order: int, reps: int) -> np.ndarray:

@@ -1,6 +1,5 @@
 """The one way from a procedure and the user's data, of any kind, to a result."""
 
-import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from jaxur.inference.reports import remedy_for, report
 from jaxur.inference.result import Description, TestResult
 from jaxur.runtime import options
 from jaxur.runtime.blocks import by_slabs
+from jaxur.runtime.generic import singledispatch
 from jaxur.runtime.precision import namespace
 
 
@@ -84,7 +84,7 @@ def moved(index: Any, start: Any) -> Any:
     return namespace(index).where(index < 0, index, index + start)
 
 
-@functools.singledispatch
+@singledispatch
 def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Findings:
     """Those on single series. The tests on systems and on panels register their own."""
     (found, length), dates = estimate_and_report(procedure, batch), None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxur.distributions import few_draws
 from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.distributions.empirical import EmpiricalSides
 from jaxur.distributions.null import SOURCES
@@ -49,7 +50,7 @@ class Description(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _described(p: Procedure) -> tuple[Any, ...]:
-    shown = display.as_text(p.options())
+    shown = display.as_text({k: v for k, v in p.options().items() if k not in p.implied})
     return p.name, p.title, *p.hypotheses(), shown, p.sides, p.labels, p.label_kind, p.null_process
 
 
@@ -167,8 +168,15 @@ class TestResult(display.Printable):
         return namespace(value).asarray(value)
 
     def reject(self, level: Any = 0.05) -> Any:
-        """Whether ``pvalue < level``, or ``<=`` for a bootstrap. With no statistic it is False."""
-        level = self._level(level)
+        """Whether ``pvalue < level``, or ``<=`` for a bootstrap. With no statistic it is False.
+
+        It warns if a statistic lies beyond all of a bootstrap's draws, and they are too few to
+        reject at this level.
+        """
+        few_draws.warn_if_undecided(self.pvalue, self.draws, level := self._level(level))
+        return self._rejects(level)
+
+    def _rejects(self, level: Any) -> Any:
         xp = namespace(self.pvalue, level)
         pvalue = self.pvalue[(..., *[None] * level.ndim)]
         level = xp.asarray(level, pvalue.dtype)[(None,) * self.pvalue.ndim]
@@ -285,8 +293,11 @@ class TestResult(display.Printable):
                 )
             columns["p-value"] = cells(self.pvalue, None)
             columns[f"{level * 100:g}% value"] = cells(self.critical_value(level))
-            rejected = np.ravel(self.reject(level))[rows]
+            rejected = np.ravel(self._rejects(self._level(level)))[rows]
             verdicts = ["reject" if r else "do not reject" for r in rejected]
+            if (few := few_draws.undecided(self.pvalue, self.draws, level).ravel()[rows]).any():
+                verdicts = np.where(few, "too few draws", verdicts).tolist()
+                notes = [*notes, f"{few_draws.advice(self.draws.shape[-1], level)}."]
         users = isinstance(about.sides, EmpiricalSides)
         lagless = self.bandwidth is not None or self.ratio is not None or users
         specs = {"ratio": ".4f"} | {name: "" for name in data if name.startswith("break")}

@@ -78,7 +78,7 @@ def _each_length_apart(unit: Procedure, length: int) -> bool:
 
 @functools.lru_cache(maxsize=2**14)
 def simulated_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
-    null.announce(scorer)  # type: ignore[arg-type]
+    null.announce(scorer, unless="you read a stat that its moments standardise")  # type: ignore[arg-type]
     scorer = scorer.for_data(np.zeros(length))
     exact = reps >= 2**19 or _each_length_apart(scorer.unit, length)
     size = length if exact else padded_length(max(length, 128))

@@ -73,7 +73,7 @@ def cancel_out(values: Any, epsilon: float) -> Any:
     )
     changes = xp.where(seen, changes - drift, 0)
     together, apart = (changes.sum(-2) ** 2).sum(-1), (changes**2).sum((-2, -1))
-    rounding = noise_of(1.0, epsilon) ** 2 * seen.sum((-2, -1)).astype(changes.dtype)
+    rounding = noise_of(seen.sum((-2, -1)).astype(changes.dtype) ** 0.5, epsilon) ** 2
     return (together <= _CANCELLED * apart + rounding) & (apart > 0)
 
 

@@ -50,6 +50,12 @@ class Search:
             _log.warning("jaxur: %s takes %s; Ctrl-C stops it.", what, _duration(seconds))
 
 
+def paths_in_a_call(test: object, length: int, block: int) -> dict[str, Any]:
+    """The settings of a simulation of any test, with its block cut if a search would hold it up."""
+    most = test.series_in_a_call(length) if isinstance(test, Search) else block
+    return {"block": block} if most >= block else {"block": max(most, 1), "blocks_in_a_call": 1}
+
+
 def _duration(seconds: float) -> str:
     seconds /= cores()
     units = (86_400, "days"), (3600, "hours"), (60, "minutes")

@@ -188,6 +188,8 @@ class ARMA(display.Printable):
         return jax.tree.map(lambda a: a[order], self)
 
     def _on(self, job: PerSeries, batch: Batch) -> Any:
+        if not batch.values.shape[-1]:
+            raise ValueError("y must have some observations; its length is 0")
         parameters = ((self.ar, 1), (self.ma, 1), (self.intercept, 0), (self.slope, 0))
         found, status = vectorised(job, (batch.values, 1), *parameters)
         if not options.is_traced(status):
@@ -238,6 +240,7 @@ class ARMA(display.Printable):
                 for name, v in shown
                 if v is not None
             }
+        facts = ({"Options": own} if (own := vars(self).get("_options")) else {}) | facts
         return display.Report("ARMA model" + " of the differences" * self.integrated, facts, {})
 
 

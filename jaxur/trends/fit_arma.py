@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import as_batch
+from jaxur.inference.display import as_text
 from jaxur.inference.reports import report
 from jaxur.numerics import arma_likelihood
 from jaxur.numerics.least_squares.few import regress
@@ -149,7 +150,8 @@ def fit_arma(
         )
     job = _Fit(p, q, terms, integrated, method, batch.epsilon)
     model = ARMA._of(integrated, map(as_scalar, vectorised(job, (batch.values, 1))))
-    vars(model)["_names"] = batch.names
+    given = {"ar": p, "ma": q, "integrated": integrated, "trend": trend, "method": method}
+    vars(model).update(_names=batch.names, _options=as_text(given))
     if not options.is_traced(model):
         report(batch, np.asarray(model.status))
     return model

@@ -17,8 +17,8 @@ from jaxur.inference.reports import report
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.least_squares.orthogonal import is_collinear, orthogonalise
 from jaxur.numerics.masks import positive, step_function
-from jaxur.numerics.series import Span
-from jaxur.numerics.status import Status, flag
+from jaxur.numerics.series import Span, noise_of
+from jaxur.numerics.status import REPORTING, Status, flag, warn
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
@@ -53,7 +53,8 @@ class OLSResult(display.Printable):
             not hold for the level or the trend terms of a series with a unit root.
         covariance: ``(..., k, k)``.
         residuals, fitted: ``(..., T)``, with NaN outside the sample.
-        nobs, status, names: As in a test's result.
+        nobs, status, names: As in a test's result. An exact fit is ``DEGENERATE``, and keeps its
+            coefficients and residuals.
     """
 
     coefficients: Any
@@ -144,7 +145,8 @@ def least_squares(
     else:
         meat = _meat(q * residuals[:, None], span.length, 0 if covariance == "white" else bandwidth)
     b, v, back = inverse @ (q.T @ y), inverse @ meat @ inverse.T, unit / scale
-    exact = jnp.diag(v) <= 0
+    rounding = noise_of(1 + jnp.abs(b).sum(), float(jnp.finfo(x.dtype).eps))
+    exact = (jnp.abs(residuals).max(initial=0) <= rounding) | (live & (jnp.diag(v) <= 0)).any()
     se = jnp.sqrt(positive(jnp.diag(v)))
     t = b / se
     if covariance == "classical":
@@ -165,7 +167,7 @@ def least_squares(
         jnp.where(used, residuals * unit, jnp.nan),
         jnp.where(used, (y - residuals) * unit, jnp.nan),
         jnp.where(status == 0, span.length, 0),
-        status,
+        flag(status, exact, Status.DEGENERATE),
     )
 
 
@@ -228,9 +230,14 @@ def ols(
     if found.status.shape != batch.values.shape[:-1]:
         batch = batch._replace(names=None)
     if not options.is_traced(found):
-        report(batch, np.asarray(found.status), remedy="use fewer regressors or trend terms")
+        exact = np.asarray(found.status) == Status.DEGENERATE
+        remedy = "use fewer regressors or trend terms"
+        report(batch, np.where(exact, 0, found.status), remedy=remedy)
+        if exact.any() and REPORTING.get():
+            whose = f"{exact.sum()} of {exact.size} series" if exact.ndim else "y"
+            warn(f"the regression fits {whose} exactly, so it has coefficients and no t-ratios")
     title = f"Least squares, with {covariance} standard errors"
-    given = {"trend": trend, "covariance": covariance}
+    given: dict[str, Any] = {"trend": trend, "covariance": covariance}
     given |= {"bandwidth": bandwidth} if covariance == "newey-west" else {}
     return OLSResult(
         **found._asdict(),

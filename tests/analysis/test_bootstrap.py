@@ -184,3 +184,16 @@ def test_a_statistic_beyond_every_draw_is_undecided_below_the_least_pvalue():
         assert np.flatnonzero(few_draws.undecided(pvalue, draws, level)).tolist() == expected
     with pytest.warns(ju.DataWarning, match=r"but 9 draws .* cannot reject at 1%.* reps=99 "):
         few_draws.warn_if_undecided(pvalue, draws, np.array([0.1, 0.01]))
+
+
+@slow
+def test_a_result_says_where_its_draws_are_too_few_to_decide():
+    y = np.stack([noise(100), noise(100).cumsum() + np.arange(100.0)])
+    with pytest.warns(ju.DataWarning, match="cannot reject at 5%"):
+        few = ju.bootstrap(partial(ju.adf, lags=0), y, reps=10)
+    with pytest.warns(ju.DataWarning, match=r"beyond every draw, but 10 draws .* reps=99 "):
+        assert not few.reject(0.01).any()
+    assert few.reject(0.1).tolist() == [True, False]
+    assert few.critical_value(0.05)[0] == -np.inf
+    assert (str(few).count("too few draws"), str(few).count("do not reject")) == (1, 1)
+    assert "reps=19" in str(few)

@@ -45,7 +45,7 @@ def test_it_finds_and_dates_a_shift_that_hides_the_relation():
 
 
 def test_limits_are_near_those_of_the_papers():
-    """Their 5% points, which come from response surfaces on 10,000 paths at each length."""
+    """Their 5% points, as tspdlib transcribes them."""
     published = {
         "level": (-4.61, -4.92),
         "trend": (-4.99, -5.29),

@@ -100,7 +100,7 @@ FUNCTIONS = {
 } | {
     "hegy": partial(ju.hegy, period=4),
     "canova_hansen": partial(ju.canova_hansen, period=4),
-    "bootstrap": partial(ju.bootstrap, partial(ju.adf, lags=0), reps=9),
+    "bootstrap": partial(ju.bootstrap, partial(ju.adf, lags=0), reps=19),
     "rolling": partial(ju.rolling, ju.adf, window=40, step=10),
     "regression_of": partial(ju.regression_of, ju.adf),
     "root_interval": partial(ju.root_interval, lags=0, reps=400),

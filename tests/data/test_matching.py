@@ -46,7 +46,7 @@ def dated(data):
                 (with_exog(ju.johansen), FRAME, EXOG),
                 (with_exog(ju.vecm), FRAME, EXOG),
                 (with_exog(ju.select_order), FRAME, EXOG),
-                (lambda y, x: ju.bootstrap(partial(ju.johansen, exog=x), y, reps=9), FRAME, EXOG),
+                (lambda y, x: ju.bootstrap(partial(ju.johansen, exog=x), y, reps=19), FRAME, EXOG),
             ]
         ),
     ],

@@ -93,3 +93,11 @@ def test_detrending_keeps_the_frame(nelson_plosser):
     )
     sums = ju.partial_sums(nelson_plosser.to_numpy(), trend="ct", axis=0)[-len(y) :, 8]
     np.testing.assert_allclose(sums, expected.cumsum() / len(y) ** 0.5, atol=1e-10)
+
+
+def test_an_exact_fit_has_coefficients_and_no_t_ratios():
+    with pytest.warns(ju.DataWarning, match="fits y exactly"):
+        found = ju.ols(3.3 + 0.1 * np.arange(40), trend="ct")
+    np.testing.assert_allclose(found.coefficients, [3.3, 0.1])
+    assert found.status == ju.Status.DEGENERATE
+    assert np.isnan([found.t, found.pvalue]).all()

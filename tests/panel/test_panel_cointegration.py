@@ -89,18 +89,18 @@ def test_kao_is_its_formula(lags):
 @pytest.mark.parametrize(
     ("test", "dim", "mean", "variance"),
     [
-        # Pedroni (1999), Table 2, and Pedroni (2004) for one regressor
+        # Pedroni (1999, 2004), as pyxtpanel transcribes them
         (partial(ju.pedroni, lags=0), 2, -2.03, 0.66),
         (partial(ju.pedroni, lags=0), 3, -2.453, 0.618),
         (partial(ju.pedroni, lags=0), 4, -2.827, 0.585),
         (partial(ju.pedroni, statistic="panel-adf", lags=0, trend="ct"), 3, -2.648, 0.690),
-        # Westerlund (2007), Table 1, as xtwest has it
+        # Westerlund (2007), as the package Westerlund 0.1.2 transcribes them
         (partial(ju.westerlund, lags=0), 2, -1.7776, 0.8071),
         (partial(ju.westerlund, lags=0, trend="ct"), 3, -2.5284, 0.707),
     ],
 )
 def test_the_moments_near_the_published_limits(test, dim, mean, variance):
-    """At T = 400 they are still about 1% away, and the papers have 10,000 paths or more.
+    """At T = 400 they are still about 1% away.
 
     The ADF statistics have the limits of the kernel ones, without a kernel's bias.
     """

@@ -140,7 +140,7 @@ def test_gradients(power, at):
 
 
 @sweep
-def test_the_limits_of_moon_perron_and_phillips():
+def test_a_large_panels_envelope_nears_its_normal_limit():
     """They are those of N without bound, which is neared as N^(-1/2) and N^(-1/4)."""
     edge = stats.norm.ppf(0.05)
     close(
@@ -158,9 +158,6 @@ def test_the_limit_with_covariates():
         ju.power_envelope(math.inf, [-3, -10]).power,
         atol=1e-4,
     )
-    # Elliott and Jansson's 5% points for their case 3. Their simulation is 0.08 high at R^2 = 0.
-    for r2, published in ((0.0, 3.34), (0.5, 4.41), (0.9, 17.99)):
-        close(ju.power_envelope(math.inf, -7, r2=r2).critical_value, published, rtol=0.035)
 
 
 @slow

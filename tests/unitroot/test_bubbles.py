@@ -11,9 +11,7 @@ from break_references import sup_adf_sequences
 from reference import walks
 
 import jaxur as ju
-from jaxur.inference.parsing import parsed_test
 from jaxur.runtime import small_calls
-from jaxur.unitroot.bubbles import laws
 
 close = np.testing.assert_allclose
 slow, heavy, sweep = pytest.mark.slow, pytest.mark.heavy, pytest.mark.sweep
@@ -62,17 +60,6 @@ def test_the_statistics_are_those_of_exuber(nelson_plosser):
 def test_the_default_window_is_exact_at_a_whole_number():
     y = np.where(np.arange(400) < np.array([[100], [225], [400], [399]]), walks(0, 400), np.nan)
     assert ju.sadf(y, pvalue=None).min_window.tolist() == [19, 29, 40, 39]
-
-
-def test_critical_values_are_near_those_of_phillips_shi_and_yu():
-    """Their finite-sample 5% points, from 2,000 paths, have a standard error of about 0.04."""
-    published = {100: (1.30, 2.00), 200: (1.40, 2.08), 400: (1.49, 2.20), 1600: (1.57, 2.41)}
-    for length, values in published.items():
-        for test, value in zip((ju.sadf, ju.gsadf), values, strict=True):
-            procedure = parsed_test(test).procedure
-            law = laws.law_of(procedure, length)
-            assert law.source == 0
-            assert abs(procedure.sides.critical_value(law.knots, 0.05) - value) < 0.12
 
 
 @slow

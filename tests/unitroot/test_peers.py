@@ -55,6 +55,7 @@ def test_phillips_perron_equals_arch(mixed, trend, statistic, bandwidth):
     assert_equal_results(found, peers)
 
 
+@pytest.mark.filterwarnings("ignore:.*too few degrees of freedom")
 def test_short_series_get_archs_default_max_lags():
     batch = reference.walks(3, 12, 30)
     for i, row in enumerate(batch):

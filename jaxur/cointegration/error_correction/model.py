@@ -181,8 +181,7 @@ class VECM(Process):
         return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), names)
 
     def sample(self, key: Any, nobs: int) -> Array:
-        nobs = options.integer("nobs", nobs, 1)
-        return self._path(self._shocks(draws.as_key(key), nobs), nobs)
+        return self._sample(key, nobs)
 
     def _shocks(self, key: Array, nobs: int) -> Array:
         if self.loadings.ndim + self.vectors.ndim + self.short_run.ndim + self.covariance.ndim > 9:

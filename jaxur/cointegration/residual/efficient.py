@@ -102,7 +102,9 @@ class Efficient(SystemJob):
         slopes = (root / se[:, None])[self.terms :]
         return Found(
             Figures(*shown),
-            *[0 * nobs] * 3,
+            lags=0 * nobs,
+            leads=0 * nobs,
+            bandwidth=0 * nobs,
             deviation=deviation / system.scale[0],
             correlation=slopes @ slopes.T,
             identified=jnp.eye(len(slopes), dtype=se.dtype),

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.residual.residual_statistics import corrected
-from jaxur.cointegration.system_jobs import Gathered, SystemJob, _report, over_systems
+from jaxur.cointegration.system_jobs import Gathered, SystemJob, over_systems, report_faults
 from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import joined, names_of_systems, with_exog
@@ -202,7 +202,7 @@ def _in_short_calls(job: _Job, batch: Batch) -> _Found:
         return whole.astype(batch.dtype) if whole.dtype.kind == "f" else whole
 
     found: _Found = jax.tree.map(stacked, *parts)
-    _report(batch, with_exog(batch, None)[1], np.asarray(found.status), job)
+    report_faults(batch, with_exog(batch, None)[1], np.asarray(found.status), job)
     return found
 
 
@@ -255,6 +255,7 @@ def gregory_hansen(
     bandwidth: int | str = "schwert",
     kernel: str = "bartlett",
     trim: float = 0.15,
+    paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> TestResult:
     r"""Test no cointegration against a relation that shifts once, as Gregory and Hansen (1996) do.
@@ -283,4 +284,4 @@ def gregory_hansen(
     -3.93 1984Q4
     """
     procedure = _procedure(model, statistic, lags, max_lags, bandwidth, kernel, trim)
-    return apply_test(procedure, joined(y, x), pvalue, y)
+    return apply_test(procedure, joined(y, x, paired), pvalue, y)

@@ -16,6 +16,7 @@ from jaxur.data.files import grid, missing, source, workbook
 from jaxur.data.files.reading import FREQUENCIES, Reading, frequency_of
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.boundary import public
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -174,6 +175,7 @@ def read_series(path: str | os.PathLike[str], reading: Reading) -> Any:
     raise ValueError(f"cannot read {os.fspath(path)}: {cause}")
 
 
+@public
 def read_table(
     path: str | os.PathLike[str],
     *,

@@ -20,10 +20,12 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.generic import singledispatch
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.short_calls import paths_in_a_call
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 
@@ -81,7 +83,7 @@ def fitted(
     return model._replace(length=length), imposed.period
 
 
-@functools.singledispatch
+@singledispatch
 def job_of(p: Procedure, scheme: Scheme, batch: Batch, found: Any, *more: Any) -> tuple[Each, int]:
     """What draws the statistics, and the values in one draw. Systems and panels register theirs."""
     model, period = fitted(p, scheme, batch, found.status)
@@ -130,19 +132,21 @@ def job_for(p: Procedure, scheme: Scheme, batch: Batch, found: Any, *more: Any) 
     return job_of(p, scheme, _concrete(batch), known, *more)
 
 
-def draws_of(job: Each, size: int, run: engine.Run) -> Any:
+def draws_of(job: Each, size: int, run: engine.Run, length: int = 0) -> Any:
+    """``size`` counts the values in one draw, and ``length`` its periods if they are fewer."""
     # Few draws of many series waste least in small blocks, and a large panel fills one alone.
     most = 1 if size >= 2**17 else run.reps if accelerated() else 64
     block = min(path_block_size(size), most if job.group == 1 else _KEYS)
-    return engine.collect(job, run._replace(block=block, devices=devices.local()))
+    cut = paths_in_a_call(getattr(job.draws, "procedure", None), length or size, block)
+    return engine.collect(job, run._replace(devices=devices.local(), **cut))
 
 
-@functools.singledispatch
+@singledispatch
 def resampled(
     p: Procedure, scheme: Scheme, batch: Batch, found: Any, run: engine.Run, *more: Any
 ) -> Any:
     """``more`` is as in ``apply_test``."""
     what = f"the {np.size(found.stat) * run.reps:,} draws' statistics"
     require_memory(32 * np.size(found.stat) * run.reps, what, "use fewer reps or series")
-    draws = draws_of(*job_for(p, scheme, batch, found, *more), run)
+    draws = draws_of(*job_for(p, scheme, batch, found, *more), run, batch.values.shape[p.time_axis])
     return with_draws(found, draws.reshape(-1, run.reps)[: np.size(found.stat)], scheme.method)

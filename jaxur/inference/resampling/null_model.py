@@ -1,9 +1,9 @@
 """What the bootstrap may keep of the data when it imposes a test's null."""
 
-import functools
 from typing import NamedTuple
 
 from jaxur.distributions.procedure import Procedure
+from jaxur.runtime.generic import singledispatch
 
 
 class NullModel(NamedTuple):
@@ -12,6 +12,6 @@ class NullModel(NamedTuple):
     allows_dynamics: bool = True  # whether the errors may be correlated
 
 
-@functools.singledispatch
+@singledispatch
 def null_model_of(test: Procedure) -> NullModel:
     return NullModel(test.terms, max(test.terms - 1, 0))

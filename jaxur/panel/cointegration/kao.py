@@ -64,6 +64,7 @@ class Kao(SystemPanel):
 
     name = "kao"
     title = "Kao's panel cointegration test"
+    implied = ("trend",)
 
     tuning: Lags
     kernel: Bandwidth

@@ -36,11 +36,11 @@ class _PeriodEffects(PerSeries):
         y, used = jnp.where(seen, arrays[0], 0), seen.astype(arrays[0].dtype)
         time = used * jnp.arange(y.shape[1], dtype=y.dtype)[None]
         time = used * (time - time.sum(1, keepdims=True) / positive(used.sum(1, keepdims=True)))
-        basis = [z / jnp.sqrt(positive((z**2).sum(1, keepdims=True))) for z in (used, time)]
-        basis, counts = jnp.concatenate(basis[: self.terms]), positive(used.sum(0))
+        terms = [z / jnp.sqrt(positive((z**2).sum(1, keepdims=True))) for z in (used, time)]
+        basis, counts = jnp.concatenate(terms[: self.terms]), positive(used.sum(0))
         size = positive(lax.stop_gradient(jnp.abs(y)).max())
         y = y / size
-        for z in jnp.split(basis, self.terms):
+        for z in terms[: self.terms]:
             y = y - z * (z * y).sum(1, keepdims=True)
         # The ridge settles the constant and the trend that the effects share with the units'.
         tiny = float(jnp.finfo(y.dtype).eps) ** 0.8
