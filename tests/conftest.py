@@ -5,6 +5,7 @@ import jax
 import matplotlib
 import numpy as np
 import pytest
+from sweeps import share_of
 
 import jaxur as ju
 from jaxur.runtime import small_calls
@@ -28,9 +29,27 @@ SHARING_CODE = {f"test_{name}" for name in ("cli", "contract", "inputs", "invari
 SHARING_CODE |= {"test_containers", "test_matching", "test_reading"}
 
 
+SHARES_OF_SWEEPS = 16
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--sweeps-of", metavar="COMMIT", help="run only this commit's share of the sweeps"
+    )
+
+
+def _keep_a_share_of_the_sweeps(config, items, commit):
+    sweeps = {item.nodeid for item in items if item.get_closest_marker("sweep")}
+    others = sweeps - share_of(sweeps, commit, SHARES_OF_SWEEPS)
+    config.hook.pytest_deselected(items=[item for item in items if item.nodeid in others])
+    items[:] = [item for item in items if item.nodeid not in others]
+
+
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     """Marks what is slow, and gives each worker whole files, their heavy tests first."""
+    if (commit := config.getoption("--sweeps-of")) is not None:
+        _keep_a_share_of_the_sweeps(config, items, commit)
     for item in items:
         slow = item.path.name in SLOW_FILES or not item.path.name.startswith("test_")
         if (slow and not item.get_closest_marker("quick")) or item.get_closest_marker("sweep"):
