@@ -60,7 +60,8 @@ def pytest_collection_modifyitems(config, items):
 
 
 def is_heavy(item):
-    return any(item.get_closest_marker(name) for name in ("heavy", "sweep"))
+    heavy, sweep, light = map(item.get_closest_marker, ("heavy", "sweep", "light"))
+    return bool(heavy or (sweep and not light))
 
 
 @pytest.fixture(autouse=True)

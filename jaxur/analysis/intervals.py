@@ -11,7 +11,7 @@ from jaxur.analysis.belts import Pivot
 from jaxur.data.batch import as_batch
 from jaxur.distributions import curve
 from jaxur.inference import display
-from jaxur.inference.apply import estimate_and_report
+from jaxur.inference.apply import Findings, cautioned, estimate_and_report
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, silenced
 from jaxur.numerics.trend import TERMS
@@ -98,7 +98,8 @@ def _checked(
     lower, estimate, upper = ends
     found = np.vstack([ends, np.where(estimate < 0, 2, np.inf)])
     wrong = ~(np.isfinite(estimate) & (lower <= estimate) & (estimate <= upper))
-    # With no lags the belts are exact, down to their end at -1.
+    # With no lags the belts are exact, down to their end at -1. With lags they are blind near it.
+    wrong |= (lags > 0) & (lower <= -1) & (estimate < 0)
     if (unsure := ~wrong & ((lags > 0) | (estimate <= -1))).any():
         wrong[unsure] = modulus.contradicted(y[unsure], lags, terms, estimate[unsure])
     # A second root near 1 can leave the belts with no lower end.
@@ -170,6 +171,7 @@ def root_interval(
         raise ValueError("y must be concrete: root_interval does not run under jit, vmap or grad")
     batch = as_batch(y, axis)
     found, length = estimate_and_report(pivot, batch)
+    cautioned(Findings(pivot, found, length, names=batch.names), batch)
     at_one, status, length = (np.asarray(a) for a in (found.stat, found.status, length))
     slope = np.zeros_like(at_one)
     if method == "hansen":

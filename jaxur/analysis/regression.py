@@ -11,7 +11,7 @@ from jax import Array
 from jaxur.analysis.regression_designs import design_of
 from jaxur.data.batch import as_batch
 from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference.apply import estimate_and_report
+from jaxur.inference.apply import Findings, cautioned, estimate_and_report
 from jaxur.inference.parsing import parsed_test
 from jaxur.numerics.design_matrix import Design
 from jaxur.numerics.series import Span
@@ -69,7 +69,8 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     procedure = parsed.procedure
     batch = as_batch(y, axis)
-    found, _ = estimate_and_report(procedure.for_data(batch.values), batch)
+    found, lengths = estimate_and_report(procedure.for_data(batch.values), batch)
+    cautioned(Findings(procedure, found, lengths, names=batch.names), batch)
     length = batch.values.shape[-1]
     most = procedure.order(length) if options.is_traced(found) else np.max(found.lags, initial=0)
     job = _Regression(procedure, min(int(most), length))

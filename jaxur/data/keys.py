@@ -18,6 +18,7 @@ UNIT_NAMES = frozenset(
 )
 _HINTS_AT_UNITS = re.compile(r"(^id|id$|code$)")
 _HINTS_AT_PERIODS = frozenset({"t", "wave", "round", "step", "visit"})
+_NUMBERED = re.compile(r"(\D*)(\d{1,15})(\D*)")
 _SEASONS = (4, 5, 7, 12, 24, 52, 53)
 _AT_EACH_END = 8  # the columns of a frame that are tried as its keys
 
@@ -34,22 +35,36 @@ class _Labels(NamedTuple):
     name: Any
     codes: np.ndarray  # each row's place among the distinct values
     distinct: "pd.Index"
+    in_words: bool  # whether they are text, even if that spells numbers
 
     @classmethod
     def of(cls, frame: "pd.DataFrame", name: Any) -> "_Labels | None":
         """None unless the column's values repeat, and can be put in order."""
+        numbers = as_numbers(column := frame[name])
         try:
-            codes, distinct = frame[name].factorize(sort=True)
+            codes, distinct = (column if numbers is None else numbers).factorize(sort=True)
         except TypeError:
             return None
         repeat = 1 < len(distinct) <= len(codes) / 2 and (codes < 0).mean() < 0.1
-        return cls(name, codes, distinct) if repeat else None
+        return cls(name, codes, distinct, is_text(column)) if repeat else None
 
 
 def is_text(column: "pd.Series | pd.Index") -> bool:
     from pandas.api.types import infer_dtype
 
     return infer_dtype(column, skipna=True) in ("string", "categorical")
+
+
+def as_numbers(column: "pd.Series") -> "pd.Series | None":
+    """Labels such as "1970", "w12" or "YR1970" as their numbers, or None for any other column."""
+    if not is_text(column):
+        return None
+    labels = column.dropna().unique()
+    parts = [_NUMBERED.fullmatch(str(label).strip()) for label in labels]
+    if not (parts and all(parts)) or len({(own[1], own[3]) for own in parts if own}) > 1:
+        return None
+    numbers = {label: int(own[2]) for label, own in zip(labels, parts, strict=True) if own}
+    return column.astype(object).map(numbers) if len({*numbers.values()}) == len(labels) else None
 
 
 def as_periods(distinct: "pd.Index") -> "pd.Index | None":
@@ -81,7 +96,7 @@ def _table(values: np.ndarray, down: _Labels, across: _Labels) -> np.ndarray:
 
 def _are_one_clock(values: np.ndarray, outer: _Labels, inner: _Labels) -> bool:
     """Whether they count such as years and months, so that the data run on from one to the next."""
-    if len(inner.distinct) not in _SEASONS or is_text(outer.distinct):
+    if len(inner.distinct) not in _SEASONS or outer.in_words:
         return False
     order = np.lexsort((inner.codes, outer.codes))
     order = order[np.isfinite(values[order])]
@@ -93,12 +108,11 @@ def _are_one_clock(values: np.ndarray, outer: _Labels, inner: _Labels) -> bool:
     return bool(4 * within < unrelated and steps[crossing].mean() ** 2 < within * unrelated / 4)
 
 
-def _signs_of_time(labels: _Labels) -> tuple[int, int]:
-    """What its type says, and then its name. More is more like time."""
+def _signs_of_time(labels: _Labels) -> tuple[bool, int, bool]:
+    """Whether it holds dates, what its name says, and whether it holds numbers."""
     name, distinct = plain(labels.name), labels.distinct
-    kind = 1 if holds_dates(distinct) else -is_text(distinct)
     named = (hints_at_time(name) or name in _HINTS_AT_PERIODS) - (name in UNIT_NAMES)
-    return kind, named
+    return holds_dates(distinct), named, not is_text(distinct)
 
 
 def _guess_of_time(labels: _Labels) -> tuple[bool, int]:
@@ -118,6 +132,7 @@ def _with_roles(values: np.ndarray, first: _Labels, second: _Labels) -> Keys:
         or by(*(as_periods(own.distinct) is not None for own in both))
         or by(*(not _HINTS_AT_UNITS.search(plain(own.name)) for own in both))
         or by(time_runs_down(table, False), time_runs_down(table.T, False), certain=False)
+        or by(not first.in_words, not second.in_words, certain=False)
         or by(_guess_of_time(first), _guess_of_time(second), certain=False)
         or Keys(first.name, second.name, certain=False)
     )

@@ -7,7 +7,7 @@ import numpy as np
 from jaxur.data import frames
 from jaxur.data.calendar import check_no_period_missing
 from jaxur.data.containers import as_pandas, is_frame
-from jaxur.data.keys import UNIT_NAMES, as_periods, is_text, keys_of, roles_of
+from jaxur.data.keys import UNIT_NAMES, as_numbers, as_periods, is_text, keys_of, roles_of
 from jaxur.data.time_names import (
     SEASON_LETTERS,
     holds_dates,
@@ -38,13 +38,12 @@ def period_columns(frame: Any) -> list[Any]:
 def _has_time_first(frame: Any, first: Any, second: Any) -> bool:
     """For two levels of an index, of which neither is named for time or holds dates."""
     one, other = frame[first], frame[second]
-    if plain(first) in UNIT_NAMES or is_text(one):
-        return False
-    if plain(second) in UNIT_NAMES or is_text(other) or plain(first) == "t":
-        return True
+    if plain(first) in UNIT_NAMES or plain(second) in UNIT_NAMES or plain(first) == "t":
+        return plain(first) not in UNIT_NAMES
     if (roles := roles_of(frame, first, second)).certain:
         return bool(roles.time == first)
-    return look_like_years(one) and one.nunique() > other.nunique()
+    years = look_like_years(one) and one.nunique() > other.nunique()
+    return not is_text(one) and (is_text(other) or years)
 
 
 def _without_index(data: Any) -> tuple[Any, Any, Any]:
@@ -154,9 +153,31 @@ def _pivoted(frame: Any, times: list[Any], unit: Any, names: list[Any]) -> Any:
     parts = [frames.as_floats(name, frame[name]) for name in names]
     wide = np.full((len(names), len(units), len(periods)), np.nan, np.result_type(*parts))
     wide[:, columns, rows] = parts
-    labels = pd.MultiIndex.from_product([names, units.astype(object)], names=[None, unit])
+    named = None if options.is_integer(unit) else unit  # which pandas would take for a position
+    labels = pd.MultiIndex.from_product([names, units.astype(object)], names=[None, named])
     periods = as_pandas(pd.Series(0, periods)).index
     return pd.DataFrame(wide.reshape(-1, len(periods)).T, periods, labels, copy=False)
+
+
+def _sorted_as_words(periods: Any, column: Any) -> bool:
+    """Whether the alphabet put unordered categories in another order than the rows have them."""
+    if periods.inferred_type != "categorical" or periods.ordered or periods.nlevels > 1:
+        return False
+    labels = list(map(str, periods))
+    return labels == sorted(labels) != list(map(str, column.unique()))
+
+
+def _with_numbered_periods(frame: Any, times: list[Any]) -> Any:
+    """Periods such as w1, ..., w10 would not sort as text. Dates and ordered categories do."""
+    column = frame[times[0]]
+    ordered = getattr(column.dtype, "ordered", False)
+    if len(times) > 1 or ordered or (numbers := as_numbers(column)) is None:
+        return frame
+    if holds_dates(column.drop_duplicates().astype(object)):
+        return frame
+    frame = frame.copy(deep=False)
+    frame[times[0]] = numbers
+    return frame
 
 
 def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
@@ -168,6 +189,7 @@ def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
             f"the column {keys.unit!r} is taken as the units and {keys.time!r} as the periods, "
             "though they could be the other way round; to_wide(frame, unit=, time=) says which"
         )
+    frame = _with_numbered_periods(frame, [keys.time])
     codes, distinct = frame[keys.time].factorize(sort=True)
     if codes.min() >= 0 and (periods := as_periods(distinct)) is not None:
         frame = frame.copy(deep=False)
@@ -176,11 +198,11 @@ def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
 
 
 def stacks_units(frame: Any) -> bool:
-    """Whether columns that no name gives away make it a long frame."""
+    """Whether two of its columns make it a long frame, by their values."""
     if frame.ndim == 1 or frame.shape[1] > 200 or frames.is_time_index(frame.index):
         return False
     flat = _without_index(frame)[0] if frame.index.has_duplicates else frame
-    return keys_of(flat) is not None and not period_columns(flat)
+    return (keys := keys_of(flat)) is not None and period_columns(flat) in ([], [keys.time])
 
 
 def widened(
@@ -223,7 +245,7 @@ def widened(
             f"the column {unit!r} makes this a long table, but none is known to hold its periods; "
             "name one with time="
         )
-    keys = [*times, unit]
+    frame, keys = _with_numbered_periods(frame, times), [*times, unit]
     if (blank := frame[keys].isna()).any(axis=None):
         row = int(blank.any(axis=1).argmax())
         raise ValueError(f"row {row + 1} has no {blank.iloc[row].idxmax()}")
@@ -241,7 +263,7 @@ def widened(
     if not names:
         raise ValueError(f"there is no column of values besides {options.listing(keys)}")
     wide = frames.in_time_order(_pivoted(frame, times, unit, names), not broken)
-    if wide.index.inferred_type == "string":
+    if wide.index.inferred_type == "string" or _sorted_as_words(wide.index, frame[times[0]]):
         raise ValueError(f"column {times[0]!r} must hold dates or numbers; got {wide.index[0]!r}")
     if not broken:
         check_no_period_missing(wide.index, counted=True)

@@ -66,15 +66,17 @@ def looks_transposed(values: np.ndarray, short_noise: bool) -> bool:
     White noise shows no order along either axis. With ``short_noise`` it counts as transposed if it
     has many rows of a few entries, as a system's residuals do.
     """
-    if values.ndim < 2 or values.shape[-2] < _FEWEST_PERIODS or not values.size:
+    if values.ndim < 2 or values.shape[-2] < _FEW_SERIES or not values.size:
         return False
     rows, columns = values.shape[-2:]
     if columns < 4:  # which every function finds too short
         return False
     start = max(rows - _SAMPLE, 0) // 2  # the ends may be padding
     table = _rescaled(values[(0,) * (values.ndim - 2)][start : start + _SAMPLE, :_SAMPLE])
+    if rows < _FEWEST_PERIODS:  # so few series could look like a path by chance
+        return columns >= 2 * rows and _is_smoother_down(table, 0.4) and time_runs_down(table)
     if short_noise and columns <= min(_FEW_SERIES, rows // 3):
         sizes = np.sqrt(_mean(np.diff(table, axis=0) ** 2, 0))
         if _roughness((table / np.where(sizes > 0, sizes, 1)).T) > 0.7:
             return True
-    return _is_smoother_down(table, 0.35)
+    return _is_smoother_down(table, 0.35) or time_runs_down(table)

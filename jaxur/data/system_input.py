@@ -108,16 +108,18 @@ def _in_pairs(y: Batch, x: Any, wanted: bool | None) -> Batch | None:
             not batch.stacked
             and y.names
             and len(y.names) > 1
-            and set(y.names) == set(batch.names or ())
+            and set(y.names) <= set(batch.names or ())
         ):
             warn(
                 "y and x have the same column names, and each series of y is regressed on all "
                 "those of x; pass paired=True for one pair for each name, or paired=False for this"
             )
         return None
-    if batch.values.ndim != 2 or len(batch.values) != len(y.values):
+    if batch.values.ndim != 2 or len(batch.values) < len(y.values):
         return None
     order = positions("x", batch.names, y.names) if y.names else None
+    if order is None and len(batch.values) > len(y.values):
+        return None
     return batch._replace(values=batch.values[order or slice(None), :, None], names=None)
 
 

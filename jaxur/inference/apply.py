@@ -94,7 +94,7 @@ def findings_of(procedure: Procedure, batch: Batch, pvalue: str | None, *more: A
     return Findings(procedure, found, length, batch.values.shape[-1], None, batch.names, dates)
 
 
-def _cautioned(findings: Findings, batch: Batch) -> bool:
+def cautioned(findings: Findings, batch: Batch) -> bool:
     """Give any warnings, and say whether a stray value decides the result."""
     test, found = findings.procedure, findings.estimate
     if test.takes == "panel" or options.is_traced(found.stat, found.status):
@@ -102,7 +102,7 @@ def _cautioned(findings: Findings, batch: Batch) -> bool:
     if findings.length is not None:
         length = np.asarray(findings.length)
         cautions.warn_of_few_degrees_of_freedom(test, found, length, findings.names)
-    return cautions.warn_of_outliers(test, batch, found)
+    return cautions.warn_of_outliers(batch, found.status, test.time_axis, found.stat)
 
 
 def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
@@ -116,6 +116,6 @@ def apply_test(procedure: Procedure, batch: Batch, pvalue: str | None, *more: An
         result = with_robust_pvalues(procedure, batch, result, *more)
     if batch.on_host:
         result = batch.like_input(result)
-        if not _cautioned(findings, batch) and usual is not None:
+        if not cautioned(findings, batch) and usual is not None:
             vars(result)["_evidence"] = Evidence.of(findings.procedure, batch.values)
     return result

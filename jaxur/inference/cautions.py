@@ -1,5 +1,7 @@
 """Warnings about statistics that are computed as asked, and yet should not be trusted."""
 
+from typing import Any
+
 import numpy as np
 
 from jaxur.data.batch import Batch
@@ -50,29 +52,29 @@ def outlier_in(batch: Batch, series: np.ndarray) -> str:
     return f"the value {series[i]:.10g} at {when} lies over {FACTOR} ranges from all the others"
 
 
-def warn_of_outliers(test: Procedure, batch: Batch, found: Estimate) -> bool:
+def warn_of_outliers(batch: Batch, status: Any, time_axis: int = -1, stat: Any = None) -> bool:
     """Warn of such a value in single series or in systems, and say whether there is one.
 
-    In a large batch it looks only at the most extreme statistics.
+    In a large batch it looks only at the most extreme statistics, if it is given them.
     """
-    values, shape = np.asarray(batch.values), np.shape(found.status)
-    if values.shape[: test.time_axis] != shape or not values.size:
+    if not batch.on_host or options.is_traced(status):
         return False
-    if test.takes == "system":
-        values = values.swapaxes(-1, -2)
-    places = np.arange(np.size(found.status))
-    if shape and values.size > _MOST_VALUES and len(places) > _MOST_EXTREME:
-        sizes = np.nan_to_num(np.abs(np.reshape(found.stat, (len(places), -1))[:, 0]))
+    values, shape = np.asarray(batch.values), np.shape(status)
+    if values.shape[:time_axis] != shape or not values.size:
+        return False
+    values, places = values.swapaxes(time_axis, -1), np.arange(np.size(status))
+    if stat is not None and values.size > _MOST_VALUES and len(places) > _MOST_EXTREME:
+        sizes = np.nan_to_num(np.abs(np.reshape(stat, (len(places), -1))[:, 0]))
         places = np.sort(np.argpartition(-sizes, _MOST_EXTREME)[:_MOST_EXTREME])
         values = values[np.unravel_index(places, shape)]
     if not (marked := has_outlier(values)).any():
         return False
-    marked = marked.reshape(len(places), -1) & (np.ravel(found.status)[places, None] == 0)
+    marked = marked.reshape(len(places), -1) & (np.ravel(status)[places, None] == 0)
     if not marked.any():
         return False
     row, column = np.argwhere(marked)[0]
     whose = _whose(batch.names, places[marked.any(1)], bool(shape))
-    if test.takes == "system":
+    if time_axis == -2:
         whose = _whose(batch.names, column[None], True) + f" of system {places[row]}" * bool(shape)
     first = outlier_in(batch, values.reshape(*marked.shape, -1)[row, column])
     warn(

@@ -1,5 +1,6 @@
 """A value that dwarfs the rest of its series, as a typing error or a code for "missing" does."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -9,30 +10,43 @@ from jaxur.runtime.precision import namespace
 
 FACTOR = 100  # how far such a value lies from the others, in their range
 _FEWEST = 8  # other values, so that their range is not small by chance
+_MOST = 3  # different ones on each side
 
 
-def _above_the_rest(y: Any) -> Any:
-    xp, seen = namespace(y), namespace(y).isfinite(y)
-    top = xp.where(seen, y, -np.inf).max(-1, keepdims=True, initial=-np.inf)
-    rest = seen & (y < top)
-    high = xp.where(rest, y, -np.inf).max(-1, keepdims=True, initial=-np.inf)
-    low = xp.where(rest, y, np.inf).min(-1, keepdims=True, initial=np.inf)
-    others = rest.sum(-1, keepdims=True)
-    few = (others >= _FEWEST) & (4 * others > 3 * seen.sum(-1, keepdims=True))
-    return (y == top) & few & (high > low) & ((top - high) / FACTOR > high - low)
+def _highest(y: Any) -> list[tuple[Any, Any]]:
+    """The highest few distinct values, from the top down, each with the count of those above it."""
+    xp, rest, found = namespace(y), namespace(y).isfinite(y), []
+    seen = rest.sum(-1, keepdims=True)
+    for _ in range(_MOST + 1):
+        top = xp.where(rest, y, -np.inf).max(-1, keepdims=True, initial=-np.inf)
+        found.append((top, seen - rest.sum(-1, keepdims=True)))
+        rest = rest & (y < top)
+    return found
 
 
 def outliers(y: Any) -> Any:
     """Which entries of the series ``(..., T)`` are such values. One may occur several times."""
+    finite = namespace(y).isfinite(y)
+    seen, found = finite.sum(-1, keepdims=True), finite & False
+    tops, bottoms = _highest(y), _highest(-y)
     with np.errstate(invalid="ignore", over="ignore"):
-        return _above_the_rest(y) | _above_the_rest(-y)
+        for (i, (high, above)), (j, (low, below)) in itertools.product(
+            enumerate(tops), enumerate(bottoms)
+        ):
+            others, reach = seen - above - below, FACTOR * (high + low)
+            apart = (reach > 0) & (others >= _FEWEST) & (4 * others > 3 * seen)
+            apart = apart & (i == 0 or tops[i - 1][0] - high > reach)
+            apart = apart & (j == 0 or bottoms[j - 1][0] - low > reach)
+            found = found | (apart & finite & ((y > high) | (y < -low)))
+    return found
 
 
 def _on_host(y: np.ndarray) -> np.ndarray:
-    """Only a series that crosses nearly all its range in one step needs a closer look."""
+    """Only a series with one step that dwarfs some of its others needs a closer look."""
     with np.errstate(invalid="ignore", over="ignore"):
-        span = np.fmax.reduce(y, -1) - np.fmin.reduce(y, -1)
-        suspect = np.asarray(np.fmax.reduce(np.abs(y[..., 1:] - y[..., :-1]), -1) > 0.98 * span)
+        steps = np.abs(y[..., 1:] - y[..., :-1])
+        usual = np.partition(steps[..., :: steps.shape[-1] // _FEWEST], 2, -1)[..., 2]
+        suspect = np.asarray(~(np.fmax.reduce(steps, -1) <= FACTOR * usual))
     if suspect.any():
         suspect[suspect] = outliers(y[suspect]).any(-1)
     return suspect

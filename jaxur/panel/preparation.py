@@ -54,10 +54,12 @@ def demeaned(batch: Batch, time_axis: int) -> Batch:
     known = xp.where(seen, series, 0)
     count = xp.maximum(seen.sum(-3, keepdims=True), 1).astype(series.dtype)
     net = known - (known / count).sum(-3, keepdims=True)
-    # A unit that is the mean plus a constant keeps only rounding error, which is no series.
-    change = xp.where(seen[..., 1:] & seen[..., :-1], abs(xp.diff(net)), 0)
+    # A constant unit would become the mean's mirror image. And one that is the mean plus a
+    # constant would keep only rounding error. Neither is a series to test.
     noise = noise_of(abs(known).max(-1, keepdims=True, initial=0), batch.epsilon)
-    net = xp.where(change.max(-1, keepdims=True, initial=0) <= noise, 0, net)
+    for own in (known, net):
+        change = xp.where(seen[..., 1:] & seen[..., :-1], abs(xp.diff(own)), 0)
+        net = xp.where(change.max(-1, keepdims=True, initial=0) <= noise, 0, net)
     return batch._replace(values=_like(xp.where(seen, net, series), time_axis))
 
 

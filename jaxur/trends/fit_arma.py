@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import as_batch
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.display import as_text
 from jaxur.inference.reports import report
 from jaxur.numerics import arma_likelihood
@@ -154,4 +155,5 @@ def fit_arma(
     vars(model).update(_names=batch.names, _options=as_text(given))
     if not options.is_traced(model):
         report(batch, np.asarray(model.status))
+        warn_of_outliers(batch, model.status)
     return model

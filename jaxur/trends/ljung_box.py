@@ -8,6 +8,7 @@ from jax import Array, lax
 from jax.scipy.special import gammaincc
 
 from jaxur.data.batch import as_batch
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.reports import report
 from jaxur.numerics.masks import positive
 from jaxur.numerics.moments import lagged_products
@@ -83,4 +84,5 @@ def ljung_box(y: Any, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> Lju
     found = portmanteau(batch.values, fitted, lags - fitted, fitted)
     if not options.is_traced(found):
         report(batch, np.asarray(found.status))
+        warn_of_outliers(batch, found.status)
     return found

@@ -13,6 +13,7 @@ from jaxur.data.batch import as_batch
 from jaxur.data.containers import is_frame
 from jaxur.data.system_input import labels_of, pooled, regressors_of, with_regressors
 from jaxur.inference import display
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.reports import report
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.least_squares.orthogonal import is_collinear, orthogonalise
@@ -233,6 +234,7 @@ def ols(
         exact = np.asarray(found.status) == Status.DEGENERATE
         remedy = "use fewer regressors or trend terms"
         report(batch, np.where(exact, 0, found.status), remedy=remedy)
+        warn_of_outliers(batch, found.status)
         if exact.any() and REPORTING.get():
             whose = f"{exact.sum()} of {exact.size} series" if exact.ndim else "y"
             warn(f"the regression fits {whose} exactly, so it has coefficients and no t-ratios")

@@ -102,6 +102,14 @@ def test_a_root_beyond_the_grid_or_below_zero_gets_finite_figures():
     assert found.half_life.tolist() == [np.inf, np.inf, 0, np.inf]
 
 
+def test_a_negative_root_with_a_needless_lag_is_not_put_at_minus_one():
+    y = lfilter([1], [1, 0.9], np.random.default_rng(1).normal(size=(16, 100)))
+    found = ju.root_interval(y, lags=1, reps=2000)
+    assert abs(np.median(found.estimate) + 0.9) < 0.05
+    assert (found.upper - found.lower > 0.02).all()
+    assert ((found.lower < -0.9) & (found.upper > -0.9)).sum() >= 13  # of 16, at 95%
+
+
 def test_a_short_series_with_many_lags_gets_finite_figures():
     found = ju.root_interval(walks(0, 40, 33), lags=9, method="stock", reps=400)
     assert not found.status.any()

@@ -34,6 +34,12 @@ MONTHS = [100 * (1990 + i // 12) + i % 12 + 1 for i in range(40)]
         lambda y: long_frame(y, list("abcdefghijkl"), 1990 + np.arange(40) / 4, ("a", "b")),
         lambda y: long_frame(y, periods=MONTHS, names=("a", "b")),
         lambda y: long_frame(y, names=("id", "b")),
+        lambda y: long_frame(y, periods=range(1970, 2010), names=("a", "year")),
+        lambda y: long_frame(y).set_axis([0, 1, 2], axis=1),
+        lambda y: long_frame(y, periods=list(map(str, range(1970, 2010))), names=("a", "b")),
+        lambda y: long_frame(y, periods=[f"w{i}" for i in range(40)], names=("a", "b")),
+        lambda y: long_frame(y, periods=[f"YR{i}" for i in range(40)]).set_index(["wave", "pid"]),
+        lambda y: long_frame(y, [f"u{i:02}" for i in range(12)], names=("a", "b")),
         lambda y: long_frame(y, names=("a", "b")).set_index("a"),
         lambda y: long_frame(y, names=("a", "b")).set_index(["b", "a"]),
     ],
@@ -61,6 +67,16 @@ def test_keys_that_could_be_swapped_draw_a_warning():
         close(ju.hadri(long_frame(noise, names=("a", "b"))).stat, ju.hadri(noise).stat)
     assert ju.hadri(long_frame(noise)).count == 6
     assert ju.to_wide(long_frame(noise, names=("a", "b")), unit="b").shape == (6, 40)
+
+
+def test_periods_in_words_are_never_sorted_by_the_alphabet(read):
+    y = walks(0, 12, 15)
+    numbered = long_frame(y, periods=[f"w{i}" for i in range(1, 16)])
+    close(read(numbered.to_csv(index=False), unit="pid", time="wave").T, y)
+    close(ju.to_wide(numbered, unit="pid", time="wave").T, y)
+    words = long_frame(y[:, :3], periods=["start", "middle", "end"])
+    with pytest.raises(ValueError, match="'wave' must hold dates or numbers"):
+        read(words.to_csv(index=False), unit="pid", time="wave")
 
 
 def test_a_repeated_row_is_named():
@@ -114,6 +130,11 @@ def test_a_transposed_array_draws_a_warning(function):
     with pytest.warns(ju.DataWarning, match="looks transposed: it is taken as 200 (units|series)"):
         function(pd.DataFrame(y.T).to_numpy())
     function(y)
+
+
+def test_a_short_wide_panel_on_its_side_draws_it_too():
+    with pytest.warns(ju.DataWarning, match="taken as 17 units of 48 periods"):
+        ju.hadri(walks(3, 48, 17).T)
 
 
 def test_no_array_that_lies_right_draws_it():

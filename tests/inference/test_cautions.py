@@ -24,7 +24,7 @@ def test_a_default_search_in_a_short_series_warns_and_is_still_archs():
     assert ju.adf(worst, lags=7).lags == 7  # as asked
     for test in (ju.adf, ju.verdict):
         with pytest.warns(ju.DataWarning, match="in y, lags='aic' takes 7 lags"):
-            test(worst)
+            test(y[found.lags == 7][0])
 
 
 @pytest.mark.parametrize("place", [0, 17, 39])
@@ -59,6 +59,31 @@ def test_it_is_left_out_under_jit_too():
     found = jax.jit(partial(ju.breitung, lags=0, pvalue=None))(y)
     assert found.units.status[0] == ju.Status.OUTLIER
     assert float(found.stat) == pytest.approx(ju.breitung(y[1:], lags=0).stat)
+
+
+@pytest.mark.parametrize("codes", [(-999, -99), (-99, -88), (999, 998), (-999, 9999)])
+def test_two_codes_do_not_hide_each_other(codes):
+    y = 0.05 + walks(2, 12, 40) / 500
+    y[3, [0, 20]] = codes
+    with pytest.warns(ju.DataWarning, match=f"in unit 3, the value {codes[0]} at position 0"):
+        assert ju.im_pesaran_shin(y, lags=0).count == 11
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "function",
+    [
+        partial(ju.root_interval, lags=0, reps=500),
+        partial(ju.regression_of, ju.adf),
+        partial(ju.fit_arma, ar=1, method="least-squares"),
+        *(ju.ljung_box, ju.ols, ju.dynamic_ols, ju.vecm, ju.select_order, ju.screen_pairs),
+    ],
+)
+def test_the_estimators_name_it_too(function):
+    frame = pd.DataFrame(walks(1, 2, 40).T, columns=["a", "b"])
+    frame.loc[7, "b"] = 8934567
+    with pytest.warns(ju.DataWarning, match="'b', the value 8934567 at 7"):
+        function(frame)
 
 
 def test_a_large_batch_has_its_most_extreme_series_looked_at():

@@ -45,6 +45,8 @@ def test_what_demean_cannot_do():
         ju.hadri(y, demean="yes")
     with pytest.raises(ValueError, match="degenerate"):
         ju.hadri(y[:1] + y[:, :1], demean=True)  # which leaves rounding error
+    with pytest.warns(ju.DataWarning, match="1 of 13 units are left out"):
+        ju.hadri(np.vstack([y, np.ones(50)]), demean=True)
 
 
 @pytest.mark.slow
@@ -52,9 +54,9 @@ def test_the_studies_and_the_bootstrap_demean_too():
     test, y = partial(ju.breitung, lags=0, demean=True), walks(1, 6, 30)
     found = ju.bootstrap(test, y + 5 * walks(2, 30), reps=99)
     close(found.draws, ju.bootstrap(partial(ju.breitung, lags=0), y - y.mean(0), reps=99).draws)
-    study = ju.simulate(test, 30, process=ju.Panel(6, loading=3), reps=2000)
-    rate = np.mean(study.stat < test(y).critical_value())
-    assert rate < 0.075 + 3 * (0.075 / 2000) ** 0.5  # the size of so narrow a panel, with no factor
+    study = partial(ju.simulate, nobs=30, process=ju.Panel(6), reps=8)
+    by_hand = study(lambda y: ju.breitung(y - y.mean(0), lags=0, pvalue=None).stat)
+    close(study(test).stat, by_hand.stat)
 
 
 @pytest.mark.parametrize("decimals", [2, 4, 8])

@@ -12,6 +12,7 @@ from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
 from jaxur.cointegration.rank.reduced_rank import Regressors, Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import as_system, labels_of, with_exog
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
@@ -189,6 +190,7 @@ def vecm(
     options.require("rank", rank, rank <= dim, f"at most the number of series, {dim}")
     terms = terms._replace(exog=others.values.shape[-1])
     found = over_systems(_Fit(terms, tuning, dim, rank, method), batch, others)
+    warn_of_outliers(batch, found.status, -2)
     most = int(highest_lags(terms, tuning, dim, length))
     if tuning.rule != "fixed" and not options.is_traced(found):
         most = int(np.max(found.lags, initial=0))

@@ -11,6 +11,7 @@ from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import as_system, with_exog
 from jaxur.inference import display
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
 from jaxur.runtime import options
@@ -152,6 +153,7 @@ def select_order(
     length, dim = batch.values.shape[-2:]
     terms = terms._replace(exog=others.values.shape[-1])
     found = over_systems(_Criteria(terms, tuning, dim), batch, others)
+    warn_of_outliers(batch, found.status, -2)
     xp, ok = namespace(found.status), found.status == 0
     orders = int(highest_lags(terms, tuning, dim, length)) + 1
     aic, bic, hqic, pic = (

@@ -11,6 +11,7 @@ from jax.scipy.special import ndtr
 from jaxur.cointegration.residual.static import in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import joined, labels_of, names_of_systems
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.display import Report, as_text, readable
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.lags import LAG_RULES, Lags, penalty_of, schwert
@@ -236,6 +237,7 @@ def _run(
     batch = joined(y, x, paired)
     length, dim = batch.values.shape[-2:]
     figures, lags, leads, bandwidth, *_ = over_systems(job._replace(dim=dim), batch)
+    warn_of_outliers(batch, figures.status, -2)
     cut = {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
     return CointegratingRegression(
         **figures._replace(**cut)._asdict(),

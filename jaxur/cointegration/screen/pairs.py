@@ -15,6 +15,7 @@ from jaxur.cointegration.system_jobs import Gathered, SystemJob
 from jaxur.data.batch import Batch, as_batch, side_by_side
 from jaxur.distributions import null
 from jaxur.inference import multiple
+from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.parsing import ParsedTest, parse_pvalue
 from jaxur.inference.reports import faults
 from jaxur.numerics.lags import Lags
@@ -244,6 +245,7 @@ def screen_pairs(
     shown = ", ".join(
         f"{k}={v}" for k, v in procedure.options().items() if k in ("trend", "lags", "max_lags")
     )
+    warn_of_outliers(batch, np.zeros(batch.values.shape[:-1], int))
     return PairScreen(
         *fields, batch.names, f"{shown}, adjust={adjust}", ParsedTest(procedure, pvalue)
     )  # type: ignore[call-arg]

@@ -114,8 +114,8 @@ def common_series(batch: Batch, variables: tuple[str, ...]) -> Iterator[str]:
     ):
         changes = np.diff(own[np.isfinite(own).any(1)])
         changes = changes[:, np.isfinite(changes).all(0)]
-        if min(changes.shape) > 1 and (size := np.abs(changes).max()) > 0:
-            first, second = np.linalg.svd(changes[:100] / size, compute_uv=False)[:2]
+        if min(changes.shape) > 1 and (sizes := np.abs(changes).max(1, keepdims=True)).all():
+            first, second = np.linalg.svd((changes / sizes)[:100], compute_uv=False)[:2]
             if second < 1e-7 * first:
                 yield (
                     f"{name!r} moves alike in all units, so it has no slope apart from the "
