@@ -223,7 +223,7 @@ CASES = {
 # These read a file or reshape a frame, and the contract checks that they keep its values.
 READERS = ("read_table", "to_wide", "load")
 
-DF, FEW = partial(ju.adf, lags=0), {"reps": 400, "key": 3}
+DF, FEW = partial(ju.adf, lags=0), {"reps": 500, "key": 3}
 # One call of each function that reads no data.
 STUDIES = {
     "simulate": lambda: ju.simulate(DF, 30, **FEW),
@@ -234,10 +234,10 @@ STUDIES = {
     "sample_size": lambda: ju.sample_size(DF, 0.5, **FEW),
     "efficiency": lambda: ju.efficiency(DF, 30, target_se=0.02),
     "design_test": lambda: ju.design_test(
-        lambda y, cbar: ju.ers(y, cbar=cbar, lags=0, pvalue=None).stat,
+        lambda cbar, y: ju.ers(y, cbar=cbar, lags=0, pvalue=None).stat,
         -5.0,
         30,
-        [-7.0],
+        [ju.LocalToUnity(c=-7)],
         steps=3,
         step_reps=256,
         **FEW,

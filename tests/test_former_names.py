@@ -1,5 +1,6 @@
-"""Pickles of the release that wrote format 1: its results with their printouts, and its names."""
+"""Pickles of the releases that wrote formats 1 and 2: their results with their printouts."""
 
+import copy
 import pickle
 import subprocess
 import sys
@@ -16,6 +17,12 @@ def test_pickled_results_open_and_print_as_they_did():
     assert all(getattr(ju, name) is value for name, value in names.items())
     for result, printout in stored.values():
         assert str(result) == printout
+
+
+def test_results_that_lack_the_newer_fields_open_and_print_as_they_did():
+    stored = pickle.loads((SAMPLE.parents[1] / "format_2" / SAMPLE.name).read_bytes())
+    for result, printout in stored.values():
+        assert str(result) == str(copy.deepcopy(result)) == printout
 
 
 def test_a_pickle_opens_before_jaxur_is_imported():

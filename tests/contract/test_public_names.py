@@ -162,6 +162,7 @@ def check_lengths(case, lengths):
     assert ran == [length for length in lengths if length >= ran[0]]
 
 
+@pytest.mark.light
 @cases(marks=lambda name, case: [pytest.mark.slow if case.on_numpy else pytest.mark.sweep])
 def test_every_length_runs_from_the_shortest_on(case):
     check_lengths(case, range(131))
