@@ -160,7 +160,7 @@ def _may_have_keys(frame: "pd.DataFrame") -> bool:
     if any(dtype != np.float64 for dtype in set(frame.dtypes)):
         return frame.columns.is_unique
     head = frame.to_numpy()[:8]
-    return bool((head == np.floor(head)).all(0).any() and frame.columns.is_unique)
+    return bool(((head == np.floor(head)).sum(0) > len(head) / 2).any() and frame.columns.is_unique)
 
 
 def keys_of(frame: "pd.DataFrame", unit: Any = None) -> Keys | None:

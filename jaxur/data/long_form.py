@@ -189,7 +189,7 @@ def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
             f"the column {keys.unit!r} is taken as the units and {keys.time!r} as the periods, "
             "though they could be the other way round; to_wide(frame, unit=, time=) says which"
         )
-    frame = _with_numbered_periods(frame, [keys.time])
+    frame = _with_numbered_periods(frame.dropna(how="all"), [keys.time])
     codes, distinct = frame[keys.time].factorize(sort=True)
     if codes.min() >= 0 and (periods := as_periods(distinct)) is not None:
         frame = frame.copy(deep=False)

@@ -34,6 +34,7 @@ MONTHS = [100 * (1990 + i // 12) + i % 12 + 1 for i in range(40)]
         lambda y: long_frame(y, list("abcdefghijkl"), 1990 + np.arange(40) / 4, ("a", "b")),
         lambda y: long_frame(y, periods=MONTHS, names=("a", "b")),
         lambda y: long_frame(y, names=("id", "b")),
+        lambda y: long_frame(y).reindex(range(-1, y.size)),  # with a blank row
         lambda y: long_frame(y, periods=range(1970, 2010), names=("a", "year")),
         lambda y: long_frame(y).set_axis([0, 1, 2], axis=1),
         lambda y: long_frame(y, periods=list(map(str, range(1970, 2010))), names=("a", "b")),
