@@ -72,7 +72,12 @@ def looks_transposed(values: np.ndarray, short_noise: bool) -> bool:
     if columns < 4:  # which every function finds too short
         return False
     start = max(rows - _SAMPLE, 0) // 2  # the ends may be padding
-    table = _rescaled(values[(0,) * (values.ndim - 2)][start : start + _SAMPLE, :_SAMPLE])
+    table = values[(0,) * (values.ndim - 2)][start : start + _SAMPLE, :_SAMPLE]
+    with np.errstate(all="ignore"):  # most batches show in a few rows that they are persistent
+        gaps = table[1:5] - table[:4]
+        if columns > _FEW_SERIES and (np.diff(gaps) ** 2).mean() < 0.5 * gaps.var(1).mean():
+            return False
+    table = _rescaled(table)
     if rows < _FEWEST_PERIODS:  # so few series could look like a path by chance
         return columns >= 2 * rows and _is_smoother_down(table, 0.4) and time_runs_down(table)
     if short_noise and columns <= min(_FEW_SERIES, rows // 3):
