@@ -1,18 +1,23 @@
-"""Compiled calls on host threads, which fill the cores."""
+"""Work on host threads, which fill the cores, and waits for them that Ctrl-C can interrupt."""
 
 import contextlib
 import itertools
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_EXCEPTION, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
 
 import jax
 
 from jaxur.runtime.fork import require_backend
 from jaxur.runtime.memory import make_room_to_compile
 from jaxur.runtime.settings import own_settings
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_LONGEST_WAIT = 0.1  # seconds
 
 # For a program that runs on every core at once. Left to itself, XLA splits each large loop over the
 # cores, which then pass their data from one cache to another.
@@ -28,6 +33,69 @@ def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
+
+
+def _wait_until(is_over: Callable[[float], bool]) -> None:
+    """Repeat a wait that takes a timeout, until it returns true.
+
+    Windows acts on Ctrl-C only between waits, so none may be long. Each still ends as soon as what
+    it waits for has happened, so a short call loses no time.
+    """
+    while not is_over(_LONGEST_WAIT):
+        pass
+
+
+def _wait_for(futures: Sequence[Future[Any]]) -> None:
+    """Wait until all the futures are done, and raise as soon as one of them has failed."""
+
+    def are_done(timeout: float) -> bool:
+        done, pending = wait(futures, timeout, FIRST_EXCEPTION)
+        for future in done:
+            future.result()
+        return not pending
+
+    _wait_until(are_done)
+
+
+@contextlib.contextmanager
+def holding(lock: threading.Lock) -> Iterator[None]:
+    """Hold a lock that another thread may keep for long, after a wait that Ctrl-C can interrupt."""
+    _wait_until(lambda timeout: lock.acquire(timeout=timeout))
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+@contextlib.contextmanager
+def _thread_pool(threads: int) -> Iterator[Callable[..., Future[Any]]]:
+    """Yield a pool's ``submit``. On exit, drop the calls not yet begun and wait for the others."""
+    pool, futures = ThreadPoolExecutor(threads, "jaxur"), []
+
+    def submit(work: Callable[[Any], Any], item: Any) -> Future[Any]:
+        futures.append(pool.submit(work, item))
+        return futures[-1]
+
+    try:
+        yield submit
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+        if running := [future for future in futures if not future.done()]:
+            _wait_until(lambda timeout: not wait(running, timeout).not_done)
+        pool.shutdown()  # its threads are idle by now
+
+
+def thread_map(work: Callable[[Item], Value], items: Iterable[Item], threads: int) -> list[Value]:
+    """Return ``work(item)`` for each item in order, computed on at most so many threads.
+
+    If several items fail, the error is that of the earliest. After an error or Ctrl-C, the items
+    that have not begun are dropped.
+    """
+    with _thread_pool(max(threads, 1)) as submit:
+        futures = [submit(work, item) for item in items]
+        for future in futures:
+            _wait_for([future])
+    return [future.result() for future in futures]
 
 
 def for_each(
@@ -62,10 +130,9 @@ def for_each(
     chosen = devices or [jax.config.jax_default_device]  # type: ignore[attr-defined]
     named = [None if device == jax.local_devices()[0] else device for device in chosen]
     turns = itertools.islice(itertools.cycle(named), workers)
-    with ThreadPoolExecutor(workers, "jaxur") as pool:
+    with _thread_pool(workers) as submit:
         try:
-            for future in as_completed([pool.submit(worker, device) for device in turns]):
-                future.result()
+            _wait_for([submit(worker, device) for device in turns])
         finally:
             stop.set()
             compiled.set()
@@ -99,5 +166,5 @@ _blas = _BlasLimit()
 def numpy_map(work: Callable[[int], Any], count: int) -> list[Any]:
     """``work(0), ...`` on all cores. BLAS gets one thread meanwhile, or its own would compete."""
     first = work(0)  # which loads the libraries that are to be limited
-    with _blas.one_thread(), ThreadPoolExecutor(cores(), "jaxur") as pool:
-        return [first, *pool.map(work, range(1, count))]
+    with _blas.one_thread():
+        return [first, *thread_map(work, range(1, count), cores())]

@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.threads import holding
 from jaxur.simulation import dispatch
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.dispatch import Job, Run
@@ -110,7 +111,7 @@ def _fold(
         try:
             dispatch.in_order(job, run, stage.done, run.reps, consume)
         except KeyboardInterrupt:
-            with lock:  # after a second Ctrl-C, a thread may still be at work
+            with holding(lock):  # after a second Ctrl-C, a thread may still be at work
                 if checkpoint:
                     checkpoint.write()
             raise
