@@ -144,7 +144,9 @@ def test_traced_pvalues_equal_the_concrete_ones_at_every_length():
     batch[np.arange(128) >= np.arange(4, 129)[:, None]] = np.nan
     with jax.enable_x64(True):
         traced = jax.jit(lambda y: ju.adf(y).pvalue)(batch)
-    np.testing.assert_allclose(traced, ju.adf(batch).pvalue, rtol=1e-7)
+    with pytest.warns(ju.DataWarning, match="too few degrees of freedom"):
+        concrete = ju.adf(batch).pvalue
+    np.testing.assert_allclose(traced, concrete, rtol=1e-7)
 
 
 def test_a_traced_option_needs_no_pvalue():

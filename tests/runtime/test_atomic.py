@@ -11,7 +11,7 @@ from jaxur.runtime import archive
 
 
 def write(path, value=0):
-    archive.write(path, {}, {"a": np.full(50_000, value)})
+    archive.write(path, {"kind": "test"}, {"a": np.full(50_000, value)})
 
 
 def read(path):

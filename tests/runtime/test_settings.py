@@ -61,7 +61,7 @@ def test_draws_are_those_of_jaxs_defaults_within_any_jit():
 def test_every_public_function_that_computes_has_the_boundary():
     functions = {name for name in ju.__all__ if inspect.isfunction(getattr(ju, name))}
     bare = {name for name in functions if not hasattr(getattr(ju, name), "__wrapped__")}
-    assert bare == {"custom_test", "load", "read_table", "save", "to_wide"}
+    assert bare == {"custom_test"}
 
 
 @slow
