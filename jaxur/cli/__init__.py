@@ -3,13 +3,12 @@
 import atexit
 import functools
 import gc
-import os
 import sys
 import warnings
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
-from jaxur.cli import cache, messages
+from jaxur.cli import cache, messages, streams
 from jaxur.cli.arguments import parser
 
 
@@ -20,9 +19,9 @@ def _show(
         messages.say(str(message), flags)
 
 
-def main(argv: Sequence[str] | None = None) -> int:
+def _run(argv: Sequence[str] | None) -> int:
     args, folder = parser().parse_args(argv), None
-    if argv is None:  # the process is the command's own, and so are JAX's settings
+    if argv is None:
         folder = cache.keep_compiled_code()
         # A short command would spend a tenth of its time searching the libraries for garbage.
         gc.freeze()
@@ -35,11 +34,26 @@ def main(argv: Sequence[str] | None = None) -> int:
             status: int = args.command(args)
             sys.stdout.flush()
             return status
-        except BrokenPipeError:  # as under `| head`; the flush at exit must not fail again
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 1
+        except BrokenPipeError:
+            raise
         except (ValueError, OSError, ImportError, MemoryError) as error:
             messages.say(f"error: {messages.of_error(error)}", vars(args))
             return 1
         except KeyboardInterrupt:
             return 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status.
+
+    With no ``argv`` the process is the command's own, and so are its streams and JAX's settings.
+    """
+    if argv is None:
+        streams.redirect_in_utf8()
+    try:
+        with streams.escaping():
+            return _run(argv)
+    except BrokenPipeError:  # as under `| head`
+        if argv is None:
+            streams.discard_unsent()
+        return 1

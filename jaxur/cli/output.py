@@ -8,6 +8,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from jaxur.cli.ascii_latex import in_ascii
+from jaxur.cli.streams import encodable, encoding_of
 from jaxur.inference.display import Report, visible
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
@@ -29,6 +31,22 @@ def records_of(name: str, frame: Any) -> list[dict[str, Any]]:
     return [{"test": name} | row for row in frame.to_dict("records")]
 
 
+def _rendered(report: Report, style: str) -> str:
+    """Render a report, with each character that the output lacks in the format's own notation."""
+    if style == "markdown":
+        return encodable(report.markdown(), sys.stdout, "xmlcharrefreplace")
+    if style == "latex":
+        is_utf8 = encoding_of(sys.stdout).startswith("utf-8")
+        return report.latex() if is_utf8 else in_ascii(report.latex())
+    # A name that is spelled out is wider, so that comes before the columns are aligned.
+    columns = {
+        encodable(name, sys.stdout): [encodable(cell, sys.stdout) for cell in cells]
+        for name, cells in report.columns.items()
+    }
+    distinct = len(columns) == len(report.columns)  # the user's own handler may merge two names
+    return (report._replace(columns=columns) if distinct else report).text()
+
+
 def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Report]) -> None:
     rows = [{key: _plain(value) for key, value in record.items()} for record in records]
     if style == "json":
@@ -39,7 +57,7 @@ def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Re
         writer.writerow({field: _inert(field) for field in fields})
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     else:
-        print("\n\n".join(getattr(r, "text" if style == "table" else style)() for r in reports))
+        print("\n\n".join(_rendered(report, style) for report in reports))
 
 
 def figure_for(path: str, panels: int = 1) -> Any:
