@@ -40,7 +40,7 @@ def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray
             np.savez(file, **entries)
     except OSError as error:
         kept = "; what it held before is intact" if path.is_file() else ""
-        raise OSError(error.errno, f"cannot write {path}: {error.strerror}{kept}") from None
+        raise type(error)(error.errno, f"cannot write {path}: {error.strerror}{kept}") from None
 
 
 def read(path: Path, data: bytes) -> tuple[dict[str, Any], dict[str, np.ndarray]]:

@@ -12,6 +12,11 @@ from pathlib import Path
 from typing import BinaryIO
 
 _ABANDONED = 3600  # the seconds for which a live writer never leaves its file untouched
+_PAUSES = (0.01, 0.02, 0.04, 0.08, 0.16, 0.32, 0.64)  # the seconds between tries to replace a file
+
+
+class FileInUseError(PermissionError):
+    """Another program has kept a file open, and Windows cannot replace it meanwhile."""
 
 
 def _sweep(path: Path) -> None:
@@ -30,6 +35,31 @@ def _sync(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _replace(partial: Path, path: Path, is_read_only: bool) -> None:
+    """Rename a file, and try again for a second or so while a scanner or an indexer holds it."""
+    for pause in (*_PAUSES, None):
+        try:
+            os.replace(partial, path)
+            return
+        except OSError as error:
+            # Windows gives the same error for a read-only file, which no wait would help.
+            if error.errno not in (errno.EACCES, errno.EBUSY) or is_read_only:
+                raise
+            if pause is None:
+                cause = f"another program seems to have it open ({error.strerror})"
+                raise FileInUseError(error.errno, cause) from error
+        time.sleep(pause)
+
+
+def _remove(partial: Path) -> None:
+    with contextlib.suppress(OSError):
+        try:
+            partial.unlink()
+        except PermissionError:  # Windows deletes no file that is read-only
+            partial.chmod(stat.S_IRUSR | stat.S_IWUSR)
+            partial.unlink()
 
 
 @contextlib.contextmanager
@@ -51,8 +81,7 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path, mode is not None and not mode & stat.S_IWUSR)
         _sync(path.parent)
     finally:
-        with contextlib.suppress(OSError):
-            partial.unlink()
+        _remove(partial)

@@ -1,13 +1,15 @@
 """Keep within the process's memory: refuse work that cannot fit, and drop old compiled code."""
 
+import contextlib
 import functools
 import gc
+import math
 import mmap
 import os
 import re
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,27 +22,58 @@ _LOOSER = "raise the limit, or set MALLOC_ARENA_MAX=2 in the environment, so tha
 _EXHAUSTED = re.compile("RESOURCE_EXHAUSTED|out of memory|allocate memory|bad_alloc", re.IGNORECASE)
 
 
+def _physical_memory() -> int:
+    try:
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError, OSError):  # as on Windows
+        import psutil
+
+        return psutil.virtual_memory().total
+
+
+def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
+    """Yield the memory limits of this process's control groups and of all their parents.
+
+    Slurm and systemd set theirs on a parent. A container sees its own at the top.
+    """
+    groups = {"memory.max": "/", "memory.limit_in_bytes": "/"}  # of versions 2 and 1
+    with contextlib.suppress(OSError):
+        listing = os.fsdecode((root / "proc/self/cgroup").read_bytes())
+        for controllers, group in re.findall(r"^\d+:([^:]*):(/.*)", listing, re.MULTILINE):
+            if not controllers or "memory" in controllers.split(","):
+                groups["memory.limit_in_bytes" if controllers else "memory.max"] = group
+    for (name, group), mount in zip(groups.items(), ("cgroup", "cgroup/memory"), strict=True):
+        parts = group.split("/")
+        for depth in range(1, len(parts) + 1):
+            with contextlib.suppress(OSError, ValueError):  # it has no limit, or is out of sight
+                yield int(root.joinpath("sys/fs", mount, *parts[:depth], name).read_bytes())
+
+
 @functools.cache
 def host_memory() -> float:
-    """The bytes that this process may have: the machine's, or its container's if that is less."""
+    """The bytes that this process may have: the machine's, or its container's or job's if less."""
+    return float(min([_physical_memory(), *_cgroup_limits()]))
+
+
+def _in_use_without_proc() -> dict[str, int]:
+    """Estimate the memory that the process holds on macOS or Windows, less its mapped files."""
+    import psutil
+
     try:
-        sizes = [float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))]
-    except (AttributeError, ValueError, OSError):
-        sizes = [2.0**40]
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        try:
-            sizes.append(float(Path("/sys/fs/cgroup", name).read_text()))
-        except (OSError, ValueError):
-            continue
-    return min(sizes)
+        process, machine = psutil.Process().memory_info(), psutil.virtual_memory()
+    except (OSError, psutil.Error):
+        return {}
+    # Each is an upper bound. The first counts the pages of a memory map, and macOS lacks the last.
+    bounds = process.rss, machine.total - machine.available, getattr(process, "private", math.inf)
+    return {"RssAnon": int(min(bounds))}
 
 
 def _in_use() -> dict[str, int]:
-    """The bytes of each kind that Linux counts for this process. Empty on other systems."""
+    """The bytes of each kind that this process holds, under the names that Linux gives them."""
     try:
         status = Path("/proc/self/status").read_bytes()
     except OSError:
-        return {}
+        return _in_use_without_proc()
     found = re.findall(rb"^(\w+):\s+(\d+) kB", status, re.MULTILINE)
     return {name.decode(): 1024 * int(size) for name, size in found}
 
@@ -123,7 +156,7 @@ def drop_compiled_code() -> None:
 @functools.lru_cache(maxsize=1)
 def _free_maps(moment: int) -> None:
     try:
-        allowed = int(Path("/proc/sys/vm/max_map_count").read_text())
+        allowed = int(Path("/proc/sys/vm/max_map_count").read_bytes())
         used = Path("/proc/self/maps").read_bytes().count(b"\n")
     except (OSError, ValueError):
         return

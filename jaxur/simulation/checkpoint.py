@@ -8,6 +8,7 @@ stage's first paths, which tell apart functions of the user's that have one name
 import dataclasses
 import json
 import time
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NoReturn
@@ -16,6 +17,7 @@ import jax
 import numpy as np
 
 from jaxur.runtime import archive, devices
+from jaxur.runtime.atomic import FileInUseError
 from jaxur.simulation import probes
 
 # The next write waits this many times as long as the last one took, and at least a second.
@@ -124,6 +126,7 @@ class Checkpoint:
         return stage
 
     def write(self, if_due: bool = False) -> None:
+        """Save the progress. A file that another program holds draws a warning, not an error."""
         if not self._writes or (if_due and time.monotonic() < self._due):
             return
         start, arrays = time.monotonic(), {}
@@ -132,5 +135,9 @@ class Checkpoint:
             arrays |= {f"{i} state {j}": part for j, part in enumerate(stage.state)}
         header = {"kind": "checkpoint", "study": self.study, "versions": archive.versions()}
         stages = [(stage.done, len(stage.state), stage.finished) for stage in self.stages]
-        archive.write(self.path, header | {"stages": stages, "version": self._version}, arrays)
+        try:
+            archive.write(self.path, header | {"stages": stages, "version": self._version}, arrays)
+        except FileInUseError as error:
+            effect = "The results are not affected, but the checkpoint lags until a write succeeds"
+            warnings.warn(f"{error.strerror}. {effect}", stacklevel=1)
         self._due = time.monotonic() + max(_PATIENCE * (time.monotonic() - start), 1)

@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.progress import progress_bar
 from jaxur.runtime.threads import holding
 from jaxur.simulation import dispatch
 from jaxur.simulation.checkpoint import Stage
@@ -52,12 +53,10 @@ def _progress(run: Run, done: int) -> Iterator[Callable[[int], Any]]:
         def advance(paths: int) -> None:
             total, note = run.outlook or (run.reps, None)
             if not bars and run.progress is not False and (run.progress or done + paths < run.reps):
-                from tqdm import tqdm
-
-                style = {"unit": " paths", "unit_scale": True, "leave": False, "desc": note}
+                style = {"unit": " paths", "unit_scale": True, "desc": note}
                 # Unless it was asked for, it waits, and stays off where stderr is no terminal.
                 style |= {} if run.progress else {"delay": 5, "disable": None}
-                bars.append(stack.enter_context(tqdm(total=total, initial=done, **style)))
+                bars.append(stack.enter_context(progress_bar(total=total, initial=done, **style)))
             for bar in bars:
                 bar.update(paths)
 

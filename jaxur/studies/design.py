@@ -17,6 +17,7 @@ from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import in_float64
+from jaxur.runtime.progress import progress_bar
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
@@ -182,7 +183,6 @@ def design_test(
     The other arguments are those of ``power_curve``. docs/power.md has an example.
     """
     import optax
-    from tqdm import trange
 
     nobs, steps = options.integer("nobs", nobs, 1), options.integer("steps", steps)
     level = options.probabilities("level", level, 0)
@@ -229,7 +229,7 @@ def design_test(
         return in_float64(lambda: jax.tree.map(np.asarray, function(*arguments)))
 
     state, history = on_host(optimizer.init, params), np.zeros(steps)
-    for i in trange(steps, disable=progress is False, delay=0 if progress else 5, leave=False):
+    for i in progress_bar(range(steps), disable=progress is False, delay=0 if progress else 5):
         params, state, history[i] = on_host(step, params, state, np.uint32(_FIRST_STEP + 2 * i))
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(params)):
             raise ValueError(f"statistic has no finite gradient in params at step {i + 1}")

@@ -26,6 +26,7 @@ def test_two_writers_leave_the_whole_file_of_one(tmp_path):
     assert os.listdir(tmp_path) == ["f"]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="it needs links, modes and a folder to sync")
 def test_a_link_is_followed_the_mode_kept_and_the_folder_synced(tmp_path, monkeypatch):
     target, link, synced = tmp_path / "target", tmp_path / "link", []
     link.symlink_to("target")
@@ -37,6 +38,7 @@ def test_a_link_is_followed_the_mode_kept_and_the_folder_synced(tmp_path, monkey
     assert stat.S_IMODE(target.stat().st_mode) == 0o640
 
 
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="no named pipes here")
 def test_only_a_regular_file_is_replaced(tmp_path):
     os.mkfifo(tmp_path / "pipe")
     with pytest.raises(OSError, match="not a regular file"):

@@ -56,6 +56,7 @@ def test_three_devices_give_one_devices_answer():
 
 
 @slow
+@pytest.mark.skipif(sys.platform == "win32", reason="JAX joins no CPU processes on Windows")
 def test_two_processes_each_get_the_whole_answer_and_share_a_checkpoint(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

@@ -97,7 +97,6 @@ def test_other_failures_pass_as_they_are():
         public(fail)()
 
 
-@on_linux
 def test_what_the_process_holds_is_not_free():
     assert 0 < memory.free_memory()[0] < memory.host_memory() - 2**24
 

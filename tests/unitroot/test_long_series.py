@@ -83,6 +83,7 @@ def test_a_null_distribution_in_parts_has_the_same_paths(parts, monkeypatch):
 
 
 @slow
+@pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="it signals one thread")
 def test_ctrl_c_stops_the_calls_that_have_not_begun(monkeypatch):
     begun, part = [], windows._part_by_sums
 

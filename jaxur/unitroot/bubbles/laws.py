@@ -24,6 +24,7 @@ from jaxur.runtime import short_calls
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.platform import accelerated
+from jaxur.runtime.progress import progress_bar
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import dispatch, engine
 from jaxur.simulation.draws import key_words
@@ -76,11 +77,9 @@ class _Paths(Node):
 
 def _in_short_calls(job: _Paths, run: engine.Run) -> np.ndarray:
     """``engine.collect``, for paths so long that a block of them would be deaf to Ctrl-C."""
-    from tqdm import tqdm
-
     run = run._replace(block=min(run.block, max(_VALUES_AT_ONCE // job.size, 1)))
     found, firsts = [], range(0, run.reps, run.block)
-    for first in tqdm(firsts, unit=" blocks", leave=False, delay=5, disable=None):
+    for first in progress_bar(firsts, unit=" blocks", delay=5, disable=None):
         drawn: list[np.ndarray] = []
         dispatch.in_order(_Walks(job.size), run, first, first + run.block, drawn.append)
         found.append(short_calls.run(job.of, drawn[0][: job.ends[-1] + 1]))
