@@ -1,6 +1,7 @@
 """Rerun the experiments, and write each one's tables and figures to a folder."""
 
 import argparse
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -35,13 +36,15 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="with few paths, to see them run")
     args = parser.parse_args()
     args.out.mkdir(parents=True, exist_ok=True)
+    environment = os.environ | {"PYTHONIOENCODING": "utf-8"}
     for name in args.only:
         module = "experiments." + ("benchmarks" if name == "benchmark" else f"figures.{name}")
         flags = ["--out", str(args.out)] * (name != "table_size")
         flags += ["--reps", str(EXPERIMENTS[name])] * args.quick
         print(f"Writing {args.out / name}.md", flush=True)
         with (args.out / f"{name}.md").open("wb") as tables:
-            done = subprocess.run([sys.executable, "-m", module, *flags], stdout=tables)
+            command = [sys.executable, "-m", module, *flags]
+            done = subprocess.run(command, stdout=tables, env=environment)
         if done.returncode:
             sys.exit(f"{name} failed")
 

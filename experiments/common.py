@@ -1,7 +1,9 @@
 """What the experiments share: their flags, and how they print and draw."""
 
 import argparse
+import io
 import platform
+import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,6 +15,8 @@ from jaxur.runtime.threads import cores
 
 def arguments(doc: str | None, reps: int, parts: Iterable[str] = ()) -> argparse.Namespace:
     """``parts`` are the names of the pieces that can be run alone. All of them run by default."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # whose encoding may lack a sign in a table
+        sys.stdout.reconfigure(errors="backslashreplace")
     parser = argparse.ArgumentParser(description=doc)
     parser.add_argument("--reps", type=int, default=reps)
     parser.add_argument("--out", type=Path, default=Path("output"), help="the folder for figures")

@@ -13,7 +13,8 @@ def test_an_experiment_is_written_out(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "experiments", *flags], cwd=Path(__file__).parents[1], check=True
     )
-    rows = [line.split("|") for line in (tmp_path / "spurious.md").read_text().splitlines()[3:7]]
+    lines = (tmp_path / "spurious.md").read_text(encoding="utf-8").splitlines()
+    rows = [line.split("|") for line in lines[3:7]]
     # Over 64 times the length, the spurious t-ratio grows about eightfold.
     assert 5 < float(rows[-1][3]) / float(rows[0][3]) < 13
     assert (tmp_path / "spurious.png").exists()

@@ -13,15 +13,13 @@ import pandas as pd
 from experiments import common
 
 _CHILD = """
-import re, sys, time
+import sys, time
 import pandas, pyarrow.compute, pyarrow.csv, jaxur
+from experiments.benchmarks import resident
 
-def megabytes(field):
-    return int(re.search(field + r":\\s*(\\d+)", open("/proc/self/status").read())[1]) / 1000
-
-before, start = megabytes("VmRSS"), time.perf_counter()
+before, start = resident.now(), time.perf_counter()
 {}
-print(time.perf_counter() - start, megabytes("VmHWM") - before)
+print(time.perf_counter() - start, (resident.peak() - before) / 1_024_000)
 """
 
 

@@ -75,13 +75,11 @@ def peak_gigabytes(code: str) -> float:
     """The most memory that a new process holds while it runs ``code``."""
     script = f"""
 from functools import partial
-import resource, jax, numpy as np, jaxur as ju
+import jax, numpy as np, jaxur as ju
+from experiments.benchmarks import resident
 from experiments.benchmarks.measures import walks
 {code}
-try:  # on Linux, ru_maxrss starts from the parent's size
-    print(1024 * int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]))
-except OSError:
-    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+print(resident.peak())
 """
     done = subprocess.run([sys.executable, "-c", script], check=True, capture_output=True)
     return int(done.stdout.split()[-1]) / 1e9

@@ -1,11 +1,12 @@
 """Dickey-Fuller simulations as a careful user would write them with Numba, on two threads."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
 import numpy as np
+
+from jaxur.runtime.threads import thread_map
 
 THREADS = 2
 LEVELS = (0.01, 0.05, 0.10)
@@ -81,8 +82,7 @@ def gls_along_c(rng: np.random.Generator, nobs: int, reps: int, c: np.ndarray) -
 
 
 def _on_threads(work: Callable[[Any], Any], parts: Any) -> list[Any]:
-    with ThreadPoolExecutor(THREADS) as pool:
-        return list(pool.map(work, parts))
+    return thread_map(work, parts, THREADS)
 
 
 def _drawn(loop: Any, nobs: int, reps: int, seed: int, *more: Any) -> list[np.ndarray]:
@@ -150,7 +150,5 @@ def _gsadf_by_differences(paths: np.ndarray, fewest: int) -> np.ndarray:
 
 def gsadf(paths: np.ndarray, fewest: int, by_differences: bool = False) -> np.ndarray:
     loop = _gsadf_by_differences if by_differences else _gsadf_by_start
-    with ThreadPoolExecutor(THREADS) as pool:
-        return np.concatenate(
-            list(pool.map(loop, np.array_split(paths, THREADS), [fewest] * THREADS))
-        )
+    parts = np.array_split(paths, THREADS)
+    return np.concatenate(_on_threads(lambda part: loop(part, fewest), parts))

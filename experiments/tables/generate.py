@@ -29,6 +29,7 @@ from jaxur.distributions.layout import layout_of
 from jaxur.distributions.limit import limit_of
 from jaxur.distributions.procedure import Procedure
 from jaxur.numerics.long_run import Bandwidth
+from jaxur.runtime.atomic import replacing
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 
@@ -47,9 +48,9 @@ def kept(folder: Path, name: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
     """``make()``, or what it gave in an earlier run."""
     path = folder / f"{hashlib.sha256(repr(name).encode()).hexdigest()[:24]}.npy"
     if not path.exists():
-        partial = path.with_suffix(".partial.npy")
-        np.save(partial, make())
-        partial.replace(path)
+        values = make()
+        with replacing(path) as file:
+            np.save(file, values)
     return np.load(path)
 
 
