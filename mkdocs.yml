@@ -62,6 +62,7 @@ nav:
   - Testing data:
       - tests.md
       - files.md
+      - platforms.md
       - robust.md
       - breaks.md
       - bubbles.md
