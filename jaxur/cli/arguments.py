@@ -50,6 +50,9 @@ def _file(add: Add) -> Add:
     add("--na", nargs="+", action="extend", metavar="MARK", help="marks of a missing value")
     add("--frequency", metavar="NAME", help=f"the periods to keep: {', '.join(FREQUENCIES)}")
     add("--gaps", choices=("error", "drop"), help="stop at a gap in a series, or drop its row")
+    add("--start", metavar="PERIOD", help="the first period to keep, such as 1950 or 1950Q2")
+    add("--end", metavar="PERIOD", help="the last period to keep")
+    add("--zero", nargs="+", action="extend", metavar="MARK", help="marks of a zero, such as -")
     return add
 
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.data.periods import first_instants
 from jaxur.data.time_names import IN_A_YEAR, part_of, shown
 from jaxur.numerics.status import warn
 
@@ -11,6 +12,8 @@ _LONGEST_HOLIDAY = 15  # in days
 
 
 class MissingPeriods(ValueError):
+    breaks: np.ndarray  # the rows after which periods are missing
+
     @property
     def where(self) -> str:
         return str(self).partition(";")[0]
@@ -33,34 +36,41 @@ def _of_numbers(numbers: np.ndarray, yearly: bool) -> np.ndarray | None:
     return numbers if yearly else None
 
 
+def _of_dates(dates: Any) -> np.ndarray | None:
+    """Number dates that are a week or more apart, so that a missing period makes a longer step."""
+    steps = np.diff(np.asarray(dates, "M8[s]")).astype(float) / 86400
+    months = np.asarray(dates.year * 12 + dates.month)
+    monthly, usual = (np.diff(months) > 0).all(), np.median(steps)
+    if monthly and np.ptp(np.diff(months)) == 0:
+        return months
+    days = np.diff(np.asarray(dates, "M8[D]")).astype(int)
+    if days.min() > 0 and not (days % 7).any():  # also months of 4, 4 and 5 weeks, and the like
+        return np.cumsum([0, *(1 + (days > 1.5 * days.min()))])
+    # Holidays, summer time and Stata's 52 weeks to a year each move a date by a few days.
+    regular = np.abs(steps - usual) < 3.5
+    if usual > 6.5 and (regular.all() or (regular.mean() > 0.75 and steps.max() > 1.7 * usual)):
+        return np.cumsum([0, *(1 + (steps > 1.7 * usual))])
+    return months if monthly else None
+
+
 def _period_numbers(index: Any) -> np.ndarray | None:
     """Whole numbers that count years, quarters, months or weeks, for an index of such dates.
 
     Daily and finer data have weekends, holidays and nights, and so are taken as they come.
     """
-    import pandas as pd
-
     if index.nlevels > 1:
         first, *rest = (part_of(name, letters=True) or "" for name in index.names)
         in_a_year = IN_A_YEAR.get(rest[0]) if first == "year" and len(rest) == 1 else None
         year, part = (index.get_level_values(i) for i in (0, 1))
         whole = year.dtype.kind in "iuf" and part.dtype.kind in "iuf"
-        return np.asarray(year * in_a_year + part) if in_a_year and whole else None
+        if first != "year" or rest != ["week"]:
+            return np.asarray(year * in_a_year + part) if in_a_year and whole else None
     if index.dtype.kind in "iuf":
         return _of_numbers(np.asarray(index), part_of(index.name) == "year")
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    elif index.inferred_type in ("date", "datetime"):
-        index = pd.to_datetime(index, utc=True)
-    if not isinstance(index, pd.DatetimeIndex):
+    dates = first_instants(index)
+    if dates is None or dates.hasnans or (dates[2] - dates[0]).days < 1:
         return None
-    if index[2] - index[0] < pd.Timedelta(days=1):
-        return None
-    months = np.asarray(index.year * 12 + index.month)
-    if (np.diff(months) > 0).all():
-        return months
-    days = np.asarray((index.tz_localize(None).normalize() - pd.Timestamp(0)).days)
-    return days if (np.diff(days) > 0).all() and not (np.diff(days) % 7).any() else None
+    return _of_dates(dates)
 
 
 def _between(index: Any, i: int) -> str:
@@ -86,10 +96,13 @@ def check_no_period_missing(index: Any, counted: bool = False) -> None:
         if index.dtype.kind == "M" and not counted:
             _warn_of_a_long_break(index)
     elif ((steps := np.diff(numbers)) > steps.min()).any():
-        raise MissingPeriods(
-            f"periods are missing {_between(index, int(np.argmax(steps > steps.min())))}; "
+        breaks = np.flatnonzero(steps > steps.min())
+        error = MissingPeriods(
+            f"periods are missing {_between(index, int(breaks[0]))}; "
             "test one unbroken stretch, or drop the dates to treat the rows as consecutive"
         )
+        error.breaks = breaks
+        raise error
 
 
 def _step(dates: Any) -> Any:
@@ -114,9 +127,9 @@ def continued(dates: Any, last: int, steps: int) -> Any:
     if len(known) == steps:
         return known
     if dates.nlevels > 1:
-        if (numbers := _period_numbers(dates)) is None:
+        in_a_year = IN_A_YEAR.get(part_of(dates.names[1], letters=True) or "")
+        if in_a_year is None or (numbers := _period_numbers(dates)) is None:
             return None
-        in_a_year = IN_A_YEAR[part_of(dates.names[1], letters=True) or ""]
         year, part = np.divmod(
             numbers[last] + np.diff(numbers)[-1] * np.arange(1, steps + 1) - 1, in_a_year
         )

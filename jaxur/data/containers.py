@@ -41,6 +41,13 @@ def _is_special(dtype: Any) -> bool:
     return isinstance(dtype, pd.ArrowDtype | pd.CategoricalDtype | pd.IntervalDtype)
 
 
+def _holds_decimals(column: Any) -> bool:
+    """Whether it has the ``Decimal`` objects that pandas makes of a database's exact numbers."""
+    from pandas.api.types import infer_dtype
+
+    return bool(column.dtype == object and infer_dtype(column, skipna=True) == "decimal")
+
+
 def _plain(values: Any, name: Any) -> Any:
     """A column or an index as an index. Categories stay unless they are periods."""
     import pandas as pd
@@ -50,6 +57,8 @@ def _plain(values: Any, name: Any) -> Any:
         import pyarrow
 
         index = pd.Index(pyarrow.array(index.array).to_pandas(date_as_object=False))
+    if _holds_decimals(index):
+        index = pd.Index(pd.Series(index).fillna(float("nan")).astype(float))
     if isinstance(index, pd.CategoricalIndex):
         kinds = _plain(index.categories, name)
         if is_time_name(name) or (len(kinds) and holds_dates(kinds)):
@@ -71,10 +80,10 @@ def _with_plain_types(data: Any) -> Any:
     if data.ndim == 1:
         special = _is_special(data.dtype)
         return pd.Series(_plain(data, data.name), data.index, name=data.name) if special else data
-    if any(map(_is_special, set(data.dtypes))):
+    if any(_is_special(dtype) or dtype == "object" for dtype in set(data.dtypes)):
         data = data.copy(deep=False)
         for i, (name, dtype) in enumerate(data.dtypes.items()):
-            if _is_special(dtype):
+            if _is_special(dtype) or (dtype == "object" and _holds_decimals(data.iloc[:, i])):
                 data.isetitem(i, _plain(data.iloc[:, i], name).array)
     return data
 

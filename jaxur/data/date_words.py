@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -83,3 +85,48 @@ def season(cell: object) -> tuple[str, int] | None:
         kinds = {"q": "quarter", "t": "quarter", "m": "month", "w": "week"}
         return kinds.get(found[1] or found[4], "half"), int(found[2] or found[3])
     return None
+
+
+class Seasons(NamedTuple):
+    """The parts of a whole year, each with a month that lies in it. 13 is the next January."""
+
+    part: str
+    months: list[int]
+
+
+def middle_of_run(label: str) -> int | None:
+    """Return the middle month of a run such as DJF, DECJAN or Jan-Mar, or the later of two."""
+    text = re.sub(r"[\W_]+", "", label.lower())
+    initials = "".join(month[0] for month in MONTHS) * 2
+    if len(text) in (2, 3) and text in initials and text not in MONTHS:
+        return (initials.index(text) + len(text) // 2) % 12 + 1
+    words = re.findall("..." if label.isalpha() else r"[^\W\d_]+", label)
+    months = [MONTHS.index(month) for word in words if (month := simplified(word)) in MONTHS]
+    if len(months) < max(len(words), 2) or (length := (months[-1] - months[0]) % 12) > 2:
+        return None
+    return (months[0] + (length + 1) // 2) % 12 + 1
+
+
+def season_numbers(labels: Sequence[str]) -> Seasons | None:
+    """Read the labels of all 12 months or all 4 quarters, which may be runs of months.
+
+    Labels that come in the calendar's order but start late, as a fiscal year's do, run on into the
+    next year.
+    """
+    if len(labels) not in (4, 12):
+        return None
+    part, size = ("month", 1) if len(labels) == 12 else ("quarter", 3)
+    months = list(filter(None, map(middle_of_run, labels)))
+    if len(months) < len(labels):
+        seasons = filter(None, map(season, labels))
+        months = [
+            number * (size if kind == "quarter" else 1)
+            for kind, number in seasons
+            if kind in (part, "month")
+        ]
+    if len(months) < len(labels) or sorted((m - 1) // size for m in months) != list(
+        range(len(labels))
+    ):
+        return None
+    in_turn = [months[0] + size * i for i in range(len(labels))]
+    return Seasons(part, in_turn if [(m - 1) % 12 + 1 for m in in_turn] == months else months)

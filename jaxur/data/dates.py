@@ -1,6 +1,7 @@
 """Dates as people write them."""
 
 import collections
+import datetime
 import functools
 import re
 from collections.abc import Sequence
@@ -50,6 +51,7 @@ _FORMS = [
     )
     for pattern in patterns
 ]
+OFFSET = r"(?i) ?(?:z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)$"  # at the end of a time
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _PLAINLY_NONE = re.compile(r"\D*\d?\D*|-?\d*[.,]\d*|-\d+|(?![QqTt])[A-Za-z]\d+")
 # These could be much else, so they count only in a column that is known to hold time.
@@ -128,6 +130,30 @@ def since_midnight(clocks: Sequence[str]) -> Any:
     return (found - pd.Timestamp("2000-01-01", tz="UTC") + pd.to_timedelta(ends, "D"))[codes]
 
 
+def in_local_time(local: Any, instants: Any) -> Any:
+    """Return stamps that have offsets from UTC on the days on which they were written.
+
+    ``local`` has them without their offsets, and ``instants`` in UTC. Daily and coarser data lose
+    the offsets. Finer data keep one that never changes, and are otherwise in UTC, since a local
+    hour comes twice when summer time ends.
+    """
+    offsets = (local - instants.tz_localize(None)).dropna().unique()
+    if not offsets.asi8.any():
+        return instants
+    if local.dropna().unique().normalize().is_unique:
+        return local
+    return instants.tz_convert(datetime.timezone(offsets[0])) if len(offsets) == 1 else instants
+
+
+def at_clocks(dates: Any, clocks: Sequence[str], codes: Any = slice(None)) -> Any:
+    """Add times of day to dates. ``codes`` says which of the ``clocks`` each date has."""
+    instants = dates.tz_localize("UTC") + since_midnight(clocks)[codes]
+    local = [re.sub(OFFSET, "", clock) for clock in clocks]
+    if local == list(clocks):
+        return instants
+    return in_local_time(dates + since_midnight(local)[codes], instants)
+
+
 def likelier(name: str, example: str, readings: Sequence[Any]) -> Any:
     """Day first or month first, whichever is possible and then the more evenly spaced."""
     faults = [int(reading.isna().sum()) for reading in readings]
@@ -176,7 +202,7 @@ def _read(name: str, example: str, found: Sequence[Written]) -> Any:
         return days(years, a * (3 if form == "quarter" else 1)).to_period(form[0].upper())
     readings = [days(years, b, a), days(years, a, b)][form == "day" :]
     if any(clocks):
-        readings = [own.tz_localize("UTC") + since_midnight(clocks) for own in readings]
+        readings = [at_clocks(reading, clocks) for reading in readings]
     return readings[0] if form == "day" else likelier(name, example, readings)
 
 

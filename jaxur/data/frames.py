@@ -18,11 +18,26 @@ from jaxur.data.time_names import (
 from jaxur.numerics.status import warn
 
 
+def _holds_data(column: Any) -> bool:
+    """Whether its numbers rise and fall as a series does, and seldom repeat."""
+    if column.ndim > 1 or column.dtype.kind not in "iuf" or len(column := column.dropna()) < 8:
+        return False
+    values = column.to_numpy(float)[:1000]
+    steps, distinct = np.sign(np.diff(values)), np.unique(values)
+    if (steps[1:] != steps[:-1]).mean() < 0.2 or 2 * len(distinct) <= len(values):
+        return False
+    spacing = np.diff(distinct)
+    shuffled = (np.abs(spacing / np.median(spacing) - 1) < 0.1).mean() > 0.7
+    return not shuffled and bool((values % 1).any() or values.max() > 366)
+
+
 def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
     """The columns that hold dates, and the others that are named for time."""
     others = (i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf")
     dated = [frame.columns[i] for i in others if holds_dates(frame.iloc[:, i])]
     named = [name for name in frame.columns if is_time_name(name) and name not in dated]
+    if named and (dated or len(named) > 1 or is_time_index(frame.index)):
+        named = [name for name in named if not _holds_data(frame[name])]  # such as a lap time
     if [part_of(name) for name in named] == ["year"] and frame[named[0]].duplicated().any():
         for name, column in frame.items():
             most = IN_A_YEAR.get(part_of(name, letters=True) or "", 0)
@@ -60,12 +75,27 @@ def time_columns(frame: Any) -> list[Any]:
     return dated[:1] or sorted(named, key=lambda name: PARTS.index(part_of(name, letters=True)))
 
 
+def columns_about_time(frame: Any) -> list[Any]:
+    """Return those that tell a row's period, and those that tell it again."""
+    dated, named = _about_time(frame)
+    return dated + named
+
+
+def index_of(frame: Any, columns: list[Any]) -> Any:
+    """Return the index that these columns make."""
+    import pandas as pd
+
+    if len(columns) > 1:
+        return pd.MultiIndex.from_frame(frame[columns])
+    return pd.Index(frame[columns[0]])
+
+
 def indexed_by_time(frame: Any) -> Any:
     """The frame with its time columns moved to the index."""
     if not (index := time_columns(frame)):
         return frame
-    dated, named = _about_time(frame)
-    return frame.set_index(index).drop(columns=[n for n in dated + named if n not in index])
+    spare = [name for name in columns_about_time(frame) if name not in index]
+    return frame.set_index(index).drop(columns=spare)
 
 
 def _tells_time(level: Any) -> bool:
@@ -161,6 +191,23 @@ def as_floats(name: Any, column: Any) -> np.ndarray:
         )
     dtype = np.float32 if str(column.dtype).lower() == "float32" else np.float64
     return numeric.to_numpy(dtype=dtype, na_value=np.nan)
+
+
+def stray_word(column: Any) -> str | None:
+    """Return the commonest word of a column of text that would otherwise be a series."""
+    import pandas as pd
+
+    from jaxur.data.files.numbers import is_missing, is_number
+
+    counts = (
+        pd.Series(column.iloc[:: len(column) // 5000 + 1], dtype=object)
+        .dropna()
+        .astype(str)
+        .value_counts()
+    )
+    cells = [cell for cell in counts.index[:200] if not is_missing(cell.strip())]
+    words = [cell for cell in cells if not is_number(cell.strip())]
+    return (words or cells)[0] if len(cells) - len(words) >= max(2 * len(words), 3) else None
 
 
 def _has_time_across(frame: Any) -> bool:

@@ -7,13 +7,8 @@ import numpy as np
 from jaxur.data import frames
 from jaxur.data.containers import as_pandas
 from jaxur.data.keys import UNIT_NAMES, is_text
-from jaxur.data.long_form import (
-    one_variable,
-    period_columns,
-    stacks_units,
-    unit_column,
-    widened,
-)
+from jaxur.data.long_form import one_variable, widened
+from jaxur.data.long_keys import period_columns, stacks_units, unit_column
 from jaxur.data.time_names import holds_dates, is_time_level, look_like_years, part_of, plain
 from jaxur.numerics.status import warn
 from jaxur.runtime import options

@@ -50,7 +50,7 @@ def test_a_message_is_short_and_names_flags(run, capsys):
     assert "got 'max_lags'" in said
     assert len(said) < 800
     assert "--max-lags" in run("test", ["a"], "--lags", "5", "--max-lags", "2", status=1).err
-    assert "--header" in run("test", ["a", "a"], status=1).err
+    assert "--header" in run("test", ["a", "a"]).err
     assert main(["test", "nothing.csv"]) == 1
     assert (
         capsys.readouterr().err

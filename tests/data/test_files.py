@@ -81,7 +81,6 @@ def test_a_single_column(read, content):
         (CLEAN.replace("1962", "1961"), "1961 appears more than once"),
         (CLEAN.replace("1964", "1966"), "missing between the rows 1963 and 1966"),
         (CLEAN.replace("1500", "1,500"), "row 4 has 4 cells"),
-        (CLEAN.replace("café", "b"), "two columns are named 'b'"),
         (with_dates(*(f"2001-02-{day}" for day in range(25, 30))), "row 2: '2001-02-29'"),
         ("year\tx\n1960\t1,250\n1961\t975\n1962\t1,100\n", "give decimal"),
         ("", "no numbers"),

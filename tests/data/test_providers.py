@@ -1,6 +1,7 @@
 """Files as statistical offices, central banks and market data sites lay them out."""
 
 import bz2
+import contextlib
 import gzip
 import io
 import zipfile
@@ -40,13 +41,25 @@ def assert_both(frame, names=("a", "b")):
     np.testing.assert_array_equal(frame, np.c_[A, B])
 
 
+# What a file needs besides its path, what it warns of, and names other than the expected table's.
+OPTIONS = {"4-dash-is-zero": {"zero": "-"}, "7-benchmark-years": {"start": "1950"}}
+WARNINGS = {"4-long-column-lost": "took '#NUM!' for a missing value in .. cells of 'yield'"}
+NAMES = {
+    "1-year-dot-month-across": ["AR", "BR", "CO"],
+    "5-dated-metadata": ["Z710Q", "Z717Q", "Z724Q"],
+}
+
+
 @pytest.mark.parametrize("path", sorted(FOLDER.glob("*.*")), ids=lambda path: path.name)
 def test_a_providers_file_gives_its_table(path):
-    found = ju.read_table(path)
+    warning = WARNINGS.get(path.stem)
+    with pytest.warns(ju.DataWarning, match=warning) if warning else contextlib.nullcontext():
+        found = ju.read_table(path, **OPTIONS.get(path.stem, {}))
     expected = pd.read_csv(FOLDER / "expected" / f"{path.stem}.csv", index_col=0)
-    assert list(expected) in (["*"], list(found))
+    assert NAMES.get(path.stem, list(expected)) in (["*"], list(found))
     np.testing.assert_array_equal(found, expected)
-    assert str(expected.index[0])[:4] in str(found.index[0])
+    for row in (0, -1):
+        assert str(expected.index[row])[:4] in str(found.index[row])
 
 
 def named(months):

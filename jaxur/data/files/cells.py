@@ -1,7 +1,8 @@
-"""A table of text, by columns."""
+"""A table of cells, by columns."""
 
+import datetime
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,17 +15,53 @@ from jaxur.data.files.grid import Grid, Row
 
 
 class Column:
-    def __init__(self, name: str, place: int, cells: Any, ends: Sequence[str]) -> None:
-        """``cells`` is an Arrow array, and ``ends`` those of them that Python has split."""
+    """A column's cells as text, and from a workbook with their types too."""
+
+    def __init__(
+        self,
+        name: str,
+        place: int,
+        ends: Sequence[str],
+        cells: Any = None,
+        stored: Sequence[Any] | None = None,
+    ) -> None:
+        """``ends`` are the cells that Python has split, and ``cells`` all, if there are more."""
         self.given, self.name = name, name or f"column {place + 1}"
-        self.place, self.cells, self.ends = place, cells, ends
+        self.place, self.ends, self.stored = place, ends, stored
+        if cells is not None:
+            self.cells = cells
+
+    @functools.cached_property
+    def cells(self) -> Any:
+        """All of them, as an Arrow array of text."""
+        return pa.chunked_array([self.ends], pa.string())
+
+    @functools.cached_property
+    def typed_numbers(self) -> np.ndarray | None:
+        """The cells that a workbook stores as numbers, and NaN for its other cells."""
+        if self.stored is None:
+            return None
+        return np.array([c if type(c) in (float, int) else np.nan for c in self.stored], float)
+
+    @functools.cached_property
+    def typed_dates(self) -> list[datetime.date | None]:
+        """The cells that a workbook stores as dates, and None for its other cells."""
+        return [c if isinstance(c, datetime.date) else None for c in self.stored or ()]
+
+    @functools.cached_property
+    def text_cells(self) -> Any:
+        """The cells that are no typed numbers."""
+        if self.typed_numbers is None:
+            return self.cells
+        rows = np.flatnonzero(np.isnan(self.typed_numbers)).tolist()
+        return pa.chunked_array([[self.ends[row] for row in rows]], pa.string())
 
     @functools.cached_property
     def sample(self) -> list[str]:
         """Some twenty cells that are not missing, from all parts."""
         spread = self.ends[:: max(len(self.ends) // 40, 1)]
         present = [cell for cell in spread if not numbers.is_missing(cell)]
-        if len(present) < min(5, len(self.cells)):
+        if len(present) < 5 and len(present) < len(self.cells):
             present = [cell for cell in self.distinct[0][:200] if not numbers.is_missing(cell)]
         return present[:: max(len(present) // 20, 1)]
 
@@ -41,10 +78,21 @@ class Column:
     def distinct(self) -> tuple[list[str], np.ndarray]:
         return distinct(self.cells)
 
+    def holds_numbers(self, marks: Sequence[str]) -> bool:
+        """Whether it does, once the user's own marks are set aside."""
+        if self.kind != "text" or not marks:
+            return self.kind == "number"
+        cells = [c for c in self.distinct[0][:200] if not (c in marks or numbers.is_missing(c))]
+        marked = any(cell in marks for cell in self.sample)
+        return marked and 2 * sum(map(numbers.is_number, cells)) >= len(cells)
+
     def take(self, rows: np.ndarray) -> "Column":
+        if self.stored is not None:
+            ends, stored = [self.ends[i] for i in rows], [self.stored[i] for i in rows]
+            return Column(self.given, self.place, ends, stored=stored)
         cells = self.cells.take(rows)
         ends = cells.take(np.arange(0, len(cells), len(cells) // 2000 + 1)).to_pylist()
-        return Column(self.given, self.place, cells, [cell.strip() for cell in ends])
+        return Column(self.given, self.place, [cell.strip() for cell in ends], cells)
 
 
 def distinct(cells: Any) -> tuple[list[str], np.ndarray]:
@@ -56,8 +104,8 @@ def distinct(cells: Any) -> tuple[list[str], np.ndarray]:
     return trimmed.to_pylist(), np.concatenate([own.indices.to_numpy() for own in coded.chunks])
 
 
-def column_of(name: str, place: int, cells: Sequence[str]) -> Column:
-    return Column(name, place, pa.chunked_array([cells], pa.string()), cells)
+def _by_columns(rows: Iterable[list[Any]], width: int) -> list[tuple[Any, ...]]:
+    return list(zip(*(row[:width] + [""] * (width - len(row)) for row in rows), strict=True))
 
 
 class Table(NamedTuple):
@@ -68,10 +116,12 @@ class Table(NamedTuple):
     def of(cls, names: Sequence[str], body: Sequence[Row], grid: Grid) -> "Table":
         """The rows of ``body``, and the grid's middle if it lies among them."""
         width, lines = len(names), np.array([row.line for row in body])
-        padded = (row.cells[:width] + [""] * (width - len(row.cells)) for row in body)
-        ends = list(zip(*padded, strict=True))
+        ends = _by_columns((row.cells for row in body), width)
+        if body[0].stored is not None:
+            stored = _by_columns((row.stored or [] for row in body), width)
+            return cls([Column(names[i], i, ends[i], None, stored[i]) for i in range(width)], lines)
         if grid.middle is None or lines[-1] < grid.middle_lines[0] - 1:
-            return cls([column_of(names[i], i, own) for i, own in enumerate(ends)], lines)
+            return cls([Column(names[i], i, own) for i, own in enumerate(ends)], lines)
         middle, cut = grid.middle.columns, int(np.searchsorted(lines, grid.middle_lines[0]))
         for cells in middle[width:]:
             if (filled := pc.not_equal(pc.utf8_trim_whitespace(cells), "").to_numpy()).any():
@@ -82,21 +132,8 @@ class Table(NamedTuple):
         for i, own in enumerate(ends):
             both = pa.array(own, pa.string())
             cells = pa.chunked_array([both[:cut], *middle[i].chunks, both[cut:]])
-            columns.append(Column(names[i], i, cells, own))
+            columns.append(Column(names[i], i, own, cells))
         return cls(columns, np.insert(lines, cut, grid.middle_lines))
 
     def take(self, rows: np.ndarray) -> "Table":
         return Table([column.take(rows) for column in self.columns], self.lines[rows])
-
-    def decimal_mark(self, columns: Sequence[Column], delimiter: str) -> str:
-        """The one that these of its columns show."""
-
-        def marked(column: Column) -> Sequence[str]:
-            seen = any("." in cell or "," in cell for cell in column.ends)
-            if seen or len(column.ends) == len(column.cells):
-                return column.ends
-            cells = column.cells
-            found = pc.or_(pc.match_substring(cells, "."), pc.match_substring(cells, ","))
-            return [cell.strip() for cell in cells.filter(found)[:200].to_pylist()]
-
-        return numbers.decimal_mark(((own.name, marked(own)) for own in columns), delimiter)

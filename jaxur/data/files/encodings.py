@@ -7,7 +7,7 @@ So an encoding is chosen only if it alone makes ordinary letters of every byte.
 import codecs
 import re
 
-from jaxur.data.files.reading import Reading
+from jaxur.data.files.reading import Reading, counted
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -80,11 +80,22 @@ def _found(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
-    if b"\0" in data[:400]:
-        return "utf-16-be" if data[:400:2].count(0) > data[1:400:2].count(0) else "utf-16-le"
-    if re.search(rb"[\x00-\x08]", data[: 2**16]):
+    if re.search(rb"\d\0[\d.,;\t]\0|[\r\n]\0[^\0]\0", data[:4000]):
+        return "utf-16-be" if data[:4000:2].count(0) > data[1:4000:2].count(0) else "utf-16-le"
+    if re.search(rb"[\x01-\x08]", data[: 2**16]):
         raise ValueError(_NO_TABLE)
     return "utf-8" if data.isascii() or _decoded(data, "utf-8") is not None else _legacy(data)
+
+
+def _without_nuls(data: bytes, reading: Reading) -> bytes:
+    """Remove the NUL bytes with which databases pad names, and which some files end in."""
+    if b"\0" not in data:
+        return data
+    if within := re.search(rb"(?<![^\s,;|\"])[-+]?[\d.]+\0+[\d.]", data):
+        row = data.count(b"\n", 0, within.start()) + 1
+        raise ValueError(f"row {row} has a NUL byte within a number, so the file is damaged")
+    reading.notes.append(f"left out {counted(data.count(0), 'NUL byte')}")
+    return data.replace(b"\0", b"")
 
 
 def as_utf8(data: bytes, reading: Reading) -> bytes:
@@ -100,8 +111,9 @@ def as_utf8(data: bytes, reading: Reading) -> bytes:
             raise ValueError(
                 _NO_TABLE if b"\0" in data and not reading.encoding else unsure
             ) from None
-    if re.search(rb"[\x00-\x08]", data[: 2**16]):
+    if re.search(rb"[\x01-\x08]", data[: 2**16]):
         raise ValueError(_NO_TABLE)
+    data = _without_nuls(data, reading)
     reading.source.append(f"text in {encoding}")
     if not (reading.encoding or encoding.startswith("utf")):
         guessed = reading.notes if encoding == "cp1252" else reading.doubts

@@ -1,5 +1,6 @@
-"""From a table of text whose time runs down the rows to a frame of numbers, labels and periods."""
+"""From a table of cells whose time runs down the rows to a frame of numbers, labels and periods."""
 
+import contextlib
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -7,25 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxur.data import long_form
-from jaxur.data.files import numbers, numeric_dates, time_axis
+from jaxur.data.files import numeric_dates, time_axis, written_once
 from jaxur.data.files.cells import Column, Table
+from jaxur.data.files.names import made_distinct, resolved
+from jaxur.data.files.number_columns import notation_of, read_columns, values_of
 from jaxur.data.files.reading import Reading
 from jaxur.data.files.time_axis import Time
+from jaxur.data.files.time_parts import EARLY
 from jaxur.data.keys import UNIT_NAMES
+from jaxur.data.long_keys import is_key_name
 from jaxur.data.time_names import hints_at_time, is_time_name, part_of, plain
-
-
-def resolved(wanted: Sequence[str], names: Sequence[str]) -> list[str]:
-    """A text that is no name is split at its commas, but not at those within a name."""
-    known, found = {re.sub(r"\s*,\s*", ",", name): name for name in names}, []
-    for text in wanted:
-        pieces = [text] if text in names else [piece.strip() for piece in text.split(",")]
-        while pieces:
-            count = next((n for n in range(len(pieces), 1, -1) if ",".join(pieces[:n]) in known), 1)
-            found.append(known[",".join(pieces[:count])] if count > 1 else pieces[0])
-            pieces = pieces[count:]
-    return list(dict.fromkeys(found))
+from jaxur.runtime import options
 
 
 def _labels(column: Column, by_name: bool = True) -> Any:
@@ -112,42 +105,62 @@ def is_whole(index: Any) -> bool:
     return index.dtype.kind == "f" and not (index % 1).to_numpy().any()
 
 
+def _rename_repeats(columns: Sequence[Column], reading: Reading) -> None:
+    names = [column.name for column in columns]
+    if len(set(names)) < len(names):
+        for column, name in zip(columns, made_distinct(names), strict=True):
+            column.name = name
+        new = [column.name for column in columns if column.name not in names]
+        reading.doubts.append(
+            f"numbered the names that come twice, as {options.listing(new, 80)} (for the names in "
+            "another row, give header=)"
+        )
+
+
 def _values(
     table: Table, columns: list[Column], delimiter: str, reading: Reading
 ) -> dict[str, Any]:
-    """A column that is not asked for is not read, so a fault in it stops nothing."""
+    """A fault in a column that is not asked for stops nothing."""
     names = [column.name for column in columns]
-    if len(set(names)) < len(names):
-        repeated = pd.Index(names)[pd.Index(names).duplicated()][0]
-        raise ValueError(f"two columns are named {repeated!r}; name another row with header=")
-    wanted = set(resolved(reading.columns or (), names))
-    wanted = wanted if wanted and wanted <= set(names) else set(names)  # else they may be units
-    wanted |= {*resolved(reading.units, names), reading.value or ""}
-    decimal = reading.decimal or table.decimal_mark(columns, delimiter)
-    reading.source.append(f"decimal mark {decimal!r}")
-    keys = [own.name for own in columns if own.place == 0 or _is_key(own.name)]
-    read = [own for own in columns if own.name in wanted or own.name in keys]
-    found = numbers.columns(read, table.lines, decimal, reading.na or ())
-    unread = dict.fromkeys(names, np.full(len(table.lines), np.nan))
-    return unread | {own.name: values for own, values in zip(read, found, strict=True)}
+    wanted = set(resolved([*(reading.columns or ()), *reading.relation], names))
+    if reading.value in names:
+        wanted = {reading.value}
+    elif not wanted or not wanted <= set(names):  # as they may be units
+        wanted = set(names)
+    wanted |= set(resolved(reading.units, names))
+    notation = notation_of(columns, delimiter, reading)
+    read = [column for column in columns if column.name in wanted or _is_key(column.name)]
+    values = dict.fromkeys(names, np.full(len(table.lines), np.nan))
+    for column, result in zip(read, read_columns(read, table.lines, notation), strict=True):
+        values[column.name], reading.marks[column.name] = result
+    for column in dict.fromkeys([*columns[:EARLY], *columns[-EARLY:]]):
+        if column not in read and (column.place == 0 or _may_be_key(column)):
+            with contextlib.suppress(ValueError):
+                values[column.name] = values_of(column, table.lines, notation)[0]
+    return values
 
 
 def _is_key(name: str) -> bool:
-    return is_time_name(name) or long_form.is_key_name(name)
+    return is_time_name(name) or is_key_name(name)
+
+
+def _may_be_key(column: Column) -> bool:
+    return all(cell.removesuffix(".0").isdigit() for cell in column.sample)
 
 
 def _more_dates(
     rest: Sequence[Column], times: Sequence[Time], axis: dict[str, Any]
 ) -> list[Column]:
-    """The columns that tell the time again, such as a year beside a date."""
+    """Return the columns that plainly tell the time again. A frame's values show the others."""
     whole = len(axis) > 1 or any(index.dtype.kind not in "iuf" for index in axis.values())
     again = [time.column for time in times[1:] if _is_calendar(time, times[0])]
     return [
-        own
-        for own in rest
-        if own.kind == "date"
-        or own in again
-        or (is_time_name(own.name) and (whole or own.name in axis))
+        column
+        for column in rest
+        if column.kind == "date"
+        or column in again
+        or column.name in axis
+        or (is_time_name(column.name) and whole and column.kind == "text")
     ]
 
 
@@ -156,6 +169,7 @@ def _without_counter(data: dict[str, Any], first: Column, reading: Reading) -> d
     values, timed = data[first.name], next(iter(data)) != first.name or reading.time == "none"
     if numeric_dates.counts_rows(first.given, values):
         del data[first.name]
+        reading.left_out([first.name] * timed, "row numbers")
         return data if timed else {"time": values.astype(int), **data}
     if not timed and is_time_name(first.given) and (values % 1 > 0).any():
         raise ValueError(
@@ -166,11 +180,16 @@ def _without_counter(data: dict[str, Any], first: Column, reading: Reading) -> d
 
 
 def frame_of(table: Table, delimiter: str, reading: Reading) -> Any:
-    table = time_axis.with_years_filled(time_axis.at_one_frequency(table, reading), reading)
+    table = written_once.with_years_filled(time_axis.at_one_frequency(table, reading), reading)
+    table = written_once.with_labels_filled(table, reading)
     times = time_axis.times_in(table, reading)
     if len(times) > 1 and (groups := _own_dates(times, table)):
         columns = [column for _, own in groups for column in own]
         reading.notes.append("matched the series by their own columns of dates")
+        used = [*columns, *(time.column for time, _ in groups)]
+        others = [column for column in table.columns if column not in used and column.sample]
+        reading.left_out([column.name for column in others], "beside no dates", may_be_data=True)
+        _rename_repeats(columns, reading)
         return _side_by_side(groups, _values(table, columns, delimiter, reading))
     data, used = time_axis.axis_of(times[0], table) if times else ({}, [])
     if times:
@@ -183,7 +202,9 @@ def frame_of(table: Table, delimiter: str, reading: Reading) -> Any:
     reading.left_out([own.name for own in spare], "more dates")
     rest, repeats = [own for own in rest if own not in spare], _most_repeats(data)
     ids = [own for own in rest[:-1] if own.kind == "number" and _names_units(own, repeats, reading)]
-    numeric = [own for own in rest if own.kind == "number" and own not in ids]
+    marks = (*(reading.na or ()), *(reading.zero or ()))
+    numeric = [column for column in rest if column.holds_numbers(marks) and column not in ids]
+    _rename_repeats(rest, reading)
     values = _values(table, numeric, delimiter, reading)
     for own in rest:
         data[own.name] = values[own.name] if own.name in values else _labels(own, own not in ids)

@@ -23,6 +23,8 @@ _END = 2**14  # about so many bytes at each end go to Python
 class Row(NamedTuple):
     line: int  # as an editor or a spreadsheet counts
     cells: list[str]
+    stored: list[Any] | None = None  # the same cells with the types that a workbook gives them
+    spans: dict[int, int] | None = None  # the last column of each cell that is merged across
 
 
 class Grid(NamedTuple):

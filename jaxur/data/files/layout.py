@@ -7,7 +7,7 @@ from jaxur.data import dates
 from jaxur.data.files import numbers
 from jaxur.data.files.cells import Table
 from jaxur.data.files.grid import Grid, Row
-from jaxur.data.files.header import is_value, names_above, names_in
+from jaxur.data.files.header import is_value, names_above, names_in, without_prose
 from jaxur.data.files.reading import Reading, counted
 
 _SUMMARY = re.compile(
@@ -94,10 +94,32 @@ def _goes_on(body: Sequence[Row], between: Sequence[Row], rest: Sequence[Row], k
     return cell not in seen and len(shapes) == 1 and all(_filled(row) <= 1 for row in between)
 
 
+def _looks_like_data(row: Row, key: int) -> bool:
+    """Whether it has numbers beside what may be a faulty period, or else many of them."""
+    values = [cell for cell in row.cells[key + 1 :] if cell]
+    count, period = sum(map(numbers.is_number, values)), _cell(row, key)
+    if row.cells[0].startswith("#") and not numbers.is_error(row.cells[0]):
+        return False
+    faulty = numbers.is_missing(period) or 3 * sum(map(str.isdigit, period)) > len(period)
+    return faulty and count > 0 and 2 * count >= len(values)
+
+
+def _leave_out(rows: Sequence[Row], where: str, key: int, reading: Reading) -> None:
+    if rows:
+        note = f"left out {counted(len(rows), 'row')} {where}"
+        if data := [row for row in rows if _looks_like_data(row, key)]:
+            reading.losses.append(
+                f"{note}, {len(data):,} of them with numbers but no period, from row {data[0].line}"
+            )
+        else:
+            reading.notes.append(note)
+
+
 def _dated_body(rows: Sequence[Row], above: Sequence[Row], key: int, reading: Reading) -> list[Row]:
     """The rows with a period, up to the notes or the next table."""
     body: list[Row] = []
     between: list[Row] = []
+    within: list[Row] = []
     sums = []
     for i, row in enumerate(rows):
         cell = _cell(row, key)
@@ -108,10 +130,13 @@ def _dated_body(rows: Sequence[Row], above: Sequence[Row], key: int, reading: Re
         elif is_period(cell) and between and body:
             new = [own for own in between if all(own.cells != known.cells for known in above)]
             if not _goes_on(body, new, rows[i:], key):
-                reading.doubts.append(f"left out a second table, from row {between[0].line}")
+                size = counted(len(between) + len(rows) - i, "row")
+                reading.doubts.append(
+                    f"left out a second table of {size}, from row {between[0].line}"
+                )
                 between = []
                 break
-            reading.notes.append(f"left out row {between[0].line}")
+            within += between
             body.append(row)
             between = []
         elif is_period(cell) or (valued and not cell and not between):
@@ -122,13 +147,17 @@ def _dated_body(rows: Sequence[Row], above: Sequence[Row], key: int, reading: Re
             body.append(row)  # a faulty date, which is reported as one
         else:
             between.append(row)
-    reading.left_out(list(dict.fromkeys(sums)), "summary rows")
-    if between:
+    names = list(dict.fromkeys(sums))
+    reading.left_out(names, f"{len(sums):,} " * (len(sums) > len(names)) + "summary rows")
+    _leave_out(within, "within the table", key, reading)
+    if between and not any(_looks_like_data(row, key) for row in between):
         numeric = any(is_value(cell) for row in between for cell in row.cells[1:])
         notes = reading.doubts if numeric else reading.notes
         notes.append(
             f"left out {counted(len(between), 'row')} below the table, from row {between[0].line}"
         )
+    else:
+        _leave_out(between, "below the table", key, reading)
     return body
 
 
@@ -156,10 +185,48 @@ def named_row(rows: Sequence[Row], header: int) -> int:
     return at
 
 
-def downward(grid: Grid, reading: Reading) -> Table:
-    rows = grid.rows
+def _first_period(rows: Sequence[Row], start: int, time: int) -> int:
+    """Find the first row with a period, which may be an early year such as 730."""
+    first = next((i for i in range(start, len(rows)) if is_period(_cell(rows[i], time))), start)
+    while first > max(start, 1) and re.fullmatch(r"[1-9]\d{0,2}", _cell(rows[first - 1], time)):
+        earlier, later = (_cell(row, time) for row in rows[first - 1 : first + 1])
+        if not (later.isdigit() and int(earlier) < int(later) < 1800):
+            break
+        first -= 1
+    return first
+
+
+def _names(
+    above: Sequence[Row], body: Sequence[Row], key: int, spaced: bool, reading: Reading
+) -> list[str]:
+    """Name the columns, and note the other rows above the body."""
+    width = sorted(len(row.cells) for row in body)[len(body) // 2]
     if reading.header:
-        rows = rows[named_row(rows, reading.header) :]
+        used = [row for row in above if row.line == reading.header]
+        names = names_in(used[0], width)
+    else:
+        widest = max(len(row.cells) for row in body)
+        leading = without_prose(above, widest) if spaced else above
+        names, used = names_above(leading, width)
+    if used:
+        reading.source.append(f"names in row {used[-1].line}")
+    top = used[0].line if used else body[0].line
+    _leave_out([row for row in above if row.line < top], "above the table", key, reading)
+    under = [row for row in above if row.line > top and row not in used]
+    _leave_out(under, "under the names", key, reading)
+    return names
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [c for c in table.columns if c.given or any(c.ends) or any(c.distinct[0])]
+    for i, column in enumerate(kept):
+        column.place, column.name = i, column.given or f"column {i + 1}"
+    return table._replace(columns=kept)
+
+
+def downward(grid: Grid, reading: Reading) -> Table:
+    titles = named_row(grid.rows, reading.header) if reading.header else 0
+    rows = grid.rows[titles:]
     valued = [row for row in rows if any(map(is_value, row.cells))]
     if not valued:
         raise ValueError("it holds no numbers")
@@ -169,25 +236,24 @@ def downward(grid: Grid, reading: Reading) -> Table:
     time = None if reading.time == "none" or width == 1 else _time_place(typical, width)
     start = _start(rows, key, width) if reading.header is None else int(reading.header > 0)
     if time is not None and reading.header != 0:
-        start = next((i for i in range(start, len(rows)) if is_period(_cell(rows[i], time))), start)
-    above, below = rows[:start], [row for row in rows[start:] if not row.cells[0].startswith("# ")]
+        start = _first_period(rows, start, time)
+    above = grid.rows[: titles + start]
+    below = [row for row in rows[start:] if not row.cells[0].startswith("# ")]
+    if comments := len(rows) - start - len(below):
+        reading.notes.append(f"left out {counted(comments, 'row')} of comments")
     if time is None:
         body = _undated_body(below, key, width, reading)
     else:
         body = _dated_body(below, above, time, reading)
     if not body:
         raise ValueError("it holds no numbers")
-    width = sorted(len(row.cells) for row in body)[len(body) // 2]
-    names = names_in(rows[0], width) if reading.header else names_above(above, width, reading)
+    names = _names(above, body, key if time is None else time, grid.delimiter == " ", reading)
     notes = [row for row in body if any(row.cells[len(names) :])]
     for row in notes:
         if any(map(is_value, row.cells[len(names) :])) or len(row.cells) > len(names) + 1:
             raise ValueError(
                 f"row {row.line} has {len(row.cells)} cells, and the rest {len(names)}"
             )
-    reading.notes += ["left out the notes at the ends of rows"] * bool(notes)
-    table = Table.of(names, body, grid)
-    kept = [own for own in table.columns if own.given or any(own.ends) or any(own.distinct[0])]
-    for i, column in enumerate(kept):
-        column.place, column.name = i, column.given or f"column {i + 1}"
-    return table._replace(columns=kept)
+    if notes:
+        reading.notes.append(f"left out the notes at the ends of {counted(len(notes), 'row')}")
+    return _without_empty_columns(Table.of(names, body, grid))

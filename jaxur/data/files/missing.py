@@ -1,12 +1,16 @@
-"""Numbers that stand for a missing value, and gaps within a series."""
+"""Cells that became missing, numbers that stand for a missing value, and gaps in a series."""
 
 import re
 from typing import Any
 
 import numpy as np
 
-from jaxur.data.files.reading import Reading, counted, frequency_of
+from jaxur.data.files import numbers
+from jaxur.data.files.reading import Marks, Reading, counted, frequency_of
 from jaxur.data.time_names import shown
+from jaxur.runtime import options
+
+TO_CALCULATE = "open the workbook in a spreadsheet and save it, so that they are calculated"
 
 
 def _looks_like_a_code(value: float) -> bool:
@@ -81,3 +85,36 @@ def with_gaps_settled(frame: Any, reading: Reading) -> Any:
         raise ValueError(f"{gap}; gaps=drop leaves out the {counted(rows.sum(), 'row')} with one")
     reading.notes.append(f"{gap} (gaps=drop leaves out such rows)")
     return frame
+
+
+def _taken(marks: Marks, names: list[str]) -> str:
+    cells = counted(sum(marks[name] for name in names), "cell")
+    return f"took {options.listing(names, 60)} for a missing value in {cells}"
+
+
+def count_marked_cells(frame: Any, reading: Reading) -> None:
+    """Note the cells that became missing, and as losses those that may have stood for a number."""
+    marks = Marks()
+    for counts in filter(None, reading.marks.values()):
+        marks.update(+counts)
+    unasked = [mark for mark in marks if mark not in (reading.na or ())]
+    dashes = [mark for mark in unasked if mark in numbers.DASHES]
+    errors = [mark for mark in unasked if numbers.is_error(mark)]
+    if usual := [mark for mark in marks if mark not in dashes + errors]:
+        reading.notes.append(_taken(marks, usual))
+    if dashes:  # a dash before a series starts is plainly missing, unless another mark means that
+        doubtful = any(mark in unasked for mark in usual) or _gaps(frame.isna().to_numpy()).any()
+        notes = reading.losses if doubtful else reading.notes
+        notes.append(f"{_taken(marks, dashes)} (if it means zero, give zero={dashes[0]!r})")
+    if numbers.NO_RESULT in errors:
+        formulas = counted(marks[numbers.NO_RESULT], "formula")
+        reading.losses.append(f"took {formulas} with no stored value for missing ({TO_CALCULATE})")
+        errors.remove(numbers.NO_RESULT)
+    if errors:
+        where = [
+            n for n, counts in reading.marks.items() if n and not counts.keys().isdisjoint(errors)
+        ]
+        reading.losses.append(
+            _taken(marks, errors) + f" of {options.listing(where, 60)}" * bool(where)
+        )
+    reading.losses += reading.cautions.values()

@@ -1,16 +1,8 @@
 """Numbers as people write them. One decimal mark holds for a whole file."""
 
-import functools
 import re
-from collections.abc import Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from jaxur.runtime.threads import cores
 
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", ":", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "nan"}
@@ -19,8 +11,11 @@ MISSING = frozenset(
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # Stata's extended marks
 )
 
-_SWAP = str.maketrans(".,", ",.")
-_NOTHING = pa.scalar(None, pa.string())
+# A spreadsheet's error values in any language, such as #DIV/0!, #WERT! and #NAME?.
+_ERROR = re.compile(r"#[¡¿]?[^\W\d][\w/]*[!?]|#{3,}|Err:\d{3}")
+NO_RESULT = "#UNCALCULATED!"  # stands for a formula whose result the workbook does not store
+DASHES = ("-", "--", "\N{EN DASH}", "\N{EM DASH}")
+
 _SPACES = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
@@ -45,8 +40,13 @@ _FLAG = re.compile(
 )
 
 
+def is_error(cell: str) -> bool:
+    return cell.startswith(("#", "Err:")) and bool(_ERROR.fullmatch(cell))
+
+
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING or (cell.startswith(":") and _FLAG.sub("", cell) == ":")
+    flagged = cell.startswith(":") and _FLAG.sub("", cell) == ":"
+    return cell.lower() in MISSING or flagged or is_error(cell)
 
 
 def parse(cell: str, decimal: str) -> float | None:
@@ -68,99 +68,3 @@ def is_number(cell: str) -> bool:
     if cell[4:5] == "-" == cell[7:8]:  # as in a date
         return False
     return not is_missing(cell) and any(parse(cell, mark) is not None for mark in _PATTERNS)
-
-
-def decimal_mark(columns: Iterable[tuple[str, Sequence[str]]], delimiter: str) -> str:
-    """The mark that the first unambiguous cell shows, or else that the delimiter implies."""
-    doubtful: tuple[str, str] | None = None
-    for name, cells in columns:
-        marked = [cell for cell in cells if ("." in cell or "," in cell) and is_number(cell)]
-        for cell in marked:
-            readings = [mark for mark in _PATTERNS if parse(cell, mark) is not None]
-            if len(readings) == 1:
-                return readings[0]
-        if marked and doubtful is None:
-            doubtful = name, marked[0]
-    if doubtful is None or delimiter == ",":
-        return "."
-    name, cell = doubtful
-    if ("," in cell) == (delimiter == ";"):
-        return "," if "," in cell else "."
-    raise ValueError(
-        f"column {name!r} has numbers such as {cell!r}, whose mark may set off decimals or "
-        "thousands; give decimal= as '.' or ','"
-    )
-
-
-def _with_marks_swapped(chunk: Any) -> Any:
-    """Points for commas and commas for points, in one pass over its bytes."""
-    valid, offsets, data = chunk.buffers()
-    if data is None:
-        return chunk
-    swapped = pa.py_buffer(data.to_pybytes().translate(bytes.maketrans(b".,", b",.")))
-    return pa.Array.from_buffers(chunk.type, len(chunk), [valid, offsets, swapped], 0, chunk.offset)
-
-
-def _cast(cells: Any, na: tuple[str, ...], decimal: str) -> np.ndarray | None:
-    """The values, if all cells are plain numbers or marks."""
-    if decimal == ",":
-        cells = _with_marks_swapped(cells.combine_chunks())
-    absent = pc.is_in(cells, _marks(na, decimal))
-    cells = pc.if_else(absent, _NOTHING, cells) if pc.any(absent).as_py() else cells
-    try:
-        return np.asarray(pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False))
-    except pa.ArrowInvalid:
-        return None
-
-
-@functools.cache
-def _marks(extra: tuple[str, ...], decimal: str) -> Any:
-    marks = {*extra, *MISSING, *map(str.upper, MISSING), "NaN", "None"}
-    return pa.array(sorted(mark.translate(_SWAP) if decimal == "," else mark for mark in marks))
-
-
-def columns(own: Sequence[Any], lines: Any, decimal: str, na: tuple[str, ...]) -> list[np.ndarray]:
-    """``column`` for each of a table's, on all cores."""
-    found: dict[int, np.ndarray] = {}
-
-    def read(share: range) -> None:
-        for i in share:
-            found[i] = column(own[i].name, own[i].cells, lines, decimal, na)
-
-    count = min(cores(), 8) if len(lines) > 2000 else 1
-    with ThreadPoolExecutor(count) as pool:
-        list(pool.map(read, (range(first, len(own), count) for first in range(count))))
-    return [found[i] for i in range(len(own))]
-
-
-def column(name: str, cells: Any, lines: Any, decimal: str, na: tuple[str, ...] = ()) -> np.ndarray:
-    """``cells`` is an Arrow array of text. Python reads only those that Arrow cannot."""
-    values = _cast(cells, na, decimal)
-    if values is None:
-        cells, grouping = pc.utf8_trim_whitespace(cells), "," if decimal == "." else "."
-        pattern = rf"^-?(\d+|[1-9]\d?\d?([{grouping}]\d\d\d)+)([{decimal}]\d+)?$"
-        usual = pc.match_substring_regex(cells, pattern)
-        plain = pc.replace_substring(pc.if_else(usual, cells, ""), grouping, "")
-        values, rows = (
-            np.array(_cast(plain, (), decimal)),
-            np.flatnonzero(~usual.to_numpy()),
-        )
-        rest = cells.take(rows).combine_chunks().dictionary_encode()
-        texts = rest.dictionary.to_pylist()
-        found = [np.nan if text in na else parse(text, decimal) for text in texts]
-        if None in found:
-            i = found.index(None)
-            raise ValueError(
-                f"column {name!r}, row {lines[rows[np.argmax(rest.indices.to_numpy() == i)]]}: "
-                f"{texts[i]!r} is not a number with the decimal mark {decimal!r}; if it stands for "
-                "a missing value, give it as na="
-            )
-        values[rows] = np.array(found, float)[rest.indices.to_numpy()]
-    return without(values, na, decimal)
-
-
-def without(values: Any, na: Sequence[str], decimal: str = ".") -> Any:
-    """With NaN for the marks in ``na`` that are numbers, however the file spells them."""
-    codes = [parse(text, decimal if "," in text else ".") for text in na]
-    codes = [code for code in codes if code is not None]
-    return np.where(np.isin(values, np.array(codes)), np.nan, values) if codes else values

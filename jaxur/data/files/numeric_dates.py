@@ -125,3 +125,25 @@ def as_time(name: str, values: np.ndarray, in_order: bool, known: bool = False) 
     if quarters and not named:
         return dates.days(whole // 10, whole % 10 * 3).to_period("Q")
     return pd.Index(whole) if named or (_are_years(values) and (in_order or hinted)) else None
+
+
+def spread(index: Any, codes: np.ndarray) -> Any:
+    """Give each row its period from an index of the distinct ones. A code of -1 has none."""
+    return index[codes] if codes.min() >= 0 else pd.Index(pd.Series(index).reindex(codes))
+
+
+def of_column(name: str, values: np.ndarray, place: int, known: bool = False) -> Any:
+    """Return each row's period, or None if the column, which has this place, holds data."""
+    hinted = known or hints_at_time(name)
+    if not (hinted or (np.abs(values[:20]) >= 1).all()):
+        return None
+    codes, distinct = pd.factorize(values)
+    steps = np.diff(distinct)
+    in_order = bool((steps > 0).all() or (steps < 0).all())
+    repeats = 2 * len(distinct) <= len(values)
+    if not hinted and (codes.min() < 0 or not (place == 0 or repeats or in_order)):
+        return None
+    if not hinted and repeats and 1000 <= distinct.min() <= distinct.max() < 1500:
+        return None  # ids often start at 1001
+    index = as_time(name, distinct, in_order or repeats, known)
+    return None if index is None else spread(index, codes)

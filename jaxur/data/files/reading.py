@@ -1,17 +1,23 @@
 """What the user asks of a file, and what was done to read it."""
 
+import collections
 import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from jaxur.data.files.numbers import is_number
+from jaxur.data.frames import stray_word
+from jaxur.data.periods import first_instants
 from jaxur.data.time_names import shown
 from jaxur.runtime import options
 
 FREQUENCIES = ("annual", "half-yearly", "quarterly", "monthly", "weekly", "daily")
 _SHORT = {own[0]: own for own in FREQUENCIES} | {"y": "annual", "yearly": "annual"}
 _DAYS = dict(zip(FREQUENCIES, (365.25, 182.6, 91.3, 30.4, 7, 1), strict=True))
+
+Marks = collections.Counter[str]  # how many cells each mark made missing
 
 
 def _texts(value: Any) -> tuple[str, ...] | None:
@@ -35,19 +41,27 @@ class Reading:
     na: Any = None
     frequency: str | None = None
     gaps: str | None = None
+    start: Any = None
+    end: Any = None
+    zero: Any = None
     one_variable: bool = False  # whether a long file's units must not mix columns of values
     relation: Sequence[str] = ()  # the columns of a long file that hold y and its regressors
 
     source: list[str] = dataclasses.field(default_factory=list)  # the format and the layout
     notes: list[str] = dataclasses.field(default_factory=list)  # what was moved or left out
     doubts: list[str] = dataclasses.field(default_factory=list)  # the same, where it was a guess
-    words: list[str] = dataclasses.field(default_factory=list)  # the columns of text
+    losses: list[str] = dataclasses.field(default_factory=list)  # the same, where it may be data
+    marks: dict[Any, Marks] = dataclasses.field(default_factory=dict)  # for each column read
+    cautions: dict[Any, str] = dataclasses.field(default_factory=dict)  # a loss, if it is kept
+    uncalculated: bool = False  # whether the sheet has formulas without their results
     pairs: Any = None  # each series' variable and unit, if a relation was read
 
     def __post_init__(self) -> None:
         options.choice("decimal", self.decimal, (".", ",", None))
         options.choice("gaps", self.gaps, ("error", "drop", None))
-        self.columns, self.na = _texts(self.columns), _texts(self.na)
+        self.columns, self.na, self.zero = map(_texts, (self.columns, self.na, self.zero))
+        if both := set(self.na or ()) & set(self.zero or ()):
+            raise ValueError(f"zero must share no mark with na=; got {options.listing(both)}")
         self.header = None if self.header is None else options.integer("header", self.header)
         if self.frequency is not None:
             given = str(self.frequency).lower()
@@ -57,13 +71,37 @@ class Reading:
     def units(self) -> tuple[str, ...]:
         return _texts(self.unit) or ()
 
-    def left_out(self, names: Sequence[Any], why: str) -> None:
+    def left_out(self, names: Sequence[Any], why: str, may_be_data: bool = False) -> None:
+        """Note the columns, rows or sheets of these names."""
         if names:
-            self.notes.append(f"left out {options.listing(names, 80)} ({why})")
+            notes = self.losses if may_be_data else self.notes
+            notes.append(f"left out {options.listing(names, 80)} ({why})")
+
+    def left_out_text(self, columns: Any, describe_units: bool = False) -> None:
+        """Note a frame's columns of text. Those that only ``describe_units`` are no loss."""
+        plain = []
+        for name, column in columns.items():
+            if (word := stray_word(column)) is None or is_number(word):
+                plain.append(name)
+            else:
+                why = f"numbers among text; if {word!r} is a missing value, give it as na="
+                self.left_out([name], why, may_be_data=True)
+        self.left_out(plain, "text", may_be_data=not describe_units)
+
+    def keep_marks_of(self, columns: Any, under: str | None = None) -> None:
+        """Forget the cells of the other columns, which are not returned.
+
+        ``under`` is the name of a column that these now make together. Marks under the name None
+        belong to every series.
+        """
+        kept = {*columns, None}
+        self.marks = {name: marks for name, marks in self.marks.items() if name in kept}
+        self.cautions = {name: text for name, text in self.cautions.items() if name in kept}
+        if under is not None:
+            self.marks = {under: sum(self.marks.values(), Marks())}
 
     def all_notes(self) -> list[str]:
-        words = [f"left out {options.listing(self.words, 80)} (text)"] * bool(self.words)
-        return [*self.doubts, *self.notes, *words]
+        return [*self.losses, *self.doubts, *self.notes]
 
 
 def counted(count: int, noun: str) -> str:
@@ -77,7 +115,7 @@ def frequency_of(index: Any) -> str:
     if index.nlevels > 1:
         finest = {"quarter": "quarterly", "month": "monthly", "week": "weekly", "day": "daily"}
         return finest.get(str(index.names[-1]).lower(), "dated")
-    index = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+    index = first_instants(index) if isinstance(index, pd.PeriodIndex) else index
     if index.dtype.kind in "mM" and len(index) > 1:
         days = pd.Series(index[1:] - index[:-1]).median() / pd.Timedelta(days=1)
     elif index.dtype.kind in "iuf" and len(index) > 1 and 1000 <= index[0] <= index[-1] <= 2200:

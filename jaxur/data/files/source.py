@@ -67,17 +67,24 @@ def is_workbook(data: bytes) -> bool:
 def _member(data: bytes, reading: Reading) -> bytes:
     """The table in a zip archive. Providers pack files of metadata beside it."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        paths = [PurePosixPath(own.filename) for own in archive.infolist() if not own.is_dir()]
-        paths = [path for path in paths if path.suffix.lower() in _TABLES] or paths
-        names = [str(path) for path in paths if reading.sheet in (path.name, str(path))]
+        members = {
+            PurePosixPath(member.filename.replace("\\", "/")): member
+            for member in archive.infolist()
+            if not member.is_dir()
+        }
+        paths = [path for path in members if path.suffix.lower() in _TABLES] or list(members)
+        asked = reading.sheet and str(PurePosixPath(str(reading.sheet).replace("\\", "/")))
+        names = [str(path) for path in paths if asked in (path.name, str(path))]
         if names:
             reading.sheet = None
         names = (
             names or [str(p) for p in paths if not _ABOUT.search(p.name)] or list(map(str, paths))
         )
+        if not names:
+            raise ValueError("the archive is empty")
         if len(names) != 1:
             raise ValueError(f"the archive holds {options.listing(names)}; name one with sheet=")
-        if (member := archive.getinfo(names[0])).flag_bits & 1:
+        if (member := members[PurePosixPath(names[0])]).flag_bits & 1:
             raise ValueError("the archive has a password; unpack it first")
         require_size(member.file_size, "unpacked, it is")
         reading.source.append(f"{names[0]!r} of a zip archive")

@@ -1,25 +1,22 @@
 """Which columns of a table tell the time. Their values decide, and their names only hint."""
 
 import collections
-import itertools
 import re
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from jaxur.data import dates
-from jaxur.data.date_words import season
-from jaxur.data.files import numbers, numeric_dates
-from jaxur.data.files.cells import Column, Table, column_of, distinct
+from jaxur.data.files import numeric_dates
+from jaxur.data.files.cells import Column, Table
+from jaxur.data.files.date_columns import of_dates, of_numbers
 from jaxur.data.files.reading import FREQUENCIES, Reading
+from jaxur.data.files.time_parts import EARLY
+from jaxur.data.files.written_once import seasons_in, with_years_filled
 from jaxur.data.time_names import IN_A_YEAR, hints_at_time, is_time_name, part_of, plain
 from jaxur.runtime import options
 
-_EARLY = 12  # a column of numbers with no telling name is time only among the first so many
 _CLOCK = re.compile(r"(\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?)( ?- ?\d\d?:\d\d)?", re.IGNORECASE)
 _OF_SEASON = {"half": "half-yearly", "quarter": "quarterly", "month": "monthly", "week": "weekly"}
 
@@ -29,28 +26,13 @@ class Time(NamedTuple):
     index: Any  # with NaN or NaT where a cell is empty
 
 
-def is_year(values: Any) -> bool:
-    return part_of(values.name) == "year" and values.dtype.kind == "i"
-
-
 def _could_be_time(column: Column) -> bool:
-    return column.place < _EARLY or hints_at_time(column.given) or column.kind == "date"
-
-
-def _seasons(column: Column) -> list[tuple[str, int] | None] | None:
-    """What each distinct cell is, if the column holds parts of a year in words."""
-    if column.kind != "text" or 2 * sum(map(bool, map(season, column.sample))) <= len(
-        column.sample
-    ):
-        return None
-    found = [season(cell) for cell in column.distinct[0]]
-    lettered = {own[0] for own in found if own} <= {"half", "week"}  # as units may be named too
-    return None if lettered and not hints_at_time(column.given) else found
+    return column.place < EARLY or hints_at_time(column.given) or column.kind == "date"
 
 
 def _frequencies(column: Column) -> list[str] | None:
     """That of each distinct cell. None if they cannot be several."""
-    if (seasons := _seasons(column)) is not None:
+    if (seasons := seasons_in(column)) is not None:
         whole = [own is None or own[1] > IN_A_YEAR.get(own[0], 53) for own in seasons]
         annual = r"|-|m13|q0?5|a(01)?|annual.*|year.*|total|jahr|\d{4}"
         return [
@@ -104,104 +86,11 @@ def at_one_frequency(table: Table, reading: Reading) -> Table:
     return table
 
 
-def with_years_filled(table: Table, reading: Reading) -> Table:
-    """Where a year stands only at its first season, in that column or in its own."""
-    for i, column in enumerate(table.columns[:_EARLY]):
-        ends = column.ends[:400]
-        beside = (
-            i + 1 < len(table.columns) and "" in ends and ends[0].isdigit() and len(ends[0]) == 4
-        )
-        if beside:
-            following = table.columns[i + 1]
-            beside = bool(
-                _seasons(following) or part_of(following.given, letters=True) in IN_A_YEAR
-            )
-            beside = beside and _starts_anew(ends, following.ends)
-        within = dates.is_date(ends[0]) and 2 * sum(map(bool, map(season, ends))) > len(ends)
-        if not (beside or within):
-            continue
-        cells, year = np.array(column.distinct[0], object)[column.distinct[1]].tolist(), ""
-        for row, cell in enumerate(cells):
-            if found := dates.written(cell):
-                year = found.year
-            elif (beside and not cell) or (within and season(cell)):
-                cells[row] = f"{year} {cell}".strip()
-        table.columns[i] = column_of(column.given, column.place, cells)
-        reading.source.append("each year written once")
-    return table
-
-
-def _starts_anew(years: Sequence[str], seasons: Sequence[str]) -> bool:
-    """Whether no year is written twice running, so that the empty cells are no accident."""
-    written = [year for year in years if year]
-    return len(set(seasons)) > 1 and all(a != b for a, b in itertools.pairwise(written))
-
-
-def _of_text(column: Column, lines: np.ndarray) -> Any:
-    """Dates and times of day are read apart, since few of each make very many of both."""
-    cells, clocks = column.cells, None
-    if any(re.search(r"\d[ T]\d\d?:\d\d", cell) for cell in column.sample):
-        if re.match(r"\d{4}-", column.sample[0]):
-            for zone in (None, "UTC"):
-                try:
-                    stamps = pc.cast(cells, pa.timestamp("us", zone)).to_numpy()
-                    return pd.DatetimeIndex(stamps).tz_localize("UTC")
-                except pa.ArrowInvalid:
-                    continue
-        parts = pc.extract_regex(cells, r"^(?P<day>.*?)(?P<clock>[ T]\d\d?:\d\d.*|)$")
-        cells, clocks = (
-            pc.struct_field(parts, "day").fill_null("?"),
-            pc.struct_field(parts, "clock"),
-        )
-    texts, codes = column.distinct if clocks is None else distinct(cells)
-    first = lines[np.searchsorted(np.maximum.accumulate(codes), np.arange(len(texts)))]
-    filled = np.array([bool(text) for text in texts])
-    index = dates.column(column.name, [t.rstrip(",") for t in texts if t], first[filled].tolist())
-    index = _spread(index, np.where(filled, np.cumsum(filled) - 1, -1)[codes])
-    if clocks is not None:
-        texts, codes = distinct(clocks.fill_null(""))
-        index = index.tz_localize("UTC") + dates.since_midnight(texts)[codes]
-    return index
-
-
-def _spread(index: Any, codes: np.ndarray) -> Any:
-    return index[codes] if codes.min() >= 0 else pd.Index(pd.Series(index).reindex(codes))
-
-
-def _of_numbers(column: Column, lines: np.ndarray, known: bool) -> Any:
-    named = known or is_time_name(column.given)
-    if not (named or hints_at_time(column.given) or all(map(_long_enough, column.sample))):
-        return None
-    try:
-        mark = "," if any("," in cell for cell in column.sample) else "."
-        values = numbers.column(column.name, column.cells, lines, mark)
-    except ValueError:
-        if named and sum(map(bool, map(dates.written, column.sample))) > len(column.sample) / 2:
-            return _of_text(column, lines)
-        if named:
-            raise
-        return None
-    codes, own = pd.factorize(values)
-    if (codes < 0).any() and not (named or hints_at_time(column.given)):
-        return None
-    steps = np.diff(own)
-    in_order = (steps > 0).all() or (steps < 0).all()
-    repeats = 2 * len(own) <= len(values)
-    if not (named or hints_at_time(column.given) or column.place == 0 or repeats or in_order):
-        return None
-    index = numeric_dates.as_time(column.given, own, bool(in_order or repeats), known)
-    return None if index is None else _spread(index, codes)
-
-
-def _long_enough(cell: str) -> bool:
-    return bool(re.fullmatch(r"\d{4,}([.,]\d+)?|\d\d?\.[12]\d{3}", cell))
-
-
 def _with_clock(time: Time, table: Table) -> tuple[Time, list[Column]]:
     """A column of times of day belongs to the dates."""
     if time.index.dtype.kind != "M" or not time.index.has_duplicates:
         return time, []
-    for column in table.columns[:_EARLY]:
+    for column in table.columns[:EARLY]:
         hours = re.fullmatch(
             r"\W*(time|hour|hr|he|hour.ending|stunde|heure|hora|uhrzeit)\W*", plain(column.given)
         )
@@ -223,8 +112,8 @@ def _with_clock(time: Time, table: Table) -> tuple[Time, list[Column]]:
 
 def _with_season(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]]:
     """A year's column of quarters or months, under the name by which frames know it."""
-    for column in table.columns[: 2 * _EARLY]:
-        seasons = _seasons(column)
+    for column in table.columns[: 2 * EARLY]:
+        seasons = seasons_in(column)
         if (
             seasons is None
             and column is not time.column
@@ -244,7 +133,7 @@ def _with_season(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]
             ]
             return {"year": time.index, kind: pd.Index(parts)[column.distinct[1]]}, [column]
         cells = years + " " + pd.Index(column.distinct[0])[column.distinct[1]]
-        return {"date": _of_text(column_of(column.name, 0, cells.tolist()), table.lines)}, [column]
+        return {"date": of_dates(Column(column.name, 0, cells.tolist()), table.lines)}, [column]
     return {}, []
 
 
@@ -267,13 +156,13 @@ def times_in(table: Table, reading: Reading) -> list[Time]:
         doubtful = (known or hinted) and all(dates.written(cell, True) for cell in column.sample)
         if column.kind == "date" or (column.kind == "text" and doubtful):
             try:
-                index = _of_text(column, table.lines)
+                index = of_dates(column, table.lines)
             except ValueError:
                 if not found:
                     raise
                 continue
         elif column.kind == "number" and (
-            known or hinted or (column.place < _EARLY and not (dated or found))
+            known or hinted or (column.place < EARLY and not (dated or found))
         ):
             if (
                 part_of(column.given) in ("quarter", "month", "week", "day")
@@ -281,7 +170,7 @@ def times_in(table: Table, reading: Reading) -> list[Time]:
                 and not known
             ):
                 continue
-            index = _of_numbers(column, table.lines, known)
+            index = of_numbers(column, table.lines, known)
         else:
             continue
         if index is not None and (

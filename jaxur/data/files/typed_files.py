@@ -1,0 +1,149 @@
+"""Parquet and Stata files, whose columns have types."""
+
+import io
+import struct
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from jaxur.data import frames, long_keys
+from jaxur.data.containers import as_pandas
+from jaxur.data.files import numeric_dates, source
+from jaxur.data.files.number_columns import Notation, without_codes
+from jaxur.data.files.reading import Marks, Reading, counted
+from jaxur.data.files.time_parts import EARLY
+from jaxur.data.keys import is_text
+from jaxur.data.time_names import holds_dates, part_of
+from jaxur.runtime import options
+
+
+def is_parquet(data: bytes) -> bool:
+    return data.startswith(b"PAR1")
+
+
+def is_stata(data: bytes) -> bool:
+    old = data[:1] in (b"q", b"r", b"s") and data[1:3] in (b"\1\1", b"\2\1")
+    return old or data.startswith(b"<stata_dta>")
+
+
+def _of_parquet(data: bytes) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    about = pyarrow.parquet.read_metadata(io.BytesIO(data))
+    source.require_shape(about.num_rows, about.num_columns)
+    return pd.read_parquet(io.BytesIO(data))
+
+
+def _labels_of(data: bytes, names: list[str]) -> dict[str, pd.Series]:
+    """Return those of these columns that have value labels, with labels for their codes."""
+    try:
+        frame = pd.read_stata(io.BytesIO(data), columns=names, convert_dates=False)
+    except ValueError:  # pandas refuses a label that stands for two codes
+        each = [_labels_of(data, [name]) for name in names] if len(names) > 1 else []
+        return {name: labels for one in each for name, labels in one.items()}
+    return {name: column for name, column in frame.items() if column.dtype == "category"}
+
+
+def _note_labelled_values(name: str, codes: pd.Series, labels: pd.Series, reading: Reading) -> None:
+    """A series with few labelled values may use them for "refused" and the like."""
+    words = [label for label in labels.cat.categories if isinstance(label, str)]
+    if words and 2 * len(words) < len(labels.cat.categories) and reading.na is None:
+        rows = labels == words[0]
+        code, cells = codes[rows].iloc[0], counted(rows.sum(), "cell")
+        reading.cautions[name] = (
+            f"kept {code:g}, labelled {words[0]!r}, in {cells} of {name!r} (if it marks a missing "
+            "value, give it as na=)"
+        )
+
+
+def _of_stata(data: bytes, reading: Reading) -> pd.DataFrame:
+    """Value labels name the units and the periods. Any other column keeps its numbers."""
+    with pd.io.stata.StataReader(io.BytesIO(data), convert_categoricals=False) as reader:
+        frame = reader.read()
+        codes = list({code for labels in reader.value_labels().values() for code in labels})
+    numeric = frame.select_dtypes("number") if codes else {}
+    if not (names := [name for name in numeric if frame[name].isin(codes).any()]):
+        return frame
+    labelled = _labels_of(data, names)
+    named = as_pandas(frame.assign(**labelled))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the reading itself gives them
+        keys = long_keys.key_names(named, reading.unit, reading.time)
+    for name, labels in labelled.items():
+        dated = holds_dates(labels.cat.categories.astype(object))
+        if dated or (name in keys and part_of(name) is None):
+            frame[name] = labels
+        else:
+            _note_labelled_values(name, frame[name], labels, reading)
+    return frame
+
+
+def _numbers_in(column: pd.Series) -> np.ndarray | None:
+    """Return a column's numbers, also if they are stored as text, as years often are."""
+    if column.dtype.kind in "iuf":
+        return column.to_numpy(float, na_value=np.nan)
+    if not (is_text(column) and all(str(cell).strip().isdigit() for cell in column.iloc[:5])):
+        return None
+    return pd.to_numeric(column.astype(object), errors="coerce").to_numpy(float)
+
+
+def _with_named_time(frame: pd.DataFrame, name: Any) -> pd.DataFrame:
+    """Read a column of time whose text or numbers, such as 31012015, would not sort as dates."""
+    if (values := _numbers_in(frame[name])) is None or np.isnan(values).any():
+        return frame
+    codes, distinct = pd.factorize(values, sort=True)
+    periods = numeric_dates.as_time(str(name), distinct, in_order=True, known=True)
+    if periods is not None and (is_text(frame[name]) or not periods.is_monotonic_increasing):
+        frame[name] = periods[codes]
+    return frame
+
+
+def _with_time(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Find a column of numbers that holds the periods, if no column is known to."""
+    if reading.time == "none" or not frame.columns.is_unique:
+        return frame
+    known = frames.time_columns(frame)
+    if (
+        reading.time is not None
+        and options.choice("time", reading.time, frame.columns) in known[:1]
+    ):
+        reading.time = None
+    if known := [reading.time] if reading.time else known:
+        return _with_named_time(frame, known[0]) if len(known) == 1 else frame
+    if frames.is_time_index(frame.index) or frame.shape[1] < 2:
+        return frame
+    for place, name in enumerate(frame.columns[:EARLY]):
+        if name in (reading.value, *reading.units) or (values := _numbers_in(frame[name])) is None:
+            continue
+        if (periods := numeric_dates.of_column(str(name), values, place)) is not None:
+            reading.source.append(f"time in {name!r}")
+            frame = frame.drop(columns=name)
+            frame.insert(place, "year" if periods.dtype.kind in "iuf" else "date", periods)
+            break
+    return frame
+
+
+def frame_of(data: bytes, reading: Reading) -> pd.DataFrame:
+    """Read a Parquet or a Stata file as a frame of numbers, labels and periods."""
+    kind = "Parquet" if is_parquet(data) else "Stata"
+    try:
+        frame = _of_parquet(data) if kind == "Parquet" else _of_stata(data, reading)
+    except (OSError, pa.ArrowException, struct.error, IndexError, StopIteration) as error:
+        if isinstance(error, MemoryError):
+            raise
+        raise ValueError(f"it is a damaged {kind} file ({str(error).strip()})") from None
+    if frame.empty:
+        raise ValueError("it holds no numbers")
+    reading.source.append(kind)
+    frame = _with_time(as_pandas(frame), reading)
+    if reading.na or reading.zero:
+        notation = Notation(".", reading.na or (), reading.zero or ())
+        for name in frame.select_dtypes("number"):
+            marks = reading.marks[name] = Marks()
+            values = frame[name].to_numpy(float, na_value=np.nan)
+            if (changed := without_codes(values, notation, marks)) is not values:
+                frame[name] = changed
+    return frame
