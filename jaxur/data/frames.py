@@ -22,7 +22,8 @@ def _holds_data(column: Any) -> bool:
     """Whether its numbers rise and fall as a series does, and seldom repeat."""
     if column.ndim > 1 or column.dtype.kind not in "iuf" or len(column := column.dropna()) < 8:
         return False
-    values = column.to_numpy(float)[:1000]
+    if not np.isfinite(values := column.to_numpy(float)[:1000]).all():
+        return True
     steps, distinct = np.sign(np.diff(values)), np.unique(values)
     if (steps[1:] != steps[:-1]).mean() < 0.2 or 2 * len(distinct) <= len(values):
         return False

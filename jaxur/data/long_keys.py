@@ -107,7 +107,9 @@ def unit_column(frame: Any, times: list[Any]) -> Any:
         column = frame[name]
         labels = is_text(column) or plain(name) in UNIT_NAMES
         whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf"
-        whole = whole and all((own % 1 == 0).all() for own in (column.iloc[:100], column))
+        whole = whole and all(
+            (part == np.floor(part)).all() for part in (column.iloc[:100], column)
+        )
         if (labels or whole) and 1 < (count := column.nunique()) <= len(frame) / 2:
             clashes = repeated_rows(frame, [name, *times]) if times else 0
             candidates.append((4 * clashes > repeats, not labels, count, name))
@@ -116,7 +118,7 @@ def unit_column(frame: Any, times: list[Any]) -> Any:
 
 
 def _are_ids(column: Any) -> bool:
-    whole = column.dtype.kind in "iuf" and (column % 1 == 0).all()
+    whole = column.dtype.kind in "iuf" and (column == np.floor(column)).all()
     return bool(whole and 1 < column.nunique() <= len(column) / 4)
 
 
@@ -128,6 +130,8 @@ def _key_columns(frame: Any, times: list[Any]) -> list[Any]:
     keys = [n for n in others if is_text(frame[n]) or plain(n) in UNIT_NAMES]
     keys = [name for name in keys if 1 < frame[name].nunique() <= len(frame) / 2]
     if frame.duplicated([*keys, *times]).any():
+        if not frames.time_columns(frame):  # a mere t may be no time
+            return []
         keys += [
             name
             for name in others[:8][: len(others) - 1]

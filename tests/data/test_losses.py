@@ -165,6 +165,7 @@ def test_nul_bytes(read):
     [
         ("# Gauge readings, checked\n#\n", ["column 2", "column 3"]),
         ("# Notes on the gauge\n# year a b\n", ["a", "b"]),
+        ("Year  Real GDP  Price index\n", ["Real GDP", "Price index"]),
         ("#when a b\n# ---- -- --\n", ["a", "b"]),
         ("Mean height of the water in metres\nwhen a b\n", ["a", "b"]),
     ],

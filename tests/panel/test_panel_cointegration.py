@@ -184,7 +184,7 @@ def test_a_bad_unit_is_left_out_by_name(function):
     clean = function(panel[:3])
     close(found.pvalue, clean.pvalue, 1e-7)
     assert "Left out: d, e, f" in str(found)
-    with pytest.raises(ValueError, match="fewer than 2"):
+    with pytest.raises(ValueError, match=r"fewer than [23] of its units"):
         function(panel[2:])
 
 

@@ -55,7 +55,7 @@ def test_the_studies_and_the_bootstrap_demean_too():
     found = ju.bootstrap(test, y + 5 * walks(2, 30), reps=99)
     close(found.draws, ju.bootstrap(partial(ju.breitung, lags=0), y - y.mean(0), reps=99).draws)
     study = partial(ju.simulate, nobs=30, process=ju.Panel(6), reps=8)
-    by_hand = study(lambda y: ju.breitung(y - y.mean(0), lags=0, pvalue=None).stat)
+    by_hand = study(lambda y: ju.breitung(y - y.mean(0)[None], lags=0, pvalue=None).stat)
     close(study(test).stat, by_hand.stat)
 
 

@@ -84,7 +84,7 @@ def test_a_null_distribution_in_parts_has_the_same_paths(parts, monkeypatch):
 
 @slow
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="it signals one thread")
-def test_ctrl_c_stops_the_calls_that_have_not_begun(monkeypatch):
+def test_ctrl_c_stops_the_calls_that_have_not_begun(monkeypatch, request):
     begun, part = [], windows._part_by_sums
 
     def interrupted(*arguments):
@@ -95,6 +95,9 @@ def test_ctrl_c_stops_the_calls_that_have_not_begun(monkeypatch):
 
     monkeypatch.setattr(windows, "_part_by_sums", interrupted)
     monkeypatch.setattr(short_calls, "cores", lambda: 2)
+    # A shell starts its background jobs with Ctrl-C ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(partial(signal.signal, signal.SIGINT, before))
     with pytest.raises(KeyboardInterrupt):
         ju.gsadf(walks(0, 10**6), pvalue=None)
     assert 16 * sum(begun) < 10**5  # of a million last rows

@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxur.data.files import source
 from jaxur.data.files.encodings import as_utf8
+from jaxur.data.files.numbers import is_number
 from jaxur.data.files.reading import Reading
 
 _LARGE = 2**19  # bytes
@@ -116,6 +117,16 @@ def _middle(data: bytes, start: int, stop: int, delimiter: str, width: int) -> t
     return (table.filter(filled), np.flatnonzero(filled)) if spaced else (None, None)
 
 
+def _with_long_names(rows: list[Row], lines: list[str]) -> list[Row]:
+    """Between spaced columns, a wider space may set off names that have spaces themselves."""
+    width = len(rows[len(rows) // 2].cells) if rows else 0
+    for i, row in enumerate(rows[:60]):
+        if len(row.cells) > width > 1 and not any(map(is_number, row.cells[:2])):
+            names = re.split(r"\s{2,}", lines[row.line - 1].strip())
+            rows[i] = row._replace(cells=names) if len(names) == width else row
+    return rows
+
+
 def _of_text(data: bytes) -> Grid:
     start, stop = _ends(data)
     lines = _lines(data[:start] if start else data)
@@ -126,6 +137,7 @@ def _of_text(data: bytes) -> Grid:
     else:
         delimiter = _delimiter(lines)
     rows, before = _split(lines, delimiter), len(lines)
+    rows = _with_long_names(rows, lines) if delimiter == " " else rows
     if start:
         middle, places = _middle(data, start, stop, delimiter, len(rows[-1].cells) if rows else 1)
         if middle is None:

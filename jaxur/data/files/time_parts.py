@@ -87,10 +87,13 @@ class _Sign(enum.Enum):
 
 
 def _whole_numbers(column: pd.Series) -> np.ndarray | None:
-    if column.dtype.kind not in "iuf" or (column.iloc[:50] % 1).any():
+    if column.dtype.kind not in "iuf":
         return None
     values = column.to_numpy(float, na_value=np.nan)
-    return values.astype(int) if ((values % 1 == 0) & (np.abs(values) < 1e4)).all() else None
+    for part in (values[:50], values):
+        if not ((part == np.floor(part)) & (np.abs(part) < 1e4)).all():
+            return None
+    return values.astype(int)
 
 
 def _first_clock(frame: pd.DataFrame) -> _Clock | None:
@@ -145,10 +148,11 @@ def sign_in_data(table: np.ndarray, margin: float = 0.75) -> _Sign:
     """
 
     def usual(moves: np.ndarray) -> float:
-        moves = np.abs(moves[np.isfinite(moves)])
+        moves = np.abs(moves[~np.isnan(moves)])
         return float(moves.mean()) if len(moves) else np.nan
 
     seen, half = np.isfinite(table), table.shape[1] // 2
+    table = np.where(seen, table, np.nan)
     if seen.sum() < 24:
         return _Sign.NEITHER
     at_an_end = np.diff(np.nonzero(seen)[0]) > 0
@@ -166,15 +170,16 @@ def runs_as_one_series(table: np.ndarray) -> bool:
     return sign_in_data(table) is _Sign.TIME
 
 
-def _table(frame: pd.DataFrame, clock: _Clock, name: Any, numbers: np.ndarray) -> np.ndarray:
-    """Lay out the first unit's values by period and part."""
+def _tables(frame: pd.DataFrame, clock: _Clock, name: Any, numbers: np.ndarray) -> list[np.ndarray]:
+    """Lay out the first unit's values by period and part, for the series that vary most often."""
     taken = [name, *clock.columns]
     series = [n for n, dtype in frame.dtypes.items() if n not in taken and dtype.kind in "iuf"]
-    values = frame[max(series[-8:], key=lambda n: frame[n].nunique(), default=name)]
     rows, columns = (pd.factorize(codes, sort=True)[0] for codes in (clock.starts, numbers))
-    table = np.full((rows.max() + 1, max(columns.max() + 1, 2)), np.nan)
-    table[rows[::-1], columns[::-1]] = values.to_numpy(float, na_value=np.nan)[::-1]
-    return table
+    tables = []
+    for each in sorted(series[-8:], key=lambda n: -frame[n].nunique())[:3] or [name]:
+        tables.append(table := np.full((rows.max() + 1, columns.max() + 1), np.nan))
+        table[rows[::-1], columns[::-1]] = frame[each].to_numpy(float, na_value=np.nan)[::-1]
+    return tables
 
 
 def _starts(clock: _Clock, part: _Part, numbers: np.ndarray) -> pd.DatetimeIndex | None:
@@ -225,8 +230,9 @@ def _divides(frame: pd.DataFrame, clock: _Clock, name: Any, reading: Reading) ->
             continue
         if reading.frequency == part.frequency:
             return finer
-        table, of_units = _table(frame, clock, name, numbers), plain(name) in UNIT_NAMES
-        sign = sign_in_data(table, 0.6 if of_units else 0.75)
+        tables, of_units = _tables(frame, clock, name, numbers), plain(name) in UNIT_NAMES
+        signs = {sign_in_data(each, 0.6 if of_units else 0.75) for each in tables} - {_Sign.NEITHER}
+        table, sign = tables[0], signs.pop() if len(signs) == 1 else _Sign.NEITHER
         if sign is _Sign.TIME and (len(table) > 8 or not of_units):
             return finer
         if of_units:

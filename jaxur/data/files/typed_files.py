@@ -101,6 +101,10 @@ def _with_named_time(frame: pd.DataFrame, name: Any) -> pd.DataFrame:
     return frame
 
 
+def _in_order(periods: pd.Index) -> bool:
+    return bool(periods.is_monotonic_increasing or periods.is_monotonic_decreasing)
+
+
 def _with_time(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Find a column of numbers that holds the periods, if no column is known to."""
     if reading.time == "none" or not frame.columns.is_unique:
@@ -118,7 +122,8 @@ def _with_time(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     for place, name in enumerate(frame.columns[:EARLY]):
         if name in (reading.value, *reading.units) or (values := _numbers_in(frame[name])) is None:
             continue
-        if (periods := numeric_dates.of_column(str(name), values, place)) is not None:
+        periods = numeric_dates.of_column(str(name), values, place)
+        if periods is not None and (place == 0 or _in_order(periods.unique())):
             reading.source.append(f"time in {name!r}")
             frame = frame.drop(columns=name)
             frame.insert(place, "year" if periods.dtype.kind in "iuf" else "date", periods)
