@@ -130,6 +130,11 @@ def since_midnight(clocks: Sequence[str]) -> Any:
     return (found - pd.Timestamp("2000-01-01", tz="UTC") + pd.to_timedelta(ends, "D"))[codes]
 
 
+def is_daily_at_most(stamps: Any) -> bool:
+    """Whether no day has two different stamps."""
+    return bool(stamps.dropna().unique().normalize().is_unique)
+
+
 def in_local_time(local: Any, instants: Any) -> Any:
     """Return stamps that have offsets from UTC on the days on which they were written.
 
@@ -140,7 +145,7 @@ def in_local_time(local: Any, instants: Any) -> Any:
     offsets = (local - instants.tz_localize(None)).dropna().unique()
     if not offsets.asi8.any():
         return instants
-    if local.dropna().unique().normalize().is_unique:
+    if is_daily_at_most(local):
         return local
     return instants.tz_convert(datetime.timezone(offsets[0])) if len(offsets) == 1 else instants
 

@@ -249,13 +249,3 @@ def long_table(
             "name one with time="
         )
     return LongTable(_with_numbered_periods(frame, times), unit, times)
-
-
-def key_names(frame: Any, unit: Any = None, time: Any = None) -> list[Any]:
-    """Return the columns that would tell a frame's rows apart, or none if it is not long."""
-    try:
-        long = long_table(frame, unit, None if time == "none" else time)
-    except ValueError:
-        return []
-    joined = [] if long is None else [name for name in frame if name not in long.frame]
-    return [] if long is None else [long.unit, *joined, *long.times]

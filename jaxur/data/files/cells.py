@@ -105,7 +105,12 @@ def distinct(cells: Any) -> tuple[list[str], np.ndarray]:
 
 
 def _by_columns(rows: Iterable[list[Any]], width: int) -> list[tuple[Any, ...]]:
-    return list(zip(*(row[:width] + [""] * (width - len(row)) for row in rows), strict=True))
+    return list(
+        zip(
+            *(row if len(row) == width else (row + [""] * width)[:width] for row in rows),
+            strict=True,
+        )
+    )
 
 
 class Table(NamedTuple):

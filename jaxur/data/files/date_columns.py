@@ -31,7 +31,10 @@ def _of_iso_stamps(cells: Any) -> Any:
         if offset and pc.all(pc.ends_with(cells, offset[0])).as_py():
             shift = pd.Timestamp(first).utcoffset()
             return dates.in_local_time(instants.tz_localize(None) + shift, instants)
-        local = stamps(pc.replace_substring_regex(cells, dates.OFFSET, ""), None)
+        for part in (cells[:200], cells):  # a few rows show most data to be finer than daily
+            local = stamps(pc.replace_substring_regex(part, dates.OFFSET, ""), None)
+            if not dates.is_daily_at_most(local):
+                return instants
         return dates.in_local_time(local, instants)
     return None
 

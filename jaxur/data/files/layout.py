@@ -1,5 +1,6 @@
 """Where a table whose time runs down the rows starts, and where it ends."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -27,6 +28,7 @@ def _filled(row: Row) -> int:
     return sum(map(bool, row.cells))
 
 
+@functools.lru_cache(maxsize=2**14)
 def is_period(cell: str) -> bool:
     """Whether it could be one, as a date or as a number."""
     numeric = r"[12]\d{3}([.,]\d+)?|\d{5,19}|\d\d?\.[12]\d{3}"

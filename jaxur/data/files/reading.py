@@ -53,6 +53,7 @@ class Reading:
     losses: list[str] = dataclasses.field(default_factory=list)  # the same, where it may be data
     marks: dict[Any, Marks] = dataclasses.field(default_factory=dict)  # for each column read
     cautions: dict[Any, str] = dataclasses.field(default_factory=dict)  # a loss, if it is kept
+    codes: dict[Any, Any] = dataclasses.field(default_factory=dict)  # beneath Stata's value labels
     uncalculated: bool = False  # whether the sheet has formulas without their results
     pairs: Any = None  # each series' variable and unit, if a relation was read
 

@@ -74,13 +74,14 @@ def without_repeated_time(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame
     """Leave out such columns. One that only its values give away stays if the user asks for it."""
     if reading.time or not frame.columns.is_unique:
         return frame
-    columns = frames.time_columns(frame)
+    ends = frame if frame.shape[1] <= 400 else frame.iloc[:, np.r_[:200, -200:0]]
+    columns = frames.time_columns(ends)
     if not (columns or frames.is_time_index(frame.index)):
         return frame
-    named = [name for name in frames.columns_about_time(frame) if name not in columns]
+    named = [name for name in frames.columns_about_time(ends) if name not in columns]
     asked = {*columns, *named, *reading.units, reading.value, *reading.relation}
     asked |= set(reading.columns or ())
-    hinted = (name for name in frame.columns[:200] if hints_at_time(name))
+    hinted = (name for name in ends.columns if hints_at_time(name))
     names = dict.fromkeys([*frame.columns[:EARLY], *hinted, *frame.columns[-EARLY:]])
     numeric = [name for name in names if name not in asked and frame[name].dtype.kind in "iuf"]
     time = frames.index_of(frame, columns) if columns else frame.index

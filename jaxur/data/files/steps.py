@@ -42,12 +42,15 @@ def _load(path: str | os.PathLike[str], reading: Reading) -> pd.DataFrame:
 def _wide(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, bool]:
     """Return the frame with time as its index, and whether it was long."""
     time = reading.time
-    if time == "none":
-        return frame.reset_index(drop=True), False
-    if frames.is_time_index(frame.index) and frame.index.is_unique and not time:
-        return frame, False
-    if (long := long_keys.long_table(frame, reading.unit, time, reading.value)) is not None:
-        return long_table.widened(long, reading), True
+    indexed = frames.is_time_index(frame.index) and frame.index.is_unique and not time
+    if time != "none" and not indexed:
+        long = long_keys.long_table(frame, reading.unit, time, reading.value)
+        if long is not None:
+            frame = typed_files.with_codes(long.frame, [long.unit, *long.times], reading)
+            return long_table.widened(long._replace(frame=frame), reading), True
+    frame = typed_files.with_codes(frame, (), reading)
+    if time == "none" or indexed:
+        return frame if indexed else frame.reset_index(drop=True), False
     if time is not None and time not in frames.time_columns(frame):
         reading.left_out(spare := frames.columns_about_time(frame), "more dates")
         frame = frame.drop(columns=spare).rename(columns={time: "time"})

@@ -2,14 +2,14 @@
 
 import io
 import struct
-import warnings
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jaxur.data import frames, long_keys
+from jaxur.data import frames
 from jaxur.data.containers import as_pandas
 from jaxur.data.files import numeric_dates, source
 from jaxur.data.files.number_columns import Notation, without_codes
@@ -59,26 +59,41 @@ def _note_labelled_values(name: str, codes: pd.Series, labels: pd.Series, readin
         )
 
 
+def _has_any(column: pd.Series, codes: list[int]) -> bool:
+    values = column.to_numpy()
+    return any(np.isin(part[part == np.floor(part)], codes).any() for part in (values[:9], values))
+
+
 def _of_stata(data: bytes, reading: Reading) -> pd.DataFrame:
-    """Value labels name the units and the periods. Any other column keeps its numbers."""
+    """A column with value labels has them for now, as they may name the units or the periods."""
     with pd.io.stata.StataReader(io.BytesIO(data), convert_categoricals=False) as reader:
         frame = reader.read()
         codes = list({code for labels in reader.value_labels().values() for code in labels})
-    numeric = frame.select_dtypes("number") if codes else {}
-    if not (names := [name for name in numeric if frame[name].isin(codes).any()]):
-        return frame
-    labelled = _labels_of(data, names)
-    named = as_pandas(frame.assign(**labelled))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # the reading itself gives them
-        keys = long_keys.key_names(named, reading.unit, reading.time)
-    for name, labels in labelled.items():
-        dated = holds_dates(labels.cat.categories.astype(object))
-        if dated or (name in keys and part_of(name) is None):
+    numeric = [name for name, dtype in frame.dtypes.items() if codes and dtype.kind in "iuf"]
+    names = [name for name in numeric if _has_any(frame[name], codes)]
+    for name, labels in (_labels_of(data, names) if names else {}).items():
+        if holds_dates(labels.cat.categories.astype(object)):
             frame[name] = labels
-        else:
-            _note_labelled_values(name, frame[name], labels, reading)
+        elif part_of(name) is None:
+            reading.codes[name], frame[name] = frame[name], labels
     return frame
+
+
+def with_codes(frame: pd.DataFrame, keys: Collection[Any], reading: Reading) -> pd.DataFrame:
+    """Give back its numbers to each column with value labels that is none of the ``keys``."""
+    for name, codes in reading.codes.items():
+        if name in frame.columns and name not in keys:
+            _note_labelled_values(name, codes, frame[name], reading)
+            frame[name] = _without_marks(codes, reading)
+    return frame
+
+
+def _without_marks(column: pd.Series, reading: Reading) -> pd.Series:
+    marks = reading.marks[column.name] = Marks()
+    notation = Notation(".", reading.na or (), reading.zero or ())
+    values = column.to_numpy(float, na_value=np.nan)
+    changed = without_codes(values, notation, marks)
+    return column if changed is values else pd.Series(changed, column.index)
 
 
 def _numbers_in(column: pd.Series) -> np.ndarray | None:
@@ -144,11 +159,6 @@ def frame_of(data: bytes, reading: Reading) -> pd.DataFrame:
         raise ValueError("it holds no numbers")
     reading.source.append(kind)
     frame = _with_time(as_pandas(frame), reading)
-    if reading.na or reading.zero:
-        notation = Notation(".", reading.na or (), reading.zero or ())
-        for name in frame.select_dtypes("number"):
-            marks = reading.marks[name] = Marks()
-            values = frame[name].to_numpy(float, na_value=np.nan)
-            if (changed := without_codes(values, notation, marks)) is not values:
-                frame[name] = changed
+    for name in frame.select_dtypes("number") if reading.na or reading.zero else ():
+        frame[name] = _without_marks(frame[name], reading)
     return frame
