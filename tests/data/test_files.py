@@ -26,6 +26,7 @@ SAME = {
     "old mac": CLEAN.replace("\n", "\r"),
     "gzip": gzip.compress(CLEAN.encode()),
     "decimal commas": CLEAN.replace(",", ";").replace(".", ",").replace("1234", "1.234"),
+    "full-width": CLEAN.replace("987.25", "\uff19\uff18\uff17\uff0e\uff12\uff15"),
     "declared": "sep=;\n" + CLEAN.replace(",", ";"),
     "thousands": CLEAN.replace("1234.5", '"1,234.5"').replace("1500", '"1,500"'),
     "titles and notes": "GDP, real\n\nSource:,Bureau,\n" + CLEAN + "\n,,\nSee the notes.\n",

@@ -164,6 +164,7 @@ def test_dates_are_known_by_their_values(read, frequency, times):
         table(MONTHS.strftime("%m.%Y"), "Monat;a;b", -1, ";"),
         across(MONTHS.strftime("X%Y.%m")),
         across(QUARTERS, "time", -1),
+        across(YEARS).replace("\n", "\n" + ",-" * 30 + "\n", 1),
         across([f"YR{y}" for y in YEARS], ""),
         "Note\n" * 40 + across(YEARS).replace(",", ";").replace(".", ",") + "\nSource: office\n",
         ","

@@ -51,7 +51,8 @@ def _body(rows: Sequence[Row], periods: Sequence[str], reading: Reading) -> list
         if body and list(map(period_in, cells[:3])) == [periods[i] for i in places[:3]]:
             reading.doubts.append(f"left out a second table, from row {row.line}")
             break
-        if any(numbers.is_number(cell) or (cell and numbers.is_missing(cell)) for cell in cells):
+        named = any(row.cells[: places[0]]) or not places[0]
+        if any(numbers.is_number(c) or (named and c and numbers.is_missing(c)) for c in cells):
             body.append(row)
         else:
             words.append(row.line)

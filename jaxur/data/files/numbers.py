@@ -19,6 +19,7 @@ DASHES = ("-", "--", "\N{EN DASH}", "\N{EM DASH}")
 _SPACES = (
     " '\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}\N{RIGHT SINGLE QUOTATION MARK}"
 )
+_ASCII = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\uff0d\uff0e\uff0c", "---.,")  # some full-width
 _UNITS = "$€£¥% \N{NO-BREAK SPACE}"
 
 
@@ -53,7 +54,7 @@ def parse(cell: str, decimal: str) -> float | None:
     """The cell's value, NaN for a missing mark, or None if it is no number."""
     if is_missing(cell):
         return np.nan
-    text = _FLAG.sub("", cell).lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    text = _FLAG.sub("", cell).lower().translate(_ASCII)
     if text.endswith("-"):
         text = "-" + text[:-1]
     if text.startswith("(") and text.endswith(")"):  # an accountant's negative

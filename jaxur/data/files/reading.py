@@ -95,9 +95,8 @@ class Reading:
         ``under`` is the name of a column that these now make together. Marks under the name None
         belong to every series.
         """
-        kept = {*columns, None}
-        self.marks = {name: marks for name, marks in self.marks.items() if name in kept}
-        self.cautions = {name: text for name, text in self.cautions.items() if name in kept}
+        self.marks = {n: m for n, m in self.marks.items() if m and (n is None or n in columns)}
+        self.cautions = {name: text for name, text in self.cautions.items() if name in columns}
         if under is not None:
             self.marks = {under: sum(self.marks.values(), Marks())}
 
