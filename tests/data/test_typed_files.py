@@ -301,3 +301,33 @@ def test_a_damaged_file_gets_a_plain_error(read, kind):
     for damaged in (data[:40], data[: len(data) // 2], middle):
         with pytest.raises(ValueError, match=r"cannot read .*(damaged|no numbers)"):
             read(damaged)
+
+
+def test_each_text_in_a_workbook_shows_its_decimal_mark(read):
+    rows = rows_with("62.25 p")
+    rows[2][1], rows[3][1], rows[5][2] = "1.250,5", "7.25", "51.250"
+    frame = read(workbook(*rows))
+    assert [*frame["a"].iloc[1:3], *frame["b"].iloc[3:5]] == [1250.5, 7.25, 62.25, 51.25]
+
+
+def test_an_old_workbook_that_was_never_calculated(read):
+    with pytest.warns(ju.DataWarning, match="1 formula with no stored value"):
+        frame = read(old_workbook(rows_with(xlwt.Formula("B2*2"))))
+    np.testing.assert_array_equal(frame, with_cell(np.nan))
+    frame = read(old_workbook(rows_with(xlwt.Formula('IF(B2>0;"";B2)'))))
+    np.testing.assert_array_equal(frame, with_cell(np.nan))
+
+
+def test_stata_labels_that_two_units_share_or_that_are_years(read):
+    long = PANEL[["x"]].reset_index().assign(area=np.repeat([1, 2, 3], 30))
+    labels = {"area": {1: "Congo", 2: "Congo", 3: "Mali"}, "year": dict(enumerate(map(str, YEARS)))}
+    coded = long.assign(year=long["year"] - 1990)
+    frame = read(saved(coded, "stata", write_index=False, value_labels=labels))
+    assert list(frame) == ["Congo (1)", "Congo (2)", "Mali"]
+    assert list(frame.index) == list(YEARS)
+
+
+def test_dotted_months_in_single_precision(read):
+    months = pd.period_range("1990-01", periods=30, freq="M")
+    frame = WIDE.assign(date=np.float32(months.year + months.month / 100))
+    assert list(read(saved(frame, "stata", write_index=False)).index) == list(months)

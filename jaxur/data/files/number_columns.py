@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -24,6 +25,7 @@ class Notation(NamedTuple):
     decimal: str
     na: tuple[str, ...] = ()
     zero: tuple[str, ...] = ()
+    varies: bool = False  # whether a cell may show another mark, as text in a workbook does
 
 
 def _marked_cells(column: Column) -> Sequence[str]:
@@ -37,27 +39,37 @@ def _marked_cells(column: Column) -> Sequence[str]:
     return [cell.strip() for cell in column.cells.filter(marked)[:200].to_pylist()]
 
 
-def _by_size(cell: str, typed: np.ndarray) -> str:
-    """Return the mark that brings a text such as 1,250 nearer to the numbers of its column."""
-    usual = np.log(np.median(np.abs(typed)))
+def _by_size(column: Column, cell: str) -> str | None:
+    """Return the mark that brings a text such as 1,250 nearer to its column's typed numbers."""
+    if (typed := column.typed_numbers) is None or not ((sizes := np.abs(typed)) > 0).any():
+        return None
+    usual = np.log(np.median(sizes[sizes > 0]))
     return min(".,", key=lambda mark: abs(np.log(abs(numbers.parse(cell, mark) or 1)) - usual))
+
+
+def _shown_mark(column: Column) -> tuple[str | None, str | None]:
+    """Return the mark of the first unambiguous text, or else the first text that is in doubt."""
+    doubtful = None
+    for cell in _marked_cells(column):
+        if ("." in cell or "," in cell) and numbers.is_number(cell):
+            if len(marks := [m for m in ".," if numbers.parse(cell, m) is not None]) == 1:
+                return marks[0], None
+            doubtful = doubtful or cell
+    return None, doubtful
 
 
 def _decimal_mark(columns: Sequence[Column], delimiter: str, reading: Reading) -> str:
     """Return the mark that the first unambiguous text shows, or else the likeliest."""
     doubtful: list[tuple[Column, str]] = []
     for column in columns:
-        cells = _marked_cells(column)
-        marked = [c for c in cells if ("." in c or "," in c) and numbers.is_number(c)]
-        for cell in marked:
-            if len(marks := [m for m in ".," if numbers.parse(cell, m) is not None]) == 1:
-                return marks[0]
-        doubtful += [(column, cell) for cell in marked[:1]]
+        mark, cell = _shown_mark(column)
+        if mark:
+            return mark
+        doubtful += [(column, cell)] if cell else []
     if not doubtful or delimiter == ",":
         return "."
-    for column, cell in doubtful:
-        if (typed := column.typed_numbers) is not None and (np.abs(typed) > 0).any():
-            return _by_size(cell, typed[np.abs(typed) > 0])
+    if mark := next(filter(None, itertools.starmap(_by_size, doubtful)), None):
+        return mark
     name, cell = doubtful[0][0].name, doubtful[0][1]
     if ("," in cell) == (delimiter == ";"):
         return "," if "," in cell else "."
@@ -73,7 +85,14 @@ def notation_of(columns: Sequence[Column], delimiter: str, reading: Reading) -> 
     decimal = reading.decimal or _decimal_mark(columns, delimiter, reading)
     if delimiter:
         reading.source.append(f"decimal mark {decimal!r}")
-    return Notation(decimal, reading.na or (), reading.zero or ())
+    varies = not delimiter and reading.decimal is None
+    return Notation(decimal, reading.na or (), reading.zero or (), varies)
+
+
+def _for_column(notation: Notation, column: Column) -> Notation:
+    """Let a workbook's column overrule the mark that the other columns show."""
+    mark, cell = _shown_mark(column) if notation.varies else (None, None)
+    return notation._replace(decimal=mark or (cell and _by_size(column, cell)) or notation.decimal)
 
 
 def _with_marks_swapped(chunk: pa.Array) -> pa.Array:
@@ -109,7 +128,10 @@ def _cast(cells: pa.ChunkedArray, notation: Notation) -> tuple[np.ndarray, Marks
 def _value(text: str, notation: Notation) -> float | None:
     if text in notation.zero:
         return 0
-    return np.nan if text in notation.na else numbers.parse(text, notation.decimal)
+    value = np.nan if text in notation.na else numbers.parse(text, notation.decimal)
+    if value is None and notation.varies:
+        return numbers.parse(text, notation.decimal.translate(_SWAP))
+    return value
 
 
 def _of_text(
@@ -158,7 +180,7 @@ def values_of(column: Column, lines: np.ndarray, notation: Notation) -> tuple[np
     else:
         values, marks, untyped = typed.copy(), Marks(), np.isnan(typed)
         if untyped.any():
-            cells = column.text_cells
+            cells, notation = column.text_cells, _for_column(notation, column)
             values[untyped], marks = _of_text(column.name, cells, lines[untyped], notation)
     del marks[""]
     return without_codes(values, notation, marks), marks

@@ -51,10 +51,18 @@ def time_of_day(packed: np.ndarray) -> Any:
     return pd.to_timedelta(packed // 10**4 * 3600 + packed // 100 % 100 * 60 + packed % 100, "s")
 
 
+def in_seconds(stamps: np.ndarray) -> np.ndarray:
+    """Return times since 1970 in seconds, where some count milliseconds or smaller units."""
+    thousands = np.searchsorted([1e11, 1e14, 1e17], stamps)
+    return np.asarray(stamps / 1000.0**thousands)
+
+
 def _since_an_epoch(name: str, whole: np.ndarray) -> Any:
     low, high = whole.min(), whole.max()
     if "dat" in plain(name) and low > 22_004 and high < 60_000:  # as a spreadsheet counts days
         return pd.to_datetime(whole, unit="D", origin="1899-12-30")
+    if 0 < 100 * float(low) < high and (np.abs(in_seconds(whole) - 2e9) < 1.7e9).all():
+        return pd.to_datetime((1000 * in_seconds(whole)).round().astype(np.int64), unit="ms")
     for power, unit in enumerate(("s", "ms", "us", "ns")):
         if 3e8 * 1000**power < high < 4e9 * 1000**power:
             return pd.to_datetime(whole, unit=unit)
@@ -66,7 +74,7 @@ def _dotted_months(values: np.ndarray) -> Any:
     whole = np.floor(values).astype(int)
     year_first = whole.min() > 1000
     rest = (values - whole) * (100 if year_first else 10**4)
-    if np.abs(rest - rest.round()).max() > 1e-6:
+    if np.abs(rest - rest.round()).max() > 0.007:  # as far off as single precision is
         return None
     parts = [whole, rest.round().astype(int)]
     if year_first and set(parts[1].tolist()) == {10, 20, 30, 40}:

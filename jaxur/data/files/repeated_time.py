@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data import frames
+from jaxur.data.files.numeric_dates import in_seconds
 from jaxur.data.files.reading import Reading
 from jaxur.data.files.time_parts import EARLY
 from jaxur.data.periods import first_instants
@@ -67,7 +68,10 @@ def _by_values(frame: pd.DataFrame, time: pd.Index, names: list[Any]) -> list[An
     starts, rows = starts[order], rows[order]
     table = np.stack([frame[name].iloc[rows].to_numpy(float, na_value=np.nan) for name in names], 1)
     step = np.median(np.diff(np.asarray(starts, "M8[ms]")).astype(float)) / 86400e3
-    return [n for n, again in zip(names, _repeating(table, starts, step), strict=True) if again]
+    repeats = _repeating(table, starts, step)
+    if (table > 1e11).any():  # a provider may change from seconds to milliseconds
+        repeats |= _repeating(in_seconds(table), starts, step)
+    return [name for name, again in zip(names, repeats, strict=True) if again]
 
 
 def without_repeated_time(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -75,7 +79,7 @@ def without_repeated_time(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame
     if reading.time or not frame.columns.is_unique:
         return frame
     ends = frame if frame.shape[1] <= 400 else frame.iloc[:, np.r_[:200, -200:0]]
-    columns = frames.time_columns(ends)
+    columns = [name for name in frames.time_columns(ends) if name not in reading.units]
     if not (columns or frames.is_time_index(frame.index)):
         return frame
     named = [name for name in frames.columns_about_time(ends) if name not in columns]

@@ -9,6 +9,7 @@ import io
 import itertools
 import posixpath
 import re
+import struct
 import zipfile
 from collections.abc import Collection, Iterator
 from typing import Any
@@ -19,6 +20,8 @@ from jaxur.data.files.numbers import NO_RESULT
 
 Place = tuple[int, int]  # a row and a column, from 0
 Cells = list[list[Any]]
+
+_FORMULA, _END, _SHEET = 0x06, 0x0A, 0x85  # kinds of record in an xls file
 
 
 class Details:
@@ -123,6 +126,14 @@ class _Xlsx(Details):
         return {place: float(stored[place]) for place in places if place in stored}
 
 
+def _records(stream: bytes, start: int) -> Iterator[tuple[int, bytes]]:
+    """Yield the kind and the body of each record in one part of an xls file."""
+    kind = 0
+    while kind != _END and start + 4 <= len(stream):
+        kind, size = struct.unpack_from("<HH", stream, start)
+        yield kind, stream[start + 4 : (start := start + 4 + size)]
+
+
 class _Xls(Details):
     # The record of an error value, and that of a formula whose result is an error or is absent.
     _MAY_HAVE_ERRORS = re.compile(
@@ -144,11 +155,34 @@ class _Xls(Details):
         self.counts_from_1904 = bool(book.datemode)
         return book.sheet_by_name(self.name)
 
+    def _uncalculated(self) -> list[Place]:
+        """Return the formulas of a sheet in which none has a result.
+
+        A writer that cannot calculate stores an empty text for each. A formula that spells out an
+        empty text may really give one.
+        """
+        import xlrd.compdoc
+
+        document = xlrd.compdoc.CompDoc(self.data, io.StringIO(), ignore_workbook_corruption=True)
+        stream, places = document.get_named_stream("Workbook") or b"", []
+        sheets = (body for kind, body in _records(stream, 0) if kind == _SHEET)
+        names = {b[8:].decode("utf-16-le" if b[7] else "latin-1", "replace"): b for b in sheets}
+        start = (
+            int.from_bytes(names[self.name][:4], "little") if self.name in names else len(stream)
+        )
+        for body in (body for kind, body in _records(stream, start) if kind == _FORMULA):
+            if body[6:7] != b"\3" or body[12:14] != b"\xff\xff":
+                return []
+            if not re.search(rb"\x17\x00[\x00\x01]", body[22:]):
+                places.append(struct.unpack_from("<HH", body))
+        return places
+
     def errors(self) -> Iterator[tuple[Place, str]]:
         if not self._MAY_HAVE_ERRORS.search(self.data):
             return
         import xlrd
 
+        yield from ((place, NO_RESULT) for place in self._uncalculated())
         sheet = self._sheet()
         for row in range(sheet.nrows):
             for column, kind in enumerate(sheet.row_types(row)):

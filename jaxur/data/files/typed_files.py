@@ -1,6 +1,8 @@
 """Parquet and Stata files, whose columns have types."""
 
+import collections
 import io
+import re
 import struct
 from collections.abc import Collection
 from typing import Any
@@ -18,6 +20,8 @@ from jaxur.data.files.time_parts import EARLY
 from jaxur.data.keys import is_text
 from jaxur.data.time_names import holds_dates, part_of
 from jaxur.runtime import options
+
+Tables = dict[str, dict[int, str]]  # Stata's tables of value labels, by name
 
 
 def is_parquet(data: bytes) -> bool:
@@ -37,12 +41,34 @@ def _of_parquet(data: bytes) -> pd.DataFrame:
     return pd.read_parquet(io.BytesIO(data))
 
 
-def _labels_of(data: bytes, names: list[str]) -> dict[str, pd.Series]:
+def _with_shared_labels(codes: pd.Series, tables: Tables) -> pd.Series:
+    """Label a column in which two codes have one label, which pandas refuses to do.
+
+    pandas does not say which table is the column's, so take the one that fits it best.
+    """
+    distinct = sorted(codes.dropna().unique())
+
+    def fit(name: str) -> tuple[bool, bool, int]:
+        labels = [tables[name][code] for code in distinct if code in tables[name]]
+        return len(set(labels)) < len(labels), name == codes.name, len(labels)
+
+    table = tables[max(tables, key=fit)]
+    labels = [table.get(code, code) for code in distinct]
+    counts = collections.Counter(labels)
+    pairs = zip(labels, distinct, strict=True)
+    names = [f"{label} ({code:.0f})" if counts[label] > 1 else label for label, code in pairs]
+    return pd.Series(pd.Categorical(codes, distinct, ordered=True).rename_categories(names))
+
+
+def _labels_of(data: bytes, codes: pd.DataFrame, tables: Tables) -> dict[str, pd.Series]:
     """Return those of these columns that have value labels, with labels for their codes."""
+    names = list(codes.columns)
     try:
         frame = pd.read_stata(io.BytesIO(data), columns=names, convert_dates=False)
-    except ValueError:  # pandas refuses a label that stands for two codes
-        each = [_labels_of(data, [name]) for name in names] if len(names) > 1 else []
+    except ValueError:
+        if len(names) == 1:
+            return {names[0]: _with_shared_labels(codes[names[0]], tables)}
+        each = (_labels_of(data, codes[[name]], tables) for name in names)
         return {name: labels for one in each for name, labels in one.items()}
     return {name: column for name, column in frame.items() if column.dtype == "category"}
 
@@ -68,14 +94,17 @@ def _of_stata(data: bytes, reading: Reading) -> pd.DataFrame:
     """A column with value labels has them for now, as they may name the units or the periods."""
     with pd.io.stata.StataReader(io.BytesIO(data), convert_categoricals=False) as reader:
         frame = reader.read()
-        codes = list({code for labels in reader.value_labels().values() for code in labels})
+        tables = reader.value_labels()
+    codes = list({code for labels in tables.values() for code in labels})
     numeric = [name for name, dtype in frame.dtypes.items() if codes and dtype.kind in "iuf"]
     names = [name for name in numeric if _has_any(frame[name], codes)]
-    for name, labels in (_labels_of(data, names) if names else {}).items():
+    for name, labels in (_labels_of(data, frame[names], tables) if names else {}).items():
         if holds_dates(labels.cat.categories.astype(object)):
             frame[name] = labels
         elif part_of(name) is None:
             reading.codes[name], frame[name] = frame[name], labels
+        elif all(re.fullmatch(r"[12]\d{3,7}", str(label)) for label in labels.cat.categories):
+            frame[name] = pd.to_numeric(labels.astype(object))  # such as years coded from 1
     return frame
 
 
@@ -111,7 +140,10 @@ def _with_named_time(frame: pd.DataFrame, name: Any) -> pd.DataFrame:
         return frame
     codes, distinct = pd.factorize(values, sort=True)
     periods = numeric_dates.as_time(str(name), distinct, in_order=True, known=True)
-    if periods is not None and (is_text(frame[name]) or not periods.is_monotonic_increasing):
+    if periods is None:
+        return frame
+    dotted = isinstance(periods, pd.PeriodIndex) and (distinct % 1).any()  # 1990.12 is no fraction
+    if dotted or is_text(frame[name]) or not periods.is_monotonic_increasing:
         frame[name] = periods[codes]
     return frame
 
