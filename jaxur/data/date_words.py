@@ -30,7 +30,7 @@ _DAYS = (
     r"|lun|mar|mer|mie|jeu|jue|ven|vie|sam|sab|dim|dom)\.?"
 )
 _WEEKDAY = re.compile(rf"^{_DAYS},? +|,? +\(?{_DAYS}\)?$")
-_FOOTNOTE = re.compile(r" ?(\*+|\[\w+\]|\(\w{1,4}\.?\)|(?<=[\d ])[pre]| \d\))$")
+_FOOTNOTE = re.compile(r" ?(\*+|\[\w+\]|\(\w{1,4}\.?\)|(?<=[\d ])[pre]\)?| \d\))$")
 _ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
 
 _EAST_ASIAN = (
@@ -76,6 +76,17 @@ def simplified(cell: str) -> str:
     return _MONTH.sub(lambda found: MONTHS[(found.lastindex or 1) - 1], text)
 
 
+def could_be_day(label: object) -> bool:
+    """Whether a label has a number, or is the name or the initial of a day of the week."""
+    return bool(re.fullmatch(rf".*\d.*|..?|{_DAYS}", simplified(str(label))))
+
+
+def names_two_years(label: str) -> bool:
+    """Whether a label could name a year that starts in one and ends in the next, as 2010-11."""
+    years = re.fullmatch(r"(\d{4}|\d\d) ?[-/] ?(\d{4}|\d\d)", simplified(label))
+    return years is not None and (int(years[2]) - int(years[1])) % 100 == 1
+
+
 def season(cell: object) -> tuple[str, int] | None:
     """Such as ("quarter", 3) for Q3 or III, and ("month", 3) for M03 or March."""
     text = simplified(str(cell))
@@ -88,7 +99,7 @@ def season(cell: object) -> tuple[str, int] | None:
 
 
 class Seasons(NamedTuple):
-    """The parts of a whole year, each with a month that lies in it. 13 is the next January."""
+    """The parts of a whole year, each with a month that lies in it."""
 
     part: str
     months: list[int]
@@ -108,11 +119,7 @@ def middle_of_run(label: str) -> int | None:
 
 
 def season_numbers(labels: Sequence[str]) -> Seasons | None:
-    """Read the labels of all 12 months or all 4 quarters, which may be runs of months.
-
-    Labels that come in the calendar's order but start late, as a fiscal year's do, run on into the
-    next year.
-    """
+    """Read the labels of all 12 months or all 4 quarters, which may be runs of months."""
     if len(labels) not in (4, 12):
         return None
     part, size = ("month", 1) if len(labels) == 12 else ("quarter", 3)
@@ -128,5 +135,4 @@ def season_numbers(labels: Sequence[str]) -> Seasons | None:
         range(len(labels))
     ):
         return None
-    in_turn = [months[0] + size * i for i in range(len(labels))]
-    return Seasons(part, in_turn if [(m - 1) % 12 + 1 for m in in_turn] == months else months)
+    return Seasons(part, months)

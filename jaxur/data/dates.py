@@ -15,8 +15,10 @@ from jaxur.data.date_words import MONTHS, season, simplified
 _Y, _ANY_Y, _NAME = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)", f"(?P<a>{'|'.join(MONTHS)})"
 _A, _B, _TO = r"(?P<a>\d\d?)", r"(?P<b>\d\d?)", r"[-/.:_ ]?"
 _CLOCK = r"(?P<clock>,?[ t]\d\d?:\d\d.*)?"
+_UNTIL = rf"(?: ?[-/] ?| to )(?P<b>{'|'.join(MONTHS)})"
 
-# Each form, with its frequency. a is a month or another part of the year, and b a day.
+# Each form, with its frequency. a is a month or another part of the year, and b is a day or the
+# last month of a run.
 _FORMS = [
     (name, frequency, re.compile(pattern))
     for name, frequency, *patterns in (
@@ -35,10 +37,13 @@ _FORMS = [
             r"[qt](?P<a>[1-4])[-/' ]+(?P<y>\d\d)",
         ),
         ("quarter", "quarterly", rf"(?P<a>[1-4]) ?[qt]{_TO}{_ANY_Y}", rf"{_Y}[-/ ](?P<a>[1-4]) ?q"),
+        ("quarter", "quarterly", rf"{_Y}[. ] ?(?P<a>[1-4])/4"),
+        ("half", "half-yearly", rf"{_Y}[. ] ?(?P<a>[12])/2"),
         ("half", "half-yearly", rf"{_Y}{_TO}[sh](?P<a>[12])", rf"[sh](?P<a>[12])[-/ ]{_Y}"),
         ("week", "weekly", rf"{_Y}{_TO}w ?{_A}", rf"w ?{_A}[-/ ]{_Y}"),
         ("month", "monthly", rf"{_Y}(?:[-/:]|[-_ ]?m){_A}", rf"{_A}[-/]{_Y}"),
         ("month", "monthly", rf"{_NAME}[-/,' ]*{_ANY_Y}", rf"{_Y}[-/ ]?{_NAME}"),
+        ("run", "monthly", rf"{_NAME}(?: \d{{4}})?{_UNTIL},? ?{_Y}", rf"{_Y}[- ]{_NAME}{_UNTIL}"),
         ("day", "daily", rf"{_Y}[-/.] ?{_A}[-/.] ?{_B}\.?{_CLOCK}"),
         ("day", "daily", rf"{_B}[-/. ]?{_NAME}[-/, ]*{_ANY_Y}{_CLOCK}"),
         (
@@ -70,6 +75,10 @@ class Written(NamedTuple):
     clock: str
 
 
+def _number(text: str) -> int:
+    return MONTHS.index(text) + 1 if text in MONTHS else int(text)
+
+
 @functools.lru_cache(maxsize=2**14)
 def written(cell: str, doubtful: bool = False) -> Written | None:
     if _ISO.fullmatch(cell):
@@ -80,11 +89,12 @@ def written(cell: str, doubtful: bool = False) -> Written | None:
     for form, frequency, pattern in _FORMS + _DOUBTFUL * doubtful:
         if found := pattern.fullmatch(text):
             parts = found.groupdict("")
-            a, b = parts.get("a") or "1", int(parts.get("b") or 1)
+            a, b = (_number(parts.get(name) or "1") for name in "ab")
             if form == "year" and "b" in parts and b != int(parts["y"]) + 1:
                 return None
-            number = MONTHS.index(a) + 1 if a in MONTHS else int(a)
-            return Written(form, frequency, parts["y"], number, b, parts.get("clock", ""))
+            if form == "run" and (b - a) % 12 not in (1, 2):
+                return None
+            return Written(form, frequency, parts["y"], a, b, parts.get("clock", ""))
     return None
 
 
@@ -187,10 +197,24 @@ def _weeks(years: np.ndarray, weeks: np.ndarray) -> Any:
     return mondays.where((mondays + pd.Timedelta(days=3)).year == years).to_period("W")
 
 
+def _runs(years: np.ndarray, first: np.ndarray, last: np.ndarray) -> Any:
+    """Date runs such as Jan-Mar as quarters if they all are, and else by their middle months.
+
+    The year of Nov-Jan may be that of any of its months, so the order of the rows settles it.
+    """
+    length = (last - first) % 12
+    if (length == 2).all() and (last % 3 == 0).all():
+        return days(years, last).to_period("Q")
+    middle = (last - length // 2 - 1) % 12 + 1
+    shifts = (-1 * (middle > last), 0, 1 * (middle < first))
+    readings = [days(years + shift, middle).to_period("M") for shift in shifts]
+    return max(readings, key=lambda months: (np.abs(np.diff(months.asi8)) <= 3).sum())
+
+
 def _read(name: str, example: str, found: Sequence[Written]) -> Any:
     forms, _, texts, *numbers, clocks = zip(*found, strict=True)
     form, years, (a, b) = forms[0], full_years(texts), np.array(numbers)
-    if form == "month" and len(set(texts)) > 1 and not re.search("[a-zA-Z]", example):
+    if form == "month" and len(set(texts)) > 1 and not re.search("[a-z]", simplified(example)):
         if (a == (years + 1) % 100).all():  # 1971-72
             return pd.Index(years)
         if (a == (years - 1) % 100).all():  # 71-72
@@ -201,6 +225,8 @@ def _read(name: str, example: str, found: Sequence[Written]) -> Any:
         return pd.Index(years)
     if form == "week":
         return _weeks(years, a)
+    if form == "run":
+        return _runs(years, a, b)
     if form == "half":
         return days(years, 6 * a - 5)
     if form in ("quarter", "month"):

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.calendar import check_no_period_missing
+from jaxur.data.date_words import could_be_day
 from jaxur.data.time_names import (
     IN_A_YEAR,
     PARTS,
@@ -32,6 +33,16 @@ def _holds_data(column: Any) -> bool:
     return not shuffled and bool((values % 1).any() or values.max() > 366)
 
 
+def _belies_its_name(name: Any, column: Any) -> bool:
+    """Whether a column that is named for days, months or quarters holds other words."""
+    part = part_of(name)
+    if part not in ("day", *IN_A_YEAR) or column.ndim > 1 or column.dtype.kind in "biuf":
+        return False
+    labels = column.iloc[:5000].dropna().astype(object).unique()
+    fit = list(map(could_be_day, labels)) if part == "day" else _season_numbers(labels).notna()
+    return bool(2 * sum(fit) <= len(labels))
+
+
 def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
     """The columns that hold dates, and the others that are named for time."""
     others = (i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf")
@@ -39,6 +50,8 @@ def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
     named = [name for name in frame.columns if is_time_name(name) and name not in dated]
     if named and (dated or len(named) > 1 or is_time_index(frame.index)):
         named = [name for name in named if not _holds_data(frame[name])]  # such as a lap time
+    if len(named) > 1 and not dated:
+        named = [name for name in named if not _belies_its_name(name, frame[name])]
     if [part_of(name) for name in named] == ["year"] and frame[named[0]].duplicated().any():
         for name, column in frame.items():
             most = IN_A_YEAR.get(part_of(name, letters=True) or "", 0)
@@ -73,6 +86,10 @@ def _with_numbered_seasons(index: Any) -> Any:
 def time_columns(frame: Any) -> list[Any]:
     """Those that tell a row's period."""
     dated, named = _about_time(frame)
+    words = [n for n in named if part_of(n) == "day" and frame[n].to_numpy().dtype.kind == "O"]
+    others = [name for name in named if name not in words]
+    if words and others and not dated and not frame.duplicated(others).any():
+        named = others  # the days of the week count only where they are needed
     return dated[:1] or sorted(named, key=lambda name: PARTS.index(part_of(name, letters=True)))
 
 

@@ -231,7 +231,7 @@ def long_table(
     unit, time = (
         own if name is None else name for name, own in zip((unit, time), indexed, strict=True)
     )
-    times = period_columns(frame)
+    times = [name for name in period_columns(frame) if name != unit]
     times = times if time is None or time in times[:1] else [time]
     if not times:
         frame, unit, times = _with_keys_by_value(frame, unit)

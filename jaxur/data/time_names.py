@@ -20,6 +20,7 @@ _PART_OF = {name: part for part, names in _NAMES.items() for name in names.split
 # These are series' names too, so they count only beside a year and with the values of a season.
 SEASON_LETTERS = {"q": "quarter", "m": "month"}
 IN_A_YEAR = {"quarter": 4, "month": 12}
+YEAR_LETTERS = ("yy", "yyyy")  # these count only beside the other parts of a date
 
 _HINT = re.compile(
     r"(date|time|stamp|datum|epoch)\d*($|[\W_])|^(p[eé]riod[eo]?|zeit\w*|ts|dt|mes|ano|jour|temps)$"

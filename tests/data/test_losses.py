@@ -181,3 +181,10 @@ def test_the_words_of_a_name_may_stand_in_several_rows(read):
     found = read(head + WIDE.assign(c=1.5, d=2.5, e=3.5).to_csv(header=False))
     assert list(found)[::2] == ["Price Index", "Long Bond Market Rate", "Real Bond Market Rate"]
     assert list(found)[3] == "Wage W"
+
+
+def test_the_frame_can_be_edited(read):
+    for content in (CLEAN, WIDE.T.to_csv(), WIDE.rename_axis(columns="land").stack().to_csv()):
+        frame = read(content)
+        frame.iloc[0, 0] = 0
+        assert frame.iloc[0, 0] == 0

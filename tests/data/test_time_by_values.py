@@ -119,7 +119,7 @@ def grid(names, first=2001):
         ("DJF JFM FMA MAM AMJ MJJ JJA JAS ASO SON OND NDJ", "2001-01"),
         ("JFM FMA MAM AMJ MJJ JJA JAS ASO SON OND NDJ DJF", "2001-02"),
         (" ".join(f"{m:%b}/{m + pd.DateOffset(months=1):%b}" for m in MONTHS[11:23]), "2001-01"),
-        ("Oct Nov Dec Jan Feb Mar Apr May Jun Jul Aug Sep", "2001-10"),
+        ("Oct Nov Dec Jan Feb Mar Apr May Jun Jul Aug Sep", "2000-10"),
         ("1 2 3 4 5 6 7 8 9 10 11 12", "2001-01"),
     ],
 )

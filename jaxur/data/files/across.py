@@ -6,12 +6,13 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data import dates
-from jaxur.data.files import numbers, source, time_axis
+from jaxur.data.date_words import names_two_years
+from jaxur.data.files import fiscal_years, numbers, source, time_axis
 from jaxur.data.files.cells import Column, Table
 from jaxur.data.files.grid import Grid, Row
 from jaxur.data.files.names import resolved
 from jaxur.data.files.number_columns import Notation, notation_of, read_columns
-from jaxur.data.files.period_header import PeriodHeader, period_in
+from jaxur.data.files.period_header import PeriodHeader, period_in, with_names
 from jaxur.data.files.reading import Marks, Reading, counted
 from jaxur.runtime import options
 
@@ -33,7 +34,9 @@ def _names(labels: Sequence[Column], count: int, reading: Reading) -> list[str]:
     ranked = sorted(used, key=lambda column: column.kind == "number")
     if not unit:
         used = [column for column in ranked if len(column.distinct[0]) == count][:1] or used
-    reading.left_out([column.name for column in labels if column not in used], "more labels")
+    spare = [column for column in labels if column not in used]
+    measured = [c for c in spare if c.kind == "number" and not all(map(numbers.is_whole, c.sample))]
+    reading.left_out_beside([column.name for column in spare], "more labels", len(measured))
     texts = [_texts(column) for column in used]
     for parts in (texts, [*map(_filled_down, texts[:-1]), *texts[-1:]]):
         names = list(map(" ".join, zip(*parts, strict=True))) or [
@@ -69,11 +72,22 @@ def _note_other_columns(table: Table, header: PeriodHeader, reading: Reading) ->
     periods = header.periods + [""] * len(table.columns)
     others = [column for column in table.columns[first:] if not periods[column.place]]
     others = [column for column in others if column.given or column.sample]
-    lost = [
-        c for c in others if c.sample and c.kind == "number" and not any(map(str.isalpha, c.given))
-    ]
-    reading.left_out([column.name for column in others if column not in lost], "no periods")
+    numeric = [column for column in others if column.sample and column.kind == "number"]
+    lost = [column for column in numeric if not any(map(str.isalpha, column.given))]
+    named = [column.name for column in others if column not in lost]
+    reading.left_out_beside(named, "no periods", len(numeric) - len(lost))
     reading.left_out([column.name for column in lost], "numbers under no period", may_be_data=True)
+
+
+def _check_value(table: Table, value: str, variable: str, reading: Reading) -> None:
+    """Check ``value`` against a header with one variable, which its periods may name."""
+    if not variable and (split := with_names([column.given for column in table.columns])):
+        names = {name for period, name in zip(*split, strict=True) if period}
+        variable = names.pop() if len(names) == 1 else ""
+    if variable:
+        options.choice("value", value, [variable])
+    else:
+        reading.losses.append(f"made no use of value={value!r}, as the header names no variable")
 
 
 def _variables(table: Table, header: PeriodHeader, reading: Reading) -> dict[str, list[int]]:
@@ -82,6 +96,8 @@ def _variables(table: Table, header: PeriodHeader, reading: Reading) -> dict[str
     for i in np.flatnonzero(header.periods).tolist():
         variables.setdefault(header.variables[i], []).append(i)
     if len(variables) == 1:
+        if reading.value is not None:
+            _check_value(table, reading.value, next(iter(variables)), reading)
         return variables
     if reading.value is not None:
         return {"": variables[options.choice("value", reading.value, variables)]}
@@ -109,6 +125,15 @@ def _of_variable(
     return pd.DataFrame(np.array(values), index, copy=False), sum(marks, Marks())
 
 
+def _side_by_side(parts: list[pd.DataFrame], rows: list[str], variables: list[str]) -> pd.DataFrame:
+    """Join the variables' frames, with the series of each of the file's rows together."""
+    if len(parts) == 1:
+        return parts[0].set_axis(rows, axis=1)
+    by_rows = np.arange(len(parts) * len(rows)).reshape(len(parts), -1).T.ravel()
+    names = [f"{row} {variable}".strip() for row in rows for variable in variables]
+    return pd.concat(parts, axis=1, sort=False).iloc[:, by_rows].set_axis(names, axis=1)
+
+
 def upright(grid: Grid, header: PeriodHeader, reading: Reading) -> pd.DataFrame:
     """Return a frame with a column for each of the file's rows, and for each variable."""
     body = _body(grid.rows[header.stop :], header.periods, reading)
@@ -123,7 +148,7 @@ def upright(grid: Grid, header: PeriodHeader, reading: Reading) -> pd.DataFrame:
     first = min(np.flatnonzero(header.periods))
     labels = [column for column in table.columns[:first] if any(column.distinct[0])]
     rows = _names(labels, len(table.lines), reading)
-    reading.unit, reading.value = None, None if any(header.variables) else reading.value
+    reading.unit = reading.value = None
     columns = [table.columns[i] for places in variables.values() for i in places]
     notation = notation_of(columns, grid.delimiter, reading)
     asked = resolved(reading.columns or (), rows) if len(variables) == 1 else []
@@ -137,8 +162,9 @@ def upright(grid: Grid, header: PeriodHeader, reading: Reading) -> pd.DataFrame:
         part, marks = _of_variable(table, periods, notation, reading)
         reading.marks.setdefault(None, Marks()).update(marks)
         parts.append(part)
-    if len(parts) == 1:
-        return parts[0].set_axis(rows, axis=1)
-    by_rows = np.arange(len(parts) * len(rows)).reshape(len(parts), -1).T.ravel()
-    names = [f"{row} {variable}".strip() for row in rows for variable in variables]
-    return pd.concat(parts, axis=1, sort=True).iloc[:, by_rows].set_axis(names, axis=1)
+    frame = _side_by_side(parts, rows, list(variables))
+    if header.by_seasons or frame.index.dtype.kind == "i":
+        reading.two_year_labels = any(map(names_two_years, grid.rows[header.at].cells))
+    if header.by_seasons and isinstance(frame.index, pd.PeriodIndex):
+        frame.index = fiscal_years.in_calendar_years(frame.index, reading).rename("date")
+    return frame

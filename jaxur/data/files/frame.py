@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxur.data.files import numeric_dates, time_axis, written_once
+from jaxur.data.date_words import names_two_years
+from jaxur.data.files import numbers, numeric_dates, time_axis, written_once
 from jaxur.data.files.cells import Column, Table
 from jaxur.data.files.names import made_distinct, resolved
 from jaxur.data.files.number_columns import notation_of, read_columns, values_of
@@ -145,7 +146,7 @@ def _is_key(name: str) -> bool:
 
 
 def _may_be_key(column: Column) -> bool:
-    return all(cell.removesuffix(".0").isdigit() for cell in column.sample)
+    return all(map(numbers.is_whole, column.sample))
 
 
 def _more_dates(
@@ -154,6 +155,8 @@ def _more_dates(
     """Return the columns that plainly tell the time again. A frame's values show the others."""
     whole = len(axis) > 1 or any(index.dtype.kind not in "iuf" for index in axis.values())
     again = [time.column for time in times[1:] if _is_calendar(time, times[0])]
+    if times and time_axis.has_fractions(times[0]):
+        again += time_axis.named_parts(rest)
     return [
         column
         for column in rest
@@ -191,9 +194,11 @@ def frame_of(table: Table, delimiter: str, reading: Reading) -> Any:
         reading.left_out([column.name for column in others], "beside no dates", may_be_data=True)
         _rename_repeats(columns, reading)
         return _side_by_side(groups, _values(table, columns, delimiter, reading))
-    data, used = time_axis.axis_of(times[0], table) if times else ({}, [])
+    data, used = time_axis.axis_of(times[0], table, reading) if times else ({}, [])
     if times:
         reading.source.append(f"time in {' and '.join(repr(own.name) for own in used)}")
+        if times[0].index.dtype.kind in "iuf":
+            reading.two_year_labels = names_two_years(times[0].column.sample[0])
         reading.time = None  # the frame's own columns now say so
     else:
         _check_labels(table, reading)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from jaxur.data import dates
 from jaxur.data.files import numbers
 from jaxur.data.files.grid import Row
-from jaxur.data.time_names import hints_at_time, is_time_name
+from jaxur.data.time_names import YEAR_LETTERS, hints_at_time, is_time_name, plain
 
 # A row that starts so describes the series, and does not name them.
 _DESCRIBES = re.compile(
@@ -23,6 +23,10 @@ _MOST_JOINED = 8  # rows
 
 def is_value(cell: str) -> bool:
     return numbers.is_number(cell) or dates.is_date(cell)
+
+
+def _names_time(name: str) -> bool:
+    return is_time_name(name) or plain(name) in YEAR_LETTERS
 
 
 def names_in(row: Row, width: int) -> list[str]:
@@ -41,7 +45,7 @@ def without_prose(leading: Sequence[Row], width: int) -> list[Row]:
 
     def may_name(row: Row) -> bool:
         words = [cell for cell in row.cells if cell.strip("#%")]
-        if any(map(is_time_name, (word.lstrip("#") for word in words[:2]))) and len(words) == width:
+        if any(map(_names_time, (word.lstrip("#") for word in words[:2]))) and len(words) == width:
             return True
         if len(words) > width or any(map(_OF_A_SENTENCE.fullmatch, words)):
             return False
@@ -64,7 +68,7 @@ def _best(leading: Sequence[Row], width: int) -> Row:
         corner, rest = names[0], [name for name in names[width > 1 :] if name]
         describes = bool(_DESCRIBES.match(corner))
         uniform = width > 2 and len(set(rest)) == 1 and not is_time_name(corner)  # such as "Month"
-        timed = any(map(is_time_name, names[:8])) and not (uniform or (describes and width < 3))
+        timed = any(map(_names_time, names[:8])) and not (uniform or (describes and width < 3))
         timed = timed or (hints_at_time(corner) and not describes and not uniform)
         words = timed or not all(map(is_value, rest[:20]))
         title = corner.lower().rstrip(":") in ("title", "name", "series name")
@@ -144,5 +148,5 @@ def names_above(leading: Sequence[Row], width: int) -> tuple[list[str], list[Row
     if len(keys) < width and any(map(is_time_name, keys)) and not any(below[-1].cells[len(keys) :]):
         names = keys + names[len(keys) :]  # pandas names an index in a row of its own
     corners = (other.cells[0] for other in below if is_time_name(other.cells[0]))
-    corner = names[0] if is_time_name(names[0]) else next(corners, names[0])
+    corner = names[0] if _names_time(names[0]) else next(corners, names[0])
     return [corner, *names[1:]], [leading[i] for i in used]

@@ -252,7 +252,8 @@ def downward(grid: Grid, reading: Reading) -> Table:
     names = _names(above, body, key if time is None else time, grid.delimiter == " ", reading)
     notes = [row for row in body if any(row.cells[len(names) :])]
     for row in notes:
-        if any(map(is_value, row.cells[len(names) :])) or len(row.cells) > len(names) + 1:
+        extra = row.cells[len(names) :]
+        if any(map(is_value, extra)) or (len(extra) > 1 and grid.delimiter != " "):
             raise ValueError(
                 f"row {row.line} has {len(row.cells)} cells, and the rest {len(names)}"
             )

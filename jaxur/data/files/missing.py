@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from jaxur.data.files import numbers
 from jaxur.data.files.reading import Marks, Reading, counted, frequency_of
@@ -35,10 +36,14 @@ def _stands_apart(series: np.ndarray, code: float) -> bool:
     return bool(gap > np.ptp(others) or (others.min() >= 0 and code <= -99))
 
 
-def without_codes(values: np.ndarray, reading: Reading) -> np.ndarray:
-    """``(T, N)``, with NaN for -99.99 and the like. The user's ``na`` turns this off."""
-    if reading.na is not None or not values.size:
-        return values
+def without_codes(frame: Any, inside: np.ndarray, reading: Reading) -> Any:
+    """Put NaN for -99.99 and the like, and count those in the rows ``inside`` the span.
+
+    The user's ``na`` turns this off.
+    """
+    if reading.na is not None or frame.empty:
+        return frame
+    values = frame.to_numpy()
     for ends in (np.fmin.reduce(values), np.fmax.reduce(values)):
         large = np.unique(ends[np.isfinite(ends) & (np.abs(ends) > 9.9)])
         large = large[(np.log10(np.abs(large)) % 1 > 0.9995) | (large == -99) | (abs(large) > 1e19)]
@@ -47,11 +52,13 @@ def without_codes(values: np.ndarray, reading: Reading) -> np.ndarray:
             if any(_stands_apart(values[:, i], code) for i in columns):
                 marked = (values == code) & (ends == code)
                 values = np.where(marked, np.nan, values)
-                reading.doubts.append(
-                    f"took {code:g} for a missing value in {counted(marked.sum(), 'cell')} "
-                    "(to keep it, give na=NA)"
-                )
-    return values
+                frame = pd.DataFrame(values, frame.index, frame.columns, copy=False)
+                if count := marked[inside].sum():
+                    reading.doubts.append(
+                        f"took {code:g} for a missing value in {counted(count, 'cell')} "
+                        "(to keep it, give na=NA)"
+                    )
+    return frame
 
 
 def _gaps(absent: np.ndarray) -> np.ndarray:
@@ -87,9 +94,17 @@ def with_gaps_settled(frame: Any, reading: Reading) -> Any:
     return frame
 
 
-def _taken(marks: Marks, names: list[str]) -> str:
+def _taken(marks: Marks, names: list[str], reading: Reading) -> str:
     cells = counted(sum(marks[name] for name in names), "cell")
+    cells += " over all periods" * (reading.start is not None or reading.end is not None)
     return f"took {options.listing(names, 60)} for a missing value in {cells}"
+
+
+def _advice_on(dashes: list[str], reading: Reading) -> str:
+    marks = [*(reading.zero or ()), *dashes]
+    if len(marks) == 1:
+        return f"if it means zero, give zero={marks[0]!r}"
+    return f"if they mean zero, give all of {options.listing(marks)} as zero="
 
 
 def count_marked_cells(frame: Any, reading: Reading) -> None:
@@ -101,11 +116,11 @@ def count_marked_cells(frame: Any, reading: Reading) -> None:
     dashes = [mark for mark in unasked if mark in numbers.DASHES]
     errors = [mark for mark in unasked if numbers.is_error(mark)]
     if usual := [mark for mark in marks if mark not in dashes + errors]:
-        reading.notes.append(_taken(marks, usual))
+        reading.notes.append(_taken(marks, usual, reading))
     if dashes:  # a dash before a series starts is plainly missing, unless another mark means that
         doubtful = any(mark in unasked for mark in usual) or _gaps(frame.isna().to_numpy()).any()
         notes = reading.losses if doubtful else reading.notes
-        notes.append(f"{_taken(marks, dashes)} (if it means zero, give zero={dashes[0]!r})")
+        notes.append(f"{_taken(marks, dashes, reading)} ({_advice_on(dashes, reading)})")
     if numbers.NO_RESULT in errors:
         formulas = counted(marks[numbers.NO_RESULT], "formula")
         reading.losses.append(f"took {formulas} with no stored value for missing ({TO_CALCULATE})")
@@ -115,6 +130,6 @@ def count_marked_cells(frame: Any, reading: Reading) -> None:
             n for n, counts in reading.marks.items() if n and not counts.keys().isdisjoint(errors)
         ]
         reading.losses.append(
-            _taken(marks, errors) + f" of {options.listing(where, 60)}" * bool(where)
+            _taken(marks, errors, reading) + f" of {options.listing(where, 60)}" * bool(where)
         )
     reading.losses += reading.cautions.values()

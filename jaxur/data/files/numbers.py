@@ -1,4 +1,4 @@
-"""Numbers as people write them. One decimal mark holds for a whole file."""
+"""Numbers as people write them. One decimal mark holds for a whole text file."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 MISSING = frozenset(
     {"", ".", "..", "...", "-", "--", ":", "\N{EN DASH}", "\N{EM DASH}", "na", "n/a", "n.a.", "nan"}
     | {"#n/a", "#na", "<na>", "nd", "null", "none", "missing", "\\n"}
-    | {"\N{HORIZONTAL ELLIPSIS}", "***", "****", "/", "n.d.", "(na)", "#n/a n/a", "#nv"}
+    | {"\N{HORIZONTAL ELLIPSIS}", "---", "***", "****", "/", "n.d.", "(na)", "#n/a n/a", "#nv"}
     | {f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"}  # Stata's extended marks
 )
 
@@ -37,7 +37,8 @@ _PLAIN = {
 
 # Such as b for a break and p for provisional. No letter that could mean thousands or billions.
 _FLAG = re.compile(
-    r"(?<=[\d:])( (?!bn)[bcdefinprsuz]{1,3}| ?[preP]| [RE]| ?\*+| ?[(\[][a-zA-Z]{1,2}[)\]])$"
+    r"(?<=[\d:])( (?!bn)[bcdefinprsuz]{1,3}| ?[preP]| [RE]| ?\*+|\*?#\*?"
+    r"| ?[(\[][a-zA-Z]{1,2}[)\]])$"
 )
 
 
@@ -61,6 +62,10 @@ def parse(cell: str, decimal: str) -> float | None:
         text = "-" + text[1:-1]
     text = "-" + text[1:].strip(_UNITS) if text.startswith("-") else text.strip(_UNITS)
     return float(text.translate(_PLAIN[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
+
+
+def is_whole(cell: str) -> bool:
+    return cell.removesuffix(".0").isdigit()
 
 
 def is_number(cell: str) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data import dates
-from jaxur.data.date_words import season
+from jaxur.data.date_words import names_two_years, season
 from jaxur.data.files import layout, numbers, numeric_dates
 from jaxur.data.files.grid import Grid, Row
 from jaxur.data.files.header import carried, is_value
@@ -19,9 +19,10 @@ from jaxur.data.time_names import hints_at_time, shown
 
 _MOST_LABELS = 40  # columns, before the first period
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
+_NAME = r"(?:\D.*?)??"  # which may have digits, as co2 does
 _WITH_A_NAME = re.compile(
-    rf"(?P<before>\D*?)[ _.,:(\[-]*(?P<period>{_YEAR}(?:[-_. ]?[qQmM]\d\d?|-\d\d(?!\d))?)"
-    r"(?!\d)[ _.,:)\]-]*(?P<after>\D*)"
+    rf"(?P<before>{_NAME})[ _.,:(\[-]*(?P<period>{_YEAR}(?:[-_. ]?[qQmM]\d\d?|-\d\d(?!\d))?)"
+    rf"(?!\d)[ _.,:)\]-]*(?P<after>\D*|[^\W\d].*)"
 )
 
 
@@ -33,6 +34,7 @@ class PeriodHeader(NamedTuple):
     stop: int  # and the first below it
     periods: list[str]
     variables: list[str]  # all empty if each period has one column
+    by_seasons: bool = False  # whether a row of months or quarters stands under one of years
 
 
 def period_in(cell: str) -> str:
@@ -77,20 +79,31 @@ def _with_seasons(years: Row, below: Row) -> list[str] | None:
     parts = [season(cell) if len(cell) < 20 else None for cell in below.cells]
     if sum(map(bool, parts)) < 4 or any(map(numbers.is_number, below.cells[1:])):
         return None
-    cells = [period_in(cell) for cell in years.cells] + [""] * len(parts)
+    labels = [period_in(cell) for cell in years.cells] + [""] * len(parts)
+    cells = [re.sub(r"\D*(\d+).*", r"\1", c) if names_two_years(c) else c for c in labels]
     pairs = zip(carried(cells), parts, strict=False)
     return [f"{year}{part[0][0]}{part[1]}" if year and part else "" for year, part in pairs]
 
 
-def _with_names(cells: Sequence[str]) -> tuple[list[str], list[str]] | None:
+def with_names(cells: Sequence[str]) -> tuple[list[str], list[str]] | None:
     """Split cells such as gdp1990 or "2015 mean" into periods and the names that they repeat."""
-    matches = [_WITH_A_NAME.fullmatch(cell) for cell in cells]
+    if not any(m and (m["before"] or m["after"]) for m in map(_name_in, cells[: _MOST_LABELS + 1])):
+        return None
+    matches = list(map(_name_in, cells))
     names = [f"{m['before']} {m['after']}".strip() if m else "" for m in matches]
     counts = collections.Counter(filter(None, names))
-    if not counts or max(counts.values()) < 3:
+    if max(counts.values(), default=0) < 3:
         return None
-    kept = zip(matches, names, strict=True)
-    return [m["period"] if m and counts[name] > 1 else "" for m, name in kept], names
+    pairs = zip(matches, names, strict=True)
+    periods = [m["period"] if m and counts[name] > 1 else "" for m, name in pairs]
+    if {name.lower() for name in counts} >= {f"m{month}" for month in range(1, 13)}:
+        months = zip(periods, names, strict=True)  # m1 alone is money, but m1 to m12 are months
+        return [period_in(f"{year}{name}") for year, name in months], [""] * len(cells)
+    return periods, names
+
+
+def _name_in(cell: str) -> re.Match[str] | None:
+    return _WITH_A_NAME.fullmatch(cell) if len(cell) < 300 else None
 
 
 def _words(rows: Sequence[Row], at: int, first: int, width: int) -> list[str]:
@@ -100,30 +113,45 @@ def _words(rows: Sequence[Row], at: int, first: int, width: int) -> list[str]:
     return ([""] * first + cells[first:] * named + [""] * width)[:width]
 
 
+def _of_periods(rows: Sequence[Row], at: int) -> tuple[list[str], bool]:
+    """Return the period of each of a row's cells, and whether the next row has their seasons."""
+    cells = rows[at].cells
+    if (periods := _of_numbers(cells)) is not None:
+        return periods, False
+    if not any(map(period_in, cells[: _MOST_LABELS + 1])):
+        return [], False
+    if any(periods := _with_seasons(rows[at], rows[at + 1]) or []):
+        return periods, True
+    return list(map(period_in, cells)), False
+
+
+def _with_variables(
+    rows: Sequence[Row], at: int, periods: list[str], by_seasons: bool
+) -> Iterator[PeriodHeader]:
+    """Yield the header with its variables in the row below, in the row above, and with none."""
+    cells, stop = rows[at].cells, at + 1 + by_seasons
+    first = next(i for i, period in enumerate(periods) if period)
+    width = max(len(periods), len(rows[min(stop, len(rows) - 1)].cells))
+    periods, below = periods + [""] * (width - len(periods)), _words(rows, stop, first, width)
+    cells = cells + [""] * (width - len(cells))
+    spanned = zip(cells, periods, carried(periods), below, strict=False)
+    spread = [last if word and (period or not cell) else "" for cell, period, last, word in spanned]
+    yield PeriodHeader(at, at, stop + 1, spread, below, by_seasons)
+    if any(above := carried(_words(rows, at - 1, first, width))):
+        yield PeriodHeader(at, at - 1, stop, periods, above, by_seasons)
+    yield PeriodHeader(at, at, stop, periods, [""] * width, by_seasons)
+
+
 def _readings(rows: Sequence[Row], at: int) -> Iterator[PeriodHeader]:
     """Yield the ways in which this row may hold periods, the fullest first."""
-    cells, stop = rows[at].cells, at + 1
-    periods = _of_numbers(cells)
-    if periods is None and any(map(period_in, cells[: _MOST_LABELS + 1])):
-        if any(periods := _with_seasons(rows[at], rows[at + 1]) or []):
-            stop += 1
-        else:
-            periods = list(map(period_in, cells))
-    if periods:
-        first = next(i for i, period in enumerate(periods) if period)
-        width = max(len(periods), len(rows[min(stop, len(rows) - 1)].cells))
-        periods, below = periods + [""] * (width - len(periods)), _words(rows, stop, first, width)
-        spanned = zip(carried([*cells, *[""] * width]), carried(periods), below, strict=False)
-        spread = [period if word and cell else "" for cell, period, word in spanned]
-        spread = [
-            p if i >= len(cells) or not cells[i] or periods[i] else "" for i, p in enumerate(spread)
-        ]
-        yield PeriodHeader(at, at, stop + 1, spread, below)
-        yield PeriodHeader(at, at - 1, stop, periods, carried(_words(rows, at - 1, first, width)))
-        yield PeriodHeader(at, at, stop, periods, [""] * width)
-    if any(map(_WITH_A_NAME.fullmatch, cells[: _MOST_LABELS + 1])) and (
-        split := _with_names(cells)
-    ):
+    cells, (periods, by_seasons) = rows[at].cells, _of_periods(rows, at)
+    split = with_names(cells)
+    fuller = split and split[0].count("") < periods.count("") and not by_seasons
+    if split and fuller and not any(map(dates.is_date, cells)):  # Q1 1990 is no variable's year
+        yield PeriodHeader(at, at, at + 1, *split)
+    if any(periods):
+        yield from _with_variables(rows, at, periods, by_seasons)
+    if split:
         yield PeriodHeader(at, at, at + 1, *split)
 
 
@@ -176,7 +204,7 @@ def header_of_periods(grid: Grid, reading: Reading) -> PeriodHeader | None:
     for i in places:
         cells = rows[i].cells
         for header in _readings(rows, i) if len(cells) >= 3 else ():
-            seasonal = header.stop == i + 2 and not any(header.variables)
+            seasonal = header.by_seasons and not any(header.variables)
             if _make_a_grid(header) and (seasonal or _are_periods(cells, header.periods)):
                 labels = next(j for j, period in enumerate(header.periods) if period)
                 return None if _runs_down(rows[i], rows[i + 1 :], labels) else header

@@ -55,6 +55,8 @@ class Reading:
     cautions: dict[Any, str] = dataclasses.field(default_factory=dict)  # a loss, if it is kept
     codes: dict[Any, Any] = dataclasses.field(default_factory=dict)  # beneath Stata's value labels
     uncalculated: bool = False  # whether the sheet has formulas without their results
+    two_year_labels: bool = False  # whether the file writes its years as 2010-11
+    first_month: int = 1  # that with which the file's years start
     pairs: Any = None  # each series' variable and unit, if a relation was read
 
     def __post_init__(self) -> None:
@@ -77,6 +79,10 @@ class Reading:
         if names:
             notes = self.losses if may_be_data else self.notes
             notes.append(f"left out {options.listing(names, 80)} ({why})")
+
+    def left_out_beside(self, names: Sequence[Any], why: str, numeric: int) -> None:
+        """Note the columns beside the periods. If many are ``numeric``, they may be data."""
+        self.left_out(names, why, may_be_data=numeric >= 4)
 
     def left_out_text(self, columns: Any, describe_units: bool = False) -> None:
         """Note a frame's columns of text. Those that only ``describe_units`` are no loss."""

@@ -10,6 +10,7 @@ import pandas as pd
 
 from jaxur.data import dates
 from jaxur.data.calendar import MissingPeriods, check_no_period_missing
+from jaxur.data.date_words import names_two_years
 from jaxur.data.files.numeric_dates import as_time
 from jaxur.data.files.reading import Reading, counted
 from jaxur.data.periods import first_instants
@@ -66,11 +67,27 @@ def _number(name: str, bound: Any, index: pd.Index) -> float:
         ) from None
 
 
-def _inside(index: pd.Index, reading: Reading) -> np.ndarray:
+def _bounds(name: str, bound: Any, annual: bool, reading: Reading) -> tuple[Any, Any]:
+    """Do as ``_instants``, but take a label such as 1995-96 for the year that the file calls so.
+
+    In data that are finer than annual, 2011-12 stays a month.
+    """
+    text = _text(bound)
+    written = dates.written(text) if reading.two_year_labels and names_two_years(text) else None
+    if written is None or (written.form == "month" and 1 <= written.a <= 12 and not annual):
+        return _instants(name, bound)
+    return tuple(dates.days(int(written.year) + np.arange(2), reading.first_month))
+
+
+def rows_inside(index: pd.Index, reading: Reading) -> np.ndarray:
+    """Mark the periods that begin from ``start`` to ``end``."""
     start, end, inside = reading.start, reading.end, np.ones(len(index), bool)
+    if start is None and end is None:
+        return inside
     if (starts := first_instants(index)) is not None:
-        inside &= start is None or starts >= _instants("start", start)[0]
-        inside &= end is None or starts < _instants("end", end)[1]
+        annual = bool(starts.is_year_start.all())
+        inside &= start is None or starts >= _bounds("start", start, annual, reading)[0]
+        inside &= end is None or starts < _bounds("end", end, annual, reading)[1]
     elif index.name is not None and index.dtype.kind in "iuf":
         inside &= start is None or index >= _number("start", start, index)
         inside &= end is None or index <= _number("end", end, index)
@@ -81,11 +98,17 @@ def _inside(index: pd.Index, reading: Reading) -> np.ndarray:
     return inside
 
 
-def within_span(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Keep the periods that begin from ``start`` to ``end``, and the series with a value there."""
+def _forget_marks_outside(frame: pd.DataFrame, dropped: pd.Index, reading: Reading) -> None:
+    """Forget the marks of a missing value that no cell of the span can have had."""
+    lacking = frame.isna().any().to_dict() | dict.fromkeys(dropped, False)
+    any_lacking = any(lacking.values())
+    reading.marks = {n: marks for n, marks in reading.marks.items() if lacking.get(n, any_lacking)}
+
+
+def within_span(frame: pd.DataFrame, inside: np.ndarray, reading: Reading) -> pd.DataFrame:
+    """Keep the rows ``inside`` the span, and the series with a value there."""
     if reading.start is None and reading.end is None:
         return frame
-    inside = _inside(frame.index, reading)
     if (empty := frame[inside].isna().all()).all():
         asked = (
             f"{n}={_text(v)}"
@@ -100,7 +123,9 @@ def within_span(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         reading.notes.append(f"left out {counted((~inside).sum(), 'period')} outside the span")
     empty &= reading.pairs is None and ~frame.columns.isin(reading.columns or ())
     reading.left_out(list(frame.columns[empty]), "no value in the span")
-    return frame.loc[inside, ~empty]
+    kept = frame.loc[inside, ~empty]
+    _forget_marks_outside(kept, frame.columns[empty], reading)
+    return kept
 
 
 def _way_out(index: pd.Index, error: MissingPeriods) -> str:

@@ -8,6 +8,8 @@ import pandas as pd
 from jaxur.data import frames, long_keys
 from jaxur.data.files import (
     across,
+    fiscal_years,
+    framed_grid,
     grid,
     layout,
     long_table,
@@ -34,6 +36,7 @@ def _load(path: str | os.PathLike[str], reading: Reading) -> pd.DataFrame:
         return typed_files.frame_of(data, reading)
     cells = (workbook.of_workbook if source.is_workbook(data) else grid.of_text)(data, reading)
     del data
+    cells = framed_grid.with_named_months(cells, reading)
     if (header := header_of_periods(cells, reading)) is not None:
         return across.upright(cells, header, reading)
     return frame_of(layout.downward(cells, reading), cells.delimiter, reading)
@@ -82,19 +85,26 @@ def _in_order(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, bool
     if order is not None and frames.moves(order):
         values, backward = values[order], (np.diff(order) < 0).all()
         reading.notes.insert(0, "reversed to oldest first" if backward else "sorted by date")
-    values = missing.without_codes(values, reading)
+    values = np.require(values, requirements="W")  # pandas may have given a read-only view
     return pd.DataFrame(values, index, frame.columns, copy=False), order is not None
+
+
+def _in_span(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Keep the periods that were asked for. All of them show which numbers mark a missing value."""
+    inside = span.rows_inside(frame.index, reading)
+    return span.within_span(missing.without_codes(frame, inside, reading), inside, reading)
 
 
 def series_in(path: str | os.PathLike[str], reading: Reading) -> pd.DataFrame:
     """Return one column of floats for each series, with the oldest row first."""
     frame = seasons_in_line(_load(path, reading), reading)
+    frame = fiscal_years.with_calendar_years(frame, reading)
     frame = without_repeated_time(with_parts_joined(frame, reading), reading)
     frame, is_long = _wide(frame, reading)
     frame, dated = _in_order(_chosen(frame, reading), reading)
     if not is_long:
         reading.keep_marks_of(frame.columns)
-    frame = missing.with_gaps_settled(span.within_span(frame, reading), reading)
+    frame = missing.with_gaps_settled(_in_span(frame, reading), reading)
     missing.count_marked_cells(frame, reading)
     if reading.frequency and (found := frequency_of(frame.index)) in FREQUENCIES:
         options.require(

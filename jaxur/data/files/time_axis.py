@@ -2,13 +2,14 @@
 
 import collections
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jaxur.data import dates
-from jaxur.data.files import numeric_dates
+from jaxur.data.files import numbers, numeric_dates
 from jaxur.data.files.cells import Column, Table
 from jaxur.data.files.date_columns import of_dates, of_numbers
 from jaxur.data.files.reading import FREQUENCIES, Reading
@@ -110,9 +111,11 @@ def _with_clock(time: Time, table: Table) -> tuple[Time, list[Column]]:
     return time, []
 
 
-def _with_season(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]]:
+def _with_season(time: Time, table: Table, reading: Reading) -> tuple[dict[str, Any], list[Column]]:
     """A year's column of quarters or months, under the name by which frames know it."""
     for column in table.columns[: 2 * EARLY]:
+        if column.name in reading.units:
+            continue
         seasons = seasons_in(column)
         if (
             seasons is None
@@ -135,6 +138,28 @@ def _with_season(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]
         cells = years + " " + pd.Index(column.distinct[0])[column.distinct[1]]
         return {"date": of_dates(Column(column.name, 0, cells.tolist()), table.lines)}, [column]
     return {}, []
+
+
+def has_fractions(time: Time) -> bool:
+    """Whether it holds years with fractions, such as 2010.04."""
+    index = time.index
+    years = index.dtype.kind == "f" and 1000 <= index.min() <= index.max() <= 2200
+    return bool(years and (index % 1 > 0).any())
+
+
+def named_parts(columns: Sequence[Column]) -> list[Column]:
+    """Return the columns that are named for a part of a date, and hold whole numbers."""
+    named = (c for c in columns if part_of(c.given) in ("year", "quarter", "month", "week", "day"))
+    return [column for column in named if all(map(numbers.is_whole, column.sample))]
+
+
+def _is_spelled_out(time: Time, table: Table) -> bool:
+    """Whether columns such as the year and the month say all that its fractions of years do."""
+    parts = named_parts(table.columns) if has_fractions(time) else []
+    if len(parts) < 2 or "year" not in (part_of(column.given) for column in parts):
+        return False
+    periods = pd.MultiIndex.from_arrays([column.distinct[1] for column in parts])
+    return bool(periods.nunique() >= time.index.nunique())
 
 
 def times_in(table: Table, reading: Reading) -> list[Time]:
@@ -183,17 +208,17 @@ def times_in(table: Table, reading: Reading) -> list[Time]:
         calendar = not counts or 1000 <= time.index.min() <= time.index.max() <= 2200
         return not calendar, counts, -(time.index.nunique() if len(found) > 1 else 0)
 
-    return sorted(found, key=rank)
+    return sorted([time for time in found if not _is_spelled_out(time, table)] or found, key=rank)
 
 
-def axis_of(time: Time, table: Table) -> tuple[dict[str, Any], list[Column]]:
+def axis_of(time: Time, table: Table, reading: Reading) -> tuple[dict[str, Any], list[Column]]:
     """The columns of a frame that tell its time, and the table's columns that they use up."""
     time, used = _with_clock(time, table)
     index, name = time.index, time.column.name
     if index.dtype.kind in "iuf":
         years = 1000 <= index.min() <= index.max() <= 2200
         if years and index.dtype.kind == "i" and index.has_duplicates:
-            parts, seasons = _with_season(time, table)
+            parts, seasons = _with_season(time, table, reading)
             if parts:
                 return parts, [time.column, *seasons]
         if not is_time_name(name) or (years and index.has_duplicates and part_of(name) != "date"):

@@ -1,12 +1,11 @@
 """Time that is spread over several columns, such as a year, a month and a day.
 
-A column that counts from 1 to 12 within each year may hold the months or twelve units. The calendar
-settles it where it can, as days end with their month. Then the data do, as one series runs on from
-December to January and twelve units do not. The column's name only breaks a tie.
+A column of numbers divides the periods if its name says so, or if the calendar shows it, as days
+end with their month. Any other is judged by the values beside it, in ``parts_or_units``.
 """
 
-import enum
-from collections.abc import Callable
+import dataclasses
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,64 +13,14 @@ import pandas as pd
 
 from jaxur.data import dates, frames
 from jaxur.data.date_words import season_numbers
+from jaxur.data.files.calendar_parts import DAY_OF_MONTH, MINUTE, PARTS, Part, fill_the_calendar
+from jaxur.data.files.parts_or_units import Verdict, judge
 from jaxur.data.files.reading import Reading
 from jaxur.data.keys import UNIT_NAMES, is_text
 from jaxur.data.periods import first_instants
-from jaxur.data.time_names import part_of, plain
+from jaxur.data.time_names import YEAR_LETTERS, part_of, plain
 
 EARLY = 12  # a column with no telling name is time only among the first so many
-
-
-class _Part(NamedTuple):
-    """A way to divide a period."""
-
-    name: str
-    within: str
-    full: range  # what the largest number may be, once a whole period has passed
-    frequency: str
-    start: Callable[[pd.DatetimeIndex, np.ndarray], pd.DatetimeIndex]  # NaT for no such part
-    names: str  # what such a column is often called
-
-
-def _later(unit: str, first: int, size: int = 1) -> Callable[..., pd.DatetimeIndex]:
-    return lambda starts, numbers: starts + (size * (numbers - first)).astype(f"m8[{unit}]")
-
-
-def _day_of_year(years: pd.DatetimeIndex, numbers: np.ndarray) -> pd.DatetimeIndex:
-    days = _later("D", 1)(years, numbers)
-    return days.where(days.year == years.year)
-
-
-_PARTS = (
-    _Part(
-        "month",
-        "year",
-        range(12, 13),
-        "monthly",
-        lambda years, numbers: dates.days(years.year, numbers),
-        "m mm mo mon mn mth mes mese maand 月 월",
-    ),
-    _Part(
-        "quarter",
-        "year",
-        range(4, 5),
-        "quarterly",
-        lambda years, numbers: dates.days(years.year, 3 * numbers - 2),
-        "q qq qu qrt trim kvartal kwartaal 季度",
-    ),
-    _Part("day", "year", range(360, 367), "daily", _day_of_year, "d dd ddd doy jday yday"),
-    _Part("week", "year", range(52, 54), "weekly", _later("D", 1, 7), "w ww wk kw woche semaine"),
-    _Part(
-        "day",
-        "month",
-        range(28, 32),
-        "daily",
-        lambda months, numbers: dates.days(months.year, months.month, numbers),
-        "d dd dy da tag jour dia día giorno 日 일",
-    ),
-    _Part("hour", "day", range(23, 25), "", _later("h", 0), "h hh hr hour he stunde heure hora"),
-    _Part("minute", "hour", range(30, 60), "", _later("m", 0), "mm mi mn min minute"),
-)
 
 
 class _Clock(NamedTuple):
@@ -80,10 +29,6 @@ class _Clock(NamedTuple):
     starts: pd.DatetimeIndex
     part: str  # the finest
     columns: list[Any]
-
-
-class _Sign(enum.Enum):
-    TIME, UNITS, NEITHER = range(3)
 
 
 def _whole_numbers(column: pd.Series) -> np.ndarray | None:
@@ -96,15 +41,33 @@ def _whole_numbers(column: pd.Series) -> np.ndarray | None:
     return values.astype(int)
 
 
-def _first_clock(frame: pd.DataFrame) -> _Clock | None:
-    """Start from the columns that are known to be time, or else from one that may hold years."""
-    if not (columns := frames.time_columns(frame)):
-        for name in frame.columns[:EARLY]:
-            years = _whole_numbers(frame[name])
-            if years is not None and 1600 < years.min() <= years.max() < 2200:
-                gaps = np.diff(np.unique(years)) > 1
-                return None if gaps.any() else _Clock(dates.days(years, 1), "year", [name])
-        return None
+def _of_years(frame: pd.DataFrame) -> _Clock | None:
+    """Start from a column that may hold years, though its name does not say so."""
+    for name in frame.columns[:EARLY]:
+        years = _whole_numbers(frame[name])
+        if years is not None and 1600 < years.min() <= years.max() < 2200:
+            gaps = np.diff(np.unique(years)) > 1
+            return None if gaps.any() else _Clock(dates.days(years, 1), "year", [name])
+    return None
+
+
+def _of_short_years(frame: pd.DataFrame, columns: list[Any]) -> _Clock | None:
+    """Start from years of two digits. Without a name, they must be too large to be days."""
+    named = [name for name in columns if part_of(name) == "year"]
+    for name in named or frame.columns[:4].drop(columns, errors="ignore"):
+        years = _whole_numbers(frame[name])
+        if years is None or not 0 <= years.min() <= years.max() <= 99:
+            continue
+        if part_of(name) == "year" or plain(name) in YEAR_LETTERS or years.max() > 31:
+            codes, distinct = pd.factorize(years)
+            full = dates.full_years([f"{year:02d}" for year in distinct])
+            if np.ptp(full) < len(full):
+                return _Clock(dates.days(full[codes], 1), "year", [name])
+    return None
+
+
+def _of_time_columns(frame: pd.DataFrame, columns: list[Any]) -> _Clock | None:
+    """Start from the columns that are known to be time, if their periods repeat."""
     if frame[columns].isna().any(axis=None):
         return None
     starts = first_instants(frames.index_of(frame, columns))
@@ -119,137 +82,78 @@ def _first_clock(frame: pd.DataFrame) -> _Clock | None:
     return _Clock(starts, "year" if yearly else "month", columns)
 
 
-def _fill_the_calendar(starts: pd.DatetimeIndex) -> bool:
-    """Whether most periods are there, with about as many rows each, as ratings would not be."""
-    periods, counts = np.unique(starts.asi8, return_counts=True)
-    if len(steps := np.diff(periods)) and len(steps) * np.median(steps) < 0.6 * steps.sum():
-        return False
-    inner = counts[1:-1]  # the first and the last may be cut short
-    return len(inner) < 2 or bool((np.abs(np.diff(inner)) <= 0.25 * inner[1:]).mean() > 0.7)
-
-
 def _other_labels(frame: pd.DataFrame, *taken: Any) -> list[Any]:
     others = (name for name in frame.columns[:EARLY] if name not in taken)
     labels = (n for n in others if is_text(frame[n]) or _whole_numbers(frame[n]) is not None)
     return [name for name in labels if 1 < frame[name].nunique() <= len(frame) / 4]
 
 
-def _is_needless(frame: pd.DataFrame, clock: _Clock, name: Any) -> bool:
-    """Whether a column of names tells the rows of each period apart without this one."""
-    labels = [n for n in _other_labels(frame, name, *clock.columns) if is_text(frame[n])]
+def _follows(frame: pd.DataFrame, clock: _Clock, name: Any) -> bool:
+    return bool(frame.columns.get_loc(name) == frame.columns.get_loc(clock.columns[-1]) + 1)
+
+
+def _tell_rows_apart(frame: pd.DataFrame, clock: _Clock, labels: Iterable[Any]) -> bool:
+    """Whether one of these columns alone tells apart the rows of each period."""
     return any(not frame.duplicated([*clock.columns, label]).any() for label in labels)
 
 
-def sign_in_data(table: np.ndarray, margin: float = 0.75) -> _Sign:
-    """Judge whether values in a row for each period and a column for each part are one series.
-
-    One series moves less from part to part, also across a period's end, than in a whole period or,
-    if it is seasonal, in half of one. Units move less in a period than they differ.
-    """
-
-    def usual(moves: np.ndarray) -> float:
-        moves = np.abs(moves[~np.isnan(moves)])
-        return float(moves.mean()) if len(moves) else np.nan
-
-    seen, half = np.isfinite(table), table.shape[1] // 2
-    table = np.where(seen, table, np.nan)
-    if seen.sum() < 24:
-        return _Sign.NEITHER
-    at_an_end = np.diff(np.nonzero(seen)[0]) > 0
-    within, across = usual(np.diff(table)), usual(np.diff(table[seen])[at_an_end])
-    by_period, by_half = usual(np.diff(table, axis=0)), usual(table[:, half:] - table[:, :-half])
-    if within < margin * by_period and across < margin * by_period:
-        return _Sign.TIME
-    if half > 2 and within < 0.7 * margin * by_half and across < 0.8 * margin * by_half:
-        return _Sign.TIME
-    return _Sign.UNITS if by_period < 0.7 * within else _Sign.NEITHER
+def _starts(clock: _Clock, part: Part, numbers: np.ndarray) -> pd.DatetimeIndex | None:
+    return part.starts(clock.starts, numbers) if part.within == clock.part else None
 
 
-def runs_as_one_series(table: np.ndarray) -> bool:
-    """Whether the values plainly run on from the end of each row to the start of the next."""
-    return sign_in_data(table) is _Sign.TIME
-
-
-def _tables(frame: pd.DataFrame, clock: _Clock, name: Any, numbers: np.ndarray) -> list[np.ndarray]:
-    """Lay out the first unit's values by period and part, for the series that vary most often."""
-    taken = [name, *clock.columns]
-    series = [n for n, dtype in frame.dtypes.items() if n not in taken and dtype.kind in "iuf"]
-    rows, columns = (pd.factorize(codes, sort=True)[0] for codes in (clock.starts, numbers))
-    tables = []
-    for each in sorted(series[-8:], key=lambda n: -frame[n].nunique())[:3] or [name]:
-        tables.append(table := np.full((rows.max() + 1, columns.max() + 1), np.nan))
-        table[rows[::-1], columns[::-1]] = frame[each].to_numpy(float, na_value=np.nan)[::-1]
-    return tables
-
-
-def _starts(clock: _Clock, part: _Part, numbers: np.ndarray) -> pd.DatetimeIndex | None:
-    """Return when each row's part begins, or None if the numbers cannot count such parts."""
-    first = 0 if part.name in ("hour", "minute") else 1
-    if part.within != clock.part or numbers.min() < first or numbers.max() >= part.full.stop:
-        return None
-    starts = part.start(clock.starts, numbers)
-    return None if starts.hasnans else starts
-
-
-def _is_proved(frame: pd.DataFrame, finer: _Clock, part: _Part, numbers: np.ndarray) -> bool:
+def _is_proved(frame: pd.DataFrame, finer: _Clock, part: Part, numbers: np.ndarray) -> bool:
     """Whether the calendar itself shows it, as no set of units would."""
     if part.within == "month":
         return numbers.max() >= 30 and finer.starts.month.nunique() > 1
     if part.name == "month":
         others = (_whole_numbers(frame[n]) for n in frame.columns[:EARLY] if n not in finer.columns)
         days = (each for each in others if each is not None and each.max() >= 30)
-        dated = (_starts(finer, _PARTS[4], each) for each in days)
-        return any(each is not None and _fill_the_calendar(each) for each in dated)
+        dated = (_starts(finer, DAY_OF_MONTH, each) for each in days)
+        return any(each is not None and fill_the_calendar(each) for each in dated)
     return False
 
 
-def _has_ragged_ends(table: np.ndarray) -> bool:
-    """Whether the parts start late in the first period, or stop early in the last, and only so."""
-    seen = np.flatnonzero(np.isfinite(table))
-    return bool(0 < len(seen) < table.size and np.ptp(seen) + 1 == len(seen))
+def _counts_parts(
+    frame: pd.DataFrame, clock: _Clock, name: Any, part: Part, reading: Reading
+) -> bool:
+    """Judge a column that neither its name nor the calendar settles, and note what was taken."""
+    labels, numbers = _other_labels(frame, name, *clock.columns), frame[name].to_numpy(int)
+    verdict = judge(name, numbers, clock.starts, frame.drop(columns=[name, *clock.columns]))
+    nameless = str(name).startswith("column ")
+    undecided = verdict is None or (labels and not any(verdict))  # as other units blur the values
+    if nameless and undecided and part.frequency and _follows(frame, clock, name):
+        verdict = Verdict(is_time=True, is_clear=False)
+    is_time, is_clear = verdict or Verdict(False, False)
+    notes = reading.notes if is_clear and (nameless or not is_time) else reading.doubts
+    if is_time:
+        notes.append(f"took {name!r} for the {part.name} (for units, give unit={name!r})")
+        return True
+    in_doubt = part.frequency and not (is_clear and plain(name) in UNIT_NAMES)
+    if in_doubt and frames.time_columns(frame) and not _tell_rows_apart(frame, clock, labels):
+        notes.append(f"took {name!r} for units (for {part.name}s, give frequency={part.frequency})")
+    return False
 
 
 def _divides(frame: pd.DataFrame, clock: _Clock, name: Any, reading: Reading) -> _Clock | None:
     """Return the finer clock if this column of numbers divides the periods, and not the units."""
     if (numbers := _whole_numbers(frame[name])) is None:
         return None
-    for part in _PARTS:
-        if (starts := _starts(clock, part, numbers)) is None or not _fill_the_calendar(starts):
+    for part in PARTS:
+        if (starts := _starts(clock, part, numbers)) is None or not fill_the_calendar(starts):
             continue
         finer = _Clock(starts, part.name, [*clock.columns, name])
-        named = plain(name) in part.names.split() or part_of(name) == part.name
-        if _is_needless(frame, clock, name):
+        words = (n for n in _other_labels(frame, *finer.columns) if is_text(frame[n]))
+        if _tell_rows_apart(frame, clock, words):
             return None
         if part.full.stop > 366 and numbers.max() <= 31:
             continue  # the days of a month, whose column is yet to be found
         if numbers.min() == numbers.max() and clock.starts.nunique() > 1:
             return None
-        if named or _is_proved(frame, finer, part, numbers):
+        if part.is_called(name) or _is_proved(frame, finer, part, numbers):
             return finer
-        if numbers.max() not in part.full or numbers.min() == numbers.max():
-            continue
-        if reading.frequency == part.frequency:
-            return finer
-        tables, of_units = _tables(frame, clock, name, numbers), plain(name) in UNIT_NAMES
-        signs = {sign_in_data(each, 0.6 if of_units else 0.75) for each in tables} - {_Sign.NEITHER}
-        table, sign = tables[0], signs.pop() if len(signs) == 1 else _Sign.NEITHER
-        if sign is _Sign.TIME and (len(table) > 8 or not of_units):
-            return finer
-        if of_units:
-            return None
-        if sign is _Sign.NEITHER and (_has_ragged_ends(table) or numbers.min() == 0):
-            return finer
-        if not part.frequency:
-            return None
-        follows = frame.columns.get_loc(name) == frame.columns.get_loc(clock.columns[-1]) + 1
-        nameless = str(name).startswith("column ") and follows
-        if nameless and (sign is _Sign.NEITHER or _other_labels(frame, *finer.columns)):
-            reading.doubts.append(f"took {name!r} for the {part.name} (else give it as unit=)")
-            return finer
-        if (nameless or sign is _Sign.NEITHER) and frames.time_columns(frame):
-            reading.doubts.append(
-                f"took {name!r} for units (for {part.name}s, give frequency={part.frequency})"
-            )
+        if numbers.max() in part.full and numbers.min() < numbers.max():
+            asked = reading.frequency == part.frequency
+            return finer if asked or _counts_parts(frame, clock, name, part, reading) else None
     return None
 
 
@@ -260,30 +164,69 @@ def _in_words(frame: pd.DataFrame, clock: _Clock, name: Any) -> _Clock | None:
     codes, labels = frame[name].factorize()
     if (seasons := season_numbers(list(map(str, labels)))) is None:
         return None
-    months = np.array(seasons.months)[codes] - 1
-    starts = dates.days(clock.starts.year + months // 12, months % 12 + 1)
+    starts = dates.days(clock.starts.year, np.array(seasons.months)[codes])
     return _Clock(starts, seasons.part, [*clock.columns, name])
 
 
-def _finer(frame: pd.DataFrame, clock: _Clock, reading: Reading) -> _Clock | None:
-    if not clock.starts.has_duplicates:
+def _with_minutes(frame: pd.DataFrame, clock: _Clock, name: Any) -> _Clock | None:
+    """Add the minutes that stand right after the hour, though the rows differ without them."""
+    if not (MINUTE.is_called(name) and _follows(frame, clock, name)):
         return None
+    numbers = _whole_numbers(frame[name])
+    if numbers is None or (plain(name) == "min" and np.ptp(numbers)):  # which may be a minimum
+        return None
+    starts = _starts(clock, MINUTE, numbers)
+    return None if starts is None else _Clock(starts, MINUTE.name, [*clock.columns, name])
+
+
+def _finest(frame: pd.DataFrame, clock: _Clock, reading: Reading) -> _Clock:
+    """Divide the periods by one column after another, for as long as any does."""
     asked = (*clock.columns, *reading.units, reading.value, *reading.relation)
-    for name in (name for name in frame.columns[:EARLY] if name not in asked):
-        if finer := _in_words(frame, clock, name) or _divides(frame, clock, name, reading):
-            return finer
-    return None
+    repeats = clock.starts.has_duplicates
+    names = [name for name in frame.columns[:EARLY] if name not in asked]
+    for name in sorted(names, key=lambda name: not any(part.is_called(name) for part in PARTS)):
+        finer = _with_minutes(frame, clock, name)
+        if finer is None and repeats:
+            finer = _in_words(frame, clock, name) or _divides(frame, clock, name, reading)
+        if finer is not None:
+            return _finest(frame, finer, reading)
+    return clock
+
+
+def _with_short_years(frame: pd.DataFrame, columns: list[Any], reading: Reading) -> _Clock | None:
+    """Return the clock of two-digit years, if months and days beside them show what they are."""
+    if (first := _of_short_years(frame, columns)) is None:
+        return None
+    trial = dataclasses.replace(reading, notes=[], doubts=[])
+    clock, year = _finest(frame, first, trial), first.columns[0]
+    enough = 2 if plain(year) in YEAR_LETTERS else 3
+    if len(clock.columns) < enough or not set(columns) < set(clock.columns):
+        return None
+    reading.notes += trial.notes
+    reading.doubts += trial.doubts
+    reading.notes.append(f"took {year!r} for the years from {clock.starts.year.min()}")
+    return clock
+
+
+def _clock(frame: pd.DataFrame, reading: Reading) -> _Clock | None:
+    """Return the time that several columns tell together, unless their names already say so."""
+    columns = [name for name in frames.time_columns(frame) if name not in reading.units]
+    first = _of_time_columns(frame, columns) if columns else _of_years(frame)
+    may_be_short = all(part_of(name) in ("year", "month", "day") for name in columns)
+    if may_be_short and (first is None or first.starts[0].year < 100):
+        short = _with_short_years(frame, columns, reading)
+        if short is not None:
+            return short
+    if first is None:
+        return None
+    return None if (clock := _finest(frame, first, reading)) is first else clock
 
 
 def with_parts_joined(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Replace the columns that together tell the time by one, if their names do not say so."""
     if reading.time or frames.is_time_index(frame.index) or not frame.columns.is_unique:
         return frame
-    if (clock := (first := _first_clock(frame))) is None:
-        return frame
-    while finer := _finer(frame, clock, reading):
-        clock = finer
-    if clock is first:
+    if (clock := _clock(frame, reading)) is None:
         return frame
     reading.source = [fact for fact in reading.source if not fact.startswith("time in ")]
     reading.source.append(f"time in {' and '.join(map(repr, clock.columns))}")

@@ -20,6 +20,8 @@ def seasons_in(column: Column) -> list[tuple[str, int] | None] | None:
     ):
         return None
     found = [season(cell) for cell in column.distinct[0]]
+    if 2 * sum(map(bool, found)) <= sum(map(bool, column.distinct[0])):
+        return None  # a word such as Outbound only begins like a month
     lettered = {own[0] for own in found if own} <= {"half", "week"}  # as units may be named too
     return None if lettered and not hints_at_time(column.given) else found
 
