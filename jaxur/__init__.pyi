@@ -29,7 +29,7 @@ from .cointegration.screen.pair_result import PairScreen
 from .cointegration.screen.pairs import screen_pairs
 from .covariates.covariate_adf import covariate_adf
 from .covariates.elliott_jansson import elliott_jansson
-from .covariates.procedure import CovariateResult
+from .covariates.result import CovariateResult
 from .data.files.table import read_table
 from .data.long_form import to_wide
 from .inference.result import TestResult

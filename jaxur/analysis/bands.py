@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxur.analysis.windows import Windows
-from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.distributions.procedure import Procedure
+from jaxur.analysis.moving_windows import Windows
+from jaxur.distributions.test import Test
 from jaxur.runtime.blocks import fitted_block
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -25,9 +24,9 @@ class _Paths(Node):
         return engine.draw_paths(self.process, keys, self.length)
 
 
-def _least_pvalues(windows: Windows, null: Procedure, run: engine.Run) -> np.ndarray:
+def _least_pvalues(windows: Windows, test: Test, run: engine.Run) -> np.ndarray:
     """``(reps, statistics)``: over all the windows of each path of the null."""
-    windows = windows._replace(test=functools.partial(windows.test, pvalue="finite"))
+    windows = windows._replace(function=functools.partial(windows.function, pvalue="finite"))
 
     def keep(least: np.ndarray, paths: np.ndarray, first: int) -> None:
         own = np.moveaxis(paths.reshape(len(paths), -1, paths.shape[-1]), -1, 0)
@@ -35,16 +34,14 @@ def _least_pvalues(windows: Windows, null: Procedure, run: engine.Run) -> np.nda
         least[first : first + len(own)] = np.fmin.reduce(pvalues, 1).reshape(len(own), -1)
 
     block = fitted_block(run.block, max(_WINDOWS_AT_ONCE // len(windows.ends), 1))
-    job, shape = _Paths(null.null_process, windows.length), (run.reps, len(null.labels) or 1)
+    job, shape = _Paths(test.null.process, windows.length), (run.reps, len(test.about.labels) or 1)
     return engine.accumulate(job, run._replace(block=block, blocks_in_a_call=1), shape, keep)
 
 
 def levels_of_a_window(windows: Windows, level: float, run: engine.Run) -> Any:
     """One for each statistic. That for rank r has the null of m - r common trends."""
-    p = windows.procedure
-    if isinstance(p, Johansen):
-        nulls = (p.with_dim(dim) for dim in range(p.dim, 0, -1))
-        least = np.stack([_least_pvalues(windows, null, run)[:, 0] for null in nulls], 1)
+    if (nulls := windows.test.extras.nulls_by_label) is not None:
+        least = np.stack([_least_pvalues(windows, null, run)[:, 0] for null in nulls()], 1)
     else:
-        least = _least_pvalues(windows, p, run)
+        least = _least_pvalues(windows, windows.test, run)
     return np.clip(np.nanquantile(least, level, 0, method="weibull"), 1e-300, level)

@@ -21,6 +21,7 @@ from jaxur.data.batch import as_batch
 from jaxur.inference import display
 from jaxur.inference.parsing import KINDS, parsed_test
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
@@ -109,10 +110,10 @@ def battery(
         tests = [
             functools.partial(t, pvalue=options.choice("pvalue", pvalue, KINDS)) for t in tests
         ]
-    parsed = [parsed_test(test, "series") for test in tests]
-    procedures = [r.procedure for r in parsed if r and r.pvalue and not r.procedure.labels]
-    steady = np.array([of_stationarity(p) for p in procedures], bool)
-    if len({p.name for p in procedures}) < len(tests) or steady.all() or not steady.any():
+    parsed = [parsed_test(test, SERIES) for test in tests]
+    usable = [r.test for r in parsed if r and r.pvalue and not r.test.about.labels]
+    steady = np.array([of_stationarity(p) for p in usable], bool)
+    if len({p.name for p in usable}) < len(tests) or steady.all() or not steady.any():
         raise ValueError(
             "tests must be different jaxur tests with one statistic and a p-value each, among them "
             "a unit-root test such as adf and a stationarity test such as kpss"

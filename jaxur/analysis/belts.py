@@ -8,41 +8,42 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.distributions import curve, simulated
-from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import Regression
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Test, builder, varied
+from jaxur.inference.single_series import EachSeries
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.nested import solve_gram
 from jaxur.numerics.masks import lagged, rows
 from jaxur.numerics.recursions import autoregress, first_order
 from jaxur.numerics.series import Series, align, screen
-from jaxur.numerics.trend import ols_detrend
+from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
 from jaxur.simulation.processes import LocalToUnity
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.lagged import dickey_fuller
+from jaxur.unitroot.adf import adf_test
+from jaxur.unitroot.dickey_fuller import dickey_fuller, fit_with_lags
 
 _EXPLOSIVE = np.array([10, 8, 6, 4.5, 3.5, 2.75, 2, 1.5, 1, 0.5])
 _OWN_PATHS, _SETS_OF_PATHS = 128, 16
 _BURN_IN = 32  # periods, which start the short-run dynamics
 
 
-class Pivot(ADF):
-    """The statistic that is inverted, when the root is 1 + decay. It is linear in ``decay``."""
+@builder("decay")
+def pivot_test(trend: str, tuning: Lags, method: str, decay: Any = 0.0) -> Test:
+    """Make the statistic that is inverted, when the root is 1 + decay. It is linear in that."""
+    terms = TERMS[trend]
 
-    decay: Any
+    def statistic(series: Series, order: Array, bound: int) -> Estimate:
+        lags, fit = fit_with_lags(series, terms, tuning, order, bound)
+        if method == "hansen":
+            fit = fit._replace(gamma=fit.gamma - decay * (1 - fit.lag_sum))
+        stat = dickey_fuller(fit, lags, terms, "rho" if method == "andrews" else "t")
+        return Estimate(stat, lags, fit.nobs, fit.status)
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        if self.statistic == "andrews":
-            return dickey_fuller(fit, lags, self.terms, "rho")
-        if self.statistic == "hansen":
-            fit = fit._replace(gamma=fit.gamma - self.decay * (1 - fit.lag_sum))
-        return dickey_fuller(fit, lags, self.terms, "t")
-
-    def __str__(self) -> str:
-        return str(ADF(self.trend, self.tuning, "t"))
+    return varied(adf_test(trend, tuning), statistic=statistic)
 
 
 def _grid(length: int) -> np.ndarray:
@@ -60,7 +61,7 @@ def largest_root(length: int) -> float:
 
 
 class _Belts(Node):
-    pivot: Pivot
+    pivot: Test
     process: LocalToUnity
     decays: Any
     length: Any
@@ -71,19 +72,19 @@ class _Belts(Node):
 
         def at(decay: Array) -> Array:
             y = engine.build_paths(self.process._replace(c=decay * self.size), shocks, self.size)
-            pivot = self.pivot._replace(decay=decay)
+            pivot = EachSeries(self.pivot.with_options(decay=decay))
             return pivot.apply(y, self.length[None], float(jnp.finfo(y.dtype).eps)).stat
 
         return lax.map(at, self.decays).astype(jnp.float32)
 
 
 @functools.lru_cache(maxsize=1024)
-def knots_on_the_grid(pivot: Pivot, initial: str, length: int, reps: int) -> np.ndarray:
+def knots_on_the_grid(pivot: Test, initial: str, length: int, reps: int) -> np.ndarray:
     """The pivot's distribution at each point of the grid."""
     size, grid = padded_length(max(length, 64), 1 if length <= 256 else 4), _grid(length)
     decays = np.pad(grid, (0, max(len(_grid(size)) - len(grid), 0)))
     job = _Belts(pivot, LocalToUnity(initial=initial), decays, np.int32(length), size)
-    block = path_block_size(size, int(pivot.order(size)))
+    block = path_block_size(size, int(pivot.needs.order(size)))
     run = engine.Run(key_words(simulated.SEED), reps, block, stream=length, progress=None)
     return curve.increasing(curve.knots_of(engine.collect(job, run)[: len(grid)], False))
 
@@ -141,7 +142,7 @@ class _Dynamics(Node):
 class _OwnMoments(Node):
     """The pivot's mean and deviation at each root, under the dynamics that a series has there."""
 
-    pivot: Pivot
+    pivot: Test
     decays: Any
     length: Any
     shocks: Any
@@ -157,7 +158,8 @@ class _OwnMoments(Node):
             gain = 1 / (1 - (ar * (1 + decay) ** (1 + jnp.arange(len(ar)))).sum() * inside)
             y = first_order(decay, u, spread * gain * shocks[0])
             epsilon = float(jnp.finfo(y.dtype).eps)
-            stat = self.pivot._replace(decay=decay).apply(y, self.length[None], epsilon).stat
+            pivot = EachSeries(self.pivot.with_options(decay=decay))
+            stat = pivot.apply(y, self.length[None], epsilon).stat
             return jnp.stack([jnp.nanmean(stat), jnp.nanstd(stat)])
 
         def of_one(own: tuple[Array, Array]) -> Array:
@@ -179,7 +181,7 @@ def _no_larger(ar: np.ndarray, roots: np.ndarray) -> np.ndarray:
 
 def with_own_dynamics(
     quantiles: np.ndarray,
-    pivot: Pivot,
+    pivot: Test,
     initial: str,
     length: int,
     y: np.ndarray,
@@ -199,7 +201,7 @@ def with_own_dynamics(
     sets = np.floor(1000 * at_one) % _SETS_OF_PATHS
     used, which = np.unique(sets, return_inverse=True)
     bound = -(-int(lags.max()) // 4) * 4
-    ar = vectorised(_Dynamics(pivot.terms, bound, decays), (y, 1), (lags, 0))
+    ar = vectorised(_Dynamics(pivot.null.terms, bound, decays), (y, 1), (lags, 0))
     ar = np.concatenate([np.zeros((len(used), *ar.shape[1:])), _no_larger(ar, 1 + decays)])
     shape = (_SETS_OF_PATHS, 1 + _BURN_IN + size, _OWN_PATHS)
     shocks = np.random.default_rng(simulated.SEED).normal(size=shape)

@@ -2,52 +2,24 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
-from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.data.batch import as_batch
-from jaxur.data.panel_input import as_panel
-from jaxur.data.panel_systems import as_panel_of_systems
-from jaxur.data.system_input import as_system, joined
 from jaxur.distributions import few_draws
-from jaxur.distributions.procedure import Procedure
 from jaxur.inference.display import as_text
 from jaxur.inference.resampling.draws import resampled
-from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
-from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooling import pooling_of
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
-from jaxur.simulation.dispatch import Run
 from jaxur.studies.run_options import parse_run
 from jaxur.studies.studied_statistic import jaxur_test
 
-_OF_A_PANEL = ("x", "data", "unit", "time")
 # The options for the user's data alone
-_NOT_OF_A_DRAW = (*_OF_A_PANEL, "exog", "paired", "axis", "pvalue")
-
-
-def _resampled(
-    p: Procedure, scheme: Scheme, y: Any, given: Mapping[str, Any], found: TestResult, run: Run
-) -> Any:
-    """``given`` holds the test's own arguments, with any further data."""
-    if isinstance(p, Johansen):
-        return resampled(p, scheme, as_system(y), found, run, given.get("exog"))
-    if isinstance(p, SystemProcedure):
-        batch = joined(y, given.get("x"), given.get("paired"))
-        return resampled(p, scheme, batch, found, run, None)
-    with silenced():  # the test has said what there is to say of the data
-        if p.takes != "panel":
-            batch = as_batch(y, given.get("axis", -1))
-        elif p.time_axis == -1:
-            batch = as_panel(y)
-        else:
-            batch = as_panel_of_systems(y, *map(given.get, _OF_A_PANEL))[0]
-    return resampled(p.for_data(batch.values), scheme, batch, found, run)
+_NOT_OF_A_DRAW = ("x", "data", "unit", "time", "exog", "paired", "axis", "pvalue")
 
 
 @public
@@ -104,16 +76,19 @@ def bootstrap(
                 else "; custom_test makes one of your own statistic of a series"
             )
         )
-    p, run = parsed.procedure, parse_run(1, reps, key, threads, progress)
+    built, run = parsed.test, parse_run(1, reps, key, threads, progress)
     few_draws.warn_of_reps(run.reps)
     found = test(y, pvalue=None)
-    unit, units = (p.unit, found.units) if isinstance(p, PanelProcedure) else (p, found)  # type: ignore[attr-defined]
+    unit = pooling_of(built).unit if isinstance(built.kind, Panels) else built
+    units = getattr(found, "units", found)
     if scheme.block is not None:
         room = (units.nobs >= 3 * scheme.block) | (units.status != 0)
         options.require("block_length", block_length, room, "at most a third of each series")
-    if scheme.method == "block" and not null_model_of(unit).allows_dynamics:
+    if scheme.method == "block" and not unit.null.to_impose().allows_dynamics:
         scheme = scheme._replace(block=1)
-    result = _resampled(p, scheme, y, given, found, run)
+    with silenced():  # the test has said what there is to say of the data
+        batch, inputs = built.kind.read(y, given)
+    result = resampled(built.for_data(batch.values), scheme, batch, found, run, *inputs)
     chosen = {} if block_length is None else {"block_length": block_length}
     chosen |= {"key": key} if options.is_integer(key) and key != 0 else {}
     shown = ", ".join(filter(None, (result._about.options, as_text(chosen))))

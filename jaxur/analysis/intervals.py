@@ -7,11 +7,10 @@ import jax
 import numpy as np
 
 from jaxur.analysis import belts, modulus
-from jaxur.analysis.belts import Pivot
 from jaxur.data.batch import as_batch
 from jaxur.distributions import curve
 from jaxur.inference import display
-from jaxur.inference.apply import Findings, cautioned, estimate_and_report
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, silenced
 from jaxur.numerics.trend import TERMS
@@ -163,21 +162,24 @@ def root_interval(
         options.require("lags", lags, lags in (None, 0), "0 for method='andrews'")
         lags = 0
     lags = "aic" if lags is None else lags
-    pivot = Pivot(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), method, 0.0)
+    trend, tuning = options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags)
+    pivot = belts.pivot_test(trend, tuning, method)
     tail = (1 - float(options.probabilities("coverage", coverage, 0))) / 2
     options.choice("initial", initial, ("zero", "stationary"))
     reps = options.integer("reps", reps, int(np.ceil(10 / tail)))
     if options.is_traced(y):
         raise ValueError("y must be concrete: root_interval does not run under jit, vmap or grad")
     batch = as_batch(y, axis)
-    found, length = estimate_and_report(pivot, batch)
-    cautioned(Findings(pivot, found, length, names=batch.names), batch)
+    findings = SERIES.estimates(pivot, batch)
+    SERIES.warn(findings, batch)
+    found, length = findings.estimate, findings.sample.lengths
     at_one, status, length = (np.asarray(a) for a in (found.stat, found.status, length))
     slope = np.zeros_like(at_one)
     if method == "hansen":
         with silenced():
             slope = (
-                np.asarray(estimate_and_report(pivot._replace(decay=1.0), batch)[0].stat) - at_one
+                np.asarray(SERIES.estimates(pivot.with_options(decay=1.0), batch).estimate.stat)
+                - at_one
             )
 
     ends, ok = np.full((4, status.size), np.nan), status.ravel() == 0
@@ -208,13 +210,13 @@ def root_interval(
                 for some in np.array_split(alike, -(-len(alike) // at_once)):
                     series = values[some][~np.isnan(values[some])].reshape(-1, n).astype(float)
                     ends[:, some] = _checked(
-                        ends[:3, some], series, k, pivot.terms, initial, tail, reps
+                        ends[:3, some], series, k, pivot.null.terms, initial, tail, reps
                     )
     lower, estimate, upper, period = (row.reshape(status.shape) for row in ends)
     given = {"coverage": coverage, "method": method, "initial": initial, "reps": reps}
     facts = {
         "Interval": f"{coverage * 100:g}%, from {_METHODS[method]}",
-        "Options": display.as_text({"trend": trend} | pivot.tuning.describe() | given),
+        "Options": display.as_text({"trend": trend} | tuning.key | given),
     }
     return RootInterval(
         estimate,

@@ -8,11 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.analysis.regression_designs import design_of
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference.apply import Findings, cautioned, estimate_and_report
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Test
 from jaxur.inference.parsing import parsed_test
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.design_matrix import Design
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import first_fault
@@ -24,13 +24,14 @@ from jaxur.trends.ols import Figures, OLSResult, least_squares
 
 
 class _Regression(PerSeries):
-    procedure: Procedure
+    test: Test
     bound: int
 
     def design(self, y: Array, lags: Array, break_index: Array) -> Design:
         lags, break_index = (a[None].astype(jnp.int32) for a in (lags, break_index))
-        found = Estimate(lags, lags, lags, lags, break_index=break_index)
-        return design_of(self.procedure, Span.of(y[:, None]).aligned(y), found, self.bound)
+        estimate = Estimate(lags, lags, lags, lags, details={"break_index": break_index})
+        assert self.test.extras.design is not None
+        return self.test.extras.design(Span.of(y[:, None]).aligned(y), estimate, self.bound)
 
     def one(self, *arrays: Array) -> Figures:
         y, lags, break_index, status = arrays
@@ -65,27 +66,29 @@ def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSRes
     >>> bool(fit.ljung_box().pvalue > 0.05)
     True
     """
-    if (parsed := parsed_test(test, "series")) is None:
+    if (parsed := parsed_test(test, SERIES)) is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
-    procedure = parsed.procedure
+    if parsed.test.extras.design is None:
+        raise ValueError(f"test must have a test regression, and {parsed.test.name} has none")
     batch = as_batch(y, axis)
-    found, lengths = estimate_and_report(procedure.for_data(batch.values), batch)
-    cautioned(Findings(procedure, found, lengths, names=batch.names), batch)
-    length = batch.values.shape[-1]
-    most = procedure.order(length) if options.is_traced(found) else np.max(found.lags, initial=0)
-    job = _Regression(procedure, min(int(most), length))
+    findings = SERIES.estimates(parsed.test.for_data(batch.values), batch)
+    SERIES.warn(findings, batch)
+    estimate, length = findings.estimate, batch.values.shape[-1]
+    traced = options.is_traced(estimate)
+    most = parsed.test.needs.order(length) if traced else np.max(estimate.lags, initial=0)
+    job = _Regression(parsed.test, min(int(most), length))
     labels: list[str] = []
 
     def look() -> None:
         labels.extend(job.design(jnp.zeros(length), jnp.zeros(()), jnp.zeros(())).columns)
 
     in_float64(lambda: jax.eval_shape(look))
-    break_index = 0 if found.break_index is None else found.break_index
+    break_index = (estimate.details or {}).get("break_index", 0)
     figures = vectorised(
-        job, (batch.values, 1), (found.lags, 0), (break_index, 0), (found.status, 0)
+        job, (batch.values, 1), (estimate.lags, 0), (break_index, 0), (estimate.status, 0)
     )
-    lags = batch.like_input(found.lags)
-    title = f"The regression of {procedure}"
+    lags = batch.like_input(estimate.lags)
+    title = f"The regression of {parsed.test}"
     return OLSResult(
         **figures._asdict(), _lags=lags, labels=tuple(labels), names=batch.names, _title=title
     )

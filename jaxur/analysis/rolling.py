@@ -8,19 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.analysis.moving_windows import Windows
 from jaxur.analysis.rolling_result import RollingResult
-from jaxur.analysis.windows import Windows
-from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.cointegration.system_procedure import SystemProcedure
+from jaxur.cointegration.systems import Systems
 from jaxur.data.batch import Batch, as_batch
 from jaxur.data.matching import by_name
-from jaxur.data.system_input import as_system, joined, labels_of, names_of_systems, with_exog
+from jaxur.data.system_input import labels_of, names_of_systems, with_exog
 from jaxur.data.time_names import shown
 from jaxur.inference import display
-from jaxur.inference.apply import moved
+from jaxur.inference.findings import counted_from
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
+from jaxur.panel.panels import Panels
 from jaxur.runtime import options
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.boundary import public
@@ -31,7 +31,7 @@ def _dated(found: TestResult, windows: Windows, dates: tuple[Any, ...] | None) -
     """With its breaks counted in the whole series."""
     if (index := found.break_index) is None:
         return found
-    index = moved(index, np.broadcast_to(windows.starts, np.shape(found.status)))
+    index = counted_from(np.broadcast_to(windows.starts, np.shape(found.status)), index)
     return dataclasses.replace(found, break_index=index, _about=found._about._replace(dates=dates))
 
 
@@ -83,7 +83,7 @@ def rolling(
     function = options.unwrapped(test)
     plain = not getattr(test, "args", ()) and callable(function)
     parsed = parsed_test(functools.partial(function, **given)) if plain else None
-    if parsed is None or (p := parsed.procedure).takes == "panel":
+    if parsed is None or isinstance(parsed.test.kind, Panels):
         raise ValueError(
             "test must be one of jaxur's tests of a series or a system, or a functools.partial of "
             "one; custom_test makes such a test of your own function"
@@ -91,11 +91,11 @@ def rolling(
     data = {"x": x, "exog": exog, "axis": axis, "vector": vector, "paired": pairs}
     # An argument that the test does not have raises here, as it would in a call.
     inspect.signature(function).bind_partial(y, **{k: v for k, v in data.items() if v is not None})
-    if isinstance(p, SystemProcedure):
-        batch = as_system(y) if isinstance(p, Johansen) else joined(y, x, pairs)
-        batch, others = with_exog(batch, exog)
+    built = parsed.test
+    if isinstance(built.kind, Systems):
+        batch, others = with_exog(built.kind.read(y, data)[0], exog)
         values, exog = batch.values, None if exog is None else others.values
-        p = p.with_dim(values.shape[-1])
+        built = built.with_options(dim=values.shape[-1])
         if vector is not None:
             weights = options.numbers(
                 "vector", by_name("vector", vector, labels_of(batch, "y"), -1)
@@ -106,15 +106,16 @@ def rolling(
         values = batch.values[..., None]
     length, window = values.shape[-2], options.integer("window", window, 1)
     options.require("window", window, window <= length, f"at most the {length} observations")
-    options.require("window", window, window >= p.shortest, f"at least {p.shortest} for {p}")
+    least = built.needs.shortest
+    options.require("window", window, window >= least, f"at least {least} for {built}")
     step, expanding = options.integer("step", step, 1), options.flag("expanding", expanding)
     windows = Windows(
-        functools.partial(function, **given), p, length, window, min(step, length), expanding
+        functools.partial(function, **given), built, length, window, min(step, length), expanding
     )
 
     dates = None if batch.dates is None else tuple(batch.dates)
     found, names = _dated(windows.results(values, exog), windows, dates), batch.names
-    if isinstance(p, SystemProcedure):
+    if isinstance(built.kind, Systems):
         names = names_of_systems(y, np.empty(found.status.shape[:-1]))
         if hasattr(found, "variables"):
             found = dataclasses.replace(found, variables=labels_of(batch, "y"))  # type: ignore[call-arg]

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 from jaxur.analysis import bands
-from jaxur.analysis.windows import Windows
+from jaxur.analysis.moving_windows import Windows
 from jaxur.data.time_names import shown
 from jaxur.inference import display, plots
 from jaxur.inference.result import TestResult

@@ -12,11 +12,12 @@ import numpy as np
 from jaxur.analysis.explosive import is_explosive
 from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions.curve import FLOOR
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Test
 from jaxur.inference import display, evidence
 from jaxur.inference.parsing import KINDS, parsed_test
 from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
@@ -131,13 +132,13 @@ class Verdict(Summary):
         return super()._columns() | {"verdict": self.verdict}
 
 
-def of_stationarity(procedure: Procedure) -> bool:
+def of_stationarity(test: Test) -> bool:
     """Whether that is its null. Otherwise a rejection must speak for stationarity."""
-    if isinstance(procedure.null_process, Bubble):
+    if isinstance(test.null.process, Bubble):
         raise ValueError(
-            f"{procedure.name} tests for a bubble, and says nothing of stationarity; run it alone"
+            f"{test.name} tests for a bubble, and says nothing of stationarity; run it alone"
         )
-    return isinstance(procedure.null_process, LocalLevel)
+    return isinstance(test.null.process, LocalLevel)
 
 
 def titled(what: str, level: float, pvalue: str | None) -> str:
@@ -200,8 +201,8 @@ def integration_order(
     >>> ju.integration_order(series).order
     array([1, 0])
     """
-    parsed, batch = parsed_test(test, "series"), as_batch(y, axis)
-    if parsed is None or parsed.pvalue is None or parsed.procedure.labels:
+    parsed, batch = parsed_test(test, SERIES), as_batch(y, axis)
+    if parsed is None or parsed.pvalue is None or parsed.test.about.labels:
         raise ValueError("test must be a jaxur test with one statistic and a p-value")
     options.choice("trend", trend, ("c", "ct"))
     if getattr(test, "keywords", {}).get("trend", trend) != trend:
@@ -215,14 +216,14 @@ def integration_order(
     results, status, explosive = run_each(list(tests), batch)
     pvalues = xp.stack([result.pvalue for result in results], -1)
     rejects = (pvalues < level).astype(int)
-    if of_stationarity(parsed.procedure):
+    if of_stationarity(parsed.test):
         order = xp.cumprod(rejects, -1).sum(-1)
     else:
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
-    title = f"Order of integration, by {parsed.procedure.name} at level {level:g}"
+    title = f"Order of integration, by {parsed.test.name} at level {level:g}"
     order = xp.where((status == 0) & ~explosive, order, -1)
     own = {k: v for k, v in getattr(test, "keywords", {}).items() if k != "trend"}
-    name = parsed.procedure.name + f"({display.as_text(own)})" * bool(own)
+    name = parsed.test.name + f"({display.as_text(own)})" * bool(own)
     given = display.as_text({"test": name, "trend": trend, "max_order": max_order})
     return IntegrationOrder(status, batch.names, title, order, pvalues, _options=given)
 

@@ -62,7 +62,7 @@ def power(args: Namespace) -> int:
     figure = args.plot and figure_for(args.plot)
     c = np.linspace(0, -30, 16) if args.c is None else np.concatenate(args.c)
     nulls = [parse_test(run, args.nobs) for run in tests.values()]
-    if any(subject.parsed and subject.parsed.procedure.labels for subject in nulls):
+    if any(subject.parsed and subject.parsed.test.about.labels for subject in nulls):
         raise ValueError("--test must have one statistic here; power_curve in Python takes several")
     if args.c is None and all(
         isinstance(s.null_process, jaxur.LocalLevel | jaxur.Bubble) for s in nulls
@@ -73,7 +73,7 @@ def power(args: Namespace) -> int:
         name: jaxur.power_curve(run, args.nobs, c, level=args.level, **settings)
         for name, run in tests.items()
     }
-    trends = {s.parsed.procedure.terms for s in nulls if s.parsed}
+    trends = {s.parsed.test.null.terms for s in nulls if s.parsed}
     if len(trends) == 1 and all(isinstance(s.null_process, jaxur.LocalToUnity) for s in nulls):
         trend = list(TERMS)[trends.pop()]
         envelope = jaxur.power_envelope(args.nobs, c, trend=trend, level=args.level)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.cointegration import resampling  # noqa: F401 (it registers itself)
 from jaxur.cointegration.rank import johansen
 from jaxur.cointegration.residual import gregory_hansen, residual_tests
 

@@ -7,18 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.cointegration import each_system
 from jaxur.cointegration.error_correction.dynamics import propagate
 from jaxur.cointegration.error_correction.vecm import GivenVectors
 from jaxur.cointegration.rank.criteria import choose_lags
-from jaxur.cointegration.rank.rank_statistic import Johansen
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
-from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import with_exog
+from jaxur.distributions.test import Test
 from jaxur.inference.resampling import series_model
-from jaxur.inference.resampling.draws import Each, fitted, flat, job_of
-from jaxur.inference.resampling.null_model import null_model_of
+from jaxur.inference.resampling.draws import Each, fitted, flat
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag, silenced, warn
@@ -43,25 +41,26 @@ class Model(NamedTuple):
 
 
 class Imposed(SystemJob):
-    """Johansen's own model at each rank. For a residual test, a VAR of the changes."""
+    """The test's own ``var`` at each rank. With none, as for a residual test, a VAR of changes."""
 
-    procedure: SystemProcedure
+    test: Test
+    var: Terms | None
     sieve: bool
 
     @property
     def anchored(self) -> bool:
-        return self.procedure.trend != "n"
+        return each_system.is_anchored(self.test)
 
     @property
     def shortest(self) -> int:
-        return self.procedure.shortest
+        return self.test.needs.shortest
 
     def _specification(self) -> tuple[Terms, Lags, int]:
-        p = self.procedure
-        if isinstance(p, Johansen):
-            return p.model, p.tuning, p.dim
-        tuning = Lags("aic") if self.sieve else Lags("fixed", 0)
-        return Terms(("n", "c", "ct")[null_model_of(p).drift_terms]), tuning, 1
+        """Return the model's terms and lags, and how many ranks are tested."""
+        if self.var is not None and isinstance(tuning := self.test.needs.tuning, Lags):
+            return self.var, tuning, len(self.test.about.labels)
+        lags = Lags("aic") if self.sieve else Lags("fixed", 0)
+        return Terms(("n", "c", "ct")[self.test.null.drift_terms]), lags, 1
 
     def one(self, system: System) -> Model:
         (terms, tuning, nulls), dim = self._specification(), system.series.size
@@ -86,7 +85,7 @@ class Imposed(SystemJob):
 class SystemDraws(Node):
     """One system's statistics ``(nulls, B)``, each on draws under its own null."""
 
-    procedure: SystemProcedure
+    test: Test
     scheme: Scheme
 
     def __call__(self, keys: Array, model: Model) -> Array:
@@ -103,9 +102,8 @@ class SystemDraws(Node):
                 series = system.series._replace(values=path.T).over(inside)
                 return system._replace(series=series, status=model.status)
 
-            systems = jax.vmap(draw)(keys)
-            stat = self.procedure.measure(systems, *self.procedure.orders(systems)).usable()
-            return stat[rank] if self.procedure.labels else stat
+            stat = each_system.statistics(self.test, jax.vmap(draw)(keys))
+            return stat[rank] if self.test.about.labels else stat
 
         return jax.lax.map(at, (jnp.arange(len(model.ranks.impact)), model.ranks))
 
@@ -113,23 +111,23 @@ class SystemDraws(Node):
 class _WalkDraws(Node):
     """A test of no cointegration, on walks that each have a model and all share their signs."""
 
-    procedure: SystemProcedure
+    test: Test
     scheme: Scheme
 
     def __call__(self, keys: Array, model: series_model.Model) -> Array:
-        p = self.procedure
-        systems = p._prepared(model.draws(keys, self.scheme, 1), model.length[0], p.shortest)
-        return p.measure(systems, *p.orders(systems)).usable()
+        paths, shortest = model.draws(keys, self.scheme, 1), self.test.needs.shortest
+        systems = each_system.of_arrays(self.test, paths, model.length[0], shortest)
+        return each_system.statistics(self.test, systems)
 
 
-def _of_walks(p: SystemProcedure, scheme: Scheme, batch: Batch, found: Any) -> tuple[Each, int]:
+def of_walks(test: Test, scheme: Scheme, batch: Batch, status: Any) -> tuple[Each, int]:
+    """Return what draws unrelated walks with ARMA errors, and the values in one draw."""
+    dim = batch.values.shape[-1]
     xp = namespace(batch.values)
     missing = xp.isnan(batch.values).any(-1, keepdims=True)
     series = batch._replace(values=xp.where(missing, np.nan, batch.values).swapaxes(-1, -2))
-    status = namespace(found.status).repeat(found.status[..., None], p.dim, -1)
-    model = fitted(p, scheme, series, status)[0]
-    size = model.fixed.shape[-1]
-    return Each(_WalkDraws(p, scheme), flat(model, found.status.shape)), size * p.dim
+    model = fitted(test, scheme, series, namespace(status).repeat(status[..., None], dim, -1))[0]
+    return Each(_WalkDraws(test, scheme), flat(model, status.shape)), model.fixed.shape[-1] * dim
 
 
 def _check_roots(model: Model) -> None:
@@ -156,20 +154,14 @@ def _check_roots(model: Model) -> None:
         )
 
 
-@job_of.register
-def _of_systems(
-    p: SystemProcedure, scheme: Scheme, batch: Batch, found: Any, more: Any
+def of_a_var(
+    test: Test, var: Terms | None, scheme: Scheme, batch: Batch, exog: Batch
 ) -> tuple[Each, int]:
-    batch, others = with_exog(batch, more if isinstance(p, Johansen) else None)
-    p = p.with_dim(batch.values.shape[-1])
-    if isinstance(p, Johansen):
-        p = p._replace(model=p.model._replace(exog=others.values.shape[-1]))
-    elif scheme.arma:
-        return _of_walks(p, scheme, batch, found)
+    """Return what draws from the VAR fitted under each null, and the values in one draw."""
     with silenced():
-        model = over_systems(Imposed(p, scheme.sieve), batch, others)
+        model = over_systems(Imposed(test, var, scheme.sieve), batch, exog)
     if not options.is_traced(model):
         _check_roots(model)
     size = model.system.series.values.shape[-1]
-    job = Each(SystemDraws(p, scheme), flat(model, model.status.shape))
-    return job, size * p.width(int(p.order(size)))
+    job = Each(SystemDraws(test, scheme), flat(model, model.status.shape))
+    return job, size * test.needs.width(int(test.needs.order(size)))

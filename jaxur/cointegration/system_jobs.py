@@ -37,7 +37,7 @@ class SystemJob(Node):
         raise NotImplementedError
 
     def effort(self, length: int) -> int:
-        """As for a ``Procedure``."""
+        """Return about how many regressions each observation enters."""
         return 1
 
     def one(self, system: System) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.covariates import covariate_adf, elliott_jansson, resampling  # noqa: F401
+from jaxur.covariates import covariate_adf, elliott_jansson
 
 TESTS: dict[str, Callable[..., Any]] = {
     "covariate_adf": covariate_adf.covariate_adf,

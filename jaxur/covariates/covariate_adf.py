@@ -12,29 +12,32 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from jaxur.covariates.by_correlation import ByCorrelation
 from jaxur.covariates.calibration import LEAST_RHO
 from jaxur.covariates.limits import hansen_mixture
-from jaxur.covariates.procedure import CovariateProcedure, CovariateResult
+from jaxur.covariates.result import CovariateResult
+from jaxur.covariates.shared import covariate_needs, parse_lags, with_covariates
 from jaxur.data.system_input import joined
-from jaxur.distributions import null
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions import law
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.numerics.error_correction import Fit, Orders, error_correction
-from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth, bartlett_by_sums
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Series
-from jaxur.numerics.trend import deterministics, ols_detrend
+from jaxur.numerics.trend import TERMS, deterministics, ols_detrend
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.adf import adf_test
 
 
 def _correlation(fit: Fit, terms: int) -> Array:
-    """rho, by the Bartlett kernel with the bandwidth that Andrews' rule gives v."""
+    """Estimate rho by the Bartlett kernel with the bandwidth that Andrews' rule gives v."""
     own, time = fit.shocks, rows(len(fit.residuals))
     used = (time > fit.lags[None]) & (time < (end := own.length - fit.leads)[None])
     e, v, *z = (
@@ -46,43 +49,37 @@ def _correlation(fit: Fit, terms: int) -> Array:
     return jnp.clip((of_both - of_e - of_v) / 2 / jnp.sqrt(positive(of_e * of_v)), LEAST_RHO, 1)
 
 
-class CovariateADF(CovariateProcedure):
-    name = "covariate_adf"
-    title = "Covariate-augmented Dickey-Fuller test"
+@builder()
+def covariate_adf_test(trend: str, tuning: Lags, leads: int, dim: int = 2) -> Test:
+    terms = TERMS[trend]
 
-    leads: int
-
-    def min_length(self, order: int) -> int:
-        return super().min_length(order) + self.dim * self.leads
-
-    def limit_quantiles(self, rho: float) -> np.ndarray:
-        return hansen_mixture(null.asymptotic(ADF(self.trend, Lags("fixed"), "t")).knots, rho)
-
-    def of_series(self, series: list[Series], order: Array, bound: int) -> Estimate:
-        sums = [ols_detrend(x, self.terms).partial_sums() for x in series[1:]]
-        lags = Orders(self.tuning.rule, order, bound)
-        leads = Orders("fixed", 0 * order + self.leads, self.leads)
-        fit = error_correction([series[0], *sums], self.terms, lags, leads, levels=False)
+    def t_ratio(series: list[Series], order: Array, bound: int) -> Estimate:
+        sums = [ols_detrend(x, terms).partial_sums() for x in series[1:]]
+        behind, ahead = Orders(tuning.rule, order, bound), Orders("fixed", 0 * order + leads, leads)
+        fit = error_correction([series[0], *sums], terms, behind, ahead, levels=False)
         t = fit.alpha * jnp.sqrt(fit.level_ss * fit.dof.astype(fit.rss.dtype) / fit.rss)
-        return Estimate(t, fit.lags, fit.nobs, fit.status, ratio=_correlation(fit, self.terms))
+        return Estimate(t, fit.lags, fit.nobs, fit.status, nuisance=_correlation(fit, terms))
 
+    def limit_quantiles(rho: float) -> np.ndarray:
+        return hansen_mixture(law.asymptotic(adf_test(trend, Lags("fixed"))).knots, rho)
 
-def parse_lags(lags: Any, max_lags: Any) -> Lags:
-    options.require(
-        "lags",
-        lags,
-        not isinstance(lags, str) or lags in LAG_RULES,
-        "a number, 'aic', 'bic' or 'hqic'",
+    return with_covariates(
+        Key("covariate_adf", trend=trend, **tuning.key, leads=leads, covariates=dim - 1),
+        "Covariate-augmented Dickey-Fuller test",
+        t_ratio,
+        terms,
+        dim,
+        covariate_needs(tuning, terms, dim, more=dim * leads),
+        ByCorrelation(limit_quantiles, lambda: covariate_adf_test(trend, Lags("fixed"), 0)),
     )
-    return Lags.parse(lags, max_lags)
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None, leads: int) -> CovariateADF:
+def _parse(trend: str, lags: int | str, max_lags: int | None, leads: int) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return CovariateADF(trend, parse_lags(lags, max_lags), 2, options.integer("leads", leads))
+    return covariate_adf_test(trend, parse_lags(lags, max_lags), options.integer("leads", leads))
 
 
-@applies(_procedure, unless=("x",))
+@applies(_parse, unless=("x",))
 def covariate_adf(
     y: Any,
     x: Any = None,
@@ -121,4 +118,4 @@ def covariate_adf(
     >>> round(float(ju.covariate_adf(y, x, trend="ct").r2), 2)
     0.76
     """
-    return apply_test(_procedure(trend, lags, max_lags, leads), joined(y, x, paired), pvalue, y)
+    return apply_test(_parse(trend, lags, max_lags, leads), joined(y, x, paired), pvalue, y)

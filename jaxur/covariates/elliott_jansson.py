@@ -9,103 +9,113 @@ With a = 1 + cbar/T, and w_t(r) the quasi-difference of y at the root r beside t
     L = T (trace(V(1)^-1 V(a)) - k - a)
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax import Array
 
+from jaxur.covariates.by_correlation import ByCorrelation
 from jaxur.covariates.calibration import LEAST_RHO
-from jaxur.covariates.covariate_adf import parse_lags
 from jaxur.covariates.limits import point_optimal
-from jaxur.covariates.procedure import CovariateProcedure, CovariateResult
+from jaxur.covariates.result import CovariateResult
+from jaxur.covariates.shared import covariate_needs, parse_lags, with_covariates
 from jaxur.data.system_input import joined
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
-from jaxur.numerics.lags import LAG_RULES
+from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.least_squares.nested import solve_gram
 from jaxur.numerics.masks import positive
 from jaxur.numerics.relations import changes
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor, deterministics, ols_detrend, quasi_difference
+from jaxur.numerics.trend import TERMS, anchor, deterministics, ols_detrend, quasi_difference
 from jaxur.numerics.vector_autoregression import VectorAutoregression, inverted, product
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, lax
-from jaxur.runtime.pytree import Static
 from jaxur.unitroot.dfgls import known_cbar
 
 
-class ElliottJansson(CovariateProcedure):
-    name = "elliott_jansson"
-    title = "Elliott-Jansson point-optimal test"
-    degree = 2
+def _of_changes(series: list[Series], terms: int, bound: int) -> VectorAutoregression:
+    """Set up the VAR of step 1."""
+    dy = ols_detrend(changes(series[0]), terms)
+    x = (dy.with_values(jnp.roll(own.values, -1, 0)) for own in series[1:])
+    w = jnp.stack([dy.values, *(ols_detrend(own, terms).values for own in x)], 1)
+    return VectorAutoregression(w, dy.length, bound)
 
-    cbar: Static
 
-    def options(self) -> dict[str, Any]:
-        return super().options() | {"cbar": self.cbar.value}
-
-    def limit_quantiles(self, rho: float) -> np.ndarray:
-        return point_optimal(self.terms, float(self.cbar.value), rho)
-
-    def _of_changes(self, series: list[Series], bound: int) -> VectorAutoregression:
-        dy = ols_detrend(changes(series[0]), self.terms)
-        x = (dy.with_values(jnp.roll(own.values, -1, 0)) for own in series[1:])
-        w = jnp.stack([dy.values, *(ols_detrend(own, self.terms).values for own in x)], 1)
-        return VectorAutoregression(w, dy.length, bound)
-
-    def _detrended(self, series: list[Series], weights: Array, c: Any) -> Array:
-        """Step 2."""
-        y, *x = (anchor(own, self.terms) for own in series)
-        w, z = (
-            [quasi_difference(y.values, y, c), *(own.values for own in x)],
-            deterministics(y, self.terms),
-        )
-        if not z:
-            return jnp.stack(w, 1)
-        each = [*(quasi_difference(term, y, c) for term in z), *z, *w]
-        columns = jnp.stack(jnp.broadcast_arrays(*each), 1)
-        sums = (columns[:, : 2 * self.terms, None] * columns[:, None]).sum(0)
-        # Each coefficient's equation, and its regressor among those columns
-        equation, term = np.divmod(np.arange(self.dim * self.terms), self.terms)
-        place = term + self.terms * (equation > 0)
-        gram = weights[equation][:, equation] * sums[place][:, place]
-        right = (weights[equation] * sums[place, 2 * self.terms :]).sum(1, keepdims=True)
-        gram = jnp.pad(jnp.concatenate([gram, right], 1), ((0, 1), (0, 0), (0, 0)))
-        for b, i, j in zip(solve_gram(gram, 0 * right[:, 0]), equation, place, strict=True):
-            w[i] = w[i] - b[None] * each[j]
+def _detrended(series: list[Series], terms: int, weights: Array, c: Any) -> Array:
+    """Take the deterministic terms off by GLS, as in step 2."""
+    y, *x = (anchor(own, terms) for own in series)
+    w, z = (
+        [quasi_difference(y.values, y, c), *(own.values for own in x)],
+        deterministics(y, terms),
+    )
+    if not z:
         return jnp.stack(w, 1)
+    each = [*(quasi_difference(term, y, c) for term in z), *z, *w]
+    columns = jnp.stack(jnp.broadcast_arrays(*each), 1)
+    sums = (columns[:, : 2 * terms, None] * columns[:, None]).sum(0)
+    # Each coefficient's equation, and its regressor among those columns
+    equation, term = np.divmod(np.arange(len(series) * terms), terms)
+    place = term + terms * (equation > 0)
+    gram = weights[equation][:, equation] * sums[place][:, place]
+    right = (weights[equation] * sums[place, 2 * terms :]).sum(1, keepdims=True)
+    gram = jnp.pad(jnp.concatenate([gram, right], 1), ((0, 1), (0, 0), (0, 0)))
+    for b, i, j in zip(solve_gram(gram, 0 * right[:, 0]), equation, place, strict=True):
+        w[i] = w[i] - b[None] * each[j]
+    return jnp.stack(w, 1)
 
-    def of_series(self, series: list[Series], order: Array, bound: int) -> Estimate:
-        y, model = series[0], self._of_changes(series, bound)
-        lags = model.best_order(self.tuning.rule, order) if self.tuning.rule in LAG_RULES else order
-        first = model.fit(lags)
-        weights = product(
-            first.impact.swapaxes(0, 1), product(inverted(first.products)[0], first.impact)
+
+def _point_optimal(
+    series: list[Series], order: Array, bound: int, *, terms: int, tuning: Lags, cbar: float
+) -> Estimate:
+    y, model = series[0], _of_changes(series, terms, bound)
+    lags = model.best_order(tuning.rule, order) if tuning.rule in LAG_RULES else order
+    first = model.fit(lags)
+    weights = product(
+        first.impact.swapaxes(0, 1), product(inverted(first.products)[0], first.impact)
+    )
+    rho = lax.rsqrt(positive(weights[0, 0] * inverted(weights)[0][0, 0]))
+
+    def fit(c: Array) -> Any:
+        return VectorAutoregression(_detrended(series, terms, weights, c), y.length, bound).fit(
+            lags
         )
-        rho = lax.rsqrt(positive(weights[0, 0] * inverted(weights)[0][0, 0]))
 
-        def fit(c: Array) -> Any:
-            return VectorAutoregression(self._detrended(series, weights, c), y.length, bound).fit(
-                lags
-            )
-
-        cbar = jnp.asarray(self.cbar.value, rho.dtype)
-        (held, other), _, singular = lax.map(fit, jnp.stack([0 * cbar, cbar]))
-        stat = y.nobs * (inverted(held)[0] * (other - held)).sum((0, 1)) - cbar
-        status = flag(y.status, first.singular | singular.any(0), Status.COLLINEAR)
-        return Estimate(stat, lags, y.length - lags, status, ratio=jnp.clip(rho, LEAST_RHO, 1))
+    c = jnp.asarray(cbar, rho.dtype)
+    (held, other), _, singular = lax.map(fit, jnp.stack([0 * c, c]))
+    stat = y.nobs * (inverted(held)[0] * (other - held)).sum((0, 1)) - c
+    status = flag(y.status, first.singular | singular.any(0), Status.COLLINEAR)
+    return Estimate(stat, lags, y.length - lags, status, nuisance=jnp.clip(rho, LEAST_RHO, 1))
 
 
-def _procedure(
-    trend: str, lags: int | str, max_lags: int | None, cbar: float | None
-) -> ElliottJansson:
+@builder()
+def elliott_jansson_test(trend: str, tuning: Lags, cbar: float, dim: int = 2) -> Test:
+    terms = TERMS[trend]
+    return with_covariates(
+        Key("elliott_jansson", trend=trend, **tuning.key, cbar=cbar, covariates=dim - 1),
+        "Elliott-Jansson point-optimal test",
+        partial(_point_optimal, terms=terms, tuning=tuning, cbar=cbar),
+        terms,
+        dim,
+        covariate_needs(tuning, terms, dim),
+        ByCorrelation(
+            limit_quantiles=partial(point_optimal, terms, cbar),
+            plainest=lambda: elliott_jansson_test(trend, Lags("fixed"), cbar),
+            degree=2,
+        ),
+    )
+
+
+def _parse(trend: str, lags: int | str, max_lags: int | None, cbar: float | None) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return ElliottJansson(trend, parse_lags(lags, max_lags), 2, known_cbar(cbar, trend))
+    return elliott_jansson_test(trend, parse_lags(lags, max_lags), known_cbar(cbar, trend))
 
 
-@applies(_procedure, unless=("x",))
+@applies(_parse, unless=("x",))
 def elliott_jansson(
     y: Any,
     x: Any = None,
@@ -141,4 +151,4 @@ def elliott_jansson(
     >>> bool(ju.elliott_jansson(data[:, 0], data[:, 1]).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags, cbar), joined(y, x, paired), pvalue, y)
+    return apply_test(_parse(trend, lags, max_lags, cbar), joined(y, x, paired), pvalue, y)

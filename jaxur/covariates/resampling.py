@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.covariates.procedure import CovariateProcedure, lengths_of
+from jaxur.covariates.by_correlation import law_of, table_of
 from jaxur.data.batch import Batch
-from jaxur.distributions import curve
-from jaxur.distributions.procedure import Estimate
-from jaxur.inference.resampling.draws import draws_of, job_for, resampled, with_draws
+from jaxur.distributions import curve, law
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Extras, Test, builder, varied
+from jaxur.inference.resampling.draws import draws_of, job_for, with_draws
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.system import System
 from jaxur.runtime.arrays import jnp
@@ -23,27 +23,29 @@ from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
 
 
-class _OfSums(SystemProcedure):
+@builder()
+def _of_sums(test: Test, dim: int) -> Test:
     """The test's statistic and its rho, from y and the partial sums of x."""
 
-    test: CovariateProcedure
-
-    def order(self, length: Any) -> np.ndarray:
-        return self.test.order(length)
-
-    def min_length(self, order: int) -> int:
-        return self.test.min_length(order)
-
-    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
+    def statistic(systems: System, order: Array, bound: int) -> Estimate:
         levels = systems.series.values
         x = jnp.diff(levels[:, 1:], axis=-1, prepend=0)
         inside = (
             jnp.arange(x.shape[-1], dtype=jnp.int32)[None, None] < systems.length[:, None, None]
         )
         values = jnp.concatenate([levels[:, :1], jnp.where(inside, x, 0)], 1)
-        own = systems._replace(series=systems.series._replace(values=values))
-        found = self.test.measure(own, order, bound)
-        return found._replace(stat=jnp.stack([found.stat, found.ratio]))  # type: ignore[list-item]
+        changes = systems._replace(series=systems.series._replace(values=values))
+        estimate = test.statistic(changes, order, bound)
+        return Estimate(jnp.stack([estimate.stat, estimate.nuisance], 1), *estimate[1:4])
+
+    return varied(test, statistic=statistic, extras=Extras())
+
+
+def _lengths(batch: Batch, status: Any) -> Any:
+    """Return those of the systems. One that is flagged has the longest that is not."""
+    xp = namespace(batch.values, status)
+    length = xp.where(status == 0, (~xp.isnan(batch.values).any(-1)).sum(-1), 0).astype(np.int32)
+    return xp.where(status == 0, length, length.max(initial=0))
 
 
 def _with_sums(batch: Batch, terms: int) -> Batch:
@@ -60,21 +62,21 @@ def _with_sums(batch: Batch, terms: int) -> Batch:
     return batch._replace(values=xp.where(seen, values, np.nan))
 
 
-@resampled.register
-def _resampled(
-    p: CovariateProcedure, scheme: Scheme, batch: Batch, found: Any, run: engine.Run, *more: Any
+def by_pvalues(
+    test: Test, scheme: Scheme, batch: Batch, result: Any, run: engine.Run, *inputs: Any
 ) -> Any:
-    p, shape = p.with_dim(batch.values.shape[-1]), np.shape(found.stat)
-    require_memory(4096 * np.size(found.stat) * run.reps, "the draws' laws", "use fewer reps")
-    summed = _OfSums(p.trend, p.tuning, p.dim, p)
-    job, size = job_for(summed, scheme, _with_sums(batch, p.terms), found, None)
+    """Bootstrap the test. Each draw becomes the statistic with its p-value in the data's law."""
+    (longest, dim), shape = batch.values.shape[-2:], np.shape(result.stat)
+    test = test.with_options(dim=dim)
+    require_memory(4096 * np.size(result.stat) * run.reps, "the draws' laws", "use fewer reps")
+    job, size = job_for(_of_sums(test, dim), scheme, _with_sums(batch, test.null.terms), result)
     both = draws_of(job, size, run).reshape(*shape, 2, run.reps)
-    stat, rho = both[..., 0, :], both[..., 1, :]
-    table = p.table("finite", lengths_of(batch, found.status), batch.values.shape[-2]).knots
-    pvalues = p.sides.pvalue(p.knots_at(table[..., None, :, :], rho), stat)
-    xp = namespace(pvalues, found.r2)
-    own = p.knots_at(table, xp.sqrt(1 - xp.asarray(found.r2, pvalues.dtype)))[..., None, :]
+    stat, rho, knots_at = both[..., 0, :], both[..., 1, :], law_of(test).knots_at
+    table = law.finite(table_of(test), _lengths(batch, result.status), longest).knots
+    pvalues = test.null.sides.pvalue(knots_at(table[..., None, :, :], rho), stat)
+    xp = namespace(pvalues, result.r2)
+    knots = knots_at(table, xp.sqrt(1 - xp.asarray(result.r2, pvalues.dtype)))[..., None, :]
     limits = np.finfo(pvalues.dtype)
     usable = xp.clip(xp.where(xp.isnan(pvalues), 0.5, pvalues), limits.tiny, 1 - limits.eps)
-    draws = xp.where(xp.isnan(pvalues), np.nan, curve.quantile(own, usable, False))
-    return with_draws(found, draws, scheme.method)
+    draws = xp.where(xp.isnan(pvalues), np.nan, curve.quantile(knots, usable, False))
+    return with_draws(result, draws, scheme.method)

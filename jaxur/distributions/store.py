@@ -1,8 +1,9 @@
 """The tables that ship with the package: a folder for each set, and in it a file for each test.
 
-A family's entry has one row for each cell: its length, its order and its knots. The knots are
-rounded to 1/1024, and stored as differences, which compress to under a byte each. A limit's
-entry holds its knots unrounded. The entry ``record`` is JSON that says how the file was made.
+An entry is named by its family's ``Key``. It has one row for each cell: its length, its order and
+its knots. The knots are rounded to 1/1024, and stored as differences, which compress to under a
+byte each. A limit's entry holds its knots unrounded. The entry ``record`` is JSON that says how
+the file was made.
 In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
 In ``cips`` the number of units stands for the order, and in ``bubbles`` the least window does.
 ``panel/moment_tables.py`` reads ``panel`` and ``relations``.
@@ -17,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from jaxur.distributions import curve
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.law import knot_shape
+from jaxur.distributions.test import Test
 
 FOLDER = Path(__file__).parent / "tables"
 TAILS = "tails"
@@ -46,12 +48,14 @@ def _decode(stored: np.ndarray, shape: tuple[int, ...]) -> Cells:
 
 def write(
     path: Path,
-    families: Mapping[Procedure, Cells],
-    limits: Mapping[Procedure, np.ndarray],
+    families: Mapping[Test, Cells],
+    limits: Mapping[Test, np.ndarray],
     record: Mapping[str, Any],
 ) -> None:
-    entries: dict[str, Any] = {str(family): _encode(cells) for family, cells in families.items()}
-    entries |= {f"limit {family}": knots.astype(np.float32) for family, knots in limits.items()}
+    entries: dict[str, Any] = {
+        str(family.key): _encode(cells) for family, cells in families.items()
+    }
+    entries |= {f"limit {family.key}": knots.astype(np.float32) for family, knots in limits.items()}
     write_entries(path, entries, record)
 
 
@@ -71,16 +75,16 @@ def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
 
 
 @functools.cache
-def cells(family: Procedure, tail: bool = False, shape: tuple[int, ...] = ()) -> Cells:
+def cells(family: Test, tail: bool = False, shape: tuple[int, ...] = ()) -> Cells:
     """The family's knots by (length, order). Empty if it has no table."""
-    stored = entry(family.name, str(family), tail)
-    shape = (curve.DEEP - curve.BODY,) if tail else shape or family.knot_shape
+    stored = entry(family.name, str(family.key), tail)
+    shape = (curve.DEEP - curve.BODY,) if tail else shape or knot_shape(family)
     return {} if stored is None else _decode(stored, shape)
 
 
 @functools.cache
-def limit(family: Procedure, tail: bool = False) -> np.ndarray | None:
-    stored = entry(family.name, f"limit {family}", tail)
+def limit(family: Test, tail: bool = False) -> np.ndarray | None:
+    stored = entry(family.name, f"limit {family.key}", tail)
     return None if stored is None else stored.astype(np.float64)
 
 

@@ -1,4 +1,4 @@
-"""Run a procedure over a batch, in blocks."""
+"""Run a test over a batch, in blocks."""
 
 import functools
 import math
@@ -12,6 +12,8 @@ from jax import Array, lax
 from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxur.data.batch import Batch
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.test import Test
 from jaxur.numerics.series import align, align_on_host
 from jaxur.runtime import devices, short_calls, small_calls
 from jaxur.runtime.blocks import (
@@ -35,21 +37,20 @@ _LONG = 2**22  # values in a block of a long search
 
 
 class Blockwise(Protocol):
-    """The part of a ``Procedure`` that runs it. ``apply`` returns arrays with the block last."""
+    """A test's work on a block of series. ``apply`` returns arrays with the block last."""
 
     @property
-    def runs_on_numpy(self) -> bool: ...
+    def test(self) -> Test: ...
     @property
-    def shortest(self) -> int: ...
+    def needs(self) -> Needs: ...
+    @property
+    def runs_on_numpy(self) -> bool: ...
     def __hash__(self) -> int: ...
-    def order(self, length: Any) -> np.ndarray: ...
-    def width(self, order: int) -> int: ...
-    def effort(self, length: int) -> int: ...
     def apply(self, y: Array, length: Array, epsilon: Array | float) -> Any: ...
 
 
-def _aligned(procedure: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
-    return jax.tree.map(jnp.transpose, procedure.apply(y, length, epsilon))
+def _aligned(job: Blockwise, y: Array, length: Array, epsilon: Array) -> Any:
+    return jax.tree.map(jnp.transpose, job.apply(y, length, epsilon))
 
 
 _aligned_block = compiled(_aligned)
@@ -57,48 +58,46 @@ _one_of_many_blocks = compiled(_aligned, compiler_options=ON_ONE_CORE)
 
 
 @compiled
-def _block(procedure: Blockwise, rows: Array, epsilon: Array) -> tuple[Any, Array]:
+def _block(job: Blockwise, rows: Array, epsilon: Array) -> tuple[Any, Array]:
     y, length = align(rows.T)
-    return _aligned_block(procedure, y, length, epsilon), length
+    return _aligned_block(job, y, length, epsilon), length
 
 
-def _block_size(procedure: Blockwise, size: int) -> int:
-    order = int(procedure.order(size)) if size >= procedure.shortest else 0
-    return block_size(size * procedure.width(order), order)
+def _block_size(job: Blockwise, size: int) -> int:
+    order = job.needs.bound(size)
+    return block_size(size * job.needs.width(order), order)
 
 
-def _of_one(procedure: Blockwise, epsilon: float, column: Array) -> tuple[Any, Array]:
+def _of_one(job: Blockwise, epsilon: float, column: Array) -> tuple[Any, Array]:
     """The column's last entry is its length."""
     length = column[-1].astype(np.int32)
-    return jax.tree.map(
-        lambda a: a[..., 0], (procedure.apply(column[:-1], length, epsilon), length)
-    )
+    return jax.tree.map(lambda a: a[..., 0], (job.apply(column[:-1], length, epsilon), length))
 
 
-def _small(procedure: Blockwise, values: np.ndarray, epsilon: float) -> Any:
+def _small(job: Blockwise, values: np.ndarray, epsilon: float) -> Any:
     """None unless the call is one for ``small_calls``."""
     length = values.shape[-1]
     size = padded_length(max(length, 128))
-    if small_calls.suits_numpy(procedure, size, values.size, effort=procedure.effort(size)):
+    if small_calls.suits_numpy(job, size, values.size, effort=job.needs.effort(size)):
         rows = values.reshape(-1, length)
         # NumPy would sum a lone column in another order, and a series would then round
         # differently by itself and in a batch.
         y = np.empty((size, max(len(rows), 2)))
         lengths = align_on_host(rows, y)
-        found = small_calls.by_numpy(procedure.apply, y, lengths, epsilon), lengths
+        found = small_calls.by_numpy(job.apply, y, lengths, epsilon), lengths
 
         def shaped(a: np.ndarray) -> np.ndarray:
             return a.T[: len(rows)].reshape(values.shape[:-1] + a.shape[-2::-1])
 
         return jax.tree.map(shaped, found)
-    if values.ndim > 1 or not 0 < length <= 2**12 or not procedure.runs_on_numpy:
+    if values.ndim > 1 or not 0 < length <= 2**12 or not job.runs_on_numpy:
         return None
     column = np.zeros((size + 1, 1))
     if math.isnan(values[0]) or math.isnan(values[-1]):
         column[-1] = align_on_host(values[None], column)
     else:
         column[:length, 0], column[-1] = values, length
-    return small_calls.program_for_one(_of_one, column.shape, procedure, epsilon)(column)
+    return small_calls.program_for_one(_of_one, column.shape, job, epsilon)(column)
 
 
 def _has_padding(rows: np.ndarray) -> bool:
@@ -106,47 +105,49 @@ def _has_padding(rows: np.ndarray) -> bool:
     return is_on_disk(rows) or bool(np.isnan(rows[..., [0, -1]]).any())
 
 
-def _in_short_calls(procedure: Any, rows: np.ndarray, dtype: Any, epsilon: float) -> Any:
+def _in_short_calls(
+    job: Blockwise, search: short_calls.Search, rows: np.ndarray, dtype: Any, epsilon: float
+) -> Any:
     """For a ``Search`` that is too long for one call."""
     count, size = math.prod(rows.shape[:-1]), rows.shape[-1]
-    lanes = min(procedure.lanes, 1 << max((_LONG // size).bit_length() - 1, 0))
+    lanes = min(search.lanes, 1 << max((_LONG // size).bit_length() - 1, 0))
     found, block = Gatherer(count), fitted_block(lanes, count)
     for first in range(0, count, block):
         y = np.empty((size, block))
         lengths = align_on_host(rows_of(rows, first, first + block), y)
-        procedure.weigh(int(lengths.max()))
+        search.weigh(job.test, int(lengths.max()))
         # Series of about one length share their compiled code.
         y = y[: max(lengths.max(), 128)]
         y = np.pad(y, ((0, padded_length(len(y), 8) - len(y)), (0, 0)))
-        own = short_calls.run(procedure.apply, y, lengths, epsilon)
-        if own.sequence is not None:
+        own = short_calls.run(job.apply, y, lengths, epsilon)
+        if (sequence := (own.details or {}).get("sequence")) is not None:
             more = ((0, max(size - len(y), 0)), (0, 0))
-            own = own._replace(sequence=np.pad(own.sequence[:size], more, constant_values=np.nan))
+            own.details["sequence"] = np.pad(sequence[:size], more, constant_values=np.nan)
         own = jax.tree.map(lambda a: a.T.astype(dtype if a.dtype.kind == "f" else a.dtype), own)
         found.put(first, (own, lengths))
     return found.result()
 
 
-def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float, most: int) -> Any:
+def _on_host(job: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float, most: int) -> Any:
     """``most`` is the largest block that makes a short call."""
     count, length = math.prod(rows.shape[:-1]), rows.shape[-1]
     # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
     size = padded_length(
         max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < _LARGE else 8
     )
-    block = _block_size(procedure, size)
+    block = _block_size(job, size)
     if count <= _FEW**2:
         block = min(block, _FEW)
     elif not accelerated():
         # A step of a loop over long series costs the same for a few as for a few dozen.
         block = max(
-            block, min(64, 1 << max(2**21 // (size * procedure.width(0)), 1).bit_length() - 1)
+            block, min(64, 1 << max(2**21 // (size * job.needs.width(0)), 1).bit_length() - 1)
         )
     else:
         block = fitted_block(block, -(-count // len(devices.local())))
     block = min(block, most)
     # Series that share their length need one mask and one trend, not one each.
-    whole = rows.size >= _LARGE and procedure.runs_on_numpy and not _has_padding(rows)
+    whole = rows.size >= _LARGE and job.runs_on_numpy and not _has_padding(rows)
     run = _one_of_many_blocks if rows.size >= _LARGE and count > block else _aligned_block
     found, scratch = Gatherer(count), threading.local()
 
@@ -155,7 +156,7 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float,
             scratch.y = aligned_zeros((size, block), dtype)
         lengths = align_on_host(rows_of(rows, i * block, (i + 1) * block), scratch.y)
         shared = lengths[:1] if whole else lengths
-        own = run(procedure, scratch.y, shared, dtype.type(epsilon))
+        own = run(job, scratch.y, shared, dtype.type(epsilon))
         found.put(i * block, (own, lengths))
 
     on = devices.local()
@@ -163,15 +164,15 @@ def _on_host(procedure: Blockwise, rows: np.ndarray, dtype: Any, epsilon: float,
     return found.result()
 
 
-def _on_device(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
+def _on_device(job: Blockwise, rows: Array, epsilon: float) -> Any:
     count, length = rows.shape
     size = max(length, 4)
-    block = max(min(_block_size(procedure, size), count), 1)
+    block = max(min(_block_size(job, size), count), 1)
     blocks = max(-(-count // block), 1)
     rows = jnp.pad(rows, ((0, blocks * block - count), (0, size - length)), constant_values=jnp.nan)
 
     def work(chunk: Array) -> tuple[Any, Array]:
-        return _block(procedure, chunk, jnp.asarray(epsilon, rows.dtype))
+        return _block(job, chunk, jnp.asarray(epsilon, rows.dtype))
 
     if blocks == 1:
         return jax.tree.map(lambda a: a[:count], work(rows))
@@ -180,41 +181,41 @@ def _on_device(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
 
 
 @functools.partial(compiled, static_argnums=(2, 3))
-def _sharded(procedure: Blockwise, rows: Array, epsilon: float, split: NamedSharding) -> Any:
+def _sharded(job: Blockwise, rows: Array, epsilon: float, split: NamedSharding) -> Any:
     specs = {"in_specs": (PartitionSpec(), split.spec), "out_specs": split.spec}
     run = functools.partial(_on_device, epsilon=epsilon)
-    return jax.shard_map(run, mesh=split.mesh, check_vma=False, **specs)(procedure, rows)  # type: ignore[call-overload]
+    return jax.shard_map(run, mesh=split.mesh, check_vma=False, **specs)(job, rows)  # type: ignore[call-overload]
 
 
-def _on_devices(procedure: Blockwise, rows: Array, epsilon: float) -> Any:
+def _on_devices(job: Blockwise, rows: Array, epsilon: float) -> Any:
     """An array that is on a GPU stays there, and is shared out if there are several."""
-    on = () if is_traced(procedure, rows) else devices.local()
+    on = () if is_traced(job, rows) else devices.local()
     if not 1 < len(on) <= len(rows):
-        return _on_device(procedure, rows, epsilon)
+        return _on_device(job, rows, epsilon)
     split = NamedSharding(devices.in_a_row(on), PartitionSpec(devices.AXIS))
     padded = jnp.pad(rows, ((0, -len(rows) % len(on)), (0, 0)), constant_values=jnp.nan)
-    found = _sharded(procedure, jax.device_put(padded, split), epsilon, split)
+    found = _sharded(job, jax.device_put(padded, split), epsilon, split)
     return jax.tree.map(lambda a: brought_to(a[: len(rows)], rows), found)
 
 
-def estimate(procedure: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:
+def estimate(job: Blockwise, batch: Batch, on_host: bool) -> tuple[Any, Any]:
     """Each series' estimate and its length, in the batch's shape."""
     *shape, length = batch.values.shape
-    most = 2**30
-    if on_host and isinstance(procedure, short_calls.Search) and batch.values.size:
-        most = procedure.series_in_a_call(length) if length >= procedure.shortest else most
+    most, search = 2**30, job.needs.search
+    if on_host and search is not None and batch.values.size:
+        most = search.series_in_a_call(length) if length >= job.needs.shortest else most
     plain = on_host and most and isinstance(batch.values, np.ndarray)
-    if plain and (found := _small(procedure, batch.values, batch.epsilon)) is not None:
+    if plain and (found := _small(job, batch.values, batch.epsilon)) is not None:
         return found
     flat = (math.prod(shape), length)
     if on_host:
         rows = np.asarray(batch.values)
         if rows.ndim < 2 or rows.flags.c_contiguous or rows.size < _LARGE:
             rows = rows.reshape(flat)
-        if most:
-            found = _on_host(procedure, rows, batch.dtype, batch.epsilon, most)
+        if most or search is None:
+            found = _on_host(job, rows, batch.dtype, batch.epsilon, most)
         else:
-            found = _in_short_calls(procedure, rows, batch.dtype, batch.epsilon)
+            found = _in_short_calls(job, search, rows, batch.dtype, batch.epsilon)
     else:
-        found = _on_devices(procedure, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
+        found = _on_devices(job, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
     return jax.tree.map(lambda a: a.reshape((*shape, *a.shape[1:])), found)

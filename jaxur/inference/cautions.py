@@ -6,7 +6,9 @@ import numpy as np
 
 from jaxur.data.batch import Batch
 from jaxur.data.time_names import shown
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Test
+from jaxur.inference.findings import Findings
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.outliers import FACTOR, has_outlier, outliers
 from jaxur.numerics.status import warn
@@ -24,16 +26,16 @@ def _whose(names: tuple[object, ...] | None, places: np.ndarray, batched: bool) 
 
 
 def warn_of_few_degrees_of_freedom(
-    test: Procedure, found: Estimate, length: np.ndarray, names: tuple[object, ...] | None
+    test: Test, estimate: Estimate, length: np.ndarray, names: tuple[object, ...] | None
 ) -> None:
     """Warn where a lag rule with its default bound has all but used up a short series."""
-    rule = test.tuning
+    rule = test.needs.tuning
     if not isinstance(rule, Lags) or rule.value is not None or not length.size:
         return
     if (int(length) if length.ndim == 0 else length.min()) > _SHORT:
         return
-    lags, lengths = np.ravel(found.lags), np.ravel(length)
-    needed = np.array([test.min_length(k) for k in range(lags.max(initial=0) + 1)])
+    lags, lengths = np.ravel(estimate.lags), np.ravel(length)
+    needed = np.array([test.needs.min_length(k) for k in range(lags.max(initial=0) + 1)])
     if not len(few := np.flatnonzero((lags > 0) & (lengths - needed[lags] + 1 < _FEWEST_DOF))):
         return
     shortest, k = lengths[few].min(), lags[few[0]]
@@ -82,3 +84,12 @@ def warn_of_outliers(batch: Batch, status: Any, time_axis: int = -1, stat: Any =
         "missing value, correct it"
     )
     return True
+
+
+def warn_of(findings: Findings, batch: Batch) -> bool:
+    """Give the warnings for series or systems. Return whether a stray value decides the result."""
+    test, estimate, sample = findings[:3]
+    if sample.traced:
+        return False
+    warn_of_few_degrees_of_freedom(test, estimate, np.asarray(sample.lengths), findings.names)
+    return warn_of_outliers(batch, estimate.status, test.kind.time_axis, estimate.stat)

@@ -4,14 +4,12 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Test
 from jaxur.runtime import options
-from jaxur.runtime.blocks import rows_of
 
 Result = TypeVar("Result")
 
 LONGEST = 5000
-_MOST = {"series": 30, "panel": 100}
 _MOST_WORK = 2**18  # observations times their regressions
 
 
@@ -23,43 +21,32 @@ class Doubts(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    procedure: Procedure
+    """A copy of the first series of a batch, or of one system, or of a panel's first units."""
+
+    test: Test
     values: np.ndarray
-    found: list[Doubts]  # the answer, once it is known
+    answer: list[Doubts]  # empty until it is known
     source: Any = None  # the result that it is about, if that is not the one which holds it
 
     @classmethod
-    def of(cls, p: Procedure, values: Any) -> "Evidence | None":
-        """A copy of the first series of a batch, or of one system, or of a panel's first units."""
-        if (
-            not (p.runs_on_numpy and p.checks_errors)
-            or not values.size
-            or options.is_traced(values)
-        ):
+    def of(cls, test: Test, values: Any) -> "Evidence | None":
+        """Keep as much of the data as can be checked quickly, or return None if nothing can."""
+        checks = test.needs.on_numpy and test.null.checks_errors
+        if not checks or not values.size or options.is_traced(values):
             return None
-        values = np.asarray(values)
-        if p.takes == "series" and values.ndim == 1:
-            values = values[None]
-        elif p.takes == "series":
-            values = rows_of(values, 0, _MOST["series"])
-        if values.ndim > (2 if p.takes == "system" else 1 - p.time_axis):
+        if (length := values.shape[test.kind.time_axis]) > LONGEST:
             return None
-        if (length := values.shape[p.time_axis]) > LONGEST:
-            return None
-        kept = values if p.takes == "system" else values[: _MOST[p.takes]]
-        if (effort := p.effort(length)) > 1:
-            if not (count := _MOST_WORK // (length * effort)):
-                return None
-            kept = kept if p.takes == "system" else kept[:count]
-        return cls(p, np.array(kept, float), [])
+        effort = test.needs.effort(length)
+        most = _MOST_WORK // (length * effort) if effort > 1 else values.size
+        kept = test.kind.evidence(np.asarray(values), most) if most else None
+        return None if kept is None else cls(test, np.array(kept, float), [])
 
     def doubts(self, result: Any) -> Doubts:
-        from jaxur.inference.resampling import doubt
-
-        if not self.found:
-            places = doubt.doubted(self.procedure, self.values, self.source or result)
-            self.found.append(Doubts(tuple(places.tolist()), len(self.values)))
-        return self.found[0]
+        """Check the size under the data's own errors, once."""
+        if not self.answer:
+            places = self.test.kind.oversized(self.test, self.values, self.source or result)
+            self.answer.append(Doubts(tuple(places.tolist()), len(self.values)))
+        return self.answer[0]
 
 
 def doubts_of(result: Any) -> Doubts | None:

@@ -1,11 +1,11 @@
-"""From a test function, or a partial of one, to the procedure that it would apply to data."""
+"""From a test function, or a partial of one, to the ``Test`` that it applies."""
 
 import functools
 import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Kind, Test
 from jaxur.runtime import options
 from jaxur.runtime.boundary import Function, public
 
@@ -13,18 +13,18 @@ KINDS = ("finite", "robust", "asymptotic")  # of p-value
 
 
 class ParsedTest(NamedTuple):
-    procedure: Procedure
+    test: Test
     pvalue: str | None
 
 
 class _Recipe(NamedTuple):
     test: Any  # since functools.wraps copies the recipe onto functions that do something else
-    build: Callable[..., Procedure]
+    build: Callable[..., Test]
     unless: tuple[str, ...]
 
 
 def applies(
-    build: Callable[..., Procedure], unless: tuple[str, ...] = ()
+    build: Callable[..., Test], unless: tuple[str, ...] = ()
 ) -> Callable[[Function], Function]:
     """Mark a public function as the test that applies ``build`` of its options of the same names.
 
@@ -43,8 +43,8 @@ def parse_pvalue(pvalue: Any) -> str | None:
     return options.choice("pvalue", pvalue, (*KINDS, None))
 
 
-def parsed_test(test: Any, takes: str | None = None) -> ParsedTest | None:
-    """None for any other function, or if the test ``takes`` another kind of data."""
+def parsed_test(test: Any, kind: Kind | None = None) -> ParsedTest | None:
+    """Parse one of jaxur's tests. Return None for any other function, or another ``kind``."""
     if not callable(test):
         raise ValueError(
             "test must be a function of one path, such as jaxur.adf or "
@@ -58,7 +58,7 @@ def parsed_test(test: Any, takes: str | None = None) -> ParsedTest | None:
         return None
     call = inspect.signature(test).bind(None, **given)
     call.apply_defaults()
-    own = {name: call.arguments[name] for name in inspect.signature(recipe.build).parameters}
-    parsed = ParsedTest(recipe.build(**own), parse_pvalue(call.arguments["pvalue"]))
+    settings = {name: call.arguments[name] for name in inspect.signature(recipe.build).parameters}
+    parsed = ParsedTest(recipe.build(**settings), parse_pvalue(call.arguments["pvalue"]))
     has_data = any(call.arguments[name] is not None for name in recipe.unless)
-    return parsed if takes in (None, parsed.procedure.takes) and not has_data else None
+    return parsed if kind in (None, parsed.test.kind) and not has_data else None

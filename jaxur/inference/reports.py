@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.batch import Batch
-from jaxur.distributions.procedure import Procedure
-from jaxur.numerics.long_run import Bandwidth
+from jaxur.distributions.test import Test
 from jaxur.numerics.status import FEWER_LAGS, REPORTING, Status, explanation, warn
 from jaxur.runtime import options
 
@@ -25,16 +24,15 @@ def faults(
     return lines
 
 
-def remedy_for(test: Procedure) -> str:
-    """What would let a test take a shorter series, among the options that it has."""
-    order = int(test.order(0))
-    less = ["a smaller bandwidth" if isinstance(test.tuning, Bandwidth) else "fewer lags"] * (
-        order > 0
-    )
-    less += ["fewer series"] * (getattr(test, "dim", 0) > 2) + ["fewer trend terms"] * (
-        test.trend in ("ct", "ctt")
-    )
-    return f"use {', or '.join(['more observations', *less])}"
+def remedy_for(test: Test) -> str:
+    """Say what would let a test take a shorter series, among the options that it has."""
+    given: dict[str, Any] = test.key.options
+    tuning, less = test.needs.tuning, ["more observations"]
+    less += [tuning.less] if tuning is not None and test.needs.order(0) > 0 else []
+    others = given.get("regressors", given.get("covariates", given.get("series", 1) - 1))
+    less += ["fewer series"] * (others > 1)
+    less += ["fewer trend terms"] * (given.get("trend") in ("ct", "ctt"))
+    return f"use {', or '.join(less)}"
 
 
 def report(

@@ -1,7 +1,6 @@
 """The result of a test."""
 
 import dataclasses
-import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -10,9 +9,9 @@ import numpy as np
 from jaxur.distributions import few_draws
 from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.distributions.empirical import EmpiricalSides
-from jaxur.distributions.null import SOURCES
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.law import SOURCES
 from jaxur.distributions.sides import Sides
+from jaxur.distributions.test import Test
 from jaxur.inference import display, evidence, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
@@ -43,15 +42,12 @@ class Description(NamedTuple):
     how: str = ""  # what a robust p-value's draws come from
 
     @classmethod
-    def of(cls, p: Procedure, *of_the_call: Any) -> "Description":
-        describe = _described if p.runs_on_numpy and p._is_concrete() else _described.__wrapped__
-        return cls(*describe(p), *of_the_call)
-
-
-@functools.lru_cache(maxsize=256)
-def _described(p: Procedure) -> tuple[Any, ...]:
-    shown = display.as_text({k: v for k, v in p.options().items() if k not in p.implied})
-    return p.name, p.title, *p.hypotheses(), shown, p.sides, p.labels, p.label_kind, p.null_process
+    def of(cls, test: Test, *of_the_call: Any) -> "Description":
+        """Describe a test, with the kind of p-value, the names and the dates of one call."""
+        title, null, alternative, labels, label_kind, printed = test.about
+        shown = display.as_text(test.key.options if printed is None else printed)
+        words = test.name, title, null, alternative, shown
+        return cls(*words, test.null.sides, labels, label_kind, test.null.process, *of_the_call)
 
 
 @jax.tree_util.register_dataclass

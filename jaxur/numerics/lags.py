@@ -1,6 +1,6 @@
 """How many lagged differences a regression takes."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import numpy as np
@@ -65,6 +65,8 @@ class Lags(Node):
     rule: str  # one of SEARCHES, "schwert" or "fixed"
     value: int | None = None  # the order, when the user gave it
 
+    less: ClassVar[str] = "fewer lags"
+
     @classmethod
     def parse(cls, lags: Any, max_lags: Any, searches: tuple[str, ...] = SEARCHES) -> "Lags":
         bound = None if max_lags is None else options.integer("max_lags", max_lags)
@@ -91,7 +93,9 @@ class Lags(Node):
     def family(self) -> "Lags":
         return Lags("fixed" if self.rule == "schwert" else self.rule)
 
-    def describe(self) -> dict[str, Any]:
+    @property
+    def key(self) -> dict[str, Any]:
+        """Its part of a test's ``Key``, which tables and checkpoints depend on."""
         if self.rule == "fixed":
             return {"lags": "fixed" if self.value is None else self.value}
         return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})

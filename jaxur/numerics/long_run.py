@@ -1,7 +1,7 @@
 """Long-run variance: kernel estimators with their bandwidth rules, and the autoregressive one."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -85,6 +85,8 @@ class Bandwidth(Node):
     rule: str  # one of DATA_RULES, "schwert", "short" or "fixed"
     value: int | None = None
 
+    less: ClassVar[str] = "a smaller bandwidth"
+
     @classmethod
     def parse(cls, bandwidth: Any, kernel: Any) -> "Bandwidth":
         kernel = "quadratic-spectral" if isinstance(kernel, str) and kernel == "qs" else kernel
@@ -120,7 +122,9 @@ class Bandwidth(Node):
     def family(self) -> "Bandwidth":
         return Bandwidth(self.kernel, "fixed" if self.rule in _LENGTH_RULES else self.rule)
 
-    def describe(self) -> dict[str, Any]:
+    @property
+    def key(self) -> dict[str, Any]:
+        """Its part of a test's ``Key``, which tables and checkpoints depend on."""
         return {"kernel": self.kernel, "bandwidth": self.rule if self.value is None else self.value}
 
     def _pilot(self, length: np.ndarray) -> np.ndarray:

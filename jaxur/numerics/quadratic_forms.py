@@ -152,3 +152,15 @@ class Basis:
         """(T - 1) sum y_{t-1} dy_t / sum y_{t-1}^2, over t = 2, ..., T."""
         products = Form.of(-self.ones, (1, self.last)).times((self.nobs - 1) / 2)
         return Ratio(constraints, products, Form.of(self.levels, (-1, self.last)))
+
+
+def precision_of_a_level(basis: Basis, z: Array, c: Any) -> Form:
+    """Return the precision of a level that drifts backward in time, as good as one forward."""
+    return Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels)).net_of(z)
+
+
+def best_against_a_level(basis: Basis, z: Array, c: Any) -> Ratio:
+    """Return T (1 - S(c) / S(0)), where S(c) is the form of that precision."""
+    ratios = (c / basis.nobs) ** 2 * basis.levels
+    gain = precision_of_a_level(basis, z, c).times(-1)._replace(diagonal=ratios / (1 + ratios))
+    return Ratio(z, gain.times(basis.nobs), Form.of(basis.ones), positive=True)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from jaxur.panel import (  # noqa: F401
+from jaxur.panel import (
     breitung,
     cips,
     fisher,
@@ -11,7 +11,6 @@ from jaxur.panel import (  # noqa: F401
     im_pesaran_shin,
     levin_lin_chu,
     point_optimal,
-    resampling,
 )
 from jaxur.panel.factors import panic
 

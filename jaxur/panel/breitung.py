@@ -1,72 +1,83 @@
 """Breitung's panel unit-root test."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
-from jaxur.panel.pooled import Pooled
+from jaxur.numerics.trend import TERMS
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import about_panel, pooled
+from jaxur.panel.pooling import (
+    Combine,
+    Scores,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 
 
-class Breitung(Pooled):
-    name = "breitung"
-    title = "Breitung test"
-
-    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
-        """The sums of level times change and of squared levels, over the changes' variance."""
-        drifts, lags, time = self.terms == 2, found.lags, rows(len(series.values))
-        model = Autoregression(series, int(drifts), bound)
-        phi = model.coefficients(lags, level=False)[drifts + 1 :]
-        u = filtered(model.series.values, phi)  # prewhitened, from the row ``lags`` on
-        used = series.inside & (time > lags[None])
-        n = positive((series.length - 1 - lags).astype(u.dtype))[None]
-        first, last = take(u, lags[None]), take(u, (series.length - 1)[None])
-        level = jnp.roll(u, 1, 0)
-        change = jnp.where(used, u - level, 0)
-        if drifts:
-            slope, ahead = (last - first) / n, (series.length[None] - 1 - time).astype(u.dtype)
-            squares = jnp.where(used, change - slope, 0) ** 2
-            used, ahead = used & (ahead > 0), positive(ahead)
-            # Each change less the mean of those after it, and the level less its end-to-end line.
-            change = jnp.sqrt(ahead / (ahead + 1)) * (change - (last - u) / ahead)
-            level = level - (time - 1 - lags[None]).astype(u.dtype) * slope
-        else:
-            squares = change**2
-        level = jnp.where(used, level - first * (self.terms > 0), 0)
-        variance = positive(squares.sum(0)) / positive(n[0] - 1)
-        return [(level * change).sum(0) / variance, (level**2).sum(0) / variance]
-
-    def growth(self, length: int) -> np.ndarray:
-        return np.array([length, length**2], float)
-
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        return sums[..., 0] / sums[..., 1] ** 0.5
-
-    def unadjusted(self, sums: Any, count: Any) -> Any:
-        return self.pool(sums, count, None)
-
-    def hypotheses(self) -> tuple[str, str]:
-        return super().hypotheses()[0], "all units are stationary, with one root"
+def _measures(series: Series, adf: Estimate, bound: int, *, terms: int) -> list[Array]:
+    """Return the sums of level times change and of squared levels, over the changes' variance."""
+    drifts, lags, time = terms == 2, adf.lags, rows(len(series.values))
+    model = Autoregression(series, int(drifts), bound)
+    phi = model.coefficients(lags, level=False)[drifts + 1 :]
+    u = filtered(model.series.values, phi)  # prewhitened, from the row ``lags`` on
+    used = series.inside & (time > lags[None])
+    n = positive((series.length - 1 - lags).astype(u.dtype))[None]
+    first, last = take(u, lags[None]), take(u, (series.length - 1)[None])
+    level = jnp.roll(u, 1, 0)
+    change = jnp.where(used, u - level, 0)
+    if drifts:
+        slope, ahead = (last - first) / n, (series.length[None] - 1 - time).astype(u.dtype)
+        squares = jnp.where(used, change - slope, 0) ** 2
+        used, ahead = used & (ahead > 0), positive(ahead)
+        # Each change less the mean of those after it, and the level less its end-to-end line.
+        change = jnp.sqrt(ahead / (ahead + 1)) * (change - (last - u) / ahead)
+        level = level - (time - 1 - lags[None]).astype(u.dtype) * slope
+    else:
+        squares = change**2
+    level = jnp.where(used, level - first * (terms > 0), 0)
+    variance = positive(squares.sum(0)) / positive(n[0] - 1)
+    return [(level * change).sum(0) / variance, (level**2).sum(0) / variance]
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Breitung:
+def _t_ratio(sums: Any, count: Any, constants: Any = None) -> Any:
+    return sums[..., 0] / sums[..., 1] ** 0.5
+
+
+@builder()
+def breitung_test(trend: str, tuning: Lags, panel: Panels) -> Test:
+    return pooled(
+        unit_adf(trend, tuning),
+        Combine(_t_ratio, unadjusted=_t_ratio),
+        panel,
+        Key("breitung", trend=trend, **tuning.key, **panel.key),
+        about_panel("Breitung test", "all units are stationary, with one root"),
+        scores=Scores(
+            partial(_measures, terms=TERMS[trend]), growth=lambda n: np.array([n, n**2], float)
+        ),
+    )
+
+
+def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return Breitung(trend, Lags.parse(lags, max_lags), demean=demean)
+    return breitung_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
 
 
-@applies(_procedure)
+@applies(_parse)
 def breitung(
     y: Any,
     *,
@@ -89,5 +100,5 @@ def breitung(
     >>> bool(ju.breitung(y, lags=0).reject())
     True
     """
-    procedure = _procedure(trend, lags, max_lags, demean)
-    return apply_panel_test(procedure, as_panel(y), pvalue)
+    test = _parse(trend, lags, max_lags, demean)
+    return apply_panel_test(test, as_panel(y), pvalue)

@@ -3,85 +3,61 @@
 dy_t = z_t'b + gamma y_{t-1} + a m_{t-1} + d dm_t + the lags of dy and of dm + e_t
 """
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import LAG_RULES, Lags, best_order
-from jaxur.numerics.least_squares.gram import cross
-from jaxur.numerics.least_squares.nested import nested_from_gram
-from jaxur.numerics.masks import lagged, positive, rows, take
-from jaxur.numerics.series import screen
-from jaxur.numerics.status import Status, first_fault, flag
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.test import Test
+from jaxur.inference.single_series import screened
+from jaxur.numerics.lagged_regression import t_ratio
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.masks import lagged
+from jaxur.numerics.series import Series, screen
+from jaxur.numerics.status import first_fault
 from jaxur.numerics.trend import anchor, deterministics
-from jaxur.panel.panel_procedure import FEWEST_DOF
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.panel.unit_tests import FEWEST_DOF
+from jaxur.runtime.arrays import jnp
 
 
-class CADF(Procedure):
-    name = "cadf"
-    title = "Cross-sectionally augmented Dickey-Fuller test"
+def cadf_statistic(
+    y: Series, order: Array, bound: int, mean: Series, *, terms: int, tuning: Lags
+) -> Estimate:
+    """Return the t-ratio of gamma, for each series with the same column of ``mean``."""
+    y, mean = anchor(y, terms), anchor(mean, terms)
+    dy, dm = y.differences(), mean.differences()
+    regressors = [*deterministics(y, terms), lagged(mean.values, 1), dm, lagged(y.values, 1)]
+    y = y._replace(status=first_fault(y.status, mean.status))
+    return Estimate(*t_ratio(y, dy, regressors, [dm, dy], tuning.rule, order, bound))
 
-    tuning: Lags
 
-    def order(self, length: Any) -> np.ndarray:
-        """By default 4 (T/100)^(1/4), since each lag costs two regressors."""
-        length, given = np.asarray(length), self.tuning.value
-        if given is not None and self.tuning.rule != "schwert":
-            return np.full(length.shape, given)
-        order = np.clip((length - self.min_length(0) - 2) // 3, 0, 4 * (length / 100) ** 0.25)
-        return np.minimum(order.astype(int), length if given is None else given)
+def cadf_needs(tuning: Lags, terms: int) -> Needs:
+    """By default the bound is 4 (T/100)^(1/4), since each lag costs two regressors."""
 
-    def min_length(self, order: int) -> int:
-        return 3 * order + 4 + self.terms + FEWEST_DOF
+    def min_length(lags: int) -> int:
+        return 3 * lags + 4 + terms + FEWEST_DOF
 
-    def _fits(self, gram: Array, nobs: Array, lags: Array, status: Array) -> Fits:
-        count, level = len(gram) - 1, self.terms + 2
-        sizes = lax.stop_gradient(gram[np.arange(count + 1), np.arange(count + 1)])
-        floors = jnp.finfo(gram.dtype).eps ** 0.6 * sizes
-        contrasts = jnp.eye(count + 1, dtype=gram.dtype)[[level, level], :, None]
-        nested = nested_from_gram(gram, contrasts, floors[:-1])
-        lost = ((nested.pivot <= floors[:-1]) & (rows(count) <= level + 2 * lags[None])).any(0)
-        lost |= take(nested.rss, level + 2 * lags) <= floors[-1]
-        _, rss, gamma, variance = (part[level::2] for part in nested)
-        status = flag(status, lost, Status.COLLINEAR)
-        return Fits(positive(rss), gamma[:, 0], positive(variance), rss, rss, nobs, status)
+    def order(length: np.ndarray) -> np.ndarray:
+        if tuning.value is not None and tuning.rule != "schwert":
+            return np.full(length.shape, tuning.value)
+        lags = np.clip((length - min_length(0) - 2) // 3, 0, 4 * (length / 100) ** 0.25)
+        return np.minimum(lags.astype(int), length if tuning.value is None else tuning.value)
 
-    def augmented(self, y: Array, mean: Array, length: Array, epsilon: Array | float) -> Estimate:
-        """Each column of ``y`` with the same column of ``mean``."""
-        own, order, bound = self.screened(y, length, epsilon)
-        own, common = anchor(own, self.terms), anchor(screen(mean, length, 0, epsilon), self.terms)
-        dy, dm, time = own.differences(), common.differences(), rows(len(y))
-        columns = [*deterministics(own, self.terms), lagged(common.values, 1), dm]
-        columns.append(lagged(own.values, 1))
-        columns += [lagged(x, j) for j in range(1, bound + 1) for x in (dm, dy)]
-        x = jnp.stack(jnp.broadcast_arrays(*columns, dy), -1)
+    return Needs(min_length, tuning, order)
 
-        def gram(used: Array) -> Array:
-            part = jnp.where(used[..., None], x[: len(used)], 0)
-            return cross(part.swapaxes(0, 1)).transpose(1, 2, 0)
 
-        lags = order = jnp.broadcast_to(order, own.status.shape)
-        shared = gram(own.inside & (time > order[None]))
-        status = first_fault(own.status, common.status)
-        fit = self._fits(shared, jnp.maximum(length - 1 - order, 1), order, status)
-        if self.tuning.rule in LAG_RULES:
-            lags, early = best_order(self.tuning.rule, fit, order, per_lag=2), time[: bound + 1]
-            shared = shared + gram((early > lags[None]) & (early <= order[None]))
-            fit = self._fits(shared, jnp.maximum(length - 1 - lags, 1), lags, fit.status)
-        fit = fit.at(lags)
-        dof = jnp.maximum(fit.nobs - 2 * lags - 3 - self.terms, 1).astype(y.dtype)
-        stat = fit.gamma / jnp.sqrt(fit.rss / dof * fit.gamma_variance)
-        return Estimate(stat, lags, fit.nobs, fit.status).blanked()
+def augmented(test: Test, y: Array, mean: Array, length: Array, epsilon: Array | float) -> Estimate:
+    """Apply a CADF test to the first ``length`` rows of each column. A flagged one gets NaN."""
+    series, order, bound = screened(test.needs, y, length, epsilon)
+    estimate: Estimate = test.statistic(series, order, bound, screen(mean, length, 0, epsilon))
+    return estimate.mask_failed()
 
-    def of_panels(self, paths: Array, lengths: Array) -> Array:
-        """The t-ratios ``(N, B)`` of a block of panels ``(T, N, B)``."""
-        size, units, block = paths.shape
-        used = (lengths > 0)[None, :, None]
-        mean = jnp.broadcast_to(jnp.where(used, paths, 0).mean(1, keepdims=True), paths.shape)
-        y, mean = (a.reshape(size, -1) for a in (paths, mean))
-        found = self.augmented(y, mean, lengths.max()[None], float(jnp.finfo(paths.dtype).eps))
-        return found.stat.reshape(units, block)
+
+def of_panels(test: Test, paths: Array, lengths: Array) -> Array:
+    """Return the t-ratios ``(N, B)`` of a block of panels ``(T, N, B)``."""
+    size, units, block = paths.shape
+    used = (lengths > 0)[None, :, None]
+    mean = jnp.broadcast_to(jnp.where(used, paths, 0).mean(1, keepdims=True), paths.shape)
+    y, mean = (a.reshape(size, -1) for a in (paths, mean))
+    estimate = augmented(test, y, mean, lengths.max()[None], float(jnp.finfo(paths.dtype).eps))
+    return estimate.stat.reshape(units, block)

@@ -1,5 +1,6 @@
 """Pesaran's panel unit-root test for units that share a factor."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,19 +8,28 @@ from jax import Array
 
 from jaxur.data.batch import Batch
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions import null
-from jaxur.distributions.limit import limit_of
-from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import Findings, findings_of
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.nulls import Null, stationary_around
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.parsing import applies
+from jaxur.inference.single_series import SERIES, screened
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.series import align
-from jaxur.panel import cips_law
-from jaxur.panel.cadf import CADF
-from jaxur.panel.panel_procedure import PanelProcedure
+from jaxur.numerics.trend import TERMS
+from jaxur.panel import cadf
+from jaxur.panel.cips_law import GivenTheMean
+from jaxur.panel.left_out import Demands, report_units
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import OF_SERIES, about_panel, pooled
+from jaxur.panel.pooling import (
+    Combine,
+    Context,
+    Units,
+    pooling_of,
+)
 from jaxur.panel.preparation import apply_panel_test, cancel_out
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import Needs, panel_findings, report_units
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
@@ -27,65 +37,26 @@ from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 
 
-class CIPS(PanelProcedure):
-    name = "cips"
-    title = "Pesaran's CIPS test"
-
-    tuning: Lags
-
-    @property
-    def unit(self) -> CADF:
-        return CADF(self.trend, self.tuning)
-
-    def of_panels(self, paths: Array, lengths: Array, context: Any) -> Array:
-        used = (lengths > 0)[:, None]
-        ratios = jnp.where(used, self.unit.of_panels(paths, lengths), 0)
-        return ratios.sum(0) / used.sum().astype(paths.dtype)
-
-    def laws(self, lengths: Any, longest: int, limit: bool = False) -> tuple[null.Null, null.Null]:
-        """The panel's and a unit's. Under a trace only a whole panel has any."""
-        traced, units = options.is_traced(lengths), lengths.shape[-1]
-        sizes = namespace(lengths).stack([(lengths > 0).sum(-1), lengths.max(-1)], -1)
-        known = np.array([[units, longest]]) if traced else np.unique(sizes.reshape(-1, 2), axis=0)
-        xp, test = jnp if traced else np, limit_of(self.unit).untuned() if limit else self.unit
-        both = xp.full((2, *sizes.shape[:-1], *self.knot_shape), np.nan)
-        source = xp.full(sizes.shape[:-1], null.LIMIT if limit else 0, np.int32)
-        for count, length in known.tolist():
-            if count >= 2 and length >= self.shortest:
-                *found, origin = cips_law.knots(test, count, cips_law.LONGEST if limit else length)
-                found = xp.asarray(np.stack(found))[(slice(None), *[None] * (sizes.ndim - 1))]
-                own = (sizes[..., :1] == count) & (sizes[..., 1:] == length)
-                both = xp.where(own[None], found, both)
-                source = source if limit else xp.where(own[..., 0], np.int32(origin), source)
-        return null.Null(both[0], source), null.Null(both[1][..., None, :], source[..., None])
-
-    def law(self, lengths: Any, longest: int) -> null.Null:
-        return self.laws(lengths, longest)[0]
-
-    def limit_law(self, count: Any) -> null.Null:
-        return self.laws(np.full(count, cips_law.LONGEST), cips_law.LONGEST, limit=True)[0]
-
-
 class _Screen(Node):
     runs_on_numpy = True
 
-    test: CADF
+    test: Test
     epsilon: float
 
     def __call__(self, y: Array) -> tuple[Array, Array]:
         aligned, length = align(y.T)
-        return self.test.screened(aligned, length, self.epsilon)[0].status, length
+        return screened(self.test.needs, aligned, length, self.epsilon)[0].status, length
 
 
 class _Regressions(Node):
     runs_on_numpy = True
 
-    test: CADF
+    test: Test
     epsilon: float
 
     def __call__(self, y: Array, mean: Array) -> Estimate:
         aligned, length = align(y.T)
-        return self.test.augmented(aligned, align(mean.T)[0], length, self.epsilon)
+        return cadf.augmented(self.test, aligned, align(mean.T)[0], length, self.epsilon)
 
 
 def _balanced(batch: Batch, usable: Any) -> Any:
@@ -115,36 +86,62 @@ def _total(values: Any, batch: Batch) -> Any:
     return namespace(values).where(flat[..., None, None], 0, total)
 
 
-@findings_of.register
-def _findings(test: CIPS, batch: Batch, pvalue: str | None) -> Findings:
-    values, longest = batch.values, batch.values.shape[-1]
-    xp = namespace(values)
-    status, length = vectorised(_Screen(test.unit, batch.epsilon), (values, 1))
+def _of_data(test: Test, batch: Batch) -> Units:
+    values, unit, xp = batch.values, pooling_of(test).unit, namespace(batch.values)
+    status, length = vectorised(_Screen(unit, batch.epsilon), (values, 1))
     balanced = _balanced(batch, status == 0)
     total = _total(xp.where((status == 0)[..., None], values, 0), batch)
-    found = vectorised(_Regressions(test.unit, batch.epsilon), (values, 1), (total, 1))
-    found = found._replace(status=report_units(batch, found.status, Needs.of(test)))
-    ok = found.status == 0
-    lengths, law, own = xp.where(ok, length, 0), None, None
-    if pvalue is not None:
-        known = lengths if options.is_traced(lengths) else np.asarray(lengths)
-        law, own = test.laws(known, longest, limit=pvalue == "asymptotic")
-    units = Findings(test.unit, found, law=own, names=batch.names).result(pvalue)
-    stat = xp.where(ok, found.stat, 0).sum(-1) / xp.maximum(ok.sum(-1), 1).astype(found.stat.dtype)
-    return panel_findings(test, units, xp.where(balanced, stat, xp.nan), law)
+    estimate = vectorised(_Regressions(unit, batch.epsilon), (values, 1), (total, 1))
+    estimate = estimate._replace(status=report_units(batch, estimate.status, Demands.of(test)))
+    ratios = xp.where(balanced[..., None], estimate.stat, xp.nan)
+    return Units(estimate, ratios[..., None], xp.where(estimate.status == 0, length, 0), None)
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> CIPS:
+def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:
+    used = (lengths > 0)[:, None]
+    ratios = jnp.where(used, cadf.of_panels(pooling_of(test).unit, paths, lengths), 0)
+    return ratios.sum(0) / used.sum().astype(paths.dtype)
+
+
+@builder()
+def cadf_test(trend: str, tuning: Lags) -> Test:
+    terms = TERMS[trend]
+    title = "Cross-sectionally augmented Dickey-Fuller test"
+    return Test(
+        Key("cadf", trend=trend, **tuning.key),
+        About(title, nulls.UNIT_ROOT, stationary_around(terms)),
+        partial(cadf.cadf_statistic, terms=terms, tuning=tuning),
+        SERIES,
+        Null.unit_root(terms),
+        cadf.cadf_needs(tuning, terms),
+        GivenTheMean(of_a_unit=True),
+    )
+
+
+@builder()
+def cips_test(trend: str, tuning: Lags, panel: Panels) -> Test:
+    return pooled(
+        cadf_test(trend, tuning),
+        Combine(lambda sums, count, constants: sums[..., 0] / count),
+        panel,
+        Key("cips", trend=trend, **tuning.key),
+        about_panel("Pesaran's CIPS test"),
+        law=GivenTheMean(of_a_unit=False),
+        route=OF_SERIES._replace(of_data=_of_data, of_paths=_of_paths),
+    )
+
+
+def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
     if options.flag("demean", demean):
         raise ValueError(
             "demean must be False for cips, whose regressions need each period's mean to allow "
             "for what the units share"
         )
-    return CIPS(trend, Lags.parse(lags, max_lags, LAG_RULES))
+    return cips_test(trend, Lags.parse(lags, max_lags, LAG_RULES), Panels())
 
 
-@applies(_procedure)
+@applies(_parse)
 def cips(
     y: Any,
     *,
@@ -176,5 +173,5 @@ def cips(
     >>> bool(ju.cips(y, lags=0).reject())
     True
     """
-    procedure = _procedure(trend, lags, max_lags, demean)
-    return apply_panel_test(procedure, as_panel(y), pvalue)
+    test = _parse(trend, lags, max_lags, demean)
+    return apply_panel_test(test, as_panel(y), pvalue)

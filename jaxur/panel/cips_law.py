@@ -5,18 +5,26 @@ beyond a few dozen units the statistic is a function of that mean, plus noise th
 The function is far from normal, and mostly one of how smooth the mean is.
 """
 
+import dataclasses
 import functools
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import curve, null, simulated, store
+from jaxur.distributions import curve, law, simulated, store
+from jaxur.distributions.law import Law, Quantiles, Sample
+from jaxur.distributions.test import Test
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import ols_detrend
-from jaxur.panel.cadf import CADF
+from jaxur.panel import cadf
+from jaxur.panel.pooling import (
+    pooling_of,
+)
+from jaxur.runtime import options
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -37,26 +45,26 @@ class Knots(NamedTuple):
 class _Ratios(Node):
     """The t-ratios, and then the smoothness and the level of the panel's mean."""
 
-    test: CADF
+    test: Test
     units: int
     length: int
 
     def __call__(self, keys: Array) -> Array:
         paths = engine.draw_paths(RandomWalks(self.units), keys, self.length)
-        found = self.test.of_panels(paths, jnp.full(self.units, self.length, jnp.int32))
+        found = cadf.of_panels(self.test, paths, jnp.full(self.units, self.length, jnp.int32))
         length, zero = jnp.full(1, self.length, jnp.int32), jnp.zeros(len(keys))
-        mean = ols_detrend(Series(paths.mean(1), length, zero, zero), self.test.terms).values
+        mean = ols_detrend(Series(paths.mean(1), length, zero, zero), self.test.null.terms).values
         sums, size = cumulative(mean, reverse=True) / self.length, (mean**2).mean(0)
         features = jnp.stack(
-            [(sums**2).mean(0) / size, sums[0] ** 2 / size * (self.test.terms == 0)]
+            [(sums**2).mean(0) / size, sums[0] ** 2 / size * (self.test.null.terms == 0)]
         )
         return jnp.concatenate([found, features]).astype(jnp.float32)
 
 
 @functools.lru_cache(maxsize=16)
-def sample(test: CADF, units: int, length: int, reps: int) -> np.ndarray:
-    null.announce(test)
-    block = max(path_block_size(length, 2 * int(test.order(length))) // units, 1)
+def sample(test: Test, units: int, length: int, reps: int) -> np.ndarray:
+    law.announce(test)
+    block = max(path_block_size(length, 2 * int(test.needs.order(length))) // units, 1)
     run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
     found = engine.collect(_Ratios(test, units, length), run)
     return np.asarray(found[:, np.isfinite(found).all(0)])
@@ -78,7 +86,7 @@ def _between(nodes: list[int], value: int) -> dict[int, float]:
     return {n: np.interp(-1 / value, places, places == -1 / n) for n in nodes}
 
 
-def _tabled(test: CADF, units: int, length: int) -> Knots | None:
+def _tabled(test: Test, units: int, length: int) -> Knots | None:
     cells = store.cells(test)
     lengths = sorted({n for n, _ in cells})
     if not cells or units < TABLED_UNITS[0] or length < lengths[0]:
@@ -92,14 +100,13 @@ def _tabled(test: CADF, units: int, length: int) -> Knots | None:
 
 
 @functools.lru_cache(maxsize=1024)
-def knots(test: CADF, units: int, length: int) -> Knots:
+def knots(test: Test, units: int, length: int) -> Knots:
     """A panel longer than ``LONGEST`` is matched on lags over T."""
     if length > LONGEST:
-        order = round(int(test.order(length)) * LONGEST / length)
-        rule = "fixed" if test.tuning.rule == "schwert" else test.tuning.rule
-        return knots(
-            test._replace(tuning=test.tuning._replace(rule=rule, value=order)), units, LONGEST
-        )
+        order = round(int(test.needs.order(length)) * LONGEST / length)
+        tuning = cast(Lags, test.needs.tuning)
+        rule = "fixed" if tuning.rule == "schwert" else tuning.rule
+        return knots(test.retuned(tuning._replace(rule=rule, value=order)), units, LONGEST)
     if (found := _tabled(test, units, length)) is not None:
         return found
     drawn = min(units, MOST_UNITS)
@@ -107,4 +114,44 @@ def knots(test: CADF, units: int, length: int) -> Knots:
     ratios, features = np.split(sample(test, drawn, length, int(reps)), [-2])
     means = of_more_units(ratios, features, units) if units > MOST_UNITS else ratios.mean(0)
     panel, unit = (curve.increasing(curve.knots_of(a.flatten(), False)) for a in (means, ratios))
-    return Knots(panel, unit, null.SIMULATED)
+    return Knots(panel, unit, law.SIMULATED)
+
+
+def _both(unit: Test, sample: Sample, limit: bool) -> tuple[Quantiles, Quantiles]:
+    """Return the panel's law and a unit's. Under a trace only a whole panel has any."""
+    traced, shortest = options.is_traced(sample.lengths), unit.needs.shortest
+    xp, lengths = (jnp, sample.lengths) if traced else (np, np.asarray(sample.lengths))
+    sizes = xp.stack([(lengths > 0).sum(-1), lengths.max(-1)], -1)
+    whole = np.array([[lengths.shape[-1], sample.longest]])
+    known = whole if traced else np.unique(sizes.reshape(-1, 2), axis=0)
+    test, both = (
+        law.untuned(unit) if limit else unit,
+        xp.full((2, *sizes.shape[:-1], curve.BODY), np.nan),
+    )
+    source = xp.full(sizes.shape[:-1], law.LIMIT if limit else law.TABLE, np.int32)
+    for count, length in known.tolist():
+        if count >= 2 and length >= shortest:
+            *pair, origin = knots(test, count, LONGEST if limit else length)
+            these = (sizes[..., :1] == count) & (sizes[..., 1:] == length)
+            spread = xp.asarray(np.stack(pair))[(slice(None), *[None] * (sizes.ndim - 1))]
+            both = xp.where(these[None], spread, both)
+            source = source if limit else xp.where(these[..., 0], np.int32(origin), source)
+    return Quantiles(both[0], source), Quantiles(both[1][..., None, :], source[..., None])
+
+
+@dataclasses.dataclass(frozen=True)
+class GivenTheMean(Law):
+    """The law at a panel's N and T, of one unit's t-ratio or of their mean."""
+
+    of_a_unit: bool
+
+    def _picked(self, test: Test, sample: Sample, limit: bool) -> Quantiles:
+        return _both(test if self.of_a_unit else pooling_of(test).unit, sample, limit)[
+            self.of_a_unit
+        ]
+
+    def finite(self, test: Test, sample: Sample) -> Quantiles:
+        return self._picked(test, sample, limit=False)
+
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        return self._picked(test, sample or test.kind.sample(LONGEST), limit=True)

@@ -9,17 +9,17 @@ import contextlib
 import contextvars
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, Self
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import formulas, null, simulated
-from jaxur.distributions.layout import layout_of
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions import formulas, law, simulated
+from jaxur.distributions.test import Test
 from jaxur.panel.moment_tables import EVERY_LENGTH, Cumulants, powers, tabled
+from jaxur.panel.pooling import pooling_of, scorer_of
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -51,50 +51,37 @@ def from_tables_alone(holds: bool) -> Iterator[None]:
         _TABLES_ALONE.reset(token)
 
 
-class Scorer(Protocol):
-    @property
-    def unit(self) -> Procedure: ...
-    @property
-    def shortest(self) -> int: ...
-    def measured(self, y: Array, length: Array) -> Array: ...
-    def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray: ...
-    def for_data(self, values: Any) -> Self: ...
-    def __hash__(self) -> int: ...
-
-
 class _Measures(Node):
-    scorer: Scorer
+    scorer: Test
     length: Any
     size: int
 
     def __call__(self, keys: Array) -> Array:
-        paths = engine.draw_paths(self.scorer.unit.null_process, keys, self.size)
-        return self.scorer.measured(paths, self.length[None])
-
-
-def _each_length_apart(unit: Procedure, length: int) -> bool:
-    return layout_of(unit).affordable_reps(length, int(unit.order(length))) is not None
+        pooling = pooling_of(self.scorer)
+        paths = engine.draw_paths(pooling.unit.null.process, keys, self.size)
+        return pooling.measured(self.scorer, paths, self.length[None])
 
 
 @functools.lru_cache(maxsize=2**14)
-def simulated_unit(scorer: Scorer, length: int, reps: int) -> Cumulants:
-    null.announce(scorer, unless="you read a stat that its moments standardise")  # type: ignore[arg-type]
+def simulated_unit(scorer: Test, length: int, reps: int) -> Cumulants:
+    law.announce(scorer, unless="you read a stat that its moments standardise")
     scorer = scorer.for_data(np.zeros(length))
-    exact = reps >= 2**19 or _each_length_apart(scorer.unit, length)
+    pooling, unit = pooling_of(scorer), pooling_of(scorer).unit
+    exact = reps >= 2**19 or not unit.law.is_interpolated(unit, length)
     size = length if exact else padded_length(max(length, 128))
-    order = int(scorer.unit.order(size))
-    block = path_block_size(size * scorer.unit.width(order), order)
+    order = int(unit.needs.order(size))
+    block = path_block_size(size * unit.needs.width(order), order)
     run = engine.Run(key_words(simulated.SEED + 1), reps, block, length, progress=None)
 
     def add(measures: np.ndarray) -> np.ndarray:
-        return powers(scorer.null_scores(measures[:, np.isfinite(measures).all(0)], length))
+        return powers(pooling.null_scores(measures[:, np.isfinite(measures).all(0)], length))
 
     return Cumulants.of_powers(
         engine.total(_Measures(scorer, np.int32(length), size), run, add), reps
     )
 
 
-def of_one_unit(scorer: Scorer, length: int, reps: int, sharing: int = 1) -> Cumulants:
+def of_one_unit(scorer: Test, length: int, reps: int, sharing: int = 1) -> Cumulants:
     """From a table, if that is as good as ``reps`` paths, or good enough for the units ``sharing``
     its error."""
     if (cell := tabled(scorer, length)) is not None:
@@ -106,13 +93,15 @@ def of_one_unit(scorer: Scorer, length: int, reps: int, sharing: int = 1) -> Cum
     return simulated_unit(scorer, length, reps)
 
 
-def _paths(scorer: Scorer, count: int, observations: int) -> int:
+def _paths(scorer: Test, count: int, observations: int) -> int:
     """For ``count`` units of one length, in a panel of so many observations: a power of two."""
-    each = min(PATHS_A_UNIT, MOST_OBSERVATIONS / observations / scorer.unit.width(0))
+    each = min(
+        PATHS_A_UNIT, MOST_OBSERVATIONS / observations / pooling_of(scorer).unit.needs.width(0)
+    )
     return 2 ** max(round(np.log2(each * count)), 10)
 
 
-def _of_known(scorer: Scorer, lengths: np.ndarray) -> Cumulants:
+def _of_known(scorer: Test, lengths: np.ndarray) -> Cumulants:
     parts = []
     for length, count in zip(*np.unique(lengths[lengths > 0], return_counts=True), strict=True):
         sharing = count if length <= EVERY_LENGTH else (lengths > EVERY_LENGTH).sum()
@@ -123,14 +112,14 @@ def _of_known(scorer: Scorer, lengths: np.ndarray) -> Cumulants:
     return jax.tree.map(lambda *a: sum(a), *parts)
 
 
-def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
+def _of_traced(scorer: Test, lengths: Array, longest: int) -> Cumulants:
     """A shorter unit's are interpolated in 1/T, within each stretch that shares its order."""
-    unit, units = scorer.unit, lengths.shape[-1]
-    every = np.arange(scorer.shortest, longest + 1)
-    steps = every[1:][np.diff(unit.order(every)) > 0]
+    unit, units = pooling_of(scorer).unit, lengths.shape[-1]
+    every = np.arange(scorer.needs.shortest, longest + 1)
+    steps = every[1:][np.diff(unit.needs.order(every)) > 0]
     spread = every[0] - 4 + np.round(4 * 1.25 ** np.arange(60)).astype(int)
     nodes = np.unique([longest, *steps, *(steps - 1), *spread[spread < longest]])[::-1]
-    nodes = nodes[:1] if _each_length_apart(unit, longest) else nodes
+    nodes = nodes if unit.law.is_interpolated(unit, longest) else nodes[:1]
     full = _paths(scorer, units, units * longest)
     cells = [
         of_one_unit(scorer, int(n), full if n == longest else max(full // 16, 2**13), units)
@@ -147,9 +136,10 @@ def _of_traced(scorer: Scorer, lengths: Array, longest: int) -> Cumulants:
     return Cumulants(*map(functools.partial(jnp.tensordot, axes=1), weights, tables))
 
 
-def of_sums(scorer: Scorer, lengths: Any, longest: int) -> Cumulants:
-    """For each panel of a batch. One with no units gets those of a stand-in."""
-    longest = max(longest, scorer.shortest)
+def of_sums(test: Test, lengths: Any, longest: int) -> Cumulants:
+    """Return the cumulants of each panel's sums. One with no units gets those of a stand-in."""
+    scorer = scorer_of(test)
+    longest = max(longest, scorer.needs.shortest)
     xp = jnp if is_traced(lengths) else np
     lengths = xp.asarray(lengths)
     lengths = xp.where(lengths.any(-1, keepdims=True), lengths, longest)

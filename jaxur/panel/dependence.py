@@ -4,26 +4,34 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.distributions import formulas, null
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.sides import Sides
-from jaxur.inference.apply import Findings
+from jaxur.distributions import formulas, law, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Given, Quantiles, Sample
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import About, Key, Test, builder
+from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
-from jaxur.numerics.lags import Lags
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.status import Status
 from jaxur.runtime.precision import namespace
 
 
-class CD(Procedure):
-    name = "pesaran_cd"
-    title = "Pesaran's CD test"
-    sides = Sides("both", positive=True)
-
-    def hypotheses(self) -> tuple[str, str]:
-        return "the units' errors are uncorrelated", "they are correlated on average"
-
-    def options(self) -> dict[str, Any]:
-        return {"on": "residuals"}
+@builder()
+def _cd_test() -> Test:
+    return Test(
+        Key("pesaran_cd", on="residuals"),
+        About(
+            "Pesaran's CD test",
+            null="the units' errors are uncorrelated",
+            alternative="they are correlated on average",
+        ),
+        _cd_statistic,
+        SERIES,
+        Null.unit_root(1, nulls.BOTH),
+        Needs(min_length=lambda order: 1),
+        Given(),
+    )
 
 
 def by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
@@ -38,20 +46,22 @@ def by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
     return xp.where(seen, residuals, 0).sum(-2), seen.sum(-2).astype(residuals.dtype)
 
 
-def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
-    """The products of all pairs of units' residuals, summed, over the root of their number.
-
-    ``totals`` has ``by_period`` for each of some groups of the units.
-    """
+def _cd_statistic(totals: list[tuple[Any, Any]]) -> Estimate:
+    """Sum the products of all pairs of units' residuals, and divide by the root of their number."""
     sums, counts = (sum(part[1:], part[0]) for part in zip(*totals, strict=True))
     xp = namespace(sums)
     pairs = (counts * (counts - 1)).sum(-1) / 2
     stat = (sums**2 - counts).sum(-1) / 2 / xp.sqrt(xp.maximum(pairs, 1))
     status = xp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
     nobs = xp.asarray(counts.sum(-1)).astype(np.int32)
-    found = Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
-    law = null.Null(formulas.absolute_normal(), np.int32(null.LIMIT))
-    return Findings(CD("c", Lags("fixed")), found, law=law).result("asymptotic")
+    return Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
+
+
+def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
+    """Return the CD test, from ``by_period`` for each of some groups of the units."""
+    test, quantiles = _cd_test(), Quantiles(formulas.absolute_normal(), np.int32(law.LIMIT))
+    findings = Findings(test, test.statistic(totals), Sample(None, 0, nuisance=quantiles))
+    return findings.result("asymptotic")
 
 
 def squared_correlations(residuals: Any, start: Any) -> Any:

@@ -1,28 +1,37 @@
 """Combinations of the units' p-values: those of Maddala and Wu, and of Choi."""
 
 import dataclasses
-import functools
+import math
 from collections.abc import Callable
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions import curve, null
+from jaxur.distributions import curve, law, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Quantiles, Sample
 from jaxur.distributions.normal import special
-from jaxur.distributions.procedure import Procedure
-from jaxur.distributions.sides import Sides
+from jaxur.distributions.test import About, Extras, Key, Test, builder, varied
 from jaxur.inference.parsing import applies, parse_pvalue, parsed_test
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
-from jaxur.panel.pooled import Pooled
+from jaxur.panel.from_cumulants import FromCumulants
+from jaxur.panel.panel_findings import pooled_findings
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import pooled
+from jaxur.panel.pooling import (
+    Combine,
+    Scores,
+    Units,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
-from jaxur.panel.units import pooled_findings
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
-from jaxur.runtime.pytree import Static
-from jaxur.unitroot.adf import ADF, adf
+from jaxur.unitroot.adf import adf, adf_test
 
 STATISTICS = ("chi2", "normal", "logit", "modified")
 
@@ -30,147 +39,138 @@ STATISTICS = ("chi2", "normal", "logit", "modified")
 _FEW = 30
 
 
-class Fisher(Pooled):
-    name = "fisher"
-    title = "Fisher test"
-    needs_pvalues = True
+def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
+    xp, limits = namespace(pvalue), np.finfo(pvalue.dtype)
+    p = xp.clip(pvalue, limits.tiny**0.5, 1 - limits.eps)[..., None]
+    if statistic == "normal":
+        return special(xp).ndtri(p)
+    return xp.log(p) - xp.log1p(-p) if statistic == "logit" else -2 * xp.log(p)
+
+
+def _pool(sums: Any, count: Any, constants: Any, *, statistic: str) -> Any:
+    total = sums[..., 0]
+    if statistic == "logit":
+        return total * (3 * (5 * count + 4) / (np.pi**2 * count * (5 * count + 2))) ** 0.5
+    if statistic == "modified":
+        return (total - 2 * count) / (2 * count**0.5)
+    return total / count**0.5 if statistic == "normal" else total
+
+
+@dataclasses.dataclass(frozen=True)
+class _OfUniformPvalues(FromCumulants):
+    """The nominal law, for up to so many units. Only Choi's modified statistic has a limit."""
 
     statistic: str
-    test: Static  # each unit's procedure
-    asymptotic: bool = False  # whether the units' p-values are
-    shallow: bool = False  # whether they leave out the deep tail
+    most: float = _FEW
 
-    @property
-    def unit(self) -> Procedure:
-        return self.test.value
-
-    @property
-    def runs_on_numpy(self) -> bool:  # type: ignore[override]
-        return self.unit.runs_on_numpy
-
-    @property
-    def sides(self) -> Sides:
-        return Sides("left" if self.statistic in ("normal", "logit") else "right", positive=False)
-
-    @property
-    def ignored_terms(self) -> int | None:
-        return None if self.unit.ignored_terms is None else self.terms
-
-    def for_data(self, values: Any) -> Self:
-        return self._replace(test=Static(self.unit.for_data(values)))
-
-    def table_entry(self) -> str | None:
-        if self.asymptotic or self.shallow or type(self.unit) is not ADF:
-            return None
-        return str(self._replace(statistic=self.statistic.replace("modified", "chi2")))
-
-    def unit_pvalue(self, pvalue: str | None) -> str:
-        return "asymptotic" if self.asymptotic else "finite"
-
-    def _unit_knots(self, lengths: Any, longest: int) -> Any:
-        if self.asymptotic:
-            knots = null.asymptotic(self.unit).knots
-        else:
-            knots = super()._unit_knots(lengths, longest)
-        return knots[..., : curve.BODY] if self.shallow else knots
-
-    def scores(self, measures: Any, pvalue: Any) -> Any:
-        xp, limits = namespace(pvalue), np.finfo(pvalue.dtype)
-        p = xp.clip(pvalue, limits.tiny**0.5, 1 - limits.eps)[..., None]
-        if self.statistic == "normal":
-            return special(xp).ndtri(p)
-        return xp.log(p) - xp.log1p(-p) if self.statistic == "logit" else -2 * xp.log(p)
-
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        total = sums[..., 0]
-        if self.statistic == "logit":
-            return total * (3 * (5 * count + 4) / (np.pi**2 * count * (5 * count + 2))) ** 0.5
-        if self.statistic == "modified":
-            return (total - 2 * count) / (2 * count**0.5)
-        return total / count**0.5 if self.statistic == "normal" else total
-
-    def _nominal(self, count: np.ndarray, exact: bool) -> np.ndarray:
+    def _knots(self, count: np.ndarray, exact: bool) -> np.ndarray:
         laws, n = special(np), np.maximum(count, 1)[..., None]
         below = laws.ndtr(curve.SCORES)
         if self.statistic == "logit":
             return np.arcsinh(laws.stdtrit(5 * n + 4, below))
         if self.statistic == "normal" or (self.statistic == "modified" and not exact):
             return np.arcsinh(curve.SCORES + 0 * n)
-        return np.arcsinh(self.pool(2 * laws.gammaincinv(n, below)[..., None], n, None))
+        chi_squared = 2 * laws.gammaincinv(n, below)[..., None]
+        return np.arcsinh(_pool(chi_squared, n, None, statistic=self.statistic))
 
-    def nominal_law(self, count: Any, most: int, exact: bool) -> null.Null:
-        """That for uniform p-values. Only Choi's modified statistic has a limit to fall back on."""
-        if options.is_traced(count):
-            knots = namespace(count).asarray(self._nominal(np.arange(most + 1), exact))[count]
+    def _nominal(self, lengths: Any, exact: bool) -> Quantiles:
+        if options.is_traced(count := (lengths > 0).sum(-1)):
+            every = self._knots(np.arange(lengths.shape[-1] + 1), exact)
+            knots = namespace(count).asarray(every)[count]
         else:
-            knots = self._nominal(np.asarray(count), exact)
-        return null.Null(knots, np.int32(null.FORMULA if exact else null.LIMIT))
+            knots = self._knots(np.asarray(count), exact)
+        return Quantiles(knots, np.int32(law.FORMULA if exact else law.LIMIT))
 
-    def limit_law(self, count: Any) -> null.Null:
-        return self.nominal_law(count, self.units, exact=False)
+    def finite(self, test: Test, sample: Sample) -> Quantiles:
+        if sample.lengths.shape[-1] > self.most:
+            return super().finite(test, sample)
+        return self._nominal(sample.lengths, exact=True)
 
-    def law(self, lengths: Any, longest: int) -> null.Null:
-        if lengths.shape[-1] > _FEW:
-            return super().law(lengths, longest)
-        return self.nominal_law((lengths > 0).sum(-1), _FEW, exact=True)
-
-    def hypotheses(self) -> tuple[str, str]:
-        return _of_all(*self.unit.hypotheses())
-
-    def options(self) -> dict[str, Any]:
-        own = {
-            "unit_statistic" if k == "statistic" else k: v for k, v in self.unit.options().items()
-        }
-        return {"statistic": self.statistic, "test": self.unit.name} | own | self._demeaning()
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        return self._nominal((sample or test.kind.sample(1)).lengths, exact=False)
 
 
 def _of_all(null: str, alternative: str) -> tuple[str, str]:
     return f"in every unit, {null}", f"in some units, {alternative}"
 
 
-def _of_result(units: TestResult, statistic: str, pvalue: str | None) -> PanelResult:
+@builder()
+def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> Test:
+    """``asymptotic`` says whether the units' p-values are."""
+
+    def key(statistic: str) -> Key:
+        given = {
+            "unit_statistic" if k == "statistic" else k: v for k, v in unit.key.options.items()
+        }
+        return Key("fisher", statistic=statistic, test=unit.name, **given, **panel.key)
+
+    def unit_knots(lengths: Any, longest: int) -> Any:
+        knots = (law.asymptotic(unit) if asymptotic else law.finite(unit, lengths, longest)).knots
+        return knots[..., : curve.BODY] if panel.shallow else knots
+
+    # The modified statistic has the scores of chi2.
+    table = "asymptotic " * asymptotic + str(key(statistic.replace("modified", "chi2")))
+    return pooled(
+        unit,
+        Combine(partial(_pool, statistic=statistic)),
+        panel,
+        key(statistic),
+        About("Fisher test", *_of_all(unit.about.null, unit.about.alternative)),
+        scores=Scores(
+            score=partial(_score, statistic=statistic), unit_knots=unit_knots, table=table
+        ),
+        sides=nulls.LEFT if statistic in ("normal", "logit") else nulls.RIGHT,
+        law=_OfUniformPvalues(statistic),
+        unit_pvalue=lambda pvalue: "asymptotic" if asymptotic else "finite",
+        extras=Extras(for_data=lambda test, y: test.with_options(unit=unit.for_data(y))),
+    )
+
+
+@builder()
+def _of_given_pvalues(statistic: str, null: str, alternative: str, unit: str) -> Test:
+    """The test for p-values from anywhere, whose errors no simulation can add up."""
+    test = fisher_test(adf_test("c", Lags("fixed")), statistic, False, Panels())
+    about = About("Fisher test", null, alternative, options={"statistic": statistic, "test": unit})
+    return varied(test, about=about, law=_OfUniformPvalues(statistic, most=math.inf))
+
+
+def _of_result(each: TestResult, statistic: str, pvalue: str | None) -> PanelResult:
     if pvalue == "robust":
         raise ValueError("pvalue='robust' needs the panel itself, and not a result")
-    if units.pvalue is None or units.labels or np.ndim(units.status) == 0:
+    if each.pvalue is None or each.labels or np.ndim(each.status) == 0:
         raise ValueError(
             "y must be a result with one p-value for each unit; pick one of several statistics "
             "by its label, as in result['rank <= 0']"
         )
-    test = Fisher("c", Lags("fixed"), statistic, Static(ADF("c", Lags("fixed"), "t")))
-    count, most = (units.status == 0).sum(-1), units.status.shape[-1]
-    law = test.nominal_law(count, most, exact=pvalue == "finite")
-    result, own = (
-        pooled_findings(test, units, units.stat[..., None], tuple, law, None).result(pvalue),
-        units._about,
-    )
-    held, other = _of_all(own.null, own.alternative)
-    shown = f"statistic={statistic}, test={own.test}({own.options})"
-    about = result._about._replace(null=held, alternative=other, options=shown)
-    return dataclasses.replace(result, _about=about)
+    about, counted = each._about, (each.status == 0).astype(np.int32)
+    hypotheses = _of_all(about.null, about.alternative)
+    test = _of_given_pvalues(statistic, *hypotheses, f"{about.test}({about.options})")
+    estimate = Estimate(each.stat, each.lags, each.nobs, each.status)
+    units = Units(estimate, each.stat[..., None], counted, dependence=None)
+    return pooled_findings(test, each, units, Sample.at(counted, 1), pvalue).result(pvalue)
 
 
-def _procedure(
+def _parse(
     test: Any, statistic: str, demean: bool, pvalue: str | None, settings: dict[str, Any]
-) -> Fisher:
+) -> Test:
     options.choice("statistic", statistic, STATISTICS)
-    parsed = parsed_test(functools.partial(test, **settings) if callable(test) else test, "series")
-    if parsed is None or parsed.procedure.labels:
+    parsed = parsed_test(partial(test, **settings) if callable(test) else test, SERIES)
+    if parsed is None or parsed.test.about.labels:
         raise ValueError(
             "test must be a jaxur test of one series with one statistic; for any other, pass its "
             "result, as in fisher(hegy(y, period=4)['pi'])"
         )
     if parsed.pvalue in ("asymptotic", "robust") and parsed.pvalue != pvalue:
         raise ValueError("pvalue must be given to fisher itself, and not to its test")
-    unit, asymptotic = parsed.procedure, pvalue == "asymptotic"
-    if vars(unit.null_process).get("c") != 0:
+    if vars((unit := parsed.test).null.process).get("c") != 0:
         raise ValueError(
             f"the null of {unit.name} must be a process with c = 0 to be that of a panel; for any "
             "other, pass the test's result, as in fisher(test(y))"
         )
-    return Fisher(unit.trend, unit.tuning, statistic, Static(unit), asymptotic, demean=demean)
+    return fisher_test(unit, statistic, pvalue == "asymptotic", Panels.parse(demean))
 
 
-@applies(_procedure)
+@applies(_parse)
 def fisher(
     y: Any,
     *,
@@ -202,7 +202,7 @@ def fisher(
     """
     if not isinstance(y, TestResult):
         return apply_panel_test(
-            _procedure(test, statistic, demean, pvalue, settings), as_panel(y), pvalue
+            _parse(test, statistic, demean, pvalue, settings), as_panel(y), pvalue
         )
     options.require("test and its options", settings, test is adf and not settings, "left out")
     options.require("demean", demean, demean is False, "left out for a result")

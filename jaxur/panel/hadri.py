@@ -13,57 +13,58 @@ from typing import Any
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.series import Series
-from jaxur.panel.pooled import Pooled
+from jaxur.numerics.trend import TERMS
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import pooled
+from jaxur.panel.pooling import (
+    Combine,
+    Scores,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.unitroot.kpss import KPSS
+from jaxur.unitroot.kpss import kpss_test
 
 # xi and zeta^2, around a level and around a trend
 _MOMENTS = {"c": (1 / 6, 1 / 45), "ct": (1 / 15, 11 / 6300)}
 
 
-class Hadri(Pooled):
-    name = "hadri"
-    title = "Hadri test"
-    sides = Sides("right", positive=False)  # Z may have either sign
+@builder()
+def hadri_test(trend: str, tuning: Bandwidth, dof: bool, panel: Panels) -> Test:
+    """With ``dof``, each variance is divided by T less the deterministic terms."""
+    xi, zeta_squared = _MOMENTS[trend]
 
-    tuning: Bandwidth
-    dof: bool = False  # whether each variance is divided by T less the deterministic terms
+    def measure(series: Series, kpss: Estimate, bound: int) -> list[Array]:
+        return [kpss.stat * (1 - TERMS[trend] / series.nobs) if dof else kpss.stat]
 
-    @property
-    def unit(self) -> Procedure:
-        return KPSS(self.trend, self.tuning)
+    def z(sums: Any, count: Any, constants: Any) -> Any:
+        return (sums[..., 0] - count * xi) / (count * zeta_squared) ** 0.5
 
-    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
-        return [found.stat * (1 - self.terms / series.nobs) if self.dof else found.stat]
-
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        """Z for ``count`` units. Each gives one figure to ``sums``, and no constants are needed."""
-        xi, zeta_squared = _MOMENTS[self.trend]
-        total = sums[..., 0]  # of the units' statistics, which is N times LM
-        return (total - count * xi) / (count * zeta_squared) ** 0.5
-
-    def hypotheses(self) -> tuple[str, str]:
-        kind = "white noise" if self.tuning.value == 0 else "stationary"
-        around = "a constant" if self.trend == "c" else "a linear trend"
-        return f"every unit is {kind} around {around}", "some units have a unit root"
-
-    def options(self) -> dict[str, Any]:
-        return {name: value for name, value in super().options().items() if value is not False}
+    kind = "white noise" if tuning.value == 0 else "stationary"
+    around = "a constant" if trend == "c" else "a linear trend"
+    return pooled(
+        kpss_test(trend, tuning),
+        Combine(z),
+        panel,
+        Key("hadri", trend=trend, **tuning.key, **({"dof": True} if dof else {}), **panel.key),
+        About("Hadri test", f"every unit is {kind} around {around}", "some units have a unit root"),
+        scores=Scores(measure),
+        sides=nulls.RIGHT,  # Z may have either sign
+    )
 
 
-def _procedure(trend: str, bandwidth: int | str, kernel: str, dof: bool, demean: bool) -> Hadri:
+def _parse(trend: str, bandwidth: int | str, kernel: str, dof: bool, demean: bool) -> Test:
     trend, window = options.choice("trend", trend, _MOMENTS), Bandwidth.parse(bandwidth, kernel)
-    return Hadri(trend, window, options.flag("dof", dof), demean=demean)
+    return hadri_test(trend, window, options.flag("dof", dof), Panels.parse(demean))
 
 
-@applies(_procedure)
+@applies(_parse)
 def hadri(
     y: Any,
     *,
@@ -93,5 +94,5 @@ def hadri(
     >>> bool(ju.hadri(np.log(ju.datasets.nelson_plosser()), trend="ct", bandwidth=8).reject())
     True
     """
-    procedure = _procedure(trend, bandwidth, kernel, dof, demean)
-    return apply_panel_test(procedure, as_panel(y), pvalue)
+    test = _parse(trend, bandwidth, kernel, dof, demean)
+    return apply_panel_test(test, as_panel(y), pvalue)

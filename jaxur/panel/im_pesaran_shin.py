@@ -3,37 +3,31 @@
 from typing import Any
 
 from jaxur.data.panel_input import as_panel
+from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.trend import TERMS
-from jaxur.panel import cumulants
-from jaxur.panel.pooled import Pooled
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import STANDARDISED_SUM, about_panel, pooled
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
-from jaxur.runtime.precision import namespace
 
 
-class ImPesaranShin(Pooled):
-    name = "im_pesaran_shin"
-    title = "Im-Pesaran-Shin test"
-
-    def constants(self, lengths: Any, longest: int) -> Any:
-        """The mean and the variance of the sum of the t-ratios."""
-        sums = cumulants.of_sums(self.scorer, lengths, longest)
-        return namespace(sums.mean).concatenate([sums.mean, sums.covariance[..., 0]], -1)
-
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        return (sums[..., 0] - constants[..., 0]) / constants[..., 1] ** 0.5
+@builder()
+def im_pesaran_shin_test(trend: str, tuning: Lags, panel: Panels) -> Test:
+    key = Key("im_pesaran_shin", trend=trend, **tuning.key, **panel.key)
+    about = about_panel("Im-Pesaran-Shin test")
+    return pooled(unit_adf(trend, tuning), STANDARDISED_SUM, panel, key, about)
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> ImPesaranShin:
-    return ImPesaranShin(
-        options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), demean=demean
-    )
+def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
+    options.choice("trend", trend, TERMS)
+    return im_pesaran_shin_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
 
 
-@applies(_procedure)
+@applies(_parse)
 def im_pesaran_shin(
     y: Any,
     *,
@@ -70,5 +64,5 @@ def im_pesaran_shin(
     >>> r.units.stat.shape, bool(r.dependence.reject())
     ((14,), True)
     """
-    procedure = _procedure(trend, lags, max_lags, demean)
-    return apply_panel_test(procedure, as_panel(y), pvalue)
+    test = _parse(trend, lags, max_lags, demean)
+    return apply_panel_test(test, as_panel(y), pvalue)

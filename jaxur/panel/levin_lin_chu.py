@@ -1,135 +1,101 @@
 """The panel unit-root test of Levin, Lin and Chu."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions import curve, null
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions import curve, law
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Quantiles, Sample
+from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import bartlett_by_sums
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.series import Series
-from jaxur.numerics.trend import ols_detrend
+from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.panel import cumulants
-from jaxur.panel.pooled import Pooled
+from jaxur.panel.from_cumulants import FromCumulants
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import about_panel, pooled
+from jaxur.panel.pooling import (
+    Combine,
+    Scores,
+    pooling_of,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 
 _MOMENT_PATHS = 2**18
 
-# The mean of the integral of a squared Brownian motion, net of each trend.
-_LEVELS = {"n": 1 / 2, "c": 1 / 6, "ct": 1 / 15}
+# The mean of the integral of a squared Brownian motion, net of no term, a constant, and a trend.
+_LEVELS = (1 / 2, 1 / 6, 1 / 15)
 
 
-class LevinLinChu(Pooled):
-    name = "levin_lin_chu"
-    title = "Levin-Lin-Chu test"
+def _bandwidth(length: Any) -> Any:
+    return (3.21 * length ** (1 / 3)).round().astype(np.int32)
 
-    @property
-    def _terms_in_changes(self) -> int:
-        return self.terms
 
-    def _bandwidth(self, length: np.ndarray) -> np.ndarray:
-        return (3.21 * length ** (1 / 3)).round().astype(np.int32)
+def _scores(terms: int, as_tabulated: bool) -> Scores:
+    """In the design that gives the paper's Table 2, the changes lose one term fewer."""
+    terms_in_changes = max(terms - as_tabulated, 0)
 
-    def measures(self, series: Series, found: Estimate, bound: int) -> list[Array]:
+    def bandwidth_at(length: np.ndarray) -> np.ndarray:
+        return np.asarray(_bandwidth(np.maximum(length - as_tabulated, 0)))
+
+    def measure(series: Series, adf: Estimate, bound: int) -> list[Array]:
         """With e and v the changes and the levels, net of all else and over the regression's
         standard error: sum(ev), sum(v^2), nobs, and the long-run over the short-run deviation."""
-        fit = Autoregression(series, self.terms, bound).fits(found.lags).at(found.lags)
+        fit = Autoregression(series, terms, bound).fits(adf.lags).at(adf.lags)
         n = fit.nobs.astype(fit.rss.dtype)
         precision = n / fit.rss
         levels = precision / fit.gamma_variance
 
         dy = jnp.roll(series.differences(), -1, 0)
         changes = series._replace(values=dy, length=jnp.maximum(series.length - 1, 1))
-        changes = ols_detrend(changes, self._terms_in_changes)
-        bandwidth = step_function(self._bandwidth, series.length, len(series.values))
+        changes = ols_detrend(changes, terms_in_changes)
+        bandwidth = step_function(bandwidth_at, series.length, len(series.values))
         long_run = bartlett_by_sums(changes.values, bandwidth) / changes.length.astype(n.dtype)
         extra = fit.gamma**2 * levels  # sum(e^2) less nobs
         return [fit.gamma * levels, levels, n, jnp.sqrt(positive(long_run * precision)), extra]
 
-    def growth(self, length: int) -> np.ndarray:
+    def growth(length: int) -> np.ndarray:
         """The long-run deviation has a bias, which jumps with the bandwidth."""
-        window = (self._bandwidth(np.asarray(length)) + 1) / length
-        bias = window * (self._terms_in_changes / 2 + 1 / 6)
+        window = (bandwidth_at(np.asarray(length)) + 1) / length
+        bias = window * (terms_in_changes / 2 + 1 / 6)
         return np.array([length, length**2, length, 1 - bias, 1])
 
-    def _parts(self, sums: Any) -> tuple[Any, Any]:
-        """The pooled t-ratio, and the pooled standard error over the residual variance."""
-        cross, levels, n, _, extra = (sums[..., i] for i in range(5))
-        scale = (levels * (n + extra - cross**2 / levels) / n) ** 0.5
-        return cross / scale, 1 / scale
-
-    def unadjusted(self, sums: Any, count: Any) -> Any:
-        return self._parts(sums)[0]
-
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        t, weight = self._parts(sums)
-        bias = sums[..., 2] * sums[..., 3] / count * weight * constants[..., 0]
-        return (t - bias) / constants[..., 1]
-
-    def constants(self, lengths: Any, longest: int) -> Any:
-        """The adjustments at the length of each panel's longest unit."""
-        traced = options.is_traced(lengths)
-        most = np.full(lengths.shape[:-1], longest) if traced else np.max(lengths, -1)
-        distinct, index = np.unique(np.maximum(most, self.shortest), return_inverse=True)
-        found = np.array(
-            [adjustments(self.trend, int(n), self.untabled) for n in distinct]
-        ).reshape(-1, 2)
-        return found[index.reshape(most.shape)]
-
-    def limit_at(self, lengths: Any, longest: int) -> null.Null:
-        """A normal law, around the mean that t* owes to its kernel estimates.
-
-        Each term taken off the changes lowers a long-run deviation by (q + 1) / 2T, and t* takes
-        off one more than mu* allows for. That fades only as T^(-2/3), while N units add it up.
-        """
-        if self.untabled:
-            return super().limit_at(lengths, longest)
-        xp = namespace(lengths)
-        nobs, used = xp.maximum(lengths, 1).astype(float), lengths > 0
-        window = (self._bandwidth(nobs) + 1) / nobs
-        lost = xp.where(used, window / 2 * (self.terms > 0), 0).sum(-1) / xp.maximum(
-            used.sum(-1), 1
-        )
-        nobs = xp.where(used, nobs, 0)
-        spread = xp.sqrt(_LEVELS[self.trend] * xp.maximum((nobs**2).sum(-1), 1))
-        constants = xp.asarray(self.constants(lengths, longest), nobs.dtype)
-        mean = lost * nobs.sum(-1) / spread * constants[..., 0] / constants[..., 1]
-        scores = xp.asarray(curve.SCORES, nobs.dtype)[(None,) * mean.ndim]
-        return null.Null(xp.arcsinh(mean[..., None] + scores), np.int32(null.LIMIT))
-
-    def hypotheses(self) -> tuple[str, str]:
-        return super().hypotheses()[0], "all units are stationary, with one root"
+    return Scores(measure, growth=growth)
 
 
-class AsTabulated(LevinLinChu):
-    """The design that gives the paper's Table 2, where the changes lose one term fewer."""
+def _parts(sums: Any) -> tuple[Any, Any]:
+    """Return the pooled t-ratio, and the pooled standard error over the residual variance."""
+    cross, levels, n, _, extra = (sums[..., i] for i in range(5))
+    scale = (levels * (n + extra - cross**2 / levels) / n) ** 0.5
+    return cross / scale, 1 / scale
 
-    def table_entry(self) -> str:
-        return f"adjustments {self}"
 
-    @property
-    def _terms_in_changes(self) -> int:
-        return max(self.terms - 1, 0)
+def _unadjusted(sums: Any, count: Any) -> Any:
+    return _parts(sums)[0]
 
-    def _bandwidth(self, length: np.ndarray) -> np.ndarray:
-        return super()._bandwidth(np.maximum(length - 1, 0))
+
+def _adjusted(sums: Any, count: Any, constants: Any) -> Any:
+    t, weight = _parts(sums)
+    bias = sums[..., 2] * sums[..., 3] / count * weight * constants[..., 0]
+    return (t - bias) / constants[..., 1]
 
 
 def adjustments(trend: str, length: int, untabled: bool = False) -> tuple[float, float]:
-    """The paper's mu* and sigma*, for regressions with no lags on ``length`` observations."""
-    one = cumulants.of_one_unit(
-        AsTabulated(trend, Lags("fixed", 0), units=0, untabled=untabled), length + 1, _MOMENT_PATHS
-    )
+    """Return the paper's mu* and sigma*, for regressions with no lags on so many observations."""
+    design = levin_lin_chu_test(trend, Lags("fixed", 0), Panels(0, untabled=untabled), True)
+    one = cumulants.of_one_unit(design, length + 1, _MOMENT_PATHS)
     cross, levels, n, ratio, extra = one.mean
     mean = cross / n / ratio
     weights = np.array([1, 0, 0, -mean * n, 0])
@@ -137,12 +103,59 @@ def adjustments(trend: str, length: int, untabled: bool = False) -> tuple[float,
     return mean, np.sqrt(weights @ one.covariance @ weights / scale)
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> LevinLinChu:
+class _WithShiftedLimit(FromCumulants):
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        """Return a normal law, around the mean that t* owes to its kernel estimates.
+
+        Each term taken off the changes lowers a long-run deviation by (q + 1) / 2T, and t* takes
+        off one more than mu* allows for. That fades only as T^(-2/3), while N units add it up.
+        """
+        if sample is None or cast(Panels, test.kind).untabled:
+            return super().limit(test)
+        xp, terms = namespace(lengths := sample.lengths), test.null.terms
+        nobs, used = xp.maximum(lengths, 1).astype(float), lengths > 0
+        window = (_bandwidth(nobs) + 1) / nobs
+        lost = xp.where(used, window / 2 * (terms > 0), 0).sum(-1) / xp.maximum(used.sum(-1), 1)
+        nobs = xp.where(used, nobs, 0)
+        spread = xp.sqrt(_LEVELS[terms] * xp.maximum((nobs**2).sum(-1), 1))
+        constants = xp.asarray(
+            pooling_of(test).constants(test, lengths, sample.longest), nobs.dtype
+        )
+        mean = lost * nobs.sum(-1) / spread * constants[..., 0] / constants[..., 1]
+        scores = xp.asarray(curve.SCORES, nobs.dtype)[(None,) * mean.ndim]
+        return Quantiles(xp.arcsinh(mean[..., None] + scores), np.int32(law.LIMIT))
+
+
+@builder()
+def levin_lin_chu_test(trend: str, tuning: Lags, panel: Panels, as_tabulated: bool = False) -> Test:
+    key = Key("levin_lin_chu", trend=trend, **tuning.key, **panel.key)
+    scores = _scores(TERMS[trend], as_tabulated)
+
+    def constants(test: Test, lengths: Any, longest: int) -> np.ndarray:
+        """Return the adjustments at the length of each panel's longest unit."""
+        traced = options.is_traced(lengths)
+        most = np.full(lengths.shape[:-1], longest) if traced else np.max(lengths, -1)
+        distinct, index = np.unique(np.maximum(most, test.needs.shortest), return_inverse=True)
+        each = np.array([adjustments(trend, int(n), panel.untabled) for n in distinct])
+        return np.asarray(each.reshape(-1, 2)[index.reshape(most.shape)])
+
+    return pooled(
+        unit_adf(trend, tuning),
+        Combine(_adjusted, _unadjusted, constants),
+        panel,
+        key,
+        about_panel("Levin-Lin-Chu test", "all units are stationary, with one root"),
+        scores=scores._replace(table=f"adjustments {key}") if as_tabulated else scores,
+        law=_WithShiftedLimit(),
+    )
+
+
+def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return LevinLinChu(trend, Lags.parse(lags, max_lags), demean=demean)
+    return levin_lin_chu_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
 
 
-@applies(_procedure)
+@applies(_parse)
 def levin_lin_chu(
     y: Any,
     *,
@@ -167,5 +180,5 @@ def levin_lin_chu(
     >>> bool(ju.levin_lin_chu(y, lags=0).reject())
     True
     """
-    procedure = _procedure(trend, lags, max_lags, demean)
-    return apply_panel_test(procedure, as_panel(y), pvalue)
+    test = _parse(trend, lags, max_lags, demean)
+    return apply_panel_test(test, as_panel(y), pvalue)

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxur.distributions import store
+from jaxur.distributions.test import Test
+from jaxur.panel.pooling import pooling_of
 
 EVERY_LENGTH = 65
 
@@ -60,17 +62,24 @@ def _rows(test: str, name: str) -> np.ndarray | None:
     return None if stored is None else stored.astype(float)
 
 
-def tabled(scorer: Any, length: int) -> Cumulants | None:
-    name = None if scorer.untabled else scorer.table_entry()
-    rows = None if name is None else _rows(scorer.name, name)
+def entry_of(scorer: Test) -> str:
+    """Return the name that the moments of its scores have in a table."""
+    return pooling_of(scorer).scores.table or str(scorer.key)
+
+
+def tabled(scorer: Test, length: int) -> Cumulants | None:
+    """Return the cumulants of one unit of this length, if a table has them."""
+    panel: Any = scorer.kind
+    rows = None if panel.untabled else _rows(scorer.name, entry_of(scorer))
+    growth_at = pooling_of(scorer).scores.growth
     if rows is None or not rows[0, 0] <= length <= rows[-1, 0] + 1:  # as LLC adds a period
         return None
-    growth, i = scorer.growth(length), int(np.searchsorted(rows[:-1, 0], length))
+    growth, i = growth_at(length), int(np.searchsorted(rows[:-1, 0], length))
     if rows[i, 0] == length:
         return _of_row(rows[i], len(growth))
     ends = rows[i - 1 : i + 1]
     weight = (1 / length - 1 / ends[0, 0]) / (1 / ends[1, 0] - 1 / ends[0, 0])
     lower, upper = (
-        _of_row(row, len(growth)).times(growth / scorer.growth(int(row[0]))) for row in ends
+        _of_row(row, len(growth)).times(growth / growth_at(int(row[0]))) for row in ends
     )
     return Cumulants(*(a + weight * (b - a) for a, b in zip(lower, upper, strict=True)))

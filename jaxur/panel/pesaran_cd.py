@@ -1,18 +1,26 @@
 """Pesaran's test of cross-sectional dependence."""
 
 import dataclasses
-from typing import Any
+from typing import Any, cast
 
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Test, builder, varied
 from jaxur.inference.display import as_text
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import screen
 from jaxur.numerics.trend import TERMS, ols_detrend
-from jaxur.panel.pooled import Pooled, UnitFigures, standardised
+from jaxur.panel.im_pesaran_shin import im_pesaran_shin_test
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import OF_SERIES
+from jaxur.panel.pooling import (
+    UnitFigures,
+    pooling_of,
+    standardised,
+)
 from jaxur.panel.preparation import without_outliers
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
@@ -20,12 +28,20 @@ from jaxur.runtime.arrays import jnp
 from jaxur.runtime.boundary import public
 
 
-class _Detrended(Pooled):
-    def of_units(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
-        series = ols_detrend(screen(y, length, 3 + self.terms, epsilon), self.terms)
-        none = jnp.zeros_like(series.status)
-        found = Estimate(series.noise, none, none + length, series.status)
-        return UnitFigures(found, series.noise[None], standardised(series.values, series, none))
+def _detrended(test: Test, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+    terms = test.null.terms
+    series = ols_detrend(screen(y, length, 3 + terms, epsilon), terms)
+    none = jnp.zeros_like(series.status)
+    estimate = Estimate(series.noise, none, none + length, series.status)
+    return UnitFigures(estimate, series.noise[None], standardised(series.values, series, none))
+
+
+@builder()
+def _with_residuals(trend: str, tuning: Lags | None, panel: Panels) -> Test:
+    """A panel test whose units have the residuals that are asked for."""
+    test = im_pesaran_shin_test(trend, tuning or Lags("fixed", 0), panel)
+    route = OF_SERIES._replace(of_units=_detrended) if tuning is None else OF_SERIES
+    return varied(test, statistic=pooling_of(test)._replace(route=route))
 
 
 @public
@@ -50,9 +66,9 @@ def pesaran_cd(
     True
     """
     options.choice("trend", trend, TERMS)
-    kind = _Detrended if lags is None else Pooled
     tuning, batch = Lags.parse(lags or 0, max_lags), without_outliers(as_panel(y), -1)
-    result = each_unit(kind(trend, tuning), batch).dependence
-    given = {"trend": trend} | ({"lags": None} if lags is None else tuning.describe())
+    test = _with_residuals(trend, None if lags is None else tuning, Panels())
+    result = cast(TestResult, each_unit(test, batch).dependence)
+    given = {"trend": trend} | ({"lags": None} if lags is None else tuning.key)
     result = dataclasses.replace(result, _about=result._about._replace(options=as_text(given)))
     return batch.like_input(result) if batch.on_host else result

@@ -6,56 +6,52 @@ It adds up the units' P_T statistics at one cbar, each over its own long-run var
 from typing import Any
 
 from jaxur.data.panel_input import as_panel
+from jaxur.distributions.test import Key, Test, builder, varied
 from jaxur.inference.parsing import applies
-from jaxur.numerics.lags import LAG_RULES, FewLags
-from jaxur.panel.im_pesaran_shin import ImPesaranShin
-from jaxur.panel.panel_procedure import FEWEST_DOF, WithinItsLength
+from jaxur.numerics.lags import LAG_RULES, FewLags, Lags
+from jaxur.numerics.trend import TERMS
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import STANDARDISED_SUM, about_panel, pooled
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import FEWEST_DOF, within_its_length
 from jaxur.runtime import options
-from jaxur.runtime.pytree import Static
 from jaxur.unitroot.dfgls import known_cbar
-from jaxur.unitroot.ers import ERS
+from jaxur.unitroot.ers import ers_test
 
 _CBAR = {"n": -0.5, "c": -0.5, "ct": -3.0}
 
 
-class _UnitERS(WithinItsLength, ERS):
-    def min_length(self, order: int) -> int:
-        """The inverse of a variance needs twice the degrees of freedom that a t-ratio does."""
-        return 2 * order + self.terms + 2 * FEWEST_DOF
+@builder()
+def _unit_ers(trend: str, tuning: Lags, cbar: float) -> Test:
+    """The inverse of a variance needs twice the degrees of freedom that a t-ratio does."""
+    ers, least = ers_test(trend, tuning, cbar), TERMS[trend] + 2 * FEWEST_DOF
+    return varied(ers, needs=within_its_length(ers.needs, lambda lags: 2 * lags + least))
 
 
-class PanelPointOptimal(ImPesaranShin):
-    name = "panel_point_optimal"
+@builder()
+def point_optimal_test(trend: str, tuning: Lags, cbar: float, panel: Panels) -> Test:
     title = "Common point-optimal test of Moon, Perron and Phillips"
-
-    cbar: Static
-
-    def options(self) -> dict[str, Any]:
-        return super().options() | {"cbar": self.cbar.value}
-
-    @property
-    def unit(self) -> ERS:
-        return _UnitERS(self.trend, self.tuning, self.cbar.value)
-
-    def unit_pvalue(self, pvalue: str | None) -> str | None:
-        """So near an alternative makes a poor test of one unit."""
-        return None
-
-    def hypotheses(self) -> tuple[str, str]:
-        return super().hypotheses()[0], "the units are stationary"
+    return pooled(
+        _unit_ers(trend, tuning, cbar),
+        STANDARDISED_SUM,
+        panel,
+        Key("panel_point_optimal", trend=trend, **tuning.key, cbar=cbar, **panel.key),
+        about_panel(title, "the units are stationary"),
+        unit_pvalue=lambda pvalue: None,  # so near an alternative makes a poor test of one unit
+    )
 
 
-def _procedure(
+def _parse(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None, demean: bool
-) -> PanelPointOptimal:
+) -> Test:
     options.choice("trend", trend, _CBAR)
     known = known_cbar(_CBAR[trend] if cbar is None else cbar, trend)
-    return PanelPointOptimal(trend, FewLags.parse(lags, max_lags, LAG_RULES), known, demean=demean)
+    tuning = FewLags.parse(lags, max_lags, LAG_RULES)
+    return point_optimal_test(trend, tuning, known, Panels.parse(demean))
 
 
-@applies(_procedure)
+@applies(_parse)
 def panel_point_optimal(
     y: Any,
     *,
@@ -87,4 +83,4 @@ def panel_point_optimal(
     >>> bool(ju.panel_point_optimal(y).reject())
     True
     """
-    return apply_panel_test(_procedure(trend, lags, max_lags, cbar, demean), as_panel(y), pvalue)
+    return apply_panel_test(_parse(trend, lags, max_lags, cbar, demean), as_panel(y), pvalue)

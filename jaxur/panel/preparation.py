@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.batch import Batch, Outliers
+from jaxur.distributions.test import Test
 from jaxur.inference.apply import apply_test
 from jaxur.inference.cautions import outlier_in
 from jaxur.numerics.outliers import has_outlier
 from jaxur.numerics.series import noise_of
-from jaxur.panel.panel_procedure import PanelProcedure
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
 
@@ -79,14 +79,17 @@ def cancel_out(values: Any, epsilon: float) -> Any:
     return (together <= _CANCELLED * apart + rounding) & (apart > 0)
 
 
-def prepared(test: PanelProcedure, batch: Batch) -> Batch:
-    """The data that the test is applied to. Preparing them again changes nothing."""
-    batch = without_outliers(batch, test.time_axis)
-    return demeaned(batch, test.time_axis) if test.demean else batch
+def prepared(test: Test, batch: Batch) -> Batch:
+    """Return the data that the test is applied to. Preparing them again changes nothing."""
+    panel: Any = test.kind
+    batch = without_outliers(batch, panel.time_axis)
+    return demeaned(batch, panel.time_axis) if panel.demean else batch
 
 
-def apply_panel_test(test: PanelProcedure, batch: Batch, pvalue: str | None, *more: Any) -> Any:
-    result = apply_test(test, prepared(test, batch), pvalue, *more)
-    if test.demean:  # CD finds the correlation that demeaning itself makes, and nothing else
+def apply_panel_test(test: Test, batch: Batch, pvalue: str | None, *inputs: Any) -> Any:
+    """Prepare the panel, and return the test's result."""
+    panel: Any = test.kind
+    result = apply_test(test, prepared(test, batch), pvalue, *inputs)
+    if panel.demean:  # CD finds the correlation that demeaning itself makes, and nothing else
         vars(result)["dependence"] = None
     return result

@@ -11,8 +11,6 @@ from jaxur.inference import display
 from jaxur.inference.result import TestResult
 from jaxur.simulation.panels import CointegratedPanel
 
-# The tests whose papers report the unadjusted statistic
-_STANDARDISED = ("pedroni", "westerlund")
 _BOTH = "unadjusted is the paper's statistic, and stat is its standardised score"
 _UNADJUSTED_ALONE = "no table has the moments that standardise it; reading .stat simulates them"
 
@@ -47,6 +45,10 @@ class PanelResult(TestResult):
     count: Any
     unadjusted: Any
     dependence: TestResult | None
+    # Whether the unadjusted statistic is the one that papers report
+    _shows_unadjusted: bool = dataclasses.field(
+        default=False, kw_only=True, metadata={"static": True}
+    )
 
     def __getattr__(self, name: str) -> Any:
         if name != "stat" or (standardise := vars(self).get("_standardise")) is None:
@@ -75,7 +77,7 @@ class PanelResult(TestResult):
         columns = super()._columns() | {"units": np.repeat(np.ravel(self.count), repeats)}
         if self.dependence is not None:
             columns["cd_pvalue"] = np.repeat(np.ravel(self.dependence.pvalue), repeats)
-        if self._about.test in _STANDARDISED:
+        if self._shows_unadjusted:
             columns["unadjusted"] = np.ravel(self.unadjusted)
         return columns
 
@@ -104,7 +106,7 @@ class PanelResult(TestResult):
         shown = list(columns.items())
         shown.insert(list(columns).index("nobs"), ("units", counts))
         facts, alone = report.facts, "_unadjusted_alone" in vars(self)
-        if alone or self._about.test in _STANDARDISED:
+        if alone or self._shows_unadjusted:
             place, figures = list(columns).index("stat"), np.ravel(self.unadjusted)[: len(counts)]
             cells = ["-" if cell == "nan" else cell for cell in display.figures(figures)]
             shown[place : place + alone] = [("unadjusted", cells)]

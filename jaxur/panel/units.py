@@ -1,164 +1,79 @@
-"""A panel's findings, from those of its units."""
+"""The units of a panel of series, on their way to their measures."""
 
 import functools
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
 
 import jax
 import numpy as np
+from jax import Array
 
 from jaxur.data.batch import Batch
-from jaxur.data.time_names import shown
-from jaxur.distributions import null
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.test import Test
 from jaxur.inference import batching
-from jaxur.inference.apply import Findings, findings_of
-from jaxur.inference.reports import faults, remedy_for
-from jaxur.inference.result import TestResult
-from jaxur.numerics.status import REPORTING, Status, warn
-from jaxur.panel import cumulants
+from jaxur.inference.single_series import screened
+from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.lags import Lags
 from jaxur.panel.dependence import by_period, cd_result
-from jaxur.panel.panel_procedure import PanelProcedure
-from jaxur.panel.pooled import EachUnit, Pooled
-from jaxur.panel.result import PanelResult
-from jaxur.runtime import options
+from jaxur.panel.left_out import Demands, report_units
+from jaxur.panel.pooling import Context, UnitFigures, Units, pooling_of, scorer_of, standardised
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.blocks import slabs
-from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
+from jaxur.runtime.pytree import Node
 
 
-class Needs(NamedTuple):
-    """What a test or an estimator asks of a panel, and what would let it take shorter units."""
-
-    periods: int
-    remedy: str
-    units: int = 2
-
-    @classmethod
-    def of(cls, test: PanelProcedure) -> "Needs":
-        return cls(test.shortest, remedy_for(test))
-
-
-def _first_gap(batch: Batch, status: np.ndarray) -> str:
-    place = tuple(np.argwhere(status == Status.GAP)[0].tolist())
-    missing = np.isnan(np.asarray(batch.values[place]))
-    i = int(np.argmax(missing & (np.cumsum(~missing) > 0)))
-    name = place[0] if len(place) == 1 else place
-    name, when = (name, i) if batch.names is None else (batch.names[place[0]], batch.dates[i])
-    return f"unit {name!r} has no value for the period {shown(when)}"
+def of_units(test: Test, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+    """Test a block of units, and keep the residuals of their Dickey-Fuller regressions."""
+    unit, measure = pooling_of(test).unit, pooling_of(test).scores.measure
+    series, order, bound = screened(unit.needs, y, length, epsilon)
+    estimate = unit.statistic(series, order, bound)
+    estimate = estimate._replace(lags=jnp.broadcast_to(estimate.lags, estimate.status.shape))
+    most_lags, ok = bound * isinstance(unit.needs.tuning, Lags), (estimate.status == 0)[None]
+    measures = jnp.stack(jnp.broadcast_arrays(*measure(series, estimate, bound)))
+    errors = Autoregression(series, unit.null.terms, most_lags).residuals(estimate.lags)
+    errors = standardised(errors, series._replace(status=estimate.status), estimate.lags + 1)
+    shown = estimate.mask_failed()
+    if shown.details:  # a unit's result has no room for a whole sequence
+        shown = shown._replace(details={k: v for k, v in shown.details.items() if k != "sequence"})
+    return UnitFigures(shown, jnp.where(ok, measures, jnp.nan), errors)
 
 
-def report_units(batch: Batch, status: Any, needs: Needs, causes: Iterable[str] = ()) -> Any:
-    """Warn of the units that are left out, and raise if a single panel has fewer than two left.
+class _EachUnit(Node):
+    """A panel test's work on a block of units, in the form that ``batching`` runs."""
 
-    It returns their statuses, which tell an outlier from a lack of data. ``causes`` are further
-    lines, which are read only if some unit is left out.
-    """
-    if batch.outliers is not None:
-        status = namespace(status).where(batch.outliers.units, Status.OUTLIER.value, status)
-        causes = [batch.outliers.cause, *causes] if batch.outliers.cause else causes
-    if not options.is_traced(status) and REPORTING.get() and np.any(status):
-        _report(batch, np.asarray(status), needs, causes)
-    return status
+    test: Test
 
+    @property
+    def needs(self) -> Needs:
+        needs = pooling_of(self.test).unit.needs
+        return needs if needs.search is None else needs.but(search=None)
 
-def _report(batch: Batch, status: np.ndarray, needs: Needs, causes: Iterable[str]) -> None:
-    lines = [*faults(status, batch.names, needs.remedy), *causes]
-    if (status == Status.GAP).any():
-        lines.append(_first_gap(batch, status))
-    if (status == Status.TOO_SHORT).any():
-        lines.append(f"a unit needs {needs.periods:,} periods")
-    count, length = batch.values.shape[-2:]
-    if batch.names is None and length < needs.periods <= count:
-        lines.append("a panel is (N, T), with time on its last axis")
-    if status.ndim == 1 and np.count_nonzero(status == 0) < needs.units:
-        fewer = f"cannot use y: fewer than {needs.units} of its units are usable"
-        raise ValueError("\n  ".join([fewer, *lines]))
-    warn(
-        f"{np.count_nonzero(status)} of {status.size} units are left out (see .units.status)\n  "
-        + "\n  ".join(lines)
-    )
+    @property
+    def runs_on_numpy(self) -> bool:  # type: ignore[override]
+        return self.needs.on_numpy
+
+    def apply(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+        return pooling_of(self.test).route.of_units(self.test, y, length, epsilon)
 
 
-class Units(NamedTuple):
-    estimate: Estimate
-    measures: Any
-    lengths: Any  # 0 for a unit that is left out
-    dependence: TestResult
-
-
-def each_unit(test: Pooled, batch: Batch) -> Units:
-    """The units go through in slabs, and only the sums of their residuals are kept."""
-    parts, totals = [], []
+def each_unit(test: Test, batch: Batch) -> Units:
+    """Run the user's units through in slabs, and keep only the sums of their residuals."""
+    parts, totals, job = [], [], _EachUnit(scorer_of(test))
     for values in slabs(batch.values, -2):
-        own, length = batching.estimate(EachUnit(test.scorer), Batch(values, None), batch.on_host)
-        parts.append((own.estimate, own.measures, length))
-        totals.append(by_period(values, own.residuals))
+        figures, length = batching.estimate(job, Batch(values, None), batch.on_host)
+        parts.append((figures.estimate, figures.measures, length))
+        totals.append(by_period(values, figures.residuals))
     joined = functools.partial(np.concatenate, axis=batch.values.ndim - 2)
-    found, measures, length = jax.tree.map(lambda *a: joined(a), *parts) if parts[1:] else parts[0]
-    found = found._replace(status=report_units(batch, found.status, Needs.of(test)))
-    lengths = namespace(length).where(found.status == 0, length, 0)
-    return Units(found, measures, lengths, cd_result(totals))
+    whole = jax.tree.map(lambda *a: joined(a), *parts) if parts[1:] else parts[0]
+    estimate, measures, length = whole
+    estimate = estimate._replace(status=report_units(batch, estimate.status, Demands.of(test)))
+    lengths = namespace(length).where(estimate.status == 0, length, 0)
+    return Units(estimate, measures, lengths, cd_result(totals))
 
 
-def panel_findings(
-    test: PanelProcedure,
-    units: TestResult,
-    stat: Any,
-    law: null.Null | None,
-    unadjusted: Any = None,
-    dependence: TestResult | None = None,
-    kind: Callable[..., PanelResult] = PanelResult,
-) -> Findings:
-    """A panel with fewer than two units, or with no statistic, is too short."""
-    xp = namespace(stat)
-    count = xp.asarray((units.status == 0).sum(-1))
-    status = xp.where((count < 2) | xp.isnan(stat), Status.TOO_SHORT.value, 0).astype(np.int32)
-    lags, nobs = xp.where(status, -1, units.lags.max(-1)), xp.where(status, 0, units.nobs.sum(-1))
-    found = Estimate(xp.where(status, xp.nan, stat), lags, nobs, status)
-    unadjusted = xp.where(status, xp.nan, stat if unadjusted is None else unadjusted)
-    own = {"units": units, "count": count, "unadjusted": unadjusted, "dependence": dependence}
-    found, own = jax.tree.map(np.asarray, (found, own)) if xp is np else (found, own)
-    return Findings(test, found, law=law, build=functools.partial(kind, **own))
-
-
-def pooled_findings(
-    test: Pooled,
-    units: TestResult,
-    measures: Any,
-    constants: Callable[[], Any],
-    law: null.Null | None,
-    dependence: TestResult | None,
-    kind: Callable[..., PanelResult] = PanelResult,
-) -> Findings:
-    """With no law, a statistic whose ``constants`` are in no table waits until it is read."""
-    xp, ok = namespace(measures), units.status == 0
-    known = None if units.pvalue is None else xp.where(ok, units.pvalue, 0.5)
-    scores = test.scores(xp.where(ok[..., None], measures, 1), known)
-    # The sums of a panel with no units are those of stand-ins, which keeps its gradient finite.
-    used = ok | ~ok.any(-1, keepdims=True)
-
-    def findings(given: Any) -> Findings:
-        stat, unadjusted = test.combined(scores, used, given)
-        return panel_findings(test, units, xp.asarray(stat), law, unadjusted, dependence, kind)
-
-    try:
-        with cumulants.from_tables_alone(law is None and xp is np):
-            return findings(constants())
-    except cumulants.NeedsSimulation:
-        found = findings(None)
-        later = public(lambda: findings(constants()).estimate.stat)
-        return found._replace(build=lambda **fields: found.build(**fields)._deferred(later))
-
-
-@findings_of.register
-def _of_pooled(test: Pooled, batch: Batch, pvalue: str | None) -> Findings:
-    found, measures, lengths, dependence = each_unit(test, batch)
-    count, longest = batch.values.shape[-2:]
-    test = test._replace(units=count)
-    each = Findings(test.unit, found, lengths, longest, names=batch.names)
-    units, law = each.result(test.unit_pvalue(pvalue)), None
-    if pvalue is not None:
-        law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest)
-    constants = functools.partial(test.constants, lengths, longest)
-    return pooled_findings(test, units, measures, constants, law, dependence)
+def of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:
+    """Compute the statistics of a block of panels of independent units."""
+    pooling, (*each, units, block) = pooling_of(test), paths.shape
+    measures = pooling.measured(test, paths.reshape(*each, -1), jnp.repeat(lengths, block))
+    scores = pooling.scored(measures.reshape(-1, units, block).T, context.knots)
+    return jnp.asarray(pooling.combine(scores, (lengths > 0)[None], context.constants[None])[0])

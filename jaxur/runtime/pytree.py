@@ -15,14 +15,22 @@ class Static:
     value: Any
 
 
+class Tree:
+    """A pytree of jaxur's own. A node traces its numbers, even though it may be callable."""
+
+    def _is_concrete(self) -> bool:
+        """Whether none of its numbers is traced."""
+        raise NotImplementedError
+
+
 def _is_static(value: Any) -> bool:
-    if isinstance(value, Node):
+    if isinstance(value, Tree):
         return False
     return isinstance(value, str | int | Static) or callable(value)
 
 
 @dataclass_transform(frozen_default=True, field_specifiers=(dataclasses.field,))
-class Node:
+class Node(Tree):
     """Base class whose subclasses are frozen dataclasses and pytrees.
 
     Strings, Python integers and functions are static. Floats, arrays and other nodes are traced,
@@ -52,7 +60,7 @@ class Node:
     def _is_concrete(self) -> bool:
         """The opposite of ``is_traced``, and quicker for a node of plain options."""
         return all(
-            value._is_concrete() if isinstance(value, Node) else not is_traced(value)
+            value._is_concrete() if isinstance(value, Tree) else not is_traced(value)
             for value in vars(self).values()
             if type(value) not in (str, int)
         )

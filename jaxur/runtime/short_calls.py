@@ -7,7 +7,7 @@ over the data, and hands the loop over dates or windows to compiled code a part 
 import contextvars
 import logging
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import numpy as np
@@ -25,15 +25,12 @@ _ACTIVE = contextvars.ContextVar("jaxur cuts a search into calls", default=False
 _log = logging.getLogger("jaxur")
 
 
-class Search:
-    """A test that knows its cost. If it has a long loop, it cuts that while ``is_active``."""
+class Search(NamedTuple):
+    """The cost of a test's loop over dates or windows. A long loop is cut while ``is_active``."""
 
-    lanes: ClassVar[int] = 1  # the series that its loop needs to fill a core's vector units
-    shortcut: ClassVar[str] = "test a shorter stretch, or data of a lower frequency"
-
-    def seconds(self, length: int) -> float:
-        """About what a series takes on one core."""
-        raise NotImplementedError
+    seconds: Callable[[int], float]  # about what a series of this length takes on one core
+    shortcut: str = "test a shorter stretch, or data of a lower frequency"
+    lanes: int = 1  # the series that its loop needs to fill a core's vector units
 
     def series_in_a_call(self, length: int) -> int:
         """A power of two, or 0 if the search must be cut. A GPU's loops are never cut."""
@@ -42,17 +39,17 @@ class Search:
         fitting = int(SECONDS_A_CALL / max(self.seconds(length), 1e-9))
         return 1 << fitting.bit_length() - 1 if fitting >= self.lanes else 0
 
-    def weigh(self, length: int) -> None:
+    def weigh(self, test: object, length: int) -> None:
         """Refuse a series that is hopelessly long, and say what a very long one will take."""
-        seconds, what = self.seconds(length), f"{self} on {length:,} observations"
+        seconds, what = self.seconds(length), f"{test} on {length:,} observations"
         require_time(seconds, what, self.shortcut)
         if seconds / cores() > _ANNOUNCED:
             _log.warning("jaxur: %s takes %s; Ctrl-C stops it.", what, _duration(seconds))
 
 
-def paths_in_a_call(test: object, length: int, block: int) -> dict[str, Any]:
+def paths_in_a_call(search: Search | None, length: int, block: int) -> dict[str, Any]:
     """The settings of a simulation of any test, with its block cut if a search would hold it up."""
-    most = test.series_in_a_call(length) if isinstance(test, Search) else block
+    most = block if search is None else search.series_in_a_call(length)
     return {"block": block} if most >= block else {"block": max(most, 1), "blocks_in_a_call": 1}
 
 

@@ -111,15 +111,16 @@ def _check_test(test: Any, process: Any) -> None:
     """Refuse those of jaxur's tests that no envelope bounds, whatever the process."""
     if (parsed := jaxur_test(test)) is None:
         return
-    p, null = parsed.procedure, parsed.procedure.null_process
+    null = parsed.test.null.process
     is_bounded = _envelope_of(null) is not None
     # These also test for the unit roots of a plain series or panel, if they are given one.
     can_be = process is not None and isinstance(null, FactorPanel | DominantDrift)
-    if p.labels or not (is_bounded or can_be):
+    if parsed.test.about.labels or not (is_bounded or can_be):
         raise ValueError(
-            f"no envelope is known for {p.name}: efficiency takes a test with one statistic, of a "
-            "unit root in a series or a panel, or of the stationarity of a series. power_curve "
-            "gives its power at a finite nobs, and power_grid compares that with other tests'"
+            f"no envelope is known for {parsed.test.name}: efficiency takes a test with one "
+            "statistic, of a unit root in a series or a panel, or of the stationarity of a series. "
+            "power_curve gives its power at a finite nobs, and power_grid compares that with other "
+            "tests'"
         )
 
 
@@ -142,11 +143,11 @@ def _bound_for(subject: Subject, process: Process) -> Callable[..., PowerCurve]:
 def _trend_of(subject: Subject, trend: str | None) -> str:
     if trend is not None:
         return str(options.choice("trend", trend, TERMS))
-    if subject.parsed is None or subject.parsed.procedure.ignored_terms is None:
+    if subject.parsed is None or subject.parsed.test.null.invariant_terms is None:
         raise ValueError(
             "trend must name the deterministic terms that your test ignores, such as trend='c'"
         )
-    return list(TERMS)[subject.parsed.procedure.ignored_terms]
+    return list(TERMS)[subject.parsed.test.null.invariant_terms]
 
 
 def _half_way(curve: PowerCurve) -> float:

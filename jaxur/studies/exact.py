@@ -11,17 +11,18 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.distributions.inversion import Law
-from jaxur.distributions.limit import limit_of
-from jaxur.distributions.procedure import Procedure
-from jaxur.numerics.quadratic_forms import Basis
+from jaxur.distributions.law import untuned
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import Test
+from jaxur.numerics.quadratic_forms import Basis, Form, precision_of_a_level
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import compiled, free_memory, require_memory
 from jaxur.runtime.precision import in_float64, namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import cores, for_each
+from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity, Process
-from jaxur.studies.exact_forms import has_exact_law, precision_of, ratio_of
 from jaxur.studies.studied_statistic import BYTES_A_PERIOD, Subject, jaxur_test, parse_test
 
 # The limit, as weights on three lengths that cancel the terms in 1/T and 1/T^2.
@@ -123,8 +124,15 @@ def each(job: Callable[..., Array], length: int, *arrays: Any) -> Any:
     return values.reshape(table.shape[:-1] + values.shape[1:])
 
 
+def _precision(null: Null, basis: Basis, c: Array, stationary: Any) -> Form:
+    """Return the precision of a ratio's coordinates under the null's process at ``c``."""
+    if isinstance(null.process, LocalLevel):
+        return precision_of_a_level(basis, basis.rotate(basis.polynomials(null.terms)), c)
+    return basis.innovations(c, stationary).net_of(basis.trend(null.terms))
+
+
 class _Job(Node):
-    procedure: Procedure
+    test: Test
     stationary: Any
     nobs: int
     upper: bool
@@ -132,9 +140,9 @@ class _Job(Node):
 
     def __call__(self, x: Array, c: Array) -> Array:
         basis = Basis(self.nobs)
-        ratio = ratio_of(self.procedure, basis)
-        assert ratio is not None
-        law = Law.of(ratio, precision_of(self.procedure, basis, c, self.stationary))
+        assert self.test.extras.exact_form is not None
+        precision = _precision(self.test.null, basis, c, self.stationary)
+        law = Law.of(self.test.extras.exact_form(basis), precision)
         return law.quantile(x, self.upper) if self.inverse else law.tails(x)[self.upper]
 
 
@@ -148,21 +156,21 @@ def _no_exact_law(test: str) -> ValueError:
 
 
 class Model(Node):
-    procedure: Procedure
+    test: Test
     stationary: Any
 
     @classmethod
     def of(cls, subject: Subject, stationary: Any) -> "Model":
-        procedure = subject.parsed.procedure if subject.parsed else None
-        if procedure is None or not has_exact_law(procedure):
+        test = subject.parsed.test if subject.parsed else None
+        if test is None or test.extras.exact_form is None:
             raise _no_exact_law(subject.label)
-        return cls(procedure, stationary)
+        return cls(test, stationary)
 
     def _run(self, nobs: float, x: Any, c: Any, upper: bool, inverse: bool) -> Any:
-        if isinstance(self.procedure.null_process, LocalToUnity):
+        if isinstance(self.test.null.process, LocalToUnity):
             check_c(c, min(_LIMIT) if nobs == math.inf else nobs)
-        procedure = limit_of(self.procedure).untuned() if nobs == math.inf else self.procedure
-        job = functools.partial(_Job, procedure, self.stationary, upper=upper, inverse=inverse)
+        test = untuned(self.test) if nobs == math.inf else self.test
+        job = functools.partial(_Job, test, self.stationary, upper=upper, inverse=inverse)
         return at_length(nobs, lambda length: each(job(length), length, x, c))
 
     def tail(self, nobs: float, x: Any, c: Any, upper: bool) -> Any:

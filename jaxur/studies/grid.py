@@ -45,7 +45,7 @@ def _rows(cell: _Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
 
     found, parsed = outcome.figures, cell.subject.parsed
     outputs = found.value.size // len(c)
-    labels = parsed.procedure.labels if parsed else tuple(map(str, range(outputs)))
+    labels = parsed.test.about.labels if parsed else tuple(map(str, range(outputs)))
     own = {"statistic": np.repeat(labels if found.value.ndim > 1 else "", len(c))}
     figures = dict(zip(("power", "se", "failed"), map(np.ravel, found[:3]), strict=True))
     value = np.repeat(np.broadcast_to(np.ravel(found.critical_value), outputs), len(c))
@@ -118,7 +118,9 @@ def power_grid(
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}
-        cells.append(_Cell(names, as_begun(subject.as_run(), checkpoint, run), process, run))
+        cells.append(
+            _Cell(names, as_begun(subject.for_simulation(), checkpoint, run), process, run)
+        )
 
     given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail}
     given |= {"target_se": goal.target} | ({} if sampler is None else {"sampler": sampler})

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.distributions.limit import limit_of
+from jaxur.distributions.law import untuned
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.runtime import options
 from jaxur.runtime.precision import namespace
@@ -50,14 +50,14 @@ def _second_moment(values: Any, points: Any) -> Any:
 
 def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoResolutions:
     exact.starts_stationary(process, subject)
-    if subject.parsed and limit_of(subject.parsed.procedure).rate != 1:
+    if subject.parsed and subject.parsed.test.law.rate != 1:
         raise ValueError(
             f"method='asymptotic' and nobs=math.inf do not apply to {subject.label}, which nears "
             f"its limit too slowly; {_FINITE}"
         )
     options.require("critical_value", critical_value, np.ndim(critical_value) == 0, "one number")
     if subject.parsed:
-        subject = subject._replace(statistic=limit_of(subject.parsed.procedure).untuned())
+        subject = subject._replace(statistic=untuned(subject.parsed.test))
     return _TwoResolutions(subject.decisive, process, -1 if subject.upper.all() else 1)
 
 
@@ -82,7 +82,7 @@ def local_problem(
     both = subject._replace(statistic=statistic, tail="left")
     roots = _sampled(process, nodes.c)
     problem = at_cuts(both, process, LIMIT_LENGTH, roots, shares, (2,), level, points, read)
-    return problem._replace(procedure=None)
+    return problem._replace(test=None)
 
 
 def local_power(

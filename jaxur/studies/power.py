@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import null
+from jaxur.distributions import law
 from jaxur.distributions.curve import BODY
 from jaxur.numerics.status import report_failures
-from jaxur.panel.pooled import Pooled
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
@@ -50,23 +49,20 @@ def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
             "critical_value must be given for the raw power of your own function, and power_curve "
             "takes one; or use size_adjusted=True"
         )
-    procedure, pvalue = subject.parsed
+    test, pvalue = subject.parsed
     options.require(
-        "tail", subject.tail, subject.tail == procedure.sides.tail, "the test's own here"
+        "tail", subject.tail, subject.tail == test.null.sides.tail, "the test's own here"
     )
     if pvalue == "robust":
         raise ValueError(
             "a test with pvalue='robust' has no one critical value; draw paths with process.sample "
             "and count the test's rejections of them, or use power_curve with size_adjusted=True"
         )
-    if pvalue == "asymptotic" and isinstance(procedure, Pooled) and nobs < math.inf:
-        law = procedure.limit_at(np.full(procedure.units, int(nobs)), int(nobs))
-    elif pvalue == "asymptotic" or nobs == math.inf:
-        law = null.asymptotic(procedure)
+    if nobs == math.inf:
+        knots = law.asymptotic(test).knots
     else:
-        law = null.finite(procedure, np.asarray(nobs))
-    knots = law.knots[..., :BODY] if subject.shallow else law.knots
-    value = procedure.sides.critical_value(knots, level)
+        knots = law.quantiles(test, pvalue or "finite", test.kind.sample(int(nobs))).knots
+    value = test.null.sides.critical_value(knots[..., :BODY] if subject.shallow else knots, level)
     # Two simulations of one law differ by less than this.
     return np.asarray(subject.begun_at) if are_near(subject.begun_at, value, 0.05) else value
 
@@ -189,7 +185,7 @@ def power_curve(
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
     subject, process = parse_curve(test, process, nobs, tail, in_x64(dtype, process, key, c), c)
-    subject = subject.as_run() if critical_value is None else subject
+    subject = subject.for_simulation() if critical_value is None else subject
     size = math.prod(path_shape(process, nobs, subject.x64))
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)

@@ -6,10 +6,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.panel.cips import CIPS
-from jaxur.panel.fisher import Fisher
-from jaxur.panel.pooled import Pooled
+from jaxur.distributions.test import Test
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooling import reshaped
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.memory import require_memory
@@ -19,7 +18,6 @@ from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words
 from jaxur.studies.results import Settings, Study
 from jaxur.studies.studied_statistic import Subject
-from jaxur.unitroot.canova_hansen import CanovaHansen
 
 _MANY_POINTS = 1024
 
@@ -83,15 +81,12 @@ def as_begun(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
         return subject
     if (header := header_of(checkpoint, run.devices)).get("version") != 1:
         return subject
-    if isinstance(test := subject.statistic, Pooled):
-        test = test._replace(untabled=True)
+    if isinstance(test := subject.statistic, Test) and isinstance(test.kind, Panels):
+        test = reshaped(test, untabled=True)
         if subject.parsed:
-            subject = subject._replace(parsed=subject.parsed._replace(procedure=test))
-        subject = subject._replace(
-            statistic=test._replace(shallow=True) if isinstance(test, Fisher) else test
-        )
-    elif isinstance(test, CIPS | CanovaHansen | SystemProcedure):
-        subject = subject._replace(begun_at=header.get("study", {}).get("critical_value"))
+            subject = subject._replace(parsed=subject.parsed._replace(test=test))
+        subject = subject._replace(statistic=reshaped(test, shallow=True))
+    subject = subject._replace(begun_at=header.get("study", {}).get("critical_value"))
     return subject._replace(shallow=True)
 
 

@@ -80,7 +80,7 @@ def sample_size(
     subject = _unit_root_test(test, process, tail)
 
     # Too short and long enough, as far as is known.
-    short, enough = (subject.parsed.procedure.shortest if subject.parsed else 5) - 1, math.inf
+    short, enough = (subject.parsed.test.needs.shortest if subject.parsed else 5) - 1, math.inf
     nobs, found = round(20 / (1 - root)), {}
     while enough > short + 1:
         nobs = int(min(max(nobs, short + 1), enough - 1))

@@ -90,7 +90,7 @@ def size_curve(
         math.prod(path_shape(process, nobs, subject.x64)),
     )
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
-    subject = as_begun(subject.as_run(), checkpoint, run)
+    subject = as_begun(subject.for_simulation(), checkpoint, run)
     points = own_critical_value(subject, nobs, levels.reshape(-1))
     settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)

@@ -47,15 +47,15 @@ class Subject(NamedTuple):
     @property
     def invariance(self) -> Invariance | None:
         """The changes of a path that leave it alone. None if they have yet to be shown."""
-        terms = self.parsed.procedure.ignored_terms if self.parsed else None
+        terms = self.parsed.test.null.invariant_terms if self.parsed else None
         return None if terms is None else Invariance(terms, True)
 
-    def as_run(self) -> "Subject":
-        """For counting how often the test rejects, where no one critical value tells that."""
-        if self.parsed is None:
+    def for_simulation(self) -> "Subject":
+        """Return what counts the test's rejections, where no one critical value tells them."""
+        if self.parsed is None or self.parsed.test.extras.for_simulation is None:
             return self
-        own = self.parsed.procedure.as_run(self.parsed.pvalue)
-        return self._replace(statistic=own, parsed=self.parsed._replace(procedure=own))
+        test = self.parsed.test.extras.for_simulation(*self.parsed)
+        return self._replace(statistic=test, parsed=self.parsed._replace(test=test))
 
     @property
     def decisive(self) -> Callable[[Array], Array]:
@@ -92,16 +92,21 @@ def jaxur_test(test: Any) -> ParsedTest | None:
         ) from error
 
 
-def _own_test(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
-    p = parsed.procedure
+def _built_in(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | None) -> Subject:
+    test = parsed.test
     try:
-        p = p if shape is None else p.for_paths(shape, _length(nobs))
+        test = test if shape is None else test.kind.for_paths(test, shape, _length(nobs))
     except ValueError as error:
-        raise ValueError(f"{error}. With no process, {p.name} runs on {p.null_process}") from None
-    p = p.for_data(np.broadcast_to(0.0, _length(nobs)))
-    if nobs < p.shortest:
-        raise ValueError(f"nobs must be at least {p.shortest} for {p}; got {nobs}")
-    return Subject(p, str(p), tail or p.sides.tail, p.null_process, parsed._replace(procedure=p))
+        raise ValueError(
+            f"{error}. With no process, {test.name} runs on {test.null.process}"
+        ) from None
+    test = test.for_data(np.broadcast_to(0.0, _length(nobs)))
+    if nobs < test.needs.shortest:
+        raise ValueError(f"nobs must be at least {test.needs.shortest} for {test}; got {nobs}")
+    null = test.null
+    return Subject(
+        test, str(test), tail or null.sides.tail, null.process, parsed._replace(test=test)
+    )
 
 
 def _length(nobs: float) -> int:
@@ -127,7 +132,7 @@ def parse_test(
     """``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
     if parsed := jaxur_test(test):
-        return _own_test(parsed, nobs, tail, shape)._replace(x64=x64)
+        return _built_in(parsed, nobs, tail, shape)._replace(x64=x64)
 
     try:
         found = shape_of(lambda: test(jnp.zeros(shape or _length(nobs))), x64)
@@ -174,7 +179,7 @@ def path_shape(process: Process, nobs: float, x64: bool = True) -> Shape:
 def outputs_of(subject: Subject, process: Process, nobs: float) -> Shape:
     """The shape of a path's statistics."""
     if subject.parsed:
-        labels = subject.parsed.procedure.labels
+        labels = subject.parsed.test.about.labels
         return (len(labels),) if labels else ()
     shape = (*path_shape(process, nobs, subject.x64), 1)
     found = shape_of(lambda: subject.statistic(jnp.zeros(shape)), subject.x64)

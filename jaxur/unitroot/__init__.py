@@ -6,7 +6,6 @@ from typing import Any
 from jaxur.unitroot import (
     adf,
     canova_hansen,
-    custom_law,  # noqa: F401 (it registers itself)
     dfgls,
     ers,
     hegy,
@@ -15,8 +14,6 @@ from jaxur.unitroot import (
     leybourne_mccabe,
     likelihood_ratio,
     ng_perron,
-    null_laws,  # noqa: F401 (it registers them)
-    null_models,  # noqa: F401 (the same)
     phillips_perron,
     schmidt_phillips,
     stationarity_point_optimal,

@@ -1,49 +1,72 @@
 """The augmented Dickey-Fuller test."""
 
+from functools import partial
 from typing import Any
 
-from jax import Array
-
 from jaxur.data.batch import as_batch
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import Lags, Regression
-from jaxur.numerics.series import Series
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
-from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest
-from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
+from jaxur.unitroot.deterministic_terms import TRENDS, drift_test, terms_test
+from jaxur.unitroot.dickey_fuller import (
+    STATISTICS,
+    adf_statistic,
+    grid_for_lag_sums,
+    has_no_lags,
+    plain_design,
+)
 
 
-class ADF(LaggedProcedure):
-    name = "adf"
-    title = "Augmented Dickey-Fuller test"
+@builder()
+def adf_test(trend: str, tuning: Lags, statistic: str = "t") -> Test:
+    terms = TERMS[trend]
+    is_exact = statistic == "rho" and has_no_lags(tuning)
 
-    statistic: str
+    def exact_form(basis: Basis) -> Ratio:
+        # Detrend so that y_{t-1}, which leaves out the last observation, is orthogonal to z_t.
+        lagged = basis.polynomials(terms).at[-1].set(0)
+        return basis.normalised_bias(basis.of_functionals(lagged))
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        return dickey_fuller(fit, lags, self.terms, self.statistic)
+    grid = grid_for_lag_sums(trend, tuning) if statistic == "rho" else Tabulated.grid
+    return Test(
+        Key("adf", trend=trend, **tuning.key, statistic=statistic),
+        About("Augmented Dickey-Fuller test", UNIT_ROOT, stationary_around(terms)),
+        partial(adf_statistic, terms=terms, tuning=tuning, statistic=statistic),
+        SERIES,
+        Null.unit_root(terms),
+        Needs.of_lags(tuning, terms),
+        Tabulated(grid, deep=True),
+        Extras(
+            design=plain_design(terms, tuning),
+            exact_form=exact_form if is_exact else None,
+            follows_root=is_exact,
+        ),
+    )
 
 
-def _procedure(
-    trend: str, lags: int | str, max_lags: int | None, statistic: str, drift: bool
-) -> LaggedProcedure:
+def _parse(trend: str, lags: int | str, max_lags: int | None, statistic: str, drift: bool) -> Test:
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, (*STATISTICS, *TRENDS))
     tuning = Lags.parse(lags, max_lags)
-    procedure: LaggedProcedure = ADF(trend, tuning, statistic)
     if options.flag("drift", drift):
         options.choice("with drift=True, statistic", statistic, ("t",))
-        procedure = DriftTest(options.choice("with drift=True, trend", trend, ("c", "ct")), tuning)
-    elif statistic in TRENDS:
+        return drift_test(options.choice("with drift=True, trend", trend, ("c", "ct")), tuning)
+    if statistic in TRENDS:
         options.choice(f"with statistic={statistic!r}, trend", trend, TRENDS[statistic])
-        procedure = TermsTest(trend, tuning, statistic)
-    return procedure
+        return terms_test(trend, tuning, statistic)
+    return adf_test(trend, tuning, statistic)
 
 
-@applies(_procedure)
+@applies(_parse)
 def adf(
     y: Any,
     *,
@@ -94,5 +117,5 @@ def adf(
     >>> print(f"{r.stat:.2f} {r.pvalue:.3f}")
     -2.99 0.145
     """
-    procedure = _procedure(trend, lags, max_lags, statistic, drift)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, lags, max_lags, statistic, drift)
+    return apply_test(test, as_batch(y, axis), pvalue)

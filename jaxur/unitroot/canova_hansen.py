@@ -1,16 +1,24 @@
 """The Canova-Hansen test of seasonal stability."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import curve, formulas, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.simulated import SEED, Paths
+from jaxur.distributions.tabulated import GRID, Tabulated
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics import seasons
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.least_squares.few import regress
@@ -19,14 +27,14 @@ from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor, deterministics
+from jaxur.numerics.trend import TERMS, anchor, deterministics
 from jaxur.runtime import options
-from jaxur.runtime.arrays import jnp
+from jaxur.runtime.arrays import jnp, on_numpy
+from jaxur.runtime.threads import numpy_map
 from jaxur.simulation.components import LocalLevel
-from jaxur.simulation.processes import Process
-from jaxur.unitroot.hegy import SeasonalProcedure
+from jaxur.unitroot.hegy import FEW_SEASONS
 
-_FEW_SEASONS = 12
+_MORE_LENGTHS = (165, 182, 220, 240, 290, 320, 400, 450, 590, 700, 840)
 
 
 def _of_waves(residuals: Array, used: Array, order: Array, period: int) -> list[Any]:
@@ -58,75 +66,121 @@ def _of_seasons(residuals: Array, used: Array, order: Array, period: int) -> lis
     return [(seasons.contrasts(m), seasons.at_frequencies(m)) for m in both]
 
 
-class CanovaHansen(SeasonalProcedure):
-    name = "canova_hansen"
-    title = "Canova-Hansen test of seasonal stability"
-    sides = Sides("right", positive=True)
+def _lm_statistics(
+    series: Series, order: Array, bound: int, *, terms: int, period: int, lags: int
+) -> Estimate:
+    """Return the statistic of each seasonal frequency, and the joint one."""
+    series = anchor(series, terms)
+    y, size = series.values, len(series.values)
+    used = series.inside & (rows(size) >= lags)
+    columns = [y, *deterministics(series, terms)[1:], *[lagged(y, 1)] * lags]
+    x = jnp.stack(jnp.broadcast_arrays(*columns), -1).swapaxes(0, 1)
+    net, *others = seasons.net_of_seasons(x, used.T, period).T
+    residuals, nobs = regress(net, others).residuals, series.length - lags
+    moments = _of_waves if period <= FEW_SEASONS else _of_seasons
+    (area, above), (long_run, below) = moments(residuals, used, order, period)
 
-    tuning: Bandwidth  # with no value for the default rule
-    lags: int
+    rounding = series.nobs * (order + 1).astype(y.dtype) * series.noise**2
+    floors = gram.floor_of(jnp.diagonal(area, 0, 1, 2).max(1)) + rounding
+    lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool), floors[:, None])
+    joint = (gram.cross(gram.inverse(lower)) * area).sum((1, 2))[:, None]
+    end = (period - 1) // 2
+    pairs = seasons.inverse_form(*([a[:, :end] for a in m] for m in (below, above)))
+    at_pi = (above[0] / positive(below[0]))[:, end:]
+    count = positive(nobs.astype(y.dtype))
+    stat = jnp.concatenate([pairs, at_pi, joint], 1).T * ((order + 1).astype(y.dtype) / count)[None]
+    status = flag(
+        series.status, (residuals**2).sum(0) <= count * series.noise**2, Status.DEGENERATE
+    )
+    status = flag(status, singular, Status.COLLINEAR)
+    return Estimate(stat, jnp.full_like(order, lags), nobs, status, order)
 
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return (*seasons.frequency_labels(self.period), "seasonal")
 
-    @property
-    def null_process(self) -> Process:
-        return LocalLevel(period=self.period)
+def _knots_from_few_paths(sample: np.ndarray, period: int) -> np.ndarray:
+    """Make the most of the few paths that many seasons allow.
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        series, period = anchor(series, self.terms), self.period
-        y, size = series.values, len(series.values)
-        used = series.inside & (rows(size) >= self.lags)
-        columns = [y, *deterministics(series, self.terms)[1:], *[lagged(y, 1)] * self.lags]
-        x = jnp.stack(jnp.broadcast_arrays(*columns), -1).swapaxes(0, 1)
-        net, *others = seasons.net_of_seasons(x, used.T, period).T
-        residuals, nobs = regress(net, others).residuals, series.length - self.lags
-        moments = _of_waves if period <= _FEW_SEASONS else _of_seasons
-        (area, above), (long_run, below) = moments(residuals, used, order, period)
+    The inner frequencies have one law. The joint statistic is then all but normal, and three
+    cumulants give its law with half the noise of its quantiles.
+    """
+    to_knots, pairs = nulls.RIGHT_OF_POSITIVE.curve, (period - 1) // 2
+    knots = to_knots(sample.copy())
+    if period > 24:
+        knots[2 : pairs - 2] = to_knots(sample[2 : pairs - 2].ravel())
+    if sample.shape[-1] < 5_000:
+        joint = sample[-1, np.isfinite(sample[-1])]
+        moments = joint.mean(), joint.var(ddof=1), ((joint - joint.mean()) ** 3).mean()
+        knots[-1] = curve.increasing(np.log(formulas.of_cumulants(*map(np.asarray, moments))))
+    return knots
 
-        rounding = series.nobs * (order + 1).astype(y.dtype) * series.noise**2
-        floors = gram.floor_of(jnp.diagonal(area, 0, 1, 2).max(1)) + rounding
-        lower, singular = gram.factor(long_run, jnp.ones(area.shape[:2], bool), floors[:, None])
-        joint = (gram.cross(gram.inverse(lower)) * area).sum((1, 2))[:, None]
-        end = (period - 1) // 2
-        pairs = seasons.inverse_form(*([a[:, :end] for a in m] for m in (below, above)))
-        at_pi = (above[0] / positive(below[0]))[:, end:]
-        count = positive(nobs.astype(y.dtype))
-        stat = (
-            jnp.concatenate([pairs, at_pi, joint], 1).T
-            * ((order + 1).astype(y.dtype) / count)[None]
+
+def _paths(test: Callable[[], Test], period: int) -> Paths:
+    """With many seasons the work is LAPACK's, which compiling does not speed up."""
+
+    def reps(length: int, order: int) -> int:
+        work = period**3 + 100 * period**2 + 10 * period * length
+        return int(np.clip(7e9 / work, 1_000, 50_000))
+
+    def sample(length: int, order: int, reps: int) -> np.ndarray:
+        block, cell = (
+            max(2**17 // max(period**2, 4 * length), 1),
+            (np.int32(length), np.int32(order)),
         )
-        status = flag(
-            series.status, (residuals**2).sum(0) <= count * series.noise**2, Status.DEGENERATE
-        )
-        lags = jnp.full_like(order, self.lags)
-        return Estimate(stat, lags, nobs, flag(status, singular, Status.COLLINEAR), order)
 
-    def order(self, length: Any) -> np.ndarray:
-        if self.tuning.value is not None:
-            return np.full(np.shape(length), self.tuning.value)
-        return np.round(self.period * (np.asarray(length) / 100) ** 0.25).astype(int)
+        def draw(i: int) -> np.ndarray:
+            noise = np.random.default_rng([SEED, length, i]).standard_normal((length, block))
+            return np.asarray(on_numpy(SERIES.of_cell, test(), noise, *cell, order))
 
-    def min_length(self, order: int) -> int:
+        return np.hstack(numpy_map(draw, -(-reps // block)))
+
+    few = Paths(curve=partial(_knots_from_few_paths, period=period))
+    return few if period <= FEW_SEASONS else few._replace(reps=reps, on_numpy=sample)
+
+
+@builder()
+def canova_hansen_test(trend: str, tuning: Bandwidth, period: int, lags: int) -> Test:
+    """A ``tuning`` with no value stands for the default rule."""
+    terms, labels = TERMS[trend], (*seasons.frequency_labels(period), "seasonal")
+
+    def order(length: np.ndarray) -> np.ndarray:
+        if tuning.value is not None:
+            return np.full(length.shape, tuning.value)
+        return np.round(period * (length / 100) ** 0.25).astype(int)
+
+    def min_length(bandwidth: int) -> int:
         """Two years, and more observations than the bandwidth. The default's is always less."""
-        return max(2 * self.period + self.terms + 2 * self.lags, order + 2 + self.lags)
+        return max(2 * period + terms + 2 * lags, bandwidth + 2 + lags)
 
-    def width(self, order: int) -> int:
-        return 2 * self.period
+    def limit() -> np.ndarray:
+        df = {"pi": 1, "seasonal": period - 1}
+        return np.stack([formulas.cramer_von_mises(df.get(label, 2)) for label in labels])
 
-    def hypotheses(self) -> tuple[str, str]:
-        return "the seasonal pattern is stable at the frequency, or at all", "it has a unit root"
+    # With many seasons, the joint statistic is far from linear in 1/T.
+    grid = tuple(sorted((*GRID, *_MORE_LENGTHS))) if period > 4 else GRID
+    return Test(
+        Key("canova_hansen", period=period, trend=trend, lags=lags, bandwidth=tuning.value),
+        About(
+            "Canova-Hansen test of seasonal stability",
+            null="the seasonal pattern is stable at the frequency, or at all",
+            alternative="it has a unit root",
+            labels=labels,
+        ),
+        partial(_lm_statistics, terms=terms, period=period, lags=lags),
+        SERIES,
+        Null.of(LocalLevel(period=period), terms, nulls.RIGHT_OF_POSITIVE),
+        Needs(min_length, tuning, order, width=lambda bandwidth: 2 * period),
+        Tabulated(
+            lambda bandwidth: grid,
+            uneven_until=150 if period > 4 else 0,
+            paths=_paths(lambda: canova_hansen_test(trend, tuning, period, lags), period),
+            limit_formula=limit,
+        ),
+    )
 
-    def options(self) -> dict[str, Any]:
-        own = {"period": self.period, "trend": self.trend, "lags": self.lags}
-        return own | {"bandwidth": self.tuning.value}
 
-
-def _procedure(period: int, trend: str, lags: int, bandwidth: int | None) -> CanovaHansen:
+def _parse(period: int, trend: str, lags: int, bandwidth: int | None) -> Test:
     options.require("lags", lags, options.is_integer(lags) and lags in (0, 1), "0 or 1")
     value = None if bandwidth is None else options.integer("bandwidth", bandwidth)
-    return CanovaHansen(
+    return canova_hansen_test(
         options.choice("trend", trend, ("c", "ct")),
         Bandwidth("bartlett", "fixed", value),
         options.integer("period", period, 2),
@@ -134,7 +188,7 @@ def _procedure(period: int, trend: str, lags: int, bandwidth: int | None) -> Can
     )
 
 
-@applies(_procedure)
+@applies(_parse)
 def canova_hansen(
     y: Any,
     *,
@@ -164,5 +218,5 @@ def canova_hansen(
     >>> ju.canova_hansen(ju.LocalLevel().sample(0, 120), period=4).labels
     ('pi/2', 'pi', 'seasonal')
     """
-    procedure = _procedure(period, trend, lags, bandwidth)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(period, trend, lags, bandwidth)
+    return apply_test(test, as_batch(y, axis), pvalue)

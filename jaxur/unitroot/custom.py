@@ -1,8 +1,8 @@
 """A user's statistic as a test."""
 
-import functools
 from collections.abc import Callable
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -11,23 +11,27 @@ from jax import Array
 
 from jaxur.data.batch import as_batch
 from jaxur.distributions.empirical import EmpiricalSides
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.lags import Lags
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.runtime import options, portable
 from jaxur.runtime.lapack import batched
-from jaxur.runtime.pytree import Static
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.simulation.user_code import fingerprint
 from jaxur.simulation.user_processes import as_process
+from jaxur.unitroot import custom_law
 
 _EXTREME = {"left": "smaller", "right": "larger", "both": "further from zero"}
+_SHORTEST = 3
 
 
 class Definition:
@@ -86,75 +90,69 @@ def _lengths(values: Any) -> list[int]:
     return np.unique(spans[spans == seen.sum(1)]).tolist()
 
 
-class CustomTest(Procedure):
-    """The user's function sees no padding, so it is compiled for each length in the data."""
+def _at_length(definition: Definition, y: Array, wanted: Array) -> Array:
+    """Apply the function to the series that are wanted, and to a harmless walk for the others."""
+    walk = np.random.default_rng(0).normal(size=(len(y), 1)).cumsum(0)
+    y = jnp.where(wanted[None], y, jnp.asarray(walk, y.dtype))
+    return jnp.asarray(batched(definition, y, last=True))
 
-    runs_on_numpy = False
 
-    ignored_terms = None
+def _for_data(definition: Definition, test: Test, values: Any) -> Test:
+    """Trace the function at each length in the data, as it sees no padding."""
+    traces: dict[int, bytes] = {}
+    too_short, lengths = 0, [n for n in _lengths(values) if n >= _SHORTEST]
+    for length in lengths:
+        try:
+            traces[length] = definition.trace(length)
+        except Exception:
+            if traces or length == lengths[-1]:  # so it is not for want of observations
+                raise
+            too_short = length
+    return test.with_options(traces=tuple(traces.items()), too_short=too_short)
 
-    definition: Definition
-    traces: Static = Static(())  # each length, with the function's trace there
-    too_short: int = 0  # the longest of the data's lengths at which the function fails
 
-    @property
-    def name(self) -> str:  # type: ignore[override]
-        return self.definition.name
+@builder()
+def users_test(
+    definition: Definition, traces: tuple[tuple[int, bytes], ...] = (), too_short: int = 0
+) -> Test:
+    """``traces`` has each length of the data, with the function's trace there.
 
-    title = name
+    ``too_short`` is the longest of those lengths at which the function fails.
+    """
+    name, tail, process = definition.name, definition.tail, definition.null
 
-    @property
-    def sides(self) -> EmpiricalSides:
-        return EmpiricalSides(self.definition.tail, positive=False)
-
-    @property
-    def null_process(self) -> Process:
-        return self.definition.null or LocalToUnity()
-
-    def hypotheses(self) -> tuple[str, str]:
-        null = self.definition.null
-        held = "the series is a random walk" if null is None else f"the series follows {null}"
-        return held, f"the statistic is {_EXTREME[self.definition.tail]} than it would then be"
-
-    def options(self) -> dict[str, Any]:
-        return {"tail": self.definition.tail}
-
-    def min_length(self, order: int) -> int:
-        return max(super().min_length(order), self.too_short + 1)
-
-    def for_data(self, values: Any) -> Self:
-        traces: dict[int, bytes] = {}
-        too_short, fewest = 0, super().min_length(0)
-        lengths = [n for n in _lengths(values) if n >= fewest]
-        for length in lengths:
-            try:
-                traces[length] = self.definition.trace(length)
-            except Exception:
-                if traces or length == lengths[-1]:  # so it is not for want of observations
-                    raise
-                too_short = length
-        return self._replace(traces=Static(tuple(traces.items())), too_short=too_short)
-
-    def _at_length(self, y: Array, wanted: Array) -> Array:
-        """The other series are swapped for a random walk, on which the function can do no harm."""
-        walk = np.random.default_rng(0).normal(size=(len(y), 1)).cumsum(0)
-        y = jnp.where(wanted[None], y, jnp.asarray(walk, y.dtype))
-        return jnp.asarray(batched(self.definition, y, last=True))
-
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+    def of_each_length(series: Series, order: Array, bound: int) -> Estimate:
         y = series.values / series.scale[None]
         stat = jnp.full(y.shape[1], jnp.nan, y.dtype)
-        for length, _ in self.traces.value:
+        for length, _ in traces:
             wanted = (series.length == length) & (series.status == 0)
-            stat = where_needed(
-                wanted, functools.partial(self._at_length, y[:length], wanted), stat
-            )
+            stat = where_needed(wanted, partial(_at_length, definition, y[:length], wanted), stat)
         status = flag(series.status, ~jnp.isfinite(stat), Status.UNDEFINED)
         return Estimate(stat, lags=0 * order, nobs=series.length, status=status)
 
-    def __call__(self, paths: Array) -> Array:
-        stat = batched(self.definition, paths, last=True)
+    def of_paths(paths: Array) -> Array:
+        stat = batched(definition, paths, last=True)
         return jnp.where(jnp.isfinite(stat), stat, jnp.nan)
+
+    def shown() -> Null:
+        test = users_test(definition, traces, too_short)
+        return custom_law.null_to_impose(test, traces[-1][0] if traces else None)
+
+    sides = EmpiricalSides(tail, positive=False)
+    return Test(
+        Key(name, tail=tail),
+        About(
+            name,
+            "the series is a random walk" if process is None else f"the series follows {process}",
+            f"the statistic is {_EXTREME[tail]} than it would then be",
+        ),
+        of_each_length,
+        SERIES,
+        Null.of(process or LocalToUnity(), 0, sides, invariant_terms=None, shown=shown),
+        Needs(lambda order: max(_SHORTEST, too_short + 1), on_numpy=False),
+        custom_law.OfEachLength(states_its_null=process is not None),
+        Extras(for_data=partial(_for_data, definition), of_paths=of_paths),
+    )
 
 
 def custom_test(
@@ -189,12 +187,12 @@ def custom_test(
     options.require("name", name, isinstance(name, str) and name.strip() != "", "some text")
     process = None if null is None else as_process(null, "null")
     definition = Definition(statistic, name, options.choice("tail", tail, _EXTREME), process)
-    procedure = CustomTest("n", Lags("fixed", 0), definition)
+    value = users_test(definition)
 
-    @applies(lambda: procedure)
+    @applies(lambda: value)
     def test(y: Any, *, pvalue: str | None = "finite", axis: int = -1) -> TestResult:
         """Apply the statistic to each series. ``pvalue`` is ``"finite"`` or ``None``."""
-        return apply_test(procedure, as_batch(y, axis), pvalue)
+        return apply_test(value, as_batch(y, axis), pvalue)
 
     test.__name__ = test.__qualname__ = name
     return test

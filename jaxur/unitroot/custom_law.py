@@ -1,38 +1,29 @@
 """The null distribution of a user's statistic, and what the statistic shows that it ignores."""
 
+import dataclasses
 import functools
-from typing import Any
 
 import jax
 import numpy as np
 
-from jaxur.distributions import null, simulated
-from jaxur.distributions.layout import Layout, layout_of
-from jaxur.distributions.limit import Limit, limit_of
+from jaxur.distributions import law
+from jaxur.distributions.law import Quantiles, Sample
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.simulated import Paths
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import Test
 from jaxur.numerics.status import warn
 from jaxur.runtime.precision import in_float64
-from jaxur.runtime.pytree import Static
+from jaxur.simulation.components import LocalLevel, SeasonalWalk
 from jaxur.simulation.gaussian import MOST_TERMS, Invariance
-from jaxur.unitroot.custom import CustomTest
+from jaxur.simulation.processes import LocalToUnity
 
-
-@layout_of.register(CustomTest)
-class _EachLength(Layout):
-    """Nothing says that the law is smooth in T, so no length is interpolated."""
-
-    def affordable_reps(self, length: int, order: int) -> int:
-        return null.ON_DEMAND_REPS
-
-
-@limit_of.register(CustomTest)
-class _AsItIs(Limit):
-    def untuned(self) -> Any:
-        return self.test
+_PATHS = Paths(reps=lambda length, order: law.ON_DEMAND_REPS)
 
 
 @functools.lru_cache(maxsize=256)
-def shown_invariance(test: CustomTest, length: int) -> Invariance:
-    """What leaves the statistic alone on a few random walks."""
+def shown_invariance(test: Test, length: int) -> Invariance:
+    """Find what leaves the statistic alone on a few random walks."""
     walks = np.random.default_rng(0).normal(size=(length, 16)).cumsum(0)
     time = np.linspace(0, 1, length)[:, None]
     copies = [walks, *(walks + 3 * length**0.5 * time**k for k in range(MOST_TERMS)), 3 * walks]
@@ -44,16 +35,16 @@ def shown_invariance(test: CustomTest, length: int) -> Invariance:
 
 
 @functools.lru_cache(maxsize=2**12)
-def _simulated(test: CustomTest, length: int) -> np.ndarray:
-    null.announce(test._replace(traces=Static(())))
-    sample = simulated.cell_sample(test, length, 0, null.ON_DEMAND_REPS)
+def _simulated(test: Test, length: int, states_its_null: bool) -> np.ndarray:
+    law.announce(test.with_options(traces=(), too_short=0))
+    sample = _PATHS.sample(test, length, 0, law.ON_DEMAND_REPS)
     usable = np.isfinite(sample)
     about = f"{test.name} is not finite on {1 - usable.mean():.2%} of its null's paths of {length}"
     if usable.mean() < 0.5:
         raise ValueError(f"{about} observations, so it has no p-value")
     if not usable.all():
         warn(f"{about} observations; its p-values are from the rest")
-    if test.definition.null is None and not all(ignored := shown_invariance(test, length)):
+    if not states_its_null and not all(ignored := shown_invariance(test, length)):
         seen = " and the ".join(
             w for w, i in zip(("level", "units"), ignored, strict=True) if not i
         )
@@ -62,11 +53,34 @@ def _simulated(test: CustomTest, length: int) -> np.ndarray:
             "walk from zero with steps of variance 1. Remove the level and divide by a scale, or "
             "state the null, as in null=LocalToUnity()"
         )
-    return test.sides.curve(sample)
+    return test.null.sides.curve(sample)
 
 
-@null.composite.register
-def _of_its_own_paths(test: CustomTest, length: int | None) -> null.Null:
-    if length is None:
+@dataclasses.dataclass(frozen=True)
+class OfEachLength(Tabulated):
+    """Nothing says that a user's law is smooth in T, so each length is simulated for itself."""
+
+    paths: Paths = _PATHS
+    states_its_null: bool = False
+
+    def at_length(self, test: Test, length: int) -> Quantiles:
+        knots = _simulated(test.for_data(np.zeros(length)), length, self.states_its_null)
+        return Quantiles(knots, law.SIMULATED)
+
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
         raise ValueError(f"pvalue must be 'finite' or None, since {test.name} has no known limit")
-    return null.Null(_simulated(test.for_data(np.zeros(length)), length), null.SIMULATED)
+
+
+def null_to_impose(test: Test, length: int | None) -> Null:
+    """Keep a trend that the statistic ignores at this length. Any other is no part of its null."""
+    process = test.null.process
+    known = type(process) in (LocalToUnity, SeasonalWalk) or (
+        type(process) is LocalLevel and process.period == 1
+    )
+    if not known or any(getattr(process, name, 0) != 0 for name in ("c", "slope", "drift")):
+        raise ValueError(
+            f"bootstrap cannot impose {process}, the null of {test.name}; it takes LocalToUnity, "
+            "LocalLevel and SeasonalWalk, with c = 0 and no trend"
+        )
+    terms = 0 if length is None else shown_invariance(test, length).terms
+    return Null.of(process, terms, test.null.sides)

@@ -1,17 +1,29 @@
 """Dickey and Fuller's (1981) tests on the constant and the trend, and the null with a drift."""
 
+from functools import partial
+
 from jax import Array
 
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import formulas, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.autoregression import Autoregression, Fits
-from jaxur.numerics.lags import Regression
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import take
 from jaxur.numerics.series import Series
-from jaxur.numerics.trend import time_step
+from jaxur.numerics.trend import TERMS, time_step
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.simulation.components import DominantDrift
-from jaxur.simulation.processes import Process
-from jaxur.unitroot.lagged import LaggedProcedure, dickey_fuller
+from jaxur.unitroot.dickey_fuller import (
+    adf_statistic,
+    dickey_fuller,
+    fit_with_lags,
+    plain_design,
+)
 
 # The trends that each statistic goes with.
 TRENDS = {
@@ -30,61 +42,71 @@ _NULLS = {
 }
 
 
-class TermsTest(LaggedProcedure):
-    name = "adf"
-    title = "Dickey-Fuller test on the deterministic terms"
+def _f_ratio(series: Series, fit: Fits, lags: Array, bound: int, terms: int, kept: int) -> Array:
+    """Compare the regression with one that has no level, and only ``kept`` of the terms."""
+    restricted = Autoregression(series, kept, bound).fits(lags, level=False).at(lags)
+    dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(fit.rss.dtype)
+    return (restricted.rss / fit.rss - 1) * dof / (terms + 1 - kept)
 
-    statistic: str
 
-    @property
-    def sides(self) -> Sides:
-        return Sides("right" if self.statistic.startswith("phi") else "both", positive=True)
+def _t_ratio(series: Series, lags: Array, bound: int, terms: int, of_trend: bool) -> Array:
+    """Return that of the trend or the constant.
 
-    @property
-    def ignored_terms(self) -> int:
-        return {"t_constant": 0, "phi3": 2}.get(self.statistic, 1)
+    The regression runs on y_t - a - b t, so the original coefficients are contrasts.
+    """
+    y, last = lax.stop_gradient(series.values), jnp.maximum(series.length - 1, 2)
+    a, zero = y[0], jnp.zeros_like(y[0])
+    b = (take(y, last) - a) / last.astype(y.dtype) if terms == 2 else zero
+    if of_trend:
+        offset = zero
+        contrast = [zero, zero + time_step(series.length, y.dtype), -b, *[zero] * bound]
+    else:
+        offset = b
+        contrast = [*[zero + 1, zero - 0.5][:terms], b - a, *[-b] * bound]
+    fit = Autoregression(series, terms, bound).fits(lags, jnp.stack(contrast)).at(lags)
+    return dickey_fuller(fit._replace(gamma=fit.gamma + offset), lags, terms, "t")
 
-    def hypotheses(self) -> tuple[str, str]:
-        return _NULLS[self.statistic], "that is not so"
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        if self.statistic.startswith("t_"):
-            return self._t_ratio(series, lags, bound)
-        kept = int(self.statistic == "phi3")
-        restricted = Autoregression(series, kept, bound).fits(lags, level=False).at(lags)
-        dof = jnp.maximum(fit.nobs - lags - 1 - self.terms, 1).astype(fit.rss.dtype)
-        return (restricted.rss / fit.rss - 1) * dof / (self.terms + 1 - kept)
+@builder()
+def terms_test(trend: str, tuning: Lags, statistic: str) -> Test:
+    terms, is_f = TERMS[trend], statistic.startswith("phi")
 
-    def _t_ratio(self, series: Series, lags: Array, bound: int) -> Array:
-        """The regression runs on y_t - a - b t, so the original coefficients are contrasts."""
-        y, last = lax.stop_gradient(series.values), jnp.maximum(series.length - 1, 2)
-        a, zero = y[0], jnp.zeros_like(y[0])
-        b = (take(y, last) - a) / last.astype(y.dtype) if self.terms == 2 else zero
-        if self.statistic == "t_trend":
-            offset = zero
-            contrast = [zero, zero + time_step(series.length, y.dtype), -b, *[zero] * bound]
+    def of_terms(series: Series, order: Array, bound: int) -> Estimate:
+        lags, fit = fit_with_lags(series, terms, tuning, order, bound)
+        if is_f:
+            stat = _f_ratio(series, fit, lags, bound, terms, kept=int(statistic == "phi3"))
         else:
-            offset = b
-            contrast = [*[zero + 1, zero - 0.5][: self.terms], b - a, *[-b] * bound]
-        fit = Autoregression(series, self.terms, bound).fits(lags, jnp.stack(contrast)).at(lags)
-        return dickey_fuller(fit._replace(gamma=fit.gamma + offset), lags, self.terms, "t")
+            stat = _t_ratio(series, lags, bound, terms, of_trend=statistic == "t_trend")
+        return Estimate(stat, lags, fit.nobs, fit.status)
+
+    sides = nulls.RIGHT_OF_POSITIVE if is_f else nulls.BOTH
+    return Test(
+        Key("adf", trend=trend, **tuning.key, statistic=statistic),
+        About("Dickey-Fuller test on the deterministic terms", _NULLS[statistic], "that is not so"),
+        of_terms,
+        SERIES,
+        Null.unit_root(
+            terms, sides, invariant_terms={"t_constant": 0, "phi3": 2}.get(statistic, 1)
+        ),
+        Needs.of_lags(tuning, terms),
+        Tabulated(),
+        Extras(design=plain_design(terms, tuning)),
+    )
 
 
-class DriftTest(LaggedProcedure):
+@builder()
+def drift_test(trend: str, tuning: Lags) -> Test:
     """The t-ratio when the null's highest term is truly there, and makes the limit normal."""
-
-    name = "adf"
+    terms = TERMS[trend]
+    drift = ("a drift", "a trend in its drift")[terms - 1]
     title = "Augmented Dickey-Fuller test, with a drift under the null"
-
-    drift: bool = True
-
-    @property
-    def null_process(self) -> Process:
-        return DominantDrift(self.terms)
-
-    def hypotheses(self) -> tuple[str, str]:
-        drift = ("a drift", "a trend in its drift")[self.terms - 1]
-        return f"the series has a unit root and {drift}", super().hypotheses()[1]
-
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        return dickey_fuller(fit, lags, self.terms, "t")
+    return Test(
+        Key("adf", trend=trend, **tuning.key, drift=True),
+        About(title, f"{UNIT_ROOT} and {drift}", stationary_around(terms)),
+        partial(adf_statistic, terms=terms, tuning=tuning),
+        SERIES,
+        Null.of(DominantDrift(terms), terms, drift_terms=terms),
+        Needs.of_lags(tuning, terms),
+        Tabulated(limit_formula=formulas.normal),
+        Extras(design=plain_design(terms, tuning)),
+    )

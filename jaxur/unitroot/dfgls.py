@@ -15,77 +15,113 @@ import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.autoregression import Fits
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
-from jaxur.runtime.pytree import Static
-from jaxur.unitroot.lagged import STATISTICS, LaggedProcedure, dickey_fuller
+from jaxur.unitroot.adf import adf_test
+from jaxur.unitroot.dickey_fuller import (
+    STATISTICS,
+    dickey_fuller,
+    has_no_lags,
+)
 
 
-class GLSProcedure(LaggedProcedure):
-    """A test that removes the trend by GLS first, and so has none in its regression.
+def gls_regressions(series: Series, terms: int, cbar: float) -> tuple[Regression, Regression]:
+    """Return the regression of step 3, and the one that chooses its lags.
 
-    Its lags are those that OLS-detrended data pick (Perron and Qu 2007).
+    The lags are those that OLS-detrended data pick (Perron and Qu 2007).
     """
+    if terms == 0:
+        return Regression(series, 0), Regression(series, 0)
+    x = gls_detrend(series, terms, cbar)  # steps 1 and 2
+    return Regression(x, terms=0), Regression(ols_detrend(series, terms), terms=0)
 
-    cbar: float
 
-    def regressions(self, series: Series) -> tuple[Regression, Regression]:
-        if self.terms == 0:
-            return super().regressions(series)
-        x = gls_detrend(series, self.terms, self.cbar)  # steps 1 and 2
-        for_lags = ols_detrend(series, self.terms)
-        return Regression(x, terms=0), Regression(for_lags, terms=0)  # step 3
+def gls_needs(tuning: Lags, terms: int) -> Needs:
+    """Return the needs of a test that removes the trend first, and has none in its regression."""
 
-    def order(self, length: Any) -> Any:
+    def order(length: np.ndarray) -> np.ndarray:
         """A rule's most lags leave a degree of freedom to the trend, and to the regression."""
-        order = self.tuning.order(np.asarray(length), 0)
-        if isinstance(self.tuning, Lags) and (
-            self.tuning.value is None or self.tuning.rule == "schwert"
-        ):
-            return np.minimum(order, np.maximum(np.asarray(length) - 3 - self.terms, 0))
-        return order
+        if tuning.value is None or tuning.rule == "schwert":
+            return np.minimum(tuning.order(length, 0), np.maximum(length - 3 - terms, 0))
+        return tuning.order(length, 0)
 
-    def min_length(self, order: int) -> int:
-        """The regression loses p + 1 rows, and the rest must outnumber its p + 1 regressors."""
-        if isinstance(self.tuning, Lags):
-            return order + 3 + max(order, self.terms)
-        return super().min_length(order)
+    # The regression loses p + 1 rows, and the rest must outnumber its p + 1 regressors.
+    return Needs(lambda lags: lags + 3 + max(lags, terms), tuning, order)
+
+
+def gls_extras(trend: str, cbar: float) -> Extras:
+    """Return the regression of such a test, and its nearest relative with an exact law."""
+
+    def design(series: Series, estimate: Estimate, bound: int) -> Design:
+        regression = gls_regressions(series, TERMS[trend], cbar)[0]
+        return dickey_fuller_design(*regression, estimate.lags, bound)
+
+    return Extras(
+        design=design, exact_sibling=lambda: dfgls_test(trend, Lags("fixed", 0), cbar, "rho")
+    )
 
 
 def parse_cbar(cbar: Any, trend: str) -> float:
+    """Check cbar, or give the trend's usual one."""
     value = options.number("cbar", CBAR[trend] if cbar is None else cbar)
     options.require("cbar", cbar, value < 0, "negative, as in the root 1 + cbar/T")
     return value
 
 
-def known_cbar(cbar: Any, trend: str) -> Static:
-    """For a test that looks up tables at its cbar even within a study, where floats are traced."""
+def known_cbar(cbar: Any, trend: str) -> float:
+    """Do the same for a test that looks up tables at its cbar, which so cannot be traced."""
     value = parse_cbar(cbar, trend)
     options.require("cbar", cbar, not options.is_traced(value), "a number that is not traced")
-    return Static(value)
+    return value
 
 
-class DFGLS(GLSProcedure):
-    name = "dfgls"
-    title = "Dickey-Fuller GLS test"
+@builder("cbar")
+def dfgls_test(trend: str, tuning: Lags, cbar: float, statistic: str = "t") -> Test:
+    terms = TERMS[trend]
 
-    statistic: str
+    def dfgls_statistic(series: Series, order: Array, bound: int) -> Estimate:
+        lags, fit = tuning.fit(*gls_regressions(series, terms, cbar), order, bound)
+        return Estimate(dickey_fuller(fit, lags, 0, statistic), lags, fit.nobs, fit.status)
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        """The statistic, read off the regression of step 3."""
-        return dickey_fuller(fit, lags, terms=0, statistic=self.statistic)
+    def exact_form(basis: Basis) -> Ratio:
+        return basis.normalised_bias(basis.innovations(cbar).apply(basis.trend(terms)))
+
+    def with_no_trend() -> Test:
+        """Removing a constant by GLS has no effect in the limit."""
+        return adf_test("n", Lags("fixed"), statistic)
+
+    return Test(
+        Key("dfgls", trend=trend, **tuning.key, cbar=cbar, statistic=statistic),
+        About("Dickey-Fuller GLS test", UNIT_ROOT, stationary_around(terms)),
+        dfgls_statistic,
+        SERIES,
+        Null.unit_root(terms),
+        gls_needs(tuning, terms),
+        Tabulated(deep=True, same_limit_as=with_no_trend if terms <= 1 else None),
+        gls_extras(trend, cbar)._replace(
+            exact_form=exact_form if statistic == "rho" and has_no_lags(tuning) else None,
+            follows_root=has_no_lags(tuning),
+        ),
+    )
 
 
-def _procedure(
+def _parse(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
-) -> DFGLS:
-    return DFGLS(
+) -> Test:
+    return dfgls_test(
         options.choice("trend", trend, TERMS),
         Lags.parse(lags, max_lags),
         parse_cbar(cbar, trend),
@@ -93,7 +129,7 @@ def _procedure(
     )
 
 
-@applies(_procedure)
+@applies(_parse)
 def dfgls(
     y: Any,
     *,
@@ -123,5 +159,5 @@ def dfgls(
     >>> print(f"{ju.dfgls(gnp, trend='ct', lags=1).stat:.2f}")
     -2.80
     """
-    procedure = _procedure(trend, lags, max_lags, cbar, statistic)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, lags, max_lags, cbar, statistic)
+    return apply_test(test, as_batch(y, axis), pvalue)

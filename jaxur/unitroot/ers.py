@@ -5,16 +5,21 @@ from typing import Any
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import Lags, Regression
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import KERNELS, Bandwidth, autoregressive_variance
 from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import (
     TERMS,
@@ -26,62 +31,87 @@ from jaxur.numerics.trend import (
 )
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
+from jaxur.unitroot.dfgls import gls_extras, gls_needs, gls_regressions, parse_cbar
+from jaxur.unitroot.dickey_fuller import (
+    grid_for_lag_sums,
+    has_no_lags,
+    plain_design,
+)
 from jaxur.unitroot.phillips_perron import first_order_fit
 
 
-class ERS(GLSProcedure):
-    name = "ers"
-    title = "Elliott-Rothenberg-Stock point-optimal test"
-    sides = Sides("left", positive=True)
+def _gain(
+    series: Series, detrended: Series, terms: int, cbar: float, initial: float | None
+) -> tuple[Array, Array]:
+    """Return S(a) - a S(1), and S(1)/T. An ``initial`` variance weighs the first row less."""
+    under_null = gls_detrend(series, terms, 0.0)
+    s_null = (quasi_difference(under_null.values, series, 0.0) ** 2).sum(0)
+    length, c = positive(series.length.astype(s_null.dtype)), jnp.asarray(cbar, s_null.dtype)
+    plain = s_null / length
+    if initial is None:
+        s_alternative = (quasi_difference(detrended.values, series, cbar) ** 2).sum(0)
+        return s_alternative - (1 + c / length) * s_null, plain
+    y = anchor(series, terms)
+    weight = (1 + start_variance(c, y.nobs, initial)) ** -0.5
+    weights = jnp.where(rows(len(y.values)) == 0, weight[None], 1).astype(c.dtype)
+    weighted, *z = (
+        weights * quasi_difference(x, y, c) for x in (y.values, *deterministics(y, terms))
+    )
+    return (regress(weighted, z).residuals ** 2).sum(0) - (y.nobs + c) * plain, plain
 
-    def _gain(self, series: Series, detrended: Series) -> tuple[Array, Array]:
-        """S(a) - a S(1), and S(1)/T."""
-        under_null = gls_detrend(series, self.terms, 0.0)
-        s_alternative = (quasi_difference(detrended.values, series, self.cbar) ** 2).sum(0)
-        s_null = (quasi_difference(under_null.values, series, 0.0) ** 2).sum(0)
-        length = positive(series.length.astype(s_null.dtype))
-        root = 1 + jnp.asarray(self.cbar, s_null.dtype) / length
-        return s_alternative - root * s_null, s_null / length
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        gain, plain = self._gain(series, fitted.series)
-        return gain / positive(jnp.where(lags == 0, plain, autoregressive_variance(fit)))
+@builder("cbar", "initial")
+def ers_test(
+    trend: str, tuning: Lags | Bandwidth, cbar: float, initial: float | None = None
+) -> Test:
+    """With an ``initial``, the test is against a start of so many stationary variances."""
+    terms = TERMS[trend]
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        if isinstance(self.tuning, Lags):
-            return super().compute(series, order, bound)
-        gain, _ = self._gain(series, gls_detrend(series, self.terms, self.cbar))
-        first = first_order_fit(series, self.terms)
-        variance, bandwidth = self.tuning.variance(first.residuals, first.nobs, order, bound)
+    def ers_statistic(series: Series, order: Array, bound: int) -> Estimate:
+        if isinstance(tuning, Lags):
+            regression, searched = gls_regressions(series, terms, cbar)
+            lags, fit = tuning.fit(regression, searched, order, bound)
+            gain, plain = _gain(series, regression.series, terms, cbar, initial)
+            variance = jnp.where(lags == 0, plain, autoregressive_variance(fit))
+            return Estimate(gain / positive(variance), lags, fit.nobs, fit.status)
+        gain, _ = _gain(series, gls_detrend(series, terms, cbar), terms, cbar, initial)
+        first = first_order_fit(series, terms)
+        variance, bandwidth = tuning.variance(first.residuals, first.nobs, order, bound)
         stat = gain / positive(variance)
         return Estimate(stat, jnp.zeros_like(order), first.nobs, first.status, bandwidth)
 
+    def exact_form(basis: Basis) -> Ratio:
+        return basis.point_optimal(basis.trend(terms), cbar, False if initial is None else initial)
 
-class DrawnStart(ERS):
-    """The test against a start with ``initial`` times the stationary variance."""
-
-    sides = Sides("left", positive=False)
-
-    initial: float
-
-    def _gain(self, series: Series, detrended: Series) -> tuple[Array, Array]:
-        y, cbar = anchor(series, self.terms), jnp.asarray(self.cbar, series.values.dtype)
-        weight = (1 + start_variance(cbar, y.nobs, self.initial)) ** -0.5
-        weights = jnp.where(rows(len(y.values)) == 0, weight[None], 1).astype(cbar.dtype)
-        own, *z = (
-            weights * quasi_difference(x, y, cbar)
-            for x in (y.values, *deterministics(y, self.terms))
-        )
-        plain = super()._gain(series, detrended)[1]
-        return (regress(own, z).residuals ** 2).sum(0) - (y.nobs + cbar) * plain, plain
+    extras = gls_extras(trend, cbar)._replace(
+        exact_form=exact_form if has_no_lags(tuning) else None
+    )
+    if isinstance(tuning, Lags):
+        needs = gls_needs(tuning, terms)
+    else:
+        needs = Needs.of_kernel(tuning, terms)
+        extras = extras._replace(design=plain_design(terms, tuning))
+    start = {} if initial is None else {"initial": initial}
+    return Test(
+        Key("ers", trend=trend, **tuning.key, cbar=cbar, **start),
+        About("Elliott-Rothenberg-Stock point-optimal test", UNIT_ROOT, stationary_around(terms)),
+        ers_statistic,
+        SERIES,
+        Null.unit_root(terms, nulls.LEFT_OF_POSITIVE if initial is None else nulls.LEFT),
+        needs,
+        Tabulated(
+            grid_for_lag_sums(trend, tuning),
+            same_limit_as=lambda: ers_test(trend, Lags("fixed"), cbar, initial),
+        ),
+        extras,
+    )
 
 
 # Müller and Elliott (2003) take -10 and -15, where the envelope is near one half.
 _CBAR_OF_A_DRAWN_START = {"n": -10.0, "c": -10.0, "ct": -15.0, "ctt": -20.0}
 
 
-def _procedure(
+def _parse(
     trend: str,
     lags: int | str | None,
     max_lags: int | None,
@@ -89,7 +119,7 @@ def _procedure(
     kernel: str,
     bandwidth: int | str | None,
     initial: str | float,
-) -> ERS:
+) -> Test:
     tuning: Lags | Bandwidth
     if options.choice("kernel", kernel, ("autoregressive", *KERNELS, "qs")) == "autoregressive":
         if bandwidth is not None:
@@ -101,12 +131,12 @@ def _procedure(
         tuning = Bandwidth.parse("andrews" if bandwidth is None else bandwidth, kernel)
     trend, k = options.choice("trend", trend, TERMS), options.start(initial)
     if not options.is_traced(k) and k == 0:
-        return ERS(trend, tuning, parse_cbar(cbar, trend))
+        return ers_test(trend, tuning, parse_cbar(cbar, trend))
     cbar = _CBAR_OF_A_DRAWN_START[trend] if cbar is None else cbar
-    return DrawnStart(trend, tuning, parse_cbar(cbar, trend), k)
+    return ers_test(trend, tuning, parse_cbar(cbar, trend), k)
 
 
-@applies(_procedure)
+@applies(_parse)
 def ers(
     y: Any,
     *,
@@ -150,5 +180,5 @@ def ers(
     >>> bool(ju.ers(unemployment).reject(0.05))
     True
     """
-    procedure = _procedure(trend, lags, max_lags, cbar, kernel, bandwidth, initial)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, lags, max_lags, cbar, kernel, bandwidth, initial)
+    return apply_test(test, as_batch(y, axis), pvalue)

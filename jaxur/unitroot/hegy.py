@@ -1,73 +1,73 @@
 """The seasonal unit-root test of Hylleberg, Engle, Granger and Yoo."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions import curve
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
 from jaxur.distributions.sides import Sides
+from jaxur.distributions.simulated import SEED, Paths
+from jaxur.distributions.tabulated import GRID, Tabulated, limit_knots
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics import seasons
 from jaxur.numerics.autoregression import Fits
+from jaxur.numerics.design_matrix import (
+    Design,
+    lag_columns,
+    lagged,
+    trend_columns,
+)
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares import gram
-from jaxur.numerics.masks import positive
+from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.seasonal_gram import LagGram
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor
+from jaxur.numerics.trend import TERMS, anchor
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.simulation.components import SeasonalWalk
-from jaxur.simulation.processes import Process
+
+FEW_SEASONS = 12  # up to which tables and grids serve
 
 
-class SeasonalProcedure(Procedure):
-    period: int
+@dataclass(frozen=True)
+class _Regression:
+    """The regression of the change over a year on the filtered levels, and its statistics."""
 
-
-class HEGY(SeasonalProcedure):
-    name = "hegy"
-    title = "HEGY seasonal unit-root test"
-
+    terms: int
     tuning: Lags
+    period: int
     seasonal_dummies: bool
 
     @property
-    def labels(self) -> tuple[str, ...]:
-        return ("0", *seasons.frequency_labels(self.period), "seasonal", "all")
-
-    @property
-    def sides(self) -> Sides:
-        is_f = tuple(label not in ("0", "pi") for label in self.labels)
-        return Sides(tuple("right" if f else "left" for f in is_f), is_f)
-
-    @property
-    def null_process(self) -> Process:
-        return SeasonalWalk(period=self.period)
-
-    @property
-    def _deterministic(self) -> int:
+    def deterministic(self) -> int:
         return self.terms + (self.period - 1) * self.seasonal_dummies
 
     def filters(self) -> np.ndarray:
-        """Each column keeps one frequency of y_{t-1}, ..., y_{t-period}."""
+        """Return columns that each keep one frequency of y_{t-1}, ..., y_{t-period}."""
         return np.c_[
             np.ones(self.period), seasons.waves(np.arange(1, self.period + 1), self.period)
         ]
 
     def _regressors(self, bound: int) -> np.ndarray:
-        """From (t, y_t, y_{t-1}, ...) to the trend, the filtered levels, the lags, the change."""
+        """Map (t, y_t, y_{t-1}, ...) to the trend, the filtered levels, the lags, the change."""
         period, eye = self.period, np.eye(self.period + bound + 2)
         changes = eye[:, 1 : bound + 2] - eye[:, period + 1 :]
         levels = eye[:, 2 : period + 2] @ self.filters()
         return np.c_[eye[:, : int(self.terms == 2)], levels, changes[:, 1:], changes[:, 0]]
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+    def __call__(self, series: Series, order: Array, bound: int) -> Estimate:
         series, period, block = anchor(series, self.terms), self.period, len(series.status)
         means = period if self.seasonal_dummies else min(self.terms, 1)
         if self.seasonal_dummies:  # a strong seasonal pattern would cost the Gram matrix digits
@@ -99,7 +99,7 @@ class HEGY(SeasonalProcedure):
 
         lower, singular = factor(lags, np.r_[:z, z + period : len(lag) - 1, z : z + period, -1])
         nobs = series.length - period - lags
-        dof = positive((nobs - period - lags - self._deterministic).astype(lower.dtype))
+        dof = positive((nobs - period - lags - self.deterministic).astype(lower.dtype))
         effects = lower[:, -1, -period - 1 : -1] * (jnp.sqrt(dof) / lower[:, -1, -1])[:, None]
         inverse = gram.inverse(lower[:, -period - 1 : -1, -period - 1 : -1])
         b, covariance = (inverse * effects[..., None]).sum(1), gram.cross(inverse)
@@ -111,35 +111,90 @@ class HEGY(SeasonalProcedure):
         stat = jnp.concatenate([t[:, :1], f, t[:, pairs.stop :], *joint], 1).T
         return Estimate(stat, lags, nobs, flag(status, singular, Status.COLLINEAR))
 
-    def order(self, length: Any) -> np.ndarray:
-        order = self.tuning.order(np.asarray(length), 0)
-        if self.tuning.value is not None and self.tuning.rule != "schwert":
-            return order
-        # The lags take at most half of the degrees of freedom.
-        return np.minimum(order, np.maximum(np.asarray(length) - self.min_length(0), 0) // 4)
-
-    def min_length(self, order: int) -> int:
-        return 2 * (self.period + order) + self._deterministic + 1
-
-    def width(self, order: int) -> int:
-        return max((self.period + order) ** 2 // 128, 2)
-
-    def hypotheses(self) -> tuple[str, str]:
-        return "the series has a unit root at the frequency, or at all of the group", "it has not"
+    def design(self, series: Series, estimate: Estimate, bound: int) -> Design:
+        """Write the regression out, row by row."""
+        y, period = series.values, self.period
+        change, columns = y - lagged(y, period), trend_columns(y, self.terms)
+        for season in range(1, period * self.seasonal_dummies):
+            columns[f"season {season + 1}"] = (rows(len(y)) % period == season).astype(y.dtype)
+        year = jnp.stack([lagged(y, j + 1).T for j in range(period)], -1)
+        levels = year @ jnp.asarray(self.filters(), y.dtype)[None]
+        waves = (f"{w} {f}" for f in seasons.frequency_labels(period) for w in ("cos", "sin"))
+        names = ["0", *waves][:period]
+        columns |= {f"level {name}": levels[..., i].T for i, name in enumerate(names)}
+        lags = lag_columns(change, estimate.lags, bound)
+        return Design(change, columns | lags, period + estimate.lags)
 
 
-def _procedure(
+def _limit_from_quarters(quarterly: Test, period: int) -> np.ndarray:
+    """The frequencies are independent in the limit, with laws that no period changes."""
+    zero, pair, pi = limit_knots(quarterly)[:3]
+    pairs, even = (period - 1) // 2, period % 2 == 0
+    rng, grid = np.random.default_rng(SEED), (np.arange(2**16) + 0.5) / 2**16
+
+    def draws(knots: np.ndarray, is_f: bool, count: int) -> Any:
+        values = curve.quantile(knots, grid, is_f)
+        return sum(rng.choice(2 * values if is_f else values**2, 400_000) for _ in range(count))
+
+    seasonal = draws(pair, True, pairs) + draws(pi, False, even)
+    joint = np.stack([seasonal / (period - 1), (seasonal + draws(zero, False, 1)) / period])
+    return np.stack([zero, *[pair] * pairs, *[pi] * even, *curve.knots_of(joint, True)])
+
+
+@builder()
+def hegy_test(trend: str, tuning: Lags, period: int, seasonal_dummies: bool) -> Test:
+    regression = _Regression(TERMS[trend], tuning, period, seasonal_dummies)
+    labels = ("0", *seasons.frequency_labels(period), "seasonal", "all")
+    is_f = tuple(label not in ("0", "pi") for label in labels)
+    sides = Sides(tuple("right" if f else "left" for f in is_f), is_f)
+
+    def min_length(lags: int) -> int:
+        return 2 * (period + lags) + regression.deterministic + 1
+
+    def order(length: np.ndarray) -> np.ndarray:
+        """A rule's lags take at most half of the degrees of freedom."""
+        if tuning.value is not None and tuning.rule != "schwert":
+            return tuning.order(length, 0)
+        return np.minimum(tuning.order(length, 0), np.maximum(length - min_length(0), 0) // 4)
+
+    def reps(length: int, lags: int) -> int | None:
+        affordable = int(np.clip(4e10 / (length * period**2), 4_000, 100_000))
+        return None if period <= FEW_SEASONS else affordable
+
+    def limit() -> np.ndarray | None:
+        quarterly = hegy_test(trend, tuning, 4, seasonal_dummies)
+        return None if period == 4 else _limit_from_quarters(quarterly, period)
+
+    grid = tuple(sorted((*GRID, 41, 44, 48, 53))) if period > 4 else GRID
+    return Test(
+        Key("hegy", trend=trend, **tuning.key, period=period, seasonal_dummies=seasonal_dummies),
+        About(
+            "HEGY seasonal unit-root test",
+            null="the series has a unit root at the frequency, or at all of the group",
+            alternative="it has not",
+            labels=labels,
+        ),
+        regression,
+        SERIES,
+        Null.of(SeasonalWalk(period=period), TERMS[trend], sides),
+        Needs(min_length, tuning, order, width=lambda lags: max((period + lags) ** 2 // 128, 2)),
+        Tabulated(lambda lags: grid, paths=Paths(reps), limit_formula=limit),
+        Extras(design=regression.design),
+    )
+
+
+def _parse(
     period: int, trend: str, seasonal_dummies: bool, lags: int | str, max_lags: int | None
-) -> HEGY:
+) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
     if options.flag("seasonal_dummies", seasonal_dummies) and trend == "n":
         raise ValueError("trend='n' needs seasonal_dummies=False, as the dummies hold a constant")
     tuning = Lags.parse(lags, max_lags)
     options.require("lags", lags, tuning.rule not in ("maic", "mbic"), "no modified criterion here")
-    return HEGY(trend, tuning, options.integer("period", period, 2), bool(seasonal_dummies))
+    return hegy_test(trend, tuning, options.integer("period", period, 2), bool(seasonal_dummies))
 
 
-@applies(_procedure)
+@applies(_parse)
 def hegy(
     y: Any,
     *,
@@ -175,5 +230,5 @@ def hegy(
     >>> ju.hegy(ju.SeasonalWalk().sample(0, 120), period=4).labels
     ('0', 'pi/2', 'pi', 'seasonal', 'all')
     """
-    procedure = _procedure(period, trend, seasonal_dummies, lags, max_lags)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(period, trend, seasonal_dummies, lags, max_lags)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -10,43 +10,38 @@ With e_t the residuals from the trend, and l the bandwidth,
 The paper's weights are Bartlett's, w(j, l) = 1 - j / (l + 1). A large eta rejects.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import formulas
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.long_run import Bandwidth
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.masks import positive
 from jaxur.numerics.moments import window_squares
+from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import ols_detrend
+from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.runtime import options
-from jaxur.simulation.components import LocalLevel
+from jaxur.runtime.arrays import jnp
 
 
-class StationarityProcedure(Procedure):
-    sides = Sides("right", positive=True)
-    null_process = LocalLevel()
-
-    def hypotheses(self) -> tuple[str, str]:
-        unit_root, stationary = super().hypotheses()
-        return stationary, unit_root
-
-
-def partial_sum_statistic(
-    y: Series, terms: int, window: Bandwidth, order: Array, bound: int
+def kpss_statistic(
+    y: Series, order: Array, bound: int, *, terms: int, window: Bandwidth
 ) -> Estimate:
-    """``order`` is l, unless the ``window`` has a rule that picks l from the data.
-
-    ``bound`` only sizes arrays.
-    """
+    """Return eta. ``order`` is l, unless the ``window`` has a rule that picks l from the data."""
     e = ols_detrend(y, terms)
     s2, bandwidth = window.variance(e.values, e.length, order, bound, fall_back=True)
     squares = window_squares(e.values, None)  # of S_t, which is zero from the last row on
@@ -57,30 +52,48 @@ def partial_sum_statistic(
     return Estimate(eta, lags=0 * order, nobs=y.length, status=status, bandwidth=bandwidth)
 
 
-class KPSS(StationarityProcedure):
-    name = "kpss"
-    title = "KPSS test"
+def kpss_needs(window: Bandwidth, terms: int) -> Needs:
+    """Keep the window under T - 2 lags, from which on the statistic is a constant."""
 
-    tuning: Bandwidth
+    def order(length: np.ndarray) -> np.ndarray:
+        lags = window.order(length, terms)
+        return lags if window.value is not None else np.minimum(lags, np.maximum(length - 3, 0))
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        return partial_sum_statistic(series, self.terms, self.tuning, order, bound)
-
-    def min_length(self, order: int) -> int:
-        return max(3 + self.terms, order + 3)  # a wider window makes the statistic a constant
-
-    def order(self, length: Any) -> np.ndarray:
-        """A rule of T alone keeps to the windows that ``min_length`` allows."""
-        order = super().order(length)
-        given = self.tuning.value is not None
-        return order if given else np.minimum(order, np.maximum(length - 3, 0))
+    return Needs(lambda lags: max(3 + terms, lags + 3), window, order)
 
 
-def _procedure(trend: str, bandwidth: int | str, kernel: str) -> KPSS:
-    return KPSS(options.choice("trend", trend, ("c", "ct")), Bandwidth.parse(bandwidth, kernel))
+@builder()
+def kpss_test(trend: str, tuning: Bandwidth) -> Test:
+    terms, kernel = TERMS[trend], KERNELS[tuning.kernel]
+    needs = kpss_needs(tuning, terms)
+
+    def exact_form(basis: Basis) -> Ratio:
+        """The data are the basis's differences, so that their partial sums are its path."""
+        lags = int(needs.order(basis.nobs))
+        weights = kernel.weight(jnp.arange(lags + 1, dtype=float) / (lags + 1))
+        variance = basis.toeplitz(weights).times(1 / basis.nobs)
+        constraints = basis.rotate(basis.polynomials(terms))
+        return Ratio(constraints, Form.of(basis.levels / basis.nobs**2), variance, positive=True)
+
+    is_exact = tuning.rule in ("fixed", "schwert") and kernel.bounded
+    return Test(
+        Key("kpss", trend=trend, **tuning.key),
+        About("KPSS test", null=stationary_around(terms), alternative=UNIT_ROOT),
+        partial(kpss_statistic, terms=terms, window=tuning),
+        SERIES,
+        Null.stationary(terms),
+        needs,
+        Tabulated(limit_formula=lambda: formulas.cramer_von_mises(1, terms == 2)),
+        Extras(exact_form=exact_form if is_exact else None),
+    )
 
 
-@applies(_procedure)
+def _parse(trend: str, bandwidth: int | str, kernel: str) -> Test:
+    trend = options.choice("trend", trend, ("c", "ct"))
+    return kpss_test(trend, Bandwidth.parse(bandwidth, kernel))
+
+
+@applies(_parse)
 def kpss(
     y: Any,
     *,
@@ -110,5 +123,5 @@ def kpss(
     >>> print(f"{ju.kpss(gnp, bandwidth=0).stat:.2f}")
     5.96
     """
-    procedure = _procedure(trend, bandwidth, kernel)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, bandwidth, kernel)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -1,21 +1,27 @@
 """The minimum LM test of Lee and Strazicich. ``numerics/broken_trend.py`` has its regression."""
 
 from functools import partial
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.break_search import of_break_search
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics import break_dates
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.break_dates import Part
 from jaxur.numerics.broken_trend import Detrended, Sums
 from jaxur.numerics.lags import SEARCHES, Lags, best_order
+from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
@@ -24,8 +30,12 @@ from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import by_columns
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.platform import by_platform
+from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import ON_ONE_CORE
-from jaxur.unitroot.lagged import STATISTICS
+from jaxur.unitroot.dickey_fuller import (
+    STATISTICS,
+)
+from jaxur.unitroot.schmidt_phillips import schmidt_phillips_test
 
 MODELS = {"crash": "level", "break": "level and slope"}
 
@@ -40,10 +50,8 @@ def _pair(number: Array, dtype: Any) -> tuple[Array, Array]:
     return number - later * (later + 1) // 2, later
 
 
-class LeeStrazicich(Procedure, short_calls.Search):
-    name = "lee_strazicich"
-    title = "Lee-Strazicich minimum LM test"
-    shortcut = "use breaks=1, fewer lags, or data of a lower frequency"
+class _MinimumLM(Node):
+    """The search for the least statistic over the dates, or the pairs of dates."""
 
     tuning: Lags
     breaks: int
@@ -53,7 +61,7 @@ class LeeStrazicich(Procedure, short_calls.Search):
     lags_by_date: bool
 
     @property
-    def _dummies(self) -> int:
+    def dummies(self) -> int:
         """The changes of the trend's terms, which the regression has."""
         return 1 + self.breaks * (1 + (self.model == "break"))
 
@@ -70,7 +78,7 @@ class LeeStrazicich(Procedure, short_calls.Search):
         if self.statistic == "rho":
             stat = (fit.nobs + lags + 1).astype(fit.rss.dtype) * fit.gamma
         else:
-            dof = jnp.maximum(fit.nobs - lags - 1 - self._dummies, 1).astype(fit.rss.dtype)
+            dof = jnp.maximum(fit.nobs - lags - 1 - self.dummies, 1).astype(fit.rss.dtype)
             stat = fit.gamma / jnp.sqrt(fit.rss / dof * fit.gamma_variance)
         return stat.reshape(shape), lags.reshape(shape), fit.status.reshape(shape)
 
@@ -116,7 +124,7 @@ class LeeStrazicich(Procedure, short_calls.Search):
         own = (series, lags, self._least(series, jnp.zeros(1, jnp.int32), 0))
         return tuple(by_platform(partial(by_columns, with_lags, 1), with_lags, own))
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
+    def __call__(self, series: Series, order: Array, bound: int) -> Estimate:
         status = series.status
         if self.tuning.rule in SEARCHES and not self.lags_by_date:
             fits = Autoregression(series, 2, bound).fits(order)
@@ -127,52 +135,82 @@ class LeeStrazicich(Procedure, short_calls.Search):
         status, index = first_fault(status, fault), jnp.stack(dates) - 1
         index = index[0] if self.breaks == 1 else index
         stat = jnp.where(status == 0, stat, 0)
-        return Estimate(stat, lags, series.length - 1 - lags, status, break_index=index)
-
-    def for_data(self, values: Any) -> Self:
-        length, most = values.shape[-1], f"no longer than {_LONGEST:,} for two breaks"
-        options.require("y", length, self.breaks == 1 or length <= _LONGEST, most)
-        return self
-
-    def order(self, length: Any) -> np.ndarray:
-        return break_dates.lag_order(self.tuning, np.asarray(length), self._dummies)
-
-    def min_length(self, order: int) -> int:
-        """With a slope for each regime, the fit is exact unless one has three changes."""
-        return max(2 * order + 3 + self._dummies, (3 * self.breaks + 4) * (self.model == "break"))
-
-    def width(self, order: int) -> int:
-        return 8
-
-    def effort(self, length: int) -> int:
-        return 1 if self.breaks == 1 else length * (2 + int(self.order(length))) ** 2
+        return Estimate(
+            stat, lags, series.length - 1 - lags, status, details={"break_index": index}
+        )
 
     def seconds_with(self, length: int, order: int, passes: float) -> float:
         """Those of a series whose dates each have so many ``passes`` with this many lags."""
         dates = length if self.breaks == 1 else length**2 / 3
         return 1e-7 * dates * (1 + passes * order * (order + 4))
 
-    def seconds(self, length: int) -> float:
-        """A search that runs once mostly chooses few lags."""
-        passes = 2 if self.lags_by_date else 0.2 if self.tuning.rule in SEARCHES else 1
-        return self.seconds_with(length, int(self.order(length)), passes)
 
-    def hypotheses(self) -> tuple[str, str]:
-        breaks = f"{('one break', 'two breaks')[self.breaks - 1]} in its {MODELS[self.model]}"
-        return (
-            "the series has a unit root",
-            f"the series is stationary around a trend with {breaks}",
-        )
-
-    def options(self) -> dict[str, Any]:
-        shown = super().options().items()
-        return {k: v for k, v in shown if k != "trend" and (k, v) != ("lags_by_date", False)}
+_least_of_a_part = compiled(_MinimumLM._least, static_argnums=3, compiler_options=ON_ONE_CORE)
 
 
-_least_of_a_part = compiled(LeeStrazicich._least, static_argnums=3, compiler_options=ON_ONE_CORE)
+@builder("trim")
+def lee_strazicich_test(
+    tuning: Lags, breaks: int, model: str, statistic: str, trim: float, lags_by_date: bool
+) -> Test:
+    search = _MinimumLM(tuning, breaks, model, statistic, trim, lags_by_date)
+    passes = 2 if lags_by_date else 0.2 if tuning.rule in SEARCHES else 1  # one search finds few
+
+    def order(length: Any) -> np.ndarray:
+        return break_dates.lag_order(tuning, np.asarray(length), search.dummies)
+
+    def min_length(lags: int) -> int:
+        """With a slope for each regime, the fit is exact unless one has three changes."""
+        return max(2 * lags + 3 + search.dummies, (3 * breaks + 4) * (model == "break"))
+
+    def for_data(test: Test, values: Any) -> Test:
+        length, most = values.shape[-1], f"no longer than {_LONGEST:,} for two breaks"
+        options.require("y", length, breaks == 1 or length <= _LONGEST, most)
+        return test
+
+    def is_tabled(lags: int) -> bool:
+        usual = (statistic, trim, lags_by_date) == ("t", 0.1, False)
+        searched = tuning == Lags("bic") and lags <= break_dates.MOST_LAGS
+        return usual and (searched or (tuning.rule, lags) == ("fixed", 0))
+
+    def path_seconds(length: int, lags: int) -> float:
+        each = 2 if lags_by_date else 1 if tuning.rule == "fixed" else 0.2
+        return search.seconds_with(length, lags, each)
+
+    def same_limit_as() -> Test:
+        """A jump in the level takes up one change, which is nothing in the limit."""
+        if model == "crash":
+            return schmidt_phillips_test("ct", Bandwidth("bartlett", "fixed"), statistic)
+        return lee_strazicich_test(Lags("fixed"), breaks, model, statistic, trim, False)
+
+    shifts = f"{('one break', 'two breaks')[breaks - 1]} in its {MODELS[model]}"
+    given = tuning.key | {"breaks": breaks} | ({"lags_by_date": True} if lags_by_date else {})
+    return Test(
+        Key("lee_strazicich", **given, model=model, statistic=statistic, trim=trim),
+        About(
+            "Lee-Strazicich minimum LM test",
+            UNIT_ROOT,
+            f"the series is stationary around a trend with {shifts}",
+        ),
+        search,
+        SERIES,
+        Null.unit_root(2),
+        Needs(
+            min_length,
+            tuning,
+            order,
+            width=lambda lags: 8,
+            effort=lambda length: 1 if breaks == 1 else length * (2 + int(order(length))) ** 2,
+            search=short_calls.Search(
+                lambda length: search.seconds_with(length, int(order(length)), passes),
+                shortcut="use breaks=1, fewer lags, or data of a lower frequency",
+            ),
+        ),
+        of_break_search(is_tabled, path_seconds, same_limit_as, 100_000 if breaks == 1 else 10_000),
+        Extras(for_data=for_data),
+    )
 
 
-def _procedure(
+def _parse(
     breaks: int,
     model: str,
     lags: int | str,
@@ -180,11 +218,10 @@ def _procedure(
     lags_by_date: bool,
     statistic: str,
     trim: float,
-) -> LeeStrazicich:
+) -> Test:
     options.require("breaks", breaks, options.is_integer(breaks) and breaks in (1, 2), "1 or 2")
     tuning = Lags.parse(lags, max_lags)
-    return LeeStrazicich(
-        "ct",
+    return lee_strazicich_test(
         tuning,
         int(breaks),
         options.choice("model", model, MODELS),
@@ -194,7 +231,7 @@ def _procedure(
     )
 
 
-@applies(_procedure)
+@applies(_parse)
 def lee_strazicich(
     y: Any,
     *,
@@ -239,5 +276,5 @@ def lee_strazicich(
     >>> print(f"{r.stat:.2f} {r.lags} {r.break_date}")
     -3.62 7 [1920 1941]
     """
-    procedure = _procedure(breaks, model, lags, max_lags, lags_by_date, statistic, trim)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(breaks, model, lags, max_lags, lags_by_date, statistic, trim)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -5,61 +5,74 @@ from typing import Any
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions import formulas
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.arma_likelihood import fit_arma
-from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor
+from jaxur.numerics.trend import TERMS, anchor
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.kpss import StationarityProcedure, partial_sum_statistic
+from jaxur.unitroot.kpss import kpss_statistic
 
 
-class LeybourneMcCabe(StationarityProcedure):
-    """Its lags shape the model and cannot be traced, so they are an option and its order is 0."""
-
-    name = "leybourne_mccabe"
-    title = "Leybourne-McCabe test"
-    runs_on_numpy = False  # its search takes derivatives
-
-    lags: int
-
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        series, p, status = anchor(series, self.terms), self.lags, series.status
-        y = series.values
-        filtered = jnp.roll(y, -p, 0)
-        if 0 < p < len(y):
-            change = series.differences()[1:]
-            data = jnp.stack([*[jnp.ones_like(change)] * (self.terms - 1), change], 1)
-            fit = fit_arma(data, series.length - 1, p, 1, status == 0)
-            status = flag(status, ~fit.converged, Status.NOT_CONVERGED)
-            filtered -= sum(a[None] * jnp.roll(y, j + 1 - p, 0) for j, a in enumerate(fit.ar))
-        rest = series._replace(length=series.length - p, status=status).with_values(filtered)
-        found = partial_sum_statistic(rest, self.terms, Bandwidth("bartlett", "fixed"), order, 0)
-        return found._replace(lags=jnp.full_like(order, p), bandwidth=None)
-
-    def min_length(self, order: int) -> int:
-        return 2 * self.lags + self.terms + 3 + 4 * (self.lags > 0)
-
-    def width(self, order: int) -> int:
-        return 4  # and in a smaller block, fewer series wait for the slowest search
-
-    def options(self) -> dict[str, Any]:
-        return {"trend": self.trend, "lags": self.lags}
+def _filtered(series: Series, terms: int, p: int) -> Series:
+    """Fit an ARIMA(p, 1, 1), and apply its AR part to the series."""
+    series = anchor(series, terms)
+    y, status = series.values, series.status
+    filtered = jnp.roll(y, -p, 0)
+    if 0 < p < len(y):
+        change = series.differences()[1:]
+        data = jnp.stack([*[jnp.ones_like(change)] * (terms - 1), change], 1)
+        fit = fit_arma(data, series.length - 1, p, 1, status == 0)
+        status = flag(status, ~fit.converged, Status.NOT_CONVERGED)
+        filtered -= sum(a[None] * jnp.roll(y, j + 1 - p, 0) for j, a in enumerate(fit.ar))
+    return series._replace(length=series.length - p, status=status).with_values(filtered)
 
 
-def _procedure(trend: str, lags: int) -> LeybourneMcCabe:
+@builder()
+def leybourne_mccabe_test(trend: str, lags: int) -> Test:
+    """Its lags shape the model and cannot be traced, so they are no order."""
+    terms, no_window = TERMS[trend], Bandwidth("bartlett", "fixed")
+
+    def of_filtered(series: Series, order: Array, bound: int) -> Estimate:
+        eta = kpss_statistic(
+            _filtered(series, terms, lags), order, 0, terms=terms, window=no_window
+        )
+        return eta._replace(lags=jnp.full_like(order, lags), bandwidth=None)
+
+    return Test(
+        Key("leybourne_mccabe", trend=trend, lags=lags),
+        About("Leybourne-McCabe test", stationary_around(terms), UNIT_ROOT),
+        of_filtered,
+        SERIES,
+        Null.stationary(terms),
+        Needs(
+            min_length=lambda order: 2 * lags + terms + 3 + 4 * (lags > 0),
+            width=lambda order: 4,  # in a smaller block, fewer series wait for the slowest search
+            on_numpy=False,  # its search takes derivatives
+        ),
+        Tabulated(limit_formula=lambda: formulas.cramer_von_mises(1, terms == 2)),
+        Extras(untuned=lambda: leybourne_mccabe_test(trend, 0)),
+    )
+
+
+def _parse(trend: str, lags: int) -> Test:
     options.choice("trend", trend, ("c", "ct"))
     options.require("lags", lags, options.integer("lags", lags) <= 12, "at most 12")
-    return LeybourneMcCabe(trend, Lags("fixed", 0), int(lags))
+    return leybourne_mccabe_test(trend, int(lags))
 
 
-@applies(_procedure)
+@applies(_parse)
 def leybourne_mccabe(
     y: Any, *, trend: str = "c", lags: int = 1, pvalue: str | None = "finite", axis: int = -1
 ) -> TestResult:
@@ -81,5 +94,5 @@ def leybourne_mccabe(
     >>> bool(ju.leybourne_mccabe(gnp).reject(0.05))
     True
     """
-    procedure = _procedure(trend, lags)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, lags)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -12,19 +12,28 @@ from typing import Any
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.autoregression import Autoregression, Fits
-from jaxur.numerics.lags import Lags, Regression
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import inverse_above, lagged, rows, take
 from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, deterministics, gls_detrend
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, lax
-from jaxur.unitroot.lagged import LaggedProcedure
+from jaxur.unitroot.dickey_fuller import (
+    fit_with_lags,
+    plain_design,
+)
 
 _GRID, _ZOOMS = 32, 8  # each zoom looks at nine points, a quarter as far apart as the last
 
@@ -76,29 +85,41 @@ def _likeliest(sums: Sums, nobs: Array) -> Array:
     return decay(lax.scan(zoom, best(rows(_GRID + 1).astype(nobs.dtype) / _GRID), steps)[0][None])
 
 
-class LikelihoodRatio(LaggedProcedure):
-    name = "likelihood_ratio"
-    title = "Likelihood-ratio test of Jansson and Nielsen"
-    sides = Sides("right", positive=False)  # since it is often zero
+@builder()
+def likelihood_ratio_test(trend: str, tuning: Lags) -> Test:
+    terms = TERMS[trend]
 
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        y = gls_detrend(series, self.terms, 0.0)
-        columns = [*deterministics(y, self.terms), y.values]
+    def ratio(series: Series, order: Array, bound: int) -> Estimate:
+        lags, fit = fit_with_lags(series, terms, tuning, order, bound)
+        y = gls_detrend(series, terms, 0.0)
+        columns = [*deterministics(y, terms), y.values]
         if bound:
-            phi = Autoregression(*fitted, bound).coefficients(lags)[self.terms + 1 :]
-            columns = [filtered(own, phi) for own in columns]
-        sums = _sums([y.with_values(own) for own in columns])
+            phi = Autoregression(series, terms, bound).coefficients(lags)[terms + 1 :]
+            columns = [filtered(column, phi) for column in columns]
+        sums = _sums([y.with_values(column) for column in columns])
         decay = _likeliest(lax.stop_gradient(sums), y.nobs)
         gain = (_excess(sums, 0 * decay) - _excess(sums, decay))[0]
         gain = jnp.where(decay[0] < 0, jnp.maximum(gain, 0), 0)
-        return gain / (2 * fit.rss / fit.nobs.astype(gain.dtype))
+        stat = gain / (2 * fit.rss / fit.nobs.astype(gain.dtype))
+        return Estimate(stat, lags, fit.nobs, fit.status)
+
+    return Test(
+        Key("likelihood_ratio", trend=trend, **tuning.key),
+        About("Likelihood-ratio test of Jansson and Nielsen", UNIT_ROOT, stationary_around(terms)),
+        ratio,
+        SERIES,
+        Null.unit_root(terms, nulls.RIGHT),  # not of a positive statistic, since it is often zero
+        Needs.of_lags(tuning, terms),
+        Tabulated(),
+        Extras(design=plain_design(terms, tuning)),
+    )
 
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None) -> LikelihoodRatio:
-    return LikelihoodRatio(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
+def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
+    return likelihood_ratio_test(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
 
 
-@applies(_procedure)
+@applies(_parse)
 def likelihood_ratio(
     y: Any,
     *,
@@ -126,4 +147,4 @@ def likelihood_ratio(
     >>> bool(ju.likelihood_ratio(unemployment).reject())
     True
     """
-    return apply_test(_procedure(trend, lags, max_lags), as_batch(y, axis), pvalue)
+    return apply_test(_parse(trend, lags, max_lags), as_batch(y, axis), pvalue)

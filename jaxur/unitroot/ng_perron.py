@@ -5,46 +5,72 @@ from typing import Any
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated, limit_family
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import Lags, Regression
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import autoregressive_variance
 from jaxur.numerics.masks import positive, take
 from jaxur.numerics.series import Series
+from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.dfgls import GLSProcedure, parse_cbar
+from jaxur.unitroot.dfgls import dfgls_test, gls_extras, gls_needs, gls_regressions, parse_cbar
+from jaxur.unitroot.ers import ers_test
 
 STATISTICS = ("mza", "mzt", "msb", "mpt")
 
 
-class NgPerron(GLSProcedure):
-    name = "ng_perron"
-    title = "Ng-Perron test"
-
-    statistic: str
-
-    @property
-    def sides(self) -> Sides:
-        return Sides("left", positive=self.statistic in ("msb", "mpt"))
-
-    def read(self, series: Series, fitted: Regression, fit: Fits, lags: Array, bound: int) -> Array:
-        y, variance = fitted.series.values, autoregressive_variance(fit)
-        length, last = positive(series.length.astype(y.dtype)), take(y, series.length - 1)
-        area = positive((y**2).sum(0) - last**2) / length**2 / variance
-        end = last**2 / length / variance
-        mza, msb, cbar = (end - 1) / (2 * area), jnp.sqrt(area), jnp.asarray(self.cbar, y.dtype)
-        mpt = cbar**2 * area + (self.terms - 1 - cbar) * end
-        return {"mza": mza, "mzt": mza * msb, "msb": msb, "mpt": mpt}[self.statistic]
+def _m_statistics(x: Series, variance: Array, terms: int, cbar: float) -> dict[str, Array]:
+    """Return all four, from the GLS-detrended series and its long-run variance."""
+    y = x.values
+    length, last = positive(x.length.astype(y.dtype)), take(y, x.length - 1)
+    area = positive((y**2).sum(0) - last**2) / length**2 / variance
+    end = last**2 / length / variance
+    mza, msb, c = (end - 1) / (2 * area), jnp.sqrt(area), jnp.asarray(cbar, y.dtype)
+    return {"mza": mza, "mzt": mza * msb, "msb": msb, "mpt": c**2 * area + (terms - 1 - c) * end}
 
 
-def _procedure(
+@builder("cbar")
+def ng_perron_test(trend: str, tuning: Lags, cbar: float, statistic: str) -> Test:
+    terms = TERMS[trend]
+
+    def m_statistic(series: Series, order: Array, bound: int) -> Estimate:
+        regression, searched = gls_regressions(series, terms, cbar)
+        lags, fit = tuning.fit(regression, searched, order, bound)
+        each = _m_statistics(regression.series, autoregressive_variance(fit), terms, cbar)
+        return Estimate(each[statistic], lags, fit.nobs, fit.status)
+
+    def same_limit_as() -> Test:
+        if statistic == "mpt":
+            return ers_test(trend, Lags("fixed"), cbar)
+        alike = "rho" if statistic == "mza" else "t"
+        return limit_family(dfgls_test(trend, Lags("fixed"), cbar, alike))
+
+    return Test(
+        Key("ng_perron", trend=trend, **tuning.key, cbar=cbar, statistic=statistic),
+        About("Ng-Perron test", UNIT_ROOT, stationary_around(terms)),
+        m_statistic,
+        SERIES,
+        Null.unit_root(
+            terms, nulls.LEFT if statistic in ("mza", "mzt") else nulls.LEFT_OF_POSITIVE
+        ),
+        gls_needs(tuning, terms),
+        Tabulated(same_limit_as=None if statistic == "msb" else same_limit_as),
+        gls_extras(trend, cbar),
+    )
+
+
+def _parse(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
-) -> NgPerron:
-    return NgPerron(
+) -> Test:
+    return ng_perron_test(
         options.choice("trend", trend, ("c", "ct")),
         Lags.parse(lags, max_lags),
         parse_cbar(cbar, trend),
@@ -54,7 +80,7 @@ def _procedure(
     )
 
 
-@applies(_procedure)
+@applies(_parse)
 def ng_perron(
     y: Any,
     *,
@@ -89,5 +115,5 @@ def ng_perron(
     >>> bool(ju.ng_perron(gnp, trend="ct").reject(0.05))
     False
     """
-    procedure = _procedure(trend, lags, max_lags, cbar, statistic)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, lags, max_lags, cbar, statistic)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -5,10 +5,16 @@ from typing import Any, NamedTuple
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
@@ -17,7 +23,11 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor, deterministics
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.lagged import STATISTICS
+from jaxur.unitroot.adf import adf_test
+from jaxur.unitroot.dickey_fuller import (
+    STATISTICS,
+    plain_design,
+)
 
 
 class FirstOrderFit(NamedTuple):
@@ -30,7 +40,7 @@ class FirstOrderFit(NamedTuple):
 
 
 def first_order_fit(series: Series, terms: int) -> FirstOrderFit:
-    """The Dickey-Fuller regression with no lags, with its residuals."""
+    """Fit the Dickey-Fuller regression with no lags, and keep its residuals."""
     series = anchor(series, terms)
     nobs = jnp.maximum(series.length - 1, 1)
     lagged = series._replace(length=nobs).with_values(series.values)
@@ -44,22 +54,19 @@ def first_order_fit(series: Series, terms: int) -> FirstOrderFit:
     )
 
 
-class PhillipsPerron(Procedure):
-    name = "phillips_perron"
-    title = "Phillips-Perron test"
+@builder()
+def phillips_perron_test(trend: str, tuning: Bandwidth, statistic: str) -> Test:
+    terms = TERMS[trend]
 
-    tuning: Bandwidth
-    statistic: str
-
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        fit = first_order_fit(series, self.terms)
-        long_run, bandwidth = self.tuning.variance(fit.residuals, fit.nobs, order, bound)
+    def corrected(series: Series, order: Array, bound: int) -> Estimate:
+        fit = first_order_fit(series, terms)
+        long_run, bandwidth = tuning.variance(fit.residuals, fit.nobs, order, bound)
         status = flag(fit.status, long_run <= 0, Status.DEGENERATE)
         n = fit.nobs.astype(long_run.dtype)
         long_run, short_run = positive(long_run), fit.rss / n
         excess = (long_run - short_run) / 2
-        if self.statistic == "t":
-            s_squared = fit.rss / positive(n - 1 - self.terms)
+        if statistic == "t":
+            s_squared = fit.rss / positive(n - 1 - terms)
             t = fit.gamma * jnp.sqrt(fit.level_ss / s_squared)
             stat = jnp.sqrt(short_run / long_run) * t - n * excess / jnp.sqrt(
                 long_run * fit.level_ss
@@ -68,16 +75,27 @@ class PhillipsPerron(Procedure):
             stat = n * fit.gamma - n**2 * excess / fit.level_ss
         return Estimate(stat, jnp.zeros_like(order), fit.nobs, status, bandwidth)
 
+    return Test(
+        Key("phillips_perron", trend=trend, **tuning.key, statistic=statistic),
+        About("Phillips-Perron test", UNIT_ROOT, stationary_around(terms)),
+        corrected,
+        SERIES,
+        Null.unit_root(terms),
+        Needs.of_kernel(tuning, terms),
+        Tabulated(same_limit_as=lambda: adf_test(trend, Lags("fixed"), statistic)),
+        Extras(design=plain_design(terms, tuning)),
+    )
 
-def _procedure(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> PhillipsPerron:
-    return PhillipsPerron(
+
+def _parse(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> Test:
+    return phillips_perron_test(
         options.choice("trend", trend, TERMS),
         Bandwidth.parse(bandwidth, kernel),
         options.choice("statistic", statistic, STATISTICS),
     )
 
 
-@applies(_procedure)
+@applies(_parse)
 def phillips_perron(
     y: Any,
     *,
@@ -112,5 +130,5 @@ def phillips_perron(
     >>> print(f"{r.stat:.2f} {r.bandwidth}")
     -1.89 11
     """
-    procedure = _procedure(trend, bandwidth, kernel, statistic)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, bandwidth, kernel, statistic)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -10,73 +10,83 @@ and w^2 the variance and the long-run variance of the first one's residuals,
 
 from typing import Any
 
-import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive
+from jaxur.numerics.quadratic_forms import Basis, Form, Ratio, best_against_a_level
 from jaxur.numerics.recursions import first_order
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import deterministics, ols_detrend
+from jaxur.numerics.trend import TERMS, deterministics, ols_detrend
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.kpss import KPSS, StationarityProcedure
+from jaxur.unitroot.kpss import kpss_needs
 
 _CBAR = {"c": 7.0, "ct": 12.0}  # where the limiting envelope at 5% is near one half
 
 
 def decay_of(cbar: Any, nobs: Any) -> Any:
-    """theta - 1."""
+    """Return theta - 1."""
     ratio = cbar / nobs
     return ratio * (ratio - (4 + ratio**2) ** 0.5) / 2
 
 
-class StationarityPointOptimal(StationarityProcedure):
-    name = "stationarity_point_optimal"
-    title = "Point-optimal test of stationarity"
-    sides = Sides("right", positive=False)
+@builder("cbar")
+def point_optimal_test(trend: str, tuning: Bandwidth, cbar: float) -> Test:
+    terms = TERMS[trend]
 
-    tuning: Bandwidth
-    cbar: float
-
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        e = ols_detrend(series, self.terms)
-        decay = decay_of(jnp.asarray(self.cbar, e.values.dtype), e.nobs)
+    def gain(series: Series, order: Array, bound: int) -> Estimate:
+        e = ols_detrend(series, terms)
+        decay = decay_of(jnp.asarray(cbar, e.values.dtype), e.nobs)
         v, *z = (
             e.with_values(first_order(decay, x - lagged(x, 1))).values
-            for x in (e.values, *deterministics(e, self.terms))
+            for x in (e.values, *deterministics(e, terms))
         )
         plain, left = e.sum_of_squares(), (regress(v, z).residuals ** 2).sum(0)
-        long_run, bandwidth = self.tuning.variance(e.values, e.length, order, bound, fall_back=True)
+        long_run, bandwidth = tuning.variance(e.values, e.length, order, bound, fall_back=True)
         stat = (plain - left + decay * (e.nobs * long_run - plain)) / positive(long_run)
         status = flag(series.status, long_run <= series.noise**2, Status.DEGENERATE)
         return Estimate(stat, 0 * order, series.length, status, bandwidth)
 
-    def min_length(self, order: int) -> int:
-        return KPSS(self.trend, self.tuning).min_length(order)
+    def exact_form(basis: Basis) -> Ratio:
+        """The filter's sum of squares is S(cbar) / theta."""
+        best = best_against_a_level(basis, basis.rotate(basis.polynomials(terms)), cbar)
+        decay = decay_of(cbar, basis.nobs)
+        numerator = best.numerator.plus(Form.of(basis.nobs * decay * basis.ones))
+        return best._replace(numerator=numerator.times(1 / (1 + decay)), positive=False)
 
-    def order(self, length: Any) -> np.ndarray:
-        return KPSS(self.trend, self.tuning).order(length)
+    return Test(
+        Key("stationarity_point_optimal", trend=trend, **tuning.key, cbar=cbar),
+        About("Point-optimal test of stationarity", stationary_around(terms), UNIT_ROOT),
+        gain,
+        SERIES,
+        Null.stationary(terms, nulls.RIGHT),
+        kpss_needs(tuning, terms),
+        Tabulated(),
+        Extras(exact_form=exact_form if tuning.value == 0 else None),
+    )
 
 
-def _procedure(
-    trend: str, bandwidth: int | str, kernel: str, cbar: float | None
-) -> StationarityPointOptimal:
+def _parse(trend: str, bandwidth: int | str, kernel: str, cbar: float | None) -> Test:
     options.choice("trend", trend, _CBAR)
     value = options.number("cbar", _CBAR[trend] if cbar is None else cbar)
     options.require("cbar", cbar, value > 0, "positive, as the c of LocalLevel")
-    return StationarityPointOptimal(trend, Bandwidth.parse(bandwidth, kernel), value)
+    return point_optimal_test(trend, Bandwidth.parse(bandwidth, kernel), value)
 
 
-@applies(_procedure)
+@applies(_parse)
 def stationarity_point_optimal(
     y: Any,
     *,
@@ -104,4 +114,4 @@ def stationarity_point_optimal(
     >>> bool(ju.stationarity_point_optimal(gnp).reject())
     True
     """
-    return apply_test(_procedure(trend, bandwidth, kernel, cbar), as_batch(y, axis), pvalue)
+    return apply_test(_parse(trend, bandwidth, kernel, cbar), as_batch(y, axis), pvalue)

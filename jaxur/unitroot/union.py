@@ -6,46 +6,59 @@ import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions import null
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions import law
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
-from jaxur.numerics.trend import CBAR
+from jaxur.numerics.trend import CBAR, TERMS
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.adf import adf_test
+from jaxur.unitroot.dfgls import dfgls_test
 
 
-class Union(Procedure):
-    name = "union_of_rejections"
-    title = "Union of ADF and DF-GLS rejections"
+def _five_percent_point(test: Test) -> np.ndarray:
+    return np.asarray(test.null.sides.critical_value(law.asymptotic(test).knots, np.array(0.05)))
 
-    tuning: Lags
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        tests = (
-            ADF(self.trend, self.tuning, "t"),
-            DFGLS(self.trend, self.tuning, CBAR[self.trend], "t"),
-        )
-        points = [t.sides.critical_value(null.asymptotic(t).knots, np.array(0.05)) for t in tests]
-        ols, gls = (test.compute(series, order, bound) for test in tests)
-        ols = ols._replace(stat=ols.stat * float(points[1] / points[0]))
+@builder()
+def union_test(trend: str, tuning: Lags) -> Test:
+    terms, tests = TERMS[trend], (adf_test(trend, tuning), dfgls_test(trend, tuning, CBAR[trend]))
+
+    def lesser(series: Series, order: Array, bound: int) -> Estimate:
+        ols, gls = (test.statistic(series, order, bound) for test in tests)
+        scale = float(_five_percent_point(tests[1]) / _five_percent_point(tests[0]))
+        ols = ols._replace(stat=ols.stat * scale)
         stat, lags, nobs = (
             jnp.where(ols.stat < gls.stat, a, b) for a, b in zip(ols[:3], gls[:3], strict=True)
         )
         return Estimate(stat, lags, nobs, first_fault(ols.status, gls.status))
 
+    return Test(
+        Key("union_of_rejections", trend=trend, **tuning.key),
+        About("Union of ADF and DF-GLS rejections", UNIT_ROOT, stationary_around(terms)),
+        lesser,
+        SERIES,
+        Null.unit_root(terms),
+        Needs.of_lags(tuning, terms),
+        Tabulated(),
+    )
 
-def _procedure(trend: str, lags: int | str, max_lags: int | None) -> Union:
-    return Union(options.choice("trend", trend, ("c", "ct")), Lags.parse(lags, max_lags))
+
+def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
+    return union_test(options.choice("trend", trend, ("c", "ct")), Lags.parse(lags, max_lags))
 
 
-@applies(_procedure)
+@applies(_parse)
 def union_of_rejections(
     y: Any,
     *,
@@ -69,5 +82,5 @@ def union_of_rejections(
     >>> print(f"{ju.union_of_rejections(gnp, trend='ct', lags=1, pvalue=None).stat:.2f}")
     -2.80
     """
-    procedure = _procedure(trend, lags, max_lags)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, lags, max_lags)
+    return apply_test(test, as_batch(y, axis), pvalue)

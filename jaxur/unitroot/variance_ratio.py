@@ -1,78 +1,93 @@
 """The variance-ratio test of Lo and MacKinlay."""
 
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
+import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import formulas, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
-from jaxur.numerics.long_run import Bandwidth
+from jaxur.inference.single_series import SERIES
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor
+from jaxur.numerics.trend import TERMS, anchor
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
+from jaxur.runtime.pytree import Node
 
 
-class VarianceRatio(Procedure):
-    """Its order is the horizon less two, so that the shortest horizon has order 0."""
+class Horizon(Node):
+    """The periods in the longer change. The order is that less two, so that the least has 0."""
 
-    name = "variance_ratio"
-    title = "Variance-ratio test"
-    sides = Sides("both", positive=True)
+    value: int | None
+    rule: str = "fixed"
 
-    tuning: Bandwidth
-    robust: bool
+    less: ClassVar[str] = "a shorter horizon"
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        y, time, horizon = anchor(series, 1).values, rows(len(series.values)), order + 2
-        n, q = positive((series.length - 1).astype(y.dtype)), horizon.astype(y.dtype)
-        if self.terms:
-            drift = (take(y, jnp.maximum(series.length - 1, 0)[None]) - y[:1]) / n[None]
-            y = y - time.astype(y.dtype) * drift
-        short = series._replace(values=y).differences() ** 2
-        spanned = series.inside & (time >= horizon[None])
-        long = jnp.where(spanned, y - take(y, time - horizon[None]), 0) ** 2
-        total = positive(short.sum(0))
-        ratio = long.sum(0) / positive(q * (n - q + 1) * (1 - q / n)) / (total / positive(n - 1))
-        variance = 2 * (2 * q - 1) * (q - 1) / (3 * q)
-        if self.robust:
-            weights = 4 * jnp.maximum(1 - (rows(bound + 1) + 1).astype(y.dtype) / q[None], 0) ** 2
-            variance = n * (weights * lagged_products(short / total[None], bound + 1)[1:]).sum(0)
-        status = flag(series.status, variance <= 0, Status.DEGENERATE)
-        stat = (ratio - 1) * jnp.sqrt(n / positive(variance))
-        return Estimate(stat, jnp.zeros_like(order), series.length, status, ratio=ratio)
-
-    @property
-    def ignored_terms(self) -> int:
-        return self.terms + 1
-
-    def min_length(self, order: int) -> int:
-        return order + 5
-
-    def hypotheses(self) -> tuple[str, str]:
-        return "the series is a random walk", "its changes are serially correlated"
-
-    def options(self) -> dict[str, Any]:
-        horizon = "fixed" if self.tuning.value is None else self.tuning.value + 2
-        return {"trend": self.trend, "horizon": horizon, "robust": self.robust}
+    def family(self) -> "Horizon":
+        return Horizon(None)
 
 
-def _procedure(trend: str, horizon: int, robust: bool) -> VarianceRatio:
-    return VarianceRatio(
+def _z_score(series: Series, order: Array, bound: int, *, drifts: bool, robust: bool) -> Estimate:
+    y, time, horizon = anchor(series, 1).values, rows(len(series.values)), order + 2
+    n, q = positive((series.length - 1).astype(y.dtype)), horizon.astype(y.dtype)
+    if drifts:
+        drift = (take(y, jnp.maximum(series.length - 1, 0)[None]) - y[:1]) / n[None]
+        y = y - time.astype(y.dtype) * drift
+    short = series._replace(values=y).differences() ** 2
+    spanned = series.inside & (time >= horizon[None])
+    long = jnp.where(spanned, y - take(y, time - horizon[None]), 0) ** 2
+    total = positive(short.sum(0))
+    ratio = long.sum(0) / positive(q * (n - q + 1) * (1 - q / n)) / (total / positive(n - 1))
+    variance = 2 * (2 * q - 1) * (q - 1) / (3 * q)
+    if robust:
+        weights = 4 * jnp.maximum(1 - (rows(bound + 1) + 1).astype(y.dtype) / q[None], 0) ** 2
+        variance = n * (weights * lagged_products(short / total[None], bound + 1)[1:]).sum(0)
+    status = flag(series.status, variance <= 0, Status.DEGENERATE)
+    stat = (ratio - 1) * jnp.sqrt(n / positive(variance))
+    return Estimate(stat, jnp.zeros_like(order), series.length, status, details={"ratio": ratio})
+
+
+@builder()
+def variance_ratio_test(trend: str, tuning: Horizon, robust: bool) -> Test:
+    terms, horizon = TERMS[trend], "fixed" if tuning.value is None else tuning.value + 2
+    null = Null.unit_root(terms, nulls.BOTH, drift_terms=terms, allows_dynamics=False)
+    return Test(
+        Key("variance_ratio", trend=trend, horizon=horizon, robust=robust),
+        About(
+            "Variance-ratio test",
+            null="the series is a random walk",
+            alternative="its changes are serially correlated",
+        ),
+        partial(_z_score, drifts=terms > 0, robust=robust),
+        SERIES,
+        null._replace(invariant_terms=terms + 1),
+        Needs(lambda order: order + 5, tuning, lambda n: np.full(n.shape, tuning.value or 0)),
+        Tabulated(limit_formula=formulas.absolute_normal),
+        Extras(untuned=lambda: variance_ratio_test(trend, tuning, robust)),
+    )
+
+
+def _parse(trend: str, horizon: int, robust: bool) -> Test:
+    return variance_ratio_test(
         options.choice("trend", trend, ("n", "c")),
-        Bandwidth("bartlett", "fixed", options.integer("horizon", horizon, 2) - 2),
+        Horizon(options.integer("horizon", horizon, 2) - 2),
         options.flag("robust", robust),
     )
 
 
-@applies(_procedure)
+@applies(_parse)
 def variance_ratio(
     y: Any,
     *,
@@ -102,5 +117,5 @@ def variance_ratio(
     >>> bool(ju.variance_ratio(prices, horizon=4).reject(0.05))
     True
     """
-    procedure = _procedure(trend, horizon, robust)
-    return apply_test(procedure, as_batch(y, axis), pvalue)
+    test = _parse(trend, horizon, robust)
+    return apply_test(test, as_batch(y, axis), pvalue)

@@ -141,7 +141,7 @@ class VECMResult(display.Printable):
         fields["residuals"] = labelled(found.residuals, **time, series=names)
         seasons = (f"season {i}" for i in range(1, terms.period))
         labels = (*TREND_LABELS[: terms.unrestricted], *seasons, *exog)
-        given = {"rank": found.loadings.shape[-1], **terms.describe(), **tuning.describe()}
+        given = {"rank": found.loadings.shape[-1], **terms.describe(), **tuning.key}
         result = cls(
             **fields,
             _kept=kept,

@@ -7,16 +7,14 @@ dummy does not, so the law is then simulated with the user's own regressors in t
 import functools
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxur.cointegration.rank.rank_law import RankLaw
-from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.distributions import curve, null, simulated
-from jaxur.distributions.layout import layout_of
+from jaxur.cointegration.rank.rank_law import rank_zero_test
+from jaxur.cointegration.rank.reduced_rank import Terms
+from jaxur.distributions import curve, law, simulated
+from jaxur.distributions.tabulated import tables_of
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.system import System
 from jaxur.runtime.precision import namespace
 
 # A regressor is put in the law if it explains this share of a random walk's variance, beyond the
@@ -58,14 +56,7 @@ def tracks_a_walk(exog: Any, inside: Any, unrestricted: int) -> Any:
     return ((share > _SHARE + ratio(3, count)) & (deterministic | smooth)).any((-1, -2))
 
 
-class _Beside(RankLaw):
-    regressors: Any = None  # (q, T), of about unit size
-
-    def others(self, system: System, lags: Array) -> Array:
-        return jnp.asarray(self.regressors, system.scale.dtype)
-
-
-def _at_length(exog: np.ndarray, length: int, walks: RankLaw, lags: int) -> np.ndarray:
+def _at_length(exog: np.ndarray, length: int, model: Terms, lags: int) -> np.ndarray:
     """The regressors' means over this many equal stretches, as a basis ``(q, length)``.
 
     It has no direction that the model's own terms have, or that the means have lost.
@@ -79,8 +70,8 @@ def _at_length(exog: np.ndarray, length: int, walks: RankLaw, lags: int) -> np.n
         at_edges = [np.interp(edges, np.arange(len(sums)), column) for column in sums.T]
         exog = np.diff(at_edges).T * length / len(exog)
     time, exog = np.arange(lags + 1, length), exog[lags + 1 :]
-    powers = (time[:, None] / length) ** np.arange(walks.model.unrestricted)
-    seasons = (time[:, None] % walks.period == np.arange(walks.period - 1)) - 1 / walks.period
+    powers = (time[:, None] / length) ** np.arange(model.unrestricted)
+    seasons = (time[:, None] % model.period == np.arange(model.period - 1)) - 1 / model.period
     own = np.linalg.qr(np.hstack([powers, seasons]))[0]
     basis, sizes, _ = np.linalg.svd(exog - own @ (own.T @ exog), full_matrices=False)
     basis = basis[:, sizes > 1e-9]
@@ -88,32 +79,34 @@ def _at_length(exog: np.ndarray, length: int, walks: RankLaw, lags: int) -> np.n
 
 
 @functools.lru_cache(maxsize=2**10)
-def _shift(walks: RankLaw, exog: bytes, rows: int, length: int) -> np.ndarray:
-    """How far the regressors move the knots of the test of rank zero."""
-    lags = int(walks.order(length))
-    basis = _at_length(np.frombuffer(exog).reshape(rows, -1), length, walks, lags)
-    beside = _Beside(**vars(walks))._replace(exog=len(basis), regressors=basis)
-    null.announce(walks._replace(exog=len(basis)))
-    reps = layout_of(beside).affordable_reps(length, lags) or null.ON_DEMAND_REPS
-    knots = simulated.cell_knots(beside, length, lags, reps)
-    return np.asarray(knots - null.finite(walks, np.asarray(length)).knots)
+def _shift(walks: Test, model: Terms, exog: bytes, rows: int, length: int) -> np.ndarray:
+    """Simulate how far the regressors move the knots of the test of rank zero."""
+    lags = int(walks.needs.order(length))
+    basis = _at_length(np.frombuffer(exog).reshape(rows, -1), length, model, lags)
+    law.announce(counted := walks.with_options(model=model._replace(exog=len(basis))))
+    beside = counted.with_options(regressors=basis)
+    paths = tables_of(beside).paths
+    knots = paths.knots(beside, length, lags, paths.reps(length, lags) or law.ON_DEMAND_REPS)
+    return np.asarray(knots - law.finite(walks, length).knots)
 
 
-def beside(test: Johansen, exog: np.ndarray, lags: int | None) -> np.ndarray:
-    """Each rank's knots for one sample's regressors ``(T, q)``; with no ``lags``, in the limit.
+def beside(
+    model: Terms, statistic: str, dim: int, exog: np.ndarray, lags: int | None
+) -> np.ndarray:
+    """Return each rank's knots for one sample's regressors ``(T, q)``; with no lags, in the limit.
 
     They are those of the model without the regressors, shifted as the regressors shift them at the
     sample's own length, or at a long one that stands for it.
     """
     rows, data, parts = len(exog), np.ascontiguousarray(exog, float).tobytes(), []
-    for rank in range(test.dim):
-        walks = RankLaw(test.trend, Lags("fixed", lags or 0), test.dim - rank, test.statistic)
+    without = Terms(model.trend, 1 if lags is None else model.period)
+    for rank in range(dim):
+        walks = rank_zero_test(without, Lags("fixed", lags or 0), statistic, dim - rank)
         if lags is None:
-            plain, length = null.asymptotic(walks).knots, simulated.LIMIT_LENGTH
+            plain, length = law.asymptotic(walks).knots, simulated.LIMIT_LENGTH
         else:
-            walks = walks._replace(period=test.model.period)
-            plain = null.finite(walks, np.asarray(rows - rank * (lags + 1))).knots
-            plain = plain + np.log((rows - 1 - lags) / test.model.dof(test.dim, lags, rows))
-            length = min(rows, max(simulated.LIMIT_LENGTH, 20 * test.min_length(lags)))
-        parts.append(plain + _shift(walks, data, rows, length))
+            plain = law.finite(walks, rows - rank * (lags + 1)).knots
+            plain = plain + np.log((rows - 1 - lags) / model.dof(dim, lags, rows))
+            length = min(rows, max(simulated.LIMIT_LENGTH, 20 * model.min_length(dim, lags)))
+        parts.append(plain + _shift(walks, without, data, rows, length))
     return curve.increasing(np.stack(parts))

@@ -1,24 +1,34 @@
 """Johansen's trace and maximum-eigenvalue tests of the cointegrating rank."""
 
 import dataclasses
-import functools
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxur.cointegration.rank import johansen_law
-from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.cointegration.rank.reduced_rank import Terms
-from jaxur.cointegration.system_jobs import over_systems
+from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
+from jaxur.cointegration.rank.johansen_law import Beside, ByRank, Nuisance
+from jaxur.cointegration.rank.rank_law import walks_under
+from jaxur.cointegration.rank.reduced_rank import Terms, canonical
+from jaxur.cointegration.systems import Systems, with_known_exog
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import as_system, labels_of, with_exog
+from jaxur.data.system_input import as_system, labels_of
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference import display
-from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.apply import apply_test
+from jaxur.inference.findings import Findings
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.status import Status, flag, silenced
+from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp, vmap
 from jaxur.runtime.precision import namespace
 
 
@@ -60,44 +70,83 @@ class JohansenResult(TestResult):
         return display.Report(report.title, facts, dict(shown), [*notes, *report.notes])
 
 
-@findings_of.register
-def _findings(test: Johansen, batch: Batch, pvalue: str | None, exog: Any) -> Findings:
-    if (
-        isinstance(exog, jax.Array)
-        and not options.is_traced(exog)
-        and options.is_traced(batch.values)
-    ):
-        exog = np.asarray(exog)  # which a trace leaves concrete
-    batch, others = with_exog(batch, exog)
-    length, dim = batch.values.shape[-2:]
-    test = test._replace(dim=dim, model=test.model._replace(exog=others.values.shape[-1]))
-    found, law = over_systems(test, batch, others), None
-    if pvalue is not None and test.model.exog:
-        data = (batch.values, others.values, found.length)
-        law, in_law = johansen_law.with_exog(test, found.estimate, *data, pvalue == "finite")
-        test = test._replace(exog_in_law=in_law)
-    elif pvalue == "finite":
-        law = johansen_law.of_each(test, found.estimate, found.length, length)
-    build = functools.partial(
-        JohansenResult,
-        eigenvalues=found.eigenvalues,
-        vectors=found.vectors[..., :dim, :],
-        restricted=found.vectors[..., dim:, :],
-        loadings=found.loadings,
-        variables=labels_of(batch, "y"),
+def _at_every_rank(system: System, model: Terms, tuning: Lags, statistic: str) -> Estimate:
+    """Return one system's likelihood ratios, with its eigenvalues, vectors and loadings."""
+    lags, bound = choose_lags(system, model, tuning)
+    whole, fit = canonical(model.regressors(system, lags, bound))
+    nobs, gains, dim = system.length - 1 - lags, fit.gains(), system.series.size
+    n = jnp.maximum(nobs, 1).astype(gains.dtype)
+    stat = n * (jnp.cumsum(gains[::-1])[::-1] if statistic == "trace" else gains)
+    vectors, loadings = fit.in_user_units(system, model, n)
+    details = {"eigenvalues": -jnp.expm1(-gains), "loadings": loadings}
+    details |= {"vectors": vectors[:dim], "restricted": vectors[dim:]}
+    status = flag(system.status, whole.singular, Status.COLLINEAR)
+    return Estimate(stat, lags, nobs, status, details=details)
+
+
+def _report(findings: Findings, batch: Batch, pvalue: str | None, _: Any, exog: Any) -> Findings:
+    """Give the law the lags that were chosen, and any regressors."""
+    test, estimate, sample = findings[:3]
+    beside = None
+    if pvalue is not None and exog is not None:
+        with silenced():
+            systems, others = with_known_exog(batch, exog)
+        if others.values.shape[-1]:
+            beside = Beside.of(test, sample, systems.values, others.values)
+            test = test.with_options(exog_in_law=beside.is_in_law)
+    sample = sample._replace(nuisance=Nuisance(estimate.lags, beside))
+    build = partial(JohansenResult, variables=labels_of(batch, "y"))
+    return findings._replace(test=test, sample=sample, build=build)
+
+
+@builder()
+def johansen_test(
+    model: Terms, tuning: Lags, statistic: str, dim: int = 2, exog_in_law: bool = False
+) -> Test:
+    """``exog_in_law`` says whether the null distribution was simulated with the user's own."""
+    others: dict[str, Any] = {"period": model.period} if model.period > 1 else {}
+    if model.exog:
+        others["exog"] = f"{model.exog} (in the null distribution)" if exog_in_law else model.exog
+    one = partial(_at_every_rank, model=model, tuning=tuning, statistic=statistic)
+    process = walks_under(model.trend, dim)
+    return Test(
+        Key("johansen", trend=model.trend, **tuning.key, series=dim, statistic=statistic, **others),
+        About(
+            "Johansen test",
+            null="there are at most r cointegrating relations",
+            alternative=f"there are {'more than r' if statistic == 'trace' else 'r + 1'}",
+            labels=tuple(f"rank <= {r}" for r in range(dim)),
+            label_kind="null",
+        ),
+        lambda systems, order, bound: vmap(one)(systems),
+        Systems(dim, anchored=model.trend != "n", var=model),
+        Null.of(process, model.unrestricted, nulls.RIGHT_OF_POSITIVE, invariant_terms=model.powers),
+        Needs(
+            lambda lags: model.min_length(dim, lags),
+            tuning,
+            lambda length: highest_lags(model, tuning, dim, length),
+            width=lambda lags: dim * (lags + 2),
+        ),
+        ByRank(model, tuning, statistic, dim),
+        Extras(
+            report=_report,
+            nulls_by_label=lambda: [
+                johansen_test(model, tuning, statistic, walks) for walks in range(dim, 0, -1)
+            ],
+        ),
     )
-    return Findings(test, found.estimate, found.length, length, law, build=build)
 
 
-def _procedure(
+def _parse(
     trend: str, lags: int | str, max_lags: int | None, statistic: str, period: int | None
-) -> Johansen:
+) -> Test:
     model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
-    options.choice("statistic", statistic, ("trace", "max_eigen"))
-    return Johansen(trend, tuning, 2, statistic, model)
+    return johansen_test(
+        model, tuning, options.choice("statistic", statistic, ("trace", "max_eigen"))
+    )
 
 
-@applies(_procedure, unless=("exog",))
+@applies(_parse, unless=("exog",))
 def johansen(
     y: Any,
     *,
@@ -141,5 +190,5 @@ def johansen(
     >>> r.stat.round(2)  # as in Johansen and Juselius (1990)
     array([49.14, 19.06,  8.69,  2.35])
     """
-    procedure = _procedure(trend, lags, max_lags, statistic, period)
-    return apply_test(procedure, as_system(y), pvalue, exog)
+    test = _parse(trend, lags, max_lags, statistic, period)
+    return apply_test(test, as_system(y), pvalue, None, exog)

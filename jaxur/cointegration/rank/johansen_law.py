@@ -1,139 +1,175 @@
 """The null distributions of Johansen's statistics, put together from those of rank zero."""
 
+import dataclasses
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
 
 from jaxur.cointegration.rank import exog_law
-from jaxur.cointegration.rank.rank_law import RankLaw
-from jaxur.cointegration.rank.rank_statistic import Johansen
-from jaxur.distributions import null
-from jaxur.distributions.procedure import Estimate
+from jaxur.cointegration.rank.rank_law import rank_zero_test
+from jaxur.cointegration.rank.reduced_rank import Terms
+from jaxur.distributions import law
+from jaxur.distributions.law import Law, Quantiles, Sample, knot_shape
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import LAG_RULES, Lags
-from jaxur.runtime import options
+from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 
 
-def _at_lags(test: Johansen, lags: int, length: Any, longest: int, dtype: Any = None) -> null.Null:
-    """At each rank r, that of m - r walks with these lags and the same degrees of freedom."""
-    xp, shortest, parts = namespace(length), test.model.min_length(test.dim, lags), []
-    length, longest = xp.maximum(length, shortest), max(longest, shortest)
-    for rank in range(test.dim):
-        walks = RankLaw(test.trend, Lags("fixed", lags), test.dim - rank, test.statistic)
-        walks = walks._replace(period=test.model.period, exog=test.model.exog)
-        lost = rank * (lags + 1)
-        if xp is np:
-            parts.append(null.finite(walks, np.asarray(length - lost)))
+class Beside(NamedTuple):
+    """The user's regressors, the rows that count, and the systems whose law they change."""
+
+    exog: Any
+    inside: Any
+    marked: Any
+
+    @classmethod
+    def of(cls, test: Test, sample: Sample, y: Any, exog: Any) -> "Beside":
+        exog = exog if is_traced(exog) else np.asarray(exog, float)
+        inside, terms = namespace(exog).isfinite(exog).all(-1), test.null.terms
+        if sample.traced:
+            return cls(exog, inside, exog_law.tracks_a_walk(exog, inside, terms))
+        shape = (*np.shape(sample.ok), y.shape[-2])
+        seen = np.broadcast_to(inside & np.isfinite(np.asarray(y)).all(-1), shape)
+        shared = exog.ndim == 2 and (seen == inside).all()
+        marked = exog_law.tracks_a_walk(exog, inside if shared else seen, terms)
+        return cls(exog, seen, marked & np.asarray(sample.ok))
+
+    @property
+    def is_in_law(self) -> bool:
+        """Whether any system's distribution is simulated with them."""
+        return not is_traced(self.exog) and bool(self.marked.any())
+
+
+class Nuisance(NamedTuple):
+    lags: Any  # of each system
+    beside: Beside | None
+
+
+@dataclasses.dataclass(frozen=True)
+class ByRank(Law):
+    """At each rank r, the law of m - r walks with the same lags and degrees of freedom."""
+
+    model: Terms
+    tuning: Lags
+    statistic: str
+    dim: int
+
+    def finite(self, test: Test, sample: Sample) -> Quantiles:
+        if sample.nuisance is not None:
+            return self._with_regressors(test, sample, self._of_each(test, sample), finite=True)
+        if self.tuning.rule in LAG_RULES:
+            raise ValueError(
+                "lags must be a number for the raw power of johansen, whose critical values follow "
+                "the lags chosen; or simulate lambda y: johansen(y, lags=...).pvalue"
+            )
+        return _of_one(self, int(test.needs.order(sample.longest)), sample.longest)
+
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        each = [
+            law.asymptotic(
+                rank_zero_test(Terms(self.model.trend), Lags("fixed", 0), self.statistic, m)
+            )
+            for m in range(self.dim, 0, -1)
+        ]
+        plain = each[0]._replace(knots=np.stack([one.knots for one in each]))
+        if sample is None or sample.nuisance is None:
+            return plain
+        return self._with_regressors(test, sample, plain, finite=False)
+
+    def at_lags(self, lags: int, length: Any, longest: int, dtype: Any = None) -> Quantiles:
+        """Return the law of systems that all have these lags."""
+        xp, shortest, parts = namespace(length), self.model.min_length(self.dim, lags), []
+        length, longest = xp.maximum(length, shortest), max(longest, shortest)
+        for rank in range(self.dim):
+            walks = rank_zero_test(self.model, Lags("fixed", lags), self.statistic, self.dim - rank)
+            lost = rank * (lags + 1)
+            sample = Sample(length - lost, longest - lost, traced=xp is not np, dtype=dtype)
+            parts.append(law.quantiles(walks, "finite", sample))
+        knots = xp.stack([part.knots for part in parts], -2)
+        n, dof = (
+            xp.asarray(a, knots.dtype)
+            for a in (length - 1 - lags, self.model.dof(self.dim, lags, length))
+        )
+        source = xp.stack([part.source for part in parts]).max(0)
+        return Quantiles(knots + xp.log(n / dof)[..., None, None], source)
+
+    def _possible_lags(self, test: Test, longest: int) -> list[int]:
+        most = int(test.needs.order(longest))
+        return list(range(most + 1)) if self.tuning.rule != "fixed" else [most]
+
+    def _of_each(self, test: Test, sample: Sample) -> Quantiles:
+        """Return each system's law at the lags that it was given, as if its ``exog`` were noise."""
+        length, chosen = sample.lengths, sample.nuisance.lags
+        if (xp := namespace(chosen)) is np and length.size and (lags := int(chosen.item(0))) >= 0:
+            if length.ndim == 0:
+                return _of_one(self, lags, int(length))
+            if not (np.ptp(chosen) or np.ptp(length)):
+                return _of_one(self, lags, int(length.item(0))).spread(length.shape)
+        if sample.traced:
+            xp, orders = jnp, self._possible_lags(test, sample.longest)
         else:
-            parts.append(null.finite_traced(walks, length - lost, longest - lost, dtype))
-    knots = xp.stack([part.knots for part in parts], -2)
-    n, dof = (
-        xp.asarray(a, knots.dtype)
-        for a in (length - 1 - lags, test.model.dof(test.dim, lags, length))
-    )
-    source = xp.stack([part.source for part in parts]).max(0)
-    return null.Null(knots + xp.log(n / dof)[..., None, None], source)
+            xp, length, chosen = np, np.asarray(length), np.asarray(chosen)
+            orders = np.unique(chosen[chosen >= 0]).tolist()
+        knots, source = (
+            xp.full((*length.shape, *knot_shape(test)), xp.nan, sample.dtype),
+            0 * length,
+        )
+        for lags in orders:
+            these = chosen == lags
+            lengths = length if sample.traced else np.where(these, length, length[these].max())
+            part = self.at_lags(lags, lengths, sample.longest, sample.dtype)
+            knots = xp.where(these[..., None, None], part.knots, knots)
+            source = xp.where(these, part.source, source)
+        return Quantiles(knots, source)
+
+    def _simulated(self, usual: Quantiles, lags: Any, beside: Beside) -> Quantiles:
+        """Replace the laws of the marked systems. ``lags`` is None for the limit."""
+        knots, source, inside = np.array(usual.knots), np.array(usual.source), beside.inside
+        exog = np.broadcast_to(beside.exog, (*inside.shape, beside.exog.shape[-1]))
+        known: dict[Any, np.ndarray] = {}
+        for i in map(tuple, np.argwhere(beside.marked)):
+            rows, order = exog[i][inside[i]], None if lags is None else int(lags[i])
+            if (key := (rows.tobytes(), order)) not in known:
+                known[key] = exog_law.beside(self.model, self.statistic, self.dim, rows, order)
+            knots[i], source[i] = known[key], law.SIMULATED
+        return Quantiles(knots, source)
+
+    def _with_regressors(
+        self, test: Test, sample: Sample, usual: Quantiles, finite: bool
+    ) -> Quantiles:
+        """Put the regressors in the law of each system that needs them.
+
+        Under a trace such a system has no law, unless they are concrete and it has no padding.
+        """
+        (chosen, beside), shape = sample.nuisance, np.shape(sample.ok)
+        if beside is None:
+            return usual
+        xp = jnp if sample.traced else np
+        knots = xp.broadcast_to(xp.asarray(usual.knots), (*shape, *knot_shape(test)))
+        source = xp.broadcast_to(xp.asarray(usual.source), shape)
+        if not sample.traced:
+            lags = np.asarray(chosen) if finite else None
+            return self._simulated(Quantiles(knots, source), lags, beside)
+
+        marked, rows = beside.marked, beside.inside.sum(-1)
+        knots = xp.where(xp.broadcast_to(marked, shape)[..., None, None], xp.nan, knots)
+        if not beside.is_in_law:
+            return Quantiles(knots, source)
+        blank = Quantiles(
+            np.full((*marked.shape, *knot_shape(test)), np.nan), marked.astype(np.int32)
+        )
+        whole = xp.broadcast_to(marked, shape) & (sample.lengths == xp.broadcast_to(rows, shape))
+        for order in self._possible_lags(test, int(rows.min())) if finite else [None]:
+            lags = None if order is None else np.full(marked.shape, order)
+            simulated = xp.asarray(self._simulated(blank, lags, beside).knots, knots.dtype)
+            these = whole if order is None else whole & (chosen == order)
+            knots = xp.where(these[..., None, None], xp.broadcast_to(simulated, knots.shape), knots)
+        return Quantiles(knots, xp.where(whole, law.SIMULATED, source))
 
 
 @functools.lru_cache(maxsize=1024)
-def _of_one(test: Johansen, lags: int, length: int) -> null.Null:
-    return null.spread(_at_lags(test, lags, np.asarray(length), length), ())
-
-
-def _possible_lags(test: Johansen, longest: int) -> list[int]:
-    most = int(test.order(longest))
-    return list(range(most + 1)) if test.tuning.rule != "fixed" else [most]
-
-
-def of_each(test: Johansen, found: Estimate, length: Any, longest: int) -> null.Null:
-    """Each system's, at the lags that it was given, if its ``exog`` is stationary."""
-    traced, xp = options.is_traced(found.stat, found.status), namespace(found.stat)
-    if xp is np and length.size and (lags := int(found.lags.item(0))) >= 0:
-        if length.ndim == 0:
-            return _of_one(test, lags, int(length))
-        if not (np.ptp(found.lags) or np.ptp(length)):
-            return null.spread(_of_one(test, lags, int(length.item(0))), length.shape)
-    if traced:
-        orders = _possible_lags(test, longest)
-    else:
-        xp, length = np, np.asarray(length)
-        orders = np.unique(np.asarray(found.lags)[np.asarray(found.lags) >= 0]).tolist()
-    law = null.Null(
-        xp.full((*length.shape, *test.knot_shape), xp.nan, found.stat.dtype), 0 * length
-    )
-    for lags in orders:
-        own = xp.asarray(found.lags) == lags
-        lengths = length if traced else np.where(own, length, length[own].max())
-        part = _at_lags(test, lags, lengths, longest, found.stat.dtype)
-        knots = xp.where(own[..., None, None], part.knots, law.knots)
-        law = null.Null(knots, xp.where(own, part.source, law.source))
-    return law
-
-
-def _on_host(
-    test: Johansen, law: null.Null, lags: Any, exog: np.ndarray, inside: np.ndarray, marked: Any
-) -> null.Null:
-    """``law``, but for the ``marked`` systems. ``lags`` is None for the limit."""
-    knots, source = np.array(law.knots), np.array(law.source)
-    exog = np.broadcast_to(exog, (*inside.shape, exog.shape[-1]))
-    known: dict[Any, np.ndarray] = {}
-    for i in map(tuple, np.argwhere(marked)):
-        own, order = exog[i][inside[i]], None if lags is None else int(lags[i])
-        if (key := (own.tobytes(), order)) not in known:
-            known[key] = exog_law.beside(test, own, order)
-        knots[i], source[i] = known[key], null.SIMULATED
-    return null.Null(knots, source)
-
-
-def with_exog(
-    test: Johansen, found: Estimate, y: Any, exog: Any, length: Any, finite: bool
-) -> tuple[null.Null, bool]:
-    """Each system's distribution, and whether any has its regressors in it.
-
-    Under a trace a system that needs them has none, unless they are concrete and ``y`` has no
-    padding of its own.
-    """
-    traced, terms, shape = options.is_traced(found), test.model.unrestricted, found.status.shape
-    xp = namespace(found.stat) if traced else np
-    law = of_each(test, found, length, y.shape[-2]) if finite else null.asymptotic(test)
-    knots = xp.broadcast_to(xp.asarray(law.knots), (*shape, *test.knot_shape))
-    law = null.Null(knots, xp.broadcast_to(xp.asarray(law.source), shape))
-    exog = exog if options.is_traced(exog) else np.asarray(exog, float)
-    inside = namespace(exog).isfinite(exog).all(-1)
-    if not traced:
-        seen = np.broadcast_to(inside & np.isfinite(np.asarray(y)).all(-1), (*shape, y.shape[-2]))
-        shared = exog.ndim == 2 and (seen == inside).all()
-        marked = exog_law.tracks_a_walk(exog, inside if shared else seen, terms)
-        marked = marked & (np.asarray(found.status) == 0)
-        lags = np.asarray(found.lags) if finite else None
-        return _on_host(test, law, lags, exog, seen, marked), bool(marked.any())
-
-    marked = exog_law.tracks_a_walk(exog, inside, terms)
-    knots = xp.where(xp.broadcast_to(marked, shape)[..., None, None], xp.nan, law.knots)
-    if options.is_traced(exog) or not marked.any():
-        return law._replace(knots=knots), False
-    blank = null.Null(np.full((*marked.shape, *test.knot_shape), np.nan), marked.astype(np.int32))
-    whole = xp.broadcast_to(marked, shape) & (length == xp.broadcast_to(inside.sum(-1), shape))
-    for order in _possible_lags(test, int(inside.sum(-1).min())) if finite else [None]:
-        lags = None if order is None else np.full(marked.shape, order)
-        own = xp.asarray(_on_host(test, blank, lags, exog, inside, marked).knots, knots.dtype)
-        chosen = whole if order is None else whole & (found.lags == order)
-        knots = xp.where(chosen[..., None, None], xp.broadcast_to(own, knots.shape), knots)
-    return null.Null(knots, xp.where(whole, null.SIMULATED, law.source)), True
-
-
-@null.composite.register
-def _of_every_rank(test: Johansen, length: int | None) -> null.Null:
-    if length is None:
-        laws = [
-            null.asymptotic(RankLaw(test.trend, Lags("fixed", 0), dim, test.statistic))
-            for dim in range(test.dim, 0, -1)
-        ]
-        return laws[0]._replace(knots=np.stack([law.knots for law in laws]))
-    if test.tuning.rule in LAG_RULES:
-        raise ValueError(
-            "lags must be a number for the raw power of johansen, whose critical values follow "
-            "the lags chosen; or simulate lambda y: johansen(y, lags=...).pvalue"
-        )
-    return _at_lags(test, int(test.order(length)), np.asarray(length), length)
+def _of_one(by_rank: ByRank, lags: int, length: int) -> Quantiles:
+    return by_rank.at_lags(lags, np.asarray(length), length).spread(())

@@ -1,18 +1,23 @@
 """The null distribution of the rank tests: that of no relation among pure random walks."""
 
-from typing import Any
+import dataclasses
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.null_laws import SystemLayout, SystemLimit, affordable
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
-from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.distributions import formulas, null
-from jaxur.distributions.layout import layout_of
-from jaxur.distributions.limit import Knots, limit_of
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.sides import Sides
+from jaxur.cointegration.system_law import affordable, system_law
+from jaxur.cointegration.systems import Systems
+from jaxur.distributions import formulas, law, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Quantiles
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.simulated import Paths
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.status import Status, flag
@@ -37,104 +42,87 @@ _FEW_REGRESSORS = 0.3
 
 
 def walks_under(trend: str, dim: int) -> Process:
-    """An unrestricted term is taken to be there, and to make a trend of the next degree."""
+    """Return the null's walks. An unrestricted term is there, and makes a trend of its own."""
     if trend in ("c", "ct"):
         return TrendingWalks(dim, degree=len(trend))
     return RandomWalks(dim)
 
 
-class RankLaw(SystemProcedure):
+def _of_rank_zero(
+    system: System, lags: Array, *, model: Terms, statistic: str, bound: int, regressors: Any
+) -> Estimate:
+    if regressors is None:  # impulses stand in for them
+        gap = (system.length - 1 - lags) // (model.exog + 1)
+        regressors = system.time[None] == lags + gap * (rows(model.exog) + 1)
+    system = system._replace(exog=system.exact(jnp.asarray(regressors, system.scale.dtype)))
+    whole, fit = canonical(model.regressors(system, lags, bound))
+    gain = fit.gains()[: None if statistic == "trace" else 1].sum()
+    stat = model.dof(system.series.size, lags, system.length).astype(gain.dtype) * gain
+    status = flag(system.status, whole.singular, Status.COLLINEAR)
+    return Estimate(stat, lags, system.length - 1 - lags, status)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Rescaled(Tabulated):
+    """With few other regressors for its length, the law is that with none, rescaled."""
+
+    def at_length(self, test: Test, length: int) -> Quantiles:
+        kind = cast(Systems, test.kind)
+        model = cast(Terms, kind.var)
+        dof = model.dof(kind.dim, int(test.needs.order(length)), length)
+        if not model.extra or kind.dim * model.extra > _FEW_REGRESSORS * dof:
+            return super().at_length(test, length)
+        plain = law.finite(test.with_options(model=Terms(model.trend)), length)
+        seasons = (model.period - 1) * _OF_SEASONS[model.period > 4]
+        power = (seasons + model.exog * _OF_EXOG) / model.extra
+        return plain._replace(knots=plain.knots + (power - 1) * np.log1p(model.extra / dof))
+
+
+@builder("regressors")
+def rank_zero_test(
+    model: Terms, tuning: Lags, statistic: str, dim: int, regressors: np.ndarray | None = None
+) -> Test:
     """The test of rank zero, with the degrees of freedom for a factor in place of the sample size.
 
-    In that form its distribution changes least with the length.
+    In that form its distribution changes least with the length. ``regressors`` are ``(q, T)``, of
+    about unit size.
     """
 
-    name = "johansen"
-    title = "Johansen test"
-    sides = Sides("right", positive=True)
-
-    statistic: str
-    period: int = 1
-    exog: int = 0
-
-    @property
-    def model(self) -> Terms:
-        return Terms(self.trend, self.period, self.exog)
-
-    def options(self) -> dict[str, Any]:
-        usual = (("period", 1), ("exog", 0))
-        return {
-            name: value for name, value in super().options().items() if (name, value) not in usual
-        }
-
-    @property
-    def null_process(self) -> Process:
-        return walks_under(self.trend, self.dim)
-
-    def others(self, system: System, lags: Array) -> Array:
-        """Impulses stand in for ``exog``."""
-        gap = (system.length - 1 - lags) // (self.exog + 1)
-        return (system.time[None] == lags + gap * (rows(self.exog) + 1)).astype(system.scale.dtype)
-
-    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
-        terms = self.model
-
-        def one(system: System, lags: Array) -> Estimate:
-            system = system._replace(exog=system.exact(self.others(system, lags)))
-            whole, found = canonical(terms.regressors(system, lags, bound))
-            gain = found.gains()[: None if self.statistic == "trace" else 1].sum()
-            stat = terms.dof(self.dim, lags, system.length).astype(gain.dtype) * gain
-            status = flag(system.status, whole.singular, Status.COLLINEAR)
-            return Estimate(stat, lags, system.length - 1 - lags, status)
-
+    def of_walks(systems: System, order: Array, bound: int) -> Estimate:
+        one = partial(
+            _of_rank_zero, model=model, statistic=statistic, bound=bound, regressors=regressors
+        )
         return vmap(one)(systems, jnp.asarray(order))
 
-    @property
-    def terms(self) -> int:
-        return Terms(self.trend).powers
+    needs = Needs.of_lags(tuning, model.powers).but(
+        min_length=lambda lags: model.min_length(dim, lags), width=lambda lags: dim * (lags + 2)
+    )
 
-    def min_length(self, order: int) -> int:
-        return self.model.min_length(self.dim, order)
+    def grid(lags: int) -> tuple[int, ...]:
+        return tuple(needs.min_length(lags) + spare for spare in _SPARE)
 
-    def width(self, order: int) -> int:
-        return self.dim * (order + 2)
-
-
-@layout_of.register(RankLaw)
-class _RankLayout(SystemLayout):
-    def grid(self, order: int) -> tuple[int, ...]:
-        return tuple(self.test.min_length(order) + spare for spare in _SPARE)
-
-    def affordable_reps(self, length: int, order: int) -> int | None:
-        test = self.test
-        if test.dim <= TABLED_WALKS and order <= TABLED_LAGS and not test.model.extra:
+    def reps(length: int, lags: int) -> int | None:
+        if dim <= TABLED_WALKS and lags <= TABLED_LAGS and not model.extra:
             return None
-        work = length * test.width(order) ** 2
-        return max(affordable(work), 50_000 if test.dim <= 6 and work < 1e6 else 0)
+        work = length * needs.width(lags) ** 2
+        return max(affordable(work), 50_000 if dim <= 6 and work < 1e6 else 0)
 
-    def longest_simulated(self, order: int) -> float:
-        return self.grid(order)[-1]
-
-
-@limit_of.register(RankLaw)
-class _RankLimit(SystemLimit):
-    def family(self) -> Procedure:
-        return RankLaw(self.test.trend, Lags("fixed"), self.test.dim, self.test.statistic)
-
-    def known(self, knots_of: Knots) -> np.ndarray | None:
-        chi_squared = self.test.dim == 1 and self.test.trend in ("c", "ct")
-        return 2 * formulas.absolute_normal() if chi_squared else None
-
-
-@null.composite.register
-def _rescaled(test: RankLaw, length: int | None) -> null.Null | None:
-    """With few other regressors for its length, the law with none, rescaled."""
-    if length is None or not test.model.extra:
-        return None
-    dof = test.model.dof(test.dim, int(test.order(length)), length)
-    if test.dim * test.model.extra > _FEW_REGRESSORS * dof:
-        return None
-    plain = null.finite(test._replace(period=1, exog=0), np.asarray(length))
-    seasons = (test.period - 1) * _OF_SEASONS[test.period > 4]
-    power = (seasons + test.exog * _OF_EXOG) / test.model.extra
-    return plain._replace(knots=plain.knots + (power - 1) * np.log1p(test.model.extra / dof))
+    is_chi_squared = dim == 1 and model.trend in ("c", "ct")
+    tables = system_law(
+        dim,
+        grid=grid,
+        paths=Paths(reps, longest=lambda lags: grid(lags)[-1]),
+        same_limit_as=lambda: rank_zero_test(Terms(model.trend), Lags("fixed"), statistic, dim),
+        limit_formula=lambda: 2 * formulas.absolute_normal() if is_chi_squared else None,
+    )
+    others = {"exog": model.exog} if model.exog else {}
+    others |= {"period": model.period} if model.period > 1 else {}
+    return Test(
+        Key("johansen", trend=model.trend, **tuning.key, series=dim, **others, statistic=statistic),
+        About("Johansen test", "there is no cointegrating relation", "there is one or more"),
+        of_walks,
+        Systems(dim, anchored=model.trend != "n", var=model),
+        Null.of(walks_under(model.trend, dim), model.powers, nulls.RIGHT_OF_POSITIVE),
+        needs,
+        _Rescaled(**vars(tables)),
+    )

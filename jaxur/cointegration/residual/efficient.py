@@ -193,7 +193,7 @@ class Dynamic(Efficient):
 
     def options(self) -> dict[str, Any]:
         leads = {} if self.leads is None else {"leads": self.leads}
-        return super().options() | self.tuning.describe() | leads | self.kernel.describe()
+        return super().options() | self.tuning.key | leads | self.kernel.key
 
 
 class FullyModified(Efficient):
@@ -228,7 +228,7 @@ class FullyModified(Efficient):
         return found._replace(bandwidth=long_run.bandwidth)
 
     def options(self) -> dict[str, Any]:
-        return super().options() | self.kernel.describe()
+        return super().options() | self.kernel.key
 
 
 def _run(

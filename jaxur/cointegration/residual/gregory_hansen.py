@@ -6,19 +6,20 @@ equations, and then the test of its residuals.
 """
 
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
-import jax
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.residual.residual_statistics import corrected
-from jaxur.cointegration.system_jobs import Gathered, SystemJob, over_systems, report_faults
-from jaxur.cointegration.system_procedure import SystemProcedure
-from jaxur.data.batch import Batch
-from jaxur.data.system_input import joined, names_of_systems, with_exog
-from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import Findings, apply_test, findings_of, moved
+from jaxur.cointegration.residual.statistics import corrected
+from jaxur.cointegration.systems import Systems
+from jaxur.data.system_input import joined
+from jaxur.distributions.break_search import of_break_search
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import About, Key, Test, builder
+from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics import break_dates
@@ -33,11 +34,14 @@ from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options, short_calls
 from jaxur.runtime.arrays import is_numpy, jnp, lax, vmap
 from jaxur.runtime.memory import compiled
+from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import ON_ONE_CORE
-from jaxur.unitroot.adf import ADF
+from jaxur.simulation.walks import RandomWalks
+from jaxur.unitroot.dickey_fuller import adf_statistic
 
 # Each model's trend, and what shifts.
 MODELS = {
@@ -49,17 +53,24 @@ MODELS = {
 STATISTICS = {"adf": "t", "zt": "t", "za": "rho"}
 
 
-class GregoryHansen(SystemProcedure, short_calls.Search):
-    name = "gregory_hansen"
-    title = "Gregory-Hansen test"
-    shortcut = "use engle_granger, which allows no shift, or data of a lower frequency"
+TABLED_SERIES = 3
 
+
+class _LeastOverDates(Node):
+    """The search for the least statistic over the dates of the shift."""
+
+    tuning: Lags | Bandwidth
+    dim: int
     model: str
     statistic: str
     trim: float
 
     @property
-    def _shifting(self) -> int:
+    def terms(self) -> int:
+        return TERMS[MODELS[self.model][0]]
+
+    @property
+    def shifting(self) -> int:
         """How many of the regressors shift. They are the first ones."""
         return self.terms + self.dim - 1 if self.model.startswith("regime") else 1
 
@@ -75,14 +86,14 @@ class GregoryHansen(SystemProcedure, short_calls.Search):
 
     def _of_residuals(self, u: Series, order: Array, bound: int) -> Estimate:
         if isinstance(self.tuning, Lags):
-            return ADF("n", self.tuning, "t").compute(u, order, bound)
+            return adf_statistic(u, order, bound, terms=0, tuning=self.tuning)
         return corrected(u, self.tuning, STATISTICS[self.statistic], order, bound)
 
     def _least(
         self, data: tuple[Array, ...], order: Array, bound: int, part: Part | None = None
     ) -> tuple[Array, ...]:
         """The least statistic, with its lags or bandwidth, its rows, its status and its date."""
-        (columns, noise, status, length), count = data, self._shifting
+        (columns, noise, status, length), count = data, self.shifting
         (size, _, block), dtype = columns.shape, columns.dtype
         first, last = break_dates.trimmed(length, self.trim, dtype)
         first, last = jnp.maximum(first, count), jnp.minimum(last, length - count)
@@ -125,104 +136,78 @@ class GregoryHansen(SystemProcedure, short_calls.Search):
         at_once = (2**19 if is_numpy() else 2**16) // (size * block)
         return tuple(break_dates.least(evaluate, last - first + 1, size, max(at_once, 1), part))
 
-    def measure(self, systems: System, order: Array, bound: int) -> Estimate:
+    def __call__(self, systems: System, order: Array, bound: int) -> Estimate:
         columns, noise, status = vmap(self._orthonormal)(systems)
         data = columns.transpose(2, 1, 0), noise, status, systems.length
         stat, tuned, used, status, date = self._least(data, order, bound)
         lags, bandwidth = (tuned, None) if isinstance(self.tuning, Lags) else (0 * used, tuned)
-        return Estimate(jnp.where(status == 0, stat, 0), lags, used, status, bandwidth, date - 1)
+        details = {"break_index": date - 1}
+        return Estimate(jnp.where(status == 0, stat, 0), lags, used, status, bandwidth, details)
 
     def order(self, length: Any) -> np.ndarray:
         if isinstance(self.tuning, Lags):
-            return break_dates.lag_order(self.tuning, np.asarray(length), self._shifting + 1)
+            return break_dates.lag_order(self.tuning, np.asarray(length), self.shifting + 1)
         return self.tuning.order(np.asarray(length), 0)
-
-    def min_length(self, order: int) -> int:
-        tuned = 2 * order + 3 if isinstance(self.tuning, Lags) else order + 1
-        return max(tuned, self.terms + self.dim + self._shifting + 3)
-
-    def width(self, order: int) -> int:
-        return (self.dim + self.terms) * (self._shifting + 1)
-
-    def effort(self, length: int) -> int:
-        return length * (2 + int(self.order(length)))
 
     def seconds(self, length: int) -> float:
         return 2e-9 * length**2 * (2 + self.dim + int(self.order(length)))
 
-    def hypotheses(self) -> tuple[str, str]:
-        shift = f"they are, in a relation with one shift in {MODELS[self.model][1]}"
-        return "the series are not cointegrated", shift
 
-    def options(self) -> dict[str, Any]:
-        return {name: value for name, value in super().options().items() if name != "trend"}
+_least_of_a_part = compiled(_LeastOverDates._least, static_argnums=3, compiler_options=ON_ONE_CORE)
 
 
-_least_of_a_part = compiled(GregoryHansen._least, static_argnums=3, compiler_options=ON_ONE_CORE)
+@builder("trim")
+def gregory_hansen_test(
+    model: str, tuning: Lags | Bandwidth, statistic: str, trim: float, dim: int = 2
+) -> Test:
+    search = _LeastOverDates(tuning, dim, model, statistic, trim)
+    terms, shifting, most_lags = search.terms, search.shifting, break_dates.MOST_LAGS
+
+    def min_length(order: int) -> int:
+        tuned = 2 * order + 3 if isinstance(tuning, Lags) else order + 1
+        return max(tuned, terms + dim + shifting + 3)
+
+    def is_tabled(order: int) -> bool:
+        usual = tuning == Lags("bic") and order <= most_lags and trim == 0.15
+        return usual and dim <= TABLED_SERIES
+
+    def same_limit_as() -> Test:
+        """Z_t has the limit of the t-ratio."""
+        if statistic == "za":
+            return gregory_hansen_test(model, Bandwidth("bartlett", "fixed"), "za", trim, dim)
+        return gregory_hansen_test(model, Lags("fixed"), "adf", trim, dim)
+
+    shortcut = "use engle_granger, which allows no shift, or data of a lower frequency"
+    return Test(
+        Key(
+            "gregory_hansen", **tuning.key, series=dim, model=model, statistic=statistic, trim=trim
+        ),
+        About(
+            "Gregory-Hansen test",
+            null="the series are not cointegrated",
+            alternative=f"they are, in a relation with one shift in {MODELS[model][1]}",
+        ),
+        search,
+        Systems(dim, anchored=True),
+        Null.of(RandomWalks(dim), terms),
+        Needs(
+            min_length,
+            tuning,
+            search.order,
+            width=lambda order: (dim + terms) * (shifting + 1),
+            effort=lambda length: length * (2 + int(search.order(length))),
+            search=short_calls.Search(search.seconds, shortcut),
+        ),
+        of_break_search(
+            is_tabled,
+            lambda length, order: 2e-9 * length**2 * (2 + dim + min(order, most_lags)),
+            same_limit_as,
+            limit_reps=10_000,
+        ),
+    )
 
 
-class _Found(NamedTuple):
-    estimate: Estimate
-    length: Array
-    first: Array
-
-    @property
-    def status(self) -> Array:
-        return self.estimate.status
-
-
-class _Job(SystemJob):
-    runs_on_numpy = True
-    anchored = True
-
-    test: GregoryHansen
-
-    @property
-    def shortest(self) -> int:
-        return self.test.shortest
-
-    def effort(self, length: int) -> int:
-        return self.test.effort(length)
-
-    def block(self, systems: System) -> _Found:
-        found = self.test.measure(systems, *self.test.orders(systems))
-        return _Found(found.blanked(), systems.length, systems.first)
-
-
-def _in_short_calls(job: _Job, batch: Batch) -> _Found:
-    """``over_systems``, for systems that are too long for one call."""
-    values, parts = np.asarray(batch.values), []
-    for index in np.ndindex(values.shape[:-2]):
-        y = values[index].astype(float)[None]
-        job.test.weigh(int(np.count_nonzero(~np.isnan(y).any(-1))))
-        parts.append(short_calls.run(Gathered(job, batch.epsilon), y, y[..., :0]))
-
-    def stacked(*own: np.ndarray) -> np.ndarray:
-        whole = np.concatenate(own).reshape(values.shape[:-2])
-        return whole.astype(batch.dtype) if whole.dtype.kind == "f" else whole
-
-    found: _Found = jax.tree.map(stacked, *parts)
-    report_faults(batch, with_exog(batch, None)[1], np.asarray(found.status), job)
-    return found
-
-
-@findings_of.register
-def _findings(test: GregoryHansen, batch: Batch, pvalue: str | None, y: Any) -> Findings:
-    length, dim = batch.values.shape[-2:]
-    job = _Job(test := test.with_dim(dim))
-    on_host = batch.on_host and batch.values.size and test._is_concrete()
-    if on_host and length >= test.shortest and not test.series_in_a_call(length):
-        found = _in_short_calls(job, batch)
-    else:
-        found = over_systems(job, batch)
-    dates = None if batch.dates is None else tuple(batch.dates)
-    names = names_of_systems(y, found.status)
-    names = batch.names[:1] if batch.names and not np.ndim(found.status) else names
-    estimate = found.estimate._replace(break_index=moved(found.estimate.break_index, found.first))
-    return Findings(test, estimate, found.length, length, None, names, dates)
-
-
-def _procedure(
+def _parse(
     model: str,
     statistic: str,
     lags: int | str,
@@ -230,8 +215,8 @@ def _procedure(
     bandwidth: int | str,
     kernel: str,
     trim: float,
-) -> GregoryHansen:
-    trend = MODELS[options.choice("model", model, MODELS)][0]
+) -> Test:
+    options.choice("model", model, MODELS)
     lagged, weighted = Lags.parse(lags, max_lags), Bandwidth.parse(bandwidth, kernel)
     if options.choice("statistic", statistic, STATISTICS) == "adf":
         unused = weighted == Bandwidth("bartlett", "schwert")
@@ -240,10 +225,10 @@ def _procedure(
         unused = lagged in (Lags("bic"), Lags("fixed", 0))
         options.require("statistic", statistic, unused, "'adf' with lags or max_lags")
     tuning = lagged if statistic == "adf" else weighted
-    return GregoryHansen(trend, tuning, 2, model, statistic, break_dates.parse_trim(trim))
+    return gregory_hansen_test(model, tuning, statistic, break_dates.parse_trim(trim))
 
 
-@applies(_procedure, unless=("x",))
+@applies(_parse, unless=("x",))
 def gregory_hansen(
     y: Any,
     x: Any = None,
@@ -283,5 +268,5 @@ def gregory_hansen(
     >>> print(f"{r.stat:.2f} {r.break_date}")
     -3.93 1984Q4
     """
-    procedure = _procedure(model, statistic, lags, max_lags, bandwidth, kernel, trim)
-    return apply_test(procedure, joined(y, x, paired), pvalue, y)
+    test = _parse(model, statistic, lags, max_lags, bandwidth, kernel, trim)
+    return apply_test(test, joined(y, x, paired), pvalue, y)

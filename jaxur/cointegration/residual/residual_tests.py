@@ -3,40 +3,46 @@
 import dataclasses
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.residual.residual_statistics import (
-    VARIANCE_RATIOS,
-    EngleGranger,
-    PhillipsOuliaris,
-    ResidualProcedure,
-)
-from jaxur.cointegration.residual.static import Static, half_life, in_user_units
-from jaxur.cointegration.system_jobs import SystemJob, over_systems
+from jaxur.cointegration.residual import statistics
+from jaxur.cointegration.residual.static import Static, static_regression
+from jaxur.cointegration.residual.statistics import VARIANCE_RATIOS
+from jaxur.cointegration.system_law import system_law
+from jaxur.cointegration.systems import Systems
 from jaxur.data.batch import Batch
 from jaxur.data.matching import by_name
-from jaxur.data.system_input import joined, labels_of, names_of_systems
-from jaxur.distributions.procedure import Estimate
+from jaxur.data.system_input import joined, labels_of
+from jaxur.distributions import nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Law
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.sides import Sides
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference import display, evidence
-from jaxur.inference.apply import Findings, apply_test, findings_of
+from jaxur.inference.apply import apply_test
+from jaxur.inference.findings import Findings
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares.factor import Columns
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.series import noise_of
 from jaxur.numerics.status import silenced
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
-from jaxur.runtime.arrays import jnp, vmap
+from jaxur.runtime.arrays import vmap
 from jaxur.runtime.precision import namespace
+from jaxur.simulation.walks import RandomWalks
 from jaxur.trends.ols import ols
 from jaxur.unitroot.adf import adf
-from jaxur.unitroot.lagged import STATISTICS
+from jaxur.unitroot.dickey_fuller import STATISTICS, adf_statistic
 from jaxur.unitroot.phillips_perron import phillips_perron
 
 
@@ -65,61 +71,88 @@ class ResidualResult(TestResult):
         return report._replace(facts={**report.facts, "Vector": " ".join(map(" ".join, weights))})
 
 
-class Found(NamedTuple):
-    estimate: Estimate
-    length: Array
-    vector: Array
-    deterministic: Array
-    residuals: Array
-    half_life: Array
-
-    @property
-    def status(self) -> Array:
-        return self.estimate.status
+OfFit = Callable[[System, Columns, Static, Array, int], Estimate]
 
 
-class ResidualJob(SystemJob):
-    runs_on_numpy = True
-
-    procedure: ResidualProcedure
-
-    @property
-    def anchored(self) -> bool:
-        return self.procedure.terms > 0
-
-    @property
-    def shortest(self) -> int:
-        return self.procedure.shortest
-
-    def _regression(self, system: System, fit: Static, found: Estimate) -> tuple[Array, ...]:
-        terms, u = self.procedure.terms, fit.residuals
-        own = jnp.where(found.status == 0, in_user_units(system, terms, fit.coefficients), jnp.nan)
-        residuals = system.in_place(u / system.scale[0], system.since(0) & (found.status == 0))
-        lagged = jnp.where(system.since(found.lags + 1), jnp.roll(u, 1), 0)
-        life = half_life(lagged @ (u - lagged), lagged @ lagged)
-        vector = jnp.append(
-            jnp.where(found.status == 0, jnp.ones_like(own[:1]), jnp.nan), -own[terms:]
-        )
-        return vector, own[:terms], residuals, life
-
-    def block(self, systems: System) -> Found:
-        fit, found = self.procedure.fit(systems, *self.procedure.orders(systems))
-        return Found(found.blanked(), systems.length, *vmap(self._regression)(systems, fit, found))
+def _report(findings: Findings, batch: Batch, pvalue: str | None, y: Any) -> Findings:
+    details = dict(findings.estimate.details or {})
+    details["residuals"] = details["residuals"][..., : batch.values.shape[-2]]
+    del details["half_life"]  # which only a screen of pairs shows
+    build = partial(ResidualResult, variables=labels_of(batch, "y"))
+    return findings._replace(estimate=findings.estimate._replace(details=details), build=build)
 
 
-@findings_of.register
-def _findings(test: ResidualProcedure, batch: Batch, pvalue: str | None, y: Any) -> Findings:
-    length, dim = batch.values.shape[-2:]
-    found = over_systems(ResidualJob(test := test.with_dim(dim)), batch)
-    names = names_of_systems(y, found.status)
-    build = partial(
-        ResidualResult,
-        vector=found.vector,
-        deterministic=found.deterministic,
-        residuals=found.residuals[..., :length],
-        variables=labels_of(batch, "y"),
+def _of_residuals(
+    key: Key, title: str, of_fit: OfFit, trend: str, dim: int, sides: Sides, needs: Needs, law: Law
+) -> Test:
+    """Make the test that fits the cointegrating regression, and applies ``of_fit`` to that."""
+    terms = TERMS[trend]
+
+    def statistic(systems: System, order: Array, bound: int, detailed: bool = False) -> Estimate:
+        fixed = vmap(lambda system: system.trends(terms))(systems)
+        fit = vmap(static_regression)(systems, fixed)
+        estimate = of_fit(systems, fixed, fit, order, bound)
+        if not detailed:
+            return estimate
+        describe = partial(statistics.regression_details, terms=terms)
+        return estimate._replace(details=vmap(describe)(systems, fit, estimate))
+
+    return Test(
+        key,
+        About(title, "the series are not cointegrated", "the series are cointegrated"),
+        statistic,
+        Systems(dim, anchored=terms > 0),
+        Null.of(RandomWalks(dim), terms, sides),
+        needs.but(width=lambda order: dim),
+        law,
+        Extras(detailed=partial(statistic, detailed=True), report=_report),
     )
-    return Findings(test, found.estimate, found.length, length, names=names, build=build)
+
+
+def _limit_family(trend: str, statistic: str, dim: int) -> Callable[[], Test]:
+    return lambda: phillips_ouliaris_test(trend, Bandwidth("bartlett", "fixed"), statistic, dim)
+
+
+@builder()
+def engle_granger_test(trend: str, tuning: Lags, statistic: str = "t", dim: int = 2) -> Test:
+    def of_fit(systems: System, fixed: Columns, fit: Static, order: Array, bound: int) -> Estimate:
+        u = fit.as_series(systems.length)
+        return adf_statistic(u, order, bound, terms=0, tuning=tuning, statistic=statistic)
+
+    return _of_residuals(
+        Key("engle_granger", trend=trend, **tuning.key, series=dim, statistic=statistic),
+        "Engle-Granger test",
+        of_fit,
+        trend,
+        dim,
+        nulls.LEFT,
+        Needs.of_lags(tuning, 0, min_length=lambda lags: max(2 * lags + 3, dim + TERMS[trend] + 3)),
+        system_law(dim, deep=True, same_limit_as=_limit_family(trend, statistic, dim)),
+    )
+
+
+@builder()
+def phillips_ouliaris_test(trend: str, tuning: Bandwidth, statistic: str, dim: int = 2) -> Test:
+    is_ratio = statistic in VARIANCE_RATIOS
+    regressors = TERMS[trend] + dim * (2 if is_ratio else 1)
+
+    def of_fit(systems: System, fixed: Columns, fit: Static, order: Array, bound: int) -> Estimate:
+        if not is_ratio:
+            u = fit.as_series(systems.length)
+            return statistics.corrected(u, tuning, statistic, order, bound)
+        one = partial(statistics.variance_ratio, bound=bound, tuning=tuning, statistic=statistic)
+        return vmap(one)(systems, fixed, fit, order)
+
+    return _of_residuals(
+        Key("phillips_ouliaris", trend=trend, **tuning.key, series=dim, statistic=statistic),
+        "Phillips-Ouliaris test",
+        of_fit,
+        trend,
+        dim,
+        nulls.RIGHT_OF_POSITIVE if is_ratio else nulls.LEFT,
+        Needs.of_kernel(tuning, regressors),
+        system_law(dim, same_limit_as=_limit_family(trend, statistic, dim)),
+    )
 
 
 def _known(
@@ -161,12 +194,10 @@ def _known(
     return evidence.carry_over(result, known)
 
 
-def _engle_granger(
-    trend: str, lags: int | str, max_lags: int | None, statistic: str
-) -> EngleGranger:
+def _engle_granger(trend: str, lags: int | str, max_lags: int | None, statistic: str) -> Test:
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, STATISTICS)
-    return EngleGranger(trend, Lags.parse(lags, max_lags), 2, statistic)
+    return engle_granger_test(trend, Lags.parse(lags, max_lags), statistic)
 
 
 @applies(_engle_granger, unless=("x", "vector"))
@@ -210,21 +241,19 @@ def engle_granger(
     >>> r.vector.round(2)
     array([ 1.  , -1.29,  2.4 ])
     """
-    procedure = _engle_granger(trend, lags, max_lags, statistic)
+    test = _engle_granger(trend, lags, max_lags, statistic)
     if vector is None:
-        return apply_test(procedure, joined(y, x, paired), pvalue, y)
-    test = partial(
+        return apply_test(test, joined(y, x, paired), pvalue, y)
+    of_one = partial(
         adf, trend=trend, lags=lags, max_lags=max_lags, statistic=statistic, pvalue=pvalue
     )
-    return _known(test, joined(y, x, paired), vector, trend)
+    return _known(of_one, joined(y, x, paired), vector, trend)
 
 
-def _phillips_ouliaris(
-    trend: str, bandwidth: int | str, kernel: str, statistic: str
-) -> PhillipsOuliaris:
+def _phillips_ouliaris(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> Test:
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, (*STATISTICS, *VARIANCE_RATIOS))
-    return PhillipsOuliaris(trend, Bandwidth.parse(bandwidth, kernel), 2, statistic)
+    return phillips_ouliaris_test(trend, Bandwidth.parse(bandwidth, kernel), statistic)
 
 
 @applies(_phillips_ouliaris, unless=("x", "vector"))
@@ -259,11 +288,11 @@ def phillips_ouliaris(
     >>> bool(r.reject())
     False
     """
-    procedure = _phillips_ouliaris(trend, bandwidth, kernel, statistic)
+    test = _phillips_ouliaris(trend, bandwidth, kernel, statistic)
     if vector is None:
-        return apply_test(procedure, joined(y, x, paired), pvalue, y)
+        return apply_test(test, joined(y, x, paired), pvalue, y)
     options.choice("with a vector, statistic", statistic, STATISTICS)
-    test = partial(
+    of_one = partial(
         phillips_perron,
         trend=trend,
         bandwidth=bandwidth,
@@ -271,4 +300,4 @@ def phillips_ouliaris(
         statistic=statistic,
         pvalue=pvalue,
     )
-    return _known(test, joined(y, x, paired), vector, trend)
+    return _known(of_one, joined(y, x, paired), vector, trend)

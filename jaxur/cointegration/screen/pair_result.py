@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
-from jaxur.distributions import null
+from jaxur.distributions import law
 from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.inference import display
 from jaxur.inference.parsing import ParsedTest
@@ -82,9 +82,9 @@ class PairScreen(display.Printable):
     def _floors(self, pairs: "pd.DataFrame") -> Any:
         if self._parsed is None:  # as in a pickle that has no such field
             return FLOOR
-        test, lengths = self._parsed.procedure, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()
+        test, lengths = self._parsed.test, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()
         finite = self._parsed.pvalue == "finite"
-        return floor_of((null.finite(test, lengths) if finite else null.asymptotic(test)).knots)
+        return floor_of((law.finite(test, lengths) if finite else law.asymptotic(test)).knots)
 
     def _report(self) -> display.Report:
         title, facts = "Engle-Granger tests of every pair", {"Options": self._options}

@@ -1,19 +1,21 @@
 """The Engle-Granger test on every ordered pair of many series."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.cointegration.residual.residual_statistics import EngleGranger
-from jaxur.cointegration.residual.residual_tests import ResidualJob
+from jaxur.cointegration.each_system import EachSystem
+from jaxur.cointegration.residual.residual_tests import engle_granger_test
 from jaxur.cointegration.screen.pair_moments import Pairs, Tile
 from jaxur.cointegration.screen.pair_result import PairScreen
 from jaxur.cointegration.system_jobs import Gathered, SystemJob
 from jaxur.data.batch import Batch, as_batch, side_by_side
-from jaxur.distributions import null
+from jaxur.distributions import law
+from jaxur.distributions.law import Sample
+from jaxur.distributions.test import Test
 from jaxur.inference import multiple
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.parsing import ParsedTest, parse_pvalue
@@ -60,15 +62,13 @@ class _Prepare(SystemJob):
 class _Regressions(Node):
     """Each pair ``(B, T, 2)`` by a regression of its own."""
 
-    procedure: EngleGranger
+    test: Test
     epsilon: float
 
     def __call__(self, pairs: Array) -> Pairs:
-        found = Gathered(ResidualJob(self.procedure), self.epsilon)(pairs, pairs[..., :0])
-        own = found.estimate
-        return Pairs(
-            own.stat, -found.vector[:, 1], found.half_life, own.lags, found.length, own.status
-        )
+        estimate, length, _ = Gathered(EachSystem(self.test), self.epsilon)(pairs, pairs[..., :0])
+        slope, half_life = -estimate.details["vector"][:, 1], estimate.details["half_life"]
+        return Pairs(estimate.stat, slope, half_life, estimate.lags, length, estimate.status)
 
 
 @compiled
@@ -81,12 +81,13 @@ def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tup
 
 
 def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[Any, ...]) -> Pairs:
-    procedure, count = exact.procedure, len(values)
+    test, count = exact.test, len(values)
     kinds = (float, float, float, np.int16, np.int32, np.int8)
     found = Pairs(*(np.zeros((count, count), kind) for kind in kinds))  # type: ignore[arg-type]
-    fixed, redo = procedure.tuning.rule == "fixed", np.zeros((count, count), bool)
-    lags = procedure.tuning.value if fixed and procedure.shortest <= values.shape[1] else 0
-    tile = Tile(procedure.terms, lags or 0, not np.isnan(ready.values).any())
+    tuning = cast(Lags, test.needs.tuning)
+    fixed, redo = tuning.rule == "fixed", np.zeros((count, count), bool)
+    lags = tuning.value if fixed and test.needs.shortest <= values.shape[1] else 0
+    tile = Tile(test.null.terms, lags or 0, not np.isnan(ready.values).any())
     side = fitted_block(_TILE * (4 if accelerated() else 1) // (4 if tile.lags > 5 else 1), count)
     starts = [(i, j) for i in range(0, count, side) for j in range(0, count, side)]
 
@@ -95,7 +96,7 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
     def by_moments(n: int) -> None:
         rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[n])
         blocks = (_Ready(*(a[index] for a in ready)) for index in (rows, columns))
-        own, shaky = _tile(tile, np.int32(procedure.shortest), *blocks, rows[:, None] == columns)
+        own, shaky = _tile(tile, np.int32(test.needs.shortest), *blocks, rows[:, None] == columns)
         place = tuple(slice(start, start + side) for start in starts[n])
         for target, part in zip(targets, (*own, shaky), strict=True):
             target[place] = np.asarray(part)[: count - starts[n][0], : count - starts[n][1]]
@@ -113,10 +114,11 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
 
 @compiled
 def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
-    procedure, same = exact.procedure, jnp.eye(len(values), dtype=bool)
-    fixed = procedure.tuning.rule == "fixed" and procedure.shortest <= values.shape[1]
-    tile = Tile(procedure.terms, fixed * (procedure.tuning.value or 0), False)
-    found, shaky = _tile(tile, procedure.shortest, ready, ready, same)
+    test, same = exact.test, jnp.eye(len(values), dtype=bool)
+    tuning = cast(Lags, test.needs.tuning)
+    fixed = tuning.rule == "fixed" and test.needs.shortest <= values.shape[1]
+    tile = Tile(test.null.terms, fixed * (tuning.value or 0), False)
+    found, shaky = _tile(tile, test.needs.shortest, ready, ready, same)
 
     def row(y: Array) -> Pairs:
         return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
@@ -124,18 +126,23 @@ def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
     return where_needed(shaky if fixed else found.status == 0, lambda: lax.map(row, values), found)
 
 
-def _pvalues(procedure: EngleGranger, found: Pairs, longest: int, pvalue: str) -> Any:
-    stat, sides, xp = found.stat, procedure.sides, namespace(found.stat)
+def _pvalues(test: Test, found: Pairs, longest: int, pvalue: str) -> Any:
+    stat, sides, xp = found.stat, test.null.sides, namespace(found.stat)
     if options.is_traced(found):
         if pvalue == "finite":
-            knots = null.finite_traced(procedure, found.length, longest, stat.dtype).knots
+            knots = law.quantiles(
+                test, "finite", Sample(found.length, longest, None, True, stat.dtype)
+            ).knots
         else:
-            knots = jnp.asarray(null.asymptotic(procedure).knots, stat.dtype)[None, None]
+            knots = jnp.asarray(law.asymptotic(test).knots, stat.dtype)[None, None]
         return sides.pvalue(knots, stat)
     length = np.where(found.status == 0, found.length, 0)
     lengths = np.flatnonzero(np.bincount(length.ravel()))
-    law = null.finite(procedure, lengths) if pvalue == "finite" else null.asymptotic(procedure)
-    table, known = np.broadcast_to(law.knots, (len(lengths), law.knots.shape[-1])), np.asarray(stat)
+    quantiles = law.finite(test, lengths) if pvalue == "finite" else law.asymptotic(test)
+    table, known = (
+        np.broadcast_to(quantiles.knots, (len(lengths), quantiles.knots.shape[-1])),
+        np.asarray(stat),
+    )
     probability, rows = np.empty(stat.shape), -(-(2**14) // len(stat))
 
     def work(i: int) -> None:
@@ -163,10 +170,10 @@ def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
 
 
 def _screen(
-    procedure: EngleGranger, batch: Batch, pvalue: str | None, adjust: str, on: tuple[Any, ...]
+    test: Test, batch: Batch, pvalue: str | None, adjust: str, on: tuple[Any, ...]
 ) -> list[Any]:
-    values, exact = batch.values, _Regressions(procedure, batch.epsilon)
-    xp, job = namespace(values), Gathered(_Prepare(procedure.terms > 0), batch.epsilon)
+    values, exact = batch.values, _Regressions(test, batch.epsilon)
+    xp, job = namespace(values), Gathered(_Prepare(test.null.terms > 0), batch.epsilon)
     ready = vectorised(job, (values[..., None], 2), (np.zeros((values.shape[1], 0)), 2))
     found = _on_host(exact, values, ready, on) if xp is np else _on_device(exact, values, ready)
     if not options.is_traced(found):
@@ -176,7 +183,7 @@ def _screen(
     found = found._replace(stat=stat, hedge_ratio=hedge_ratio, half_life=life)
     probability = adjusted = None
     if pvalue is not None:
-        probability = _pvalues(procedure, found, values.shape[1], pvalue)
+        probability = _pvalues(test, found, values.shape[1], pvalue)
         adjusted = multiple.adjusted(probability.ravel(), adjust).reshape(stat.shape)
     lags, nobs = xp.where(ok, found.lags, -1), xp.where(ok, found.length - 1 - found.lags, 0)
     return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, found.status]
@@ -213,9 +220,7 @@ def screen_pairs(
     >>> sorted(ju.screen_pairs(y).to_frame().loc[0, ["y", "x"]].astype(int).tolist())
     [3, 7]
     """
-    procedure = EngleGranger(
-        options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags), 2, "t"
-    )
+    test = engle_granger_test(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
     options.choice("adjust", adjust, multiple.METHODS)
     if parse_pvalue(pvalue) == "robust":
         raise ValueError(
@@ -234,18 +239,14 @@ def screen_pairs(
         pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "screen fewer series at a time"
     )
     groups, on = values.reshape(-1, count, length), devices.local(mesh)
-    each = [
-        _screen(procedure, batch._replace(values=group), pvalue, adjust, on) for group in groups
-    ]
+    each = [_screen(test, batch._replace(values=group), pvalue, adjust, on) for group in groups]
     fields = (
         jax.tree.map(lambda *a: xp.stack(a).reshape(*shape, count, count), *each)
         if shape
         else each[0]
     )
     shown = ", ".join(
-        f"{k}={v}" for k, v in procedure.options().items() if k in ("trend", "lags", "max_lags")
+        f"{k}={v}" for k, v in test.key.options.items() if k in ("trend", "lags", "max_lags")
     )
     warn_of_outliers(batch, np.zeros(batch.values.shape[:-1], int))
-    return PairScreen(
-        *fields, batch.names, f"{shown}, adjust={adjust}", ParsedTest(procedure, pvalue)
-    )  # type: ignore[call-arg]
+    return PairScreen(*fields, batch.names, f"{shown}, adjust={adjust}", ParsedTest(test, pvalue))  # type: ignore[call-arg]

@@ -12,20 +12,20 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import Batch
-from jaxur.distributions import null
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions import law
+from jaxur.distributions.test import Test
+from jaxur.inference.batching import Blockwise
 from jaxur.inference.resampling import series_model
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import devices, options
 from jaxur.runtime.blocks import padded_length, path_block_size
-from jaxur.runtime.generic import singledispatch
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
-from jaxur.runtime.short_calls import paths_in_a_call
+from jaxur.runtime.short_calls import Search, paths_in_a_call
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 
@@ -44,7 +44,7 @@ class Each(Node):
 
 
 class _SeriesDraws(Node):
-    procedure: Procedure
+    job: Blockwise
     scheme: Scheme
     period: int
 
@@ -54,7 +54,7 @@ class _SeriesDraws(Node):
         size, count, block = paths.shape
         length = model.length if count == 1 else jnp.repeat(model.length, block)
         epsilon = float(jnp.finfo(paths.dtype).eps)
-        stat = self.procedure.apply(paths.reshape(size, -1), length, epsilon).stat
+        stat = self.job.apply(paths.reshape(size, -1), length, epsilon).stat
         return jnp.moveaxis(stat.reshape(*stat.shape[:-1], count, block), -2, 0)
 
 
@@ -63,7 +63,7 @@ def flat(tree: Any, shape: tuple[int, ...]) -> Any:
 
 
 def fitted(
-    unit: Procedure, scheme: Scheme, batch: Batch, status: Any, panel: bool = False
+    unit: Test, scheme: Scheme, batch: Batch, status: Any, panel: bool = False
 ) -> tuple[Any, int]:
     """Each series' model, with no length if it is flagged, and the period of its unit root."""
     values, imposed = batch.values, series_model.Imposed.of(unit, scheme, batch.epsilon)
@@ -83,12 +83,13 @@ def fitted(
     return model._replace(length=length), imposed.period
 
 
-@singledispatch
-def job_of(p: Procedure, scheme: Scheme, batch: Batch, found: Any, *more: Any) -> tuple[Each, int]:
-    """What draws the statistics, and the values in one draw. Systems and panels register theirs."""
-    model, period = fitted(p, scheme, batch, found.status)
+def of_series(
+    job: Blockwise, test: Test, scheme: Scheme, batch: Batch, status: Any
+) -> tuple[Each, int]:
+    """Return what runs the job on each series' draws, and the values in one draw."""
+    model, period = fitted(test, scheme, batch, status)
     size = model.fixed.shape[-1]
-    count, values = found.status.size, size * p.width(int(p.order(size)))
+    count, values = status.size, size * test.needs.width(int(test.needs.order(size)))
     group = max(path_block_size(values) // _KEYS, 1) if count >= 64 and not accelerated() else 1
     group = min(group, 32)
 
@@ -96,8 +97,8 @@ def job_of(p: Procedure, scheme: Scheme, batch: Batch, found: Any, *more: Any) -
         filled = a[np.minimum(np.arange(-(-count // group) * group), count - 1)]
         return filled.reshape(len(filled) // group, group, *a.shape[1:])
 
-    models = jax.tree.map(grouped, flat(model, found.status.shape))
-    return Each(_SeriesDraws(p, scheme, period), models, group), values
+    models = jax.tree.map(grouped, flat(model, status.shape))
+    return Each(_SeriesDraws(job, scheme, period), models, group), values
 
 
 def _concrete(batch: Batch) -> Batch:
@@ -108,9 +109,9 @@ def _concrete(batch: Batch) -> Batch:
     )
 
 
-def with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
-    xp, sides = namespace(draws, found.stat), found._about.sides
-    stat = xp.asarray(found.stat)
+def with_draws(result: TestResult, draws: Any, method: str) -> TestResult:
+    xp, sides = namespace(draws, result.stat), result._about.sides
+    stat = xp.asarray(result.stat)
     draws = xp.asarray(draws, stat.dtype).reshape(*stat.shape, draws.shape[-1])
     draws = xp.where(xp.isnan(stat)[..., None] | xp.isinf(draws), xp.nan, draws)
     failed = xp.where(xp.isnan(stat), 0, xp.isnan(draws).sum(-1))
@@ -120,33 +121,46 @@ def with_draws(found: TestResult, draws: Any, method: str) -> TestResult:
     beyond = (sign[..., None] * sides.folded(draws) <= edge[..., None]).sum(-1)
     valid = (~xp.isnan(draws)).sum(-1).astype(stat.dtype)
     pvalue = xp.where(valid > 0, (1 + beyond.astype(stat.dtype)) / (1 + valid), xp.nan)
-    source = xp.where(found.status == 0, null.BOOTSTRAP, null.NONE).astype(np.int32)
-    about = found._about._replace(
-        pvalue="bootstrap", options=f"{found._about.options}, method={method}"
+    source = xp.where(result.status == 0, law.BOOTSTRAP, law.NONE).astype(np.int32)
+    about = result._about._replace(
+        pvalue="bootstrap", options=f"{result._about.options}, method={method}"
     )
-    return dataclasses.replace(found, pvalue=pvalue, _knots=draws, _source=source, _about=about)
+    return dataclasses.replace(result, pvalue=pvalue, _knots=draws, _source=source, _about=about)
 
 
-def job_for(p: Procedure, scheme: Scheme, batch: Batch, found: Any, *more: Any) -> tuple[Each, int]:
-    known = found if options.is_traced(found) else jax.tree.map(np.asarray, found)
-    return job_of(p, scheme, _concrete(batch), known, *more)
+def job_for(
+    test: Test, scheme: Scheme, batch: Batch, result: Any, *inputs: Any
+) -> tuple[Each, int]:
+    """Return what draws a test's statistics, and the values in one draw."""
+    known = result if options.is_traced(result) else jax.tree.map(np.asarray, result)
+    return test.kind.bootstrap_job(test, scheme, _concrete(batch), known, *inputs)
 
 
-def draws_of(job: Each, size: int, run: engine.Run, length: int = 0) -> Any:
-    """``size`` counts the values in one draw, and ``length`` its periods if they are fewer."""
+def draws_of(
+    job: Each, size: int, run: engine.Run, search: Search | None = None, length: int = 0
+) -> Any:
+    """Run a job whose draws have ``size`` values each. A ``search`` needs their ``length``."""
     # Few draws of many series waste least in small blocks, and a large panel fills one alone.
     most = 1 if size >= 2**17 else run.reps if accelerated() else 64
     block = min(path_block_size(size), most if job.group == 1 else _KEYS)
-    cut = paths_in_a_call(getattr(job.draws, "procedure", None), length or size, block)
+    cut = paths_in_a_call(search, length, block)
     return engine.collect(job, run._replace(devices=devices.local(), **cut))
 
 
-@singledispatch
-def resampled(
-    p: Procedure, scheme: Scheme, batch: Batch, found: Any, run: engine.Run, *more: Any
+def with_plain_draws(
+    test: Test, scheme: Scheme, batch: Batch, result: Any, run: engine.Run, *inputs: Any
 ) -> Any:
-    """``more`` is as in ``apply_test``."""
-    what = f"the {np.size(found.stat) * run.reps:,} draws' statistics"
-    require_memory(32 * np.size(found.stat) * run.reps, what, "use fewer reps or series")
-    draws = draws_of(*job_for(p, scheme, batch, found, *more), run, batch.values.shape[p.time_axis])
-    return with_draws(found, draws.reshape(-1, run.reps)[: np.size(found.stat)], scheme.method)
+    """Compare each statistic with its own draws under the null."""
+    count = np.size(result.stat)
+    what = f"the {count * run.reps:,} draws' statistics"
+    require_memory(32 * count * run.reps, what, "use fewer reps or series")
+    job, size = job_for(test, scheme, batch, result, *inputs)
+    draws = draws_of(job, size, run, test.needs.search, batch.values.shape[test.kind.time_axis])
+    return with_draws(result, draws.reshape(-1, run.reps)[:count], scheme.method)
+
+
+def resampled(
+    test: Test, scheme: Scheme, batch: Batch, result: Any, run: engine.Run, *inputs: Any
+) -> Any:
+    """Give a result the p-values of a bootstrap. ``inputs`` are as in ``apply_test``."""
+    return (test.extras.resample or with_plain_draws)(test, scheme, batch, result, run, *inputs)

@@ -4,9 +4,8 @@ import dataclasses
 from typing import Any
 
 from jaxur.data.batch import Batch
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Test
 from jaxur.inference.resampling.draws import resampled
-from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
@@ -19,19 +18,11 @@ def draws_for(values: int) -> int:
     return 999 if values <= 200 else 199 if values <= 999 else 99
 
 
-def with_robust_pvalues(p: Procedure, batch: Batch, found: Any, *more: Any) -> Any:
-    length = batch.values.shape[p.time_axis]
+def with_robust_pvalues(test: Test, batch: Batch, result: Any, *inputs: Any) -> Any:
+    """Give a result with no p-values those of the robust bootstrap."""
+    length = batch.values.shape[test.kind.time_axis]
     reps = draws_for(batch.values.size // max(length, 1))
     run = engine.Run(key_words(0), reps, 1, progress=None)
-    result = resampled(p, SCHEME, batch, found, run, *more)
-    about = result._about._replace(pvalue="robust", options=found._about.options, how=_how(p))
-    return dataclasses.replace(result, _about=about)
-
-
-def _how(p: Procedure) -> str:
-    if p.takes == "system":
-        return "the VECM fitted at each rank" if p.labels else "an ARMA model of each series"
-    unit = getattr(p, "unit", p)
-    if not null_model_of(unit).allows_dynamics:
-        return "the changes"
-    return "a fitted ARMA model" if p.takes == "series" else "an ARMA model fitted to all units"
+    drawn = resampled(test, SCHEME, batch, result, run, *inputs)
+    about = result._about._replace(pvalue="robust", how=test.kind.redrawn(test))
+    return dataclasses.replace(drawn, _about=about)

@@ -6,9 +6,8 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Test
 from jaxur.inference.resampling.dynamics import Fitter, yule_walker
-from jaxur.inference.resampling.null_model import null_model_of
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.lags import Lags, Regression
 from jaxur.numerics.least_squares.few import regress
@@ -56,7 +55,7 @@ class Model(NamedTuple):
 
 
 class Imposed(Node):
-    """What a procedure's null says of the data."""
+    """What a test's null says of the data."""
 
     period: int  # of its unit root, or 0 if it has none
     terms: int  # the deterministic terms of the stationary part
@@ -70,8 +69,8 @@ class Imposed(Node):
     runs_on_numpy = True
 
     @classmethod
-    def of(cls, procedure: Procedure, scheme: Scheme, epsilon: float) -> "Imposed":
-        process, kept = procedure.null_process, null_model_of(procedure)
+    def of(cls, test: Test, scheme: Scheme, epsilon: float) -> "Imposed":
+        process, kept = test.null.process, test.null.to_impose()
         sieve = scheme.sieve and kept.allows_dynamics
         period = getattr(process, "period", 1)
         arma = scheme.arma and sieve

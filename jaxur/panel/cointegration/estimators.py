@@ -16,13 +16,13 @@ from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.status import Status, warn
 from jaxur.numerics.trend import TERMS
+from jaxur.panel.cointegration.left_out import report_systems
 from jaxur.panel.cointegration.period_means import WithMeans, common_series
 from jaxur.panel.cointegration.pooling import Pooling, Slopes
-from jaxur.panel.cointegration.system_panel import report_systems
 from jaxur.panel.cointegration.unit_fits import either, fit_units, lack_some_slopes
+from jaxur.panel.left_out import Demands
 from jaxur.panel.preparation import without_outliers
 from jaxur.panel.result import left_out
-from jaxur.panel.units import Needs
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
@@ -155,7 +155,7 @@ def _estimate(
         )
     found = _each_unit(job, batch, pooled)
     advice = _advice(job, batch, variables, found.status, pooled)
-    needs = Needs(job.shortest, job.remedy, job.fewest_units)
+    needs = Demands(job.shortest, job.remedy, job.fewest_units)
     status = report_systems(batch, found.status, needs, variables, advice)
     found = found._replace(figures=found.figures._replace(status=status))
     given = {"method": method} | job.options() | ({"covariance": covariance} if covariance else {})

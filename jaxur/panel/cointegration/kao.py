@@ -6,17 +6,17 @@ regression of e. With s^2 and w^2 the variance and the long-run variance of dy g
     ADF = (t + sqrt(6N) s / (2w)) / sqrt(w^2 / (2 s^2) + 3 s^2 / (10 w^2)).
 """
 
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.batch import Batch
 from jaxur.data.panel_systems import as_panel_of_systems
-from jaxur.distributions import curve, null
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
 from jaxur.numerics.lags import Lags
@@ -26,25 +26,32 @@ from jaxur.numerics.masks import lagged, positive, rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import ols_detrend
-from jaxur.panel.cointegration import kao_law
-from jaxur.panel.cointegration.system_panel import Figures, SystemPanel, inflation
-from jaxur.panel.panel_procedure import FEWEST_DOF
-from jaxur.panel.pooled import Context, UnitFigures, standardised
+from jaxur.panel.cointegration.kao_law import WithEstimatedSlopes
+from jaxur.panel.cointegration.system_panel import (
+    Figures,
+    about_relations,
+    orders,
+    pooled_systems,
+    route_of,
+    unit_within,
+)
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooling import (
+    Combine,
+    Context,
+    Scores,
+    UnitFigures,
+    pooling_of,
+    reshaped,
+    standardised,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, lax, vmap
-from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
-
-
-class _UnitTerms(SystemProcedure):
-    name = "pooled_residuals"
-    title = "Dickey-Fuller t-ratio, at the pooled slopes and lag coefficients"
-
-    def hypotheses(self) -> tuple[str, str]:
-        return "the residuals have a unit root", "they are stationary"
 
 
 def _net(y: Array, x: list[Array], left: list[Array] | None = None) -> Array:
@@ -59,142 +66,130 @@ def _net(y: Array, x: list[Array], left: list[Array] | None = None) -> Array:
     return y - sum(b[j] * own for j, own in enumerate(x))
 
 
-class Kao(SystemPanel):
-    """A block of units is one panel."""
+def _smoothed(series: Series, kernel: Bandwidth, order: Array, bound: int) -> Array:
+    """Return the kernel's weighted sum of each entry's neighbours."""
+    x, weights = series.values, kernel.weights(order, bound + 1, series.values.dtype)
+    ahead = jnp.pad(x, ((0, bound), (0, 0)))
+    near = (lagged(x, j) + ahead[j : j + len(x)] for j in range(1, bound + 1))
+    return x + sum(weights[j][None] * own for j, own in enumerate(near))
 
-    name = "kao"
-    title = "Kao's panel cointegration test"
-    implied = ("trend",)
 
-    tuning: Lags
-    kernel: Bandwidth
-
-    @property
-    def unit(self) -> _UnitTerms:
-        return _UnitTerms(self.trend, self.tuning, self.dim)
-
-    @property
-    def scorer(self) -> Self:
-        """In a wide panel the slopes are as good as known. ``kao_law`` adds their error."""
-        return super().scorer._replace(dim=1)
-
-    def min_length(self, order: int) -> int:
-        return order + self.dim + FEWEST_DOF + 2
-
-    def _smoothed(self, series: Series, order: Array, bound: int) -> Array:
-        """The kernel's weighted sum of each entry's neighbours."""
-        x, weights = series.values, self.kernel.weights(order, bound + 1, series.values.dtype)
-        ahead = jnp.pad(x, ((0, bound), (0, 0)))
-        near = (lagged(x, j) + ahead[j : j + len(x)] for j in range(1, bound + 1))
-        return x + sum(weights[j][None] * own for j, own in enumerate(near))
-
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
-        own = relations.related(series, 1).errors
-        exact = own.sum_of_squares() <= own.nobs * own.noise**2
-        ok = (status := flag(own.status, exact, Status.DEGENERATE)) == 0
-        least = [jnp.where(ok, each.scale, jnp.inf).min() for each in series]
-        shared = [
-            each._replace(
-                values=jnp.where(ok[None], each.values, 0)
-                * jnp.where(ok, low / each.scale, 1)[None]
-            )
-            for each, low in zip(series, least, strict=True)
-        ]
-        y, *x = (ols_detrend(each, 1) for each in shared)
-        e = y._replace(values=_net(y.values, [each.values for each in x]), status=status)
-
-        sample, de = e.inside & (rows(len(y.values)) > order[None]), e.differences()
-        lags = [
-            jnp.where(sample & (j <= order[None]), lagged(de, j), 0) for j in range(1, bound + 1)
-        ]
-        level, change = (_net(jnp.where(sample, a, 0), lags) for a in (lagged(e.values, 1), de))
-        sums = [(a * b).sum(0) for a, b in ((level, change), (level, level), (change, change))]
-        nobs = jnp.maximum(e.length - 1 - order, 1)
-
-        dy, *dx = map(relations.changes, shared)
-        window = self.orders(lambda n: self.kernel.order(n, 0), y)
-        short = _net(dy.values, steps := [each.values for each in dx])
-        long = _net(dy.values, steps, [self._smoothed(each, *window) for each in dx])
-        variances = [
-            (short**2).sum(0),
-            (long * self._smoothed(dy._replace(values=long), *window)).sum(0),
-        ]
-
-        # The size of the unit, in which a simulation measures them all alike
-        size = (1 / least[0]) ** 2 if self.dim == 1 else 1.0
-        measures = [size * own for own in (*sums, *variances)] + [nobs.astype(de.dtype)]
-        t = sums[0] / jnp.sqrt(
-            positive(sums[1] * sums[2] - sums[0] ** 2) / positive(measures[-1] - 1)
+def _of_one_panel(
+    series: list[Series], order: Array, bound: int, *, kernel: Bandwidth, shortest: int
+) -> Figures:
+    """Return the figures of a block of units that are one panel."""
+    own = relations.related(series, 1).errors
+    exact = own.sum_of_squares() <= own.nobs * own.noise**2
+    ok = (status := flag(own.status, exact, Status.DEGENERATE)) == 0
+    least = [jnp.where(ok, each.scale, jnp.inf).min() for each in series]
+    shared = [
+        each._replace(
+            values=jnp.where(ok[None], each.values, 0) * jnp.where(ok, low / each.scale, 1)[None]
         )
-        found = Estimate(t, order, nobs, status, window[0])
-        return found, measures, standardised(change, e, order + 1)
+        for each, low in zip(series, least, strict=True)
+    ]
+    y, *x = (ols_detrend(each, 1) for each in shared)
+    e = y._replace(values=_net(y.values, [each.values for each in x]), status=status)
 
-    def each_unit(self, batch: Batch) -> tuple[UnitFigures, Any]:
-        return vectorised(_EachPanel(self._replace(units=0), batch.epsilon), (batch.values, 3))
+    sample, de = e.inside & (rows(len(y.values)) > order[None]), e.differences()
+    lags = [jnp.where(sample & (j <= order[None]), lagged(de, j), 0) for j in range(1, bound + 1)]
+    level, change = (_net(jnp.where(sample, a, 0), lags) for a in (lagged(e.values, 1), de))
+    sums = [(a * b).sum(0) for a, b in ((level, change), (level, level), (change, change))]
+    nobs = jnp.maximum(e.length - 1 - order, 1)
 
-    def of_panels(self, paths: Array, lengths: Array, context: Context) -> Array:
-        measures = vmap(lambda panel: self.measured(panel, lengths).T, -1)(paths)
-        return self.combined(measures, (lengths > 0)[None], context.constants[None])[0]
+    dy, *dx = map(relations.changes, shared)
+    window = orders(lambda n: kernel.order(n, 0), y, shortest)
+    short = _net(dy.values, steps := [each.values for each in dx])
+    long = _net(dy.values, steps, [_smoothed(each, kernel, *window) for each in dx])
+    variances = [
+        (short**2).sum(0),
+        (long * _smoothed(dy._replace(values=long), kernel, *window)).sum(0),
+    ]
 
-    def growth(self, length: int) -> np.ndarray:
-        return float(length) ** np.array([1, 2, 1, 1, 1, 1])
-
-    def constants(self, lengths: Any, longest: int) -> Any:
-        return namespace(lengths).zeros((*lengths.shape[:-1], 0))
-
-    def unadjusted(self, sums: Any, count: Any) -> Any:
-        cross, levels, changes, _, _, nobs = (sums[..., i] for i in range(6))
-        dof = nobs - 1 - (self.tuning.value or 0)
-        return cross / ((levels * changes - cross**2) / dof) ** 0.5
-
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        ratio = sums[..., 3] / sums[..., 4]
-        centred = self.unadjusted(sums, count) + (1.5 * count * ratio) ** 0.5
-        return centred / (0.5 / ratio + 0.3 * ratio) ** 0.5
-
-    def law(self, lengths: Any, longest: int) -> null.Null:
-        law = super().law(lengths, longest)
-        xp = namespace(law.knots)
-        shift, source = kao_law.shift(self, xp.asarray(lengths), longest)
-        values = xp.sinh(law.knots) + xp.asarray(shift, law.knots.dtype)
-        return null.Null(curve.to_scale(values, False), law.source | source)
-
-    def widened(self, law: null.Null, measures: Any, ok: Any) -> null.Null:
-        xp = namespace(measures)
-        measures, ok = xp.where(ok[..., None], measures, 1), ok | ~ok.any(-1, keepdims=True)
-        factor = inflation(measures[..., 3] / measures[..., 5], measures[..., 5], ok)[..., None]
-        values = xp.sinh(xp.asarray(law.knots, measures.dtype))
-        middle = values[..., curve.SPANS // 2, None]
-        return law._replace(knots=xp.arcsinh(middle + (values - middle) * factor**0.5))
-
-    def hypotheses(self) -> tuple[str, str]:
-        return super().hypotheses()[0], "all units are cointegrated, with the same slopes"
-
-    def options(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().options().items() if name != "kernel"}
-        return own | {"bandwidth": self.kernel.describe()["bandwidth"]}
+    # The size of the unit, in which a simulation measures them all alike
+    size = (1 / least[0]) ** 2 if len(series) == 1 else 1.0
+    measures = [size * own for own in (*sums, *variances)] + [nobs.astype(de.dtype)]
+    t = sums[0] / jnp.sqrt(positive(sums[1] * sums[2] - sums[0] ** 2) / positive(measures[-1] - 1))
+    estimate = Estimate(t, order, nobs, status, window[0])
+    return estimate, measures, standardised(change, e, order + 1)
 
 
 class _EachPanel(Node):
     runs_on_numpy = True
 
-    test: Kao
+    test: Test
     epsilon: float
 
     def __call__(self, panels: Array) -> tuple[UnitFigures, Array]:
         def one(panel: Array) -> tuple[UnitFigures, Array]:
             y, length = relations.aligned(panel.transpose(1, 2, 0))
-            return jax.tree.map(jnp.transpose, self.test.of_units(y, length, self.epsilon)), length
+            figures = pooling_of(self.test).route.of_units(self.test, y, length, self.epsilon)
+            return jax.tree.map(jnp.transpose, figures), length
 
         return vmap(one)(panels)
 
 
-def _procedure(lags: int, bandwidth: int | str | None, demean: bool) -> Kao:
+def _each_panel(test: Test, batch: Batch) -> tuple[UnitFigures, Any]:
+    return vectorised(_EachPanel(reshaped(test, units=0), batch.epsilon), (batch.values, 3))
+
+
+def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:
+    pooling = pooling_of(test)
+    measures = vmap(lambda panel: pooling.measured(test, panel, lengths).T, -1)(paths)
+    return jnp.asarray(pooling.combine(measures, (lengths > 0)[None], context.constants[None])[0])
+
+
+def _combine(lags: int) -> Combine:
+    def t_ratio(sums: Any, count: Any) -> Any:
+        cross, levels, changes, _, _, nobs = (sums[..., i] for i in range(6))
+        return cross / ((levels * changes - cross**2) / (nobs - 1 - lags)) ** 0.5
+
+    def adf(sums: Any, count: Any, constants: Any) -> Any:
+        ratio = sums[..., 3] / sums[..., 4]
+        centred = t_ratio(sums, count) + (1.5 * count * ratio) ** 0.5
+        return centred / (0.5 / ratio + 0.3 * ratio) ** 0.5
+
+    return Combine(adf, t_ratio)
+
+
+@builder()
+def _unit_test(tuning: Lags, kernel: Bandwidth, dim: int) -> Test:
+    title = "Dickey-Fuller t-ratio, at the pooled slopes and lag coefficients"
+    about = About(title, "the residuals have a unit root", "they are stationary")
+    shortest = (tuning.value or 0) + dim + FEWEST_DOF + 2
+    statistic = partial(_of_one_panel, kernel=kernel, shortest=shortest)
+    return unit_within("pooled_residuals", about, statistic, "c", tuning, dim)
+
+
+@builder()
+def kao_test(tuning: Lags, kernel: Bandwidth, panel: Panels) -> Test:
+    dim = panel.dim or 2
+    unit = _unit_test(tuning, kernel, dim)
+    given = {**tuning.key, **panel.key, "bandwidth": kernel.key["bandwidth"]}
+    alternative = "all units are cointegrated, with the same slopes"
+    return pooled_systems(
+        unit,
+        _combine(tuning.value or 0),
+        panel,
+        Key("kao", trend="c", **given),
+        about_relations("Kao's panel cointegration test", alternative)._replace(options=given),
+        unit.needs.but(min_length=lambda lags: lags + dim + FEWEST_DOF + 2),
+        scores=Scores(
+            growth=lambda length: float(length) ** np.array([1, 2, 1, 1, 1, 1]),
+            # In a wide panel the slopes are as good as known. The law adds their error.
+            scorer=lambda: kao_test(tuning, kernel, panel._replace(units=0, dim=1, demean=False)),
+        ),
+        law=WithEstimatedSlopes(),
+        route=route_of(unit.statistic, _each_panel)._replace(of_paths=_of_paths),
+    )
+
+
+def _parse(lags: int, bandwidth: int | str | None, demean: bool) -> Test:
     tuning = Lags("fixed", options.integer("lags", lags))
-    return Kao("c", tuning, Bandwidth.of_length(bandwidth), demean=demean)
+    return kao_test(tuning, Bandwidth.of_length(bandwidth), Panels.parse(demean, of_systems=True))
 
 
-@applies(_procedure, unless=("x", "data"))
+@applies(_parse, unless=("x", "data"))
 def kao(
     y: Any,
     x: Any = None,
@@ -227,4 +222,4 @@ def kao(
     True
     """
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
-    return apply_panel_test(_procedure(lags, bandwidth, demean), batch, pvalue, variables)
+    return apply_panel_test(_parse(lags, bandwidth, demean), batch, pvalue, variables)

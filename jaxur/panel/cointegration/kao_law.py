@@ -5,15 +5,23 @@ Times the root of N it changes little with N, T or the lags, so a small table ho
 """
 
 import functools
-from typing import Any
+from typing import Any, cast
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import curve, null, simulated, store
+from jaxur.distributions import curve, law, simulated, store
+from jaxur.distributions.law import Quantiles, Sample
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
+from jaxur.panel.cointegration.system_panel import inflation
+from jaxur.panel.from_cumulants import FromCumulants
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooling import (
+    reshaped,
+)
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -26,23 +34,28 @@ PANELS = 40_000
 
 
 class _Both(Node):
-    test: Any
+    test: Test
     length: int
 
     def __call__(self, keys: Array) -> Array:
-        paths = engine.draw_paths(self.test.null_process, keys, self.length)
-        return jnp.stack([self.test(paths), self.test._replace(dim=1)(paths[:, :, :1])])
+        paths = engine.draw_paths(self.test.null.process, keys, self.length)
+        return jnp.stack([self.test(paths), reshaped(self.test, dim=1)(paths[:, :, :1])])
 
 
-def gaps(test: Any, reps: int) -> np.ndarray:
+def _plainest(test: Test) -> Test:
+    tuned = test.with_options(tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None))
+    return reshaped(tuned, units=0, demean=False)
+
+
+def gaps(test: Test, reps: int) -> np.ndarray:
     """``(UNITS, LENGTHS, knots)``, each smoothed to a quadratic in the normal score."""
-    test = test._replace(tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None))
+    test, dim = _plainest(test), cast(Panels, test.kind).dim or 2
     found = np.zeros((len(UNITS), len(LENGTHS), curve.BODY))
     for i, j in np.ndindex(found.shape[:2]):
-        units, length = UNITS[i], max(LENGTHS[j], 2 * test.dim)
-        block = max(path_block_size(length * test.dim) // units, 1)
+        units, length = UNITS[i], max(LENGTHS[j], 2 * dim)
+        block = max(path_block_size(length * dim) // units, 1)
         run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
-        sample = np.array(engine.collect(_Both(test._replace(units=units), length), run))
+        sample = np.array(engine.collect(_Both(reshaped(test, units=units), length), run))
         gap = np.subtract(*np.sinh(curve.knots_of(sample, False))) * units**0.5
         weights = np.exp(-(curve.SCORES**2) / 4)
         found[i, j] = np.polynomial.Polynomial.fit(curve.SCORES, gap, 2, w=weights)(curve.SCORES)
@@ -54,19 +67,16 @@ def entry_name(dim: int) -> str:
 
 
 @functools.cache
-def _table(test: Any) -> tuple[np.ndarray, int]:
-    if (stored := store.entry(test.name, entry_name(test.dim))) is not None:
+def _table(test: Test) -> tuple[np.ndarray, int]:
+    if (stored := store.entry(test.name, entry_name(cast(Panels, test.kind).dim or 2))) is not None:
         return stored.astype(float), 0
-    null.announce(test)
-    return gaps(test, PANELS // 8), null.SIMULATED
+    law.announce(test)
+    return gaps(test, PANELS // 8), law.SIMULATED
 
 
-def shift(test: Any, lengths: Any, longest: int) -> tuple[Any, int]:
+def shift(test: Test, lengths: Any, longest: int) -> tuple[Any, int]:
     """For panels with these ``lengths``, ``(..., N)``, and where it came from."""
-    plain = test._replace(
-        units=0, demean=False, tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None)
-    )
-    table, source = _table(plain)
+    table, source = _table(_plainest(test))
     xp = jnp if is_traced(lengths) else namespace(lengths)
     n = xp.where(lengths.any(-1, keepdims=True), lengths, max(longest, 1)).astype(float)
     # Long units weigh most in the slopes, so that an unbalanced panel acts as a narrower one.
@@ -77,3 +87,25 @@ def shift(test: Any, lengths: Any, longest: int) -> tuple[Any, int]:
     along = xp.stack([1 - far, far], -1)
     gap = xp.einsum("...i,...j,ijk->...k", across, along, xp.asarray(table, float))
     return gap / xp.sqrt(count)[..., None], source
+
+
+class WithEstimatedSlopes(FromCumulants):
+    """The law for known slopes, shifted by their error, and widened if the units are unequal."""
+
+    def finite(self, test: Test, sample: Sample) -> Quantiles:
+        known = super().finite(test, sample)
+        xp = namespace(known.knots)
+        gap, source = shift(test, xp.asarray(sample.lengths), sample.longest)
+        knots = curve.to_scale(xp.sinh(known.knots) + xp.asarray(gap, known.knots.dtype), False)
+        if sample.nuisance is not None:
+            knots = _widened(knots, sample.nuisance, sample.ok)
+        return Quantiles(knots, known.source | source)
+
+
+def _widened(knots: Any, measures: Any, ok: Any) -> Any:
+    xp = namespace(measures)
+    measures, ok = xp.where(ok[..., None], measures, 1), ok | ~ok.any(-1, keepdims=True)
+    factor = inflation(measures[..., 3] / measures[..., 5], measures[..., 5], ok)[..., None]
+    values = xp.sinh(xp.asarray(knots, measures.dtype))
+    middle = values[..., curve.SPANS // 2, None]
+    return xp.arcsinh(middle + (values - middle) * factor**0.5)

@@ -13,16 +13,18 @@ e_{t-1}^2, and an error variance s^2. Either a kernel corrects c and s^2, or lag
 The paper's statistics are these times the root of N.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.residual.residual_statistics import EngleGranger, PhillipsOuliaris
+from jaxur.cointegration.residual.residual_tests import engle_granger_test, phillips_ouliaris_test
 from jaxur.data.panel_systems import as_panel_of_systems
-from jaxur.distributions import curve, null
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.distributions.sides import Sides
+from jaxur.distributions import curve, law, nulls
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Quantiles, Sample
+from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
 from jaxur.numerics.lags import LAG_RULES, FewLags, Lags, Regression
@@ -30,13 +32,27 @@ from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
+from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
-from jaxur.panel.cointegration.system_panel import Figures, SystemPanel
-from jaxur.panel.panel_procedure import FEWEST_DOF
-from jaxur.panel.pooled import standardised
+from jaxur.panel.cointegration.system_panel import (
+    Figures,
+    about_relations,
+    long_run,
+    pooled_systems,
+    route_of,
+    standardised_by_moments,
+)
+from jaxur.panel.from_cumulants import FromCumulants, counts_of
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooling import (
+    Scores,
+    pooling_of,
+    standardised,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
@@ -45,103 +61,116 @@ from jaxur.unitroot.phillips_perron import first_order_fit
 STATISTICS = ("panel-v", "panel-rho", "panel-t", "panel-adf", "group-rho", "group-t", "group-adf")
 
 
-class Pedroni(SystemPanel):
-    """``tuning`` is the lags for the two ADF statistics, and the kernel for the rest."""
-
-    name = "pedroni"
-    title = "Pedroni's panel cointegration test"
-
-    statistic: str
-    kernel: Bandwidth
-
-    @property
-    def _pools(self) -> bool:
-        return self.statistic.startswith("panel")
-
-    @property
-    def sides(self) -> Sides:
-        return Sides("right" if self.statistic == "panel-v" else "left", positive=False)
-
-    @property
-    def unit(self) -> Procedure:
-        if isinstance(self.tuning, Lags):
-            return EngleGranger(self.trend, self.tuning, self.dim, "t")
-        own = "rho" if self.statistic.endswith("rho") else "t"
-        return PhillipsOuliaris(self.trend, self.tuning, self.dim, own)
-
-    def min_length(self, order: int) -> int:
-        lags = 2 * order * isinstance(self.tuning, Lags)
-        return max(self.dim + self.terms + lags + FEWEST_DOF + 2, order + 2)
-
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
-        e = relations.related(series, self.terms).errors
-        first, bandwidth = first_order_fit(e, 0), None
-        if isinstance(self.tuning, Lags):
-            lags, fit = self.tuning.fit(Regression(e, 0), Regression(e, 0), order, bound)
-            levels, nobs, status = 1 / fit.gamma_variance, fit.nobs, fit.status
-            cross = fit.gamma * levels
-            variance = fit.rss / jnp.maximum(nobs - lags - 1, 1).astype(cross.dtype)
-        else:
-            lags, levels, nobs = 0 * order, first.level_ss, first.nobs
-            long_run, bandwidth = self.tuning.variance(first.residuals, nobs, order, bound)
-            status = flag(first.status, long_run <= 0, Status.DEGENERATE)
-            total = positive(long_run) * nobs.astype(levels.dtype)
-            cross, variance = first.gamma * levels - (total - first.rss) / 2, total / e.nobs
-        weight: Any = 1.0
-        if self._pools:
-            net = relations.net_changes(series, self.terms)[0]
-            weight = 1 / positive(self.long_run(self.kernel, net)[0])
-        rho, t = e.nobs * cross / levels, cross / jnp.sqrt(levels * variance)
-        found = Estimate(
-            rho if self.statistic.endswith("rho") else t, lags, nobs, status, bandwidth
-        )
-        measures = [rho, t, weight * cross, weight * levels, weight * variance, e.nobs]
-        errors = standardised(lagged(first.residuals, 1), e._replace(status=status), 0 * order + 1)
-        return found, measures, errors
-
-    def scores(self, measures: Any, pvalue: Any) -> Any:
-        rho, t, cross, levels, variance, n = (measures[..., i] for i in range(6))
-        own = {"group-rho": [rho], "panel-v": [levels / n**2], "panel-rho": [cross * n, levels]}
-        usual = [cross, levels, variance] if self._pools else [t]
-        return namespace(measures).stack(own.get(self.statistic, usual), -1)
-
-    def growth(self, length: int) -> np.ndarray:
-        if self.statistic == "panel-v" or not self._pools:
-            return np.ones(1)
-        return float(length) ** np.array([2, 2] if self.statistic == "panel-rho" else [1, 2, 0])
-
-    def unadjusted(self, sums: Any, count: Any) -> Any:
-        if not self._pools:
-            return sums[..., 0] / count
-        if self.statistic == "panel-v":
-            return count / sums[..., 0]
-        if self.statistic == "panel-rho":
-            return sums[..., 0] / sums[..., 1]
-        return sums[..., 0] / (sums[..., 1] * sums[..., 2]) ** 0.5
-
-    def law(self, lengths: Any, longest: int) -> null.Null:
-        """That of panel v follows from its one sum's, with no expansion."""
-        law = super().law(lengths, longest)
-        if self.statistic != "panel-v":
-            return law
-        sums = cumulants.of_sums(self.scorer, lengths, longest)
-        xp, constants = namespace(sums.mean), self.constants(lengths, longest)
-        count = xp.maximum((xp.asarray(lengths) > 0).sum(-1), 1).astype(sums.mean.dtype)
-        logs = cumulants.quantiles(lambda own: -xp.log(own[..., 0]), sums)
-        values = self.pool(xp.exp(-logs)[..., None], count[..., None], constants[..., None, :])
-        return law._replace(knots=curve.to_scale(values, False))
-
-    def hypotheses(self) -> tuple[str, str]:
-        held, other = super().hypotheses()
-        return held, "all units are cointegrated" if self._pools else other
-
-    def options(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().options().items() if name != "kernel"}
-        needed = self._pools or self.kernel == self.tuning
-        return own | (self.kernel.describe() if needed else {})
+def _of_systems(
+    series: list[Series],
+    order: Array,
+    bound: int,
+    *,
+    terms: int,
+    tuning: Lags | Bandwidth,
+    statistic: str,
+    window: Bandwidth,
+    shortest: int,
+) -> Figures:
+    """Return each unit's test, and its rho, t, c / L^2, l / L^2, s^2 / L^2 and T."""
+    e = relations.related(series, terms).errors
+    first, bandwidth = first_order_fit(e, 0), None
+    if isinstance(tuning, Lags):
+        lags, fit = tuning.fit(Regression(e, 0), Regression(e, 0), order, bound)
+        levels, nobs, status = 1 / fit.gamma_variance, fit.nobs, fit.status
+        cross = fit.gamma * levels
+        variance = fit.rss / jnp.maximum(nobs - lags - 1, 1).astype(cross.dtype)
+    else:
+        lags, levels, nobs = 0 * order, first.level_ss, first.nobs
+        omega, bandwidth = tuning.variance(first.residuals, nobs, order, bound)
+        status = flag(first.status, omega <= 0, Status.DEGENERATE)
+        total = positive(omega) * nobs.astype(levels.dtype)
+        cross, variance = first.gamma * levels - (total - first.rss) / 2, total / e.nobs
+    weight: Any = 1.0
+    if statistic.startswith("panel"):
+        net = relations.net_changes(series, terms)[0]
+        weight = 1 / positive(long_run(window, net, shortest))
+    rho, t = e.nobs * cross / levels, cross / jnp.sqrt(levels * variance)
+    estimate = Estimate(rho if statistic.endswith("rho") else t, lags, nobs, status, bandwidth)
+    measures = [rho, t, weight * cross, weight * levels, weight * variance, e.nobs]
+    errors = standardised(lagged(first.residuals, 1), e._replace(status=status), 0 * order + 1)
+    return estimate, measures, errors
 
 
-def _procedure(
+def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
+    rho, t, cross, levels, variance, n = (measures[..., i] for i in range(6))
+    special = {"group-rho": [rho], "panel-v": [levels / n**2], "panel-rho": [cross * n, levels]}
+    usual = [cross, levels, variance] if statistic.startswith("panel") else [t]
+    return namespace(measures).stack(special.get(statistic, usual), -1)
+
+
+def _unadjusted(sums: Any, count: Any, *, statistic: str) -> Any:
+    if statistic.startswith("group"):
+        return sums[..., 0] / count
+    if statistic == "panel-v":
+        return count / sums[..., 0]
+    if statistic == "panel-rho":
+        return sums[..., 0] / sums[..., 1]
+    return sums[..., 0] / (sums[..., 1] * sums[..., 2]) ** 0.5
+
+
+class _OfOneSum(FromCumulants):
+    """The law of panel v, which follows from that of its one sum with no expansion."""
+
+    def finite(self, test: Test, sample: Sample) -> Quantiles:
+        pooling, (lengths, longest) = pooling_of(test), sample[:2]
+        sums = cumulants.of_sums(test, lengths, longest)
+        xp, constants = namespace(sums.mean), pooling.constants(test, lengths, longest)
+        logs = cumulants.quantiles(lambda total: -xp.log(total[..., 0]), sums)
+        count = counts_of(lengths, sums)[..., None]
+        values = pooling.combine.pool(xp.exp(-logs)[..., None], count, constants[..., None, :])
+        source = (sums.simulated > 0).astype(np.int32) * law.SIMULATED
+        return Quantiles(curve.to_scale(values, False), source)
+
+
+@builder()
+def pedroni_test(
+    trend: str, tuning: Lags | Bandwidth, statistic: str, window: Bandwidth, panel: Panels
+) -> Test:
+    """``tuning`` is the lags for the two ADF statistics, and the ``window`` for the rest."""
+    terms, dim, pools = TERMS[trend], panel.dim or 2, statistic.startswith("panel")
+    if isinstance(tuning, Lags):
+        unit, tuned, per_lag = engle_granger_test(trend, tuning, "t", dim), tuning.key, 2
+    else:
+        unit = phillips_ouliaris_test(trend, tuning, "rho" if "rho" in statistic else "t", dim)
+        tuned, per_lag = {"bandwidth": tuning.key["bandwidth"]}, 0
+    needs = unit.needs.but(
+        min_length=lambda order: max(dim + terms + per_lag * order + FEWEST_DOF + 2, order + 2)
+    )
+    settings: dict[str, Any] = {
+        "terms": terms,
+        "tuning": tuning,
+        "statistic": statistic,
+        "window": window,
+    }
+    powers = {"panel-rho": [2, 2], "panel-t": [1, 2, 0], "panel-adf": [1, 2, 0]}.get(statistic, [0])
+    given = {"trend": trend, **tuned, "statistic": statistic, **panel.key}
+    return pooled_systems(
+        unit,
+        standardised_by_moments(partial(_unadjusted, statistic=statistic)),
+        panel,
+        Key("pedroni", **given | (window.key if pools or window == tuning else {})),
+        about_relations(
+            "Pedroni's panel cointegration test",
+            f"{'all' if pools else 'some'} units are cointegrated",
+        ),
+        needs,
+        scores=Scores(
+            score=partial(_score, statistic=statistic),
+            growth=lambda n: float(n) ** np.array(powers),
+        ),
+        sides=nulls.RIGHT if statistic == "panel-v" else nulls.LEFT,
+        law=_OfOneSum() if statistic == "panel-v" else FromCumulants(),
+        route=route_of(partial(_of_systems, **settings, shortest=needs.shortest)),
+    )
+
+
+def _parse(
     statistic: str,
     trend: str,
     lags: int | str,
@@ -149,15 +178,15 @@ def _procedure(
     bandwidth: int | str | None,
     kernel: str,
     demean: bool,
-) -> Pedroni:
+) -> Test:
     statistic = parse_statistic(statistic, STATISTICS)
     options.choice("trend", trend, ("n", "c", "ct"))
     order, window = FewLags.parse(lags, max_lags, LAG_RULES), Bandwidth.or_short(bandwidth, kernel)
     tuning = order if statistic.endswith("adf") else window
-    return Pedroni(trend, tuning, statistic, window, demean=demean)
+    return pedroni_test(trend, tuning, statistic, window, Panels.parse(demean, of_systems=True))
 
 
-@applies(_procedure, unless=("x", "data"))
+@applies(_parse, unless=("x", "data"))
 def pedroni(
     y: Any,
     x: Any = None,
@@ -214,7 +243,7 @@ def pedroni(
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
 
     def run(name: str) -> PanelResult:
-        procedure = _procedure(name, trend, lags, max_lags, bandwidth, kernel, demean)
-        return apply_panel_test(procedure, batch, pvalue, variables)
+        test = _parse(name, trend, lags, max_lags, bandwidth, kernel, demean)
+        return apply_panel_test(test, batch, pvalue, variables)
 
     return one_or_all(statistic, STATISTICS, run)

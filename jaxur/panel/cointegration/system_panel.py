@@ -1,27 +1,34 @@
 """What the tests of no cointegration in a panel share. Their data are ``(..., N, T, m)``."""
 
-import dataclasses
 import functools
-from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.system_jobs import culprit
+from jaxur.cointegration.system_law import system_law
+from jaxur.cointegration.systems import Systems
 from jaxur.data.batch import Batch
-from jaxur.distributions import null
-from jaxur.distributions.procedure import Estimate
-from jaxur.inference.apply import Findings, findings_of
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import About, Extras, Key, Test
 from jaxur.numerics import relations
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import rows, step_function, take
 from jaxur.numerics.series import Series
-from jaxur.numerics.status import Status
+from jaxur.numerics.trend import TERMS
 from jaxur.panel import cumulants
+from jaxur.panel.cointegration.left_out import report_systems
 from jaxur.panel.dependence import by_period, cd_result
-from jaxur.panel.pooled import Pooled, UnitFigures
-from jaxur.panel.units import Needs, pooled_findings, report_units
+from jaxur.panel.from_cumulants import counts_of
+from jaxur.panel.left_out import Demands
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooled import OF_SERIES, pooled
+from jaxur.panel.pooling import Combine, Route, UnitFigures, Units, pooling_of, reshaped, scorer_of
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.blocks import padded_length
@@ -31,124 +38,67 @@ from jaxur.runtime.pytree import Node
 from jaxur.runtime.small_calls import MOST_VALUES
 from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation.panels import CointegratedPanel
-from jaxur.simulation.processes import Process
+from jaxur.simulation.walks import RandomWalks
 
 Figures = tuple[Estimate, list[Any], Array]  # as in ``UnitFigures``, with the measures in a list
+# From a block of units, each with y and then its regressors, and from their orders and the bound
+OfSystems = Callable[[list[Series], Array, int], Figures]
 
 
-class SystemPanel(Pooled):
-    """Its statistic is ``unadjusted``, centred and scaled by its moments in this panel."""
+def orders(rule: Callable[[Any], Any], series: Series, shortest: int) -> tuple[Array, int]:
+    """Return each unit's value of a rule of the length, and the bound on them."""
+    size = len(series.values)
+    bound = min(int(rule(np.array(size))), size - 1) if size >= shortest else 0
+    return step_function(lambda n: np.minimum(rule(n), bound), series.length, size), bound
 
-    time_axis = -2
 
-    dim: int = dataclasses.field(default=2, kw_only=True)  # y and the regressors
+def long_run(window: Bandwidth, errors: Series, shortest: int) -> Array:
+    """Return the long-run variance of errors that lack one period of their unit's."""
+    whole = errors._replace(length=errors.length + 1)
+    order, bound = orders(lambda n: window.order(n, 0), whole, shortest)
+    return window.variance(errors.values, errors.length, order, bound)[0]
 
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
-        """``order`` and ``bound`` are those of ``tuning``."""
-        raise NotImplementedError
 
-    def orders(self, rule: Any, series: Series) -> tuple[Array, int]:
-        """Each unit's value of a rule of the length, and the bound on them."""
-        size = len(series.values)
-        bound = min(int(rule(np.array(size))), size - 1) if size >= self.shortest else 0
-        return step_function(lambda n: np.minimum(rule(n), bound), series.length, size), bound
+def standardised_by_moments(unadjusted: Callable[[Any, Any], Any]) -> Combine:
+    """Centre and scale a function of the sums by its own mean and deviation in this panel."""
 
-    def long_run(self, tuning: Any, errors: Series) -> tuple[Array, Array]:
-        """The long-run variance of some errors, and the bandwidth. ``errors`` lack one period."""
-        whole = errors._replace(length=errors.length + 1)
-        order, bound = self.orders(lambda n: tuning.order(n, 0), whole)
-        return tuning.variance(errors.values, errors.length, order, bound)
-
-    def of_units(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
-        series = relations.screened(y, length, self.shortest, epsilon)
-        order, bound = self.orders(self.order, series[0])
-        size = 100 * (self.dim * bound) ** 2
-        require_memory(size, f"a regression with {bound:,} lags", "lower lags or max_lags")
-        found, each, residuals = self.of_systems(series, order, bound)
-        shape = found.status.shape
-        found = jax.tree.map(lambda a: jnp.broadcast_to(a, shape), found).blanked()
-        measures = jnp.stack([jnp.broadcast_to(own, shape) for own in each])
-        return UnitFigures(found, jnp.where(found.status[None] == 0, measures, jnp.nan), residuals)
-
-    def for_data(self, values: Any) -> Self:
-        return self._replace(dim=values.shape[-1]) if values.ndim > 2 else self
-
-    def for_paths(self, shape: tuple[int, ...], length: int) -> Self:
-        fits = len(shape) == 3 and shape[1] == length and min(shape) >= 2
-        kind = "a panel of systems (N, nobs, m), such as CointegratedPanel(20)"
-        options.require("process", shape, fits, kind)
-        return self._replace(units=shape[0], dim=shape[2])
-
-    @property
-    def null_process(self) -> Process:
-        return CointegratedPanel(self.units, self.dim - 1)
-
-    def width(self, order: int) -> int:
-        return self.dim
-
-    def unit_pvalue(self, pvalue: str | None) -> str | None:
-        """No table has the units' own laws under these tests' options."""
-        return None
-
-    def hypotheses(self) -> tuple[str, str]:
-        return "no unit is cointegrated", "some units are cointegrated"
-
-    def options(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().options().items() if name != "dim"}
-        return own | {"regressors": self.dim - 1}
-
-    def constants(self, lengths: Any, longest: int) -> Any:
-        """The mean and the standard deviation of ``unadjusted``."""
-        sums = cumulants.of_sums(self.scorer, lengths, longest)
-        xp = namespace(sums.mean)
-        count = xp.maximum((xp.asarray(lengths) > 0).sum(-1), 1).astype(sums.mean.dtype)
-        mean, variance, _ = cumulants.moments(lambda s: self.unadjusted(s, count[None]), sums)
+    def constants(test: Test, lengths: Any, longest: int) -> Any:
+        sums = cumulants.of_sums(test, lengths, longest)
+        xp, count = namespace(sums.mean), counts_of(lengths, sums)
+        mean, variance, _ = cumulants.moments(lambda s: unadjusted(s, count[None]), sums)
         return xp.stack([mean, xp.sqrt(variance)], -1)
 
-    def pool(self, sums: Any, count: Any, constants: Any) -> Any:
-        return (self.unadjusted(sums, count) - constants[..., 0]) / constants[..., 1]
+    def pool(sums: Any, count: Any, moments: Any) -> Any:
+        return (unadjusted(sums, count) - moments[..., 0]) / moments[..., 1]
 
-    def widened(self, law: null.Null, measures: Any, ok: Any) -> null.Null:
-        """The law, given what the units' measures show."""
-        return law
-
-    def each_unit(self, batch: Batch) -> tuple[UnitFigures, Any]:
-        """Their figures, with the units' axis before any other, and their lengths."""
-        values = batch.values
-        on_host = isinstance(values, np.ndarray)
-        length = values.shape[-2]
-        if on_host and values.size <= MOST_VALUES:  # so that many lengths share their code
-            widths = [(0, 0)] * (values.ndim - 2) + [(0, padded_length(length, 2) - length), (0, 0)]
-            values = np.pad(values, widths, constant_values=np.nan)
-        whole = on_host and length > 0 and not np.isnan(values[..., [0, -1], :]).any()
-        job = _EachSystem(self.scorer, batch.epsilon, whole)
-        flat = values.reshape(*values.shape[:-2], values.shape[-2] * self.dim)
-        return vectorised(job, (flat, 1))
-
-    def parts(self, values: Any, status: Any) -> tuple[Any, Any]:
-        """The bootstrap keeps x, and the part of y that moves with it in the same period."""
-        return vectorised(_Parts(self.terms), (values, 2))
-
-    def rebuilt(self, paths: Array, kept: Any, start: Array) -> Array:
-        size, units, block = paths.shape
-        index = rows(size) + jnp.tile(start, self.dim)[None]
-        kept = take(kept.transpose(1, 2, 0).reshape(kept.shape[1], -1), index)
-        kept = jnp.broadcast_to(kept.reshape(size, -1, units, 1), (size, self.dim, units, block))
-        return jnp.concatenate([kept[:, :1] + paths[:, None], kept[:, 1:]], 1)
+    return Combine(pool, unadjusted, constants, shows_unadjusted=True)
 
 
 class _EachSystem(Node):
     runs_on_numpy = True
 
-    test: SystemPanel
+    test: Test
+    dim: int
     epsilon: float
     whole: bool  # whether no unit is padded, so that they share one mask
 
     def __call__(self, block: Array) -> tuple[UnitFigures, Array]:
-        y = block.T.reshape(-1, self.test.dim, len(block))
+        y = block.T.reshape(-1, self.dim, len(block))
         y, length = (y, jnp.full(1, len(y), jnp.int32)) if self.whole else relations.aligned(y)
-        found = self.test.of_units(y, length, self.epsilon)
-        return jax.tree.map(jnp.transpose, found), jnp.broadcast_to(length, (len(block),))
+        figures = pooling_of(self.test).route.of_units(self.test, y, length, self.epsilon)
+        return jax.tree.map(jnp.transpose, figures), jnp.broadcast_to(length, (len(block),))
+
+
+def _one_by_one(test: Test, batch: Batch) -> tuple[UnitFigures, Any]:
+    """Return the units' figures, with the units' axis before any other, and their lengths."""
+    values, (length, dim) = batch.values, batch.values.shape[-2:]
+    on_host = isinstance(values, np.ndarray)
+    if on_host and values.size <= MOST_VALUES:  # so that many lengths share their code
+        widths = [(0, 0)] * (values.ndim - 2) + [(0, padded_length(length, 2) - length), (0, 0)]
+        values = np.pad(values, widths, constant_values=np.nan)
+    whole = on_host and length > 0 and not np.isnan(values[..., [0, -1], :]).any()
+    flat = values.reshape(*values.shape[:-2], values.shape[-2] * dim)
+    return vectorised(_EachSystem(scorer_of(test), dim, batch.epsilon, whole), (flat, 1))
 
 
 class _Parts(Node):
@@ -164,6 +114,95 @@ class _Parts(Node):
         moved = (block[..., 1:] * (slopes * scales[:, 1:] / scales[:, :1])[:, None]).sum(-1)
         kept = jnp.concatenate([moved[..., None], block[..., 1:]], -1)
         return block[..., 0] - moved, jnp.where(jnp.isfinite(kept), kept, 0)
+
+
+def _rebuilt(test: Test, paths: Array, kept: Any, start: Array) -> Array:
+    (size, units, block), dim = paths.shape, kept.shape[-1]
+    index = rows(size) + jnp.tile(start, dim)[None]
+    kept = take(kept.transpose(1, 2, 0).reshape(kept.shape[1], -1), index)
+    kept = jnp.broadcast_to(kept.reshape(size, -1, units, 1), (size, dim, units, block))
+    return jnp.concatenate([kept[:, :1] + paths[:, None], kept[:, 1:]], 1)
+
+
+def route_of(
+    statistic: OfSystems, each_unit: Callable[[Test, Batch], tuple[UnitFigures, Any]] = _one_by_one
+) -> Route:
+    """Return the way of a panel of systems to this statistic of its units.
+
+    A bootstrap keeps x, and the part of y that moves with it in the same period.
+    """
+
+    def of_units(test: Test, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+        series = relations.screened(y, length, test.needs.shortest, epsilon)
+        order, bound = orders(test.needs.order, series[0], test.needs.shortest)
+        size = 100 * (len(series) * bound) ** 2
+        require_memory(size, f"a regression with {bound:,} lags", "lower lags or max_lags")
+        estimate, each, residuals = statistic(series, order, bound)
+        shape, ok = estimate.status.shape, estimate.status[None] == 0
+        estimate = jax.tree.map(lambda a: jnp.broadcast_to(a, shape), estimate).mask_failed()
+        measures = jnp.stack([jnp.broadcast_to(measure, shape) for measure in each])
+        return UnitFigures(estimate, jnp.where(ok, measures, jnp.nan), residuals)
+
+    def of_data(test: Test, batch: Batch, variables: tuple[str, ...]) -> Units:
+        longest, dim = batch.values.shape[-2:]
+        if (shortest := test.needs.shortest) > 20 * max(longest, 10):  # before it sizes an array
+            raise ValueError(f"y is too short for these options: it needs {shortest:,} periods")
+        (estimate, measures, residuals), length = each_unit(test, batch)
+        status = report_systems(batch, estimate.status, Demands.of(test), variables)
+        lengths = namespace(length).where(status == 0, length, 0)
+        lengths = lengths if options.is_traced(lengths) else np.asarray(lengths)
+        marks = functools.reduce(lambda a, b: a + b, (batch.values[..., j] for j in range(dim)))
+        dependence = cd_result([by_period(marks, residuals)])
+        return Units(estimate._replace(status=status), measures, lengths, dependence)
+
+    def parts(test: Test, values: Any, status: Any) -> tuple[Any, Any]:
+        return vectorised(_Parts(test.null.terms), (values, 2))
+
+    return Route(of_units, of_data, OF_SERIES.of_paths, parts, _rebuilt)
+
+
+def unit_within(
+    name: str, about: About, statistic: OfSystems, trend: str, lags: Lags, dim: int
+) -> Test:
+    """Describe a unit's t-ratio that only its panel test computes, and that has no p-value."""
+    terms = TERMS[trend]
+    return Test(
+        Key(name, trend=trend, **lags.key, series=dim),
+        about,
+        statistic,
+        Systems(dim, anchored=terms > 0),
+        Null.of(RandomWalks(dim), terms),
+        Needs.of_lags(lags, terms, width=lambda order: dim),
+        system_law(dim),
+    )
+
+
+def pooled_systems(
+    unit: Test, combine: Combine, panel: Panels, key: Key, about: About, needs: Needs, **others: Any
+) -> Test:
+    """Call ``pooled`` for a panel of systems, whose units get no p-values of their own."""
+    dim = panel.dim or 2
+    return pooled(
+        unit,
+        combine,
+        panel,
+        key,
+        about,
+        unit_pvalue=lambda pvalue: None,
+        process=CointegratedPanel(max(panel.units, 2), max(dim - 1, 1)),
+        needs=needs.but(width=lambda order: dim),
+        extras=Extras(for_data=_with_its_regressors),
+        **others,
+    )
+
+
+def _with_its_regressors(test: Test, values: Any) -> Test:
+    return reshaped(test, dim=values.shape[-1]) if values.ndim > 2 else test
+
+
+def about_relations(title: str, alternative: str) -> About:
+    """Word the hypotheses of a test that no unit is cointegrated."""
+    return About(title, "no unit is cointegrated", alternative)
 
 
 def in_common_units(measures: Any, ok: Any) -> Any:
@@ -183,49 +222,3 @@ def inflation(variances: Any, dof: Any, ok: Any) -> Any:
     scatter = count * (variances**2).sum(-1) / variances.sum(-1) ** 2
     real = scatter > 1 + chance * (2 + 10 / xp.sqrt(count))
     return xp.where(real, scatter / (1 + chance), 1)
-
-
-def _causes(batch: Batch, status: Any, variables: tuple[str, ...]) -> Iterator[str]:
-    status = np.asarray(status)
-    for place in np.argwhere((status == Status.DEGENERATE) | (status == Status.COLLINEAR))[:3]:
-        fault = Status(status[index := tuple(place.tolist())])
-        if (column := culprit(np.asarray(batch.values[index]), fault)) is not None:
-            name = batch.names[index[-1]] if batch.names else index if index[1:] else index[0]
-            what = "is constant, a straight line or a single step"
-            what = "is collinear with the other series" if fault == Status.COLLINEAR else what
-            yield f"in unit {name!r}, {variables[column]!r} {what}"
-
-
-def report_systems(
-    batch: Batch, status: Any, needs: Needs, variables: tuple[str, ...], advice: Iterable[str] = ()
-) -> Any:
-    """``report_units`` for a panel of systems, which names the series that is at fault."""
-    if options.is_traced(status) or not np.any(status):
-        return report_units(batch, status, needs)
-    marks = np.where(np.isnan(np.asarray(batch.values)).any(-1), np.nan, 0)
-    causes = [*_causes(batch, status, variables), *advice]
-    return report_units(batch._replace(values=marks), status, needs, causes)
-
-
-@findings_of.register
-def _findings(
-    test: SystemPanel, batch: Batch, pvalue: str | None, variables: tuple[str, ...]
-) -> Findings:
-    count, longest, _ = batch.values.shape[-3:]
-    test = test._replace(units=count)
-    if test.shortest > 20 * max(longest, 10):  # before such options size an array
-        raise ValueError(f"y is too short for these options: it needs {test.shortest:,} periods")
-    (found, measures, residuals), length = test.each_unit(batch)
-    found = found._replace(status=report_systems(batch, found.status, Needs.of(test), variables))
-    ok = found.status == 0
-    lengths = namespace(length).where(ok, length, 0)
-    lengths = lengths if options.is_traced(lengths) else np.asarray(lengths)
-    each = Findings(test.unit, found, lengths, longest, names=batch.names)
-    units, law = each.result(test.unit_pvalue(pvalue)), None
-    if pvalue is not None:
-        law = (test.law if pvalue == "finite" else test.limit_at)(lengths, longest)
-        law = test.widened(law, measures, ok) if pvalue == "finite" else law
-    marks = functools.reduce(lambda a, b: a + b, (batch.values[..., j] for j in range(test.dim)))
-    dependence = cd_result([by_period(marks, residuals)])
-    constants = functools.partial(test.constants, lengths, longest)
-    return pooled_findings(test, units, measures, constants, law, dependence)

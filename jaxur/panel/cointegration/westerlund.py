@@ -12,14 +12,16 @@ So the standardised statistic takes it from y less that part, which changes noth
 moments are simulated for a y that has no such part.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.system_procedure import SystemProcedure
 from jaxur.data.panel_systems import as_panel_of_systems
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
 from jaxur.numerics.error_correction import Fit, Orders, error_correction
@@ -28,13 +30,29 @@ from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive, rows
 from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
-from jaxur.numerics.trend import ols_detrend
+from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
-from jaxur.panel.cointegration.system_panel import Figures, SystemPanel, in_common_units, inflation
-from jaxur.panel.panel_procedure import FEWEST_DOF
-from jaxur.panel.pooled import standardised
+from jaxur.panel.cointegration.system_panel import (
+    Figures,
+    about_relations,
+    in_common_units,
+    inflation,
+    long_run,
+    orders,
+    pooled_systems,
+    route_of,
+    standardised_by_moments,
+    unit_within,
+)
+from jaxur.panel.panels import Panels
+from jaxur.panel.pooling import (
+    Combine,
+    Scores,
+    standardised,
+)
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
+from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
@@ -42,61 +60,53 @@ from jaxur.runtime.precision import namespace
 STATISTICS = ("Ga", "Pt", "Pa", "Gt")
 
 
-class _UnitTest(SystemProcedure):
-    name = "error_correction"
-    title = "Error-correction t-ratio"
+@dataclass(frozen=True)
+class _Regressions:
+    """Each unit's regression, with two sets of t, n alpha / a, alpha l / a, l, rss / a^2 and n."""
 
-    def hypotheses(self) -> tuple[str, str]:
-        return "the series are not cointegrated", "y corrects the errors of a relation with x"
-
-
-class Westerlund(SystemPanel):
-    name = "westerlund"
-    title = "Westerlund's error-correction test"
-
-    tuning: Lags
-    statistic: str
+    terms: int
+    dim: int
+    lags: Lags
     leads: Lags
-    kernel: Bandwidth
-
-    @property
-    def _pools(self) -> bool:
-        return self.statistic.startswith("P")
-
-    @property
-    def unit(self) -> _UnitTest:
-        return _UnitTest(self.trend, self.tuning, self.dim)
+    window: Bandwidth
+    statistic: str
 
     def _needs(self, lags: Any, leads: Any) -> Any:
         regressors = self.terms + self.dim * (lags + 1) + (self.dim - 1) * (leads + 1)
         return regressors + lags + leads + FEWEST_DOF + 3
 
-    def _most(self, own: Lags, length: Any) -> np.ndarray:
+    def _most(self, tuning: Lags, length: Any) -> np.ndarray:
         """A rule's default bound leaves a unit half of its degrees of freedom."""
-        if own.value is not None:
-            return np.full(np.shape(length), own.value)
-        lags, leads = (tuning.value or 0 for tuning in (self.tuning, self.leads))
-        cost = (self.dim + 1) * (self.tuning.value is None) + self.dim * (self.leads.value is None)
+        if tuning.value is not None:
+            return np.full(np.shape(length), tuning.value)
+        lags, leads = self.lags.value or 0, self.leads.value or 0
+        cost = (self.dim + 1) * (self.lags.value is None) + self.dim * (self.leads.value is None)
         room = (np.asarray(length) - self._needs(lags, leads)) // (2 * cost)
         return np.clip(room, 0, short_rule(np.asarray(length)))
 
     def order(self, length: Any) -> np.ndarray:
-        return self._most(self.tuning, length)
+        return self._most(self.lags, length)
 
     def min_length(self, order: int) -> int:
         return int(self._needs(order, self.leads.value or 0))
 
+    @property
+    def shortest(self) -> int:
+        return self.min_length(int(self.order(0)))
+
     def _persistence(self, dy: Series, u: Array, lags: Array) -> Array:
-        """The estimate of a. Under a trend u loses its mean, as dy has."""
+        """Estimate a. Under a trend u loses its mean, as dy has."""
         time, count = rows(len(u)), positive((dy.length - lags).astype(u.dtype))
         used = (time > lags[None]) & (time <= dy.length[None])
         u = jnp.where(used, u, 0)
         u = jnp.where(used, u - (u.sum(0) / count)[None], 0) if self.terms > 1 else u
-        own, whole = (self.long_run(self.kernel, dy._replace(values=v))[0] for v in (u, dy.values))
-        return jnp.sqrt(positive(own * dy.nobs / count) / positive(whole))
+        part, whole = (
+            long_run(self.window, dy._replace(values=v), self.shortest) for v in (u, dy.values)
+        )
+        return jnp.sqrt(positive(part * dy.nobs / count) / positive(whole))
 
     def _both_estimates(self, series: list[Series], fit: Fit) -> list[Any]:
-        """Of a: from y as it is, and from y less what moves with x."""
+        """Estimate a from y as it is, and from y less what moves with x."""
         if self.statistic == "Gt":
             return [1.0, 1.0]
         dy = ols_detrend(relations.changes(series[0]), self.terms // 2)
@@ -104,11 +114,11 @@ class Westerlund(SystemPanel):
         rest = u - filtered(lagged(dy.values - net.values, 1), fit.phi)
         return [self._persistence(dy, u, fit.lags), self._persistence(net, rest, fit.lags)]
 
-    def of_systems(self, series: list[Series], order: Array, bound: int) -> Figures:
+    def __call__(self, series: list[Series], order: Array, bound: int) -> Figures:
         leads = Orders(
-            self.leads.rule, *self.orders(lambda n: self._most(self.leads, n), series[0])
+            self.leads.rule, *orders(lambda n: self._most(self.leads, n), series[0], self.shortest)
         )
-        fit = error_correction(series, self.terms, Orders(self.tuning.rule, order, bound), leads)
+        fit = error_correction(series, self.terms, Orders(self.lags.rule, order, bound), leads)
         dof, measures = fit.dof.astype(fit.rss.dtype), []
         t = fit.alpha * jnp.sqrt(fit.level_ss * dof / fit.rss)
         for a in self._both_estimates(series, fit):
@@ -118,52 +128,83 @@ class Westerlund(SystemPanel):
         errors = standardised(fit.residuals, span, fit.lags + 1)
         return Estimate(t, fit.lags, fit.nobs, fit.status), measures, errors
 
-    def _own(self, measures: Any, weights: Any) -> Any:
-        """The scores, from one of the two sets of measures."""
-        if not self._pools:
-            return measures[..., :1] if self.statistic == "Gt" else measures[..., 1:2]
-        sums = measures[..., 2:5] * weights[..., None]
-        return namespace(measures).concatenate([sums, measures[..., 5:6]], -1)
 
-    def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
-        return np.asarray(self._own(measures.T, measures[-1] ** 2).T)
+def _scores(measures: Any, weights: Any, statistic: str) -> Any:
+    """Return the scores from one of the two sets of measures."""
+    if statistic.startswith("G"):
+        return measures[..., :1] if statistic == "Gt" else measures[..., 1:2]
+    sums = measures[..., 2:5] * weights[..., None]
+    return namespace(measures).concatenate([sums, measures[..., 5:6]], -1)
 
-    def combined(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
-        weights = in_common_units(scores, ok)
-        plain, net = (self._own(own, weights) for own in namespace(scores).split(scores, 2, -1))
-        stat, unadjusted = (
-            super().combined(net, ok, constants)[0],
-            super().combined(plain, ok, constants)[1],
-        )
-        if self._pools:  # an estimate of a is about as noisy as three of a variance
-            stat = stat / inflation(net[..., 2] / net[..., 3], net[..., 3] / 3, ok) ** 0.5
-        return stat, unadjusted
 
-    def growth(self, length: int) -> np.ndarray:
-        return float(length) ** np.array([1, 2, 1, 1] if self._pools else [0])
+def _combine(statistic: str) -> Combine:
+    """The unadjusted statistic is from y as it is, and the other from y less what moves with x."""
 
-    def table_entry(self) -> str:
-        return str(self._replace(statistic=self.statistic.replace("Pa", "Pt")))
-
-    def unadjusted(self, sums: Any, count: Any) -> Any:
-        if not self._pools:
+    def unadjusted(sums: Any, count: Any) -> Any:
+        if statistic.startswith("G"):
             return sums[..., 0] / count
         cross, levels, rss, dof = (sums[..., i] for i in range(4))
-        if self.statistic == "Pa":
-            return dof / count * cross / levels
-        return cross / (levels * rss / dof) ** 0.5
-
-    def hypotheses(self) -> tuple[str, str]:
-        held, other = super().hypotheses()
-        return held, "all units are cointegrated" if self._pools else other
-
-    def options(self) -> dict[str, Any]:
-        own = {name: value for name, value in super().options().items() if name != "kernel"}
-        own["leads"] = (leads := self.leads.describe()).pop("lags")
-        own |= leads  # the bound on a rule
-        return own | (
-            {} if self.statistic == "Gt" else {"bandwidth": self.kernel.describe()["bandwidth"]}
+        return (
+            dof / count * cross / levels
+            if statistic == "Pa"
+            else cross / (levels * rss / dof) ** 0.5
         )
+
+    usual = standardised_by_moments(unadjusted)
+
+    def of_scores(measures: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+        weights, halves = in_common_units(measures, ok), namespace(measures).split(measures, 2, -1)
+        plain, net = (_scores(half, weights, statistic) for half in halves)
+        stat = usual.of_sums(net, ok, constants)[0]
+        if statistic.startswith("P"):  # an estimate of a is about as noisy as three of a variance
+            stat = stat / inflation(net[..., 2] / net[..., 3], net[..., 3] / 3, ok) ** 0.5
+        return stat, usual.of_sums(plain, ok, constants)[1]
+
+    return usual._replace(of_scores=of_scores)
+
+
+@builder()
+def _unit_test(regressions: _Regressions, trend: str) -> Test:
+    null, alternative = (
+        "the series are not cointegrated",
+        "y corrects the errors of a relation with x",
+    )
+    about = About("Error-correction t-ratio", null, alternative)
+    return unit_within(
+        "error_correction", about, regressions, trend, regressions.lags, regressions.dim
+    )
+
+
+@builder()
+def westerlund_test(
+    trend: str, tuning: Lags, statistic: str, leads: Lags, window: Bandwidth, panel: Panels
+) -> Test:
+    regressions = _Regressions(TERMS[trend], panel.dim or 2, tuning, leads, window, statistic)
+    pools, ahead = statistic.startswith("P"), leads.key
+
+    def key(statistic: str) -> Key:
+        given = {"trend": trend, **tuning.key, "leads": ahead["lags"], "statistic": statistic}
+        given |= panel.key | {name: bound for name, bound in ahead.items() if name != "lags"}
+        given |= {} if statistic == "Gt" else {"bandwidth": window.key["bandwidth"]}
+        return Key("westerlund", **given)
+
+    return pooled_systems(
+        _unit_test(regressions, trend),
+        _combine(statistic),
+        panel,
+        key(statistic),
+        about_relations(
+            "Westerlund's error-correction test",
+            f"{'all' if pools else 'some'} units are cointegrated",
+        ),
+        Needs(regressions.min_length, tuning, regressions.order),
+        scores=Scores(
+            growth=lambda length: float(length) ** np.array([1, 2, 1, 1] if pools else [0]),
+            table=str(key(statistic.replace("Pa", "Pt"))),  # which has the same scores
+            of_null=lambda measures: _scores(measures, measures[..., -1] ** 2, statistic),
+        ),
+        route=route_of(regressions),
+    )
 
 
 def _order(name: str, value: Any, max_lags: int | None) -> Lags:
@@ -172,7 +213,7 @@ def _order(name: str, value: Any, max_lags: int | None) -> Lags:
     return Lags("fixed", options.integer(name, value))
 
 
-def _procedure(
+def _parse(
     statistic: str,
     trend: str,
     lags: int | str,
@@ -180,21 +221,21 @@ def _procedure(
     max_lags: int | None,
     bandwidth: int | str | None,
     demean: bool,
-) -> Westerlund:
+) -> Test:
     behind, ahead = _order("lags", lags, max_lags), _order("leads", leads, max_lags)
     if "fixed" not in (behind.rule, ahead.rule):
         options.require("leads", leads, behind.rule == ahead.rule, "a number, or the rule of lags")
-    return Westerlund(
+    return westerlund_test(
         options.choice("trend", trend, ("n", "c", "ct")),
         behind,
         parse_statistic(statistic, STATISTICS),
         ahead,
         Bandwidth.of_length(bandwidth),
-        demean=demean,
+        Panels.parse(demean, of_systems=True),
     )
 
 
-@applies(_procedure, unless=("x", "data"))
+@applies(_parse, unless=("x", "data"))
 def westerlund(
     y: Any,
     x: Any = None,
@@ -245,7 +286,7 @@ def westerlund(
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
 
     def run(name: str) -> PanelResult:
-        procedure = _procedure(name, trend, lags, leads, max_lags, bandwidth, demean)
-        return apply_panel_test(procedure, batch, pvalue, variables)
+        test = _parse(name, trend, lags, leads, max_lags, bandwidth, demean)
+        return apply_panel_test(test, batch, pvalue, variables)
 
     return one_or_all(statistic, STATISTICS, run)

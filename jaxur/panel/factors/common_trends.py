@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxur.distributions import curve, null, simulated, store
+from jaxur.distributions import curve, simulated, store
+from jaxur.distributions.law import SIMULATED, Quantiles
 from jaxur.numerics.lags import short_rule
 from jaxur.numerics.trend import TERMS
 
@@ -67,11 +68,11 @@ def entry_name(count: int, trend: str, kind: str) -> str:
 
 
 @functools.lru_cache(maxsize=1024)
-def law(count: int, trend: str, kind: str, length: int) -> null.Null:
+def law(count: int, trend: str, kind: str, length: int) -> Quantiles:
     """Past the table, its last length stands for all."""
     stored: Any = store.entry(NAME, entry_name(count, trend, kind))
     if stored is None or length < LENGTHS[0]:
         knots = simulate(count, trend, kind, min(length, max(LENGTHS[-1], 20 * count)), PATHS // 4)
-        return null.Null(knots, null.SIMULATED)
+        return Quantiles(knots, SIMULATED)
     places = -1 / np.array(LENGTHS)
-    return null.Null(np.array([np.interp(-1 / length, places, own) for own in stored.T]), 0)
+    return Quantiles(np.array([np.interp(-1 / length, places, own) for own in stored.T]), 0)

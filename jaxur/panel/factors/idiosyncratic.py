@@ -12,55 +12,72 @@ from typing import Any
 import numpy as np
 from jax import Array
 
-from jaxur.distributions.procedure import Estimate
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import About, Key, Test, builder
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.nested import solve_gram
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.recursions import first_order
 from jaxur.numerics.series import Series
+from jaxur.numerics.trend import TERMS
 from jaxur.panel.moment_tables import Cumulants
-from jaxur.panel.panel_procedure import FEWEST_DOF, WithinItsLength
+from jaxur.panel.unit_tests import FEWEST_DOF, within_its_length
 from jaxur.runtime.arrays import jnp, on_numpy
 from jaxur.runtime.precision import namespace
-from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.dickey_fuller import adf_statistic
 
 _DENSE = 64  # the most units whose correlations are summed pair by pair
 
 
-class Idiosyncratic(WithinItsLength):
-    """The ADF test with no deterministic terms, on the sums of the changes, less any mean."""
+def summed(series: Series, terms: int) -> Series:
+    """Return the sums of the changes, less their mean if there is a trend."""
+    y, length = series.values - series.values[:1], jnp.maximum(series.length - 1, 1)
+    shorter = series._replace(length=length)
+    y = jnp.pad(y[1:], ((0, 1), (0, 0)))
+    if terms > 1:
+        y = y - (rows(len(y)) + 1).astype(y.dtype) * (take(y, length - 1) / shorter.nobs)[None]
+    return shorter.with_values(y)
 
-    name = "idiosyncratic_adf"
-    title = "ADF test of a unit's own part"
 
-    def summed(self, series: Series) -> Series:
-        y, length = series.values - series.values[:1], jnp.maximum(series.length - 1, 1)
-        own = series._replace(length=length)
-        y = jnp.pad(y[1:], ((0, 1), (0, 0)))
-        if self.terms > 1:
-            y = y - (rows(len(y)) + 1).astype(y.dtype) * (take(y, length - 1) / own.nobs)[None]
-        return own.with_values(y)
+@builder()
+def idiosyncratic_test(trend: str, tuning: Lags) -> Test:
+    """The ADF test with no deterministic terms, on the sums of the changes."""
+    terms = TERMS[trend]
 
-    def compute(self, series: Series, order: Array, bound: int) -> Estimate:
-        return ADF("n", self.tuning, "t").compute(self.summed(series), order, bound)
+    def t_ratio(series: Series, order: Array, bound: int) -> Estimate:
+        return adf_statistic(summed(series, terms), order, bound, terms=0, tuning=tuning)
 
-    def min_length(self, order: int) -> int:
-        return 2 * order + self.terms + FEWEST_DOF + 2
+    return Test(
+        Key("idiosyncratic_adf", trend=trend, **tuning.key),
+        About(
+            "ADF test of a unit's own part",
+            null="the unit's own part has a unit root",
+            alternative="it is stationary",
+        ),
+        t_ratio,
+        SERIES,
+        Null.unit_root(terms),
+        within_its_length(Needs.of_lags(tuning, terms), lambda k: 2 * k + terms + FEWEST_DOF + 2),
+        Tabulated(),
+    )
 
-    def hypotheses(self) -> tuple[str, str]:
-        return "the unit's own part has a unit root", "it is stationary"
 
-    def features(self, series: Series) -> list[Array]:
-        """How much of the changes lies at the lowest frequencies, and at some higher ones."""
-        own = self.summed(series)
-        dy = jnp.concatenate([own.values[:1], own.differences()[1:]])
-        total, n = positive((dy**2).sum(0)), own.nobs
+def features(series: Series, terms: int) -> list[Array]:
+    """Measure how much of the changes lies at the lowest frequencies, and at some higher ones."""
+    sums = summed(series, terms)
+    dy = jnp.concatenate([sums.values[:1], sums.differences()[1:]])
+    total, n = positive((dy**2).sum(0)), sums.nobs
 
-        def share(x: Array) -> Array:
-            return own.with_values(x).sum_of_squares() / total
+    def share(x: Array) -> Array:
+        return sums.with_values(x).sum_of_squares() / total
 
-        found = [share(own.values) / n, share(first_order(-8 / (n + 8), dy)) * 16 / (n + 16)]
-        found.append(share(first_order(-0.5, dy)))
-        return found + [take(own.values, own.length - 1) ** 2 / total] * (self.terms < 2)
+    shares = [share(sums.values) / n, share(first_order(-8 / (n + 8), dy)) * 16 / (n + 16)]
+    shares.append(share(first_order(-0.5, dy)))
+    return shares + [take(sums.values, sums.length - 1) ** 2 / total] * (terms < 2)
 
 
 def regression_on_features(sums: Cumulants, count: Any) -> Any:

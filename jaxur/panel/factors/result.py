@@ -1,41 +1,48 @@
 """The result of ``panic``."""
 
 import dataclasses
+from functools import partial
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxur.distributions import curve, null
-from jaxur.distributions.procedure import Estimate, Procedure
+from jaxur.distributions import curve
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Given, Quantiles, Sample
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import Null
+from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.inference import display
-from jaxur.inference.apply import Findings
+from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
-from jaxur.numerics.lags import Lags, short_rule
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics.lags import short_rule
 from jaxur.numerics.status import Status, silenced
+from jaxur.numerics.trend import TERMS
 from jaxur.panel.factors import common_trends
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.unitroot.adf import adf
 
 
-class _Trends(Procedure):
-    name = common_trends.NAME
-    title = "Bai and Ng's tests of common trends"
-    label_kind = "null"
-
-    statistic: str
-    most: int
-
-    @property
-    def labels(self) -> tuple[str, ...]:
-        return tuple(f"trends = {m}" for m in range(self.most, 0, -1))
-
-    def hypotheses(self) -> tuple[str, str]:
-        return "the factors hold so many stochastic trends", "they hold fewer"
-
-    def options(self) -> dict[str, Any]:
-        return {"trend": self.trend, "statistic": self.statistic}
+@builder()
+def _trends_test(trend: str, statistic: str, most: int) -> Test:
+    return Test(
+        Key(common_trends.NAME, trend=trend, statistic=statistic),
+        About(
+            "Bai and Ng's tests of common trends",
+            null="the factors hold so many stochastic trends",
+            alternative="they hold fewer",
+            labels=tuple(f"trends = {m}" for m in range(most, 0, -1)),
+            label_kind="null",
+        ),
+        partial(common_trends.statistic, kind=statistic),
+        SERIES,
+        Null.unit_root(TERMS[trend]),
+        Needs(min_length=lambda order: common_trends.shortest(most)),
+        Given(),
+    )
 
 
 @jax.tree_util.register_dataclass
@@ -90,7 +97,7 @@ class PanicResult(PanelResult):
         factors, shape = self._known_factors(), np.shape(self.status)
         most, nobs = factors.shape[-1], np.zeros(shape, np.int32)
         stat, knots = (np.full((*shape, most, *own), np.nan) for own in ((), (curve.BODY,)))
-        source = np.zeros(shape, np.int32)
+        test, source = _trends_test(self._trend, statistic, most), np.zeros(shape, np.int32)
         for place in np.ndindex(shape):
             y = factors[place][:, : int(np.asarray(self.factors)[place])]
             y = y[~np.isnan(y).any(1)]
@@ -99,14 +106,14 @@ class PanicResult(PanelResult):
             y, nobs[place] = common_trends.detrended(y, self._trend), len(y)
             components, sizes, _ = np.linalg.svd(y, full_matrices=False)
             for m in range(1, np.count_nonzero(sizes > 1e-8 * sizes[0]) + 1):
-                stat[place][-m] = common_trends.statistic(components[:, :m], statistic)
+                stat[place][-m] = test.statistic(components[:, :m])
                 knots[place][-m], origin = common_trends.law(m, self._trend, statistic, len(y))
                 source[place] |= origin
         status = np.where(nobs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
         window = np.asarray(short_rule(nobs)) if statistic == "corrected" else None
         found = Estimate(stat, np.full(shape, int(window is None)), nobs, status, window)  # type: ignore[arg-type]
-        test = _Trends(self._trend, Lags("fixed"), statistic, most)
-        return Findings(test, found, law=null.Null(knots, source)).result("finite")
+        sample = Sample(nobs, factors.shape[-2], nuisance=Quantiles(knots, source))
+        return Findings(test, found, sample).result("finite")
 
     def common_trends(self, level: float = 0.05, statistic: str = "corrected") -> Any:
         """How many stochastic trends the factors hold: the first that ``trend_tests`` accepts.

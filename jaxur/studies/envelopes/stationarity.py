@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxur.distributions.inversion import Law
-from jaxur.numerics.quadratic_forms import Basis, Form
+from jaxur.numerics.quadratic_forms import Basis, Form, best_against_a_level, precision_of_a_level
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
@@ -14,7 +14,6 @@ from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 from jaxur.studies import exact
 from jaxur.studies.envelopes.curves import exact_curve
-from jaxur.studies.exact_forms import best_against_a_level, precision_of_a_level
 from jaxur.studies.rejections import parse_c
 from jaxur.studies.results import PowerCurve, Study
 from jaxur.studies.run_options import settings_of

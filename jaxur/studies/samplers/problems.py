@@ -7,7 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions.normal import special
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Test
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity
@@ -16,8 +16,6 @@ from jaxur.studies.samplers import interpolation
 from jaxur.studies.samplers.interpolation import Nodes
 from jaxur.studies.samplers.tally import Cuts, Estimates, Unsuited, standard_error
 from jaxur.studies.studied_statistic import Subject, outputs_of
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.dfgls import DFGLS
 
 _AT_NULL = 0.15  # the share of a curve's paths that only serves its critical value
 
@@ -32,7 +30,7 @@ class Problem(NamedTuple):
     # The figures, and the largest variance that one plain evaluation of the statistic leaves.
     read: Callable[[Estimates], tuple[Figures, float]]
     invariance: Invariance | None  # None if it has yet to be shown
-    procedure: Procedure | None = None  # for an exact control
+    test: Test | None = None  # for an exact control
     is_curve: bool = True
     fills_tail: bool = False  # whether its roots are known to reach any level
 
@@ -53,7 +51,7 @@ def at_cuts(
     if points is not None:
         points = np.broadcast_to(points, (*outputs, len(levels))).reshape(len(upper), -1)
     cuts = Cuts(upper, np.tile(np.arange(len(c)), (len(upper), 1)), levels, points)
-    test = subject.parsed.procedure if subject.parsed else None
+    test = subject.parsed.test if subject.parsed else None
     return Problem(subject.decisive, process, nobs, c, shares, cuts, read, subject.invariance, test)
 
 
@@ -119,9 +117,6 @@ def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: An
 
     problem = at_cuts(subject, process, nobs, c, shares, outputs, levels, points, read)
     cuts = problem.cuts._replace(counted=problem.cuts.counted[:, :1])
-    # These are extreme only where the root is small. A lag search has other ways to be.
-    test = problem.procedure
-    simple = isinstance(test, DFGLS) or (isinstance(test, ADF) and test.statistic == "rho")
-    fills = simple and getattr(test, "has_no_lags", False) and subject.tail == "left"
+    fills = problem.test is not None and problem.test.extras.follows_root and subject.tail == "left"
     fills = fills and process == LocalToUnity() and levels.max() <= 0.5
     return problem._replace(cuts=cuts, is_curve=False, fills_tail=bool(fills))

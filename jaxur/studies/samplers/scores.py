@@ -64,8 +64,10 @@ def split(
     They are used if something of the process is traced, and the statistic may jump as that moves.
     With no ``c``, they are at the process's own.
     """
-    tuning = subject.parsed.procedure.tuning if subject.parsed and subject.invariance else None
-    jumps = tuning is None or tuning.rule in (*SEARCHES, *DATA_RULES)
+    jumps = True
+    if subject.parsed and subject.invariance:
+        tuning = subject.parsed.test.needs.tuning
+        jumps = tuning is not None and tuning.rule in (*SEARCHES, *DATA_RULES)
     known = jumps and options.is_traced(process, c) and gaussian.is_gaussian(process)
     if not known or np.prod(path_shape(process, nobs, subject.x64)) > gaussian.MOST_DENSE:
         return process, c, None

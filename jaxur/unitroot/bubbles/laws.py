@@ -7,29 +7,34 @@ same ratio of reach to window, on which alone the limit depends.
 """
 
 import bisect
+import dataclasses
 import functools
 import math
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from jax import Array
 
-from jaxur.distributions import curve, null, simulated, store
-from jaxur.distributions.layout import Layout, layout_of
-from jaxur.distributions.limit import Limit, limit_of
+from jaxur.distributions import curve, law, simulated, store
+from jaxur.distributions.law import Quantiles, Sample
+from jaxur.distributions.simulated import Paths
+from jaxur.distributions.tabulated import Tabulated
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.series import screen
 from jaxur.runtime import short_calls
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.options import is_traced
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.progress import progress_bar
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import dispatch, engine
 from jaxur.simulation.draws import key_words
 from jaxur.simulation.processes import LocalToUnity
-from jaxur.unitroot.bubbles.statistics import SupADF
+from jaxur.unitroot.bubbles.windows_statistic import SupADF
 
 _REACHES = 28
 _LONGEST_IN_ONE_CALL = 2**15  # rows, of which it holds a copy for each reach
@@ -55,7 +60,7 @@ class _Walks(Node):
 
 
 class _Paths(Node):
-    test: SupADF
+    statistic: SupADF
     window: Any
     ends: Any  # the rows at which the reaches end
     size: int
@@ -65,7 +70,7 @@ class _Paths(Node):
 
     def of(self, paths: Array) -> Array:
         series = screen(paths, self.ends[-1:] + 1, 0, float(jnp.finfo(paths.dtype).eps))
-        t = self.test.t_ratios(series, self.test.lags, self.window[None])
+        t = self.statistic.t_ratios(series, self.statistic.lags, self.window[None])
         if is_numpy():  # which would hold a copy of the sequences for each reach
             largest = np.maximum.accumulate(t)[self.ends]
         else:
@@ -90,26 +95,33 @@ def reaches_to(last: int) -> np.ndarray:
     return np.rint(np.expm1(np.linspace(0, np.log1p(last), _REACHES))).astype(np.int32)
 
 
-def simulate_knots(family: SupADF, window: int, last: int, reps: int) -> np.ndarray:
+def simulate_knots(family: Test, window: int, last: int, reps: int) -> np.ndarray:
     """Those of the distinct ``reaches_to(last)``."""
-    ends = family.lags + window + reaches_to(last)
+    ends = statistic_of(family).lags + window + reaches_to(last)
     size = padded_length(max(int(ends[-1]) + 1, 256))
-    block = path_block_size(size) if accelerated() or size * family.effort(size) < 2**20 else 32
+    block = (
+        path_block_size(size)
+        if accelerated() or size * statistic_of(family).effort(size) < 2**20
+        else 32
+    )
     run = engine.Run(key_words(simulated.SEED), reps, block, window, progress=None)
-    job, run = _Paths(family, np.int32(window), ends, size), run._replace(blocks_in_a_call=1)
+    job, run = (
+        _Paths(statistic_of(family), np.int32(window), ends, size),
+        run._replace(blocks_in_a_call=1),
+    )
     # A random walk never needs the costly rotations, so its calls are allowed more work.
-    long = block * family.seconds(int(ends[-1])) > 8 * short_calls.SECONDS_A_CALL
+    long = block * statistic_of(family).seconds(int(ends[-1])) > 8 * short_calls.SECONDS_A_CALL
     cut = (long or size > _LONGEST_IN_ONE_CALL) and not accelerated()
     sample = _in_short_calls(job, run) if cut else engine.collect(job, run)
     return curve.increasing(curve.knots_of(sample[np.unique(ends, return_index=True)[1]], False))
 
 
-def family_of(test: SupADF) -> SupADF:
-    return test._replace(min_window=None)
+def family_of(test: Test) -> Test:
+    return test.with_options(min_window=None)
 
 
 @functools.cache
-def _stored(family: SupADF) -> dict[int, Sheet]:
+def _stored(family: Test) -> dict[int, Sheet]:
     cells, sheets = store.cells(family, shape=(2, curve.BODY)), {}
     for window in sorted({window for _, window in cells}):
         reaches = sorted(reach for reach, own in cells if own == window)
@@ -117,7 +129,7 @@ def _stored(family: SupADF) -> dict[int, Sheet]:
     return sheets
 
 
-def _neighbours(family: SupADF, window: int, last: int) -> list[int]:
+def _neighbours(family: Test, window: int, last: int) -> list[int]:
     """The windows in the tables that give this one, if any do."""
     sheets = _stored(family)
     windows = list(sheets)
@@ -128,92 +140,99 @@ def _neighbours(family: SupADF, window: int, last: int) -> list[int]:
     return own if all(last * m <= sheets[m].reaches[-1] * window for m in own) else []
 
 
-def _affordable(test: SupADF, length: int) -> int:
-    return int(np.clip(3e10 / (length * test.effort(length)), 2_000, null.ON_DEMAND_REPS))
+def _affordable(test: Test, length: int) -> int:
+    return int(
+        np.clip(3e10 / (length * statistic_of(test).effort(length)), 2_000, law.ON_DEMAND_REPS)
+    )
 
 
-def require_affordable(test: SupADF, length: int, reps: int | None = None) -> None:
+def require_affordable(test: Test, length: int, reps: int | None = None) -> None:
     """Refuse a p-value whose paths would take many hours: by default, those of the finite one."""
     reps = reps or _affordable(test, length)
     what = f"the {reps:,} paths behind a p-value of {test.name} on {length:,} observations"
     remedy = "use pvalue=None for the statistic alone, or data of a lower frequency"
-    short_calls.require_time(reps * test.seconds(length), what, remedy)
+    short_calls.require_time(reps * statistic_of(test).seconds(length), what, remedy)
 
 
 @functools.lru_cache(maxsize=256)
-def _simulated(family: SupADF, window: int, last: int) -> Sheet:
+def _simulated(family: Test, window: int, last: int) -> Sheet:
     reps = _affordable(family, length := window + last)
     require_affordable(family, length, reps)
     drawing = 2e-7 * length * (length > _LONGEST_IN_ONE_CALL)  # and NumPy's passes, on one core
-    null.announce(family, reps * (family.seconds(length) / 2 + drawing))
+    law.announce(family, reps * (statistic_of(family).seconds(length) / 2 + drawing))
     knots = simulate_knots(family, window, last, reps)
     return Sheet(np.unique(reaches_to(last)), knots)
 
 
-def _laws(family: SupADF, window: int, reaches: np.ndarray) -> null.Null:
+def _laws(family: Test, window: int, reaches: np.ndarray) -> Quantiles:
     if not (own := _neighbours(family, window, last := int(reaches[-1]))):
-        return null.Null(_simulated(family, window, last).at(reaches), null.SIMULATED)
+        return Quantiles(_simulated(family, window, last).at(reaches), law.SIMULATED)
     knots = [_stored(family)[m].at(reaches * m / window) for m in own]
     weight = len(own) > 1 and (1 / own[0] - 1 / window) / (1 / own[0] - 1 / own[1])
-    return null.Null(knots[0] + weight * (knots[-1] - knots[0]), 0)
+    return Quantiles(knots[0] + weight * (knots[-1] - knots[0]), 0)
 
 
-def laws_at(test: SupADF, length: int, reaches: np.ndarray, asymptotic: bool) -> null.Null:
+def laws_at(test: Test, length: int, reaches: np.ndarray, asymptotic: bool) -> Quantiles:
     """``(reaches, 2, 21)``, for a series of this length. The last reach must be its own."""
     if not asymptotic:
-        return _laws(family_of(test), int(test.window(length)), reaches)
+        return _laws(family_of(test), int(statistic_of(test).window(length)), reaches)
     # The limit at this share of the sample is stood for by many rows with no lags.
-    stretch = max(_ROWS_OF_THE_LIMIT / (length - 1 - test.lags), 1)
-    family = family_of(test)._replace(tuning=Lags("fixed", 0))
-    window = round(stretch * int(test.window(length)))
-    return null.Null(_laws(family, window, np.rint(stretch * reaches)).knots, null.LIMIT)
+    stretch = max(_ROWS_OF_THE_LIMIT / (length - 1 - statistic_of(test).lags), 1)
+    family = family_of(test).retuned(Lags("fixed", 0))
+    window = round(stretch * int(statistic_of(test).window(length)))
+    return Quantiles(_laws(family, window, np.rint(stretch * reaches)).knots, law.LIMIT)
 
 
-def last_reach(test: SupADF, length: int) -> int:
-    return length - 1 - test.lags - int(test.window(length))
+def statistic_of(test: Test) -> SupADF:
+    return cast(SupADF, test.statistic)
 
 
 @functools.lru_cache(maxsize=2**12)
-def law_of(test: SupADF, length: int, asymptotic: bool = False) -> null.Null:
-    knots, source = laws_at(test, length, np.array([last_reach(test, length)]), asymptotic)
-    return null.Null(knots[0, 0], source)
+def _law_of(test: Test, length: int, asymptotic: bool) -> Quantiles:
+    reach = np.array([statistic_of(test).last_reach(length)])
+    knots, source = laws_at(test, length, reach, asymptotic)
+    return Quantiles(knots[0, 0], source)
 
 
-def _no_limit(test: SupADF) -> ValueError:
+def no_limit(name: str) -> ValueError:
     return ValueError(
-        f"the limit of {test.name} depends on min_window / T, so a study of it needs a finite nobs "
+        f"the limit of {name} depends on min_window / T, so a study of it needs a finite nobs "
         "and pvalue='finite'"
     )
 
 
-@null.composite.register
-def _of_a_length(test: SupADF, length: int | None) -> null.Null:
-    if length is None:
-        raise _no_limit(test)
-    return law_of(test, length)
+@dataclasses.dataclass(frozen=True)
+class BySheets(Tabulated):
+    """The default window steps with the length, so every length has a cell of its own."""
 
+    uneven_until: float = math.inf
 
-@limit_of.register(SupADF)
-class _NoLimit(Limit):
-    def untuned(self) -> Any:
-        raise _no_limit(self.test)
+    @classmethod
+    def of(cls, test: Callable[[], Test]) -> "BySheets":
+        def grid(order: int) -> tuple[int, ...]:
+            sheets = _stored(family_of(test())).items()
+            return (order + 1 + max((m + int(s.reaches[-1]) for m, s in sheets), default=0),)
 
+        def reps(length: int, order: int) -> int | None:
+            statistic = statistic_of(test())
+            window, reach = int(statistic.window(length)), statistic.last_reach(length)
+            tabled = _neighbours(family_of(test()), window, reach)
+            return None if tabled else _affordable(test(), length)
 
-@layout_of.register(SupADF)
-class _EveryLength(Layout):
-    """The default window steps with the length, so a traced length is not interpolated."""
+        return cls(grid, family=test, paths=Paths(reps))
 
-    def family(self) -> Any:
-        return self.test
+    def at_length(self, test: Test, length: int) -> Quantiles:
+        return _law_of(test, length, False)
 
-    def grid(self, order: int) -> tuple[int, ...]:
-        sheets = _stored(family_of(self.test)).items()
-        return (order + 1 + max((m + int(own.reaches[-1]) for m, own in sheets), default=0),)
-
-    def uneven_until(self) -> float:
-        return math.inf
-
-    def affordable_reps(self, length: int, order: int) -> int | None:
-        test = self.test
-        tabled = _neighbours(family_of(test), int(test.window(length)), last_reach(test, length))
-        return None if tabled else _affordable(test, length)
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        """Return each series' limit, at its own share. Under a trace only a whole one has any."""
+        if sample is None or sample.ok is None:
+            raise no_limit(test.name)
+        length, size = sample.lengths, sample.longest
+        if is_traced(length, sample.ok):
+            return _law_of(test, max(size, test.needs.shortest), True).masked(test, length == size)
+        lengths, index = np.unique(np.where(sample.ok, length, 0), return_inverse=True)
+        knots = np.full((len(lengths), curve.BODY), np.nan)
+        for i in np.flatnonzero(lengths):
+            knots[i] = _law_of(test, int(lengths[i]), True).knots
+        return Quantiles(knots[index.reshape(np.shape(length))], np.int32(law.LIMIT))

@@ -9,16 +9,17 @@ from jax import Array
 
 from jaxur.data.batch import Batch
 from jaxur.distributions import curve
-from jaxur.distributions.procedure import Estimate, Procedure
-from jaxur.inference.resampling.draws import draws_of, job_for, resampled, with_draws
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Test
+from jaxur.inference.resampling.draws import draws_of, job_for, with_draws, with_plain_draws
 from jaxur.inference.resampling.schemes import Scheme
+from jaxur.inference.single_series import EachSeries
 from jaxur.runtime import options
 from jaxur.runtime.memory import require_memory
-from jaxur.runtime.pytree import Node
 from jaxur.runtime.short_calls import SECONDS_A_CALL, require_time
 from jaxur.simulation import engine
+from jaxur.unitroot.bubbles.laws import statistic_of
 from jaxur.unitroot.bubbles.result import BubbleResult
-from jaxur.unitroot.bubbles.statistics import SupADF
 
 _VALUES_AT_ONCE = 2**24
 _FEWEST_DRAWS = 19
@@ -26,14 +27,12 @@ _ALONE = 2**17  # values, from which a path has a call to itself
 _FEWER = "use fewer reps, or data of a lower frequency"
 
 
-class _Sequences(Node):
+class _Sequences(EachSeries):
     """A test that gives its whole sequence in the place of its statistic."""
 
-    test: SupADF
-
-    def apply(self, y: Array, length: Array, epsilon: float) -> Estimate:
-        found = self.test.apply(y, length, epsilon)
-        return found._replace(stat=found.sequence)  # type: ignore[arg-type]
+    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Estimate:
+        estimate = super().apply(y, length, epsilon)
+        return estimate._replace(stat=(estimate.details or {})["sequence"])
 
 
 def in_place(aligned: Any, start: Any, size: int, xp: Any) -> Any:
@@ -44,28 +43,27 @@ def in_place(aligned: Any, start: Any, size: int, xp: Any) -> Any:
     return xp.where(periods < 0, np.nan, xp.take_along_axis(aligned, xp.maximum(periods, 0), -1))
 
 
-@resampled.register
-def _with_sequences(
-    p: SupADF, scheme: Scheme, batch: Batch, found: BubbleResult, run: engine.Run
+def with_sequences(
+    test: Test, scheme: Scheme, batch: Batch, found: BubbleResult, run: engine.Run
 ) -> BubbleResult:
     if (
         options.is_traced(found, run)
         or run.reps < _FEWEST_DRAWS
         or not (count := np.size(found.stat))
     ):
-        return resampled.dispatch(Procedure)(p, scheme, batch, found, run)
+        return with_plain_draws(test, scheme, batch, found, run)
     size = found.sequence.shape[-1]
     what = f"the draws and the critical values of {count:,} series"
     require_memory(32 * count * (run.reps + 21 * size), what, "use fewer reps or series")
-    job, values = job_for(p, scheme, batch, found)
-    longest = int(np.max(found.nobs))
-    require_time(run.reps * p.seconds(longest), f"{run.reps:,} draws of {p}", _FEWER)
+    job, values = job_for(test, scheme, batch, found)
+    seconds = statistic_of(test).seconds(int(np.max(found.nobs)))
+    require_time(run.reps * seconds, f"{run.reps:,} draws of {test}", _FEWER)
     # The calls of a long series take few paths, so that Ctrl-C can come between them.
-    if p.seconds(longest) > SECONDS_A_CALL / 64:
+    if seconds > SECONDS_A_CALL / 64:
         run = run._replace(blocks_in_a_call=1)
-    if p.seconds(longest) > SECONDS_A_CALL:
+    if seconds > SECONDS_A_CALL:
         values = max(values, _ALONE)
-    job = job._replace(draws=job.draws._replace(procedure=_Sequences(p)))  # type: ignore[attr-defined]
+    job = job._replace(draws=job.draws._replace(job=_Sequences(test)))  # type: ignore[attr-defined]
     groups, stats, knots = len(job.models.length), [], []
     step = min(max(_VALUES_AT_ONCE // (job.group * values * run.reps), 1), groups)
     for first in range(0, groups, step):

@@ -8,11 +8,11 @@ import jax
 import numpy as np
 
 from jaxur.distributions import curve
+from jaxur.distributions.test import Test
 from jaxur.inference import display, plots
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.unitroot.bubbles import laws
-from jaxur.unitroot.bubbles.statistics import SupADF
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,13 +34,17 @@ class BubbleResult(TestResult):
     min_window: Any
     _start: Any  # where each series' padding ends
     _still: Any  # whether it has a long flat or interpolated stretch
-    _test: SupADF = dataclasses.field(metadata={"static": True})
+    _test: Test = dataclasses.field(metadata={"static": True})
     _sequence_knots: Any = None  # a bootstrap's, (..., T, 21)
 
     @property
     def dates(self) -> tuple[Any, ...] | None:
         """The frame's labels for the periods of ``sequence``."""
         return self._about.dates
+
+    @property
+    def _lags(self) -> int:
+        return laws.statistic_of(self._test).lags
 
     def _pointwise(self, level: float) -> np.ndarray:
         if self.draws is not None:
@@ -51,9 +55,9 @@ class BubbleResult(TestResult):
                 )
             return np.asarray(curve.quantile(np.asarray(self._sequence_knots), level, False, True))
         test, values = self._test, np.full((np.size(self.status), self.sequence.shape[-1]), np.nan)
-        lengths, starts = np.ravel(self.nobs) + 1 + test.lags, np.ravel(self._start)
+        lengths, starts = np.ravel(self.nobs) + 1 + self._lags, np.ravel(self._start)
         for length in np.unique(lengths[(ok := np.ravel(self.status) == 0)]).tolist():
-            reaches = np.arange(laws.last_reach(test, length) + 1)
+            reaches = np.arange(laws.statistic_of(test).last_reach(length) + 1)
             knots = laws.laws_at(test, length, reaches, self._about.pvalue == "asymptotic").knots
             own = np.flatnonzero(ok & (lengths == length))[:, None]
             periods = starts[own] + length - len(reaches) + reaches
@@ -83,7 +87,7 @@ class BubbleResult(TestResult):
         """Each episode's series, and its first, highest and last period."""
         sequence = np.asarray(self.sequence).reshape(np.size(self.status), critical.shape[-1])
         if min_duration is None:
-            least = np.log(np.maximum(np.ravel(self.nobs) + 1 + self._test.lags, 1)).round()
+            least = np.log(np.maximum(np.ravel(self.nobs) + 1 + self._lags, 1)).round()
         else:
             least = np.full(len(sequence), options.integer("min_duration", min_duration))
         above = sequence > critical.reshape(sequence.shape)
@@ -115,7 +119,7 @@ class BubbleResult(TestResult):
         runs = np.array(self._runs(critical, min_duration), int).reshape(-1, 4)
         series, first, peak, last = runs.T
         dates = pd.Index(self.dates or range(self.sequence.shape[-1]), tupleize_cols=False)
-        ends = np.ravel(self._start) + np.ravel(self.nobs) + self._test.lags
+        ends = np.ravel(self._start) + np.ravel(self.nobs) + self._lags
         columns = {
             "series": display.series_index(np.shape(self.status), self.names)[
                 series

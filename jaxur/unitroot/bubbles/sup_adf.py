@@ -6,33 +6,28 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.batch import Batch, as_batch
-from jaxur.distributions import null
-from jaxur.inference.apply import Findings, apply_test, estimate_and_report, findings_of, starts_of
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.nulls import RIGHT, UNIT_ROOT, Null
+from jaxur.distributions.test import About, Extras, Key, Test, builder
+from jaxur.inference.apply import apply_test
+from jaxur.inference.findings import Findings, starts_of
 from jaxur.inference.parsing import applies
 from jaxur.inference.resampling.robust import draws_for
+from jaxur.inference.single_series import SERIES
+from jaxur.numerics import windows
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.precision import namespace
+from jaxur.runtime.short_calls import Search
+from jaxur.simulation.bubbles import Bubble
 from jaxur.unitroot.bubbles import laws
-from jaxur.unitroot.bubbles.resampling import in_place
+from jaxur.unitroot.bubbles.resampling import in_place, with_sequences
 from jaxur.unitroot.bubbles.result import BubbleResult
-from jaxur.unitroot.bubbles.statistics import GSADF, SADF, SupADF
+from jaxur.unitroot.bubbles.windows_statistic import SupADF
 
 _LONG = 2**13  # observations, from which a p-value's cost is looked at
-
-
-def _limits(test: SupADF, length: Any, ok: Any, size: int) -> null.Null:
-    """Each series' limit, at its own share of the sample. Under a trace, only a whole one's."""
-    whole = max(size, test.shortest)
-    if options.is_traced(length, ok):
-        return null.masked(test, laws.law_of(test, whole, True), length == size)
-    lengths, index = np.unique(np.where(ok, length, 0), return_inverse=True)
-    knots = np.full((len(lengths), *test.knot_shape), np.nan)
-    for i in np.flatnonzero(lengths):
-        knots[i] = laws.law_of(test, int(lengths[i]), True).knots
-    return null.Null(knots[index.reshape(np.shape(length))], np.int32(null.LIMIT))
 
 
 def _has_a_still_stretch(run: int, epsilon: float, y: Any) -> Any:
@@ -44,28 +39,53 @@ def _has_a_still_stretch(run: int, epsilon: float, y: Any) -> Any:
     return (count[..., run:] - count[..., :-run] == run).any(-1)
 
 
-@findings_of.register
-def _findings(test: SupADF, batch: Batch, pvalue: str | None) -> Findings:
-    (found, length), size = estimate_and_report(test, batch), batch.values.shape[-1]
-    xp, ok = namespace(found.stat), found.status == 0
+def _report(findings: Findings, batch: Batch, pvalue: str | None) -> Findings:
+    """Put each sequence where its series lies in the data, and look for flat stretches."""
+    (test, estimate, sample), size = findings[:3], batch.values.shape[-1]
+    xp, window = namespace(estimate.stat), laws.statistic_of(test).window
     start = starts_of(batch.values, xp)
-    windows = xp.asarray(test.window(np.arange(size + 1)), np.int32)
-    run = max(int(test.window(size)) // 3, 4)  # from which the size more than doubles
+    least = xp.asarray(window(np.arange(size + 1)), np.int32)
+    run = max(int(window(size)) // 3, 4)  # from which the size more than doubles
     still = by_slabs(partial(_has_a_still_stretch, run, batch.epsilon), xp.asarray(batch.values))
-    build = partial(
-        BubbleResult,
-        sequence=in_place(found.sequence, start, size, xp),
-        min_window=xp.where(ok, windows[length], 0),
+    return findings.with_details(
+        sequence=in_place((estimate.details or {})["sequence"], start, size, xp),
+        min_window=xp.where(sample.ok, least[sample.lengths], 0),
         _start=start,
-        _still=still & ok,
+        _still=still & sample.ok,
         _test=test,
+    )._replace(dates=None if batch.dates is None else tuple(batch.dates), build=BubbleResult)
+
+
+@builder()
+def sup_adf_test(name: str, tuning: Lags, min_window: int | None) -> Test:
+    statistic = SupADF(name == "gsadf", tuning.value or 0, min_window)
+    search = Search(statistic.seconds, lanes=windows.SERIES)
+    if statistic.generalised:
+        shortcut = "use sadf, whose time grows only as T, or data of a lower frequency"
+        search = search._replace(shortcut=shortcut)
+
+    def has_no_limit() -> Test:
+        raise laws.no_limit(name)
+
+    return Test(
+        Key(name, **({} if min_window is None else {"min_window": min_window}), **tuning.key),
+        About(
+            "Generalised sup ADF test" if statistic.generalised else "Sup ADF test",
+            null=f"{UNIT_ROOT} throughout",
+            alternative="it is explosive for part of the sample",
+        ),
+        statistic,
+        SERIES,
+        Null.of(Bubble(), 1, RIGHT),
+        Needs.of_lags(
+            tuning, 1, min_length=statistic.min_length, effort=statistic.effort, search=search
+        ),
+        laws.BySheets.of(lambda: sup_adf_test(name, tuning, min_window)),
+        Extras(report=_report, resample=with_sequences, untuned=has_no_limit),
     )
-    law = _limits(test, length, ok, size) if pvalue == "asymptotic" else None
-    dates = None if batch.dates is None else tuple(batch.dates)
-    return Findings(test, found, length, size, law, batch.names, dates, build)
 
 
-def _procedure(kind: type[SupADF], min_window: int | None, lags: int) -> SupADF:
+def _parse(name: str, min_window: int | None, lags: int) -> Test:
     lags = options.integer("lags", lags)
     if min_window is not None:
         options.require(
@@ -74,21 +94,21 @@ def _procedure(kind: type[SupADF], min_window: int | None, lags: int) -> SupADF:
             options.is_integer(min_window) and min_window >= lags + 3,
             f"a number of rows that is at least lags + 3 = {lags + 3}",
         )
-    return kind("c", Lags.parse(lags, None), min_window and int(min_window))
+    return sup_adf_test(name, Lags.parse(lags, None), min_window and int(min_window))
 
 
-def _tested(test: SupADF, batch: Batch, pvalue: str | None) -> BubbleResult:
+def _tested(test: Test, batch: Batch, pvalue: str | None) -> BubbleResult:
     """A p-value that is out of reach is refused before any time goes on the statistic."""
     if batch.values.shape[-1] > _LONG and pvalue is not None and batch.on_host:
         lengths = by_slabs(lambda y: (~np.isnan(y)).sum(-1), np.asarray(batch.values))
-        limit = test._replace(tuning=Lags("fixed", 0)) if pvalue == "asymptotic" else test
+        limit = test.retuned(Lags("fixed", 0)) if pvalue == "asymptotic" else test
         reps = draws_for(lengths.size) if pvalue == "robust" else None
         laws.require_affordable(limit, int(lengths.max(initial=1)), reps)
     result: BubbleResult = apply_test(test, batch, pvalue)
     return result
 
 
-@applies(partial(_procedure, SADF))
+@applies(partial(_parse, "sadf"))
 def sadf(
     y: Any,
     *,
@@ -109,10 +129,10 @@ def sadf(
     >>> bool(ju.sadf(prices).reject())
     True
     """
-    return _tested(_procedure(SADF, min_window, lags), as_batch(y, axis), pvalue)
+    return _tested(_parse("sadf", min_window, lags), as_batch(y, axis), pvalue)
 
 
-@applies(partial(_procedure, GSADF))
+@applies(partial(_parse, "gsadf"))
 def gsadf(
     y: Any,
     *,
@@ -142,4 +162,4 @@ def gsadf(
     >>> r.episodes(min_duration=3)[["start", "peak", "end"]].values.tolist()
     [[1927, 1929, 1930], [1954, 1965, 1970]]
     """
-    return _tested(_procedure(GSADF, min_window, lags), as_batch(y, axis), pvalue)
+    return _tested(_parse("gsadf", min_window, lags), as_batch(y, axis), pvalue)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions.test import Test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
 from jaxur.runtime import options
@@ -41,8 +41,8 @@ def _joined(axis: int, skipped: int, *parts: Any) -> Any:
 
 
 class Windows(NamedTuple):
-    test: Callable[..., TestResult]  # with its options, and none of its data
-    procedure: Procedure
+    function: Callable[..., TestResult]  # with its options, and none of its data
+    test: Test
     length: int
     window: int
     step: int
@@ -76,7 +76,7 @@ class Windows(NamedTuple):
         more = {} if exog is None else {"exog": self._cut(exog, ends)}
         with silenced():
             return _lean(
-                self.test(own[..., 0] if self.procedure.takes == "series" else own, **more)
+                self.function(own[..., 0] if self.test.kind.time_axis == -1 else own, **more)
             )
 
     def results(self, values: Any, exog: Any = None) -> TestResult:

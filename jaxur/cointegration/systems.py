@@ -1,0 +1,135 @@
+"""The kind of data of a test on a system of series."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxur.cointegration import each_system, resampling
+from jaxur.cointegration.rank.reduced_rank import Terms
+from jaxur.data.batch import Batch
+from jaxur.data.system_input import as_system, joined, names_of_systems, with_exog
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Sample
+from jaxur.distributions.test import Test
+from jaxur.inference import cautions
+from jaxur.inference.findings import Findings
+from jaxur.inference.resampling import size_check
+from jaxur.inference.resampling.draws import Each
+from jaxur.inference.resampling.schemes import Scheme
+from jaxur.inference.resampling.series_model import Imposed
+from jaxur.inference.result import TestResult
+from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
+
+_CHECK_DRAWS = 150
+
+
+def with_known_exog(batch: Batch, exog: Any) -> tuple[Batch, Batch]:
+    """Match the regressors to the systems. Concrete ones stay so, though the systems are traced."""
+    concrete = isinstance(exog, jax.Array) and not options.is_traced(exog)
+    return with_exog(
+        batch, np.asarray(exog) if concrete and options.is_traced(batch.values) else exog
+    )
+
+
+class Systems(NamedTuple):
+    """Systems ``(..., T, dim)``. Their simulated paths are ``(T, dim, B)``.
+
+    A test of them has a builder with the option ``dim``. Its further inputs are the user's ``y``,
+    for the names of a batch, and ``exog``.
+    """
+
+    dim: int
+    anchored: bool  # whether the regressions have a constant
+    # For a VAR, in which no series is the dependent one: its other terms, which are the builder's
+    # option ``model``.
+    var: Terms | None = None
+    example: str = "RandomWalks(3)"  # of a process that it takes
+
+    @property
+    def time_axis(self) -> int:
+        return -2
+
+    def read(self, y: Any, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
+        if self.var is None:
+            return joined(y, arguments.get("x"), arguments.get("paired")), (y,)
+        return as_system(y), (None, arguments.get("exog"))
+
+    def _sized(self, test: Test, batch: Batch, exog: Batch) -> Test:
+        dim, count = batch.values.shape[-1], exog.values.shape[-1]
+        if self.var is not None and count:
+            return test.with_options(dim=dim, model=self.var._replace(exog=count))
+        return test if dim == self.dim else test.with_options(dim=dim)
+
+    def findings(
+        self, test: Test, batch: Batch, pvalue: str | None, y: Any = None, exog: Any = None
+    ) -> Findings:
+        batch, others = with_known_exog(batch, exog)
+        test = self._sized(test, batch, others)
+        estimate, lengths, first = each_system.figures_of(test, batch, others)
+        names = None if y is None else names_of_systems(y, estimate.status)
+        sample = Sample.of(estimate, lengths, batch.values.shape[-2])
+        if "break_index" not in (estimate.details or ()):
+            return Findings(test, estimate, sample, names)
+        names = batch.names[:1] if batch.names and not np.ndim(estimate.status) else names
+        return Findings(test, estimate, sample, names).with_breaks_from(first, batch.dates)
+
+    def warn(self, findings: Findings, batch: Batch) -> bool:
+        return cautions.warn_of(findings, batch)
+
+    def sample(self, length: int) -> Sample:
+        return Sample.at(np.asarray(length))
+
+    def for_paths(self, test: Test, shape: tuple[int, ...], length: int) -> Test:
+        fits = len(shape) == 2 and shape[0] == length and shape[1] >= (2 if self.var is None else 1)
+        options.require("process", shape, fits, f"a system (nobs, m), such as {self.example}")
+        return test.with_options(dim=shape[1])
+
+    def of_paths(self, test: Test, paths: Array) -> Array:
+        systems = each_system.of_arrays(test, paths, jnp.int32(len(paths)), test.needs.shortest)
+        return each_system.statistics(test, systems)
+
+    def cell_estimate(
+        self, test: Test, paths: Array, length: Array, order: Array, bound: int
+    ) -> Estimate:
+        """Test the first ``length`` rows of simulated paths, at one traced order."""
+        systems = each_system.of_arrays(test, paths, length, 0)
+        orders = jnp.broadcast_to(order, systems.length.shape)
+        estimate: Estimate = test.statistic(systems, orders, bound)
+        return estimate
+
+    def of_cell(self, test: Test, paths: Array, length: Array, order: Array, bound: int) -> Array:
+        return self.cell_estimate(test, paths, length, order, bound).usable(block_axis=0).T
+
+    def bootstrap_job(
+        self, test: Test, scheme: Scheme, batch: Batch, result: Any, y: Any = None, exog: Any = None
+    ) -> tuple[Each, int]:
+        batch, others = with_exog(batch, exog)
+        test = self._sized(test, batch, others)
+        if self.var is None and scheme.arma:
+            return resampling.of_walks(test, scheme, batch, result.status)
+        var = self.var and self.var._replace(exog=others.values.shape[-1])
+        return resampling.of_a_var(test, var, scheme, batch, others)
+
+    def redrawn(self, test: Test) -> str:
+        return (
+            "an ARMA model of each series" if self.var is None else "the VECM fitted at each rank"
+        )
+
+    def evidence(self, values: np.ndarray, most: int) -> np.ndarray | None:
+        return values if values.ndim == 2 else None
+
+    def oversized(self, test: Test, values: np.ndarray, result: TestResult) -> np.ndarray:
+        # Each series is a walk, with the drift that the null may rest on.
+        walks = Imposed(1, int(test.null.terms > 0), 1, True, 1, size_check.EPSILON, arma=True)
+        whole, excess = values[np.isfinite(values).all(1)].T, None
+        if not result.status:
+            critical = np.asarray(result.critical_value(), float)
+            excess = size_check.excess(
+                test, walks, whole, critical, _CHECK_DRAWS, lambda y, _: test(y)
+            )
+        # The draws have no relation, which is the null of the first statistic alone.
+        return np.flatnonzero(excess is not None and size_check.rejects_too_often(excess[:1]))

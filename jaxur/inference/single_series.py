@@ -1,0 +1,145 @@
+"""The kind of data of a test on one series.
+
+Such a test's statistic is a function ``(series, order, bound) -> Estimate``. It gets a block of
+screened series, the order of each, and a static bound on those orders.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxur.data.batch import Batch, as_batch
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.law import Sample
+from jaxur.distributions.needs import Needs
+from jaxur.distributions.test import Test
+from jaxur.inference import batching, cautions
+from jaxur.inference.findings import Findings, starts_of
+from jaxur.inference.reports import remedy_for, report
+from jaxur.inference.resampling import draws, size_check
+from jaxur.inference.resampling.schemes import Scheme
+from jaxur.inference.result import TestResult
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.series import Series, screen
+from jaxur.runtime import options
+from jaxur.runtime.arrays import jnp
+from jaxur.runtime.blocks import rows_of
+from jaxur.runtime.memory import require_memory
+from jaxur.runtime.precision import namespace
+from jaxur.runtime.pytree import Node
+
+_CHECKED_SERIES, _CHECK_DRAWS = 30, 400
+
+
+def screened(
+    needs: Needs, y: Array, length: Array, epsilon: Array | float
+) -> tuple[Series, Array, int]:
+    """Return the arguments of a statistic for the first ``length`` rows of each column."""
+    size = y.shape[0]
+    if isinstance(needs.tuning, Lags):
+        bound = needs.bound(size)
+        require_memory(
+            100 * bound**2, f"a regression with {bound:,} lags", "lower lags or max_lags"
+        )
+    order, bound = needs.orders(length, size)
+    return screen(y, length, min(needs.shortest, size + 1), epsilon), order, bound
+
+
+class EachSeries(Node):
+    """A test's work on a block of series, in the form that ``batching`` runs."""
+
+    test: Test
+
+    @property
+    def needs(self) -> Needs:
+        return self.test.needs
+
+    @property
+    def runs_on_numpy(self) -> bool:  # type: ignore[override]
+        return self.test.needs.on_numpy
+
+    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Estimate:
+        """Test the first ``length`` rows of each column. A flagged series gets NaN."""
+        estimate: Estimate = self.test.statistic(*screened(self.needs, y, length, epsilon))
+        return estimate.mask_failed()
+
+
+class SingleSeries:
+    """Series ``(..., T)``. Their simulated paths are ``(T, B)``."""
+
+    time_axis = -1
+
+    def read(self, y: Any, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
+        return as_batch(y, arguments.get("axis", -1)), ()
+
+    def estimates(self, test: Test, batch: Batch) -> Findings:
+        """Compute the statistics, with any break counted from its own series' start."""
+        on_host = batch.on_host and test._is_concrete()
+        estimate, lengths = batching.estimate(EachSeries(test), batch, on_host)
+        if not options.is_traced(estimate.stat, estimate.status):
+            lengths = np.asarray(lengths)
+            if np.count_nonzero(estimate.status):
+                needs = (
+                    f" (it has {lengths.max()} observations; {test} needs {test.needs.shortest})"
+                )
+                report(batch, np.asarray(estimate.status), needs, remedy=remedy_for(test))
+        sample = Sample.of(estimate, lengths, batch.values.shape[-1])
+        return Findings(test, estimate, sample, batch.names)
+
+    def findings(self, test: Test, batch: Batch, pvalue: str | None, *inputs: Any) -> Findings:
+        findings = self.estimates(test, batch)
+        estimate = findings.estimate
+        if "break_index" not in (estimate.details or ()):
+            return findings
+        return findings.with_breaks_from(
+            starts_of(batch.values, namespace(estimate.stat)), batch.dates
+        )
+
+    def warn(self, findings: Findings, batch: Batch) -> bool:
+        return cautions.warn_of(findings, batch)
+
+    def sample(self, length: int) -> Sample:
+        return Sample.at(np.asarray(length))
+
+    def for_paths(self, test: Test, shape: tuple[int, ...], length: int) -> Test:
+        options.require("process", shape, len(shape) == 1, "of shape (nobs,)")
+        return test
+
+    def of_paths(self, test: Test, paths: Array) -> Array:
+        length = jnp.full(1, paths.shape[0], jnp.int32)
+        return EachSeries(test).apply(paths, length, float(jnp.finfo(paths.dtype).eps)).stat
+
+    def of_cell(self, test: Test, paths: Array, length: Array, order: Array, bound: int) -> Array:
+        series = screen(paths, length[None], 0, float(jnp.finfo(paths.dtype).eps))
+        estimate: Estimate = test.statistic(series, order[None], bound)
+        return estimate.usable()
+
+    def bootstrap_job(
+        self, test: Test, scheme: Scheme, batch: Batch, result: TestResult, *inputs: Any
+    ) -> tuple[draws.Each, int]:
+        return draws.of_series(EachSeries(test), test, scheme, batch, result.status)
+
+    def redrawn(self, test: Test) -> str:
+        return "a fitted ARMA model" if test.null.to_impose().allows_dynamics else "the changes"
+
+    def evidence(self, values: np.ndarray, most: int) -> np.ndarray | None:
+        return values[None] if values.ndim == 1 else rows_of(values, 0, _CHECKED_SERIES)[:most]
+
+    def oversized(self, test: Test, values: np.ndarray, result: TestResult) -> np.ndarray:
+        status = np.ravel(result.status)
+        critical = np.asarray(result.critical_value(), float).reshape(len(status), -1)
+        imposed = size_check.imposed_by(test)
+
+        def is_oversized(y: np.ndarray, value: np.ndarray) -> bool:
+            excess = size_check.excess(
+                test, imposed, y[None], value, _CHECK_DRAWS, lambda paths, _: test(paths[:, 0])
+            )
+            return excess is not None and size_check.rejects_too_often(excess)
+
+        each = zip(values, status, critical, strict=False)
+        return np.flatnonzero([not bad and is_oversized(y, value) for y, bad, value in each])
+
+
+SERIES = SingleSeries()

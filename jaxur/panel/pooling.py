@@ -1,0 +1,169 @@
+"""The statistic of a panel test, which is a function of sums over the units.
+
+Each unit gives K *measures*. Its *scores* are those, unless they are made from its p-value. The
+statistic *combines* the sums of the scores, with any constants that the units' lengths decide.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from jax import Array
+
+from jaxur.distributions.estimate import Estimate
+from jaxur.distributions.test import Test
+from jaxur.inference.result import TestResult
+from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.series import Series
+from jaxur.panel.result import PanelResult
+from jaxur.runtime.arrays import jnp
+from jaxur.runtime.precision import namespace
+
+
+class Scores(NamedTuple):
+    """What each unit adds to the sums. By default that is its own statistic."""
+
+    # From a block of series, their estimates and the bound on their orders, to the K measures.
+    measure: Callable[[Series, Estimate, int], list[Array]] = lambda y, estimate, _: [estimate.stat]
+    # From the measures and the p-values to the scores, each with its figures on the last axis.
+    score: Callable[[Any, Any], Any] = lambda measures, pvalue: measures
+    # For scores that need p-values: each unit's knots, from the lengths and the longest of them.
+    unit_knots: Callable[[Any, int], Any] | None = None
+    # What each score is to be divided by at a length, for its moments to be about linear in 1/T.
+    growth: Callable[[int], np.ndarray] = lambda length: np.ones(1)
+    table: str | None = None  # the entry with their moments, if it is not named by the test's key
+    # The scores of simulated units, from their measures, if those are not made as the data's are.
+    of_null: Callable[[np.ndarray], np.ndarray] | None = None
+    scorer: Callable[[], Test] | None = None  # a simpler test with the same scores
+
+
+class Combine(NamedTuple):
+    """How the statistic follows from the sums of the scores and the number of units."""
+
+    pool: Callable[[Any, Any, Any], Any]  # (sums, count, constants)
+    unadjusted: Callable[[Any, Any], Any] = lambda sums, count: sums[..., 0] / count
+    constants: Callable[[Test, Any, int], Any] | None = None  # (test, lengths, longest)
+    # Both statistics from (scores, ok, constants), for a test that needs more than their sums.
+    of_scores: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
+    shows_unadjusted: bool = False  # whether that is the figure which papers report
+
+    def of_sums(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+        """Return the statistic and its unadjusted form, from the scores ``(..., N, K)`` that count.
+
+        With no ``constants``, the second stands for both.
+        """
+        xp = namespace(scores)
+        sums, count = xp.where(ok[..., None], scores, 0).sum(-2), ok.sum(-1).astype(scores.dtype)
+        with np.errstate(all="ignore"):
+            unadjusted = self.unadjusted(sums, count)
+            if constants is None:
+                return unadjusted, unadjusted
+            return self.pool(sums, count, xp.asarray(constants, sums.dtype)), unadjusted
+
+    def __call__(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+        return (self.of_scores or self.of_sums)(scores, ok, constants)
+
+
+class UnitFigures(NamedTuple):
+    estimate: Estimate
+    measures: Array  # (K, B)
+    residuals: Array  # (T, B), as from ``standardised``
+
+
+class Units(NamedTuple):
+    """What the units of the user's panels gave, with the units' axis last but for the measures'."""
+
+    estimate: Estimate
+    measures: Any
+    lengths: Any  # 0 for a unit that is left out
+    dependence: TestResult | None
+    build: Callable[..., PanelResult] = PanelResult
+    given: Callable[[Any], Any] = lambda constants: constants  # with what else the data showed
+
+
+class Context(NamedTuple):
+    """What the statistic of simulated panels needs besides their paths."""
+
+    constants: Any  # (..., C)
+    knots: Any  # (..., N, 21), each unit's null distribution, if the scores need it
+
+
+class Route(NamedTuple):
+    """How the data reach the units' measures. Each function takes the panel test first."""
+
+    of_units: Callable[..., UnitFigures]  # (y, length, epsilon), for a block of units
+    of_data: Callable[..., Units]  # (batch, *inputs), with a report of the units left out
+    of_paths: Callable[..., Array]  # (paths, lengths, context): the statistics of a block
+    # For a bootstrap. From (values, status) to the series that it redraws and what it keeps of the
+    # data, and from (draws, what was kept, each unit's start) back to paths.
+    parts: Callable[..., tuple[Any, Any]] = lambda test, values, status: (values, None)
+    rebuilt: Callable[..., Array] = lambda test, paths, kept, start: paths
+
+
+@dataclass(frozen=True)
+class Pooling:
+    """A panel test's statistic."""
+
+    unit: Test
+    scores: Scores
+    combine: Combine
+    route: Route
+    unit_pvalue: Callable[[str | None], str | None]  # the kind that the units get, from the panel's
+
+    def __call__(self, test: Test, paths: Array, lengths: Array, context: Context) -> Array:
+        """Compute the statistics of a block of panels ``(T, N, B)``, whose units start in row 0."""
+        return self.route.of_paths(test, paths, lengths, context)
+
+    def constants(self, test: Test, lengths: Any, longest: int) -> Any:
+        if self.combine.constants is None:
+            return namespace(lengths).zeros((*lengths.shape[:-1], 0))
+        return self.combine.constants(test, lengths, longest)
+
+    def context(self, test: Test, lengths: Any, longest: int) -> Context:
+        knots = self.scores.unit_knots and self.scores.unit_knots(lengths, longest)
+        return Context(self.constants(test, lengths, longest), knots)
+
+    def measured(self, test: Test, y: Array, length: Array) -> Array:
+        """Return the measures ``(K, B)`` of a block of simulated units."""
+        return self.route.of_units(test, y, length, float(jnp.finfo(y.dtype).eps)).measures
+
+    def scored(self, measures: Any, knots: Any) -> Any:
+        """Return the scores of measures ``(..., K)``. Any p-values come from these knots."""
+        if knots is None:
+            return self.scores.score(measures, None)
+        xp, stat = namespace(measures), measures[..., 0]
+        knots = xp.broadcast_to(xp.asarray(knots, stat.dtype), (*stat.shape, knots.shape[-1]))
+        return self.scores.score(measures, self.unit.null.sides.pvalue(knots, stat))
+
+    def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
+        """Return the scores ``(K, paths)`` of simulated units of one length."""
+        if self.scores.of_null is not None:
+            return np.asarray(self.scores.of_null(measures.T).T)
+        knots = self.scores.unit_knots and self.scores.unit_knots(np.asarray(length), length)
+        return np.asarray(self.scored(measures.T, knots).T)
+
+
+def pooling_of(test: Test) -> Pooling:
+    """Return the statistic of a test that is known to be one of panels."""
+    return cast(Pooling, test.statistic)
+
+
+def reshaped(test: Test, **shape: Any) -> Test:
+    """Return a panel test with other fields in its ``Panels``."""
+    panel: Any = test.kind
+    return test.with_options(panel=panel._replace(**shape))
+
+
+def scorer_of(test: Test) -> Test:
+    """Return the test for any number of units, so that panels share code and simulations."""
+    simpler = pooling_of(test).scores.scorer
+    return reshaped(test, units=0, demean=False) if simpler is None else simpler()
+
+
+def standardised(errors: Array, series: Series, first: Array) -> Array:
+    """Give the errors mean 0 and mean square 1 from the row ``first`` on, and NaN elsewhere."""
+    used = series.inside & (rows(len(errors)) >= first[None]) & (series.status == 0)[None]
+    count = positive(used.sum(0, keepdims=True).astype(errors.dtype))
+    errors = jnp.where(used, errors - jnp.where(used, errors, 0).sum(0)[None] / count, 0)
+    return jnp.where(used, errors / jnp.sqrt(positive((errors**2).sum(0)[None] / count)), jnp.nan)
