@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.blocks import by_slabs
-from jaxur.runtime.precision import namespace
 
 FACTOR = 100  # how far such a value lies from the others, in their range
 _FEWEST = 8  # other values, so that their range is not small by chance
@@ -15,18 +15,19 @@ _MOST = 3  # different ones on each side
 
 def _highest(y: Any) -> list[tuple[Any, Any]]:
     """The highest few distinct values, from the top down, each with the count of those above it."""
-    xp, rest, found = namespace(y), namespace(y).isfinite(y), []
+    rest, found = jnp.isfinite(y), []
     seen = rest.sum(-1, keepdims=True)
     for _ in range(_MOST + 1):
-        top = xp.where(rest, y, -np.inf).max(-1, keepdims=True, initial=-np.inf)
+        top = jnp.where(rest, y, -np.inf).max(-1, keepdims=True, initial=-np.inf)
         found.append((top, seen - rest.sum(-1, keepdims=True)))
         rest = rest & (y < top)
     return found
 
 
+@on_given_arrays
 def outliers(y: Any) -> Any:
     """Which entries of the series ``(..., T)`` are such values. One may occur several times."""
-    finite = namespace(y).isfinite(y)
+    finite = jnp.isfinite(y)
     seen, found = finite.sum(-1, keepdims=True), finite & False
     tops, bottoms = _highest(y), _highest(-y)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -55,5 +56,5 @@ def _on_host(y: np.ndarray) -> np.ndarray:
 def has_outlier(y: Any) -> Any:
     """Whether each series ``(..., T)`` has such a value."""
     if y.shape[-1] <= _FEWEST:
-        return namespace(y).zeros(y.shape[:-1], bool)
+        return (y[..., :0] > 0).any(-1)
     return by_slabs(_on_host, y) if isinstance(y, np.ndarray) else outliers(y).any(-1)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from jax import Array
 
 from jaxur.distributions import formulas, law, nulls
 from jaxur.distributions.estimate import Estimate
@@ -14,7 +15,7 @@ from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.status import Status
-from jaxur.runtime.precision import namespace
+from jaxur.runtime.arrays import is_numpy, jnp, on_given_arrays
 
 
 @builder()
@@ -34,47 +35,52 @@ def _cd_test() -> Test:
     )
 
 
+@on_given_arrays
 def by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
     """The sum of the residuals in each period, and their number. They start where the data do."""
-    xp, length = namespace(residuals), values.shape[-1]
-    values = xp.asarray(values)
-    residuals, start = residuals[..., :length], xp.argmax(~xp.isnan(values), -1)[..., None]
-    if xp is not np or start.any():
-        time = xp.arange(length, dtype=start.dtype)[(None,) * (start.ndim - 1)]
-        residuals = xp.take_along_axis(residuals, (time - start) % length, -1)
-    seen = ~xp.isnan(residuals)
-    return xp.where(seen, residuals, 0).sum(-2), seen.sum(-2).astype(residuals.dtype)
+    length = values.shape[-1]
+    values = jnp.asarray(values)
+    residuals, start = residuals[..., :length], jnp.argmax(~jnp.isnan(values), -1)[..., None]
+    if not is_numpy() or start.any():
+        time = jnp.arange(length, dtype=start.dtype)[(None,) * (start.ndim - 1)]
+        residuals = jnp.take_along_axis(residuals, (time - start) % length, -1)
+    seen = ~jnp.isnan(residuals)
+    return jnp.where(seen, residuals, 0).sum(-2), seen.sum(-2).astype(residuals.dtype)
 
 
-def _cd_statistic(totals: list[tuple[Any, Any]]) -> Estimate:
+@on_given_arrays
+def _cd_statistic(sums: Array, counts: Array) -> Estimate:
     """Sum the products of all pairs of units' residuals, and divide by the root of their number."""
-    sums, counts = (sum(part[1:], part[0]) for part in zip(*totals, strict=True))
-    xp = namespace(sums)
     pairs = (counts * (counts - 1)).sum(-1) / 2
-    stat = (sums**2 - counts).sum(-1) / 2 / xp.sqrt(xp.maximum(pairs, 1))
-    status = xp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
-    nobs = xp.asarray(counts.sum(-1)).astype(np.int32)
-    return Estimate(xp.where(status, xp.nan, stat), xp.zeros_like(status), nobs, status)
+    stat = (sums**2 - counts).sum(-1) / 2 / jnp.sqrt(jnp.maximum(pairs, 1))
+    status = jnp.where(pairs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
+    nobs = jnp.asarray(counts.sum(-1)).astype(np.int32)
+    return Estimate(jnp.where(status, jnp.nan, stat), jnp.zeros_like(status), nobs, status)
 
 
 def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
     """Return the CD test, from ``by_period`` for each of some groups of the units."""
     test, quantiles = _cd_test(), Quantiles(formulas.absolute_normal(), np.int32(law.LIMIT))
-    findings = Findings(test, test.statistic(totals), Sample(None, 0, nuisance=quantiles))
+    findings = Findings(
+        test,
+        test.statistic(*(sum(part[1:], part[0]) for part in zip(*totals, strict=True))),
+        Sample(None, 0, nuisance=quantiles),
+    )
     return findings.result("asymptotic")
 
 
+@on_given_arrays
 def squared_correlations(residuals: Any, start: Any) -> Any:
     """The units' squared correlations, summed and standardised as if their signs were random.
 
     Unlike CD it finds a factor whose loadings cancel. ``residuals`` are ``(..., N, T)``, each from
     its own ``start`` on, and zero past its end.
     """
-    xp, length = namespace(residuals, start), residuals.shape[-1]
-    time = xp.arange(length, dtype=start.dtype)[(None,) * start.ndim]
-    e = xp.take_along_axis(residuals, (time - start[..., None]) % length, -1)
-    e = e / xp.maximum(abs(e).max(-1, keepdims=True), np.finfo(e.dtype).tiny)
-    e = e / xp.sqrt(xp.maximum((e**2).sum(-1, keepdims=True), 1))
+    length = residuals.shape[-1]
+    time = jnp.arange(length, dtype=start.dtype)[(None,) * start.ndim]
+    e = jnp.take_along_axis(residuals, (time - start[..., None]) % length, -1)
+    e = e / jnp.maximum(abs(e).max(-1, keepdims=True), np.finfo(e.dtype).tiny)
+    e = e / jnp.sqrt(jnp.maximum((e**2).sum(-1, keepdims=True), 1))
 
     def over_pairs(x: Any) -> Any:
         """The sum of x_it x_jt x_is x_js over i != j and t != s."""
@@ -82,4 +88,4 @@ def squared_correlations(residuals: Any, start: Any) -> Any:
         repeats = (squares.sum(-1) ** 2).sum(-1) + (squares.sum(-2) ** 2).sum(-1)
         return (gram**2).sum((-2, -1)) - repeats + (squares**2).sum((-2, -1))
 
-    return over_pairs(e) / xp.sqrt(xp.maximum(4 * over_pairs(e**2), 1e-30))
+    return over_pairs(e) / jnp.sqrt(jnp.maximum(4 * over_pairs(e**2), 1e-30))

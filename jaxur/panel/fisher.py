@@ -30,7 +30,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.runtime.precision import namespace
+from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.unitroot.adf import adf, adf_test
 
 STATISTICS = ("chi2", "normal", "logit", "modified")
@@ -40,11 +40,11 @@ _FEW = 30
 
 
 def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
-    xp, limits = namespace(pvalue), np.finfo(pvalue.dtype)
-    p = xp.clip(pvalue, limits.tiny**0.5, 1 - limits.eps)[..., None]
+    limits = np.finfo(pvalue.dtype)
+    p = jnp.clip(pvalue, limits.tiny**0.5, 1 - limits.eps)[..., None]
     if statistic == "normal":
-        return special(xp).ndtri(p)
-    return xp.log(p) - xp.log1p(-p) if statistic == "logit" else -2 * xp.log(p)
+        return special(np if is_numpy() else jnp).ndtri(p)
+    return jnp.log(p) - jnp.log1p(-p) if statistic == "logit" else -2 * jnp.log(p)
 
 
 def _pool(sums: Any, count: Any, constants: Any, *, statistic: str) -> Any:
@@ -76,7 +76,7 @@ class _OfUniformPvalues(FromCumulants):
     def _nominal(self, lengths: Any, exact: bool) -> Quantiles:
         if options.is_traced(count := (lengths > 0).sum(-1)):
             every = self._knots(np.arange(lengths.shape[-1] + 1), exact)
-            knots = namespace(count).asarray(every)[count]
+            knots = jnp.asarray(every)[count]
         else:
             knots = self._knots(np.asarray(count), exact)
         return Quantiles(knots, np.int32(law.FORMULA if exact else law.LIMIT))

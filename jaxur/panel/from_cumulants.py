@@ -10,6 +10,7 @@ from jaxur.distributions.test import Test
 from jaxur.panel import cumulants
 from jaxur.panel.moment_tables import Cumulants
 from jaxur.panel.pooling import pooling_of
+from jaxur.runtime.arrays import on_given_arrays
 from jaxur.runtime.precision import namespace
 
 
@@ -27,7 +28,7 @@ class FromCumulants(Law):
         sums = cumulants.of_sums(test, lengths, longest)
         xp, count = namespace(sums.mean), counts_of(lengths, sums)
         constants = xp.asarray(pooling.constants(test, lengths, longest), sums.mean.dtype)
-        pool = pooling.combine.pool
+        pool = on_given_arrays(pooling.combine.pool)
         values = cumulants.quantiles(lambda s: pool(s, count[None], constants[None]), sums)
         return Quantiles(xp.arcsinh(values), (sums.simulated > 0).astype(np.int32) * law.SIMULATED)
 

@@ -14,6 +14,7 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status
 from jaxur.panel import cumulants
 from jaxur.panel.pooling import Units, pooling_of
+from jaxur.runtime.arrays import on_given_arrays
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 
@@ -45,7 +46,8 @@ def pooled_findings(
     """
     pooling, xp, ok = pooling_of(test), namespace(units.measures), each.status == 0
     known = None if each.pvalue is None else xp.where(ok, each.pvalue, 0.5)
-    scores = pooling.scores.score(xp.where(ok[..., None], units.measures, 1), known)
+    score = on_given_arrays(pooling.scores.score)
+    scores = score(xp.where(ok[..., None], units.measures, 1), known)
     # The sums of a panel with no units are those of stand-ins, which keeps its gradient finite.
     used = ok | ~ok.any(-1, keepdims=True)
 

@@ -1,6 +1,7 @@
 """Pesaran's test of cross-sectional dependence."""
 
 import dataclasses
+from dataclasses import replace
 from typing import Any, cast
 
 from jax import Array
@@ -41,7 +42,7 @@ def _with_residuals(trend: str, tuning: Lags | None, panel: Panels) -> Test:
     """A panel test whose units have the residuals that are asked for."""
     test = im_pesaran_shin_test(trend, tuning or Lags("fixed", 0), panel)
     route = OF_SERIES._replace(of_units=_detrended) if tuning is None else OF_SERIES
-    return varied(test, statistic=pooling_of(test)._replace(route=route))
+    return varied(test, statistic=replace(pooling_of(test), route=route))
 
 
 @public

@@ -2,6 +2,7 @@
 
 Each unit gives K *measures*. Its *scores* are those, unless they are made from its p-value. The
 statistic *combines* the sums of the scores, with any constants that the units' lengths decide.
+Like a test of one series, each of these steps is written with the ``jnp`` of ``runtime/arrays.py``.
 """
 
 from collections.abc import Callable
@@ -17,7 +18,7 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
 from jaxur.panel.result import PanelResult
-from jaxur.runtime.arrays import jnp
+from jaxur.runtime.arrays import jnp, on_given_arrays, on_numpy
 from jaxur.runtime.precision import namespace
 
 
@@ -48,19 +49,19 @@ class Combine(NamedTuple):
     of_scores: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
     shows_unadjusted: bool = False  # whether that is the figure which papers report
 
+    @on_given_arrays
     def of_sums(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
         """Return the statistic and its unadjusted form, from the scores ``(..., N, K)`` that count.
 
         With no ``constants``, the second stands for both.
         """
-        xp = namespace(scores)
-        sums, count = xp.where(ok[..., None], scores, 0).sum(-2), ok.sum(-1).astype(scores.dtype)
-        with np.errstate(all="ignore"):
-            unadjusted = self.unadjusted(sums, count)
-            if constants is None:
-                return unadjusted, unadjusted
-            return self.pool(sums, count, xp.asarray(constants, sums.dtype)), unadjusted
+        sums, count = jnp.where(ok[..., None], scores, 0).sum(-2), ok.sum(-1).astype(scores.dtype)
+        unadjusted = self.unadjusted(sums, count)
+        if constants is None:
+            return unadjusted, unadjusted
+        return self.pool(sums, count, jnp.asarray(constants, sums.dtype)), unadjusted
 
+    @on_given_arrays
     def __call__(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
         return (self.of_scores or self.of_sums)(scores, ok, constants)
 
@@ -128,18 +129,19 @@ class Pooling:
         """Return the measures ``(K, B)`` of a block of simulated units."""
         return self.route.of_units(test, y, length, float(jnp.finfo(y.dtype).eps)).measures
 
+    @on_given_arrays
     def scored(self, measures: Any, knots: Any) -> Any:
         """Return the scores of measures ``(..., K)``. Any p-values come from these knots."""
         if knots is None:
             return self.scores.score(measures, None)
-        xp, stat = namespace(measures), measures[..., 0]
-        knots = xp.broadcast_to(xp.asarray(knots, stat.dtype), (*stat.shape, knots.shape[-1]))
+        stat = measures[..., 0]
+        knots = jnp.broadcast_to(jnp.asarray(knots, stat.dtype), (*stat.shape, knots.shape[-1]))
         return self.scores.score(measures, self.unit.null.sides.pvalue(knots, stat))
 
     def null_scores(self, measures: np.ndarray, length: int) -> np.ndarray:
         """Return the scores ``(K, paths)`` of simulated units of one length."""
         if self.scores.of_null is not None:
-            return np.asarray(self.scores.of_null(measures.T).T)
+            return np.asarray(on_numpy(self.scores.of_null, measures.T).T)
         knots = self.scores.unit_knots and self.scores.unit_knots(np.asarray(length), length)
         return np.asarray(self.scored(measures.T, knots).T)
 

@@ -55,6 +55,17 @@ def on_numpy(function: Callable[..., Value], *arguments: Any) -> Value:
         _in_use.numpy = before
 
 
+def on_given_arrays(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Decorate a step of a statistic, to run on NumPy unless one of its arguments is JAX's."""
+
+    @functools.wraps(function)
+    def run(*arguments: Any) -> Value:
+        is_jax = any(isinstance(argument, jax.Array) for argument in arguments)
+        return function(*arguments) if is_jax else on_numpy(function, *arguments)
+
+    return run
+
+
 def vmap(function: Callable[..., Any], in_axes: int = 0, out_axes: int = 0) -> Callable[..., Any]:
     return (numpy_forms.vmap if _in_use.numpy else jax.vmap)(function, in_axes, out_axes)
 

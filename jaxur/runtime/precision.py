@@ -6,24 +6,29 @@ work always runs on threads of its own.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray, ArrayLibrary
 from jaxur.runtime.options import are_plain
 from jaxur.runtime.threads import for_each
 
 Value = TypeVar("Value")
 
 
-def working_dtype(values: Any) -> np.dtype:
+def working_dtype(values: AnyArray) -> np.dtype:
+    """Return the dtype that these values are computed in."""
     return values.dtype if namespace(values) is jnp else np.dtype(np.float64)
 
 
-def namespace(*arrays: Any) -> Any:
-    """``jax.numpy`` if any of the arrays is JAX's, else ``numpy``."""
+def namespace(*arrays: AnyArray) -> ArrayLibrary:
+    """Return ``jax.numpy`` if any of the arrays is JAX's, and otherwise ``numpy``.
+
+    It is for handling input, laws and results. A statistic takes its ``jnp`` from ``arrays.py``.
+    """
     return jnp if not are_plain(arrays) and any(isinstance(a, jax.Array) for a in arrays) else np
 
 

@@ -101,7 +101,7 @@ def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
     rho, t, cross, levels, variance, n = (measures[..., i] for i in range(6))
     special = {"group-rho": [rho], "panel-v": [levels / n**2], "panel-rho": [cross * n, levels]}
     usual = [cross, levels, variance] if statistic.startswith("panel") else [t]
-    return namespace(measures).stack(special.get(statistic, usual), -1)
+    return jnp.stack(special.get(statistic, usual), -1)
 
 
 def _unadjusted(sums: Any, count: Any, *, statistic: str) -> Any:

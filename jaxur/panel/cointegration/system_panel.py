@@ -30,7 +30,7 @@ from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import OF_SERIES, pooled
 from jaxur.panel.pooling import Combine, Route, UnitFigures, Units, pooling_of, reshaped, scorer_of
 from jaxur.runtime import options
-from jaxur.runtime.arrays import jnp
+from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.blocks import padded_length
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import namespace
@@ -205,20 +205,20 @@ def about_relations(title: str, alternative: str) -> About:
     return About(title, "no unit is cointegrated", alternative)
 
 
+@on_given_arrays
 def in_common_units(measures: Any, ok: Any) -> Any:
     """For a statistic that pools the units in the data's own scale: the squares of the last
     measure, which is the size of each unit's own scale, beside the largest."""
-    xp, size = namespace(measures), measures[..., -1]
-    size = xp.where(ok, size, 0)
-    return (size / xp.maximum(size.max(-1, keepdims=True), np.finfo(size.dtype).tiny)) ** 2
+    size = jnp.where(ok, measures[..., -1], 0)
+    return (size / jnp.maximum(size.max(-1, keepdims=True), np.finfo(size.dtype).tiny)) ** 2
 
 
+@on_given_arrays
 def inflation(variances: Any, dof: Any, ok: Any) -> Any:
     """By how much unequal units raise the variance of a pooled ratio. It is 1 unless their
     ``variances`` scatter by more than chance explains."""
-    xp = namespace(variances)
     count = ok.sum(-1).astype(variances.dtype)
-    variances, chance = xp.where(ok, variances, 0), xp.where(ok, 2 / dof, 0).sum(-1) / count
+    variances, chance = jnp.where(ok, variances, 0), jnp.where(ok, 2 / dof, 0).sum(-1) / count
     scatter = count * (variances**2).sum(-1) / variances.sum(-1) ** 2
-    real = scatter > 1 + chance * (2 + 10 / xp.sqrt(count))
-    return xp.where(real, scatter / (1 + chance), 1)
+    real = scatter > 1 + chance * (2 + 10 / jnp.sqrt(count))
+    return jnp.where(real, scatter / (1 + chance), 1)

@@ -55,7 +55,6 @@ from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp
-from jaxur.runtime.precision import namespace
 
 STATISTICS = ("Ga", "Pt", "Pa", "Gt")
 
@@ -134,7 +133,7 @@ def _scores(measures: Any, weights: Any, statistic: str) -> Any:
     if statistic.startswith("G"):
         return measures[..., :1] if statistic == "Gt" else measures[..., 1:2]
     sums = measures[..., 2:5] * weights[..., None]
-    return namespace(measures).concatenate([sums, measures[..., 5:6]], -1)
+    return jnp.concatenate([sums, measures[..., 5:6]], -1)
 
 
 def _combine(statistic: str) -> Combine:
@@ -153,7 +152,7 @@ def _combine(statistic: str) -> Combine:
     usual = standardised_by_moments(unadjusted)
 
     def of_scores(measures: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
-        weights, halves = in_common_units(measures, ok), namespace(measures).split(measures, 2, -1)
+        weights, halves = in_common_units(measures, ok), jnp.split(measures, 2, -1)
         plain, net = (_scores(half, weights, statistic) for half in halves)
         stat = usual.of_sums(net, ok, constants)[0]
         if statistic.startswith("P"):  # an estimate of a is about as noisy as three of a variance

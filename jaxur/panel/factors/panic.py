@@ -50,9 +50,8 @@ from jaxur.simulation.panels import FactorPanel
 
 def _score(measures: Any, pvalue: Any) -> Any:
     """Return -2 log p, and then the unit's features."""
-    xp = namespace(measures)
-    logs = -2 * xp.log(xp.maximum(pvalue, np.finfo(pvalue.dtype).tiny ** 0.5))
-    return xp.concatenate([logs[..., None], measures[..., 1:]], -1)
+    logs = -2 * jnp.log(jnp.maximum(pvalue, np.finfo(pvalue.dtype).tiny ** 0.5))
+    return jnp.concatenate([logs[..., None], measures[..., 1:]], -1)
 
 
 def _on_features(test: Test, lengths: Any, longest: int) -> Any:
@@ -73,7 +72,7 @@ def _normal_score(sums: Any, count: Any, constants: Any) -> Any:
     """Return that of the sum, as Wilson and Hilferty give it."""
     mean, variance, third = (constants[..., i] for i in range(3))
     z, skew = (sums[..., 0] - mean) / variance**0.5, third / variance**1.5
-    return 6 / skew * (namespace(z).cbrt(1 + skew * z / 2) - 1) + skew / 6
+    return 6 / skew * (jnp.cbrt(1 + skew * z / 2) - 1) + skew / 6
 
 
 class _Normal(FromCumulants):
