@@ -10,7 +10,7 @@ import pytest
 from reference import walks
 
 import jaxur as ju
-from jaxur.analysis import windows
+from jaxur.analysis import moving_windows
 
 close = np.testing.assert_allclose
 FRAME = pd.DataFrame(
@@ -21,7 +21,7 @@ FRAME = pd.DataFrame(
 @pytest.fixture(autouse=True)
 def _several_slabs(monkeypatch, request):
     if not request.node.get_closest_marker("slow"):
-        monkeypatch.setattr(windows, "_VALUES_AT_ONCE", 600)
+        monkeypatch.setattr(moving_windows, "_VALUES_AT_ONCE", 600)
 
 
 @pytest.mark.parametrize("expanding", [False, True])
@@ -97,7 +97,7 @@ def test_the_plot_has_the_statistic_of_the_series_and_label():
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("expanding", [False, True])
 def test_jit_and_vmap(expanding, monkeypatch):
-    monkeypatch.setattr(windows, "_VALUES_AT_ONCE", 200)
+    monkeypatch.setattr(moving_windows, "_VALUES_AT_ONCE", 200)
     roll = partial(ju.rolling, partial(ju.adf, lags=1), window=50, step=6, expanding=expanding)
     y = walks(2, 2, 90)
     close(jax.jit(jax.vmap(roll))(y).pvalue, roll(y).pvalue, rtol=1e-8)

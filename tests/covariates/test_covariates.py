@@ -13,7 +13,8 @@ from scipy import stats
 
 import jaxur as ju
 from jaxur.covariates import TESTS
-from jaxur.distributions import curve
+from jaxur.covariates.by_correlation import table_of
+from jaxur.distributions import curve, law
 from jaxur.inference.parsing import parsed_test
 
 close = np.testing.assert_allclose
@@ -86,8 +87,8 @@ def test_the_limit_is_hansens_mixture():
 
 
 def limiting_points(test, r2, levels, **options):
-    procedure = parsed_test(partial(test, **options)).procedure
-    knots = procedure.knots_at(procedure.table("asymptotic", None, 0).knots, np.sqrt(1 - r2))
+    built = parsed_test(partial(test, **options)).test
+    knots = built.law.knots_at(law.asymptotic(table_of(built)).knots, np.sqrt(1 - r2))
     return curve.quantile(knots, np.asarray(levels), False)
 
 

@@ -12,8 +12,7 @@ from scipy import stats
 import jaxur as ju
 from experiments.figures import size
 from experiments.tables import generate, table_sets
-from jaxur.distributions import curve, null, store
-from jaxur.distributions.layout import layout_of
+from jaxur.distributions import curve, law, store, tabulated
 from jaxur.inference.parsing import parsed_test
 
 LEVELS = np.array([0.01, 0.05, 0.10])
@@ -105,7 +104,7 @@ def test_what_no_table_covers_is_simulated_once_with_a_notice(caplog, compiles):
         found = test(walks(0, 30_000, 53))
     assert "is being simulated" in caplog.text
     assert set(found.pvalue_source) == {"simulation"}
-    assert_size(found, null.ON_DEMAND_REPS)
+    assert_size(found, law.ON_DEMAND_REPS)
     caplog.clear(), compiles.clear()
     assert test(walks(0, 30_000, 53)).pvalue[0] == found.pvalue[0]
     assert not caplog.text
@@ -123,8 +122,8 @@ def test_a_long_period_is_simulated_at_its_own_length():
 @pytest.mark.sweep
 def test_the_size_of_canova_hansen_with_many_seasons():
     found = ju.canova_hansen(noise(0, 20_000, 290), period=52)
-    paths = layout_of(parsed_test(partial(ju.canova_hansen, period=52)).procedure)
-    allowed = 4 * binomial_se(0.05, 1 / (1 / 20_000 + 1 / paths.affordable_reps(290, 0)))
+    paths = parsed_test(partial(ju.canova_hansen, period=52)).test.law.paths
+    allowed = 4 * binomial_se(0.05, 1 / (1 / 20_000 + 1 / paths.reps(290, 0)))
     assert (abs(found.reject().mean(0) - 0.05) < allowed).all()
 
 
@@ -168,14 +167,14 @@ def test_the_tables_are_small_complete_and_recorded():
         for options in (
             [{"period": 4}, {"period": 12}] if test in (ju.hegy, ju.canova_hansen) else [{}]
         ):
-            procedure = parsed_test(partial(test, **options)).procedure
-            assert null.cells_needed(procedure, 6000) <= set(
-                store.cells(layout_of(procedure).family())
+            built = parsed_test(partial(test, **options)).test
+            assert tabulated.cells_needed(built, 6000) <= set(
+                store.cells(tabulated.family_of(built))
             )
 
 
 def test_the_generator_resumes_and_reproduces_a_shipped_cell(tmp_path):
-    family = layout_of(parsed_test(partial(ju.kpss, bandwidth="schwert")).procedure).family()
+    family = tabulated.family_of(parsed_test(partial(ju.kpss, bandwidth="schwert")).test)
     made = generate.kept(
         tmp_path, "cell", lambda: generate.simulate_cells((family,), 50, 87, 12, 100_000)
     )

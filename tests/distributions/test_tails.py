@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri
 import jaxur as ju
 from experiments.figures import tail_size
 from experiments.tables import tail_tables
-from jaxur.distributions import curve, null
+from jaxur.distributions import curve, law
 from jaxur.inference import display
 from jaxur.inference.parsing import parsed_test
 
@@ -58,7 +58,7 @@ def test_a_study_reaches_a_deep_critical_value_from_few_paths():
 
 @pytest.mark.parametrize("length", [30, 137, 1000, 50_000])
 def test_the_tail_joins_the_body_and_inverts(length):
-    knots = null.finite(parsed_test(ju.adf).procedure, np.array(length)).knots
+    knots = law.finite(parsed_test(ju.adf).test, np.array(length)).knots
     levels = ndtr(np.linspace(-7, 3, 401))
     points = curve.quantile(knots[None], levels, False)
     assert (np.diff(points) > 0).all()

@@ -14,9 +14,10 @@ from jaxur import cointegration, panel, unitroot
 from jaxur.inference.resampling import dynamics
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.resampling.series_model import Imposed
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import Series
 from jaxur.runtime.arrays import on_numpy
-from jaxur.unitroot.adf import _procedure
+from jaxur.unitroot.adf import adf_test
 
 slow, heavy, sweep = pytest.mark.slow, pytest.mark.heavy, pytest.mark.sweep
 
@@ -32,7 +33,7 @@ def walks(*shape, **model):
 
 
 def fitted(y, **changes):
-    imposed = Imposed.of(_procedure("c", 0, None, "t", False), Scheme("arma-wild"), 2e-16)
+    imposed = Imposed.of(adf_test("c", Lags("fixed", 0)), Scheme("arma-wild"), 2e-16)
     return on_numpy(imposed._replace(**changes), y)
 
 

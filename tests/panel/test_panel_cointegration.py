@@ -19,6 +19,7 @@ from jaxur.inference.parsing import parsed_test
 from jaxur.panel import cumulants
 from jaxur.panel.cointegration import TESTS
 from jaxur.panel.dependence import squared_correlations
+from jaxur.panel.pooling import pooling_of, reshaped, scorer_of
 
 close = np.testing.assert_allclose
 slow, sweep, heavy = pytest.mark.slow, pytest.mark.sweep, pytest.mark.heavy
@@ -42,8 +43,8 @@ def long_frame(panel):
 @pytest.fixture
 def no_moments(monkeypatch):
     """For options that no table holds, where only ``unadjusted`` is read."""
-    target = "jaxur.panel.cointegration.system_panel.SystemPanel.constants"
-    monkeypatch.setattr(target, lambda _, lengths, longest: np.ones((*lengths.shape[:-1], 2)))
+    target = "jaxur.panel.pooling.Pooling.constants"
+    monkeypatch.setattr(target, lambda _, test, lengths, n: np.ones((*lengths.shape[:-1], 2)))
 
 
 @pytest.mark.usefixtures("no_moments")
@@ -104,17 +105,19 @@ def test_the_moments_near_the_published_limits(test, dim, mean, variance):
 
     The ADF statistics have the limits of the kernel ones, without a kernel's bias.
     """
-    procedure = parsed_test(test).procedure._replace(dim=dim)
-    found, sd = procedure.constants(np.full(20, 400), 400)
+    built = reshaped(parsed_test(test).test, dim=dim)
+    found, sd = pooling_of(built).constants(built, np.full(20, 400), 400)
     close(found, mean, rtol=0.01, atol=3 * (variance / 10_000) ** 0.5)
     close(20 * sd**2, variance, rtol=0.08)
 
 
 def test_kaos_pooled_ratio_nears_his_limit():
     """Its mean is -sqrt(6N) / 2 and its variance 1/2 + 3/10, up to terms in 1/T."""
-    procedure = parsed_test(partial(ju.kao, lags=0)).procedure
-    sums = cumulants.of_sums(procedure.scorer, np.full(100, 800), 800)
-    mean, variance, _ = cumulants.moments(lambda own: procedure.unadjusted(own, 100), sums)
+    kao = parsed_test(partial(ju.kao, lags=0)).test
+    sums = cumulants.of_sums(scorer_of(kao), np.full(100, 800), 800)
+    mean, variance, _ = cumulants.moments(
+        lambda x: pooling_of(kao).combine.unadjusted(x, 100), sums
+    )
     close(mean, -(600**0.5) / 2, rtol=0.01)
     close(variance, 0.8, rtol=0.04)
 
@@ -203,7 +206,7 @@ def test_invariances(test):
 
 
 def test_a_usual_panel_simulates_nothing(test, monkeypatch):
-    monkeypatch.setattr("jaxur.distributions.null.announce", pytest.fail)
+    monkeypatch.setattr("jaxur.distributions.law.announce", pytest.fail)
     options = {} if test is ju.kao else {"statistic": "all", "trend": "ct"}
     assert test(ragged(5), **options).pvalue_source == "table"
 

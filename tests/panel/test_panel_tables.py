@@ -9,12 +9,13 @@ import jaxur as ju
 from jaxur.distributions import curve
 from jaxur.inference.parsing import parsed_test
 from jaxur.panel import cips_law, cumulants, moment_tables
+from jaxur.panel.pooling import pooling_of, scorer_of
 
 slow, heavy, sweep = pytest.mark.slow, pytest.mark.heavy, pytest.mark.sweep
 
 
-def procedure(test, **options):
-    return parsed_test(partial(test, **options)).procedure
+def built(test, **options):
+    return parsed_test(partial(test, **options)).test
 
 
 @pytest.mark.parametrize("trend", ["c", "ct"])
@@ -32,7 +33,7 @@ def test_usual_panels_simulate_nothing(trend, lags, compiles):
 
 @pytest.mark.parametrize("length", [10, 50, 173])
 def test_hadris_moments_are_the_exact_ones_of_hadri_and_larsson(length):
-    cell = moment_tables.tabled(procedure(ju.hadri), length)
+    cell = moment_tables.tabled(built(ju.hadri), length)
     mean = (length + 1) / (6 * length)
     variance = (length**2 + 1) / (20 * length**2) - mean**2
     assert abs(cell.mean[0] - mean) < 4 * cell.doubt[0, 0] ** 0.5
@@ -53,7 +54,7 @@ def test_hadris_moments_are_the_exact_ones_of_hadri_and_larsson(length):
     ],
 )
 def test_moments_between_the_tables_lengths(test, options, length):
-    scorer = procedure(test, **options).scorer
+    scorer = scorer_of(built(test, **options))
     cell, fresh = (
         moment_tables.tabled(scorer, length),
         cumulants.simulated_unit(scorer, length, 2**19),
@@ -66,7 +67,7 @@ def test_moments_between_the_tables_lengths(test, options, length):
 
 def test_a_panel_too_wide_for_the_table_is_simulated(monkeypatch):
     monkeypatch.setattr(cumulants, "simulated_unit", lambda *_: "simulated")
-    scorer = procedure(ju.im_pesaran_shin).scorer
+    scorer = scorer_of(built(ju.im_pesaran_shin))
     assert cumulants.of_one_unit(scorer, 30, 2**24, sharing=20_000) == "simulated"
     assert cumulants.of_one_unit(scorer, 200, 2**24, sharing=2_000).simulated == 0
 
@@ -77,7 +78,7 @@ def test_a_panel_too_wide_for_the_table_is_simulated(monkeypatch):
     ("lags", "units", "length"), [(1, 10, 41), pytest.param("aic", 26, 70, marks=sweep)]
 )
 def test_the_cips_table_gives_the_size_of_whole_panels(lags, units, length):
-    unit, reps = procedure(ju.cips, lags=lags).unit, 30_000
+    unit, reps = pooling_of(built(ju.cips, lags=lags)).unit, 30_000
     means = cips_law.sample(unit, units, length, reps)[:-2].mean(0)
     for level in (0.01, 0.05, 0.5):
         size = (

@@ -9,7 +9,6 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import jaxur as ju
-from jaxur.runtime.generic import singledispatch
 from jaxur.runtime.threads import numpy_map
 
 NAMES = ("adf", "kpss", "cips", "hadri", "gsadf", "dfgls")
@@ -38,26 +37,6 @@ def test_threads_of_a_new_process_each_use_another_test(names):
     y = np.random.default_rng(0).normal(size=(10, 60)).cumsum(1)
     alone = [np.sum(getattr(ju, name)(y, pvalue=None).stat) for name in names]
     np.testing.assert_allclose(np.array(found.split(), float), alone, rtol=1e-10)
-
-
-def test_a_class_may_be_registered_in_the_middle_of_a_call():
-    generic = singledispatch(lambda value: "default")
-
-    class Registering(type):
-        """Any look at one of its classes registers another, as a second thread might."""
-
-        def __hash__(cls):
-            generic.register(type("Other", (), {}), lambda value: "other")
-            return id(cls)
-
-    class Base(metaclass=Registering):
-        pass
-
-    class Derived(Base):
-        pass
-
-    generic.register(Base, lambda value: "base")
-    assert (generic(Derived()), generic(3)) == ("base", "default")
 
 
 def test_overlapping_calls_give_blas_its_threads_back():

@@ -264,9 +264,9 @@ def test_what_cannot_fit_is_refused():
 def test_compiled_code_is_dropped_before_it_fills_the_memory_maps(monkeypatch):
     cleared = []
     monkeypatch.setattr(memory, "drop_compiled_code", lambda: cleared.append(True))
-    monkeypatch.setattr(Path, "read_text", lambda _: "1000")
     for used, expected in ((600, []), (800, [True])):
-        monkeypatch.setattr(Path, "read_bytes", lambda _, used=used: b"\n" * used)
+        files = {"max_map_count": b"1000", "maps": b"\n" * used}
+        monkeypatch.setattr(Path, "read_bytes", lambda path, files=files: files[path.name])
         memory._free_maps(-used)
         assert cleared == expected
 

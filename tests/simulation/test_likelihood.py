@@ -120,7 +120,7 @@ def test_each_test_ignores_what_it_says_that_it_does(name):
         except ValueError:  # an option that this test does not have
             continue
         paths = rng.normal(size=(*path_shape(process, 60), 3)).cumsum(0)
-        terms, changed = subject.parsed.procedure.ignored_terms, paths.copy()
+        terms, changed = subject.parsed.test.null.invariant_terms, paths.copy()
         first = changed if paths.ndim == 2 else changed[:, 0]
         first[:] = 3 * (first + gaussian.polynomials(60)[:, :terms] @ np.full((terms, 1), 7.0))
         found = evaluated(subject.statistic, np.concatenate([paths, changed], -1))

@@ -11,7 +11,7 @@ from scipy import stats
 
 import jaxur as ju
 from jaxur.distributions.empirical import EmpiricalSides
-from jaxur.distributions.null import ON_DEMAND_REPS
+from jaxur.distributions.law import ON_DEMAND_REPS
 
 T = 40
 

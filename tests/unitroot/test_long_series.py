@@ -75,7 +75,7 @@ def test_a_long_search_of_zivot_and_andrews_compiles_nothing(compiles, compiled_
 
 @sweep
 def test_a_null_distribution_in_parts_has_the_same_paths(parts, monkeypatch):
-    family = parsed_test(ju.gsadf).procedure
+    family = parsed_test(ju.gsadf).test
     whole = laws.simulate_knots(family, 20, 150, 300)
     monkeypatch.setattr(short_calls, "SECONDS_A_CALL", 1e-4)
     np.testing.assert_allclose(laws.simulate_knots(family, 20, 150, 300), whole, atol=1e-5)
