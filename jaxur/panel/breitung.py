@@ -1,7 +1,6 @@
 """Breitung's panel unit-root test."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -26,6 +25,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import jnp
 
 
@@ -54,7 +54,7 @@ def _measures(series: Series, adf: Estimate, bound: int, *, terms: int) -> list[
     return [(level * change).sum(0) / variance, (level**2).sum(0) / variance]
 
 
-def _t_ratio(sums: Any, count: Any, constants: Any = None) -> Any:
+def _t_ratio(sums: AnyArray, count: AnyArray, constants: AnyArray = None) -> AnyArray:
     return sums[..., 0] / sums[..., 1] ** 0.5
 
 
@@ -79,7 +79,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> T
 
 @applies(_parse)
 def breitung(
-    y: Any,
+    y: PanelLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

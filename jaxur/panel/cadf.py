@@ -32,7 +32,10 @@ def cadf_statistic(
 
 
 def cadf_needs(tuning: Lags, terms: int) -> Needs:
-    """By default the bound is 4 (T/100)^(1/4), since each lag costs two regressors."""
+    """Return the least length and the lag order of a CADF regression.
+
+    By default the bound on the lags is 4 (T/100)^(1/4), since each lag costs two regressors.
+    """
 
     def min_length(lags: int) -> int:
         return 3 * lags + 4 + terms + FEWEST_DOF

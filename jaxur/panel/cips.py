@@ -1,7 +1,6 @@
 """Pesaran's panel unit-root test for units that share a factor."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -31,6 +30,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test, cancel_out
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -59,8 +59,8 @@ class _Regressions(Node):
         return cadf.augmented(self.test, aligned, align(mean.T)[0], length, self.epsilon)
 
 
-def _balanced(batch: Batch, usable: Any) -> Any:
-    """Whether the usable units of each panel cover the same periods. If known not to, it raises."""
+def _balanced(batch: Batch, usable: AnyArray) -> AnyArray:
+    """Return whether each panel's usable units cover the same periods; raise if known not to."""
     xp = namespace(usable)
     seen = ~xp.isnan(batch.values) & usable[..., None]
     short = usable & (seen != seen.any(-2, keepdims=True)).any(-1)
@@ -74,8 +74,8 @@ def _balanced(batch: Batch, usable: Any) -> Any:
     return ~short.any(-1)
 
 
-def _total(values: Any, batch: Batch) -> Any:
-    """The sum over the units, or zero if it does not move."""
+def _total(values: AnyArray, batch: Batch) -> AnyArray:
+    """Return the sum over the units, or zero if it does not move."""
     flat = cancel_out(values, batch.epsilon)
     if not options.is_traced(flat) and flat.all() and flat.size:
         raise ValueError(
@@ -143,7 +143,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> T
 
 @applies(_parse)
 def cips(
-    y: Any,
+    y: PanelLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

@@ -43,7 +43,7 @@ class Knots(NamedTuple):
 
 
 class _Ratios(Node):
-    """The t-ratios, and then the smoothness and the level of the panel's mean."""
+    """A job that simulates panels' CADF t-ratios, and the smoothness and level of their mean."""
 
     test: Test
     units: int
@@ -51,27 +51,28 @@ class _Ratios(Node):
 
     def __call__(self, keys: Array) -> Array:
         paths = engine.draw_paths(RandomWalks(self.units), keys, self.length)
-        found = cadf.of_panels(self.test, paths, jnp.full(self.units, self.length, jnp.int32))
+        t_ratios = cadf.of_panels(self.test, paths, jnp.full(self.units, self.length, jnp.int32))
         length, zero = jnp.full(1, self.length, jnp.int32), jnp.zeros(len(keys))
         mean = ols_detrend(Series(paths.mean(1), length, zero, zero), self.test.null.terms).values
         sums, size = cumulative(mean, reverse=True) / self.length, (mean**2).mean(0)
         features = jnp.stack(
             [(sums**2).mean(0) / size, sums[0] ** 2 / size * (self.test.null.terms == 0)]
         )
-        return jnp.concatenate([found, features]).astype(jnp.float32)
+        return jnp.concatenate([t_ratios, features]).astype(jnp.float32)
 
 
 @functools.lru_cache(maxsize=16)
 def sample(test: Test, units: int, length: int, reps: int) -> np.ndarray:
+    """Simulate null panels: a row for each unit's t-ratio, and two for features of the mean."""
     law.announce(test)
     block = max(path_block_size(length, 2 * int(test.needs.order(length))) // units, 1)
     run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
-    found = engine.collect(_Ratios(test, units, length), run)
-    return np.asarray(found[:, np.isfinite(found).all(0)])
+    draws = engine.collect(_Ratios(test, units, length), run)
+    return np.asarray(draws[:, np.isfinite(draws).all(0)])
 
 
 def of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.ndarray:
-    """Each panel's statistic, with the part that its units' noise makes shrunk to that of more."""
+    """Return each panel's statistic, with its units' noise shrunk to that of ``units`` units."""
     smoothness, level = features.astype(float)
     x = np.stack([*(smoothness**i for i in range(5)), level, level * smoothness], 1)
     means, within = ratios.mean(0, dtype=float), ratios.var(0, float, ddof=1).mean()
@@ -81,7 +82,7 @@ def of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.nd
 
 
 def _between(nodes: list[int], value: int) -> dict[int, float]:
-    """The weights of the nodes, for interpolation in the inverse."""
+    """Return the weights of the nodes, for interpolation in the inverse of ``value``."""
     places = -1 / np.array(nodes)
     return {n: np.interp(-1 / value, places, places == -1 / n) for n in nodes}
 
@@ -101,14 +102,17 @@ def _tabled(test: Test, units: int, length: int) -> Knots | None:
 
 @functools.lru_cache(maxsize=1024)
 def knots(test: Test, units: int, length: int) -> Knots:
-    """A panel longer than ``LONGEST`` is matched on lags over T."""
+    """Return the knots of the null laws of a panel's statistic and of one unit's t-ratio.
+
+    A panel longer than ``LONGEST`` is matched on lags over T.
+    """
     if length > LONGEST:
         order = round(int(test.needs.order(length)) * LONGEST / length)
         tuning = cast(Lags, test.needs.tuning)
         rule = "fixed" if tuning.rule == "schwert" else tuning.rule
         return knots(test.retuned(tuning._replace(rule=rule, value=order)), units, LONGEST)
-    if (found := _tabled(test, units, length)) is not None:
-        return found
+    if (tabled := _tabled(test, units, length)) is not None:
+        return tabled
     drawn = min(units, MOST_UNITS)
     reps = np.clip(1.6e8 / drawn / max(length, 100 if drawn == MOST_UNITS else 200), 5_000, 50_000)
     ratios, features = np.split(sample(test, drawn, length, int(reps)), [-2])

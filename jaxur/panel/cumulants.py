@@ -9,7 +9,6 @@ import contextlib
 import contextvars
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +19,7 @@ from jaxur.distributions import formulas, law, simulated
 from jaxur.distributions.test import Test
 from jaxur.panel.moment_tables import EVERY_LENGTH, Cumulants, powers, tabled
 from jaxur.panel.pooling import pooling_of, scorer_of
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -44,6 +44,7 @@ class NeedsSimulation(Exception):
 
 @contextlib.contextmanager
 def from_tables_alone(holds: bool) -> Iterator[None]:
+    """Raise ``NeedsSimulation`` in place of simulating cumulants in this context, if ``holds``."""
     token = _TABLES_ALONE.set(holds)
     try:
         yield
@@ -53,7 +54,7 @@ def from_tables_alone(holds: bool) -> Iterator[None]:
 
 class _Measures(Node):
     scorer: Test
-    length: Any
+    length: AnyArray
     size: int
 
     def __call__(self, keys: Array) -> Array:
@@ -64,6 +65,7 @@ class _Measures(Node):
 
 @functools.lru_cache(maxsize=2**14)
 def simulated_unit(scorer: Test, length: int, reps: int) -> Cumulants:
+    """Simulate the cumulants of the scores of one unit of this length, from ``reps`` paths."""
     law.announce(scorer, unless="you read a stat that its moments standardise")
     scorer = scorer.for_data(np.zeros(length))
     pooling, unit = pooling_of(scorer), pooling_of(scorer).unit
@@ -82,8 +84,11 @@ def simulated_unit(scorer: Test, length: int, reps: int) -> Cumulants:
 
 
 def of_one_unit(scorer: Test, length: int, reps: int, sharing: int = 1) -> Cumulants:
-    """From a table, if that is as good as ``reps`` paths, or good enough for the units ``sharing``
-    its error."""
+    """Return the cumulants of one unit's scores, from a table or else by simulation.
+
+    A table serves if it is as good as ``reps`` paths, or good enough for the number of units
+    ``sharing`` its error.
+    """
     if (cell := tabled(scorer, length)) is not None:
         worth = cell.covariance[0, 0] / cell.doubt[0, 0]  # in plain paths
         if worth >= min(reps, sharing / TABLE_ERROR**2):
@@ -94,30 +99,40 @@ def of_one_unit(scorer: Test, length: int, reps: int, sharing: int = 1) -> Cumul
 
 
 def _paths(scorer: Test, count: int, observations: int) -> int:
-    """For ``count`` units of one length, in a panel of so many observations: a power of two."""
-    each = min(
+    """Return how many paths to simulate for ``count`` units of one length: a power of two.
+
+    ``observations`` is the total in the panel.
+    """
+    paths_per_unit = min(
         PATHS_A_UNIT, MOST_OBSERVATIONS / observations / pooling_of(scorer).unit.needs.width(0)
     )
-    return 2 ** max(round(np.log2(each * count)), 10)
+    return 2 ** max(round(np.log2(paths_per_unit * count)), 10)
 
 
 def _of_known(scorer: Test, lengths: np.ndarray) -> Cumulants:
     parts = []
     for length, count in zip(*np.unique(lengths[lengths > 0], return_counts=True), strict=True):
         sharing = count if length <= EVERY_LENGTH else (lengths > EVERY_LENGTH).sum()
-        one = of_one_unit(scorer, int(length), _paths(scorer, count, lengths.sum()), sharing)
+        unit_cumulants = of_one_unit(
+            scorer, int(length), _paths(scorer, count, lengths.sum()), sharing
+        )
         parts.append(
-            Cumulants(*(count * part for part in one))._replace(doubt=count**2 * one.doubt)
+            Cumulants(*(count * part for part in unit_cumulants))._replace(
+                doubt=count**2 * unit_cumulants.doubt
+            )
         )
     return jax.tree.map(lambda *a: sum(a), *parts)
 
 
 def _of_traced(scorer: Test, lengths: Array, longest: int) -> Cumulants:
-    """A shorter unit's are interpolated in 1/T, within each stretch that shares its order."""
+    """Return the cumulants of each panel's sums, where the units' lengths are traced.
+
+    A shorter unit's are interpolated in 1/T, within each stretch that shares its order.
+    """
     unit, units = pooling_of(scorer).unit, lengths.shape[-1]
-    every = np.arange(scorer.needs.shortest, longest + 1)
-    steps = every[1:][np.diff(unit.needs.order(every)) > 0]
-    spread = every[0] - 4 + np.round(4 * 1.25 ** np.arange(60)).astype(int)
+    all_lengths = np.arange(scorer.needs.shortest, longest + 1)
+    steps = all_lengths[1:][np.diff(unit.needs.order(all_lengths)) > 0]
+    spread = all_lengths[0] - 4 + np.round(4 * 1.25 ** np.arange(60)).astype(int)
     nodes = np.unique([longest, *steps, *(steps - 1), *spread[spread < longest]])[::-1]
     nodes = nodes if unit.law.is_interpolated(unit, longest) else nodes[:1]
     full = _paths(scorer, units, units * longest)
@@ -136,7 +151,7 @@ def _of_traced(scorer: Test, lengths: Array, longest: int) -> Cumulants:
     return Cumulants(*map(functools.partial(jnp.tensordot, axes=1), weights, tables))
 
 
-def of_sums(test: Test, lengths: Any, longest: int) -> Cumulants:
+def of_sums(test: Test, lengths: AnyArray, longest: int) -> Cumulants:
     """Return the cumulants of each panel's sums. One with no units gets those of a stand-in."""
     scorer = scorer_of(test)
     longest = max(longest, scorer.needs.shortest)
@@ -146,15 +161,17 @@ def of_sums(test: Test, lengths: Any, longest: int) -> Cumulants:
     if xp is jnp:
         return _of_traced(scorer, lengths, longest)
     rows = np.sort(lengths.reshape(-1, lengths.shape[-1]))
-    found = {row.tobytes(): row for row in rows} or {b"": np.array([longest])}
-    places = {name: i for i, name in enumerate(found)}
+    distinct_rows = {row.tobytes(): row for row in rows} or {b"": np.array([longest])}
+    places = {name: i for i, name in enumerate(distinct_rows)}
     index = np.array([places[row.tobytes()] for row in rows], int).reshape(lengths.shape[:-1])
-    each = [_of_known(scorer, row) for row in found.values()]
-    return Cumulants(*(np.stack(parts)[index] for parts in zip(*each, strict=True)))
+    per_row = [_of_known(scorer, row) for row in distinct_rows.values()]
+    return Cumulants(*(np.stack(parts)[index] for parts in zip(*per_row, strict=True)))
 
 
-def moments(statistic: Callable[[Any], Any], sums: Cumulants) -> tuple[Any, Any, Any]:
-    """The first three cumulants of ``statistic``, from its expansion to the second order.
+def moments(
+    statistic: Callable[[AnyArray], AnyArray], sums: Cumulants
+) -> tuple[AnyArray, AnyArray, AnyArray]:
+    """Return the first three cumulants of ``statistic``, from its second-order expansion.
 
     ``statistic`` takes sums with one leading axis more than the cumulants have.
     """
@@ -164,10 +181,10 @@ def moments(statistic: Callable[[Any], Any], sums: Cumulants) -> tuple[Any, Any,
     step = _STEP * spread + 1e-4 * xp.abs(sums.mean) + 1e-30
     eye, batch = np.eye(size), (slice(None), *[None] * (sums.mean.ndim - 1))
 
-    def at(moves: np.ndarray) -> Any:
+    def at(moves: np.ndarray) -> AnyArray:
         shift = xp.asarray(moves.reshape(-1, size), step.dtype)[batch] * step[None]
-        found = statistic(sums.mean[None] + shift)
-        return xp.moveaxis(found, 0, -1).reshape(found.shape[1:] + moves.shape[:-1])
+        shifted_stats = statistic(sums.mean[None] + shift)
+        return xp.moveaxis(shifted_stats, 0, -1).reshape(shifted_stats.shape[1:] + moves.shape[:-1])
 
     plus, minus = (eye[:, None] + eye) / 2, (eye[:, None] - eye) / 2
     slope = (at(eye) - at(-eye)) / 2
@@ -180,6 +197,6 @@ def moments(statistic: Callable[[Any], Any], sums: Cumulants) -> tuple[Any, Any,
     return xp.asarray(mean), xp.asarray((pull * slope).sum(-1)), xp.asarray(third)
 
 
-def quantiles(statistic: Callable[[Any], Any], sums: Cumulants) -> Any:
-    """Those at the normal scores, of a law with the same ``moments``."""
+def quantiles(statistic: Callable[[AnyArray], AnyArray], sums: Cumulants) -> AnyArray:
+    """Return the quantiles at the normal scores of a law with the statistic's ``moments``."""
     return formulas.of_cumulants(*moments(statistic, sums))

@@ -1,7 +1,5 @@
 """Measures of cross-sectional dependence, in time linear in N."""
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
@@ -15,6 +13,7 @@ from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.status import Status
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import is_numpy, jnp, on_given_arrays
 
 
@@ -36,8 +35,11 @@ def _cd_test() -> Test:
 
 
 @on_given_arrays
-def by_period(values: Any, residuals: Any) -> tuple[Any, Any]:
-    """The sum of the residuals in each period, and their number. They start where the data do."""
+def by_period(values: AnyArray, residuals: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Return the sum of the units' residuals in each period, and their number.
+
+    Each unit's residuals start where its data do.
+    """
     length = values.shape[-1]
     values = jnp.asarray(values)
     residuals, start = residuals[..., :length], jnp.argmax(~jnp.isnan(values), -1)[..., None]
@@ -58,7 +60,7 @@ def _cd_statistic(sums: Array, counts: Array) -> Estimate:
     return Estimate(jnp.where(status, jnp.nan, stat), jnp.zeros_like(status), nobs, status)
 
 
-def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
+def cd_result(totals: list[tuple[AnyArray, AnyArray]]) -> TestResult:
     """Return the CD test, from ``by_period`` for each of some groups of the units."""
     test, quantiles = _cd_test(), Quantiles(formulas.absolute_normal(), np.int32(law.LIMIT))
     findings = Findings(
@@ -70,8 +72,8 @@ def cd_result(totals: list[tuple[Any, Any]]) -> TestResult:
 
 
 @on_given_arrays
-def squared_correlations(residuals: Any, start: Any) -> Any:
-    """The units' squared correlations, summed and standardised as if their signs were random.
+def squared_correlations(residuals: AnyArray, start: AnyArray) -> AnyArray:
+    """Sum the units' squared correlations, standardised as if their signs were random.
 
     Unlike CD it finds a factor whose loadings cancel. ``residuals`` are ``(..., N, T)``, each from
     its own ``start`` on, and zero past its end.
@@ -82,8 +84,8 @@ def squared_correlations(residuals: Any, start: Any) -> Any:
     e = e / jnp.maximum(abs(e).max(-1, keepdims=True), np.finfo(e.dtype).tiny)
     e = e / jnp.sqrt(jnp.maximum((e**2).sum(-1, keepdims=True), 1))
 
-    def over_pairs(x: Any) -> Any:
-        """The sum of x_it x_jt x_is x_js over i != j and t != s."""
+    def over_pairs(x: AnyArray) -> AnyArray:
+        """Return the sum of x_it x_jt x_is x_js over i != j and t != s."""
         gram, squares = (x @ x.mT if x.shape[-2] < length else x.mT @ x), x**2
         repeats = (squares.sum(-1) ** 2).sum(-1) + (squares.sum(-2) ** 2).sum(-1)
         return (gram**2).sum((-2, -1)) - repeats + (squares**2).sum((-2, -1))

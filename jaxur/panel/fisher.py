@@ -30,6 +30,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.unitroot.adf import adf, adf_test
 
@@ -39,7 +40,7 @@ STATISTICS = ("chi2", "normal", "logit", "modified")
 _FEW = 30
 
 
-def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
+def _score(measures: AnyArray, pvalue: AnyArray, *, statistic: str) -> AnyArray:
     limits = np.finfo(pvalue.dtype)
     p = jnp.clip(pvalue, limits.tiny**0.5, 1 - limits.eps)[..., None]
     if statistic == "normal":
@@ -47,7 +48,7 @@ def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
     return jnp.log(p) - jnp.log1p(-p) if statistic == "logit" else -2 * jnp.log(p)
 
 
-def _pool(sums: Any, count: Any, constants: Any, *, statistic: str) -> Any:
+def _pool(sums: AnyArray, count: AnyArray, constants: AnyArray, *, statistic: str) -> AnyArray:
     total = sums[..., 0]
     if statistic == "logit":
         return total * (3 * (5 * count + 4) / (np.pi**2 * count * (5 * count + 2))) ** 0.5
@@ -58,7 +59,10 @@ def _pool(sums: Any, count: Any, constants: Any, *, statistic: str) -> Any:
 
 @dataclasses.dataclass(frozen=True)
 class _OfUniformPvalues(FromCumulants):
-    """The nominal law, for up to so many units. Only Choi's modified statistic has a limit."""
+    """The null law of combined p-values that are exactly uniform, for up to ``most`` units.
+
+    A wider panel gets the law from the cumulants. Only Choi's modified statistic has a limit.
+    """
 
     statistic: str
     most: float = _FEW
@@ -73,7 +77,7 @@ class _OfUniformPvalues(FromCumulants):
         chi_squared = 2 * laws.gammaincinv(n, below)[..., None]
         return np.arcsinh(_pool(chi_squared, n, None, statistic=self.statistic))
 
-    def _nominal(self, lengths: Any, exact: bool) -> Quantiles:
+    def _nominal(self, lengths: AnyArray, exact: bool) -> Quantiles:
         if options.is_traced(count := (lengths > 0).sum(-1)):
             every = self._knots(np.arange(lengths.shape[-1] + 1), exact)
             knots = jnp.asarray(every)[count]
@@ -96,7 +100,10 @@ def _of_all(null: str, alternative: str) -> tuple[str, str]:
 
 @builder()
 def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> Test:
-    """``asymptotic`` says whether the units' p-values are."""
+    """Build the test that combines the p-values of the test ``unit`` over a panel.
+
+    ``asymptotic`` says whether the units' p-values are asymptotic.
+    """
 
     def key(statistic: str) -> Key:
         given = {
@@ -104,7 +111,7 @@ def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> 
         }
         return Key("fisher", statistic=statistic, test=unit.name, **given, **panel.key)
 
-    def unit_knots(lengths: Any, longest: int) -> Any:
+    def unit_knots(lengths: AnyArray, longest: int) -> AnyArray:
         knots = (law.asymptotic(unit) if asymptotic else law.finite(unit, lengths, longest)).knots
         return knots[..., : curve.BODY] if panel.shallow else knots
 
@@ -128,7 +135,7 @@ def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> 
 
 @builder()
 def _of_given_pvalues(statistic: str, null: str, alternative: str, unit: str) -> Test:
-    """The test for p-values from anywhere, whose errors no simulation can add up."""
+    """Build the Fisher test for p-values from anywhere, whose errors cannot be simulated."""
     test = fisher_test(adf_test("c", Lags("fixed")), statistic, False, Panels())
     about = About("Fisher test", null, alternative, options={"statistic": statistic, "test": unit})
     return varied(test, about=about, law=_OfUniformPvalues(statistic, most=math.inf))
@@ -142,12 +149,12 @@ def _of_result(each: TestResult, statistic: str, pvalue: str | None) -> PanelRes
             "y must be a result with one p-value for each unit; pick one of several statistics "
             "by its label, as in result['rank <= 0']"
         )
-    about, counted = each._about, (each.status == 0).astype(np.int32)
+    about, usable = each._about, (each.status == 0).astype(np.int32)
     hypotheses = _of_all(about.null, about.alternative)
     test = _of_given_pvalues(statistic, *hypotheses, f"{about.test}({about.options})")
     estimate = Estimate(each.stat, each.lags, each.nobs, each.status)
-    units = Units(estimate, each.stat[..., None], counted, dependence=None)
-    return pooled_findings(test, each, units, Sample.at(counted, 1), pvalue).result(pvalue)
+    units = Units(estimate, each.stat[..., None], usable, dependence=None)
+    return pooled_findings(test, each, units, Sample.at(usable, 1), pvalue).result(pvalue)
 
 
 def _parse(
@@ -172,7 +179,7 @@ def _parse(
 
 @applies(_parse)
 def fisher(
-    y: Any,
+    y: PanelLike,
     *,
     test: Callable[..., TestResult] = adf,
     statistic: str = "chi2",

@@ -1,7 +1,5 @@
 """The usual law of a panel test, from the cumulants of each unit's scores."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxur.distributions import formulas, law
@@ -10,18 +8,22 @@ from jaxur.distributions.test import Test
 from jaxur.panel import cumulants
 from jaxur.panel.moment_tables import Cumulants
 from jaxur.panel.pooling import pooling_of
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import on_given_arrays
 from jaxur.runtime.precision import namespace
 
 
-def counts_of(lengths: Any, sums: Cumulants) -> Any:
+def counts_of(lengths: AnyArray, sums: Cumulants) -> AnyArray:
     """Return the number of units in each panel, or 1 for none, in the type of its cumulants."""
     xp = namespace(sums.mean)
     return xp.maximum((xp.asarray(lengths) > 0).sum(-1), 1).astype(sums.mean.dtype)
 
 
 class FromCumulants(Law):
-    """The law for these units and lengths has three exact cumulants. The limit is normal."""
+    """A null law with three exact cumulants for the panel's units and lengths.
+
+    Its limit is normal.
+    """
 
     def finite(self, test: Test, sample: Sample) -> Quantiles:
         pooling, (lengths, longest) = pooling_of(test), sample[:2]

@@ -8,8 +8,6 @@ such statistic as T grows,
 The null is that every unit is stationary, and a large Z rejects it.
 """
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.panel_input import as_panel
@@ -29,6 +27,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.unitroot.kpss import kpss_test
 
 # xi and zeta^2, around a level and around a trend
@@ -37,13 +36,13 @@ _MOMENTS = {"c": (1 / 6, 1 / 45), "ct": (1 / 15, 11 / 6300)}
 
 @builder()
 def hadri_test(trend: str, tuning: Bandwidth, dof: bool, panel: Panels) -> Test:
-    """With ``dof``, each variance is divided by T less the deterministic terms."""
+    """Build Hadri's test. With ``dof``, each variance is over T less the deterministic terms."""
     xi, zeta_squared = _MOMENTS[trend]
 
     def measure(series: Series, kpss: Estimate, bound: int) -> list[Array]:
         return [kpss.stat * (1 - TERMS[trend] / series.nobs) if dof else kpss.stat]
 
-    def z(sums: Any, count: Any, constants: Any) -> Any:
+    def z(sums: AnyArray, count: AnyArray, constants: AnyArray) -> AnyArray:
         return (sums[..., 0] - count * xi) / (count * zeta_squared) ** 0.5
 
     kind = "white noise" if tuning.value == 0 else "stationary"
@@ -66,7 +65,7 @@ def _parse(trend: str, bandwidth: int | str, kernel: str, dof: bool, demean: boo
 
 @applies(_parse)
 def hadri(
-    y: Any,
+    y: PanelLike,
     *,
     trend: str = "c",
     bandwidth: int | str = 0,

@@ -1,7 +1,5 @@
 """The panel unit-root test of Im, Pesaran and Shin."""
 
-from typing import Any
-
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.parsing import applies
@@ -13,6 +11,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
+from jaxur.runtime.aliases import PanelLike
 
 
 @builder()
@@ -29,7 +28,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> T
 
 @applies(_parse)
 def im_pesaran_shin(
-    y: Any,
+    y: PanelLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

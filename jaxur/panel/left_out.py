@@ -1,7 +1,7 @@
 """Errors and warnings for the units that are left out of a panel."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from jaxur.distributions.test import Test
 from jaxur.inference.reports import faults, remedy_for
 from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
 
@@ -35,7 +36,9 @@ def _first_gap(batch: Batch, status: np.ndarray) -> str:
     return f"unit {name!r} has no value for the period {shown(when)}"
 
 
-def report_units(batch: Batch, status: Any, demands: Demands, causes: Iterable[str] = ()) -> Any:
+def report_units(
+    batch: Batch, status: AnyArray, demands: Demands, causes: Iterable[str] = ()
+) -> AnyArray:
     """Warn of the units that are left out, and raise if a single panel has fewer than two left.
 
     It returns their statuses, which tell an outlier from a lack of data. ``causes`` are further

@@ -1,6 +1,6 @@
 """The panel unit-root test of Levin, Lin and Chu."""
 
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from jax import Array
@@ -30,6 +30,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 
@@ -39,20 +40,28 @@ _MOMENT_PATHS = 2**18
 _LEVELS = (1 / 2, 1 / 6, 1 / 15)
 
 
-def _bandwidth(length: Any) -> Any:
+def _bandwidth(length: AnyArray) -> AnyArray:
     return (3.21 * length ** (1 / 3)).round().astype(np.int32)
 
 
 def _scores(terms: int, as_tabulated: bool) -> Scores:
-    """In the design that gives the paper's Table 2, the changes lose one term fewer."""
+    """Return the scores that each unit adds to the sums of the Levin-Lin-Chu statistic.
+
+    With ``as_tabulated``, the design that gives the paper's Table 2, the changes lose one term
+    fewer.
+    """
     terms_in_changes = max(terms - as_tabulated, 0)
 
     def bandwidth_at(length: np.ndarray) -> np.ndarray:
         return np.asarray(_bandwidth(np.maximum(length - as_tabulated, 0)))
 
     def measure(series: Series, adf: Estimate, bound: int) -> list[Array]:
-        """With e and v the changes and the levels, net of all else and over the regression's
-        standard error: sum(ev), sum(v^2), nobs, and the long-run over the short-run deviation."""
+        """Return each unit's five measures.
+
+        With e and v the changes and the levels, net of all else and over the regression's standard
+        error, they are sum(ev), sum(v^2), nobs, the long-run over the short-run deviation, and
+        sum(e^2) less nobs.
+        """
         fit = Autoregression(series, terms, bound).fits(adf.lags).at(adf.lags)
         n = fit.nobs.astype(fit.rss.dtype)
         precision = n / fit.rss
@@ -67,7 +76,10 @@ def _scores(terms: int, as_tabulated: bool) -> Scores:
         return [fit.gamma * levels, levels, n, jnp.sqrt(positive(long_run * precision)), extra]
 
     def growth(length: int) -> np.ndarray:
-        """The long-run deviation has a bias, which jumps with the bandwidth."""
+        """Return how each measure grows with the length.
+
+        The long-run deviation has a bias, which jumps with the bandwidth.
+        """
         window = (bandwidth_at(np.asarray(length)) + 1) / length
         bias = window * (terms_in_changes / 2 + 1 / 6)
         return np.array([length, length**2, length, 1 - bias, 1])
@@ -75,18 +87,18 @@ def _scores(terms: int, as_tabulated: bool) -> Scores:
     return Scores(measure, growth=growth)
 
 
-def _parts(sums: Any) -> tuple[Any, Any]:
+def _parts(sums: AnyArray) -> tuple[AnyArray, AnyArray]:
     """Return the pooled t-ratio, and the pooled standard error over the residual variance."""
     cross, levels, n, _, extra = (sums[..., i] for i in range(5))
     scale = (levels * (n + extra - cross**2 / levels) / n) ** 0.5
     return cross / scale, 1 / scale
 
 
-def _unadjusted(sums: Any, count: Any) -> Any:
+def _unadjusted(sums: AnyArray, count: AnyArray) -> AnyArray:
     return _parts(sums)[0]
 
 
-def _adjusted(sums: Any, count: Any, constants: Any) -> Any:
+def _adjusted(sums: AnyArray, count: AnyArray, constants: AnyArray) -> AnyArray:
     t, weight = _parts(sums)
     bias = sums[..., 2] * sums[..., 3] / count * weight * constants[..., 0]
     return (t - bias) / constants[..., 1]
@@ -95,12 +107,12 @@ def _adjusted(sums: Any, count: Any, constants: Any) -> Any:
 def adjustments(trend: str, length: int, untabled: bool = False) -> tuple[float, float]:
     """Return the paper's mu* and sigma*, for regressions with no lags on so many observations."""
     design = levin_lin_chu_test(trend, Lags("fixed", 0), Panels(0, untabled=untabled), True)
-    one = cumulants.of_one_unit(design, length + 1, _MOMENT_PATHS)
-    cross, levels, n, ratio, extra = one.mean
+    unit_cumulants = cumulants.of_one_unit(design, length + 1, _MOMENT_PATHS)
+    cross, levels, n, ratio, extra = unit_cumulants.mean
     mean = cross / n / ratio
     weights = np.array([1, 0, 0, -mean * n, 0])
     scale = levels * (n + extra - cross**2 / levels) / n
-    return mean, np.sqrt(weights @ one.covariance @ weights / scale)
+    return mean, np.sqrt(weights @ unit_cumulants.covariance @ weights / scale)
 
 
 class _WithShiftedLimit(FromCumulants):
@@ -131,13 +143,13 @@ def levin_lin_chu_test(trend: str, tuning: Lags, panel: Panels, as_tabulated: bo
     key = Key("levin_lin_chu", trend=trend, **tuning.key, **panel.key)
     scores = _scores(TERMS[trend], as_tabulated)
 
-    def constants(test: Test, lengths: Any, longest: int) -> np.ndarray:
+    def constants(test: Test, lengths: AnyArray, longest: int) -> np.ndarray:
         """Return the adjustments at the length of each panel's longest unit."""
         traced = options.is_traced(lengths)
         most = np.full(lengths.shape[:-1], longest) if traced else np.max(lengths, -1)
         distinct, index = np.unique(np.maximum(most, test.needs.shortest), return_inverse=True)
-        each = np.array([adjustments(trend, int(n), panel.untabled) for n in distinct])
-        return np.asarray(each.reshape(-1, 2)[index.reshape(most.shape)])
+        per_length = np.array([adjustments(trend, int(n), panel.untabled) for n in distinct])
+        return np.asarray(per_length.reshape(-1, 2)[index.reshape(most.shape)])
 
     return pooled(
         unit_adf(trend, tuning),
@@ -157,7 +169,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> T
 
 @applies(_parse)
 def levin_lin_chu(
-    y: Any,
+    y: PanelLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

@@ -13,20 +13,23 @@ import numpy as np
 from jaxur.distributions import store
 from jaxur.distributions.test import Test
 from jaxur.panel.pooling import pooling_of
+from jaxur.runtime.aliases import AnyArray, Numeric
 
 EVERY_LENGTH = 65
 
 
 class Cumulants(NamedTuple):
-    mean: Any  # (..., K)
-    covariance: Any  # (..., K, K)
-    third: Any  # (..., K, K, K)
-    doubt: Any  # (..., K, K), the covariance of the simulation's error in the mean
-    simulated: Any = 1.0  # (...), positive if any part was simulated on demand
+    """The first three cumulants of K scores, or of their sums over a panel's units."""
+
+    mean: AnyArray  # (..., K)
+    covariance: AnyArray  # (..., K, K)
+    third: AnyArray  # (..., K, K, K)
+    doubt: AnyArray  # (..., K, K), the covariance of the simulation's error in the mean
+    simulated: Numeric = 1.0  # (...), positive if any part was simulated on demand
 
     @classmethod
     def of_powers(cls, raw: np.ndarray, reps: int) -> "Cumulants":
-        """From ``powers`` summed over so many independent paths."""
+        """Compute the cumulants from ``powers`` summed over ``reps`` independent paths."""
         raw = raw / raw[0, 0, 0]
         centre = np.hstack([-raw[0, 0, 1:, None], np.eye(len(raw) - 1)])
         covariance = centre @ raw[0] @ centre.T
@@ -34,19 +37,20 @@ class Cumulants(NamedTuple):
         return cls(raw[0, 0, 1:], covariance, third, covariance / reps)
 
     def times(self, factors: np.ndarray) -> "Cumulants":
-        """Those of the scores multiplied by these factors."""
+        """Return the cumulants of the scores multiplied by these factors."""
         pairs = np.outer(factors, factors)
         scales = (factors, pairs, pairs[..., None] * factors, pairs, 1)
         return Cumulants(*(part * scale for part, scale in zip(self, scales, strict=True)))
 
 
 def powers(scores: np.ndarray) -> np.ndarray:
-    """The sums of all products of up to three of the scores, which are ``(K, paths)``."""
+    """Return the sums of all products of up to three of the scores, which are ``(K, paths)``."""
     x = np.vstack([np.ones(scores.shape[1]), scores])
     return np.asarray((x[:, None] * x[None]) @ x.T)
 
 
 def as_row(length: int, cell: Cumulants) -> np.ndarray:
+    """Return a table's row: the length, and then the cumulants, flattened."""
     return np.concatenate([[length], *map(np.ravel, cell[:4])])
 
 
@@ -63,7 +67,7 @@ def _rows(test: str, name: str) -> np.ndarray | None:
 
 
 def entry_of(scorer: Test) -> str:
-    """Return the name that the moments of its scores have in a table."""
+    """Return the name of the table entry that holds the moments of a test's scores."""
     return pooling_of(scorer).scores.table or str(scorer.key)
 
 

@@ -1,7 +1,6 @@
-"""A panel's findings, from those of its units."""
+"""The findings of a panel test, combined from those of its units."""
 
 import functools
-from typing import Any
 
 import jax
 import numpy as np
@@ -14,15 +13,19 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.status import Status
 from jaxur.panel import cumulants
 from jaxur.panel.pooling import Units, pooling_of
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import on_given_arrays
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 
 
 def _findings(
-    test: Test, each: TestResult, units: Units, sample: Sample, stat: Any, unadjusted: Any
+    test: Test, each: TestResult, units: Units, sample: Sample, stat: AnyArray, unadjusted: AnyArray
 ) -> Findings:
-    """A panel with fewer than two units, or with no statistic, is too short."""
+    """Build a panel's findings from its statistic and its units' results.
+
+    A panel with fewer than two units, or with no statistic, is too short.
+    """
     xp = namespace(stat)
     count = xp.asarray((each.status == 0).sum(-1))
     status = xp.where((count < 2) | xp.isnan(stat), Status.TOO_SHORT.value, 0).astype(np.int32)
@@ -40,14 +43,14 @@ def _findings(
 def pooled_findings(
     test: Test, each: TestResult, units: Units, sample: Sample, pvalue: str | None
 ) -> Findings:
-    """Combine the units, whose own results are ``each``.
+    """Combine the units, whose results are ``each``, into the findings of their panel.
 
     With no p-value, a statistic whose constants are in no table waits until it is read.
     """
     pooling, xp, ok = pooling_of(test), namespace(units.measures), each.status == 0
-    known = None if each.pvalue is None else xp.where(ok, each.pvalue, 0.5)
+    unit_pvalues = None if each.pvalue is None else xp.where(ok, each.pvalue, 0.5)
     score = on_given_arrays(pooling.scores.score)
-    scores = score(xp.where(ok[..., None], units.measures, 1), known)
+    scores = score(xp.where(ok[..., None], units.measures, 1), unit_pvalues)
     # The sums of a panel with no units are those of stand-ins, which keeps its gradient finite.
     used = ok | ~ok.any(-1, keepdims=True)
 

@@ -1,4 +1,4 @@
-"""The kind of data of a panel test."""
+"""Panels as the kind of data that a test takes: how they are read, tested and redrawn."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -20,6 +20,7 @@ from jaxur.panel import resampling
 from jaxur.panel.panel_findings import pooled_findings
 from jaxur.panel.pooling import pooling_of, reshaped
 from jaxur.runtime import options
+from jaxur.runtime.aliases import PanelLike
 from jaxur.runtime.arrays import jnp
 
 _CHECKED_UNITS, _CHECK_DRAWS = 100, 40
@@ -38,12 +39,12 @@ class Panels(NamedTuple):
 
     @classmethod
     def parse(cls, demean: bool, of_systems: bool = False) -> "Panels":
-        """Check the option that every panel test has."""
+        """Return the kind of panel, after checking ``demean``, which every panel test takes."""
         return cls(dim=2 if of_systems else None, demean=options.flag("demean", demean))
 
     @property
     def key(self) -> dict[str, Any]:
-        """Its part of a test's ``Key``."""
+        """The options that the panel adds to a test's ``Key``."""
         demean = {"demean": True} if self.demean else {}
         return demean | ({} if self.dim is None else {"regressors": self.dim - 1})
 
@@ -51,7 +52,7 @@ class Panels(NamedTuple):
     def time_axis(self) -> int:
         return -1 if self.dim is None else -2
 
-    def read(self, y: Any, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
+    def read(self, y: PanelLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         if self.dim is None:
             return as_panel(y), ()
         batch, variables = as_panel_of_systems(
@@ -65,10 +66,10 @@ class Panels(NamedTuple):
         pooling = pooling_of(test)
         units = pooling.route.of_data(test, batch, *inputs)
         sample = Sample.of(units.estimate, units.lengths, longest)
-        each = Findings(pooling.unit, units.estimate, sample, batch.names)
+        unit_findings = Findings(pooling.unit, units.estimate, sample, batch.names)
         sample = sample._replace(nuisance=units.measures)
         return pooled_findings(
-            test, each.result(pooling.unit_pvalue(pvalue)), units, sample, pvalue
+            test, unit_findings.result(pooling.unit_pvalue(pvalue)), units, sample, pvalue
         )
 
     def warn(self, findings: Findings, batch: Batch) -> bool:
@@ -110,7 +111,7 @@ class Panels(NamedTuple):
 
 
 def _is_oversized(test: Test, values: np.ndarray, result: Any) -> bool:
-    """Check the size on a panel's first units, which ``values`` holds."""
+    """Return whether the test rejects too often, judged on the panel's first units, ``values``."""
     pooling, usable = pooling_of(test), np.asarray(result.units.status)[: len(values)] == 0
     if usable.sum() < 2:
         return False

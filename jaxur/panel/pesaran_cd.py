@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 from jax import Array
 
@@ -25,6 +25,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import without_outliers
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
+from jaxur.runtime.aliases import PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.boundary import public
 
@@ -32,14 +33,14 @@ from jaxur.runtime.boundary import public
 def _detrended(test: Test, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
     terms = test.null.terms
     series = ols_detrend(screen(y, length, 3 + terms, epsilon), terms)
-    none = jnp.zeros_like(series.status)
-    estimate = Estimate(series.noise, none, none + length, series.status)
-    return UnitFigures(estimate, series.noise[None], standardised(series.values, series, none))
+    zeros = jnp.zeros_like(series.status)
+    estimate = Estimate(series.noise, zeros, zeros + length, series.status)
+    return UnitFigures(estimate, series.noise[None], standardised(series.values, series, zeros))
 
 
 @builder()
 def _with_residuals(trend: str, tuning: Lags | None, panel: Panels) -> Test:
-    """A panel test whose units have the residuals that are asked for."""
+    """Build a panel test whose units give the residuals that the CD test is to be applied to."""
     test = im_pesaran_shin_test(trend, tuning or Lags("fixed", 0), panel)
     route = OF_SERIES._replace(of_units=_detrended) if tuning is None else OF_SERIES
     return varied(test, statistic=replace(pooling_of(test), route=route))
@@ -47,7 +48,7 @@ def _with_residuals(trend: str, tuning: Lags | None, panel: Panels) -> Test:
 
 @public
 def pesaran_cd(
-    y: Any, *, trend: str = "c", lags: int | str | None = "aic", max_lags: int | None = None
+    y: PanelLike, *, trend: str = "c", lags: int | str | None = "aic", max_lags: int | None = None
 ) -> TestResult:
     r"""Test that the units' errors are uncorrelated, as Pesaran (2021) does.
 

@@ -3,8 +3,6 @@
 It adds up the units' P_T statistics at one cbar, each over its own long-run variance.
 """
 
-from typing import Any
-
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions.test import Key, Test, builder, varied
 from jaxur.inference.parsing import applies
@@ -16,6 +14,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import FEWEST_DOF, within_its_length
 from jaxur.runtime import options
+from jaxur.runtime.aliases import PanelLike
 from jaxur.unitroot.dfgls import known_cbar
 from jaxur.unitroot.ers import ers_test
 
@@ -24,7 +23,10 @@ _CBAR = {"n": -0.5, "c": -0.5, "ct": -3.0}
 
 @builder()
 def _unit_ers(trend: str, tuning: Lags, cbar: float) -> Test:
-    """The inverse of a variance needs twice the degrees of freedom that a t-ratio does."""
+    """Build the ERS test of one unit, for series long enough that its statistic has moments.
+
+    The inverse of a variance needs twice the degrees of freedom that a t-ratio does.
+    """
     ers, least = ers_test(trend, tuning, cbar), TERMS[trend] + 2 * FEWEST_DOF
     return varied(ers, needs=within_its_length(ers.needs, lambda lags: 2 * lags + least))
 
@@ -46,14 +48,14 @@ def _parse(
     trend: str, lags: int | str, max_lags: int | None, cbar: float | None, demean: bool
 ) -> Test:
     options.choice("trend", trend, _CBAR)
-    known = known_cbar(_CBAR[trend] if cbar is None else cbar, trend)
+    checked_cbar = known_cbar(_CBAR[trend] if cbar is None else cbar, trend)
     tuning = FewLags.parse(lags, max_lags, LAG_RULES)
-    return point_optimal_test(trend, tuning, known, Panels.parse(demean))
+    return point_optimal_test(trend, tuning, checked_cbar, Panels.parse(demean))
 
 
 @applies(_parse)
 def panel_point_optimal(
-    y: Any,
+    y: PanelLike,
     *,
     trend: str = "c",
     lags: int | str = "bic",

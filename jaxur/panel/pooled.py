@@ -1,7 +1,6 @@
 """Make a panel test from a test of one unit."""
 
 from collections.abc import Callable
-from typing import Any
 
 from jaxur.distributions.law import Law
 from jaxur.distributions.needs import Needs
@@ -12,6 +11,7 @@ from jaxur.panel import cumulants, units
 from jaxur.panel.from_cumulants import FromCumulants
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import Combine, Pooling, Route, Scores
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.panels import Panel
 from jaxur.simulation.processes import Process
@@ -19,7 +19,7 @@ from jaxur.simulation.processes import Process
 OF_SERIES = Route(units.of_units, units.each_unit, units.of_paths)
 
 
-def _mean_and_variance(test: Test, lengths: Any, longest: int) -> Any:
+def _mean_and_variance(test: Test, lengths: AnyArray, longest: int) -> AnyArray:
     sums = cumulants.of_sums(test, lengths, longest)
     return namespace(sums.mean).concatenate([sums.mean, sums.covariance[..., 0]], -1)
 
@@ -64,14 +64,14 @@ def pooled(
         process: The null, if that is not independent units under their own null.
         needs: The least length and the order, if they are not the unit's.
     """
-    ignored = unit.null.invariant_terms
+    invariant_terms = unit.null.invariant_terms
     null = unit.null._replace(
         process=process or Panel(max(panel.units, 2), unit=unit.null.process),
         sides=sides,
-        invariant_terms=None if ignored is None else min(ignored, unit.null.terms),
+        invariant_terms=None if invariant_terms is None else min(invariant_terms, unit.null.terms),
         shown=None,
     )
-    same = Needs(unit.needs.min_length, unit.needs.tuning, unit.needs.order_at)
+    unit_needs = Needs(unit.needs.min_length, unit.needs.tuning, unit.needs.order_at)
     statistic = Pooling(unit, scores or Scores(), combine, route, unit_pvalue)
     return Test(
         key,
@@ -79,7 +79,7 @@ def pooled(
         statistic,
         panel,
         null,
-        needs or same.but(on_numpy=unit.needs.on_numpy),
+        needs or unit_needs.but(on_numpy=unit.needs.on_numpy),
         law or FromCumulants(),
         extras or Extras(),
     )

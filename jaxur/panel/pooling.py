@@ -18,6 +18,7 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
 from jaxur.panel.result import PanelResult
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_given_arrays, on_numpy
 from jaxur.runtime.precision import namespace
 
@@ -28,9 +29,9 @@ class Scores(NamedTuple):
     # From a block of series, their estimates and the bound on their orders, to the K measures.
     measure: Callable[[Series, Estimate, int], list[Array]] = lambda y, estimate, _: [estimate.stat]
     # From the measures and the p-values to the scores, each with its figures on the last axis.
-    score: Callable[[Any, Any], Any] = lambda measures, pvalue: measures
+    score: Callable[[AnyArray, AnyArray], AnyArray] = lambda measures, pvalue: measures
     # For scores that need p-values: each unit's knots, from the lengths and the longest of them.
-    unit_knots: Callable[[Any, int], Any] | None = None
+    unit_knots: Callable[[AnyArray, int], AnyArray] | None = None
     # What each score is to be divided by at a length, for its moments to be about linear in 1/T.
     growth: Callable[[int], np.ndarray] = lambda length: np.ones(1)
     table: str | None = None  # the entry with their moments, if it is not named by the test's key
@@ -42,15 +43,17 @@ class Scores(NamedTuple):
 class Combine(NamedTuple):
     """How the statistic follows from the sums of the scores and the number of units."""
 
-    pool: Callable[[Any, Any, Any], Any]  # (sums, count, constants)
-    unadjusted: Callable[[Any, Any], Any] = lambda sums, count: sums[..., 0] / count
-    constants: Callable[[Test, Any, int], Any] | None = None  # (test, lengths, longest)
+    pool: Callable[[AnyArray, AnyArray, AnyArray], AnyArray]  # (sums, count, constants)
+    unadjusted: Callable[[AnyArray, AnyArray], AnyArray] = lambda sums, count: sums[..., 0] / count
+    constants: Callable[[Test, AnyArray, int], AnyArray] | None = None  # (test, lengths, longest)
     # Both statistics from (scores, ok, constants), for a test that needs more than their sums.
-    of_scores: Callable[[Any, Any, Any], tuple[Any, Any]] | None = None
+    of_scores: Callable[[AnyArray, AnyArray, AnyArray], tuple[AnyArray, AnyArray]] | None = None
     shows_unadjusted: bool = False  # whether that is the figure which papers report
 
     @on_given_arrays
-    def of_sums(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+    def of_sums(
+        self, scores: AnyArray, ok: AnyArray, constants: AnyArray
+    ) -> tuple[AnyArray, AnyArray]:
         """Return the statistic and its unadjusted form, from the scores ``(..., N, K)`` that count.
 
         With no ``constants``, the second stands for both.
@@ -62,32 +65,41 @@ class Combine(NamedTuple):
         return self.pool(sums, count, jnp.asarray(constants, sums.dtype)), unadjusted
 
     @on_given_arrays
-    def __call__(self, scores: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+    def __call__(
+        self, scores: AnyArray, ok: AnyArray, constants: AnyArray
+    ) -> tuple[AnyArray, AnyArray]:
         return (self.of_scores or self.of_sums)(scores, ok, constants)
 
 
 class UnitFigures(NamedTuple):
+    """The estimates, measures and residuals of a block of B units."""
+
     estimate: Estimate
     measures: Array  # (K, B)
     residuals: Array  # (T, B), as from ``standardised``
 
 
 class Units(NamedTuple):
-    """What the units of the user's panels gave, with the units' axis last but for the measures'."""
+    """The estimates, measures and lengths of the units of the user's panels.
+
+    The units' axis comes last, except in the measures, where the K measures follow it.
+    """
 
     estimate: Estimate
-    measures: Any
-    lengths: Any  # 0 for a unit that is left out
+    measures: AnyArray
+    lengths: AnyArray  # 0 for a unit that is left out
     dependence: TestResult | None
     build: Callable[..., PanelResult] = PanelResult
-    given: Callable[[Any], Any] = lambda constants: constants  # with what else the data showed
+    given: Callable[[AnyArray], AnyArray] = lambda constants: (
+        constants
+    )  # with what else the data showed
 
 
 class Context(NamedTuple):
     """What the statistic of simulated panels needs besides their paths."""
 
-    constants: Any  # (..., C)
-    knots: Any  # (..., N, 21), each unit's null distribution, if the scores need it
+    constants: AnyArray  # (..., C)
+    knots: AnyArray  # (..., N, 21), each unit's null distribution, if the scores need it
 
 
 class Route(NamedTuple):
@@ -98,7 +110,7 @@ class Route(NamedTuple):
     of_paths: Callable[..., Array]  # (paths, lengths, context): the statistics of a block
     # For a bootstrap. From (values, status) to the series that it redraws and what it keeps of the
     # data, and from (draws, what was kept, each unit's start) back to paths.
-    parts: Callable[..., tuple[Any, Any]] = lambda test, values, status: (values, None)
+    parts: Callable[..., tuple[AnyArray, AnyArray]] = lambda test, values, status: (values, None)
     rebuilt: Callable[..., Array] = lambda test, paths, kept, start: paths
 
 
@@ -116,12 +128,12 @@ class Pooling:
         """Compute the statistics of a block of panels ``(T, N, B)``, whose units start in row 0."""
         return self.route.of_paths(test, paths, lengths, context)
 
-    def constants(self, test: Test, lengths: Any, longest: int) -> Any:
+    def constants(self, test: Test, lengths: AnyArray, longest: int) -> AnyArray:
         if self.combine.constants is None:
             return namespace(lengths).zeros((*lengths.shape[:-1], 0))
         return self.combine.constants(test, lengths, longest)
 
-    def context(self, test: Test, lengths: Any, longest: int) -> Context:
+    def context(self, test: Test, lengths: AnyArray, longest: int) -> Context:
         knots = self.scores.unit_knots and self.scores.unit_knots(lengths, longest)
         return Context(self.constants(test, lengths, longest), knots)
 
@@ -130,7 +142,7 @@ class Pooling:
         return self.route.of_units(test, y, length, float(jnp.finfo(y.dtype).eps)).measures
 
     @on_given_arrays
-    def scored(self, measures: Any, knots: Any) -> Any:
+    def scored(self, measures: AnyArray, knots: AnyArray) -> AnyArray:
         """Return the scores of measures ``(..., K)``. Any p-values come from these knots."""
         if knots is None:
             return self.scores.score(measures, None)

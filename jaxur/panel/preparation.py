@@ -11,23 +11,25 @@ from jaxur.inference.cautions import outlier_in
 from jaxur.numerics.outliers import has_outlier
 from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
 # The sum of independent units moves as much as they all do. Under this share of that, they cancel.
 _CANCELLED = 0.01
 
 
-def _series(values: Any, time_axis: int) -> Any:
-    """A panel of series or of systems as ``(..., N, m, T)``."""
+def _series(values: AnyArray, time_axis: int) -> AnyArray:
+    """Return a panel of series or of systems with the shape ``(..., N, m, T)``."""
     return values[..., None, :] if time_axis == -1 else values.swapaxes(-1, -2)
 
 
-def _like(series: Any, time_axis: int) -> Any:
+def _like(series: AnyArray, time_axis: int) -> AnyArray:
+    """Undo ``_series``: return the panel in the shape that it came in."""
     return series[..., 0, :] if time_axis == -1 else series.swapaxes(-1, -2)
 
 
 def without_outliers(batch: Batch, time_axis: int) -> Batch:
-    """The batch with no data for each unit in which one value dwarfs all the others.
+    """Return the batch with NaN for each unit in which one value dwarfs all the others.
 
     Such a unit's statistic has no bound, so it would decide the result for the whole panel.
     """
@@ -45,26 +47,26 @@ def without_outliers(batch: Batch, time_axis: int) -> Batch:
 
 
 def demeaned(batch: Batch, time_axis: int) -> Batch:
-    """The batch less each period's mean over the units that have all their series in it."""
+    """Subtract each period's mean over the units that have all their series in that period."""
     xp, series = namespace(batch.values), _series(batch.values, time_axis)
     if series.shape[-3] < 3:
         raise ValueError("demean needs 3 or more units, since it makes two into mirror images")
     series = xp.asarray(series, batch.dtype)
     seen = xp.isfinite(series).all(-2, keepdims=True)
-    known = xp.where(seen, series, 0)
+    observed = xp.where(seen, series, 0)
     count = xp.maximum(seen.sum(-3, keepdims=True), 1).astype(series.dtype)
-    net = known - (known / count).sum(-3, keepdims=True)
+    net = observed - (observed / count).sum(-3, keepdims=True)
     # A constant unit would become the mean's mirror image. And one that is the mean plus a
     # constant would keep only rounding error. Neither is a series to test.
-    noise = noise_of(abs(known).max(-1, keepdims=True, initial=0), batch.epsilon)
-    for own in (known, net):
-        change = xp.where(seen[..., 1:] & seen[..., :-1], abs(xp.diff(own)), 0)
+    noise = noise_of(abs(observed).max(-1, keepdims=True, initial=0), batch.epsilon)
+    for levels in (observed, net):
+        change = xp.where(seen[..., 1:] & seen[..., :-1], abs(xp.diff(levels)), 0)
         net = xp.where(change.max(-1, keepdims=True, initial=0) <= noise, 0, net)
     return batch._replace(values=_like(xp.where(seen, net, series), time_axis))
 
 
-def cancel_out(values: Any, epsilon: float) -> Any:
-    """Whether the units ``(..., N, T)`` all but cancel in their sum, as demeaned ones do."""
+def cancel_out(values: AnyArray, epsilon: float) -> AnyArray:
+    """Return whether the units ``(..., N, T)`` nearly cancel in their sum, as demeaned ones do."""
     xp = namespace(values)
     size = xp.where(xp.isfinite(values), abs(values), 0).max((-2, -1), keepdims=True, initial=0)
     changes = xp.diff(values / xp.where(size > 0, size, 1))

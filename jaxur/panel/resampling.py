@@ -1,4 +1,4 @@
-"""Panels with a test's null imposed."""
+"""The bootstrap of a panel test, which draws panels with the test's null imposed."""
 
 import math
 from typing import Any
@@ -15,6 +15,7 @@ from jaxur.panel.dependence import squared_correlations
 from jaxur.panel.pooling import pooling_of, reshaped
 from jaxur.panel.preparation import prepared
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 
@@ -29,7 +30,9 @@ class _PanelDraws(Node):
     scheme: Scheme
     period: int
 
-    def __call__(self, keys: Array, panel: tuple[series_model.Model, Any, Any, Any]) -> Array:
+    def __call__(
+        self, keys: Array, panel: tuple[series_model.Model, PyTree, AnyArray, AnyArray]
+    ) -> Array:
         model, context, apart, kept = panel
         paths = model.draws(keys, self.scheme, self.period, apart)
         pooling = pooling_of(self.test)
@@ -37,8 +40,8 @@ class _PanelDraws(Node):
         return pooling(self.test, paths, model.length, context)
 
 
-def _apart(model: series_model.Model, result: Any) -> Any:
-    """Whether each panel's units get signs of their own."""
+def _apart(model: series_model.Model, result: Any) -> AnyArray:
+    """Return whether each panel's units get independent random signs, and not shared ones."""
     apart = ~(result.dependence.pvalue < _CORRELATED)
     residuals = namespace(model.length).where(model.length[..., None] > 0, model.residuals, 0)
     return namespace(result.stat).asarray(
@@ -47,7 +50,7 @@ def _apart(model: series_model.Model, result: Any) -> Any:
 
 
 def of_panels(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tuple[Each, int]:
-    """Return what draws a panel test's statistics, and the values in one draw."""
+    """Return the job that draws a panel test's statistics, and the number of values in a draw."""
     pooling, batch = pooling_of(test), prepared(test, batch)
     series, kept = pooling.route.parts(test, batch.values, result.units.status)
     redrawn = batch._replace(values=series)

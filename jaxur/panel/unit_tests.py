@@ -15,7 +15,10 @@ FEWEST_DOF = 6
 
 
 def within_its_length(needs: Needs, min_length: Callable[[int], int], spare: int = 0) -> Needs:
-    """Raise the least length, and cut a rule's lags to fit it, at two observations a lag."""
+    """Return ``needs`` with a greater least length, and a rule's lags cut to fit the length.
+
+    Each lag costs two observations.
+    """
     tuning = needs.tuning
     is_given = tuning is None or (tuning.value is not None and tuning.rule != "schwert")
 
@@ -27,7 +30,10 @@ def within_its_length(needs: Needs, min_length: Callable[[int], int], spare: int
 
 @builder()
 def with_moments(test: Test) -> Test:
-    """A t-ratio with lags, for series long enough that it has three moments. Its law stays."""
+    """Restrict a t-ratio test with lags to series long enough that it has three moments.
+
+    Its null law stays the same.
+    """
     needs = test.needs
     return varied(
         test,

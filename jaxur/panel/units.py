@@ -1,4 +1,4 @@
-"""The units of a panel of series, on their way to their measures."""
+"""The computation of each unit's estimate and measures, in a panel of series."""
 
 import functools
 
@@ -57,15 +57,15 @@ class _EachUnit(Node):
 
 
 def each_unit(test: Test, batch: Batch) -> Units:
-    """Run the user's units through in slabs, and keep only the sums of their residuals."""
+    """Test the units of the user's panels in slabs, keeping only the sums of their residuals."""
     parts, totals, job = [], [], _EachUnit(scorer_of(test))
     for values in slabs(batch.values, -2):
         figures, length = batching.estimate(job, Batch(values, None), batch.on_host)
         parts.append((figures.estimate, figures.measures, length))
         totals.append(by_period(values, figures.residuals))
     joined = functools.partial(np.concatenate, axis=batch.values.ndim - 2)
-    whole = jax.tree.map(lambda *a: joined(a), *parts) if parts[1:] else parts[0]
-    estimate, measures, length = whole
+    all_units = jax.tree.map(lambda *a: joined(a), *parts) if parts[1:] else parts[0]
+    estimate, measures, length = all_units
     estimate = estimate._replace(status=report_units(batch, estimate.status, Demands.of(test)))
     lengths = namespace(length).where(estimate.status == 0, length, 0)
     return Units(estimate, measures, lengths, cd_result(totals))

@@ -24,6 +24,7 @@ from jaxur.panel.left_out import Demands
 from jaxur.panel.preparation import without_outliers
 from jaxur.panel.result import left_out
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import vectorised
@@ -56,14 +57,14 @@ class PanelRegression(display.Printable):
             left out. A slope that a unit does not identify by itself is NaN.
     """
 
-    coefficients: Any
-    se: Any
-    t: Any
-    pvalue: Any
-    covariance: Any
-    count: Any
-    nobs: Any
-    status: Any
+    coefficients: AnyArray
+    se: AnyArray
+    t: AnyArray
+    pvalue: AnyArray
+    covariance: AnyArray
+    count: AnyArray
+    nobs: AnyArray
+    status: AnyArray
     units: OLSResult
     labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
@@ -74,7 +75,7 @@ class PanelRegression(display.Printable):
         return dataclasses.replace(self.units, **shared, names=None, _title=self._title)
 
     def to_frame(self) -> Any:
-        """One row for each regressor of each panel."""
+        """Return a frame with one row for each regressor of each panel."""
         frame = self._table().to_frame()
         return frame if np.ndim(self.status) else frame.droplevel(0)
 
@@ -88,21 +89,24 @@ class PanelRegression(display.Printable):
 
 
 def _each_unit(job: Efficient, batch: Batch, pooled: bool) -> Found:
-    """The pooled estimate takes units that lack some slopes, if half of them or more do."""
+    """Fit each unit's regression.
+
+    The pooled estimate takes units that lack some slopes, if half of them or more do.
+    """
     fit = job.on_panel if isinstance(job, WithMeans) else functools.partial(fit_units, job)
-    found = fit(batch, False)
+    unit_fits = fit(batch, False)
     if not pooled or job.dim == 2:
-        return found
-    partly = lack_some_slopes(found.status)
+        return unit_fits
+    partly = lack_some_slopes(unit_fits.status)
     return (
-        either(partly, fit(batch, True), found)
+        either(partly, fit(batch, True), unit_fits)
         if options.is_traced(partly) or partly.any()
-        else found
+        else unit_fits
     )
 
 
 def _advice(
-    job: Efficient, batch: Batch, variables: tuple[str, ...], status: Any, pooled: bool
+    job: Efficient, batch: Batch, variables: tuple[str, ...], status: AnyArray, pooled: bool
 ) -> Iterator[str]:
     if np.any(lack_some_slopes(status)):
         common = list(common_series(batch, variables)) if isinstance(job, WithMeans) else []
@@ -111,17 +115,17 @@ def _advice(
             yield 'method="pooled" does not need each unit to identify every slope'
 
 
-def _units(found: Found, terms: int, length: int, **about: Any) -> OLSResult:
-    figures, xp = found.figures, namespace(found.identified)
-    alone = ((found.identified != 0).sum(-1) == 1) | (figures.status[..., None] != 0)
-    own = {
+def _units(unit_fits: Found, terms: int, length: int, **about: Any) -> OLSResult:
+    figures, xp = unit_fits.figures, namespace(unit_fits.identified)
+    alone = ((unit_fits.identified != 0).sum(-1) == 1) | (figures.status[..., None] != 0)
+    fields = {
         name: xp.where(alone, getattr(figures, name)[..., terms:], np.nan)
         for name in Slopes._fields[:4]
     }
     both = alone[..., None] & alone[..., None, :]
-    own["covariance"] = xp.where(both, figures.covariance[..., terms:, terms:], np.nan)
-    own |= {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
-    return OLSResult(**figures._replace(**own)._asdict(), _lags=0 * figures.nobs, **about)
+    fields["covariance"] = xp.where(both, figures.covariance[..., terms:, terms:], np.nan)
+    fields |= {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
+    return OLSResult(**figures._replace(**fields)._asdict(), _lags=0 * figures.nobs, **about)
 
 
 def _check(slopes: Slopes, common: Iterator[str]) -> None:
@@ -143,7 +147,10 @@ def _estimate(
     covariance: str | None,
     title: str,
 ) -> PanelRegression:
-    """With no ``covariance``, the function has no such option, and takes the units' scatter."""
+    """Fit each unit's regression, and combine the units' slopes into the panel's.
+
+    ``covariance`` is ``None`` for an estimator with no such option, which takes the units' scatter.
+    """
     pooled = options.choice("method", method, METHODS) == "pooled"
     batch, variables = without_outliers(data[0], -2), data[1]
     count, length, dim = batch.values.shape[-3:]
@@ -153,14 +160,14 @@ def _estimate(
             f"y must have {job.fewest_units} or more units, since two are mirror images about "
             "their means; for two, use panel_dynamic_ols"
         )
-    found = _each_unit(job, batch, pooled)
-    advice = _advice(job, batch, variables, found.status, pooled)
+    unit_fits = _each_unit(job, batch, pooled)
+    advice = _advice(job, batch, variables, unit_fits.status, pooled)
     needs = Demands(job.shortest, job.remedy, job.fewest_units)
-    status = report_systems(batch, found.status, needs, variables, advice)
-    found = found._replace(figures=found.figures._replace(status=status))
+    status = report_systems(batch, unit_fits.status, needs, variables, advice)
+    unit_fits = unit_fits._replace(figures=unit_fits.figures._replace(status=status))
     given = {"method": method} | job.options() | ({"covariance": covariance} if covariance else {})
     units = _units(
-        found,
+        unit_fits,
         job.terms,
         length,
         labels=variables[1:],
@@ -170,8 +177,11 @@ def _estimate(
     )
     slopes = vectorised(
         Pooling(pooled, covariance != "long-run", job.fewest_units),
-        *((own[..., job.terms :], 2) for own in (found.figures.coefficients, found.figures.se)),
-        *((found.correlation, 3), (found.deviation, 1), (found.identified, 3)),
+        *(
+            (per_unit[..., job.terms :], 2)
+            for per_unit in (unit_fits.figures.coefficients, unit_fits.figures.se)
+        ),
+        *((unit_fits.correlation, 3), (unit_fits.deviation, 1), (unit_fits.identified, 3)),
     )
     _check(slopes, common_series(batch, variables) if isinstance(job, WithMeans) else iter(()))
     xp = namespace(units.status)
@@ -198,17 +208,17 @@ def _terms(trend: str) -> int:
 
 @public
 def panel_fully_modified_ols(
-    y: Any,
-    x: Any = None,
+    y: PanelLike,
+    x: PanelLike = None,
     *,
     method: str = "mean-group",
     trend: str = "c",
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     covariance: str = "units",
-    data: Any = None,
-    unit: Any = None,
-    time: Any = None,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
 ) -> PanelRegression:
     """Estimate a panel's cointegrating slopes by fully modified OLS.
 
@@ -241,8 +251,8 @@ def panel_fully_modified_ols(
 
 @public
 def panel_dynamic_ols(
-    y: Any,
-    x: Any = None,
+    y: PanelLike,
+    x: PanelLike = None,
     *,
     method: str = "mean-group",
     trend: str = "c",
@@ -252,9 +262,9 @@ def panel_dynamic_ols(
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     covariance: str = "units",
-    data: Any = None,
-    unit: Any = None,
-    time: Any = None,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
 ) -> PanelRegression:
     """Estimate a panel's cointegrating slopes by dynamic OLS.
 
@@ -281,14 +291,14 @@ def panel_dynamic_ols(
 
 @public
 def common_correlated_effects(
-    y: Any,
-    x: Any = None,
+    y: PanelLike,
+    x: PanelLike = None,
     *,
     method: str = "mean-group",
     trend: str = "c",
-    data: Any = None,
-    unit: Any = None,
-    time: Any = None,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
 ) -> PanelRegression:
     """Estimate a panel's slopes where the units share unobserved factors (Pesaran 2006).
 

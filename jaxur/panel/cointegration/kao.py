@@ -7,7 +7,6 @@ regression of e. With s^2 and w^2 the variance and the long-run variance of dy g
 """
 
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -49,21 +48,22 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.arrays import jnp, lax, vmap
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 
 
 def _net(y: Array, x: list[Array], left: list[Array] | None = None) -> Array:
-    """y less its regression on x over all units, with the instruments ``left`` if there are any."""
+    """Return y less its regression on x over all units, with any instruments ``left``."""
     if not x:
         return y
-    flat = (jnp.stack(own).reshape(len(own), -1) for own in (left or x, [*x, y]))
+    flat = (jnp.stack(columns).reshape(len(columns), -1) for columns in (left or x, [*x, y]))
     products = jnp.matmul(next(flat), next(flat).T, precision="highest")
     sizes = lax.stop_gradient(jnp.diagonal(products))[:, None]
     gram = jnp.pad(products, ((0, 1), (0, 0)))[..., None]
     b = solve_gram(gram, jnp.finfo(y.dtype).eps ** 0.75 * sizes)[:, 0]
-    return y - sum(b[j] * own for j, own in enumerate(x))
+    return y - sum(b[j] * regressor for j, regressor in enumerate(x))
 
 
 def _smoothed(series: Series, kernel: Bandwidth, order: Array, bound: int) -> Array:
@@ -71,16 +71,16 @@ def _smoothed(series: Series, kernel: Bandwidth, order: Array, bound: int) -> Ar
     x, weights = series.values, kernel.weights(order, bound + 1, series.values.dtype)
     ahead = jnp.pad(x, ((0, bound), (0, 0)))
     near = (lagged(x, j) + ahead[j : j + len(x)] for j in range(1, bound + 1))
-    return x + sum(weights[j][None] * own for j, own in enumerate(near))
+    return x + sum(weights[j][None] * neighbours for j, neighbours in enumerate(near))
 
 
 def _of_one_panel(
     series: list[Series], order: Array, bound: int, *, kernel: Bandwidth, shortest: int
 ) -> Figures:
     """Return the figures of a block of units that are one panel."""
-    own = relations.related(series, 1).errors
-    exact = own.sum_of_squares() <= own.nobs * own.noise**2
-    ok = (status := flag(own.status, exact, Status.DEGENERATE)) == 0
+    unit_errors = relations.related(series, 1).errors
+    exact = unit_errors.sum_of_squares() <= unit_errors.nobs * unit_errors.noise**2
+    ok = (status := flag(unit_errors.status, exact, Status.DEGENERATE)) == 0
     least = [jnp.where(ok, each.scale, jnp.inf).min() for each in series]
     shared = [
         each._replace(
@@ -108,7 +108,7 @@ def _of_one_panel(
 
     # The size of the unit, in which a simulation measures them all alike
     size = (1 / least[0]) ** 2 if len(series) == 1 else 1.0
-    measures = [size * own for own in (*sums, *variances)] + [nobs.astype(de.dtype)]
+    measures = [size * unit_sum for unit_sum in (*sums, *variances)] + [nobs.astype(de.dtype)]
     t = sums[0] / jnp.sqrt(positive(sums[1] * sums[2] - sums[0] ** 2) / positive(measures[-1] - 1))
     estimate = Estimate(t, order, nobs, status, window[0])
     return estimate, measures, standardised(change, e, order + 1)
@@ -129,7 +129,7 @@ class _EachPanel(Node):
         return vmap(one)(panels)
 
 
-def _each_panel(test: Test, batch: Batch) -> tuple[UnitFigures, Any]:
+def _each_panel(test: Test, batch: Batch) -> tuple[UnitFigures, AnyArray]:
     return vectorised(_EachPanel(reshaped(test, units=0), batch.epsilon), (batch.values, 3))
 
 
@@ -140,11 +140,11 @@ def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Arr
 
 
 def _combine(lags: int) -> Combine:
-    def t_ratio(sums: Any, count: Any) -> Any:
+    def t_ratio(sums: AnyArray, count: AnyArray) -> AnyArray:
         cross, levels, changes, _, _, nobs = (sums[..., i] for i in range(6))
         return cross / ((levels * changes - cross**2) / (nobs - 1 - lags)) ** 0.5
 
-    def adf(sums: Any, count: Any, constants: Any) -> Any:
+    def adf(sums: AnyArray, count: AnyArray, constants: AnyArray) -> AnyArray:
         ratio = sums[..., 3] / sums[..., 4]
         centred = t_ratio(sums, count) + (1.5 * count * ratio) ** 0.5
         return centred / (0.5 / ratio + 0.3 * ratio) ** 0.5
@@ -191,16 +191,16 @@ def _parse(lags: int, bandwidth: int | str | None, demean: bool) -> Test:
 
 @applies(_parse, unless=("x", "data"))
 def kao(
-    y: Any,
-    x: Any = None,
+    y: PanelLike,
+    x: PanelLike = None,
     *,
     lags: int = 1,
     bandwidth: int | str | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
-    data: Any = None,
-    unit: Any = None,
-    time: Any = None,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
 ) -> PanelResult:
     """Test that no unit is cointegrated, where all have the same slopes (Kao 1999).
 

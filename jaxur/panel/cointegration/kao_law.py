@@ -5,7 +5,7 @@ Times the root of N it changes little with N, T or the lags, so a small table ho
 """
 
 import functools
-from typing import Any, cast
+from typing import cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -22,6 +22,7 @@ from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import (
     reshaped,
 )
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -48,18 +49,21 @@ def _plainest(test: Test) -> Test:
 
 
 def gaps(test: Test, reps: int) -> np.ndarray:
-    """``(UNITS, LENGTHS, knots)``, each smoothed to a quadratic in the normal score."""
+    """Simulate the gaps in the quantiles, times the root of N, as ``(UNITS, LENGTHS, knots)``.
+
+    Each is smoothed to a quadratic in the normal score.
+    """
     test, dim = _plainest(test), cast(Panels, test.kind).dim or 2
-    found = np.zeros((len(UNITS), len(LENGTHS), curve.BODY))
-    for i, j in np.ndindex(found.shape[:2]):
+    table = np.zeros((len(UNITS), len(LENGTHS), curve.BODY))
+    for i, j in np.ndindex(table.shape[:2]):
         units, length = UNITS[i], max(LENGTHS[j], 2 * dim)
         block = max(path_block_size(length * dim) // units, 1)
         run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
         sample = np.array(engine.collect(_Both(reshaped(test, units=units), length), run))
         gap = np.subtract(*np.sinh(curve.knots_of(sample, False))) * units**0.5
         weights = np.exp(-(curve.SCORES**2) / 4)
-        found[i, j] = np.polynomial.Polynomial.fit(curve.SCORES, gap, 2, w=weights)(curve.SCORES)
-    return found
+        table[i, j] = np.polynomial.Polynomial.fit(curve.SCORES, gap, 2, w=weights)(curve.SCORES)
+    return table
 
 
 def entry_name(dim: int) -> str:
@@ -74,15 +78,17 @@ def _table(test: Test) -> tuple[np.ndarray, int]:
     return gaps(test, PANELS // 8), law.SIMULATED
 
 
-def shift(test: Test, lengths: Any, longest: int) -> tuple[Any, int]:
-    """For panels with these ``lengths``, ``(..., N)``, and where it came from."""
+def shift(test: Test, lengths: AnyArray, longest: int) -> tuple[AnyArray, int]:
+    """Return the shift in each quantile, and its source, for units' ``lengths`` ``(..., N)``."""
     table, source = _table(_plainest(test))
     xp = jnp if is_traced(lengths) else namespace(lengths)
     n = xp.where(lengths.any(-1, keepdims=True), lengths, max(longest, 1)).astype(float)
     # Long units weigh most in the slopes, so that an unbalanced panel acts as a narrower one.
     count, length = (n**2).sum(-1) ** 2 / (n**4).sum(-1), (n**3).sum(-1) / (n**2).sum(-1)
     places = -1 / np.array(UNITS, float)
-    across = xp.stack([xp.interp(-1 / count, places, own) for own in np.eye(len(UNITS))], -1)
+    across = xp.stack(
+        [xp.interp(-1 / count, places, indicator) for indicator in np.eye(len(UNITS))], -1
+    )
     far = (1 / LENGTHS[0] - 1 / length) / (1 / LENGTHS[0] - 1 / LENGTHS[1])
     along = xp.stack([1 - far, far], -1)
     gap = xp.einsum("...i,...j,ijk->...k", across, along, xp.asarray(table, float))
@@ -93,16 +99,18 @@ class WithEstimatedSlopes(FromCumulants):
     """The law for known slopes, shifted by their error, and widened if the units are unequal."""
 
     def finite(self, test: Test, sample: Sample) -> Quantiles:
-        known = super().finite(test, sample)
-        xp = namespace(known.knots)
+        for_known_slopes = super().finite(test, sample)
+        xp = namespace(for_known_slopes.knots)
         gap, source = shift(test, xp.asarray(sample.lengths), sample.longest)
-        knots = curve.to_scale(xp.sinh(known.knots) + xp.asarray(gap, known.knots.dtype), False)
+        knots = curve.to_scale(
+            xp.sinh(for_known_slopes.knots) + xp.asarray(gap, for_known_slopes.knots.dtype), False
+        )
         if sample.nuisance is not None:
             knots = _widened(knots, sample.nuisance, sample.ok)
-        return Quantiles(knots, known.source | source)
+        return Quantiles(knots, for_known_slopes.source | source)
 
 
-def _widened(knots: Any, measures: Any, ok: Any) -> Any:
+def _widened(knots: AnyArray, measures: AnyArray, ok: AnyArray) -> AnyArray:
     xp = namespace(measures)
     measures, ok = xp.where(ok[..., None], measures, 1), ok | ~ok.any(-1, keepdims=True)
     factor = inflation(measures[..., 3] / measures[..., 5], measures[..., 5], ok)[..., None]

@@ -1,7 +1,6 @@
 """The series that are at fault where a unit is left out of a panel of systems."""
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from jaxur.data.batch import Batch
 from jaxur.numerics.status import Status
 from jaxur.panel.left_out import Demands, report_units
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 
 
-def _causes(batch: Batch, status: Any, variables: tuple[str, ...]) -> Iterator[str]:
+def _causes(batch: Batch, status: AnyArray, variables: tuple[str, ...]) -> Iterator[str]:
     status = np.asarray(status)
     for place in np.argwhere((status == Status.DEGENERATE) | (status == Status.COLLINEAR))[:3]:
         fault = Status(status[index := tuple(place.tolist())])
@@ -25,11 +25,11 @@ def _causes(batch: Batch, status: Any, variables: tuple[str, ...]) -> Iterator[s
 
 def report_systems(
     batch: Batch,
-    status: Any,
+    status: AnyArray,
     demands: Demands,
     variables: tuple[str, ...],
     advice: Iterable[str] = (),
-) -> Any:
+) -> AnyArray:
     """Call ``report_units`` for a panel of systems, and name the series that is at fault."""
     if options.is_traced(status) or not np.any(status):
         return report_units(batch, status, demands)

@@ -54,6 +54,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, Numeric, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.phillips_perron import first_order_fit
@@ -86,7 +87,7 @@ def _of_systems(
         status = flag(first.status, omega <= 0, Status.DEGENERATE)
         total = positive(omega) * nobs.astype(levels.dtype)
         cross, variance = first.gamma * levels - (total - first.rss) / 2, total / e.nobs
-    weight: Any = 1.0
+    weight: Numeric = 1.0
     if statistic.startswith("panel"):
         net = relations.net_changes(series, terms)[0]
         weight = 1 / positive(long_run(window, net, shortest))
@@ -97,14 +98,14 @@ def _of_systems(
     return estimate, measures, errors
 
 
-def _score(measures: Any, pvalue: Any, *, statistic: str) -> Any:
+def _score(measures: AnyArray, pvalue: AnyArray, *, statistic: str) -> AnyArray:
     rho, t, cross, levels, variance, n = (measures[..., i] for i in range(6))
     special = {"group-rho": [rho], "panel-v": [levels / n**2], "panel-rho": [cross * n, levels]}
     usual = [cross, levels, variance] if statistic.startswith("panel") else [t]
     return jnp.stack(special.get(statistic, usual), -1)
 
 
-def _unadjusted(sums: Any, count: Any, *, statistic: str) -> Any:
+def _unadjusted(sums: AnyArray, count: AnyArray, *, statistic: str) -> AnyArray:
     if statistic.startswith("group"):
         return sums[..., 0] / count
     if statistic == "panel-v":
@@ -132,7 +133,10 @@ class _OfOneSum(FromCumulants):
 def pedroni_test(
     trend: str, tuning: Lags | Bandwidth, statistic: str, window: Bandwidth, panel: Panels
 ) -> Test:
-    """``tuning`` is the lags for the two ADF statistics, and the ``window`` for the rest."""
+    """Build Pedroni's test with one of its seven statistics.
+
+    ``tuning`` is the lags for the two ADF statistics, and the ``window`` for the rest.
+    """
     terms, dim, pools = TERMS[trend], panel.dim or 2, statistic.startswith("panel")
     if isinstance(tuning, Lags):
         unit, tuned, per_lag = engle_granger_test(trend, tuning, "t", dim), tuning.key, 2
@@ -188,8 +192,8 @@ def _parse(
 
 @applies(_parse, unless=("x", "data"))
 def pedroni(
-    y: Any,
-    x: Any = None,
+    y: PanelLike,
+    x: PanelLike = None,
     *,
     statistic: str = "group-adf",
     trend: str = "c",
@@ -199,9 +203,9 @@ def pedroni(
     kernel: str = "bartlett",
     demean: bool = False,
     pvalue: str | None = "finite",
-    data: Any = None,
-    unit: Any = None,
-    time: Any = None,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
 ) -> PanelResult:
     """Test that no unit is cointegrated, with each unit's own slopes (Pedroni 1999, 2004).
 

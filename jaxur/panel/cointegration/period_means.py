@@ -6,7 +6,6 @@ constant or trend changes these, and in a balanced panel they are the plain mean
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -23,6 +22,7 @@ from jaxur.numerics.system import System
 from jaxur.panel.cointegration.unit_fits import fit_units
 from jaxur.panel.preparation import cancel_out
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
@@ -31,7 +31,7 @@ class _PeriodEffects(PerSeries):
     terms: int
 
     def one(self, *arrays: Array) -> Array:
-        """From one variable ``(N, T)``, which is NaN where it is not to be used."""
+        """Return the period effects of one variable ``(N, T)``, which is NaN where unused."""
         seen = ~jnp.isnan(arrays[0])
         y, used = jnp.where(seen, arrays[0], 0), seen.astype(arrays[0].dtype)
         time = used * jnp.arange(y.shape[1], dtype=y.dtype)[None]
@@ -54,8 +54,11 @@ class _PeriodEffects(PerSeries):
         return effects * size
 
 
-def period_means(batch: Batch, usable: Any, terms: int) -> Any:
-    """Those of the ``usable`` units, ``(..., 1, T, m)``. One that does not move is zero."""
+def period_means(batch: Batch, usable: AnyArray, terms: int) -> AnyArray:
+    """Return each period's means over the ``usable`` units, as ``(..., 1, T, m)``.
+
+    A mean that does not move is zero.
+    """
     xp = namespace(batch.values)
     used = (usable[..., None] & ~xp.isnan(batch.values).any(-1))[..., None, :, :]
     series = xp.where(used, xp.moveaxis(xp.asarray(batch.values, batch.dtype), -1, -3), np.nan)
@@ -92,27 +95,32 @@ class WithMeans(Efficient):
         b = fit.coefficients(columns.size - 1)[:, 0]
         variance = fit.upper[-1, -1] ** 2 / positive((nobs - len(b)).astype(b.dtype))
         status = flag(system.status, fit.singular, Status.COLLINEAR)
-        found = self._found(system, b, fit.inverse[:-1, :-1], variance, nobs, status)
+        estimates = self._found(system, b, fit.inverse[:-1, :-1], variance, nobs, status)
         common = system.in_place(b[-means.size :] @ means.values / system.scale[0], sample)
-        own = found.figures
-        return found._replace(
-            figures=own._replace(residuals=own.residuals - common, fitted=own.fitted + common)
+        figures = estimates.figures
+        return estimates._replace(
+            figures=figures._replace(
+                residuals=figures.residuals - common, fitted=figures.fitted + common
+            )
         )
 
     def on_panel(self, batch: Batch, partly: bool) -> Found:
-        """The means are those of the units whose own regression is sound."""
+        """Fit each unit's regression, with the period means as further regressors.
+
+        The means are those of the units whose own regression is sound.
+        """
         plain = Dynamic(self.terms, self.dim, self.kernel, Lags("fixed", 0), 0)
         usable = fit_units(plain, batch, partly).status == 0
         return fit_units(self, batch, partly, period_means(batch, usable, self.terms))
 
 
 def common_series(batch: Batch, variables: tuple[str, ...]) -> Iterator[str]:
-    """A line for each series that every unit has, but for its level and scale."""
+    """Yield a line of advice for each series that all units share, but for level and scale."""
     values = np.asarray(batch.values, float)
-    for name, own in zip(
+    for name, series in zip(
         variables, np.moveaxis(values[(0,) * (values.ndim - 3)], -1, 0), strict=True
     ):
-        changes = np.diff(own[np.isfinite(own).any(1)])
+        changes = np.diff(series[np.isfinite(series).any(1)])
         changes = changes[:, np.isfinite(changes).all(0)]
         if min(changes.shape) > 1 and (sizes := np.abs(changes).max(1, keepdims=True)).all():
             first, second = np.linalg.svd((changes / sizes)[:100], compute_uv=False)[:2]

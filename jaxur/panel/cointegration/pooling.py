@@ -32,7 +32,7 @@ class Slopes(NamedTuple):
 
 
 def _inverse_or_identity(matrix: Array) -> tuple[Array, Array]:
-    """The inverse of a sum of products, and whether it is singular as far as its digits show."""
+    """Invert a sum of products, and say whether it is singular as far as its digits show."""
     root = lax.stop_gradient(jnp.sqrt(positive(jnp.diag(matrix))))
     scales, eye = jnp.outer(root, root), jnp.eye(len(matrix), dtype=matrix.dtype)
     inflation = jnp.abs(inverse(lax.stop_gradient(matrix / scales))).max()
@@ -41,13 +41,17 @@ def _inverse_or_identity(matrix: Array) -> tuple[Array, Array]:
 
 
 class Pooling(PerSeries):
+    """The job that combines the units' slopes into mean-group or pooled ones."""
+
     pooled: bool
     by_scatter: bool
     fewest: int  # units
 
     def one(self, *arrays: Array) -> Slopes:
-        """For one panel. The arrays hold its units' b_i, their standard errors and correlations,
-        the roots of the v_i, and the C_i. The b_i of a unit that is left out are NaN.
+        """Combine the slopes of one panel's units.
+
+        The arrays hold the units' b_i, their standard errors and correlations, the roots of the
+        v_i, and the C_i. The b_i of a unit that is left out are NaN.
         """
         b, se, correlation, deviation, identified = arrays
         ok, eye = ~jnp.isnan(b[:, 0]), jnp.eye(b.shape[1], dtype=b.dtype)[None]
@@ -61,7 +65,7 @@ class Pooling(PerSeries):
         deviation = deviation / positive(lax.stop_gradient(deviation).max())
         roots = (deviation[:, None] / jnp.where(known, se, 1))[:, :, None] * identified
         unit = 1 / positive(lax.stop_gradient(jnp.abs(roots)).max((0, 1)))
-        b, se = (jnp.where(known, own, 0) / unit[None] for own in (b, se))
+        b, se = (jnp.where(known, per_unit, 0) / unit[None] for per_unit in (b, se))
         roots, identified = (
             roots * unit[None, None],
             identified * (unit[None] / unit[:, None])[None],
@@ -75,8 +79,8 @@ class Pooling(PerSeries):
             to_pooled, singular = _inverse_or_identity(products.sum(0))
             weights = to_pooled[None] @ products
         estimate = jnp.einsum("nij,nj->i", weights, b)
-        own = weights * se[:, None]
-        covariance = within = (own @ correlation @ own.mT).sum(0)
+        weighted_se = weights * se[:, None]
+        covariance = within = (weighted_se @ correlation @ weighted_se.mT).sum(0)
         status = flag(jnp.int32(0), ok.sum() < self.fewest, Status.TOO_SHORT)
         status = flag(status, singular, Status.COLLINEAR)
         if self.by_scatter:
@@ -94,4 +98,4 @@ class Pooling(PerSeries):
             half = jnp.asarray(0.5, t.dtype)
             pvalue = betainc(dof / 2, half, dof / (dof + jnp.maximum(t**2, 1e-12)))
         figures = (estimate * unit, se * unit, t, pvalue, covariance * unit[None] * unit[:, None])
-        return Slopes(*(jnp.where(status == 0, own, jnp.nan) for own in figures), status)  # type: ignore[call-arg]
+        return Slopes(*(jnp.where(status == 0, figure, jnp.nan) for figure in figures), status)  # type: ignore[call-arg]

@@ -30,6 +30,7 @@ from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import OF_SERIES, pooled
 from jaxur.panel.pooling import Combine, Route, UnitFigures, Units, pooling_of, reshaped, scorer_of
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.blocks import padded_length
 from jaxur.runtime.memory import require_memory
@@ -45,7 +46,9 @@ Figures = tuple[Estimate, list[Any], Array]  # as in ``UnitFigures``, with the m
 OfSystems = Callable[[list[Series], Array, int], Figures]
 
 
-def orders(rule: Callable[[Any], Any], series: Series, shortest: int) -> tuple[Array, int]:
+def orders(
+    rule: Callable[[AnyArray], AnyArray], series: Series, shortest: int
+) -> tuple[Array, int]:
     """Return each unit's value of a rule of the length, and the bound on them."""
     size = len(series.values)
     bound = min(int(rule(np.array(size))), size - 1) if size >= shortest else 0
@@ -59,16 +62,16 @@ def long_run(window: Bandwidth, errors: Series, shortest: int) -> Array:
     return window.variance(errors.values, errors.length, order, bound)[0]
 
 
-def standardised_by_moments(unadjusted: Callable[[Any, Any], Any]) -> Combine:
+def standardised_by_moments(unadjusted: Callable[[AnyArray, AnyArray], AnyArray]) -> Combine:
     """Centre and scale a function of the sums by its own mean and deviation in this panel."""
 
-    def constants(test: Test, lengths: Any, longest: int) -> Any:
+    def constants(test: Test, lengths: AnyArray, longest: int) -> AnyArray:
         sums = cumulants.of_sums(test, lengths, longest)
         xp, count = namespace(sums.mean), counts_of(lengths, sums)
         mean, variance, _ = cumulants.moments(lambda s: unadjusted(s, count[None]), sums)
         return xp.stack([mean, xp.sqrt(variance)], -1)
 
-    def pool(sums: Any, count: Any, moments: Any) -> Any:
+    def pool(sums: AnyArray, count: AnyArray, moments: AnyArray) -> AnyArray:
         return (unadjusted(sums, count) - moments[..., 0]) / moments[..., 1]
 
     return Combine(pool, unadjusted, constants, shows_unadjusted=True)
@@ -89,7 +92,7 @@ class _EachSystem(Node):
         return jax.tree.map(jnp.transpose, figures), jnp.broadcast_to(length, (len(block),))
 
 
-def _one_by_one(test: Test, batch: Batch) -> tuple[UnitFigures, Any]:
+def _one_by_one(test: Test, batch: Batch) -> tuple[UnitFigures, AnyArray]:
     """Return the units' figures, with the units' axis before any other, and their lengths."""
     values, (length, dim) = batch.values, batch.values.shape[-2:]
     on_host = isinstance(values, np.ndarray)
@@ -110,13 +113,13 @@ class _Parts(Node):
         y, length = relations.aligned(block.transpose(1, 2, 0))
         series = relations.screened(y, length, 0, 0.0)
         slopes = jnp.stack(relations.net_changes(series, self.terms)[1], -1)
-        scales = jnp.stack([own.scale for own in series], -1)
+        scales = jnp.stack([variable.scale for variable in series], -1)
         moved = (block[..., 1:] * (slopes * scales[:, 1:] / scales[:, :1])[:, None]).sum(-1)
         kept = jnp.concatenate([moved[..., None], block[..., 1:]], -1)
         return block[..., 0] - moved, jnp.where(jnp.isfinite(kept), kept, 0)
 
 
-def _rebuilt(test: Test, paths: Array, kept: Any, start: Array) -> Array:
+def _rebuilt(test: Test, paths: Array, kept: AnyArray, start: Array) -> Array:
     (size, units, block), dim = paths.shape, kept.shape[-1]
     index = rows(size) + jnp.tile(start, dim)[None]
     kept = take(kept.transpose(1, 2, 0).reshape(kept.shape[1], -1), index)
@@ -125,9 +128,10 @@ def _rebuilt(test: Test, paths: Array, kept: Any, start: Array) -> Array:
 
 
 def route_of(
-    statistic: OfSystems, each_unit: Callable[[Test, Batch], tuple[UnitFigures, Any]] = _one_by_one
+    statistic: OfSystems,
+    each_unit: Callable[[Test, Batch], tuple[UnitFigures, AnyArray]] = _one_by_one,
 ) -> Route:
-    """Return the way of a panel of systems to this statistic of its units.
+    """Return the route by which a panel of systems reaches this statistic of its units.
 
     A bootstrap keeps x, and the part of y that moves with it in the same period.
     """
@@ -137,10 +141,10 @@ def route_of(
         order, bound = orders(test.needs.order, series[0], test.needs.shortest)
         size = 100 * (len(series) * bound) ** 2
         require_memory(size, f"a regression with {bound:,} lags", "lower lags or max_lags")
-        estimate, each, residuals = statistic(series, order, bound)
+        estimate, measure_list, residuals = statistic(series, order, bound)
         shape, ok = estimate.status.shape, estimate.status[None] == 0
         estimate = jax.tree.map(lambda a: jnp.broadcast_to(a, shape), estimate).mask_failed()
-        measures = jnp.stack([jnp.broadcast_to(measure, shape) for measure in each])
+        measures = jnp.stack([jnp.broadcast_to(measure, shape) for measure in measure_list])
         return UnitFigures(estimate, jnp.where(ok, measures, jnp.nan), residuals)
 
     def of_data(test: Test, batch: Batch, variables: tuple[str, ...]) -> Units:
@@ -155,7 +159,7 @@ def route_of(
         dependence = cd_result([by_period(marks, residuals)])
         return Units(estimate._replace(status=status), measures, lengths, dependence)
 
-    def parts(test: Test, values: Any, status: Any) -> tuple[Any, Any]:
+    def parts(test: Test, values: AnyArray, status: AnyArray) -> tuple[AnyArray, AnyArray]:
         return vectorised(_Parts(test.null.terms), (values, 2))
 
     return Route(of_units, of_data, OF_SERIES.of_paths, parts, _rebuilt)
@@ -196,7 +200,7 @@ def pooled_systems(
     )
 
 
-def _with_its_regressors(test: Test, values: Any) -> Test:
+def _with_its_regressors(test: Test, values: AnyArray) -> Test:
     return reshaped(test, dim=values.shape[-1]) if values.ndim > 2 else test
 
 
@@ -206,17 +210,22 @@ def about_relations(title: str, alternative: str) -> About:
 
 
 @on_given_arrays
-def in_common_units(measures: Any, ok: Any) -> Any:
-    """For a statistic that pools the units in the data's own scale: the squares of the last
-    measure, which is the size of each unit's own scale, beside the largest."""
+def in_common_units(measures: AnyArray, ok: AnyArray) -> AnyArray:
+    """Return the weights that put the units back in the data's own scale, for pooling.
+
+    They are the squares of the last measure, which is the size of each unit's own scale, relative
+    to the largest.
+    """
     size = jnp.where(ok, measures[..., -1], 0)
     return (size / jnp.maximum(size.max(-1, keepdims=True), np.finfo(size.dtype).tiny)) ** 2
 
 
 @on_given_arrays
-def inflation(variances: Any, dof: Any, ok: Any) -> Any:
-    """By how much unequal units raise the variance of a pooled ratio. It is 1 unless their
-    ``variances`` scatter by more than chance explains."""
+def inflation(variances: AnyArray, dof: AnyArray, ok: AnyArray) -> AnyArray:
+    """Return the factor by which unequal units raise the variance of a pooled ratio.
+
+    It is 1 unless their ``variances`` scatter by more than chance explains.
+    """
     count = ok.sum(-1).astype(variances.dtype)
     variances, chance = jnp.where(ok, variances, 0), jnp.where(ok, 2 / dof, 0).sum(-1) / count
     scatter = count * (variances**2).sum(-1) / variances.sum(-1) ** 2

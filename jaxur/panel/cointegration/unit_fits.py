@@ -1,7 +1,5 @@
 """Each unit's own regression, also where its regressors are collinear with each other."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,11 +12,12 @@ from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import inverse_above
 from jaxur.numerics.status import Status, flag, silenced
 from jaxur.numerics.system import System
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
 
 def _independent(trends: Columns, x: Columns) -> Array:
-    """Which columns of x add anything to the trends and to the columns before them."""
+    """Return which columns of x add anything to the trends and to the columns before them."""
     columns, size = list(lax.stop_gradient(Columns.join(trends, x).values)), x.values.shape[1]
     floors = size * (10 * Columns.join(trends, x).noise) ** 2
     for i in range(len(columns)):
@@ -56,7 +55,7 @@ class _OnIndependentRegressors(SystemJob):
         loadings = (root @ (root.T @ (basis.values @ x.values.T)))[trends.size :]
         plain = jnp.abs(loadings) > float(jnp.finfo(loadings.dtype).eps) ** 0.4
         loadings = jnp.where(kept[None], jnp.eye(count, dtype=root.dtype), loadings * plain)
-        found = self.job.one(
+        estimates = self.job.one(
             system._replace(
                 series=Columns.join(system.series, x.only(kept)),
                 origin=jnp.concatenate([system.origin, origin]),
@@ -65,11 +64,14 @@ class _OnIndependentRegressors(SystemJob):
                 status=flag(system.status, ~kept.any(), Status.DEGENERATE),
             )
         )
-        return found._replace(identified=loadings * (scale[:, None] / scale[None]))
+        return estimates._replace(identified=loadings * (scale[:, None] / scale[None]))
 
 
-def fit_units(job: Efficient, batch: Batch, partly: bool, exog: Any = None) -> Found:
-    """If ``partly``, a unit need identify only some combinations of the slopes."""
+def fit_units(job: Efficient, batch: Batch, partly: bool, exog: AnyArray = None) -> Found:
+    """Fit the job's regression in each unit of a panel, with no warnings.
+
+    If ``partly``, a unit need identify only some combinations of the slopes.
+    """
     with silenced():
         if not partly:
             return over_systems(job, batch, None if exog is None else Batch(exog, None))
@@ -82,16 +84,16 @@ def fit_units(job: Efficient, batch: Batch, partly: bool, exog: Any = None) -> F
         return over_systems(_OnIndependentRegressors(job), y, Batch(others, None))
 
 
-def lack_some_slopes(status: Any) -> Any:
-    """Whether half or more of a panel's units have a regressor that is constant or collinear."""
+def lack_some_slopes(status: AnyArray) -> AnyArray:
+    """Return whether half or more of a panel's units have a constant or collinear regressor."""
     lacking = ((status == Status.DEGENERATE.value) | (status == Status.COLLINEAR.value)).sum(-1)
     return (lacking > 0) & (lacking >= (status == 0).sum(-1))
 
 
-def either(condition: Any, yes: Found, no: Found) -> Found:
-    """For each panel of a batch."""
+def either(condition: AnyArray, yes: Found, no: Found) -> Found:
+    """Select ``yes`` or ``no`` for each panel of a batch, by ``condition``."""
 
-    def pick(a: Any, b: Any) -> Any:
+    def pick(a: AnyArray, b: AnyArray) -> AnyArray:
         flags = condition[(..., *[None] * (a.ndim - np.ndim(condition)))]
         return namespace(a, b).where(flags, a, b)
 

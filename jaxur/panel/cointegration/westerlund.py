@@ -54,6 +54,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, Numeric, PanelLike
 from jaxur.runtime.arrays import jnp
 
 STATISTICS = ("Ga", "Pt", "Pa", "Gt")
@@ -70,12 +71,15 @@ class _Regressions:
     window: Bandwidth
     statistic: str
 
-    def _needs(self, lags: Any, leads: Any) -> Any:
+    def _needs(self, lags: Numeric, leads: Numeric) -> Numeric:
         regressors = self.terms + self.dim * (lags + 1) + (self.dim - 1) * (leads + 1)
         return regressors + lags + leads + FEWEST_DOF + 3
 
-    def _most(self, tuning: Lags, length: Any) -> np.ndarray:
-        """A rule's default bound leaves a unit half of its degrees of freedom."""
+    def _most(self, tuning: Lags, length: Numeric) -> np.ndarray:
+        """Return the number of lags or leads at each length, or a rule's bound on it.
+
+        A rule's default bound leaves a unit half of its degrees of freedom.
+        """
         if tuning.value is not None:
             return np.full(np.shape(length), tuning.value)
         lags, leads = self.lags.value or 0, self.leads.value or 0
@@ -83,7 +87,7 @@ class _Regressions:
         room = (np.asarray(length) - self._needs(lags, leads)) // (2 * cost)
         return np.clip(room, 0, short_rule(np.asarray(length)))
 
-    def order(self, length: Any) -> np.ndarray:
+    def order(self, length: Numeric) -> np.ndarray:
         return self._most(self.lags, length)
 
     def min_length(self, order: int) -> int:
@@ -94,7 +98,7 @@ class _Regressions:
         return self.min_length(int(self.order(0)))
 
     def _persistence(self, dy: Series, u: Array, lags: Array) -> Array:
-        """Estimate a. Under a trend u loses its mean, as dy has."""
+        """Estimate a = 1 - phi_1 - ... - phi_p. Under a trend u loses its mean, as dy has."""
         time, count = rows(len(u)), positive((dy.length - lags).astype(u.dtype))
         used = (time > lags[None]) & (time <= dy.length[None])
         u = jnp.where(used, u, 0)
@@ -104,7 +108,7 @@ class _Regressions:
         )
         return jnp.sqrt(positive(part * dy.nobs / count) / positive(whole))
 
-    def _both_estimates(self, series: list[Series], fit: Fit) -> list[Any]:
+    def _both_estimates(self, series: list[Series], fit: Fit) -> list[Numeric]:
         """Estimate a from y as it is, and from y less what moves with x."""
         if self.statistic == "Gt":
             return [1.0, 1.0]
@@ -128,7 +132,7 @@ class _Regressions:
         return Estimate(t, fit.lags, fit.nobs, fit.status), measures, errors
 
 
-def _scores(measures: Any, weights: Any, statistic: str) -> Any:
+def _scores(measures: AnyArray, weights: AnyArray, statistic: str) -> AnyArray:
     """Return the scores from one of the two sets of measures."""
     if statistic.startswith("G"):
         return measures[..., :1] if statistic == "Gt" else measures[..., 1:2]
@@ -137,9 +141,12 @@ def _scores(measures: Any, weights: Any, statistic: str) -> Any:
 
 
 def _combine(statistic: str) -> Combine:
-    """The unadjusted statistic is from y as it is, and the other from y less what moves with x."""
+    """Return how the units' measures combine into one of the four statistics.
 
-    def unadjusted(sums: Any, count: Any) -> Any:
+    The unadjusted statistic is from y as it is, and the other from y less what moves with x.
+    """
+
+    def unadjusted(sums: AnyArray, count: AnyArray) -> AnyArray:
         if statistic.startswith("G"):
             return sums[..., 0] / count
         cross, levels, rss, dof = (sums[..., i] for i in range(4))
@@ -151,7 +158,9 @@ def _combine(statistic: str) -> Combine:
 
     usual = standardised_by_moments(unadjusted)
 
-    def of_scores(measures: Any, ok: Any, constants: Any) -> tuple[Any, Any]:
+    def of_scores(
+        measures: AnyArray, ok: AnyArray, constants: AnyArray
+    ) -> tuple[AnyArray, AnyArray]:
         weights, halves = in_common_units(measures, ok), jnp.split(measures, 2, -1)
         plain, net = (_scores(half, weights, statistic) for half in halves)
         stat = usual.of_sums(net, ok, constants)[0]
@@ -236,8 +245,8 @@ def _parse(
 
 @applies(_parse, unless=("x", "data"))
 def westerlund(
-    y: Any,
-    x: Any = None,
+    y: PanelLike,
+    x: PanelLike = None,
     *,
     statistic: str = "Gt",
     trend: str = "c",
@@ -247,9 +256,9 @@ def westerlund(
     bandwidth: int | str | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
-    data: Any = None,
-    unit: Any = None,
-    time: Any = None,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
 ) -> PanelResult:
     r"""Test that no unit is cointegrated, by whether y corrects its errors (Westerlund 2007).
 

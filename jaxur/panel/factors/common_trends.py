@@ -29,7 +29,7 @@ def shortest(count: int) -> int:
 
 
 def detrended(y: np.ndarray, trend: str) -> np.ndarray:
-    """``y`` is ``(..., T, m)``."""
+    """Return the series ``(..., T, m)`` less their least-squares trends."""
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, y.shape[-2]), TERMS[trend]))[0]
     return np.asarray(y - basis @ (basis.T @ y))
 
@@ -39,7 +39,7 @@ def _slopes(y: np.ndarray, x: np.ndarray) -> np.ndarray:
 
 
 def statistic(y: np.ndarray, kind: str) -> np.ndarray:
-    """Of detrended series ``(..., T, m)``."""
+    """Compute MQ_c or MQ_f, as ``kind`` says, from detrended series ``(..., T, m)``."""
     length, bandwidth = y.shape[-2], int(short_rule(np.array(y.shape[-2])))
     if kind == "filtered":
         dy = np.diff(y, axis=-2)
@@ -69,10 +69,15 @@ def entry_name(count: int, trend: str, kind: str) -> str:
 
 @functools.lru_cache(maxsize=1024)
 def law(count: int, trend: str, kind: str, length: int) -> Quantiles:
-    """Past the table, its last length stands for all."""
+    """Return the null quantiles of the statistic for ``count`` trends at this length.
+
+    Past the table, its last length stands for all.
+    """
     stored: Any = store.entry(NAME, entry_name(count, trend, kind))
     if stored is None or length < LENGTHS[0]:
         knots = simulate(count, trend, kind, min(length, max(LENGTHS[-1], 20 * count)), PATHS // 4)
         return Quantiles(knots, SIMULATED)
     places = -1 / np.array(LENGTHS)
-    return Quantiles(np.array([np.interp(-1 / length, places, own) for own in stored.T]), 0)
+    return Quantiles(
+        np.array([np.interp(-1 / length, places, knot_by_length) for knot_by_length in stored.T]), 0
+    )

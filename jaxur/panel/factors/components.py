@@ -15,7 +15,7 @@ _ROUNDS = 15  # of alternating least squares, for each number of factors
 
 
 class Components(NamedTuple):
-    """Columns past the ``number`` of factors are zero."""
+    """A panel's principal components. Columns past the ``number`` of factors are zero."""
 
     number: Array
     factors: Array  # (T, most), orthonormal
@@ -28,7 +28,7 @@ def product(a: Array, b: Array) -> Array:
 
 
 def leading(x: Array, most: int) -> tuple[Array, Array]:
-    """The sums of squares along the first components, and those components ``(T, most)``."""
+    """Return the sums of squares along the first components, and the components ``(T, most)``."""
     wide = x.shape[0] >= x.shape[1]
     values, vectors = spectrum(product(x.T, x) if wide else product(x, x.T))
     values, vectors = values[:most], vectors[:, :most]
@@ -39,7 +39,10 @@ def leading(x: Array, most: int) -> tuple[Array, Array]:
 
 
 def _chosen(rule: str | int, squares: Array, units: Array, periods: Array, limit: Array) -> Array:
-    """From the residual sums of squares with 0, 1, ... factors, of which it may have ``limit``."""
+    """Return the number of factors: ``rule`` itself, or a criterion's choice up to ``limit``.
+
+    ``squares`` holds the residual sums of squares with 0, 1, ... factors.
+    """
     if not isinstance(rule, str):
         return jnp.int32(rule)
     k, least = jnp.arange(len(squares), dtype=squares.dtype), jnp.minimum(units, periods)
@@ -57,7 +60,10 @@ def _chosen(rule: str | int, squares: Array, units: Array, periods: Array, limit
 
 
 def regressions(x: Array, seen: Array, on: Array) -> Array:
-    """The coefficients of each row of x on the columns of ``on``, over the entries ``seen``."""
+    """Regress each row of x on the columns of ``on``, over the entries ``seen``.
+
+    It returns the coefficients.
+    """
     count = on.shape[1]
     gram = product((on[:, :, None] * on[:, None]).reshape(len(on), -1).T, seen.T)
     gram = jnp.concatenate([gram.reshape(count, count, -1), product(on.T, x.T)[:, None]], 1)
@@ -68,7 +74,7 @@ def regressions(x: Array, seen: Array, on: Array) -> Array:
 
 
 def _filled(x: Array, seen: Array, most: int, drift: bool) -> tuple[Array, Array]:
-    """For 0, 1, ... factors: the least sum of squares over the data, and the fit that has it."""
+    """Return the least sum of squares over the data, and its factors, for 0, 1, ... factors."""
     weights, place = seen.astype(x.dtype), jnp.arange(most)
     constant = jnp.full((x.shape[1], 1), float(drift), x.dtype)
 
@@ -87,8 +93,10 @@ def _filled(x: Array, seen: Array, most: int, drift: bool) -> tuple[Array, Array
         return (factors, fit(factors)[1]), factors
 
     zero = jnp.zeros((x.shape[1], most), x.dtype)
-    each = jnp.concatenate([zero[None], lax.scan(one_more, (zero, 0 * x), place)[1]])
-    return lax.map(lambda own: ((weights * (x - fit(own)[1])) ** 2).sum(), each), each
+    factor_sets = jnp.concatenate([zero[None], lax.scan(one_more, (zero, 0 * x), place)[1]])
+    return lax.map(
+        lambda candidate: ((weights * (x - fit(candidate)[1])) ** 2).sum(), factor_sets
+    ), factor_sets
 
 
 def net_of_drift(x: Array, seen: Array) -> Array:
@@ -99,8 +107,10 @@ def net_of_drift(x: Array, seen: Array) -> Array:
 def components(
     changes: Array, seen: Array, rule: str | int, most: int, share: int, drift: bool, whole: bool
 ) -> Components:
-    """Of one panel's changes ``(N, T)``. Unless it is known to be ``whole``, the entries that are
-    not ``seen`` get the values that the least-squares fit to the others gives them.
+    """Compute the principal components of one panel's changes ``(N, T)``.
+
+    Unless the panel is known to be ``whole``, the entries that are not ``seen`` get the values that
+    the least-squares fit to the others gives them.
 
     A rule picks at most ``most`` factors, and one for each ``share`` of the units that have data.
     """
@@ -112,9 +122,9 @@ def components(
     limit = jnp.clip(jnp.minimum(units, periods).astype(jnp.int32) // share, 1, most)
 
     def completed() -> tuple[Array, Array]:
-        squares, each = _filled(x, seen, most, drift)
+        squares, factor_sets = _filled(x, seen, most, drift)
         count = _chosen(rule, squares, units, seen.sum().astype(x.dtype) / units, limit)
-        on = jnp.pad(each[count], ((0, 0), (1, 0)), constant_values=float(drift))
+        on = jnp.pad(factor_sets[count], ((0, 0), (1, 0)), constant_values=float(drift))
         fitted = product(regressions(x, seen.astype(x.dtype), on), on.T)
         full = jnp.where(seen, x, jnp.where(span, fitted, 0))
         ragged = (span & ~seen).any()

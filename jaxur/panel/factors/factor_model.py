@@ -1,6 +1,6 @@
 """A panel's common factors, and what they leave of each unit."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jax import Array
 
@@ -12,6 +12,7 @@ from jaxur.panel.factors import idiosyncratic
 from jaxur.panel.factors.components import components
 from jaxur.panel.factors.scales import own_scales
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, lax, vmap
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
@@ -20,6 +21,8 @@ _MOST_FACTORS = 8
 
 
 class Model(NamedTuple):
+    """A panel's estimated factors and loadings, and its units' idiosyncratic parts."""
+
     number: Array
     factors: Array  # (T, most), in levels
     loadings: Array
@@ -85,8 +88,8 @@ class FactorFit(Node):
             return cumulative(jnp.pad(x, ((1, 0), (0, 0))))
 
         floor = jnp.finfo(y.dtype).eps ** 0.75 * (changes**2).sum(1)
-        left = ((fit.residuals**2).sum(1) > floor)[:, None]
-        own = jnp.where(left, summed(fit.residuals.T).T * size, 0)
+        has_residuals = ((fit.residuals**2).sum(1) > floor)[:, None]
+        idiosyncratic_parts = jnp.where(has_residuals, summed(fit.residuals.T).T * size, 0)
         root = jnp.sqrt(positive(seen.any(0).sum().astype(y.dtype)))
         factors = jnp.where(inside.any(0)[:, None], summed(fit.factors) * root, jnp.nan)
         features = idiosyncratic.features(
@@ -97,7 +100,7 @@ class FactorFit(Node):
             fit.number,
             factors,
             jnp.where(ok[:, None], fit.loadings * size / root, jnp.nan),
-            jnp.where(inside, own, y),
+            jnp.where(inside, idiosyncratic_parts, y),
             jnp.stack(features)[:, :-1].sum(1),
             idiosyncratic.correlations(fit.loadings, count, ok.sum().astype(y.dtype)),
             inequality,
@@ -106,7 +109,7 @@ class FactorFit(Node):
     def __call__(self, panels: Array) -> Model:
         return vmap(self._of_one)(panels)
 
-    def of_data(self, values: Any, epsilon: float) -> Model:
+    def of_data(self, values: AnyArray, epsilon: float) -> Model:
         """Fit the model of each of the user's panels."""
         self.most(*values.shape[-2:])
         return vectorised(self._replace(epsilon=epsilon), (values, 2))

@@ -1,4 +1,4 @@
-"""The test of a unit's own part, and what the estimation of the factors does to the pooled test.
+"""The test of a unit's idiosyncratic part, and how estimated factors affect the pooled test.
 
 The residual changes are orthogonal to the estimated factors over time, and to the loadings over
 the units. The first shifts the mean of each unit's score by order 1/T, which N units add up. That
@@ -6,8 +6,6 @@ shift is predicted from a few *features*, which are ratios of quadratic forms in
 means in the space that is left are known exactly, and a table holds the score's regression on them.
 The second correlates the units, and so widens the law of the sum.
 """
-
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -26,6 +24,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
 from jaxur.panel.moment_tables import Cumulants
 from jaxur.panel.unit_tests import FEWEST_DOF, within_its_length
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_numpy
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.dickey_fuller import adf_statistic
@@ -45,7 +44,7 @@ def summed(series: Series, terms: int) -> Series:
 
 @builder()
 def idiosyncratic_test(trend: str, tuning: Lags) -> Test:
-    """The ADF test with no deterministic terms, on the sums of the changes."""
+    """Build the ADF test with no deterministic terms, on the sums of a unit's changes."""
     terms = TERMS[trend]
 
     def t_ratio(series: Series, order: Array, bound: int) -> Estimate:
@@ -80,9 +79,12 @@ def features(series: Series, terms: int) -> list[Array]:
     return shares + [take(sums.values, sums.length - 1) ** 2 / total] * (terms < 2)
 
 
-def regression_on_features(sums: Cumulants, count: Any) -> Any:
-    """The cumulants of the sum of the scores, the share of their variance that the features
-    explain, the slopes on those, and the features' means."""
+def regression_on_features(sums: Cumulants, count: AnyArray) -> AnyArray:
+    """Regress the sum of the scores on the features, using their joint cumulants.
+
+    The last axis of the result holds the cumulants of the sum of the scores, the share of their
+    variance that the features explain, the slopes on those, and the features' means.
+    """
     xp, size = namespace(sums.mean), sums.mean.shape[-1]
     last = np.roll(np.arange(size), -1)
     gram = xp.moveaxis(sums.covariance.reshape(-1, size, size), 0, -1)[last][:, last]
@@ -90,13 +92,22 @@ def regression_on_features(sums: Cumulants, count: Any) -> Any:
     slopes = on_numpy(solve_gram, gram, floors) if xp is np else solve_gram(gram, floors)
     slopes, variance = slopes.T.reshape(*count.shape, size - 1), sums.covariance[..., 0, 0]
     explained = (slopes * sums.covariance[..., 0, 1:]).sum(-1) / variance
-    own = [sums.mean[..., 0], variance + sums.doubt[..., 0, 0], sums.third[..., 0, 0, 0], explained]
-    return xp.concatenate([xp.stack(own, -1), slopes, sums.mean[..., 1:] / count[..., None]], -1)
+    score_moments = [
+        sums.mean[..., 0],
+        variance + sums.doubt[..., 0, 0],
+        sums.third[..., 0, 0, 0],
+        explained,
+    ]
+    return xp.concatenate(
+        [xp.stack(score_moments, -1), slopes, sums.mean[..., 1:] / count[..., None]], -1
+    )
 
 
 def correlations(loadings: Array, count: Array, units: Array) -> Array:
-    """For the mean unit, the sums of the squares and the fourth powers of its correlations with
-    the others, when independent errors have lost their parts along the loadings."""
+    """Return the mean unit's sums of squared and fourth-power correlations with the others.
+
+    These arise when independent errors have lost their parts along the loadings.
+    """
     if len(loadings) > _DENSE:
         return jnp.stack([count / positive(units - count), 0 * count])
     basis = loadings / jnp.sqrt(positive((loadings**2).sum(0)))[None]
@@ -106,8 +117,12 @@ def correlations(loadings: Array, count: Array, units: Array) -> Array:
     return jnp.stack([squares.sum(), (squares**2).sum()]) / positive(units)
 
 
-def cumulants_given(table: Any, count: Any, features: Any, correlated: Any, dof: Any) -> Any:
-    """Those of the sum of the scores, given ``count`` factors whose ``features`` have these sums.
+def cumulants_given(
+    table: AnyArray, count: AnyArray, features: AnyArray, correlated: AnyArray, dof: AnyArray
+) -> AnyArray:
+    """Return the cumulants of the sum of the scores, given the estimated factors.
+
+    There are ``count`` factors, whose ``features`` have these sums.
 
     ``table`` is from ``regression_on_features``, and ``dof`` holds each unit's changes.
     """

@@ -8,7 +8,6 @@ roots. The residuals, summed over time, estimate e. With p_i the p-values of the
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -43,24 +42,25 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.panels import FactorPanel
 
 
-def _score(measures: Any, pvalue: Any) -> Any:
+def _score(measures: AnyArray, pvalue: AnyArray) -> AnyArray:
     """Return -2 log p, and then the unit's features."""
     logs = -2 * jnp.log(jnp.maximum(pvalue, np.finfo(pvalue.dtype).tiny ** 0.5))
     return jnp.concatenate([logs[..., None], measures[..., 1:]], -1)
 
 
-def _on_features(test: Test, lengths: Any, longest: int) -> Any:
+def _on_features(test: Test, lengths: AnyArray, longest: int) -> AnyArray:
     sums = cumulants.of_sums(test, lengths, longest)
     count = namespace(sums.mean).asarray(counts_of(lengths, sums))
     return idiosyncratic.regression_on_features(sums, count)
 
 
-def _given(model: Model, lengths: Any, terms: int, table: Any) -> Any:
+def _given(model: Model, lengths: AnyArray, terms: int, table: AnyArray) -> AnyArray:
     """Return the cumulants of the sum, given the estimated factors and loadings."""
     xp, dtype = namespace(model.features), model.features.dtype
     dof = xp.where(lengths > 0, lengths - terms, 0).astype(dtype)
@@ -68,8 +68,8 @@ def _given(model: Model, lengths: Any, terms: int, table: Any) -> Any:
     return idiosyncratic.cumulants_given(xp.asarray(table, dtype), *known, dof)
 
 
-def _normal_score(sums: Any, count: Any, constants: Any) -> Any:
-    """Return that of the sum, as Wilson and Hilferty give it."""
+def _normal_score(sums: AnyArray, count: AnyArray, constants: AnyArray) -> AnyArray:
+    """Return the normal score of the sum, by the approximation of Wilson and Hilferty."""
     mean, variance, third = (constants[..., i] for i in range(3))
     z, skew = (sums[..., 0] - mean) / variance**0.5, third / variance**1.5
     return 6 / skew * (jnp.cbrt(1 + skew * z / 2) - 1) + skew / 6
@@ -81,7 +81,9 @@ class _Normal(FromCumulants):
         return Quantiles(formulas.normal(), simulated.astype(np.int32) * law.SIMULATED)
 
 
-def _result_for(fit: FactorFit, model: Model, ok: Any, trend: str) -> Callable[..., PanicResult]:
+def _result_for(
+    fit: FactorFit, model: Model, ok: AnyArray, trend: str
+) -> Callable[..., PanicResult]:
     xp, most = namespace(model.own), model.loadings.shape[-1]
     unused = (xp.arange(most)[(None,) * model.number.ndim] >= model.number[..., None])[..., None, :]
     shown = most if options.is_traced(model.number) else int(np.max(model.number, initial=0))
@@ -102,7 +104,10 @@ def _result_for(fit: FactorFit, model: Model, ok: Any, trend: str) -> Callable[.
 
 
 def _route(fit: FactorFit, trend: str) -> Route:
-    """Take the factors off, and test what is left. A bootstrap keeps the common part."""
+    """Return the route that removes the factors and tests what is left of each unit.
+
+    A bootstrap keeps the common part.
+    """
 
     def of_data(test: Test, batch: Batch) -> Units:
         model = fit.of_data(batch.values, batch.epsilon)
@@ -121,7 +126,10 @@ def _route(fit: FactorFit, trend: str) -> Route:
         )
 
     def of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:
-        """The units stand in their own periods, with NaN around them."""
+        """Compute the statistics of a block of panels, after removing their factors.
+
+        The units stand in their own periods, with NaN around them.
+        """
         pooling, (size, units, block) = pooling_of(test), paths.shape
         model = fit._replace(epsilon=float(jnp.finfo(paths.dtype).eps))(paths.T)
         measures = pooling.measured(test, *align(model.own.T.reshape(size, -1)))
@@ -129,11 +137,13 @@ def _route(fit: FactorFit, trend: str) -> Route:
         constants = _given(model, lengths[None], fit.terms, context.constants[None])
         return jnp.asarray(pooling.combine(scores, (lengths > 0)[None], constants)[0])
 
-    def parts(test: Test, values: Any, status: Any) -> tuple[Any, Any]:
-        left = fit.of_data(values, float(np.finfo(values.dtype).eps)).own
-        return left, namespace(left).where(status[..., None] == 0, values - left, np.nan)
+    def parts(test: Test, values: AnyArray, status: AnyArray) -> tuple[AnyArray, AnyArray]:
+        idiosyncratic_parts = fit.of_data(values, float(np.finfo(values.dtype).eps)).own
+        return idiosyncratic_parts, namespace(idiosyncratic_parts).where(
+            status[..., None] == 0, values - idiosyncratic_parts, np.nan
+        )
 
-    def rebuilt(test: Test, paths: Array, kept: Any, start: Array) -> Array:
+    def rebuilt(test: Test, paths: Array, kept: AnyArray, start: Array) -> Array:
         size, units, block = paths.shape
         index = rows(kept.shape[1]) - jnp.repeat(start, block)[None]
         return take(paths.reshape(size, -1), index).reshape(-1, units, block) + kept.T[..., None]
@@ -151,10 +161,13 @@ def panic_test(
     standardise: bool | None = None,
     whole: bool = False,
 ) -> Test:
-    """``whole`` says that no unit can be padded, which makes the factors cheaper."""
+    """Build the pooled PANIC test.
+
+    ``whole`` says that no unit can be padded, which makes the factors cheaper.
+    """
     unit, terms = idiosyncratic.idiosyncratic_test(trend, tuning), TERMS[trend]
 
-    def for_data(test: Test, values: Any) -> Test:
+    def for_data(test: Test, values: AnyArray) -> Test:
         has_all = not options.is_traced(values) and not np.isnan(values).any()
         return test.with_options(whole=bool(has_all)) if panel.units else test
 
@@ -215,7 +228,7 @@ def _parse(
 
 @applies(_parse)
 def panic(
-    y: Any,
+    y: PanelLike,
     *,
     factors: int | str = "ic1",
     max_factors: int | None = None,

@@ -1,4 +1,4 @@
-"""The size of each unit's own changes, by which its weight in the components may be undone.
+"""The scale of each unit's idiosyncratic changes, which can undo its weight in the components.
 
 The standard deviation of all its changes would not do. Divided by that, a unit that loads little
 on the factors has far more noise than the others, and the criteria take that noise for a factor.
@@ -18,13 +18,14 @@ _HARMLESS = 0.02  # a variance of the log scales that misleads no criterion
 
 class Scales(NamedTuple):
     deviations: Array  # (N,)
-    inequality: (
-        Array  # above 1 where they differ by more than chance explains, and enough to matter
-    )
+    # Above 1 where they differ by more than chance explains, and enough to matter
+    inequality: Array
 
 
 def own_scales(changes: Array, seen: Array, drift: bool) -> Scales:
-    """For one panel ``(N, T)``: what the other units' leading components leave of each unit.
+    """Estimate each unit's idiosyncratic standard deviation, in one panel ``(N, T)``.
+
+    It is that of what the other units' leading components leave of the unit.
 
     The units are weighted by these deviations in turn, so the result is in proportion to each
     unit's scale.
