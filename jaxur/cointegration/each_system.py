@@ -32,7 +32,7 @@ class Figures(NamedTuple):
 
 
 def is_anchored(test: Test) -> bool:
-    """Whether the test's regressions have a constant."""
+    """Return whether the test's regressions have a constant."""
     kind: Any = test.kind
     return bool(kind.anchored)
 
@@ -50,7 +50,7 @@ def statistics(test: Test, systems: System) -> Array:
 
 
 class EachSystem(SystemJob):
-    """A test's work on a block of the user's systems."""
+    """The job that computes a test's estimate on a block of the user's systems."""
 
     runs_on_numpy = True
 
@@ -89,7 +89,10 @@ def _in_short_calls(job: EachSystem, search: short_calls.Search, batch: Batch) -
 
 
 def figures_of(test: Test, batch: Batch, exog: Batch) -> Figures:
-    """Test each of the user's systems. A search that is too long for one call is cut."""
+    """Compute the test's estimate for each of the user's systems.
+
+    A search that is too long for one call is split into several.
+    """
     job, search, length = EachSystem(test), test.needs.search, batch.values.shape[-2]
     on_host = batch.on_host and batch.values.size and test._is_concrete()
     if search and on_host and length >= job.shortest and not search.series_in_a_call(length):

@@ -1,6 +1,6 @@
-"""Systems with a cointegrating rank imposed (Cavaliere, Rahbek and Taylor 2012)."""
+"""Bootstrap draws of systems at a given rank (Cavaliere, Rahbek and Taylor 2012)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -22,6 +22,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag, silenced, warn
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 
@@ -41,7 +42,11 @@ class Model(NamedTuple):
 
 
 class Imposed(SystemJob):
-    """The test's own ``var`` at each rank. With none, as for a residual test, a VAR of changes."""
+    """The job that fits a system's model under each null hypothesis.
+
+    The model is the test's ``var`` at each rank. With no ``var``, as for a residual test, it is a
+    VAR of the changes.
+    """
 
     test: Test
     var: Terms | None
@@ -83,7 +88,7 @@ class Imposed(SystemJob):
 
 
 class SystemDraws(Node):
-    """One system's statistics ``(nulls, B)``, each on draws under its own null."""
+    """One system's bootstrap statistics ``(nulls, B)``, each from draws under its null."""
 
     test: Test
     scheme: Scheme
@@ -94,11 +99,11 @@ class SystemDraws(Node):
         start = jnp.zeros((model.ranks.short_run.shape[1] + 1, system.series.size))
 
         def at(null: tuple[Array, AtRank]) -> Array:
-            rank, own = null
+            rank, fit = null
 
             def draw(key: Array) -> System:
-                forcing = own.forcing + self.scheme.redrawn(key, own.residuals, *bounds)
-                path = propagate(own.impact, own.short_run, start.astype(forcing.dtype), forcing)
+                forcing = fit.forcing + self.scheme.redrawn(key, fit.residuals, *bounds)
+                path = propagate(fit.impact, fit.short_run, start.astype(forcing.dtype), forcing)
                 series = system.series._replace(values=path.T).over(inside)
                 return system._replace(series=series, status=model.status)
 
@@ -109,7 +114,10 @@ class SystemDraws(Node):
 
 
 class _WalkDraws(Node):
-    """A test of no cointegration, on walks that each have a model and all share their signs."""
+    """The bootstrap statistics of a test of no cointegration, on unrelated random walks.
+
+    Each walk has its own model, and all of them share their random signs.
+    """
 
     test: Test
     scheme: Scheme
@@ -120,8 +128,8 @@ class _WalkDraws(Node):
         return each_system.statistics(self.test, systems)
 
 
-def of_walks(test: Test, scheme: Scheme, batch: Batch, status: Any) -> tuple[Each, int]:
-    """Return what draws unrelated walks with ARMA errors, and the values in one draw."""
+def of_walks(test: Test, scheme: Scheme, batch: Batch, status: AnyArray) -> tuple[Each, int]:
+    """Return a job that draws unrelated walks with ARMA errors, and the size of one draw."""
     dim = batch.values.shape[-1]
     xp = namespace(batch.values)
     missing = xp.isnan(batch.values).any(-1, keepdims=True)
@@ -157,7 +165,7 @@ def _check_roots(model: Model) -> None:
 def of_a_var(
     test: Test, var: Terms | None, scheme: Scheme, batch: Batch, exog: Batch
 ) -> tuple[Each, int]:
-    """Return what draws from the VAR fitted under each null, and the values in one draw."""
+    """Return a job that draws from the VAR fitted under each null, and the size of one draw."""
     with silenced():
         model = over_systems(Imposed(test, var, scheme.sieve), batch, exog)
     if not options.is_traced(model):

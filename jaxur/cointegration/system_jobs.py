@@ -1,7 +1,5 @@
 """Run a job over the user's systems, and report those that it cannot use."""
 
-from typing import Any
-
 import jax
 import numpy as np
 from jax import Array
@@ -12,6 +10,7 @@ from jaxur.inference.reports import report
 from jaxur.numerics.status import REPORTING, Status, explanation
 from jaxur.numerics.system import System, gather
 from jaxur.runtime import numpy_forms, options, small_calls
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import vmap
 from jaxur.runtime.blocks import padded_length
 from jaxur.runtime.memory import require_memory
@@ -24,12 +23,12 @@ class SystemJob(Node):
 
     @property
     def remedy(self) -> str:
-        """What would let it take a shorter system."""
+        """The advice to give when a system is too short for this job."""
         return "use more observations, fewer series, or fewer lags if it has any"
 
     @property
     def anchored(self) -> bool:
-        """Whether its regressions have a constant."""
+        """Whether the job's regressions have a constant."""
         raise NotImplementedError
 
     @property
@@ -40,15 +39,15 @@ class SystemJob(Node):
         """Return about how many regressions each observation enters."""
         return 1
 
-    def one(self, system: System) -> Any:
+    def one(self, system: System) -> PyTree:
         raise NotImplementedError
 
-    def block(self, systems: System) -> Any:
+    def block(self, systems: System) -> PyTree:
         return vmap(self.one)(systems)
 
 
 class Gathered(Node):
-    """A job on blocks of the user's arrays."""
+    """A wrapper that turns blocks of the user's arrays into systems, and runs a job on them."""
 
     job: SystemJob
     epsilon: float
@@ -57,13 +56,13 @@ class Gathered(Node):
     def runs_on_numpy(self) -> bool:  # type: ignore[override]
         return self.job.runs_on_numpy
 
-    def __call__(self, y: Array, exog: Array) -> Any:
+    def __call__(self, y: Array, exog: Array) -> PyTree:
         shortest = min(self.job.shortest, y.shape[1] + 1)
         return self.job.block(gather(y, exog, shortest, self.epsilon, self.job.anchored))
 
 
 def culprit(values: np.ndarray, fault: Status) -> int | None:
-    """The first series of a system that has this fault."""
+    """Return the index of the first series of a system that has this fault, or None."""
     seen = np.flatnonzero(~np.isnan(values).any(1))
     values = values[seen[0] : seen[-1] + 1] if len(seen) else values[:0]
     if fault in (Status.GAP, Status.NON_FINITE):
@@ -82,6 +81,7 @@ def culprit(values: np.ndarray, fault: Status) -> int | None:
 
 
 def report_faults(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob) -> None:
+    """Report the systems that the job could not use. For a single system, raise an error."""
     if not (np.count_nonzero(status) and REPORTING.get()):
         return
     if status.ndim:
@@ -107,7 +107,7 @@ def report_faults(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob)
     )
 
 
-def _padded(values: Any, size: int, on_host: bool) -> Any:
+def _padded(values: AnyArray, size: int, on_host: bool) -> AnyArray:
     if size == values.shape[-2]:
         return values
     widths = [(0, 0)] * (values.ndim - 2) + [(0, size - values.shape[-2]), (0, 0)]
@@ -115,19 +115,22 @@ def _padded(values: Any, size: int, on_host: bool) -> Any:
     return pad(values, widths, constant_values=np.nan)
 
 
-def _without_exog(job: Gathered, y: Array) -> Any:
+def _without_exog(job: Gathered, y: Array) -> PyTree:
     return jax.tree.map(lambda a: a[0], job(y[None], y[None, :, :0]))
 
 
-def _of_one(job: Gathered, values: np.ndarray, size: int) -> Any:
+def _of_one(job: Gathered, values: np.ndarray, size: int) -> PyTree:
     y = _padded(values.astype(float, copy=False), size, True)
     if small_calls.suits_numpy(job, size, values.size, effort=job.job.effort(size)):
         return small_calls.by_numpy(_without_exog, job, y)
     return small_calls.program_for_one(_without_exog, y.shape, job)(y)
 
 
-def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any:
-    """What the job finds for each system. An axis of time in it may be longer than the data's."""
+def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> PyTree:
+    """Run the job on each system, report any faults, and return the job's results.
+
+    A time axis in the results may be longer than the data's.
+    """
     exog = with_exog(batch, None)[1] if exog is None else exog
     arrays, length = [batch.values, exog.values], batch.values.shape[-2]
     if (shortest := job.shortest) > 20 * max(length, 10):  # before such options size an array
@@ -142,11 +145,11 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> Any
     # So that systems of many lengths share their compiled code.
     size = padded_length(max(length, 128)) if small else max(length, 4)
     if small and job.runs_on_numpy and not exog.values.size and batch.values.ndim == 2:
-        found = _of_one(gathered, batch.values, size)
+        results = _of_one(gathered, batch.values, size)
     else:
-        found = vectorised(
+        results = vectorised(
             gathered, *((_padded(a, size, small), 2) for a in arrays), effort=job.effort(size)
         )
-    if not options.is_traced(found.status):
-        report_faults(batch, exog, np.asarray(found.status), job)
-    return found
+    if not options.is_traced(results.status):
+        report_faults(batch, exog, np.asarray(results.status), job)
+    return results

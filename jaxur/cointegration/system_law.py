@@ -1,4 +1,4 @@
-"""The usual tables of a test on a system."""
+"""The default tabulated null distribution of a test on a system of series."""
 
 import dataclasses
 from typing import Any
@@ -23,10 +23,10 @@ def system_law(dim: int, **others: Any) -> Tabulated:
     def reps(length: int, order: int) -> int | None:
         return None if dim <= TABLED_SERIES else affordable(4 * length * dim**2)
 
-    usual = Tabulated(
+    default = Tabulated(
         grid=lambda order: _GRID,
         smooth_from=100,
         paths=Paths(reps, longest=lambda order: max(_GRID[-1], 20 * (dim + order))),
         limit_reps=200_000 if dim <= 6 else 20_000,
     )
-    return dataclasses.replace(usual, **others)
+    return dataclasses.replace(default, **others)

@@ -1,4 +1,4 @@
-"""The kind of data of a test on a system of series."""
+"""How a test on a system of series reads, simulates and resamples its data."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -22,12 +22,13 @@ from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.resampling.series_model import Imposed
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SystemLike
 from jaxur.runtime.arrays import jnp
 
 _CHECK_DRAWS = 150
 
 
-def with_known_exog(batch: Batch, exog: Any) -> tuple[Batch, Batch]:
+def with_known_exog(batch: Batch, exog: SystemLike) -> tuple[Batch, Batch]:
     """Match the regressors to the systems. Concrete ones stay so, though the systems are traced."""
     concrete = isinstance(exog, jax.Array) and not options.is_traced(exog)
     return with_exog(
@@ -36,7 +37,7 @@ def with_known_exog(batch: Batch, exog: Any) -> tuple[Batch, Batch]:
 
 
 class Systems(NamedTuple):
-    """Systems ``(..., T, dim)``. Their simulated paths are ``(T, dim, B)``.
+    """The kind of data that is systems ``(..., T, dim)``, with simulated paths ``(T, dim, B)``.
 
     A test of them has a builder with the option ``dim``. Its further inputs are the user's ``y``,
     for the names of a batch, and ``exog``.
@@ -53,7 +54,7 @@ class Systems(NamedTuple):
     def time_axis(self) -> int:
         return -2
 
-    def read(self, y: Any, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
+    def read(self, y: SystemLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         if self.var is None:
             return joined(y, arguments.get("x"), arguments.get("paired")), (y,)
         return as_system(y), (None, arguments.get("exog"))
@@ -65,7 +66,12 @@ class Systems(NamedTuple):
         return test if dim == self.dim else test.with_options(dim=dim)
 
     def findings(
-        self, test: Test, batch: Batch, pvalue: str | None, y: Any = None, exog: Any = None
+        self,
+        test: Test,
+        batch: Batch,
+        pvalue: str | None,
+        y: SystemLike = None,
+        exog: SystemLike = None,
     ) -> Findings:
         batch, others = with_known_exog(batch, exog)
         test = self._sized(test, batch, others)
@@ -105,7 +111,13 @@ class Systems(NamedTuple):
         return self.cell_estimate(test, paths, length, order, bound).usable(block_axis=0).T
 
     def bootstrap_job(
-        self, test: Test, scheme: Scheme, batch: Batch, result: Any, y: Any = None, exog: Any = None
+        self,
+        test: Test,
+        scheme: Scheme,
+        batch: Batch,
+        result: Any,
+        y: SystemLike = None,
+        exog: SystemLike = None,
     ) -> tuple[Each, int]:
         batch, others = with_exog(batch, exog)
         test = self._sized(test, batch, others)

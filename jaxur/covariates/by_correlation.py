@@ -22,6 +22,7 @@ from jaxur.distributions.law import Law, Quantiles, Sample
 from jaxur.distributions.test import Extras, Test, builder, varied
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -32,18 +33,24 @@ _GRID = (*range(1, 21), 25, 32, 42, 54, 75, 110, 169)
 
 
 class _AnyCorrelation(Covariates):
-    """Each path has its own rho, which it holds in one more column after the covariates."""
+    """A process with covariates in which each path draws its own rho.
+
+    The path holds that rho in one more column after the covariates.
+    """
 
     def _shocks(self, key: Array, nobs: int) -> Any:
-        own, rest = draws.split(key, 2)
-        rho = true_rho(draws.uniform(own, 1)[0].astype(float))
-        errors, x = Covariates._shocks(self._replace(r2=1 - rho**2), rest, nobs)
+        rho_key, shock_key = draws.split(key, 2)
+        rho = true_rho(draws.uniform(rho_key, 1)[0].astype(float))
+        errors, x = Covariates._shocks(self._replace(r2=1 - rho**2), shock_key, nobs)
         return errors, jnp.concatenate([x, jnp.full_like(errors, rho)], 1)
 
 
 @dataclasses.dataclass(frozen=True)
 class ByCorrelation(Law):
-    """The law at each system's rho. For a study's paths, it is that of useless covariates."""
+    """A null distribution that depends on each system's estimate of rho.
+
+    For a study's paths, it is that of useless covariates.
+    """
 
     limit_quantiles: Callable[[float], np.ndarray]  # of rho^degree times the statistic, at a rho
     plainest: Callable[[], Test]  # the test with one covariate and no lags, which has its limit
@@ -61,7 +68,7 @@ class ByCorrelation(Law):
             return table._replace(knots=table.knots[-1])
         return table._replace(knots=self.knots_at(table.knots, sample.nuisance))
 
-    def knots_at(self, table: Any, rho: Any) -> Any:
+    def knots_at(self, table: AnyArray, rho: AnyArray) -> AnyArray:
         """Return the statistic's knots. The table's leading axes broadcast with those of rho."""
         xp = namespace(table, rho)
         rho = xp.where(xp.isnan(rho), 1, rho)[..., None]
@@ -76,17 +83,20 @@ def law_of(test: Test) -> ByCorrelation:
 
 @builder()
 def table_of(test: Test) -> Test:
-    """The family that a table holds, with a label for each of the ``NODES``."""
+    """Build the test whose table holds this test's law, with a label for each of the ``NODES``."""
     by_rho, kind, tuning = law_of(test), cast(Systems, test.kind), cast(Lags, test.needs.tuning)
 
     def figures(paths: Array, length: Array, order: Array, bound: int) -> Array:
         """Return the rescaled statistic, the estimate of rho, and the path's true rho."""
         estimate = kind.cell_estimate(test, paths[:, : kind.dim], length, order, bound)
-        rho: Any = estimate.nuisance
+        rho: AnyArray = estimate.nuisance
         return jnp.stack([estimate.usable() * rho**by_rho.degree, rho, paths[0, -1]])
 
     def grid(order: int) -> tuple[int, ...]:
-        """A law with few regressors is linear in 1/T from the grid's end to its exact limit."""
+        """Return the grid of lengths to simulate.
+
+        A law with few regressors is linear in 1/T from the grid's end to its exact limit.
+        """
         return _GRID if test.needs.min_length(order) <= 40 else (*_GRID, 300, 1000)
 
     tables = system_law(
@@ -128,7 +138,7 @@ class _Normal(Law):
 
 @builder()
 def scores_of(test: Test, pvalue: str) -> Test:
-    """The test whose statistic is the normal score of this one's p-value."""
+    """Build the test whose statistic is the normal score of the given test's p-value."""
 
     def score(systems: System, order: Array, bound: int) -> Estimate:
         estimate, length = test.statistic(systems, order, bound), systems.series.values.shape[-1]

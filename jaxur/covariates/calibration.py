@@ -25,7 +25,7 @@ _NOISY = 0.075  # a standard error of the estimate, which it exceeds below about
 
 
 def true_rho(uniform: Array) -> Array:
-    """The rho of a table's path, from a uniform draw.
+    """Turn a uniform draw into the true rho of one of a table's simulated paths.
 
     A fitted polynomial is noisiest at its ends, so the draws crowd there by the arcsine law, and a
     sixth of them have covariates that explain nothing.
@@ -34,7 +34,7 @@ def true_rho(uniform: Array) -> Array:
 
 
 def node_weights(rho: np.ndarray) -> np.ndarray:
-    """The weights ``(..., nodes)`` that interpolate linearly between the ``NODES``."""
+    """Return the weights ``(..., nodes)`` that interpolate linearly between the ``NODES``."""
     xp = namespace(rho)
     index = xp.arange(len(NODES), dtype=rho.dtype)
     place = xp.interp(rho, xp.asarray(NODES, rho.dtype), index).astype(rho.dtype)
@@ -50,25 +50,25 @@ def _bins(values: np.ndarray) -> list[np.ndarray]:
 
 
 def _given_the_estimate(stat: np.ndarray, estimate: np.ndarray, centre: bool) -> np.ndarray:
-    """Step 1."""
+    """Fit the statistic's knots as a polynomial in the estimate of rho (step 1)."""
     basis, bins = _basis(estimate), _bins(estimate)
     mean = np.linalg.lstsq(basis, stat * centre)[0]
     rest = stat - basis @ mean
-    quantiles = np.sinh([curve.knots_of(rest[own], False) for own in bins])
-    smooth = np.linalg.lstsq([basis[own].mean(0) for own in bins], quantiles)[0]
+    quantiles = np.sinh([curve.knots_of(rest[members], False) for members in bins])
+    smooth = np.linalg.lstsq([basis[members].mean(0) for members in bins], quantiles)[0]
     return curve.increasing(np.arcsinh(_basis(NODES) @ (mean[:, None] + smooth)))
 
 
 def _shifted(
     knots: np.ndarray, stat: np.ndarray, estimate: np.ndarray, true: np.ndarray
 ) -> np.ndarray:
-    """One pass of step 2, on the scale of the p-values' normal scores."""
+    """Shift the knots once, on the scale of the p-values' normal scores (step 2)."""
     gaps, basis = [], []
-    for own in _bins(true):
-        laws = np.arcsinh(node_weights(estimate[own]) @ np.sinh(knots))
-        scores = normal.quantile(np.clip(curve.cdf(laws, stat[own], False), 1e-12, 1 - 1e-12))
+    for members in _bins(true):
+        laws = np.arcsinh(node_weights(estimate[members]) @ np.sinh(knots))
+        scores = normal.quantile(np.clip(curve.cdf(laws, stat[members], False), 1e-12, 1 - 1e-12))
         gaps.append(curve.knots_of(np.exp(scores), True) - curve.SCORES)
-        basis.append(_basis(estimate[own]).mean(0))
+        basis.append(_basis(estimate[members]).mean(0))
     # Each bin's gaps are smoothed by a cubic in the score, weighted by their precision.
     below = normal.cdf(curve.SCORES)
     precision = np.exp(-(curve.SCORES**2) / 2) / np.sqrt(below * (1 - below))
@@ -81,7 +81,7 @@ def _shifted(
 
 
 def fitted_knots(sample: np.ndarray, t_ratio: bool) -> np.ndarray:
-    """The knots at each of the ``NODES``, from rows of statistics, estimates and true rhos.
+    """Fit the knots at each of the ``NODES`` to rows of statistics, estimates and true rhos.
 
     A ``t_ratio`` has short tails, and its whole law moves with rho. So its mean is taken off first,
     lest that slope widen each bin's law. With a noisy estimate it also needs more passes of step 2.

@@ -7,8 +7,6 @@ The t-ratio of gamma tends to rho times Dickey and Fuller's, plus sqrt(1 - rho^2
 normal variable, where rho is the long-run correlation of v and e.
 """
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
@@ -32,16 +30,18 @@ from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, deterministics, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DataLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.adf import adf_test
 
 
 def _correlation(fit: Fit, terms: int) -> Array:
     """Estimate rho by the Bartlett kernel with the bandwidth that Andrews' rule gives v."""
-    own, time = fit.shocks, rows(len(fit.residuals))
-    used = (time > fit.lags[None]) & (time < (end := own.length - fit.leads)[None])
+    shocks, time = fit.shocks, rows(len(fit.residuals))
+    used = (time > fit.lags[None]) & (time < (end := shocks.length - fit.leads)[None])
     e, v, *z = (
-        jnp.where(used, x, 0) for x in (fit.residuals, own.values, *deterministics(own, terms))
+        jnp.where(used, x, 0)
+        for x in (fit.residuals, shocks.values, *deterministics(shocks, terms))
     )
     v = regress(v, z).residuals
     bandwidth = Bandwidth("bartlett", "andrews").chosen(v, lagged_products(v, 1), end)
@@ -81,8 +81,8 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, leads: int) -> Tes
 
 @applies(_parse, unless=("x",))
 def covariate_adf(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     lags: int | str = "bic",

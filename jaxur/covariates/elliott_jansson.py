@@ -34,6 +34,7 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor, deterministics, ols_detrend, quasi_difference
 from jaxur.numerics.vector_autoregression import VectorAutoregression, inverted, product
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DataLike, Numeric
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.unitroot.dfgls import known_cbar
 
@@ -41,16 +42,16 @@ from jaxur.unitroot.dfgls import known_cbar
 def _of_changes(series: list[Series], terms: int, bound: int) -> VectorAutoregression:
     """Set up the VAR of step 1."""
     dy = ols_detrend(changes(series[0]), terms)
-    x = (dy.with_values(jnp.roll(own.values, -1, 0)) for own in series[1:])
-    w = jnp.stack([dy.values, *(ols_detrend(own, terms).values for own in x)], 1)
+    x = (dy.with_values(jnp.roll(covariate.values, -1, 0)) for covariate in series[1:])
+    w = jnp.stack([dy.values, *(ols_detrend(covariate, terms).values for covariate in x)], 1)
     return VectorAutoregression(w, dy.length, bound)
 
 
-def _detrended(series: list[Series], terms: int, weights: Array, c: Any) -> Array:
+def _detrended(series: list[Series], terms: int, weights: Array, c: Numeric) -> Array:
     """Take the deterministic terms off by GLS, as in step 2."""
-    y, *x = (anchor(own, terms) for own in series)
+    y, *x = (anchor(variable, terms) for variable in series)
     w, z = (
-        [quasi_difference(y.values, y, c), *(own.values for own in x)],
+        [quasi_difference(y.values, y, c), *(variable.values for variable in x)],
         deterministics(y, terms),
     )
     if not z:
@@ -117,8 +118,8 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, cbar: float | None
 
 @applies(_parse, unless=("x",))
 def elliott_jansson(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     lags: int | str = "bic",

@@ -15,13 +15,16 @@ _POINTS = 2**14
 
 
 def _quantiles(grid: np.ndarray, cdf: np.ndarray) -> np.ndarray:
-    """The quantiles at ``curve.SCORES``, from a distribution function on a fine grid."""
+    """Return the quantiles at ``curve.SCORES``, from a distribution function on a fine grid."""
     inside = (cdf > 1e-6) & (cdf < 1 - 1e-6)
     return np.interp(curve.SCORES, normal.quantile(cdf[inside]), grid[inside])
 
 
 def hansen_mixture(dickey_fuller: np.ndarray, rho: float) -> np.ndarray:
-    """The quantiles of rho times the variable with those knots, plus R times a normal one."""
+    """Compute the quantiles of rho times a Dickey-Fuller variable plus R times a normal one.
+
+    ``dickey_fuller`` holds the knots of the first variable.
+    """
     if rho == 1:
         return np.sinh(dickey_fuller[: curve.BODY])
     scores, grid = np.linspace(-6, 6, 241), np.linspace(-7, 7, 401)
@@ -34,7 +37,7 @@ def hansen_mixture(dickey_fuller: np.ndarray, rho: float) -> np.ndarray:
 
 
 def _chi_square_sum(weights: np.ndarray) -> np.ndarray:
-    """The quantiles of a weighted sum of squared normals, by Fourier inversion."""
+    """Compute the quantiles of a weighted sum of squared normals, by Fourier inversion."""
     small, large = np.split(weights[np.argsort(abs(weights))], [-_LEADING])
     spread = np.sqrt(2 * weights @ weights)
     start, width = weights.sum() - 16 * spread, 40 * spread
@@ -47,12 +50,12 @@ def _chi_square_sum(weights: np.ndarray) -> np.ndarray:
 
 
 def _gls_squares(steps: int, terms: int, rho: float, c: float) -> np.ndarray:
-    """The GLS sum of squares at the root 1 + c/T, as a matrix in the steps of A and B."""
+    """Return the GLS sum of squares at the root 1 + c/T, as a matrix in the steps of A and B."""
     explained, time = np.sqrt(1 - rho**2), (np.arange(steps)[:, None] + 0.5) / steps
-    own, other = np.split(np.eye(2 * steps), 2)
-    dy = rho * own + explained * other
+    d_a, d_b = np.split(np.eye(2 * steps), 2)
+    dy = rho * d_a + explained * d_b
     level = (dy.cumsum(0) - dy / 2) / steps
-    data = np.vstack([own - c * level / rho, other])
+    data = np.vstack([d_a - c * level / rho, d_b])
     # y's constant is known in the limit, which leaves its slope and the covariate's terms.
     slope, z = (1 - c * time)[:, : max(terms - 1, 0)], time ** np.arange(terms)
     design = np.block([[slope, -explained / rho * z], [0 * slope, z]])
@@ -61,7 +64,7 @@ def _gls_squares(steps: int, terms: int, rho: float, c: float) -> np.ndarray:
 
 
 def point_optimal(terms: int, cbar: float, rho: float) -> np.ndarray:
-    """The quantiles of rho^2 times Elliott and Jansson's statistic.
+    """Compute the limiting quantiles of rho^2 times Elliott and Jansson's statistic.
 
     It tends to the GLS sum of squares at cbar less that at zero. Each level is taken in the middle
     of its step, which supplies the statistic's term -cbar.

@@ -17,6 +17,7 @@ from jaxur.distributions.test import Extras, Test, builder, varied
 from jaxur.inference.resampling.draws import draws_of, job_for, with_draws
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.system import System
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import namespace
@@ -25,7 +26,7 @@ from jaxur.simulation import engine
 
 @builder()
 def _of_sums(test: Test, dim: int) -> Test:
-    """The test's statistic and its rho, from y and the partial sums of x."""
+    """Build a test that computes the statistic and its rho from y and the partial sums of x."""
 
     def statistic(systems: System, order: Array, bound: int) -> Estimate:
         levels = systems.series.values
@@ -41,8 +42,8 @@ def _of_sums(test: Test, dim: int) -> Test:
     return varied(test, statistic=statistic, extras=Extras())
 
 
-def _lengths(batch: Batch, status: Any) -> Any:
-    """Return those of the systems. One that is flagged has the longest that is not."""
+def _lengths(batch: Batch, status: AnyArray) -> AnyArray:
+    """Return each system's length. A flagged system gets the longest length of the others."""
     xp = namespace(batch.values, status)
     length = xp.where(status == 0, (~xp.isnan(batch.values).any(-1)).sum(-1), 0).astype(np.int32)
     return xp.where(status == 0, length, length.max(initial=0))

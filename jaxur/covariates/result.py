@@ -1,13 +1,13 @@
 """The result of a test with covariates."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import numpy as np
 
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
+from jaxur.runtime.aliases import AnyArray
 
 
 @jax.tree_util.register_dataclass
@@ -21,7 +21,7 @@ class CovariateResult(TestResult):
         variables: The names of y and of the covariates.
     """
 
-    r2: Any
+    r2: AnyArray
     variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
     def _columns(self) -> dict[str, np.ndarray]:

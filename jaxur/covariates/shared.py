@@ -22,6 +22,7 @@ from jaxur.numerics.lags import LAG_RULES, Lags, short_rule
 from jaxur.numerics.series import Series
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DataLike
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.covariates import Covariates
 
@@ -46,7 +47,7 @@ def covariate_needs(tuning: Lags, terms: int, dim: int, more: int = 0) -> Needs:
         return (dim + 1) * lags + dim + terms + 8 + more
 
     def order(length: np.ndarray) -> np.ndarray:
-        """A rule's default bound leaves half of the degrees of freedom."""
+        """Return the lags, or a rule's bound, whose default leaves half the degrees of freedom."""
         if tuning.value is not None:
             return np.full(length.shape, tuning.value)
         room = (length - min_length(0)) // (2 * dim + 2)
@@ -55,8 +56,8 @@ def covariate_needs(tuning: Lags, terms: int, dim: int, more: int = 0) -> Needs:
     return Needs(min_length, tuning, order, width=lambda lags: dim)
 
 
-def _report(findings: Findings, batch: Batch, pvalue: str | None, y: Any) -> Findings:
-    rho: Any = findings.estimate.nuisance
+def _report(findings: Findings, batch: Batch, pvalue: str | None, y: DataLike) -> Findings:
+    rho: AnyArray = findings.estimate.nuisance
     r2 = namespace(rho).asarray(1 - rho**2)
     return findings._replace(build=partial(CovariateResult, r2=r2, variables=labels_of(batch, "y")))
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +16,7 @@ from jaxur.inference import display, plots
 from jaxur.inference.reports import report
 from jaxur.numerics.series import Span
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree, SeriesLike
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.forecast import Forecast, dates_after
@@ -28,8 +29,8 @@ if TYPE_CHECKING:
 class Decomposition(NamedTuple):
     """A series as the sum of its ``trend`` and its ``cycle``, each in the series' shape."""
 
-    trend: Any
-    cycle: Any
+    trend: SeriesLike
+    cycle: SeriesLike
 
     def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
         """One series with its trend, and below them its cycle.
@@ -112,15 +113,15 @@ class ARMA(display.Printable):
     array([1.   , 1.5  , 1.75 , 1.875])
     """
 
-    ar: Any = ()
-    ma: Any = ()
-    variance: Any = 1.0
-    intercept: Any = 0.0
-    slope: Any = 0.0
+    ar: Numeric = ()
+    ma: Numeric = ()
+    variance: Numeric = 1.0
+    intercept: Numeric = 0.0
+    slope: Numeric = 0.0
     integrated: bool = False
-    log_likelihood: Any = dataclasses.field(default=None, init=False)
-    nobs: Any = dataclasses.field(default=None, init=False)
-    status: Any = dataclasses.field(default=None, init=False)
+    log_likelihood: AnyArray = dataclasses.field(default=None, init=False)
+    nobs: AnyArray = dataclasses.field(default=None, init=False)
+    status: AnyArray = dataclasses.field(default=None, init=False)
 
     def __post_init__(self) -> None:
         for name in _LEAVES[:5]:
@@ -136,13 +137,13 @@ class ARMA(display.Printable):
             options.require("ar", self.ar, stable, "stationary; a unit root is integrated=True")
 
     @classmethod
-    def _of(cls, integrated: bool, leaves: Any) -> "ARMA":
-        """Without the checks, which placeholders and failed fits would not pass."""
+    def _of(cls, integrated: bool, leaves: PyTree) -> "ARMA":
+        """Build a model without the checks, which placeholders and failed fits would not pass."""
         model = object.__new__(cls)
         vars(model).update(zip(_LEAVES, leaves, strict=True), integrated=integrated)
         return model
 
-    def wold(self, steps: int) -> Any:
+    def wold(self, steps: int) -> AnyArray:
         r"""The weights $\psi_0, \psi_1, \ldots$ of $e_t, e_{t-1}, \ldots$ in $v_t$.
 
         Args:
@@ -151,7 +152,7 @@ class ARMA(display.Printable):
         count = options.integer("steps", steps) + 1
         return vectorised(_Weights(count), (self.ar, 1), (self.ma, 1))
 
-    def impulse_response(self, steps: int) -> Any:
+    def impulse_response(self, steps: int) -> AnyArray:
         """The response of the level y to a unit shock, 0 to ``steps`` periods on.
 
         Args:
@@ -168,17 +169,17 @@ class ARMA(display.Printable):
         return plots.responses(self.impulse_response(steps)[..., None, None], ["y"])[0, 0]
 
     @property
-    def long_run_effect(self) -> Any:
-        r"""$\psi(1)$, the weights' sum: a shock's lasting effect on an integrated series."""
+    def long_run_effect(self) -> AnyArray:
+        r"""The Wold weights' sum $\psi(1)$: a shock's lasting effect on an integrated series."""
         return (1 + self.ma.sum(-1)) / (1 - self.ar.sum(-1))
 
     @property
-    def long_run_variance(self) -> Any:
+    def long_run_variance(self) -> AnyArray:
         r"""The long-run variance of $v_t$, which is ``variance`` times $\psi(1)^2$."""
         return self.variance * self.long_run_effect**2
 
     def _for(self, batch: Batch) -> "ARMA":
-        """The models that were fitted to a frame, in the order of this one's columns."""
+        """Reorder the models that were fitted to a frame to match this batch's columns."""
         names = vars(self).get("_names")  # kept out of the pytree, where they would recompile code
         if not names or np.shape(self.status) != batch.values.shape[:-1] or len(names) < 2:
             return self
@@ -187,17 +188,17 @@ class ARMA(display.Printable):
         order = np.array(positions("y", names, batch.names or ()))
         return jax.tree.map(lambda a: a[order], self)
 
-    def _on(self, job: PerSeries, batch: Batch) -> Any:
+    def _on(self, job: PerSeries, batch: Batch) -> PyTree:
         if not batch.values.shape[-1]:
             raise ValueError("y must have some observations; its length is 0")
         parameters = ((self.ar, 1), (self.ma, 1), (self.intercept, 0), (self.slope, 0))
-        found, status = vectorised(job, (batch.values, 1), *parameters)
+        outputs, status = vectorised(job, (batch.values, 1), *parameters)
         if not options.is_traced(status):
             same = status.shape == batch.values.shape[:-1]
             report(batch if same else batch._replace(names=None), np.asarray(status))
-        return found
+        return outputs
 
-    def beveridge_nelson(self, y: Any, *, axis: int = -1) -> Decomposition:
+    def beveridge_nelson(self, y: SeriesLike, *, axis: int = -1) -> Decomposition:
         """The trend of Beveridge and Nelson (1981), and the cycle around it.
 
         The trend is the forecast of the distant future, net of the drift, from the data so far.
@@ -212,7 +213,9 @@ class ARMA(display.Printable):
         trend = namespace(cycle).broadcast_to(batch.values, cycle.shape) - cycle
         return Decomposition(*(like_data(part, batch, y, axis) for part in (trend, cycle)))
 
-    def forecast(self, y: Any, steps: int, *, coverage: float = 0.95, axis: int = -1) -> Forecast:
+    def forecast(
+        self, y: SeriesLike, steps: int, *, coverage: float = 0.95, axis: int = -1
+    ) -> Forecast:
         """Forecasts of the level, with Gaussian intervals that take the parameters as known.
 
         Args:
@@ -227,8 +230,8 @@ class ARMA(display.Printable):
         scale = xp.asarray(model.variance, None if xp is np else mean.dtype)[..., None]
         se = xp.sqrt(xp.multiply(*xp.broadcast_arrays(variance, scale)))
         half = float(special(np).ndtri((1 + coverage) / 2)) * se
-        found = Forecast(xp.broadcast_to(mean, se.shape), se, mean - half, mean + half)
-        return found._labelled(batch.names, dates_after(batch.time, batch.values, job.steps))
+        forecasts = Forecast(xp.broadcast_to(mean, se.shape), se, mean - half, mean + half)
+        return forecasts._labelled(batch.names, dates_after(batch.time, batch.values, job.steps))
 
     def _report(self) -> display.Report:
         shown = ((name, getattr(self, name)) for name in _LEAVES)
@@ -240,7 +243,7 @@ class ARMA(display.Printable):
                 for name, v in shown
                 if v is not None
             }
-        facts = ({"Options": own} if (own := vars(self).get("_options")) else {}) | facts
+        facts = ({"Options": given} if (given := vars(self).get("_options")) else {}) | facts
         return display.Report("ARMA model" + " of the differences" * self.integrated, facts, {})
 
 

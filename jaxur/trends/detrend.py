@@ -1,7 +1,5 @@
 """Detrending, and partial-sum processes."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -12,6 +10,7 @@ from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Span
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
@@ -36,7 +35,7 @@ class _Detrend(PerSeries):
         return span.in_place(y), span.status
 
 
-def _run(job: _Detrend, y: Any, axis: int) -> Any:
+def _run(job: _Detrend, y: SeriesLike, axis: int) -> SeriesLike:
     batch = as_batch(y, axis)
     values, status = vectorised(job, (batch.values, 1))
     if not options.is_traced(status):
@@ -46,8 +45,13 @@ def _run(job: _Detrend, y: Any, axis: int) -> Any:
 
 @public
 def detrend(
-    y: Any, *, trend: str = "c", method: str = "ols", cbar: float | None = None, axis: int = -1
-) -> Any:
+    y: SeriesLike,
+    *,
+    trend: str = "c",
+    method: str = "ols",
+    cbar: float | None = None,
+    axis: int = -1,
+) -> SeriesLike:
     """Each series less its estimated trend, in the shape of ``y``. A frame gives a pandas frame.
 
     Args:
@@ -67,7 +71,7 @@ def detrend(
 
 
 @public
-def partial_sums(y: Any, *, trend: str = "n", axis: int = -1) -> Any:
+def partial_sums(y: SeriesLike, *, trend: str = "n", axis: int = -1) -> SeriesLike:
     r"""The partial sums of each detrended series over $\sqrt{T}$, in the shape of ``y``.
 
     For white noise of unit variance they tend to a Brownian motion, or under ``"c"`` to a bridge.

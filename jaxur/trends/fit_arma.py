@@ -1,7 +1,5 @@
 """Fitting an ARMA model."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -17,6 +15,7 @@ from jaxur.numerics.series import align, screen
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.boundary import as_scalar, public
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.pytree import Node
@@ -47,9 +46,9 @@ class _Fit(Node):
             (plain.coefficients[i] + spread * fit.coefficients[i]) / count**i
             for i in range(self.terms)
         ]
-        height = fit.log_likelihood - count * jnp.log(spread)
+        log_likelihood = fit.log_likelihood - count * jnp.log(spread)
         status = flag(status, ~fit.converged | fit.cancelled, Status.NOT_CONVERGED)
-        return fit.ar.T, fit.ma.T, fit.variance * spread**2, height, nobs, status, *b
+        return fit.ar.T, fit.ma.T, fit.variance * spread**2, log_likelihood, nobs, status, *b
 
     def _least_squares(self, w: Array, nobs: Array, status: Array) -> tuple[Array, ...]:
         time = jnp.arange(len(w), dtype=w.dtype)
@@ -64,12 +63,12 @@ class _Fit(Node):
         # From the equation's deterministic terms to those of the series.
         slope = c[1] / (1 - ar.sum()) if self.terms == 2 else jnp.zeros_like(variance)
         mean = (c[0] - slope * (ar @ jnp.arange(1, self.p + 1, dtype=w.dtype))) / (1 - ar.sum())
-        height = -count * (jnp.log(2 * np.pi * variance) + 1) / 2
+        log_likelihood = -count * (jnp.log(2 * np.pi * variance) + 1) / 2
         return (
             ar,
             ar[:0],
             variance,
-            height,
+            log_likelihood,
             fit.nobs,
             first_fault(status, fit.status),
             *[mean, slope][: self.terms],
@@ -79,8 +78,8 @@ class _Fit(Node):
         y, length = align(block.T)
         shortest = 2 * self.p + self.q + self.terms + self.integrated + 2
         series = screen(y, length, shortest, jnp.asarray(self.epsilon, y.dtype))
-        own = jnp.where(series.inside & (series.status == 0)[None], lax.stop_gradient(y), 0)
-        unit = positive(jnp.abs(own).max(0)) / positive(
+        levels = jnp.where(series.inside & (series.status == 0)[None], lax.stop_gradient(y), 0)
+        unit = positive(jnp.abs(levels).max(0)) / positive(
             lax.stop_gradient(jnp.abs(series.values).max(0))
         )
         w = series.differences()[1:] if self.integrated else series.values
@@ -89,7 +88,7 @@ class _Fit(Node):
             fit = self._likelihood(w, *arguments)
         else:
             fit = batched(self._least_squares, w.T, *arguments)
-        ar, ma, variance, height, nobs, status, *b = fit
+        ar, ma, variance, log_likelihood, nobs, status, *b = fit
         status = flag(status, variance <= series.noise**2, Status.DEGENERATE)
         zero = jnp.zeros_like(variance)
         intercept, slope, *_ = [*[zero] * self.integrated, *b, zero, zero]
@@ -97,7 +96,7 @@ class _Fit(Node):
             variance * unit**2,
             intercept * unit,
             slope * unit,
-            height - nobs.astype(y.dtype) * jnp.log(unit),
+            log_likelihood - nobs.astype(y.dtype) * jnp.log(unit),
         )
         ok = status == 0
         return [
@@ -110,7 +109,7 @@ class _Fit(Node):
 
 @public
 def fit_arma(
-    y: Any,
+    y: SeriesLike,
     *,
     ar: int = 0,
     ma: int = 0,

@@ -10,14 +10,18 @@ from jaxur.data.batch import as_batch
 from jaxur.data.calendar import continued
 from jaxur.inference import display, plots
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, SeriesLike
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 
-def dates_after(dates: Any, values: Any, steps: int) -> Any:
-    """Those after the last observation of the series ``(..., T)``, if all end in one period."""
+def dates_after(dates: Any, values: AnyArray, steps: int) -> Any:
+    """Return the ``steps`` dates after the last observation of the series ``(..., T)``.
+
+    Return None unless all of the series end in one period.
+    """
     if dates is None or options.is_traced(values):
         return None
     seen = ~np.isnan(np.asarray(values)).reshape(-1, len(dates))
@@ -26,14 +30,16 @@ def dates_after(dates: Any, values: Any, steps: int) -> Any:
 
 
 class _Figures(NamedTuple):
-    mean: Any
-    se: Any
-    lower: Any
-    upper: Any
+    mean: AnyArray
+    se: AnyArray
+    lower: AnyArray
+    upper: AnyArray
 
 
 class Forecast(_Figures):
-    """Four arrays ``(..., steps)``, for 1, 2, ... periods after a series' last observation.
+    """Forecasts with their intervals, for 1, 2, ... periods after a series' last observation.
+
+    It holds four arrays ``(..., steps)``.
 
     A system's are ``(..., steps, m)``. It is a pytree, whose operations drop the names and dates.
 
@@ -45,19 +51,22 @@ class Forecast(_Figures):
             series end in one period. Else ``None``.
     """
 
-    names: tuple[Any, ...] | None = None
+    names: tuple[Label, ...] | None = None
     dates: Any = None
     _of_a_system = False
 
-    def _labelled(self, names: tuple[Any, ...] | None, dates: Any, system: bool = False) -> Self:
+    def _labelled(self, names: tuple[Label, ...] | None, dates: Any, system: bool = False) -> Self:
         self.names, self.dates, self._of_a_system = names, dates, system
         return self
 
-    def _replace(self, **figures: Any) -> Self:
+    def _replace(self, **figures: AnyArray) -> Self:
         return super()._replace(**figures)._labelled(self.names, self.dates, self._of_a_system)
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each period of each series. With no ``dates`` the periods count from 1."""
+        """Return a frame with one row for each period of each series.
+
+        With no ``dates`` the periods count from 1.
+        """
         shape, figures = np.shape(self.mean), self._asdict()
         steps = shape[-1 - self._of_a_system]
         time = display.time_axis(self.dates, "step", range(1, steps + 1))
@@ -69,7 +78,11 @@ class Forecast(_Figures):
         return display.tidy(each, series=display.series_index(shape[:-1], self.names), **time)
 
     def plot(
-        self, ax: "Axes | None" = None, *, history: Any = None, column: int | str | None = None
+        self,
+        ax: "Axes | None" = None,
+        *,
+        history: SeriesLike = None,
+        column: int | str | None = None,
     ) -> "Axes":
         """The forecasts of one series in their intervals, after its observed ``history``.
 
@@ -87,6 +100,9 @@ class Forecast(_Figures):
 
 jax.tree_util.register_pytree_with_keys(
     Forecast,
-    lambda own: ([(GetAttrKey(k), v) for k, v in own._asdict().items()], own._of_a_system),
+    lambda forecast: (
+        [(GetAttrKey(k), v) for k, v in forecast._asdict().items()],
+        forecast._of_a_system,
+    ),
     lambda system, figures: Forecast(*figures)._labelled(None, None, system),
 )

@@ -1,6 +1,6 @@
 """The Ljung-Box test of serial correlation."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,6 +15,7 @@ from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import Status, flag
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric, SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
@@ -26,10 +27,10 @@ class LjungBox(NamedTuple):
         stat, pvalue, lags, status: Arrays with the batch's shape.
     """
 
-    stat: Any
-    pvalue: Any
-    lags: Any
-    status: Any
+    stat: AnyArray
+    pvalue: AnyArray
+    lags: AnyArray
+    status: AnyArray
 
 
 class _Portmanteau(PerSeries):
@@ -55,14 +56,17 @@ class _Portmanteau(PerSeries):
         return LjungBox(stat, pvalue, lags, status)
 
 
-def portmanteau(residuals: Any, fitted: Any, df: int, most: int) -> LjungBox:
-    """Over ``df + fitted`` autocorrelations, where ``fitted`` is at most ``most``."""
-    found: LjungBox = vectorised(_Portmanteau(df, most), (residuals, 1), (fitted, 0))
-    return found
+def portmanteau(residuals: AnyArray, fitted: Numeric, df: int, most: int) -> LjungBox:
+    """Compute the Ljung-Box test of residuals over ``df + fitted`` autocorrelations.
+
+    ``fitted`` is at most ``most``.
+    """
+    result: LjungBox = vectorised(_Portmanteau(df, most), (residuals, 1), (fitted, 0))
+    return result
 
 
 @public
-def ljung_box(y: Any, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> LjungBox:
+def ljung_box(y: SeriesLike, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> LjungBox:
     r"""Test each series for serial correlation (Ljung and Box 1978), with the asymptotic p-value.
 
     With $r_j$ the autocorrelation at lag $j$, the statistic is
@@ -81,8 +85,8 @@ def ljung_box(y: Any, *, lags: int = 10, fitted: int = 0, axis: int = -1) -> Lju
     fitted = options.integer("fitted", fitted)
     lags, batch = options.integer("lags", lags, fitted + 1), as_batch(y, axis)
     options.require("lags", lags, lags < batch.values.shape[-1], "less than the series' length")
-    found = portmanteau(batch.values, fitted, lags - fitted, fitted)
-    if not options.is_traced(found):
-        report(batch, np.asarray(found.status))
-        warn_of_outliers(batch, found.status)
-    return found
+    result = portmanteau(batch.values, fitted, lags - fitted, fitted)
+    if not options.is_traced(result):
+        report(batch, np.asarray(result.status))
+        warn_of_outliers(batch, result.status)
+    return result

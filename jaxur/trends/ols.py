@@ -22,6 +22,7 @@ from jaxur.numerics.series import Span, noise_of
 from jaxur.numerics.status import REPORTING, Status, flag, warn
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DataLike, Label, SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.trends.ljung_box import LjungBox, portmanteau
@@ -31,15 +32,15 @@ if TYPE_CHECKING:
 
 
 class Figures(NamedTuple):
-    coefficients: Any
-    se: Any
-    t: Any
-    pvalue: Any
-    covariance: Any
-    residuals: Any
-    fitted: Any
-    nobs: Any
-    status: Any
+    coefficients: AnyArray
+    se: AnyArray
+    t: AnyArray
+    pvalue: AnyArray
+    covariance: AnyArray
+    residuals: AnyArray
+    fitted: AnyArray
+    nobs: AnyArray
+    status: AnyArray
 
 
 @jax.tree_util.register_dataclass
@@ -58,18 +59,18 @@ class OLSResult(display.Printable):
             coefficients and residuals.
     """
 
-    coefficients: Any
-    se: Any
-    t: Any
-    pvalue: Any
-    covariance: Any
-    residuals: Any
-    fitted: Any
-    nobs: Any
-    status: Any
-    _lags: Any
+    coefficients: AnyArray
+    se: AnyArray
+    t: AnyArray
+    pvalue: AnyArray
+    covariance: AnyArray
+    residuals: AnyArray
+    fitted: AnyArray
+    nobs: AnyArray
+    status: AnyArray
+    _lags: AnyArray
     labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
-    names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    names: tuple[Label, ...] | None = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(default="", kw_only=True, metadata={"static": True})
 
@@ -83,7 +84,7 @@ class OLSResult(display.Printable):
         return portmanteau(self.residuals, self._lags, options.integer("df", df, 1), most)
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each regressor of each series."""
+        """Return a frame with one row for each regressor of each series."""
         import pandas as pd
 
         index = display.series_index(np.shape(self.status), self.names)
@@ -112,7 +113,7 @@ def _newey_west_lags(nobs: np.ndarray) -> np.ndarray:
 
 
 def _meat(scores: Array, nobs: Array, bandwidth: int | None) -> Array:
-    """The Bartlett sum of the scores' autocovariances."""
+    """Return the sum of the scores' autocovariances with Bartlett weights."""
     size = len(scores)
     most = int(_newey_west_lags(np.array(size))) if bandwidth is None else min(bandwidth, size)
     lags = step_function(_newey_west_lags, nobs[None], size)[0] if bandwidth is None else bandwidth
@@ -128,7 +129,7 @@ def _meat(scores: Array, nobs: Array, bandwidth: int | None) -> Array:
 def least_squares(
     y: Array, x: Array, active: Array, covariance: str = "classical", bandwidth: int | None = None
 ) -> Figures:
-    """One series on the ``active`` columns of ``x``, over the rows that have no NaN."""
+    """Regress one series on the ``active`` columns of ``x``, over the rows that have no NaN."""
     x = jnp.where(active[None], x, 0)
     count = active.sum(dtype=jnp.int32)
     span = Span.of(jnp.column_stack([y, x]), count + 1)
@@ -186,8 +187,8 @@ class _OLS(PerSeries):
 
 @public
 def ols(
-    y: Any,
-    x: Any = None,
+    y: SeriesLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     covariance: str = "classical",
@@ -227,14 +228,14 @@ def ols(
     values, names = others.values, labels_of(others, "x")
     if not (labels := (*TREND_LABELS[:terms], *names)):
         raise ValueError("x must be given when trend='n'")
-    found = vectorised(_OLS(terms, covariance, bandwidth), (batch.values, 1), (values, 2))
-    if found.status.shape != batch.values.shape[:-1]:
+    fit = vectorised(_OLS(terms, covariance, bandwidth), (batch.values, 1), (values, 2))
+    if fit.status.shape != batch.values.shape[:-1]:
         batch = batch._replace(names=None)
-    if not options.is_traced(found):
-        exact = np.asarray(found.status) == Status.DEGENERATE
+    if not options.is_traced(fit):
+        exact = np.asarray(fit.status) == Status.DEGENERATE
         remedy = "use fewer regressors or trend terms"
-        report(batch, np.where(exact, 0, found.status), remedy=remedy)
-        warn_of_outliers(batch, found.status)
+        report(batch, np.where(exact, 0, fit.status), remedy=remedy)
+        warn_of_outliers(batch, fit.status)
         if exact.any() and REPORTING.get():
             whose = f"{exact.sum()} of {exact.size} series" if exact.ndim else "y"
             warn(f"the regression fits {whose} exactly, so it has coefficients and no t-ratios")
@@ -242,8 +243,8 @@ def ols(
     given: dict[str, Any] = {"trend": trend, "covariance": covariance}
     given |= {"bandwidth": bandwidth} if covariance == "newey-west" else {}
     return OLSResult(
-        **found._asdict(),
-        _lags=0 * found.nobs,
+        **fit._asdict(),
+        _lags=0 * fit.nobs,
         labels=labels,
         names=batch.names,
         _title=title,

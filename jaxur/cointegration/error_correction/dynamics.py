@@ -12,7 +12,10 @@ from jaxur.runtime.platform import by_platform
 
 
 def cholesky(covariance: Array) -> Array:
-    """The lower factor, column by column: these matrices are tiny, and no vmap of it can hang."""
+    """Compute the lower Cholesky factor, column by column.
+
+    These matrices are tiny, and no vmap of this loop can hang.
+    """
     columns = []
     for i in range(len(covariance)):
         column = jnp.where(jnp.arange(len(covariance)) >= i, covariance[:, i], 0)
@@ -22,7 +25,9 @@ def cholesky(covariance: Array) -> Array:
 
 
 def propagate(impact: Array, short_run: Array, start: Array, forcing: Array) -> Array:
-    """The levels ``(T, m)`` of dy_t = impact y_{t-1} + sum of short_run_j dy_{t-j} + forcing_t.
+    """Compute the levels ``(T, m)`` that an error-correction recursion generates.
+
+    The recursion is dy_t = impact y_{t-1} + sum of short_run_j dy_{t-j} + forcing_t.
 
     ``start`` holds the lags + 1 levels before them, oldest first.
     """
@@ -33,7 +38,7 @@ def propagate(impact: Array, short_run: Array, start: Array, forcing: Array) -> 
         return (level + change, jnp.concatenate([change[None], changes])[:-1]), level + change
 
     def at_once(forcing: Array) -> Array:
-        """A step is linear in the state, which is flattened for its matrix."""
+        """Compute all steps by doubling, since a step is linear in the flattened state."""
 
         def flat(state: Array, push: Array) -> Array:
             level, changes = step((state[:dim], state[dim:].reshape(-1, dim)), push)[0]
@@ -48,7 +53,7 @@ def propagate(impact: Array, short_run: Array, start: Array, forcing: Array) -> 
 
 
 def responses(impact: Array, short_run: Array, impulses: Array, steps: int) -> Array:
-    """``(steps + 1, m, m)``: each series' response to each column of ``impulses``."""
+    """Compute each series' response to each column of ``impulses``, as ``(steps + 1, m, m)``."""
     start = jnp.zeros((len(short_run) + 1, len(impact)), impact.dtype)
 
     def to(impulse: Array) -> Array:
@@ -58,7 +63,10 @@ def responses(impact: Array, short_run: Array, impulses: Array, steps: int) -> A
 
 
 def long_run_impact(loadings: Array, vectors: Array, short_run: Array, covariance: Array) -> Array:
-    """C of Granger's representation: the top left block of the inverse of [[Gamma, a], [b', 0]]."""
+    """Compute the matrix C of Granger's representation.
+
+    It is the top left block of the inverse of [[Gamma, a], [b', 0]].
+    """
     dim, rank = loadings.shape
     unit = jnp.sqrt(jnp.diag(covariance))[:, None]  # so that no series' units cost digits
     total = jnp.eye(dim, dtype=unit.dtype) - short_run.sum(0) * unit.T / unit

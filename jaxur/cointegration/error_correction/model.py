@@ -11,6 +11,7 @@ from jaxur.cointegration.error_correction import dynamics
 from jaxur.inference import plots
 from jaxur.numerics.least_squares.factor import inverse
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.settings import with_precise_derivative
 from jaxur.runtime.vectorise import PerSeries, vectorised
@@ -37,14 +38,17 @@ class _LongRun(PerSeries):
         return dynamics.long_run_impact(*arrays)
 
 
-def _shaped(name: str, value: Any, default: Any, tail: tuple[int | None, ...]) -> Any:
-    """Finite numbers whose last axes are ``tail``. One axis of free length may be left out."""
+def _shaped(name: str, value: Numeric, default: Numeric, tail: tuple[int | None, ...]) -> AnyArray:
+    """Return the argument as an array of finite numbers whose last axes are ``tail``.
+
+    One axis of free length may be left out.
+    """
     array = options.numbers(name, default if value is None else value)
     if array.ndim == len(tail) - 1 and None in tail:
         array = namespace(array).expand_dims(array, tail.index(None))
     shape = array.shape[-len(tail) :]
     if len(shape) < len(tail) or any(
-        n not in (None, own) for n, own in zip(tail, shape, strict=True)
+        n not in (None, length) for n, length in zip(tail, shape, strict=True)
     ):
         wanted = ", ".join("any" if n is None else str(n) for n in tail)
         raise ValueError(f"{name} must have shape (..., {wanted}); got {array.shape}")
@@ -80,13 +84,13 @@ class VECM(Process):
            [0., 1.]])
     """
 
-    loadings: Any
-    vectors: Any
-    short_run: Any = None
-    covariance: Any = None
-    intercept: Any = None
-    slope: Any = None
-    seasonal: Any = None
+    loadings: Numeric
+    vectors: Numeric
+    short_run: Numeric = None
+    covariance: Numeric = None
+    intercept: Numeric = None
+    slope: Numeric = None
+    seasonal: Numeric = None
     innovations: Innovations = Gaussian()
     c: float = 0.0
 
@@ -103,7 +107,7 @@ class VECM(Process):
             "slope": (np.zeros(dim), (dim,)),
             "seasonal": (np.zeros((1, dim)), (None, dim)),
         }
-        self._set(**{k: _shaped(k, getattr(self, k), *own) for k, own in defaults.items()})
+        self._set(**{k: _shaped(k, getattr(self, k), *spec) for k, spec in defaults.items()})
         self._set(c=options.number("c", self.c), innovations=checked(self.innovations))
         options.require("vectors", self.vectors, self.vectors.shape[-1] == rank, f"({dim}, {rank})")
         if not options.is_traced(given := self.covariance):
@@ -117,7 +121,7 @@ class VECM(Process):
         return f"VECM({dim} series, rank {rank}, {self.short_run.shape[-3]} lags)"
 
     @classmethod
-    def from_var(cls, coefficients: Any, *, rank: int | None = None, **others: Any) -> "VECM":
+    def from_var(cls, coefficients: Numeric, *, rank: int | None = None, **others: Any) -> "VECM":
         r"""The model of the VAR in levels $y_t = A_1 y_{t-1} + \cdots + A_p y_{t-p} + d_t + e_t$.
 
         Args:
@@ -130,38 +134,47 @@ class VECM(Process):
         xp = namespace(a)
         tails = xp.cumsum(a[..., ::-1, :, :], -3)[..., ::-1, :, :]
         impact = tails[..., 0, :, :] - xp.eye(dim, dtype=a.dtype)[(None,) * (a.ndim - 3)]
-        left, values, right = np.linalg.svd(impact) if xp is np else _svd(impact)
+        left, singular_values, right = np.linalg.svd(impact) if xp is np else _svd(impact)
         if not options.is_traced(a):
             epsilon = 1e-6 if getattr(coefficients, "dtype", None) == np.float32 else 1e-13
-            found = int((values > 100 * epsilon * np.maximum(values[..., :1], 1)).sum(-1).max())
-            rank = found if rank is None else rank
+            least_rank = int(
+                (singular_values > 100 * epsilon * np.maximum(singular_values[..., :1], 1))
+                .sum(-1)
+                .max()
+            )
+            rank = least_rank if rank is None else rank
             options.require(
-                "rank", rank, options.integer("rank", rank) >= found, f"at least {found}"
+                "rank", rank, options.integer("rank", rank) >= least_rank, f"at least {least_rank}"
             )
         options.require("rank", rank, options.integer("rank", rank) <= dim, f"at most {dim}")
-        loadings = (left * values[..., None, :])[..., :rank]
+        loadings = (left * singular_values[..., None, :])[..., :rank]
         return cls(loadings, right.mT[..., :rank], -tails[..., 1:, :, :], **others)
 
     @property
-    def impact(self) -> Any:
-        r"""$\Pi = \alpha \beta'$."""
+    def impact(self) -> AnyArray:
+        r"""The impact matrix $\Pi = \alpha \beta'$."""
         return self.loadings @ self.vectors.mT
 
-    def to_var(self) -> Any:
-        r"""$A_1, \ldots, A_{k+1}$ of the VAR in levels, as ``(..., k + 1, m, m)``."""
+    def to_var(self) -> AnyArray:
+        r"""Return $A_1, \ldots, A_{k+1}$ of the VAR in levels, as ``(..., k + 1, m, m)``."""
         xp, impact, gamma = namespace(self.impact, self.short_run), self.impact, self.short_run
         first = -impact - xp.eye(impact.shape[-1], dtype=impact.dtype)[(None,) * (impact.ndim - 2)]
         batch = np.broadcast_shapes(first.shape[:-2], gamma.shape[:-3])
         parts = (first[..., None, :, :], gamma, 0 * first[..., None, :, :])
-        stacked = xp.concatenate([xp.broadcast_to(p, batch + p.shape[-3:]) for p in parts], -3)
+        stacked = xp.concatenate(
+            [xp.broadcast_to(part, batch + part.shape[-3:]) for part in parts], -3
+        )
         return xp.diff(stacked, axis=-3)
 
-    def long_run_impact(self) -> Any:
-        """C, whose entry (i, j) is the lasting effect on series i of a unit shock to series j."""
+    def long_run_impact(self) -> AnyArray:
+        """Return the long-run impact matrix C.
+
+        Its entry (i, j) is the lasting effect on series i of a unit shock to series j.
+        """
         parts = (self.loadings, 2), (self.vectors, 2), (self.short_run, 3), (self.covariance, 2)
         return vectorised(_LongRun(), *parts)
 
-    def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
+    def impulse_response(self, steps: int, *, orthogonal: bool = False) -> AnyArray:
         """``(..., steps + 1, m, m)``: entry (h, i, j) is series i, h periods after a shock to j.
 
         Args:
@@ -173,22 +186,22 @@ class VECM(Process):
         return vectorised(job, (self.impact, 2), (self.short_run, 3), (self.covariance, 2))
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
-        """``impulse_response`` on a grid of axes, with a row for each series that responds.
+        """Plot ``impulse_response`` on a grid of axes, with a row for each series that responds.
 
         The arguments are those of ``VECM.impulse_response``.
         """
         names = [f"y{i + 1}" for i in range(self.covariance.shape[-1])]
         return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), names)
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)
 
     def _shocks(self, key: Array, nobs: int) -> Array:
         if self.loadings.ndim + self.vectors.ndim + self.short_run.ndim + self.covariance.ndim > 9:
             raise ValueError("process must be one model, not a batch of them")
         keys = draws.split(key, len(self.covariance))
-        own = jax.vmap(lambda key: draw(self.innovations, key, nobs))(keys)
-        return (dynamics.cholesky(jnp.asarray(self.covariance, float)) @ own).T
+        standard_shocks = jax.vmap(lambda key: draw(self.innovations, key, nobs))(keys)
+        return (dynamics.cholesky(jnp.asarray(self.covariance, float)) @ standard_shocks).T
 
     def _path(self, shocks: Array, nobs: int) -> Array:
         parts = (

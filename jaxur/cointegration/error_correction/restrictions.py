@@ -1,7 +1,6 @@
 """Likelihood-ratio tests of linear restrictions (Johansen 1995, chapters 7 and 8)."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -13,6 +12,7 @@ from jaxur.cointegration.rank.reduced_rank import Canonical
 from jaxur.inference import display
 from jaxur.numerics.least_squares.factor import Columns, factor, inverse
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.vectorise import PerSeries
 
 
@@ -29,14 +29,14 @@ class RestrictionTest(display.Printable):
         loadings: Those of these vectors.
     """
 
-    stat: Any
-    pvalue: Any
-    vectors: Any
-    loadings: Any
+    stat: AnyArray
+    pvalue: AnyArray
+    vectors: AnyArray
+    loadings: AnyArray
     df: int = dataclasses.field(metadata={"static": True})
 
-    def reject(self, level: float = 0.05) -> Any:
-        """Whether ``pvalue < level``."""
+    def reject(self, level: float = 0.05) -> AnyArray:
+        """Return whether ``pvalue < level``."""
         return self.pvalue < options.probabilities("level", level, 0)
 
     def _report(self) -> display.Report:
@@ -52,8 +52,11 @@ class RestrictionTest(display.Printable):
         return display.Report(title, facts, columns, notes)
 
 
-def basis(name: str, given: Any, rows: int, shorter: int | None = None) -> np.ndarray:
-    """The user's matrix, of full column rank. With ``shorter`` rows, the last is left free."""
+def basis(name: str, given: Numeric, rows: int, shorter: int | None = None) -> np.ndarray:
+    """Check that the user's matrix has ``rows`` rows and full column rank, and return it.
+
+    If it has ``shorter`` rows, a row and a column are added that leave the last weight free.
+    """
     if options.is_traced(given):
         raise ValueError(f"{name} must be a fixed matrix, not a traced one")
     matrix = options.numbers(name, given, 2) if np.ndim(given) else np.zeros((0, 0))
@@ -69,7 +72,10 @@ def basis(name: str, given: Any, rows: int, shorter: int | None = None) -> np.nd
 
 
 def completion(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Unit vectors at rows that make it invertible, those at the other rows, and its complement.
+    """Split the unit vectors by the matrix's pivot rows, and compute its orthogonal complement.
+
+    Return the unit vectors at rows that make the matrix invertible, those at the other rows, and
+    the complement.
 
     The complement is the identity in the other rows, so it mixes no series that it need not.
     """
@@ -77,19 +83,22 @@ def completion(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
     eye, count = np.eye(len(matrix)), matrix.shape[1]
     order = qr(matrix.T, mode="r", pivoting=True)[1]
-    own, rest = eye[:, np.sort(order[:count])], eye[:, np.sort(order[count:])]
-    return own, rest, rest - own @ np.linalg.solve(matrix.T @ own, matrix.T @ rest)
+    pivots, rest = eye[:, np.sort(order[:count])], eye[:, np.sort(order[count:])]
+    return pivots, rest, rest - pivots @ np.linalg.solve(matrix.T @ pivots, matrix.T @ rest)
 
 
 class Restricted(PerSeries):
-    """beta = (known, span phi), and the ``exogenous`` combinations of the changes do not adjust."""
+    """The job that fits a system under linear restrictions, and computes the likelihood ratio.
+
+    beta = (known, span phi), and the ``exogenous`` combinations of the changes do not adjust.
+    """
 
     rank: int
     df: int
-    known: Any
-    span: Any
-    exogenous: Any
-    adjusting: Any  # with ``exogenous``, a basis of determinant 1 or -1
+    known: AnyArray
+    span: AnyArray
+    exogenous: AnyArray
+    adjusting: AnyArray  # with ``exogenous``, a basis of determinant 1 or -1
 
     def one(self, *arrays: Array) -> tuple[Array, ...]:
         moments, to_prepared, unit, n = arrays
@@ -104,11 +113,14 @@ class Restricted(PerSeries):
             return Columns(values, jnp.finfo(dtype).eps * jnp.abs(values).max(1))
 
         def log_det(given: Array, free: Array, target: Array, rank: int) -> tuple[Array, Array]:
-            """Of the residuals, less what ``given`` has in the determinant. Also the vectors."""
+            """Return the residuals' log determinant at this rank, and the vectors.
+
+            The determinant leaves out the part that belongs to ``given``.
+            """
             net = factor(columns(given, free, target)).after(len(given))
-            found = Canonical.of(net, len(target))
-            total = net.after(len(free)).log_determinant() + found.gains()[rank:].sum()
-            return total, found.vectors[:, :rank]
+            correlations = Canonical.of(net, len(target))
+            total = net.after(len(free)).log_determinant() + correlations.gains()[rank:].sum()
+            return total, correlations.vectors[:, :rank]
 
         still, moving = exogenous.T @ changes, adjusting.T @ changes
         given = jnp.concatenate([still, known.T @ levels])
@@ -123,15 +135,18 @@ class Restricted(PerSeries):
         )
         vectors = jnp.hstack([known, free * jnp.sqrt(n)])
         fit = factor(columns(still, vectors.T @ levels, moving))
-        own = fit.coefficients(len(still) + self.rank)[len(still) :].T
+        free_loadings = fit.coefficients(len(still) + self.rank)[len(still) :].T
         back = inverse(jnp.hstack([exogenous, adjusting]).T)[:, len(still) :]
         pvalue = gammaincc(jnp.asarray(self.df / 2, dtype), stat / 2)
-        return tuple(jnp.where(n > 0, a, jnp.nan) for a in (stat, pvalue, vectors, back @ own))
+        return tuple(
+            jnp.where(n > 0, a, jnp.nan) for a in (stat, pvalue, vectors, back @ free_loadings)
+        )
 
 
 def restriction(
-    dim: int, rows: int, rank: int, vectors: Any, known: Any, loadings: Any
+    dim: int, rows: int, rank: int, vectors: Numeric, known: Numeric, loadings: Numeric
 ) -> Restricted:
+    """Check the user's restrictions, and return the job that tests them."""
     if vectors is not None and known is not None:
         raise ValueError("vectors and known cannot both be given")
     fixed, span, exogenous, adjusting = (

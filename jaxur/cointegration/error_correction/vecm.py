@@ -1,6 +1,6 @@
 """The estimation of a vector error-correction model at a given rank."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +18,7 @@ from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SystemLike
 from jaxur.runtime.boundary import public
 
 
@@ -39,12 +40,17 @@ class GivenVectors(NamedTuple):
 
 
 def _static_vectors(system: System, terms: Terms, rank: int) -> Array:
-    """[I, -Gamma] from regressions of the first ``rank`` series on the trend and on the rest."""
+    """Estimate the vectors [I, -Gamma] by static regressions.
+
+    Each of the first ``rank`` series is regressed on the trend and on the remaining series.
+    """
     series, trends = system.series, system.trends(terms.powers).over(system.since(0))
     fit = factor(trends, series.pick(slice(rank, None)), series.pick(slice(rank)))
-    found = fit.coefficients(terms.powers + series.size - rank)
-    eye = jnp.eye(rank, dtype=found.dtype)
-    return jnp.vstack([eye, -found[terms.powers :], -found[terms.unrestricted : terms.powers]])
+    coefficients = fit.coefficients(terms.powers + series.size - rank)
+    eye = jnp.eye(rank, dtype=coefficients.dtype)
+    return jnp.vstack(
+        [eye, -coefficients[terms.powers :], -coefficients[terms.unrestricted : terms.powers]]
+    )
 
 
 class _Fit(SystemJob):
@@ -65,7 +71,7 @@ class _Fit(SystemJob):
         )
 
     def _coefficient_map(self, system: System, vectors: Array, turn: Array, bound: int) -> Array:
-        """From the regression's coefficients to those on the user's regressors."""
+        """Return the matrix that maps the fitted coefficients to those on the user's regressors."""
         terms, rank = self.terms, self.rank
         seasons = jnp.ones(terms.period - 1, vectors.dtype)
         scales = (system.trend_scale(terms.unrestricted), seasons, system.exog_scale)
@@ -77,7 +83,10 @@ class _Fit(SystemJob):
         return linear
 
     def _vector_se(self, system: System, net: Factor, levels: Columns, precision: Array) -> Array:
-        """Under the triangular normalisation, given alpha' Omega^-1 alpha."""
+        """Compute the vectors' standard errors under the triangular normalisation.
+
+        ``precision`` is the diagonal of the inverse of alpha' Omega^-1 alpha.
+        """
         free = Columns(net.upper.T[: levels.size], levels.noise).pick(slice(self.rank, None))
         root = (
             jnp.pad(factor(free).inverse, ((self.rank, 0), (0, 0)))
@@ -94,11 +103,11 @@ class _Fit(SystemJob):
         fixed, lagged, levels, _ = regressors = terms.regressors(system, lags, bound)
         nobs = system.length - 1 - lags
         n = jnp.maximum(nobs, 1).astype(unit.dtype)
-        whole, found = canonical(regressors)
+        whole, correlations = canonical(regressors)
         if self.method == "ml":
-            vectors = (found.vectors * jnp.where(found.vectors[:1] < 0, -1, 1) * jnp.sqrt(n))[
-                :, :rank
-            ]
+            vectors = (
+                correlations.vectors * jnp.where(correlations.vectors[:1] < 0, -1, 1) * jnp.sqrt(n)
+            )[:, :rank]
         else:
             vectors = _static_vectors(system, terms, rank) * unit[None, :rank]
         given = GivenVectors.of(regressors, vectors)
@@ -120,8 +129,8 @@ class _Fit(SystemJob):
         vectors_se = self._vector_se(system, net, levels, precision)
 
         def short_run(figures: Array) -> Array:
-            own = figures[:, fixed.size : count - rank].reshape(dim, bound, dim).swapaxes(0, 1)
-            return jnp.where(jnp.arange(bound, dtype=jnp.int32)[:, None, None] < lags, own, 0)
+            by_lag = figures[:, fixed.size : count - rank].reshape(dim, bound, dim).swapaxes(0, 1)
+            return jnp.where(jnp.arange(bound, dtype=jnp.int32)[:, None, None] < lags, by_lag, 0)
 
         log_det = errors.log_determinant() + 2 * jnp.log(unit).sum() - dim * jnp.log(n)
         recent = jax.lax.dynamic_slice_in_dim(
@@ -156,14 +165,14 @@ class _Fit(SystemJob):
 
 @public
 def vecm(
-    y: Any,
+    y: SystemLike,
     *,
     rank: int = 1,
     trend: str = "c",
     lags: int | str = 1,
     max_lags: int | None = None,
     period: int | None = None,
-    exog: Any = None,
+    exog: SystemLike = None,
     method: str = "ml",
 ) -> VECMResult:
     """Fit the model of ``johansen`` with ``rank`` cointegrating relations.
@@ -189,16 +198,16 @@ def vecm(
     rank = options.integer("rank", rank)
     options.require("rank", rank, rank <= dim, f"at most the number of series, {dim}")
     terms = terms._replace(exog=others.values.shape[-1])
-    found = over_systems(_Fit(terms, tuning, dim, rank, method), batch, others)
-    warn_of_outliers(batch, found.status, -2)
+    estimates = over_systems(_Fit(terms, tuning, dim, rank, method), batch, others)
+    warn_of_outliers(batch, estimates.status, -2)
     most = int(highest_lags(terms, tuning, dim, length))
-    if tuning.rule != "fixed" and not options.is_traced(found):
-        most = int(np.max(found.lags, initial=0))
-    found = found._replace(
-        residuals=found.residuals[..., :length, :],
-        short_run=found.short_run[..., :most, :, :],
-        short_run_se=found.short_run_se[..., :most, :, :],
-        recent=found.recent[..., -most - 1 :, :],
+    if tuning.rule != "fixed" and not options.is_traced(estimates):
+        most = int(np.max(estimates.lags, initial=0))
+    estimates = estimates._replace(
+        residuals=estimates.residuals[..., :length, :],
+        short_run=estimates.short_run[..., :most, :, :],
+        short_run_se=estimates.short_run_se[..., :most, :, :],
+        recent=estimates.recent[..., -most - 1 :, :],
     )
     names = labels_of(batch, "y"), labels_of(others, "exog")
-    return VECMResult._of(found, terms, method, *names, batch.time, tuning)
+    return VECMResult._of(estimates, terms, method, *names, batch.time, tuning)

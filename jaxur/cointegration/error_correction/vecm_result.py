@@ -22,6 +22,7 @@ from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric, SystemLike
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation.innovations import Gaussian
@@ -32,28 +33,29 @@ if TYPE_CHECKING:
 
 
 class Estimates(NamedTuple):
-    """What the estimator finds. Weights are vectors with any restricted term in a last row."""
+    """The raw estimates of a VECM. Weights are vectors with any restricted term in a last row."""
 
-    loadings: Any
-    loadings_se: Any
-    weights: Any
-    weights_se: Any
-    raw_loadings: Any
-    raw_weights: Any
-    short_run: Any
-    short_run_se: Any
-    deterministic: Any
-    deterministic_se: Any
-    covariance: Any
-    log_likelihood: Any
-    residuals: Any
-    recent: Any  # the last lags + 1 levels
-    moments: Any  # rows with the Gram matrix of the prepared levels and changes, net of all else
-    to_prepared: Any  # turns the user's vectors into ones on the prepared levels
-    unit: Any  # of the prepared changes
-    lags: Any
-    nobs: Any
-    status: Any
+    loadings: AnyArray
+    loadings_se: AnyArray
+    weights: AnyArray
+    weights_se: AnyArray
+    raw_loadings: AnyArray
+    raw_weights: AnyArray
+    short_run: AnyArray
+    short_run_se: AnyArray
+    deterministic: AnyArray
+    deterministic_se: AnyArray
+    covariance: AnyArray
+    log_likelihood: AnyArray
+    residuals: AnyArray
+    recent: AnyArray  # the last lags + 1 levels
+    # Rows with the Gram matrix of the prepared levels and changes, net of all else.
+    moments: AnyArray
+    to_prepared: AnyArray  # turns the user's vectors into ones on the prepared levels
+    unit: AnyArray  # of the prepared changes
+    lags: AnyArray
+    nobs: AnyArray
+    status: AnyArray
 
 
 class _Forecast(PerSeries):
@@ -90,26 +92,26 @@ class VECMResult(display.Printable):
         dates: The periods of ``residuals``, if the data had dates. A pytree operation drops them.
     """
 
-    vectors: Any
-    vectors_se: Any
-    restricted: Any
-    restricted_se: Any
-    loadings: Any
-    loadings_se: Any
-    raw_vectors: Any
-    raw_restricted: Any
-    raw_loadings: Any
-    short_run: Any
-    short_run_se: Any
-    deterministic: Any
-    deterministic_se: Any
-    covariance: Any
-    log_likelihood: Any
-    residuals: Any
-    lags: Any
-    nobs: Any
-    status: Any
-    _kept: tuple[Any, ...]
+    vectors: AnyArray
+    vectors_se: AnyArray
+    restricted: AnyArray
+    restricted_se: AnyArray
+    loadings: AnyArray
+    loadings_se: AnyArray
+    raw_vectors: AnyArray
+    raw_restricted: AnyArray
+    raw_loadings: AnyArray
+    short_run: AnyArray
+    short_run_se: AnyArray
+    deterministic: AnyArray
+    deterministic_se: AnyArray
+    covariance: AnyArray
+    log_likelihood: AnyArray
+    residuals: AnyArray
+    lags: AnyArray
+    nobs: AnyArray
+    status: AnyArray
+    _kept: tuple[AnyArray, ...]
     variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
     _terms: Terms = dataclasses.field(metadata={"static": True})
@@ -123,7 +125,7 @@ class VECMResult(display.Printable):
     @classmethod
     def _of(
         cls,
-        found: Estimates,
+        estimates: Estimates,
         terms: Terms,
         method: str,
         names: tuple[str, ...],
@@ -131,17 +133,17 @@ class VECMResult(display.Printable):
         dates: Any,
         tuning: Lags,
     ) -> "VECMResult":
-        fields, dim = found._asdict(), len(names)
+        fields, dim = estimates._asdict(), len(names)
         for pattern in ("{}", "{}_se", "raw_{}"):
             weights = fields.pop(pattern.format("weights"))
             fields[pattern.format("vectors")] = weights[..., :dim, :]
             fields[pattern.format("restricted")] = weights[..., dim:, :]
         kept = tuple(fields.pop(name) for name in ("recent", "moments", "to_prepared", "unit"))
-        time = display.time_axis(dates, "row", range(found.residuals.shape[-2]))
-        fields["residuals"] = labelled(found.residuals, **time, series=names)
+        time = display.time_axis(dates, "row", range(estimates.residuals.shape[-2]))
+        fields["residuals"] = labelled(estimates.residuals, **time, series=names)
         seasons = (f"season {i}" for i in range(1, terms.period))
         labels = (*TREND_LABELS[: terms.unrestricted], *seasons, *exog)
-        given = {"rank": found.loadings.shape[-1], **terms.describe(), **tuning.key}
+        given = {"rank": estimates.loadings.shape[-1], **terms.describe(), **tuning.key}
         result = cls(
             **fields,
             _kept=kept,
@@ -180,25 +182,31 @@ class VECMResult(display.Printable):
             c=0.0,
         )
 
-    def to_var(self) -> Any:
-        """As in ``VECM.to_var``."""
+    def to_var(self) -> AnyArray:
+        """Return the coefficients of the VAR in levels, as ``VECM.to_var`` does."""
         return self.model.to_var()
 
-    def long_run_impact(self) -> Any:
-        """As in ``VECM.long_run_impact``. A NumPy result also has ``names`` and ``to_frame()``."""
+    def long_run_impact(self) -> AnyArray:
+        """Return the long-run impact matrix, as ``VECM.long_run_impact`` does.
+
+        A NumPy result also has ``names`` and ``to_frame()``.
+        """
         return labelled(self.model.long_run_impact(), series=self.variables, shock=self.variables)
 
-    def impulse_response(self, steps: int, *, orthogonal: bool = False) -> Any:
-        """As in ``VECM.impulse_response``. A NumPy result also has ``names`` and ``to_frame()``."""
+    def impulse_response(self, steps: int, *, orthogonal: bool = False) -> AnyArray:
+        """Return the responses to shocks, as ``VECM.impulse_response`` does.
+
+        A NumPy result also has ``names`` and ``to_frame()``.
+        """
         values, names = self.model.impulse_response(steps, orthogonal=orthogonal), self.variables
         return labelled(values, step=range(values.shape[-3]), series=names, shock=names)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
-        """As in ``VECM.plot_impulse_response``."""
+        """Plot the responses to shocks, as ``VECM.plot_impulse_response`` does."""
         return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), self.variables)
 
-    def common_trends(self) -> Any:
-        """``(..., T, m - r)``: the random walks in the last m - r series.
+    def common_trends(self) -> AnyArray:
+        """Return the random walks in the last m - r series, as ``(..., T, m - r)``.
 
         They are those rows of the long-run impact matrix times the sums of the residuals. A NumPy
         result also has ``names``, ``dates`` and ``to_frame()``.
@@ -210,7 +218,7 @@ class VECMResult(display.Printable):
         trends = xp.where(missing[..., :1], xp.nan, trends)
         return labelled(trends, **time, series=self.variables[self.rank :])
 
-    def forecast(self, steps: int, *, coverage: float = 0.95, exog: Any = None) -> Forecast:
+    def forecast(self, steps: int, *, coverage: float = 0.95, exog: SystemLike = None) -> Forecast:
         """Forecasts ``(..., steps, m)``, with Gaussian intervals.
 
         The intervals take the estimates as true.
@@ -222,8 +230,9 @@ class VECMResult(display.Printable):
         """
         steps = options.integer("steps", steps, 1)
         coverage = float(options.probabilities("coverage", coverage, 0))
-        model, own = self.model, len(self.labels) - self._terms.exog
-        given, effects = future_exog(exog, steps, self.labels[own:]), self.deterministic[..., own:]
+        model, first_exog = self.model, len(self.labels) - self._terms.exog
+        given = future_exog(exog, steps, self.labels[first_exog:])
+        effects = self.deterministic[..., first_exog:]
         future = given.values
         xp = namespace(effects, future)
         pushes = xp.einsum("...tq,...mq->...tm", xp.asarray(future, effects.dtype), effects)
@@ -237,11 +246,13 @@ class VECMResult(display.Printable):
         dates = dates_after(self.dates, self.residuals[..., 0], steps)
         if dates is not None and type(dates) is type(given.time) and not dates.equals(given.time):
             warn(f"exog starts at {shown(given.time[0])}, and the forecast at {shown(dates[0])}")
-        found = Forecast(mean, se, mean - width, mean + width)
-        return found._labelled(self.variables, given.time if dates is None else dates, system=True)
+        forecasts = Forecast(mean, se, mean - width, mean + width)
+        return forecasts._labelled(
+            self.variables, given.time if dates is None else dates, system=True
+        )
 
     def test_restriction(
-        self, *, vectors: Any = None, known: Any = None, loadings: Any = None
+        self, *, vectors: Numeric = None, known: Numeric = None, loadings: Numeric = None
     ) -> RestrictionTest:
         r"""Test linear restrictions at this rank, by the likelihood ratio.
 
@@ -266,11 +277,11 @@ class VECMResult(display.Printable):
         matrices = (by_name(name, matrix, self.variables, 0) for name, matrix in given.items())
         job = restriction(unit.shape[-1], to_prepared.shape[-1], self.rank, *matrices)
         nobs = namespace(unit).asarray(self.nobs, unit.dtype)
-        found = vectorised(job, (moments, 2), (to_prepared, 2), (unit, 1), (nobs, 0))
-        return RestrictionTest(*found, df=job.df)  # type: ignore[misc]
+        figures = vectorised(job, (moments, 2), (to_prepared, 2), (unit, 1), (nobs, 0))
+        return RestrictionTest(*figures, df=job.df)  # type: ignore[misc]
 
     def _table(self, suffix: str) -> np.ndarray:
-        """Each equation's coefficients, or their standard errors."""
+        """Return each equation's coefficients, or with the suffix "_se" their standard errors."""
         loadings, short_run, fixed = (
             np.asarray(getattr(self, name + suffix))
             for name in ("loadings", "short_run", "deterministic")
@@ -278,7 +289,7 @@ class VECMResult(display.Printable):
         return np.concatenate([loadings, *np.moveaxis(short_run, -3, 0), fixed], -1)
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each regressor of each equation."""
+        """Return a frame with one row for each regressor of each equation."""
         lags = range(1, self.short_run.shape[-3] + 1)
         regressors = [f"relation {i + 1}" for i in range(self.rank)]
         regressors += [
@@ -300,7 +311,7 @@ class VECMResult(display.Printable):
         tied = TREND_LABELS[self._terms.unrestricted : self._terms.powers]
         columns = {"series": [*self.variables, *tied]}
 
-        def cells(values: Any, se: Any) -> list[str]:
+        def cells(values: AnyArray, se: AnyArray) -> list[str]:
             pairs = zip(np.ravel(values), np.ravel(se), strict=True)
             return [f"{v:.5g} ({e:.3g})" if e > 0 else f"{v:.5g}" for v, e in pairs]
 

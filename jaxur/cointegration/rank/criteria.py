@@ -1,6 +1,6 @@
 """Information criteria at every rank and lag order, on one sample (Chao and Phillips 1999)."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
@@ -11,11 +11,15 @@ from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.arrays import jnp, lax, vmap
 
 
 class Grid(NamedTuple):
-    """Each criterion is ``(lags, rank)``, with infinity past the system's own ``max_lags``."""
+    """One system's information criteria, each indexed by lags and then by rank.
+
+    They are infinite past the system's own ``max_lags``.
+    """
 
     aic: Array
     bic: Array
@@ -25,8 +29,8 @@ class Grid(NamedTuple):
     status: Array
 
 
-def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Any) -> np.ndarray:
-    """The number of lags, or a rule's bound, at these lengths."""
+def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Numeric) -> np.ndarray:
+    """Return the fixed number of lags, or a rule's upper bound, at each of these lengths."""
     if tuning.value is not None and tuning.rule != "schwert":
         return np.full(np.shape(length), tuning.value)
     default = terms.default_max_lags(dim, np.asarray(length))
@@ -34,21 +38,22 @@ def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Any) -> np.ndarra
 
 
 def own_highest_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
+    """Return ``highest_lags`` at the system's length, and at its padded length as a bound."""
     dim, size = system.series.values.shape
 
-    def rule(length: Any) -> np.ndarray:
+    def rule(length: Numeric) -> np.ndarray:
         return highest_lags(terms, tuning, dim, length)
 
     return step_function(rule, system.length[None], size)[0], int(rule(size))
 
 
 def _running(values: Array) -> Array:
-    """The sums of the first 0, 1, ... values."""
+    """Return the sums of the first 0, 1, ... values."""
     return jnp.cumsum(jnp.pad(values, (1, 0)))
 
 
 def _leading_minors(vectors: Array) -> Array:
-    """The log of the squared determinant of each top left block."""
+    """Return the log of the squared determinant of each top left block."""
 
     def minor(rank: Array) -> Array:
         inside = jnp.arange(len(vectors), dtype=jnp.int32) < rank
@@ -59,7 +64,10 @@ def _leading_minors(vectors: Array) -> Array:
 
 
 def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
-    """On the sample that ``most`` lags leave. Sums of squares are net of deterministic terms."""
+    """Compute the criteria at every lag order and rank, on the sample that ``most`` lags leave.
+
+    Sums of squares are net of deterministic terms.
+    """
     fixed, lagged, levels, changes = regressors = terms.regressors(system, most, bound)
     dim, dtype, whole = changes.size, changes.values.dtype, factor(*regressors)
     nobs = system.length - 1 - most
@@ -73,25 +81,29 @@ def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
     of_lags = _running(2 * jnp.log(jnp.diag(net)[: lagged.size]))[::dim]
 
     def at(lags: Array, of_lags: Array) -> Array:
-        own = factor(tail.over(jnp.arange(len(net), dtype=jnp.int32) >= lags * dim))
-        found, k = Canonical.of(own, dim), lags.astype(dtype)
-        gains = _running(found.gains())
-        fit = own.after(levels.size).log_determinant() - dim * jnp.log(n) + gains[-1] - gains
+        net_of_lags = factor(tail.over(jnp.arange(len(net), dtype=jnp.int32) >= lags * dim))
+        correlations, k = Canonical.of(net_of_lags, dim), lags.astype(dtype)
+        gains = _running(correlations.gains())
+        fit = (
+            net_of_lags.after(levels.size).log_determinant() - dim * jnp.log(n) + gains[-1] - gains
+        )
         count = ranks * (2 * dim - ranks + restricted) + dim**2 * k
         # The vectors have unit sums of squares, so B'Omega^-1 B is diagonal before normalising.
         posterior = dim * of_lags - (ranks + dim * k) * fit + restricted * ranks * jnp.log(n)
-        posterior += ranks * (of_trends - _leading_minors(found.vectors[:dim].T))
-        posterior += (dim - ranks) * _running(jnp.log(positive(n * found.odds)))
+        posterior += ranks * (of_trends - _leading_minors(correlations.vectors[:dim].T))
+        posterior += (dim - ranks) * _running(jnp.log(positive(n * correlations.odds)))
         penalties = (2 * count, jnp.log(n) * count, 2 * jnp.log(jnp.log(n)) * count, posterior)
         fit = fit - 2 * jnp.log(system.scale).sum()
-        return jnp.where(lags <= most, jnp.stack([fit + p / n for p in penalties]), jnp.inf)
+        return jnp.where(
+            lags <= most, jnp.stack([fit + penalty / n for penalty in penalties]), jnp.inf
+        )
 
     aic, bic, hqic, pic = vmap(at, out_axes=1)(jnp.arange(bound + 1, dtype=jnp.int32), of_lags)
     return Grid(aic, bic, hqic, pic, nobs, flag(system.status, whole.singular, Status.COLLINEAR))
 
 
 def choose_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
-    """A system's lags, and their bound. A rule compares the unrestricted VARs in levels."""
+    """Return a system's lags and their bound. A rule compares the unrestricted VARs in levels."""
     most, bound = own_highest_lags(system, terms, tuning)
     if tuning.rule not in LAG_RULES:
         return most, bound

@@ -5,7 +5,6 @@ dummy does not, so the law is then simulated with the user's own regressors in t
 """
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from jaxur.distributions import curve, law, simulated
 from jaxur.distributions.tabulated import tables_of
 from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.precision import namespace
 
 # A regressor is put in the law if it explains this share of a random walk's variance, beyond the
@@ -27,18 +27,21 @@ _SMOOTH = 0.15
 _OF_A_WALK = (1 / 2, 1 / 6, 1 / 15)
 
 
-def tracks_a_walk(exog: Any, inside: Any, unrestricted: int) -> Any:
-    """Whether any column of ``(..., T, q)`` does, on the rows ``(..., T)`` that are ``inside``."""
+def tracks_a_walk(exog: AnyArray, inside: AnyArray, unrestricted: int) -> AnyArray:
+    """Return whether any regressor follows a random walk closely enough to change the law.
+
+    ``exog`` is ``(..., T, q)``, and only the rows ``(..., T)`` that are ``inside`` count.
+    """
     xp = namespace(exog, inside)
     exog, inside = xp.broadcast_arrays(exog, inside[..., None])
 
-    def total(a: Any) -> Any:
+    def total(a: AnyArray) -> AnyArray:
         return a.sum(-2, keepdims=True)
 
-    def ratio(a: Any, b: Any) -> Any:
+    def ratio(a: Numeric, b: AnyArray) -> AnyArray:
         return a / xp.where(b > 0, b, 1)
 
-    def steps(a: Any, order: int) -> Any:
+    def steps(a: AnyArray, order: int) -> AnyArray:
         return xp.diff(a, order, -2) * used[..., order:, :] * used[..., :-order, :]
 
     used, x = inside.astype(exog.dtype), xp.where(inside, exog, 0)
@@ -57,7 +60,7 @@ def tracks_a_walk(exog: Any, inside: Any, unrestricted: int) -> Any:
 
 
 def _at_length(exog: np.ndarray, length: int, model: Terms, lags: int) -> np.ndarray:
-    """The regressors' means over this many equal stretches, as a basis ``(q, length)``.
+    """Return a basis ``(q, length)`` of the regressors' means over ``length`` equal stretches.
 
     It has no direction that the model's own terms have, or that the means have lost.
     """
@@ -72,8 +75,10 @@ def _at_length(exog: np.ndarray, length: int, model: Terms, lags: int) -> np.nda
     time, exog = np.arange(lags + 1, length), exog[lags + 1 :]
     powers = (time[:, None] / length) ** np.arange(model.unrestricted)
     seasons = (time[:, None] % model.period == np.arange(model.period - 1)) - 1 / model.period
-    own = np.linalg.qr(np.hstack([powers, seasons]))[0]
-    basis, sizes, _ = np.linalg.svd(exog - own @ (own.T @ exog), full_matrices=False)
+    model_basis = np.linalg.qr(np.hstack([powers, seasons]))[0]
+    basis, sizes, _ = np.linalg.svd(
+        exog - model_basis @ (model_basis.T @ exog), full_matrices=False
+    )
     basis = basis[:, sizes > 1e-9]
     return np.pad(basis / np.abs(basis).max(0), ((lags + 1, 0), (0, 0))).T
 

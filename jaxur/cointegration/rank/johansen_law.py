@@ -14,6 +14,7 @@ from jaxur.distributions import law
 from jaxur.distributions.law import Law, Quantiles, Sample, knot_shape
 from jaxur.distributions.test import Test
 from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.runtime.aliases import AnyArray, DTypeLike
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 
@@ -21,12 +22,12 @@ from jaxur.runtime.precision import namespace
 class Beside(NamedTuple):
     """The user's regressors, the rows that count, and the systems whose law they change."""
 
-    exog: Any
-    inside: Any
-    marked: Any
+    exog: AnyArray
+    inside: AnyArray
+    marked: AnyArray
 
     @classmethod
-    def of(cls, test: Test, sample: Sample, y: Any, exog: Any) -> "Beside":
+    def of(cls, test: Test, sample: Sample, y: AnyArray, exog: AnyArray) -> "Beside":
         exog = exog if is_traced(exog) else np.asarray(exog, float)
         inside, terms = namespace(exog).isfinite(exog).all(-1), test.null.terms
         if sample.traced:
@@ -39,18 +40,21 @@ class Beside(NamedTuple):
 
     @property
     def is_in_law(self) -> bool:
-        """Whether any system's distribution is simulated with them."""
+        """Whether any system's distribution is simulated with these regressors."""
         return not is_traced(self.exog) and bool(self.marked.any())
 
 
 class Nuisance(NamedTuple):
-    lags: Any  # of each system
+    lags: AnyArray  # of each system
     beside: Beside | None
 
 
 @dataclasses.dataclass(frozen=True)
 class ByRank(Law):
-    """At each rank r, the law of m - r walks with the same lags and degrees of freedom."""
+    """The null distribution of Johansen's statistic at each rank.
+
+    At rank r it is that of m - r walks with the same lags and degrees of freedom.
+    """
 
     model: Terms
     tuning: Lags
@@ -79,7 +83,9 @@ class ByRank(Law):
             return plain
         return self._with_regressors(test, sample, plain, finite=False)
 
-    def at_lags(self, lags: int, length: Any, longest: int, dtype: Any = None) -> Quantiles:
+    def at_lags(
+        self, lags: int, length: AnyArray, longest: int, dtype: DTypeLike = None
+    ) -> Quantiles:
         """Return the law of systems that all have these lags."""
         xp, shortest, parts = namespace(length), self.model.min_length(self.dim, lags), []
         length, longest = xp.maximum(length, shortest), max(longest, shortest)
@@ -125,7 +131,7 @@ class ByRank(Law):
             source = xp.where(these, part.source, source)
         return Quantiles(knots, source)
 
-    def _simulated(self, usual: Quantiles, lags: Any, beside: Beside) -> Quantiles:
+    def _simulated(self, usual: Quantiles, lags: AnyArray, beside: Beside) -> Quantiles:
         """Replace the laws of the marked systems. ``lags`` is None for the limit."""
         knots, source, inside = np.array(usual.knots), np.array(usual.source), beside.inside
         exog = np.broadcast_to(beside.exog, (*inside.shape, beside.exog.shape[-1]))

@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from jax import Array
@@ -22,6 +22,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, vmap
 from jaxur.simulation.processes import Process
 from jaxur.simulation.walks import RandomWalks, TrendingWalks
@@ -49,7 +50,7 @@ def walks_under(trend: str, dim: int) -> Process:
 
 
 def _of_rank_zero(
-    system: System, lags: Array, *, model: Terms, statistic: str, bound: int, regressors: Any
+    system: System, lags: Array, *, model: Terms, statistic: str, bound: int, regressors: AnyArray
 ) -> Estimate:
     if regressors is None:  # impulses stand in for them
         gap = (system.length - 1 - lags) // (model.exog + 1)
@@ -64,7 +65,10 @@ def _of_rank_zero(
 
 @dataclasses.dataclass(frozen=True)
 class _Rescaled(Tabulated):
-    """With few other regressors for its length, the law is that with none, rescaled."""
+    """A tabulated law that allows for seasons and exogenous regressors.
+
+    If they are few for the length, it rescales the law of the model without them.
+    """
 
     def at_length(self, test: Test, length: int) -> Quantiles:
         kind = cast(Systems, test.kind)
@@ -82,7 +86,7 @@ class _Rescaled(Tabulated):
 def rank_zero_test(
     model: Terms, tuning: Lags, statistic: str, dim: int, regressors: np.ndarray | None = None
 ) -> Test:
-    """The test of rank zero, with the degrees of freedom for a factor in place of the sample size.
+    """Build the test of rank zero, scaled by the degrees of freedom and not the sample size.
 
     In that form its distribution changes least with the length. ``regressors`` are ``(q, T)``, of
     about unit size.

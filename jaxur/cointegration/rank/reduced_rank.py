@@ -12,6 +12,7 @@ from jaxur.numerics.lags import schwert
 from jaxur.numerics.least_squares.factor import Columns, Factor, factor, spectrum
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.pytree import Node
 
@@ -20,7 +21,10 @@ CASES = {"n": (0, 0), "rc": (0, 1), "c": (1, 1), "rt": (1, 2), "ct": (2, 2)}
 
 
 class Canonical(NamedTuple):
-    """The relation between the levels and the changes, net of all else, from the strongest down."""
+    """The canonical correlations of the levels and the changes, from the strongest down.
+
+    They are net of all other regressors.
+    """
 
     odds: Array  # lambda / (1 - lambda), for the squared canonical correlations lambda
     vectors: Array  # each gives a combination of the levels whose sum of squares is one
@@ -28,7 +32,7 @@ class Canonical(NamedTuple):
 
     @classmethod
     def of(cls, net: Factor, count: int) -> "Canonical":
-        """From the factor of the levels and then ``count`` changes."""
+        """Compute the correlations from the factor of the levels and then ``count`` changes."""
         levels = len(net.upper) - count
         explained = net.upper[:levels, levels:]
         ratio = explained @ net.inverse[levels:, levels:]
@@ -37,11 +41,14 @@ class Canonical(NamedTuple):
         return cls(odds, net.inverse[:levels, :levels] @ turn, explained.T @ turn)
 
     def gains(self) -> Array:
-        """-log(1 - lambda): what each relation takes off the residuals' log determinant."""
+        """Return -log(1 - lambda), which each relation takes off the residuals' log determinant."""
         return jnp.log1p(self.odds)
 
     def in_user_units(self, system: System, terms: "Terms", nobs: Array) -> tuple[Array, Array]:
-        """Vectors of unit variance whose first weight is not negative, and their loadings."""
+        """Return the vectors and their loadings in the user's units.
+
+        Each vector gives unit variance, and its first weight is not negative.
+        """
         size = jnp.where(self.vectors[:1] < 0, -1, 1) * jnp.sqrt(nobs)
         vectors = terms.vectors_in_user_units(system, self.vectors * size)
         return vectors, self.loadings / size / system.scale[:, None]
@@ -55,7 +62,7 @@ class Regressors(NamedTuple):
 
 
 class Terms(Node):
-    """What a model has besides its series' own past."""
+    """A VAR's regressors other than its series' past: the trend, the seasons and ``exog``."""
 
     trend: str
     period: int = 1
@@ -82,20 +89,26 @@ class Terms(Node):
         return self.period - 1 + self.exog
 
     def min_length(self, dim: int, lags: int) -> int:
-        """It leaves the errors' covariance its full rank, and is the same in all five cases."""
+        """Return the shortest length that leaves the errors' covariance its full rank.
+
+        It is the same in all five cases of the trend.
+        """
         return (dim + 1) * (lags + 2) + 1 + self.extra
 
-    def dof(self, dim: int, lags: Any, length: Any) -> Any:
-        """The residual degrees of freedom of each equation at full rank."""
+    def dof(self, dim: int, lags: Numeric, length: Numeric) -> Numeric:
+        """Return the residual degrees of freedom of each equation at full rank."""
         return length - (dim + 1) * (lags + 1) - self.powers - self.extra
 
     def default_max_lags(self, dim: int, length: np.ndarray) -> np.ndarray:
-        """Schwert's rule, cut so that half of the observations remain as degrees of freedom."""
+        """Return Schwert's bound, cut so that half of the sample remains as degrees of freedom."""
         room = (length - 1 - 2 * (dim + self.powers + self.extra)) // (2 * dim + 1)
         return np.clip(room, 0, schwert(length))
 
     def regressors(self, system: System, lags: Array | int, bound: int) -> Regressors:
-        """With ``lags`` of the ``bound`` lagged changes, on the sample that they leave."""
+        """Build the columns of the error-correction regression.
+
+        It uses ``lags`` of the ``bound`` lagged changes, on the sample that they leave.
+        """
         trends, changes = system.trends(self.powers), system.changes()
         free, tied = (
             trends.pick(slice(self.unrestricted)),
@@ -111,7 +124,7 @@ class Terms(Node):
         return Regressors(*(part.over(system.since(lags + 1)) for part in parts))
 
     def to_prepared(self, system: System) -> Array:
-        """The matrix that undoes ``vectors_in_user_units``."""
+        """Return the matrix that undoes ``vectors_in_user_units``."""
         scale = jnp.append(system.scale, system.trend_scale(self.powers)[self.unrestricted :])
         matrix = jnp.diag(1 / scale)
         return (
@@ -119,7 +132,7 @@ class Terms(Node):
         )
 
     def vectors_in_user_units(self, system: System, vectors: Array) -> Array:
-        """Vectors on the prepared levels as vectors on the user's, and on the restricted term."""
+        """Convert vectors on the prepared levels and restricted term to the user's units."""
         dim = system.series.size
         if self.trend == "rc":
             vectors = jnp.vstack([vectors[:dim], vectors[dim] - system.origin @ vectors[:dim]])
@@ -128,7 +141,7 @@ class Terms(Node):
 
 
 def canonical(regressors: Regressors) -> tuple[Factor, Canonical]:
-    """The factor of all columns, and the canonical correlations that follow from it."""
+    """Return the factor of all columns, and the canonical correlations that follow from it."""
     whole = factor(*regressors)
     net = whole.after(regressors.fixed.size + regressors.lagged.size)
     return whole, Canonical.of(net, regressors.changes.size)

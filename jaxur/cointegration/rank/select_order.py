@@ -1,7 +1,7 @@
 """The cointegrating rank and the lag order, chosen together."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from jaxur.inference.cautions import warn_of_outliers
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, SystemLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 
@@ -27,7 +28,7 @@ CRITERIA = Grid._fields[:4]
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class OrderSelection(display.Printable):
-    """The criteria of each system of a batch. It is a pytree.
+    """The information criteria of each system of a batch. It is a pytree.
 
     Attributes:
         aic, bic, hqic, pic: ``(..., max_lags + 1, m + 1)``, by lags and then by rank. Infinite
@@ -36,16 +37,16 @@ class OrderSelection(display.Printable):
         nobs: The observations in the common sample.
     """
 
-    aic: Any
-    bic: Any
-    hqic: Any
-    pic: Any
-    nobs: Any
-    status: Any
+    aic: AnyArray
+    bic: AnyArray
+    hqic: AnyArray
+    pic: AnyArray
+    nobs: AnyArray
+    status: AnyArray
     criterion: str = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(default="", metadata={"static": True})
 
-    def best(self, criterion: str) -> tuple[Any, Any]:
+    def best(self, criterion: str) -> tuple[AnyArray, AnyArray]:
         """The rank and the lags that a criterion picks.
 
         Args:
@@ -57,15 +58,15 @@ class OrderSelection(display.Printable):
         return xp.where(self.status == 0, rank, -1), xp.where(self.status == 0, lags, -1)
 
     @property
-    def rank(self) -> Any:
+    def rank(self) -> AnyArray:
         return self.best(self.criterion)[0]
 
     @property
-    def lags(self) -> Any:
+    def lags(self) -> AnyArray:
         return self.best(self.criterion)[1]
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each lag order and rank of each system."""
+        """Return a frame with one row for each lag order and rank of each system."""
         columns = {name: getattr(self, name) for name in CRITERIA}
         orders, ranks = self.aic.shape[-2:]
         return display.tidy(columns, lags=range(orders), rank=range(ranks))
@@ -111,13 +112,13 @@ class _Criteria(SystemJob):
 
 @public
 def select_order(
-    y: Any,
+    y: SystemLike,
     *,
     trend: str = "c",
     max_lags: int | None = None,
     criterion: str = "bic",
     period: int | None = None,
-    exog: Any = None,
+    exog: SystemLike = None,
 ) -> OrderSelection:
     r"""Choose the rank and the lags of a VECM together, as Chao and Phillips (1999) do.
 
@@ -152,13 +153,13 @@ def select_order(
     batch, others = with_exog(batch, exog)
     length, dim = batch.values.shape[-2:]
     terms = terms._replace(exog=others.values.shape[-1])
-    found = over_systems(_Criteria(terms, tuning, dim), batch, others)
-    warn_of_outliers(batch, found.status, -2)
-    xp, ok = namespace(found.status), found.status == 0
+    grid = over_systems(_Criteria(terms, tuning, dim), batch, others)
+    warn_of_outliers(batch, grid.status, -2)
+    xp, ok = namespace(grid.status), grid.status == 0
     orders = int(highest_lags(terms, tuning, dim, length)) + 1
     aic, bic, hqic, pic = (
-        xp.where(ok[..., None, None], g[..., :orders, :], xp.nan) for g in found[:4]
+        xp.where(ok[..., None, None], scores[..., :orders, :], xp.nan) for scores in grid[:4]
     )
     given = display.as_text(terms.describe() | {"max_lags": max_lags, "criterion": criterion})
-    nobs = xp.where(ok, found.nobs, 0)
-    return OrderSelection(aic, bic, hqic, pic, nobs, found.status, criterion, given)
+    nobs = xp.where(ok, grid.nobs, 0)
+    return OrderSelection(aic, bic, hqic, pic, nobs, grid.status, criterion, given)

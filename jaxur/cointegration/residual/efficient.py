@@ -23,6 +23,7 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DataLike, Numeric
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.boundary import public
 from jaxur.trends.ols import Figures, OLSResult
@@ -37,9 +38,9 @@ class CointegratingRegression(OLSResult):
     of dynamic OLS, and ``bandwidth`` is that of the long-run variance.
     """
 
-    lags: Any
-    leads: Any
-    bandwidth: Any
+    lags: AnyArray
+    leads: AnyArray
+    bandwidth: AnyArray
 
     def _report(self) -> Report:
         report = super()._report()
@@ -60,7 +61,7 @@ class Found(NamedTuple):
     identified: Array  # row j weighs the slopes whose sum the j-th estimate stands for
 
     @property
-    def status(self) -> Any:
+    def status(self) -> AnyArray:
         return self.figures.status
 
 
@@ -89,17 +90,31 @@ class Efficient(SystemJob):
     def _found(
         self, system: System, b: Array, root: Array, variance: Array, nobs: Array, status: Array
     ) -> Found:
-        """From coefficients in the prepared units, whose covariance is ``variance`` root root'."""
+        """Assemble the estimates in the user's units from the coefficients ``b``.
+
+        ``b`` is in the prepared units, and its covariance is ``variance`` root root'.
+        """
         regressors, ok = self._long_run_regressors(system), status == 0
-        own, deviation = in_user_units(system, self.terms, b), jnp.sqrt(positive(variance))
+        coefficients, deviation = in_user_units(system, self.terms, b), jnp.sqrt(positive(variance))
         root = jax.jacfwd(lambda b: in_user_units(system, self.terms, b))(b) @ root * deviation
         sizes = positive(lax.stop_gradient(jnp.abs(root)).max(1))  # whose squares may overflow
         se = sizes * jnp.sqrt(positive(((root / sizes[:, None]) ** 2).sum(1)))
         fitted = b[: regressors.size] @ regressors.values
         series = (system.series.values[0] - fitted, fitted + system.origin[0])
         placed = (system.in_place(s / system.scale[0], system.since(0)) for s in series)
-        figures = (own, se, own / se, 2 * ndtr(-jnp.abs(own / se)), root @ root.T, *placed)
-        shown = (*(jnp.where(ok, f, jnp.nan) for f in figures), jnp.where(ok, nobs, 0), status)
+        figures = (
+            coefficients,
+            se,
+            coefficients / se,
+            2 * ndtr(-jnp.abs(coefficients / se)),
+            root @ root.T,
+            *placed,
+        )
+        shown = (
+            *(jnp.where(ok, figure, jnp.nan) for figure in figures),
+            jnp.where(ok, nobs, 0),
+            status,
+        )
         slopes = (root / se[:, None])[self.terms :]
         return Found(
             Figures(*shown),
@@ -117,7 +132,7 @@ class Dynamic(Efficient):
     leads: int | None
     remedy = "use fewer lags, leads, regressors or trend terms"
 
-    def _most(self, length: Any) -> np.ndarray:
+    def _most(self, length: Numeric) -> np.ndarray:
         if self.tuning.value is not None and self.tuning.rule != "schwert":
             return np.full(np.shape(length), self.tuning.value)
         room = (length - 1 - 2 * self.terms - 4 * (self.dim - 1)) // (4 * self.dim - 2)
@@ -144,7 +159,9 @@ class Dynamic(Efficient):
         )
         return columns.over(system.since(lags + 1) & (system.time < system.length - leads))
 
-    def _search(self, system: System, most: tuple[Array, Array], bounds: tuple[int, int]) -> Any:
+    def _search(
+        self, system: System, most: tuple[Array, Array], bounds: tuple[int, int]
+    ) -> tuple[Array, Array]:
         columns, count = self._columns(system, *most, bounds), self.dim - 1
         compressed = Columns(factor(columns).upper.T, columns.noise)
         n = jnp.maximum(system.length - 1 - most[0] - most[1], 3).astype(columns.noise.dtype)
@@ -188,8 +205,8 @@ class Dynamic(Efficient):
         order, widest = self._bandwidth(system)
         variance, bandwidth = self.kernel.variance(errors, nobs[None], order[None], widest)
         status = flag(system.status, fit.singular, Status.COLLINEAR)
-        found = self._found(system, b, fit.inverse[:-1, :-1], variance[0], nobs, status)
-        return found._replace(lags=lags, leads=leads, bandwidth=bandwidth[0])
+        estimates = self._found(system, b, fit.inverse[:-1, :-1], variance[0], nobs, status)
+        return estimates._replace(lags=lags, leads=leads, bandwidth=bandwidth[0])
 
     def options(self) -> dict[str, Any]:
         leads = {} if self.leads is None else {"leads": self.leads}
@@ -224,15 +241,15 @@ class FullyModified(Efficient):
         b = root @ (fit.upper[:-1, -1] - root.T @ bias)
         variance = positive(weights @ whole[:, 0]) / jnp.maximum(nobs, 1).astype(b.dtype)
         status = flag(static.status, fit.singular | long_run.singular, Status.COLLINEAR)
-        found = self._found(system, b, root, variance, nobs, status)
-        return found._replace(bandwidth=long_run.bandwidth)
+        estimates = self._found(system, b, root, variance, nobs, status)
+        return estimates._replace(bandwidth=long_run.bandwidth)
 
     def options(self) -> dict[str, Any]:
         return super().options() | self.kernel.key
 
 
 def _run(
-    job: Efficient, y: Any, x: Any, paired: bool | None, title: str
+    job: Efficient, y: DataLike, x: DataLike, paired: bool | None, title: str
 ) -> CointegratingRegression:
     batch = joined(y, x, paired)
     length, dim = batch.values.shape[-2:]
@@ -254,8 +271,8 @@ def _run(
 
 @public
 def dynamic_ols(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     lags: int | str = "bic",
@@ -295,8 +312,8 @@ def dynamic_ols(
 
 @public
 def fully_modified_ols(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     bandwidth: int | str = "newey-west",

@@ -6,7 +6,6 @@ equations, and then the test of its residuals.
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -36,6 +35,7 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options, short_calls
+from jaxur.runtime.aliases import DataLike, Numeric
 from jaxur.runtime.arrays import is_numpy, jnp, lax, vmap
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.pytree import Node
@@ -75,7 +75,10 @@ class _LeastOverDates(Node):
         return self.terms + self.dim - 1 if self.model.startswith("regime") else 1
 
     def _orthonormal(self, system: System) -> tuple[Array, Array, Array]:
-        """The regressors and then the residuals with no shift, their noise, and their status."""
+        """Orthonormalise the regression that has no shift.
+
+        Return the regressors followed by the residuals, the residuals' noise, and the status.
+        """
         series, fixed = system.series, system.trends(self.terms).over(system.since(0))
         columns = Columns.join(fixed, series.pick(slice(1, None)), series.pick(slice(1)))
         fit = factor(columns)
@@ -92,7 +95,7 @@ class _LeastOverDates(Node):
     def _least(
         self, data: tuple[Array, ...], order: Array, bound: int, part: Part | None = None
     ) -> tuple[Array, ...]:
-        """The least statistic, with its lags or bandwidth, its rows, its status and its date."""
+        """Return the least statistic, with its lags or bandwidth, nobs, status and date."""
         (columns, noise, status, length), count = data, self.shifting
         (size, _, block), dtype = columns.shape, columns.dtype
         first, last = break_dates.trimmed(length, self.trim, dtype)
@@ -105,15 +108,18 @@ class _LeastOverDates(Node):
 
         def evaluate(number: Array) -> tuple[Array, ...]:
             date = jnp.minimum(first[None] + number, size - 1)
-            own = jnp.moveaxis(jnp.take_along_axis(since, date[:, None, None], 0), 0, 2)
+            tail_sums = jnp.moveaxis(jnp.take_along_axis(since, date[:, None, None], 0), 0, 2)
             # The shifting columns' Gram matrix net of the others, beside that of the residuals.
-            net = own[:count] - sum(row[:, None] * row[None] for row in own[:-1])
-            gram = jnp.concatenate([net, own[-1][:, None]], 1).reshape(count, count + 1, -1)
+            net = tail_sums[:count] - sum(row[:, None] * row[None] for row in tail_sums[:-1])
+            gram = jnp.concatenate([net, tail_sums[-1][:, None]], 1).reshape(count, count + 1, -1)
             floors = jnp.full((count, 1), float(jnp.finfo(dtype).eps) ** 0.7, dtype)
             shifts = solve_gram(jnp.concatenate([gram, 0 * gram[:1]]), floors).reshape(
                 net.shape[1:]
             )
-            before, late = (own[:-1] * shifts[None]).sum(1), rows(size)[..., None] >= date[None]
+            before, late = (
+                (tail_sums[:-1] * shifts[None]).sum(1),
+                rows(size)[..., None] >= date[None],
+            )
             u = columns[:, -1:]
             for i, b in enumerate(before):
                 b = jnp.where(late, (b - shifts[i])[None], b[None]) if i < count else b[None]
@@ -126,12 +132,14 @@ class _LeastOverDates(Node):
             lost = float(jnp.finfo(dtype).eps) ** 0.55 + floor_of((shifts**2).sum(0))
             rounding = (noise[None] + lost * lax.rsqrt(nobs)[None]).reshape(-1)
             residuals = Series(u.reshape(size, -1), each(length), rounding, each(status))
-            found = self._of_residuals(residuals, each(order), bound)
+            estimate = self._of_residuals(residuals, each(order), bound)
             stat = jnp.where(
-                found.status == 0, found.stat, -jnp.inf
+                estimate.status == 0, estimate.stat, -jnp.inf
             )  # a fault is never passed over
-            tuned = found.lags if found.bandwidth is None else found.bandwidth
-            return *(a.reshape(date.shape) for a in (stat, tuned, found.nobs, found.status)), date
+            tuned = estimate.lags if estimate.bandwidth is None else estimate.bandwidth
+            return *(
+                a.reshape(date.shape) for a in (stat, tuned, estimate.nobs, estimate.status)
+            ), date
 
         at_once = (2**19 if is_numpy() else 2**16) // (size * block)
         return tuple(break_dates.least(evaluate, last - first + 1, size, max(at_once, 1), part))
@@ -144,7 +152,7 @@ class _LeastOverDates(Node):
         details = {"break_index": date - 1}
         return Estimate(jnp.where(status == 0, stat, 0), lags, used, status, bandwidth, details)
 
-    def order(self, length: Any) -> np.ndarray:
+    def order(self, length: Numeric) -> np.ndarray:
         if isinstance(self.tuning, Lags):
             return break_dates.lag_order(self.tuning, np.asarray(length), self.shifting + 1)
         return self.tuning.order(np.asarray(length), 0)
@@ -172,7 +180,7 @@ def gregory_hansen_test(
         return usual and dim <= TABLED_SERIES
 
     def same_limit_as() -> Test:
-        """Z_t has the limit of the t-ratio."""
+        """Return a plainer test with the same limit. Z_t has that of the t-ratio."""
         if statistic == "za":
             return gregory_hansen_test(model, Bandwidth("bartlett", "fixed"), "za", trim, dim)
         return gregory_hansen_test(model, Lags("fixed"), "adf", trim, dim)
@@ -230,8 +238,8 @@ def _parse(
 
 @applies(_parse, unless=("x",))
 def gregory_hansen(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     model: str = "level",
     statistic: str = "adf",

@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import jax
 import numpy as np
@@ -37,6 +36,7 @@ from jaxur.numerics.status import silenced
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DataLike, Numeric
 from jaxur.runtime.arrays import vmap
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.walks import RandomWalks
@@ -58,9 +58,9 @@ class ResidualResult(TestResult):
         variables: The names of the m series.
     """
 
-    vector: Any
-    deterministic: Any
-    residuals: Any
+    vector: Numeric
+    deterministic: AnyArray
+    residuals: AnyArray
     variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
     def _report(self) -> display.Report:
@@ -74,7 +74,7 @@ class ResidualResult(TestResult):
 OfFit = Callable[[System, Columns, Static, Array, int], Estimate]
 
 
-def _report(findings: Findings, batch: Batch, pvalue: str | None, y: Any) -> Findings:
+def _report(findings: Findings, batch: Batch, pvalue: str | None, y: DataLike) -> Findings:
     details = dict(findings.estimate.details or {})
     details["residuals"] = details["residuals"][..., : batch.values.shape[-2]]
     del details["half_life"]  # which only a screen of pairs shows
@@ -156,7 +156,7 @@ def phillips_ouliaris_test(trend: str, tuning: Bandwidth, statistic: str, dim: i
 
 
 def _known(
-    test: Callable[..., TestResult], batch: Batch, vector: Any, trend: str
+    test: Callable[..., TestResult], batch: Batch, vector: Numeric, trend: str
 ) -> ResidualResult:
     weights = options.numbers("vector", by_name("vector", vector, labels_of(batch, "y"), -1))
     values = batch.values
@@ -202,14 +202,14 @@ def _engle_granger(trend: str, lags: int | str, max_lags: int | None, statistic:
 
 @applies(_engle_granger, unless=("x", "vector"))
 def engle_granger(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     lags: int | str = "bic",
     max_lags: int | None = None,
     statistic: str = "t",
-    vector: Any = None,
+    vector: Numeric = None,
     paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> ResidualResult:
@@ -258,14 +258,14 @@ def _phillips_ouliaris(trend: str, bandwidth: int | str, kernel: str, statistic:
 
 @applies(_phillips_ouliaris, unless=("x", "vector"))
 def phillips_ouliaris(
-    y: Any,
-    x: Any = None,
+    y: DataLike,
+    x: DataLike = None,
     *,
     trend: str = "c",
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     statistic: str = "t",
-    vector: Any = None,
+    vector: Numeric = None,
     paired: bool | None = None,
     pvalue: str | None = "finite",
 ) -> ResidualResult:

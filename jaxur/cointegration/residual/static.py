@@ -14,7 +14,7 @@ from jaxur.runtime.arrays import jnp
 
 
 class Static(NamedTuple):
-    """In the units of the prepared system."""
+    """A fitted cointegrating regression, in the units of the prepared system."""
 
     coefficients: Array  # of the deterministic terms, then of the other series
     residuals: Array
@@ -22,13 +22,14 @@ class Static(NamedTuple):
     status: Array
 
     def as_series(self, length: Array) -> Series:
-        """A block of these regressions as a block of series."""
+        """Return the residuals of a block of these regressions as a block of series."""
         ok = self.status == 0
         values = jnp.where(ok[None], self.residuals.T, 0)
         return Series(values, length, jnp.where(ok, self.noise, 0), self.status)
 
 
 def static_regression(system: System, fixed: Columns) -> Static:
+    """Regress the first series of a system on the ``fixed`` terms and on the other series."""
     series, sample = system.series, system.since(0)
     columns = Columns.join(fixed.over(sample), series.pick(slice(1, None)), series.pick(slice(1)))
     fit = factor(columns)
@@ -39,16 +40,23 @@ def static_regression(system: System, fixed: Columns) -> Static:
 
 
 def in_user_units(system: System, terms: int, coefficients: Array) -> Array:
-    """The leading coefficients of a regression that starts as the static one does."""
+    """Convert the coefficients of the trend and of the other series to the user's units.
+
+    They must come first, in the static regression's order. Any later ones are dropped.
+    """
     count = terms + system.series.size - 1
-    own = coefficients[:count]
+    leading = coefficients[:count]
     if terms:
-        own = jnp.append(own[0] + (system.origin[0] - own[terms:] @ system.origin[1:]), own[1:])
-    return own * jnp.concatenate([system.trend_scale(terms), system.scale[1:]]) / system.scale[0]
+        leading = jnp.append(
+            leading[0] + (system.origin[0] - leading[terms:] @ system.origin[1:]), leading[1:]
+        )
+    return (
+        leading * jnp.concatenate([system.trend_scale(terms), system.scale[1:]]) / system.scale[0]
+    )
 
 
 def half_life(product: Array, squares: Array) -> Array:
-    """That of an AR(1), from the sums of u_{t-1} du_t and of u_{t-1}^2."""
+    """Compute the half-life of an AR(1), from the sums of u_{t-1} du_t and of u_{t-1}^2."""
     decay = product / positive(squares)
     inside = (decay < 0) & (decay > -1)
     life = -math.log(2) / jnp.log1p(jnp.where(inside, decay, -0.5))

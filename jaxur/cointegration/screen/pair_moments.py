@@ -29,7 +29,7 @@ class Pairs(NamedTuple):
 
 
 def _product(a: Array, b: Array) -> Array:
-    """The sums over time of ``(P, T, I)`` times ``(Q, T, J)``, as ``(P, Q, I, J)``."""
+    """Sum the products of ``(P, T, I)`` and ``(Q, T, J)`` over time, to give ``(P, Q, I, J)``."""
     return jnp.einsum("pti,qtj->pqij", a, b, precision="highest")
 
 
@@ -38,17 +38,17 @@ def _outer(a: Array, b: Array) -> Array:
 
 
 class _Sample(NamedTuple):
-    """A block's part in one regression."""
+    """The columns and rows that a block of series brings to one regression."""
 
     columns: Array  # (P, T, I), zero where a series does not have the row
     used: Array  # (1, T, I), or (1, T, 1) if all series have the same rows
 
 
 def _gram(y: _Sample, x: _Sample, z: Array) -> tuple[Array, Array, Array, Array]:
-    """Each pair's sums: y by y and z; x by x and z; y by x; and z by z."""
+    """Return each pair's sums of products: y by y and z; x by x and z; y by x; and z by z."""
     count, terms = len(y.columns), len(z)
 
-    def own(sample: _Sample, other: _Sample) -> Array:
+    def with_itself(sample: _Sample, other: _Sample) -> Array:
         products = _outer(sample.columns, [*sample.columns, *z])  # type: ignore[arg-type]
         sums = _product(products, other.used)
         return sums.reshape(count, count + terms, *sums.shape[2:])
@@ -56,7 +56,7 @@ def _gram(y: _Sample, x: _Sample, z: Array) -> tuple[Array, Array, Array, Array]
     trends = (z[:, None] * z[None]).reshape(terms**2, *z.shape[1:]) * y.used
     both = _product(trends, x.used)
     both = both.reshape(terms, terms, *both.shape[2:])
-    return own(y, x), own(x, y).swapaxes(2, 3), _product(y.columns, x.columns), both
+    return with_itself(y, x), with_itself(x, y).swapaxes(2, 3), _product(y.columns, x.columns), both
 
 
 def _sum(terms: list[Array]) -> Array:
@@ -64,14 +64,17 @@ def _sum(terms: list[Array]) -> Array:
 
 
 class Tile(Node):
-    """Every series of one block ``(T, I)`` on every series of another, with NaN for padding."""
+    """The job that regresses each series of one block ``(T, I)`` on each series of another.
+
+    NaN marks padding.
+    """
 
     terms: int
     lags: int
     balanced: bool  # whether no series has padding
 
     def _samples(self, y: Array) -> tuple[_Sample, _Sample]:
-        """For the regression in levels, and for the Dickey-Fuller regression."""
+        """Return the samples of the regression in levels and of the Dickey-Fuller regression."""
         seen = ~jnp.isnan(y)
         y, seen = jnp.where(seen, y, 0), seen[:, :1] if self.balanced else seen
         used, change = seen & lagged(seen, self.lags + 1), y - lagged(y, 1)
@@ -80,7 +83,10 @@ class Tile(Node):
         return _Sample(y[None], seen.astype(y.dtype)[None]), dynamic
 
     def _trend_columns(self, size: int) -> np.ndarray:
-        """Entry (a, p, q) is the weight of z_q in the regression's column a of z_p."""
+        """Express the lags and changes of the trend terms z as combinations of those terms.
+
+        Entry (a, p, q) is the weight of z_q in the regression's column a of z_p.
+        """
         powers = range(self.terms)
         back = np.array(
             [[math.comb(p, q) * (-1 / size) ** (p - q) for q in powers] for p in powers]
@@ -95,7 +101,7 @@ class Tile(Node):
     def _static(
         self, y: _Sample, x: _Sample, z: Array, trusted: float
     ) -> tuple[Array, list[Array], Array]:
-        """The slope, the trend's coefficients, and whether the moments lost too many digits."""
+        """Return the slope, the trend's coefficients, and whether too many digits were lost."""
         yy, xx, yx, zz = _gram(y, x, z)
         rows = [[*zz[p], xx[0, 1 + p], yy[0, 1 + p]] for p in range(self.terms)]
         rows += [[*xx[0, 1:], xx[0, 0], yx[0, 0]], [*yy[0, 1:], yx[0, 0], yy[0, 0]]]
@@ -112,7 +118,7 @@ class Tile(Node):
         )
 
     def __call__(self, y: Array, x: Array) -> tuple[Pairs, Array]:
-        """The pairs' figures, and which of them need a regression of their own instead."""
+        """Return the pairs' figures, and which pairs need a separate regression instead."""
         (size, _), count, dtype = y.shape, self.lags + 2, y.dtype
         trusted = float(jnp.finfo(dtype).eps) ** 0.375
         time = (jnp.arange(size, dtype=dtype) / size - 0.5)[:, None]
@@ -125,13 +131,15 @@ class Tile(Node):
         whole = yy[:, :count] + b**2 * xx[:, :count]
         gram = whole - b * (yx + yx.swapaxes(0, 1))
         weights = jnp.asarray(self._trend_columns(size)[..., None, None], dtype)
-        own = [
+        trend_weights = [
             _sum([weights[:, p, q] * d[None] for p, d in enumerate(trend)])
             for q in range(self.terms)
         ]
-        for q, d in enumerate(own):
+        for q, d in enumerate(trend_weights):
             rest = yy[:, count + q] - b[0] * xx[:, count + q]
-            rest = rest - _sum([zz[q, s][None] * other for s, other in enumerate(own)]) / 2
+            rest = (
+                rest - _sum([zz[q, s][None] * other for s, other in enumerate(trend_weights)]) / 2
+            )
             gram = gram - d[:, None] * rest[None] - rest[:, None] * d[None]
 
         gram, whole = (a.reshape(count, count, -1) for a in (gram, whole))

@@ -12,6 +12,7 @@ from jaxur.inference import display
 from jaxur.inference.parsing import ParsedTest
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, Numeric
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +23,9 @@ _FIGURES = ("stat", "pvalue", "adjusted_pvalue", "hedge_ratio", "half_life", "la
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class PairScreen(display.Printable):
-    """Arrays ``(..., N, N)`` whose entry (i, j) is for series i regressed on series j. A pytree.
+    """The Engle-Granger tests of all pairs of N series. It is a pytree.
+
+    Entry (i, j) of each array ``(..., N, N)`` is for series i regressed on series j.
 
     Attributes:
         stat, pvalue, lags, nobs, status: As in ``engle_granger``. A series is collinear with
@@ -33,20 +36,20 @@ class PairScreen(display.Printable):
             is 1 or more, and zero if that is not positive.
     """
 
-    stat: Any
-    pvalue: Any
-    adjusted_pvalue: Any
-    hedge_ratio: Any
-    half_life: Any
-    lags: Any
-    nobs: Any
-    status: Any
-    names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    stat: AnyArray
+    pvalue: AnyArray
+    adjusted_pvalue: AnyArray
+    hedge_ratio: AnyArray
+    half_life: AnyArray
+    lags: AnyArray
+    nobs: AnyArray
+    status: AnyArray
+    names: tuple[Label, ...] | None = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(metadata={"static": True})
     _parsed: ParsedTest | None = dataclasses.field(default=None, metadata={"static": True})
 
-    def reject(self, level: float = 0.05) -> Any:
-        """Whether ``adjusted_pvalue < level``."""
+    def reject(self, level: float = 0.05) -> AnyArray:
+        """Return whether ``adjusted_pvalue < level``."""
         if self.pvalue is None:
             raise ValueError("this result has no p-values: the screen ran with pvalue=None")
         return self.adjusted_pvalue < options.probabilities("level", level, 0)
@@ -79,7 +82,7 @@ class PairScreen(display.Printable):
         columns["status"] = pd.Categorical.from_codes(np.ravel(self.status)[rows], codes)
         return pd.DataFrame(columns, copy=False)
 
-    def _floors(self, pairs: "pd.DataFrame") -> Any:
+    def _floors(self, pairs: "pd.DataFrame") -> Numeric:
         if self._parsed is None:  # as in a pickle that has no such field
             return FLOOR
         test, lengths = self._parsed.test, (pairs["nobs"] + pairs["lags"] + 1).to_numpy()

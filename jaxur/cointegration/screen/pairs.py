@@ -26,6 +26,7 @@ from jaxur.numerics.status import REPORTING, Status, flag, warn
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import devices, options
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.blocks import block_size, fitted_block
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import compiled, require_memory
@@ -40,11 +41,14 @@ _BYTES_A_PAIR = 130
 
 
 class _Ready(NamedTuple):
-    """Series ``(N, T)`` in place, of about unit size. A flagged one is zero throughout."""
+    """Series ``(N, T)`` scaled to about unit size, each in its original periods.
 
-    values: Any
-    scale: Any
-    status: Any
+    A flagged one is zero throughout.
+    """
+
+    values: AnyArray
+    scale: AnyArray
+    status: AnyArray
 
 
 class _Prepare(SystemJob):
@@ -60,7 +64,7 @@ class _Prepare(SystemJob):
 
 
 class _Regressions(Node):
-    """Each pair ``(B, T, 2)`` by a regression of its own."""
+    """The job that tests each pair of a block ``(B, T, 2)`` by a separate regression."""
 
     test: Test
     epsilon: float
@@ -73,17 +77,17 @@ class _Regressions(Node):
 
 @compiled
 def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
-    found, shaky = tile(y.values.T, x.values.T)
+    pairs, shaky = tile(y.values.T, x.values.T)
     status = flag(y.status[:, None], x.status[None] != 0, x.status[None])
-    status = flag(flag(status, same, Status.COLLINEAR), found.length < shortest, Status.TOO_SHORT)
-    hedge_ratio = found.hedge_ratio * x.scale[None] / y.scale[:, None]
-    return found._replace(hedge_ratio=hedge_ratio, status=status), shaky & (status == 0)
+    status = flag(flag(status, same, Status.COLLINEAR), pairs.length < shortest, Status.TOO_SHORT)
+    hedge_ratio = pairs.hedge_ratio * x.scale[None] / y.scale[:, None]
+    return pairs._replace(hedge_ratio=hedge_ratio, status=status), shaky & (status == 0)
 
 
 def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[Any, ...]) -> Pairs:
     test, count = exact.test, len(values)
     kinds = (float, float, float, np.int16, np.int32, np.int8)
-    found = Pairs(*(np.zeros((count, count), kind) for kind in kinds))  # type: ignore[arg-type]
+    pairs = Pairs(*(np.zeros((count, count), kind) for kind in kinds))  # type: ignore[arg-type]
     tuning = cast(Lags, test.needs.tuning)
     fixed, redo = tuning.rule == "fixed", np.zeros((count, count), bool)
     lags = tuning.value if fixed and test.needs.shortest <= values.shape[1] else 0
@@ -91,25 +95,27 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
     side = fitted_block(_TILE * (4 if accelerated() else 1) // (4 if tile.lags > 5 else 1), count)
     starts = [(i, j) for i in range(0, count, side) for j in range(0, count, side)]
 
-    targets: list[Any] = [*found, redo]
+    targets: list[Any] = [*pairs, redo]
 
     def by_moments(n: int) -> None:
         rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[n])
         blocks = (_Ready(*(a[index] for a in ready)) for index in (rows, columns))
-        own, shaky = _tile(tile, np.int32(test.needs.shortest), *blocks, rows[:, None] == columns)
+        tile_pairs, shaky = _tile(
+            tile, np.int32(test.needs.shortest), *blocks, rows[:, None] == columns
+        )
         place = tuple(slice(start, start + side) for start in starts[n])
-        for target, part in zip(targets, (*own, shaky), strict=True):
+        for target, part in zip(targets, (*tile_pairs, shaky), strict=True):
             target[place] = np.asarray(part)[: count - starts[n][0], : count - starts[n][1]]
 
     for_each(by_moments, len(starts), devices=on)
-    left = np.flatnonzero(redo if fixed else found.status == 0)
+    left = np.flatnonzero(redo if fixed else pairs.status == 0)
     step = 32 * block_size(2 * values.shape[1])
     for first in range(0, len(left), step):
         place = np.unravel_index(left[first : first + step], redo.shape)
-        own = vectorised(exact, (np.stack([values[index] for index in place], -1), 2), on=on)
-        for target, part in zip(found, own, strict=True):
+        refitted = vectorised(exact, (np.stack([values[index] for index in place], -1), 2), on=on)
+        for target, part in zip(pairs, refitted, strict=True):
             target[place] = part
-    return found
+    return pairs
 
 
 @compiled
@@ -118,25 +124,25 @@ def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
     tuning = cast(Lags, test.needs.tuning)
     fixed = tuning.rule == "fixed" and test.needs.shortest <= values.shape[1]
     tile = Tile(test.null.terms, fixed * (tuning.value or 0), False)
-    found, shaky = _tile(tile, test.needs.shortest, ready, ready, same)
+    pairs, shaky = _tile(tile, test.needs.shortest, ready, ready, same)
 
     def row(y: Array) -> Pairs:
         return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
 
-    return where_needed(shaky if fixed else found.status == 0, lambda: lax.map(row, values), found)
+    return where_needed(shaky if fixed else pairs.status == 0, lambda: lax.map(row, values), pairs)
 
 
-def _pvalues(test: Test, found: Pairs, longest: int, pvalue: str) -> Any:
-    stat, sides, xp = found.stat, test.null.sides, namespace(found.stat)
-    if options.is_traced(found):
+def _pvalues(test: Test, pairs: Pairs, longest: int, pvalue: str) -> AnyArray:
+    stat, sides, xp = pairs.stat, test.null.sides, namespace(pairs.stat)
+    if options.is_traced(pairs):
         if pvalue == "finite":
             knots = law.quantiles(
-                test, "finite", Sample(found.length, longest, None, True, stat.dtype)
+                test, "finite", Sample(pairs.length, longest, None, True, stat.dtype)
             ).knots
         else:
             knots = jnp.asarray(law.asymptotic(test).knots, stat.dtype)[None, None]
         return sides.pvalue(knots, stat)
-    length = np.where(found.status == 0, found.length, 0)
+    length = np.where(pairs.status == 0, pairs.length, 0)
     lengths = np.flatnonzero(np.bincount(length.ravel()))
     quantiles = law.finite(test, lengths) if pvalue == "finite" else law.asymptotic(test)
     table, known = (
@@ -154,7 +160,7 @@ def _pvalues(test: Test, found: Pairs, longest: int, pvalue: str) -> Any:
 
 
 def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
-    """One warning, about the bad series and the bad pairs of the others."""
+    """Issue one warning about the unusable series, and the unusable pairs of the other series."""
     ok, names = series == 0, batch.names or range(len(series))
     bad, lines = np.where(ok[:, None] & ok & ~np.eye(len(ok), dtype=bool), pairs, 0), []
     if not ok.all():
@@ -171,27 +177,27 @@ def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
 
 def _screen(
     test: Test, batch: Batch, pvalue: str | None, adjust: str, on: tuple[Any, ...]
-) -> list[Any]:
+) -> list[AnyArray]:
     values, exact = batch.values, _Regressions(test, batch.epsilon)
     xp, job = namespace(values), Gathered(_Prepare(test.null.terms > 0), batch.epsilon)
     ready = vectorised(job, (values[..., None], 2), (np.zeros((values.shape[1], 0)), 2))
-    found = _on_host(exact, values, ready, on) if xp is np else _on_device(exact, values, ready)
-    if not options.is_traced(found):
-        _report(batch, np.asarray(ready.status), np.asarray(found.status))
-    ok = found.status == 0
-    stat, hedge_ratio, life = (xp.where(ok, figure, xp.nan) for figure in found[:3])
-    found = found._replace(stat=stat, hedge_ratio=hedge_ratio, half_life=life)
+    pairs = _on_host(exact, values, ready, on) if xp is np else _on_device(exact, values, ready)
+    if not options.is_traced(pairs):
+        _report(batch, np.asarray(ready.status), np.asarray(pairs.status))
+    ok = pairs.status == 0
+    stat, hedge_ratio, life = (xp.where(ok, figure, xp.nan) for figure in pairs[:3])
+    pairs = pairs._replace(stat=stat, hedge_ratio=hedge_ratio, half_life=life)
     probability = adjusted = None
     if pvalue is not None:
-        probability = _pvalues(test, found, values.shape[1], pvalue)
+        probability = _pvalues(test, pairs, values.shape[1], pvalue)
         adjusted = multiple.adjusted(probability.ravel(), adjust).reshape(stat.shape)
-    lags, nobs = xp.where(ok, found.lags, -1), xp.where(ok, found.length - 1 - found.lags, 0)
-    return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, found.status]
+    lags, nobs = xp.where(ok, pairs.lags, -1), xp.where(ok, pairs.length - 1 - pairs.lags, 0)
+    return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, pairs.status]
 
 
 @public
 def screen_pairs(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = 1,
