@@ -19,6 +19,7 @@ import numpy as np
 
 from jaxur.distributions import normal
 from jaxur.distributions.normal import special
+from jaxur.runtime.aliases import AnyArray, ArrayLibrary, Numeric
 from jaxur.runtime.precision import namespace
 
 STEP = 0.375
@@ -32,21 +33,27 @@ FLOOR = 1e-4  # the least probability that the body is good for
 JOINT = 3  # the body's knot that follows the tail's last
 
 
-def _either(flags: Any, x: Any, yes: Callable[[Any], Any], no: Callable[[Any], Any]) -> Any:
-    """``yes(x)`` or ``no(x)``, by one flag or by flags that broadcast against ``x``."""
+def _either(
+    flags: Numeric,
+    x: AnyArray,
+    yes: Callable[[AnyArray], AnyArray],
+    no: Callable[[AnyArray], AnyArray],
+) -> AnyArray:
+    """Return ``yes(x)`` or ``no(x)``, by one flag or by flags that broadcast against ``x``."""
     flags = np.asarray(flags)
     if flags.all() or not flags.any():
         return yes(x) if flags.all() else no(x)
     return namespace(x).where(flags[(None,) * (x.ndim - flags.ndim)], yes(x), no(x))
 
 
-def to_scale(stat: Any, positive: Any) -> Any:
+def to_scale(stat: AnyArray, positive: Numeric) -> AnyArray:
+    """Put a statistic on the knots' scale: its logarithm if ``positive``, else its arcsinh."""
     xp = namespace(stat)
     return _either(positive, stat, lambda x: xp.log(xp.maximum(x, 1e-30)), xp.arcsinh)
 
 
-def knots_of(sample: np.ndarray, positive: Any) -> np.ndarray:
-    """Knots from the simulated statistics on the last axis, which is sorted in place."""
+def knots_of(sample: np.ndarray, positive: Numeric) -> np.ndarray:
+    """Estimate knots from the simulated statistics on the last axis, which is sorted in place."""
     sample.sort(axis=-1)
     count = np.isfinite(sample).sum(-1, keepdims=True)  # failed paths are NaN, and sort last
     rank = special(np).ndtr(SCORES) * (count + 1) - 1
@@ -62,13 +69,13 @@ def knots_of(sample: np.ndarray, positive: Any) -> np.ndarray:
 
 
 def increasing(knots: np.ndarray) -> np.ndarray:
-    """Knots made strictly increasing, which noise or rounding may have left them short of."""
+    """Make knots strictly increasing, which noise or rounding may have left them short of."""
     ramp = 1e-4 * np.arange(knots.shape[-1])
     return np.maximum.accumulate(knots - ramp, axis=-1) + ramp
 
 
 def deepened(body: np.ndarray, tail: np.ndarray | None = None, floor: float = FLOOR) -> np.ndarray:
-    """The knots of a deep distribution. With no ``tail`` it is the curve of the body alone."""
+    """Return the knots of a deep distribution. With no ``tail`` it is the body's curve alone."""
     if tail is None:
         steps = np.arange(JOINT - len(TAIL_SCORES), 0)
         tail = np.r_[body[0] + (body[1] - body[0]) * steps, body[:JOINT]]
@@ -76,13 +83,16 @@ def deepened(body: np.ndarray, tail: np.ndarray | None = None, floor: float = FL
     return np.r_[body, below, floor]
 
 
-def floor_of(knots: Any) -> Any:
-    """The least probability that each distribution is good for."""
+def floor_of(knots: AnyArray) -> AnyArray:
+    """Return the least probability that each distribution is good for."""
     return np.asarray(knots)[..., -1] if knots.shape[-1] == DEEP else FLOOR
 
 
-def part_of(knots: Any, is_low: Callable[[Any], Any]) -> tuple[Any, Any]:
-    """21 knots and the first one's score: from the tail where ``is_low(knot at the joint)``."""
+def part_of(knots: AnyArray, is_low: Callable[[AnyArray], AnyArray]) -> tuple[AnyArray, Numeric]:
+    """Return 21 knots and the first one's score, from the tail or from the body.
+
+    The tail serves where ``is_low`` is true of the knot at the joint.
+    """
     body = knots[..., :BODY]
     if knots.shape[-1] == BODY:
         return body, float(SCORES[0])
@@ -98,29 +108,32 @@ def part_of(knots: Any, is_low: Callable[[Any], Any]) -> tuple[Any, Any]:
 
 
 class Span(NamedTuple):
-    start: Any
-    width: Any
-    left: Any  # the slopes at its ends, over its mean slope
-    right: Any
+    start: AnyArray
+    width: AnyArray
+    left: AnyArray  # the slopes at its ends, over its mean slope
+    right: AnyArray
 
 
-def span_of(knots: Any, index: Any, xp: Any) -> Span:
-    """The slope at a knot is the harmonic mean of the mean slopes on its two sides."""
+def span_of(knots: AnyArray, index: AnyArray, xp: ArrayLibrary) -> Span:
+    """Return the piece of the spline between the knots ``index`` and ``index + 1``.
 
-    def knot(i: Any) -> Any:
+    The slope at a knot is the harmonic mean of the mean slopes on its two sides.
+    """
+
+    def knot(i: AnyArray) -> AnyArray:
         return xp.take_along_axis(knots, i[..., None], axis=-1)[..., 0]
 
-    def width(i: Any) -> Any:
+    def width(i: AnyArray) -> AnyArray:
         i = xp.clip(i, 0, SPANS - 1)
         return knot(i + 1) - knot(i)
 
-    own = width(index)
-    left, right = (2 * own / (own + width(index + side)) for side in (-1, 1))
-    return Span(knot(index), own, left, right)
+    span_width = width(index)
+    left, right = (2 * span_width / (span_width + width(index + side)) for side in (-1, 1))
+    return Span(knot(index), span_width, left, right)
 
 
-def score_at(x: Any, span: Span, first: Any, where: Callable[..., Any]) -> Any:
-    """The normal score at ``x``, in or beyond a span that starts at the score ``first``."""
+def score_at(x: AnyArray, span: Span, first: Numeric, where: Callable[..., Any]) -> AnyArray:
+    """Return the normal score at ``x``, in or beyond a span that starts at the score ``first``."""
     position = (x - span.start) / span.width
     t = where(position < 0, 0, where(position > 1, 1, position))
     bend = t * (1 - t)
@@ -128,8 +141,8 @@ def score_at(x: Any, span: Span, first: Any, where: Callable[..., Any]) -> Any:
     return first + STEP * (rise + (position - t) * where(position < 0, span.left, span.right))
 
 
-def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
-    """P(statistic <= stat), or P(statistic > stat) if ``upper``."""
+def cdf(knots: AnyArray, stat: AnyArray, positive: Numeric, upper: Numeric = False) -> AnyArray:
+    """Return P(statistic <= stat), or P(statistic > stat) if ``upper``."""
     xp = namespace(knots, stat)
     missing = xp.isnan(stat) | xp.isnan(knots[..., 0])
     x = to_scale(xp.where(missing, 1, stat), positive)
@@ -142,8 +155,10 @@ def cdf(knots: Any, stat: Any, positive: Any, upper: Any = False) -> Any:
     return xp.where(missing, xp.nan, normal.cdf(_either(upper, score, xp.negative, xp.positive)))
 
 
-def quantile(knots: Any, probability: Any, positive: Any, upper: Any = False) -> Any:
-    """The inverse of ``cdf``. ``probability`` broadcasts against the knots' leading axes."""
+def quantile(
+    knots: AnyArray, probability: Numeric, positive: Numeric, upper: Numeric = False
+) -> AnyArray:
+    """Invert ``cdf``. ``probability`` broadcasts against the knots' leading axes."""
     xp = namespace(knots, probability)
     score = normal.quantile(probability)
     shape = np.broadcast_shapes(np.shape(score), knots.shape[:-1])
@@ -164,8 +179,8 @@ def quantile(knots: Any, probability: Any, positive: Any, upper: Any = False) ->
 
 if not TYPE_CHECKING:
 
-    def __getattr__(name: str) -> Any:
-        """Released pickles look for ``Sides`` here."""
+    def __getattr__(name: str) -> AnyArray:
+        """Supply ``Sides``, which released pickles look for in this module."""
         if name != "Sides":
             raise AttributeError(name)
         from jaxur.distributions.sides import Sides

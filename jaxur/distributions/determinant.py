@@ -54,7 +54,7 @@ class Pencil(NamedTuple):
         )
 
     def _group(self) -> int:
-        """How many factors to multiply for each logarithm.
+        """Return how many factors to multiply for each logarithm.
 
         Their product winds around zero only when so many are large that the characteristic
         function is negligible.
@@ -64,7 +64,10 @@ class Pencil(NamedTuple):
         return next(g for g in (8, 4, 2, 1) if g == 1 or (wide and chunks * size >= 64 * g))
 
     def _over_the_diagonal(self, s: Array, r: Array) -> tuple[Array, Array, Array]:
-        """Its log determinant, its count of negative entries, and the vectors' Gram matrix."""
+        """Return the log determinant of the diagonal, and two things that ``with_terms`` needs.
+
+        They are its count of negative entries, and the vectors' Gram matrix.
+        """
         real = not jnp.iscomplexobj(s)
 
         def add(
@@ -97,14 +100,20 @@ class Pencil(NamedTuple):
         return total, negative, pairs.T[high * (high + 1) // 2 + low]
 
     def log_determinant(self, s: Array, r: Array) -> tuple[Array, Array]:
-        """At each ``s``, up to a constant. For real s, also whether the pencil is definite."""
+        """Return the log determinant at each ``s``, up to a constant.
+
+        For real s, the second result says whether the pencil is definite.
+        """
         return with_terms(*self._over_the_diagonal(s, r), self.weights, s, r)
 
 
 def with_terms(
     total: Array, negative: Array, gram: Array, weights: Array, s: Array, r: Array
 ) -> tuple[Array, Array]:
-    """``Pencil.log_determinant``, from what ``_over_the_diagonal`` gives of a simpler pencil."""
+    """Complete ``Pencil.log_determinant`` by adding the constraints and the rank-one terms.
+
+    It starts from what ``_over_the_diagonal`` gives of a simpler pencil.
+    """
     real = not jnp.iscomplexobj(s)
 
     def eliminate(state: tuple[Array, ...], i: Array) -> tuple[tuple[Array, ...], None]:
@@ -128,5 +137,5 @@ def with_terms(
 
 
 def principal_log(z: Array) -> Array:
-    """The principal logarithm, without the care for overflow that makes XLA's slow."""
+    """Return the principal logarithm, without the care for overflow that makes XLA's slow."""
     return lax.complex(jnp.log(z.real**2 + z.imag**2) / 2, jnp.arctan2(z.imag, z.real))

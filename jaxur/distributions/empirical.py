@@ -9,13 +9,12 @@ A tie in a statistic such as a share survives rounding only roughly, and least w
 value within ``_rounding`` of a tie counts as part of it.
 """
 
-from typing import Any
-
 import numpy as np
 
 from jaxur.distributions import curve
 from jaxur.distributions.normal import special
 from jaxur.distributions.sides import Sides
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.precision import namespace
 
 _CLOSER = 12
@@ -23,24 +22,24 @@ _STEP = curve.STEP / _CLOSER
 SCORES = np.linspace(curve.SCORES[0], curve.SCORES[-1], _CLOSER * (curve.BODY - 1) + 1)
 
 
-def _at(knots: Any, index: Any) -> Any:
+def _at(knots: AnyArray, index: AnyArray) -> AnyArray:
     xp = namespace(knots, index)
     knots = xp.broadcast_to(knots, (*index.shape, len(SCORES)))
     return xp.take_along_axis(knots, xp.clip(index, 0, len(SCORES) - 1)[..., None], -1)[..., 0]
 
 
-def _rounding(knots: Any, x: Any) -> Any:
+def _rounding(knots: AnyArray, x: AnyArray) -> AnyArray:
     return 1e-6 * abs(x) + 1e-5 * (knots[..., -3 * _CLOSER] - knots[..., 3 * _CLOSER])
 
 
 class EmpiricalSides(Sides):
-    """Those of one statistic."""
+    """The ``Sides`` of one statistic whose distribution is kept as empirical quantiles."""
 
     @property
     def knot_count(self) -> int:
         return len(SCORES)
 
-    def _signed(self, value: Any) -> Any:
+    def _signed(self, value: AnyArray) -> AnyArray:
         return -value if self.upper else value
 
     def curve(self, sample: np.ndarray) -> np.ndarray:
@@ -53,11 +52,11 @@ class EmpiricalSides(Sides):
                 knots[i + 1] = knots[i]
         return knots
 
-    def slack(self, draws: Any, stat: Any) -> Any:
+    def slack(self, draws: AnyArray, stat: AnyArray) -> AnyArray:
         return 1e-6 * (abs(stat) + namespace(draws).nan_to_num(abs(draws)).mean(-1))
 
-    def pvalue(self, knots: Any, stat: Any) -> Any:
-        """At a tie it counts the whole of it, so that the test keeps to its level."""
+    def pvalue(self, knots: AnyArray, stat: AnyArray) -> AnyArray:
+        """Return the p-value, counting the whole of a tie so that the test keeps to its level."""
         xp = namespace(knots, stat)
         missing = xp.isnan(stat) | xp.isnan(knots[..., 0])
         x = xp.where(missing, 0, self._signed(self.folded(stat)))
@@ -72,8 +71,8 @@ class EmpiricalSides(Sides):
         steps = xp.clip(steps, 0, len(SCORES) - 1)
         return xp.where(missing, xp.nan, special(xp).ndtr(float(SCORES[0]) + _STEP * steps))
 
-    def critical_value(self, knots: Any, level: Any) -> Any:
-        """It is infinite at a level beyond the knots."""
+    def critical_value(self, knots: AnyArray, level: Numeric) -> AnyArray:
+        """Return the critical value, which is infinite at a level beyond the knots."""
         xp = namespace(knots, level)
         shape, new = (*knots.shape[:-1], *np.shape(level)), (..., *[None] * np.ndim(level))
         score = xp.asarray(special(namespace(level)).ndtri(level), knots.dtype)

@@ -16,11 +16,12 @@ _USUAL_LEVEL = 0.05
 
 
 def _needed(level: float) -> int:
-    """The fewest draws that can reject at this level."""
+    """Return the fewest draws that can reject at this level."""
     return math.ceil(min(1 / level, 1e300) * (1 - 1e-6)) - 1
 
 
 def advice(draws: int, level: float) -> str:
+    """Say that so many draws cannot reject at this level, and how many could."""
     return (
         f"{draws:,} draws give no p-value below {1 / (draws + 1):.2g}, so they cannot reject at "
         f"{level * 100:g}%; use bootstrap with reps={_needed(level):,} at the least, and many more "
@@ -31,12 +32,12 @@ def advice(draws: int, level: float) -> str:
 def undecided(
     pvalue: np.ndarray | Array, draws: np.ndarray | Array | None, level: float
 ) -> np.ndarray:
-    """Where the statistic lies beyond every draw, and yet cannot reject at this level."""
+    """Mark where the statistic lies beyond every draw, and yet cannot reject at this level."""
     if draws is None or is_traced(pvalue, draws):
         return np.zeros(np.shape(pvalue), bool)
-    found = np.asarray(pvalue)
+    pvalues = np.asarray(pvalue)
     valid = (~np.isnan(np.asarray(draws))).sum(-1)
-    return np.asarray((found * (1 + valid) < 1.5) & (found > found.dtype.type(level)))
+    return np.asarray((pvalues * (1 + valid) < 1.5) & (pvalues > pvalues.dtype.type(level)))
 
 
 def warn_of_reps(reps: int) -> None:

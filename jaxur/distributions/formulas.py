@@ -1,25 +1,27 @@
 """Distributions that have a formula."""
 
 import functools
-from typing import Any
 
 import numpy as np
 
 from jaxur.distributions import curve
 from jaxur.distributions.normal import cdf, quantile
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
 
 def normal() -> np.ndarray:
+    """Return the knots of the standard normal distribution."""
     return curve.to_scale(curve.SCORES, False)
 
 
 def absolute_normal() -> np.ndarray:
+    """Return the knots of the absolute value of a standard normal variable."""
     return np.log(quantile((1 + cdf(curve.SCORES)) / 2))
 
 
-def of_cumulants(mean: Any, variance: Any, third: Any) -> Any:
-    """The quantiles at the scores of a shifted gamma law, as Wilson and Hilferty give them."""
+def of_cumulants(mean: AnyArray, variance: AnyArray, third: AnyArray) -> AnyArray:
+    """Return a shifted gamma law's quantiles at the knots' scores, by Wilson and Hilferty."""
     xp = namespace(mean)
     sd = xp.sqrt(variance)[..., None]
     skew = third[..., None] / sd**3
@@ -29,7 +31,9 @@ def of_cumulants(mean: Any, variance: Any, third: Any) -> Any:
 
 @functools.cache
 def cramer_von_mises(df: int, detrended: bool = False) -> np.ndarray:
-    """The integral of the squares of ``df`` Brownian bridges, of the second level if ``detrended``.
+    """Return the knots of the integral of the squares of ``df`` Brownian bridges.
+
+    The bridges are of the second level if ``detrended``.
 
     It is a weighted sum of chi-squared variables, whose cdf is Imhof's integral.
     """

@@ -18,28 +18,34 @@ from jax.scipy.special import ndtri
 from jaxur.distributions.determinant import Pencil
 from jaxur.numerics.quadratic_forms import Form, Ratio
 from jaxur.numerics.roots import increasing_root
+from jaxur.runtime.aliases import Numeric
 
 _BEND = np.pi / 8  # half of the angle within which a normal characteristic function decays
 _STEP = 0.125  # for an error of exp(-2 pi _BEND / _STEP), about 3e-9
 
 
 class Law:
-    """The law of a pencil's ratio. With several ``copies``, which are independent, it is the law
-    of the sum of their numerators over that of their denominators."""
+    """The law of a pencil's ratio of quadratic forms.
 
-    def __init__(self, pencil: Any, nobs: int, positive: Any = False, copies: Any = 1) -> None:
+    With several ``copies``, which are independent, it is the law of the sum of their numerators
+    over that of their denominators.
+    """
+
+    def __init__(
+        self, pencil: Any, nobs: int, positive: Numeric = False, copies: Numeric = 1
+    ) -> None:
         self.pencil, self.positive, self.copies = pencil, positive, copies
         # With few observations the integrand decays only as a power, and needs a longer line.
         self.nodes = 80 if nobs >= 64 else 256
 
     @classmethod
-    def of(cls, ratio: Ratio, precision: Form, copies: Any = 1) -> "Law":
-        """That of ``ratio``, when its coordinates have the given precision."""
+    def of(cls, ratio: Ratio, precision: Form, copies: Numeric = 1) -> "Law":
+        """Return the law of ``ratio``, when its coordinates have the given precision."""
         pencil = Pencil.of(ratio.constraints, precision, ratio.numerator, ratio.denominator)
         return cls(pencil, len(precision.diagonal), ratio.positive, copies)
 
     def _moments(self, r: Array) -> tuple[Array, Array]:
-        """The mean and the standard deviation of (A - r B) / 2. They carry no gradient."""
+        """Return the mean and standard deviation of (A - r B) / 2. They carry no gradient."""
         pencil, r = lax.stop_gradient((self.pencil, r))
 
         def cumulant(s: Array) -> Array:
@@ -50,7 +56,7 @@ class Law:
         return mean, jnp.sqrt(jnp.abs(variance))
 
     def _crossing(self, r: Array, unit: Array) -> tuple[Array, Array]:
-        """Where the line crosses the real axis, and the width of the integrand's peak there."""
+        """Find where the line crosses the real axis, and the integrand's peak width there."""
         pencil, r = lax.stop_gradient((self.pencil, r))
         s = unit * 2.0 ** np.arange(-3, 28)
         log_det, definite = pencil.log_determinant(s, r)
@@ -62,7 +68,7 @@ class Law:
         return s[i], jnp.abs(s[i]) * jnp.minimum(1.5 / jnp.sqrt(jnp.abs(curvature)), 1)
 
     def tails(self, r: Array) -> tuple[Array, Array]:
-        """P(ratio <= r) and P(ratio > r). The smaller of them is the one that is computed."""
+        """Return P(ratio <= r) and P(ratio > r). The smaller is the one that is computed."""
         mean, sd = self._moments(r)
         side = jnp.where(mean > 0, -1, 1).astype(r.dtype)
         crossing, width = self._crossing(r, side / sd)
@@ -77,13 +83,13 @@ class Law:
         return jnp.where(side < 0, tail, 1 - tail), jnp.where(side < 0, 1 - tail, tail)
 
     def _score(self, r: Array) -> Array:
-        """The normal score of the cdf, which is nearly linear in r or its logarithm."""
+        """Return the normal score of the cdf, which is nearly linear in r or its logarithm."""
         below, above = self.tails(r)
         score = ndtri(jnp.maximum(jnp.minimum(below, above), jnp.finfo(r.dtype).tiny ** 0.5))
         return jnp.where(below < above, score, -score)
 
     def quantile(self, probability: Array, upper: bool = False) -> Array:
-        """The r with this probability below it, or above it if ``upper``."""
+        """Return the r with this probability below it, or above it if ``upper``."""
         target = ndtri(probability) * (-1 if upper else 1)
         at_zero, at_one = (self._moments(jnp.asarray(r, target.dtype))[0] for r in (0, 1))
         centre = at_zero / (at_zero - at_one)
@@ -92,7 +98,7 @@ class Law:
         growth = jnp.sqrt(jnp.log1p((spread / jnp.where(positive, centre, 1)) ** 2))
 
         def value(x: Array) -> Array:
-            """Roughly the quantile at the normal score x."""
+            """Approximate the quantile at the normal score x."""
             lognormal = centre * jnp.exp(growth * jnp.where(positive, x - growth / 2, 0))
             return jnp.where(positive, lognormal, centre + spread * x)
 

@@ -1,12 +1,13 @@
 """The one interface of all null distributions."""
 
 import logging
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Test
+from jaxur.runtime.aliases import AnyArray, DTypeLike, Numeric, PyTree
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 
@@ -26,14 +27,14 @@ _announced: set[Test] = set()
 class Quantiles(NamedTuple):
     """Null distributions, as the knots of ``curve.py``. Their axes broadcast with a batch's."""
 
-    knots: Any  # (..., 21), or more for a deep distribution
-    source: Any  # (...), an index into SOURCES
+    knots: AnyArray  # (..., 21), or more for a deep distribution
+    source: Numeric  # (...), an index into SOURCES
 
     def spread(self, shape: tuple[int, ...]) -> "Quantiles":
         """Repeat one distribution for a whole batch, in views that cannot be written to."""
         return Quantiles(*(np.broadcast_to(part, shape + np.shape(part)) for part in self))
 
-    def masked(self, test: Test, ok: Any) -> "Quantiles":
+    def masked(self, test: Test, ok: AnyArray) -> "Quantiles":
         """Return one distribution for each series, and none for those that are not ``ok``."""
         if ok is np.True_ and type(self.knots) is np.ndarray and not self.knots.flags.writeable:
             return self
@@ -48,28 +49,28 @@ class Quantiles(NamedTuple):
 class Sample(NamedTuple):
     """All that a null distribution may depend on, besides the test."""
 
-    lengths: Any  # of each series or system, or of each unit of each panel, with 0 if left out
+    lengths: Numeric  # of each series or system, or of each unit of each panel, with 0 if left out
     longest: int  # that of the array, which is known even where the lengths are traced
-    ok: Any = None  # which of the batch have a statistic. None for a study's paths.
+    ok: AnyArray = None  # which of the batch have a statistic. None for a study's paths.
     traced: bool = False
-    dtype: Any = float
-    nuisance: Any = None
+    dtype: DTypeLike = float
+    nuisance: PyTree = None
 
     @classmethod
-    def of(cls, estimate: Estimate, lengths: Any, longest: int) -> "Sample":
+    def of(cls, estimate: Estimate, lengths: Numeric, longest: int) -> "Sample":
         """Describe the data behind an estimate."""
         traced, ok = is_traced(estimate.stat, estimate.status), estimate.status == 0
         return cls(lengths, longest, ok, traced, estimate.stat.dtype, estimate.nuisance)
 
     @classmethod
-    def at(cls, lengths: Any, longest: int | None = None, dtype: Any = float) -> "Sample":
+    def at(cls, lengths: Numeric, longest: int | None = None, dtype: DTypeLike = float) -> "Sample":
         """Describe series by their lengths alone. Traced ones need the ``longest``."""
         longest = int(np.max(lengths, initial=0)) if longest is None else longest
         return cls(lengths, longest, traced=is_traced(lengths), dtype=dtype)
 
 
 class Law:
-    """A way to a test's null distribution."""
+    """The source of a test's null distributions, at finite lengths and in the limit."""
 
     rate: float = 1  # the distribution nears its limit as T to minus this power
 
@@ -82,7 +83,7 @@ class Law:
         raise NotImplementedError
 
     def is_interpolated(self, test: Test, length: int) -> bool:
-        """Whether nearby lengths share this one's simulations."""
+        """Return whether nearby lengths share this one's simulations."""
         return True
 
 
@@ -115,7 +116,9 @@ def quantiles(test: Test, pvalue: str, sample: Sample | None = None) -> Quantile
     return test.law.finite(test, sample)
 
 
-def finite(test: Test, lengths: Any, longest: int | None = None, dtype: Any = float) -> Quantiles:
+def finite(
+    test: Test, lengths: Numeric, longest: int | None = None, dtype: DTypeLike = float
+) -> Quantiles:
     """Return the distribution at each of these lengths."""
     return quantiles(test, "finite", Sample.at(lengths, longest, dtype))
 

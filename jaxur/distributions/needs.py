@@ -49,13 +49,13 @@ class Needs:
 
     @classmethod
     def of_lags(cls, lags: Lags, terms: int, **others: Any) -> "Needs":
-        """Those of a Dickey-Fuller regression with so many deterministic terms."""
+        """Return the needs of a Dickey-Fuller regression with so many deterministic terms."""
         usual = cls(lambda order: 2 * order + 3 + terms, lags, lambda n: lags.order(n, terms))
         return usual.but(**others)
 
     @classmethod
     def of_kernel(cls, window: Bandwidth, terms: int, **others: Any) -> "Needs":
-        """Those of a kernel estimate of the long-run variance, around so many terms."""
+        """Return the needs of a kernel long-run variance, around so many deterministic terms."""
         usual = cls(lambda order: max(3 + terms, order + 1), window, lambda n: window.order(n, 0))
         return usual.but(**others)
 

@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray, ArrayLibrary, Numeric
 from jaxur.runtime.precision import namespace
 
 _FEW = 256
 
 
-def special(xp: Any) -> Any:
-    """The special functions for arrays of this library."""
+def special(xp: ArrayLibrary) -> Any:
+    """Return the module of special functions for arrays of this library."""
     if xp is np:
         import scipy.special
 
@@ -25,13 +26,13 @@ def cdf_of_number(x: float) -> float:
     return math.erfc(-x * 0.5**0.5) / 2
 
 
-def cdf(x: Any) -> Any:
+def cdf(x: Numeric) -> AnyArray:
     if (xp := namespace(x)) is np and np.size(x) <= _FEW and np.result_type(x) == np.float64:
         return np.reshape([cdf_of_number(one) for one in np.ravel(x).tolist()], np.shape(x))
     return special(xp).ndtr(x)
 
 
-def quantile(p: Any) -> Any:
+def quantile(p: Numeric) -> AnyArray:
     if (xp := namespace(p)) is np and np.size(p) <= _FEW and np.all((p > 0) & (p < 1)):
         from statistics import NormalDist
 

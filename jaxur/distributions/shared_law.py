@@ -20,6 +20,7 @@ from jaxur.distributions.curve import (
     span_of,
     to_scale,
 )
+from jaxur.runtime.aliases import AnyArray
 
 
 class _Pieces(NamedTuple):
@@ -36,8 +37,8 @@ class _Pieces(NamedTuple):
 
     def at(self, stat: np.ndarray, positive: bool, upper: bool) -> np.ndarray:
         if stat.size <= 8:
-            found = [self.at_number(one, positive, upper) for one in stat.ravel().tolist()]
-            return np.array(found).reshape(stat.shape)
+            probabilities = [self.at_number(one, positive, upper) for one in stat.ravel().tolist()]
+            return np.array(probabilities).reshape(stat.shape)
         x = to_scale(stat, positive)
         *span, first = self.table.take(np.searchsorted(self.table[0, 1:], x, "right"), 1)
         score = score_at(x, Span(*span), first, np.where)
@@ -55,16 +56,19 @@ def _pieces(stored: bytes) -> _Pieces:
     if len(knots) == DEEP:
         parts = [(True, index[: len(TAIL_SCORES)]), (False, index[JOINT:])]
     columns = []
-    for low, own in parts:
+    for low, indices in parts:
         part, first = part_of(knots, lambda _, low=low: np.array(low))  # type: ignore[misc]
-        columns.append([*span_of(part[None], own, np), first + STEP * own])
+        columns.append([*span_of(part[None], indices, np), first + STEP * indices])
     table = np.hstack(columns)
     spans = [(Span(*span), first) for *span, first in table.T.tolist()]
     return _Pieces(table[0, 1:].tolist(), table, spans)
 
 
-def pvalues(knots: Any, stat: Any, tail: Any, positive: Any) -> Any:
-    """None unless the arrays are NumPy's, with one distribution for all or for each label."""
+def pvalues(knots: AnyArray, stat: AnyArray, tail: Any, positive: Any) -> AnyArray:
+    """Return the p-values of statistics that share their distributions, or else None.
+
+    The arrays must be NumPy's, with one distribution for all or for each label.
+    """
     if not (type(knots) is np.ndarray and knots.dtype == float and knots.size):
         return None
     if type(stat) not in (np.ndarray, np.float64) or stat.dtype != float:
@@ -84,7 +88,7 @@ def pvalues(knots: Any, stat: Any, tail: Any, positive: Any) -> Any:
     if stat.ndim == 1:
         pairs = zip(laws, stat.tolist(), strict=True)
         return np.array([_pieces(a.tobytes()).at_number(x, positive, upper) for a, x in pairs])
-    found = np.empty(stat.shape)
+    probabilities = np.empty(stat.shape)
     for i, law in enumerate(laws):
-        found[..., i] = _pieces(law.tobytes()).at(stat[..., i], positive, upper)
-    return found
+        probabilities[..., i] = _pieces(law.tobytes()).at(stat[..., i], positive, upper)
+    return probabilities

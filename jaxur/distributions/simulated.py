@@ -12,6 +12,7 @@ from jax import Array
 from jaxur.distributions import curve
 from jaxur.distributions.law import untuned
 from jaxur.distributions.test import Test
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.short_calls import paths_in_a_call
@@ -68,11 +69,14 @@ def cell_figures(family: Test, paths: Array, length: Array, order: Array, bound:
 
 
 class _Cell(Node):
-    """Null paths of a traced ``length``, in arrays of ``size`` rows that many lengths can share."""
+    """A job that computes a cell's figures on null paths of a traced ``length``.
+
+    Their arrays have ``size`` rows, so that many lengths can share them.
+    """
 
     family: Test
-    length: Any
-    order: Any
+    length: AnyArray
+    order: AnyArray
     size: int
     bound: int
 

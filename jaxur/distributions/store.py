@@ -66,6 +66,7 @@ def write_entries(path: Path, entries: Mapping[str, Any], record: Mapping[str, A
 
 
 def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
+    """Read one entry of a test's tables, or return None if no file has it."""
     for path in sorted(FOLDER.glob(f"*/{test}.npz")):
         if (path.parent.name == TAILS) == tail:
             with np.load(path) as entries:
@@ -76,7 +77,7 @@ def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
 
 @functools.cache
 def cells(family: Test, tail: bool = False, shape: tuple[int, ...] = ()) -> Cells:
-    """The family's knots by (length, order). Empty if it has no table."""
+    """Return the family's stored knots by (length, order), or nothing if it has no table."""
     stored = entry(family.name, str(family.key), tail)
     shape = (curve.DEEP - curve.BODY,) if tail else shape or knot_shape(family)
     return {} if stored is None else _decode(stored, shape)
@@ -84,11 +85,12 @@ def cells(family: Test, tail: bool = False, shape: tuple[int, ...] = ()) -> Cell
 
 @functools.cache
 def limit(family: Test, tail: bool = False) -> np.ndarray | None:
+    """Return the stored knots of the family's limit, or None if it has none."""
     stored = entry(family.name, f"limit {family.key}", tail)
     return None if stored is None else stored.astype(np.float64)
 
 
 def record(path: Path) -> dict[str, Any]:
-    """How a table was made."""
+    """Read the record of how a table was made."""
     with np.load(path) as entries:
         return dict(json.loads(entries["record"].tobytes()))

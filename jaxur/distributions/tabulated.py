@@ -24,6 +24,7 @@ from jaxur.distributions.simulated import Paths
 from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
+from jaxur.runtime.aliases import DTypeLike, Numeric
 
 GRID = (*range(1, 35), 36, 39, 42, 46, 50, 57, 65, 75, 87, 100, 120, 150, 200, 260, 350, 500, 1000)
 LAST_ORDER = 24  # the largest that the grid's last length has
@@ -33,7 +34,10 @@ _simulated: dict[Any, np.ndarray] = {}
 
 @dataclasses.dataclass(frozen=True)
 class Tabulated(Law):
-    """The defaults suit a statistic that is cheap, and whose law is smooth in 1/T."""
+    """A null distribution from tables by length and order, simulated where they have no cell.
+
+    The defaults suit a statistic that is cheap, and whose law is smooth in 1/T.
+    """
 
     grid: Callable[[int], tuple[int, ...]] = lambda order: GRID  # the lengths of an order's cells
     smooth_from: float = math.inf  # the degrees of freedom past which that grid is enough
@@ -189,7 +193,7 @@ def _node(family: Test, length: int, order: int) -> Quantiles:
     return Quantiles(whole, alike.source | law.PAST_GRID)
 
 
-def _weight(length: Any, lower: Any, upper: Any, origin: Any) -> Any:
+def _weight(length: Numeric, lower: Numeric, upper: Numeric, origin: Numeric) -> Numeric:
     """Return how far ``length`` is from ``lower`` to ``upper``, on the scale 1 / (T - origin)."""
     return (length - lower) / (upper - lower) * (upper - origin) / (length - origin)
 
@@ -234,7 +238,7 @@ def _of_one(test: Test, length: int) -> Quantiles:
     return Quantiles(np.asarray(knots, float), np.asarray(source, np.int32)).spread(())
 
 
-def _at_traced(test: Test, length: Array, longest: int, dtype: Any) -> Quantiles:
+def _at_traced(test: Test, length: Array, longest: int, dtype: DTypeLike) -> Quantiles:
     """Interpolate for traced lengths, between the corners of the knots' piecewise-linear path."""
     tables, family, shortest = tables_of(test), family_of(test), test.needs.shortest
     if longest < shortest or not tables.is_interpolated(test, longest):  # so simulate no other

@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxur.distributions.needs import Needs, Tuning
 from jaxur.distributions.nulls import Null
+from jaxur.runtime.aliases import AnyArray, DataLike
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.pytree import Tree
 
@@ -56,7 +57,7 @@ class About(NamedTuple):
 
 
 class Extras(NamedTuple):
-    """What only some tests have. Each is optional."""
+    """The optional parts of a test, which only some tests have."""
 
     # For its result: the statistic with further ``details``, and a step from the findings of its
     # kind to its own, (findings, batch, pvalue, *inputs) -> findings.
@@ -91,7 +92,7 @@ class Kind(Protocol):
     @property
     def time_axis(self) -> int: ...
 
-    def read(self, y: Any, arguments: Mapping[str, Any]) -> tuple["Batch", tuple[Any, ...]]:
+    def read(self, y: DataLike, arguments: Mapping[str, Any]) -> tuple["Batch", tuple[Any, ...]]:
         """Return the data of a call with these arguments, and its further inputs."""
 
     def findings(self, test: "Test", batch: "Batch", pvalue: str | None, *inputs: Any) -> Any:
@@ -112,7 +113,7 @@ class Kind(Protocol):
     def bootstrap_job(
         self, test: "Test", scheme: Any, batch: "Batch", result: Any, *inputs: Any
     ) -> tuple[Any, int]:
-        """Return what draws the statistics with the null imposed, and the values in one draw."""
+        """Return the job that draws statistics under the null, and the values in one draw."""
 
     def redrawn(self, test: "Test") -> str:
         """Say in words whose residuals a robust p-value draws from."""
@@ -165,11 +166,11 @@ class Test(Tree):
         """Return the test with other lags or another bandwidth, if it has such an option."""
         return self.with_options(tuning=tuning) if "tuning" in self._recipe.options else self
 
-    def for_data(self, values: Any) -> "Test":
+    def for_data(self, values: AnyArray) -> "Test":
         """Return the test as it is compiled for these data."""
         return self if self.extras.for_data is None else self.extras.for_data(self, values)
 
-    def __call__(self, paths: Any) -> Array:
+    def __call__(self, paths: AnyArray) -> Array:
         """Compute the statistics of a block of simulated paths, which have no padding."""
         own_way = self.extras.of_paths
         return self.kind.of_paths(self, paths) if own_way is None else own_way(paths)

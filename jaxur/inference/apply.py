@@ -1,4 +1,4 @@
-"""The one way from a test and the user's data, of any kind, to a result."""
+"""Apply a test to the user's data, of any kind, and make its result."""
 
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Warnings about statistics that are computed as asked, and yet should not be trusted."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxur.data.batch import Batch
@@ -13,6 +11,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.outliers import FACTOR, has_outlier, outliers
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 
 _FEWEST_DOF = 4  # with fewer, a t-ratio can be in the hundreds by chance
 _SHORT = 200  # no default rule leaves a longer series so few
@@ -48,14 +47,16 @@ def warn_of_few_degrees_of_freedom(
 
 
 def outlier_in(batch: Batch, series: np.ndarray) -> str:
-    """Names the value that dwarfs the others of one of the batch's series, and its period."""
+    """Name the value that dwarfs the others of one of the batch's series, and its period."""
     i = int(outliers(series).argmax())
     when = f"position {i}" if batch.dates is None else shown(batch.dates[i])
     return f"the value {series[i]:.10g} at {when} lies over {FACTOR} ranges from all the others"
 
 
-def warn_of_outliers(batch: Batch, status: Any, time_axis: int = -1, stat: Any = None) -> bool:
-    """Warn of such a value in single series or in systems, and say whether there is one.
+def warn_of_outliers(
+    batch: Batch, status: AnyArray, time_axis: int = -1, stat: AnyArray = None
+) -> bool:
+    """Warn of a value that dwarfs the rest of its series or system. Return whether one does.
 
     In a large batch it looks only at the most extreme statistics, if it is given them.
     """

@@ -6,6 +6,7 @@ import numpy as np
 
 from jaxur.distributions.test import Test
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 
 Result = TypeVar("Result")
 
@@ -29,7 +30,7 @@ class Evidence(NamedTuple):
     source: Any = None  # the result that it is about, if that is not the one which holds it
 
     @classmethod
-    def of(cls, test: Test, values: Any) -> "Evidence | None":
+    def of(cls, test: Test, values: AnyArray) -> "Evidence | None":
         """Keep as much of the data as can be checked quickly, or return None if nothing can."""
         checks = test.needs.on_numpy and test.null.checks_errors
         if not checks or not values.size or options.is_traced(values):
@@ -50,7 +51,7 @@ class Evidence(NamedTuple):
 
 
 def doubts_of(result: Any) -> Doubts | None:
-    """A result's doubts, which are worked out from its evidence when they are first needed."""
+    """Return a result's doubts, which are worked out from its evidence when first needed."""
     kept = vars(result).get("_evidence")
     return kept.doubts(result) if isinstance(kept, Evidence) else kept
 
@@ -58,23 +59,27 @@ def doubts_of(result: Any) -> Doubts | None:
 def carry_over(source: Any, result: Result) -> Result:
     """Give a result the doubts of the one that it was made from, still to be worked out."""
     if (kept := vars(source).get("_evidence")) is not None:
-        own = kept._replace(source=kept.source or source) if isinstance(kept, Evidence) else kept
-        vars(result)["_evidence"] = own
+        inherited = (
+            kept._replace(source=kept.source or source) if isinstance(kept, Evidence) else kept
+        )
+        vars(result)["_evidence"] = inherited
     return result
 
 
 def notes(results: list[Any]) -> list[str]:
-    """One line, if any of these results for the same data is in doubt."""
-    doubted = [(result, own) for result in results if (own := doubts_of(result)) and own.places]
+    """Return a one-line note if any of these results for the same data is in doubt."""
+    doubted = [
+        (result, doubts) for result in results if (doubts := doubts_of(result)) and doubts.places
+    ]
     if not doubted:
         return []
-    places = sorted({i for _, own in doubted for i in own.places})
-    result, own = doubted[0]
+    places = sorted({i for _, doubts in doubted for i in doubts.places})
+    result, doubts = doubted[0]
     whose = "these data"
     if np.ndim(result.status):
         named = result.names is not None and len(result.names) == np.size(result.status)
         whose = "series " + options.listing([result.names[i] if named else i for i in places], 60)
-        whose += f" (of the first {own.checked})" * (own.checked < np.size(result.status))
+        whose += f" (of the first {doubts.checked})" * (doubts.checked < np.size(result.status))
     return [
         f"The serial correlation or changing volatility of {whose} would more than double a 5% "
         'test\'s size; use pvalue="robust".'

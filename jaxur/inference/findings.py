@@ -9,6 +9,7 @@ from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.law import Sample, quantiles
 from jaxur.distributions.test import Test
 from jaxur.inference.result import Description, TestResult
+from jaxur.runtime.aliases import AnyArray, ArrayLibrary, Label
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.precision import namespace
 
@@ -19,8 +20,8 @@ class Findings(NamedTuple):
     test: Test  # with what the data settled, such as the number of series
     estimate: Estimate  # whose ``details`` are further arguments of ``build``
     sample: Sample
-    names: tuple[Any, ...] | None = None
-    dates: tuple[Any, ...] | None = None
+    names: tuple[Label, ...] | None = None
+    dates: tuple[Label, ...] | None = None
     build: Callable[..., Any] = TestResult  # or a subclass
 
     def with_details(self, **details: Any) -> "Findings":
@@ -28,7 +29,7 @@ class Findings(NamedTuple):
         details = (self.estimate.details or {}) | details
         return self._replace(estimate=self.estimate._replace(details=details))
 
-    def with_breaks_from(self, start: Any, dates: Any) -> "Findings":
+    def with_breaks_from(self, start: AnyArray, dates: Any) -> "Findings":
         """Count the breaks in the user's array, in which each series begins at ``start``."""
         index = (self.estimate.details or {})["break_index"]
         moved = self.with_details(break_index=counted_from(start, index))
@@ -58,13 +59,13 @@ class Findings(NamedTuple):
         )
 
 
-def counted_from(start: Any, index: Any) -> Any:
+def counted_from(start: AnyArray, index: AnyArray) -> AnyArray:
     """Count breaks from ``start`` rows earlier, which has the batch's shape."""
     start = start[(..., *[None] * (index.ndim - start.ndim))]
     return namespace(index).where(index < 0, index, index + start)
 
 
-def starts_of(values: Any, xp: Any) -> Any:
+def starts_of(values: AnyArray, xp: ArrayLibrary) -> AnyArray:
     """Return the row in which each series' padding ends."""
     if not values.size:
         return xp.zeros(values.shape[:-1], np.int32)

@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxur.inference import display
+from jaxur.runtime.aliases import AnyArray, Label
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 class Labelled(np.ndarray):
-    """The last axis of each runs over series. Whatever is computed from one is a plain array."""
+    """An array with labels for its last axes, of which the very last runs over series.
+
+    Whatever is computed from one is a plain array.
+    """
 
     _axes: dict[str, Any] | None = None
 
     @property
-    def names(self) -> tuple[Any, ...] | None:
-        """Those on the last axis."""
+    def names(self) -> tuple[Label, ...] | None:
+        """The labels of the last axis."""
         return self._axes and tuple([*self._axes.values()][-1])  # type: ignore[return-value]
 
     @property
@@ -27,11 +31,11 @@ class Labelled(np.ndarray):
 
     @property
     def _time_axis(self) -> int | None:
-        """For the functions of single series, which then test each column."""
+        """The axis of time, if any, so that functions of single series test each column."""
         return -2 if [*(self._axes or ())][-2:-1] in (["date"], ["row"]) else None
 
     def to_frame(self) -> "pd.DataFrame":
-        """A column for each entry of the last axis."""
+        """Return a data frame with a column for each entry of the last axis."""
         import pandas as pd
 
         if self._axes is None:
@@ -41,10 +45,12 @@ class Labelled(np.ndarray):
         index = display.tidy({"": np.zeros(self.shape[:-1])}, **dict(rows)).index
         return pd.DataFrame(values.reshape(len(index), -1), index, pd.Index(columns, name=name))
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: Any) -> AnyArray:
         return np.asarray(self)[key]
 
-    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+    def __array_wrap__(
+        self, array: AnyArray, context: Any = None, return_scalar: bool = False
+    ) -> AnyArray:
         return np.asarray(array)[()] if return_scalar else np.asarray(array)
 
     def __repr__(self) -> str:
@@ -55,11 +61,11 @@ class Labelled(np.ndarray):
 
 
 def _with_axes(values: np.ndarray, axes: dict[str, Any] | None) -> Labelled:
-    found = values.view(Labelled)
-    found._axes = axes
-    return found
+    view = values.view(Labelled)
+    view._axes = axes
+    return view
 
 
-def labelled(values: Any, **axes: Sequence[Any]) -> Any:
-    """NumPy values with labels for their last axes. A JAX array stays as it is."""
+def labelled(values: AnyArray, **axes: Sequence[Label]) -> AnyArray:
+    """Attach labels to the last axes of a NumPy array. A JAX array stays as it is."""
     return _with_axes(values, axes) if isinstance(values, np.ndarray) else values

@@ -1,18 +1,20 @@
 """P-values adjusted for the number of tests."""
 
-from typing import Any
-
 import numpy as np
 from jax import lax
 
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
 METHODS = ("bh", "by", "holm")
 
 
-def adjusted(pvalue: Any, method: str) -> Any:
-    """Along the last axis. A NaN stays one, and does not count as a test."""
+def adjusted(pvalue: AnyArray, method: str) -> AnyArray:
+    """Adjust p-values for the number of tests along the last axis.
+
+    A NaN stays NaN, and does not count as a test.
+    """
     options.choice("method", method, METHODS)
     xp = namespace(pvalue)
     if not pvalue.size:
@@ -35,6 +37,6 @@ def adjusted(pvalue: Any, method: str) -> Any:
     ranked = xp.where(tested, xp.minimum(ranked, 1), xp.nan)
     if xp is not np:
         return xp.take_along_axis(ranked, xp.argsort(order, axis=-1), -1)
-    found = np.empty_like(ranked)
-    np.put_along_axis(found, order, ranked, -1)
-    return found
+    unsorted = np.empty_like(ranked)
+    np.put_along_axis(unsorted, order, ranked, -1)
+    return unsorted

@@ -1,4 +1,4 @@
-"""From a test function, or a partial of one, to the ``Test`` that it applies."""
+"""Find the ``Test`` that a test function, or a partial of one, applies."""
 
 import functools
 import inspect

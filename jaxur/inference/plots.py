@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray, Numeric, SeriesLike
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
@@ -19,9 +21,14 @@ def _axes(ax: "Axes | None") -> "Axes":
 
 
 def curves(
-    x: Any, y: Any, se: Any, labels: tuple[str, str], ax: "Axes | None", style: Mapping[str, Any]
+    x: Numeric,
+    y: Numeric,
+    se: Numeric,
+    labels: tuple[str, str],
+    ax: "Axes | None",
+    style: Mapping[str, Any],
 ) -> "Axes":
-    """A line for each row of ``y``, in a band of two standard errors."""
+    """Plot a line for each row of ``y``, in a band of two standard errors."""
     ax = _axes(ax)
     order = np.argsort(np.ravel(x))
     x = np.ravel(x)[order]
@@ -38,29 +45,37 @@ def curves(
 
 
 def as_power_axes(ax: "Axes") -> "Axes":
-    """Power from 0 to 1, with the null at the left as in the literature."""
+    """Show power from 0 to 1, with the null at the left as in the literature."""
     ax.set_ylim(0, 1.02)
     if sum(ax.get_xlim()) < 0:
         ax.xaxis.set_inverted(True)
     return ax
 
 
-def histogram(values: Any, label: str, ax: "Axes | None", style: Mapping[str, Any]) -> "Axes":
-    """The density of each column, without the outermost thousandth on either side."""
+def histogram(values: AnyArray, label: str, ax: "Axes | None", style: Mapping[str, Any]) -> "Axes":
+    """Plot the density of each column, without the outermost thousandth on either side."""
     ax = _axes(ax)
     finite = values[np.isfinite(values)]
     span = tuple(np.quantile(finite, [0.001, 0.999])) if finite.size else None
-    own = {"bins": 80, "range": span, "density": True, "histtype": "step", "label": label}
-    ax.hist(values, **{**own, **style})
+    defaults = {"bins": 80, "range": span, "density": True, "histtype": "step", "label": label}
+    ax.hist(values, **{**defaults, **style})
     ax.set(xlabel="statistic", ylabel="density")
     ax.legend(frameon=False, fontsize="small")
     return ax
 
 
 def null_density(
-    x: Any, density: Any, stat: float, rejecting: Any, ax: "Axes | None", style: Mapping[str, Any]
+    x: Numeric,
+    density: Numeric,
+    stat: float,
+    rejecting: AnyArray,
+    ax: "Axes | None",
+    style: Mapping[str, Any],
 ) -> "Axes":
-    """``rejecting`` marks the points of ``x`` that lie in the critical region."""
+    """Plot a null density, with its critical region and the observed statistic.
+
+    ``rejecting`` marks the points of ``x`` that lie in that region.
+    """
     ax = _axes(ax)
     (line,) = ax.plot(x, density, **{"label": "under the null", **style})
     region = {"where": rejecting, "alpha": 0.25, "linewidth": 0, "label": "rejection region"}
@@ -71,14 +86,14 @@ def null_density(
     return ax
 
 
-def _one_series(what: str, values: Any) -> np.ndarray:
+def _one_series(what: str, values: SeriesLike) -> np.ndarray:
     if np.ndim(values) != 1:
         raise ValueError(f"plot takes the {what} of one series; got the shape {np.shape(values)}")
     return np.asarray(values)
 
 
-def _times(series: Any) -> Any:
-    """A pandas series' own dates, or else positions."""
+def _times(series: SeriesLike) -> Any:
+    """Return a pandas series' dates, or else its positions."""
     index: Any = getattr(series, "index", None)
     if not hasattr(index, "nlevels") or index.nlevels > 1:
         return np.arange(len(series))
@@ -86,7 +101,7 @@ def _times(series: Any) -> Any:
 
 
 def _on_an_axis(dates: Any) -> Any:
-    """Labels as matplotlib can place them, or None if it cannot."""
+    """Return the dates in a form that matplotlib can place, or None if it cannot."""
     import pandas as pd
 
     index = pd.Index(dates, tupleize_cols=False)
@@ -102,7 +117,7 @@ def over_time(
     ax: "Axes | None",
     style: Mapping[str, Any],
 ) -> "Axes":
-    """A statistic with its critical values, and shading from the first to the last of each span."""
+    """Plot a statistic and its critical values over time, and shade each (first, last) span."""
     ax, time = _axes(ax), np.arange(len(stat))
     if dates is not None and (placed := _on_an_axis(dates)) is not None:
         time = placed
@@ -127,7 +142,9 @@ def _panels(rows: int, columns: int, **options: Any) -> np.ndarray:
     return np.vectorize(_axes, [object])(axes)
 
 
-def trend_and_cycle(trend: Any, cycle: Any, axes: "Sequence[Axes] | None") -> "Sequence[Axes]":
+def trend_and_cycle(
+    trend: SeriesLike, cycle: SeriesLike, axes: "Sequence[Axes] | None"
+) -> "Sequence[Axes]":
     time, trend, cycle = _times(trend), _one_series("trend", trend), np.asarray(cycle)
     top, bottom = _panels(2, 1)[:, 0] if axes is None else axes
     top.plot(time, trend + cycle, color="black", linewidth=1, label="series")
@@ -139,7 +156,9 @@ def trend_and_cycle(trend: Any, cycle: Any, axes: "Sequence[Axes] | None") -> "S
     return top, bottom
 
 
-def forecast(mean: Any, lower: Any, upper: Any, history: Any, ax: "Axes | None") -> "Axes":
+def forecast(
+    mean: Numeric, lower: Numeric, upper: Numeric, history: SeriesLike, ax: "Axes | None"
+) -> "Axes":
     ax, ahead = _axes(ax), np.arange(1, len(_one_series("forecast", mean)) + 1)
     if history is not None:
         past = _one_series("history", history).astype(float)
@@ -152,8 +171,8 @@ def forecast(mean: Any, lower: Any, upper: Any, history: Any, ax: "Axes | None")
     return ax
 
 
-def responses(values: Any, names: Sequence[str]) -> np.ndarray:
-    """A panel for each entry of ``(steps, m, m)``."""
+def responses(values: AnyArray, names: Sequence[str]) -> np.ndarray:
+    """Plot impulse responses ``(steps, m, m)``, with a panel for each series and shock."""
     if np.ndim(values) != 3:
         raise ValueError("plot takes the responses of one model, not of a batch")
     size = len(names)

@@ -8,12 +8,13 @@ from jaxur.data.batch import Batch
 from jaxur.distributions.test import Test
 from jaxur.numerics.status import FEWER_LAGS, REPORTING, Status, explanation, warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Label
 
 
 def faults(
-    status: np.ndarray, names: tuple[Any, ...] | None, remedy: str = FEWER_LAGS
+    status: np.ndarray, names: tuple[Label, ...] | None, remedy: str = FEWER_LAGS
 ) -> list[str]:
-    """A line for each kind of fault in a batch, with the first few series that have it."""
+    """Return a line for each kind of fault in a batch, with the first few series that have it."""
     lines = []
     for code in np.unique(status[status != 0]):
         where = np.argwhere(status == code)

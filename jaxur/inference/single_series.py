@@ -1,4 +1,4 @@
-"""The kind of data of a test on one series.
+"""How a test on one series is run on data, on simulated paths and in a bootstrap.
 
 Such a test's statistic is a function ``(series, order, bound) -> Estimate``. It gets a block of
 screened series, the order of each, and a static bound on those orders.
@@ -24,6 +24,7 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import Series, screen
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.blocks import rows_of
 from jaxur.runtime.memory import require_memory
@@ -67,11 +68,11 @@ class EachSeries(Node):
 
 
 class SingleSeries:
-    """Series ``(..., T)``. Their simulated paths are ``(T, B)``."""
+    """The ``Kind`` of tests on series ``(..., T)``. Their simulated paths are ``(T, B)``."""
 
     time_axis = -1
 
-    def read(self, y: Any, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
+    def read(self, y: SeriesLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         return as_batch(y, arguments.get("axis", -1)), ()
 
     def estimates(self, test: Test, batch: Batch) -> Findings:

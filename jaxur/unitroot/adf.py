@@ -1,7 +1,6 @@
 """The augmented Dickey-Fuller test."""
 
 from functools import partial
-from typing import Any
 
 from jaxur.data.batch import as_batch
 from jaxur.distributions.needs import Needs
@@ -16,6 +15,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.unitroot.deterministic_terms import TRENDS, drift_test, terms_test
 from jaxur.unitroot.dickey_fuller import (
     STATISTICS,
@@ -68,7 +68,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, statistic: str, dr
 
 @applies(_parse)
 def adf(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

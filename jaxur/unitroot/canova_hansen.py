@@ -29,6 +29,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor, deterministics
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp, on_numpy
 from jaxur.runtime.threads import numpy_map
 from jaxur.simulation.components import LocalLevel
@@ -38,8 +39,11 @@ _MORE_LENGTHS = (165, 182, 220, 240, 290, 320, 400, 450, 590, 700, 840)
 
 
 def _of_waves(residuals: Array, used: Array, order: Array, period: int) -> list[Any]:
-    """The Gram matrix of the partial sums of the residuals times each wave, and the Bartlett
-    estimate, which is that of their sums over windows. Each comes with its 2 by 2 blocks."""
+    """Compute the two moment matrices of the residuals times each seasonal wave.
+
+    They are the Gram matrix of the partial sums, and the Bartlett estimate, which is that of the
+    sums over windows. Each comes with its 2 by 2 blocks.
+    """
     size = len(residuals)
     waves = jnp.asarray(seasons.waves(np.arange(size), period), residuals.dtype)
     sums = cumulative(residuals[..., None] * waves[:, None])
@@ -54,8 +58,10 @@ def _of_waves(residuals: Array, used: Array, order: Array, period: int) -> list[
 
 
 def _of_seasons(residuals: Array, used: Array, order: Array, period: int) -> list[Any]:
-    """The same in another basis, from each season's own partial sums. That divides the work by the
-    period, but costs digits if the residuals are persistent."""
+    """Compute the matrices of ``_of_waves`` in another basis, from each season's partial sums.
+
+    That divides the work by the period, but costs digits if the residuals are persistent.
+    """
     back = rows(len(residuals)) - order[None] - 1
     earlier = jnp.where(back >= 0, take(residuals, back), 0)
     area, shifted = (seasons.products_of_sums(residuals, v, period) for v in (residuals, earlier))
@@ -97,7 +103,7 @@ def _lm_statistics(
 
 
 def _knots_from_few_paths(sample: np.ndarray, period: int) -> np.ndarray:
-    """Make the most of the few paths that many seasons allow.
+    """Estimate the null distributions' knots from the few paths that many seasons allow.
 
     The inner frequencies have one law. The joint statistic is then all but normal, and three
     cumulants give its law with half the noise of its quantiles.
@@ -114,7 +120,10 @@ def _knots_from_few_paths(sample: np.ndarray, period: int) -> np.ndarray:
 
 
 def _paths(test: Callable[[], Test], period: int) -> Paths:
-    """With many seasons the work is LAPACK's, which compiling does not speed up."""
+    """Return how the null is simulated, which is on NumPy if there are many seasons.
+
+    The work is then LAPACK's, which compiling does not speed up.
+    """
 
     def reps(length: int, order: int) -> int:
         work = period**3 + 100 * period**2 + 10 * period * length
@@ -138,7 +147,7 @@ def _paths(test: Callable[[], Test], period: int) -> Paths:
 
 @builder()
 def canova_hansen_test(trend: str, tuning: Bandwidth, period: int, lags: int) -> Test:
-    """A ``tuning`` with no value stands for the default rule."""
+    """Build the Canova-Hansen test. A ``tuning`` with no value stands for the default rule."""
     terms, labels = TERMS[trend], (*seasons.frequency_labels(period), "seasonal")
 
     def order(length: np.ndarray) -> np.ndarray:
@@ -147,7 +156,10 @@ def canova_hansen_test(trend: str, tuning: Bandwidth, period: int, lags: int) ->
         return np.round(period * (length / 100) ** 0.25).astype(int)
 
     def min_length(bandwidth: int) -> int:
-        """Two years, and more observations than the bandwidth. The default's is always less."""
+        """Require two years, and more observations than the bandwidth.
+
+        The default bandwidth is always less.
+        """
         return max(2 * period + terms + 2 * lags, bandwidth + 2 + lags)
 
     def limit() -> np.ndarray:
@@ -190,7 +202,7 @@ def _parse(period: int, trend: str, lags: int, bandwidth: int | None) -> Test:
 
 @applies(_parse)
 def canova_hansen(
-    y: Any,
+    y: SeriesLike,
     *,
     period: int,
     trend: str = "c",

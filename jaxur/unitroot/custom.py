@@ -23,6 +23,7 @@ from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.runtime import options, portable
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.lapack import batched
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity, Process
@@ -35,16 +36,21 @@ _SHORTEST = 3
 
 
 class Definition:
-    """What the user gave. It equals itself alone, so its parts need not be hashable."""
+    """A user's statistic, with its name, its tail and its null.
+
+    It equals itself alone, so its parts need not be hashable.
+    """
 
     def __init__(self, statistic: Any, name: str, tail: str, null: Process | None) -> None:
         self.statistic, self.name, self.tail, self.null = statistic, name, tail, null
 
     def _value(self, y: Array) -> Array:
-        found = self.statistic(y)
-        value = found.stat if isinstance(found, TestResult) else found
+        returned = self.statistic(y)
+        value = returned.stat if isinstance(returned, TestResult) else returned
         if not jax.tree_util.all_leaves([value]) or np.shape(value) or jnp.iscomplexobj(value):
-            raise ValueError(f"the statistic of {self.name} must be one real number; got {found!r}")
+            raise ValueError(
+                f"the statistic of {self.name} must be one real number; got {returned!r}"
+            )
         return jnp.asarray(value)
 
     def __call__(self, y: Array) -> Array:
@@ -56,7 +62,10 @@ class Definition:
         return jnp.asarray(portable.call(self._value, y.astype(jnp.float32)), y.dtype)
 
     def trace(self, length: int) -> bytes:
-        """It changes if a global that the user's functions read does, so nothing goes stale."""
+        """Return a fingerprint of the user's functions, traced at this length.
+
+        It changes if a global that they read does, so nothing goes stale.
+        """
 
         def run(key: Array) -> Array:
             if self.null is None:
@@ -66,22 +75,25 @@ class Definition:
             return self(path)
 
         try:
-            found = fingerprint(run)
+            digest = fingerprint(run)
         except Exception as error:
             error.add_note(f"jaxur was compiling {self.name} for {length} observations.")
             if isinstance(error, jax.errors.JAXTypeError):
                 error.add_note("Use jax.numpy for numpy, and jnp.where for if.")
             raise
-        if found is None:
+        if digest is None:
             raise ValueError(
                 f"{self.name} must not depend on a traced value, as its null distribution is then "
                 "unknown; the studies take such a function as it is"
             )
-        return bytes(found)
+        return bytes(digest)
 
 
-def _lengths(values: Any) -> list[int]:
-    """Those of the series without their padding. Under a trace only the array's is known."""
+def _lengths(values: AnyArray) -> list[int]:
+    """Return the distinct lengths of the series, without their padding.
+
+    Under a trace only the array's length is known.
+    """
     size = values.shape[-1]
     if options.is_traced(values) or size == 0:
         return [size]
@@ -97,7 +109,7 @@ def _at_length(definition: Definition, y: Array, wanted: Array) -> Array:
     return jnp.asarray(batched(definition, y, last=True))
 
 
-def _for_data(definition: Definition, test: Test, values: Any) -> Test:
+def _for_data(definition: Definition, test: Test, values: AnyArray) -> Test:
     """Trace the function at each length in the data, as it sees no padding."""
     traces: dict[int, bytes] = {}
     too_short, lengths = 0, [n for n in _lengths(values) if n >= _SHORTEST]
@@ -115,7 +127,9 @@ def _for_data(definition: Definition, test: Test, values: Any) -> Test:
 def users_test(
     definition: Definition, traces: tuple[tuple[int, bytes], ...] = (), too_short: int = 0
 ) -> Test:
-    """``traces`` has each length of the data, with the function's trace there.
+    """Build the test of a user's statistic.
+
+    ``traces`` has each length of the data, with the function's trace there.
 
     ``too_short`` is the longest of those lengths at which the function fails.
     """
@@ -190,7 +204,7 @@ def custom_test(
     value = users_test(definition)
 
     @applies(lambda: value)
-    def test(y: Any, *, pvalue: str | None = "finite", axis: int = -1) -> TestResult:
+    def test(y: SeriesLike, *, pvalue: str | None = "finite", axis: int = -1) -> TestResult:
         """Apply the statistic to each series. ``pvalue`` is ``"finite"`` or ``None``."""
         return apply_test(value, as_batch(y, axis), pvalue)
 

@@ -23,14 +23,14 @@ _PATHS = Paths(reps=lambda length, order: law.ON_DEMAND_REPS)
 
 @functools.lru_cache(maxsize=256)
 def shown_invariance(test: Test, length: int) -> Invariance:
-    """Find what leaves the statistic alone on a few random walks."""
+    """Find which trends and rescalings leave the statistic unchanged on a few random walks."""
     walks = np.random.default_rng(0).normal(size=(length, 16)).cumsum(0)
     time = np.linspace(0, 1, length)[:, None]
     copies = [walks, *(walks + 3 * length**0.5 * time**k for k in range(MOST_TERMS)), 3 * walks]
-    found = in_float64(lambda: np.asarray(jax.jit(lambda y: test(y))(np.hstack(copies))))
-    plain, *changed = found.reshape(len(copies), -1)
-    room = 1e-6 * np.abs(np.nan_to_num(plain)).max()
-    kept = np.array([np.allclose(own, plain, 0, room, equal_nan=True) for own in changed])
+    statistics = in_float64(lambda: np.asarray(jax.jit(lambda y: test(y))(np.hstack(copies))))
+    plain, *changed = statistics.reshape(len(copies), -1)
+    tolerance = 1e-6 * np.abs(np.nan_to_num(plain)).max()
+    kept = np.array([np.allclose(stat, plain, 0, tolerance, equal_nan=True) for stat in changed])
     return Invariance(int(kept[:-1].cumprod().sum()), bool(kept[-1]))
 
 
@@ -58,7 +58,7 @@ def _simulated(test: Test, length: int, states_its_null: bool) -> np.ndarray:
 
 @dataclasses.dataclass(frozen=True)
 class OfEachLength(Tabulated):
-    """Nothing says that a user's law is smooth in T, so each length is simulated for itself."""
+    """The law of a user's statistic, simulated at each length as it may not be smooth in T."""
 
     paths: Paths = _PATHS
     states_its_null: bool = False
@@ -72,7 +72,10 @@ class OfEachLength(Tabulated):
 
 
 def null_to_impose(test: Test, length: int | None) -> Null:
-    """Keep a trend that the statistic ignores at this length. Any other is no part of its null."""
+    """Return the null that a bootstrap imposes for a user's test, or raise if there is none.
+
+    It keeps a trend that the statistic ignores at this length. Any other is no part of the null.
+    """
     process = test.null.process
     known = type(process) in (LocalToUnity, SeasonalWalk) or (
         type(process) is LocalLevel and process.period == 1

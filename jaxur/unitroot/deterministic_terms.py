@@ -43,14 +43,14 @@ _NULLS = {
 
 
 def _f_ratio(series: Series, fit: Fits, lags: Array, bound: int, terms: int, kept: int) -> Array:
-    """Compare the regression with one that has no level, and only ``kept`` of the terms."""
+    """Return the F ratio against a regression with no level and only ``kept`` of the terms."""
     restricted = Autoregression(series, kept, bound).fits(lags, level=False).at(lags)
     dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(fit.rss.dtype)
     return (restricted.rss / fit.rss - 1) * dof / (terms + 1 - kept)
 
 
 def _t_ratio(series: Series, lags: Array, bound: int, terms: int, of_trend: bool) -> Array:
-    """Return that of the trend or the constant.
+    """Return the t-ratio of the trend or of the constant.
 
     The regression runs on y_t - a - b t, so the original coefficients are contrasts.
     """
@@ -96,7 +96,7 @@ def terms_test(trend: str, tuning: Lags, statistic: str) -> Test:
 
 @builder()
 def drift_test(trend: str, tuning: Lags) -> Test:
-    """The t-ratio when the null's highest term is truly there, and makes the limit normal."""
+    """Build the ADF t test for a null whose highest term is not zero, so its limit is normal."""
     terms = TERMS[trend]
     drift = ("a drift", "a trend in its drift")[terms - 1]
     title = "Augmented Dickey-Fuller test, with a drift under the null"

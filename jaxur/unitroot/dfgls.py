@@ -9,8 +9,6 @@ With z_t the deterministic terms and a = 1 + cbar/T,
 The statistic is the t-ratio of x_{t-1}. The null is a unit root, and a small value rejects it.
 """
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
@@ -30,6 +28,7 @@ from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Numeric, SeriesLike
 from jaxur.unitroot.adf import adf_test
 from jaxur.unitroot.dickey_fuller import (
     STATISTICS,
@@ -39,7 +38,7 @@ from jaxur.unitroot.dickey_fuller import (
 
 
 def gls_regressions(series: Series, terms: int, cbar: float) -> tuple[Regression, Regression]:
-    """Return the regression of step 3, and the one that chooses its lags.
+    """Return the regression on GLS-detrended data (step 3), and the one that chooses its lags.
 
     The lags are those that OLS-detrended data pick (Perron and Qu 2007).
     """
@@ -53,7 +52,7 @@ def gls_needs(tuning: Lags, terms: int) -> Needs:
     """Return the needs of a test that removes the trend first, and has none in its regression."""
 
     def order(length: np.ndarray) -> np.ndarray:
-        """A rule's most lags leave a degree of freedom to the trend, and to the regression."""
+        """Cap a rule's lags to leave a degree of freedom to the trend and to the regression."""
         if tuning.value is None or tuning.rule == "schwert":
             return np.minimum(tuning.order(length, 0), np.maximum(length - 3 - terms, 0))
         return tuning.order(length, 0)
@@ -63,7 +62,7 @@ def gls_needs(tuning: Lags, terms: int) -> Needs:
 
 
 def gls_extras(trend: str, cbar: float) -> Extras:
-    """Return the regression of such a test, and its nearest relative with an exact law."""
+    """Return a GLS test's extras: its regression, and its nearest relative with an exact law."""
 
     def design(series: Series, estimate: Estimate, bound: int) -> Design:
         regression = gls_regressions(series, TERMS[trend], cbar)[0]
@@ -74,15 +73,15 @@ def gls_extras(trend: str, cbar: float) -> Extras:
     )
 
 
-def parse_cbar(cbar: Any, trend: str) -> float:
+def parse_cbar(cbar: Numeric, trend: str) -> float:
     """Check cbar, or give the trend's usual one."""
     value = options.number("cbar", CBAR[trend] if cbar is None else cbar)
     options.require("cbar", cbar, value < 0, "negative, as in the root 1 + cbar/T")
     return value
 
 
-def known_cbar(cbar: Any, trend: str) -> float:
-    """Do the same for a test that looks up tables at its cbar, which so cannot be traced."""
+def known_cbar(cbar: Numeric, trend: str) -> float:
+    """Parse cbar and refuse a traced one, for a test that looks up tables at its cbar."""
     value = parse_cbar(cbar, trend)
     options.require("cbar", cbar, not options.is_traced(value), "a number that is not traced")
     return value
@@ -100,7 +99,7 @@ def dfgls_test(trend: str, tuning: Lags, cbar: float, statistic: str = "t") -> T
         return basis.normalised_bias(basis.innovations(cbar).apply(basis.trend(terms)))
 
     def with_no_trend() -> Test:
-        """Removing a constant by GLS has no effect in the limit."""
+        """Return ADF with no trend, as removing a constant by GLS has no effect in the limit."""
         return adf_test("n", Lags("fixed"), statistic)
 
     return Test(
@@ -131,7 +130,7 @@ def _parse(
 
 @applies(_parse)
 def dfgls(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

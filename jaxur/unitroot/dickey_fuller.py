@@ -44,12 +44,15 @@ def adf_statistic(
 
 
 def has_no_lags(tuning: Tuning) -> bool:
-    """Whether the regression is the plain one of Dickey and Fuller."""
+    """Return whether the regression is the plain one of Dickey and Fuller, with no lags."""
     return isinstance(tuning, Lags) and tuning.value == 0
 
 
 def plain_design(terms: int, tuning: Tuning) -> Callable[[Series, Estimate, int], Design]:
-    """Return what writes out the regression. The one behind a kernel has no lags."""
+    """Return a function that writes out the Dickey-Fuller regression, row by row.
+
+    The regression behind a kernel has no lags.
+    """
     return lambda series, estimate, bound: dickey_fuller_design(
         series, terms, estimate.lags, bound * isinstance(tuning, Lags)
     )

@@ -1,7 +1,5 @@
 """The point-optimal test of Elliott, Rothenberg and Stock."""
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -30,6 +28,7 @@ from jaxur.numerics.trend import (
     start_variance,
 )
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.dfgls import gls_extras, gls_needs, gls_regressions, parse_cbar
 from jaxur.unitroot.dickey_fuller import (
@@ -64,7 +63,10 @@ def _gain(
 def ers_test(
     trend: str, tuning: Lags | Bandwidth, cbar: float, initial: float | None = None
 ) -> Test:
-    """With an ``initial``, the test is against a start of so many stationary variances."""
+    """Build the point-optimal test of Elliott, Rothenberg and Stock.
+
+    With an ``initial``, the test is against a start of so many stationary variances.
+    """
     terms = TERMS[trend]
 
     def ers_statistic(series: Series, order: Array, bound: int) -> Estimate:
@@ -138,7 +140,7 @@ def _parse(
 
 @applies(_parse)
 def ers(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str | None = None,

@@ -1,7 +1,6 @@
 """The seasonal unit-root test of Hylleberg, Engle, Granger and Yoo."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -35,6 +34,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.simulation.components import SeasonalWalk
 
@@ -127,12 +127,15 @@ class _Regression:
 
 
 def _limit_from_quarters(quarterly: Test, period: int) -> np.ndarray:
-    """The frequencies are independent in the limit, with laws that no period changes."""
+    """Return the knots of the limits for any period, from those of the quarterly test.
+
+    The frequencies are independent in the limit, with laws that no period changes.
+    """
     zero, pair, pi = limit_knots(quarterly)[:3]
     pairs, even = (period - 1) // 2, period % 2 == 0
     rng, grid = np.random.default_rng(SEED), (np.arange(2**16) + 0.5) / 2**16
 
-    def draws(knots: np.ndarray, is_f: bool, count: int) -> Any:
+    def draws(knots: np.ndarray, is_f: bool, count: int) -> AnyArray:
         values = curve.quantile(knots, grid, is_f)
         return sum(rng.choice(2 * values if is_f else values**2, 400_000) for _ in range(count))
 
@@ -152,7 +155,7 @@ def hegy_test(trend: str, tuning: Lags, period: int, seasonal_dummies: bool) -> 
         return 2 * (period + lags) + regression.deterministic + 1
 
     def order(length: np.ndarray) -> np.ndarray:
-        """A rule's lags take at most half of the degrees of freedom."""
+        """Cap a rule's lags so that they take at most half of the degrees of freedom."""
         if tuning.value is not None and tuning.rule != "schwert":
             return tuning.order(length, 0)
         return np.minimum(tuning.order(length, 0), np.maximum(length - min_length(0), 0) // 4)
@@ -196,7 +199,7 @@ def _parse(
 
 @applies(_parse)
 def hegy(
-    y: Any,
+    y: SeriesLike,
     *,
     period: int,
     trend: str = "c",

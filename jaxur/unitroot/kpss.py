@@ -11,7 +11,6 @@ The paper's weights are Bartlett's, w(j, l) = 1 - j / (l + 1). A large eta rejec
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -35,13 +34,17 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 
 
 def kpss_statistic(
     y: Series, order: Array, bound: int, *, terms: int, window: Bandwidth
 ) -> Estimate:
-    """Return eta. ``order`` is l, unless the ``window`` has a rule that picks l from the data."""
+    """Return the KPSS statistic eta.
+
+    ``order`` is the bandwidth l, unless the ``window`` has a rule that picks l from the data.
+    """
     e = ols_detrend(y, terms)
     s2, bandwidth = window.variance(e.values, e.length, order, bound, fall_back=True)
     squares = window_squares(e.values, None)  # of S_t, which is zero from the last row on
@@ -53,7 +56,10 @@ def kpss_statistic(
 
 
 def kpss_needs(window: Bandwidth, terms: int) -> Needs:
-    """Keep the window under T - 2 lags, from which on the statistic is a constant."""
+    """Return the needs of a KPSS test, whose window must stay under T - 2 lags.
+
+    From there on the statistic is a constant.
+    """
 
     def order(length: np.ndarray) -> np.ndarray:
         lags = window.order(length, terms)
@@ -68,7 +74,10 @@ def kpss_test(trend: str, tuning: Bandwidth) -> Test:
     needs = kpss_needs(tuning, terms)
 
     def exact_form(basis: Basis) -> Ratio:
-        """The data are the basis's differences, so that their partial sums are its path."""
+        """Write the statistic as a ratio of quadratic forms.
+
+        The data are the basis's differences, so that their partial sums are its path.
+        """
         lags = int(needs.order(basis.nobs))
         weights = kernel.weight(jnp.arange(lags + 1, dtype=float) / (lags + 1))
         variance = basis.toeplitz(weights).times(1 / basis.nobs)
@@ -95,7 +104,7 @@ def _parse(trend: str, bandwidth: int | str, kernel: str) -> Test:
 
 @applies(_parse)
 def kpss(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     bandwidth: int | str = "hobijn",

@@ -1,7 +1,6 @@
 """The minimum LM test of Lee and Strazicich. ``numerics/broken_trend.py`` has its regression."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -26,6 +25,7 @@ from jaxur.numerics.masks import where_needed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options, short_calls
+from jaxur.runtime.aliases import AnyArray, DTypeLike, Numeric, PyTree, SeriesLike
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import by_columns
 from jaxur.runtime.memory import compiled
@@ -43,8 +43,8 @@ _FEW_LAGS = 2
 _LONGEST = 50_000  # whose pairs of dates can be numbered in 32 bits
 
 
-def _pair(number: Array, dtype: Any) -> tuple[Array, Array]:
-    """(0, 0), (0, 1), (1, 1), (0, 2), and so on."""
+def _pair(number: Array, dtype: DTypeLike) -> tuple[Array, Array]:
+    """Return the pair with this number in the order (0, 0), (0, 1), (1, 1), (0, 2), and so on."""
     later = jnp.sqrt(2 * number.astype(dtype) + 0.5).astype(jnp.int32)
     later = jnp.where(later * (later + 1) // 2 > number, later - 1, later)
     return number - later * (later + 1) // 2, later
@@ -62,11 +62,14 @@ class _MinimumLM(Node):
 
     @property
     def dummies(self) -> int:
-        """The changes of the trend's terms, which the regression has."""
+        """The number of the regression's terms that are changes of the trend's terms."""
         return 1 + self.breaks * (1 + (self.model == "break"))
 
     def at_dates(self, sums: Sums, dates: list[Array], order: Array) -> tuple[Array, ...]:
-        """The statistic, lags and status ``(C, B)`` with so many observations before each break."""
+        """Return the statistic, lags and status ``(C, B)`` at these break dates.
+
+        A date is the number of observations before its break.
+        """
         trend, shape = Detrended(sums, dates, self.model == "break"), (len(dates[0]), -1)
         fits, lags = trend.fits(order[None]), order[None]
         lags = jnp.broadcast_to(lags, fits.status.reshape(shape).shape).reshape(-1)
@@ -85,7 +88,7 @@ class _MinimumLM(Node):
     def _least(
         self, series: Series, order: Array, bound: int, part: Part | None = None
     ) -> tuple[Array, ...]:
-        """The least statistic, with its lags, its status and its dates."""
+        """Return the least statistic over the dates, with its lags, its status and its dates."""
         (size, block), dtype = series.values.shape, series.values.dtype
         gap = (self.breaks - 1) * (2 + (self.model == "break"))
         first, last = break_dates.trimmed(series.length, self.trim, dtype)
@@ -111,18 +114,21 @@ class _MinimumLM(Node):
         return tuple(break_dates.least(evaluate, count, most, max(at_once, 1), part))
 
     def _with_own_lags(self, series: Series, lags: Array, bound: int) -> tuple[Array, ...]:
-        """Most series need few lags or none, and pay for no more than they need."""
+        """Search the dates with each series' own number of lags.
 
-        def with_lags(own: tuple[Series, Array, Any]) -> Any:
-            series, lags, found = own
+        Most series need few lags or none, and pay for no more than they need.
+        """
+
+        def with_lags(inputs: tuple[Series, Array, PyTree]) -> PyTree:
+            series, lags, minimum = inputs
             for fewest, most in ((1, min(_FEW_LAGS, bound)), (_FEW_LAGS + 1, bound)):
                 if fewest <= most:
                     work = partial(self._least, series, jnp.minimum(lags, most), most)
-                    found = where_needed((lags >= fewest) & (lags <= most), work, found)
-            return found
+                    minimum = where_needed((lags >= fewest) & (lags <= most), work, minimum)
+            return minimum
 
-        own = (series, lags, self._least(series, jnp.zeros(1, jnp.int32), 0))
-        return tuple(by_platform(partial(by_columns, with_lags, 1), with_lags, own))
+        inputs = (series, lags, self._least(series, jnp.zeros(1, jnp.int32), 0))
+        return tuple(by_platform(partial(by_columns, with_lags, 1), with_lags, inputs))
 
     def __call__(self, series: Series, order: Array, bound: int) -> Estimate:
         status = series.status
@@ -140,7 +146,7 @@ class _MinimumLM(Node):
         )
 
     def seconds_with(self, length: int, order: int, passes: float) -> float:
-        """Those of a series whose dates each have so many ``passes`` with this many lags."""
+        """Estimate the seconds for a series whose dates each have ``passes`` at this order."""
         dates = length if self.breaks == 1 else length**2 / 3
         return 1e-7 * dates * (1 + passes * order * (order + 4))
 
@@ -155,14 +161,17 @@ def lee_strazicich_test(
     search = _MinimumLM(tuning, breaks, model, statistic, trim, lags_by_date)
     passes = 2 if lags_by_date else 0.2 if tuning.rule in SEARCHES else 1  # one search finds few
 
-    def order(length: Any) -> np.ndarray:
+    def order(length: Numeric) -> np.ndarray:
         return break_dates.lag_order(tuning, np.asarray(length), search.dummies)
 
     def min_length(lags: int) -> int:
-        """With a slope for each regime, the fit is exact unless one has three changes."""
+        """Return the least length that can be tested with so many lags.
+
+        With a slope for each regime, the fit is exact unless one has three changes.
+        """
         return max(2 * lags + 3 + search.dummies, (3 * breaks + 4) * (model == "break"))
 
-    def for_data(test: Test, values: Any) -> Test:
+    def for_data(test: Test, values: AnyArray) -> Test:
         length, most = values.shape[-1], f"no longer than {_LONGEST:,} for two breaks"
         options.require("y", length, breaks == 1 or length <= _LONGEST, most)
         return test
@@ -177,7 +186,10 @@ def lee_strazicich_test(
         return search.seconds_with(length, lags, each)
 
     def same_limit_as() -> Test:
-        """A jump in the level takes up one change, which is nothing in the limit."""
+        """Return a simpler test with the same limit.
+
+        A jump in the level takes up one change, which is nothing in the limit.
+        """
         if model == "crash":
             return schmidt_phillips_test("ct", Bandwidth("bartlett", "fixed"), statistic)
         return lee_strazicich_test(Lags("fixed"), breaks, model, statistic, trim, False)
@@ -233,7 +245,7 @@ def _parse(
 
 @applies(_parse)
 def lee_strazicich(
-    y: Any,
+    y: SeriesLike,
     *,
     breaks: int = 1,
     model: str = "crash",

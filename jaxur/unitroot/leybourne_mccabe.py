@@ -1,7 +1,5 @@
 """The stationarity test of Leybourne and McCabe."""
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -21,6 +19,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.kpss import kpss_statistic
 
@@ -41,7 +40,10 @@ def _filtered(series: Series, terms: int, p: int) -> Series:
 
 @builder()
 def leybourne_mccabe_test(trend: str, lags: int) -> Test:
-    """Its lags shape the model and cannot be traced, so they are no order."""
+    """Build the Leybourne-McCabe test.
+
+    Its lags shape the model and cannot be traced, so they are not the ``order`` of its needs.
+    """
     terms, no_window = TERMS[trend], Bandwidth("bartlett", "fixed")
 
     def of_filtered(series: Series, order: Array, bound: int) -> Estimate:
@@ -74,7 +76,7 @@ def _parse(trend: str, lags: int) -> Test:
 
 @applies(_parse)
 def leybourne_mccabe(
-    y: Any, *, trend: str = "c", lags: int = 1, pvalue: str | None = "finite", axis: int = -1
+    y: SeriesLike, *, trend: str = "c", lags: int = 1, pvalue: str | None = "finite", axis: int = -1
 ) -> TestResult:
     """Test the null of a stationary autoregression, as Leybourne and McCabe (1994) do.
 

@@ -7,8 +7,6 @@ when the root is a, and s^2 is the error variance of the ADF regression.
     LR = (S(1) - min S(a)) / (2 s^2), over -1 <= a <= 1
 """
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -29,6 +27,7 @@ from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, deterministics, gls_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.unitroot.dickey_fuller import (
     fit_with_lags,
@@ -41,9 +40,9 @@ Sums = dict[tuple[int, int], tuple[Array, Array, Array]]
 
 
 def _sums(columns: list[Series]) -> Sums:
-    """For each pair of columns, their quasi-differences' products as a quadratic in a - 1."""
-    levels = [own.with_values(lagged(own.values, 1)).values for own in columns]
-    changes = [own.values - level for own, level in zip(columns, levels, strict=True)]
+    """Return the product of each pair of columns' quasi-differences, as a quadratic in a - 1."""
+    levels = [column.with_values(lagged(column.values, 1)).values for column in columns]
+    changes = [column.values - level for column, level in zip(columns, levels, strict=True)]
     return {
         (i, j): (
             (changes[i] * changes[j]).sum(0),
@@ -56,10 +55,12 @@ def _sums(columns: list[Series]) -> Sums:
 
 
 def _excess(sums: Sums, decay: Array) -> Array:
-    """S(1 + decay) less the last column's sum of squared changes, for each row of ``decay``."""
+    """Return S(1 + decay) less the last column's sum of squared changes, by row of ``decay``."""
     last = max(sums)[0]
     gram = {pair: decay * (decay * c[None] - b[None]) for pair, (_, b, c) in sums.items()}
-    gram = {pair: own + sums[pair][0][None] * (pair[0] < last) for pair, own in gram.items()}
+    gram = {
+        pair: product + sums[pair][0][None] * (pair[0] < last) for pair, product in gram.items()
+    }
     for k in range(last):
         inverse = inverse_above(gram[k, k], 0)
         gram = {
@@ -69,7 +70,7 @@ def _excess(sums: Sums, decay: Array) -> Array:
 
 
 def _likeliest(sums: Sums, nobs: Array) -> Array:
-    """a - 1 where S is least, from a grid that is even in log(1 - c) and then ever finer ones."""
+    """Find a - 1 where S is least, on a grid even in log(1 - c) and then on ever finer ones."""
 
     def decay(place: Array) -> Array:
         return -jnp.expm1(place * jnp.log1p(2 * nobs)[None]) / nobs[None]
@@ -121,7 +122,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
 
 @applies(_parse)
 def likelihood_ratio(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "bic",

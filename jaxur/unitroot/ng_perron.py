@@ -1,7 +1,5 @@
 """The M tests of Ng and Perron."""
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -20,6 +18,7 @@ from jaxur.numerics.masks import positive, take
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.dfgls import dfgls_test, gls_extras, gls_needs, gls_regressions, parse_cbar
 from jaxur.unitroot.ers import ers_test
@@ -28,7 +27,7 @@ STATISTICS = ("mza", "mzt", "msb", "mpt")
 
 
 def _m_statistics(x: Series, variance: Array, terms: int, cbar: float) -> dict[str, Array]:
-    """Return all four, from the GLS-detrended series and its long-run variance."""
+    """Return the four M statistics, from the GLS-detrended series and its long-run variance."""
     y = x.values
     length, last = positive(x.length.astype(y.dtype)), take(y, x.length - 1)
     area = positive((y**2).sum(0) - last**2) / length**2 / variance
@@ -44,8 +43,8 @@ def ng_perron_test(trend: str, tuning: Lags, cbar: float, statistic: str) -> Tes
     def m_statistic(series: Series, order: Array, bound: int) -> Estimate:
         regression, searched = gls_regressions(series, terms, cbar)
         lags, fit = tuning.fit(regression, searched, order, bound)
-        each = _m_statistics(regression.series, autoregressive_variance(fit), terms, cbar)
-        return Estimate(each[statistic], lags, fit.nobs, fit.status)
+        by_name = _m_statistics(regression.series, autoregressive_variance(fit), terms, cbar)
+        return Estimate(by_name[statistic], lags, fit.nobs, fit.status)
 
     def same_limit_as() -> Test:
         if statistic == "mpt":
@@ -82,7 +81,7 @@ def _parse(
 
 @applies(_parse)
 def ng_perron(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "maic",

@@ -1,6 +1,6 @@
 """The Phillips-Perron test."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jax import Array
 
@@ -22,6 +22,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor, deterministics
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.adf import adf_test
 from jaxur.unitroot.dickey_fuller import (
@@ -97,7 +98,7 @@ def _parse(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> Tes
 
 @applies(_parse)
 def phillips_perron(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     bandwidth: int | str = "schwert",

@@ -1,7 +1,5 @@
 """The LM test of Schmidt and Phillips."""
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -21,6 +19,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import TERMS, gls_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.dickey_fuller import (
     STATISTICS,
@@ -71,7 +70,7 @@ def _parse(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> Tes
 
 @applies(_parse)
 def schmidt_phillips(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "ct",
     bandwidth: int | str = "schwert",

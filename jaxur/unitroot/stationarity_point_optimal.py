@@ -8,8 +8,6 @@ and w^2 the variance and the long-run variance of the first one's residuals,
     Q = (S(0) - S - (1 - theta) T (w^2 - s^2)) / w^2.
 """
 
-from typing import Any
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -31,14 +29,15 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, deterministics, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Numeric, SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.kpss import kpss_needs
 
 _CBAR = {"c": 7.0, "ct": 12.0}  # where the limiting envelope at 5% is near one half
 
 
-def decay_of(cbar: Any, nobs: Any) -> Any:
-    """Return theta - 1."""
+def decay_of(cbar: Numeric, nobs: Numeric) -> Numeric:
+    """Return theta - 1, where theta is the moving-average root of a local level at ``cbar``."""
     ratio = cbar / nobs
     return ratio * (ratio - (4 + ratio**2) ** 0.5) / 2
 
@@ -61,7 +60,10 @@ def point_optimal_test(trend: str, tuning: Bandwidth, cbar: float) -> Test:
         return Estimate(stat, 0 * order, series.length, status, bandwidth)
 
     def exact_form(basis: Basis) -> Ratio:
-        """The filter's sum of squares is S(cbar) / theta."""
+        """Write the statistic as a ratio of quadratic forms.
+
+        The filter's sum of squares is S(cbar) / theta.
+        """
         best = best_against_a_level(basis, basis.rotate(basis.polynomials(terms)), cbar)
         decay = decay_of(cbar, basis.nobs)
         numerator = best.numerator.plus(Form.of(basis.nobs * decay * basis.ones))
@@ -88,7 +90,7 @@ def _parse(trend: str, bandwidth: int | str, kernel: str, cbar: float | None) ->
 
 @applies(_parse)
 def stationarity_point_optimal(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     bandwidth: int | str = "hobijn",

@@ -1,7 +1,5 @@
 """The union of the rejections of ADF and DF-GLS."""
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
@@ -21,6 +19,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
 from jaxur.numerics.trend import CBAR, TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.adf import adf_test
 from jaxur.unitroot.dfgls import dfgls_test
@@ -60,7 +59,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
 
 @applies(_parse)
 def union_of_rejections(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

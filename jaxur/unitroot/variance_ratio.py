@@ -1,7 +1,7 @@
 """The variance-ratio test of Lo and MacKinlay."""
 
 from functools import partial
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from jax import Array
@@ -23,6 +23,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS, anchor
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.pytree import Node
 
@@ -89,7 +90,7 @@ def _parse(trend: str, horizon: int, robust: bool) -> Test:
 
 @applies(_parse)
 def variance_ratio(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     horizon: int = 2,

@@ -5,7 +5,6 @@ with the other regressors are sums from the break on, so all dates together cost
 """
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -32,6 +31,7 @@ from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import deterministics
 from jaxur.runtime import options, short_calls
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.memory import require_memory
 
@@ -42,7 +42,10 @@ _ROWS_BEFORE = {"c": 1, "t": 2, "ct": 2}
 
 
 def _products(series: Series, bound: int) -> tuple[Array, Array]:
-    """``(B, T, M)``: those of (z, lags, y_{t-1}, dy_t) with a step and a ramp from each row on."""
+    """Return the regression's products ``(B, T, M)`` with a step and a ramp from each row on.
+
+    Its M columns are (z, lags, y_{t-1}, dy_t).
+    """
     y, end, inside = series.values, series.length[None] - 1, series.inside
     left = (series.length[None] - rows(len(y))).astype(y.dtype)
     base = jnp.stack(
@@ -56,8 +59,8 @@ def _products(series: Series, bound: int) -> tuple[Array, Array]:
     step = [take(y, end - j) - lagged(y, j + 1) for j in lags]
     ramp = [left * take(y, end - j) - take(area, end - j - 1) + lagged(area, j + 2) for j in lags]
 
-    def arranged(own: Array, changes: list[Array]) -> Array:
-        columns = [own[:, 0], own[:, 1], *changes[:-1], own[:, 2], changes[-1]]
+    def arranged(base_sums: Array, changes: list[Array]) -> Array:
+        columns = [base_sums[:, 0], base_sums[:, 1], *changes[:-1], base_sums[:, 2], changes[-1]]
         return jnp.stack(columns, 1).transpose(2, 0, 1)
 
     return arranged(steps, step), arranged(ramps, ramp)
@@ -77,7 +80,7 @@ def _t_ratios(model: Autoregression, lags: Array, trend: str) -> tuple[Array, Ar
     lower, singular = gram.factor(moments, used, gram.floor_of(sizes) + rounding)
     whiten = jnp.where(used[..., None], gram.inverse(lower), 0)
     n = (series.length[None] - rows(len(series.values))).astype(lower.dtype).T
-    own = [[n, n * (n + 1) / 2], [n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6]]
+    break_gram = [[n, n * (n + 1) / 2], [n * (n + 1) / 2, n * (n + 1) * (2 * n + 1) / 6]]
     kinds = {"c": [0], "t": [1], "ct": [0, 1]}[trend]
     products = _products(series, bound)
     loadings = [jnp.matmul(products[i], whiten.mT, precision="highest") for i in kinds]
@@ -86,7 +89,7 @@ def _t_ratios(model: Autoregression, lags: Array, trend: str) -> tuple[Array, Ar
     # the last two made orthonormal. Then the break's terms are eliminated.
     matrix = [
         [
-            own[i][j] - (a[..., :-2] * b[..., :-2]).sum(-1)
+            break_gram[i][j] - (a[..., :-2] * b[..., :-2]).sum(-1)
             for j, b in zip(kinds, loadings, strict=True)
         ]
         + [a[..., -2], a[..., -1]]
@@ -144,7 +147,10 @@ def _least_t_ratio(
 
 @builder("trim")
 def zivot_andrews_test(trend: str, tuning: Lags, trim: float) -> Test:
-    """``trend`` names the terms that break. The regression always has a linear trend."""
+    """Build the Zivot-Andrews test.
+
+    ``trend`` names the terms that break. The regression always has a linear trend.
+    """
 
     def design(series: Series, estimate: Estimate, bound: int) -> Design:
         plain, date = dickey_fuller_design(series, 2, estimate.lags, bound), estimate.details or {}
@@ -153,7 +159,10 @@ def zivot_andrews_test(trend: str, tuning: Lags, trim: float) -> Test:
         return plain._replace(columns=plain.columns | dict(terms[kind] for kind in trend))
 
     def seconds(length: int) -> float:
-        """Its passes over all dates are each short, so NumPy runs a long series as it is."""
+        """Estimate the seconds that a series of this length takes.
+
+        The passes over all dates are each short, so NumPy runs a long series as it is.
+        """
         return 3e-8 * length * (int(tuning.order(np.asarray(length), 2)) + 4)
 
     return Test(
@@ -185,7 +194,7 @@ def _parse(trend: str, lags: int | str, max_lags: int | None, trim: float) -> Te
 
 @applies(_parse)
 def zivot_andrews(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

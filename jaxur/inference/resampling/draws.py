@@ -1,4 +1,4 @@
-"""From a test's result with no p-values to one with those of a bootstrap."""
+"""Bootstrap p-values for a test's result that has none yet."""
 
 import dataclasses
 import functools
@@ -20,6 +20,7 @@ from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import devices, options
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
@@ -33,10 +34,10 @@ _KEYS = 8  # the draws in a block that holds a group of series
 
 
 class Each(Node):
-    """The statistics ``(S, ..., B)`` of S models, which share their keys."""
+    """A job that draws the statistics ``(S, ..., B)`` of S models, which share their keys."""
 
     draws: Callable[[Array, Any], Array]
-    models: Any
+    models: PyTree
     group: int = 1  # how many series each model holds
 
     def __call__(self, keys: Array) -> Array:
@@ -49,7 +50,7 @@ class _SeriesDraws(Node):
     period: int
 
     def __call__(self, keys: Array, model: series_model.Model) -> Array:
-        """For a group of series, whose draws go through the test as one block."""
+        """Draw the statistics of a group of series, whose paths are tested as one block."""
         paths = model._replace(start=model.start[:1]).draws(keys, self.scheme, self.period)
         size, count, block = paths.shape
         length = model.length if count == 1 else jnp.repeat(model.length, block)
@@ -58,14 +59,18 @@ class _SeriesDraws(Node):
         return jnp.moveaxis(stat.reshape(*stat.shape[:-1], count, block), -2, 0)
 
 
-def flat(tree: Any, shape: tuple[int, ...]) -> Any:
+def flat(tree: PyTree, shape: tuple[int, ...]) -> PyTree:
+    """Merge the leading axes of each array, which have this shape, into one."""
     return jax.tree.map(lambda a: a.reshape(math.prod(shape), *a.shape[len(shape) :]), tree)
 
 
 def fitted(
-    unit: Test, scheme: Scheme, batch: Batch, status: Any, panel: bool = False
+    unit: Test, scheme: Scheme, batch: Batch, status: AnyArray, panel: bool = False
 ) -> tuple[Any, int]:
-    """Each series' model, with no length if it is flagged, and the period of its unit root."""
+    """Fit each series' model under the null. Return the models and the unit root's period.
+
+    The model of a flagged series has length 0.
+    """
     values, imposed = batch.values, series_model.Imposed.of(unit, scheme, batch.epsilon)
     if not options.is_traced(values):  # so that many lengths share their compiled code
         more = padded_length(max(values.shape[-1], 64), 4) - values.shape[-1]
@@ -84,16 +89,16 @@ def fitted(
 
 
 def of_series(
-    job: Blockwise, test: Test, scheme: Scheme, batch: Batch, status: Any
+    job: Blockwise, test: Test, scheme: Scheme, batch: Batch, status: AnyArray
 ) -> tuple[Each, int]:
-    """Return what runs the job on each series' draws, and the values in one draw."""
+    """Return a job that runs ``job`` on each series' draws, and the values in one draw."""
     model, period = fitted(test, scheme, batch, status)
     size = model.fixed.shape[-1]
     count, values = status.size, size * test.needs.width(int(test.needs.order(size)))
     group = max(path_block_size(values) // _KEYS, 1) if count >= 64 and not accelerated() else 1
     group = min(group, 32)
 
-    def grouped(a: Any) -> Any:
+    def grouped(a: AnyArray) -> AnyArray:
         filled = a[np.minimum(np.arange(-(-count // group) * group), count - 1)]
         return filled.reshape(len(filled) // group, group, *a.shape[1:])
 
@@ -109,7 +114,8 @@ def _concrete(batch: Batch) -> Batch:
     )
 
 
-def with_draws(result: TestResult, draws: Any, method: str) -> TestResult:
+def with_draws(result: TestResult, draws: AnyArray, method: str) -> TestResult:
+    """Return the result with the p-values that these bootstrap statistics give."""
     xp, sides = namespace(draws, result.stat), result._about.sides
     stat = xp.asarray(result.stat)
     draws = xp.asarray(draws, stat.dtype).reshape(*stat.shape, draws.shape[-1])
@@ -131,14 +137,14 @@ def with_draws(result: TestResult, draws: Any, method: str) -> TestResult:
 def job_for(
     test: Test, scheme: Scheme, batch: Batch, result: Any, *inputs: Any
 ) -> tuple[Each, int]:
-    """Return what draws a test's statistics, and the values in one draw."""
+    """Return the job that draws a test's bootstrap statistics, and the values in one draw."""
     known = result if options.is_traced(result) else jax.tree.map(np.asarray, result)
     return test.kind.bootstrap_job(test, scheme, _concrete(batch), known, *inputs)
 
 
 def draws_of(
     job: Each, size: int, run: engine.Run, search: Search | None = None, length: int = 0
-) -> Any:
+) -> AnyArray:
     """Run a job whose draws have ``size`` values each. A ``search`` needs their ``length``."""
     # Few draws of many series waste least in small blocks, and a large panel fills one alone.
     most = 1 if size >= 2**17 else run.reps if accelerated() else 64

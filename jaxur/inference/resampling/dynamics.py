@@ -39,14 +39,14 @@ def _most_lags(count: Array, size: int) -> Array:
 def _levinson(
     products: Array, most: Array, penalty: Array, edge: float = np.inf
 ) -> tuple[Array, Array]:
-    """The best autoregression, and the log of its variance plus ``penalty`` for each lag.
+    """Return the best autoregression, and its log variance plus ``penalty`` for each lag.
 
     Partial autocorrelations are kept within ``edge``.
     """
     lag = rows(len(products) - 1) + 1
 
     def step(state: tuple[Array, ...], k: Array) -> tuple[tuple[Array, ...], None]:
-        """``back`` holds the last order's coefficients in reverse."""
+        """Add one lag. ``back`` holds the last order's coefficients in reverse."""
         phi, back, variance, best, least = state
         partial = (products[k] - (back * products[1:]).sum(0)) / variance
         partial = jnp.minimum(jnp.maximum(partial, -edge), edge)
@@ -60,20 +60,25 @@ def _levinson(
 
     zero, variance = products[1:] * 0, positive(products[0])
     start: tuple[Array, ...] = (zero, zero, variance, zero, jnp.log(variance))
-    found = lax.scan(step, start, lag[:, 0])[0] if len(lag) else start
-    return found[3], found[4]
+    final = lax.scan(step, start, lag[:, 0])[0] if len(lag) else start
+    return final[3], final[4]
 
 
 def yule_walker(x: Array, count: Array, bound: int) -> Array:
-    """The coefficients ``(bound, B)`` at the order that AIC picks. They are always stationary."""
+    """Return the Yule-Walker coefficients ``(bound, B)`` at the order that AIC picks.
+
+    They are always stationary.
+    """
     penalty = 2 / positive(count.astype(x.dtype))
     return _levinson(lagged_products(x, bound), _most_lags(count, len(x)), penalty)[0]
 
 
 def _unmoved(x: Series, theta: Array, period: int) -> tuple[Array, Array]:
-    """x / (1 + theta L^s), after the likeliest s values before the sample, which come first.
+    """Undo a moving average: return x / (1 + theta L^s), and the log determinant.
 
-    Their sum of squares and the log determinant make up the exact likelihood of a moving average.
+    The likeliest s values before the sample come first.
+
+    The result's sum of squares and the log determinant make up the exact likelihood.
     """
     size, block = x.values.shape
     padded, inside = (
@@ -89,7 +94,7 @@ def _unmoved(x: Series, theta: Array, period: int) -> tuple[Array, Array]:
 
 
 def _residuals(x: Series, level: Array, theta: Array, period: int) -> tuple[Array, Array, Array]:
-    """``_unmoved`` of the changes, and of what the ``level`` leaves of them."""
+    """Apply ``_unmoved`` to the changes, and to what the ``level`` leaves of them."""
     u, log_det = _unmoved(x, theta, period)
     v = _unmoved(x.with_values(level), theta, period)[0]
     gamma = jnp.minimum((u * v).sum(0) / positive((v**2).sum(0)), 0)
@@ -103,15 +108,18 @@ class Dynamics(NamedTuple):
 
 
 class Fitter(NamedTuple):
-    """``pooled`` series are the units of a panel, whose small biases would add up if each were
-    fitted alone. They share their coefficients, but for one that differs among them."""
+    """A fitter of ARMA models to series, each by itself or ``pooled``.
+
+    Pooled series are the units of a panel, whose small biases would add up if each were fitted
+    alone. They share their coefficients, but for one that differs among them.
+    """
 
     period: int
     terms: int  # the deterministic terms that were taken off x
     pooled: bool
 
     def _shared(self, values: Array, weights: Array, units: int) -> Array:
-        """The weighted mean over each panel, which is ``units`` adjacent columns."""
+        """Return the weighted mean over each panel of ``units`` adjacent columns, if pooled."""
         if not self.pooled:
             return values
         shape = (*values.shape[:-1], -1, units)
@@ -120,12 +128,12 @@ class Fitter(NamedTuple):
         return jnp.repeat(mean, units, -1)
 
     def _penalty(self, x: Series, price: float) -> Array:
-        """For each coefficient, on the scale of a log variance."""
+        """Return the penalty for each coefficient, on the scale of a log variance."""
         nobs = x.length.astype(x.values.dtype)
         return price / positive(nobs.sum() + 0 * nobs if self.pooled else nobs)
 
     def _heights(self, x: Series, level: Array, most: Array, bound: int) -> Array:
-        """The criterion ``(2, thetas, N)``, with the unit root imposed and with it free."""
+        """Return the criterion ``(2, thetas, N)``, with the unit root imposed and with it free."""
         count, units = len(_THETAS), x.values.shape[1]
 
         def each(a: Array, times: int = count) -> Array:
@@ -136,14 +144,14 @@ class Fitter(NamedTuple):
         *both, log_det = _residuals(copies, each(level), grid, self.period)
         u, nobs = jnp.concatenate(both, 1), each(copies.length, 2).astype(level.dtype)
         products = lagged_products(u, bound)
-        own = jnp.log(positive(products[0])) + each(log_det, 2) / positive(nobs)
+        log_variance = jnp.log(positive(products[0])) + each(log_det, 2) / positive(nobs)
         correlations = self._shared(products / positive(products[:1]), nobs, units)
         penalty = each(self._penalty(x, _PRICE_OF_A_LAG), 2 * count)
         gain = _levinson(correlations, each(most, 2 * count), penalty)[1]
-        return (self._shared(own, nobs, units) + gain).reshape(2, count, units)
+        return (self._shared(log_variance, nobs, units) + gain).reshape(2, count, units)
 
     def _choice(self, x: Series, level: Array, most: Array, bound: int) -> tuple[Array, Array]:
-        """Theta, from a grid and then between its points, and whether the root is free."""
+        """Choose theta, on a grid and then between its points, and whether the root is free."""
         imposed, free = self._heights(x, level, most, bound)
         nobs, count = x.length.astype(level.dtype), len(_THETAS)
         free = free + (_PRICE_OF_A_FREE_ROOT / positive(self._shared(nobs, nobs, len(nobs))))[None]
@@ -165,12 +173,11 @@ class Fitter(NamedTuple):
         return jnp.where(is_free, other, theta), is_free
 
     def _autoregression(self, u: Series, most: Array, bound: int) -> Array:
-        """Yule and Walker's, less the biases of order 1/T in the autocovariances."""
+        """Fit by Yule-Walker, less the biases of order 1/T in the autocovariances."""
         units, nobs = u.values.shape[1], u.length.astype(u.values.dtype)
         products, penalty = lagged_products(u.values, bound), self._penalty(u, _PRICE_OF_A_LAG)
-        ar = _levinson(self._shared(products / positive(products[:1]), nobs, units), most, penalty)[
-            0
-        ]
+        correlations = self._shared(products / positive(products[:1]), nobs, units)
+        ar = _levinson(correlations, most, penalty)[0]
         squares = positive((u.with_values(filtered(u.values, ar)).values ** 2).sum(0))
         lag, n = rows(bound + 1).astype(nobs.dtype), positive(nobs)
         long_run = 1 / jnp.maximum((1 - ar.sum(0)) ** 2, 1 / n)
@@ -181,7 +188,7 @@ class Fitter(NamedTuple):
         return ar if self.pooled else ar * jnp.where(ar.sum(0) > 0, 1 + 2 / n, 1)[None] ** lag[1:]
 
     def _own_part(self, e: Series) -> Array:
-        """What is left of each unit's autocorrelation, shrunk to scatter as the true ones do."""
+        """Return each unit's remaining autocorrelation, shrunk to scatter as the true ones do."""
         nobs, units = e.length.astype(e.values.dtype), e.values.shape[1]
         products = lagged_products(e.values, max(self.period, 1))
         r, noise = products[-1] / positive(products[0]), 1 / positive(nobs)
@@ -210,10 +217,12 @@ class Fitter(NamedTuple):
         u = unmoved(theta)
         ar = self._autoregression(u, most, bound)
         if self.pooled:
-            own = self._own_part(u.with_values(filtered(u.values, ar)))
+            leftover = self._own_part(u.with_values(filtered(u.values, ar)))
             if level is None:
-                ar = jnp.pad(ar, ((0, 1), (0, 0))) - own[None] * jnp.vstack([0 * own - 1, ar])
+                ar = jnp.pad(ar, ((0, 1), (0, 0))) - leftover[None] * jnp.vstack(
+                    [0 * leftover - 1, ar]
+                )
             else:
-                theta = jnp.clip(theta + own, float(_THETAS[0]), float(_THETAS[-1]))
+                theta = jnp.clip(theta + leftover, float(_THETAS[0]), float(_THETAS[-1]))
                 u = unmoved(theta)
         return Dynamics(ar, theta, u.with_values(filtered(u.values, ar)).values[:size])

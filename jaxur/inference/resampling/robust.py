@@ -14,7 +14,7 @@ SCHEME = Scheme("arma-wild")
 
 
 def draws_for(values: int) -> int:
-    """The draws for data of this many series. With each of these counts a 1% level is exact."""
+    """Return the number of draws for data of this many series. Each makes a 1% level exact."""
     return 999 if values <= 200 else 199 if values <= 999 else 99
 
 

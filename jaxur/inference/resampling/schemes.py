@@ -16,7 +16,7 @@ METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild", "gaussian-wild")
 
 
 def _own_signs(bits: Array, units: int) -> Array:
-    """``(T, units)``, by a hash of each period's word with the unit's number."""
+    """Return signs ``(T, units)``, by a hash of each period's word with the unit's number."""
     numbers = mixed(jnp.arange(1, units + 1, dtype=jnp.uint32))
     return 1 - 2 * (mixed(bits[:, None] + numbers[None]) >> 31).astype(jnp.int32)
 
@@ -61,7 +61,7 @@ class Scheme(Node):
         shift: Array,
         apart: Array | None = None,
     ) -> Array:
-        """New residuals ``(T, N)`` in the rows from ``first`` to ``end``, and zero elsewhere.
+        """Draw new residuals ``(T, N)`` in the rows from ``first`` to ``end``, and 0 elsewhere.
 
         Row t of a series is the period t + ``shift``, which keeps a panel's signs in step.
         If ``apart`` is true, each series gets signs of its own instead.
@@ -74,10 +74,16 @@ class Scheme(Node):
             signs = 1 - 2 * (bits >> 31).astype(residuals.dtype)
             if self.method == "gaussian-wild":
                 signs = -normal.quantile(((bits >> 9).astype(signs.dtype) + 0.5) / 2**23)
-            own = signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
+            multipliers = (
+                signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
+            )
             if apart is not None:
-                own = jnp.where(apart, _own_signs(bits, residuals.shape[1]).astype(own.dtype), own)
-            return jnp.where(used, own * residuals, 0)
+                multipliers = jnp.where(
+                    apart,
+                    _own_signs(bits, residuals.shape[1]).astype(multipliers.dtype),
+                    multipliers,
+                )
+            return jnp.where(used, multipliers * residuals, 0)
         count = jnp.maximum(end - first, 1)
         mean = jnp.where(used, residuals, 0).sum(0) / positive(count.astype(residuals.dtype))
         length = jnp.clip(count // 3, 1, self.block_length(count))[None]

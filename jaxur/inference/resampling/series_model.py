@@ -1,6 +1,6 @@
 """Single series and panels with a test's null imposed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -17,26 +17,31 @@ from jaxur.numerics.recursions import autoregress, cumulative
 from jaxur.numerics.seasons import net_of_seasons
 from jaxur.numerics.series import Series, align, screen
 from jaxur.numerics.trend import ols_detrend
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, lax, vmap
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 
 
 class Model(NamedTuple):
-    """With s the period of the unit root, y_t - y_{t-s} = fixed_t + u_t, and u is an ARMA.
+    """A model of series under the null: y_t - y_{t-s} = fixed_t + u_t, where u is an ARMA.
+
+    Here s is the period of the unit root.
 
     Each series' figures have time or the lags on their last axis, and start at t = 0.
     """
 
-    fixed: Any  # with the first s levels in its first rows
-    residuals: Any
-    ar: Any
-    length: Any
-    start: Any  # where the series starts in the user's array
-    ma: Any = None  # the coefficient of e_{t-s}. With one, the residuals begin before the changes.
+    fixed: AnyArray  # with the first s levels in its first rows
+    residuals: AnyArray
+    ar: AnyArray
+    length: AnyArray
+    start: AnyArray  # where the series starts in the user's array
+    ma: AnyArray = (
+        None  # the coefficient of e_{t-s}. With one, the residuals begin before the changes.
+    )
 
     def draws(self, keys: Array, scheme: Scheme, period: int, apart: Array | None = None) -> Array:
-        """For N series, ``(T, N, B)``."""
+        """Draw B bootstrap paths of each of N series, as ``(T, N, B)``."""
         bounds = (jnp.full(1, period * (self.ma is None), jnp.int32), self.length, self.start)
         shocks = jax.vmap(lambda key: scheme.redrawn(key, self.residuals.T, *bounds, apart), 0, 2)
         return self.paths(shocks(keys), period)
@@ -55,7 +60,7 @@ class Model(NamedTuple):
 
 
 class Imposed(Node):
-    """What a test's null says of the data."""
+    """What a test's null says of the data. A call fits such a ``Model`` to a block of series."""
 
     period: int  # of its unit root, or 0 if it has none
     terms: int  # the deterministic terms of the stationary part
@@ -81,8 +86,10 @@ class Imposed(Node):
         return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon, arma)
 
     def _reversion(self, series: Series, terms: int) -> Array:
-        """gamma y_t from the ADF regression. The changes of a stationary series have an MA unit
-        root, which the draws would copy at a cost in power (Paparoditis and Politis 2003).
+        """Return the mean reversion gamma y_t that the ADF regression estimates.
+
+        The changes of a stationary series have an MA unit root, which the draws would copy at a
+        cost in power (Paparoditis and Politis 2003).
 
         Taking it off costs a sieve some accuracy under the null. So there it is zero unless the
         t-ratio is past about its 0.2% point.
@@ -100,7 +107,7 @@ class Imposed(Node):
         return jnp.where(used, fit.gamma, 0)[None] * level.series.values
 
     def _level(self, series: Series) -> Array | None:
-        """What would revert if there were no unit root."""
+        """Return the detrended level, which would revert if there were no unit root."""
         if self.level_terms is None:
             return None
         level = ols_detrend(series, self.level_terms).values
@@ -112,25 +119,27 @@ class Imposed(Node):
         y, length = align(block.T)
         series, s = screen(y, length, 0, self.epsilon), self.period
         whole = series.with_values(series.values - lagged(series.values, s) * (s > 0)).values
-        own = series._replace(values=jnp.roll(whole, -s, 0), length=jnp.maximum(length - s, 0))
-        own = own.with_values(own.values)
+        changes = series._replace(values=jnp.roll(whole, -s, 0), length=jnp.maximum(length - s, 0))
+        changes = changes.with_values(changes.values)
         if self.seasons > 1:
-            trend = own.with_values(rows(len(y)).astype(y.dtype) * (self.terms > 1)).values
-            both = jnp.stack([own.values.T, trend.T], -1)
-            x, trend = net_of_seasons(both, own.inside.T, self.seasons).T
+            trend = changes.with_values(rows(len(y)).astype(y.dtype) * (self.terms > 1)).values
+            both = jnp.stack([changes.values.T, trend.T], -1)
+            x, trend = net_of_seasons(both, changes.inside.T, self.seasons).T
             x = regress(x, [trend]).residuals
         else:
-            x = ols_detrend(own, self.terms).values
+            x = ols_detrend(changes, self.terms).values
         fixed = whole - lagged(x, s)
         if self.level_terms is not None and not self.arma:
-            x = own.with_values(x - self._reversion(series, self.level_terms)).values
+            x = changes.with_values(x - self._reversion(series, self.level_terms)).values
         if self.arma:
-            usable = own._replace(values=x, length=jnp.where(series.status == 0, own.length, 0))
+            usable = changes._replace(
+                values=x, length=jnp.where(series.status == 0, changes.length, 0)
+            )
             ar, ma, residuals = Fitter(s, self.terms, self.pooled)(usable, self._level(series))
         else:
             bound = int(Lags("aic").order(np.array(len(y)), 0)) if self.sieve else 0
-            ar, ma = yule_walker(x, own.length, bound), None
-            residuals = lagged(own.with_values(filtered(x, ar)).values, s)
+            ar, ma = yule_walker(x, changes.length, bound), None
+            residuals = lagged(changes.with_values(filtered(x, ar)).values, s)
         if s == 0:  # keep the root off 1, or the draws would copy the alternative (Kurozumi 2002)
             limit = 1 - lax.rsqrt(jnp.maximum(length, 2).astype(y.dtype))
             ar = ar * (limit / jnp.maximum(ar.sum(0), limit))[None] ** (rows(len(ar)) + 1)
@@ -140,7 +149,7 @@ class Imposed(Node):
 
 
 class OfPanels(Node):
-    """``Imposed`` on a block of panels ``(B, N, T)``."""
+    """A fitter that applies ``Imposed`` to each panel of a block ``(B, N, T)``."""
 
     runs_on_numpy = True
 

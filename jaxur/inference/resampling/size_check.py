@@ -1,4 +1,4 @@
-"""Whether the errors that some data seem to have would more than double a test's size.
+"""A check of whether the errors that some data seem to have would more than double a test's size.
 
 A small bootstrap shows it. It runs on NumPy, so that nothing waits for a compiler.
 """
@@ -14,6 +14,7 @@ from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.resampling.series_model import Imposed, Model
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.series import align, screen
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_numpy
 
 EPSILON = float(np.finfo(float).eps)
@@ -21,7 +22,7 @@ _DOUBLE = 0.10
 
 
 def _is_uneven(model: Model) -> bool:
-    """Whether Inclan and Tiao's (1994) cumulative sum of squares rejects one variance at 5%."""
+    """Return whether Inclan and Tiao's (1994) CUSUM of squares rejects one variance at 5%."""
     squares = model.residuals**2
     squares = squares / np.maximum(squares.sum(1, keepdims=True), 1e-300) * model.length[:, None]
     count = np.cumsum((squares > 0).sum(0))
@@ -30,7 +31,7 @@ def _is_uneven(model: Model) -> bool:
 
 
 def _may_be_walks(values: np.ndarray, terms: int) -> bool:
-    """Whether the persistence of the series may be what a stationarity test is to find.
+    """Return whether the series' persistence may be what a stationarity test is to find.
 
     The bounds are about the 4% points of Dickey and Fuller's normalised bias.
     """
@@ -44,7 +45,7 @@ def _may_be_walks(values: np.ndarray, terms: int) -> bool:
 
 
 def imposed_by(test: Test) -> Imposed:
-    """Return what fits an ARMA model to a series under this test's null."""
+    """Return the function that fits an ARMA model to a series under this test's null."""
     return Imposed.of(test, Scheme("arma-wild"), EPSILON)
 
 
@@ -71,7 +72,7 @@ def excess(
         units, size = model.residuals.shape
         signs = np.random.default_rng(0).choice([-1.0, 1.0], (size, units, draws))
         used = model._replace(ar=model.ar[:, : np.flatnonzero(model.ar.any(0)).max(initial=-1) + 1])
-        paths: Any = used.paths(signs * model.residuals.T[..., None], imposed.period)
+        paths: AnyArray = used.paths(signs * model.residuals.T[..., None], imposed.period)
         return np.asarray(statistics(paths[: model.length.max()], model))
 
     sides = test.null.sides
@@ -81,10 +82,13 @@ def excess(
 
 
 def rejects_too_often(excess: np.ndarray) -> bool:
-    """Whether any of the statistics rejects in over a tenth of the draws."""
+    """Return whether any of the statistics rejects in over a tenth of the draws."""
     return bool(((excess > 0).mean(1) > _DOUBLE).any())
 
 
 def normal_rejects_too_often(excess: np.ndarray) -> bool:
-    """Judge the same for a statistic that is about normal, for which a few draws are enough."""
+    """Return whether a nearly normal statistic would reject in over a tenth of the draws.
+
+    For such a statistic a few draws are enough.
+    """
     return bool(normal.cdf(np.nanmean(excess) / np.nanstd(excess)) > _DOUBLE)

@@ -11,7 +11,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from jax import Array
@@ -25,6 +25,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.series import screen
 from jaxur.runtime import short_calls
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.options import is_traced
@@ -61,8 +62,8 @@ class _Walks(Node):
 
 class _Paths(Node):
     statistic: SupADF
-    window: Any
-    ends: Any  # the rows at which the reaches end
+    window: AnyArray
+    ends: AnyArray  # the rows at which the reaches end
     size: int
 
     def __call__(self, keys: Array) -> Array:
@@ -76,27 +77,31 @@ class _Paths(Node):
         else:
             reached = rows(len(t))[None] <= self.ends[:, None, None]
             largest = jnp.where(reached, t[None], -jnp.inf).max(1)
-        found = jnp.stack([largest, t[self.ends]], 1)
-        return jnp.where(jnp.isfinite(found), found, jnp.nan).astype(jnp.float32)
+        statistics = jnp.stack([largest, t[self.ends]], 1)
+        return jnp.where(jnp.isfinite(statistics), statistics, jnp.nan).astype(jnp.float32)
 
 
 def _in_short_calls(job: _Paths, run: engine.Run) -> np.ndarray:
-    """``engine.collect``, for paths so long that a block of them would be deaf to Ctrl-C."""
+    """Collect the statistics as ``engine.collect`` does, in calls that Ctrl-C can interrupt.
+
+    It is for paths so long that a whole block of them would take too long.
+    """
     run = run._replace(block=min(run.block, max(_VALUES_AT_ONCE // job.size, 1)))
-    found, firsts = [], range(0, run.reps, run.block)
+    blocks, firsts = [], range(0, run.reps, run.block)
     for first in progress_bar(firsts, unit=" blocks", delay=5, disable=None):
         drawn: list[np.ndarray] = []
         dispatch.in_order(_Walks(job.size), run, first, first + run.block, drawn.append)
-        found.append(short_calls.run(job.of, drawn[0][: job.ends[-1] + 1]))
-    return np.concatenate(found, -1)[..., : run.reps]
+        blocks.append(short_calls.run(job.of, drawn[0][: job.ends[-1] + 1]))
+    return np.concatenate(blocks, -1)[..., : run.reps]
 
 
 def reaches_to(last: int) -> np.ndarray:
+    """Return the reaches of a sheet, from 0 to ``last`` and even in log(1 + reach)."""
     return np.rint(np.expm1(np.linspace(0, np.log1p(last), _REACHES))).astype(np.int32)
 
 
 def simulate_knots(family: Test, window: int, last: int, reps: int) -> np.ndarray:
-    """Those of the distinct ``reaches_to(last)``."""
+    """Simulate the null distribution's knots at each distinct reach of ``reaches_to(last)``."""
     ends = statistic_of(family).lags + window + reaches_to(last)
     size = padded_length(max(int(ends[-1]) + 1, 256))
     block = (
@@ -124,20 +129,20 @@ def family_of(test: Test) -> Test:
 def _stored(family: Test) -> dict[int, Sheet]:
     cells, sheets = store.cells(family, shape=(2, curve.BODY)), {}
     for window in sorted({window for _, window in cells}):
-        reaches = sorted(reach for reach, own in cells if own == window)
+        reaches = sorted(reach for reach, cell_window in cells if cell_window == window)
         sheets[window] = Sheet(np.array(reaches), np.array([cells[r, window] for r in reaches]))
     return sheets
 
 
 def _neighbours(family: Test, window: int, last: int) -> list[int]:
-    """The windows in the tables that give this one, if any do."""
+    """Return the tabled windows from which this window's law is taken, if there are any."""
     sheets = _stored(family)
     windows = list(sheets)
     if not windows or not windows[0] <= window <= windows[-1]:
         return []
     i = bisect.bisect_left(windows, window)
-    own = [window] if window in sheets else windows[i - 1 : i + 1]
-    return own if all(last * m <= sheets[m].reaches[-1] * window for m in own) else []
+    neighbours = [window] if window in sheets else windows[i - 1 : i + 1]
+    return neighbours if all(last * m <= sheets[m].reaches[-1] * window for m in neighbours) else []
 
 
 def _affordable(test: Test, length: int) -> int:
@@ -165,15 +170,20 @@ def _simulated(family: Test, window: int, last: int) -> Sheet:
 
 
 def _laws(family: Test, window: int, reaches: np.ndarray) -> Quantiles:
-    if not (own := _neighbours(family, window, last := int(reaches[-1]))):
+    if not (neighbours := _neighbours(family, window, last := int(reaches[-1]))):
         return Quantiles(_simulated(family, window, last).at(reaches), law.SIMULATED)
-    knots = [_stored(family)[m].at(reaches * m / window) for m in own]
-    weight = len(own) > 1 and (1 / own[0] - 1 / window) / (1 / own[0] - 1 / own[1])
+    knots = [_stored(family)[m].at(reaches * m / window) for m in neighbours]
+    weight = len(neighbours) > 1 and (1 / neighbours[0] - 1 / window) / (
+        1 / neighbours[0] - 1 / neighbours[1]
+    )
     return Quantiles(knots[0] + weight * (knots[-1] - knots[0]), 0)
 
 
 def laws_at(test: Test, length: int, reaches: np.ndarray, asymptotic: bool) -> Quantiles:
-    """``(reaches, 2, 21)``, for a series of this length. The last reach must be its own."""
+    """Return the null distributions ``(reaches, 2, 21)`` for a series of this length.
+
+    The last reach must be that of the whole series.
+    """
     if not asymptotic:
         return _laws(family_of(test), int(statistic_of(test).window(length)), reaches)
     # The limit at this share of the sample is stood for by many rows with no lags.
@@ -203,7 +213,10 @@ def no_limit(name: str) -> ValueError:
 
 @dataclasses.dataclass(frozen=True)
 class BySheets(Tabulated):
-    """The default window steps with the length, so every length has a cell of its own."""
+    """The law of a sup ADF test, read from sheets.
+
+    The default window steps with the length, so every length has a cell of its own.
+    """
 
     uneven_until: float = math.inf
 
@@ -225,7 +238,10 @@ class BySheets(Tabulated):
         return _law_of(test, length, False)
 
     def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
-        """Return each series' limit, at its own share. Under a trace only a whole one has any."""
+        """Return each series' limit, at the share of its length that the least window takes.
+
+        Under a trace only a series with no padding has one.
+        """
         if sample is None or sample.ok is None:
             raise no_limit(test.name)
         length, size = sample.lengths, sample.longest

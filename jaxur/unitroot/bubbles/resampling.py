@@ -1,7 +1,6 @@
 """A bootstrap of a sup ADF test, which also gives critical values for its sequence."""
 
 import dataclasses
-from typing import Any
 
 import jax
 import numpy as np
@@ -15,6 +14,7 @@ from jaxur.inference.resampling.draws import draws_of, job_for, with_draws, with
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.single_series import EachSeries
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, ArrayLibrary
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.short_calls import SECONDS_A_CALL, require_time
 from jaxur.simulation import engine
@@ -35,8 +35,8 @@ class _Sequences(EachSeries):
         return estimate._replace(stat=(estimate.details or {})["sequence"])
 
 
-def in_place(aligned: Any, start: Any, size: int, xp: Any) -> Any:
-    """Sequences ``(..., T)`` that begin with their series, moved to where those lie in the data."""
+def in_place(aligned: AnyArray, start: AnyArray, size: int, xp: ArrayLibrary) -> AnyArray:
+    """Move sequences ``(..., T)`` that begin with their series to where those lie in the data."""
     if xp is np and not start.any():
         return aligned[..., :size]
     periods = xp.arange(size, dtype=np.int32)[(None,) * start.ndim] - start[..., None]
@@ -44,19 +44,20 @@ def in_place(aligned: Any, start: Any, size: int, xp: Any) -> Any:
 
 
 def with_sequences(
-    test: Test, scheme: Scheme, batch: Batch, found: BubbleResult, run: engine.Run
+    test: Test, scheme: Scheme, batch: Batch, observed: BubbleResult, run: engine.Run
 ) -> BubbleResult:
+    """Add bootstrap p-values to a result, and each period's critical values where possible."""
     if (
-        options.is_traced(found, run)
+        options.is_traced(observed, run)
         or run.reps < _FEWEST_DRAWS
-        or not (count := np.size(found.stat))
+        or not (count := np.size(observed.stat))
     ):
-        return with_plain_draws(test, scheme, batch, found, run)
-    size = found.sequence.shape[-1]
+        return with_plain_draws(test, scheme, batch, observed, run)
+    size = observed.sequence.shape[-1]
     what = f"the draws and the critical values of {count:,} series"
     require_memory(32 * count * (run.reps + 21 * size), what, "use fewer reps or series")
-    job, values = job_for(test, scheme, batch, found)
-    seconds = statistic_of(test).seconds(int(np.max(found.nobs)))
+    job, values = job_for(test, scheme, batch, observed)
+    seconds = statistic_of(test).seconds(int(np.max(observed.nobs)))
     require_time(run.reps * seconds, f"{run.reps:,} draws of {test}", _FEWER)
     # The calls of a long series take few paths, so that Ctrl-C can come between them.
     if seconds > SECONDS_A_CALL / 64:
@@ -67,12 +68,12 @@ def with_sequences(
     groups, stats, knots = len(job.models.length), [], []
     step = min(max(_VALUES_AT_ONCE // (job.group * values * run.reps), 1), groups)
     for first in range(0, groups, step):
-        own = np.minimum(np.arange(first, first + step), groups - 1)
-        part = job._replace(models=jax.tree.map(lambda a, own=own: a[own], job.models))
+        chosen = np.minimum(np.arange(first, first + step), groups - 1)
+        part = job._replace(models=jax.tree.map(lambda a, chosen=chosen: a[chosen], job.models))
         draws = draws_of(part, values, run).reshape(step * job.group, -1, run.reps)[:, :size]
         stats.append(np.fmax.reduce(draws, 1))
         knots.append(curve.knots_of(draws, False))
-    aligned = curve.increasing(np.concatenate(knots)[:count]).reshape(*found.sequence.shape, -1)
-    placed = in_place(aligned.swapaxes(-1, -2), np.asarray(found._start)[..., None], size, np)
-    result = with_draws(found, np.concatenate(stats)[:count], scheme.method)
+    aligned = curve.increasing(np.concatenate(knots)[:count]).reshape(*observed.sequence.shape, -1)
+    placed = in_place(aligned.swapaxes(-1, -2), np.asarray(observed._start)[..., None], size, np)
+    result = with_draws(observed, np.concatenate(stats)[:count], scheme.method)
     return dataclasses.replace(result, _sequence_knots=placed.swapaxes(-1, -2))  # type: ignore[call-arg, return-value]

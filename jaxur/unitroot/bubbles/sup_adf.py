@@ -1,7 +1,6 @@
 """The sup ADF tests, from the user's data to a result."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -18,6 +17,7 @@ from jaxur.numerics import windows
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.short_calls import Search
@@ -30,8 +30,8 @@ from jaxur.unitroot.bubbles.windows_statistic import SupADF
 _LONG = 2**13  # observations, from which a p-value's cost is looked at
 
 
-def _has_a_still_stretch(run: int, epsilon: float, y: Any) -> Any:
-    """Whether each series has ``run`` + 1 equal changes in a row."""
+def _has_a_still_stretch(run: int, epsilon: float, y: AnyArray) -> AnyArray:
+    """Return whether each series has ``run`` + 1 equal changes in a row."""
     xp = namespace(y)
     with np.errstate(invalid="ignore", over="ignore"):
         still = abs(xp.diff(y, 2)) <= noise_of(abs(y[..., 2:]), epsilon)
@@ -98,7 +98,7 @@ def _parse(name: str, min_window: int | None, lags: int) -> Test:
 
 
 def _tested(test: Test, batch: Batch, pvalue: str | None) -> BubbleResult:
-    """A p-value that is out of reach is refused before any time goes on the statistic."""
+    """Apply the test, but refuse a p-value that is out of reach before computing the statistic."""
     if batch.values.shape[-1] > _LONG and pvalue is not None and batch.on_host:
         lengths = by_slabs(lambda y: (~np.isnan(y)).sum(-1), np.asarray(batch.values))
         limit = test.retuned(Lags("fixed", 0)) if pvalue == "asymptotic" else test
@@ -110,7 +110,7 @@ def _tested(test: Test, batch: Batch, pvalue: str | None) -> BubbleResult:
 
 @applies(partial(_parse, "sadf"))
 def sadf(
-    y: Any,
+    y: SeriesLike,
     *,
     min_window: int | None = None,
     lags: int = 0,
@@ -134,7 +134,7 @@ def sadf(
 
 @applies(partial(_parse, "gsadf"))
 def gsadf(
-    y: Any,
+    y: SeriesLike,
     *,
     min_window: int | None = None,
     lags: int = 0,

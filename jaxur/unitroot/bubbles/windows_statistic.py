@@ -9,7 +9,6 @@ With ADF(s, e) the t-ratio of gamma on the rows s to e, over windows of at least
 """
 
 import itertools
-from typing import Any
 
 import numpy as np
 from jax import Array
@@ -19,12 +18,13 @@ from jaxur.numerics import windows
 from jaxur.numerics.masks import step_function
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.pytree import Node
 
 
 class SupADF(Node):
-    """The statistic with its options. Unless ``generalised``, each window starts in row 1."""
+    """The sup ADF statistic with its options. Unless ``generalised``, windows start in row 1."""
 
     generalised: bool
     lags: int
@@ -42,8 +42,11 @@ class SupADF(Node):
         details = {"sequence": jnp.where(sequence > -jnp.inf, sequence, jnp.nan)}
         return Estimate(stat, order, series.length - 1 - order, status, details=details)
 
-    def window(self, length: Any) -> np.ndarray:
-        """Return m for series of these lengths. It leaves every window a degree of freedom."""
+    def window(self, length: Numeric) -> np.ndarray:
+        """Return m, the rows of the least window, for series of these lengths.
+
+        It leaves every window a degree of freedom.
+        """
         if self.min_window is not None:
             return np.full(np.shape(length), min(self.min_window, 2**30))
         usual = (0.01 * length + 1.8 * np.sqrt(length) + 1e-9).astype(int)
@@ -58,7 +61,7 @@ class SupADF(Node):
         return next(n for n in lengths if n - 1 - order >= self.window(n))
 
     def seconds(self, length: int) -> float:
-        """Estimate what a series takes on one core."""
+        """Estimate the seconds that a series of this length takes on one core."""
         if not self.generalised:
             return windows.forward_seconds(length, self.lags)
         return windows.backward_seconds(length, self.lags, self.lags <= windows.MOST_LAGS_BY_SUMS)
