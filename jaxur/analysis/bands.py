@@ -1,13 +1,13 @@
 """The level for each window at which the chance of any false rejection is a given one."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.analysis.moving_windows import Windows
 from jaxur.distributions.test import Test
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import fitted_block
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -25,21 +25,24 @@ class _Paths(Node):
 
 
 def _least_pvalues(windows: Windows, test: Test, run: engine.Run) -> np.ndarray:
-    """``(reps, statistics)``: over all the windows of each path of the null."""
+    """Return the least p-values ``(reps, statistics)`` over the windows of each null path."""
     windows = windows._replace(function=functools.partial(windows.function, pvalue="finite"))
 
     def keep(least: np.ndarray, paths: np.ndarray, first: int) -> None:
-        own = np.moveaxis(paths.reshape(len(paths), -1, paths.shape[-1]), -1, 0)
-        pvalues = windows.results(np.ascontiguousarray(own)).pvalue
-        least[first : first + len(own)] = np.fmin.reduce(pvalues, 1).reshape(len(own), -1)
+        systems = np.moveaxis(paths.reshape(len(paths), -1, paths.shape[-1]), -1, 0)
+        pvalues = windows.results(np.ascontiguousarray(systems)).pvalue
+        least[first : first + len(systems)] = np.fmin.reduce(pvalues, 1).reshape(len(systems), -1)
 
     block = fitted_block(run.block, max(_WINDOWS_AT_ONCE // len(windows.ends), 1))
     job, shape = _Paths(test.null.process, windows.length), (run.reps, len(test.about.labels) or 1)
     return engine.accumulate(job, run._replace(block=block, blocks_in_a_call=1), shape, keep)
 
 
-def levels_of_a_window(windows: Windows, level: float, run: engine.Run) -> Any:
-    """One for each statistic. That for rank r has the null of m - r common trends."""
+def levels_of_a_window(windows: Windows, level: float, run: engine.Run) -> AnyArray:
+    """Return the level for each window that holds the size over all of them.
+
+    There is one for each statistic. That for rank r has the null of m - r common trends.
+    """
     if (nulls := windows.test.extras.nulls_by_label) is not None:
         least = np.stack([_least_pvalues(windows, null, run)[:, 0] for null in nulls()], 1)
     else:

@@ -1,7 +1,6 @@
 """Confidence belts: the quantiles of a statistic at each root of a grid, and their inversion."""
 
 import functools
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -17,6 +16,7 @@ from jaxur.numerics.masks import lagged, rows
 from jaxur.numerics.recursions import autoregress, first_order
 from jaxur.numerics.series import Series, align, screen
 from jaxur.numerics.trend import TERMS, ols_detrend
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.blocks import padded_length, path_block_size
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
@@ -32,7 +32,7 @@ _BURN_IN = 32  # periods, which start the short-run dynamics
 
 
 @builder("decay")
-def pivot_test(trend: str, tuning: Lags, method: str, decay: Any = 0.0) -> Test:
+def pivot_test(trend: str, tuning: Lags, method: str, decay: Numeric = 0.0) -> Test:
     """Make the statistic that is inverted, when the root is 1 + decay. It is linear in that."""
     terms = TERMS[trend]
 
@@ -47,7 +47,10 @@ def pivot_test(trend: str, tuning: Lags, method: str, decay: Any = 0.0) -> Test:
 
 
 def _grid(length: int) -> np.ndarray:
-    """Roots less one, falling: dense near 1 and -1, where the distributions change fastest."""
+    """Return the grid of roots less one, in falling order.
+
+    It is dense near 1 and -1, where the distributions change fastest.
+    """
     near = np.array([0.5, 1, 2, 3, 4.5, 6.5, 9, 12, 16]) / length
     near = np.r_[near, np.geomspace(21 / length, 0.5, max(int(3.5 * np.log(length / 30)), 0))]
     near = near[near < 0.55]
@@ -56,15 +59,15 @@ def _grid(length: int) -> np.ndarray:
 
 
 def largest_root(length: int) -> float:
-    """Where the grid ends."""
+    """Return the largest root of the grid."""
     return float(1 + _EXPLOSIVE[0] / length)
 
 
 class _Belts(Node):
     pivot: Test
     process: LocalToUnity
-    decays: Any
-    length: Any
+    decays: AnyArray
+    length: AnyArray
     size: int
 
     def __call__(self, keys: Array) -> Array:
@@ -80,7 +83,7 @@ class _Belts(Node):
 
 @functools.lru_cache(maxsize=1024)
 def knots_on_the_grid(pivot: Test, initial: str, length: int, reps: int) -> np.ndarray:
-    """The pivot's distribution at each point of the grid."""
+    """Simulate the knots of the pivot's distribution at each root of the grid."""
     size, grid = padded_length(max(length, 64), 1 if length <= 256 else 4), _grid(length)
     decays = np.pad(grid, (0, max(len(_grid(size)) - len(grid), 0)))
     job = _Belts(pivot, LocalToUnity(initial=initial), decays, np.int32(length), size)
@@ -89,8 +92,10 @@ def knots_on_the_grid(pivot: Test, initial: str, length: int, reps: int) -> np.n
     return curve.increasing(curve.knots_of(engine.collect(job, run)[: len(grid)], False))
 
 
-def invert(quantiles: np.ndarray, length: int, at_one: Any, slope: Any) -> np.ndarray:
-    """The lower end, the estimate and the upper end, for pivots ``at_one + slope * decay``.
+def invert(quantiles: np.ndarray, length: int, at_one: AnyArray, slope: AnyArray) -> np.ndarray:
+    """Invert the belts to get each root's lower end, estimate and upper end.
+
+    The pivots are ``at_one + slope * decay``.
 
     ``quantiles`` is ``(3, grid, series)``, or has one column for all: the upper, middle and lower.
     """
@@ -100,8 +105,8 @@ def invert(quantiles: np.ndarray, length: int, at_one: Any, slope: Any) -> np.nd
     steps = np.arange(8 * len(grid) - 7) / 8
     decays = PchipInterpolator(np.arange(len(grid)), grid)(steps)
     ends = []
-    for own, is_upper in zip(quantiles, (True, False, False), strict=True):
-        belt = np.sinh(PchipInterpolator(np.arange(len(grid)), np.arcsinh(own))(steps)).T
+    for grid_quantiles, is_upper in zip(quantiles, (True, False, False), strict=True):
+        belt = np.sinh(PchipInterpolator(np.arange(len(grid)), np.arcsinh(grid_quantiles))(steps)).T
         gap = at_one[:, None] + slope[:, None] * decays - belt  # which rises as the root falls
         # The lower end is the last crossing, so that the interval holds every accepted root.
         last = gap.shape[1] - np.argmax(gap[:, ::-1] < 0, 1)
@@ -119,11 +124,11 @@ def invert(quantiles: np.ndarray, length: int, at_one: Any, slope: Any) -> np.nd
 
 
 class _Dynamics(Node):
-    """At each root, the autoregression of y_t - root y_{t-1}, for a block of detrended series."""
+    """The autoregression of y_t - root y_{t-1} at each root, for a block of detrended series."""
 
     terms: int
     bound: int
-    decays: Any
+    decays: AnyArray
 
     def __call__(self, block: Array, lags: Array) -> Array:
         y = ols_detrend(screen(*align(block.T), 0, 0.0), self.terms)
@@ -143,9 +148,9 @@ class _OwnMoments(Node):
     """The pivot's mean and deviation at each root, under the dynamics that a series has there."""
 
     pivot: Test
-    decays: Any
-    length: Any
-    shocks: Any
+    decays: AnyArray
+    length: AnyArray
+    shocks: AnyArray
     stationary: bool
 
     def __call__(self, block: Array, sets: Array) -> Array:
@@ -162,15 +167,15 @@ class _OwnMoments(Node):
             stat = pivot.apply(y, self.length[None], epsilon).stat
             return jnp.stack([jnp.nanmean(stat), jnp.nanstd(stat)])
 
-        def of_one(own: tuple[Array, Array]) -> Array:
-            shocks = self.shocks[own[1].astype(jnp.int32)]
-            return lax.map(functools.partial(at, shocks), (self.decays, own[0]))
+        def of_one(ar_and_set: tuple[Array, Array]) -> Array:
+            shocks = self.shocks[ar_and_set[1].astype(jnp.int32)]
+            return lax.map(functools.partial(at, shocks), (self.decays, ar_and_set[0]))
 
         return lax.map(of_one, (block, sets))
 
 
 def _no_larger(ar: np.ndarray, roots: np.ndarray) -> np.ndarray:
-    """With their own roots drawn in, where need be, so that the grid's stays the largest."""
+    """Shrink autoregressions' roots where need be, so that the grid's root stays the largest."""
     size = ar.shape[-1]
     companion = np.broadcast_to(np.eye(size, k=-1), (*ar.shape, size)).copy()
     companion[..., 0, :] = ar = np.nan_to_num(ar)
@@ -188,7 +193,7 @@ def with_own_dynamics(
     lags: np.ndarray,
     at_one: np.ndarray,
 ) -> np.ndarray:
-    """Each series' own quantiles, as in Hansen's (1999) grid bootstrap.
+    """Move the quantiles to each series' own dynamics, as in Hansen's (1999) grid bootstrap.
 
     A few paths with its dynamics, and the same paths with none, show how far the mean and the
     deviation of the pivot move. The quantiles of an AR(1), from many paths, are moved as far.

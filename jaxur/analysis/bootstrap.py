@@ -14,6 +14,7 @@ from jaxur.numerics.status import silenced
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import pooling_of
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DataLike, KeyLike
 from jaxur.runtime.boundary import public
 from jaxur.studies.run_options import parse_run
 from jaxur.studies.studied_statistic import jaxur_test
@@ -25,12 +26,12 @@ _NOT_OF_A_DRAW = ("x", "data", "unit", "time", "exog", "paired", "axis", "pvalue
 @public
 def bootstrap(
     test: Callable[..., TestResult],
-    y: Any,
+    y: DataLike,
     *,
     method: str = "sieve-wild",
     block_length: int | None = None,
     reps: int = 1999,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Any:
@@ -65,8 +66,10 @@ def bootstrap(
     (False, (1999,))
     """
     scheme, given = Scheme.parse(method, block_length), getattr(test, "keywords", {})
-    own = {name: value for name, value in given.items() if name not in _NOT_OF_A_DRAW}
-    parsed = jaxur_test(functools.partial(options.unwrapped(test), **own) if given else test)
+    draw_options = {name: value for name, value in given.items() if name not in _NOT_OF_A_DRAW}
+    parsed = jaxur_test(
+        functools.partial(options.unwrapped(test), **draw_options) if given else test
+    )
     if parsed is None:
         raise ValueError(
             "test must be one of jaxur's tests, or a functools.partial of one"
@@ -78,9 +81,9 @@ def bootstrap(
         )
     built, run = parsed.test, parse_run(1, reps, key, threads, progress)
     few_draws.warn_of_reps(run.reps)
-    found = test(y, pvalue=None)
+    observed = test(y, pvalue=None)
     unit = pooling_of(built).unit if isinstance(built.kind, Panels) else built
-    units = getattr(found, "units", found)
+    units = getattr(observed, "units", observed)
     if scheme.block is not None:
         room = (units.nobs >= 3 * scheme.block) | (units.status != 0)
         options.require("block_length", block_length, room, "at most a third of each series")
@@ -88,7 +91,7 @@ def bootstrap(
         scheme = scheme._replace(block=1)
     with silenced():  # the test has said what there is to say of the data
         batch, inputs = built.kind.read(y, given)
-    result = resampled(built.for_data(batch.values), scheme, batch, found, run, *inputs)
+    result = resampled(built.for_data(batch.values), scheme, batch, observed, run, *inputs)
     chosen = {} if block_length is None else {"block_length": block_length}
     chosen |= {"key": key} if options.is_integer(key) and key != 0 else {}
     shown = ", ".join(filter(None, (result._about.options, as_text(chosen))))

@@ -1,10 +1,9 @@
 """Whether a series grows geometrically, which a test against stationarity takes for a unit root."""
 
-from typing import Any
-
 import jax
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.precision import namespace
@@ -13,8 +12,10 @@ from jaxur.runtime.precision import namespace
 THRESHOLD = 6.0
 
 
-def excess(y: Any) -> Any:
-    """By how many standard errors the modulus of a first-order root exceeds 1. ``y`` is (..., T).
+def excess(y: AnyArray) -> AnyArray:
+    """Return by how many standard errors the modulus of a first-order root exceeds 1.
+
+    ``y`` is ``(..., T)``.
 
     The regression has a constant and a trend. The error is the larger of the classical one and
     White's, and is widened for the residuals' autocorrelation, without which a series with two unit
@@ -22,10 +23,10 @@ def excess(y: Any) -> Any:
     """
     xp = namespace(y)
 
-    def total(a: Any) -> Any:
+    def total(a: AnyArray) -> AnyArray:
         return a.sum(-1, keepdims=True)
 
-    def ratio(a: Any, b: Any) -> Any:
+    def ratio(a: AnyArray, b: AnyArray) -> AnyArray:
         return a / xp.where(b > 0, b, 1)
 
     seen = xp.isfinite(y)
@@ -34,25 +35,30 @@ def excess(y: Any) -> Any:
     time = xp.cumsum(used, -1)
     time = used * (time - ratio(total(used * time), count))
 
-    def detrended(a: Any) -> Any:
+    def detrended(a: AnyArray) -> AnyArray:
         a = used * (a - ratio(total(used * a), count))
         return a - time * ratio(total(a * time), total(time**2))
 
     level, change = detrended(y[..., :-1]), detrended(y[..., 1:] - y[..., :-1])
     squares = total(level**2)
     slope = ratio(total(level * change), squares)
-    e = change - slope * level
-    classical = ratio(total(e**2), (count - 3) * squares)
-    variance = xp.maximum(classical, ratio(total((level * e) ** 2), squares**2))
+    residuals = change - slope * level
+    classical = ratio(total(residuals**2), (count - 3) * squares)
+    variance = xp.maximum(classical, ratio(total((level * residuals) ** 2), squares**2))
     variance = variance + (1000 * float(np.finfo(y.dtype).eps)) ** 2  # for an exact fit
-    r = abs(ratio(total(e[..., 1:] * e[..., :-1]), total(e**2)))
-    return ratio(abs(1 + slope) - 1, xp.sqrt(ratio(variance * (1 + r), 1 - r)))[..., 0]
+    autocorrelation = abs(
+        ratio(total(residuals[..., 1:] * residuals[..., :-1]), total(residuals**2))
+    )
+    return ratio(
+        abs(1 + slope) - 1, xp.sqrt(ratio(variance * (1 + autocorrelation), 1 - autocorrelation))
+    )[..., 0]
 
 
 _compiled = compiled(excess)
 
 
-def is_explosive(y: Any) -> Any:
+def is_explosive(y: AnyArray) -> AnyArray:
+    """Return whether each series' root exceeds 1 in modulus by over ``THRESHOLD`` errors."""
     if isinstance(y, jax.Array):
         return _compiled(y) > THRESHOLD
     return by_slabs(lambda slab: excess(slab.astype(np.float64)), y) > THRESHOLD

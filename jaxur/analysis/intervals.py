@@ -1,7 +1,7 @@
 """Confidence intervals for the largest root, by inverting a test on a grid."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import jax
 import numpy as np
@@ -15,6 +15,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, silenced
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, SeriesLike
 from jaxur.runtime.boundary import public
 
 if TYPE_CHECKING:
@@ -42,21 +43,21 @@ class RootInterval(display.Printable):
             negative one. Any other value shows that the root is one of a complex pair.
     """
 
-    estimate: Any
-    lower: Any
-    upper: Any
-    half_life: Any
-    half_life_lower: Any
-    half_life_upper: Any
-    lags: Any
-    nobs: Any
-    status: Any
-    names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
+    estimate: AnyArray
+    lower: AnyArray
+    upper: AnyArray
+    half_life: AnyArray
+    half_life_lower: AnyArray
+    half_life_upper: AnyArray
+    lags: AnyArray
+    nobs: AnyArray
+    status: AnyArray
+    names: tuple[Label, ...] | None = dataclasses.field(metadata={"static": True})
     _facts: tuple[tuple[str, str], ...] = dataclasses.field(metadata={"static": True})
-    period: Any = None
+    period: AnyArray = None
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each series."""
+        """Return a pandas frame with one row for each series."""
         import pandas as pd
 
         columns = {f.name: np.ravel(getattr(self, f.name)) for f in dataclasses.fields(self)[:9]}
@@ -90,12 +91,12 @@ def _half_life(root: np.ndarray) -> np.ndarray:
 def _checked(
     ends: np.ndarray, y: np.ndarray, lags: int, terms: int, initial: str, tail: float, reps: int
 ) -> np.ndarray:
-    """The belts' ends ``(3, B)`` and their periods, or the modulus's where the belts do not serve.
+    """Return the belts' ends ``(3, B)`` and periods, or the modulus's where the belts do not serve.
 
     They do not if the root lies beyond their grid, or if the data contradict it.
     """
     lower, estimate, upper = ends
-    found = np.vstack([ends, np.where(estimate < 0, 2, np.inf)])
+    checked = np.vstack([ends, np.where(estimate < 0, 2, np.inf)])
     wrong = ~(np.isfinite(estimate) & (lower <= estimate) & (estimate <= upper))
     # With no lags the belts are exact, down to their end at -1. With lags they are blind near it.
     wrong |= (lags > 0) & (lower <= -1) & (estimate < 0)
@@ -105,20 +106,23 @@ def _checked(
     endless = (lower <= -1) & (estimate > 0) & (lags > 0)
     for i in np.flatnonzero(wrong | endless | np.isinf(upper)):
         model = modulus.Autoregression.of(y[i], lags, terms, initial == "stationary")
-        own = model.interval(tail, max(reps // 40, int(5 / tail)))
+        modulus_ends = model.interval(tail, max(reps // 40, int(5 / tail)))
         if wrong[i]:
-            found[:, i] = *(-own[::-1] if model.period == 2 else own), model.period
+            checked[:, i] = (
+                *(-modulus_ends[::-1] if model.period == 2 else modulus_ends),
+                model.period,
+            )
             continue
         if np.isinf(upper[i]):
-            found[2, i] = max(own[2], belts.largest_root(y.shape[1]))
-        if endless[i] and own[0] > 0 and model.period > 4:
-            found[0, i] = min(own[0], estimate[i])
-    return found
+            checked[2, i] = max(modulus_ends[2], belts.largest_root(y.shape[1]))
+        if endless[i] and modulus_ends[0] > 0 and model.period > 4:
+            checked[0, i] = min(modulus_ends[0], estimate[i])
+    return checked
 
 
 @public
 def root_interval(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str | None = None,
@@ -172,8 +176,10 @@ def root_interval(
     batch = as_batch(y, axis)
     findings = SERIES.estimates(pivot, batch)
     SERIES.warn(findings, batch)
-    found, length = findings.estimate, findings.sample.lengths
-    at_one, status, length = (np.asarray(a) for a in (found.stat, found.status, length))
+    at_unit_root, length = findings.estimate, findings.sample.lengths
+    at_one, status, length = (
+        np.asarray(a) for a in (at_unit_root.stat, at_unit_root.status, length)
+    )
     slope = np.zeros_like(at_one)
     if method == "hansen":
         with silenced():
@@ -183,7 +189,7 @@ def root_interval(
             )
 
     ends, ok = np.full((4, status.size), np.nan), status.ravel() == 0
-    lags_of, levels = np.ravel(found.lags), np.array([1 - tail, 0.5, tail])[:, None]
+    lags_of, levels = np.ravel(at_unit_root.lags), np.array([1 - tail, 0.5, tail])[:, None]
     values = np.asarray(batch.values).reshape(status.size, batch.values.shape[-1])
     for n in np.unique(length.ravel()[ok]).tolist():
         knots = belts.knots_on_the_grid(pivot, initial, n, reps)
@@ -191,16 +197,16 @@ def root_interval(
         rows = np.flatnonzero(ok & (length.ravel() == n))
         for part in np.array_split(rows, -(-len(rows) // 4096)):
             quantiles = np.repeat(plain, len(part), -1)
-            if method == "hansen" and (own := lags_of[part] > 0).any():
+            if method == "hansen" and (has_lags := lags_of[part] > 0).any():
                 dynamics = (
                     pivot,
                     initial,
                     n,
-                    values[part[own]],
-                    lags_of[part[own]],
-                    np.ravel(at_one)[part[own]],
+                    values[part[has_lags]],
+                    lags_of[part[has_lags]],
+                    np.ravel(at_one)[part[has_lags]],
                 )
-                quantiles[..., own] = belts.with_own_dynamics(plain, *dynamics)
+                quantiles[..., has_lags] = belts.with_own_dynamics(plain, *dynamics)
             ends[:3, part] = belts.invert(
                 quantiles, n, np.ravel(at_one)[part], np.ravel(slope)[part]
             )
@@ -225,8 +231,8 @@ def root_interval(
         _half_life(estimate),
         np.minimum(_half_life(lower), _half_life(upper)),
         np.maximum(_half_life(lower), _half_life(upper)),
-        np.asarray(found.lags),
-        np.asarray(found.nobs),
+        np.asarray(at_unit_root.lags),
+        np.asarray(at_unit_root.nobs),
         status,
         batch.names,
         tuple(facts.items()),

@@ -24,7 +24,7 @@ _BIAS = (0.5, 1.6, 2.2, 2.6)
 
 
 def _factor(y: np.ndarray, order: int, terms: int) -> np.ndarray:
-    """The triangular factor of (y_{t-order}, ..., y_t) net of the trend, for ``(B, T)``."""
+    """Return the triangular factor of (y_{t-order}, ..., y_t) net of the trend, for ``(B, T)``."""
     y = (y - y[:, :1] * (terms > 0)) / np.abs(y).max(1, keepdims=True)
     x = np.lib.stride_tricks.sliding_window_view(y, order + 1, 1)
     trend = np.linalg.qr(np.vander(np.linspace(-1, 1, x.shape[1]), terms))[0]
@@ -32,7 +32,7 @@ def _factor(y: np.ndarray, order: int, terms: int) -> np.ndarray:
 
 
 def _roots(factor: np.ndarray) -> np.ndarray:
-    """Those of each least-squares autoregression, ``(B, order)``."""
+    """Return the roots ``(B, order)`` of each least-squares autoregression, from its factor."""
     order = factor.shape[-1] - 1
     left = factor[:, :order, :order]
     left = np.where(np.eye(order, dtype=bool) & (left == 0), np.inf, left)
@@ -42,21 +42,24 @@ def _roots(factor: np.ndarray) -> np.ndarray:
 
 
 def _polynomial(reflections: np.ndarray) -> np.ndarray:
-    """By Levinson's recursion. Its roots are within the unit circle if no reflection exceeds 1."""
-    found = np.ones(1)
+    """Build a polynomial from its reflection coefficients, by Levinson's recursion.
+
+    Its roots are within the unit circle if no reflection exceeds 1.
+    """
+    polynomial = np.ones(1)
     for k in reflections:
-        found = np.append(found, 0)
-        found = found + k * found[::-1]
-    return found
+        polynomial = np.append(polynomial, 0)
+        polynomial = polynomial + k * polynomial[::-1]
+    return polynomial
 
 
 def _reflections(polynomial: np.ndarray) -> np.ndarray:
-    """The inverse of ``_polynomial``, drawn within the circle."""
-    found = []
+    """Invert ``_polynomial``, with the reflection coefficients drawn within the circle."""
+    reflections = []
     while len(polynomial) > 1:
-        found.append(k := np.clip(polynomial[-1], -0.99, 0.99))
+        reflections.append(k := np.clip(polynomial[-1], -0.99, 0.99))
         polynomial = ((polynomial - k * polynomial[::-1]) / (1 - k * k))[:-1]
-    return np.array(found[::-1])
+    return np.array(reflections[::-1])
 
 
 class Autoregression(NamedTuple):
@@ -85,7 +88,7 @@ class Autoregression(NamedTuple):
         return 2 * math.pi / angle if angle else math.inf
 
     def likelihood_ratio(self, root: float, enough: float = 0) -> float:
-        """Against the best model whose largest root is this real one.
+        """Return the likelihood ratio against the best model with this real largest root.
 
         The search for that model is skipped if its start has a ratio below ``enough``.
         """
@@ -104,17 +107,17 @@ class Autoregression(NamedTuple):
             return ratio(rest)
         powers = radius ** np.arange(order)
         start = np.poly(others / np.maximum(np.abs(others), radius)).real
-        if (found := ratio(start * powers)) < enough:
-            return found
+        if (start_ratio := ratio(start * powers)) < enough:
+            return start_ratio
         best = minimize(
             lambda k: ratio(_polynomial(k) * powers),
             _reflections(start),
             bounds=[(-1, 1)] * (order - 1),
         )
-        return min(found, float(best.fun))
+        return min(start_ratio, float(best.fun))
 
     def contradicts(self, root: float) -> bool:
-        """Whether the data reject this median-unbiased estimate of a real largest root."""
+        """Return whether the data reject this median-unbiased estimate of a real largest root."""
         from scipy.special import chdtri
 
         critical = chdtri(max(np.count_nonzero(np.abs(self.roots) > abs(root)), 1), _LEVEL)
@@ -123,17 +126,20 @@ class Autoregression(NamedTuple):
         return bool(self.likelihood_ratio(root, critical) > critical)
 
     def _sections(self, modulus: float) -> np.ndarray:
-        """The model at this modulus, as filters of the second order for SciPy's ``sosfilt``."""
-        own = self.roots[self.roots.imag >= 0]
-        sizes = np.minimum(np.abs(own), min(modulus, 1))
-        sizes[0], paired = modulus, own.imag > 0
-        sections = np.tile([1.0, 0, 0, 1, 0, 0], (len(own), 1))
-        sections[:, 4] = -(1 + paired) * sizes * np.cos(np.angle(own))
+        """Return the model at this modulus, as second-order filters for SciPy's ``sosfilt``."""
+        upper_roots = self.roots[self.roots.imag >= 0]
+        sizes = np.minimum(np.abs(upper_roots), min(modulus, 1))
+        sizes[0], paired = modulus, upper_roots.imag > 0
+        sections = np.tile([1.0, 0, 0, 1, 0, 0], (len(upper_roots), 1))
+        sections[:, 4] = -(1 + paired) * sizes * np.cos(np.angle(upper_roots))
         sections[:, 5] = paired * sizes**2
         return sections
 
     def estimates_at(self, modulus: float, paths: int) -> np.ndarray:
-        """The estimated moduli of paths of the model at this one. All moduli share their shocks."""
+        """Simulate the estimated moduli of paths of the model at this modulus.
+
+        All moduli share their shocks.
+        """
         from scipy.signal import sosfilt
 
         order, length, early = len(self.roots), self.length, 0
@@ -142,24 +148,24 @@ class Autoregression(NamedTuple):
             length = min(length, max(affordable, 2 * order + self.terms + 1))
         elif self.stationary_start and modulus < 1:
             early = min(math.ceil(3 / (1 - modulus)), length)
-        found, sections = [], self._sections(modulus)
+        moduli, sections = [], self._sections(modulus)
         at_once = max(_VALUES_AT_ONCE // (self.length * (order + 1)), 1)
         for first in range(0, paths, at_once):
             rng = np.random.default_rng([SEED, self.length, first])
             shocks = rng.standard_normal((early + length, min(at_once, paths - first)))
             y = sosfilt(sections, shocks[::-1].T)[:, early:]
-            found.append(np.abs(_roots(_factor(y, order, self.terms))).max(1))
-        return np.concatenate(found)
+            moduli.append(np.abs(_roots(_factor(y, order, self.terms))).max(1))
+        return np.concatenate(moduli)
 
     def interval(self, tail: float, paths: int) -> np.ndarray:
-        """The modulus's lower end, median-unbiased estimate and upper end."""
+        """Return the modulus's lower end, median-unbiased estimate and upper end."""
         from scipy.optimize import brentq
         from scipy.special import chdtri
 
         known: dict[float, np.ndarray] = {}
 
         def gaps(modulus: float) -> np.ndarray:
-            """By how much the three quantiles lie above the data's estimate."""
+            """Return by how much the three quantiles lie above the data's estimate."""
             if modulus not in known:
                 sample, levels = self.estimates_at(modulus, paths), [1 - tail, 0.5, tail]
                 known[modulus] = np.quantile(sample, levels, method="weibull") - self.modulus
@@ -173,7 +179,7 @@ class Autoregression(NamedTuple):
             high = 2 * high - self.modulus + step
 
         def crossing(i: int) -> float:
-            above = min(m for m, own in known.items() if own[i] >= 0)
+            above = min(m for m, known_gaps in known.items() if known_gaps[i] >= 0)
             below = max((m for m in known if m < above), default=above)
             if below == above:
                 return above
@@ -193,7 +199,10 @@ class Autoregression(NamedTuple):
 
 
 def contradicted(y: np.ndarray, lags: int, terms: int, roots: np.ndarray) -> np.ndarray:
-    """``Autoregression.contradicts`` for each series of ``(B, T)``. Most need no search."""
+    """Return whether each series of ``(B, T)`` rejects its estimate of a real largest root.
+
+    This is ``Autoregression.contradicts`` for a batch. Most series need no search.
+    """
     from scipy.special import chdtri
 
     factor = _factor(y, lags + 1, terms)

@@ -13,6 +13,7 @@ from jaxur.distributions.test import Test
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import padded_length
 from jaxur.runtime.precision import namespace
 
@@ -20,15 +21,18 @@ _VALUES_AT_ONCE = 2**22
 
 
 def _lean(result: TestResult) -> TestResult:
-    """Without whatever is as long as its window."""
+    """Drop the parts of a result that are as long as its window."""
     if hasattr(result, "sequence"):
         return TestResult(*(getattr(result, f.name) for f in dataclasses.fields(TestResult)))
     dropped: dict[str, Any] = {"residuals": None} if hasattr(result, "residuals") else {}
     return dataclasses.replace(result, **dropped)
 
 
-def _joined(axis: int, skipped: int, *parts: Any) -> Any:
-    """The last part repeats so many windows. A law that all windows share is still held once."""
+def _joined(axis: int, skipped: int, *parts: AnyArray) -> AnyArray:
+    """Join arrays along the windows' axis, without the ``skipped`` that the last one repeats.
+
+    A law that all windows share is still held once.
+    """
     parts = (*parts[:-1], parts[-1][(slice(None),) * axis + (slice(skipped, None),)])
     xp, one = namespace(*parts), (slice(1),) * (axis + 1)
     if xp is np and all(
@@ -41,6 +45,8 @@ def _joined(axis: int, skipped: int, *parts: Any) -> Any:
 
 
 class Windows(NamedTuple):
+    """A test, and the rolling or expanding windows that it is run on."""
+
     function: Callable[..., TestResult]  # with its options, and none of its data
     test: Test
     length: int
@@ -50,37 +56,42 @@ class Windows(NamedTuple):
 
     @property
     def ends(self) -> np.ndarray:
-        """The last period of each."""
+        """The last period of each window."""
         return np.arange(self.window - 1, self.length, self.step, dtype=np.int32)
 
     @property
     def starts(self) -> np.ndarray:
         return (self.ends + 1 - self.window) * (not self.expanding)
 
-    def _cut(self, values: Any, ends: Any) -> Any:
-        """From ``(..., T, m)`` to ``(..., windows, rows, m)``."""
+    def _cut(self, values: AnyArray, ends: AnyArray) -> AnyArray:
+        """Cut the values ``(..., T, m)`` into windows ``(..., windows, rows, m)``."""
         xp = namespace(values, ends)
         if self.expanding:
             size = self.length if options.is_traced(ends) else padded_length(int(ends[-1]) + 1)
-            own = values[..., None, :size, :]
-            past = xp.arange(own.shape[-2], dtype=np.int32)[None] > ends[:, None]
-            return xp.where(past[..., None][(None,) * (values.ndim - 2)], np.nan, own)
+            longest = values[..., None, :size, :]
+            past = xp.arange(longest.shape[-2], dtype=np.int32)[None] > ends[:, None]
+            return xp.where(past[..., None][(None,) * (values.ndim - 2)], np.nan, longest)
         if xp is np:
             views = np.lib.stride_tricks.sliding_window_view(values, self.window, -2).mT
             return views[..., ends[0] + 1 - self.window :: self.step, :, :][..., : len(ends), :, :]
         rows = ends[:, None] + np.arange(1 - self.window, 1, dtype=np.int32)[None]
         return xp.asarray(values)[..., rows, :]
 
-    def _tested(self, values: Any, exog: Any, ends: Any) -> TestResult:
-        own = self._cut(values, ends)
+    def _tested(self, values: AnyArray, exog: AnyArray, ends: AnyArray) -> TestResult:
+        windows = self._cut(values, ends)
         more = {} if exog is None else {"exog": self._cut(exog, ends)}
         with silenced():
             return _lean(
-                self.function(own[..., 0] if self.test.kind.time_axis == -1 else own, **more)
+                self.function(
+                    windows[..., 0] if self.test.kind.time_axis == -1 else windows, **more
+                )
             )
 
-    def results(self, values: Any, exog: Any = None) -> TestResult:
-        """For ``(..., T, m)``. The windows are the last axis of the result's batch."""
+    def results(self, values: AnyArray, exog: AnyArray = None) -> TestResult:
+        """Run the test on each window of ``(..., T, m)``.
+
+        The windows are the last axis of the result's batch.
+        """
         ends, others = self.ends, () if exog is None else (exog,)
         shape = np.broadcast_shapes(*(a.shape[:-2] for a in (values, *others)))
         each = (
@@ -100,12 +111,12 @@ class Windows(NamedTuple):
             leaves, structure = jax.tree.flatten(jax.lax.map(tested, groups))
             order = np.unique(groups, return_index=True)[1]
 
-            def in_a_row(a: Any) -> Any:
+            def in_a_row(a: AnyArray) -> AnyArray:
                 a = jax.numpy.moveaxis(a, 0, len(shape))
                 a = a.reshape(*shape, groups.size, *a.shape[len(shape) + 2 :])
                 return a[(slice(None),) * len(shape) + (order,)]
 
             return jax.tree.unflatten(structure, map(in_a_row, leaves))
-        parts = [jax.tree.flatten(tested(own)) for own in groups]
+        parts = [jax.tree.flatten(tested(group)) for group in groups]
         join = functools.partial(_joined, len(shape), groups.size - len(ends))
         return jax.tree.unflatten(parts[0][1], map(join, *(leaves for leaves, _ in parts)))

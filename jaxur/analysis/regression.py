@@ -17,6 +17,7 @@ from jaxur.numerics.design_matrix import Design
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options
+from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.vectorise import PerSeries, vectorised
@@ -48,7 +49,7 @@ class _Regression(PerSeries):
 
 
 @public
-def regression_of(test: Callable[..., Any], y: Any, *, axis: int = -1) -> OLSResult:
+def regression_of(test: Callable[..., Any], y: SeriesLike, *, axis: int = -1) -> OLSResult:
     """The test regression of each series, at its own lags: coefficients, errors and residuals.
 
     The regressor

@@ -22,21 +22,24 @@ from jaxur.inference.reports import report
 from jaxur.inference.result import TestResult
 from jaxur.panel.panels import Panels
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DataLike, Label
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 
 
-def _dated(found: TestResult, windows: Windows, dates: tuple[Any, ...] | None) -> TestResult:
-    """With its breaks counted in the whole series."""
-    if (index := found.break_index) is None:
-        return found
-    index = counted_from(np.broadcast_to(windows.starts, np.shape(found.status)), index)
-    return dataclasses.replace(found, break_index=index, _about=found._about._replace(dates=dates))
+def _dated(by_window: TestResult, windows: Windows, dates: tuple[Label, ...] | None) -> TestResult:
+    """Return the result with its breaks counted in the whole series, and with the series' dates."""
+    if (index := by_window.break_index) is None:
+        return by_window
+    index = counted_from(np.broadcast_to(windows.starts, np.shape(by_window.status)), index)
+    return dataclasses.replace(
+        by_window, break_index=index, _about=by_window._about._replace(dates=dates)
+    )
 
 
 def _report(result: RollingResult, batch: Batch) -> None:
-    """One warning, which names the first windows with each fault."""
+    """Give one warning, which names the first windows with each fault."""
     status, dates = np.asarray(result.status), result.dates
     series = display.series_index(status.shape[:-1], result.names)
     names = np.empty(status.size, object)
@@ -50,7 +53,7 @@ def _report(result: RollingResult, batch: Batch) -> None:
 @public
 def rolling(
     test: Callable[..., TestResult],
-    y: Any,
+    y: DataLike,
     *,
     window: int,
     step: int = 1,
@@ -114,18 +117,18 @@ def rolling(
     )
 
     dates = None if batch.dates is None else tuple(batch.dates)
-    found, names = _dated(windows.results(values, exog), windows, dates), batch.names
+    by_window, names = _dated(windows.results(values, exog), windows, dates), batch.names
     if isinstance(built.kind, Systems):
-        names = names_of_systems(y, np.empty(found.status.shape[:-1]))
-        if hasattr(found, "variables"):
-            found = dataclasses.replace(found, variables=labels_of(batch, "y"))  # type: ignore[call-arg]
+        names = names_of_systems(y, np.empty(by_window.status.shape[:-1]))
+        if hasattr(by_window, "variables"):
+            by_window = dataclasses.replace(by_window, variables=labels_of(batch, "y"))  # type: ignore[call-arg]
     xp = namespace(values)
     padded = by_slabs(
-        lambda own: xp.isnan(own).any((-2, -1)), values if values.ndim > 2 else values[None]
+        lambda slab: xp.isnan(slab).any((-2, -1)), values if values.ndim > 2 else values[None]
     )
     result = RollingResult(
-        found, names, dates, windows, exog is not None, padded.reshape(values.shape[:-2])
+        by_window, names, dates, windows, exog is not None, padded.reshape(values.shape[:-2])
     )
-    if not options.is_traced(found.status) and np.any(found.status):
+    if not options.is_traced(by_window.status) and np.any(by_window.status):
         _report(result, batch)
     return result

@@ -1,6 +1,6 @@
-"""Draws of the limits themselves: Brownian motion, the Ornstein-Uhlenbeck process, functionals."""
+"""Draws of Brownian motion, of the Ornstein-Uhlenbeck process and of their functionals."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +9,7 @@ from jax import Array
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -26,10 +27,10 @@ class Functionals(NamedTuple):
         start, end: $J(0)$ and $J(1)$.
     """
 
-    square: Any
-    ito: Any
-    start: Any
-    end: Any
+    square: AnyArray
+    ito: AnyArray
+    start: AnyArray
+    end: AnyArray
 
 
 class _Draws(Node):
@@ -55,7 +56,7 @@ class _Draws(Node):
         return jnp.stack([square, (j[:-1] * dw).sum(0), j[0], j[-1]])
 
 
-def _draw(c: Any, trend: str, steps: int, reps: int, key: Any, whole: bool) -> Any:
+def _draw(c: Numeric, trend: str, steps: int, reps: int, key: KeyLike, whole: bool) -> AnyArray:
     terms, steps = TERMS[options.choice("trend", trend, TERMS)], options.integer("steps", steps, 4)
     job = _Draws(options.number("c", c), terms, steps, whole)
     draws = engine.collect(job, parse_run(steps, reps, key, None, None))
@@ -66,8 +67,8 @@ def _draw(c: Any, trend: str, steps: int, reps: int, key: Any, whole: bool) -> A
 
 @public
 def brownian_paths(
-    reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
-) -> Any:
+    reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: KeyLike = 0
+) -> AnyArray:
     r"""Draws ``(reps, steps + 1)`` of Brownian motion or the Ornstein-Uhlenbeck process.
 
     $$dJ = c J \, dr + dW, \qquad J(0) = 0, \qquad 0 \le r \le 1$$
@@ -88,7 +89,7 @@ def brownian_paths(
 
 @public
 def brownian_functionals(
-    reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: Any = 0
+    reps: int, *, c: float = 0.0, trend: str = "n", steps: int = 1000, key: KeyLike = 0
 ) -> Functionals:
     r"""Functionals of the paths of ``brownian_paths``, with an error of the order of 1/steps.
 

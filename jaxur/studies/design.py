@@ -14,6 +14,7 @@ from jax import Array, lax
 from jaxur.inference import display
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric, PyTree
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import in_float64
@@ -52,19 +53,19 @@ class Design(Result):
         failed: How many paths gave no statistic under each alternative.
     """
 
-    params: Any
-    critical_value: Any
-    level: Any
-    size: Any
-    size_se: Any
-    power: Any
-    se: Any
-    weights: Any
-    history: Any
+    params: PyTree
+    critical_value: AnyArray
+    level: AnyArray
+    size: AnyArray
+    size_se: AnyArray
+    power: AnyArray
+    se: AnyArray
+    weights: AnyArray
+    history: AnyArray
     _alternatives: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
     @property
-    def weighted_power(self) -> Any:
+    def weighted_power(self) -> AnyArray:
         return (self.weights * self.power).sum()
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -86,21 +87,26 @@ class Design(Result):
 
 
 class _Statistic(Node):
-    function: Callable[[Any, Array], Any]
-    params: list[Any]  # in a list, as a node would take a callable pytree for a static function
+    function: Callable[[PyTree, Array], Any]
+    params: list[PyTree]  # in a list, as a node would take a callable pytree for a static function
 
     def of_path(self, path: Array) -> Any:
         return self.function(self.params[0], path)
 
     def __call__(self, paths: Array) -> Array:
-        found = OfEachPath(self.of_path)(paths)
-        if found.ndim > 1:
-            raise ValueError(f"statistic must return one number; got the shape {found.shape[:-1]}")
-        return found
+        statistics = OfEachPath(self.of_path)(paths)
+        if statistics.ndim > 1:
+            raise ValueError(
+                f"statistic must return one number; got the shape {statistics.shape[:-1]}"
+            )
+        return statistics
 
 
 class _Alternatives(Node):
-    """The statistics ``(alternatives, B)``. Processes of one structure compile once."""
+    """A job that simulates the statistic under each alternative, as ``(alternatives, B)``.
+
+    Processes of one structure compile once.
+    """
 
     statistic: Callable[[Array], Array]
     processes: tuple[Process, ...]
@@ -116,13 +122,13 @@ class _Alternatives(Node):
         layouts = [layout(process) for process in self.processes]
         rows: dict[int, Array] = {}
         for kind in dict.fromkeys(layouts):
-            members = [i for i, own in enumerate(layouts) if own == kind]
+            members = [i for i, structure in enumerate(layouts) if structure == kind]
             alike = [self.processes[i] for i in members]
             if jax.tree.leaves(alike):
-                found = lax.map(values, jax.tree.map(lambda *a: jnp.stack(a), *alike))
+                statistics = lax.map(values, jax.tree.map(lambda *a: jnp.stack(a), *alike))
             else:
-                found = jnp.stack([values(alike[0])] * len(alike))
-            rows |= dict(zip(members, found, strict=True))
+                statistics = jnp.stack([values(alike[0])] * len(alike))
+            rows |= dict(zip(members, statistics, strict=True))
         return jnp.stack([rows[i] for i in range(len(layouts))])
 
 
@@ -137,21 +143,23 @@ def _check_statistic(statistic: Any) -> None:
     options.require("statistic", statistic, usable, f"a function (params, path), such as {example}")
 
 
-def _parse_weights(weights: Any, count: int) -> np.ndarray:
+def _parse_weights(weights: Numeric, count: int) -> np.ndarray:
     values = np.ones(count) if weights is None else options.numbers("weights", weights, 1)
-    fit = values.shape == (count,) and (values >= 0).all() and values.any()
-    options.require("weights", weights, fit, f"{count} numbers, none negative and not all zero")
+    is_valid = values.shape == (count,) and (values >= 0).all() and values.any()
+    options.require(
+        "weights", weights, is_valid, f"{count} numbers, none negative and not all zero"
+    )
     return values / values.sum()
 
 
 @public
 def design_test(
-    statistic: Callable[[Any, Array], Any],
-    params: Any,
+    statistic: Callable[[PyTree, Array], Any],
+    params: PyTree,
     nobs: int,
     alternatives: Sequence[Process],
     *,
-    weights: Any = None,
+    weights: Numeric = None,
     null: Process | Callable[..., Array] | None = None,
     level: float = 0.05,
     tail: str | None = None,
@@ -159,7 +167,7 @@ def design_test(
     steps: int = 200,
     step_reps: int = 2048,
     reps: int = 100_000,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Design:
@@ -187,8 +195,12 @@ def design_test(
     nobs, steps = options.integer("nobs", nobs, 1), options.integer("steps", steps)
     level = options.probabilities("level", level, 0)
     processes = tuple(alternatives) if isinstance(alternatives, Sequence) else (alternatives,)
-    known = len(processes) > 0 and all(isinstance(process, Process) for process in processes)
-    options.require("alternatives", alternatives, known, "processes, such as LocalToUnity(c=-7)")
+    are_processes = len(processes) > 0 and all(
+        isinstance(process, Process) for process in processes
+    )
+    options.require(
+        "alternatives", alternatives, are_processes, "processes, such as LocalToUnity(c=-7)"
+    )
     _check_statistic(statistic)
     weights = _parse_weights(weights, len(processes))
     params = jax.tree.map(lambda a: options.numbers("params", a), params)
@@ -207,25 +219,26 @@ def design_test(
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
 
-    def measure(params: Any, run: engine.Run, *groups: tuple[Process, ...]) -> list[Figures]:
+    def measure(params: PyTree, run: engine.Run, *groups: tuple[Process, ...]) -> list[Figures]:
         tuned = subject._replace(statistic=_Statistic(statistic, [params])).decisive
         threshold = simulated_threshold(Statistics(tuned, null, nobs), subject.upper, level, run)
         runs = [run._replace(stream=run.stream + 2 * i) for i in range(len(groups))]
         jobs = [_Alternatives(tuned, group, nobs) for group in groups]
         return [
-            rejection_rates(j, subject.upper, threshold, r) for j, r in zip(jobs, runs, strict=True)
+            rejection_rates(job, subject.upper, threshold, group_run)
+            for job, group_run in zip(jobs, runs, strict=True)
         ]
 
     @jax.jit
-    def step(params: Any, state: Any, stream: Array) -> tuple[Any, Any, Array]:
+    def step(params: PyTree, state: PyTree, stream: Array) -> tuple[PyTree, PyTree, Array]:
         run = report._replace(reps=step_reps, stream=stream)
         loss, gradient = jax.value_and_grad(
-            lambda p: -weights @ measure(p, run, processes)[0].value
+            lambda trial_params: -weights @ measure(trial_params, run, processes)[0].value
         )(params)
         updates, state = optimizer.update(gradient, state, params)
         return optax.apply_updates(params, updates), state, -loss
 
-    def on_host(function: Any, *arguments: Any) -> Any:
+    def on_host(function: Callable[..., PyTree], *arguments: PyTree) -> PyTree:
         return in_float64(lambda: jax.tree.map(np.asarray, function(*arguments)))
 
     state, history = on_host(optimizer.init, params), np.zeros(steps)
@@ -234,22 +247,22 @@ def design_test(
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(params)):
             raise ValueError(f"statistic has no finite gradient in params at step {i + 1}")
 
-    found, size = measure(params, report, processes, (null,))
+    power, size = measure(params, report, processes, (null,))
     warn_of_few_paths(level, report.reps, for_quantile=True)
-    report_failures(found.failed, report.reps, "they do not count as rejections")
+    report_failures(power.failed, report.reps, "they do not count as rejections")
     settings = settings_of(report, level=level, steps=steps, step_reps=step_reps)
     name = getattr(statistic, "__name__", "")
     study = Study("Designed test", name, nobs, report.reps, str(null), settings)
     return Design(
-        found.failed,
+        power.failed,
         study,
         params,
-        found.critical_value,
+        power.critical_value,
         level,
         size.value[0],
         size.se[0],
-        found.value,
-        found.se,
+        power.value,
+        power.se,
         weights,
         history,
         tuple(map(str, processes)),

@@ -12,6 +12,7 @@ from jaxur.distributions.normal import quantile
 from jaxur.inference import display
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import KeyLike, ProcessLike
 from jaxur.runtime.boundary import public
 from jaxur.simulation.components import DominantDrift, LocalLevel
 from jaxur.simulation.covariates import Covariates
@@ -56,11 +57,11 @@ class Efficiency(display.Printable):
     envelope: PowerCurve
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each c, with the power, its standard error and the envelope."""
+        """Return a frame with a row for each c: the power, its standard error and the envelope."""
         return self.curve.to_frame().drop(columns="failed").assign(envelope=self.envelope.power)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """The test's power under its envelope. ``style`` goes to matplotlib."""
+        """Plot the test's power under its envelope. ``style`` goes to matplotlib."""
         return self.curve.plot(self.envelope.plot(ax), **style)
 
     def _report(self) -> display.Report:
@@ -79,8 +80,8 @@ class Efficiency(display.Printable):
         return display.Report("Efficiency", facts, columns)
 
 
-def _start_of(unit: Any) -> dict[str, Any] | None:
-    """The envelope's options for a series of this process, if it has an envelope."""
+def _start_of(unit: ProcessLike) -> dict[str, Any] | None:
+    """Return the envelope's options for a series of this process, or None if it has no envelope."""
     if type(unit) is not LocalToUnity or unit.ar or unit.ma or not isinstance(unit.initial, str):
         return None
     if unit.intercept or unit.slope or unit.drift:
@@ -107,7 +108,7 @@ def _is_of_stationarity(process: Process) -> bool:
     return isinstance(getattr(process, "unit", process), LocalLevel)
 
 
-def _check_test(test: Any, process: Any) -> None:
+def _check_test(test: Any, process: ProcessLike) -> None:
     """Refuse those of jaxur's tests that no envelope bounds, whatever the process."""
     if (parsed := jaxur_test(test)) is None:
         return
@@ -151,7 +152,10 @@ def _trend_of(subject: Subject, trend: str | None) -> str:
 
 
 def _half_way(curve: PowerCurve) -> float:
-    """The first |c| at which the power is one half, by a monotone cubic in its normal score."""
+    """Return the first |c| at which the power is one half.
+
+    The power's normal score is interpolated by a monotone cubic.
+    """
     from scipy.interpolate import PchipInterpolator
 
     scores = quantile(np.clip(np.asarray(curve.power), 1e-6, 1 - 1e-6))
@@ -169,7 +173,7 @@ def efficiency(
     level: float = 0.05,
     tail: str | None = None,
     target_se: float = 0.003,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Efficiency:
@@ -213,7 +217,7 @@ def efficiency(
         rough, bound = functools.partial(bound, innovations=None), functools.partial(bound, **run)
 
     def within(c: np.ndarray, length: float) -> np.ndarray:
-        """No root is negative."""
+        """Turn sizes of c into values of c with the alternative's sign and no negative root."""
         return c if sign > 0 else -np.unique(np.minimum(c, length)) + 0.0
 
     def curve_of(length: float, c: np.ndarray) -> PowerCurve:
@@ -228,13 +232,19 @@ def efficiency(
     if _half_way(curve) == math.inf:
         curve = curve_of(nobs, c := within(unit * np.r_[_NEAR, _FAR], nobs))
     envelope = bound(nobs, c)
-    best, own = _half_way(envelope), _half_way(curve)
-    if 1.1 * best < own < math.inf and nobs < math.inf:
-        longer = round(nobs * min(own / best, 2))  # past which that c hardly moves
-        own = _half_way(
-            curve_of(longer, within(own * np.array([0, 0.5, 0.7, 0.85, 1, 1.2, 1.6]), longer))
+    envelope_half_way, test_half_way = _half_way(envelope), _half_way(curve)
+    if 1.1 * envelope_half_way < test_half_way < math.inf and nobs < math.inf:
+        longer = round(
+            nobs * min(test_half_way / envelope_half_way, 2)
+        )  # past which that c hardly moves
+        test_half_way = _half_way(
+            curve_of(
+                longer, within(test_half_way * np.array([0, 0.5, 0.7, 0.85, 1, 1.2, 1.6]), longer)
+            )
         )
     gaps = np.asarray(envelope.power - curve.power)
     i = int(gaps.argmax())
     se = float(np.hypot(curve.se[i], envelope.se[i]))
-    return Efficiency(float(gaps[i]), se, float(c[i]), own / best, curve, envelope)
+    return Efficiency(
+        float(gaps[i]), se, float(c[i]), test_half_way / envelope_half_way, curve, envelope
+    )

@@ -18,6 +18,7 @@ from jaxur.distributions.inversion import Law
 from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
 from jaxur.numerics.trend import TERMS, start_variance
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -45,18 +46,22 @@ from jaxur.studies.samplers.tally import Cuts, Estimates
 from jaxur.studies.samplers.target import Goal, solve
 
 
-def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:
-    """The trend's terms and the user's own, ``(nobs, k)``."""
+def _deterministics(nobs: int, trend: str, regressors: Any) -> AnyArray:
+    """Return the trend's terms and the user's regressors, as a matrix ``(nobs, k)``."""
     z = np.linspace(-1, 1, nobs)[:, None] ** np.arange(TERMS[trend])
     if regressors is not None:
-        own = regressors(np.arange(1, nobs + 1) / nobs) if callable(regressors) else regressors
-        own = options.numbers("regressors", own * 1.0 if hasattr(own, "shape") else own)
-        if own.ndim not in (1, 2) or len(own) != nobs:
+        columns = regressors(np.arange(1, nobs + 1) / nobs) if callable(regressors) else regressors
+        columns = options.numbers(
+            "regressors", columns * 1.0 if hasattr(columns, "shape") else columns
+        )
+        if columns.ndim not in (1, 2) or len(columns) != nobs:
             raise ValueError(
-                f"regressors must have shape ({nobs},) or ({nobs}, k); got {own.shape}"
+                f"regressors must have shape ({nobs},) or ({nobs}, k); got {columns.shape}"
             )
-        xp, own = namespace(own), own.reshape(nobs, -1)
-        z = xp.concatenate([z, own / xp.maximum(xp.abs(own).max(0, keepdims=True), 1e-30)], 1)
+        xp, columns = namespace(columns), columns.reshape(nobs, -1)
+        z = xp.concatenate(
+            [z, columns / xp.maximum(xp.abs(columns).max(0, keepdims=True), 1e-30)], 1
+        )
     options.require("nobs", nobs, nobs >= z.shape[1] + 3, f"at least {z.shape[1] + 3} here")
     if z.shape[1] and not options.is_traced(z) and np.linalg.cond(z) > 1e10:
         raise ValueError(f"regressors are collinear, with each other or with trend={trend!r}")
@@ -65,11 +70,11 @@ def _deterministics(nobs: int, trend: str, regressors: Any) -> Any:
 
 class _Exact(Node):
     z: Array
-    stationary: Any
-    units: Any = 1.0
+    stationary: Numeric
+    units: Numeric = 1.0
 
     def __call__(self, c: Array, level: Array) -> Array:
-        """The power and the critical value."""
+        """Compute the point-optimal test's exact power and critical value at ``c``."""
         basis = Basis(len(self.z))
         z = basis.of_paths(jnp.asarray(self.z, float))
         ratio = basis.point_optimal(z, c, self.stationary)
@@ -81,10 +86,10 @@ class _Exact(Node):
 
 
 class _PointOptimal(Node):
-    """Each c's own statistic, ``(len(c), B)``."""
+    """The Gaussian point-optimal statistic against each c, as ``(len(c), B)``."""
 
     z: Array
-    stationary: Any
+    stationary: Numeric
     c: Array
 
     def _rss(self, y: Array, c: Array | float) -> Array:
@@ -109,7 +114,10 @@ class _PointOptimal(Node):
 
 
 class _Simulated(Node):
-    """Those statistics, ``(len(c), 1, B)``, on null paths or on paths at that c."""
+    """A job that simulates the point-optimal statistics, as ``(len(c), 1, B)``.
+
+    The paths are those of the null, or else those at each statistic's own c.
+    """
 
     statistic: _PointOptimal | StudentPointOptimal
     process: LocalToUnity
@@ -126,13 +134,13 @@ class _Simulated(Node):
 
 
 class _EnvelopeTask(NamedTuple):
-    z: Any
+    z: AnyArray
     terms: int  # of the trend
     process: LocalToUnity
-    c: Any
-    level: Any
+    c: AnyArray
+    level: AnyArray
 
-    def _statistic(self, c: Any) -> _PointOptimal | StudentPointOptimal:
+    def _statistic(self, c: AnyArray) -> _PointOptimal | StudentPointOptimal:
         process = self.process
         if isinstance(process.innovations, StudentT):
             return StudentPointOptimal(self.z, process.innovations.df, c)
@@ -148,28 +156,30 @@ class _EnvelopeTask(NamedTuple):
 
     def problem(self) -> Problem:
         nodes, shares = nodes_for(self.process, self.c, adjusted=True)
-        own = np.arange(len(shares))
-        cuts = Cuts(own < 0, np.c_[0 * own, own], self.level.reshape(1), None)
+        node_index = np.arange(len(shares))
+        cuts = Cuts(node_index < 0, np.c_[0 * node_index, node_index], self.level.reshape(1), None)
 
-        def read(found: Estimates) -> tuple[Figures, float]:
-            at_nodes = Figures(found.rates[..., 0, 1], None, 0)
-            values = np.where(own > 0, found.points[0, :, 0], 0)
-            variance = found.rate_variance[None, :, 0, 1]
+        def read(estimates: Estimates) -> tuple[Figures, float]:
+            at_nodes = Figures(estimates.rates[..., 0, 1], None, 0)
+            values = np.where(node_index > 0, estimates.points[0, :, 0], 0)
+            variance = estimates.rate_variance[None, :, 0, 1]
             return along_curve(nodes, self.c, at_nodes, variance, values=values)
 
         # At c = 0 any statistic serves.
-        statistic = self._statistic(nodes.c[np.maximum(own, 1)])
+        statistic = self._statistic(nodes.c[np.maximum(node_index, 1)])
         ignored = Invariance(self.terms, True)
         return Problem(statistic, self.process, len(self.z), nodes.c, shares, cuts, read, ignored)
 
 
-def _process(stationary: Any, innovations: Any) -> LocalToUnity:
+def _process(stationary: Numeric, innovations: Any) -> LocalToUnity:
     if stationary is False:
         return LocalToUnity(innovations=innovations)
     return LocalToUnity(initial="stationary", initial_variance=1.0 * stationary)
 
 
-def _check_design(nobs: float, method: str, stationary: Any, innovations: Any, r2: Any) -> None:
+def _check_design(
+    nobs: float, method: str, stationary: Numeric, innovations: Any, r2: Numeric
+) -> None:
     if not isinstance(innovations, Gaussian | StudentT):
         raise ValueError(f"innovations must be Gaussian() or StudentT(df); got {innovations!r}")
     if isinstance(innovations, StudentT):
@@ -187,7 +197,7 @@ def _check_design(nobs: float, method: str, stationary: Any, innovations: Any, r
 @public
 def power_envelope(
     nobs: float,
-    c: Any,
+    c: Numeric,
     *,
     trend: str = "c",
     level: float = 0.05,
@@ -200,11 +210,11 @@ def power_envelope(
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     checkpoint: Any = None,
 ) -> PowerCurve:
     """The most power that any unit-root test can have at each root 1 + c/T.
@@ -242,14 +252,18 @@ def power_envelope(
     options.choice("trend", trend, TERMS)
     nobs, stationary = exact.parse_nobs(nobs), exact.parse_initial(initial)
     innovations = Gaussian() if innovations is None else innovations
-    usual = "simulate" if isinstance(innovations, StudentT) and nobs < math.inf else "exact"
-    method = options.choice("method", usual if method is None else method, ("exact", "simulate"))
+    default_method = (
+        "simulate" if isinstance(innovations, StudentT) and nobs < math.inf else "exact"
+    )
+    method = options.choice(
+        "method", default_method if method is None else method, ("exact", "simulate")
+    )
     c, level = parse_c(c), options.probabilities("level", level, 0)
     r2 = None if r2 is None else options.number("r2", r2)
     _check_design(nobs, method, stationary, innovations, r2)
     if covariate_trend is not None:
         options.require("r2", r2, r2 is not None, "given with a covariate_trend")
-    own_trend = options.choice("covariate_trend", covariate_trend or trend, TERMS)
+    w_trend = options.choice("covariate_trend", covariate_trend or trend, TERMS)
     if nobs == math.inf and not (
         method == "exact" and (regressors is None or callable(regressors))
     ):
@@ -258,7 +272,7 @@ def power_envelope(
     goal, process = Goal.parse(target_se, sampler, reps), _process(stationary, innovations)
     label = f"point-optimal, trend={trend!r}" + ("" if regressors is None else " and regressors")
     if r2 is not None:
-        label += f", r2={'traced' if options.is_traced(r2) else r2}, covariate_trend={own_trend!r}"
+        label += f", r2={'traced' if options.is_traced(r2) else r2}, covariate_trend={w_trend!r}"
     settings = settings_of(None, c=c, level=level)
     study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
     if method == "simulate":
@@ -268,24 +282,24 @@ def power_envelope(
         settings = settings_of(run, c=c, level=level, **goal.settings())
         study = study._replace(reps=run.reps, settings=settings)
         task = _EnvelopeTask(z, TERMS[trend], process, c.reshape(-1), level)
-        found, *_ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+        figures, *_ = outcome = solve(task, goal, resumable(run, checkpoint, study))
         if goal.is_fixed:
             warn_of_few_paths(level, run.reps, for_quantile=True)
-        power, se, value = (a.reshape(c.shape) for a in (*found[:2], found.critical_value))
+        power, se, value = (a.reshape(c.shape) for a in (*figures[:2], figures.critical_value))
         at_null, study = beside_null(c)[1], outcome.recorded_in(study)
-        return as_curve(study, c, level, at_null, (power, se, value), found.curve)
+        return as_curve(study, c, level, at_null, (power, se, value), figures.curve)
 
     exact.check_c(c, nobs)
     if isinstance(innovations, StudentT):  # whose score acts as a covariate with a known mean
-        r2, own_trend = as_r2(innovations.df), "n"
+        r2, w_trend = as_r2(innovations.df), "n"
 
     def job(length: int) -> Any:
         z = _deterministics(length, trend, regressors)
         if r2 is None:
             return _Exact(z, stationary)
-        return WithCovariate(z, _deterministics(length, own_trend, None), stationary, r2)
+        return WithCovariate(z, _deterministics(length, w_trend, None), stationary, r2)
 
-    def compute(c: Any) -> Any:
+    def compute(c: Numeric) -> AnyArray:
         limit = () if r2 is None else (covariates.LIMIT,)
         return exact.at_length(nobs, lambda n: exact.each(job(n), n, c, level), *limit)
 
@@ -296,7 +310,7 @@ def power_envelope(
 def panel_envelope(
     units: int,
     nobs: float,
-    c: Any,
+    c: Numeric,
     *,
     trend: str = "c",
     level: float = 0.05,
@@ -333,7 +347,7 @@ def panel_envelope(
     label, settings = f"point-optimal, trend={trend!r}", settings_of(None, c=c, level=level)
     study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
 
-    def at(length: int, c: Any) -> Any:
+    def at(length: int, c: Numeric) -> AnyArray:
         z = _deterministics(length, trend, None)
         return exact.each(_Exact(z, stationary, float(units)), length, c, level)
 

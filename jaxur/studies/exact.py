@@ -16,6 +16,7 @@ from jaxur.distributions.nulls import Null
 from jaxur.distributions.test import Test
 from jaxur.numerics.quadratic_forms import Basis, Form, precision_of_a_level
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import compiled, free_memory, require_memory
 from jaxur.runtime.precision import in_float64, namespace
@@ -49,19 +50,24 @@ def check_length(nobs: float) -> None:
         require_memory(BYTES_A_PERIOD * nobs, f"an exact law at nobs={nobs:,}", _SHORTER)
 
 
-def parse_initial(initial: Any) -> Any:
-    """False for a start at zero, True for a stationary one, or else its multiple of that."""
-    k = options.start(initial)
-    return k if options.is_traced(k) or k not in (0, 1) else bool(k)
+def parse_initial(initial: Any) -> AnyArray:
+    """Return the start's variance as a multiple of the stationary one, with 0 and 1 as bools.
+
+    So it is False for a start at zero, and True for a stationary one.
+    """
+    multiple = options.start(initial)
+    return multiple if options.is_traced(multiple) or multiple not in (0, 1) else bool(multiple)
 
 
-def check_c(c: Any, nobs: float) -> None:
+def check_c(c: Numeric, nobs: float) -> None:
     options.require("c", c, c <= MAX_C, f"at most {MAX_C} for an exact result")
     LocalToUnity()._check_root(nobs, c)
 
 
-def starts_stationary(process: Process, subject: Subject) -> Any:
-    """As ``parse_initial``, for the test's null process at any c and with a drawn start or none.
+def starts_stationary(process: Process, subject: Subject) -> AnyArray:
+    """Return how the process starts, in the form that ``parse_initial`` gives.
+
+    It must be the test's null process, at any c and with a drawn start or none.
 
     Any other process is refused.
     """
@@ -78,9 +84,9 @@ def starts_stationary(process: Process, subject: Subject) -> Any:
 
 
 def at_length(
-    nobs: float, compute: Callable[[int], Any], limit: Mapping[int, float] = _LIMIT
-) -> Any:
-    """``compute(nobs)``, or its limit."""
+    nobs: float, compute: Callable[[int], AnyArray], limit: Mapping[int, float] = _LIMIT
+) -> AnyArray:
+    """Return ``compute(nobs)``, or extrapolate its limit if ``nobs`` is infinite."""
     if nobs != math.inf:
         check_length(nobs)
         return compute(int(nobs))
@@ -93,7 +99,10 @@ def _one(job: Callable[..., Array], *scalars: Array) -> Array:
 
 
 def _threads_that_fit(job: Callable[..., Array], row: np.ndarray, length: int) -> int | None:
-    """How many points fit in memory at once. The compiler knows what one of them takes."""
+    """Return how many points fit in memory at once, or None for a short series.
+
+    The compiler knows what one of them takes.
+    """
     if length <= _SHORT:
         return None
     needs = in_float64(lambda: _one.lower(job, *row).compile().memory_analysis())
@@ -102,8 +111,8 @@ def _threads_that_fit(job: Callable[..., Array], row: np.ndarray, length: int) -
     return int(np.clip(free_memory()[0] // size, 1, cores()))
 
 
-def each(job: Callable[..., Array], length: int, *arrays: Any) -> Any:
-    """``job`` at each element of the broadcast arrays: on all cores, unless something is traced.
+def each(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyArray:
+    """Run ``job`` at each element of the broadcast arrays, on all cores unless any is traced.
 
     ``length`` is that of the job's series.
     """
@@ -111,8 +120,10 @@ def each(job: Callable[..., Array], length: int, *arrays: Any) -> Any:
     require_memory(256 * count, f"an exact law at {count:,} points", "ask for fewer at a time")
     if options.is_traced(job, arrays):
         cast = jnp.broadcast_arrays(*(jnp.asarray(a, float) for a in arrays))
-        found = lax.map(lambda row: jax.checkpoint(_one)(job, *row), [a.reshape(-1) for a in cast])
-        return found.reshape(cast[0].shape + found.shape[1:])
+        stacked = lax.map(
+            lambda row: jax.checkpoint(_one)(job, *row), [a.reshape(-1) for a in cast]
+        )
+        return stacked.reshape(cast[0].shape + stacked.shape[1:])
     table = np.stack(np.broadcast_arrays(*arrays), -1).astype(float)
     rows, results = table.reshape(-1, len(arrays)), {}
 
@@ -124,7 +135,7 @@ def each(job: Callable[..., Array], length: int, *arrays: Any) -> Any:
     return values.reshape(table.shape[:-1] + values.shape[1:])
 
 
-def _precision(null: Null, basis: Basis, c: Array, stationary: Any) -> Form:
+def _precision(null: Null, basis: Basis, c: Array, stationary: Numeric) -> Form:
     """Return the precision of a ratio's coordinates under the null's process at ``c``."""
     if isinstance(null.process, LocalLevel):
         return precision_of_a_level(basis, basis.rotate(basis.polynomials(null.terms)), c)
@@ -133,7 +144,7 @@ def _precision(null: Null, basis: Basis, c: Array, stationary: Any) -> Form:
 
 class _Job(Node):
     test: Test
-    stationary: Any
+    stationary: Numeric
     nobs: int
     upper: bool
     inverse: bool
@@ -156,29 +167,31 @@ def _no_exact_law(test: str) -> ValueError:
 
 
 class Model(Node):
+    """A test with an exact law, and the start of its process. It gives tails and quantiles."""
+
     test: Test
-    stationary: Any
+    stationary: Numeric
 
     @classmethod
-    def of(cls, subject: Subject, stationary: Any) -> "Model":
+    def of(cls, subject: Subject, stationary: Numeric) -> "Model":
         test = subject.parsed.test if subject.parsed else None
         if test is None or test.extras.exact_form is None:
             raise _no_exact_law(subject.label)
         return cls(test, stationary)
 
-    def _run(self, nobs: float, x: Any, c: Any, upper: bool, inverse: bool) -> Any:
+    def _run(self, nobs: float, x: Numeric, c: Numeric, upper: bool, inverse: bool) -> AnyArray:
         if isinstance(self.test.null.process, LocalToUnity):
             check_c(c, min(_LIMIT) if nobs == math.inf else nobs)
         test = untuned(self.test) if nobs == math.inf else self.test
         job = functools.partial(_Job, test, self.stationary, upper=upper, inverse=inverse)
         return at_length(nobs, lambda length: each(job(length), length, x, c))
 
-    def tail(self, nobs: float, x: Any, c: Any, upper: bool) -> Any:
+    def tail(self, nobs: float, x: Numeric, c: Numeric, upper: bool) -> AnyArray:
         probability = self._run(nobs, x, c, upper, inverse=False)
         xp = namespace(probability)
         return xp.asarray(xp.clip(probability, 0, 1))
 
-    def quantile(self, nobs: float, probability: Any, c: Any, upper: bool) -> Any:
+    def quantile(self, nobs: float, probability: Numeric, c: Numeric, upper: bool) -> AnyArray:
         value = self._run(nobs, probability, c, upper, inverse=True)
         return namespace(value).asarray(value)
 
@@ -192,8 +205,13 @@ def _model_of(test: Callable[..., Any], nobs: float, initial: str | float) -> Mo
 
 @public
 def exact_cdf(
-    test: Callable[..., Any], nobs: float, x: Any, *, c: Any = 0.0, initial: str | float = "zero"
-) -> Any:
+    test: Callable[..., Any],
+    nobs: float,
+    x: Numeric,
+    *,
+    c: Numeric = 0.0,
+    initial: str | float = "zero",
+) -> AnyArray:
     """P(statistic <= x) under Gaussian errors, with no simulation. ``x`` and ``c`` broadcast.
 
     It is differentiable in ``x``, ``c`` and ``cbar``, and its cost is linear in ``nobs``.
@@ -219,11 +237,11 @@ def exact_cdf(
 def exact_quantile(
     test: Callable[..., Any],
     nobs: float,
-    probability: Any,
+    probability: Numeric,
     *,
-    c: Any = 0.0,
+    c: Numeric = 0.0,
     initial: str | float = "zero",
-) -> Any:
+) -> AnyArray:
     """The inverse of ``exact_cdf``.
 
     Args:

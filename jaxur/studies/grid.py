@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
@@ -29,7 +30,7 @@ class _Cell(NamedTuple):
 
 
 def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
-    """Each entry with the user's name for it, or None."""
+    """Return each entry of an argument as a pair: the user's name for it or None, and the entry."""
     entries: list[tuple[Any, Any]]
     if isinstance(given, Mapping):
         entries = [(str(label), entry) for label, entry in given.items()]
@@ -43,21 +44,23 @@ def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
 def _rows(cell: _Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
     import pandas as pd
 
-    found, parsed = outcome.figures, cell.subject.parsed
-    outputs = found.value.size // len(c)
+    figures, parsed = outcome.figures, cell.subject.parsed
+    outputs = figures.value.size // len(c)
     labels = parsed.test.about.labels if parsed else tuple(map(str, range(outputs)))
-    own = {"statistic": np.repeat(labels if found.value.ndim > 1 else "", len(c))}
-    figures = dict(zip(("power", "se", "failed"), map(np.ravel, found[:3]), strict=True))
-    value = np.repeat(np.broadcast_to(np.ravel(found.critical_value), outputs), len(c))
-    more = {"reps": outcome.reps, "critical_value": value, "sampler": outcome.sampler}
-    return pd.DataFrame(cell.names | own | {"c": np.tile(c, outputs)} | figures | more)
+    statistic_column = {"statistic": np.repeat(labels if figures.value.ndim > 1 else "", len(c))}
+    columns = dict(zip(("power", "se", "failed"), map(np.ravel, figures[:3]), strict=True))
+    value = np.repeat(np.broadcast_to(np.ravel(figures.critical_value), outputs), len(c))
+    run_columns = {"reps": outcome.reps, "critical_value": value, "sampler": outcome.sampler}
+    return pd.DataFrame(
+        cell.names | statistic_column | {"c": np.tile(c, outputs)} | columns | run_columns
+    )
 
 
 @public
 def power_grid(
     tests: Any,
-    nobs: Any,
-    c: Any,
+    nobs: Numeric,
+    c: Numeric,
     *,
     processes: Any = None,
     level: float = 0.05,
@@ -66,11 +69,11 @@ def power_grid(
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     checkpoint: Any = None,
 ) -> "pd.DataFrame":
     """Run ``power_curve`` for every test, length and process, and return one tidy frame.

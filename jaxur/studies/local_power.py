@@ -5,7 +5,6 @@ the coarser one's has no term in 1/T.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,6 +13,7 @@ from jax import Array, lax
 from jaxur.distributions.law import untuned
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -42,13 +42,13 @@ class _TwoResolutions(Node):
         return self.sign * both
 
 
-def _second_moment(values: Any, points: Any) -> Any:
-    """The sum over paths of the square of the extrapolated rejection."""
+def _second_moment(values: AnyArray, points: AnyArray) -> AnyArray:
+    """Sum the square of the extrapolated rejection over the paths."""
     fine, coarse = ((values[i] < points[i]).astype(values.dtype) for i in (0, 1))
     return ((2 * fine - coarse) ** 2).sum(-1)
 
 
-def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoResolutions:
+def _statistic(subject: Subject, process: Process, critical_value: AnyArray) -> _TwoResolutions:
     exact.starts_stationary(process, subject)
     if subject.parsed and subject.parsed.test.law.rate != 1:
         raise ValueError(
@@ -61,23 +61,24 @@ def _statistic(subject: Subject, process: Process, critical_value: Any) -> _TwoR
     return _TwoResolutions(subject.decisive, process, -1 if subject.upper.all() else 1)
 
 
-def _sampled(process: Process, c: Any) -> Any:
-    """The root exp(c/T) samples the limit exactly."""
+def _sampled(process: Process, c: AnyArray) -> AnyArray:
+    """Return the c at which paths of finite length sample the limit. The root exp(c/T) is exact."""
     is_root = isinstance(process, LocalToUnity)
     return LIMIT_LENGTH * namespace(c).expm1(c / LIMIT_LENGTH) if is_root else c
 
 
 def local_problem(
-    subject: Subject, process: Process, c: Any, level: Any, critical_value: Any
+    subject: Subject, process: Process, c: AnyArray, level: AnyArray, critical_value: AnyArray
 ) -> Problem:
+    """Describe a test's power in the limit as a problem for weighted paths."""
     statistic = _statistic(subject, process, critical_value)
     nodes, shares = nodes_for(process, c, critical_value is None)
     points = None if critical_value is None else statistic.sign * critical_value
 
-    def read(found: Estimates) -> tuple[Figures, float]:
-        rates, value = (2 * a[:, 0, 0] - a[:, 1, 0] for a in (found.rates, found.points))
-        at_nodes = Figures(rates, None, found.failed.max(), statistic.sign * value[0])
-        return along_curve(nodes, c, at_nodes, found.rate_variance[:, 0])
+    def read(estimates: Estimates) -> tuple[Figures, float]:
+        rates, value = (2 * a[:, 0, 0] - a[:, 1, 0] for a in (estimates.rates, estimates.points))
+        at_nodes = Figures(rates, None, estimates.failed.max(), statistic.sign * value[0])
+        return along_curve(nodes, c, at_nodes, estimates.rate_variance[:, 0])
 
     both = subject._replace(statistic=statistic, tail="left")
     roots = _sampled(process, nodes.c)
@@ -86,8 +87,14 @@ def local_problem(
 
 
 def local_power(
-    subject: Subject, process: Process, c: Any, level: Any, critical_value: Any, run: engine.Run
+    subject: Subject,
+    process: Process,
+    c: AnyArray,
+    level: AnyArray,
+    critical_value: AnyArray,
+    run: engine.Run,
 ) -> Figures:
+    """Simulate a test's power in the limit at each c, on plain paths."""
     statistic = _statistic(subject, process, critical_value)
     sign = statistic.sign
     if critical_value is None:
@@ -105,7 +112,7 @@ def local_power(
         twice = namespace(critical_value).stack([sign * critical_value] * 2)
         threshold, score_variance = Threshold.known(twice), 0
 
-    def count(values: Any) -> Any:
+    def count(values: AnyArray) -> AnyArray:
         xp = namespace(values)
         points = xp.asarray(threshold.values, values.dtype)
         below = samples.count_below(values, xp.broadcast_to(points[:, None], (2, len(c), 3)))

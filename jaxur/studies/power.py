@@ -11,6 +11,7 @@ from jaxur.distributions import law
 from jaxur.distributions.curve import BODY
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric, ProcessLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
@@ -43,7 +44,8 @@ from jaxur.studies.samplers.target import Goal, Outcome, solve
 from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
-def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
+def own_critical_value(subject: Subject, nobs: float, level: AnyArray) -> AnyArray:
+    """Return the critical value that one of jaxur's tests would use on data of this length."""
     if subject.parsed is None:
         raise ValueError(
             "critical_value must be given for the raw power of your own function, and power_curve "
@@ -68,7 +70,7 @@ def own_critical_value(subject: Subject, nobs: float, level: Any) -> Any:
 
 
 def _exact(
-    subject: Subject, process: Process, nobs: float, c: Any, level: Any, value: Any
+    subject: Subject, process: Process, nobs: float, c: AnyArray, level: AnyArray, value: AnyArray
 ) -> Figures:
     model = exact.Model.of(subject, exact.starts_stationary(process, subject))
     upper = bool(subject.upper)
@@ -79,8 +81,9 @@ def _exact(
 
 
 def parse_curve(
-    test: Any, process: Any, nobs: float, tail: str | None, x64: bool, c: Any = 0.0
+    test: Any, process: ProcessLike, nobs: float, tail: str | None, x64: bool, c: Numeric = 0.0
 ) -> tuple[Subject, Process]:
+    """Parse a test and a process, and raise if the process has no parameter c to vary."""
     subject, process = parse_study(test, process, nobs, tail, x64, c)
     if "c" not in vars(process):
         raise ValueError(
@@ -91,14 +94,14 @@ def parse_curve(
 
 
 class PowerTask(NamedTuple):
-    """Power beyond the critical ``value``, or if that is None beyond one that is simulated."""
+    """The task of simulating power beyond the critical ``value``, itself simulated if None."""
 
     subject: Subject
     process: Process
     nobs: float
-    c: Any
-    level: Any
-    value: Any
+    c: AnyArray
+    level: AnyArray
+    value: AnyArray
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, c, level, value = self
@@ -123,11 +126,11 @@ class PowerTask(NamedTuple):
         return problems.of_curve(subject, process, int(nobs), *rest)
 
     def solved(self, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
-        found, reps, _ = outcome = solve(self, goal, run, about)
+        figures, reps, _ = outcome = solve(self, goal, run, about)
         if goal.is_fixed:
             warn_of_few_paths(self.level, reps, self.value is None)
-        report_failures(found.failed_at_null, reps, "the critical value is that of the rest")
-        report_failures(found.failed, reps, "they do not count as rejections")
+        report_failures(figures.failed_at_null, reps, "the critical value is that of the rest")
+        report_failures(figures.failed, reps, "they do not count as rejections")
         return outcome
 
 
@@ -135,22 +138,22 @@ class PowerTask(NamedTuple):
 def power_curve(
     test: Callable[..., Any],
     nobs: float,
-    c: Any,
+    c: Numeric,
     *,
     level: float = 0.05,
     method: str = "simulate",
     process: Process | Callable[..., Array] | None = None,
     size_adjusted: bool | None = None,
-    critical_value: Any = None,
+    critical_value: Numeric = None,
     tail: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     checkpoint: Any = None,
 ) -> PowerCurve:
     """A test's rejection rate at each root 1 + c/T. All values of c share their paths.
@@ -208,10 +211,10 @@ def power_curve(
     )
     study = Study(title, subject.label, nobs, paths, str(process._replace(c=0.0)), settings)
     if method == "exact":
-        found = _exact(subject, process, nobs, flat, level, critical_value)
+        figures = _exact(subject, process, nobs, flat, level, critical_value)
     else:
         task = PowerTask(subject, process, nobs, flat, level, critical_value)
         outcome = task.solved(goal, resumable(run, checkpoint, study))
-        found, study = outcome.figures, outcome.recorded_in(study)
-    power, se, failed = (a.reshape((*a.shape[:-1], *c.shape)) for a in found[:3])
-    return PowerCurve(failed, study, c, power, se, found.critical_value, level, found.curve)
+        figures, study = outcome.figures, outcome.recorded_in(study)
+    power, se, failed = (a.reshape((*a.shape[:-1], *c.shape)) for a in figures[:3])
+    return PowerCurve(failed, study, c, power, se, figures.critical_value, level, figures.curve)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxur.distributions.normal import special
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import dispatch, engine
@@ -25,14 +26,17 @@ Also = Callable[[Any, Any], Any]
 
 
 class Quantiles(NamedTuple):
-    around: Any  # (..., L, 3), at ``samples.neighbours``
-    se: Any
-    failed: Any
-    also: Any
+    around: AnyArray  # (..., L, 3), at ``samples.neighbours``
+    se: AnyArray
+    failed: AnyArray
+    also: Numeric
 
 
 def _points(pilot: np.ndarray) -> np.ndarray:
-    """Evenly in normal scores within one statistic's range, and geometrically beyond it."""
+    """Place the points that one statistic's paths are counted between.
+
+    They lie evenly in normal scores within the pilot's range, and geometrically beyond it.
+    """
     pilot = np.nan_to_num(pilot[:1]) if np.isnan(pilot).all() else np.sort(pilot[~np.isnan(pilot)])
     ranks = special(np).ndtr(np.linspace(-5, 5, 8193)) * (len(pilot) - 1)
     inner = np.interp(ranks, np.arange(len(pilot)), pilot)
@@ -57,17 +61,22 @@ def _could_be_points(stage: Stage) -> bool:
     return len(stage.state) == 2 and stage.state[0].shape[:-1] == stage.probe.shape[:-1]
 
 
-def _counted(job: engine.Job, probability: np.ndarray, run: engine.Run, points: np.ndarray) -> Any:
+def _counted(
+    job: engine.Job, probability: np.ndarray, run: engine.Run, points: np.ndarray
+) -> list[AnyArray]:
     outputs, points = points.shape[:-1], points.reshape(-1, points.shape[-1])
 
     def count(values: np.ndarray) -> np.ndarray:
-        """How many lie below each point and how many up to it, and then how many there are."""
+        """Count the values below each point and those up to it, and then all that are not NaN."""
         counts = np.empty((len(points), 2 * points.shape[1] + 1), np.int64)
-        for own, row, at in zip(
+        for row_counts, row, at in zip(
             counts, np.sort(values.reshape(len(points), -1)), points, strict=True
         ):
-            own[:-1:2], own[1::2] = row.searchsorted(at), row.searchsorted(at, "right")
-            own[-1] = row.searchsorted(np.nan)
+            row_counts[:-1:2], row_counts[1::2] = (
+                row.searchsorted(at),
+                row.searchsorted(at, "right"),
+            )
+            row_counts[-1] = row.searchsorted(np.nan)
         return counts
 
     counts = engine.total(job, run, count)
@@ -75,22 +84,31 @@ def _counted(job: engine.Job, probability: np.ndarray, run: engine.Run, points: 
         len(points), -1
     )
     around = np.empty((*wanted.shape, 3))
-    for i, (own, at) in enumerate(zip(counts, points, strict=True)):
-        ranks = samples.neighbours(wanted[i]) * (own[-1] - 1) + 0.5
+    for i, (row_counts, at) in enumerate(zip(counts, points, strict=True)):
+        ranks = samples.neighbours(wanted[i]) * (row_counts[-1] - 1) + 0.5
         around[i] = (
-            np.interp(ranks, np.maximum.accumulate(own[:-1]), at.repeat(2)) if own[-1] else np.nan
+            np.interp(ranks, np.maximum.accumulate(row_counts[:-1]), at.repeat(2))
+            if row_counts[-1]
+            else np.nan
         )
     se = samples.slope(around) * samples.score_se(wanted, counts[:, -1:])
-    found = around, se, run.reps - counts[:, -1]
-    return [a.reshape(outputs + a.shape[1:]) for a in found]
+    figures = around, se, run.reps - counts[:, -1]
+    return [a.reshape(outputs + a.shape[1:]) for a in figures]
 
 
 def simulated_quantiles(
-    job: engine.Job, probability: Any, run: engine.Run, also: Also | None = None, scores: Any = None
+    job: engine.Job,
+    probability: AnyArray,
+    run: engine.Run,
+    also: Also | None = None,
+    scores: AnyArray = None,
 ) -> Quantiles:
-    """Those of the job's values at the probabilities ``(..., L)``. Failed paths are left out."""
+    """Simulate the quantiles of a job's values at the probabilities ``(..., L)``.
 
-    def summary(sample: Any) -> tuple[Any, ...]:
+    Failed paths are left out.
+    """
+
+    def summary(sample: AnyArray) -> tuple[AnyArray, ...]:
         sample = sample.astype(float, copy=False) if namespace(sample) is np else sample
         around, se = samples.quantiles(sample, probability, scores)
         failed = namespace(sample).isnan(sample).sum(-1)
@@ -107,7 +125,7 @@ def simulated_quantiles(
         possible = functools.partial(_could_be_quantiles, levels=np.shape(probability)[-1])
         return Quantiles(*engine.summarise(job, run, summary, possible))
 
-    def placed(pilot: np.ndarray) -> tuple[Any, ...]:
+    def placed(pilot: np.ndarray) -> tuple[AnyArray, ...]:
         return np.apply_along_axis(_points, -1, pilot.astype(float)), summary(pilot)[-1]
 
     points, more = engine.summarise(

@@ -1,7 +1,7 @@
 """Rejection rates along c, and the critical values that they are counted against."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,6 +10,7 @@ from jax import Array, lax
 
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -21,6 +22,8 @@ _IN_TAIL = 5  # paths
 
 
 class Statistics(Node):
+    """A job that draws paths and returns their statistics, with NaN for a failed path."""
+
     statistic: Callable[[Array], Array]
     process: Process
     nobs: int
@@ -31,7 +34,7 @@ class Statistics(Node):
 
 
 class AlongC(Node):
-    """The statistics ``(..., len(c), B)`` of paths that share their shocks."""
+    """A job that gives the statistics ``(..., len(c), B)`` of paths that share their shocks."""
 
     statistic: Callable[[Array], Array]
     process: Process
@@ -51,40 +54,40 @@ class AlongC(Node):
 class Threshold(NamedTuple):
     """Critical values ``(..., 3)`` at ``samples.neighbours(level)``, and their noise in scores."""
 
-    values: Any
-    score_se: Any = 0.0
-    failed: Any = 0
-    also: Any = None  # as in ``simulated_quantiles``
+    values: AnyArray
+    score_se: Numeric = 0.0
+    failed: Numeric = 0
+    also: Numeric = None  # as in ``simulated_quantiles``
 
     @classmethod
-    def known(cls, value: Any) -> "Threshold":
+    def known(cls, value: AnyArray) -> "Threshold":
         return cls(namespace(value).stack([value] * 3, -1))
 
 
 class Figures(NamedTuple):
-    """What a study found: rates or critical values, and what goes with them."""
+    """A study's rejection rates or critical values, with their errors and failed paths."""
 
-    value: Any
-    se: Any
-    failed: Any
-    critical_value: Any = None
-    curve: Any = None  # as in ``interpolation``
-    failed_at_null: Any = 0  # among the paths behind a simulated critical value
+    value: AnyArray
+    se: AnyArray
+    failed: Numeric
+    critical_value: Numeric = None
+    curve: PyTree = None  # as in ``interpolation``
+    failed_at_null: Numeric = 0  # among the paths behind a simulated critical value
 
 
-def _paths_for(level: Any, in_tail: int) -> int:
-    """How many paths leave so many beyond each level's critical value, on average."""
+def _paths_for(level: AnyArray, in_tail: int) -> int:
+    """Return how many paths leave ``in_tail`` beyond each level's critical value, on average."""
     return int(np.ceil(min(in_tail / float(np.min(np.minimum(level, 1 - level))), 1e300) - 1e-6))
 
 
-def check_resolution(level: Any, reps: int, name: str = "reps") -> None:
+def check_resolution(level: AnyArray, reps: int, name: str = "reps") -> None:
     """Refuse a level whose quantile would only be the most extreme of the paths."""
     if not options.is_traced(level):
         needed = _paths_for(level, 1)
         options.require(name, reps, reps >= needed, f"at least {needed:,} at this level")
 
 
-def warn_of_few_paths(level: Any, reps: int, for_quantile: bool) -> None:
+def warn_of_few_paths(level: AnyArray, reps: int, for_quantile: bool) -> None:
     """Warn where plain paths are so few that the standard errors understate the errors.
 
     A quantile with k paths beyond it has a level that is about 1 / k too high, in proportion. A
@@ -98,26 +101,26 @@ def warn_of_few_paths(level: Any, reps: int, for_quantile: bool) -> None:
     )
 
 
-def below(levels: Any, upper: Any) -> Any:
-    """The probability under the critical value at each of the levels ``(L,)``, as ``(..., L)``."""
+def below(levels: AnyArray, upper: Numeric) -> AnyArray:
+    """Return the probability under the critical value at the levels ``(L,)``, as ``(..., L)``."""
     levels = levels[(None,) * np.ndim(upper)]
     return namespace(levels).where(np.expand_dims(upper, -1), 1 - levels, levels)
 
 
 def null_run(run: engine.Run) -> engine.Run:
-    """Paths that are independent of those which the power is counted on."""
+    """Return a run whose paths are independent of those which the power is counted on."""
     return run._replace(stream=run.stream + 1)
 
 
 def simulated_threshold(
     job: engine.Job,
-    upper: Any,
-    level: Any,
+    upper: Numeric,
+    level: AnyArray,
     run: engine.Run,
     also: Also | None = None,
-    scores: Any = None,
+    scores: AnyArray = None,
 ) -> Threshold:
-    """From the paths of the ``null_run``."""
+    """Simulate the critical value at this level, from the paths of the ``null_run``."""
     check_resolution(level, run.reps)
     wanted = below(level.reshape(1), upper)
     around, _, failed, more = simulated_quantiles(job, wanted, null_run(run), also, scores)
@@ -125,11 +128,14 @@ def simulated_threshold(
 
 
 def rejection_rates(
-    job: engine.Job, upper: Any, threshold: Threshold, run: engine.Run, scores: Any = None
+    job: engine.Job, upper: Numeric, threshold: Threshold, run: engine.Run, scores: AnyArray = None
 ) -> Figures:
-    """The job's values are ``(..., len(c), B)``, and the threshold's ``(..., 3)``."""
+    """Simulate how often the job's values lie beyond the threshold, with standard errors.
 
-    def count(values: Any) -> Any:
+    The job's values are ``(..., len(c), B)``, and the threshold's ``(..., 3)``.
+    """
+
+    def count(values: AnyArray) -> AnyArray:
         xp = namespace(values)
         if threshold.values.shape[:-1] not in ((), values.shape[:-2]):
             raise ValueError(
@@ -152,7 +158,7 @@ def rejection_rates(
     return Figures(power, se, failed, value, failed_at_null=threshold.failed)
 
 
-def parse_c(c: Any) -> Any:
+def parse_c(c: Numeric) -> AnyArray:
     values = options.numbers("c", c, 1)
     options.require("c", c, values.size > 0, "at least one number")
     return values

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxur.inference import display, plots
 from jaxur.runtime import archive
+from jaxur.runtime.aliases import AnyArray, DTypeLike, Numeric, PyTree
 from jaxur.runtime.options import is_traced
 from jaxur.studies.rejections import parse_c
 from jaxur.studies.samplers import interpolation
@@ -21,14 +22,17 @@ _FORMATS = {"c": "g", "level": "g", "output": "d", "alternative": "s"}
 
 @dataclasses.dataclass(frozen=True)
 class Settings:
-    """A record that leaves the pytree structure of results alike, whatever their keys."""
+    """A study's options and the libraries' versions.
+
+    They take no part in comparisons, so results have one pytree structure, whatever their keys.
+    """
 
     options: dict[str, Any] = dataclasses.field(default_factory=dict, compare=False)
     versions: dict[str, str] = dataclasses.field(default_factory=archive.versions, compare=False)
 
     @classmethod
     def of(cls, given: dict[str, Any], *versions: dict[str, str]) -> "Settings":
-        """With the options as plain values."""
+        """Record the given options as plain values."""
         plain = {k: "traced" if is_traced(v) else np.asarray(v).tolist() for k, v in given.items()}
         return cls(plain, *versions)
 
@@ -45,13 +49,20 @@ class Study(NamedTuple):
     envelope: bool = False
 
     def described(self) -> dict[str, Any]:
-        own = {"study": self.title, "test": self.label, "process": self.process, "reps": self.reps}
-        return own | {"nobs": "inf" if self.nobs == np.inf else self.nobs} | self.settings.options
+        identity = {
+            "study": self.title,
+            "test": self.label,
+            "process": self.process,
+            "reps": self.reps,
+        }
+        return (
+            identity | {"nobs": "inf" if self.nobs == np.inf else self.nobs} | self.settings.options
+        )
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Result(display.Printable):
-    failed: Any
+    failed: AnyArray
     _study: Study = dataclasses.field(metadata={"static": True})
 
     @property
@@ -65,12 +76,15 @@ class Result(display.Printable):
 
     @property
     def sampler(self) -> str:
-        """How its paths were drawn, such as ``"plain"``. ``"exact"`` if it has none."""
+        """How the paths were drawn, such as ``"plain"``. ``"exact"`` if the result has none."""
         return str(self._study.settings.options.get("sampler", "plain" if self.reps else "exact"))
 
     @property
     def settings(self) -> dict[str, Any]:
-        """What made it: the options, the key's two words, and the libraries' ``versions``."""
+        """What made the result: its options, the key's two words and the libraries' versions.
+
+        The last are under ``versions``.
+        """
         return self._study.described() | {"versions": dict(self._study.settings.versions)}
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -83,7 +97,7 @@ class Result(display.Printable):
         return {}
 
     def to_frame(self) -> "pd.DataFrame":
-        """Its figures as a pandas frame."""
+        """Return the result's figures as a pandas frame."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
@@ -105,8 +119,8 @@ class Result(display.Printable):
         return display.Report(study.title, facts | self._facts(), text, notes)
 
 
-def _tidy(outputs: tuple[int, ...], **columns: Any) -> dict[str, np.ndarray]:
-    """Flat columns, led by the output's number if the function returned several."""
+def _tidy(outputs: tuple[int, ...], **columns: AnyArray) -> dict[str, np.ndarray]:
+    """Flatten the columns, led by the output's number if the function returned several."""
     flat = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
     if not outputs:
         return flat
@@ -114,7 +128,7 @@ def _tidy(outputs: tuple[int, ...], **columns: Any) -> dict[str, np.ndarray]:
     return {"output": np.repeat(np.arange(count), rows // count)} | flat
 
 
-def _by_level(levels: Any, failed: Any, **columns: Any) -> dict[str, np.ndarray]:
+def _by_level(levels: AnyArray, failed: AnyArray, **columns: AnyArray) -> dict[str, np.ndarray]:
     outputs = columns["se"].shape[: columns["se"].ndim - levels.ndim]
     failed = np.reshape(failed, outputs + (1,) * levels.ndim)
     return _tidy(outputs, level=levels, **columns, failed=failed)
@@ -130,9 +144,9 @@ class Simulation(Result):
         failed: How many paths gave a value that is not finite.
     """
 
-    stat: Any
+    stat: AnyArray
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.stat, dtype, copy=copy)
 
     def _flat(self) -> np.ndarray:
@@ -151,7 +165,7 @@ class Simulation(Result):
         return _tidy(self.stat.shape[1:], **{k: v.filled(np.nan) for k, v in summary.items()})
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """A histogram of the values. ``style`` goes to matplotlib."""
+        """Plot a histogram of the values. ``style`` goes to matplotlib."""
         return plots.histogram(self._flat(), self._study.label, ax, style)
 
 
@@ -167,15 +181,15 @@ class CriticalValues(Result):
         failed: How many paths gave no statistic. They are left out.
     """
 
-    levels: Any
-    value: Any
-    se: Any
+    levels: AnyArray
+    value: AnyArray
+    se: AnyArray
 
     def _columns(self) -> dict[str, np.ndarray]:
         return _by_level(self.levels, self.failed, value=self.value, se=self.se)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """The critical values against their levels, within two standard errors."""
+        """Plot the critical values against their levels, within two standard errors."""
         style = {"label": self._study.label, "marker": "o"} | style
         labels = ("level", "critical value")
         return plots.curves(self.levels, self.value, self.se, labels, ax, style)
@@ -197,14 +211,14 @@ class PowerCurve(Result):
             do not reject.
     """
 
-    c: Any
-    power: Any
-    se: Any
-    critical_value: Any
-    level: Any
-    _curve: Any = None
+    c: AnyArray
+    power: AnyArray
+    se: AnyArray
+    critical_value: AnyArray
+    level: AnyArray
+    _curve: PyTree = None
 
-    def at(self, c: Any) -> "PowerCurve":
+    def at(self, c: Numeric) -> "PowerCurve":
         """The same curve at other values of c, from the same paths. It is differentiable in c.
 
         The paths must have been weighted, as a ``target_se`` has them where it can.
@@ -223,8 +237,10 @@ class PowerCurve(Result):
         failed = self.failed.reshape(*outputs, -1)[..., np.zeros(c.size, int)]
         power, se, failed = (a.reshape(outputs + c.shape) for a in (power, se, failed))
         value = self.critical_value if values is None else values.reshape(c.shape)
-        known = self._study.settings
-        study = self._study._replace(settings=Settings.of(known.options | {"c": c}, known.versions))
+        settings = self._study.settings
+        study = self._study._replace(
+            settings=Settings.of(settings.options | {"c": c}, settings.versions)
+        )
         return PowerCurve(failed, study, c, power, se, value, self.level, self._curve)
 
     def _columns(self) -> dict[str, np.ndarray]:
@@ -232,9 +248,9 @@ class PowerCurve(Result):
         return _tidy(outputs, c=self.c, power=self.power, se=self.se, failed=self.failed)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Power against c, within two standard errors. Pass the axes on to add another curve."""
-        own = {"color": "black", "linewidth": 2.2, "label": "envelope", "zorder": 1.5}
-        style = (own if self._study.envelope else {"label": self._study.label}) | style
+        """Plot power against c, within two standard errors. Pass the axes on to add a curve."""
+        envelope_style = {"color": "black", "linewidth": 2.2, "label": "envelope", "zorder": 1.5}
+        style = (envelope_style if self._study.envelope else {"label": self._study.label}) | style
         ax = plots.curves(self.c, self.power, self.se, ("c", "power"), ax, style)
         return plots.as_power_axes(ax)
 
@@ -244,15 +260,15 @@ class PowerCurve(Result):
 class SizeCurve(Result):
     """The rejection rate ``size`` at each of the nominal ``levels``, and its standard error."""
 
-    levels: Any
-    size: Any
-    se: Any
+    levels: AnyArray
+    size: AnyArray
+    se: AnyArray
 
     def _columns(self) -> dict[str, np.ndarray]:
         return _by_level(self.levels, self.failed, size=self.size, se=self.se)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Size against level, within two standard errors, with the line on which they agree."""
+        """Plot size against level, within two standard errors, and the line where they agree."""
         style = {"label": self._study.label, "marker": "o", "markersize": 4} | style
         ax = plots.curves(self.levels, self.size, self.se, ("nominal level", "size"), ax, style)
         ax.axline((0, 0), slope=1, color="grey", linewidth=0.8, zorder=0)

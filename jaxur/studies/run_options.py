@@ -10,6 +10,7 @@ from jaxur.distributions.test import Test
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import reshaped
 from jaxur.runtime import devices, options
+from jaxur.runtime.aliases import DTypeLike, KeyLike, PyTree
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.threads import cores
@@ -22,7 +23,7 @@ from jaxur.studies.studied_statistic import Subject
 _MANY_POINTS = 1024
 
 
-def _is_double(dtype: Any) -> bool:
+def _is_double(dtype: DTypeLike) -> bool:
     try:
         name = np.dtype(dtype).name
     except TypeError:
@@ -30,8 +31,11 @@ def _is_double(dtype: Any) -> bool:
     return bool(options.choice("dtype", name, ("float64", "float32")) == "float64")
 
 
-def in_x64(dtype: Any, *arguments: Any) -> bool:
-    """The precision of a study: its ``dtype``, or JAX's default if an argument is traced."""
+def in_x64(dtype: DTypeLike, *arguments: PyTree) -> bool:
+    """Return whether a study runs in float64.
+
+    Its ``dtype`` decides, or JAX's default if an argument is traced.
+    """
     double = _is_double(dtype)
     return bool(jax.config.jax_enable_x64) if options.is_traced(arguments) else double  # type: ignore[attr-defined]
 
@@ -39,13 +43,13 @@ def in_x64(dtype: Any, *arguments: Any) -> bool:
 def parse_run(
     size: int,
     reps: Any,
-    key: Any,
+    key: KeyLike,
     threads: Any,
     progress: Any,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
 ) -> engine.Run:
-    """``size`` is the number of values in a path."""
+    """Check a study's run options and return its ``Run``. ``size`` counts the values in a path."""
     if isinstance(reps, float) and reps.is_integer():
         reps = int(reps)
     reps = options.integer("reps", reps, 1)
@@ -69,14 +73,17 @@ def with_room_for(points: int, run: engine.Run) -> engine.Run:
 
 
 def settings_of(run: engine.Run | None, **given: Any) -> Settings:
-    """The options that decide a study's result, as plain values. An exact one has no ``run``."""
+    """Record the options that decide a study's result. An exact study has no ``run``."""
     if run is not None:
         given |= {"key": run.key, "dtype": "float64" if run.x64 else "float32"}
     return Settings.of(given)
 
 
 def as_begun(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
-    """A checkpoint of format 1 goes on without the tables that its first paths never saw."""
+    """Return the statistic under study as it was when the checkpoint was begun.
+
+    A checkpoint of format 1 goes on without the tables that its first paths never saw.
+    """
     if checkpoint is None or isinstance(checkpoint, Checkpoint):
         return subject
     if (header := header_of(checkpoint, run.devices)).get("version") != 1:
@@ -91,6 +98,7 @@ def as_begun(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
 
 
 def resumable(run: engine.Run, checkpoint: Any, study: Study | Mapping[str, Any]) -> engine.Run:
+    """Attach the checkpoint to the run, opening it for this study if it is given as a path."""
     if checkpoint is not None and not isinstance(checkpoint, Checkpoint):
         identity = study.described() if isinstance(study, Study) else study
         checkpoint = Checkpoint(checkpoint, identity, run.devices)

@@ -9,6 +9,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime import options
+from jaxur.runtime.aliases import KeyLike, ProcessLike
 from jaxur.runtime.boundary import public
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity, Process
@@ -30,9 +31,9 @@ class SampleSize:
     power: float
 
 
-def _unit_root_test(test: Any, process: Any, tail: str | None) -> Subject:
-    own = None if jaxur_test(test) else process
-    subject, null = parse_study(test, own, math.inf, tail, c=0.0)
+def _unit_root_test(test: Any, process: ProcessLike, tail: str | None) -> Subject:
+    process_of_paths = None if jaxur_test(test) else process
+    subject, null = parse_study(test, process_of_paths, math.inf, tail, c=0.0)
     if not isinstance(subject.null_process, LocalToUnity):
         raise ValueError(
             f"test must be a unit-root test of one series; got {subject.label}. For any other, "
@@ -54,7 +55,7 @@ def sample_size(
     process: Process | Callable[..., Array] | None = None,
     tail: str | None = None,
     reps: int = 20_000,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> SampleSize:
@@ -81,7 +82,7 @@ def sample_size(
 
     # Too short and long enough, as far as is known.
     short, enough = (subject.parsed.test.needs.shortest if subject.parsed else 5) - 1, math.inf
-    nobs, found = round(20 / (1 - root)), {}
+    nobs, tried = round(20 / (1 - root)), {}
     while enough > short + 1:
         nobs = int(min(max(nobs, short + 1), enough - 1))
         if nobs > _LONGEST:
@@ -96,10 +97,10 @@ def sample_size(
         wanted = nobs * float(np.interp(ndtri(target), scores, _MULTIPLES))
         slope = (curve.power[3] - curve.power[1]) / (nobs * (_MULTIPLES[3] - _MULTIPLES[1]))
         reached, se = float(curve.power[2]), float(curve.se[2] / slope) if slope > 0 else math.nan
-        found[nobs] = SampleSize(nobs, se, reached)
+        tried[nobs] = SampleSize(nobs, se, reached)
         if abs(reached - target) <= curve.se[2] / 2:
-            return found[nobs]
+            return tried[nobs]
         short, enough = (short, nobs) if reached >= target else (nobs, enough)
         inside = short - 1 < wanted < enough + 1 or enough == math.inf
         nobs = math.ceil(wanted) if inside else int(short + enough) // 2
-    return found[int(enough)]
+    return tried[int(enough)]

@@ -7,13 +7,13 @@ of that width squared. Given the paths' ``scores``, the gradient that they carry
 """
 
 import math
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxur.distributions.normal import special
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.precision import namespace
 
 # The half-width, in normal scores, of the differences that measure a local slope.
@@ -24,23 +24,23 @@ def failures_as_nan(sample: Array) -> Array:
     return jnp.where(jnp.isfinite(sample), sample, jnp.nan)
 
 
-def neighbours(probability: Any) -> Any:
-    """The probabilities ``SPREAD`` normal scores below, at and above these, on a new last axis."""
+def neighbours(probability: AnyArray) -> AnyArray:
+    """Stack the probabilities ``SPREAD`` normal scores below, at and above these on a last axis."""
     xp = namespace(probability)
     score = special(xp).ndtri(probability)
     below, above = (special(xp).ndtr(score + side * SPREAD) for side in (-1, 1))
     return xp.stack([below, probability, above], -1)
 
 
-def score_se(probability: Any, count: Any) -> Any:
-    """The standard error of a simulated probability, in normal scores."""
+def score_se(probability: AnyArray, count: Numeric) -> AnyArray:
+    """Return the standard error of a simulated probability, in normal scores."""
     xp = namespace(probability, count)
     density = xp.exp(-(special(xp).ndtri(probability) ** 2) / 2) / math.sqrt(2 * math.pi)
     return xp.sqrt(probability * (1 - probability) / xp.maximum(count, 1)) / density
 
 
-def _around(sample: Any, probability: Any) -> Any:
-    """The quantiles at ``neighbours(probability)``, for probabilities ``(..., L)``."""
+def _around(sample: AnyArray, probability: AnyArray) -> AnyArray:
+    """Return the quantiles at ``neighbours(probability)``, for probabilities ``(..., L)``."""
     xp = namespace(sample)
     ordered = np.sort(sample) if xp is np else jnp.sort(lax.stop_gradient(sample))
     last = xp.maximum((~xp.isnan(sample)).sum(-1, keepdims=True) - 1, 0)
@@ -52,13 +52,13 @@ def _around(sample: Any, probability: Any) -> Any:
     return (low + (rank - xp.floor(rank)) * (high - low)).reshape(wanted.shape)
 
 
-def slope(around: Any) -> Any:
-    """The change in the quantile for each normal score."""
+def slope(around: AnyArray) -> AnyArray:
+    """Return the change in a quantile for each normal score, from its two neighbours."""
     return (around[..., 2] - around[..., 0]) / (2 * SPREAD)
 
 
 def _local(sample: Array, points: Array, around: Array) -> tuple[Array, Array]:
-    """The paths' density at each of the points ``(..., L)``, and a mean of the paths near it.
+    """Estimate the paths' density at each point ``(..., L)``, and a mean of the paths near it.
 
     Only the mean has a gradient. It is that of a local linear regression: a plain kernel mean would
     be biased by any parameter that rescales the statistic.
@@ -78,18 +78,21 @@ def _local(sample: Array, points: Array, around: Array) -> tuple[Array, Array]:
 
 
 def gradient_only(x: Array) -> Array:
+    """Return zero, with the gradient of ``x``."""
     return x - lax.stop_gradient(x)
 
 
 def _by_scores(events: Array, counted: Array, scores: Array) -> Array:
-    """Zero, with the gradient of the number of events among the paths that are counted."""
+    """Return zero, with the gradient of the number of events among the paths that are counted."""
     rate = events.sum(-1, keepdims=True) / jnp.maximum(counted.sum(-1, keepdims=True), 1)
     centred = jnp.where(counted, events - rate, 0)
     return (centred * jnp.broadcast_to(scores, centred.shape)).sum(-1)
 
 
-def quantiles(sample: Any, probability: Any, scores: Any = None) -> tuple[Any, Any]:
-    """The quantiles with their neighbours, ``(..., L, 3)``, and their standard errors."""
+def quantiles(
+    sample: AnyArray, probability: AnyArray, scores: AnyArray = None
+) -> tuple[AnyArray, AnyArray]:
+    """Return the sample's quantiles with their neighbours ``(..., L, 3)``, and standard errors."""
     xp = namespace(sample, probability)
     sample = xp.asarray(sample)
     around = _around(sample, probability)
@@ -107,8 +110,8 @@ def quantiles(sample: Any, probability: Any, scores: Any = None) -> tuple[Any, A
     return around, se
 
 
-def count_below(sample: Any, points: Any, scores: Any = None) -> Any:
-    """How many paths lie below each of the points ``(..., 3)``. The middle one has a gradient."""
+def count_below(sample: AnyArray, points: AnyArray, scores: AnyArray = None) -> AnyArray:
+    """Count the paths below each of the points ``(..., 3)``. The middle one has a gradient."""
     xp = namespace(sample, points)
     count = (sample[..., None, :] < points[..., None]).sum(-1).astype(sample.dtype)
     if xp is np:

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
@@ -36,11 +37,11 @@ def simulate(
     *,
     process: Process | Callable[..., Array] | None = None,
     reps: int = 100_000,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     checkpoint: Any = None,
 ) -> Simulation:
     """Run a test, or any JAX function of a path, on many simulated paths.
@@ -84,7 +85,7 @@ class _Quantiles(NamedTuple):
     subject: Subject
     process: Process
     nobs: int
-    level: Any
+    level: AnyArray
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, levels = self
@@ -101,7 +102,7 @@ class _Quantiles(NamedTuple):
 def critical_values(
     test: Callable[..., Any],
     nobs: float,
-    levels: Any = (0.01, 0.05, 0.10),
+    levels: Numeric = (0.01, 0.05, 0.10),
     *,
     method: str = "simulate",
     process: Process | Callable[..., Array] | None = None,
@@ -109,11 +110,11 @@ def critical_values(
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     checkpoint: Any = None,
 ) -> CriticalValues:
     """Simulate the critical values of a test, with their standard errors.
@@ -160,9 +161,9 @@ def critical_values(
     settings = settings_of(run, levels=levels, **goal.settings())
     study = Study(title, subject.label, nobs, run.reps, str(process), settings)
     task = _Quantiles(as_begun(subject, checkpoint, run), process, int(nobs), levels.reshape(-1))
-    found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+    figures, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
     if goal.is_fixed:
         warn_of_few_paths(levels, reps, for_quantile=True)
-    report_failures(found.failed, reps, "the critical values are those of the rest")
-    value, se = (a.reshape((*found.failed.shape, *levels.shape)) for a in found[:2])
-    return CriticalValues(found.failed, outcome.recorded_in(study), levels, value, se)
+    report_failures(figures.failed, reps, "the critical values are those of the rest")
+    value, se = (a.reshape((*figures.failed.shape, *levels.shape)) for a in figures[:2])
+    return CriticalValues(figures.failed, outcome.recorded_in(study), levels, value, se)

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
@@ -54,17 +55,17 @@ class _Sizes(NamedTuple):
 def size_curve(
     test: Callable[..., Any],
     nobs: int,
-    levels: Any = (0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2),
+    levels: Numeric = (0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2),
     *,
     process: Process | Callable[..., Array] | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
-    key: Any = 0,
+    key: KeyLike = 0,
     threads: int | None = None,
     progress: bool | None = None,
     mesh: Any = None,
-    dtype: Any = "float64",
+    dtype: DTypeLike = "float64",
     checkpoint: Any = None,
 ) -> SizeCurve:
     """How often one of jaxur's tests rejects at each nominal level, by its own ``pvalue`` option.
@@ -95,9 +96,9 @@ def size_curve(
     settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)
     task = _Sizes(subject, process, nobs, levels.reshape(-1), points)
-    found, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
+    figures, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
     if goal.is_fixed:
         warn_of_few_paths(levels, reps, for_quantile=False)
-    report_failures(found.failed, reps, "they do not count as rejections")
-    rates, se = (a.reshape(found.failed.shape + levels.shape)[()] for a in found[:2])
-    return SizeCurve(found.failed, outcome.recorded_in(study), levels, rates, se)
+    report_failures(figures.failed, reps, "they do not count as rejections")
+    rates, se = (a.reshape(figures.failed.shape + levels.shape)[()] for a in figures[:2])
+    return SizeCurve(figures.failed, outcome.recorded_in(study), levels, rates, se)

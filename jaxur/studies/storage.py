@@ -21,7 +21,7 @@ _ROUNDING = 1e-6
 
 
 def _encoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
-    """As JSON, with each array or float put among ``arrays`` and named in its place."""
+    """Encode a value as JSON, with each array or float put among ``arrays`` and named instead."""
     if value is None or type(value) in (str, int, bool):
         return value
     if type(value) in (list, tuple):
@@ -101,8 +101,10 @@ def _rebuilt(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> Any:
         title, test, nobs, reps, process, versions = (
             settings.pop(name) for name in ("study", "test", "nobs", "reps", "process", "versions")
         )
-        nobs, own = math.inf if nobs == "inf" else nobs, Settings(settings, versions)
-        fields["study"] = Study(title, test, nobs, reps, process, own, header["envelope"])
+        nobs, study_settings = math.inf if nobs == "inf" else nobs, Settings(settings, versions)
+        fields["study"] = Study(
+            title, test, nobs, reps, process, study_settings, header["envelope"]
+        )
     # A field that a later format added has a default.
     names = {f.name.lstrip("_"): f.name for f in dataclasses.fields(_KINDS[kind])}
     return _KINDS[kind](**{names[name]: value for name, value in fields.items()})

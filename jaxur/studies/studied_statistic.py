@@ -15,6 +15,7 @@ from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.parsing import ParsedTest, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options, portable
+from jaxur.runtime.aliases import Numeric, ProcessLike, PyTree
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import in_float64
@@ -30,28 +31,35 @@ BYTES_A_PERIOD = 256  # the least that any study takes, whether it is exact or s
 
 
 class Subject(NamedTuple):
+    """The statistic under study, with its label, its tail and its null process."""
+
     statistic: Callable[[Array], Array]  # a pytree, from paths (T, B) to values (..., B)
     label: str
     tail: str | tuple[str, ...] = "left"
     null_process: Process = LocalToUnity()
     parsed: ParsedTest | None = None  # for jaxur's own tests
     shallow: bool = False  # whether its own critical values leave out the deep tail
-    begun_at: Any = None  # a checkpoint's critical values, which a table may since have replaced
+    begun_at: Numeric = (
+        None  # a checkpoint's critical values, which a table may since have replaced
+    )
     x64: bool = True  # the precision in which a user's function is tried
 
     @property
     def upper(self) -> np.ndarray:
-        """Whether it rejects for large values of ``decisive``: one flag, or one a statistic."""
+        """Whether the test rejects for large ``decisive`` values: one flag, or one a statistic."""
         return np.array(self.tail) != "left"
 
     @property
     def invariance(self) -> Invariance | None:
-        """The changes of a path that leave it alone. None if they have yet to be shown."""
+        """The changes of a path that leave the statistic alone. None if yet to be shown."""
         terms = self.parsed.test.null.invariant_terms if self.parsed else None
         return None if terms is None else Invariance(terms, True)
 
     def for_simulation(self) -> "Subject":
-        """Return what counts the test's rejections, where no one critical value tells them."""
+        """Return a subject whose statistic rejects exactly when the test's p-value does.
+
+        It differs from this one only where no one critical value tells the test's rejections.
+        """
         if self.parsed is None or self.parsed.test.extras.for_simulation is None:
             return self
         test = self.parsed.test.extras.for_simulation(*self.parsed)
@@ -59,7 +67,7 @@ class Subject(NamedTuple):
 
     @property
     def decisive(self) -> Callable[[Array], Array]:
-        """What is compared with the critical value."""
+        """The statistic that is compared with the critical value: absolute, if two-sided."""
         return _Absolute(self.statistic) if self.tail == "both" else self.statistic
 
 
@@ -71,12 +79,14 @@ class _Absolute(Node):
 
 
 class OfEachPath(Node):
+    """A user's function of one path, applied to each path of a block."""
+
     function: Callable[[Array], Any]
 
     def __call__(self, paths: Array) -> Array:
         def value(path: Array) -> Array:
-            found = self.function(path)
-            return jnp.asarray(found.stat if isinstance(found, TestResult) else found, float)
+            output = self.function(path)
+            return jnp.asarray(output.stat if isinstance(output, TestResult) else output, float)
 
         return batched(functools.partial(portable.call, value), paths, last=True)
 
@@ -110,16 +120,16 @@ def _built_in(parsed: ParsedTest, nobs: float, tail: str | None, shape: Shape | 
 
 
 def _length(nobs: float) -> int:
-    """That of the paths, which is refused before anything of that size is made."""
+    """Return the length of the paths, or raise before making any if they cannot fit in memory."""
     length = LIMIT_LENGTH if nobs == np.inf else int(nobs)
     require_memory(BYTES_A_PERIOD * length, f"a study at nobs={length:,}", "lower nobs")
     return length
 
 
-def shape_of(work: Callable[[], Any], x64: bool) -> Any:
-    """What ``work`` returns, without doing it."""
+def shape_of(work: Callable[[], PyTree], x64: bool) -> PyTree:
+    """Return the shapes and dtypes of what ``work`` returns, without running it."""
 
-    def probe() -> Any:
+    def probe() -> PyTree:
         with jax.enable_x64(x64):
             return jax.eval_shape(lambda: work())
 
@@ -129,31 +139,31 @@ def shape_of(work: Callable[[], Any], x64: bool) -> Any:
 def parse_test(
     test: Any, nobs: float, tail: str | None = None, shape: Shape | None = None, x64: bool = True
 ) -> Subject:
-    """``shape`` is that of a path, if the user gave a process."""
+    """Parse a study's ``test``. ``shape`` is that of a path, if the user gave a process."""
     options.choice("tail", tail, ("left", "right", "both", None))
     if parsed := jaxur_test(test):
         return _built_in(parsed, nobs, tail, shape)._replace(x64=x64)
 
     try:
-        found = shape_of(lambda: test(jnp.zeros(shape or _length(nobs))), x64)
+        output = shape_of(lambda: test(jnp.zeros(shape or _length(nobs))), x64)
     except jax.errors.JAXTypeError as error:
         error.add_note("jaxur compiles your test: use jax.numpy for numpy, and jnp.where for if.")
         raise
-    if isinstance(found, TestResult):
-        about = found._about
+    if isinstance(output, TestResult):
+        about = output._about
         label = f"{about.test}({about.options})"
         return Subject(
             OfEachPath(test), label, tail or about.sides.tail, about.null_process, x64=x64
         )
-    if isinstance(found, dict) or len({part.shape for part in jax.tree.leaves(found)}) != 1:
+    if isinstance(output, dict) or len({part.shape for part in jax.tree.leaves(output)}) != 1:
         raise ValueError(
-            f"test must return a number, an array or a test result; got a {type(found).__name__}. "
+            f"test must return a number, an array or a test result; got a {type(output).__name__}. "
             "Give a function of the path that returns the one figure of it that you want"
         )
     return Subject(OfEachPath(test), options.name_of(test), tail or "left", x64=x64)
 
 
-def parse_process(process: Any) -> Process:
+def parse_process(process: ProcessLike) -> Process:
     return process.model if isinstance(process, VECMResult) else as_process(process)
 
 
@@ -162,9 +172,9 @@ def path_shape(process: Process, nobs: float, x64: bool = True) -> Shape:
     if isinstance(process, ArmaDriven) and type(process).__module__.startswith("jaxur.simulation"):
         return (length,)
 
-    def block(own: Process) -> Array:
+    def block(model: Process) -> Array:
         return engine.draw_paths(
-            own, jax.random.split(jax.random.key(0, impl="threefry2x32"), 1), length
+            model, jax.random.split(jax.random.key(0, impl="threefry2x32"), 1), length
         )
 
     shape = shape_of(lambda: block(process), x64).shape[:-1]
@@ -177,13 +187,13 @@ def path_shape(process: Process, nobs: float, x64: bool = True) -> Shape:
 
 
 def outputs_of(subject: Subject, process: Process, nobs: float) -> Shape:
-    """The shape of a path's statistics."""
+    """Return the shape of one path's statistics."""
     if subject.parsed:
         labels = subject.parsed.test.about.labels
         return (len(labels),) if labels else ()
     shape = (*path_shape(process, nobs, subject.x64), 1)
-    found = shape_of(lambda: subject.statistic(jnp.zeros(shape)), subject.x64)
-    return tuple(found.shape[:-1])
+    statistics = shape_of(lambda: subject.statistic(jnp.zeros(shape)), subject.x64)
+    return tuple(statistics.shape[:-1])
 
 
 def require_one_statistic(subject: Subject, process: Process, nobs: float) -> None:
@@ -195,7 +205,7 @@ def require_one_statistic(subject: Subject, process: Process, nobs: float) -> No
 
 
 def _with_its_null(test: Any, nobs: float, tail: str | None, x64: bool, name: str) -> Subject:
-    """The test with no process given. A user's function must take the paths of its null."""
+    """Parse a test that has no process given. A user's function must take its null's paths."""
     if jaxur_test(test):
         return parse_test(test, nobs, tail, x64=x64)
     single = (_length(nobs),)
@@ -222,14 +232,14 @@ def _with_its_null(test: Any, nobs: float, tail: str | None, x64: bool, name: st
 
 def parse_study(
     test: Any,
-    process: Any,
+    process: ProcessLike,
     nobs: float,
     tail: str | None = None,
     x64: bool = True,
-    c: Any = None,
+    c: Numeric = None,
     name: str = "process",
 ) -> tuple[Subject, Process]:
-    """The test, fitted to the process's paths, and that process: by default the test's null.
+    """Return the test, fitted to the process's paths, and the process: by default its null.
 
     ``c`` is what the study will put in the place of the process's own, and ``name`` is the
     argument that gave the process.

@@ -20,6 +20,7 @@ from jaxur.distributions.inversion import Law
 from jaxur.numerics.masks import lagged
 from jaxur.numerics.quadratic_forms import orthonormal
 from jaxur.numerics.trend import start_variance
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.pytree import Node
 
 # The limit, as weights on four lengths that cancel the terms up to 1/T^3.
@@ -27,8 +28,10 @@ LIMIT = {125: -1 / 21, 250: 2 / 3, 500: -8 / 3, 1000: 64 / 21}
 
 
 class _Pencil(NamedTuple):
-    """In the coordinates n and v of the null. ``terms`` are each one's weights on n_t, v_t and
-    u_{t-1}, as ``(T, 3, m)``."""
+    """The test's pencil of quadratic forms, in the coordinates n and v of the null.
+
+    ``terms`` are each rank-one term's weights on n_t, v_t and u_{t-1}, as ``(T, 3, m)``.
+    """
 
     terms: Array
     weights: Array  # as in ``Pencil``
@@ -41,16 +44,16 @@ class _Pencil(NamedTuple):
         real, nobs = not jnp.iscomplexobj(s), len(self.terms)
         explained, rest = self.shares.astype(s.dtype)
         true, c = (a.astype(s.dtype) for a in (self.true_c, self.c))
-        # A period's form is own n^2 - 2 cross n u + level u^2 + v^2.
-        own, cross = 1 + s * (c + r.astype(s.dtype)), (true / nobs - s * c) / rest
+        # A period's form is diagonal n^2 - 2 cross n u + level u^2 + v^2.
+        diagonal, cross = 1 + s * (c + r.astype(s.dtype)), (true / nobs - s * c) / rest
         level = ((true / nobs) ** 2 - s * c**2 / nobs) / rest**2
 
-        def step(state: tuple[Array, Array], terms: Array) -> tuple[Any, Any]:
+        def step(state: tuple[Array, Array], terms: Array) -> tuple[PyTree, PyTree]:
             """Eliminate v_t and then n_t, given the form p u_t^2 and the terms' weights on u_t."""
             (p, carried), (on_n, on_v, on_level) = state, terms.astype(s.dtype)[:, None]
             first, of_v = 1 + p * explained**2, on_v + explained * carried
             carried, p = carried - (p * explained / first)[:, None] * of_v, p / first
-            second, of_n, link = own + p * rest**2, on_n + rest * carried, p * rest - cross
+            second, of_n, link = diagonal + p * rest**2, on_n + rest * carried, p * rest - cross
             carried = carried + on_level - (link / second)[:, None] * of_n
             state = level + p - link**2 / second, carried
             return state, (jnp.stack([first, second]), jnp.stack([of_v, of_n]))
@@ -64,13 +67,15 @@ class _Pencil(NamedTuple):
 
 
 class WithCovariate(Node):
-    z: Any  # the deterministic terms of y
-    w: Any  # and of the covariate
-    stationary: Any
-    r2: Any
+    """A job that computes the exact envelope at one c, when the test also sees a covariate."""
+
+    z: AnyArray  # the deterministic terms of y
+    w: AnyArray  # and of the covariate
+    stationary: Numeric
+    r2: Numeric
 
     def _fitted(self, c: Array, shares: Array, first: Array) -> Array:
-        """The terms whose squares the trends take off S(1 + c/T). ``first`` weights n_1."""
+        """Return the terms whose squares the trends take off S(1 + c/T). ``first`` weights n_1."""
         z, w = jnp.asarray(self.z, float), orthonormal(jnp.asarray(self.w, float))
         (nobs, count), (explained, rest) = w.shape, shares
         weights = jnp.ones((nobs, 1)).at[0].set(first)
@@ -82,7 +87,7 @@ class WithCovariate(Node):
         return jnp.stack([on_n, w @ basis[nobs:], -c / nobs / rest * on_n], 1)
 
     def __call__(self, c: Array, level: Array) -> Array:
-        """The power and the critical value."""
+        """Compute the point-optimal test's exact power and critical value at ``c``."""
         nobs, w = len(self.z), orthonormal(jnp.asarray(self.w, float))
         # Everything is even in R, so a slight offset gives the derivative at zero.
         shares = jnp.sqrt(jnp.array([self.r2 + 1e-14, 1 - self.r2], float))
@@ -96,10 +101,12 @@ class WithCovariate(Node):
         drawn = self.stationary is not False
         groups += [(n_1, (nobs * (first - 1), 0))] * drawn
 
-        def law(true: Array, of_start: Any) -> Law:
-            each = [(n_1, (of_start, 0, 0))] * drawn + [(own, (0, *w)) for own, w in groups]
-            weights = [jnp.array([*w, 0], float) for own, w in each for _ in range(own.shape[-1])]
-            terms = jnp.concatenate([own for own, _ in each], -1)
+        def law(true: Array, of_start: Numeric) -> Law:
+            each = [(n_1, (of_start, 0, 0))] * drawn + [(group, (0, *w)) for group, w in groups]
+            weights = [
+                jnp.array([*w, 0], float) for group, w in each for _ in range(group.shape[-1])
+            ]
+            terms = jnp.concatenate([group for group, _ in each], -1)
             table = jnp.stack(weights, 1) if weights else np.zeros((4, 0))
             return Law(_Pencil(terms, table, true, c, shares, jnp.arange(2.0)), nobs)  # type: ignore[arg-type]
 

@@ -1,17 +1,20 @@
 """What the envelopes share: the point c = 0, and the result."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from jax import lax
 
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.precision import namespace
 from jaxur.studies.results import PowerCurve, Study
 
 
-def beside_null(c: Any, near: float = 1e-6) -> tuple[Any, Any]:
-    """At c = 0 all tests are equally good, and the statistic is 0/0: c moved off it, and where."""
+def beside_null(c: AnyArray, near: float = 1e-6) -> tuple[AnyArray, AnyArray]:
+    """Move c slightly off zero, and return it with a mask of the values that were moved.
+
+    At c = 0 all tests are equally good, and the statistic is 0/0.
+    """
     xp = namespace(c)
     beside = near if xp is np or c.dtype == np.float64 else 1e-2
     at_null = xp.abs(c) < beside
@@ -19,9 +22,17 @@ def beside_null(c: Any, near: float = 1e-6) -> tuple[Any, Any]:
 
 
 def as_curve(
-    study: Study, c: Any, level: Any, at_null: Any, figures: tuple[Any, Any, Any], curve: Any = None
+    study: Study,
+    c: AnyArray,
+    level: AnyArray,
+    at_null: AnyArray,
+    figures: tuple[AnyArray, AnyArray, AnyArray],
+    curve: PyTree = None,
 ) -> PowerCurve:
-    """``figures`` are the power, its standard error and the critical value."""
+    """Build an envelope's ``PowerCurve``, whose power at the null is the level.
+
+    ``figures`` are the power, its standard error and the critical value.
+    """
     power, se, value = figures
     xp = namespace(power)
     slope = 0 if xp is np else power - lax.stop_gradient(power)
@@ -31,9 +42,16 @@ def as_curve(
 
 
 def exact_curve(
-    study: Study, c: Any, level: Any, compute: Callable[[Any], Any], near: float = 1e-6
+    study: Study,
+    c: AnyArray,
+    level: AnyArray,
+    compute: Callable[[AnyArray], AnyArray],
+    near: float = 1e-6,
 ) -> PowerCurve:
-    """``compute(c)`` has the power and the critical value on its last axis."""
+    """Compute an exact envelope at each c, and return it as a ``PowerCurve``.
+
+    ``compute(c)`` has the power and the critical value on its last axis.
+    """
     shifted, at_null = beside_null(c, near)
     both = compute(shifted)
     xp = namespace(both)

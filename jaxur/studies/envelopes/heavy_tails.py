@@ -6,7 +6,6 @@ An error in a likelihood ratio costs power only by its square, and Gaussian erro
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,17 +13,21 @@ from jax import Array, lax
 
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import lagged
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.pytree import Node
 
 _STEPS = 8  # of reweighted least squares
 
 
 class StudentPointOptimal(Node):
-    """Each c's own statistic, ``(len(c), B)``, on the scale of P_T."""
+    """The point-optimal statistic against each c under Student's t errors, on the scale of P_T.
 
-    z: Any
-    df: Any
-    c: Any
+    Its values are ``(len(c), B)``.
+    """
+
+    z: AnyArray
+    df: Numeric
+    c: AnyArray
 
     def _deviance(self, y: Array, c: Array | float) -> Array:
         y, z = (x - (1 + c / len(y)) * lagged(x, 1) for x in (y, jnp.asarray(self.z, float)))
@@ -34,12 +37,15 @@ class StudentPointOptimal(Node):
             return (self.df + 1) / (self.df + errors**2 / variance[None])
 
         def step(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
-            """The sum of the weights, which ends up a known number, speeds the scale's steps."""
+            """Take one step of reweighted least squares.
+
+            The sum of the weights, which ends up a known number, speeds the scale's steps.
+            """
             errors, variance = state
-            root = jnp.sqrt(own := weights(errors, variance))
+            root = jnp.sqrt(error_weights := weights(errors, variance))
             errors = regress(root * errors, [root * x for x in columns]).residuals / root
-            total = dof + (own.sum(0) - len(y) - z.shape[1] / self.df)
-            return (errors, (own * errors**2).sum(0) / jnp.maximum(total, dof / 4)), None
+            total = dof + (error_weights.sum(0) - len(y) - z.shape[1] / self.df)
+            return (errors, (error_weights * errors**2).sum(0) / jnp.maximum(total, dof / 4)), None
 
         errors = regress(y, columns).residuals
         start = errors, jnp.exp(jnp.log(errors**2 + 1e-30).mean(0) + 1)
@@ -56,10 +62,13 @@ class StudentPointOptimal(Node):
 
     def __call__(self, paths: Array) -> Array:
         c = jnp.asarray(self.c, float)
-        own = lax.map(jax.checkpoint(lambda c: self._deviance(paths, c)), c)
-        return own - self._deviance(paths, 0.0)[None] - c[:, None]
+        deviances = lax.map(jax.checkpoint(lambda c: self._deviance(paths, c)), c)
+        return deviances - self._deviance(paths, 0.0)[None] - c[:, None]
 
 
-def as_r2(df: Any) -> Any:
-    """The R^2 of a covariate with a known mean that gives the same limit: 1 - 1 / information."""
+def as_r2(df: Numeric) -> Numeric:
+    """Return the R^2 of a covariate that gives the same limit as Student's t errors do.
+
+    The covariate has a known mean, and its R^2 is 1 - 1 / information.
+    """
     return 1 - (df + 3) * (df - 2) / (df * (df + 1))

@@ -1,7 +1,5 @@
 """The envelope of the tests of stationarity."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
@@ -9,6 +7,7 @@ from jaxur.distributions.inversion import Law
 from jaxur.numerics.quadratic_forms import Basis, Form, best_against_a_level, precision_of_a_level
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
@@ -33,7 +32,7 @@ class _Exact(Node):
 
 @public
 def stationarity_envelope(
-    nobs: float, c: Any, *, trend: str = "c", level: float = 0.05
+    nobs: float, c: Numeric, *, trend: str = "c", level: float = 0.05
 ) -> PowerCurve:
     """The most power that any test of stationarity can have against each ``LocalLevel(c=c)``.
 
@@ -58,7 +57,7 @@ def stationarity_envelope(
     label, settings = f"point-optimal, trend={trend!r}", settings_of(None, c=c, level=level)
     study = Study("Power envelope", label, nobs, 0, str(LocalLevel()), settings, envelope=True)
 
-    def compute(c: Any) -> Any:
+    def compute(c: Numeric) -> AnyArray:
         return exact.at_length(nobs, lambda n: exact.each(_Exact(n, terms), n, c, level))
 
     return exact_curve(study, c, level, compute, near=1e-4)

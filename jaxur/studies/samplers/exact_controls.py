@@ -1,7 +1,5 @@
 """Control variates: a sibling of the test, on the same paths, whose rejection rates are exact."""
 
-from typing import Any
-
 import numpy as np
 from jax import Array
 
@@ -10,6 +8,7 @@ from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.trend import TERMS
+from jaxur.runtime.aliases import AnyArray, ProcessLike
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity
@@ -22,14 +21,14 @@ from jaxur.unitroot.kpss import kpss_test
 
 class _Rejections(Node):
     sibling: Test
-    points: Any
+    points: AnyArray
     sign: int
 
     def __call__(self, paths: Array) -> Array:
         return self.sign * (self.sibling(paths)[None] - self.points[:, None]) < 0
 
 
-def _sibling(test: Test, process: Any) -> Test | None:
+def _sibling(test: Test, process: ProcessLike) -> Test | None:
     """Find a close test with an exact law. It ignores the same terms, to share the weights."""
     terms = test.null.terms
     if test.null.invariant_terms != terms:
@@ -44,7 +43,7 @@ def _sibling(test: Test, process: Any) -> Test | None:
 
 
 def exact_controls(problem: Problem) -> tuple[_Rejections, np.ndarray]:
-    """The sibling's rejections at and around the levels, and their rates at each root."""
+    """Return a sibling test's rejections at and around the levels, and their rates at each root."""
     test, process = problem.test, problem.process._replace(c=0.0)
     if test is None or (sibling := _sibling(test, process)) is None:
         raise Unsuited("no statistic with an exact law is close to this test and process")

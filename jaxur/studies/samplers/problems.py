@@ -1,13 +1,14 @@
 """What a study asks of weighted paths: the roots to mix, and how to read its figures from them."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
 
 from jaxur.distributions.normal import special
 from jaxur.distributions.test import Test
+from jaxur.runtime.aliases import AnyArray, ProcessLike
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.processes import LocalToUnity
@@ -22,7 +23,7 @@ _AT_NULL = 0.15  # the share of a curve's paths that only serves its critical va
 
 class Problem(NamedTuple):
     statistic: Callable[[Array], Array]
-    process: Any
+    process: ProcessLike
     nobs: int
     c: np.ndarray  # the roots of the mixture, of which the null's comes first
     shares: np.ndarray
@@ -37,16 +38,19 @@ class Problem(NamedTuple):
 
 def at_cuts(
     subject: Subject,
-    process: Any,
+    process: ProcessLike,
     nobs: int,
     c: np.ndarray,
     shares: np.ndarray,
     outputs: tuple[int, ...],
     levels: np.ndarray,
-    points: Any,
+    points: AnyArray,
     read: Callable[[Estimates], tuple[Figures, float]],
 ) -> Problem:
-    """Each statistic's rates under every root, beyond the ``points`` or else at the ``levels``."""
+    """Build the problem of finding each statistic's rejection rates under every root.
+
+    The rates are those beyond the ``points``, or else at the ``levels``.
+    """
     upper, levels = np.broadcast_to(subject.upper, outputs).ravel(), levels.reshape(-1)
     if points is not None:
         points = np.broadcast_to(points, (*outputs, len(levels))).reshape(len(upper), -1)
@@ -55,43 +59,45 @@ def at_cuts(
     return Problem(subject.decisive, process, nobs, c, shares, cuts, read, subject.invariance, test)
 
 
-def nodes_for(process: Any, c: np.ndarray, adjusted: bool) -> tuple[Nodes, np.ndarray]:
-    """The nodes of a curve, and their shares."""
+def nodes_for(process: ProcessLike, c: np.ndarray, adjusted: bool) -> tuple[Nodes, np.ndarray]:
+    """Return the nodes of a power curve, and each one's share of the paths."""
     nodes = Nodes.spanning(c, 10.0 if isinstance(process, LocalLevel) else -10.0)
     return nodes, nodes.shares(_AT_NULL * adjusted)
 
 
 def along_curve(
-    nodes: Nodes, c: np.ndarray, found: Figures, variance: np.ndarray, **more: np.ndarray
+    nodes: Nodes, c: np.ndarray, at_nodes: Figures, variance: np.ndarray, **more: np.ndarray
 ) -> tuple[Figures, float]:
-    """The figures at ``c``, from a stack of rates and their plain variances at the nodes."""
-    curve, order = nodes.curve(series=found.value, **more), np.argsort(nodes.c)
+    """Interpolate the figures at ``c`` from a stack of rates and plain variances at the nodes."""
+    curve, order = nodes.curve(series=at_nodes.value, **more), np.argsort(nodes.c)
     power, se, values = interpolation.read(curve, c)
-    failed = np.broadcast_to(np.expand_dims(found.failed, -1), power.shape).copy()
-    value = found.critical_value if values is None else values
+    failed = np.broadcast_to(np.expand_dims(at_nodes.failed, -1), power.shape).copy()
+    value = at_nodes.critical_value if values is None else values
     worst = np.interp(c, nodes.c[order], variance.max(0)[order]).max()
     return Figures(power, se, failed, value, curve), worst * (len(c) + 1)
 
 
-def of_curve(subject: Subject, process: Any, nobs: int, c: Any, level: Any, value: Any) -> Problem:
-    """Power beyond the critical ``value``, or if that is None at the ``level``."""
+def of_curve(
+    subject: Subject, process: ProcessLike, nobs: int, c: AnyArray, level: AnyArray, value: AnyArray
+) -> Problem:
+    """Build the problem of finding power beyond the critical ``value``, or if None at ``level``."""
     outputs = outputs_of(subject, process, nobs)
     if value is not None and value.shape not in ((), outputs):
         raise Unsuited("critical_value does not have the statistic's shape")
     nodes, shares = nodes_for(process, c, value is None)
 
-    def read(found: Estimates) -> tuple[Figures, float]:
-        rates = found.rates.reshape(-1, *outputs, len(shares))
-        point = found.points[0].reshape(outputs) if value is None else value
-        at_nodes = Figures(rates, None, found.failed.reshape(outputs), point)
-        return along_curve(nodes, c, at_nodes, found.rate_variance[:, 0])
+    def read(estimates: Estimates) -> tuple[Figures, float]:
+        rates = estimates.rates.reshape(-1, *outputs, len(shares))
+        point = estimates.points[0].reshape(outputs) if value is None else value
+        at_nodes = Figures(rates, None, estimates.failed.reshape(outputs), point)
+        return along_curve(nodes, c, at_nodes, estimates.rate_variance[:, 0])
 
     points = None if value is None else value[..., None]
     return at_cuts(subject, process, nobs, nodes.c, shares, outputs, level, points, read)
 
 
-def _ladder(process: Any, nobs: int, level: float, terms: int) -> np.ndarray:
-    """The process's own c, and then seven whose paths fill the tail as far as the level."""
+def _ladder(process: ProcessLike, nobs: int, level: float, terms: int) -> np.ndarray:
+    """Return the process's own c, and then seven whose paths fill the tail as far as the level."""
     score = max(abs(float(special(np).ndtri(level))), 1.0)
     if isinstance(process, LocalLevel):
         return abs(process.c) + np.linspace(0, np.pi * score * max(terms, 1), 8)
@@ -102,18 +108,25 @@ def _ladder(process: Any, nobs: int, level: float, terms: int) -> np.ndarray:
     return np.asarray(process.c - steps * min(room / steps[-1], 1))
 
 
-def of_levels(subject: Subject, process: Any, nobs: int, levels: Any, points: Any) -> Problem:
-    """The rates beyond the ``points``, or if they are None the critical values, at ``levels``."""
+def of_levels(
+    subject: Subject, process: ProcessLike, nobs: int, levels: AnyArray, points: AnyArray
+) -> Problem:
+    """Build the problem of finding the rates beyond ``points`` at each of the ``levels``.
+
+    If ``points`` is None, the problem is to find the critical values.
+    """
     outputs = outputs_of(subject, process, nobs)
     terms = 1 if subject.invariance is None else subject.invariance.terms
     c, shares = _ladder(process, nobs, levels.min(), terms), np.r_[7, np.ones(7)] / 14
 
-    def read(found: Estimates) -> tuple[Figures, float]:
-        stack = found.points if points is None else found.rates
+    def read(estimates: Estimates) -> tuple[Figures, float]:
+        stack = estimates.points if points is None else estimates.rates
         stack = stack.reshape(-1, *outputs, len(levels))
         value = stack[0] if points is None else stack[0].clip(0, 1)
-        figures = Figures(value, standard_error(stack), found.failed.reshape(outputs))
-        return figures, (found.point_variance if points is None else found.rate_variance).max()
+        figures = Figures(value, standard_error(stack), estimates.failed.reshape(outputs))
+        return figures, (
+            estimates.point_variance if points is None else estimates.rate_variance
+        ).max()
 
     problem = at_cuts(subject, process, nobs, c, shares, outputs, levels, points, read)
     cuts = problem.cuts._replace(counted=problem.cuts.counted[:, :1])

@@ -109,13 +109,16 @@ class Weighted:
         return ready
 
     def _ready(self, run: engine.Run) -> Any:
-        """A user's function is traced once for each size of block."""
+        """Return the job ready to run. A user's function is traced once for each size of block."""
         if (block := dispatch.block_of(run)) not in self.jobs:
             self.jobs[block] = self._on_host(self.job, run)
         return self.jobs[block]
 
     def _shown(self) -> Invariance:
-        """What a user's function ignores on the first paths. The audit goes on with the rest."""
+        """Find the changes of a path that a user's function ignores, on the first paths.
+
+        The audit goes on with the rest.
+        """
         run = self.pilot._replace(reps=_FEWEST)
         job = self._on_host(self._job(Invariance(), mixture.EACH_CHANGE), run)
         (flags,) = engine.summarise(job, run, lambda rows: (rows[-1],), _could_be_flags)
@@ -145,7 +148,7 @@ class Weighted:
 
 
 def chosen(problem: Problem, name: str, run: engine.Run, target: float | None) -> Weighted:
-    """The sampler of that name, or for ``"best"`` and ``"safe"`` the best that its pilot finds.
+    """Return the sampler of that name, or for ``"best"`` and ``"safe"`` the best in a pilot run.
 
     The safe one uses no invariance. ``run`` is that of the first paths.
     """

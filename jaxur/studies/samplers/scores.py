@@ -5,8 +5,6 @@ But the derivative of any probability is the covariance of the event with the *s
 derivative of the path's log density. That needs no smoothing, and nothing of the statistic.
 """
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -15,6 +13,7 @@ from jax import Array, lax
 from jaxur.numerics.lags import SEARCHES
 from jaxur.numerics.long_run import DATA_RULES
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, ProcessLike, PyTree
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.settings import at_full_precision
 from jaxur.simulation import engine, gaussian
@@ -26,7 +25,7 @@ from jaxur.studies.studied_statistic import Subject, path_shape
 
 
 class _Scores(Node):
-    """Values whose derivative in the process is the score, less a constant.
+    """A job whose values have the score, less a constant, as their derivative in the process.
 
     What the statistic sees of a path is B z, for the draws z. With B' = Q R, the least draws that
     explain it are Q Q' z, and the density's gradient in the path is -``back`` Q' z.
@@ -50,16 +49,18 @@ class _Scores(Node):
         return jax.vmap(one)(keys)
 
 
-def _has_no_mean(process: Any) -> bool:
+def _has_no_mean(process: ProcessLike) -> bool:
     parts = [getattr(process, name, 0) for name in ("intercept", "slope", "drift", "initial")]
     zero = not options.is_traced(parts) and all(isinstance(p, str) or p == 0 for p in parts)
     return zero and not isinstance(process, TrendingWalks | DominantDrift)
 
 
 def split(
-    subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run
-) -> tuple[Any, Any, Array | None]:
-    """The process and c to draw from, and any scores ``(len(c), reps)`` that take their gradient.
+    subject: Subject, process: ProcessLike, c: AnyArray, nobs: int, run: engine.Run
+) -> tuple[ProcessLike, AnyArray, Array | None]:
+    """Return the process and c to draw from, and any scores that take over their gradient.
+
+    The scores are ``(len(c), reps)``.
 
     They are used if something of the process is traced, and the statistic may jump as that moves.
     With no ``c``, they are at the process's own.
@@ -68,16 +69,18 @@ def split(
     if subject.parsed and subject.invariance:
         tuning = subject.parsed.test.needs.tuning
         jumps = tuning is not None and tuning.rule in (*SEARCHES, *DATA_RULES)
-    known = jumps and options.is_traced(process, c) and gaussian.is_gaussian(process)
-    if not known or np.prod(path_shape(process, nobs, subject.x64)) > gaussian.MOST_DENSE:
+    needs_scores = jumps and options.is_traced(process, c) and gaussian.is_gaussian(process)
+    if not needs_scores or np.prod(path_shape(process, nobs, subject.x64)) > gaussian.MOST_DENSE:
         return process, c, None
     held = jax.tree.map(lambda a: lax.stop_gradient(a) if options.is_traced(a) else a, (process, c))
     at = jnp.stack([process.c]) if c is None else c
     return held[0], held[1], _scores(subject, process, at, nobs, run)
 
 
-def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) -> Array:
-    """Zeros, whose derivatives are the scores. Only a derivative costs anything."""
+def _scores(
+    subject: Subject, process: ProcessLike, c: AnyArray, nobs: int, run: engine.Run
+) -> Array:
+    """Return zeros whose derivatives are the scores. Only a derivative costs anything."""
     terms, scale = subject.invariance or Invariance()
     ignored = Invariance(terms, scale and _has_no_mean(process))
     first = np.eye(int(np.prod(path_shape(process, nobs, subject.x64))) // nobs, 1)
@@ -86,10 +89,10 @@ def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) 
     def at_each(process: Linear, c: Array, key: Array) -> Array:
         @jax.checkpoint
         def at(c: Array) -> Array:
-            own = process._replace(c=c)
-            q, r = jnp.linalg.qr(gaussian.loadings(lax.stop_gradient(own), nobs).T @ kept)
+            at_c = process._replace(c=c)
+            q, r = jnp.linalg.qr(gaussian.loadings(lax.stop_gradient(at_c), nobs).T @ kept)
             back = kept @ jax.scipy.linalg.solve_triangular(r, jnp.eye(len(r)))
-            job = _Scores(own, nobs, q, back, ignored.scale)
+            job = _Scores(at_c, nobs, q, back, ignored.scale)
             return jnp.asarray(engine.total(job, run._replace(key=key), lambda s: s, traced=True))
 
         return lax.map(at, c)
@@ -100,7 +103,7 @@ def _scores(subject: Subject, process: Any, c: Any, nobs: int, run: engine.Run) 
 
     @zeros.defjvp
     @at_full_precision
-    def derivative(primals: Any, tangents: Any) -> tuple[Array, Array]:
+    def derivative(primals: PyTree, tangents: PyTree) -> tuple[Array, Array]:
         moved = jax.jvp(lambda p, c: at_each(p, c, primals[2]), primals[:2], tangents[:2])[1]
         return jnp.zeros_like(moved), moved
 

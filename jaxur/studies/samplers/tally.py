@@ -9,11 +9,12 @@ An estimate is a *stack*: its value, and then one error for each replicate, whos
 its variance. A linear function of stacks is the stack of that function.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jaxur.distributions.normal import special
+from jaxur.runtime.aliases import AnyArray
 from jaxur.simulation.sobol import REPLICATES
 from jaxur.studies import samples
 
@@ -46,12 +47,13 @@ class Estimates(NamedTuple):
     failed: np.ndarray  # (O,)
 
 
-def standard_error(stack: Any) -> Any:
+def standard_error(stack: AnyArray) -> AnyArray:
+    """Return the standard error of an estimate that is held as a stack."""
     return (stack[1:] ** 2).sum(0) ** 0.5
 
 
 def _edges(values: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """``(L, E)``: the pilot's weighted quantiles around each level."""
+    """Return the pilot's weighted quantiles around each level, as ``(L, E)``."""
     order = np.argsort(values)[: np.isfinite(values).sum()]
     if 2 * len(order) < len(values):
         raise Unsuited("most paths give no statistic")
@@ -65,7 +67,10 @@ def _edges(values: np.ndarray, weights: np.ndarray, levels: np.ndarray) -> np.nd
 
 
 class Tally:
-    """The rows of a block are those of a ``Mixture``. ``means`` are its weights' and controls'."""
+    """The bins in which the paths' weights are added up, and the estimates from those sums.
+
+    The rows of a block are those of a ``Mixture``. ``means`` are those of its weights and controls.
+    """
 
     def __init__(self, pilot: np.ndarray, cuts: Cuts, means: np.ndarray) -> None:
         self.cuts, self.means, self.sign = cuts, means, np.where(cuts.upper, -1.0, 1.0)[:, None]
@@ -86,19 +91,25 @@ class Tally:
         self.slopes = [_slopes(controls[:, i::2], explained[:, i::2]) for i in (1, 0)]
 
     def _split(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The statistics, turned to reject on the left, and the weights and controls."""
+        """Split rows into the statistics, turned to reject on the left, and the controls.
+
+        The controls include the weights.
+        """
         values, controls = np.split(rows[:-1].astype(float, copy=False), [len(self.sign)])
         return np.where(np.isfinite(values), self.sign * values, np.nan), controls
 
     def add(self, sums: np.ndarray, rows: np.ndarray, first: int) -> None:
-        """Path by path, so that the sums do not depend on how the paths were cut into calls."""
+        """Add the rows' weights to ``sums``, in place.
+
+        They go path by path, so that the sums do not depend on how the paths were cut into calls.
+        """
         (values, controls), (outputs, levels, bins, counted) = self._split(rows), self.layout
         failed, paths = np.isnan(values), rows.shape[1]
         start = (first + np.arange(paths)) % REPLICATES * self.shape[1]
         cell = np.empty((outputs, levels, 1, paths), np.intp)
         for i, j in np.ndindex(outputs, levels):
-            found = self.edges[i, j].searchsorted(values[i], "right") + failed[i]
-            cell[i, j] = start + ((i * levels + j) * bins + found) * counted
+            bin_index = self.edges[i, j].searchsorted(values[i], "right") + failed[i]
+            cell[i, j] = start + ((i * levels + j) * bins + bin_index) * counted
         index = cell + np.arange(counted)[:, None]
         weights = np.broadcast_to(controls[self.cuts.counted][:, None], index.shape)
         np.add.at(sums.reshape(-1), index.ravel(), weights.ravel())
@@ -107,7 +118,7 @@ class Tally:
         np.add.at(sums.reshape(-1), index.ravel(), totals.ravel())
 
     def could_give(self, sums: np.ndarray, paths: int) -> bool:
-        """Whether so many paths could give these sums. Each path's weight falls in one bin."""
+        """Return whether so many paths could give these sums. Each weight falls in one bin."""
         size, count = int(np.prod(self.layout)), sums[:, -1:]
         binned, controls, counts = np.split(sums, [size, size + len(self.means)], 1)
         if count.sum() != paths or not ((counts >= 0) & (counts <= count)).all():
@@ -159,7 +170,7 @@ class Tally:
 
 
 def _slopes(controls: np.ndarray, explained: np.ndarray) -> np.ndarray:
-    """A ridge regression, since neighbouring roots have nearly the same weights."""
+    """Fit a ridge regression on the controls, as neighbouring roots have nearly equal weights."""
     if not np.isfinite(controls).all():
         raise Unsuited("some weights are not finite")
     centred = controls - controls.mean(1, keepdims=True)
@@ -168,7 +179,7 @@ def _slopes(controls: np.ndarray, explained: np.ndarray) -> np.ndarray:
 
 
 def _interpolation(below: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """``(O, L, 3, E)``: the mixes of edges at which ``below`` is as ``wanted``, ``(L, 3)``."""
+    """Return the mixes of edges ``(O, L, 3, E)`` at which ``below`` is ``wanted``, ``(L, 3)``."""
     edges = np.arange(below.shape[-1])
     at = [
         [np.interp(w, row, edges, np.nan, np.nan) for w, row in zip(wanted, rows, strict=True)]

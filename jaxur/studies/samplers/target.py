@@ -10,6 +10,7 @@ from jax import lax
 
 from jaxur.numerics.status import warn
 from jaxur.runtime import devices, options
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import samples
@@ -32,7 +33,7 @@ class Task(Protocol):
     """A study's question, as a pytree."""
 
     @property
-    def level(self) -> Any: ...
+    def level(self) -> AnyArray: ...
 
     @property
     def process(self) -> Process: ...
@@ -43,6 +44,8 @@ class Task(Protocol):
 
 
 class Goal(NamedTuple):
+    """When a study stops, at a standard error or a number of paths, and the sampler asked for."""
+
     target: float | None
     sampler: str
     reps: Any  # with a target, the most to use
@@ -65,7 +68,7 @@ class Goal(NamedTuple):
 
     @property
     def is_fixed(self) -> bool:
-        """Whether it is a given number of plain paths."""
+        """Whether the goal is a given number of plain paths."""
         return self.target is None and self.sampler == "plain"
 
     def settings(self) -> dict[str, Any]:
@@ -78,7 +81,7 @@ class Outcome(NamedTuple):
     sampler: str
 
     def recorded_in(self, study: Study) -> Study:
-        """With the paths and the sampler that ran, in place of those that were asked for."""
+        """Return the study with the paths and the sampler that ran, not those asked for."""
         given = study.settings.options
         if "sampler" not in given:
             return study
@@ -94,8 +97,11 @@ class _Plain:
         self.up_to = self.rehearse = task.plain
 
 
-def _frozen(tree: Any) -> Any:
-    """The values that ``grad`` traces. Under ``jit`` and ``vmap`` there are none to read."""
+def _frozen(tree: PyTree) -> PyTree:
+    """Return the tree with the concrete values of whatever ``grad`` traces.
+
+    Under ``jit`` and ``vmap`` there are none to read, and it raises.
+    """
 
     def value(leaf: Any) -> Any:
         if not options.is_traced(leaf):
@@ -111,7 +117,7 @@ def _frozen(tree: Any) -> Any:
 
 
 def _seconds(sampler: Any, run: engine.Run) -> float:
-    """For compiled code to run these paths again. All processes get the first one's time."""
+    """Time the compiled code as it runs these paths again. All processes get the first's time."""
     start = time.perf_counter()
     sampler.rehearse(run._replace(checkpoint=None, progress=False))
     seconds = np.float32(time.perf_counter() - start)
@@ -136,11 +142,14 @@ def _refuse_if_endless(sampler: Any, goal: Goal, run: engine.Run, needed: float)
 
 
 def _climb(sampler: Any, goal: Goal, run: engine.Run, most: int, about: str) -> Outcome:
-    """Each number of paths says how many the next one needs."""
+    """Raise the number of paths until the goal is met or ``most`` are used.
+
+    Each number of paths says how many the next one needs.
+    """
     while True:
-        found = sampler.up_to(run)
-        outcome, reps = Outcome(found, run.reps, sampler.name), run.reps
-        worst = max(float(np.nan_to_num(_frozen(found.se)).max()), goal.of_rates / reps)
+        figures = sampler.up_to(run)
+        outcome, reps = Outcome(figures, run.reps, sampler.name), run.reps
+        worst = max(float(np.nan_to_num(_frozen(figures.se)).max()), goal.of_rates / reps)
         if reps == most and goal.target and worst > goal.target:
             warn(f"reps={most:,} leave a standard error of {worst:.2g}{about}")
         if reps == most or (goal.target and worst <= goal.target):
@@ -159,16 +168,19 @@ def _climb(sampler: Any, goal: Goal, run: engine.Run, most: int, about: str) -> 
         run = run._replace(reps=following, outlook=(total, note))
 
 
-def _with_gradient(task: Any, found: Figures, run: engine.Run) -> Figures:
-    """In c alone it is the curve's own. In anything else it comes from plain paths."""
-    if found.curve is not None and not options.is_traced(task._replace(c=None)):
-        value, _, points = interpolation.read(found.curve, task.c)
-        moving = found._replace(value=value, critical_value=points)
+def _with_gradient(task: Any, figures: Figures, run: engine.Run) -> Figures:
+    """Attach a gradient to the figures.
+
+    In c alone it is the curve's own. In anything else it comes from plain paths.
+    """
+    if figures.curve is not None and not options.is_traced(task._replace(c=None)):
+        value, _, points = interpolation.read(figures.curve, task.c)
+        moving = figures._replace(value=value, critical_value=points)
     else:
         moving = task.plain(run._replace(reps=min(run.reps, USUAL_REPS), checkpoint=None))
-    return found._replace(
+    return figures._replace(
         **{
-            name: getattr(found, name) + samples.gradient_only(part)
+            name: getattr(figures, name) + samples.gradient_only(part)
             for name in ("value", "critical_value")
             if options.is_traced(part := getattr(moving, name))
         }
@@ -176,7 +188,10 @@ def _with_gradient(task: Any, found: Figures, run: engine.Run) -> Figures:
 
 
 def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
-    """``run.reps`` are the most paths to use. ``about`` ends a warning that they were too few."""
+    """Run a task until it meets its goal, on the sampler that the goal asks for.
+
+    ``run.reps`` are the most paths to use. ``about`` ends a warning that they were too few.
+    """
     if goal.is_fixed:
         return Outcome(task.plain(run), run.reps, "plain")
     fixed, _ = _frozen((task, run.key))
@@ -186,9 +201,11 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
         try:
             reweighting.require_gaussian(fixed.process)
             problem = fixed.problem()
-            own = first._replace(reps=min(first.reps, 2**16)) if problem.fills_tail else first
-            sampler = reweighting.chosen(problem, name, own, goal.target)
-            outcome = _climb(sampler, goal, own, run.reps, about)
+            first_weighted = (
+                first._replace(reps=min(first.reps, 2**16)) if problem.fills_tail else first
+            )
+            sampler = reweighting.chosen(problem, name, first_weighted, goal.target)
+            outcome = _climb(sampler, goal, first_weighted, run.reps, about)
         except Unsuited as reason:
             if goal.sampler != "auto":
                 raise ValueError(
