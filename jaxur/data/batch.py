@@ -14,6 +14,7 @@ from jaxur.data.orientation import looks_transposed
 from jaxur.data.stacked_units import stacked_again, units_apart
 from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options, platform
+from jaxur.runtime.aliases import AnyArray, DataLike, Label
 from jaxur.runtime.precision import namespace, working_dtype
 
 Value = TypeVar("Value")
@@ -22,13 +23,15 @@ Value = TypeVar("Value")
 class Outliers(NamedTuple):
     """The units of a panel whose data were taken out, because one value dwarfs the others."""
 
-    units: Any  # (..., N), true for each of them
+    units: AnyArray  # (..., N), true for each of them
     cause: str  # in the first
 
 
 class Batch(NamedTuple):
-    values: Any  # (..., T), of a floating dtype
-    names: tuple[Any, ...] | None
+    """The user's series as one array, with their names and dates."""
+
+    values: AnyArray  # (..., T), of a floating dtype
+    names: tuple[Label, ...] | None
     dates: Any = None  # a frame's labels for its periods
     # If labels told the time: the row of the user's data that each period came from. It has a row
     # for each entry of a list, if those differ.
@@ -44,12 +47,12 @@ class Batch(NamedTuple):
 
     @property
     def dates_differ(self) -> bool:
-        """As those of the series in a list can."""
+        """Whether the series have different dates, as those in a list can."""
         return self.order is not None and self.dates is None
 
     @property
     def time(self) -> Any:
-        """``dates``, if they tell the time and do not merely label the rows."""
+        """The ``dates`` if they tell the time, or None if they merely label the rows."""
         return None if self.order is None else self.dates
 
     @property
@@ -72,23 +75,23 @@ class Batch(NamedTuple):
         return all(device.platform == "cpu" for device in self.values.devices())
 
     def like_input(self, tree: Value) -> Value:
-        """Results as the kind of array that came in."""
+        """Return the results as the kind of array that came in, NumPy or JAX."""
         if namespace(self.values) is np:
             return tree
 
-        def placed(a: Any) -> jax.Array:
-            cast = a.dtype.kind == "f" and not isinstance(a, jax.Array)
-            return jnp.asarray(a, self.dtype if cast else None)
+        def placed(array: AnyArray) -> jax.Array:
+            cast = array.dtype.kind == "f" and not isinstance(array, jax.Array)
+            return jnp.asarray(array, self.dtype if cast else None)
 
         return jax.tree.map(placed, tree)
 
 
-def _is_missing(value: Any) -> bool:
+def _is_missing(value: object) -> bool:
     return value is np.ma.masked or type(value).__name__ == "NAType"
 
 
-def _unmasked(data: Any) -> Any:
-    """With NaN for whatever is masked, at any depth of a list."""
+def _unmasked(data: DataLike) -> DataLike:
+    """Replace whatever is masked with NaN, at any depth of a list."""
     if isinstance(data, np.ma.MaskedArray):
         return np.where(np.ma.getmaskarray(data), np.nan, data.data)
     if isinstance(data, list | tuple) and not set(map(type, data)) <= {float, int}:
@@ -96,7 +99,7 @@ def _unmasked(data: Any) -> Any:
     return data
 
 
-def _host_array(data: Any) -> np.ndarray:
+def _host_array(data: DataLike) -> np.ndarray:
     try:
         array = np.asarray(_unmasked(data))
         if array.dtype.kind not in "biufO":
@@ -111,7 +114,7 @@ def _host_array(data: Any) -> np.ndarray:
         ) from None
 
 
-def _of_labelled(data: Any, axis: int, keys_by_value: bool = True) -> Batch | None:
+def _of_labelled(data: DataLike, axis: int, keys_by_value: bool = True) -> Batch | None:
     if is_frame(data):
         if axis not in (-1, 0):
             raise ValueError("axis does not apply to a data frame, whose columns are the series")
@@ -124,8 +127,11 @@ def _of_labelled(data: Any, axis: int, keys_by_value: bool = True) -> Batch | No
     return Batch(values[..., order] if moves(order) else values, names, dates, order)
 
 
-def _of_dated_parts(data: Any, axis: int) -> Batch | None:
-    """A list of series or of frames, if any has dates. Each is put in its own order of time."""
+def _of_dated_parts(data: DataLike, axis: int) -> Batch | None:
+    """Read a list of series or of frames, if any has dates, and otherwise return None.
+
+    Each entry is put in its own order of time.
+    """
     if not (isinstance(data, list | tuple) and data):
         return None
     if axis not in (-1, 1) and (axis, np.ndim(data[0])) != (-2, 2):
@@ -136,7 +142,12 @@ def _of_dated_parts(data: Any, axis: int) -> Batch | None:
     if not dated or (len(dated) < len(parts) and not any(moves(part.order) for part in dated)):
         return None
     pairs = zip(data, parts, strict=True)
-    values = _host_array([_host_array(own).T if p is None else p.values for own, p in pairs])
+    values = _host_array(
+        [
+            _host_array(entry).T if part_batch is None else part_batch.values
+            for entry, part_batch in pairs
+        ]
+    )
     undated = [np.arange(values.shape[-1])] * (len(dated) < len(parts))
     orders = np.unique([*(part.order for part in dated), *undated], axis=0)
     alike = all(part.dates.equals(dated[0].dates) for part in dated)
@@ -146,7 +157,10 @@ def _of_dated_parts(data: Any, axis: int) -> Batch | None:
 
 
 def side_by_side(batch: Batch) -> Batch:
-    """For a function that compares its series period by period."""
+    """Return the batch, with a warning if its series have different dates.
+
+    This is for functions that compare their series period by period.
+    """
     if batch.dates_differ:
         warn(
             "the series of this list have different dates, and are set side by side by position; "
@@ -155,8 +169,11 @@ def side_by_side(batch: Batch) -> Batch:
     return batch
 
 
-def read_batch(data: Any, axis: Any = -1, keys_by_value: bool = True) -> Batch:
-    """The user's data as one array, with the time that labels or ``axis`` name on the last axis."""
+def read_batch(data: DataLike, axis: Any = -1, keys_by_value: bool = True) -> Batch:
+    """Read the user's data as one array, with time on the last axis.
+
+    The data's labels, or else ``axis``, say where time is.
+    """
     if type(data) is np.ndarray and data.dtype == float and data.ndim and type(axis) is int:
         if axis == -1:
             return Batch(data, None)
@@ -166,7 +183,7 @@ def read_batch(data: Any, axis: Any = -1, keys_by_value: bool = True) -> Batch:
         batch := _of_labelled(data, axis, keys_by_value) or _of_dated_parts(data, axis)
     ) is not None:
         return batch
-    values: Any
+    values: AnyArray
     if isinstance(data, jax.Array) or (isinstance(data, list | tuple) and options.is_traced(data)):
         values = jnp.asarray(_unmasked(data))
         if jnp.iscomplexobj(values):
@@ -200,14 +217,22 @@ def warn_of_labels(batch: Batch) -> None:
         )
 
 
-def _time_axis(data: Any, axis: Any) -> Any:
-    """``axis``, unless it is left at its default for one of jaxur's arrays with time elsewhere."""
-    own = getattr(data, "_time_axis", None) if isinstance(data, np.ndarray) else None
-    return own if own is not None and options.is_integer(axis) and axis == -1 else axis
+def _time_axis(data: DataLike, axis: Any) -> Any:
+    """Return the axis of the data that is time.
+
+    It is ``axis``, unless that is left at its default for one of jaxur's arrays with time
+    elsewhere.
+    """
+    declared_axis = getattr(data, "_time_axis", None) if isinstance(data, np.ndarray) else None
+    return (
+        declared_axis
+        if declared_axis is not None and options.is_integer(axis) and axis == -1
+        else axis
+    )
 
 
-def as_batch(data: Any, axis: Any, panel: bool = False) -> Batch:
-    """The user's series with time on the last axis. It warns where they seem to be misread."""
+def as_batch(data: DataLike, axis: Any, panel: bool = False) -> Batch:
+    """Read the user's series with time on the last axis, and warn if they seem to be misread."""
     if type(data) is np.ndarray and data.ndim == 1:
         return read_batch(data, axis)
     batch = read_batch(data, axis := _time_axis(data, axis))
@@ -224,8 +249,8 @@ def as_batch(data: Any, axis: Any, panel: bool = False) -> Batch:
     return batch
 
 
-def like_data(values: Any, batch: Batch, data: Any, axis: int) -> Any:
-    """Series ``(..., T)`` laid out as the data were: with labels, or with time on ``axis``."""
+def like_data(values: AnyArray, batch: Batch, data: DataLike, axis: int) -> DataLike:
+    """Lay out series ``(..., T)`` as the data were: with labels, or with time on ``axis``."""
     if values.shape != batch.values.shape:
         return values
     if batch.dates is None or options.is_traced(values) or isinstance(data, list | tuple):

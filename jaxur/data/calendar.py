@@ -20,7 +20,10 @@ class MissingPeriods(ValueError):
 
 
 def _of_numbers(numbers: np.ndarray, yearly: bool) -> np.ndarray | None:
-    """From years, years with fractions, or quarters and months such as 19601 and 196001."""
+    """Return numbers that count the periods of a numeric index, or None if it has no calendar.
+
+    The index may hold years, years with fractions, or quarters and months such as 19601 and 196001.
+    """
     if (numbers % 1).any():
         months = 12 * (numbers - numbers[0])
         dated = (
@@ -54,7 +57,7 @@ def _of_dates(dates: Any) -> np.ndarray | None:
 
 
 def _period_numbers(index: Any) -> np.ndarray | None:
-    """Whole numbers that count years, quarters, months or weeks, for an index of such dates.
+    """Return whole numbers that count an index's years, quarters, months or weeks, or None.
 
     Daily and finer data have weekends, holidays and nights, and so are taken as they come.
     """
@@ -85,7 +88,10 @@ def _warn_of_a_long_break(index: Any) -> None:
 
 
 def check_no_period_missing(index: Any, counted: bool = False) -> None:
-    """``index`` is sorted and has no duplicates. If ``counted``, any whole numbers are periods."""
+    """Raise ``MissingPeriods`` if a time index skips a period.
+
+    ``index`` is sorted and has no duplicates. If ``counted``, any whole numbers are periods.
+    """
     if len(index) < 3:
         return
     numbers = _period_numbers(index)
@@ -106,7 +112,7 @@ def check_no_period_missing(index: Any, counted: bool = False) -> None:
 
 
 def _step(dates: Any) -> Any:
-    """What to add to a date for the next one, or None if they follow no calendar."""
+    """Return what to add to a date for the next one, or None if the dates follow no calendar."""
     import pandas as pd
 
     if not isinstance(dates, pd.DatetimeIndex):
@@ -120,7 +126,7 @@ def _step(dates: Any) -> Any:
 
 
 def continued(dates: Any, last: int, steps: int) -> Any:
-    """The labels of the periods after row ``last``, or None if they cannot be known."""
+    """Return the labels of the periods after row ``last``, or None if they cannot be known."""
     import pandas as pd
 
     known = dates[last + 1 : last + 1 + steps]

@@ -1,37 +1,39 @@
-"""Frames of any library as pandas ones, whose columns and index have NumPy's types."""
+"""Conversion of any library's frames to pandas ones, whose columns and index have NumPy's types."""
 
 import sys
 from typing import Any
 
 from jaxur.data.time_names import holds_dates, is_time_name, part_of
+from jaxur.runtime.aliases import DataLike, Label
 
 # Narwhals knows the frames of these. Nothing is imported to find out that data are no frame.
 _LIBRARIES = frozenset({"polars", "pyarrow", "modin", "cudf", "dask", "duckdb", "narwhals"})
 
 
-def is_of(data: Any, library: str, *classes: str) -> bool:
+def is_of(data: DataLike, library: str, *classes: str) -> bool:
+    """Return whether the data are of one of a library's named classes, without importing it."""
     module = sys.modules.get(library)
     return module is not None and isinstance(data, tuple(getattr(module, c, ()) for c in classes))
 
 
-def is_pandas(data: Any) -> bool:
+def is_pandas(data: DataLike) -> bool:
     return is_of(data, "pandas", "DataFrame", "Series")
 
 
-def _by_narwhals(data: Any) -> Any:
-    """None unless it is a frame or a series that Narwhals knows."""
+def _by_narwhals(data: DataLike) -> Any:
+    """Wrap a frame or a series with Narwhals, or return None if Narwhals does not know it."""
     if not any(kind.__module__.partition(".")[0] in _LIBRARIES for kind in type(data).__mro__):
         return None
     import narwhals
 
     if is_of(data, "pyarrow", "RecordBatch"):
         data = sys.modules["pyarrow"].Table.from_batches([data])
-    found = narwhals.from_native(data, pass_through=True, allow_series=True)
-    return found if is_of(found, "narwhals", "DataFrame", "LazyFrame", "Series") else None
+    wrapped = narwhals.from_native(data, pass_through=True, allow_series=True)
+    return wrapped if is_of(wrapped, "narwhals", "DataFrame", "LazyFrame", "Series") else None
 
 
-def is_frame(data: Any) -> bool:
-    """True for a frame or a series, and for an xarray ``Dataset``."""
+def is_frame(data: DataLike) -> bool:
+    """Return whether the data are a frame, a series or an xarray ``Dataset``."""
     return is_pandas(data) or is_of(data, "xarray", "Dataset") or _by_narwhals(data) is not None
 
 
@@ -42,14 +44,20 @@ def _is_special(dtype: Any) -> bool:
 
 
 def _holds_decimals(column: Any) -> bool:
-    """Whether it has the ``Decimal`` objects that pandas makes of a database's exact numbers."""
+    """Return whether a column has the ``Decimal`` objects that pandas makes of exact numbers.
+
+    Such numbers come from databases.
+    """
     from pandas.api.types import infer_dtype
 
     return bool(column.dtype == object and infer_dtype(column, skipna=True) == "decimal")
 
 
-def _plain(values: Any, name: Any) -> Any:
-    """A column or an index as an index. Categories stay unless they are periods."""
+def _plain(values: Any, name: Label) -> Any:
+    """Convert a column or an index to an index of plain type.
+
+    Categories stay unless they are periods.
+    """
     import pandas as pd
 
     index = pd.Index(values)
@@ -68,7 +76,7 @@ def _plain(values: Any, name: Any) -> Any:
     return index.rename(name)
 
 
-def _with_plain_types(data: Any) -> Any:
+def _with_plain_types(data: DataLike) -> Any:
     import pandas as pd
 
     index = data.index
@@ -89,13 +97,13 @@ def _with_plain_types(data: Any) -> Any:
 
 
 def tells_time(coordinate: Any) -> bool:
-    """Whether one of xarray's has whole dates or years."""
+    """Return whether an xarray coordinate holds whole dates or years."""
     whole = part_of(coordinate.name) in ("year", "date") or coordinate.dtype.kind == "M"
     return coordinate.ndim == 1 and whole
 
 
-def as_pandas(data: Any) -> Any:
-    """Whatever ``is_frame`` is true of."""
+def as_pandas(data: DataLike) -> Any:
+    """Convert anything that ``is_frame`` accepts to a pandas frame or series of plain types."""
     if is_of(data, "xarray", "Dataset"):
         dated = any(tells_time(data[name]) for name in data.indexes)
         others = [name for name in data.coords if name not in data.indexes]
@@ -103,7 +111,9 @@ def as_pandas(data: Any) -> Any:
             [n for n in others if dated or not tells_time(data[n])]
         ).to_dataframe()
     elif not is_pandas(data):
-        own = _by_narwhals(data)
-        data = (own.collect() if is_of(own, "narwhals", "LazyFrame") else own).to_pandas()
+        wrapped = _by_narwhals(data)
+        data = (
+            wrapped.collect() if is_of(wrapped, "narwhals", "LazyFrame") else wrapped
+        ).to_pandas()
         data = data.rename(None) if data.ndim == 1 and data.name == "" else data
     return _with_plain_types(data)

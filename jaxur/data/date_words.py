@@ -22,7 +22,9 @@ _BEGINNINGS = (
     "nov",
     "dec|dez|dic",
 )
-_MONTH = re.compile(r"(?<![a-z])(?:" + "|".join(f"({own})" for own in _BEGINNINGS) + r")[a-z]*\.?")
+_MONTH = re.compile(
+    r"(?<![a-z])(?:" + "|".join(f"({start})" for start in _BEGINNINGS) + r")[a-z]*\.?"
+)
 _DAYS = (
     r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so"
     r"|(?:mon|diens|donners|frei|sams|sonn)tag|mittwoch|(?:lun|mar|mercre|jeu|vendre|same)di"
@@ -51,7 +53,7 @@ _SPELLINGS = (
 
 
 def simplified(cell: str) -> str:
-    """In lower case, with no accent or footnote mark, and with English months."""
+    """Return a cell's text in lower case, with no accent or footnote mark, and English months."""
     text = " ".join(cell.lower().split())
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(
@@ -67,34 +69,37 @@ def simplified(cell: str) -> str:
         return text
     for pattern, replacement in _SPELLINGS:
         text = re.sub(pattern, replacement, text)
-    text = re.sub(r"\b(iv|i{1,3})\b\.?( q)?", lambda found: f"q{_ROMAN[found[1]]}", text)
+    text = re.sub(r"\b(iv|i{1,3})\b\.?( q)?", lambda match: f"q{_ROMAN[match[1]]}", text)
     if (
         len(re.findall(r"\d+", shorter := _WEEKDAY.sub("", text))) + bool(_MONTH.search(shorter))
         > 2
     ):
         text = shorter
-    return _MONTH.sub(lambda found: MONTHS[(found.lastindex or 1) - 1], text)
+    return _MONTH.sub(lambda match: MONTHS[(match.lastindex or 1) - 1], text)
 
 
 def could_be_day(label: object) -> bool:
-    """Whether a label has a number, or is the name or the initial of a day of the week."""
+    """Return whether a label has a number, or is the name or initial of a day of the week."""
     return bool(re.fullmatch(rf".*\d.*|..?|{_DAYS}", simplified(str(label))))
 
 
 def names_two_years(label: str) -> bool:
-    """Whether a label could name a year that starts in one and ends in the next, as 2010-11."""
+    """Return whether a label could name a year that spans two calendar years, as 2010-11 does."""
     years = re.fullmatch(r"(\d{4}|\d\d) ?[-/] ?(\d{4}|\d\d)", simplified(label))
     return years is not None and (int(years[2]) - int(years[1])) % 100 == 1
 
 
 def season(cell: object) -> tuple[str, int] | None:
-    """Such as ("quarter", 3) for Q3 or III, and ("month", 3) for M03 or March."""
+    """Read a cell as a part of the year and its number, or return None.
+
+    Q3 and III give ("quarter", 3), and M03 and March give ("month", 3).
+    """
     text = simplified(str(cell))
     if text in MONTHS:
         return "month", MONTHS.index(text) + 1
-    if found := re.fullmatch(r"([qtmshw]) ?(\d\d?)|(\d) ?([qt])", text):
+    if match := re.fullmatch(r"([qtmshw]) ?(\d\d?)|(\d) ?([qt])", text):
         kinds = {"q": "quarter", "t": "quarter", "m": "month", "w": "week"}
-        return kinds.get(found[1] or found[4], "half"), int(found[2] or found[3])
+        return kinds.get(match[1] or match[4], "half"), int(match[2] or match[3])
     return None
 
 

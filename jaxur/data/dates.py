@@ -1,4 +1,4 @@
-"""Dates as people write them."""
+"""The parsing of dates as people write them."""
 
 import collections
 import datetime
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data.date_words import MONTHS, season, simplified
+from jaxur.runtime.aliases import Numeric
 
 _Y, _ANY_Y, _NAME = r"(?P<y>\d{4})", r"(?P<y>\d{4}|\d\d)", f"(?P<a>{'|'.join(MONTHS)})"
 _A, _B, _TO = r"(?P<a>\d\d?)", r"(?P<b>\d\d?)", r"[-/.:_ ]?"
@@ -81,14 +82,15 @@ def _number(text: str) -> int:
 
 @functools.lru_cache(maxsize=2**14)
 def written(cell: str, doubtful: bool = False) -> Written | None:
+    """Split the text of a date into its parts, or return None if it is in no known form."""
     if _ISO.fullmatch(cell):
         return Written("day", "daily", cell[:4], int(cell[5:7]), int(cell[8:]), "")
     if len(cell) > 60 or _PLAINLY_NONE.fullmatch(cell):
         return None
     text = simplified(cell)
     for form, frequency, pattern in _FORMS + _DOUBTFUL * doubtful:
-        if found := pattern.fullmatch(text):
-            parts = found.groupdict("")
+        if match := pattern.fullmatch(text):
+            parts = match.groupdict("")
             a, b = (_number(parts.get(name) or "1") for name in "ab")
             if form == "year" and "b" in parts and b != int(parts["y"]) + 1:
                 return None
@@ -99,18 +101,22 @@ def written(cell: str, doubtful: bool = False) -> Written | None:
 
 
 def is_date(cell: str) -> bool:
-    """A plain number is none, though it may be a year."""
+    """Return whether a cell is a date. A plain number is not, though it may be a year."""
     return not cell.replace(".", "", 1).isdigit() and written(cell) is not None
 
 
-def season_number(cell: Any) -> float:
-    if found := re.fullmatch(r"(\d\d?)(?:\.0)?", str(cell).strip()):
-        return int(found[1])
+def season_number(cell: object) -> float:
+    """Return the number of a quarter, month or other part of the year, or NaN if it has none."""
+    if match := re.fullmatch(r"(\d\d?)(?:\.0)?", str(cell).strip()):
+        return int(match[1])
     return (season(cell) or ("", np.nan))[1]
 
 
 def full_years(years: Sequence[str]) -> np.ndarray:
-    """Two-digit years, each in the century nearest the row before, and none in the future."""
+    """Convert years to whole numbers of four digits.
+
+    Two-digit years are each put in the century nearest the row before, and none in the future.
+    """
     values = np.array(years, int)
     if all(len(year) == 4 for year in years):
         return values
@@ -118,8 +124,8 @@ def full_years(years: Sequence[str]) -> np.ndarray:
     return values + (pd.Timestamp.now().year - values.max()) // 100 * 100
 
 
-def days(years: Any, months: Any, numbers: Any = 1) -> Any:
-    """NaT where there is no such day."""
+def days(years: Numeric, months: Numeric, numbers: Numeric = 1) -> Any:
+    """Build an index of dates from years, months and days, with NaT where there is no such day."""
     years, months, numbers = np.broadcast_arrays(years, months, numbers)
     month = (12 * (years - 1970) + months - 1).astype("M8[M]")
     day = month.astype("M8[D]") + (numbers - 1)
@@ -128,7 +134,10 @@ def days(years: Any, months: Any, numbers: Any = 1) -> Any:
 
 
 def since_midnight(clocks: Sequence[str]) -> Any:
-    """Times of day as lengths of time, in UTC if they name a zone. NaT for what is no time."""
+    """Convert times of day to lengths of time, in UTC if they name a zone.
+
+    Text that is no time gives NaT.
+    """
     codes, distinct = pd.factorize(np.array(clocks, object))
     texts = [clock.lstrip(", tT").upper() or "00:00" for clock in distinct]
     ends = np.array([text.startswith("24:00") for text in texts], int)
@@ -136,12 +145,12 @@ def since_midnight(clocks: Sequence[str]) -> Any:
         "2000-01-01 " + text.replace("24:00", "00:00", end)
         for text, end in zip(texts, ends, strict=True)
     ]
-    found = pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)
-    return (found - pd.Timestamp("2000-01-01", tz="UTC") + pd.to_timedelta(ends, "D"))[codes]
+    instants = pd.to_datetime(texts, format="mixed", errors="coerce", utc=True)
+    return (instants - pd.Timestamp("2000-01-01", tz="UTC") + pd.to_timedelta(ends, "D"))[codes]
 
 
 def is_daily_at_most(stamps: Any) -> bool:
-    """Whether no day has two different stamps."""
+    """Return whether no day has two different time stamps."""
     return bool(stamps.dropna().unique().normalize().is_unique)
 
 
@@ -170,7 +179,10 @@ def at_clocks(dates: Any, clocks: Sequence[str], codes: Any = slice(None)) -> An
 
 
 def likelier(name: str, example: str, readings: Sequence[Any]) -> Any:
-    """Day first or month first, whichever is possible and then the more evenly spaced."""
+    """Choose between the day-first and the month-first reading of a column of dates.
+
+    The choice is whichever is possible, and then the more evenly spaced.
+    """
     faults = [int(reading.isna().sum()) for reading in readings]
     if any(faults):
         return readings[int(np.argmin(faults))]
@@ -179,8 +191,12 @@ def likelier(name: str, example: str, readings: Sequence[Any]) -> Any:
         steps = np.diff(np.unique(reading.asi8))
         return steps.max(initial=1) / steps.min(initial=steps.max(initial=1))
 
-    ordered = [r for r in readings if r.is_monotonic_increasing or r.is_monotonic_decreasing]
-    best = min(ordered or readings, key=lambda own: (unevenness(own), np.ptp(own.asi8)))
+    ordered = [
+        candidate
+        for candidate in readings
+        if candidate.is_monotonic_increasing or candidate.is_monotonic_decreasing
+    ]
+    best = min(ordered or readings, key=lambda dates: (unevenness(dates), np.ptp(dates.asi8)))
     differ = (readings[0].argsort() != readings[1].argsort()).any()
     if not ordered and differ and unevenness(best) > 1.2:
         raise ValueError(
@@ -191,7 +207,7 @@ def likelier(name: str, example: str, readings: Sequence[Any]) -> Any:
 
 
 def _weeks(years: np.ndarray, weeks: np.ndarray) -> Any:
-    """As ISO 8601 counts them: the first has the 4th of January."""
+    """Return weekly periods as ISO 8601 counts them: the first has the 4th of January."""
     fourth = days(years, 1, 4)
     mondays = fourth + pd.to_timedelta(7 * (weeks - 1) - fourth.day_of_week.to_numpy(), "D")
     return mondays.where((mondays + pd.Timedelta(days=3)).year == years).to_period("W")
@@ -211,8 +227,8 @@ def _runs(years: np.ndarray, first: np.ndarray, last: np.ndarray) -> Any:
     return max(readings, key=lambda months: (np.abs(np.diff(months.asi8)) <= 3).sum())
 
 
-def _read(name: str, example: str, found: Sequence[Written]) -> Any:
-    forms, _, texts, *numbers, clocks = zip(*found, strict=True)
+def _read(name: str, example: str, parsed: Sequence[Written]) -> Any:
+    forms, _, texts, *numbers, clocks = zip(*parsed, strict=True)
     form, years, (a, b) = forms[0], full_years(texts), np.array(numbers)
     if form == "month" and len(set(texts)) > 1 and not re.search("[a-z]", simplified(example)):
         if (a == (years + 1) % 100).all():  # 1971-72
@@ -238,13 +254,13 @@ def _read(name: str, example: str, found: Sequence[Written]) -> Any:
 
 
 def column(name: str, cells: Sequence[str], lines: Sequence[int]) -> Any:
-    """A column of dates in one format, as a pandas index. Years are whole numbers."""
-    found = [written(cell, True) for cell in cells]
-    forms = collections.Counter(own.form for own in found[:50] if own)
+    """Parse a column of dates in one format as a pandas index. Years are whole numbers."""
+    parsed = [written(cell, True) for cell in cells]
+    forms = collections.Counter(date.form for date in parsed[:50] if date)
     form = max(forms, key=forms.__getitem__, default="")
-    strays = [i for i, own in enumerate(found) if own is None or own.form != form]
+    strays = [i for i, date in enumerate(parsed) if date is None or date.form != form]
     if not strays:
-        index = _read(name, cells[0], [own for own in found if own])
+        index = _read(name, cells[0], [date for date in parsed if date])
         if not index.hasnans:
             return index
     i = strays[0] if strays else int(np.argmax(index.isna()))

@@ -1,4 +1,4 @@
-"""A pandas frame as series: a column for each, and the rows in the order of time."""
+"""The reading of a pandas frame: a column for each series, and the rows in the order of time."""
 
 from typing import Any
 
@@ -17,10 +17,11 @@ from jaxur.data.time_names import (
     shown,
 )
 from jaxur.numerics.status import warn
+from jaxur.runtime.aliases import DataLike, Label
 
 
 def _holds_data(column: Any) -> bool:
-    """Whether its numbers rise and fall as a series does, and seldom repeat."""
+    """Return whether a column's numbers rise and fall as a series does, and seldom repeat."""
     if column.ndim > 1 or column.dtype.kind not in "iuf" or len(column := column.dropna()) < 8:
         return False
     if not np.isfinite(values := column.to_numpy(float)[:1000]).all():
@@ -33,8 +34,8 @@ def _holds_data(column: Any) -> bool:
     return not shuffled and bool((values % 1).any() or values.max() > 366)
 
 
-def _belies_its_name(name: Any, column: Any) -> bool:
-    """Whether a column that is named for days, months or quarters holds other words."""
+def _belies_its_name(name: Label, column: Any) -> bool:
+    """Return whether a column that is named for days, months or quarters holds other words."""
     part = part_of(name)
     if part not in ("day", *IN_A_YEAR) or column.ndim > 1 or column.dtype.kind in "biuf":
         return False
@@ -43,8 +44,8 @@ def _belies_its_name(name: Any, column: Any) -> bool:
     return bool(2 * sum(fit) <= len(labels))
 
 
-def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
-    """The columns that hold dates, and the others that are named for time."""
+def _about_time(frame: Any) -> tuple[list[Label], list[Label]]:
+    """Return the columns that hold dates, and the others that are named for time."""
     others = (i for i, dtype in enumerate(frame.dtypes) if dtype.kind not in "biuf")
     dated = [frame.columns[i] for i in others if holds_dates(frame.iloc[:, i])]
     named = [name for name in frame.columns if is_time_name(name) and name not in dated]
@@ -61,7 +62,7 @@ def _about_time(frame: Any) -> tuple[list[Any], list[Any]]:
 
 
 def _season_numbers(values: Any) -> Any:
-    """Quarters or months as numbers, from such as 3, Q3, M03, III or March. NaN for the rest."""
+    """Convert quarters or months such as 3, Q3, M03, III or March to numbers, the rest to NaN."""
     import pandas as pd
 
     from jaxur.data.dates import season_number
@@ -78,13 +79,13 @@ def _with_numbered_seasons(index: Any) -> Any:
             levels[i] = _season_numbers(level)
         if levels[i].hasnans:
             row = int(np.argmax(levels[i].isna()))
-            found = "" if level.isna()[row] else f" that can be read, but {level[row]!r}"
-            raise ValueError(f"row {row + 1} of the data has no {level.name}{found}")
+            detail = "" if level.isna()[row] else f" that can be read, but {level[row]!r}"
+            raise ValueError(f"row {row + 1} of the data has no {level.name}{detail}")
     return pd.MultiIndex.from_arrays(levels, names=index.names)
 
 
-def time_columns(frame: Any) -> list[Any]:
-    """Those that tell a row's period."""
+def time_columns(frame: Any) -> list[Label]:
+    """Return the names of the columns that tell a row's period."""
     dated, named = _about_time(frame)
     words = [n for n in named if part_of(n) == "day" and frame[n].to_numpy().dtype.kind == "O"]
     others = [name for name in named if name not in words]
@@ -93,13 +94,13 @@ def time_columns(frame: Any) -> list[Any]:
     return dated[:1] or sorted(named, key=lambda name: PARTS.index(part_of(name, letters=True)))
 
 
-def columns_about_time(frame: Any) -> list[Any]:
-    """Return those that tell a row's period, and those that tell it again."""
+def columns_about_time(frame: Any) -> list[Label]:
+    """Return the names of the columns that tell a row's period, and of those that repeat it."""
     dated, named = _about_time(frame)
     return dated + named
 
 
-def index_of(frame: Any, columns: list[Any]) -> Any:
+def index_of(frame: Any, columns: list[Label]) -> Any:
     """Return the index that these columns make."""
     import pandas as pd
 
@@ -109,7 +110,7 @@ def index_of(frame: Any, columns: list[Any]) -> Any:
 
 
 def indexed_by_time(frame: Any) -> Any:
-    """The frame with its time columns moved to the index."""
+    """Return the frame with its time columns moved to the index."""
     if not (index := time_columns(frame)):
         return frame
     spare = [name for name in columns_about_time(frame) if name not in index]
@@ -135,18 +136,20 @@ def _can_be_sorted(level: Any) -> bool:
 
 
 def _parsed(level: Any) -> Any:
-    """With dates in the place of their text."""
+    """Parse an index level whose text spells dates, and return any other as it is."""
     from jaxur.data import dates
 
     if not (level.inferred_type == "string" and holds_dates(level)):
         return level
     lines = range(1, len(level) + 1)
-    found = dates.column(str(level.name), level.str.strip().tolist(), lines)
-    return found.rename(level.name if holds_dates(found) or level.name else "year")
+    parsed = dates.column(str(level.name), level.str.strip().tolist(), lines)
+    return parsed.rename(level.name if holds_dates(parsed) or level.name else "year")
 
 
 def time_order(index: Any, whole: bool = True) -> tuple[Any, np.ndarray | None]:
-    """The index oldest first, and the rows that make it so. None if it does not tell the time.
+    """Return the index oldest first, and the order of the rows that makes it so.
+
+    The order is None if the index does not tell the time.
 
     If it must be ``whole``, a missing period is an error.
     """
@@ -186,16 +189,17 @@ def _warn_if_newest_first(index: Any) -> None:
 
 
 def moves(order: np.ndarray | None) -> bool:
+    """Return whether taking the rows in this order moves any of them."""
     return order is not None and bool((np.diff(order) != 1).any())
 
 
 def in_time_order(frame: Any, whole: bool = True) -> Any:
-    """The frame with its oldest row first, if its index tells the time."""
+    """Return the frame with its oldest row first, if its index tells the time."""
     index, order = time_order(frame.index, whole)
     return (frame.take(order) if moves(order) else frame).set_axis(index)
 
 
-def as_floats(name: Any, column: Any) -> np.ndarray:
+def as_floats(name: Label, column: Any) -> np.ndarray:
     import pandas as pd
 
     if column.dtype.kind in "cm":
@@ -237,8 +241,13 @@ def _has_time_across(frame: Any) -> bool:
     return holds_dates(names)
 
 
-def read_frame(data: Any) -> tuple[np.ndarray, tuple[Any, ...] | None, Any, np.ndarray | None]:
-    """The values with time last, the names of the series, and what ``time_order`` gives."""
+def read_frame(
+    data: DataLike,
+) -> tuple[np.ndarray, tuple[Label, ...] | None, Any, np.ndarray | None]:
+    """Return a frame's values, with time last, and their names, dates and order.
+
+    The last two are what ``time_order`` gives.
+    """
     if data.ndim == 1:
         if holds_dates(data):
             raise ValueError("y must hold numbers; got a series of dates")

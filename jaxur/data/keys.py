@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxur.data.orientation import time_runs_down
 from jaxur.data.time_names import hints_at_time, holds_dates, plain
+from jaxur.runtime.aliases import Label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,22 +25,25 @@ _AT_EACH_END = 8  # the columns of a frame that are tried as its keys
 
 
 class Keys(NamedTuple):
-    """The names of the two columns. Unless ``certain``, they may have each other's roles."""
+    """The names of a long frame's unit column and time column.
 
-    unit: Any
-    time: Any
+    Unless ``certain``, they may have each other's roles.
+    """
+
+    unit: Label
+    time: Label
     certain: bool
 
 
 class _Labels(NamedTuple):
-    name: Any
+    name: Label
     codes: np.ndarray  # each row's place among the distinct values
     distinct: "pd.Index"
     in_words: bool  # whether they are text, even if that spells numbers
 
     @classmethod
-    def of(cls, frame: "pd.DataFrame", name: Any) -> "_Labels | None":
-        """None unless the column's values repeat, and can be put in order."""
+    def of(cls, frame: "pd.DataFrame", name: Label) -> "_Labels | None":
+        """Encode a column's values, or return None unless they repeat and can be put in order."""
         numbers = as_numbers(column := frame[name])
         try:
             codes, distinct = (column if numbers is None else numbers).factorize(sort=True)
@@ -56,19 +60,19 @@ def is_text(column: "pd.Series | pd.Index") -> bool:
 
 
 def as_numbers(column: "pd.Series") -> "pd.Series | None":
-    """Labels such as "1970", "w12" or "YR1970" as their numbers, or None for any other column."""
+    """Return the numbers in labels such as "1970", "w12" or "YR1970", or None for other columns."""
     if not is_text(column):
         return None
     labels = column.dropna().unique()
     parts = [_NUMBERED.fullmatch(str(label).strip()) for label in labels]
-    if not (parts and all(parts)) or len({(own[1], own[3]) for own in parts if own}) > 1:
+    if not (parts and all(parts)) or len({(match[1], match[3]) for match in parts if match}) > 1:
         return None
-    numbers = {label: int(own[2]) for label, own in zip(labels, parts, strict=True) if own}
+    numbers = {label: int(match[2]) for label, match in zip(labels, parts, strict=True) if match}
     return column.astype(object).map(numbers) if len({*numbers.values()}) == len(labels) else None
 
 
 def as_periods(distinct: "pd.Index") -> "pd.Index | None":
-    """Sorted numbers as the years or dates that they spell, such as 196001, or else None."""
+    """Return the years or dates that sorted numbers such as 196001 spell, or else None."""
     from jaxur.data.files.numeric_dates import as_time
 
     if distinct.dtype.kind not in "iuf" or distinct[0] < 1600:  # ids often start at 1001
@@ -77,7 +81,7 @@ def as_periods(distinct: "pd.Index") -> "pd.Index | None":
 
 
 def _index_the_rows(first: _Labels, second: _Labels) -> bool:
-    """Whether hardly any pair of their values repeats, which among data many would."""
+    """Return whether two columns repeat hardly any pair of values, as data would repeat many."""
     rows, cells = len(first.codes), len(first.distinct) * len(second.distinct)
     if cells < 0.9 * rows:
         return False
@@ -87,15 +91,21 @@ def _index_the_rows(first: _Labels, second: _Labels) -> bool:
 
 
 def _table(values: np.ndarray, down: _Labels, across: _Labels) -> np.ndarray:
-    """The values with a row for each label of ``down``, for the first few hundred of each."""
-    table = np.full([min(len(own.distinct), 500) for own in (down, across)], np.nan)
+    """Arrange the values with a row for each label of ``down`` and a column for each of ``across``.
+
+    Only the first few hundred labels of each are kept.
+    """
+    table = np.full([min(len(labels.distinct), 500) for labels in (down, across)], np.nan)
     kept = (down.codes < len(table)) & (across.codes < table.shape[1])
     table[down.codes[kept], across.codes[kept]] = values[kept]
     return table
 
 
 def _are_one_clock(values: np.ndarray, outer: _Labels, inner: _Labels) -> bool:
-    """Whether they count such as years and months, so that the data run on from one to the next."""
+    """Return whether two columns count the parts of one date, such as years and months.
+
+    The data then run on from one label of ``outer`` to the next.
+    """
     if len(inner.distinct) not in _SEASONS or outer.in_words:
         return False
     order = np.lexsort((inner.codes, outer.codes))
@@ -109,7 +119,7 @@ def _are_one_clock(values: np.ndarray, outer: _Labels, inner: _Labels) -> bool:
 
 
 def _signs_of_time(labels: _Labels) -> tuple[bool, int, bool]:
-    """Whether it holds dates, what its name says, and whether it holds numbers."""
+    """Return whether a column holds dates, what its name suggests, and whether it holds numbers."""
     name, distinct = plain(labels.name), labels.distinct
     named = (hints_at_time(name) or name in _HINTS_AT_PERIODS) - (name in UNIT_NAMES)
     return holds_dates(distinct), named, not is_text(distinct)
@@ -129,8 +139,8 @@ def _with_roles(values: np.ndarray, first: _Labels, second: _Labels) -> Keys:
     return (
         by(_signs_of_time(first), _signs_of_time(second))
         or by(time_runs_down(table), time_runs_down(table.T))
-        or by(*(as_periods(own.distinct) is not None for own in both))
-        or by(*(not _HINTS_AT_UNITS.search(plain(own.name)) for own in both))
+        or by(*(as_periods(labels.distinct) is not None for labels in both))
+        or by(*(not _HINTS_AT_UNITS.search(plain(labels.name)) for labels in both))
         or by(time_runs_down(table, False), time_runs_down(table.T, False), certain=False)
         or by(not first.in_words, not second.in_words, certain=False)
         or by(_guess_of_time(first), _guess_of_time(second), certain=False)
@@ -138,15 +148,15 @@ def _with_roles(values: np.ndarray, first: _Labels, second: _Labels) -> Keys:
     )
 
 
-def _values(frame: "pd.DataFrame", *keys: Any) -> np.ndarray | None:
-    """Those of the column that varies most often, besides the keys."""
+def _values(frame: "pd.DataFrame", *keys: Label) -> np.ndarray | None:
+    """Return the values of the numeric column that varies most often, besides the keys."""
     others = [n for n, dtype in frame.dtypes.items() if n not in keys and dtype.kind in "biuf"]
     name = max(others[-_AT_EACH_END:], key=lambda n: frame[n].nunique(), default=None)
     return None if name is None else frame[name].to_numpy(float, na_value=np.nan)
 
 
-def roles_of(frame: "pd.DataFrame", first: Any, second: Any) -> Keys:
-    """Which of two columns that are known to be the keys is which."""
+def roles_of(frame: "pd.DataFrame", first: Label, second: Label) -> Keys:
+    """Decide which of two key columns holds the units and which the periods."""
     one, other = (_Labels.of(frame, name) for name in (first, second))
     if one is None or other is None or (values := _values(frame, first, second)) is None:
         return Keys(first, second, certain=False)
@@ -154,7 +164,7 @@ def roles_of(frame: "pd.DataFrame", first: Any, second: Any) -> Keys:
 
 
 def _may_have_keys(frame: "pd.DataFrame") -> bool:
-    """A quick look for a column of text or of whole numbers."""
+    """Check quickly whether a frame has a column of text or of whole numbers."""
     if frame.shape[1] < 3 or len(frame) < 12:
         return False
     if any(dtype != np.float64 for dtype in set(frame.dtypes)):
@@ -163,8 +173,8 @@ def _may_have_keys(frame: "pd.DataFrame") -> bool:
     return bool(((head == np.floor(head)).sum(0) > len(head) / 2).any() and frame.columns.is_unique)
 
 
-def keys_of(frame: "pd.DataFrame", unit: Any = None) -> Keys | None:
-    """The two columns whose values tell the rows apart, if the frame is a long one.
+def keys_of(frame: "pd.DataFrame", unit: Label = None) -> Keys | None:
+    """Find the two columns whose values tell the rows apart, if the frame is a long one.
 
     ``unit`` is one of them, if it is known.
     """
@@ -174,7 +184,8 @@ def keys_of(frame: "pd.DataFrame", unit: Any = None) -> Keys | None:
     names |= {} if unit is None else {unit: None}
     candidates = filter(None, (_Labels.of(frame, name) for name in names))
     pairs = sorted(  # the fullest grid first
-        itertools.combinations(candidates, 2), key=lambda p: len(p[0].distinct) * len(p[1].distinct)
+        itertools.combinations(candidates, 2),
+        key=lambda pair: len(pair[0].distinct) * len(pair[1].distinct),
     )
     for first, second in pairs:
         if unit not in (None, first.name, second.name) or not _index_the_rows(first, second):
@@ -190,7 +201,7 @@ def keys_of(frame: "pd.DataFrame", unit: Any = None) -> Keys | None:
 
 
 def look_like_labels(values: np.ndarray) -> bool:
-    """Whether numbers run as ids or periods do: in blocks, in rounds, or as dates like 196001."""
+    """Return whether numbers run as ids or periods do: in blocks, rounds or dates like 196001."""
     if len(values) < 12 or not (np.isfinite(values).all() and (values == np.floor(values)).all()):
         return False
     steps = np.diff(values)

@@ -1,4 +1,4 @@
-"""Long frames, which have a row for each unit and period, as wide ones."""
+"""Conversion of long frames, which have a row for each unit and period, to wide ones."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +12,7 @@ from jaxur.data.spelling import with_one_spelling
 from jaxur.data.time_names import shown
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Label, PanelLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _pivoted(frame: Any, times: list[Any], unit: Any, names: list[Any]) -> Any:
+def _pivoted(frame: Any, times: list[Label], unit: Label, names: list[Label]) -> Any:
     import pandas as pd
 
     (rows, periods), (columns, units) = coded(frame, times), coded(frame, [unit])
@@ -35,14 +36,14 @@ def _pivoted(frame: Any, times: list[Any], unit: Any, names: list[Any]) -> Any:
 
 
 def _sorted_as_words(periods: Any, column: Any) -> bool:
-    """Whether the alphabet put unordered categories in another order than the rows have them."""
+    """Return whether the alphabet put unordered categories in another order than the rows have."""
     if periods.inferred_type != "categorical" or periods.ordered or periods.nlevels > 1:
         return False
     labels = list(map(str, periods))
     return labels == sorted(labels) != list(map(str, column.unique()))
 
 
-def pivoted(long: LongTable, value: Any = None, whole: bool = True) -> Any:
+def pivoted(long: LongTable, value: Label = None, whole: bool = True) -> Any:
     """Return a column for each (value, unit) and a row for each period.
 
     If the periods must be ``whole``, one that every unit lacks is an error.
@@ -70,7 +71,7 @@ def pivoted(long: LongTable, value: Any = None, whole: bool = True) -> Any:
     return wide
 
 
-def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) -> Any:
+def widened(data: PanelLike, unit: Label = None, time: Label = None, value: Label = None) -> Any:
     """Return a column for each (value, unit) and a row for each period, or None if not long."""
     if (long := long_table(data, unit, time, value)) is None:
         return None
@@ -86,7 +87,9 @@ def widened(data: Any, unit: Any = None, time: Any = None, value: Any = None) ->
 
 
 @public
-def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None) -> "pd.DataFrame":
+def to_wide(
+    frame: PanelLike, *, unit: Label = None, time: Label = None, value: Label = None
+) -> "pd.DataFrame":
     """A long frame as a wide one, with a column for each unit.
 
     The rows may come in any order. A period that a unit lacks is NaN. The panel tests do this
@@ -116,6 +119,7 @@ def to_wide(frame: Any, *, unit: Any = None, time: Any = None, value: Any = None
 
 
 def one_variable(wide: Any) -> Any:
+    """Return a wide frame with a column for each unit, or raise if it has several variables."""
     if len(names := wide.columns.unique(0)) > 1:
         raise ValueError(
             f"the columns {options.listing(names)} all hold numbers; keep one of them, or pass "

@@ -9,6 +9,7 @@ from jaxur.data.keys import UNIT_NAMES, as_numbers, as_periods, is_text, keys_of
 from jaxur.data.time_names import SEASON_LETTERS, holds_dates, is_time_name, look_like_years, plain
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Label, PanelLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,35 +19,35 @@ class LongTable(NamedTuple):
     """A frame with a row for each unit and period, and the columns that say which."""
 
     frame: "pd.DataFrame"
-    unit: Any
-    times: list[Any]
+    unit: Label
+    times: list[Label]
 
-    def _others(self, numeric: bool) -> list[Any]:
+    def _others(self, numeric: bool) -> list[Label]:
         taken = [self.unit, *self.times, *frames.columns_about_time(self.frame)]
         others = ((n, dtype) for n, dtype in self.frame.dtypes.items() if n not in taken)
         return [name for name, dtype in others if (dtype.kind in "biuf") == numeric]
 
     @property
-    def variables(self) -> list[Any]:
+    def variables(self) -> list[Label]:
         return self._others(numeric=True)
 
     @property
-    def text_columns(self) -> list[Any]:
+    def text_columns(self) -> list[Label]:
         return self._others(numeric=False)
 
 
-def is_key_name(name: Any) -> bool:
+def is_key_name(name: Label) -> bool:
     return plain(name) in {*UNIT_NAMES, *SEASON_LETTERS, "t"}
 
 
-def period_columns(frame: Any) -> list[Any]:
+def period_columns(frame: Any) -> list[Label]:
     if named := frames.time_columns(frame):
         return named
     return [name for name in frame.columns if plain(name) == "t"][:1]
 
 
-def _has_time_first(frame: Any, first: Any, second: Any) -> bool:
-    """For two levels of an index, of which neither is named for time or holds dates."""
+def _has_time_first(frame: Any, first: Label, second: Label) -> bool:
+    """Return whether the first of two index levels is time, if neither name nor dates show it."""
     one, other = frame[first], frame[second]
     if plain(first) in UNIT_NAMES or plain(second) in UNIT_NAMES or plain(first) == "t":
         return plain(first) not in UNIT_NAMES
@@ -56,8 +57,8 @@ def _has_time_first(frame: Any, first: Any, second: Any) -> bool:
     return not is_text(one) and (is_text(other) or years)
 
 
-def _without_index(data: Any) -> tuple[Any, Any, Any]:
-    """A frame of columns alone, and those that a two-level index makes the unit and the time."""
+def _without_index(data: PanelLike) -> tuple[Any, Label, Label]:
+    """Return a frame of columns alone, and the unit and time columns of a two-level index."""
     frame = data.to_frame(data.name or "value") if data.ndim == 1 else data
     index = frame.index
     if index.nlevels == 1:
@@ -81,24 +82,26 @@ def _codes(column: Any) -> tuple[np.ndarray, Any]:
     return column.factorize(use_na_sentinel=False)
 
 
-def repeated_rows(frame: Any, names: list[Any]) -> int:
-    """How many rows have the labels of an earlier one."""
+def repeated_rows(frame: Any, names: list[Label]) -> int:
+    """Count the rows whose labels in these columns are those of an earlier row."""
     if len(names) == 1 and frame[names[0]].dtype.kind == "M":
         stamps = frame[names[0]].array.asi8
         if (steps := np.diff(stamps)).min(initial=0) >= 0 or steps.max() <= 0:
             return int(np.count_nonzero(steps == 0))
     if len(names) != 2:
         return int(frame.duplicated(names).sum())
-    (first, own), (second, other) = (_codes(frame[name]) for name in names)
-    if len(own) * len(other) > 16 * len(frame):
+    (first, first_labels), (second, second_labels) = (_codes(frame[name]) for name in names)
+    if len(first_labels) * len(second_labels) > 16 * len(frame):
         return int(frame.duplicated(names).sum())
-    seen = np.zeros((len(own), len(other)), bool)  # which takes far less than a hash table
+    seen = np.zeros(
+        (len(first_labels), len(second_labels)), bool
+    )  # which takes far less than a hash table
     seen[first, second] = True
     return len(frame) - int(np.count_nonzero(seen))
 
 
-def unit_column(frame: Any, times: list[Any]) -> Any:
-    """The column that tells apart the rows of one period, if periods do repeat."""
+def unit_column(frame: Any, times: list[Label]) -> Label:
+    """Find the column that tells apart the rows of one period, if periods do repeat."""
     repeats = repeated_rows(frame, times) if times else 0
     if times and not repeats:
         return None
@@ -122,8 +125,8 @@ def _are_ids(column: Any) -> bool:
     return bool(whole and 1 < column.nunique() <= len(column) / 4)
 
 
-def _key_columns(frame: Any, times: list[Any]) -> list[Any]:
-    """Columns of labels, none of them needless, that together tell apart a period's rows."""
+def _key_columns(frame: Any, times: list[Label]) -> list[Label]:
+    """Find columns of labels, none of them needless, that together tell apart a period's rows."""
     if not repeated_rows(frame, times):
         return []
     others = frame.columns.drop(times)
@@ -140,7 +143,7 @@ def _key_columns(frame: Any, times: list[Any]) -> list[Any]:
         if not keys or frame.duplicated([*keys, *times]).any():
             return []
     for name in keys[::-1]:
-        if not frame.duplicated([*(own for own in keys if own != name), *times]).any():
+        if not frame.duplicated([*(key for key in keys if key != name), *times]).any():
             keys.remove(name)
     if all(is_text(frame[name]) or plain(name) in UNIT_NAMES for name in keys):
         return keys
@@ -149,8 +152,8 @@ def _key_columns(frame: Any, times: list[Any]) -> list[Any]:
     return [name for name in others if name in keys] if cells < 1.5 * len(frame) else []
 
 
-def _with_one_key(frame: Any, keys: list[Any]) -> tuple[Any, Any]:
-    """The frame with these columns joined as the first of them, and its name."""
+def _with_one_key(frame: Any, keys: list[Label]) -> tuple[Any, Label]:
+    """Join these columns into the first of them, and return the frame and that column's name."""
     import pandas as pd
 
     if len(keys) < 2:
@@ -162,8 +165,8 @@ def _with_one_key(frame: Any, keys: list[Any]) -> tuple[Any, Any]:
     return frame, keys[0]
 
 
-def coded(frame: Any, names: list[Any]) -> tuple[np.ndarray, Any]:
-    """Each row's place among the sorted labels that these columns make, and those labels."""
+def coded(frame: Any, names: list[Label]) -> tuple[np.ndarray, Any]:
+    """Return each row's place among the sorted labels that these columns make, and those labels."""
     import pandas as pd
 
     if len(names) > 1:
@@ -173,8 +176,11 @@ def coded(frame: Any, names: list[Any]) -> tuple[np.ndarray, Any]:
     return codes, labels.rename(names[0])
 
 
-def _with_numbered_periods(frame: Any, times: list[Any]) -> Any:
-    """Periods such as w1, ..., w10 would not sort as text. Dates and ordered categories do."""
+def _with_numbered_periods(frame: Any, times: list[Label]) -> Any:
+    """Replace periods such as w1, ..., w10, which would not sort as text, with their numbers.
+
+    Dates and ordered categories do sort, and are left as they are.
+    """
     column = frame[times[0]]
     ordered = getattr(column.dtype, "ordered", False)
     if len(times) > 1 or ordered or (numbers := as_numbers(column)) is None:
@@ -186,8 +192,11 @@ def _with_numbered_periods(frame: Any, times: list[Any]) -> Any:
     return frame
 
 
-def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
-    """For a frame with no column that is named for time: it, its unit and its time columns."""
+def _with_keys_by_value(frame: Any, unit: Label) -> tuple[Any, Label, list[Label]]:
+    """Find the keys by their values, in a frame with no column that is named for time.
+
+    Return the frame, its unit column and its time columns.
+    """
     if (keys := keys_of(frame, unit)) is None:
         return frame, unit, []
     if not keys.certain:
@@ -204,7 +213,7 @@ def _with_keys_by_value(frame: Any, unit: Any) -> tuple[Any, Any, list[Any]]:
 
 
 def stacks_units(frame: Any) -> bool:
-    """Whether two of its columns make it a long frame, by their values."""
+    """Return whether the values of two of a frame's columns make it a long frame."""
     if frame.ndim == 1 or frame.shape[1] > 200 or frames.is_time_index(frame.index):
         return False
     flat = _without_index(frame)[0] if frame.index.has_duplicates else frame
@@ -212,9 +221,9 @@ def stacks_units(frame: Any) -> bool:
 
 
 def long_table(
-    data: Any, unit: Any = None, time: Any = None, value: Any = None
+    data: PanelLike, unit: Label = None, time: Label = None, value: Label = None
 ) -> LongTable | None:
-    """Find the keys that are not given. Return None if the frame is not long."""
+    """Find a long frame's unit and time columns, unless given. Return None if it is not long."""
     given = any(role is not None for role in (unit, time, value))
     if not given and data.index.nlevels == 1 and (data.ndim == 1 or data.shape[1] > 200):
         return None
@@ -229,7 +238,8 @@ def long_table(
                 f"{role} must be one of {options.listing(frame.columns)}; got {name!r}"
             )
     unit, time = (
-        own if name is None else name for name, own in zip((unit, time), indexed, strict=True)
+        from_index if name is None else name
+        for name, from_index in zip((unit, time), indexed, strict=True)
     )
     times = [name for name in period_columns(frame) if name != unit]
     times = times if time is None or time in times[:1] else [time]

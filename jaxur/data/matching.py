@@ -8,10 +8,11 @@ from jaxur.data.containers import as_pandas, is_frame
 from jaxur.data.frames import moves
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Label, Numeric
 
 
 def _following(batch: Batch, axis: int, dated: Batch, name: str) -> Batch:
-    """``batch``, which has no dates, with its rows moved as those of ``dated`` were."""
+    """Reorder the rows of ``batch``, which has no dates, as those of ``dated`` were reordered."""
     order, values = dated.order, batch.values
     if order is not None and order.ndim > 1:
         raise ValueError(
@@ -28,7 +29,9 @@ def _differ(first: Any, second: Any) -> bool:
 
 
 def paired(y: Batch, axis: int, x: Batch, name: str) -> tuple[Batch, Batch]:
-    """Both oldest first. Time is on ``axis`` of ``y``, and on the last axis but one of ``x``.
+    """Pair the rows of two batches, and return both oldest first.
+
+    Time is on ``axis`` of ``y``, and on the last axis but one of ``x``.
 
     If just one has dates, the rows stay paired as they were given.
     """
@@ -46,30 +49,35 @@ def paired(y: Batch, axis: int, x: Batch, name: str) -> tuple[Batch, Batch]:
     return (_following(y, axis, x, name), x) if undated is y else (y, _following(x, -2, y, name))
 
 
-def positions(name: str, given: Sequence[Any] | None, wanted: Sequence[Any]) -> list[int] | None:
-    """Where each wanted name is among those given. None if they are to be matched by position."""
+def positions(
+    name: str, given: Sequence[Label] | None, wanted: Sequence[Label]
+) -> list[int] | None:
+    """Return the position of each wanted name among those given, or None to match by position."""
     have, need = list(map(str, given or ())), list(map(str, wanted))
     if have == need or not have:
         return None
     if not set(have) & set(need):
-        if all(isinstance(own, str) for own in given or ()) and not _are_defaults(need):
+        if all(isinstance(label, str) for label in given or ()) and not _are_defaults(need):
             warn(f"{name} has none of the names {options.listing(need)}, so it is taken in order")
         return None
-    if any(have.count(own) != 1 for own in need) or len(set(need)) < len(need):
+    if any(have.count(label) != 1 for label in need) or len(set(need)) < len(need):
         raise ValueError(
             f"{name} must have each of the names {options.listing(need)} once; "
             f"got {options.listing(have)}"
         )
-    return [have.index(own) for own in need]
+    return [have.index(label) for label in need]
 
 
 def _are_defaults(names: Sequence[str]) -> bool:
-    """Whether they are the names that series get if they came with none."""
-    return all(own.rstrip("0123456789") in ("", "y", "x", "exog") for own in names)
+    """Return whether these are the names that series get if they came with none."""
+    return all(name.rstrip("0123456789") in ("", "y", "x", "exog") for name in names)
 
 
-def by_name(name: str, weights: Any, wanted: Sequence[Any], axis: int) -> Any:
-    """A frame's labels on ``axis``, or a series' own, in the wanted order. Any others follow."""
+def by_name(name: str, weights: Numeric, wanted: Sequence[Label], axis: int) -> Numeric:
+    """Return a frame or a series as an array, with its labels on ``axis`` in the wanted order.
+
+    Any other labels follow. Weights that are no frame or series are returned as they are.
+    """
     if not is_frame(weights):
         return weights
     weights = as_pandas(weights)

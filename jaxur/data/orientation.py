@@ -11,7 +11,7 @@ _FEW_SERIES = 12
 
 
 def _mean(values: np.ndarray, axis: int | None = None) -> np.ndarray:
-    """The mean of the entries that are not NaN, or zero if there are none."""
+    """Return the mean of the entries that are not NaN, or zero if there are none."""
     seen = ~np.isnan(values)
     total = np.where(seen, values, 0).sum(axis, keepdims=axis is not None)
     return np.asarray(total / np.maximum(seen.sum(axis, keepdims=axis is not None), 1))
@@ -23,7 +23,7 @@ def _rescaled(table: np.ndarray) -> np.ndarray:
 
 
 def _roughness(table: np.ndarray) -> float:
-    """Von Neumann's ratio down the rows, net of row and column means.
+    """Compute von Neumann's ratio down the rows, net of row and column means.
 
     It is 1 for rows in no order, and near 0 for random walks.
     """
@@ -46,7 +46,7 @@ def _without_main_factor(table: np.ndarray) -> np.ndarray:
 
 
 def time_runs_down(table: np.ndarray, plainly: bool = True) -> bool:
-    """Whether the rows seem to be in an order of time, and the columns not."""
+    """Return whether a table's rows seem to be in an order of time, and its columns not."""
     if min(table.shape) < 3:
         return False
     table = _rescaled(table)
@@ -61,7 +61,7 @@ def time_runs_down(table: np.ndarray, plainly: bool = True) -> bool:
 
 
 def looks_transposed(values: np.ndarray, short_noise: bool) -> bool:
-    """Whether an array that is taken as ``(..., series, T)`` seems to be ``(..., T, series)``.
+    """Return whether an array taken as ``(..., series, T)`` seems to be ``(..., T, series)``.
 
     White noise shows no order along either axis. With ``short_noise`` it counts as transposed if it
     has many rows of a few entries, as a system's residuals do.

@@ -66,7 +66,7 @@ def _agree(first: np.ndarray, second: np.ndarray) -> bool:
 
 
 def _take_turns(first: np.ndarray, second: np.ndarray) -> bool:
-    """Whether two units have values mostly in different periods, as the parts of one would."""
+    """Return whether two units have values mostly in different periods, as parts of one would."""
     seen = ~np.isnan(first).all(1), ~np.isnan(second).all(1)
     return bool(2 * (seen[0] & seen[1]).sum() < min(seen[0].sum(), seen[1].sum()))
 

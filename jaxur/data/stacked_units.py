@@ -12,10 +12,14 @@ from jaxur.data.long_keys import period_columns, stacks_units, unit_column
 from jaxur.data.time_names import holds_dates, is_time_level, look_like_years, part_of, plain
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DataLike
 
 
 def _part_of_a_period(index: Any) -> str | None:
-    """What the second of two levels counts, if by its values it may divide the first's periods."""
+    """Return the part of a period that an index's second level counts, such as "month", or None.
+
+    Its values must be such that they may divide the periods of the first level.
+    """
     from jaxur.data.dates import season_number
 
     if index.nlevels != 2 or plain(index.names[1]) in UNIT_NAMES:
@@ -30,8 +34,8 @@ def _part_of_a_period(index: Any) -> str | None:
     return None
 
 
-def _as_one_unit(data: Any) -> Any:
-    """The data with the levels of their index that tell the time, or None if units are stacked."""
+def _as_one_unit(data: DataLike) -> DataLike:
+    """Keep only the levels of the index that tell the time, or return None if units are stacked."""
     index = data.index
     if frames.is_time_index(index):
         return data
@@ -45,7 +49,9 @@ def _as_one_unit(data: Any) -> Any:
         if in_words or name is None:
             return data.rename_axis([index.names[0] if part == "hour" else "year", part])
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
-    timed = [i for i, own in enumerate(levels) if is_time_level(own.name) or holds_dates(own)]
+    timed = [
+        i for i, labels in enumerate(levels) if is_time_level(labels.name) or holds_dates(labels)
+    ]
     kept = timed or [i for i, level in enumerate(levels) if level.nunique() > 1] or [0]
     if len(kept) > 1 and not timed:
         return None
@@ -59,8 +65,8 @@ def may_stack_units(index: Any) -> bool:
     return plain(index.name) in UNIT_NAMES and index.has_duplicates
 
 
-def units_apart(data: Any, by_values: bool = True) -> tuple[Any, bool]:
-    """A frame in which no column runs from one unit into the next, and whether one did.
+def units_apart(data: DataLike, by_values: bool = True) -> tuple[DataLike, bool]:
+    """Split stacked units into a column each. Return the frame, and whether any were stacked.
 
     Unless ``by_values``, only names can make a column a key. A regressor may well be an id.
     """
@@ -82,8 +88,11 @@ def units_apart(data: Any, by_values: bool = True) -> tuple[Any, bool]:
     return one_variable(wide) if len(wide.columns.unique(0)) == 1 else wide, True
 
 
-def stacked_again(values: np.ndarray, data: Any) -> Any:
-    """The series of ``units_apart`` in the rows of ``data``, if its index holds all labels."""
+def stacked_again(values: np.ndarray, data: DataLike) -> DataLike:
+    """Put the series of ``units_apart`` back in the rows of ``data``.
+
+    Return None unless the index of ``data`` holds all the labels.
+    """
     import pandas as pd
 
     numbers = data.ndim == 1 or all(dtype.kind in "biuf" for dtype in data.dtypes)
@@ -99,7 +108,10 @@ def stacked_again(values: np.ndarray, data: Any) -> Any:
 
 
 def _has_unit_and_t(frame: Any) -> bool:
-    """Any other name for time that repeats is refused where the dates are read."""
+    """Return whether a frame has a column ``t`` that repeats, and a column named for its units.
+
+    Any other name for time that repeats is refused where the dates are read.
+    """
     if "t" not in frame.columns or frame["t"].ndim > 1 or not frame["t"].duplicated().any():
         return False
     units = [name for name in frame.columns if plain(name) in UNIT_NAMES]

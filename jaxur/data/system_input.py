@@ -1,7 +1,5 @@
 """The user's systems and regressors, as arrays with the series on the last axis."""
 
-from typing import Any
-
 import numpy as np
 
 from jaxur.data.batch import Batch, as_batch, read_batch, warn_of_labels
@@ -10,6 +8,7 @@ from jaxur.data.matching import paired, positions
 from jaxur.data.stacked_units import may_stack_units
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, DataLike, Label, SystemLike
 from jaxur.runtime.precision import namespace
 
 
@@ -27,8 +26,8 @@ def _columns(batch: Batch) -> Batch:
     return batch._replace(values=values.swapaxes(-1, -2)) if batch.labelled else batch
 
 
-def as_system(y: Any, fewest: int = 1) -> Batch:
-    """``(..., T, m)``. The names are those of the m series."""
+def as_system(y: SystemLike, fewest: int = 1) -> Batch:
+    """Read a system as ``(..., T, m)``. The batch's names are those of the m series."""
     warn_of_labels(batch := read_batch(y))
     batch = _columns(batch)
     length, count = batch.values.shape[-2:]
@@ -40,26 +39,29 @@ def as_system(y: Any, fewest: int = 1) -> Batch:
     return batch
 
 
-def _regressors(name: str, x: Any) -> Batch:
+def _regressors(name: str, x: SystemLike) -> Batch:
     try:
         return _columns(read_batch(x, keys_by_value=False))
     except ValueError as error:
         raise ValueError(f"{name} must hold regressors, and is read as y is: {error}") from None
 
 
-def with_regressors(y: Batch, axis: int, name: str, x: Any) -> tuple[Batch, Batch]:
-    """``y``, whose time is on ``axis``, and ``x`` as ``(..., T, k)``, with their rows paired."""
+def with_regressors(y: Batch, axis: int, name: str, x: SystemLike) -> tuple[Batch, Batch]:
+    """Read ``x`` as ``(..., T, k)``, and return ``y`` and it with their rows paired.
+
+    Time is on ``axis`` of ``y``.
+    """
     if x is None:
         return y, Batch(np.zeros((y.values.shape[axis], 0)), ())
     return paired(y, axis, _regressors(name, x), name)
 
 
-def with_exog(y: Batch, exog: Any) -> tuple[Batch, Batch]:
+def with_exog(y: Batch, exog: SystemLike) -> tuple[Batch, Batch]:
     return with_regressors(y, -2, "exog", exog)
 
 
-def future_exog(exog: Any, steps: int, names: tuple[str, ...]) -> Batch:
-    """``(..., steps, q)``, with its columns in the order of ``names``."""
+def future_exog(exog: SystemLike, steps: int, names: tuple[str, ...]) -> Batch:
+    """Read future regressors as ``(..., steps, q)``, with the columns in the order of ``names``."""
     batch = with_exog(Batch(np.zeros((steps, 0)), None), exog)[1]
     if names and (order := positions("exog", batch.names, names)):
         batch = batch._replace(values=batch.values[..., order])
@@ -68,8 +70,11 @@ def future_exog(exog: Any, steps: int, names: tuple[str, ...]) -> Batch:
     return batch
 
 
-def pooled(y: Any, x: Any) -> tuple[Any, Any]:
-    """For a regression in which the order of the rows is of no account: stacked units stay so."""
+def pooled(y: DataLike, x: SystemLike) -> tuple[DataLike, SystemLike]:
+    """Drop an index that stacks units from ``y`` and ``x``, so that the units stay stacked.
+
+    This is for a regression in which the order of the rows is of no account.
+    """
     indexes = [data.index for data in (y, x) if is_pandas(data)]
     if x is None or not indexes or np.shape(x)[:1] != np.shape(y)[:1]:
         return y, x
@@ -80,26 +85,27 @@ def pooled(y: Any, x: Any) -> tuple[Any, Any]:
 
 
 def labels_of(batch: Batch, prefix: str) -> tuple[str, ...]:
+    """Return the names of a system's series as text, or else ``prefix`` numbered from 1."""
     count = batch.values.shape[-1]
     return tuple(map(str, batch.names or (f"{prefix}{i + 1}" for i in range(count))))
 
 
-def _one_each(y: Any, own: Batch, x: Any) -> Batch | None:
-    """``x`` as ``(..., T, 1)``, if it has one regressor for each series of ``y``."""
-    if is_frame(x) or own.values.ndim == 1:
+def _one_each(y: DataLike, y_batch: Batch, x: SystemLike) -> Batch | None:
+    """Read ``x`` as ``(..., T, 1)`` if it has one regressor for each series of ``y``."""
+    if is_frame(x) or y_batch.values.ndim == 1:
         return None
     labelled = is_of(x, "xarray", "DataArray") and is_of(y, "xarray", "DataArray")
-    if set(x.dims) != set(y.dims) if labelled else np.shape(x) != own.values.shape:
+    if set(x.dims) != set(y.dims) if labelled else np.shape(x) != y_batch.values.shape:
         return None
     batch = read_batch(x.transpose(*y.dims) if labelled else x)
     values = batch.values
-    if labelled and own.names and (order := positions("x", batch.names, own.names)):
+    if labelled and y_batch.names and (order := positions("x", batch.names, y_batch.names)):
         values = values[order]
     return batch._replace(values=values[..., None], names=None)
 
 
-def _in_pairs(y: Batch, x: Any, wanted: bool | None) -> Batch | None:
-    """A frame ``x`` as ``(n, T, 1)``, if each of its columns is to go with one series of ``y``."""
+def _in_pairs(y: Batch, x: SystemLike, wanted: bool | None) -> Batch | None:
+    """Read a frame ``x`` as ``(n, T, 1)`` if each column is to go with one series of ``y``."""
     if wanted is False or y.values.ndim != 2 or not is_frame(x):
         return None
     batch = read_batch(x, keys_by_value=False)
@@ -123,22 +129,26 @@ def _in_pairs(y: Batch, x: Any, wanted: bool | None) -> Batch | None:
     return batch._replace(values=batch.values[order or slice(None), :, None], names=None)
 
 
-def regressors_of(y: Any, own: Batch, x: Any, pairs: bool | None) -> tuple[Batch, Batch]:
-    """``own``, which was read from ``y``, and the regressors of its series, with paired rows."""
+def regressors_of(
+    y: DataLike, y_batch: Batch, x: SystemLike, pairs: bool | None
+) -> tuple[Batch, Batch]:
+    """Return ``y_batch``, read from ``y``, and the regressors of its series, with paired rows."""
     pairs = None if pairs is None else options.flag("paired", pairs)
-    others = _in_pairs(own, x, pairs) or _one_each(y, own, x)
+    others = _in_pairs(y_batch, x, pairs) or _one_each(y, y_batch, x)
     if others is None:
         others = _regressors("x", x)
-        if pairs and not (own.values.ndim == 1 == others.values.shape[-1]):
+        if pairs and not (y_batch.values.ndim == 1 == others.values.shape[-1]):
             raise ValueError(
                 "with paired=True, x must have one series for each of y: a frame with as many "
                 "columns, or an array of the same shape"
             )
-    return paired(own, -1, others, "x")
+    return paired(y_batch, -1, others, "x")
 
 
-def joined(y: Any, x: Any, pairs: bool | None = None) -> Batch:
-    """The system whose first series is ``y`` and whose others are ``x``, or ``y`` if that is None.
+def joined(y: DataLike, x: SystemLike, pairs: bool | None = None) -> Batch:
+    """Build the system whose first series is ``y`` and whose others are ``x``.
+
+    If ``x`` is None, ``y`` is the whole system.
 
     An array ``x`` with the shape of ``y`` holds one regressor for each of its series, and so does a
     frame if ``pairs`` is true.
@@ -146,25 +156,27 @@ def joined(y: Any, x: Any, pairs: bool | None = None) -> Batch:
     if x is None:
         options.require("paired", pairs, not pairs, "left out if there is no x")
         return as_system(y, 2)
-    own = as_batch(y, -1)
-    if own.values.ndim == 2 and own.values.shape[0 if own.labelled else 1] == 1:
-        own = own._replace(values=own.values.reshape(-1))
-    own, others = regressors_of(y, own, x, pairs)
-    first = own.values
+    y_batch = as_batch(y, -1)
+    if y_batch.values.ndim == 2 and y_batch.values.shape[0 if y_batch.labelled else 1] == 1:
+        y_batch = y_batch._replace(values=y_batch.values.reshape(-1))
+    y_batch, others = regressors_of(y, y_batch, x, pairs)
+    first = y_batch.values
     parts, xp = (first[..., None], others.values), namespace(first, others.values)
     try:
         shape = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
     except ValueError:
         shapes = f"{first.shape} and {others.values.shape}"
         raise ValueError(f"the batches of y and x must broadcast; got {shapes}") from None
-    values = xp.concatenate([xp.broadcast_to(p, (*shape, p.shape[-1])) for p in parts], -1)
-    name = own.names[0] if own.names and first.ndim == 1 else "y"
-    dates = others.dates if own.dates is None else own.dates
+    values = xp.concatenate(
+        [xp.broadcast_to(piece, (*shape, piece.shape[-1])) for piece in parts], -1
+    )
+    name = y_batch.names[0] if y_batch.names and first.ndim == 1 else "y"
+    dates = others.dates if y_batch.dates is None else y_batch.dates
     names = (name, *labels_of(others, "x"))
-    return as_system(values, 2)._replace(names=names, dates=dates, order=own.order)
+    return as_system(values, 2)._replace(names=names, dates=dates, order=y_batch.order)
 
 
-def names_of_systems(y: Any, status: Any) -> tuple[Any, ...] | None:
-    """Those of the series of ``y``, if each was the first of a system of its own."""
+def names_of_systems(y: DataLike, status: AnyArray) -> tuple[Label, ...] | None:
+    """Return the names of the series of ``y``, if each was the first of a system of its own."""
     names = read_batch(y).names if np.ndim(status) == 1 else None
     return names if names and len(names) == len(status) else None

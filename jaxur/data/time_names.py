@@ -4,6 +4,8 @@ import functools
 import re
 from typing import Any
 
+from jaxur.runtime.aliases import Label
+
 # From the coarsest part of a date to the finest, and then the names of whole dates.
 _NAMES = {
     "year": "year years yr fyear fyearq jahr année annee año anno",
@@ -34,30 +36,35 @@ _OF_AN_INDEX = frozenset(
 )
 
 
-def plain(name: Any) -> str:
+def plain(name: Label) -> str:
+    """Return a name as text in lower case, with no space around it."""
     return str(name).strip().lower()
 
 
-def part_of(name: Any, letters: bool = False) -> str | None:
+def part_of(name: Label, letters: bool = False) -> str | None:
+    """Return the part of a date that a name stands for, such as "year", or None."""
     return _PART_OF.get(plain(name), SEASON_LETTERS.get(plain(name)) if letters else None)
 
 
-def is_time_name(name: Any) -> bool:
+def is_time_name(name: Label) -> bool:
     return part_of(name) is not None
 
 
 @functools.lru_cache(maxsize=2**14)
-def hints_at_time(name: Any) -> bool:
-    """As ``trade_date`` and ``TIME_PERIOD`` do. Only the values can settle it."""
+def hints_at_time(name: Label) -> bool:
+    """Return whether a name suggests time, as ``trade_date`` and ``TIME_PERIOD`` do.
+
+    Only the column's values can settle it.
+    """
     return is_time_name(name) or bool(_HINT.search(plain(name)))
 
 
-def is_time_level(name: Any) -> bool:
+def is_time_level(name: Label) -> bool:
     return part_of(name, letters=True) is not None or plain(name) in _OF_AN_INDEX
 
 
 def look_like_years(values: Any) -> bool:
-    """Whether the distinct values of an index or a column are four or more years in a row."""
+    """Return whether the distinct values of an index or a column are 4 or more years in a row."""
     if values.dtype.kind not in "iu" or values.hasnans or not len(values):
         return False
     first, last = values.min(), values.max()
@@ -75,7 +82,8 @@ def holds_dates(values: Any) -> bool:
     return kind in ("date", "datetime", "datetime64", "period")
 
 
-def shown(period: Any) -> str:
+def shown(period: Label) -> str:
+    """Format a period for a message."""
     parts = period if isinstance(period, tuple) else (period,)
     return ":".join(
         str(part).removesuffix("+00:00").removesuffix(" 00:00:00").removesuffix(".0")
