@@ -1,1 +1,1 @@
-"""Processes, and an engine that runs any function of their paths. It knows no test."""
+"""Random processes, and an engine that runs any function of their paths. It knows no test."""

@@ -7,12 +7,12 @@ from jaxur.numerics.recursions import autoregress
 
 
 def memory(ar: Array, ma: Array) -> int:
-    """How many past values of w the recursion needs."""
+    """Return how many past values of w the ARMA recursion needs."""
     return max(len(ar), len(ma))
 
 
 def _stationary_covariance(ar: Array, ma: Array, rho: Array | float) -> Array:
-    """The covariance of (w_0, ..., w_{1-r}, u_0), where u_t = rho u_{t-1} + v_t."""
+    """Compute the covariance of (w_0, ..., w_{1-r}, u_0), where u_t = rho u_{t-1} + v_t."""
     size = memory(ar, ma)
     phi, theta = (jnp.pad(x, (0, size + 1 - len(x))) for x in (ar, ma))
     transition = jnp.eye(size + 1, k=-1).at[0].set(phi).at[-1].set((phi + theta).at[-1].set(rho))
@@ -26,7 +26,10 @@ def _stationary_covariance(ar: Array, ma: Array, rho: Array | float) -> Array:
 
 
 def errors(ar: Array, ma: Array, innovations: Array, start: Array) -> Array:
-    """v_1, ..., v_T. ``start`` holds ``memory`` standard normal draws for the past of w."""
+    """Compute the ARMA errors v_1, ..., v_T from their innovations.
+
+    ``start`` holds ``memory`` standard normal draws for the past of w.
+    """
     size, nobs = memory(ar, ma), len(innovations)
     if size == 0:
         return innovations
@@ -40,7 +43,7 @@ def errors(ar: Array, ma: Array, innovations: Array, start: Array) -> Array:
 
 
 def stationary_level(ar: Array, ma: Array, rho: Array, start: Array, draw: Array) -> Array:
-    """A stationary u_0, jointly with the past that ``errors`` makes of the same ``start``."""
+    """Draw a stationary u_0, jointly with the past that ``errors`` makes of the same ``start``."""
     if memory(ar, ma) == 0:
         return draw / jnp.sqrt(1 - rho**2)
     covariance = _stationary_covariance(ar, ma, rho)

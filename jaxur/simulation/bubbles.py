@@ -48,8 +48,8 @@ class Bubble(ArmaDriven):
         options.require("start", self.start, (start >= 0) & (start < 1), "a share from 0 to 1")
         options.require("end", self.end, (end > start) & (end <= 1), "after start, and at most 1")
         for name, shares in (("start", start), ("end", end)):
-            own = tuple(options.number(name, share) for share in shares.reshape(-1))
-            self._set(**{name: own if shares.ndim else own[0]})
+            checked_shares = tuple(options.number(name, share) for share in shares.reshape(-1))
+            self._set(**{name: checked_shares if shares.ndim else checked_shares[0]})
         self._set(collapse=(share := options.number("collapse", self.collapse)))
         self._set(initial=options.number("initial", self.initial))
         options.require("collapse", share, (share >= 0) & (share <= 1), "a share from 0 to 1")

@@ -17,6 +17,7 @@ import jax
 import numpy as np
 
 from jaxur.runtime import archive, devices
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.atomic import FileInUseError
 from jaxur.simulation import probes
 
@@ -38,12 +39,12 @@ def _from_the_first_process(data: bytes | None) -> bytes | None:
     size = int(broadcast_one_to_all(np.int32(-1 if data is None else len(data))))
     if size <= 0:
         return None if size else b""
-    own = np.zeros(size, np.uint8) if data is None else np.frombuffer(data, np.uint8)
-    return np.asarray(broadcast_one_to_all(own), np.uint8).tobytes()
+    buffer = np.zeros(size, np.uint8) if data is None else np.frombuffer(data, np.uint8)
+    return np.asarray(broadcast_one_to_all(buffer), np.uint8).tobytes()
 
 
 def _is_keeper(on: tuple[Any, ...]) -> bool:
-    """Among several processes, the first alone reads and writes the file."""
+    """Return whether this process reads and writes the file. Of several, only the first does."""
     return not devices.span_processes(on) or jax.process_index() == 0
 
 
@@ -53,21 +54,27 @@ def _stored(path: Path, on: tuple[Any, ...]) -> tuple[dict[str, Any], dict[str, 
     return None if data is None else archive.read(path, data)
 
 
-def are_near(a: Any, b: Any, tolerance: float) -> bool:
-    """For figures that jaxur worked out, which another release or machine may round otherwise."""
+def are_near(a: Numeric, b: Numeric, tolerance: float) -> bool:
+    """Return whether two sets of figures agree within a tolerance.
+
+    It is for figures that jaxur worked out, which another release or machine may round otherwise.
+    """
     if a is None or b is None or np.shape(a) != np.shape(b):
         return False
     return bool(np.allclose(a, b, tolerance, tolerance))
 
 
 def header_of(path: Any, on: tuple[Any, ...]) -> dict[str, Any]:
-    """That of the file, for a study whose options depend on it. Empty if there is no file yet."""
+    """Read a checkpoint file's header, which is empty if there is no file yet.
+
+    It is for a study whose options depend on the file.
+    """
     stored = _stored(archive.as_path("checkpoint", path), on)
     return stored[0] if stored else {}
 
 
 class Checkpoint:
-    """A study keeps the format that it began in."""
+    """The file that holds a study's progress. A study keeps the format that it began in."""
 
     def __init__(self, path: Any, study: Mapping[str, Any], on: tuple[Any, ...]) -> None:
         self.path: Path = archive.as_path("checkpoint", path)
@@ -117,7 +124,10 @@ class Checkpoint:
         return self._reached < len(self.stages)
 
     def next_stage(self, first_values: np.ndarray, users: bool) -> Stage:
-        """``users`` says whether the values come from any code of the user's."""
+        """Return the study's next stage, new or restored, and raise if its first values differ.
+
+        ``users`` says whether the values come from any code of the user's.
+        """
         if self._reached == len(self.stages):
             self.stages.append(Stage(first_values))
         stage, self._reached = self.stages[self._reached], self._reached + 1

@@ -41,8 +41,8 @@ class LocalLevel(ArmaDriven):
         return 0
 
     def _draws(self, key: Array, nobs: int) -> Draws:
-        own, level = super()._draws(key, nobs), jax.random.fold_in(key, 2**32 - 2)
-        return own._replace(steps=jnp.c_[own.steps, draws.normal(level, nobs)])
+        drawn, level = super()._draws(key, nobs), jax.random.fold_in(key, 2**32 - 2)
+        return drawn._replace(steps=jnp.c_[drawn.steps, draws.normal(level, nobs)])
 
     def _shocks_of(self, drawn: Draws) -> tuple[Array, Array]:
         steps = drawn.steps[:, 1]

@@ -1,12 +1,11 @@
 """A series with a root near one, beside stationary series that explain some of its errors."""
 
-from typing import Any
-
 import jax.numpy as jnp
 from jax import Array
 
 from jaxur.numerics.recursions import first_order
 from jaxur.runtime import options
+from jaxur.runtime.aliases import KeyLike, PyTree
 from jaxur.simulation import draws
 from jaxur.simulation.processes import Process
 
@@ -44,15 +43,15 @@ class Covariates(Process):
             value = getattr(self, name)
             options.require(name, value, abs(value) < 1, "between -1 and 1")
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)
 
-    def _shocks(self, key: Array, nobs: int) -> Any:
+    def _shocks(self, key: Array, nobs: int) -> PyTree:
         steps = draws.normal(key, nobs * (1 + self.count)).reshape(nobs, -1)
         errors = (1 - self.r2) ** 0.5 * steps[:, :1] + self.r2**0.5 * steps[:, 1:2]
         return first_order(self.ar - 1, errors), first_order(self.covariate_ar - 1, steps[:, 1:])
 
-    def _path(self, shocks: Any, nobs: int) -> Array:
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
         return jnp.concatenate([first_order(self.c / nobs, shocks[0]), shocks[1]], 1)
 
     def _coarse(self, paths: Array) -> Array:

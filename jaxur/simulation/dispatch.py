@@ -1,4 +1,4 @@
-"""A job's paths in compiled calls: on host threads for one device, or by ``shard_map`` over many.
+"""The running of a job's paths: on host threads for one device, or by ``shard_map`` over many.
 
 A job is a pytree that maps a block of keys, one for each path, to an array whose last axis is the
 block. Path i always gets the key ``fold_in(key, i)``, so that no draw depends on the size of a
@@ -17,6 +17,7 @@ from jax import Array, lax
 from jax.sharding import Mesh, PartitionSpec
 
 from jaxur.runtime import devices
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.blocks import fitted_block
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.platform import accelerated
@@ -35,10 +36,10 @@ _BLOCKS_IN_A_CALL = 16
 class Run(NamedTuple):
     """Which paths to draw, and how."""
 
-    key: Any  # two words, from draws.key_words
+    key: AnyArray  # two words, from draws.key_words
     reps: int
     block: int
-    stream: Any = 0  # different streams of one key are independent
+    stream: Numeric = 0  # different streams of one key are independent
     threads: int | None = None
     progress: bool | None = False  # None shows a bar once a run proves long
     devices: tuple[Any, ...] = ()  # by default one of this process's
@@ -53,8 +54,13 @@ def evaluate(job: Job, keys: Array, numbers: Array) -> Array:
     return job(keys, numbers) if getattr(job, "numbered", False) else job(keys)
 
 
-def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -> Array:
-    """The values of ``count`` blocks. Reverse mode redraws a block instead of storing its paths."""
+def blocks(
+    job: Job, key: AnyArray, stream: Numeric, first: Numeric, size: int, count: int
+) -> Array:
+    """Compute a job's values for ``count`` blocks of paths.
+
+    Reverse mode redraws a block instead of storing its paths.
+    """
 
     @jax.checkpoint
     @at_full_precision
@@ -69,19 +75,25 @@ def blocks(job: Job, key: Any, stream: Any, first: Any, size: int, count: int) -
 
 @functools.partial(compiled, static_argnames=("size", "count", "mesh"))
 def call(
-    job: Job, key: Any, stream: Any, first: Any, size: int, count: int, mesh: Mesh | None
+    job: Job,
+    key: AnyArray,
+    stream: Numeric,
+    first: Numeric,
+    size: int,
+    count: int,
+    mesh: Mesh | None,
 ) -> Array:
-    """``count`` blocks on each device, which come first."""
+    """Compute ``count`` blocks on each device. The result's first axis is the devices."""
     if mesh is None:
         return blocks(job, key, stream, first, size, count)[None]
 
-    def own(job: Job, key: Array, stream: Array, first: Array) -> Array:
+    def on_one_device(job: Job, key: Array, stream: Array, first: Array) -> Array:
         first += lax.axis_index(devices.AXIS).astype(jnp.uint32) * (size * count)
         return blocks(job, key, stream, first, size, count)[None]
 
     everywhere, each = PartitionSpec(), PartitionSpec(devices.AXIS)
     return jax.shard_map(
-        own,
+        on_one_device,
         mesh=mesh,
         in_specs=everywhere,
         out_specs=each,
@@ -90,7 +102,7 @@ def call(
 
 
 def _fetched(values: Array) -> np.ndarray:
-    """All devices' values, in every process.
+    """Gather the values of all devices in every process.
 
     The exchange waits for the work: on a CPU it would hold threads that the work still needs.
     """
@@ -102,7 +114,7 @@ def _fetched(values: Array) -> np.ndarray:
 
 
 def block_of(run: Run) -> int:
-    """A GPU's blocks are large, and are cut down to a small run."""
+    """Return the number of paths in a block. A GPU's are large, and are cut down to a small run."""
     share = -(-run.reps // max(len(run.devices), 1))
     return fitted_block(run.block, share) if accelerated() else run.block
 
@@ -132,9 +144,9 @@ def in_order(
         if i == 0 and mesh is None:  # copy the parameters to the device once, not for every call
             arguments[:] = jax.device_put(arguments)
         first = start + i * paths
-        found = _fetched(call(*arguments, np.uint32(first), block_of(run), count, mesh))
+        by_device = _fetched(call(*arguments, np.uint32(first), block_of(run), count, mesh))
         with lock:
-            waiting[first] = np.concatenate(found, -1)[..., : stop - first]
+            waiting[first] = np.concatenate(by_device, -1)[..., : stop - first]
             while following in waiting:
                 consume(waiting.pop(following))
                 following += paths

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.progress import progress_bar
@@ -30,12 +31,15 @@ Arrays = tuple[Any, ...]
 Possible = Callable[[Stage], bool]
 
 
-def draw_shocks(process: Process, keys: Array, nobs: int) -> Any:
+def draw_shocks(process: Process, keys: Array, nobs: int) -> PyTree:
     return jax.vmap(lambda key: process._steps()._shocks(process, key, nobs))(keys)
 
 
-def build_paths(process: Process, shocks: Any, nobs: int) -> Array:
-    """A block of paths on the last axis: ``(nobs, B)`` for single series."""
+def build_paths(process: Process, shocks: PyTree, nobs: int) -> Array:
+    """Build a block of paths from their shocks.
+
+    The block is on the last axis, so that single series are ``(nobs, B)``.
+    """
     path = process._steps()._path
     return jax.vmap(lambda shock: jnp.asarray(path(process, shock, nobs), float), 0, -1)(shocks)
 
@@ -46,7 +50,10 @@ def draw_paths(process: Process, keys: Array, nobs: int) -> Array:
 
 @contextlib.contextmanager
 def _progress(run: Run, done: int) -> Iterator[Callable[[int], Any]]:
-    """A bar that starts with the first values, so that compiling does not count as a long run."""
+    """Yield a function that advances a progress bar.
+
+    The bar starts with the first values, so that compiling does not count as a long run.
+    """
     with contextlib.ExitStack() as stack:
         bars: list[Any] = []
 
@@ -90,10 +97,10 @@ def _fold(
     job: Job,
     run: Run,
     add: Callable[[Stage, np.ndarray], Arrays],
-    finish: Callable[[Any], Arrays],
+    finish: Callable[[AnyArray], Arrays],
     possible: Possible,
 ) -> Arrays:
-    """``finish`` of the one array of state that ``add`` builds from the values, in their order."""
+    """Fold the paths' values, in their order, into one array with ``add``, and ``finish`` it."""
     stage, checkpoint, lock = _stage(job, run, possible), run.checkpoint, threading.Lock()
     if stage.finished:
         return stage.state
@@ -131,14 +138,16 @@ def _in_trace(job: Job, run: Run) -> Array:
 
 
 def on_host(job: Job, run: Run) -> Job | None:
-    """The job in the form that the host runs, or None if it or the key is traced."""
+    """Return the job in the form that the host runs, or None if it or the key is traced."""
     return None if is_traced(run) else for_host(job, dispatch.block_of(run), run.x64)
 
 
 def summarise(
-    job: Job, run: Run, summary: Callable[[Any], Arrays], possible: Possible = _holds_values
+    job: Job, run: Run, summary: Callable[[AnyArray], Arrays], possible: Possible = _holds_values
 ) -> Arrays:
-    """``summary`` of the values of all paths, ``(..., reps)``. A checkpoint keeps only that.
+    """Run a job, and return ``summary`` of the values of all paths, ``(..., reps)``.
+
+    A checkpoint keeps only the summary.
 
     ``possible`` judges a summary that comes from a checkpoint.
     """
@@ -162,8 +171,11 @@ def summarise(
     return _fold(ready, run, keep, summary, sound)
 
 
-def collect(job: Job, run: Run) -> Any:
-    """The job's values for all paths, ``(..., reps)``: NumPy, unless the job or key is traced."""
+def collect(job: Job, run: Run) -> AnyArray:
+    """Run a job, and return its values for all paths, ``(..., reps)``.
+
+    They are a NumPy array, unless the job or the key is traced.
+    """
     return summarise(job, run, lambda values: (values,))[0]
 
 
@@ -174,7 +186,9 @@ def accumulate(
     add: Callable[[np.ndarray, np.ndarray, int], None],
     could_give: Callable[[np.ndarray, int], bool] = lambda sums, paths: True,
 ) -> np.ndarray:
-    """An array of zeros after ``add(array, values, number of their first path)`` for all paths.
+    """Run a job, and add its values for all paths into an array that starts as zeros.
+
+    Each batch of values is added by ``add(array, values, number of their first path)``.
 
     ``could_give`` says whether so many paths could give the array that a checkpoint holds.
     """
@@ -193,11 +207,11 @@ def accumulate(
 def total(
     job: Job,
     run: Run,
-    count: Callable[[Any], Any],
+    count: Callable[[AnyArray], AnyArray],
     traced: bool = False,
     bounds: tuple[float | list[float], float | list[float]] = (0, 1),
-) -> Any:
-    """The sum over blocks of ``count(values)``, in memory that does not grow with ``reps``.
+) -> AnyArray:
+    """Sum ``count(values)`` over a job's blocks, in memory that does not grow with ``reps``.
 
     Within a trace, which ``traced`` insists on, ``count`` gets all paths at once. A checkpoint's
     sums must be whole numbers, to which each path has added an amount within the ``bounds``.

@@ -1,13 +1,14 @@
 """Processes whose paths are jointly normal, and what a statistic may ignore in a path."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.memory import compiled
 from jaxur.simulation.components import DominantDrift, LocalLevel, SeasonalWalk
 from jaxur.simulation.innovations import Gaussian
@@ -21,7 +22,9 @@ _KNOWN = (LocalToUnity, LocalLevel, SeasonalWalk, RandomWalks, TrendingWalks, Do
 
 
 class Invariance(NamedTuple):
-    """A statistic keeps its value when a polynomial of so many ``terms`` is added to the series.
+    """The changes to a series that leave a statistic as it is.
+
+    The statistic keeps its value when a polynomial of so many ``terms`` is added to the series.
 
     With ``scale`` it also does when the series is multiplied by a positive number. Both hold for
     any one series of a system.
@@ -32,7 +35,10 @@ class Invariance(NamedTuple):
 
 
 def is_gaussian(process: Process) -> bool:
-    """A subclass is not taken to be, since it may draw its paths in any way."""
+    """Return whether a process is one of jaxur's whose paths are jointly normal.
+
+    A subclass is not taken to be, since it may draw its paths in any way.
+    """
     innovations = getattr(process, "innovations", Gaussian())
     return type(process) in _KNOWN and type(innovations) is Gaussian
 
@@ -52,11 +58,11 @@ def flat(drawn: Draws) -> Array:
 
 @functools.partial(compiled, static_argnames="nobs")
 def loadings(process: Linear, nobs: int) -> Array:
-    """The effect of each of the ``flat`` draws on each value of the path, which comes first."""
+    """Compute the effect of each of the ``flat`` draws (columns) on each value of a path (rows)."""
     steps, start = jax.jacfwd(lambda d: process._path_of(d).ravel())(zero_draws(process, nobs))
     return jnp.concatenate([steps.reshape(len(steps), -1), start], 1)
 
 
-def complement(z: np.ndarray) -> Any:
-    """Orthonormal columns that are orthogonal to those of ``z``, and with them span everything."""
+def complement(z: np.ndarray) -> AnyArray:
+    """Return orthonormal columns that are orthogonal to ``z`` and with it span everything."""
     return np.linalg.qr(z, "complete")[0][:, z.shape[1] :]

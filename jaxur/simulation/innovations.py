@@ -85,7 +85,7 @@ class GARCH(Node):
             return 1 + self.alpha * (shock**2 - 1) + self.beta * (variance - 1), shock
 
         def at_once(z: Array) -> Array:
-            """Each step maps h to a h + b, and such maps compose."""
+            """Run the variance recursion in parallel: steps map h to a h + b, and compose."""
             maps = self.alpha * z**2 + self.beta, jnp.full_like(z, 1 - self.alpha - self.beta)
             a, b = lax.associative_scan(lambda f, g: (g[0] * f[0], g[0] * f[1] + g[1]), maps)
             return jnp.sqrt(jnp.append(1, (a + b)[:-1])) * z

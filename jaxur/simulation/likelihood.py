@@ -7,7 +7,6 @@ Whatever does not depend on the path is worked out once, on the host.
 """
 
 import functools
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -16,6 +15,7 @@ from jax import Array, lax
 
 from jaxur.numerics.masks import lagged
 from jaxur.numerics.recursions import autoregress
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
@@ -27,35 +27,40 @@ from jaxur.simulation.walks import RandomWalks
 
 
 class Likelihood(Node):
-    """Its invariance is in its arrays, so that all invariances share their compiled code."""
+    """A function from a block of series to their log likelihoods at each c.
 
-    constant: Any  # (K,), one for each c
-    dof: Any  # 0 unless the scale is ignored
+    Its invariance is in its arrays, so that all invariances share their compiled code.
+    """
+
+    constant: AnyArray  # (K,), one for each c
+    dof: Numeric  # 0 unless the scale is ignored
 
     def squares(self, y: Array) -> Array:
-        """S(c), ``(K, B)``, of series ``(T, B)``."""
+        """Compute the sums of squares S(c), ``(K, B)``, of series ``(T, B)``."""
         raise NotImplementedError
 
     def __call__(self, y: Array) -> Array:
-        """The log likelihoods ``(K, B)``, up to a term that is the same at every c."""
+        """Compute the log likelihoods ``(K, B)``, up to a term that is the same at every c."""
         squares = self.squares(y)
         relative = jnp.where(self.dof > 0, self.dof * jnp.log(squares / squares[:1]), squares)
         return self.constant[:, None] - relative / 2
 
 
 class _OfRoots(Likelihood):
-    """The innovations at c are a - c b but for a few directions, which are those of ``basis``.
+    """The likelihood of a process in which c sets an autoregressive root.
+
+    The innovations at c are a - c b but for a few directions, which are those of ``basis``.
 
     Here a and b are the series' changes and lagged levels, with the ARMA filter undone. So S(c) is
     linear in a'a, a'b and b'b, and in the products of their coordinates in that basis.
     """
 
-    mean: Any  # (T,)
-    ar: Any
-    ma: Any
+    mean: AnyArray  # (T,)
+    ar: AnyArray
+    ma: AnyArray
     period: int
-    basis: Any  # (g, T)
-    coefficients: Any  # (K, 3 + (2 g + 1)^2)
+    basis: AnyArray  # (g, T)
+    coefficients: AnyArray  # (K, 3 + (2 g + 1)^2)
 
     def squares(self, y: Array) -> Array:
         y = y - self.mean[:, None]
@@ -64,29 +69,35 @@ class _OfRoots(Likelihood):
         )
         b = lagged(y, self.period)
         a = y - b
-        own = jnp.concatenate([self.basis @ a, self.basis @ b, jnp.ones_like(y[:1])])
+        coordinates = jnp.concatenate([self.basis @ a, self.basis @ b, jnp.ones_like(y[:1])])
         sums = jnp.stack([(a * a).sum(0), (a * b).sum(0), (b * b).sum(0)])
-        products = (own[:, None] * own[None]).reshape(-1, y.shape[1])
+        products = (coordinates[:, None] * coordinates[None]).reshape(-1, y.shape[1])
         return jnp.asarray(self.coefficients @ jnp.concatenate([sums, products]))
 
 
 class _OfLevels(Likelihood):
-    """In a basis in which the noise and the drifting level both have a diagonal covariance."""
+    """The likelihood of noise around a level that drifts.
 
-    basis: Any  # (T, T)
-    precisions: Any  # (K, T)
+    It is computed in a basis in which the noise and the level both have a diagonal covariance.
+    """
+
+    basis: AnyArray  # (T, T)
+    precisions: AnyArray  # (K, T)
 
     def squares(self, y: Array) -> Array:
         return jnp.asarray(self.precisions @ (self.basis @ y) ** 2)
 
 
 def first_series(paths: Array) -> Array:
-    """That of each system of a block, which is the one that c acts on."""
+    """Return the first series of each system of a block, which is the one that c acts on."""
     return paths if paths.ndim == 2 else paths[:, 0]
 
 
 def _invertible(ma: np.ndarray) -> tuple[np.ndarray, float]:
-    """The invertible moving average with the same autocovariances, and its innovations' scale."""
+    """Return the invertible moving average with the same autocovariances, and its scale.
+
+    The scale is that of its innovations.
+    """
     roots = np.roots(np.r_[1, ma]) if len(ma) else ma
     outside = np.abs(roots) > 1 + 1e-4  # a repeated unit root is found no more closely
     if not outside.any():
@@ -98,7 +109,7 @@ def _invertible(ma: np.ndarray) -> tuple[np.ndarray, float]:
 
 @functools.partial(compiled, static_argnames="nobs")
 def _responses(process: Linear, c: Array, nobs: int) -> tuple[Array, Array]:
-    """At each c, the mean path and the effect on it of each draw behind its start."""
+    """Compute, at each c, the mean path and the effect on it of each draw behind its start."""
     zero = gaussian.zero_draws(process, nobs)
 
     def at(c: Array) -> tuple[Array, Array]:
@@ -111,8 +122,8 @@ def _responses(process: Linear, c: Array, nobs: int) -> tuple[Array, Array]:
     return lax.map(at, c)
 
 
-def _start(process: Linear, c: np.ndarray, nobs: int) -> Any:
-    """``_responses``, without compiling it for the usual processes that have none."""
+def _start(process: Linear, c: np.ndarray, nobs: int) -> PyTree:
+    """Return ``_responses``, without compiling it for the usual processes that have none."""
     bare = (LocalToUnity(), SeasonalWalk(period=getattr(process, "period", 1)))
     if process._replace(c=0.0) in bare or (isinstance(process, RandomWalks) and process.dim > 1):
         return np.zeros((len(c), nobs)), np.zeros((len(c), nobs, 1))
@@ -126,7 +137,7 @@ def _of_roots(process: Linear, c: np.ndarray, nobs: int, ignored: Invariance) ->
     powers, decay = gaussian.polynomials(nobs), period * c / nobs
     z = powers[:, : ignored.terms]
 
-    def filtered(x: np.ndarray) -> Any:
+    def filtered(x: np.ndarray) -> AnyArray:
         if len(ar) + len(ma) == 0:
             return x
         from scipy.signal import lfilter
@@ -163,7 +174,7 @@ def _of_roots(process: Linear, c: np.ndarray, nobs: int, ignored: Invariance) ->
 def _of_levels(process: Linear, c: np.ndarray, nobs: int, ignored: Invariance) -> Likelihood:
     from scipy.linalg import eigh
 
-    def loadings(c: float) -> Any:
+    def loadings(c: float) -> AnyArray:
         return in_float64(lambda: np.asarray(gaussian.loadings(process._replace(c=c), nobs)))
 
     kept = gaussian.complement(gaussian.polynomials(nobs)[:, : ignored.terms])
@@ -177,5 +188,5 @@ def _of_levels(process: Linear, c: np.ndarray, nobs: int, ignored: Invariance) -
 
 
 def likelihood(process: Linear, c: np.ndarray, nobs: int, ignored: Invariance) -> Likelihood:
-    """For a process that ``is_gaussian``."""
+    """Build the likelihood, at these values of c, of a process that ``is_gaussian``."""
     return (_of_levels if isinstance(process, LocalLevel) else _of_roots)(process, c, nobs, ignored)

@@ -6,7 +6,6 @@ one, and is at most one over that c's share of the paths.
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +13,7 @@ import numpy as np
 from jax import Array
 from jax.scipy.special import ndtri
 
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws, gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
@@ -27,14 +27,17 @@ EACH_CHANGE = np.eye(gaussian.MOST_TERMS + 1)
 
 
 def changes_of(invariance: Invariance) -> np.ndarray:
-    """All those that it allows, at once."""
+    """Return the audit's changes, each of which makes all that an invariance allows at once."""
     allowed = np.r_[np.arange(gaussian.MOST_TERMS) < invariance.terms, invariance.scale]
     return np.ones_like(EACH_CHANGE) * allowed
 
 
 @functools.lru_cache(maxsize=16)
-def _components(nobs: int, count: int) -> Any:
-    """Orthonormal rows: the steps of a walk's leading principal components, and its first step."""
+def _components(nobs: int, count: int) -> AnyArray:
+    """Return the directions of a walk's steps that matter most, as orthonormal rows.
+
+    They are the steps of its leading principal components, and its first step.
+    """
     angles = np.arange(1, 2 * count, 2) * np.pi / (2 * nobs + 1)
     columns = list(np.cos(np.outer(angles, np.arange(nobs) + 0.5)))
     columns.insert(6, np.arange(nobs) == 0)
@@ -42,7 +45,7 @@ def _components(nobs: int, count: int) -> Any:
 
 
 def _steered(drawn: Draws, normal: Array) -> Draws:
-    """The draws of a block, with ``normal`` in place of those that matter most."""
+    """Put ``normal`` in place of those draws of a block that matter most."""
     nobs, series, block = drawn.steps.shape
     count = min((len(normal) - 1) // series, nobs)
     components = jnp.asarray(_components(nobs, count) if count else np.zeros((0, nobs)), float)
@@ -66,12 +69,12 @@ class Mixture(Node):
     statistic: Callable[[Array], Array]
     process: Linear
     nobs: int
-    c: Any
-    shares: Any
+    c: AnyArray
+    shares: AnyArray
     likelihood: Callable[[Array], Array]
-    seeds: Any = None
+    seeds: AnyArray = None
     control: Callable[[Array], Array] | None = None
-    changes: Any = None
+    changes: AnyArray = None
 
     numbered = True
 
@@ -84,10 +87,15 @@ class Mixture(Node):
             uniform, drawn = points[0], _steered(drawn, ndtri(points[1:]).astype(float))
         bounds = jnp.cumsum(self.shares)[:-1].astype(jnp.float32)
         c = jnp.asarray(self.c)[(uniform[None] > bounds[:, None]).sum(0)]
-        return jax.vmap(lambda c, own: self.process._replace(c=c)._path_of(own), -1, -1)(c, drawn)
+        return jax.vmap(
+            lambda c, path_draws: self.process._replace(c=c)._path_of(path_draws), -1, -1
+        )(c, drawn)
 
     def _audited(self, paths: Array, keys: Array, numbers: Array) -> tuple[Array, Array]:
-        """The statistics, and whether a change altered them. One call serves both sets of paths."""
+        """Compute the statistics, and whether a change to the paths altered them.
+
+        One call serves both sets of paths.
+        """
         block, copies, exact = len(keys), paths[..., ::AUDITED], paths.dtype == jnp.float64
         made = jnp.asarray(self.changes)[numbers[::AUDITED] // AUDITED % len(self.changes)].T
         sizes, signs = (2 * _uniform(keys[::AUDITED], 4, 8).astype(float) - 1).reshape(2, 4, -1)
@@ -121,7 +129,7 @@ class Mixture(Node):
 
 
 def _uniform(keys: Array, use: int, count: int) -> Array:
-    """``(count, B)``, independent of the process's draws, which have the uses 1 and 2."""
+    """Draw uniforms ``(count, B)``, independent of the process's draws (the uses 1 and 2)."""
 
     def draw(key: Array) -> Array:
         return draws.uniform(jax.random.fold_in(key, 2**32 - use), count)

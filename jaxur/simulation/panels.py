@@ -1,13 +1,12 @@
 """Panels of series, independent or with common factors, and panels of systems."""
 
-from typing import Any
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxur.numerics.recursions import cumulative, first_order
 from jaxur.runtime import options
+from jaxur.runtime.aliases import KeyLike, Numeric, PyTree
 from jaxur.runtime.memory import require_memory
 from jaxur.simulation import draws
 from jaxur.simulation.processes import LocalToUnity, Process
@@ -44,7 +43,7 @@ class Panel(Process):
         usable = isinstance(self.unit, Process) and "c" in vars(self.unit)
         options.require("unit", self.unit, usable, "a process with a parameter c")
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)
 
     def _root_rate(self) -> int:
@@ -53,28 +52,28 @@ class Panel(Process):
     def _coarse(self, paths: Array) -> Array:
         return jax.vmap(self.unit._coarse)(paths)
 
-    def _shocks(self, key: Array, nobs: int) -> Any:
-        def shocks(key: Array) -> Any:
+    def _shocks(self, key: Array, nobs: int) -> PyTree:
+        def shocks(key: Array) -> PyTree:
             return self.unit._steps()._shocks(self.unit, key, nobs)
 
         size = self.units * nobs
         require_memory(16 * size, f"a panel of {size:,} values", "lower nobs or units")
-        own, common, loadings = draws.split(key, 3)
-        each = jax.vmap(shocks)(draws.split(own, self.units))
-        uniform = draws.uniform(loadings, self.units)
-        return each, shocks(common), uniform
+        units_key, factor_key, loadings_key = draws.split(key, 3)
+        each = jax.vmap(shocks)(draws.split(units_key, self.units))
+        uniform = draws.uniform(loadings_key, self.units)
+        return each, shocks(factor_key), uniform
 
-    def _path(self, shocks: Any, nobs: int) -> Array:
-        def path(shock: Any, c: Any) -> Array:
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
+        def path(shock: PyTree, c: Numeric) -> Array:
             return jnp.asarray(
                 self.unit._steps()._path(self.unit._replace(c=c), shock, nobs), float
             )
 
-        own, common, uniform = shocks
+        unit_shocks, common, uniform = shocks
         moved = jnp.arange(self.units, dtype=float) + 0.5 < self.share * self.units
         factor = jnp.where(moved[:, None], path(common, self.c)[None], path(common, 0.0)[None])
         loadings = 2 * self.loading * uniform.astype(float)
-        return jax.vmap(path)(own, jnp.where(moved, self.c, 0)) + loadings[:, None] * factor
+        return jax.vmap(path)(unit_shocks, jnp.where(moved, self.c, 0)) + loadings[:, None] * factor
 
 
 class _BuiltOnPanel(Process):
@@ -89,7 +88,7 @@ class _BuiltOnPanel(Process):
         panel.__post_init__()
         self._set(**{name: value for name, value in vars(panel).items() if name in vars(self)})
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)
 
     def _root_rate(self) -> int:
@@ -130,13 +129,13 @@ class CointegratedPanel(_BuiltOnPanel):
         self._set(regressors=options.integer("regressors", self.regressors, 1))
         self._set(slope=options.number("slope", self.slope))
 
-    def _shocks(self, key: Array, nobs: int) -> Any:
+    def _shocks(self, key: Array, nobs: int) -> PyTree:
         errors, walks = draws.split(key, 2)
         shape = (nobs, self.units, self.regressors)
         steps = draws.normal(walks, nobs * self.units * self.regressors).reshape(shape)
         return self._panel()._shocks(errors, nobs), cumulative(steps).swapaxes(0, 1)
 
-    def _path(self, shocks: Any, nobs: int) -> Array:
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
         errors, x = shocks
         y = self._panel()._path(errors, nobs) + self.slope * x.sum(-1)
         return jnp.concatenate([y[..., None], x], -1)
@@ -177,14 +176,14 @@ class FactorPanel(_BuiltOnPanel):
             self._set(trends=options.integer("trends", self.trends))
             options.require("trends", self.trends, self.trends <= self.factors, "at most factors")
 
-    def _shocks(self, key: Array, nobs: int) -> Any:
-        own, common, loadings = draws.split(key, 3)
-        steps = draws.normal(common, nobs * self.factors).reshape(nobs, -1)
-        weights = draws.normal(loadings, self.units * self.factors).reshape(self.units, -1)
-        return self._panel()._shocks(own, nobs), steps, weights
+    def _shocks(self, key: Array, nobs: int) -> PyTree:
+        units_key, factors_key, loadings_key = draws.split(key, 3)
+        steps = draws.normal(factors_key, nobs * self.factors).reshape(nobs, -1)
+        weights = draws.normal(loadings_key, self.units * self.factors).reshape(self.units, -1)
+        return self._panel()._shocks(units_key, nobs), steps, weights
 
-    def _path(self, shocks: Any, nobs: int) -> Array:
-        own, steps, loadings = shocks
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
+        unit_shocks, steps, loadings = shocks
         walks = jnp.arange(self.factors) < (self.factors if self.trends is None else self.trends)
         factors = first_order(jnp.where(walks, 0, self.root - 1), steps)
-        return self._panel()._path(own, nobs) + (loadings[:, None] * factors[None]).sum(-1)
+        return self._panel()._path(unit_shocks, nobs) + (loadings[:, None] * factors[None]).sum(-1)

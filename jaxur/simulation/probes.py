@@ -1,4 +1,4 @@
-"""Whether two runs' first values, ``(..., paths)``, come from one study.
+"""A check that two runs' first values, ``(..., paths)``, come from one study.
 
 They need not be equal: the draws are made in float32, so their last digit differs from one platform
 to another.
@@ -21,7 +21,10 @@ def _close(old: np.ndarray, new: np.ndarray, tolerance: float) -> bool:
 
 
 def _output_agrees(old: np.ndarray, new: np.ndarray, single: bool, noise: float) -> bool:
-    """An output below ``noise`` may be all rounding error, which still has no direction."""
+    """Return whether one output of a job differs between two runs by rounding alone.
+
+    An output below ``noise`` may be all rounding error, which still has no direction.
+    """
     used = np.isfinite(old) & np.isfinite(new) & ((old != 0) | (new != 0))
     if not used.any():
         return True
@@ -35,7 +38,11 @@ def _output_agrees(old: np.ndarray, new: np.ndarray, single: bool, noise: float)
 
 
 def agree(old: np.ndarray, new: np.ndarray, users: bool) -> bool:
-    """A function of the ``users`` can change under its name, so each of its outputs is examined."""
+    """Return whether two runs' first values agree up to rounding.
+
+    ``users`` says that they come from a function of the user's. That can change under its name, so
+    each of its outputs is examined.
+    """
     single = new.dtype != np.float64
     if old.shape != new.shape or not _close(old, new, _ANY[single]):
         return False

@@ -11,6 +11,7 @@ from jax import Array
 
 from jaxur.numerics.recursions import first_order
 from jaxur.runtime import options, portable
+from jaxur.runtime.aliases import KeyLike, Numeric, PyTree
 from jaxur.runtime.boundary import public_members
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import arma, draws
@@ -50,24 +51,24 @@ class Process(Node):
             cls._has_own_sample = True
 
     def _steps(self) -> Any:
-        """The class whose ``_shocks`` and ``_path`` give the paths that ``sample`` gives."""
+        """Return the class whose ``_shocks`` and ``_path`` give the paths of ``sample``."""
         return Process if self._has_own_sample else type(self)
 
-    def sample(self, key: Any, nobs: int) -> Array:
-        """One path, of shape ``(nobs,)``."""
+    def sample(self, key: KeyLike, nobs: int) -> Array:
+        """Draw one path, of shape ``(nobs,)``."""
         raise NotImplementedError(f"{type(self).__name__} must define sample(self, key, nobs)")
 
-    def _sample(self, key: Any, nobs: int) -> Array:
-        """What ``sample`` does in a class that defines ``_shocks`` and ``_path``."""
+    def _sample(self, key: KeyLike, nobs: int) -> Array:
+        """Draw one path, in a class that defines ``_shocks`` and ``_path``."""
         self._check_root(nobs := options.integer("nobs", nobs, 1))
         return self._path(self._shocks(draws.as_key(key), nobs), nobs)
 
     def _root_rate(self) -> int:
-        """The k for which its root is 1 + k c / T, or 0 if c sets no root."""
+        """Return the k for which the process's root is 1 + k c / T, or 0 if c sets no root."""
         return 1
 
-    def _check_root(self, nobs: float, c: Any = None) -> None:
-        """Refuse a root of -1 or below, at its own c or at these.
+    def _check_root(self, nobs: float, c: Numeric = None) -> None:
+        """Raise if the root is -1 or below, at the process's own c or at those given.
 
         Nothing is known of what c means to a user's own ``sample``.
         """
@@ -82,30 +83,30 @@ class Process(Node):
             )
 
     # A power curve calls _shocks once and _path for each c, so that it pays for the draws once.
-    def _shocks(self, key: Array, nobs: int) -> Any:
+    def _shocks(self, key: Array, nobs: int) -> PyTree:
         return key
 
-    def _path(self, shocks: Any, nobs: int) -> Array:
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
         return portable.call(lambda key: jnp.asarray(self.sample(key, nobs)), shocks)
 
     def _coarse(self, paths: Array) -> Array:
-        """A block of paths ``(T, B)`` as paths of the same process at half the length."""
+        """Turn a block of paths ``(T, B)`` into paths of the same process at half the length."""
         return paths[1::2]
 
 
 class Linear(Process):
     """A process whose path is an affine function of its draws, which a sampler may supply."""
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)
 
     def _draws(self, key: Array, nobs: int) -> Draws:
         raise NotImplementedError
 
-    def _shocks_of(self, drawn: Draws) -> Any:
+    def _shocks_of(self, drawn: Draws) -> PyTree:
         raise NotImplementedError
 
-    def _shocks(self, key: Array, nobs: int) -> Any:
+    def _shocks(self, key: Array, nobs: int) -> PyTree:
         return self._shocks_of(self._draws(key, nobs))
 
     def _path_of(self, drawn: Draws) -> Array:

@@ -19,14 +19,14 @@ _MULTIPLIERS = (0x6C50B47C, 0xB82F1E52, 0xC7AFE638, 0x8D22F6E6)
 
 
 def _reversed(x: Array) -> Array:
-    """Each word with its bits in the opposite order."""
+    """Reverse the order of the bits in each word."""
     for shift, mask in ((1, 0x55555555), (2, 0x33333333), (4, 0x0F0F0F0F), (8, 0x00FF00FF)):
         x = (x >> shift) & np.uint32(mask) | (x & np.uint32(mask)) << shift
     return x >> 16 | x << 16
 
 
 def mixed(x: Array) -> Array:
-    """A hash of each word: the last step of MurmurHash3."""
+    """Hash each word with the last step of MurmurHash3."""
     x = (x ^ x >> 16) * np.uint32(0x85EBCA6B)
     x = (x ^ x >> 13) * np.uint32(0xC2B2AE35)
     return x ^ x >> 16
@@ -34,21 +34,24 @@ def mixed(x: Array) -> Array:
 
 @functools.cache
 def _directions() -> np.ndarray:
-    """``(_BITS, DIMENSIONS)``. SciPy gives the points in the order of a Gray code."""
+    """Return the Sobol direction numbers, ``(_BITS, DIMENSIONS)``.
+
+    SciPy gives the points in the order of a Gray code.
+    """
     from scipy.stats import qmc
 
-    found = qmc.Sobol(DIMENSIONS, scramble=False).random_base2(_BITS)
-    return np.asarray(found[2 ** np.arange(1, _BITS + 1) - 1] * 2**32, np.uint32)
+    unscrambled = qmc.Sobol(DIMENSIONS, scramble=False).random_base2(_BITS)
+    return np.asarray(unscrambled[2 ** np.arange(1, _BITS + 1) - 1] * 2**32, np.uint32)
 
 
 def seeds(key: np.ndarray, stream: int) -> np.ndarray:
-    """One word for each dimension of each replicate, from the two words of a key."""
+    """Derive one word for each dimension of each replicate from the two words of a key."""
     words = np.random.SeedSequence([*map(int, key), stream]).generate_state(DIMENSIONS * REPLICATES)
     return words.reshape(DIMENSIONS, REPLICATES)
 
 
 def points(seeds: Array, numbers: Array) -> Array:
-    """Uniform draws ``(DIMENSIONS, B)`` in float32, strictly between 0 and 1."""
+    """Return these paths' Sobol points ``(DIMENSIONS, B)``, in float32 and strictly in (0, 1)."""
     index, replicate = (numbers // REPLICATES)[None], numbers % REPLICATES
     seed = mixed(jnp.asarray(seeds)[:, replicate] + mixed(index >> _BITS))
     x = jnp.zeros_like(seed)

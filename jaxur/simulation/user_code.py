@@ -16,6 +16,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime import jaxprs
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import untied
 from jaxur.runtime.precision import in_float64
@@ -39,8 +40,8 @@ def _by_value(value: Any) -> Any:
     return type(value), value
 
 
-def _digest(program: Any, arrays: Iterable[Any]) -> bytes:
-    """Of a jaxpr's text, of the arrays within it, which the text leaves out, and of some more."""
+def _digest(program: Any, arrays: Iterable[AnyArray]) -> bytes:
+    """Hash a jaxpr's text, the arrays within it, which the text leaves out, and ``arrays``."""
     text = re.sub("0x[0-9a-f]+", "", str(program))  # the addresses of functions
     digest = hashlib.sha256(text.encode())
     for array in (*jaxprs.inner_arrays(program), *arrays):
@@ -50,13 +51,13 @@ def _digest(program: Any, arrays: Iterable[Any]) -> bytes:
 
 
 def _user_parts(value: Any) -> list[Any]:
-    """The functions and the node classes within ``value`` that are not jaxur's."""
+    """Return the functions and the node classes within ``value`` that are not jaxur's."""
     if isinstance(value, tuple):
         return [part for item in value for part in _user_parts(item)]
     if not isinstance(value, Node):
         return [value] if callable(value) else []
-    own = [] if type(value).__module__.startswith("jaxur.") else [type(value)]
-    return own + _user_parts(tuple(vars(value).values()))
+    user_classes = [] if type(value).__module__.startswith("jaxur.") else [type(value)]
+    return user_classes + _user_parts(tuple(vars(value).values()))
 
 
 class _Program:
@@ -72,14 +73,14 @@ class _Program:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Program) and self.identity == other.identity
 
-    def __call__(self, constants: list[Any], *arguments: Any) -> Array:
+    def __call__(self, constants: list[AnyArray], *arguments: AnyArray) -> Array:
         return jax.core.eval_jaxpr(self.jaxpr, constants, *arguments)[0]
 
 
 class _Traced(Node):
     program: _Program
-    constants: list[Any]
-    parameters: list[Any]
+    constants: list[AnyArray]
+    parameters: list[AnyArray]
 
     numbered = True
 
@@ -88,12 +89,12 @@ class _Traced(Node):
 
 
 def is_users(job: Job) -> bool:
-    """Whether a job from ``for_host`` holds any code of the user's."""
+    """Return whether a job from ``for_host`` holds any code of the user's."""
     return isinstance(job, _Traced)
 
 
 def for_host(job: Job, block: int, x64: bool) -> Job | None:
-    """The job in a form that is safe to cache, or None if it depends on a traced value."""
+    """Return the job in a form that is safe to cache, or None if it depends on a traced value."""
     if is_traced(job):
         return None
     if is_users(job):
@@ -115,7 +116,7 @@ def for_host(job: Job, block: int, x64: bool) -> Job | None:
 
 
 def fingerprint(function: Callable[[Array], Any]) -> bytes | None:
-    """A value that changes with anything that a function of a key reads. None if some is traced.
+    """Hash everything that a function of a key reads, or return None if some of it is traced.
 
     What a callback reads cannot be seen, so a function with one is also known by some values.
     """

@@ -2,18 +2,18 @@
 
 import inspect
 from collections.abc import Callable
-from typing import Any
 
 from jax import Array
 
 from jaxur.runtime import options
+from jaxur.runtime.aliases import KeyLike, ProcessLike
 from jaxur.simulation.processes import Process
 
 
 class _FromFunction(Process):
     function: Callable[..., Array]
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self.function(key, nobs)
 
     def _root_rate(self) -> int:
@@ -26,11 +26,12 @@ class _FromFunction(Process):
 class _FromFunctionOfC(_FromFunction):
     c: float
 
-    def sample(self, key: Any, nobs: int) -> Array:
+    def sample(self, key: KeyLike, nobs: int) -> Array:
         return self.function(key, nobs, c=self.c)
 
 
-def as_process(process: Any, name: str = "process") -> Process:
+def as_process(process: ProcessLike, name: str = "process") -> Process:
+    """Return a process as it is, or wrap a function ``(key, nobs) -> path`` as one."""
     if isinstance(process, Process):
         return process
     if not callable(process) or isinstance(process, type):
