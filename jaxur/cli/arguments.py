@@ -25,7 +25,7 @@ def _length(text: str) -> float:
 
 
 def _numbers(text: str) -> list[float]:
-    """0,-5,-10, or first:last:count."""
+    """Parse a list of numbers such as 0,-5,-10, or a range first:last:count."""
     try:
         if ":" not in text:
             return [float(part) for part in text.split(",")]
@@ -86,15 +86,15 @@ def _study(add: Add, target: float | None = None) -> Add:
 def parser() -> argparse.ArgumentParser:
     top = argparse.ArgumentParser(prog="jaxur", description="Unit roots and cointegration.")
     top.add_argument("--version", action="version", version=f"jaxur {jaxur.__version__}")
-    each = top.add_subparsers(required=True, metavar="COMMAND")
+    subparsers = top.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, run: Any, functions: Functions, summary: str) -> Add:
-        own = each.add_parser(name, help=summary, description=summary)
-        own.set_defaults(command=run)
-        own.add_argument("--format", choices=FORMATS, default="table")
+        subparser = subparsers.add_parser(name, help=summary, description=summary)
+        subparser.set_defaults(command=run)
+        subparser.add_argument("--format", choices=FORMATS, default="table")
         if functions:
-            add_flags(own, functions)
-        return own.add_argument
+            add_flags(subparser, functions)
+        return subparser.add_argument
 
     _file(command("inspect", reading.inspect_file, {}, "Show how a file is read."))
 

@@ -27,14 +27,16 @@ def prune(folder: Path, most: int = MOST_BYTES) -> None:
 
 
 def mended(folder: Path | None, warning: str) -> bool:
-    """Whether JAX's warning was of an entry that a killed command cut off, which is now gone.
+    """Delete a cache entry that JAX warns it cannot read, and return whether that was done.
+
+    Such an entry is one that a killed command cut off.
 
     JAX never overwrites an entry, and names only its program, so all of that program's go.
     """
-    if folder is None or not (found := re.match(UNREADABLE, warning)):
+    if folder is None or not (match := re.match(UNREADABLE, warning)):
         return False
     try:
-        for path in folder.glob(f"{glob.escape(found[1])}-*"):
+        for path in folder.glob(f"{glob.escape(match[1])}-*"):
             path.unlink(missing_ok=True)
     except OSError:
         return False
@@ -42,7 +44,10 @@ def mended(folder: Path | None, warning: str) -> bool:
 
 
 def keep_compiled_code() -> Path | None:
-    """In the user's own cache folder. ``JAX_ENABLE_COMPILATION_CACHE=false`` turns it off."""
+    """Turn on JAX's compilation cache in the user's cache folder, and return the folder or None.
+
+    ``JAX_ENABLE_COMPILATION_CACHE=false`` turns it off.
+    """
     if "JAX_COMPILATION_CACHE_DIR" in os.environ:
         return None
     try:

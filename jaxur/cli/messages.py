@@ -11,14 +11,17 @@ _QUOTED = r"""((?<!\w)'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 
 def in_flags(message: str, arguments: Collection[str]) -> str:
-    """With a flag for each of the library's ``arguments``. Quoted names stay as they are."""
+    """Rewrite a message with a flag for each of the library's ``arguments``.
 
-    def flag(found: re.Match[str]) -> str:
-        name, given = found["name"], found["sign"] is not None
-        leads = re.search(r"(^|: )$", found.string[: found.start()]) and found["must"] is not None
+    Quoted names stay as they are.
+    """
+
+    def flag(match: re.Match[str]) -> str:
+        name, given = match["name"], match["sign"] is not None
+        leads = re.search(r"(^|: )$", match.string[: match.start()]) and match["must"] is not None
         if name not in arguments or not (given or leads or "_" in name):
-            return found[0]
-        value = " " * bool(given and re.match(r"\w", found.string[found.end() :]))
+            return match[0]
+        value = " " * bool(given and re.match(r"\w", match.string[match.end() :]))
         return f"--{name.replace('_', '-')}{value}"
 
     parts = re.split(_QUOTED, re.sub(r" \(see \.[\w.]+\)", "", message))
@@ -34,6 +37,7 @@ def in_flags(message: str, arguments: Collection[str]) -> str:
 
 
 def of_error(error: BaseException) -> str:
+    """Return the text to show for an exception."""
     if isinstance(error, OSError) and error.strerror:
         named = error.filename is not None
         return (

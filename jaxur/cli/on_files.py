@@ -28,7 +28,7 @@ OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd} | _OF_RELATIONS
 def results_of(
     args: Namespace, functions: Functions, default: Sequence[str], one_variable: bool = False
 ) -> tuple[Any, dict[str, Any]]:
-    """The file's series, and each test's result."""
+    """Read the file and run the chosen tests. Return its series, and each test's result."""
     tests, frame, results = chosen(args, functions, default), read(args, one_variable), {}
     pvalue = None if args.pvalue == "none" else args.pvalue
     for name, test in tests.items():
@@ -107,7 +107,9 @@ def coint(args: Namespace) -> int:
 
 
 def of_panel(args: Namespace) -> int:
-    if not args.regressors and (needy := [own for own in args.test or () if own in _OF_RELATIONS]):
+    if not args.regressors and (
+        needy := [requested for requested in args.test or () if requested in _OF_RELATIONS]
+    ):
         raise ValueError(f"{needy[0]} needs --value and --regressors, which name a file's columns")
     usual = ["pedroni" if args.regressors else "im_pesaran_shin"]
     results, records, reports = results_of(args, OF_PANELS, usual, True)[1], [], []

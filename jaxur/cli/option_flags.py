@@ -71,19 +71,19 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 
 def _takes(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
-    own = dict(inspect.signature(function).parameters)
-    if "settings" in own:  # those of its default test
-        return {**_takes(own["test"].default), **own}
-    return own
+    parameters = dict(inspect.signature(function).parameters)
+    if "settings" in parameters:  # those of its default test
+        return {**_takes(parameters["test"].default), **parameters}
+    return parameters
 
 
 def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
     def names(text: str) -> list[str]:
         given = (name.strip().lower().replace("-", "_") for name in text.split(","))
-        found = [_SHORT.get(name, name) for name in given]
-        if not set(found) <= set(functions):
+        full_names = [_SHORT.get(name, name) for name in given]
+        if not set(full_names) <= set(functions):
             raise argparse.ArgumentTypeError(f"must be among {', '.join(functions)}; got {text!r}")
-        return found
+        return full_names
 
     listed = f"one or more, with commas, of {', '.join(functions)}"
     command.add_argument("--test", type=names, action="extend", help=listed)
@@ -96,15 +96,18 @@ def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
 def chosen(
     args: argparse.Namespace, functions: Functions, default: Sequence[str]
 ) -> dict[str, functools.partial[Any]]:
-    """Each function with the flags that it takes. A flag that none takes is an error."""
+    """Return each function that ``--test`` chose, with the flags that it takes bound to it.
+
+    A flag that none takes is an error.
+    """
     given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
     tests = {}
     for name in args.test or default:
         takes = _takes(functions[name])
-        own = {k: given[k] for k in given if k in takes}
-        if "period" in takes and "period" not in own and takes["period"].default is not None:
+        keywords = {k: given[k] for k in given if k in takes}
+        if "period" in takes and "period" not in keywords and takes["period"].default is not None:
             raise ValueError(f"--period is needed for {name}, such as 4 for quarters")
-        tests[name] = functools.partial(functions[name], **own)
+        tests[name] = functools.partial(functions[name], **keywords)
     for option in given:
         if not any(option in test.keywords for test in tests.values()):
             raise ValueError(f"--{option.replace('_', '-')} does not apply to {', '.join(tests)}")

@@ -20,7 +20,7 @@ def _plain(value: Any) -> Any:
 
 
 def _inert(value: Any) -> Any:
-    """Text that a spreadsheet would run as a formula, marked as text."""
+    """Mark text that a spreadsheet would run as a formula as plain text."""
     if not isinstance(value, str):
         return value
     runs = value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@"))
@@ -61,7 +61,7 @@ def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Re
 
 
 def figure_for(path: str, panels: int = 1) -> Any:
-    """An empty figure, once it is clear that it can be saved there."""
+    """Return an empty figure, or raise if it could not be saved to this path."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.5 if panels == 1 else 2.6 * panels), layout="constrained")

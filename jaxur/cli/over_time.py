@@ -67,16 +67,19 @@ def bubbles(args: Namespace) -> int:
             episodes = list(map(_with_plain_dates, result.episodes(**dating).to_dict("records")))
             reports.append(_episode_report(name, episodes, args))
         for row in test_records(name, result):
-            own = [
-                {k: v for k, v in e.items() if k != "series"}
-                for e in episodes
-                if e["series"] == row["series"]
+            series_episodes = [
+                {k: v for k, v in episode.items() if k != "series"}
+                for episode in episodes
+                if episode["series"] == row["series"]
             ]
             if args.format == "csv":
-                named = ({f"episode_{key}": value for key, value in e.items()} for e in own)
-                records += [row | e for e in named] or [row]
+                named = (
+                    {f"episode_{key}": value for key, value in episode.items()}
+                    for episode in series_episodes
+                )
+                records += [row | episode for episode in named] or [row]
             else:
-                records.append(row | {"episodes": own})
+                records.append(row | {"episodes": series_episodes})
         usable = np.flatnonzero(result.status == 0).tolist()
         panels += [partial(result.plot, series=result.names[i], **dating) for i in usable]
         tested |= bool(usable)
@@ -106,7 +109,10 @@ def rolling(args: Namespace) -> int:
         records += map(_with_plain_dates, records_of(name, table))
         reports.append(report._replace(notes=notes))
         drawn = {"level": args.level, "band": args.band}
-        panels += [partial(result.plot, series=own, **drawn) for own in result.names or [()]]
+        panels += [
+            partial(result.plot, series=series_name, **drawn)
+            for series_name in result.names or [()]
+        ]
         tested |= bool((result.status == 0).any())
     if args.plot:
         _draw(args.plot, panels)

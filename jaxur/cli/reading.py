@@ -1,4 +1,4 @@
-"""The file of a command: what was read from it, in one line or in full."""
+"""The reading of a command's file, and reports of what was read, in one line or in full."""
 
 import inspect
 from argparse import Namespace
@@ -13,6 +13,7 @@ from jaxur.data.files.table import read_series, read_table
 from jaxur.data.time_names import shown
 from jaxur.inference.display import Report
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Label
 
 _SHOWN_SERIES, _SHOWN_COLUMNS, _SHOWN_ROWS = 30, 6, 5
 
@@ -32,7 +33,7 @@ def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     names = list(inspect.signature(read_table).parameters)[1:]
     reading = Reading(**{name: getattr(args, name) for name in names}, one_variable=one_variable)
     if regressors := getattr(args, "regressors", None):
-        names = [own for part in regressors for own in part.split(",")]
+        names = [regressor for part in regressors for regressor in part.split(",")]
         if args.value is None or len({args.value, *names}) <= len(names):
             raise ValueError("--regressors needs --value, and each must name another column")
         reading.relation, reading.value = (args.value, *names), None
@@ -48,7 +49,7 @@ def read(args: Namespace, one_variable: bool = False) -> Any:
     return _read(args, one_variable)[0]
 
 
-def _record(name: Any, series: Any) -> dict[str, Any]:
+def _record(name: Label, series: Any) -> dict[str, Any]:
     seen = np.flatnonzero(series.notna())
     ends = [shown(series.index[i]) for i in seen[[0, -1]]] if len(seen) else [None, None]
     gaps = int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0
@@ -67,16 +68,22 @@ def inspect_file(args: Namespace) -> int:
     listed = frame if every else frame.iloc[:, :_SHOWN_SERIES]
     records = [_record(*item) for item in listed.items()]
     facts = {"Layout": ", ".join(reading.source), "Table": extent(frame)}
-    notes = [messages.in_flags(f"{n[0].upper()}{n[1:]}.", vars(args)) for n in reading.all_notes()]
+    notes = [
+        messages.in_flags(f"{note[0].upper()}{note[1:]}.", vars(args))
+        for note in reading.all_notes()
+    ]
     if (rest := frame.columns[len(records) :]).size:
         notes.append(f"The other series are {options.listing(rest)}. --format csv lists them all.")
     cells = {
-        name: [f"{r[name]:.8g}" if name in ("min", "max") else str(r[name]) for r in records]
+        name: [
+            f"{record[name]:.8g}" if name in ("min", "max") else str(record[name])
+            for record in records
+        ]
         for name in records[0]
     }
     head = frame.iloc[:_SHOWN_ROWS, :_SHOWN_COLUMNS]
     rows = {" ": list(map(shown, head.index))}
-    rows |= {str(name): [f"{value:.8g}" for value in own] for name, own in head.items()}
+    rows |= {str(name): [f"{value:.8g}" for value in column] for name, column in head.items()}
     reports = [Report(str(args.file), facts, cells, notes), Report("The first rows", {}, rows)]
     write(args.format, records, reports)
     return 0

@@ -22,7 +22,10 @@ POWER_TARGET = 0.004
 
 
 def _accuracy(args: Namespace, usual_target: float | None) -> dict[str, Any]:
-    """A checkpoint that began with a number of plain paths goes on with them."""
+    """Return the options that set a study's accuracy: its paths, target and sampler.
+
+    A checkpoint that began with a number of plain paths goes on with them.
+    """
     given = {"reps": args.reps, "target_se": args.target_se, "sampler": args.sampler}
     if args.reps is None and args.target_se is None:
         header = args.checkpoint and header_of(args.checkpoint, devices.of_all_processes())
@@ -34,7 +37,7 @@ def _accuracy(args: Namespace, usual_target: float | None) -> dict[str, Any]:
 def _run(
     args: Namespace, name: str, tests: Mapping[str, Any], usual_target: float | None = None
 ) -> dict[str, Any]:
-    """The options of all the command's studies, which share one checkpoint."""
+    """Return the options of all the command's studies, which share one checkpoint."""
     settings = _accuracy(args, usual_target) | {"key": args.key}
     if args.checkpoint is None:
         return settings
@@ -49,11 +52,13 @@ def critical_values(args: Namespace) -> int:
     tests = chosen(args, TESTS, ["adf"])
     settings = _run(args, "critical-values", tests)
     results = {
-        name: jaxur.critical_values(run, args.nobs, levels, **settings)
-        for name, run in tests.items()
+        name: jaxur.critical_values(test, args.nobs, levels, **settings)
+        for name, test in tests.items()
     }
-    records = [row for name, r in results.items() for row in records_of(name, r.to_frame())]
-    write(args.format, records, (display.report_of(r) for r in results.values()))
+    records = [
+        row for name, result in results.items() for row in records_of(name, result.to_frame())
+    ]
+    write(args.format, records, (display.report_of(result) for result in results.values()))
     return 0
 
 
@@ -61,20 +66,22 @@ def power(args: Namespace) -> int:
     tests = chosen(args, TESTS, ["adf", "dfgls"])
     figure = args.plot and figure_for(args.plot)
     c = np.linspace(0, -30, 16) if args.c is None else np.concatenate(args.c)
-    nulls = [parse_test(run, args.nobs) for run in tests.values()]
+    nulls = [parse_test(test, args.nobs) for test in tests.values()]
     if any(subject.parsed and subject.parsed.test.about.labels for subject in nulls):
         raise ValueError("--test must have one statistic here; power_curve in Python takes several")
     if args.c is None and all(
-        isinstance(s.null_process, jaxur.LocalLevel | jaxur.Bubble) for s in nulls
+        isinstance(null.null_process, jaxur.LocalLevel | jaxur.Bubble) for null in nulls
     ):
         c = np.abs(c)
     settings = _run(args, "power", tests, POWER_TARGET)
     curves = {
-        name: jaxur.power_curve(run, args.nobs, c, level=args.level, **settings)
-        for name, run in tests.items()
+        name: jaxur.power_curve(test, args.nobs, c, level=args.level, **settings)
+        for name, test in tests.items()
     }
-    trends = {s.parsed.test.null.terms for s in nulls if s.parsed}
-    if len(trends) == 1 and all(isinstance(s.null_process, jaxur.LocalToUnity) for s in nulls):
+    trends = {null.parsed.test.null.terms for null in nulls if null.parsed}
+    if len(trends) == 1 and all(
+        isinstance(null.null_process, jaxur.LocalToUnity) for null in nulls
+    ):
         trend = list(TERMS)[trends.pop()]
         envelope = jaxur.power_envelope(args.nobs, c, trend=trend, level=args.level)
         curves = {"envelope": envelope} | curves
@@ -91,6 +98,6 @@ def power(args: Namespace) -> int:
     facts["paths"] = f"{paths}, for standard errors of at most {worst:.4f}"
     columns = {name: display.figures(curve.power) for name, curve in curves.items()}
     table = display.Report(title, facts, {"c": display.figures(c, "g")} | columns)
-    records = [row for name, r in curves.items() for row in records_of(name, r.to_frame())]
+    records = [row for name, curve in curves.items() for row in records_of(name, curve.to_frame())]
     write(args.format, records, [table])
     return 0
