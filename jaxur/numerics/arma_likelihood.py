@@ -41,7 +41,7 @@ class ArmaFit(NamedTuple):
 
 
 def _levinson(partial: Array) -> list[Array]:
-    """The coefficients of the autoregressions of orders 0, 1, ... with these partial ones."""
+    """Return the AR coefficients of orders 0, 1, ... from these partial autocorrelations."""
     orders = [partial[:0]]
     for k in partial:
         orders.append(jnp.concatenate([orders[-1] - k[None] * orders[-1][::-1], k[None]]))
@@ -49,7 +49,7 @@ def _levinson(partial: Array) -> list[Array]:
 
 
 def _partial(ar: list[Array]) -> list[Array]:
-    """The inverse of ``_levinson``, drawn inside the stationary region."""
+    """Invert ``_levinson``, clipping the result to lie inside the stationary region."""
     partial: list[Array] = []
     while ar:
         k = jnp.clip(ar[-1], -0.98, 0.98)
@@ -61,7 +61,7 @@ def _partial(ar: list[Array]) -> list[Array]:
 def _stepwise_gram(
     ar: Array, ma: Array, past: tuple[Array, ...], matrix: Array, data: Array, used: Array
 ) -> Array:
-    """``matrix`` plus the Gram matrix of the e that the ``past`` of w and each column give."""
+    """Add to ``matrix`` the Gram matrix of the e that the ``past`` of w and each column give."""
 
     def step(
         state: tuple[tuple[Array, ...], Array], row: tuple[Array, Array]
@@ -80,7 +80,7 @@ def _gram_at_once(
     ar: Array, ma: Array, past: tuple[Array, ...], matrix: Array, data: Array, used: Array
 ) -> Array:
     def from_the_past(coefficients: Array) -> Array:
-        """What the lags that reach before the sample add to each row."""
+        """Return what the lags that reach before the sample add to each row."""
         early = [
             sum(c[None] * v for c, v in zip(coefficients[t:], past, strict=False))
             for t in range(min(len(coefficients), len(data)))
@@ -96,7 +96,10 @@ def _gram_at_once(
 
 
 def _evaluate(x: Array, data: Array, nobs: Array, p: int) -> ArmaFit:
-    """``data`` is ``(T, k + 1, B)``: the regressors, then the series."""
+    """Compute the likelihood and the regression at the partial autocorrelations ``x``.
+
+    ``data`` is ``(T, k + 1, B)``: the regressors, then the series.
+    """
     inside = jnp.abs(x[p:]) <= 1
     ma = -_levinson(jnp.where(inside, x[p:], 1 / jnp.where(inside, 1, x[p:])))[-1]
     memory, block = max(p, len(ma)), x.shape[1]
@@ -124,8 +127,8 @@ def _evaluate(x: Array, data: Array, nobs: Array, p: int) -> ArmaFit:
         loadings.append(loading)
     coefficients = x[:0]
     for loading in loadings[memory:][::-1]:
-        own = loading[-1] - (loading[:-1] * coefficients).sum(0)
-        coefficients = jnp.concatenate([own[None], coefficients])
+        coefficient = loading[-1] - (loading[:-1] * coefficients).sum(0)
+        coefficients = jnp.concatenate([coefficient[None], coefficients])
     count = positive(nobs.astype(x.dtype))
     variance = positive(matrix[0, 0]) / count
     log_likelihood = -(count * (jnp.log(2 * np.pi * variance) + 1) + log_det) / 2
@@ -151,13 +154,16 @@ def _start(data: Array, nobs: Array, p: int, q: int) -> Array:
 
 
 def _slopes(function: Callable[[Array], Array], x: Array) -> Array:
-    """The derivatives in each row of ``x``, on a new first axis. The columns are independent."""
+    """Differentiate a function in each row of ``x``, whose columns are independent.
+
+    The derivatives lie along a new first axis.
+    """
     units = jnp.broadcast_to(jnp.eye(len(x), dtype=x.dtype)[..., None], (len(x), *x.shape))
     return jax.vmap(lambda unit: jax.jvp(function, (x,), (unit,))[1])(units)
 
 
 def _solve(curvature: Array, gradient: Array) -> Array:
-    """Newton's step, with each curvature taken at its absolute value so that the step climbs."""
+    """Return Newton's step, with each curvature at its absolute value so that the step climbs."""
     values, vectors = batched(jnp.linalg.eigh, curvature.transpose(2, 0, 1))
     along = (vectors * gradient.T[..., None]).sum(1) / jnp.maximum(jnp.abs(values), 1e-6)
     return (vectors * along[:, None]).sum(2).T
@@ -209,5 +215,5 @@ def fit_arma(data: Array, nobs: Array, p: int, q: int, wanted: Array) -> ArmaFit
     x, curvature = jnp.where(good[None], x, 0), jnp.where(good[None, None], curvature, 0)
     shift = _solve(curvature, _slopes(lambda x: height(x, data), x))
     shift = jnp.where(cancelling(x)[None], 0, shift - lax.stop_gradient(shift))
-    found = _evaluate(x + shift, data, nobs, p)
-    return found._replace(converged=found.converged & good, cancelled=cancelling(x))
+    fit = _evaluate(x + shift, data, nobs, p)
+    return fit._replace(converged=fit.converged & good, cancelled=cancelling(x))

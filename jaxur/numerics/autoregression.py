@@ -38,7 +38,7 @@ class Fits(NamedTuple):
     status: Array
 
     def at(self, lags: Array) -> "Fits":
-        """Each series' fit at its own number of lags."""
+        """Select each series' fit at its own number of lags."""
         rss, gamma, variance, lag_sum = (take(field, lags) for field in self[:4])
         return self._replace(rss=rss, gamma=gamma, gamma_variance=variance, lag_sum=lag_sum)
 
@@ -46,7 +46,7 @@ class Fits(NamedTuple):
 def _products(
     terms: int, y: Array, first: Array | int, since: Array | int, ends: Array
 ) -> list[Array]:
-    """Row by row, the lower triangle of the outer product of (z_t, y_{t-1}, dy_t).
+    """Return the lower triangle of the outer product of (z_t, y_{t-1}, dy_t), row by row.
 
     ``y`` holds the rows from ``first`` on. Those that count have since < t <= ends[1], and ends[0]
     is the length.
@@ -67,11 +67,11 @@ class Autoregression:
         self.totals = lagged_products(self.dy, bound), small
 
     def _base(self, time: Array, level: Array) -> list[Array]:
-        """z_t and y_{t-1}, the regressors that every order has."""
+        """Return z_t and y_{t-1}, the regressors that every order has."""
         return [*polynomials(time, self.series.length, self.terms, level.dtype), level]
 
     def _small_gram(self, y: Array, last: Array) -> Array:
-        """The Gram matrix of (z_t, y_{t-1}, dy_t) over t = 1, ..., last."""
+        """Return the Gram matrix of (z_t, y_{t-1}, dy_t) over t = 1, ..., last."""
         ends = jnp.stack(jnp.broadcast_arrays(self.series.length, last))
         sums = column_sums(functools.partial(_products, self.terms), y, ends)
         i, j = np.indices((self.terms + 2,) * 2)
@@ -81,7 +81,7 @@ class Autoregression:
         ]
 
     def gram(self, start: Array) -> Array:
-        """The Gram matrix of (z, y_{t-1}, lags 1 to bound, dy_t) over t > start."""
+        """Return the Gram matrix of (z, y_{t-1}, lags 1 to bound, dy_t) over t > start."""
         if self.bound == 0:
             return self.totals[1]
         early = self.dy[: self.bound + 1]
@@ -100,7 +100,7 @@ class Autoregression:
         def shift(
             state: tuple[Array, Array], ends: tuple[Array, Array, Array, Array]
         ) -> tuple[tuple[Array, Array], Array]:
-            """From the cross products of lag i to those of lag i + 1."""
+            """Step from the cross products of lag i to those of lag i + 1."""
             (with_base, with_lags), (added, dropped, product, next_product) = state, ends
             added, dropped = added[None], dropped[None]
             z_growth = jnp.pad(step * with_base, ((1, 0), (0, 0)))[: self.terms]
@@ -118,14 +118,17 @@ class Autoregression:
         return jnp.concatenate([outer[:base], lag_rows, outer[base:]])
 
     def coefficients(self, lags: Array, level: bool = True) -> Array:
-        """Those of z, y_{t-1} and lags 1 to bound, in each series' fit with its own ``lags``."""
+        """Return the coefficients of each series' regression with its own number of ``lags``.
+
+        They are those of z, y_{t-1} and lags 1 to bound.
+        """
         gram, column = self.gram(lags), rows(self.terms + 1 + self.bound)
         used = (column <= self.terms + lags[None]) & (level | (column != self.terms))
         sizes = lax.stop_gradient(gram[column[:, 0], column[:, 0]])
         return solve_gram(gram, jnp.where(used, jnp.finfo(gram.dtype).eps ** 0.75 * sizes, jnp.inf))
 
     def residuals(self, lags: Array) -> Array:
-        """Those of the same fit, with zero outside its sample."""
+        """Return the residuals of each series' fit with its ``lags``, zero outside its sample."""
         b, time = self.coefficients(lags), rows(len(self.dy))
         base = self._base(time, jnp.roll(self.series.values, 1, 0))
         errors = filtered(self.dy, b[len(base) :])
@@ -149,7 +152,7 @@ class Autoregression:
         return nested_from_rows(design, -(-y.shape[0] // size), contrasts, floors)
 
     def fits(self, start: Array, contrast: Array | None = None, level: bool = True) -> Fits:
-        """The fits with 0 to ``start`` lags on the sample that ``start`` lags leave.
+        """Fit the regressions with 0 to ``start`` lags on the sample that ``start`` lags leave.
 
         Rows past ``start`` are not regressions on that sample, and are to be ignored. A
         ``contrast`` of the coefficients, ``(M, B)``, takes the place of gamma. Without ``level``

@@ -26,22 +26,26 @@ from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import anchor
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.arrays import jnp, lax
 
 
-def _stored(tree: Any) -> Any:
-    """XLA would otherwise work it out again within each of its uses, and not vectorise those."""
+def _stored(tree: PyTree) -> PyTree:
+    """Make XLA compute these arrays once and store them.
+
+    It would otherwise work them out again within each of their uses, and not vectorise those.
+    """
     return lax.optimization_barrier(tree)
 
 
 def _picked(x: Array, index: np.ndarray) -> Array:
-    """``x[index]``, in the form that XLA makes into copies of whole rows."""
-    own = _stored(_stored(x).reshape(len(x), -1)[index.ravel()])
-    return jnp.asarray(own.reshape(*index.shape, *x.shape[1:]))
+    """Return ``x[index]``, in the form that XLA makes into copies of whole rows."""
+    selected = _stored(_stored(x).reshape(len(x), -1)[index.ravel()])
+    return jnp.asarray(selected.reshape(*index.shape, *x.shape[1:]))
 
 
 class Sums:
-    """Those of a block of series, which serve every date."""
+    """The sums over a block of series that serve every break date."""
 
     def __init__(self, series: Series, bound: int) -> None:
         series = anchor(series, 2)
@@ -54,7 +58,10 @@ class Sums:
         self.rounding = series.nobs * series.noise**2
 
     def at(self, table: Array, row: Array) -> Array:
-        """For rows ``(..., C, B)``. Those before the series, or after it, are its first or last."""
+        """Look up ``table`` at the rows ``(..., C, B)``.
+
+        Rows before the series, or after it, are its first or last.
+        """
         row = jnp.maximum(jnp.minimum(row, self.last[(None,) * (row.ndim - 2)]), 0)
         if row.shape[-1] == 1:
             return _stored(table[row[..., 0]])
@@ -86,11 +93,11 @@ class Detrended:
         ]
 
     def level(self, row: Array) -> Array:
-        """S_t."""
+        """Return the detrended level S_t at these rows."""
         return self.sums.at(self.sums.y, row) - sum(bend * n for bend, n in self._past_kinks(row))
 
     def area(self, row: Array) -> Array:
-        """S_1 + ... + S_t."""
+        """Return S_1 + ... + S_t at these rows."""
         line = sum(bend * (n * (n + 1) / 2) for bend, n in self._past_kinks(row))
         return self.sums.at(self.sums.area, row) - line
 
@@ -106,21 +113,21 @@ class Detrended:
         return total
 
     def _lagged_products(self) -> Array:
-        """The sums of e_t e_{t-j}, for j = 0 to the bound."""
+        """Return the sums of e_t e_{t-j}, for j = 0 to the bound."""
         sums, lag = self.sums, rows(self.sums.bound + 1)[..., None]
         total = sums.products
         for i, (bend, kink) in enumerate(zip(self.bends, self.kinks, strict=True)):
-            own = sum(sums.at(sums.y, kink[None] + shift) for shift in (lag, -lag))
-            own = own - bend[None] * (lag.astype(bend.dtype) / 2)
+            kink_term = sum(sums.at(sums.y, kink[None] + shift) for shift in (lag, -lag))
+            kink_term = kink_term - bend[None] * (lag.astype(bend.dtype) / 2)
             for other, earlier in zip(self.bends[:i], self.kinks, strict=False):
-                own = own - other[None] * jnp.maximum((kink - earlier)[None], lag).astype(
-                    bend.dtype
-                )
-            total = total + bend[None] * own
+                kink_term = kink_term - other[None] * jnp.maximum(
+                    (kink - earlier)[None], lag
+                ).astype(bend.dtype)
+            total = total + bend[None] * kink_term
         return total
 
     def _over_all_rows(self) -> Array:
-        """The Gram matrix of (S_{t-1}, e_{t-1}, ..., e_{t-bound}, e_t)."""
+        """Return the Gram matrix of (S_{t-1}, e_{t-1}, ..., e_{t-bound}, e_t) over all t."""
         (products, squares), bound = (
             _stored((self._lagged_products(), self._squares())),
             self.sums.bound,
@@ -137,14 +144,19 @@ class Detrended:
         )
         return _picked(entries, places)
 
-    def _means(self, totals: list[Any], counts: list[Any]) -> Iterator[tuple[Array, Array]]:
-        """From the sum and the rows of each regime, those of each mean that is fitted."""
+    def _means(
+        self, totals: list[AnyArray], counts: list[AnyArray]
+    ) -> Iterator[tuple[Array, Array]]:
+        """Return the sum and the row count of each fitted mean, from those of each regime."""
         if not self.slopes_break:
             totals, counts = [sum(totals)], [sum(counts)]
         return zip(totals, map(positive, counts), strict=True)
 
     def gram(self, start: Array) -> Array:
-        """The same over the rows after ``start``, net of the trend's changes."""
+        """Return the Gram matrix over the rows after ``start``, net of the trend's changes.
+
+        Its variables are (S_{t-1}, e_{t-1}, ..., e_{t-bound}, e_t).
+        """
         sums, bound = self.sums, self.sums.bound
         # S up to the ends of the first lacking rows, of the last ones, and up to each break.
         early, late = rows(2 * bound + 1) - bound, sums.last - bound + rows(2 * bound + 1)
@@ -158,13 +170,13 @@ class Detrended:
 
         # Each row of the regression is picked by where its own S_t lies among those.
         breaks = 4 * bound + 1 + (bound + 2) * np.arange(1, len(self.breaks) + 1)
-        own = np.r_[bound + 1 : 2 * bound + 1, 3 * bound + 2 : 4 * bound + 2, breaks][:, None]
+        positions = np.r_[bound + 1 : 2 * bound + 1, 3 * bound + 2 : 4 * bound + 2, breaks][:, None]
         lag = np.r_[1, 1 : bound + 1, 0]
         both = jnp.concatenate([levels, changes])
-        lacking = _picked(both, own - lag + np.r_[0, [len(levels) - 1] * (bound + 1)])
+        lacking = _picked(both, positions - lag + np.r_[0, [len(levels) - 1] * (bound + 1)])
         first = jnp.where((rows(bound)[..., None] < start[None])[:, None], lacking[:bound], 0)
 
-        def total_to(row: Array, place: Any) -> Any:
+        def total_to(row: Array, place: Numeric) -> AnyArray:
             parts = _stored(self.area(row - 1))[None], _picked(levels, place - lag[1:])
             return _stored(jnp.concatenate(parts))
 
@@ -177,7 +189,7 @@ class Detrended:
         return self._over_all_rows() - sum(x[:, None] * x[None] for x in taken)
 
     def _with_no_lags(self) -> tuple[Array, Array]:
-        """The level's sum of squares net of the trend's changes, and that of e_t.
+        """Return the level's sum of squares net of the trend's changes, and that of e_t.
 
         Their product is minus half of the second, as S is zero at both ends.
         """
@@ -192,7 +204,11 @@ class Detrended:
         return squares, self.sums.products[0] - of_line
 
     def fits(self, start: Array) -> Fits:
-        """As in ``Autoregression``, with the candidates and the series on one axis."""
+        """Fit the LM regressions with 0 to ``start`` lags at each candidate.
+
+        The result is that of ``Autoregression.fits``, with the candidates and the series on one
+        axis.
+        """
         sums, size = self.sums, self.sums.bound + 2
         shape = jnp.broadcast_shapes(self.breaks[0].shape, sums.squares.shape)
 
@@ -216,5 +232,5 @@ class Detrended:
         exact = (take(fit.rss, start) if sums.bound else fit.rss[0]) <= floors[-1]
         status = flag(flag(0 * start, exact, Status.DEGENERATE), lost, Status.COLLINEAR)
         gamma, nobs = fit.contrasts[:, 0], jnp.maximum(flat(sums.last) - start, 1)
-        own = (positive(fit.rss), gamma, positive(fit.variance), 0 * gamma, fit.pivot[0])
-        return Fits(*own, nobs, status)
+        estimates = (positive(fit.rss), gamma, positive(fit.variance), 0 * gamma, fit.pivot[0])
+        return Fits(*estimates, nobs, status)

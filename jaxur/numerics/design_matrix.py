@@ -25,7 +25,7 @@ def lag_columns(change: Array, lags: Array, bound: int) -> dict[str, Array]:
 
 
 def trend_columns(y: Array, terms: int) -> dict[str, Array]:
-    """The first observation has t = 0."""
+    """Return the labelled powers of t, where the first observation has t = 0."""
     return {
         label: rows(len(y)).astype(y.dtype) ** i for i, label in enumerate(TREND_LABELS[:terms])
     }

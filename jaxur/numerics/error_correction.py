@@ -47,7 +47,9 @@ class Fit(NamedTuple):
 
 
 class _Design:
-    """The columns: z, x_{t-1}, dx_t, the leads, y_{t-1}, each lag's dy and dx, and then dy_t.
+    """The sums of products of the columns of a block's error-correction regressions.
+
+    The columns are z, x_{t-1}, dx_t, the leads, y_{t-1}, each lag's dy and dx, and then dy_t.
 
     Each is a lag of a *channel*. If the channels are zero outside the data, a sum of products over
     all t depends only on the gap between two lags. A sample's sums are those less a few end rows.
@@ -56,14 +58,19 @@ class _Design:
     def __init__(
         self, series: list[Series], terms: int, lags: int, leads: int, levels: bool
     ) -> None:
-        self.slopes, e = [0 * own.noise for own in series[1:]], anchor(series[0], terms)
+        self.slopes, e = [0 * variable.noise for variable in series[1:]], anchor(series[0], terms)
         if levels:
             self.slopes, e = relations.related(series, terms)
-        each, dim = [e, *(anchor(own, terms) for own in series[1:])], len(series)
+        variables, dim = [e, *(anchor(variable, terms) for variable in series[1:])], len(series)
         base, inside = terms + dim, e.inside & (rows(len(e.values)) > 0)
-        unlagged = [*deterministics(e, terms), *(lagged(own.values, 1) for own in each)]
-        self.base = [jnp.where(inside, own, 0) for own in unlagged]
-        self.changes = lax.optimization_barrier(jnp.stack([own.differences() for own in each], 1))
+        unlagged = [
+            *deterministics(e, terms),
+            *(lagged(variable.values, 1) for variable in variables),
+        ]
+        self.base = [jnp.where(inside, column, 0) for column in unlagged]
+        self.changes = lax.optimization_barrier(
+            jnp.stack([variable.differences() for variable in variables], 1)
+        )
 
         columns = [(i, 0) for i in range(base if levels else terms) if i != terms]
         self.long_run = len(columns)
@@ -90,19 +97,22 @@ class _Design:
         )
 
     def _at(self, time: Array) -> Array:
-        """The channels ``(R, channels, B)`` at each unit's own t."""
+        """Return the channels ``(R, channels, B)`` at each unit's own t."""
         shape = (len(time), len(self.e.status))
-        time, each = jnp.broadcast_to(time, shape), [*self.base, *self.changes.swapaxes(0, 1)]
-        found = jnp.stack(
-            [take(jnp.broadcast_to(own, self.e.values.shape), time) for own in each], 1
+        time, channels = jnp.broadcast_to(time, shape), [*self.base, *self.changes.swapaxes(0, 1)]
+        at_time = jnp.stack(
+            [take(jnp.broadcast_to(channel, self.e.values.shape), time) for channel in channels], 1
         )
-        return jnp.where((time < len(self.changes))[:, None], found, 0)
+        return jnp.where((time < len(self.changes))[:, None], at_time, 0)
 
     def _over_all_time(self) -> Array:
-        """A level's products with one lag follow from those with the last, by its own changes."""
+        """Return the Gram matrix of the columns over all t.
+
+        A level's products with one lag follow from those with the last, by its own changes.
+        """
         w, terms, reach = self.changes, self.terms, self.lags + self.leads
         base, block = len(self.base), w.shape[-1]
-        moved, ahead = (
+        lagged_changes, ahead = (
             lagged_cross_products(w, reach),
             jnp.pad(w, ((0, self.leads), (0, 0), (0, 0))),
         )
@@ -121,17 +131,17 @@ class _Design:
         growth = jnp.concatenate(
             [jnp.pad(final[:1] * step[None], ((1, 0), (0, 0)))[:terms], final[base:]]
         )
-        start, beyond, each = self.first[reach, :base], final[:base] + growth, []
+        start, beyond, by_lag = self.first[reach, :base], final[:base] + growth, []
         for j in range(-self.leads, reach + 1):
-            own = moved[j] if j >= 0 else moved[-j].swapaxes(0, 1)
-            each.append(jnp.concatenate([with_lag, own]))
+            change_products = lagged_changes[j] if j >= 0 else lagged_changes[-j].swapaxes(0, 1)
+            by_lag.append(jnp.concatenate([with_lag, change_products]))
             if j < self.lags:
                 of_trend = jnp.pad(with_lag[:1] * step[None, None], ((1, 0), (0, 0), (0, 0)))[
                     :terms
                 ]
                 added = start[:, None] * self.first[reach - 1 - j, base:][None] * (j < 0)
                 dropped = beyond[:, None] * self.last[reach - j, base:][None]
-                with_lag = with_lag + jnp.concatenate([of_trend, own]) + added - dropped
+                with_lag = with_lag + jnp.concatenate([of_trend, change_products]) + added - dropped
 
         (a, b), gap = (
             np.meshgrid(self.channel, self.channel, indexing="ij"),
@@ -139,7 +149,7 @@ class _Design:
         )
         of_moved = base**2 + ((gap + self.leads) * (base + self.dim) + a) * self.dim + b - base
         index = np.where(b < base, a * base + b, of_moved)
-        table = jnp.concatenate([level, jnp.stack(each).reshape(-1, block)])
+        table = jnp.concatenate([level, jnp.stack(by_lag).reshape(-1, block)])
         return table[np.where((a >= base) & ((b < base) | (gap < 0)), index.T, index)]
 
     def gram(self, lags: Array, leads: Array) -> Array:
@@ -153,16 +163,18 @@ class _Design:
         return (time > lags[None]) & (time < (self.e.length - leads)[None])
 
     def less(self, b: Array) -> Array:
-        """dy less the regressors with these coefficients, ``(T, B)``."""
+        """Return dy less the regressors with these coefficients, as ``(T, B)``."""
         w, base = jnp.pad(self.changes, ((self.lags, self.leads), (0, 0), (0, 0))), len(self.base)
         *columns, dy = (
-            self.base[own] if own < base else w[self.lags - lag :][: len(self.changes), own - base]
-            for own, lag in zip(self.channel, self.lag, strict=True)
+            self.base[channel]
+            if channel < base
+            else w[self.lags - lag :][: len(self.changes), channel - base]
+            for channel, lag in zip(self.channel, self.lag, strict=True)
         )
-        return dy - sum(b[i][None] * own for i, own in enumerate(columns))
+        return dy - sum(b[i][None] * column for i, column in enumerate(columns))
 
     def floors(self, gram: Array, lags: Array, leads: Array) -> Array:
-        """Infinite for the regressors that a unit does not have."""
+        """Return the pivot that each regressor must exceed, infinite if a unit lacks it."""
         column, diagonal = rows(len(gram) - 1), np.arange(len(gram) - 1)
         ahead = (column >= self.long_run + (self.dim - 1) * (leads[None] + 1)) & (
             column < self.level
@@ -179,25 +191,26 @@ class _Design:
 
 
 def _search(design: _Design, gram: Array, lags: Orders, leads: Orders) -> tuple[Array, Array]:
-    """The best orders on the sample that the most of both leave."""
+    """Choose the best lags and leads on the sample that the most of both leave."""
     rule = lags.rule if lags.rule in LAG_RULES else leads.rule
     nobs = jnp.maximum(design.e.length - 1 - lags.most - leads.most, 3).astype(gram.dtype)
-    p, heights = rows(lags.bound + 1), []
+    p, criteria = rows(lags.bound + 1), []
     tried = range(leads.bound + 1) if leads.rule in LAG_RULES else [leads.bound]
     for q in tried:
         floors = design.floors(gram, lags.most, jnp.minimum(leads.most, q))
         rss = design.nested(gram, floors).rss[design.level :: design.dim]
         count = (design.dim * p + (design.dim - 1) * q).astype(gram.dtype)
-        height = jnp.log(positive(rss)) + (penalty_of(rule, nobs) / nobs)[None] * count
+        criterion = jnp.log(positive(rss)) + (penalty_of(rule, nobs) / nobs)[None] * count
         allowed = p <= lags.most[None] if lags.rule in LAG_RULES else p == lags.most[None]
-        heights.append(jnp.where(allowed & (q <= leads.most[None]), height, jnp.inf))
-    best = jnp.argmin(jnp.concatenate(heights), 0).astype(jnp.int32)
+        criteria.append(jnp.where(allowed & (q <= leads.most[None]), criterion, jnp.inf))
+    best = jnp.argmin(jnp.concatenate(criteria), 0).astype(jnp.int32)
     return best % len(p), best // len(p) + tried[0]
 
 
 def error_correction(
     series: list[Series], terms: int, lags: Orders, leads: Orders, levels: bool = True
 ) -> Fit:
+    """Fit each unit's error-correction regression of the first series on the others."""
     design = _Design(series, terms, lags.bound, leads.bound, levels)
     e, p, q = design.e, lags.most, leads.most
     if lags.rule in LAG_RULES or leads.rule in LAG_RULES:
@@ -221,7 +234,7 @@ def error_correction(
         slopes, ((design.long_run, design.level + 1 - design.long_run - len(slopes)), (0, 0))
     )
     long_run = long_run + jnp.concatenate([-ahead, behind.reshape(-1, b.shape[1])])
-    residuals, shocks = (design.less(own) for own in (b, long_run))
+    residuals, shocks = (design.less(coefficients) for coefficients in (b, long_run))
     return Fit(
         alpha=nested.contrasts[-1, 0],
         phi=b[design.level + 1 :: design.dim],

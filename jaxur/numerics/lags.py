@@ -11,6 +11,7 @@ from jaxur.numerics.masks import rows
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.pytree import Node
 
@@ -21,22 +22,22 @@ _TWO_SIDED_TEN_PERCENT = 1.6448536269514722
 
 
 def schwert(length: np.ndarray) -> np.ndarray:
-    """12 (T/100)^(1/4), rounded up as in arch and statsmodels."""
+    """Return Schwert's order 12 (T/100)^(1/4), rounded up as in arch and statsmodels."""
     return np.ceil(12 * (length / 100) ** 0.25).astype(int)
 
 
 def short_rule(length: np.ndarray) -> np.ndarray:
-    """4 (T/100)^(2/9), rounded, which the literature on panels takes for lags and bandwidths."""
+    """Return 4 (T/100)^(2/9), rounded, which papers on panels take for lags and bandwidths."""
     return np.round(4 * (length / 100) ** (2 / 9)).astype(int)
 
 
-def penalty_of(rule: str, nobs: Array) -> Any:
-    """What an information criterion adds for each parameter, times ``nobs``."""
+def penalty_of(rule: str, nobs: Array) -> Numeric:
+    """Return what an information criterion adds for each parameter, times ``nobs``."""
     return {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}[rule]
 
 
 def best_order(rule: str, fits: Fits, max_lags: Array, per_lag: int = 1) -> Array:
-    """The order that ``rule`` picks among fits on a common sample."""
+    """Return the lag order that ``rule`` picks among fits on a common sample."""
     order = rows(fits.rss.shape[0])
     allowed = order <= max_lags[None]
     nobs = fits.nobs.astype(fits.rss.dtype)[None]
@@ -91,11 +92,12 @@ class Lags(Node):
         return order if self.value is None else np.minimum(order, self.value)
 
     def family(self) -> "Lags":
+        """Return the same choice without its number, counting Schwert's rule as fixed."""
         return Lags("fixed" if self.rule == "schwert" else self.rule)
 
     @property
     def key(self) -> dict[str, Any]:
-        """Its part of a test's ``Key``, which tables and checkpoints depend on."""
+        """The lag options' part of a test's ``Key``, which tables and checkpoints depend on."""
         if self.rule == "fixed":
             return {"lags": "fixed" if self.value is None else self.value}
         return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})
@@ -103,7 +105,7 @@ class Lags(Node):
     def fit(
         self, fitted: Regression, searched: Regression, order: Array, bound: int
     ) -> tuple[Array, Fits]:
-        """The lags of each series, and the Dickey-Fuller regression of ``fitted`` with them.
+        """Return each series' lags, and the Dickey-Fuller regression of ``fitted`` with them.
 
         A search compares the orders of ``searched`` on their common sample. The refit uses all
         the sample that the best order leaves.
@@ -130,7 +132,7 @@ class Lags(Node):
 
 
 class FewLags(Lags):
-    """The same, with ``short_rule`` as the default bound."""
+    """A number of lags, or a search whose default bound is ``short_rule``."""
 
     def order(self, length: np.ndarray, terms: int) -> np.ndarray:
         order = super().order(length, terms)

@@ -11,6 +11,7 @@ from jaxur.numerics.lags import schwert, short_rule
 from jaxur.numerics.masks import inverse_above, positive, rows, step_function, take
 from jaxur.numerics.moments import all_lagged_products, lagged_products, window_squares
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DTypeLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.pytree import Node
 
@@ -50,7 +51,7 @@ _LENGTH_RULES = {"schwert": schwert, "short": short_rule}
 
 
 def _pilot_ratio(products: Array, pilot: Array, kernel: Kernel) -> Array:
-    """The spectrum's derivative at zero over its level, from ``pilot`` autocovariances."""
+    """Estimate the spectrum's derivative at zero over its level, from ``pilot`` autocovariances."""
     lag = rows(products.shape[0])
     used = (lag >= 1) & (lag <= pilot[None])
     pilots = jnp.where(used, 2 * products, 0)
@@ -59,7 +60,7 @@ def _pilot_ratio(products: Array, pilot: Array, kernel: Kernel) -> Array:
 
 
 def _andrews_ratio(u: Array, products: Array, nobs: Array, kernel: Kernel) -> Array:
-    """The same ratio for an AR(1), fitted with an intercept."""
+    """Estimate the spectrum's derivative at zero over its level, from an AR(1) with intercept."""
     total, last = u.sum(0), take(u, nobs - 1)
     pairs = positive((nobs - 1).astype(u.dtype))
     lagged_ss = products[0] - last**2 - (total - last) ** 2 / pairs
@@ -68,7 +69,7 @@ def _andrews_ratio(u: Array, products: Array, nobs: Array, kernel: Kernel) -> Ar
 
 
 def bartlett_by_sums(u: Array, bandwidth: Array) -> Array:
-    """T times the Bartlett estimate: the squares of the sums over each window of q + 1 rows.
+    """Return T times the Bartlett estimate, from the squared sums over each window of q + 1 rows.
 
     Its cost does not depend on q. The windows that hang over either end count too.
     """
@@ -102,14 +103,14 @@ class Bandwidth(Node):
 
     @classmethod
     def or_short(cls, bandwidth: Any, kernel: Any = "bartlett") -> "Bandwidth":
-        """``parse``, which also takes ``"short"`` or None for ``short_rule``."""
+        """Parse a bandwidth, also taking ``"short"`` or None for ``short_rule``."""
         short = bandwidth is None or (isinstance(bandwidth, str) and bandwidth == "short")
         parsed = cls.parse(0 if short else bandwidth, kernel)
         return cls(parsed.kernel, "short") if short else parsed
 
     @classmethod
     def of_length(cls, bandwidth: Any) -> "Bandwidth":
-        """``or_short``, for a test with the Bartlett kernel that takes no rule of the data."""
+        """Parse a number, ``"short"`` or None, for a Bartlett kernel with no rule of the data."""
         if isinstance(bandwidth, str):
             options.choice("bandwidth, unless a number,", bandwidth, ("short",))
         return cls.or_short(bandwidth)
@@ -120,11 +121,15 @@ class Bandwidth(Node):
         return np.full(np.shape(length), self.value or 0)
 
     def family(self) -> "Bandwidth":
+        """Return the same choice without its number, counting rules of the length as fixed."""
         return Bandwidth(self.kernel, "fixed" if self.rule in _LENGTH_RULES else self.rule)
 
     @property
     def key(self) -> dict[str, Any]:
-        """Its part of a test's ``Key``, which tables and checkpoints depend on."""
+        """The kernel's and bandwidth's part of a test's ``Key``.
+
+        Tables and checkpoints depend on it.
+        """
         return {"kernel": self.kernel, "bandwidth": self.rule if self.value is None else self.value}
 
     def _pilot(self, length: np.ndarray) -> np.ndarray:
@@ -132,7 +137,7 @@ class Bandwidth(Node):
         return (length**rate if self.rule == "hobijn" else 4 * (length / 100) ** rate).astype(int)
 
     def chosen(self, u: Array, products: Array, nobs: Array, fall_back: bool = False) -> Array:
-        """A data rule's bandwidth, from the sums of lagged products of ``u``."""
+        """Return a data rule's bandwidth, from the sums of lagged products of ``u``."""
         kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
         pilot = step_function(self._pilot, nobs, len(u))
         if self.rule == "andrews":
@@ -148,8 +153,8 @@ class Bandwidth(Node):
         spans_all = fall_back & (chosen >= (nobs - 2).astype(chosen.dtype))
         return jnp.where(spans_all, jnp.minimum(pilot, nobs // 4).astype(chosen.dtype), chosen)
 
-    def weights(self, bandwidth: Array, count: int, dtype: Any) -> Array:
-        """Those of the lags 1 to ``count - 1``, for each of a block of bandwidths."""
+    def weights(self, bandwidth: Array, count: int, dtype: DTypeLike) -> Array:
+        """Return the kernel's weights of lags 1 to ``count - 1``, for a block of bandwidths."""
         kernel = KERNELS[self.kernel]
         width = bandwidth.astype(dtype)[None] + int(kernel.bounded)
         lag = rows(count)[1:].astype(dtype)
@@ -158,7 +163,7 @@ class Bandwidth(Node):
     def variance(
         self, u: Array, nobs: Array, order: Array, bound: int, fall_back: bool = False
     ) -> tuple[Array, Array]:
-        """The long-run variance of the first ``nobs`` rows of ``u``, and the bandwidth used.
+        """Return the long-run variance of the first ``nobs`` rows of ``u``, and the bandwidth used.
 
         The other rows must be zero. ``u`` is not demeaned. With ``fall_back``, a rule that asks
         for a window as long as the series gets the few lags of its pilot estimate instead.
@@ -178,5 +183,8 @@ class Bandwidth(Node):
 
 
 def autoregressive_variance(fit: Fits) -> Array:
-    """s^2 / (1 - phi_1 - ... - phi_k)^2 from a Dickey-Fuller regression, with s^2 = RSS / nobs."""
+    """Estimate the long-run variance from a Dickey-Fuller regression.
+
+    It is s^2 / (1 - phi_1 - ... - phi_k)^2, with s^2 = RSS / nobs.
+    """
     return fit.rss / fit.nobs.astype(fit.rss.dtype) / positive((1 - fit.lag_sum) ** 2)

@@ -11,7 +11,7 @@ from jaxur.runtime.arrays import jnp
 
 
 class LongRun(NamedTuple):
-    """Sums over the sample, which are yet to be divided by its size."""
+    """Long-run covariances as sums over the sample, which are yet to be divided by its size."""
 
     whole: Array
     one_sided: Array  # the weighted sum of u_t u_{t-j}' over j >= 0
@@ -22,8 +22,9 @@ class LongRun(NamedTuple):
 def long_run_matrix(
     u: Columns, nobs: Array, tuning: Bandwidth, order: Array, bound: int
 ) -> LongRun:
-    """A rule sees the pooled autocovariances of the series once they are made orthonormal.
+    """Estimate the long-run covariance matrix of the series ``u``, times the sample size.
 
+    A rule sees the pooled autocovariances of the series once they are made orthonormal.
     So the bandwidth is the same in any units, and for any linear combinations of the series.
     """
     basis = factor(u)

@@ -1,12 +1,13 @@
 """Small helpers that keep traced code cheap and its gradients finite."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import jax
 import numpy as np
 from jax import Array
 
+from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import checkpoint, is_numpy, jnp, lax
 
 Tree = TypeVar("Tree")
@@ -18,22 +19,22 @@ def _any_of(flags: Array) -> Array:
 
 
 @_any_of.def_vmap
-def _any_across_vmap(size: int, batched: Any, flags: Array) -> tuple[Array, bool]:
+def _any_across_vmap(size: int, batched: PyTree, flags: Array) -> tuple[Array, bool]:
     return _any_of(flags), False
 
 
 def any_of(flags: Array) -> Array:
-    """One flag for all, under ``vmap`` too."""
+    """Return whether any flag is set, as one answer for the whole batch under ``vmap`` too."""
     return flags.any() if is_numpy() else _any_of(flags)
 
 
 def if_any(needed: Array, work: Callable[[], Tree], otherwise: Tree) -> Tree:
-    """``work()`` for all series if any needs it. Otherwise it is skipped, even under ``vmap``."""
+    """Run ``work()`` for all series if any needs it, and else skip it, even under ``vmap``."""
     return lax.cond(any_of(needed), work, lambda: otherwise)
 
 
 def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree:
-    """``repair()`` for the series that need it, and ``usual`` for the rest.
+    """Return ``repair()`` for the series that need it, and ``usual`` for the rest.
 
     The repair runs only if some series needs it. That stays true under ``vmap``, which would turn
     a plain ``cond`` into a select that always pays for both branches.
@@ -49,28 +50,28 @@ def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree
 
 
 def positive(x: Array) -> Array:
-    """``x`` where it is positive, else 1: a safe divisor for series that are flagged anyway."""
+    """Return ``x`` where it is positive, else 1: a safe divisor for series flagged anyway."""
     return jnp.where(x > 0, x, 1)
 
 
 def inverse_above(x: Array, floor: Array | float) -> Array:
-    """``1 / x``, or 0 where ``x`` does not exceed the floor, which drops a dead regressor."""
+    """Return ``1 / x``, or 0 where ``x`` does not exceed the floor, to drop a dead regressor."""
     alive = x > floor
     return jnp.where(alive, 1 / jnp.where(alive, x, 1), 0)
 
 
 def rows(count: int) -> Array:
-    """The column 0, 1, ..., count - 1."""
+    """Return the column 0, 1, ..., count - 1."""
     return jnp.arange(count, dtype=jnp.int32)[:, None]
 
 
 def lagged(x: Array, lag: int) -> Array:
-    """Row t holds row t - lag, or zero."""
+    """Shift an array down, so that row t holds row t - lag, or zero."""
     return jnp.pad(x, ((lag, 0), *[(0, 0)] * (x.ndim - 1)))[: len(x)]
 
 
 def take(x: Array, index: Array) -> Array:
-    """``x[index[..., b], b]`` for each series b. Indices outside the array are clipped."""
+    """Return ``x[index[..., b], b]`` for each series b. Indices outside the array are clipped."""
     if index.ndim == 1:
         return take(x, index[None])[0]
     index = jnp.minimum(jnp.maximum(index, 0), x.shape[0] - 1)

@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import jax
 from jax import Array
 
 from jaxur.numerics.masks import rows, take
 from jaxur.numerics.recursions import cumulative
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import jnp, lax, with_derivative
 from jaxur.runtime.platform import by_platform
 
@@ -33,7 +33,7 @@ def _column_sums_jvp(
 
 @with_derivative(_column_sums_jvp, static=(0,))
 def column_sums(summands: Summands, y: Array, extra: Array) -> list[Array]:
-    """Sums over t of functions of y_{t-1} and y_t, in one pass that stores none of their terms.
+    """Sum functions of y_{t-1} and y_t over t, in one pass that stores none of their terms.
 
     ``extra`` is an integer array for the summands.
     """
@@ -75,7 +75,10 @@ def _lagged_products_jvp(
 
 @with_derivative(_lagged_products_jvp, static=(1,))
 def lagged_products(x: Array, lags: int) -> Array:
-    """Row j is the sum over t of x_t x_{t-j}, for j = 0, ..., lags. Memory is linear in T."""
+    """Return the sums over t of x_t x_{t-j}, with a row for each j = 0, ..., lags.
+
+    Memory is linear in T.
+    """
     if lags == 0:
         return (x * x).sum(0, keepdims=True)
 
@@ -108,7 +111,7 @@ def _stepwise_products(x: Array, lags: int) -> Array:
 
 
 def lagged_cross_products(x: Array, lags: int) -> Array:
-    """The sums of x_t x_{t-j}' for j = 0, ..., lags: ``(J, m, m, B)`` from ``(T, m, B)``."""
+    """Return the sums of x_t x_{t-j}' for j = 0, ..., lags: ``(J, m, m, B)`` from ``(T, m, B)``."""
 
     def stepwise(x: Array) -> Array:
         steps = jnp.arange(0, len(x), _UNROLL)
@@ -124,11 +127,11 @@ def lagged_cross_products(x: Array, lags: int) -> Array:
 
     def lag_by_lag(x: Array) -> Array:
         size, x = len(x), jnp.pad(x, ((0, lags), (0, 0), (0, 0))).transpose(2, 0, 1)
-        each = [
+        by_lag = [
             jnp.matmul(x[:, j : j + size].mT, x[:, :size], precision="highest")
             for j in range(lags + 1)
         ]
-        return jnp.stack(each).transpose(0, 2, 3, 1)
+        return jnp.stack(by_lag).transpose(0, 2, 3, 1)
 
     return by_platform(stepwise, lag_by_lag, x)
 
@@ -163,13 +166,15 @@ def _stepwise_windows(x: Array, width: Array | None) -> Array:
     return lax.fori_loop(jnp.int32(0), steps.astype(jnp.int32), add, (zero, zero))[1]
 
 
-def _window_squares_jvp(primals: tuple[Array, Any], tangents: tuple[Array, Any]) -> Any:
+def _window_squares_jvp(
+    primals: tuple[Array, AnyArray], tangents: tuple[Array, AnyArray]
+) -> PyTree:
     return jax.jvp(lambda x: _plain_windows(x, primals[1]), primals[:1], tangents[:1])
 
 
 @with_derivative(_window_squares_jvp)
 def window_squares(x: Array, width: Array | None) -> Array:
-    """The sum of the squared sums of ``x`` over each window of ``width`` rows, in one pass.
+    """Add up the squared sums of ``x`` over each window of ``width`` rows, in one pass.
 
     Windows that hang over either end count too. With no ``width`` they are the partial sums.
     """
@@ -177,13 +182,13 @@ def window_squares(x: Array, width: Array | None) -> Array:
 
 
 def all_lagged_products(x: Array) -> Array:
-    """``lagged_products`` at all T lags, by FFT."""
+    """Compute ``lagged_products`` at all T lags, by FFT."""
     size = x.shape[0]
     spectrum = jnp.fft.rfft(x.T, 2 * size)
     return jnp.fft.irfft(spectrum.real**2 + spectrum.imag**2, 2 * size)[:, :size].T
 
 
 def filtered(x: Array, phi: Array) -> Array:
-    """x_t - phi_1 x_{t-1} - ... - phi_k x_{t-k}, with zeros before the first row."""
+    """Return x_t - phi_1 x_{t-1} - ... - phi_k x_{t-k}, with zeros before the first row."""
     padded, lags = jnp.pad(x, ((len(phi), 0), (0, 0))), len(phi)
     return x - sum(phi[j][None] * padded[lags - 1 - j :][: len(x)] for j in range(lags))

@@ -6,7 +6,7 @@ e'e = x'x and y'y = sum x_j^2 / (4 sin^2(theta_j / 2)), and every form that a te
 likelihood needs is a diagonal plus a few terms of rank one.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -15,23 +15,24 @@ from jax.scipy.linalg import solve_triangular
 
 from jaxur.numerics.least_squares.orthogonal import thin_qr
 from jaxur.numerics.trend import start_variance
+from jaxur.runtime.aliases import Numeric
 
 
 class Form(NamedTuple):
-    """x'(diag(diagonal) + vectors diag(weights) vectors')x."""
+    """The quadratic form x'(diag(diagonal) + vectors diag(weights) vectors')x."""
 
     diagonal: Array  # (T,)
     vectors: Array  # (T, m)
     weights: Array  # (m,)
 
     @classmethod
-    def of(cls, diagonal: Array, *terms: tuple[Any, Array]) -> "Form":
-        """Each term is a weight and the vectors ``(T, m)`` that have it."""
+    def of(cls, diagonal: Array, *terms: tuple[Numeric, Array]) -> "Form":
+        """Build a form from a diagonal and terms, each a weight and its vectors ``(T, m)``."""
         vectors = jnp.concatenate([diagonal[:, None][:, :0], *(v for _, v in terms)], 1)
         weights = [jnp.full(v.shape[1], w, diagonal.dtype) for w, v in terms]
         return cls(diagonal, vectors, jnp.concatenate([diagonal[:0], *weights]))
 
-    def times(self, factor: Any) -> "Form":
+    def times(self, factor: Numeric) -> "Form":
         return Form(factor * self.diagonal, self.vectors, factor * self.weights)
 
     def plus(self, other: "Form") -> "Form":
@@ -41,7 +42,7 @@ class Form(NamedTuple):
         )
 
     def net_of(self, z: Array) -> "Form":
-        """The least value that the form takes as any combination of ``z`` is added to x."""
+        """Return the form that is this one's least as any combination of ``z`` is added to x."""
         if z.shape[1] == 0:
             return self
         z = orthonormal(z)
@@ -60,7 +61,7 @@ class Ratio(NamedTuple):
     constraints: Array  # (T, k)
     numerator: Form
     denominator: Form
-    positive: Any = False  # whether it is known to be
+    positive: Numeric = False  # whether it is known to be
 
 
 def orthonormal(z: Array) -> Array:
@@ -79,13 +80,13 @@ class Basis:
         self.last = jnp.asarray(last[:, None])  # y_T = last'x
 
     def columns(self, times: np.ndarray) -> Array:
-        """The vectors that read e_t off x, for each of these t."""
+        """Return the vectors that read e_t off x, for each of these t."""
         return jnp.asarray(
             np.cos(np.outer(self._angles, times - 0.5)) * 2 / np.sqrt(2 * self.nobs + 1)
         )
 
     def rotate(self, e: Array) -> Array:
-        """V'e for each column of ``e``."""
+        """Return V'e for each column of ``e``."""
         size = 2 * self.nobs + 1
         if e.shape[1] == 0:
             return e
@@ -94,11 +95,11 @@ class Basis:
         return (shift * jnp.fft.fft(e * twist, size, axis=0)[: self.nobs]).real
 
     def of_paths(self, y: Array) -> Array:
-        """The coordinates of each column."""
+        """Return the coordinates of each column of ``y``."""
         return self.rotate(jnp.diff(y, axis=0, prepend=0))
 
     def of_functionals(self, a: Array) -> Array:
-        """For each column, the vector b with b'x = a'y."""
+        """Return, for each column of ``a``, the vector b with b'x = a'y."""
         return self.rotate(jnp.cumsum(a[::-1], 0)[::-1])
 
     def polynomials(self, terms: int) -> Array:
@@ -108,7 +109,7 @@ class Basis:
         return self.of_paths(self.polynomials(terms))
 
     def toeplitz(self, weights: Array) -> Form:
-        """The sum over s and t of weights[|s - t|] e_s e_t.
+        """Return the form that is the sum over s and t of weights[|s - t|] e_s e_t.
 
         The basis mirrors e at the start, and mirrors it with a change of sign about T + 1. So the
         form is diagonal but for the products across those two mirrors, which are taken out again.
@@ -124,8 +125,8 @@ class Basis:
             form = form.plus(Form(0 * self.ones, self.columns(times) @ vectors, sign * values))
         return form
 
-    def excess(self, c: Any, stationary: Any) -> Form:
-        """The sum of squared innovations when the root is a = 1 + c/T, less a times e'e.
+    def excess(self, c: Numeric, stationary: Numeric) -> Form:
+        """Return the sum of squared innovations when the root is a = 1 + c/T, less a times e'e.
 
         ``stationary`` is False for a start at zero, and else as in ``start_variance``.
         """
@@ -136,12 +137,12 @@ class Basis:
             terms.append((-extra / (1 + extra), self.first))
         return Form.of(decay**2 * self.levels, *terms)
 
-    def innovations(self, c: Any, stationary: Any = False) -> Form:
-        """The sum of squared innovations, which is also the precision of x."""
+    def innovations(self, c: Numeric, stationary: Numeric = False) -> Form:
+        """Return the sum of squared innovations, which is also the precision of x."""
         return self.excess(c, stationary).plus(Form.of((1 + c / self.nobs) * self.ones))
 
-    def point_optimal(self, z: Array, cbar: Any, stationary: Any = False) -> Ratio:
-        """T (S(a) - a S(1)) / S(1), for regressors with the coordinates ``z``."""
+    def point_optimal(self, z: Array, cbar: Numeric, stationary: Numeric = False) -> Ratio:
+        """Return T (S(a) - a S(1)) / S(1), for regressors with the coordinates ``z``."""
         net = self.innovations(cbar, stationary).net_of(z)
         gain = net._replace(diagonal=self.excess(cbar, stationary).diagonal)
         return Ratio(
@@ -149,18 +150,18 @@ class Basis:
         )
 
     def normalised_bias(self, constraints: Array) -> Ratio:
-        """(T - 1) sum y_{t-1} dy_t / sum y_{t-1}^2, over t = 2, ..., T."""
+        """Return (T - 1) sum y_{t-1} dy_t / sum y_{t-1}^2, over t = 2, ..., T."""
         products = Form.of(-self.ones, (1, self.last)).times((self.nobs - 1) / 2)
         return Ratio(constraints, products, Form.of(self.levels, (-1, self.last)))
 
 
-def precision_of_a_level(basis: Basis, z: Array, c: Any) -> Form:
+def precision_of_a_level(basis: Basis, z: Array, c: Numeric) -> Form:
     """Return the precision of a level that drifts backward in time, as good as one forward."""
     return Form.of(1 / (1 + (c / basis.nobs) ** 2 * basis.levels)).net_of(z)
 
 
-def best_against_a_level(basis: Basis, z: Array, c: Any) -> Ratio:
-    """Return T (1 - S(c) / S(0)), where S(c) is the form of that precision."""
+def best_against_a_level(basis: Basis, z: Array, c: Numeric) -> Ratio:
+    """Return T (1 - S(c) / S(0)), where S(c) is the form ``precision_of_a_level``."""
     ratios = (c / basis.nobs) ** 2 * basis.levels
     gain = precision_of_a_level(basis, z, c).times(-1)._replace(diagonal=ratios / (1 + ratios))
     return Ratio(z, gain.times(basis.nobs), Form.of(basis.ones), positive=True)

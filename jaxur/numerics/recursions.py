@@ -18,7 +18,10 @@ def _spans(count: int) -> list[int]:
 
 
 def cumulative(x: Array, reverse: bool = False) -> Array:
-    """Partial sums. On a CPU a scan is several times faster than ``cumsum``."""
+    """Return partial sums down the rows.
+
+    On a CPU a scan is several times faster than ``cumsum``.
+    """
 
     def stepwise(x: Array) -> Array:
         zero = jnp.zeros_like(x[0])
@@ -28,7 +31,7 @@ def cumulative(x: Array, reverse: bool = False) -> Array:
 
 
 def first_order(decay: Array | float, x: Array, start: Array | float = 0.0) -> Array:
-    """y_t = (1 + decay) y_{t-1} + x_t from ``start``. ``decay`` broadcasts against a row."""
+    """Run y_t = (1 + decay) y_{t-1} + x_t from ``start``. ``decay`` broadcasts against a row."""
 
     def stepwise(decay: Array, x: Array, start: Array) -> Array:
         return lax.scan(lambda y, row: (y + (decay * y + row),) * 2, start, x)[1]
@@ -45,7 +48,7 @@ def first_order(decay: Array | float, x: Array, start: Array | float = 0.0) -> A
 
 
 def by_doubling(transition: Array, x: Array) -> Array:
-    """y_t = transition y_{t-1} + x_t from zero, for ``(..., k, k)`` and ``(T, ..., k)``."""
+    """Run y_t = transition y_{t-1} + x_t from zero, for ``(..., k, k)`` and ``(T, ..., k)``."""
     for span in _spans(len(x)):
         x = x + jnp.einsum("...ij,t...j->t...i", transition, lagged(x, span), precision="highest")
         transition = jnp.matmul(transition, transition, precision="highest")
@@ -53,7 +56,10 @@ def by_doubling(transition: Array, x: Array) -> Array:
 
 
 def autoregress(phi: Array, x: Array) -> Array:
-    """y_t = phi_1 y_{t-1} + ... + x_t from zero. Each phi_j has a row's axes, and broadcasts."""
+    """Run the recursion y_t = phi_1 y_{t-1} + ... + x_t from zero.
+
+    Each phi_j has a row's axes, and broadcasts.
+    """
 
     def stepwise(phi: Array, x: Array) -> Array:
         def step(recent: tuple[Array, ...], row: Array) -> tuple[tuple[Array, ...], Array]:

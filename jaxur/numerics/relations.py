@@ -12,7 +12,7 @@ from jaxur.runtime.arrays import jnp
 
 
 def aligned(y: Array) -> tuple[Array, Array]:
-    """Each unit moved up to the first row where it has all its series, and its length."""
+    """Move each unit up to the first row where it has all its series, and give its length."""
     size, _, block = y.shape
     flat, length = align(
         jnp.where(jnp.isnan(y).any(1, keepdims=True), jnp.nan, y).reshape(size, -1)
@@ -21,12 +21,14 @@ def aligned(y: Array) -> tuple[Array, Array]:
 
 
 def screened(y: Array, length: Array, shortest: int, epsilon: Array | float) -> list[Series]:
-    """The m series, y first. They share their status."""
-    each = [screen(y[:, j], length, min(shortest, len(y) + 1), epsilon) for j in range(y.shape[1])]
-    status = each[0].status
-    for series in each[1:]:
+    """Split systems into m screened blocks of series, y first, which share their status."""
+    variables = [
+        screen(y[:, j], length, min(shortest, len(y) + 1), epsilon) for j in range(y.shape[1])
+    ]
+    status = variables[0].status
+    for series in variables[1:]:
         status = first_fault(status, series.status)
-    return [series._replace(status=status) for series in each]
+    return [series._replace(status=status) for series in variables]
 
 
 class Relation(NamedTuple):
@@ -35,27 +37,27 @@ class Relation(NamedTuple):
 
 
 def related(series: list[Series], terms: int) -> Relation:
-    """The regression of the first series on ``terms`` of a trend and on the others."""
-    y, *x = (anchor(own, terms) for own in series)
-    fit = regress(y.values, [*deterministics(y, terms), *(own.values for own in x)])
+    """Regress the first series on ``terms`` of a trend and on the other series."""
+    y, *x = (anchor(variable, terms) for variable in series)
+    fit = regress(y.values, [*deterministics(y, terms), *(regressor.values for regressor in x)])
     slopes, status, noise = fit.coefficients[terms:], y.status, y.noise
     share = float(jnp.finfo(y.values.dtype).eps) ** 0.75
-    for own, pivot, slope in zip(x, fit.pivots[terms:], slopes, strict=True):
-        floor = share * own.sum_of_squares() + own.nobs * own.noise**2
+    for regressor, pivot, slope in zip(x, fit.pivots[terms:], slopes, strict=True):
+        floor = share * regressor.sum_of_squares() + regressor.nobs * regressor.noise**2
         status = flag(status, pivot <= floor, Status.COLLINEAR)
-        noise = noise + jnp.abs(slope) * own.noise
+        noise = noise + jnp.abs(slope) * regressor.noise
     return Relation(slopes, y._replace(values=fit.residuals, noise=noise, status=status))
 
 
 def changes(series: Series) -> Series:
-    """As a series of its own, which starts a period later."""
+    """Return the first differences as a series of their own, which starts a period later."""
     values = jnp.pad(series.differences()[1:], ((0, 1), (0, 0)))
     return series._replace(values=values, length=jnp.maximum(series.length - 1, 1))
 
 
 def net_changes(series: list[Series], terms: int) -> tuple[Series, list[Array]]:
-    """What the regressors' changes and any drift leave of those of y, and the slopes."""
+    """Regress y's changes on the regressors' and any drift, and return residuals and slopes."""
     y, *x = map(changes, series)
     drift = deterministics(y, max(terms - 1, 0))
-    fit = regress(y.values, [*drift, *(own.values for own in x)])
+    fit = regress(y.values, [*drift, *(regressor.values for regressor in x)])
     return y._replace(values=fit.residuals), fit.coefficients[len(drift) :]

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 
 def _solve(gap: Callable[[Array], Array], start: Array) -> Array:
-    """Secant steps, which fall back on bisection once they leave the bracket found so far."""
+    """Find a root by secant steps, or by bisection once they leave the bracket found so far."""
     # The step that follows a gap this small about doubles the digits.
     tolerance = float(jnp.finfo(start.dtype).eps) ** 0.36
 
@@ -34,5 +34,8 @@ def _solve(gap: Callable[[Array], Array], start: Array) -> Array:
 
 
 def increasing_root(gap: Callable[[Array], Array], start: Array) -> Array:
-    """The root of a function with a slope of the order of one, differentiable in its closure."""
+    """Find the root of an increasing function with a slope of the order of one.
+
+    The root is differentiable in the values that the function closes over.
+    """
     return lax.custom_root(gap, start, _solve, lambda slope, y: y / slope(jnp.ones_like(y)))

@@ -17,7 +17,10 @@ from jaxur.runtime.arrays import jnp
 
 
 class LagGram:
-    """Of (t/T, y_t, ..., y_{t-lags}), net of the means of ``seasons`` seasons, or of none."""
+    """The Gram matrix of (t/T, y_t, ..., y_{t-lags}), net of seasonal means.
+
+    There are ``seasons`` of those means, or none.
+    """
 
     def __init__(self, series: Series, lags: int, seasons: int) -> None:
         self.series, self.lags, self.seasons = series, lags, max(seasons, 1)
@@ -35,7 +38,10 @@ class LagGram:
         ]
 
     def since(self, first: Array) -> Array:
-        """``(B, lags + 2, lags + 2)`` over the rows from ``first`` on, at most ``lags``."""
+        """Return the Gram matrices ``(B, lags + 2, lags + 2)`` of the rows from ``first`` on.
+
+        ``first`` is at most ``lags``.
+        """
         y, length, lags = self.series.values, self.series.length, self.lags
         block, edge = y.shape[1], rows(lags)
         window = np.arange(lags)[:, None] + lags - np.arange(lags + 1)

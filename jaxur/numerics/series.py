@@ -1,6 +1,6 @@
 """A block of series made ready for a regression: aligned, rescaled and screened for bad data."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
@@ -8,6 +8,7 @@ from jax import Array
 from jaxur.numerics.masks import positive, rows, take, where_needed
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.status import Status, flag
+from jaxur.runtime.aliases import AnyArray, DTypeLike
 from jaxur.runtime.arrays import jnp, lax
 
 
@@ -18,7 +19,7 @@ class Series(NamedTuple):
     length: Array  # (B,), or (1,) when the series share it
     noise: Array  # (B,), the size below which a residual is rounding error
     status: Array  # (B,)
-    scale: Any = None  # (B,), what ``screen`` multiplied the series by
+    scale: AnyArray = None  # (B,), what ``screen`` multiplied the series by
 
     @property
     def inside(self) -> Array:
@@ -26,11 +27,11 @@ class Series(NamedTuple):
 
     @property
     def nobs(self) -> Array:
-        """T, as a number to divide by."""
+        """The length T, as a number that is safe to divide by."""
         return positive(self.length.astype(self.values.dtype))
 
     def partial_sums(self) -> "Series":
-        """Row t holds y_1 + ... + y_t."""
+        """Return the series whose row t holds y_1 + ... + y_t."""
         return self.with_values(cumulative(self.values))
 
     def sum_of_squares(self) -> Array:
@@ -40,13 +41,13 @@ class Series(NamedTuple):
         return self._replace(values=jnp.where(self.inside, values, 0))
 
     def differences(self) -> Array:
-        """Row t holds y_t - y_{t-1}, and zero where there is no such difference."""
+        """Return y_t - y_{t-1} in row t, and zero where there is no such difference."""
         y = self.values
         return jnp.where(self.inside, y - jnp.concatenate([y[:1], y[:-1]]), 0)
 
 
 def align(y: Array) -> tuple[Array, Array]:
-    """Drop the NaN padding: the series moved up to row 0, and their lengths."""
+    """Drop the NaN padding, and return the series moved up to row 0, and their lengths."""
     size = y.shape[0]
 
     def bounds() -> tuple[Array, Array]:
@@ -60,7 +61,10 @@ def align(y: Array) -> tuple[Array, Array]:
 
 
 def align_on_host(series: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """``align`` from the rows of ``series`` into the columns of ``out``, which may be larger."""
+    """Copy the rows of ``series``, less their NaN padding, into the columns of ``out``.
+
+    This is ``align`` on NumPy, and returns the lengths. ``out`` may be larger than the series.
+    """
     count, size = series.shape
     length = np.zeros(out.shape[1], np.int32)
     length[:count] = size
@@ -73,7 +77,7 @@ def align_on_host(series: np.ndarray, out: np.ndarray) -> np.ndarray:
 
 
 def _faults(y: Array, inside: Array, noise: Array) -> Array:
-    """The status of each series, from all its changes."""
+    """Work out the status of each series from all its changes."""
     change = jnp.where(inside[1:], y[1:] - y[:-1], 0)
     # One sum of these marks tells an infinity, a gap, and a series that moves at most once.
     infinite, gap = 2.0**100, 2.0**50
@@ -88,12 +92,18 @@ def _faults(y: Array, inside: Array, noise: Array) -> Array:
 
 
 def noise_of(magnitude: Array, epsilon: Array | float) -> Array:
-    """A few hundred roundings in float64 and about ten in float32."""
+    """Return the size below which a residual of data of this magnitude is rounding error.
+
+    It is a few hundred roundings in float64 and about ten in float32.
+    """
     return epsilon**0.85 * magnitude
 
 
 def plainly_usable(head: Array, magnitude: Array, noise: Array) -> Array:
-    """Most series show in their first three rows that they are neither a line nor a single step."""
+    """Return whether the first three rows show that a series is neither a line nor one step.
+
+    They do for most series. The magnitude must be finite too.
+    """
     first, second = head[1] - head[0], head[2] - head[1]
     return (
         (first != 0) & (second != 0) & (jnp.abs(second - first) > noise) & jnp.isfinite(magnitude)
@@ -101,7 +111,10 @@ def plainly_usable(head: Array, magnitude: Array, noise: Array) -> Array:
 
 
 def scale_of(magnitude: Array) -> Array:
-    """A power of two loses no digit, and this one keeps every square within range."""
+    """Return the power of two that brings data of this magnitude to about unit size.
+
+    A power of two loses no digit, and this one keeps every square within range.
+    """
     limit = jnp.finfo(magnitude.dtype).maxexp - 2
     exponent = jnp.minimum(jnp.maximum(jnp.frexp(magnitude)[1], -limit), limit)
     # XLA keeps the result of a division. It would redo any cheaper last step for each row.
@@ -139,7 +152,7 @@ class Span(NamedTuple):
 
     @classmethod
     def of(cls, columns: Array, min_length: Array | int = 1) -> "Span":
-        """The rows of ``columns``, ``(T, k)``, from the first to the last that has no NaN."""
+        """Find the rows of ``columns``, ``(T, k)``, from the first to the last that has no NaN."""
         seen, time = ~jnp.isnan(columns).any(1), jnp.arange(len(columns), dtype=jnp.int32)
         first = jnp.where(seen, time, len(time)).min(initial=len(time))
         length = jnp.where(seen, time + 1 - first, 0).max(initial=0)
@@ -149,14 +162,15 @@ class Span(NamedTuple):
         status = flag(status, length < min_length, Status.TOO_SHORT)
         return cls(inside & (status == 0), first, length, status)
 
-    def time(self, dtype: Any) -> Array:
-        """From 0 at the first observation."""
+    def time(self, dtype: DTypeLike) -> Array:
+        """Return each row's time, counted from 0 at the first observation."""
         return (jnp.arange(len(self.inside), dtype=jnp.int32) - self.first).astype(dtype)
 
     def aligned(self, y: Array) -> Series:
-        """As a block of one series, in its own units."""
+        """Return ``y`` moved up to row 0, as a block of one series in its own units."""
         values = jnp.roll(jnp.where(self.inside, y, 0), -self.first)[:, None]
         return Series(values, self.length[None], jnp.zeros(1, y.dtype), self.status[None])
 
     def in_place(self, aligned: Array) -> Array:
+        """Move aligned values back to the span's rows, with NaN in the others."""
         return jnp.where(self.inside, jnp.roll(aligned, self.first), jnp.nan)

@@ -6,11 +6,11 @@ import enum
 import inspect
 import warnings
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from jax import Array
 
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.options import is_traced
 
@@ -63,7 +63,7 @@ _MESSAGES = {
 
 
 def explanation(status: Status, remedy: str = FEWER_LAGS) -> str:
-    """What is wrong with a series. ``remedy`` is what lets this function take a shorter one."""
+    """Say what is wrong with a series. ``remedy`` is what lets the caller take a shorter one."""
     return _MESSAGES[status] + f"; {remedy}" * (status == Status.TOO_SHORT)
 
 
@@ -78,7 +78,7 @@ REPORTING = contextvars.ContextVar("jaxur reports bad series", default=True)
 
 @contextlib.contextmanager
 def silenced() -> Iterator[None]:
-    """Within it bad series get their status and nothing more, for a caller that reports them."""
+    """Give bad series their status and nothing more, for a caller that reports them itself."""
     token = REPORTING.set(False)
     try:
         yield
@@ -87,7 +87,7 @@ def silenced() -> Iterator[None]:
 
 
 def warn(message: str) -> None:
-    """A ``DataWarning`` that points at the line which called jaxur."""
+    """Issue a ``DataWarning`` that points at the line which called jaxur."""
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _BETWEEN:
         frame, level = frame.f_back, level + 1
@@ -101,10 +101,12 @@ def flag(status: Array, condition: Array, code: Status | Array) -> Array:
 
 
 def first_fault(status: Array, later: Array) -> Array:
+    """Return ``status`` where it records a fault, and ``later`` elsewhere."""
     return flag(status, later != 0, later)
 
 
-def report_failures(failed: Any, paths: int, consequence: str, field: str = "failed") -> None:
+def report_failures(failed: Numeric, paths: int, consequence: str, field: str = "failed") -> None:
+    """Warn if some simulated paths gave no statistic, unless their count is traced."""
     if not is_traced(failed) and np.any(failed):
         warn(
             f"{int(np.max(failed)):,} of {paths:,} paths gave no statistic (see .{field}); "

@@ -1,7 +1,7 @@
 """Systems of series made ready for a regression: on a common span, rescaled and screened."""
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from jax import Array
 
@@ -34,25 +34,25 @@ class System(NamedTuple):
         return jnp.arange(self.series.values.shape[-1], dtype=jnp.int32)
 
     def since(self, start: Array | int) -> Array:
-        """Whether each t is in the sample that begins at ``start``."""
+        """Return whether each t is in the sample that begins at ``start``."""
         return (self.time >= start) & (self.time < self.length)
 
     def changes(self) -> Columns:
-        """Entry t holds y_t - y_{t-1}, for t in ``since(1)``."""
+        """Return the columns whose entry t holds y_t - y_{t-1}, for t in ``since(1)``."""
         return self.series._replace(values=self.series.values - self.series.lagged(1).values)
 
     def exact(self, values: Array) -> Columns:
-        """Columns of about unit size that are free of measurement error."""
+        """Wrap values of about unit size as columns that are free of measurement error."""
         noise = noise_of(jnp.ones(len(values), values.dtype), float(jnp.finfo(values.dtype).eps))
         return Columns(values, noise).only(self.status == 0)
 
     def trends(self, terms: int) -> Columns:
-        """The powers 0, 1, ... of t / length."""
+        """Return the powers 0, 1, ... of t / length."""
         tau = self.time.astype(self.scale.dtype) / self.span
         return self.exact(jnp.stack([jnp.ones_like(tau), tau, tau**2])[:terms])
 
     def trend_scale(self, terms: int) -> Array:
-        """What the powers of t were multiplied by."""
+        """Return the factors that ``trends`` multiplied the powers of t by."""
         return jnp.stack([self.span**-i for i in range(3)])[:terms]
 
     @property
@@ -60,12 +60,15 @@ class System(NamedTuple):
         return jnp.maximum(self.length, 1).astype(self.scale.dtype)
 
     def seasons(self, period: int) -> Columns:
-        """Centred dummies for all seasons but the last. The first observation is in the first."""
+        """Return centred dummies for all seasons but the last.
+
+        The first observation is in the first season.
+        """
         dummies = (self.time[None] % period == rows(period - 1)).astype(self.scale.dtype)
         return self.exact(dummies - 1 / period)
 
     def in_place(self, values: Array, sample: Array) -> Array:
-        """Values with time last, moved back to where the user's were, and NaN off the sample."""
+        """Move values with time last back to where the user's were, with NaN off the sample."""
         values = jnp.where(jnp.broadcast_to(sample, values.shape), values, jnp.nan)
         return where_needed(self.first > 0, lambda: jnp.roll(values, self.first, -1), values)
 
@@ -73,19 +76,21 @@ class System(NamedTuple):
 def prepare(
     y: Array, length: Array, min_length: int, epsilon: Array | float, anchored: bool
 ) -> System:
-    """A block of systems from the first ``length`` rows of ``y``, which is ``(T, m, B)``.
+    """Build a block of systems from the first ``length`` rows of ``y``, which is ``(T, m, B)``.
 
     ``anchored`` takes off each series' first value, which a regression with a constant can spare.
     """
     size, count, block = y.shape
     length = jnp.broadcast_to(length, (block,))
-    found = screen(y.reshape(size, -1), jnp.tile(length, count), min_length, epsilon)
-    origin = lax.stop_gradient(found.values[0]) * anchored
-    values = found.with_values(found.values - origin[None]).values.reshape(y.shape)
-    faults = found.status.reshape(count, block)
+    screened = screen(y.reshape(size, -1), jnp.tile(length, count), min_length, epsilon)
+    origin = lax.stop_gradient(screened.values[0]) * anchored
+    values = screened.with_values(screened.values - origin[None]).values.reshape(y.shape)
+    faults = screened.status.reshape(count, block)
     status = jnp.where(faults == 0, len(Status), faults).min(0) % len(Status)
     ok = status == 0
-    noise, origin, scale = (a.reshape(count, block).T for a in (found.noise, origin, found.scale))
+    noise, origin, scale = (
+        a.reshape(count, block).T for a in (screened.noise, origin, screened.scale)
+    )
     values = jnp.where(ok[None, None], values, 0).transpose(2, 1, 0)
     none = Columns(values[:, :0], noise[:, :0])
     series = Columns(values, jnp.where(ok[:, None], noise, 0))
@@ -95,7 +100,10 @@ def prepare(
 def gather(
     y: Array, exog: Array, min_length: int, epsilon: Array | float, anchored: bool
 ) -> System:
-    """The same from the user's ``(B, T, m)`` and ``(B, T, q)``, over the rows that have no NaN."""
+    """Build a block of systems from the user's ``(B, T, m)`` series and ``(B, T, q)`` exog.
+
+    Each system spans the rows that have no NaN. ``anchored`` is as in ``prepare``.
+    """
     block, size, _ = y.shape
     if exog.size or size < max(min_length, 3) or block < _MANY:
         return _gather_any(y, exog, min_length, epsilon, anchored)
@@ -114,11 +122,11 @@ def gather(
     doubtful = any_of(~plainly_usable(jnp.moveaxis(seen[..., :3], -1, 0), magnitude, noise))
     careful = functools.partial(_gather_any, y, exog, min_length, epsilon, anchored)
     # Flat, since XLA would otherwise give both routes the layout of the careful one.
-    found = lax.cond(doubtful, lambda: _shaped(careful(), -1), lambda: _shaped(plain(), -1))
-    return _shaped(found, values.shape)
+    flat_system = lax.cond(doubtful, lambda: _shaped(careful(), -1), lambda: _shaped(plain(), -1))
+    return _shaped(flat_system, values.shape)
 
 
-def _shaped(system: System, shape: Any) -> System:
+def _shaped(system: System, shape: int | tuple[int, ...]) -> System:
     return system._replace(
         series=system.series._replace(values=system.series.values.reshape(shape))
     )

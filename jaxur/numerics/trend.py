@@ -1,13 +1,13 @@
 """Deterministic terms, and their removal by OLS and by GLS."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from jax import Array
 
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import rows, take
 from jaxur.numerics.series import Series
+from jaxur.runtime.aliases import DTypeLike, Numeric
 from jaxur.runtime.arrays import jnp, lax
 
 TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
@@ -17,12 +17,12 @@ TERMS = {"n": 0, "c": 1, "ct": 2, "ctt": 3}
 CBAR = {"n": -7.0, "c": -7.0, "ct": -13.5, "ctt": -18.5}
 
 
-def time_step(length: Array, dtype: Any) -> Array:
+def time_step(length: Array, dtype: DTypeLike) -> Array:
     return 1 / jnp.maximum(length, 1).astype(dtype)
 
 
-def polynomials(time: Array, length: Array, terms: int, dtype: Any) -> list[Array]:
-    """The deterministic terms at the rows ``time``, centred so that they are far from collinear.
+def polynomials(time: Array, length: Array, terms: int, dtype: DTypeLike) -> list[Array]:
+    """Return the deterministic terms at the rows ``time``, centred to be far from collinear.
 
     From one row to the next, each grows by ``time_step`` times the term before it.
     """
@@ -64,8 +64,8 @@ def ols_detrend(series: Series, terms: int) -> Series:
     return series._replace(values=regress(series.values, deterministics(series, terms)).residuals)
 
 
-def start_variance(c: Any, nobs: Any, k: Any) -> Any:
-    """What u_0 adds to the variance of u_1, if it has k times the stationary variance.
+def start_variance(c: Numeric, nobs: Numeric, k: Numeric) -> Numeric:
+    """Return what u_0 adds to the variance of u_1, if it has k times the stationary variance.
 
     Where the root 1 + c/T allows no stationary start, it is zero.
     """
@@ -75,14 +75,14 @@ def start_variance(c: Any, nobs: Any, k: Any) -> Any:
 
 
 def quasi_difference(x: Array, series: Series, c: Array | float) -> Array:
-    """x_1, then x_t - (1 + c/T) x_{t-1}."""
+    """Return the quasi-differences: x_1, then x_t - (1 + c/T) x_{t-1}."""
     lagged = jnp.pad(x[:-1], ((1, 0), (0, 0)))
     decay = jnp.asarray(c, x.dtype) * time_step(series.length, x.dtype)
     return jnp.where(series.inside, (x - lagged) - decay[None] * lagged, 0)
 
 
 def gls_residuals(series: Series, z: Sequence[Array], c: Array | float) -> Series:
-    """y - z b, where b is the GLS estimate when the root is 1 + c/T."""
+    """Return y - z b, where b is the GLS estimate when the root is 1 + c/T."""
     y = series.values
     fit = regress(quasi_difference(y, series, c), [quasi_difference(x, series, c) for x in z])
     for term, coefficient in zip(z, fit.coefficients, strict=True):

@@ -15,11 +15,12 @@ from jaxur.runtime.arrays import jnp, lax
 
 
 def product(a: Array, b: Array) -> Array:
+    """Multiply matrices that have the block on their last axis."""
     return (a[:, :, None] * b[None]).sum(1)
 
 
 def inverted(matrix: Array) -> tuple[Array, Array]:
-    """The inverses of positive definite matrices, and their pivots ``(m, ...)``."""
+    """Return the inverses of positive definite matrices, and their pivots ``(m, ...)``."""
     pivots, index = [], rows(len(matrix)).reshape(-1, *[1] * (matrix.ndim - 2))
     for i in range(len(matrix)):
         pivots.append(matrix[i, i])
@@ -54,11 +55,15 @@ class VectorAutoregression:
         flat = jnp.pad(w, ((bound, bound), (0, 0), (0, 0))).reshape(-1, self.dim * block)
         tail = take(flat, rows(2 * bound) + jnp.tile(self.length, self.dim)[None])
         index = (np.arange(bound)[:, None] + bound - lag) * self.dim + b[:1]
-        self.head, self.tail = (own.reshape(-1, block)[index] for own in (flat[: 2 * bound], tail))
+        self.head, self.tail = (
+            edge.reshape(-1, block)[index] for edge in (flat[: 2 * bound], tail)
+        )
 
     def _corners(self, lags: Array) -> tuple[Array, Array]:
-        """After each lag is eliminated: the residuals' products, bordered by minus the sum of the
-        coefficients. And whether a regressor was lost."""
+        """Return the residuals' products after each lag is eliminated, and any loss of a regressor.
+
+        The products are bordered by minus the sum of the coefficients.
+        """
         dim, count = self.dim, self.dim * self.bound
         ends = [*jnp.where((rows(self.bound) < lags[None])[:, None], self.head, 0), *self.tail]
         gram = self.whole - sum(row[:, None] * row[None] for row in ends)
@@ -85,23 +90,24 @@ class VectorAutoregression:
         return jnp.concatenate([first, corners[dim - 1 :: dim]]), (used & ~alive).any(0)
 
     def fit(self, lags: Array) -> Fit:
-        """On the rows from ``lags`` on."""
+        """Fit each autoregression with its ``lags``, on the rows from ``lags`` on."""
         corners, lost = self._corners(lags)
         products, eye = corners[-1, : self.dim], jnp.eye(self.dim, dtype=corners.dtype)
         sizes = self.whole[np.arange(-self.dim, 0), np.arange(-self.dim, 0)]
         exact = inverted(products)[1] <= jnp.finfo(eye.dtype).eps ** 0.6 * sizes
         singular = lost | exact.any(0)
-        found = products, eye[..., None] + corners[-1, self.dim :].swapaxes(0, 1)
+        matrices = products, eye[..., None] + corners[-1, self.dim :].swapaxes(0, 1)
         return Fit(
-            *(jnp.where(singular[None, None], eye[..., None], own) for own in found), singular
+            *(jnp.where(singular[None, None], eye[..., None], matrix) for matrix in matrices),
+            singular,
         )  # type: ignore[call-arg]
 
     def best_order(self, rule: str, most: Array) -> Array:
-        """On the sample that ``most`` lags leave."""
+        """Return the order that ``rule`` picks on the sample that ``most`` lags leave."""
         corners = lax.stop_gradient(self._corners(most)[0])[:, : self.dim]
         nobs, order = jnp.maximum(self.length - most, 3).astype(corners.dtype), rows(len(corners))
-        heights = jnp.log(positive(inverted(jnp.moveaxis(corners, 0, 2))[1])).sum(0)
-        heights = heights + (penalty_of(rule, nobs) / nobs)[None] * self.dim**2 * order.astype(
+        criteria = jnp.log(positive(inverted(jnp.moveaxis(corners, 0, 2))[1])).sum(0)
+        criteria = criteria + (penalty_of(rule, nobs) / nobs)[None] * self.dim**2 * order.astype(
             nobs.dtype
         )
-        return jnp.argmin(jnp.where(order <= most[None], heights, jnp.inf), 0).astype(jnp.int32)
+        return jnp.argmin(jnp.where(order <= most[None], criteria, jnp.inf), 0).astype(jnp.int32)

@@ -12,7 +12,7 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -31,6 +31,7 @@ from jaxur.numerics.masks import (
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.runtime import short_calls
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import checkpoint, jnp, lax, with_derivative
 from jaxur.runtime.blocks import by_columns
 from jaxur.runtime.memory import compiled
@@ -58,7 +59,7 @@ class _Fit(NamedTuple):
         return cls(zero, (zero[0],) * count, slopes, zero[0], zero[0])
 
     def with_row(self, row: Array, rounding: Array, nobs: Array) -> "_Fit":
-        """``nobs`` counts the new row."""
+        """Update the fit with one more row. ``nobs`` counts the new row."""
         x, rest = row - self.means, []
         means, weight = self.means + x * (1 / nobs), 1 - 1 / nobs
         for pivot, slopes in zip(self.pivots, self.slopes, strict=True):
@@ -72,7 +73,7 @@ class _Fit(NamedTuple):
         return _Fit(means, pivots, all_slopes, rss, self.rounding + rounding)
 
     def t_squared(self, nobs: Array, wanted: Array) -> Array:
-        """With the sign of t, and minus infinity if there is none."""
+        """Return the squared t-ratio with the sign of t, or minus infinity if there is none."""
         least = functools.reduce(jnp.minimum, self.pivots, self.rss)
         ok, gamma = wanted & (least > self.rounding), self.slopes[-1][0]
         dof = nobs - (len(self.pivots) + 1)
@@ -102,23 +103,28 @@ class _Rows(NamedTuple):
 
 
 def _from_level(row: Array, level: Array) -> Array:
-    """The variables, on the first axis, with y_{t-1} measured from ``level``."""
+    """Return the variables, on the first axis, with y_{t-1} measured from ``level``."""
     return jnp.concatenate([row[:-2], row[-2:-1] - level[None], row[-1:]])
 
 
 def _t_ratios(t_squared: Array, series: Series, lags: int) -> Array:
-    """From the regression's rows to the series' own."""
-    own = jnp.pad(t_squared, ((lags + 1, 0), (0, 0)), constant_values=-jnp.inf)
-    ok = series.inside & (own > -jnp.inf)
-    own = jnp.where(ok, own, 1)
-    return jnp.where(ok, jnp.sign(own) * jnp.sqrt(positive(jnp.abs(own))), -jnp.inf)
+    """Turn signed squares on the regression's rows into t-ratios on the series' own rows."""
+    signed_squares = jnp.pad(t_squared, ((lags + 1, 0), (0, 0)), constant_values=-jnp.inf)
+    ok = series.inside & (signed_squares > -jnp.inf)
+    signed_squares = jnp.where(ok, signed_squares, 1)
+    return jnp.where(
+        ok, jnp.sign(signed_squares) * jnp.sqrt(positive(jnp.abs(signed_squares))), -jnp.inf
+    )
 
 
 def _grown(fit: _Fit, level: Array, fewest: Array, *more: Array) -> tuple[_Fit, Array]:
-    """The fit after more rows, and each row's ``t_squared``. They have values, rounding, counts."""
+    """Return the fit after more rows, and each row's ``t_squared``.
 
-    def step(fit: _Fit, own: tuple[Array, ...]) -> tuple[_Fit, Array]:
-        row, rounding, count = own
+    ``more`` holds the rows' values, rounding errors and counts.
+    """
+
+    def step(fit: _Fit, observation: tuple[Array, ...]) -> tuple[_Fit, Array]:
+        row, rounding, count = observation
         nobs = count[0].astype(row.dtype)
         fit = fit.with_row(_from_level(row, level), rounding, nobs)
         return fit, fit.t_squared(nobs, count >= fewest)
@@ -130,38 +136,41 @@ _part_grown = compiled(_grown, compiler_options=ON_ONE_CORE)
 
 
 def forward_seconds(length: int, lags: int) -> float:
-    """About what ``forward`` takes on one core, for each of ``SERIES`` series."""
+    """Estimate the seconds that ``forward`` takes on one core, for each of ``SERIES`` series."""
     return 5e-9 * length * (2 + lags) ** 2
 
 
 def forward(series: Series, lags: int, fewest: Array) -> Array:
-    """``(T, B)``: the t-ratio of all the rows up to each, once they are ``fewest`` or more.
+    """Return the t-ratio ``(T, B)`` of all the rows up to each, once they are ``fewest`` or more.
 
     It is minus infinity where there is none.
     """
     values, rounding, _ = _Rows.of(series, lags)
     fit, level, size = _Fit.empty(values[0]), values[0, -2], len(values)
-    every = values, rounding, 1 + rows(size)
+    all_rows = values, rounding, 1 + rows(size)
     if not short_calls.is_active():
-        return _t_ratios(_grown(fit, level, fewest, *every)[1], series, lags)
+        return _t_ratios(_grown(fit, level, fewest, *all_rows)[1], series, lags)
 
     def work(first: np.int32, count: int) -> Array:
         nonlocal fit
-        own = np.minimum(first + np.arange(count), size - 1)
-        fit, found = _part_grown(fit, level, fewest, *(a[own] for a in every))
-        return found
+        part_rows = np.minimum(first + np.arange(count), size - 1)
+        fit, t_squared = _part_grown(fit, level, fewest, *(a[part_rows] for a in all_rows))
+        return t_squared
 
     parts = short_calls.in_parts(work, size, SERIES * forward_seconds(size, lags), in_order=True)
     return _t_ratios(jnp.concatenate(parts)[:size], series, lags)
 
 
 def _chunks(size: int, chunk: int = _CHUNK) -> Array:
-    """The first row of each."""
+    """Return the first row of each chunk."""
     return chunk * rows(-(-size // chunk))[:, 0]
 
 
 def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) -> Array:
-    """The windows that end in a chunk grow backwards together. ``firsts`` are the chunks wanted."""
+    """Return the largest signed squared t-ratio of the windows that end in each row, by rotations.
+
+    The windows that end in a chunk grow backwards together. ``firsts`` are the chunks wanted.
+    """
     size, data = len(data.values), data.in_whole(chunk)
     padded = jnp.pad(data.values, ((chunk, 0), (0, 0), (0, 0)))
     roundings = jnp.pad(data.rounding, ((chunk, 0), (0, 0)))
@@ -179,7 +188,7 @@ def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) 
             wanted = (by + 1 >= fewest[None]) & (first + rows(chunk) >= by)
             return (fit, jnp.maximum(state[1], fit.t_squared(nobs, wanted))), None
 
-        def stride(state: Any, by: Array) -> tuple[Any, None]:
+        def stride(state: PyTree, by: Array) -> tuple[PyTree, None]:
             work = checkpoint(lambda: lax.scan(grow, state, by + rows(_CHUNK)[:, 0])[0])
             needed = (by < first + chunk) & (jnp.maximum(first, by) < data.total)
             return if_any(needed, work, state), None
@@ -187,12 +196,12 @@ def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) 
         start = (_Fit.empty(last), jnp.full_like(last[0], -jnp.inf))
         return jnp.asarray(lax.scan(stride, start, _chunks(size))[0][1])
 
-    found = lax.map(checkpoint(of_chunk), firsts)
-    return jnp.asarray(found.reshape(-1, found.shape[-1])[:size])
+    largest = lax.map(checkpoint(of_chunk), firsts)
+    return jnp.asarray(largest.reshape(-1, largest.shape[-1])[:size])
 
 
 def _eliminated(sums: Array, share: Array, count: int) -> Iterator[tuple[Array, list[Array]]]:
-    """The first row of the centred Gram matrix, again after each variable has been taken out.
+    """Yield the first row of the centred Gram matrix, again after each variable is taken out.
 
     ``sums`` holds those of the variables and then of their products. To save a division, each step
     leaves the matrix multiplied by its pivot, and the product of those comes with each row.
@@ -228,11 +237,14 @@ class _Sums(NamedTuple):
 
     @property
     def variables(self) -> int:
-        """The k that has k (k + 3) / 2 sums."""
+        """The number of variables, which is the k that has k (k + 3) / 2 sums."""
         return math.isqrt(2 * self.after.shape[1]) - 1
 
     def largest(self, fewest: Array, firsts: Array) -> Array:
-        """The signed squares of the t-ratios, for the chunks that begin in these rows."""
+        """Return the largest signed squared t-ratio of the windows that end in each row.
+
+        It covers the chunks that begin in the rows ``firsts``.
+        """
         after, before, _, total = self
         count, dtype = self.variables, after.dtype
         least = fewest.astype(dtype)[None]
@@ -245,12 +257,12 @@ class _Sums(NamedTuple):
                 nobs = first + 1 - start + rows(_CHUNK)[None] - rows(_STARTS)[..., None]
                 nobs = nobs.astype(dtype)
                 dof = jnp.where(nobs >= least[None], nobs - count, 0)
-                own = lax.dynamic_slice_in_dim(before, start, _STARTS), 1 / nobs, dof
-                for starts, share, dof in zip(*lax.optimization_barrier(own), strict=True):
+                by_start = lax.dynamic_slice_in_dim(before, start, _STARTS), 1 / nobs, dof
+                for starts, share, dof in zip(*lax.optimization_barrier(by_start), strict=True):
                     stages = _eliminated(ends - starts[:, None], share, count)
                     *_, (_, (_, both)), (_, (rss,)) = stages
-                    found = jnp.where(dof > 0, dof * both * jnp.abs(both) / rss, -jnp.inf)
-                    best = jnp.where(found > best, found, best)
+                    t_squared = jnp.where(dof > 0, dof * both * jnp.abs(both) / rss, -jnp.inf)
+                    best = jnp.where(t_squared > best, t_squared, best)
                 return best
 
             steps = (first + _CHUNK - fewest.min() + _STARTS) // _STARTS * any_of(first < total)
@@ -260,7 +272,7 @@ class _Sums(NamedTuple):
         return jnp.asarray(lax.map(of_chunk, firsts).reshape(-1, after.shape[-1]))
 
     def lost_digits(self, fewest: Array, best: Array) -> Array:
-        """Whether the ``largest`` of each series has."""
+        """Return whether each series' result from ``largest`` has lost too many digits."""
         after, before, rounding, total = self
         count, least = self.variables, fewest.astype(after.dtype)[None]
         # No window has smaller sums of squares than the shortest one with the same end.
@@ -278,7 +290,9 @@ def _in_chunks(data: _Rows, fewest: Array) -> Array:
     return _row_by_row(data, fewest, _chunks(len(data.values)))
 
 
-def _sums_first_jvp(primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, Any, Any]) -> Any:
+def _sums_first_jvp(
+    primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, AnyArray, AnyArray]
+) -> PyTree:
     data, fewest, _ = primals
     return jax.jvp(
         lambda x: _in_chunks(data._replace(values=x), fewest), (data.values,), (tangents[0].values,)
@@ -288,9 +302,9 @@ def _sums_first_jvp(primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, 
 @with_derivative(_sums_first_jvp)
 def _sums_first(data: _Rows, fewest: Array, usable: Array) -> Array:
     sums, size = _Sums.of(data), len(data.values)
-    found = sums.largest(fewest, _chunks(size))
-    shaky = sums.lost_digits(fewest, found)
-    return where_needed(shaky & usable, lambda: _in_chunks(data, fewest), found[:size])
+    largest = sums.largest(fewest, _chunks(size))
+    shaky = sums.lost_digits(fewest, largest)
+    return where_needed(shaky & usable, lambda: _in_chunks(data, fewest), largest[:size])
 
 
 _part_by_sums = compiled(_Sums.largest, compiler_options=ON_ONE_CORE)
@@ -298,12 +312,12 @@ _part_by_rotations = compiled(_row_by_row, compiler_options=ON_ONE_CORE)
 
 
 def backward_seconds(length: int, lags: int, by_sums: bool) -> float:
-    """About what ``backward`` takes for one series on one core."""
+    """Estimate the seconds that ``backward`` takes for one series on one core."""
     return 8e-10 * length**2 * (1 + lags) * (1 if by_sums else 16)
 
 
 def _in_short_calls(data: _Rows, fewest: Array, usable: Array, lags: int) -> Array:
-    """The same for NumPy's arrays, a few chunks of last rows to a compiled call."""
+    """Run the backward search on NumPy's arrays, a few chunks of last rows to a compiled call."""
     size, _, block = data.values.shape
     data, fewest = data._replace(total=data.total.astype(np.int32)), fewest.astype(np.int32)
     chunks = -(-size // _CHUNK)
@@ -323,23 +337,24 @@ def _in_short_calls(data: _Rows, fewest: Array, usable: Array, lags: int) -> Arr
     if lags > MOST_LAGS_BY_SUMS:
         return by_rotations()
     sums = _Sums.of(data)
-    found = over_chunks(_part_by_sums, sums, True)
-    return where_needed(sums.lost_digits(fewest, found) & usable, by_rotations, found[:size])
+    largest = over_chunks(_part_by_sums, sums, True)
+    return where_needed(sums.lost_digits(fewest, largest) & usable, by_rotations, largest[:size])
 
 
 def backward(series: Series, lags: int, fewest: Array) -> Array:
-    """``(T, B)``: the largest t-ratio of the windows of ``fewest`` or more rows that end in each.
+    """Return the largest t-ratio of the windows of ``fewest`` or more rows that end in each row.
 
-    It is minus infinity where there is none. The time is O(T^2), and the memory O(T).
+    The result is ``(T, B)``, and minus infinity where there is none. The time is O(T^2), and the
+    memory O(T).
     """
 
-    def of_a_few(own: tuple[_Rows, Array, Array]) -> Array:
-        if lags > MOST_LAGS_BY_SUMS or own[0].values.dtype != np.float64:
-            return _in_chunks(*own[:2])
-        return jnp.asarray(_sums_first(*own))
+    def of_a_few(arguments: tuple[_Rows, Array, Array]) -> Array:
+        if lags > MOST_LAGS_BY_SUMS or arguments[0].values.dtype != np.float64:
+            return _in_chunks(*arguments[:2])
+        return jnp.asarray(_sums_first(*arguments))
 
-    def on_a_cpu(*own: Any) -> Array:
-        return jnp.asarray(by_columns(of_a_few, SERIES, own))
+    def on_a_cpu(*arguments: PyTree) -> Array:
+        return jnp.asarray(by_columns(of_a_few, SERIES, arguments))
 
     def all_ends_at_once(data: _Rows, fewest: Array, usable: Array) -> Array:
         chunk = len(data.values) + -len(data.values) % _CHUNK
@@ -347,7 +362,7 @@ def backward(series: Series, lags: int, fewest: Array) -> Array:
 
     data, usable = _Rows.of(series, lags), series.status == 0
     if short_calls.is_active():
-        found = _in_short_calls(data, fewest, usable, lags)
+        t_squared = _in_short_calls(data, fewest, usable, lags)
     else:
-        found = by_platform(on_a_cpu, all_ends_at_once, data, fewest, usable)
-    return _t_ratios(found, series, lags)
+        t_squared = by_platform(on_a_cpu, all_ends_at_once, data, fewest, usable)
+    return _t_ratios(t_squared, series, lags)

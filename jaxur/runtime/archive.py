@@ -24,14 +24,17 @@ def versions() -> dict[str, str]:
     return libraries | {"python": platform.python_version()}
 
 
-def as_path(name: str, path: Any) -> Path:
+def as_path(name: str, path: object) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise ValueError(f"{name} must be the path of a file; got {path!r}")
     return Path(path)
 
 
 def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> None:
-    """Whatever stops it, ``path`` holds either all of the old file or all of the new."""
+    """Save a header and arrays to ``path``.
+
+    Whatever stops it, ``path`` holds either all of the old file or all of the new.
+    """
     header = {"format": "jaxur", "version": VERSION, **header, "arrays": list(arrays)}
     entries: dict[str, Any] = {"header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
     entries.update(arrays)
@@ -44,7 +47,7 @@ def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, np.ndarray
 
 
 def read(path: Path, data: bytes) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-    """The header and the arrays in ``data``, which came from ``path``."""
+    """Return the header and the arrays in ``data``, which came from ``path``."""
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as entries:
             header = json.loads(entries["header"].tobytes())

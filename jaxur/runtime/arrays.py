@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxur.runtime import numpy_forms
+from jaxur.runtime.aliases import AnyArray, ArrayLibrary
 
 Value = TypeVar("Value")
 
@@ -24,7 +25,7 @@ class _InUse(threading.local):
 _in_use = _InUse()
 
 
-def _either(of_jax: Any, of_numpy: Any) -> Any:
+def _either(of_jax: ArrayLibrary, of_numpy: ArrayLibrary) -> ArrayLibrary:
     class Library:
         def __getattribute__(self, name: str) -> Any:
             return getattr(of_numpy if _in_use.numpy else of_jax, name)
@@ -46,7 +47,10 @@ def is_numpy() -> bool:
 
 
 def on_numpy(function: Callable[..., Value], *arguments: Any) -> Value:
-    """As in JAX, an overflow or a NaN on the way draws no warning."""
+    """Call a function with ``jnp`` and ``lax`` standing for their NumPy forms.
+
+    As in JAX, an overflow or a NaN on the way draws no warning.
+    """
     before, _in_use.numpy = _in_use.numpy, True
     try:
         with np.errstate(all="ignore"):
@@ -74,14 +78,14 @@ def checkpoint(function: Callable[..., Any]) -> Callable[..., Any]:
     return function if _in_use.numpy else jax.checkpoint(function)
 
 
-def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
+def solve_triangular(matrix: AnyArray, right: AnyArray, lower: bool = False) -> AnyArray:
     if _in_use.numpy:
         return numpy_forms.solve_triangular(matrix, right, lower)
     return jax.lax.linalg.triangular_solve(matrix, right, left_side=True, lower=lower)
 
 
 def with_derivative(rule: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
-    """A decorator: ``jax.custom_jvp``, which NumPy passes by."""
+    """Return a decorator that applies ``jax.custom_jvp``, which a call on NumPy passes by."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         wrapped = jax.custom_jvp(function, nondiff_argnums=static)

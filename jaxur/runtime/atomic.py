@@ -28,7 +28,7 @@ def _sweep(path: Path) -> None:
 
 
 def _sync(folder: Path) -> None:
-    """So that the new name outlasts a power cut. Not every system can sync a folder."""
+    """Flush a folder, so that a new name outlasts a power cut. Not every system can do so."""
     with contextlib.suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
@@ -64,7 +64,7 @@ def _remove(partial: Path) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A file to write, which then takes the place and the mode of what ``path`` leads to."""
+    """Yield a file to write, which then takes the place and the mode of what ``path`` leads to."""
     path, mode = Path(os.path.realpath(path)), None
     with contextlib.suppress(FileNotFoundError):
         mode = path.stat().st_mode

@@ -1,4 +1,4 @@
-"""The shapes that code is compiled for."""
+"""The shapes that code is compiled for, and the cutting of batches into blocks."""
 
 import functools
 import math
@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from jaxur.runtime import devices
+from jaxur.runtime.aliases import AnyArray, DTypeLike, PyTree
 from jaxur.runtime.platform import accelerated
 
 _SLAB = 2**22  # values
@@ -23,24 +24,27 @@ def _memory(platform: str) -> int:
 
 
 def _block_values() -> int:
-    """1 MiB of float64 on a CPU, about a core's L2 cache. A GPU has room for 128 such arrays."""
+    """Return how many values an array of a block may hold.
+
+    It is 1 MiB of float64 on a CPU, about a core's L2 cache. A GPU has room for 128 such arrays.
+    """
     return min(_memory(devices.platform()) // (8 * 128), 2**25) if accelerated() else 2**17
 
 
 def block_size(length: int, order: int = 0) -> int:
-    """How many series of this length, each with a Gram matrix of this order, to run at once."""
+    """Return how many series of this length, with Gram matrices of this order, to run at once."""
     fitting = _block_values() // max(length, (order + 4) ** 2, 64)
     return 1 << max(fitting.bit_length() - 1, 0)
 
 
 def path_block_size(length: int, order: int = 0) -> int:
-    """The same for simulated paths, which also need room for their draws."""
+    """Return how many simulated paths to run at once, leaving room for their draws."""
     size = block_size(length, order)
     return min(max(size // 4, 64 if order else 128), 4 * size)
 
 
 def parts_of_a_call(block: int, count: int) -> tuple[int, int]:
-    """How many series a call takes, and in how many blocks.
+    """Return how many series a call takes, and in how many blocks.
 
     On a CPU a large batch gets calls of several smaller blocks, which stay in one core's cache.
     """
@@ -49,45 +53,48 @@ def parts_of_a_call(block: int, count: int) -> tuple[int, int]:
     return 2 * block, 8
 
 
-def in_parts(function: Callable[..., Any], parts: int, *arrays: Any) -> Any:
-    """``function`` on equal parts of the arrays' first axis, one after another."""
+def in_parts(function: Callable[..., Any], parts: int, *arrays: AnyArray) -> PyTree:
+    """Apply ``function`` to equal parts of the arrays' first axis, one after another."""
     if parts == 1:
         return function(*arrays)
     split = [array.reshape(parts, len(array) // parts, *array.shape[1:]) for array in arrays]
-    found = jax.lax.map(lambda own: function(*own), split)
-    return jax.tree.map(lambda a: a.reshape(parts * a.shape[1], *a.shape[2:]), found)
+    outputs = jax.lax.map(lambda part: function(*part), split)
+    return jax.tree.map(lambda a: a.reshape(parts * a.shape[1], *a.shape[2:]), outputs)
 
 
-def by_columns(function: Callable[[Any], Any], width: int, tree: Any) -> Any:
-    """``function`` on so many series at a time, of arrays whose last axis is the block or is 1."""
+def by_columns(function: Callable[[PyTree], PyTree], width: int, tree: PyTree) -> PyTree:
+    """Apply ``function`` to ``width`` series at a time.
+
+    The last axis of each array in ``tree`` is the block or is 1.
+    """
     leaves, structure = jax.tree.flatten(tree)
     block = max(leaf.shape[-1] for leaf in leaves)
     if block <= width or block % width:
         return function(tree)
 
-    def of_part(first: Any) -> Any:
+    def of_part(first: AnyArray) -> PyTree:
         cut = functools.partial(jax.lax.dynamic_slice_in_dim, start_index=first, slice_size=width)
-        own = (leaf if leaf.shape[-1] == 1 else cut(leaf, axis=-1) for leaf in leaves)
-        return function(jax.tree.unflatten(structure, own))
+        part = (leaf if leaf.shape[-1] == 1 else cut(leaf, axis=-1) for leaf in leaves)
+        return function(jax.tree.unflatten(structure, part))
 
-    found = jax.lax.map(of_part, np.arange(0, block, width, dtype=np.int32))
-    return jax.tree.map(lambda a: jax.numpy.moveaxis(a, 0, -2).reshape(*a.shape[1:-1], -1), found)
+    outputs = jax.lax.map(of_part, np.arange(0, block, width, dtype=np.int32))
+    return jax.tree.map(lambda a: jax.numpy.moveaxis(a, 0, -2).reshape(*a.shape[1:-1], -1), outputs)
 
 
 def fitted_block(size: int, count: int) -> int:
-    """The size cut to the least power of two that holds ``count`` series."""
+    """Cut a block size to the least power of two that holds ``count`` series."""
     return min(size, 1 << max(count - 1, 0).bit_length())
 
 
 def padded_length(length: int, steps: int = 1) -> int:
-    """The length rounded up to one of ``steps`` values an octave, so that few are compiled."""
+    """Round a length up to one of ``steps`` values an octave, so that few are compiled."""
     octave = 1 << max(length - 1, 1).bit_length()
     unit = max(octave // (2 * steps), 1)
     return -(-length // unit) * unit
 
 
-def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> np.ndarray:
-    """At a multiple of 64 bytes, where JAX on a CPU reads an array without copying it."""
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
+    """Allocate zeros at a multiple of 64 bytes, where JAX on a CPU reads them without a copy."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + 64, np.uint8)
     return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
@@ -100,8 +107,8 @@ class Gatherer:
         self.count, self.lock = count, threading.Lock()
         self.arrays: list[np.ndarray] = []
 
-    def put(self, start: int, block: Any) -> None:
-        """Rows past the batch's end are dropped."""
+    def put(self, start: int, block: PyTree) -> None:
+        """Store a block's results from row ``start`` on, dropping rows past the batch's end."""
         leaves, self.structure = jax.tree.flatten(block)
         leaves = [np.asarray(leaf)[: self.count - start] for leaf in leaves]
         with self.lock:
@@ -111,12 +118,14 @@ class Gatherer:
         for whole, leaf in zip(self.arrays, leaves, strict=True):
             whole[start : start + len(leaf)] = leaf
 
-    def result(self) -> Any:
+    def result(self) -> PyTree:
         return jax.tree.unflatten(self.structure, self.arrays)
 
 
-def slabs(values: Any, axis: int = 0) -> list[Any]:
-    """A large NumPy array as views of about equal size along an axis, and any other array whole.
+def slabs(values: AnyArray, axis: int = 0) -> list[AnyArray]:
+    """Split a large NumPy array into views of about equal size along an axis.
+
+    Any other array stays whole.
 
     Work that takes them in turn needs little memory, even if the array lies on disk.
     """
@@ -125,14 +134,14 @@ def slabs(values: Any, axis: int = 0) -> list[Any]:
     return np.array_split(values, min(-(-values.size // _SLAB), values.shape[axis]), axis)
 
 
-def by_slabs(function: Callable[[Any], Any], values: Any) -> Any:
-    """For a function that treats each entry of the first axis by itself."""
+def by_slabs(function: Callable[[AnyArray], AnyArray], values: AnyArray) -> AnyArray:
+    """Apply a function slab by slab. It must treat each entry of the first axis by itself."""
     parts = [function(slab) for slab in slabs(values)]
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def rows_of(values: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Some of the series of a batch ``(..., T)``, without a copy of the others."""
+    """Return some of the series of a batch ``(..., T)``, without a copy of the others."""
     if values.ndim == 2:
         return values[start:stop]
     places = np.arange(start, min(stop, math.prod(values.shape[:-1])))

@@ -17,7 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def as_scalar(value: Any) -> Any:
-    """A NumPy scalar for an array with no axes, which ``round`` and ``json`` do not take."""
+    """Turn an array with no axes, which ``round`` and ``json`` refuse, into a NumPy scalar."""
     if type(value) is np.ndarray:
         return value if value.ndim else value[()]
     plain_record = isinstance(value, tuple) and hasattr(value, "_fields")
@@ -27,7 +27,7 @@ def as_scalar(value: Any) -> Any:
 
 
 def public(function: Function) -> Function:
-    """It gives one answer, whatever JAX's settings are and wherever its arrays lie.
+    """Wrap a function to give one answer, whatever JAX's settings and wherever its arrays lie.
 
     If it runs out of memory, it raises a ``ValueError`` that says what to do.
     """

@@ -13,12 +13,14 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxur.runtime.aliases import AnyArray
+
 
 def _is_wide(dtype: np.dtype) -> bool:
     return dtype.itemsize == (16 if dtype.kind == "c" else 8)
 
 
-def _to_words(array: Any) -> Any:
+def _to_words(array: AnyArray) -> AnyArray:
     if not _is_wide(array.dtype):
         return array
     if array.dtype.kind == "c":
@@ -26,7 +28,7 @@ def _to_words(array: Any) -> Any:
     return lax.bitcast_convert_type(array, np.uint32)
 
 
-def _from_words(words: Any, dtype: np.dtype) -> Any:
+def _from_words(words: AnyArray, dtype: np.dtype) -> AnyArray:
     if not _is_wide(dtype):
         return words
     if dtype.kind == "c":
@@ -40,42 +42,42 @@ class _InWords:
     given: tuple[np.dtype, ...]
     wanted: tuple[np.dtype, ...]
 
-    def __call__(self, *arrays: Any) -> list[np.ndarray]:
+    def __call__(self, *arrays: AnyArray) -> list[np.ndarray]:
         values = [
-            np.array(own, order="C").view(dtype)[..., 0] if _is_wide(dtype) else np.asarray(own)
-            for own, dtype in zip(arrays, self.given, strict=True)
+            np.array(words, order="C").view(dtype)[..., 0] if _is_wide(dtype) else np.asarray(words)
+            for words, dtype in zip(arrays, self.given, strict=True)
         ]
         with jax.enable_x64(any(map(_is_wide, self.given + self.wanted))):
-            found = self.callback(*values)
+            outputs = self.callback(*values)
         results = [
-            np.array(a, dtype, order="C") for a, dtype in zip(found, self.wanted, strict=True)
+            np.array(a, dtype, order="C") for a, dtype in zip(outputs, self.wanted, strict=True)
         ]
         return [a[..., None].view(np.uint32) if _is_wide(a.dtype) else a for a in results]
 
 
-def call_back(parameters: Mapping[str, Any], *arrays: Any) -> list[Any]:
-    """A ``pure_callback`` with these parameters. By default it takes one path at a time."""
+def call_back(parameters: Mapping[str, Any], *arrays: AnyArray) -> list[AnyArray]:
+    """Run a ``pure_callback`` with these parameters. By default it takes one path at a time."""
     results: Sequence[Any] = parameters["result_avals"]
-    given, wanted = (tuple(np.dtype(own.dtype) for own in side) for side in (arrays, results))
+    given, wanted = (tuple(np.dtype(array.dtype) for array in side) for side in (arrays, results))
     shapes = [
-        jax.ShapeDtypeStruct((*own.shape, own.dtype.itemsize // 4), np.uint32)
-        if _is_wide(own.dtype)
-        else jax.ShapeDtypeStruct(own.shape, own.dtype)
-        for own in results
+        jax.ShapeDtypeStruct((*aval.shape, aval.dtype.itemsize // 4), np.uint32)
+        if _is_wide(aval.dtype)
+        else jax.ShapeDtypeStruct(aval.shape, aval.dtype)
+        for aval in results
     ]
 
     @jax.custom_jvp
-    def call(*arrays: Any) -> list[Any]:
-        found = jax.pure_callback(
+    def call(*arrays: AnyArray) -> list[AnyArray]:
+        words = jax.pure_callback(
             _InWords(parameters["callback"], given, wanted),
             shapes,
             *map(_to_words, arrays),
             vmap_method=parameters["vmap_method"] or "sequential",
         )
-        return list(map(_from_words, found, wanted))
+        return list(map(_from_words, words, wanted))
 
     @call.defjvp
-    def refuse(*_: Any) -> Any:  # or else the words would pass on a derivative of zero
+    def refuse(*_: Any) -> AnyArray:  # or else the words would pass on a derivative of zero
         raise ValueError("a pure_callback has no derivative; give it one with jax.custom_jvp")
 
     return call(*arrays)

@@ -15,7 +15,7 @@ _SET_ASIDE: contextvars.ContextVar[Mesh | None] = contextvars.ContextVar("jaxur 
 
 
 def mesh_in_force() -> Mesh | None:
-    """That of ``jax.set_mesh``, which may be empty. None where a trace hides it."""
+    """Return the mesh of ``jax.set_mesh``, which may be empty, or None where a trace hides it."""
     try:
         return _SET_ASIDE.get() or jax.sharding.get_mesh()
     except ValueError:
@@ -24,7 +24,7 @@ def mesh_in_force() -> Mesh | None:
 
 @contextlib.contextmanager
 def mesh_set_aside() -> Iterator[None]:
-    """The mesh still says which devices to use, and JAX's own operations do not see it."""
+    """Hide the mesh from JAX's own operations, while it still says which devices to use."""
     token = _SET_ASIDE.set(mesh_in_force())
     try:
         with jax.set_mesh(None):
@@ -34,13 +34,13 @@ def mesh_set_aside() -> Iterator[None]:
 
 
 def platform() -> str:
-    """That of ``jax.default_device``, or else JAX's default."""
+    """Return the platform of ``jax.default_device``, or else JAX's default."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
     return str(getattr(chosen, "platform", chosen) or jax.default_backend())
 
 
 def _of_mesh(mesh: Any) -> list[Any]:
-    """The devices of this mesh, or of ``jax.set_mesh``, or of ``jax.default_device``, or all."""
+    """Return the devices of this mesh, of ``jax.set_mesh``, of ``jax.default_device``, or all."""
     if mesh is not None and (not isinstance(mesh, Mesh) or mesh.empty):
         raise ValueError(f"mesh must be a jax.sharding.Mesh; got {mesh!r}")
     if (mesh := mesh or mesh_in_force()) is not None and not mesh.empty:
@@ -50,6 +50,7 @@ def _of_mesh(mesh: Any) -> list[Any]:
 
 
 def of_all_processes(mesh: Any = None) -> tuple[Any, ...]:
+    """Return the devices to run on, including those of other processes."""
     devices = _of_mesh(mesh)
     if not any(device.process_index == jax.process_index() for device in devices):
         raise ValueError("mesh must hold a device of the process that calls with it")
@@ -57,6 +58,7 @@ def of_all_processes(mesh: Any = None) -> tuple[Any, ...]:
 
 
 def local(mesh: Any = None) -> tuple[Any, ...]:
+    """Return the devices to run on that belong to this process."""
     return tuple(d for d in of_all_processes(mesh) if d.process_index == jax.process_index())
 
 
@@ -65,4 +67,5 @@ def span_processes(devices: tuple[Any, ...]) -> bool:
 
 
 def in_a_row(devices: tuple[Any, ...]) -> Mesh:
+    """Return a mesh of these devices with one axis."""
     return Mesh(np.array(devices), (AXIS,))

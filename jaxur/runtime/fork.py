@@ -12,7 +12,7 @@ _backend_is_lost = False
 
 
 def _has_started() -> bool:
-    """Whether JAX's backend has started, which is when JAX refuses a new number of devices."""
+    """Return whether JAX's backend has started, and so refuses a new number of devices."""
     if (config := getattr(sys.modules.get("jax"), "config", None)) is None:
         return False
     if (count := getattr(config, "jax_num_cpu_devices", None)) is None:
@@ -46,7 +46,7 @@ def watch() -> None:
 
 
 def backend_is_lost() -> bool:
-    """Whether this process was forked from one in which JAX's backend had started."""
+    """Return whether this process was forked from one in which JAX's backend had started."""
     return _backend_is_lost
 
 

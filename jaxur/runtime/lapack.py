@@ -14,6 +14,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxur.runtime import devices
+from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import is_numpy, vmap
 
 _MAY_HANG = jax.__version_info__ < (0, 12)
@@ -29,11 +30,11 @@ def _calls_lapack(function: Callable[..., Any], blocks: tuple[Array, ...], last:
     return bool(_PRIMITIVES.search(str(jax.make_jaxpr(lambda *a: function(*a))(*one))))
 
 
-def batched(function: Callable[..., Any], *blocks: Array, last: bool = False) -> Any:
-    """``function`` at each entry of the blocks' first axis, or their last, as ``vmap`` gives it."""
+def batched(function: Callable[..., Any], *blocks: Array, last: bool = False) -> PyTree:
+    """Map ``function`` over the blocks' first axis, or their last, as ``vmap`` does."""
     axis = -1 if last else 0
     may_hang = _MAY_HANG and not is_numpy() and devices.platform() == "cpu"
     if not (may_hang and _calls_lapack(function, blocks, last)):
         return vmap(function, axis, axis)(*blocks)
-    found = lax.map(lambda one: function(*one), [jnp.moveaxis(b, axis, 0) for b in blocks])
-    return jax.tree.map(lambda a: jnp.moveaxis(a, 0, axis), found)
+    outputs = lax.map(lambda entry: function(*entry), [jnp.moveaxis(b, axis, 0) for b in blocks])
+    return jax.tree.map(lambda a: jnp.moveaxis(a, 0, axis), outputs)

@@ -51,7 +51,10 @@ def _cgroup_limits(root: Path = Path("/")) -> Iterator[int]:
 
 @functools.cache
 def host_memory() -> float:
-    """The bytes that this process may have: the machine's, or its container's or job's if less."""
+    """Return the bytes that this process may have: the machine's, or its container's or job's.
+
+    The least of those counts.
+    """
     return float(min([_physical_memory(), *_cgroup_limits()]))
 
 
@@ -69,17 +72,17 @@ def _in_use_without_proc() -> dict[str, int]:
 
 
 def _in_use() -> dict[str, int]:
-    """The bytes of each kind that this process holds, under the names that Linux gives them."""
+    """Return the bytes of each kind that this process holds, under Linux's names for them."""
     try:
         status = Path("/proc/self/status").read_bytes()
     except OSError:
         return _in_use_without_proc()
-    found = re.findall(rb"^(\w+):\s+(\d+) kB", status, re.MULTILINE)
-    return {name.decode(): 1024 * int(size) for name, size in found}
+    sizes = re.findall(rb"^(\w+):\s+(\d+) kB", status, re.MULTILINE)
+    return {name.decode(): 1024 * int(size) for name, size in sizes}
 
 
 def _limits() -> list[tuple[float, str, str]]:
-    """The process's own limits, each with what counts toward it and the command that sets it."""
+    """Return the process's limits, each with what counts toward it and the command that sets it."""
     if sys.platform == "win32":
         return []
     import resource
@@ -93,7 +96,7 @@ def _limits() -> list[tuple[float, str, str]]:
 
 
 def free_memory() -> tuple[float, str]:
-    """The bytes that this process may still take, and the ``ulimit`` that decides it, if any."""
+    """Return the bytes that this process may still take, and any ``ulimit`` that decides it."""
     used, limits = _in_use(), [(host_memory(), "RssAnon", ""), *_limits()]
     return min((max(limit - used.get(counted, 0), 0), name) for limit, counted, name in limits)
 
@@ -116,7 +119,7 @@ def require_memory(size: float, what: str, remedy: str) -> None:
 
 
 def shortage(error: Exception, function: str) -> ValueError | None:
-    """The error to raise in place of this one, if it comes from a lack of memory."""
+    """Return the error to raise in place of this one, if it comes from a lack of memory."""
     text = str(error)
     of_xla = isinstance(error, jax.errors.JaxRuntimeError) and _EXHAUSTED.search(text)
     of_a_stack = "can't start new thread" in text and _limits()
@@ -134,20 +137,20 @@ _clearers: list[Callable[[], None]] = []
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    """``jax.jit``, for code of jaxur's own, which it may drop when it needs room."""
+    """Apply ``jax.jit`` to jaxur's own code, which it may drop when it needs room."""
     program: Any = jax.jit(function, **options)
     _clearers.append(program.clear_cache)
     return program
 
 
 def droppable(cached: Any) -> Any:
-    """The same for a ``functools.lru_cache`` that holds compiled code."""
+    """Mark a ``functools.lru_cache`` of compiled code as one to clear when room is needed."""
     _clearers.append(cached.cache_clear)
     return cached
 
 
 def drop_compiled_code() -> None:
-    """jaxur's alone. The user's stays."""
+    """Drop the code that jaxur has compiled. The user's stays."""
     for clear in _clearers:
         clear()
     gc.collect()
@@ -166,7 +169,10 @@ def _free_maps(moment: int) -> None:
 
 @functools.cache
 def _require_room_to_start() -> None:
-    """Once it has passed, the compiler's threads have their stacks and their heaps."""
+    """Raise if the compiler has no room to start.
+
+    Once this has passed, the compiler's threads have their stacks and their heaps.
+    """
     jax.local_devices()  # which starts the backend's own threads
     require_memory(_TO_START, "JAX's compiler", _LOOSER)
 
@@ -182,8 +188,8 @@ def make_room_to_compile() -> None:
     _free_maps(int(time.monotonic() / 2))
 
 
-def is_on_disk(array: Any) -> bool:
-    """Whether it is a memory map, or a view of one."""
+def is_on_disk(array: object) -> bool:
+    """Return whether an array is a memory map, or a view of one."""
     return isinstance(array, mmap.mmap) or (
         isinstance(array, np.ndarray) and is_on_disk(array.base)
     )

@@ -7,9 +7,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 
-def _pad(x: Any, widths: Any, constant_values: float = 0) -> np.ndarray:
-    """``np.pad`` takes ten times as long on a small array."""
+
+def _pad(x: AnyArray, widths: Any, constant_values: float = 0) -> np.ndarray:
+    """Pad an array with a constant. ``np.pad`` takes ten times as long on a small array."""
     pairs = widths if isinstance(widths[0], tuple | list) else [widths] * x.ndim
     sizes = list(zip(x.shape, pairs, strict=True))
     padded = np.full([a + n + b for n, (a, b) in sizes], constant_values, x.dtype)
@@ -17,26 +19,28 @@ def _pad(x: Any, widths: Any, constant_values: float = 0) -> np.ndarray:
     return padded
 
 
-def _pad_or_cut(x: Any, value: Any, config: Any) -> np.ndarray:
+def _pad_or_cut(x: AnyArray, value: Numeric, config: Any) -> np.ndarray:
     widths = [(max(a, 0), max(b, 0)) for a, b, _ in config]
     kept = tuple(slice(max(-a, 0), min(b, 0) or None) for a, b, _ in config)
     return _pad(x, widths, value)[kept]
 
 
-def _take_along_axis(x: Any, index: Any, axis: int, mode: str | None = None) -> np.ndarray:
+def _take_along_axis(
+    x: AnyArray, index: AnyArray, axis: int, mode: str | None = None
+) -> np.ndarray:
     if axis == 0 and x.ndim == 2:
         return np.asarray(x[index, np.arange(x.shape[1])])
     return np.take_along_axis(x, index, axis)
 
 
-def _einsum(spec: str, *operands: Any, precision: Any = None) -> Any:
+def _einsum(spec: str, *operands: AnyArray, precision: Any = None) -> AnyArray:
     return np.einsum(spec, *operands, optimize=True)
 
 
 def _or_nan(factorise: Callable[..., Any], failed: Callable[[Any], Any]) -> Callable[..., Any]:
-    """NumPy raises where JAX gives NaN."""
+    """Wrap a NumPy factorisation to give NaN, as JAX does, where it would raise."""
 
-    def guarded(matrix: Any, symmetrize_input: bool = True) -> Any:
+    def guarded(matrix: AnyArray, symmetrize_input: bool = True) -> PyTree:
         try:
             return factorise((matrix + matrix.mT) / 2 if symmetrize_input else matrix)
         except np.linalg.LinAlgError:
@@ -45,8 +49,11 @@ def _or_nan(factorise: Callable[..., Any], failed: Callable[[Any], Any]) -> Call
     return guarded
 
 
-def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
-    """Elimination swaps no rows of an upper triangle, so it is back substitution."""
+def solve_triangular(matrix: AnyArray, right: AnyArray, lower: bool = False) -> AnyArray:
+    """Solve a triangular system on NumPy.
+
+    Elimination swaps no rows of an upper triangle, so it is back substitution.
+    """
     if len(matrix) > 32 and np.diag(matrix).all():  # and worth the import
         from scipy.linalg import solve_triangular as substituted
 
@@ -59,12 +66,12 @@ def solve_triangular(matrix: Any, right: Any, lower: bool = False) -> Any:
         return np.full_like(right, np.nan)
 
 
-def flattened(tree: Any) -> tuple[list[Any], Any]:
+def flattened(tree: PyTree) -> tuple[list[Any], Any]:
     return jax.tree_util.tree_flatten(tree)
 
 
-def _stacked(parts: list[Any], axis: int = 0) -> Any:
-    def join(*leaves: Any) -> np.ndarray:
+def _stacked(parts: list[PyTree], axis: int = 0) -> PyTree:
+    def join(*leaves: AnyArray) -> np.ndarray:
         return np.array(leaves) if axis == 0 else np.stack(leaves, axis)
 
     leaves, structure = flattened(parts[0])
@@ -74,13 +81,13 @@ def _stacked(parts: list[Any], axis: int = 0) -> Any:
     return structure.unflatten(map(join, leaves, *rest))
 
 
-def _entries(tree: Any, axis: int = 0) -> list[Any]:
+def _entries(tree: PyTree, axis: int = 0) -> list[PyTree]:
     leaves, structure = flattened(tree)
     moved = leaves if axis == 0 else [np.moveaxis(leaf, axis, 0) for leaf in leaves]
-    return [structure.unflatten(own) for own in zip(*moved, strict=True)]
+    return [structure.unflatten(entry) for entry in zip(*moved, strict=True)]
 
 
-def _scan(step: Callable[..., Any], state: Any, inputs: Any) -> tuple[Any, Any]:
+def _scan(step: Callable[..., Any], state: PyTree, inputs: PyTree) -> tuple[PyTree, PyTree]:
     outputs = []
     for entry in _entries(inputs):
         state, output = step(state, entry)
@@ -89,7 +96,9 @@ def _scan(step: Callable[..., Any], state: Any, inputs: Any) -> tuple[Any, Any]:
 
 
 def vmap(function: Callable[..., Any], in_axes: int = 0, out_axes: int = 0) -> Callable[..., Any]:
-    return lambda *trees: _stacked([function(*own) for own in _entries(trees, in_axes)], out_axes)
+    return lambda *trees: _stacked(
+        [function(*arguments) for arguments in _entries(trees, in_axes)], out_axes
+    )
 
 
 class _Numpy:

@@ -9,12 +9,17 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
+
 _PLAIN = frozenset({int, float, bool, str, type(None)})
 _PLAIN_OR_NUMPY = _PLAIN | {np.ndarray, np.float64, np.int32}
 
 
 def is_integer(value: Any) -> bool:
-    """True for Python, NumPy and concrete JAX integers, such as an earlier result's ``lags``."""
+    """Return whether a value is a Python, NumPy or concrete JAX integer.
+
+    An earlier result's ``lags`` is one.
+    """
     if type(value) in _PLAIN:
         return type(value) is int
     if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
@@ -22,7 +27,7 @@ def is_integer(value: Any) -> bool:
     return isinstance(value, Integral) and not isinstance(value, bool)
 
 
-def is_traced(*trees: Any) -> bool:
+def is_traced(*trees: PyTree) -> bool:
     if are_plain(trees):
         return False
     kinds = set(map(type, jax.tree_util.tree_leaves(trees))) - _PLAIN_OR_NUMPY
@@ -30,12 +35,15 @@ def is_traced(*trees: Any) -> bool:
 
 
 def are_plain(values: Iterable[Any]) -> bool:
-    """A quick look, which is true only if none of them is JAX's or holds anything."""
+    """Check quickly that all the values are of plain Python or NumPy types.
+
+    It is true only if none of them is JAX's or holds anything.
+    """
     return _PLAIN_OR_NUMPY.issuperset(map(type, values))
 
 
 def listing(choices: Collection[Any], room: int = 300) -> str:
-    """As many as fit in about this many characters."""
+    """List as many of the choices as fit in about ``room`` characters."""
     shown: list[str] = []
     for choice in choices:
         if room <= 0:
@@ -46,25 +54,31 @@ def listing(choices: Collection[Any], room: int = 300) -> str:
 
 
 def choice(name: str, value: Any, choices: Collection[Any]) -> Any:
+    """Return an option's value, or raise if it is not one of the choices."""
     if not (value is None or isinstance(value, str)) or value not in choices:
         raise ValueError(f"{name} must be one of {listing(choices)}; got {value!r}")
     return value
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
+    """Return an option as a ``bool``, or raise if it is not True or False."""
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}")
     return bool(value)
 
 
 def integer(name: str, value: Any, minimum: int = 0) -> int:
+    """Return an option as an ``int``, or raise if it is not an integer of at least ``minimum``."""
     if not is_integer(value) or value < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}; got {value!r}")
     return int(value)
 
 
-def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
-    """Finite numbers as a float64 array. Traced values pass as a JAX array, checked for shape."""
+def numbers(name: str, value: Numeric, max_ndim: int | None = None) -> AnyArray:
+    """Check that an option holds finite numbers, and return them as a float64 array.
+
+    Traced values pass as a JAX array, checked for shape.
+    """
     kinds = {
         0: "a finite number",
         1: "a finite number or a list of them",
@@ -72,7 +86,7 @@ def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
         None: "finite numbers",
     }
     problem = ValueError(f"{name} must be {kinds[max_ndim]}; got {value!r}")
-    array: Any
+    array: AnyArray
     if any(map(np.ma.is_masked, jax.tree.leaves(value))):
         raise problem
     if is_traced(value):
@@ -91,31 +105,31 @@ def numbers(name: str, value: Any, max_ndim: int | None = None) -> Any:
     return array
 
 
-def number(name: str, value: Any) -> Any:
-    """One finite number as a Python float, or a traced scalar."""
+def number(name: str, value: Numeric) -> Numeric:
+    """Check that an option is one finite number, and return a Python float or a traced scalar."""
     if type(value) is float and math.isfinite(value):
         return value
     array = numbers(name, value, 0)
     return array if is_traced(array) else float(array)
 
 
-def start(initial: Any) -> Any:
-    """The variance of a series' start, as a multiple of the stationary one."""
+def start(initial: str | Numeric) -> Numeric:
+    """Parse ``initial`` as the variance of a series' start, in multiples of the stationary one."""
     if isinstance(initial, str):
         return float(choice("initial, unless a number,", initial, ("zero", "stationary")) != "zero")
-    k = number("initial", initial)
-    require("initial", initial, k >= 0, "'zero', 'stationary' or a multiple of at least 0")
-    return k
+    multiple = number("initial", initial)
+    require("initial", initial, multiple >= 0, "'zero', 'stationary' or a multiple of at least 0")
+    return multiple
 
 
-def probabilities(name: str, value: Any, max_ndim: int | None = None) -> Any:
+def probabilities(name: str, value: Numeric, max_ndim: int | None = None) -> AnyArray:
     array = numbers(name, value, max_ndim)
     if not is_traced(array) and not ((array > 0) & (array < 1)).all():
         raise ValueError(f"{name} must lie strictly between 0 and 1, such as 0.05; got {value!r}")
     return array
 
 
-def require(name: str, value: Any, holds: Any, requirement: str) -> None:
+def require(name: str, value: object, holds: Numeric, requirement: str) -> None:
     """Raise unless ``holds``. A traced condition cannot be read, and passes."""
     if holds is not True and not is_traced(holds) and not np.all(holds):
         raise ValueError(f"{name} must be {requirement}; got {value!r}")

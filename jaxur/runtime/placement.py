@@ -14,16 +14,20 @@ import numpy as np
 from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 
 from jaxur.runtime import devices
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.fork import require_backend
 from jaxur.runtime.options import is_traced
 
 
-def _arrays(values: Any) -> list[Any]:
+def _arrays(values: PyTree) -> list[AnyArray]:
     return [leaf for leaf in jax.tree.leaves(values) if isinstance(leaf, jax.Array)]
 
 
-def _mapped(change: Callable[[Any], Any], tree: Any) -> Any:
-    """With each JAX array changed. Labels that a result keeps outside its pytree are kept."""
+def _mapped(change: Callable[[AnyArray], AnyArray], tree: PyTree) -> PyTree:
+    """Apply ``change`` to each JAX array of a tree.
+
+    Labels that a result keeps outside its pytree are kept.
+    """
     leaves, structure = jax.tree.flatten(tree)
     changed = [change(leaf) if isinstance(leaf, jax.Array) else leaf for leaf in leaves]
     if all(map(operator.is_, leaves, changed)):
@@ -41,7 +45,7 @@ def _is_explicit(mesh: Any) -> bool:
     return AxisType.Explicit in mesh.axis_types
 
 
-def _automatic(array: Any) -> Any:
+def _automatic(array: AnyArray) -> AnyArray:
     if not _is_explicit(jax.typeof(array).sharding.mesh):
         return array
     mesh, spec = array.sharding.mesh, array.sharding.spec
@@ -49,11 +53,12 @@ def _automatic(array: Any) -> Any:
 
 
 def is_tied(value: Any) -> bool:
-    """Whether it is a concrete array that JAX would not move to the devices of a computation."""
+    """Return whether a value is a concrete array that JAX would not move to other devices."""
     return isinstance(value, jax.Array) and not is_traced(value) and value.committed
 
 
 def untied(value: Any) -> Any:
+    """Return a copy of a tied array that JAX may move, and any other value as it is."""
     if not is_tied(value):
         return value
     if not jax.dtypes.issubdtype(value.dtype, jax.dtypes.prng_key):
@@ -63,8 +68,8 @@ def untied(value: Any) -> Any:
         return jax.random.wrap_key_data(words, impl=jax.random.key_impl(value))
 
 
-def brought_to(array: Any, source: Any) -> Any:
-    """``array`` on the device of ``source``, or whole on each of its devices."""
+def brought_to(array: AnyArray, source: AnyArray) -> AnyArray:
+    """Put ``array`` on the device of ``source``, or whole on each of its devices."""
     home = source.sharding
     if is_traced(array) or array.devices() == home.device_set == {*list(home.device_set)[:1]}:
         return array
@@ -76,18 +81,21 @@ def brought_to(array: Any, source: Any) -> Any:
 def _in_a_trace(function: Callable[..., Any], arguments: list[Any], mesh: Any) -> Any:
     outputs = []
 
-    def run(*given: Any) -> list[Any]:
+    def run(*given: AnyArray) -> list[AnyArray]:
         rest = iter(given)
-        outputs.append(function(*(_mapped(lambda _: next(rest), own) for own in arguments)))
+        outputs.append(
+            function(*(_mapped(lambda _: next(rest), argument) for argument in arguments))
+        )
         return _arrays(outputs)
 
     with jax.sharding.use_abstract_mesh(mesh):
         whole = NamedSharding(mesh, PartitionSpec())
-        found = iter(jax.sharding.auto_axes(run, out_sharding=whole)(*_arrays(arguments)))
-    return _mapped(lambda _: next(found), outputs[0])
+        output_arrays = iter(jax.sharding.auto_axes(run, out_sharding=whole)(*_arrays(arguments)))
+    return _mapped(lambda _: next(output_arrays), outputs[0])
 
 
 def placed_call(function: Callable[..., Any], arguments: list[Any]) -> Any:
+    """Call a function on arrays that may be placed or sharded, and place its results alike."""
     arrays, context = _arrays(arguments), jax.sharding.get_abstract_mesh()
     if not arrays and context.empty:
         return function(*arguments)
@@ -100,7 +108,7 @@ def placed_call(function: Callable[..., Any], arguments: list[Any]) -> Any:
         return function(*arguments)
     source = max(arrays, key=lambda array: array.committed, default=None)
 
-    def beside_the_source(array: Any) -> Any:
+    def beside_the_source(array: AnyArray) -> AnyArray:
         apart = source is not None and array.committed and array.devices() != source.devices()
         return _automatic(brought_to(array, source) if apart else array)
 
@@ -111,5 +119,5 @@ def placed_call(function: Callable[..., Any], arguments: list[Any]) -> Any:
             device = next(iter(source.devices()))
             if device.platform != devices.platform():
                 stack.enter_context(jax.default_device(device))
-        found = function(*(_mapped(beside_the_source, own) for own in arguments))
-        return found if source is None else _mapped(lambda a: brought_to(a, source), found)
+        outputs = function(*(_mapped(beside_the_source, argument) for argument in arguments))
+        return outputs if source is None else _mapped(lambda a: brought_to(a, source), outputs)

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 from jax import lax
 
 from jaxur.runtime import devices
+from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import is_numpy
 
 Value = TypeVar("Value")
@@ -22,7 +23,7 @@ _ALONE = contextvars.ContextVar("jaxur runs one series", default=False)
 
 
 def alone(function: Callable[..., Value], *arguments: Any) -> Value:
-    """Trace it for one series, on which a step of a loop costs as it does on a GPU."""
+    """Trace a function for one series, on which a step of a loop costs as it does on a GPU."""
     token = _ALONE.set(True)
     try:
         return function(*arguments)
@@ -31,16 +32,22 @@ def alone(function: Callable[..., Value], *arguments: Any) -> Value:
 
 
 def is_alone() -> bool:
-    """Whether the forms with the fewest steps are the fastest, as they also are on NumPy."""
+    """Return whether the forms with the fewest steps are fastest: on one series, or on NumPy."""
     return is_numpy() or _ALONE.get()
 
 
 def accelerated() -> bool:
+    """Return whether work runs on an accelerator, or is forced to use its algorithms."""
     return FORCED or devices.platform() != "cpu"
 
 
-def by_platform(on_cpu: Callable[..., Value], on_gpu: Callable[..., Value], *arrays: Any) -> Value:
-    """The choice is made when the code is lowered, so it also holds under ``jax.export``."""
+def by_platform(
+    on_cpu: Callable[..., Value], on_gpu: Callable[..., Value], *arrays: PyTree
+) -> Value:
+    """Call ``on_cpu`` or ``on_gpu`` on the arrays, whichever suits the platform.
+
+    The choice is made when the code is lowered, so it also holds under ``jax.export``.
+    """
     if FORCED or is_alone():
         return on_gpu(*arrays)
     return lax.platform_dependent(*arrays, cpu=on_cpu, default=on_gpu)

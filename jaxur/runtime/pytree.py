@@ -19,11 +19,11 @@ class Tree:
     """A pytree of jaxur's own. A node traces its numbers, even though it may be callable."""
 
     def _is_concrete(self) -> bool:
-        """Whether none of its numbers is traced."""
+        """Return whether none of the tree's numbers is traced."""
         raise NotImplementedError
 
 
-def _is_static(value: Any) -> bool:
+def _is_static(value: object) -> bool:
     if isinstance(value, Tree):
         return False
     return isinstance(value, str | int | Static) or callable(value)
@@ -58,7 +58,7 @@ class Node(Tree):
         return node
 
     def _is_concrete(self) -> bool:
-        """The opposite of ``is_traced``, and quicker for a node of plain options."""
+        """Return the opposite of ``is_traced``, more quickly for a node of plain options."""
         return all(
             value._is_concrete() if isinstance(value, Tree) else not is_traced(value)
             for value in vars(self).values()
@@ -66,7 +66,7 @@ class Node(Tree):
         )
 
     def __str__(self) -> str:
-        """The call that would make it, without the arguments that have their defaults."""
+        """Show the call that would make the node, without arguments that have their defaults."""
         shown = []
         for field in dataclasses.fields(self):  # type: ignore[arg-type]
             value = getattr(self, field.name)
@@ -81,7 +81,7 @@ class Node(Tree):
         vars(self).update(fields)
 
     def _replace(self, **fields: Any) -> Self:
-        """A copy with some fields changed, which are not validated again."""
+        """Return a copy with some fields changed, which are not validated again."""
         node = object.__new__(type(self))
         vars(node).update(vars(self) | fields)
         return node

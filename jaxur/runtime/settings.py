@@ -37,12 +37,18 @@ def _all_set() -> Iterator[None]:
 
 
 def own_settings() -> contextlib.AbstractContextManager[None]:
-    """They hold for this thread alone. Of those needed, the defaults lack just the first."""
+    """Return a context in which JAX has the settings that jaxur needs.
+
+    They hold for this thread alone. Of those needed, the defaults lack just the first.
+    """
     return jax.default_matmul_precision("highest") if _read(jax.config) == _USUAL else _all_set()
 
 
 def at_full_precision(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For code that JAX traces after jaxur has returned, as it does the rule for a derivative."""
+    """Wrap a function so that its matrix products have the highest precision.
+
+    It is for code that JAX traces after jaxur has returned, as it does the rule for a derivative.
+    """
 
     @functools.wraps(function)
     def pinned(*arguments: Any, **keywords: Any) -> Any:
@@ -53,7 +59,10 @@ def at_full_precision(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def with_precise_derivative(function: Callable[..., Any]) -> Callable[..., Any]:
-    """For a factorisation whose derivative JAX forms by products of the default precision."""
+    """Wrap a factorisation so that its derivative is formed at the highest precision.
+
+    JAX would form it by products of the default precision.
+    """
     wrapped = jax.custom_jvp(function)
     wrapped.defjvp(at_full_precision(functools.partial(jax.jvp, function)))
     return wrapped

@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from jaxur.runtime import small_calls
+from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.threads import cores, for_each
 
@@ -33,7 +34,10 @@ class Search(NamedTuple):
     lanes: int = 1  # the series that its loop needs to fill a core's vector units
 
     def series_in_a_call(self, length: int) -> int:
-        """A power of two, or 0 if the search must be cut. A GPU's loops are never cut."""
+        """Return how many series one call can search: a power of two, or 0 if it must be cut.
+
+        A GPU's loops are never cut.
+        """
         if accelerated():
             return 2**30
         fitting = int(SECONDS_A_CALL / max(self.seconds(length), 1e-9))
@@ -48,7 +52,7 @@ class Search(NamedTuple):
 
 
 def paths_in_a_call(search: Search | None, length: int, block: int) -> dict[str, Any]:
-    """The settings of a simulation of any test, with its block cut if a search would hold it up."""
+    """Return a simulation's settings, with its block cut if the test's search would hold it up."""
     most = block if search is None else search.series_in_a_call(length)
     return {"block": block} if most >= block else {"block": max(most, 1), "blocks_in_a_call": 1}
 
@@ -56,7 +60,9 @@ def paths_in_a_call(search: Search | None, length: int, block: int) -> dict[str,
 def _duration(seconds: float) -> str:
     seconds /= cores()
     units = (86_400, "days"), (3600, "hours"), (60, "minutes")
-    size, unit = next((own for own in units if seconds >= 2 * own[0]), (1, "seconds"))
+    size, unit = next(
+        (candidate for candidate in units if seconds >= 2 * candidate[0]), (1, "seconds")
+    )
     return f"about {seconds / size:,.0f} {unit} on this machine"
 
 
@@ -67,33 +73,34 @@ def require_time(seconds: float, what: str, remedy: str) -> None:
 
 
 def is_active() -> bool:
+    """Return whether a search is being cut into short calls, as it is within ``run``."""
     return _ACTIVE.get()
 
 
 def run(function: Callable[..., Value], *arguments: Any) -> Value:
-    """Run it on NumPy, and let its search call compiled code."""
+    """Run a function on NumPy, and let its search call compiled code."""
     token = _ACTIVE.set(True)
     try:
-        found: Value = small_calls.by_numpy(function, *arguments)
+        outputs: Value = small_calls.by_numpy(function, *arguments)
     finally:
         _ACTIVE.reset(token)
-    return found
+    return outputs
 
 
 def in_parts(
-    work: Callable[[Any, int], Value], count: int, seconds: float, in_order: bool = False
+    work: Callable[[Numeric, int], Value], count: int, seconds: float, in_order: bool = False
 ) -> list[Value]:
-    """``work(first, size)`` on all cores, for ``count`` items that take so long together.
+    """Call ``work(first, size)`` on all cores, for ``count`` items that take ``seconds`` in all.
 
     The size is a power of two, so that few are compiled. The last part may run past the count.
     ``in_order`` runs them one after another, for a recursion.
     """
     most = int(min(count * SECONDS_A_CALL / seconds, count))
     size = 1 << max(most.bit_length() - 1, 0)
-    found: dict[int, Value] = {}
+    outputs: dict[int, Value] = {}
 
     def one(i: int) -> None:
-        found[i] = jax.device_get(work(np.int32(i * size), size))
+        outputs[i] = jax.device_get(work(np.int32(i * size), size))
 
     for_each(one, parts := max(-(-count // size), 1), 1 if in_order else None)
-    return [found[i] for i in range(parts)]
+    return [outputs[i] for i in range(parts)]

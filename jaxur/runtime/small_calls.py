@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxur.runtime import fork, platform
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import on_numpy
 from jaxur.runtime.memory import droppable
 from jaxur.runtime.numpy_forms import flattened
@@ -31,7 +32,10 @@ spent: collections.Counter[Hashable] = collections.Counter()
 
 
 def suits_numpy(job: Any, size: int, values: int, calls: int = 1, effort: int = 1) -> bool:
-    """Whether to run it on NumPy this time. ``size`` is the length it would be compiled for."""
+    """Decide whether to run a job on NumPy this time.
+
+    ``size`` is the length that it would be compiled for.
+    """
     if fork.backend_is_lost():  # so that there is no other route
         return bool(job.runs_on_numpy) and 0 < values <= _MOST_AFTER_A_FORK
     if platform.FORCED or not 0 < values <= MOST_VALUES or not job.runs_on_numpy:
@@ -46,10 +50,10 @@ def suits_numpy(job: Any, size: int, values: int, calls: int = 1, effort: int = 
     return total <= CALLS_ON_NUMPY
 
 
-def by_numpy(function: Callable[..., Any], *arguments: Any) -> Any:
-    """With the dtypes that the compiled code gives."""
+def by_numpy(function: Callable[..., Any], *arguments: Any) -> PyTree:
+    """Run a function on NumPy, and cast integer outputs to int32, as compiled code gives them."""
 
-    def typed(value: Any) -> np.ndarray:
+    def typed(value: AnyArray) -> np.ndarray:
         return np.array(value, np.int32 if value.dtype.kind == "i" else None, order="C")
 
     return jax.tree.map(typed, on_numpy(function, *arguments))
@@ -58,7 +62,7 @@ def by_numpy(function: Callable[..., Any], *arguments: Any) -> Any:
 def program_for_one(
     function: Callable[..., Any], shape: tuple[int, ...], *static: Hashable
 ) -> Callable[[np.ndarray], Any]:
-    """``function(*static, array)`` for a float64 array. Its outputs come back as NumPy's."""
+    """Compile ``function(*static, array)`` for a float64 array, to return NumPy's arrays."""
     return _program(jax.config.jax_default_device, function, shape, *static)  # type: ignore[attr-defined]
 
 
@@ -82,9 +86,11 @@ def _program(
     for leaf in leaves:
         parts.append((slice(start, start := start + math.prod(leaf.shape)), leaf.shape, leaf.dtype))
 
-    def run(array: np.ndarray) -> Any:
+    def run(array: np.ndarray) -> PyTree:
         with jax.enable_x64(True):
             flat = np.asarray(program(array))
-        return structure.unflatten([flat[at].astype(kind).reshape(own) for at, own, kind in parts])
+        return structure.unflatten(
+            [flat[place].astype(dtype).reshape(leaf_shape) for place, leaf_shape, dtype in parts]
+        )
 
     return run

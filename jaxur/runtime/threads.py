@@ -25,7 +25,7 @@ ON_ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assi
 
 
 def busy_threads(devices: int) -> int:
-    """Enough that the cores have work while some threads hand theirs over to XLA."""
+    """Return enough threads that the cores have work while some hand theirs over to XLA."""
     return max(cores() * 3 // 2, devices)
 
 
@@ -164,7 +164,10 @@ _blas = _BlasLimit()
 
 
 def numpy_map(work: Callable[[int], Any], count: int) -> list[Any]:
-    """``work(0), ...`` on all cores. BLAS gets one thread meanwhile, or its own would compete."""
+    """Return ``work(0), ..., work(count - 1)``, computed on all cores.
+
+    BLAS gets one thread meanwhile, or its own would compete.
+    """
     first = work(0)  # which loads the libraries that are to be limited
     with _blas.one_thread():
         return [first, *thread_map(work, range(1, count), cores())]

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import jax
 from jax import Array
 
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import is_numpy, jnp, lax, solve_triangular, vmap, with_derivative
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.platform import is_alone
@@ -30,7 +31,7 @@ class Columns(NamedTuple):
     def size(self) -> int:
         return len(self.noise)
 
-    def pick(self, index: Any) -> "Columns":
+    def pick(self, index: AnyArray | slice) -> "Columns":
         return Columns(self.values[index], self.noise[index])
 
     def only(self, kept: Array) -> "Columns":
@@ -42,48 +43,59 @@ class Columns(NamedTuple):
         return self._replace(values=jnp.where(sample[None], self.values, 0))
 
     def lagged(self, lag: int) -> "Columns":
-        """Entry t holds entry t - lag, or zero. A negative lag is a lead."""
+        """Shift the columns, so that entry t holds entry t - lag, or zero.
+
+        A negative lag is a lead.
+        """
         return self._replace(
             values=lax.pad(self.values, self.values.dtype.type(0), [(0, 0, 0), (lag, -lag, 0)])
         )
 
 
 class Factor(NamedTuple):
-    """X = QR. Row j of R holds each column's part along column j, net of the columns before j."""
+    """The triangular factor R of X = QR, with its inverse.
+
+    Row j of R holds each column's part along column j, net of the columns before j.
+    """
 
     upper: Array
     inverse: Array
     singular: Array  # if so, the other two are the identity
 
     def coefficients(self, count: int) -> Array:
-        """Those of the later columns on the first ``count``, with a row for each regressor."""
+        """Return the coefficients of the later columns on the first ``count``.
+
+        There is a row for each regressor.
+        """
         return self.inverse[:count, :count] @ self.upper[:count, count:]
 
     def after(self, count: int) -> "Factor":
-        """The factor of the later columns, net of the first ``count``."""
+        """Return the factor of the later columns, net of the first ``count``."""
         return Factor(self.upper[count:, count:], self.inverse[count:, count:], self.singular)
 
     def log_determinant(self) -> Array:
-        """That of X'X."""
+        """Return the log determinant of X'X."""
         return 2 * jnp.log(jnp.diag(self.upper)).sum()
 
 
 def _of_one(on_block: Callable[..., Any]) -> Callable[..., Any]:
-    """A function of a block as a function of one entry, whose vmaps make up the block."""
+    """Turn a function of a block into a function of one entry, whose vmaps make up the block."""
     block = jax.custom_batching.custom_vmap(on_block)
 
     @block.def_vmap
-    def merged(size: int, mapped: Any, *arrays: Array) -> Any:
+    def merged(size: int, mapped: PyTree, *arrays: Array) -> PyTree:
         pairs = zip(arrays, mapped, strict=True)
-        whole = [a if own else jnp.broadcast_to(a, (size, *a.shape)) for a, own in pairs]
+        whole = [
+            a if is_mapped else jnp.broadcast_to(a, (size, *a.shape)) for a, is_mapped in pairs
+        ]
         inner = whole[0].shape[1]
-        found = block(*(a.reshape(size * inner, *a.shape[2:]) for a in whole))
-        found = jax.tree.map(lambda a: a.reshape(size, inner, *a.shape[1:]), found)
-        return found, jax.tree.map(lambda _: True, found)
+        outputs = block(*(a.reshape(size * inner, *a.shape[2:]) for a in whole))
+        outputs = jax.tree.map(lambda a: a.reshape(size, inner, *a.shape[1:]), outputs)
+        return outputs, jax.tree.map(lambda _: True, outputs)
 
-    def one(*arrays: Array) -> Any:
-        found = (on_block if is_numpy() else block)(*(a[None] for a in arrays))
-        return jax.tree.map(lambda a: a[0], found)
+    def one(*arrays: Array) -> PyTree:
+        outputs = (on_block if is_numpy() else block)(*(a[None] for a in arrays))
+        return jax.tree.map(lambda a: a[0], outputs)
 
     return one
 
@@ -97,7 +109,10 @@ def _by_cholesky(gram: Array) -> tuple[Array, Array]:
 
 
 def _side_by_side(gram: Array) -> tuple[Array, Array]:
-    """The same for a block, by elimination across it. Small matrices cost LAPACK more to call."""
+    """Return a block's Cholesky factors and their inverses, by elimination across the block.
+
+    Small matrices cost LAPACK more to call.
+    """
     size = gram.shape[-1]
     eye = jnp.broadcast_to(jnp.eye(size, dtype=gram.dtype), gram.shape)
     matrix = jnp.concatenate([gram, eye], 2).transpose(1, 2, 0)
@@ -108,8 +123,8 @@ def _side_by_side(gram: Array) -> tuple[Array, Array]:
         matrix = matrix - row[:size, None] * row[None]
         return (matrix, matrix[i + 1]), row
 
-    found = lax.scan(eliminate, (matrix, matrix[0]), jnp.arange(size))[1].transpose(2, 0, 1)
-    return jnp.triu(found[..., :size]), jnp.triu(found[..., size:].mT)
+    eliminated = lax.scan(eliminate, (matrix, matrix[0]), jnp.arange(size))[1].transpose(2, 0, 1)
+    return jnp.triu(eliminated[..., :size]), jnp.triu(eliminated[..., size:].mT)
 
 
 def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
@@ -119,35 +134,35 @@ def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
 
 @_of_one
 def _factors(x: Array, noise: Array) -> tuple[Array, Array]:
-    """By Cholesky, and again by QR where the Gram matrix has lost too many digits."""
+    """Factor a block by Cholesky, and again by QR where the Gram matrix loses too many digits."""
     spare = vmap(jnp.diag)((noise == 0).astype(x.dtype))
     gram = jnp.einsum("bit,bjt->bij", x, x, precision="highest") + spare
     small = 0 < gram.shape[-1] <= 20 and not is_alone()
-    found = _side_by_side(gram) if small else batched(_by_cholesky, gram)
-    inflation = (found[1] ** 2 * jnp.diagonal(gram, 0, 1, 2)[:, :, None]).sum((1, 2))
+    cholesky = _side_by_side(gram) if small else batched(_by_cholesky, gram)
+    inflation = (cholesky[1] ** 2 * jnp.diagonal(gram, 0, 1, 2)[:, :, None]).sum((1, 2))
     shaky = ~(inflation < float(jnp.finfo(x.dtype).eps) ** -0.45)
 
     def mended() -> tuple[Array, Array]:
         exact = batched(_by_reflections, x, spare)
-        return jax.tree.map(lambda a, b: jnp.where(shaky[:, None, None], a, b), exact, found)
+        return jax.tree.map(lambda a, b: jnp.where(shaky[:, None, None], a, b), exact, cholesky)
 
-    return lax.cond(shaky.any(), mended, lambda: found)
+    return lax.cond(shaky.any(), mended, lambda: cholesky)
 
 
 @at_full_precision
-def _triangle_jvp(primals: Any, tangents: Any) -> Any:
-    upper, inverse, singular = found = _triangle(*primals)
+def _triangle_jvp(primals: PyTree, tangents: PyTree) -> PyTree:
+    upper, inverse, singular = outputs = _triangle(*primals)
     half = (1 - singular) * (inverse.T @ primals[0]) @ (inverse.T @ tangents[0]).T
     growth = jnp.triu(half + half.T) - jnp.diag(jnp.diag(half))
-    return found, (growth @ upper, -inverse @ growth, jnp.zeros_like(singular))
+    return outputs, (growth @ upper, -inverse @ growth, jnp.zeros_like(singular))
 
 
 @with_derivative(_triangle_jvp)
 def _triangle(x: Array, noise: Array) -> tuple[Array, Array, Array]:
     upper, inverse = _factors(x, noise)
     # The share of each column's residual that could be the rounding error of the data.
-    doubt = x.shape[1] ** 0.5 * (noise @ jnp.abs(inverse))
-    singular, eye = ~(doubt < 1).all(), jnp.eye(len(x), dtype=x.dtype)
+    noise_share = x.shape[1] ** 0.5 * (noise @ jnp.abs(inverse))
+    singular, eye = ~(noise_share < 1).all(), jnp.eye(len(x), dtype=x.dtype)
     return (
         jnp.where(singular, eye, upper),
         jnp.where(singular, eye, inverse),
@@ -156,7 +171,10 @@ def _triangle(x: Array, noise: Array) -> tuple[Array, Array, Array]:
 
 
 def factor(*parts: Columns) -> Factor:
-    """The factor of these columns, in order. One that is left out gets a row of the identity."""
+    """Return the triangular factor of these columns, in order.
+
+    One that is left out gets a row of the identity.
+    """
     columns = Columns.join(*parts)
     upper, inverse, singular = _triangle(columns.values, lax.stop_gradient(columns.noise))
     return Factor(upper, inverse, singular > 0)
@@ -169,21 +187,23 @@ def _spectra(matrix: Array) -> tuple[Array, Array]:
 
 
 @at_full_precision
-def _spectrum_jvp(primals: Any, tangents: Any) -> Any:
-    values, vectors = found = spectrum(*primals)
+def _spectrum_jvp(primals: PyTree, tangents: PyTree) -> PyTree:
+    values, vectors = outputs = spectrum(*primals)
     change, gaps = vectors.T @ tangents[0] @ vectors, values[None] - values[:, None]
     turns = jnp.where(gaps != 0, 1 / jnp.where(gaps != 0, gaps, 1), 0)
-    return found, (jnp.diag(change), vectors @ (turns * change))
+    return outputs, (jnp.diag(change), vectors @ (turns * change))
 
 
 @with_derivative(_spectrum_jvp)
 def spectrum(matrix: Array) -> tuple[Array, Array]:
-    """The eigenvalues of a symmetric matrix from the largest down, and its eigenvectors."""
+    """Return the eigenvalues of a symmetric matrix from the largest down, and its eigenvectors."""
     return _spectra(matrix)
 
 
 def inverse(matrix: Array) -> Array:
-    """That of a square matrix, or NaN if it is singular."""
+    """Return the inverse of a square matrix, or NaN if it is singular."""
     sizes = jnp.abs(matrix).max(0, initial=0) + jnp.finfo(matrix.dtype).tiny
-    found = factor(Columns(matrix.T, jnp.finfo(matrix.dtype).eps * sizes))
-    return jnp.where(found.singular, jnp.nan, found.inverse @ (matrix @ found.inverse).T)
+    triangular = factor(Columns(matrix.T, jnp.finfo(matrix.dtype).eps * sizes))
+    return jnp.where(
+        triangular.singular, jnp.nan, triangular.inverse @ (matrix @ triangular.inverse).T
+    )

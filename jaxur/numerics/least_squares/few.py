@@ -16,7 +16,11 @@ class Fit(NamedTuple):
 
 
 def _inner(a: Array, b: Array) -> Array:
-    """XLA would store a copy of a shared column for each series, to multiply and then add."""
+    """Return the inner products of the columns of two arrays.
+
+    A shared column takes a matrix product, since XLA would store a copy of it for each series, to
+    multiply and then add.
+    """
     if a.ndim == 2 and a.shape[1] == 1 < b.shape[1]:
         return jnp.matmul(a[:, 0], b, precision="highest")
     return (a * b).sum(0)

@@ -8,24 +8,24 @@ from jaxur.runtime.lapack import batched
 
 
 def cross(x: Array) -> Array:
-    """The Gram matrices ``(B, M, M)`` of ``x``, which is ``(B, T, M)``."""
+    """Return the Gram matrices ``(B, M, M)`` of ``x``, which is ``(B, T, M)``."""
     return jnp.einsum("btm,btn->bmn", x, x, precision="highest")
 
 
 def floor_of(size: Array) -> Array:
-    """The rounding error of a sum of squares that is a difference of terms of this size."""
+    """Return the rounding error of a sum of squares that is a difference of terms of this size."""
     return 16 * float(jnp.finfo(size.dtype).eps) * lax.stop_gradient(size)
 
 
 def least_share(dtype: np.dtype) -> float:
-    """The share of a column's sum of squares below which what a regression leaves has no digits."""
+    """Return the share of a column's sum of squares below which its residual has no digits."""
     return float(float(jnp.finfo(dtype).eps) ** 0.7)
 
 
 def factor(gram: Array, used: Array, floors: Array) -> tuple[Array, Array]:
-    """The lower factor, with the identity in place of the columns not ``used``, ``(B, M)``.
+    """Return the lower Cholesky factors, with the identity for columns not ``used``, ``(B, M)``.
 
-    Also whether some column is too nearly a combination of those before it to leave any digits.
+    Also say whether some column is too nearly a combination of those before it to leave any digits.
     The factor of such a matrix is the identity, which keeps the gradients finite. ``floors``,
     ``(B, M)`` or ``(B, 1)``, are the rounding errors that the diagonal came with. Without them, a
     column that is nothing but rounding error would look independent of the others.
@@ -42,5 +42,6 @@ def factor(gram: Array, used: Array, floors: Array) -> tuple[Array, Array]:
 
 
 def inverse(lower: Array) -> Array:
+    """Return the inverses of a batch of lower triangular factors."""
     eye = jnp.eye(lower.shape[-1], dtype=lower.dtype)
     return batched(lambda one: solve_triangular(one, eye, lower=True), lower)

@@ -11,7 +11,7 @@ from jaxur.runtime.arrays import checkpoint, jnp, lax
 
 
 class Nested(NamedTuple):
-    """Row i describes the regression on regressors 0, ..., i.
+    """The regressions on each leading set of regressors. Row i is that on regressors 0, ..., i.
 
     A contrast is a fixed linear combination of the coefficients.
     """
@@ -27,7 +27,7 @@ _STAGE = 12
 
 
 def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
-    """All nested regressions from one Gaussian elimination of their Gram matrix.
+    """Fit all nested regressions by one Gaussian elimination of their Gram matrix.
 
     ``gram`` is ``(M + 1, M + 1, B)`` with the dependent variable last, and ``contrasts`` is
     ``(C, M + 1, B)``. The contrasts border the matrix, so that after each pivot the bottom right
@@ -60,7 +60,7 @@ def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
 
 
 def solve_gram(gram: Array, floors: Array) -> Array:
-    """The coefficients ``(M, B)`` of the last variable on the others, by Gauss-Jordan steps.
+    """Return the coefficients ``(M, B)`` of the last variable on the others, by Gauss-Jordan.
 
     A regressor whose pivot is not above its floor gets zero.
     """
@@ -80,7 +80,7 @@ def solve_gram(gram: Array, floors: Array) -> Array:
 def nested_from_rows(
     design: Callable[[Array], Array], chunks: int, contrasts: Array, floors: Array
 ) -> Nested:
-    """The same regressions by modified Gram-Schmidt, which keeps the digits a Gram matrix loses.
+    """Fit all nested regressions by modified Gram-Schmidt, keeping digits a Gram matrix loses.
 
     ``design(i)`` is the i-th chunk of rows, ``(rows, M + 1, B)``. Each is stacked under the
     triangular factor of the chunks before it, so memory does not grow with the sample.

@@ -7,7 +7,7 @@ from jaxur.runtime.settings import with_precise_derivative
 
 
 def _padded(x: Array, used: Array) -> Array:
-    """A column that is not used becomes a dummy for an extra row, where y is zero."""
+    """Replace each column that is not used with a dummy for an extra row, where y is zero."""
     return jnp.vstack([jnp.where(used[None], x, 0), jnp.diag((~used).astype(x.dtype))])
 
 
@@ -21,6 +21,6 @@ thin_qr = with_precise_derivative(lambda x: tuple(jnp.linalg.qr(x)))
 
 
 def orthogonalise(x: Array, used: Array) -> tuple[Array, Array]:
-    """Q, and the inverse of R."""
+    """Return Q and the inverse of R, where QR is ``x`` with only the columns ``used``."""
     q, r = thin_qr(_padded(x, used))
     return q[: len(x)], solve_triangular(r, jnp.eye(len(r), dtype=x.dtype))
