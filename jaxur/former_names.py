@@ -1,9 +1,10 @@
 """Where released classes and functions used to be. A pickle finds each one by its module's name."""
 
-import importlib
 import sys
 import types
 from typing import Any
+
+from jaxur.runtime.imports import imported
 
 _MOVED = {
     "cointegration.efficient": "cointegration.residual.efficient",
@@ -19,12 +20,21 @@ _MOVED = {
     "cointegration.vecm_result": "cointegration.error_correction.vecm_result",
     "core.long_form": "data.long_form",
     "core.status": "numerics.status",
+    "covariates.procedure": "covariates.result",
     "files.table": "data.files.table",
     "studies.battery": "analysis.battery",
     "studies.bootstrap": "analysis.bootstrap",
     "studies.intervals": "analysis.intervals",
     "studies.regression": "analysis.regression",
     "studies.verdicts": "analysis.verdicts",
+}
+
+# A pickle names one of these before, or as, any of the classes that tests used to be.
+_MOVED_WITH_TESTS = {
+    "analysis.windows": "analysis.moving_windows",
+    "cointegration.rank.rank_statistic": "cointegration.rank.johansen",
+    "cointegration.residual.residual_statistics": "cointegration.residual.residual_tests",
+    "unitroot.bubbles.statistics": "unitroot.bubbles.sup_adf",
 }
 
 
@@ -34,7 +44,9 @@ def _stand_in(name: str, new: str | None = None) -> None:
     def look_up(member: str) -> Any:
         if new is None or member.startswith("__"):
             raise AttributeError(member)
-        return getattr(importlib.import_module(f"jaxur.{new}"), member)
+        if name in _MOVED_WITH_TESTS:
+            imported("_former_tests")
+        return getattr(imported(new), member)
 
     module = sys.modules[f"jaxur.{name}"] = types.ModuleType(f"jaxur.{name}")
     vars(module).update(__getattr__=look_up, __path__=[])
@@ -43,5 +55,5 @@ def _stand_in(name: str, new: str | None = None) -> None:
 def register() -> None:
     for folder in ("core", "files"):
         _stand_in(folder)
-    for old, new in _MOVED.items():
+    for old, new in (_MOVED | _MOVED_WITH_TESTS).items():
         _stand_in(old, new)

@@ -65,17 +65,20 @@ class Battery(Summary):
     def _columns(self) -> dict[str, Any]:
         return super()._columns() | {"verdict": self.verdict}
 
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        return [
+            *super()._notes(rows, level),
+            *(f"{WORDS[i]}: {_MEANINGS[i]}." for i in np.unique(self.code) if i >= 0),
+            "The figures are p-values. A null is rejected if half or more of its tests reject it.",
+        ]
+
     def _report(self) -> display.Report:
         report = super()._report()
         if not display.readable(self):
             return report
         facts = {result._about.test: result._about.options for result in self.results}
         columns = {name.removesuffix("_pvalue"): cells for name, cells in report.columns.items()}
-        notes = [f"{WORDS[i]}: {_MEANINGS[i]}." for i in np.unique(self.code) if i >= 0]
-        notes.append(
-            "The figures are p-values. A null is rejected if half or more of its tests reject it."
-        )
-        return display.Report(report.title, facts, columns, [*report.notes, *notes])
+        return display.Report(report.title, facts, columns, report.notes)
 
 
 @public

@@ -29,7 +29,7 @@ _PADDED = "A window that begins or ends with missing values is tested on the res
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class RollingResult(display.Printable):
+class RollingResult(display.WithNotes):
     """A test's figures in each window. It is a pytree.
 
     ``stat[..., i]`` and ``pvalue[..., i]`` are those of the test on the i-th window, and so are
@@ -173,6 +173,14 @@ class RollingResult(display.Printable):
         ax.set_xlabel("end of the window")
         return ax
 
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        notes = self.results._notes(rows, level)
+        notes += [_FOR_ONE_WINDOW] * (self.results.pvalue is not None)
+        return notes + [_PADDED] * bool(np.any(self._padded))
+
+    def _notes_follow_table(self) -> bool:
+        return self.results._notes_follow_table()
+
     def _report(self) -> display.Report:
         report, own = self.results._report(), self._windows
         size = f"{'at least ' * own.expanding}{own.window:,} observations"
@@ -186,6 +194,4 @@ class RollingResult(display.Printable):
             names = display.series_index(shape, self.names)[series]
             columns = {"series": list(map(str, names))} | columns
         columns |= {name: list(cells) for name, cells in report.columns.items() if name != "series"}
-        notes = [*report.notes, *[_FOR_ONE_WINDOW] * (self.results.pvalue is not None)]
-        notes += [_PADDED] * bool(np.any(self._padded))
-        return display.Report(report.title, facts, columns, notes)
+        return display.Report(report.title, facts, columns, report.notes)

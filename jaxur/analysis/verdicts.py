@@ -35,7 +35,7 @@ EXPLOSIVE = 4
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Summary(display.Printable):
+class Summary(display.WithNotes):
     status: Any
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
@@ -56,6 +56,9 @@ class Summary(display.Printable):
         columns["status"] = np.array([code.name for code in Status])[np.ravel(self.status)]
         return pd.DataFrame(columns, index=display.series_index(np.shape(self.status), self.names))
 
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        return evidence.notes(list(self._tests().values()))
+
     def _report(self) -> display.Report:
         if not display.readable(self):
             return display.Report(self._title, {}, {})
@@ -68,12 +71,8 @@ class Summary(display.Printable):
                 columns[name] = display.pvalues(values, floors.get(name, FLOOR))
             elif name != "status" or np.any(self.status):
                 columns[name] = list(map(str, values))
-        return display.Report(
-            self._title,
-            {"Options": self._options} if self._options else {},
-            columns,
-            [*notes, *evidence.notes(list(self._tests().values()))],
-        )
+        facts = {"Options": self._options} if self._options else {}
+        return display.Report(self._title, facts, columns, notes)
 
 
 @jax.tree_util.register_dataclass

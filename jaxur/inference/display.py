@@ -1,11 +1,12 @@
 """Results as text, HTML, Markdown, LaTeX and data frames."""
 
 import contextvars
+import functools
 import html
 import math
 import re
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import jax
 import numpy as np
@@ -14,7 +15,8 @@ from jaxur.runtime.boundary import as_scalar, public, public_members
 from jaxur.runtime.options import is_traced
 
 ROW_LIMIT: contextvars.ContextVar[int | None] = contextvars.ContextVar("jaxur rows", default=30)
-LEVEL = contextvars.ContextVar("jaxur level of the verdicts", default=0.05)
+_USUAL_LEVEL = 0.05
+LEVEL = contextvars.ContextVar("jaxur level of the verdicts", default=_USUAL_LEVEL)
 
 _LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
@@ -139,7 +141,11 @@ class Printable:
     def _report(self) -> Report:
         raise NotImplementedError
 
-    def _as_printed(self) -> "Printable":
+    def _printed_notes(self, report: Report, rows: int | None, level: float) -> Sequence[str]:
+        """Return the lines that close its report of up to so many rows, at this level."""
+        return report.notes
+
+    def _as_printed(self) -> Self:
         """Itself, or a stand-in if some of its figures are yet to be worked out."""
         return self
 
@@ -158,6 +164,37 @@ class Printable:
         return report_of(self).latex()
 
 
+class WithNotes(Printable):
+    """A result whose remarks can be read as data. Its printout ends with them."""
+
+    # This is no ``property``, which would be made ``public`` and so read every figure.
+    @functools.cached_property
+    def notes(self) -> tuple[str, ...]:
+        """The remarks that the printout shows under the figures, as plain strings.
+
+        They cover every series, and are worked out when they are first read or printed. A result
+        that is being traced has none.
+        """
+        return _notes_of(self._as_printed(), None, _USUAL_LEVEL)
+
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        """Work out the remarks on a concrete result, for up to so many rows and at this level."""
+        raise NotImplementedError
+
+    def _notes_follow_table(self) -> bool:
+        """Whether a remark may depend on the level of a table, or on which rows it shows."""
+        return False
+
+    def _printed_notes(self, report: Report, rows: int | None, level: float) -> Sequence[str]:
+        notes = _notes_of(self, rows, level) if self._notes_follow_table() else self.notes
+        return [*report.notes, *notes]
+
+
+@public
+def _notes_of(result: WithNotes, rows: int | None, level: float) -> tuple[str, ...]:
+    return tuple(result._notes(rows, level)) if readable(result) else ()
+
+
 def report_of(result: Printable, rows: int | None = None, level: float = 0.05) -> Report:
     """With up to this many rows, or all."""
     return _report_of(result._as_printed(), rows, level)
@@ -167,7 +204,8 @@ def report_of(result: Printable, rows: int | None = None, level: float = 0.05) -
 def _report_of(result: Printable, rows: int | None, level: float) -> Report:
     tokens = ROW_LIMIT.set(rows), LEVEL.set(level)
     try:
-        return result._report()
+        report = result._report()
+        return report._replace(notes=result._printed_notes(report, rows, level))
     finally:
         ROW_LIMIT.reset(tokens[0])
         LEVEL.reset(tokens[1])

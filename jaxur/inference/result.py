@@ -52,7 +52,7 @@ class Description(NamedTuple):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class TestResult(display.Printable):
+class TestResult(display.WithNotes):
     """A test's figures for each series, as arrays with the batch's shape. It is a pytree.
 
     Attributes:
@@ -251,6 +251,15 @@ class TestResult(display.Printable):
             )
         return frame
 
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        notes = evidence.notes([self])
+        if few_draws.undecided(self.pvalue, self.draws, level).ravel()[:rows].any():
+            return [f"{few_draws.advice(self.draws.shape[-1], level)}.", *notes]
+        return notes
+
+    def _notes_follow_table(self) -> bool:
+        return self.draws is not None
+
     def _report(self) -> display.Report:
         about = self._about
         facts = {"Null": about.null, "Alternative": about.alternative, "Options": about.options}
@@ -293,7 +302,6 @@ class TestResult(display.Printable):
             verdicts = ["reject" if r else "do not reject" for r in rejected]
             if (few := few_draws.undecided(self.pvalue, self.draws, level).ravel()[rows]).any():
                 verdicts = np.where(few, "too few draws", verdicts).tolist()
-                notes = [*notes, f"{few_draws.advice(self.draws.shape[-1], level)}."]
         users = isinstance(about.sides, EmpiricalSides)
         lagless = self.bandwidth is not None or self.ratio is not None or users
         specs = {"ratio": ".4f"} | {name: "" for name in data if name.startswith("break")}
@@ -306,4 +314,4 @@ class TestResult(display.Printable):
         if self.pvalue is not None or (status != "OK").any():
             heading = "status" if self.pvalue is None else f"at {level * 100:g}%"
             columns[heading] = np.where(status == "OK", verdicts, faults).tolist()
-        return display.Report(about.title, facts, columns, [*notes, *evidence.notes([self])])
+        return display.Report(about.title, facts, columns, notes)

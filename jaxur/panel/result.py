@@ -65,7 +65,7 @@ class PanelResult(TestResult):
     def _is_deferred(self) -> bool:
         return "stat" not in vars(self)
 
-    def _as_printed(self) -> "PanelResult":
+    def _as_printed(self) -> Self:
         if not self._is_deferred():
             return self
         stand_in = object.__new__(type(self))
@@ -81,8 +81,9 @@ class PanelResult(TestResult):
             columns["unadjusted"] = np.ravel(self.unadjusted)
         return columns
 
-    def _notes(self) -> list[str]:
-        notes = [] if np.ndim(self.status) else left_out(self.units)
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        notes = super()._notes(rows, level)
+        notes += [] if np.ndim(self.status) else left_out(self.units)
         if self.dependence is None or self.draws is not None:
             return notes
         if (rejected := np.asarray(self.dependence.reject())).any():
@@ -111,5 +112,4 @@ class PanelResult(TestResult):
             cells = ["-" if cell == "nan" else cell for cell in display.figures(figures)]
             shown[place : place + alone] = [("unadjusted", cells)]
             facts = {**facts, "Figures": _UNADJUSTED_ALONE if alone else _BOTH}
-        notes = [*report.notes, *self._notes()]
-        return display.Report(report.title, facts, dict(shown), notes)
+        return display.Report(report.title, facts, dict(shown), report.notes)

@@ -31,6 +31,8 @@ from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, vmap
 from jaxur.runtime.precision import namespace
 
+_RANK_CHOSEN = "The rank chosen at 5% is"
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -59,15 +61,25 @@ class JohansenResult(TestResult):
         rank = xp.cumprod(rejected.astype(np.int32), -1).sum(-1)
         return xp.where(xp.isnan(self.pvalue[..., 0]), -1, rank)
 
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        notes = super()._notes(rows, level)
+        if not self.labels or np.ndim(self.status) or self.pvalue is None:
+            return notes
+        return [f"{_RANK_CHOSEN} {self.rank()}.", *notes]
+
+    def _printed_notes(self, report: display.Report, rows: int | None, level: float) -> list[str]:
+        """The rank comes first, even before a line that says that the table is cut short."""
+        lines = super()._printed_notes(report, rows, level)
+        return sorted(lines, key=lambda line: not line.startswith(_RANK_CHOSEN))
+
     def _report(self) -> display.Report:
         report = super()._report()
         if not (display.readable(self) and self.labels) or np.ndim(self.status):
             return report
         facts = {"Series": ", ".join(self.variables), **report.facts}
-        notes = [] if self.pvalue is None else [f"The rank chosen at 5% is {self.rank()}."]
         shown = list(report.columns.items())
         shown.insert(1, ("eigenvalue", display.figures(self.eigenvalues)))
-        return display.Report(report.title, facts, dict(shown), [*notes, *report.notes])
+        return display.Report(report.title, facts, dict(shown), report.notes)
 
 
 def _at_every_rank(system: System, model: Terms, tuning: Lags, statistic: str) -> Estimate:

@@ -130,19 +130,23 @@ class PanicResult(PanelResult):
     def _columns(self) -> dict[str, np.ndarray]:
         return super()._columns() | {"factors": np.ravel(self.factors)}
 
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        notes = super()._notes(rows, level)
+        if not np.ndim(self.status) and self.factors == self._bound:
+            notes.append(
+                "The criterion chose the most factors that it may. In a narrow panel it often "
+                "does, so give factors a number; in a wide one, raise max_factors."
+            )
+        return notes
+
     def _report(self) -> display.Report:
         report = super()._report()
         if not display.readable(self) or np.ndim(self.status):
             return report
-        found, level, notes = str(self.factors), display.LEVEL.get(), list(report.notes)
+        found, level = str(self.factors), display.LEVEL.get()
         if self.factors:
             count = self.common_trends(level)
             found += f", with {count} stochastic trend{'s' * int(count != 1)} at {100 * level:g}%"
         if self.standardised:
             found += ", from standardised units"
-        if self.factors == self._bound:
-            notes.append(
-                "The criterion chose the most factors that it may. In a narrow panel it often "
-                "does, so give factors a number; in a wide one, raise max_factors."
-            )
-        return report._replace(facts={**report.facts, "Factors": found}, notes=notes)
+        return report._replace(facts={**report.facts, "Factors": found})

@@ -164,10 +164,10 @@ class BubbleResult(TestResult):
     def _columns(self) -> dict[str, np.ndarray]:
         return super()._columns() | {"min_window": np.ravel(self.min_window)}
 
-    def _report(self) -> display.Report:
-        report = super()._report()
-        if not display.readable(self) or self.draws is not None or not np.any(self._still):
-            return report
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        notes = super()._notes(rows, level)
+        if self.draws is not None or not np.any(self._still):
+            return notes
         whose = "The series has"
         if np.ndim(self.status):
             index = display.series_index(np.shape(self.status), self.names)[np.ravel(self._still)]
@@ -177,4 +177,4 @@ class BubbleResult(TestResult):
             f"{whose} a flat or interpolated stretch, after which ordinary moves look explosive; "
             'leave it out, or use pvalue="robust".'
         )
-        return report._replace(notes=[*report.notes, note])
+        return [*notes, note]
