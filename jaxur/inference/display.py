@@ -141,9 +141,9 @@ class Printable:
     def _report(self) -> Report:
         raise NotImplementedError
 
-    def _printed_notes(self, report: Report, rows: int | None, level: float) -> Sequence[str]:
-        """Return the lines that close its report of up to so many rows, at this level."""
-        return report.notes
+    def _printed_notes(self, rows: int | None, level: float) -> Sequence[str]:
+        """Return the notes that close a printout of up to so many rows, at this level."""
+        return ()
 
     def _as_printed(self) -> Self:
         """Itself, or a stand-in if some of its figures are yet to be worked out."""
@@ -185,9 +185,8 @@ class WithNotes(Printable):
         """Whether a remark may depend on the level of a table, or on which rows it shows."""
         return False
 
-    def _printed_notes(self, report: Report, rows: int | None, level: float) -> Sequence[str]:
-        notes = _notes_of(self, rows, level) if self._notes_follow_table() else self.notes
-        return [*report.notes, *notes]
+    def _printed_notes(self, rows: int | None, level: float) -> Sequence[str]:
+        return _notes_of(self, rows, level) if self._notes_follow_table() else self.notes
 
 
 @public
@@ -205,7 +204,7 @@ def _report_of(result: Printable, rows: int | None, level: float) -> Report:
     tokens = ROW_LIMIT.set(rows), LEVEL.set(level)
     try:
         report = result._report()
-        return report._replace(notes=result._printed_notes(report, rows, level))
+        return report._replace(notes=[*report.notes, *result._printed_notes(rows, level)])
     finally:
         ROW_LIMIT.reset(tokens[0])
         LEVEL.reset(tokens[1])

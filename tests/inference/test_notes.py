@@ -91,3 +91,8 @@ def test_notes_do_not_simulate_a_statistic_that_was_put_off():
     assert result._is_deferred()
     assert isinstance(result.notes, tuple)
     assert result._is_deferred()
+
+
+def test_a_rank_test_prints_when_its_table_is_cut_short():
+    result = ju.johansen(WALKS[:2].T)
+    assert display.report_of(result, rows=1).text().endswith(result.notes[-1])

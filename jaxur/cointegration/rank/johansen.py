@@ -31,8 +31,6 @@ from jaxur.runtime import options
 from jaxur.runtime.arrays import jnp, vmap
 from jaxur.runtime.precision import namespace
 
-_RANK_CHOSEN = "The rank chosen at 5% is"
-
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -65,12 +63,7 @@ class JohansenResult(TestResult):
         notes = super()._notes(rows, level)
         if not self.labels or np.ndim(self.status) or self.pvalue is None:
             return notes
-        return [f"{_RANK_CHOSEN} {self.rank()}.", *notes]
-
-    def _printed_notes(self, report: display.Report, rows: int | None, level: float) -> list[str]:
-        """The rank comes first, even before a line that says that the table is cut short."""
-        lines = super()._printed_notes(report, rows, level)
-        return sorted(lines, key=lambda line: not line.startswith(_RANK_CHOSEN))
+        return [f"The rank chosen at 5% is {self.rank()}.", *notes]
 
     def _report(self) -> display.Report:
         report = super()._report()
@@ -78,7 +71,8 @@ class JohansenResult(TestResult):
             return report
         facts = {"Series": ", ".join(self.variables), **report.facts}
         shown = list(report.columns.items())
-        shown.insert(1, ("eigenvalue", display.figures(self.eigenvalues)))
+        eigenvalues = display.figures(self.eigenvalues)[: len(report.columns["stat"])]
+        shown.insert(1, ("eigenvalue", eigenvalues))
         return display.Report(report.title, facts, dict(shown), report.notes)
 
 
