@@ -90,6 +90,7 @@ from .unitroot.dfgls import dfgls
 from .unitroot.ers import ers
 from .unitroot.hegy import hegy
 from .unitroot.kpss import kpss
+from .unitroot.kss import kss
 from .unitroot.lee_strazicich import lee_strazicich
 from .unitroot.leybourne_mccabe import leybourne_mccabe
 from .unitroot.likelihood_ratio import likelihood_ratio
@@ -185,6 +186,7 @@ __all__ = [
     "johansen",
     "kao",
     "kpss",
+    "kss",
     "lee_strazicich",
     "levin_lin_chu",
     "leybourne_mccabe",

@@ -103,6 +103,7 @@ CASES = {
     "lee_strazicich": series(ju.lee_strazicich, options={"model": "break", "lags": 1}),
     "phillips_perron": series(ju.phillips_perron, options=WINDOW | {"kernel": "parzen"}),
     "schmidt_phillips": series(ju.schmidt_phillips, options={"bandwidth": 3}),
+    "kss": series(ju.kss, options=LAGS),
     "variance_ratio": series(ju.variance_ratio, options={"horizon": 4, "robust": False}),
     "kpss": series(ju.kpss, options=WINDOW),
     "stationarity_point_optimal": series(ju.stationarity_point_optimal, options=WINDOW),

@@ -23,6 +23,7 @@ from jaxur.inference.parsing import KINDS, parsed_test
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.unitroot.adf import adf
@@ -52,7 +53,7 @@ class Battery(Summary):
     """
 
     results: tuple[TestResult, ...]
-    code: Any
+    code: AnyArray
 
     @property
     def verdict(self) -> Any:
@@ -83,7 +84,7 @@ class Battery(Summary):
 
 @public
 def battery(
-    y: Any,
+    y: SeriesLike,
     *,
     tests: Sequence[Callable[..., TestResult]] = DEFAULT_TESTS,
     trend: str | None = None,

@@ -14,11 +14,11 @@ from jaxur.cointegration.systems import Systems
 from jaxur.data.batch import Batch, as_batch
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import labels_of, names_of_systems, with_exog
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.inference import display
 from jaxur.inference.findings import counted_from
 from jaxur.inference.parsing import parsed_test
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.inference.result import TestResult
 from jaxur.panel.panels import Panels
 from jaxur.runtime import options
@@ -46,8 +46,8 @@ def _report(result: RollingResult, batch: Batch) -> None:
     for code in np.unique(status):
         for i in np.flatnonzero(status == code)[:3]:
             whose = f"{series[i // len(dates)]} " * (status.ndim > 1)
-            names[i] = f"{whose}up to {shown(dates[i % len(dates)])}"
-    report(batch._replace(names=tuple(names)), status.ravel(), noun="windows")
+            names[i] = f"{whose}up to {format_period(dates[i % len(dates)])}"
+    report_failed_series(batch._replace(names=tuple(names)), status.ravel(), noun="windows")
 
 
 @public

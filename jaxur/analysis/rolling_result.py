@@ -9,10 +9,11 @@ import numpy as np
 
 from jaxur.analysis import bands
 from jaxur.analysis.moving_windows import Windows
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.inference import display, plots
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, KeyLike, Label, Numeric
 from jaxur.runtime.precision import namespace
 from jaxur.studies.run_options import parse_run
 
@@ -48,30 +49,30 @@ class RollingResult(display.WithNotes):
     _has_exog: bool = dataclasses.field(metadata={"static": True})
     _padded: Any  # whether the data have NaN
 
-    def _after_labels(self, values: Any) -> Any:
+    def _after_labels(self, values: AnyArray) -> Any:
         if values is None or not self.labels:
             return values
         axis = np.ndim(self.status)
         return namespace(values).swapaxes(values, axis - 1, axis)
 
     @property
-    def stat(self) -> Any:
+    def stat(self) -> AnyArray:
         return self._after_labels(self.results.stat)
 
     @property
-    def pvalue(self) -> Any:
+    def pvalue(self) -> AnyArray:
         return self._after_labels(self.results.pvalue)
 
     @property
-    def lags(self) -> Any:
+    def lags(self) -> AnyArray:
         return self.results.lags
 
     @property
-    def nobs(self) -> Any:
+    def nobs(self) -> AnyArray:
         return self.results.nobs
 
     @property
-    def status(self) -> Any:
+    def status(self) -> AnyArray:
         return self.results.status
 
     @property
@@ -87,16 +88,21 @@ class RollingResult(display.WithNotes):
         every = pd.Index(self._dates or range(self._windows.length), tupleize_cols=False)
         return every[self._windows.ends].rename("date")
 
-    def critical_value(self, level: Any = 0.05) -> Any:
+    def critical_value(self, level: Numeric = 0.05) -> AnyArray:
         """The critical value of each window alone."""
         return self._after_labels(self.results.critical_value(level))
 
-    def reject(self, level: Any = 0.05) -> Any:
+    def reject(self, level: Numeric = 0.05) -> AnyArray:
         """Whether each window rejects, by its own p-value."""
         return self._after_labels(self.results.reject(level))
 
     def band(
-        self, level: float = 0.05, *, reps: int = 2000, key: Any = 0, progress: bool | None = None
+        self,
+        level: float = 0.05,
+        *,
+        reps: int = 2000,
+        key: KeyLike = 0,
+        progress: bool | None = None,
     ) -> Any:
         """Critical values, in the shape of ``stat``, that hold over all the windows of a series.
 
@@ -116,7 +122,7 @@ class RollingResult(display.WithNotes):
             known[which] = bands.levels_of_a_window(self._windows, level, run).tolist()
         levels = known[which]
         each = [self.results[label] for label in self.labels] or [self.results]
-        values = [own.critical_value(alpha) for own, alpha in zip(each, levels, strict=True)]
+        values = [result.critical_value(alpha) for result, alpha in zip(each, levels, strict=True)]
         return namespace(*values).stack(values, -2) if self.labels else values[0]
 
     def to_frame(self) -> "pd.DataFrame":
@@ -134,7 +140,7 @@ class RollingResult(display.WithNotes):
         self,
         ax: "Axes | None" = None,
         *,
-        series: Any = (),
+        series: Label = (),
         label: str | None = None,
         level: float = 0.05,
         band: bool = False,
@@ -155,18 +161,18 @@ class RollingResult(display.WithNotes):
         label = self.labels[0] if self.labels and label is None else label
         options.choice("label", label, self.labels or (None,))
 
-        def own(values: Any) -> np.ndarray:
+        def picked(values: AnyArray) -> np.ndarray:
             one = np.asarray(values)[series]
             return np.asarray(one if label is None else one[self.labels.index(label)])
 
         lines = {}
         if self.pvalue is not None:
-            lines[f"{level * 100:g}% value, for one window"] = own(self.critical_value(level))
+            lines[f"{level * 100:g}% value, for one window"] = picked(self.critical_value(level))
         if band:
-            lines[f"{level * 100:g}% value, over all windows"] = own(self.band(level))
+            lines[f"{level * 100:g}% value, over all windows"] = picked(self.band(level))
         about = self.results._about
         ax = plots.over_time(
-            tuple(self.dates), about.sides.folded(own(self.stat)), lines, (), ax, style
+            tuple(self.dates), about.sides.folded(picked(self.stat)), lines, (), ax, style
         )
         name = f" of {self.names[place]}" if self.names else ""
         ax.set_title(about.title + name + (f", {label}" if label else ""), parse_math=False)
@@ -182,14 +188,19 @@ class RollingResult(display.WithNotes):
         return self.results._notes_follow_table()
 
     def _report(self) -> display.Report:
-        report, own = self.results._report(), self._windows
-        size = f"{'at least ' * own.expanding}{own.window:,} observations"
-        facts = {**report.facts, "Windows": f"{len(own.ends):,} of {size}, in steps of {own.step}"}
+        report, windows = self.results._report(), self._windows
+        size = f"{'at least ' * windows.expanding}{windows.window:,} observations"
+        facts = {
+            **report.facts,
+            "Windows": f"{len(windows.ends):,} of {size}, in steps of {windows.step}",
+        }
         if not report.columns:
             return report._replace(facts=facts)
         rows = np.arange(len(report.columns["stat"])) // (len(self.labels) or 1)
-        series, window = np.divmod(rows, len(own.ends))
-        columns = {"last date" if self._dates else "last row": list(map(shown, self.dates[window]))}
+        series, window = np.divmod(rows, len(windows.ends))
+        columns = {
+            "last date" if self._dates else "last row": list(map(format_period, self.dates[window]))
+        }
         if shape := np.shape(self.status)[:-1]:
             names = display.series_index(shape, self.names)[series]
             columns = {"series": list(map(str, names))} | columns

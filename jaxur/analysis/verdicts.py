@@ -15,11 +15,12 @@ from jaxur.distributions.curve import FLOOR
 from jaxur.distributions.test import Test
 from jaxur.inference import display, evidence
 from jaxur.inference.parsing import KINDS, parsed_test
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.status import Status, silenced
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.bubbles import Bubble
@@ -36,7 +37,7 @@ EXPLOSIVE = 4
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Summary(display.WithNotes):
-    status: Any
+    status: AnyArray
     names: tuple[Any, ...] | None = dataclasses.field(metadata={"static": True})
     _title: str = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(default="", kw_only=True, metadata={"static": True})
@@ -86,8 +87,8 @@ class IntegrationOrder(Summary):
         pvalues: ``(..., max_order)``, of the test on the levels, the differences, and so on.
     """
 
-    order: Any
-    pvalues: Any
+    order: AnyArray
+    pvalues: AnyArray
 
     @property
     def explosive(self) -> Any:
@@ -112,7 +113,7 @@ class Verdict(Summary):
 
     adf: TestResult
     kpss: TestResult
-    code: Any
+    code: AnyArray
 
     @property
     def verdict(self) -> Any:
@@ -132,7 +133,7 @@ class Verdict(Summary):
 
 
 def of_stationarity(test: Test) -> bool:
-    """Whether that is its null. Otherwise a rejection must speak for stationarity."""
+    """Whether the test's null is stationarity. Raise if it tests for a bubble."""
     if isinstance(test.null.process, Bubble):
         raise ValueError(
             f"{test.name} tests for a bubble, and says nothing of stationarity; run it alone"
@@ -145,7 +146,7 @@ def titled(what: str, level: float, pvalue: str | None) -> str:
 
 
 def with_trend(test: Any, trend: str | None) -> Any:
-    """A custom test has no such option, and keeps to its own."""
+    """Give a test this trend, unless it is a custom one, which has no such option."""
     if trend is None or "trend" not in inspect.signature(test).parameters:
         return test
     return functools.partial(test, trend=trend)
@@ -154,7 +155,7 @@ def with_trend(test: Any, trend: str | None) -> Any:
 def run_each(
     tests: list[Callable[[], TestResult]], batch: Batch
 ) -> tuple[list[TestResult], Any, Any]:
-    """The results, each series' first fault, which is reported once, and whether it explodes."""
+    """Run the tests, and return their results, each series' first fault and whether it explodes."""
     with silenced():
         results = [test() for test in tests]
     xp, explosive = namespace(results[0].status), is_explosive(batch.values)
@@ -163,19 +164,19 @@ def run_each(
     swamped = (status == Status.DEGENERATE.value) | (status == Status.COLLINEAR.value)
     status = xp.where(explosive & swamped, 0 * status, status)
     if not options.is_traced(status):
-        report(batch, np.asarray(status))
+        report_failed_series(batch, np.asarray(status))
     return results, status, explosive
 
 
-def code_of(root: Any, stationarity: Any, status: Any, explosive: Any) -> Any:
-    """The position among ``WORDS``, from whether each of the two nulls is rejected."""
+def code_of(root: AnyArray, stationarity: AnyArray, status: AnyArray, explosive: AnyArray) -> Any:
+    """Return the position among ``WORDS``, from whether each of the two nulls is rejected."""
     xp, code = namespace(status), root.astype(int) + 2 * stationarity.astype(int)
     return xp.where(status == 0, xp.where(explosive, EXPLOSIVE, code), -1)
 
 
 @public
 def integration_order(
-    y: Any,
+    y: SeriesLike,
     *,
     test: Callable[..., TestResult] = adf,
     trend: str = "c",
@@ -221,15 +222,15 @@ def integration_order(
         order = max_order - xp.cumprod(rejects[..., ::-1], -1).sum(-1)
     title = f"Order of integration, by {parsed.test.name} at level {level:g}"
     order = xp.where((status == 0) & ~explosive, order, -1)
-    own = {k: v for k, v in getattr(test, "keywords", {}).items() if k != "trend"}
-    name = parsed.test.name + f"({display.as_text(own)})" * bool(own)
+    test_options = {k: v for k, v in getattr(test, "keywords", {}).items() if k != "trend"}
+    name = parsed.test.name + f"({display.as_text(test_options)})" * bool(test_options)
     given = display.as_text({"test": name, "trend": trend, "max_order": max_order})
     return IntegrationOrder(status, batch.names, title, order, pvalues, _options=given)
 
 
 @public
 def verdict(
-    y: Any,
+    y: SeriesLike,
     *,
     trend: str = "c",
     lags: int | str = "aic",

@@ -15,7 +15,7 @@ from jaxur.cli.arguments import parser
 def _show(
     folder: Path | None, flags: Collection[str], message: object, *_: object, **__: object
 ) -> None:
-    if not cache.mended(folder, str(message)):
+    if not cache.drop_unreadable_entry(folder, str(message)):
         messages.say(str(message), flags)
 
 

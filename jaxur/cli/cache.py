@@ -26,7 +26,7 @@ def prune(folder: Path, most: int = MOST_BYTES) -> None:
                 path.unlink()
 
 
-def mended(folder: Path | None, warning: str) -> bool:
+def drop_unreadable_entry(folder: Path | None, warning: str) -> bool:
     """Delete a cache entry that JAX warns it cannot read, and return whether that was done.
 
     Such an entry is one that a killed command cut off.

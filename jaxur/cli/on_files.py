@@ -10,7 +10,7 @@ import numpy as np
 import jaxur
 from jaxur import cointegration, covariates, panel, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
-from jaxur.cli.option_flags import Functions, chosen
+from jaxur.cli.option_flags import Functions, selected_tests
 from jaxur.cli.output import records_of, write
 from jaxur.cli.reading import read
 from jaxur.inference import display
@@ -29,7 +29,7 @@ def results_of(
     args: Namespace, functions: Functions, default: Sequence[str], one_variable: bool = False
 ) -> tuple[Any, dict[str, Any]]:
     """Read the file and run the chosen tests. Return its series, and each test's result."""
-    tests, frame, results = chosen(args, functions, default), read(args, one_variable), {}
+    tests, frame, results = selected_tests(args, functions, default), read(args, one_variable), {}
     pvalue = None if args.pvalue == "none" else args.pvalue
     for name, test in tests.items():
         data = frame
@@ -61,7 +61,7 @@ def test(args: Namespace) -> int:
 
 
 def battery(args: Namespace) -> int:
-    tests = chosen(args, unitroot.TESTS, [test.__name__ for test in DEFAULT_TESTS])
+    tests = selected_tests(args, unitroot.TESTS, [test.__name__ for test in DEFAULT_TESTS])
     result = jaxur.battery(
         read(args), tests=list(tests.values()), level=args.level, pvalue=args.pvalue
     )

@@ -93,7 +93,7 @@ def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
         group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
 
 
-def chosen(
+def selected_tests(
     args: argparse.Namespace, functions: Functions, default: Sequence[str]
 ) -> dict[str, functools.partial[Any]]:
     """Return each function that ``--test`` chose, with the flags that it takes bound to it.

@@ -11,10 +11,10 @@ import jaxur
 from jaxur import cointegration, unitroot
 from jaxur.cli import messages
 from jaxur.cli.on_files import results_of, test_records
-from jaxur.cli.option_flags import chosen
+from jaxur.cli.option_flags import selected_tests
 from jaxur.cli.output import figure_for, records_of, write
 from jaxur.cli.reading import read
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.inference import display
 
 OF_BUBBLES = {name: unitroot.TESTS[name] for name in ("sadf", "gsadf")}
@@ -38,7 +38,7 @@ def _draw(path: str, panels: Sequence[Callable[..., Any]]) -> None:
 
 def _with_plain_dates(row: dict[str, Any]) -> dict[str, Any]:
     dated = (key for key in row if key in ("start", "peak", "end") or "date" in key)
-    return row | {key: shown(row[key]) for key in dated if row[key] is not None}
+    return row | {key: format_period(row[key]) for key in dated if row[key] is not None}
 
 
 def _episode_report(
@@ -92,7 +92,7 @@ def bubbles(args: Namespace) -> int:
 def rolling(args: Namespace) -> int:
     if args.plot:
         figure_for(args.plot)
-    tests, frame = chosen(args, OF_WINDOWS, ["adf"]), read(args)
+    tests, frame = selected_tests(args, OF_WINDOWS, ["adf"]), read(args)
     settings = {name: getattr(args, name) for name in ("window", "step", "expanding")}
     settings["pvalue"] = None if args.pvalue == "none" else args.pvalue
     records: list[dict[str, Any]] = []

@@ -10,7 +10,7 @@ from jaxur.cli import messages
 from jaxur.cli.output import write
 from jaxur.data.files.reading import Reading, extent
 from jaxur.data.files.table import read_series, read_table
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.inference.display import Report
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Label
@@ -51,7 +51,7 @@ def read(args: Namespace, one_variable: bool = False) -> Any:
 
 def _record(name: Label, series: Any) -> dict[str, Any]:
     seen = np.flatnonzero(series.notna())
-    ends = [shown(series.index[i]) for i in seen[[0, -1]]] if len(seen) else [None, None]
+    ends = [format_period(series.index[i]) for i in seen[[0, -1]]] if len(seen) else [None, None]
     gaps = int(seen[-1] - seen[0] + 1 - len(seen)) if len(seen) else 0
     figures = {
         "nobs": len(seen),
@@ -82,7 +82,7 @@ def inspect_file(args: Namespace) -> int:
         for name in records[0]
     }
     head = frame.iloc[:_SHOWN_ROWS, :_SHOWN_COLUMNS]
-    rows = {" ": list(map(shown, head.index))}
+    rows = {" ": list(map(format_period, head.index))}
     rows |= {str(name): [f"{value:.8g}" for value in column] for name, column in head.items()}
     reports = [Report(str(args.file), facts, cells, notes), Report("The first rows", {}, rows)]
     write(args.format, records, reports)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur.cli.option_flags import chosen
+from jaxur.cli.option_flags import selected_tests
 from jaxur.cli.output import figure_for, records_of, write
 from jaxur.inference import display
 from jaxur.numerics.trend import TERMS
@@ -49,7 +49,7 @@ def _run(
 
 def critical_values(args: Namespace) -> int:
     levels = list(itertools.chain(*args.levels))
-    tests = chosen(args, TESTS, ["adf"])
+    tests = selected_tests(args, TESTS, ["adf"])
     settings = _run(args, "critical-values", tests)
     results = {
         name: jaxur.critical_values(test, args.nobs, levels, **settings)
@@ -63,7 +63,7 @@ def critical_values(args: Namespace) -> int:
 
 
 def power(args: Namespace) -> int:
-    tests = chosen(args, TESTS, ["adf", "dfgls"])
+    tests = selected_tests(args, TESTS, ["adf", "dfgls"])
     figure = args.plot and figure_for(args.plot)
     c = np.linspace(0, -30, 16) if args.c is None else np.concatenate(args.c)
     nulls = [parse_test(test, args.nobs) for test in tests.values()]

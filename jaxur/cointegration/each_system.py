@@ -37,7 +37,7 @@ def is_anchored(test: Test) -> bool:
     return bool(kind.anchored)
 
 
-def of_arrays(test: Test, paths: Array, length: Array, min_length: int) -> System:
+def systems_from_paths(test: Test, paths: Array, length: Array, min_length: int) -> System:
     """Screen the first ``length`` rows of simulated paths ``(T, m, B)``."""
     return prepare(paths, length, min_length, float(jnp.finfo(paths.dtype).eps), is_anchored(test))
 
@@ -88,7 +88,7 @@ def _in_short_calls(job: EachSystem, search: short_calls.Search, batch: Batch) -
     return figures
 
 
-def figures_of(test: Test, batch: Batch, exog: Batch) -> Figures:
+def estimate_systems(test: Test, batch: Batch, exog: Batch) -> Figures:
     """Compute the test's estimate for each of the user's systems.
 
     A search that is too long for one call is split into several.

@@ -16,7 +16,7 @@ from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch
 from jaxur.distributions.test import Test
 from jaxur.inference.resampling import series_model
-from jaxur.inference.resampling.draws import Each, fitted, flat
+from jaxur.inference.resampling.draws import Each, fit_null_models, flatten_batch
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import Status, flag, silenced, warn
@@ -124,18 +124,24 @@ class _WalkDraws(Node):
 
     def __call__(self, keys: Array, model: series_model.Model) -> Array:
         paths, shortest = model.draws(keys, self.scheme, 1), self.test.needs.shortest
-        systems = each_system.of_arrays(self.test, paths, model.length[0], shortest)
+        systems = each_system.systems_from_paths(self.test, paths, model.length[0], shortest)
         return each_system.statistics(self.test, systems)
 
 
-def of_walks(test: Test, scheme: Scheme, batch: Batch, status: AnyArray) -> tuple[Each, int]:
+def walk_bootstrap_job(
+    test: Test, scheme: Scheme, batch: Batch, status: AnyArray
+) -> tuple[Each, int]:
     """Return a job that draws unrelated walks with ARMA errors, and the size of one draw."""
     dim = batch.values.shape[-1]
     xp = namespace(batch.values)
     missing = xp.isnan(batch.values).any(-1, keepdims=True)
     series = batch._replace(values=xp.where(missing, np.nan, batch.values).swapaxes(-1, -2))
-    model = fitted(test, scheme, series, namespace(status).repeat(status[..., None], dim, -1))[0]
-    return Each(_WalkDraws(test, scheme), flat(model, status.shape)), model.fixed.shape[-1] * dim
+    model = fit_null_models(
+        test, scheme, series, namespace(status).repeat(status[..., None], dim, -1)
+    )[0]
+    return Each(_WalkDraws(test, scheme), flatten_batch(model, status.shape)), model.fixed.shape[
+        -1
+    ] * dim
 
 
 def _check_roots(model: Model) -> None:
@@ -162,7 +168,7 @@ def _check_roots(model: Model) -> None:
         )
 
 
-def of_a_var(
+def var_bootstrap_job(
     test: Test, var: Terms | None, scheme: Scheme, batch: Batch, exog: Batch
 ) -> tuple[Each, int]:
     """Return a job that draws from the VAR fitted under each null, and the size of one draw."""
@@ -171,5 +177,5 @@ def of_a_var(
     if not options.is_traced(model):
         _check_roots(model)
     size = model.system.series.values.shape[-1]
-    job = Each(SystemDraws(test, scheme), flat(model, model.status.shape))
+    job = Each(SystemDraws(test, scheme), flatten_batch(model, model.status.shape))
     return job, size * test.needs.width(int(test.needs.order(size)))

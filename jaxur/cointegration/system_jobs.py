@@ -6,7 +6,7 @@ from jax import Array
 
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of, with_exog
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.status import REPORTING, Status, explanation
 from jaxur.numerics.system import System, gather
 from jaxur.runtime import numpy_forms, options, small_calls
@@ -85,7 +85,9 @@ def report_faults(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob)
     if not (np.count_nonzero(status) and REPORTING.get()):
         return
     if status.ndim:
-        return report(batch._replace(names=None), status, noun="systems", remedy=job.remedy)
+        return report_failed_series(
+            batch._replace(names=None), status, noun="systems", remedy=job.remedy
+        )
     values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
     column = culprit(values, fault)
     names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
@@ -122,7 +124,7 @@ def _without_exog(job: Gathered, y: Array) -> PyTree:
 def _of_one(job: Gathered, values: np.ndarray, size: int) -> PyTree:
     y = _padded(values.astype(float, copy=False), size, True)
     if small_calls.suits_numpy(job, size, values.size, effort=job.job.effort(size)):
-        return small_calls.by_numpy(_without_exog, job, y)
+        return small_calls.run_with_numpy(_without_exog, job, y)
     return small_calls.program_for_one(_without_exog, y.shape, job)(y)
 
 

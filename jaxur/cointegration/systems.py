@@ -10,7 +10,7 @@ from jax import Array
 from jaxur.cointegration import each_system, resampling
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.data.batch import Batch
-from jaxur.data.system_input import as_system, joined, names_of_systems, with_exog
+from jaxur.data.system_input import as_system, join_y_and_x, names_of_systems, with_exog
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.law import Sample
 from jaxur.distributions.test import Test
@@ -56,7 +56,7 @@ class Systems(NamedTuple):
 
     def read(self, y: SystemLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         if self.var is None:
-            return joined(y, arguments.get("x"), arguments.get("paired")), (y,)
+            return join_y_and_x(y, arguments.get("x"), arguments.get("paired")), (y,)
         return as_system(y), (None, arguments.get("exog"))
 
     def _sized(self, test: Test, batch: Batch, exog: Batch) -> Test:
@@ -75,7 +75,7 @@ class Systems(NamedTuple):
     ) -> Findings:
         batch, others = with_known_exog(batch, exog)
         test = self._sized(test, batch, others)
-        estimate, lengths, first = each_system.figures_of(test, batch, others)
+        estimate, lengths, first = each_system.estimate_systems(test, batch, others)
         names = None if y is None else names_of_systems(y, estimate.status)
         sample = Sample.of(estimate, lengths, batch.values.shape[-2])
         if "break_index" not in (estimate.details or ()):
@@ -95,14 +95,16 @@ class Systems(NamedTuple):
         return test.with_options(dim=shape[1])
 
     def of_paths(self, test: Test, paths: Array) -> Array:
-        systems = each_system.of_arrays(test, paths, jnp.int32(len(paths)), test.needs.shortest)
+        systems = each_system.systems_from_paths(
+            test, paths, jnp.int32(len(paths)), test.needs.shortest
+        )
         return each_system.statistics(test, systems)
 
     def cell_estimate(
         self, test: Test, paths: Array, length: Array, order: Array, bound: int
     ) -> Estimate:
         """Test the first ``length`` rows of simulated paths, at one traced order."""
-        systems = each_system.of_arrays(test, paths, length, 0)
+        systems = each_system.systems_from_paths(test, paths, length, 0)
         orders = jnp.broadcast_to(order, systems.length.shape)
         estimate: Estimate = test.statistic(systems, orders, bound)
         return estimate
@@ -122,11 +124,11 @@ class Systems(NamedTuple):
         batch, others = with_exog(batch, exog)
         test = self._sized(test, batch, others)
         if self.var is None and scheme.arma:
-            return resampling.of_walks(test, scheme, batch, result.status)
+            return resampling.walk_bootstrap_job(test, scheme, batch, result.status)
         var = self.var and self.var._replace(exog=others.values.shape[-1])
-        return resampling.of_a_var(test, var, scheme, batch, others)
+        return resampling.var_bootstrap_job(test, var, scheme, batch, others)
 
-    def redrawn(self, test: Test) -> str:
+    def describe_residuals(self, test: Test) -> str:
         return (
             "an ARMA model of each series" if self.var is None else "the VECM fitted at each rank"
         )

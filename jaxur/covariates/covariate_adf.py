@@ -15,7 +15,7 @@ from jaxur.covariates.calibration import LEAST_RHO
 from jaxur.covariates.limits import hansen_mixture
 from jaxur.covariates.result import CovariateResult
 from jaxur.covariates.shared import covariate_needs, parse_lags, with_covariates
-from jaxur.data.system_input import joined
+from jaxur.data.system_input import join_y_and_x
 from jaxur.distributions import law
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Key, Test, builder
@@ -118,4 +118,4 @@ def covariate_adf(
     >>> round(float(ju.covariate_adf(y, x, trend="ct").r2), 2)
     0.76
     """
-    return apply_test(_parse(trend, lags, max_lags, leads), joined(y, x, paired), pvalue, y)
+    return apply_test(_parse(trend, lags, max_lags, leads), join_y_and_x(y, x, paired), pvalue, y)

@@ -20,7 +20,7 @@ from jaxur.covariates.calibration import LEAST_RHO
 from jaxur.covariates.limits import point_optimal
 from jaxur.covariates.result import CovariateResult
 from jaxur.covariates.shared import covariate_needs, parse_lags, with_covariates
-from jaxur.data.system_input import joined
+from jaxur.data.system_input import join_y_and_x
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.apply import apply_test
@@ -31,7 +31,13 @@ from jaxur.numerics.masks import positive
 from jaxur.numerics.relations import changes
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, anchor, deterministics, ols_detrend, quasi_difference
+from jaxur.numerics.trend import (
+    TERMS,
+    deterministics,
+    ols_detrend,
+    quasi_difference,
+    subtract_rough_trend,
+)
 from jaxur.numerics.vector_autoregression import VectorAutoregression, inverted, product
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike, Numeric
@@ -49,7 +55,7 @@ def _of_changes(series: list[Series], terms: int, bound: int) -> VectorAutoregre
 
 def _detrended(series: list[Series], terms: int, weights: Array, c: Numeric) -> Array:
     """Take the deterministic terms off by GLS, as in step 2."""
-    y, *x = (anchor(variable, terms) for variable in series)
+    y, *x = (subtract_rough_trend(variable, terms) for variable in series)
     w, z = (
         [quasi_difference(y.values, y, c), *(variable.values for variable in x)],
         deterministics(y, terms),
@@ -152,4 +158,4 @@ def elliott_jansson(
     >>> bool(ju.elliott_jansson(data[:, 0], data[:, 1]).reject())
     True
     """
-    return apply_test(_parse(trend, lags, max_lags, cbar), joined(y, x, paired), pvalue, y)
+    return apply_test(_parse(trend, lags, max_lags, cbar), join_y_and_x(y, x, paired), pvalue, y)

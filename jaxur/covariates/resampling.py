@@ -63,7 +63,7 @@ def _with_sums(batch: Batch, terms: int) -> Batch:
     return batch._replace(values=xp.where(seen, values, np.nan))
 
 
-def by_pvalues(
+def bootstrap_by_pvalues(
     test: Test, scheme: Scheme, batch: Batch, result: Any, run: engine.Run, *inputs: Any
 ) -> Any:
     """Bootstrap the test. Each draw becomes the statistic with its p-value in the data's law."""

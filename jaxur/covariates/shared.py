@@ -9,7 +9,7 @@ from jax import Array
 
 from jaxur.cointegration.systems import Systems
 from jaxur.covariates.by_correlation import ByCorrelation, scores_of
-from jaxur.covariates.resampling import by_pvalues
+from jaxur.covariates.resampling import bootstrap_by_pvalues
 from jaxur.covariates.result import CovariateResult
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of
@@ -91,5 +91,5 @@ def with_covariates(
         Null.of(Covariates(count=dim - 1), terms, checks_errors=False),
         needs,
         law,
-        Extras(report=_report, resample=by_pvalues, for_simulation=for_simulation),
+        Extras(report=_report, resample=bootstrap_by_pvalues, for_simulation=for_simulation),
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxur.data import data_arrays
 from jaxur.data.containers import as_pandas, is_frame, is_pandas
-from jaxur.data.frames import moves, read_frame
+from jaxur.data.frames import read_frame, reorders_rows
 from jaxur.data.keys import look_like_labels
 from jaxur.data.orientation import looks_transposed
 from jaxur.data.stacked_units import stacked_again, units_apart
@@ -124,7 +124,7 @@ def _of_labelled(data: DataLike, axis: int, keys_by_value: bool = True) -> Batch
         return None
     values, names, dates, order = data_arrays.read_data_array(data, time)
     values = _host_array(values)
-    return Batch(values[..., order] if moves(order) else values, names, dates, order)
+    return Batch(values[..., order] if reorders_rows(order) else values, names, dates, order)
 
 
 def _of_dated_parts(data: DataLike, axis: int) -> Batch | None:
@@ -139,7 +139,9 @@ def _of_dated_parts(data: DataLike, axis: int) -> Batch | None:
     plain = (float, int, np.generic, np.ndarray, jax.Array)
     parts = [None if isinstance(part, plain) else _of_labelled(part, -1) for part in data]
     dated = [part for part in parts if part is not None and part.order is not None]
-    if not dated or (len(dated) < len(parts) and not any(moves(part.order) for part in dated)):
+    if not dated or (
+        len(dated) < len(parts) and not any(reorders_rows(part.order) for part in dated)
+    ):
         return None
     pairs = zip(data, parts, strict=True)
     values = _host_array(

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.periods import first_instants
-from jaxur.data.time_names import IN_A_YEAR, part_of, shown
+from jaxur.data.time_names import IN_A_YEAR, format_period, part_of
 from jaxur.numerics.status import warn
 
 _LONGEST_HOLIDAY = 15  # in days
@@ -77,7 +77,7 @@ def _period_numbers(index: Any) -> np.ndarray | None:
 
 
 def _between(index: Any, i: int) -> str:
-    return f"between the rows {shown(index[i])} and {shown(index[i + 1])}"
+    return f"between the rows {format_period(index[i])} and {format_period(index[i + 1])}"
 
 
 def _warn_of_a_long_break(index: Any) -> None:
@@ -125,7 +125,7 @@ def _step(dates: Any) -> Any:
     return pd.DateOffset(months=int(months[0])) if regular else None
 
 
-def continued(dates: Any, last: int, steps: int) -> Any:
+def future_dates(dates: Any, last: int, steps: int) -> Any:
     """Return the labels of the periods after row ``last``, or None if they cannot be known."""
     import pandas as pd
 

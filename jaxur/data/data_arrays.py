@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxur.data.containers import as_pandas, is_of, tells_time
 from jaxur.data.frames import time_order
-from jaxur.data.time_names import holds_dates, is_time_name, part_of, plain
+from jaxur.data.time_names import holds_dates, is_time_name, normalise_name, part_of
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, DataLike, Label
 
@@ -24,7 +24,7 @@ def _is_named_for_time(data: DataLike, dim: Label) -> bool:
     A short dimension of months or days may as well be a batch, with a series for each.
     """
     if part_of(dim) in (None, "year", "date"):
-        return is_time_name(dim) or plain(dim) == "t"
+        return is_time_name(dim) or normalise_name(dim) == "t"
     return bool(data.sizes[dim] == max(data.shape))
 
 
@@ -71,7 +71,7 @@ def read_data_array(
         return data.values, names, data.get_index(time).rename(None), None
     labels = data.indexes[name] if name == time else pd.Index(data[name].values, name=name)
     index = as_pandas(pd.Series(0, labels)).index
-    dates, order = time_order(index.rename("time") if plain(name) == "t" else index)
+    dates, order = time_order(index.rename("time") if normalise_name(name) == "t" else index)
     return data.values, names, dates, order
 
 

@@ -9,12 +9,12 @@ from jaxur.data.date_words import could_be_day
 from jaxur.data.time_names import (
     IN_A_YEAR,
     PARTS,
+    format_period,
     holds_dates,
     is_time_level,
     is_time_name,
     look_like_years,
     part_of,
-    shown,
 )
 from jaxur.numerics.status import warn
 from jaxur.runtime.aliases import DataLike, Label
@@ -166,7 +166,7 @@ def time_order(index: Any, whole: bool = True) -> tuple[Any, np.ndarray | None]:
     index = pd.MultiIndex.from_arrays(levels) if len(levels) > 1 else levels[0]
     if index.has_duplicates:
         raise ValueError(
-            f"the date {shown(index[index.duplicated()][0])} appears more than once; "
+            f"the date {format_period(index[index.duplicated()][0])} appears more than once; "
             "each row must be one period and each column one series (see to_wide for a long frame)"
         )
     if not all(map(_can_be_sorted, levels)):
@@ -188,7 +188,7 @@ def _warn_if_newest_first(index: Any) -> None:
         )
 
 
-def moves(order: np.ndarray | None) -> bool:
+def reorders_rows(order: np.ndarray | None) -> bool:
     """Return whether taking the rows in this order moves any of them."""
     return order is not None and bool((np.diff(order) != 1).any())
 
@@ -196,7 +196,7 @@ def moves(order: np.ndarray | None) -> bool:
 def in_time_order(frame: Any, whole: bool = True) -> Any:
     """Return the frame with its oldest row first, if its index tells the time."""
     index, order = time_order(frame.index, whole)
-    return (frame.take(order) if moves(order) else frame).set_axis(index)
+    return (frame.take(order) if reorders_rows(order) else frame).set_axis(index)
 
 
 def as_floats(name: Label, column: Any) -> np.ndarray:
@@ -267,4 +267,4 @@ def read_frame(
             raise ValueError("y has no column of numbers besides its dates")
         names = tuple(data.columns)
         values = data.to_numpy().T if plain else np.stack([as_floats(*c) for c in data.items()])
-    return values[..., order] if moves(order) else values, names, dates, order
+    return values[..., order] if reorders_rows(order) else values, names, dates, order

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from jaxur.data.orientation import time_runs_down
-from jaxur.data.time_names import hints_at_time, holds_dates, plain
+from jaxur.data.time_names import hints_at_time, holds_dates, normalise_name
 from jaxur.runtime.aliases import Label
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _are_one_clock(values: np.ndarray, outer: _Labels, inner: _Labels) -> bool:
 
 def _signs_of_time(labels: _Labels) -> tuple[bool, int, bool]:
     """Return whether a column holds dates, what its name suggests, and whether it holds numbers."""
-    name, distinct = plain(labels.name), labels.distinct
+    name, distinct = normalise_name(labels.name), labels.distinct
     named = (hints_at_time(name) or name in _HINTS_AT_PERIODS) - (name in UNIT_NAMES)
     return holds_dates(distinct), named, not is_text(distinct)
 
@@ -140,7 +140,7 @@ def _with_roles(values: np.ndarray, first: _Labels, second: _Labels) -> Keys:
         by(_signs_of_time(first), _signs_of_time(second))
         or by(time_runs_down(table), time_runs_down(table.T))
         or by(*(as_periods(labels.distinct) is not None for labels in both))
-        or by(*(not _HINTS_AT_UNITS.search(plain(labels.name)) for labels in both))
+        or by(*(not _HINTS_AT_UNITS.search(normalise_name(labels.name)) for labels in both))
         or by(time_runs_down(table, False), time_runs_down(table.T, False), certain=False)
         or by(not first.in_words, not second.in_words, certain=False)
         or by(_guess_of_time(first), _guess_of_time(second), certain=False)

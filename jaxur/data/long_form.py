@@ -7,9 +7,9 @@ import numpy as np
 from jaxur.data import frames
 from jaxur.data.calendar import check_no_period_missing
 from jaxur.data.containers import as_pandas, is_frame
-from jaxur.data.long_keys import LongTable, coded, long_table, repeated_rows
+from jaxur.data.long_keys import LongTable, factorize_columns, long_table, repeated_rows
 from jaxur.data.spelling import with_one_spelling
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Label, PanelLike
@@ -23,7 +23,10 @@ if TYPE_CHECKING:
 def _pivoted(frame: Any, times: list[Label], unit: Label, names: list[Label]) -> Any:
     import pandas as pd
 
-    (rows, periods), (columns, units) = coded(frame, times), coded(frame, [unit])
+    (rows, periods), (columns, units) = (
+        factorize_columns(frame, times),
+        factorize_columns(frame, [unit]),
+    )
     size = 8 * len(names) * len(periods) * len(units)
     require_memory(size, f"{len(units):,} units by {len(periods):,} periods", "check the unit")
     parts = [frames.as_floats(name, frame[name]) for name in names]
@@ -58,7 +61,7 @@ def pivoted(long: LongTable, value: Label = None, whole: bool = True) -> Any:
         repeated = frame.duplicated(keys)
         *when, which = (frame[key][repeated].tolist()[0] for key in keys)
         raise ValueError(
-            f"unit {which!r} appears more than once for the period {shown(tuple(when))}"
+            f"unit {which!r} appears more than once for the period {format_period(tuple(when))}"
         )
     names = [value] if value is not None else long.variables or long.text_columns
     if not names:

@@ -6,7 +6,13 @@ import numpy as np
 
 from jaxur.data import frames
 from jaxur.data.keys import UNIT_NAMES, as_numbers, as_periods, is_text, keys_of, roles_of
-from jaxur.data.time_names import SEASON_LETTERS, holds_dates, is_time_name, look_like_years, plain
+from jaxur.data.time_names import (
+    SEASON_LETTERS,
+    holds_dates,
+    is_time_name,
+    look_like_years,
+    normalise_name,
+)
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Label, PanelLike
@@ -37,20 +43,24 @@ class LongTable(NamedTuple):
 
 
 def is_key_name(name: Label) -> bool:
-    return plain(name) in {*UNIT_NAMES, *SEASON_LETTERS, "t"}
+    return normalise_name(name) in {*UNIT_NAMES, *SEASON_LETTERS, "t"}
 
 
 def period_columns(frame: Any) -> list[Label]:
     if named := frames.time_columns(frame):
         return named
-    return [name for name in frame.columns if plain(name) == "t"][:1]
+    return [name for name in frame.columns if normalise_name(name) == "t"][:1]
 
 
 def _has_time_first(frame: Any, first: Label, second: Label) -> bool:
     """Return whether the first of two index levels is time, if neither name nor dates show it."""
     one, other = frame[first], frame[second]
-    if plain(first) in UNIT_NAMES or plain(second) in UNIT_NAMES or plain(first) == "t":
-        return plain(first) not in UNIT_NAMES
+    if (
+        normalise_name(first) in UNIT_NAMES
+        or normalise_name(second) in UNIT_NAMES
+        or normalise_name(first) == "t"
+    ):
+        return normalise_name(first) not in UNIT_NAMES
     if (roles := roles_of(frame, first, second)).certain:
         return bool(roles.time == first)
     years = look_like_years(one) and one.nunique() > other.nunique()
@@ -108,7 +118,7 @@ def unit_column(frame: Any, times: list[Label]) -> Label:
     candidates = []
     for name in frame.columns.drop(times):
         column = frame[name]
-        labels = is_text(column) or plain(name) in UNIT_NAMES
+        labels = is_text(column) or normalise_name(name) in UNIT_NAMES
         whole = 3 * repeats >= len(frame) and column.dtype.kind in "iuf"
         whole = whole and all(
             (part == np.floor(part)).all() for part in (column.iloc[:100], column)
@@ -130,7 +140,7 @@ def _key_columns(frame: Any, times: list[Label]) -> list[Label]:
     if not repeated_rows(frame, times):
         return []
     others = frame.columns.drop(times)
-    keys = [n for n in others if is_text(frame[n]) or plain(n) in UNIT_NAMES]
+    keys = [n for n in others if is_text(frame[n]) or normalise_name(n) in UNIT_NAMES]
     keys = [name for name in keys if 1 < frame[name].nunique() <= len(frame) / 2]
     if frame.duplicated([*keys, *times]).any():
         if not frames.time_columns(frame):  # a mere t may be no time
@@ -145,10 +155,10 @@ def _key_columns(frame: Any, times: list[Label]) -> list[Label]:
     for name in keys[::-1]:
         if not frame.duplicated([*(key for key in keys if key != name), *times]).any():
             keys.remove(name)
-    if all(is_text(frame[name]) or plain(name) in UNIT_NAMES for name in keys):
+    if all(is_text(frame[name]) or normalise_name(name) in UNIT_NAMES for name in keys):
         return keys
     # Counts that happen to tell a few rows apart would leave most of the grid empty.
-    cells = len(coded(frame, keys)[1]) * len(coded(frame, times)[1])
+    cells = len(factorize_columns(frame, keys)[1]) * len(factorize_columns(frame, times)[1])
     return [name for name in others if name in keys] if cells < 1.5 * len(frame) else []
 
 
@@ -158,14 +168,14 @@ def _with_one_key(frame: Any, keys: list[Label]) -> tuple[Any, Label]:
 
     if len(keys) < 2:
         return frame, keys[0] if keys else None
-    codes, labels = coded(frame, keys)
+    codes, labels = factorize_columns(frame, keys)
     names = [" ".join(str(part).removesuffix(".0") for part in label) for label in labels]
     frame = frame.drop(columns=keys[1:])
     frame[keys[0]] = pd.Categorical.from_codes(codes, names)
     return frame, keys[0]
 
 
-def coded(frame: Any, names: list[Label]) -> tuple[np.ndarray, Any]:
+def factorize_columns(frame: Any, names: list[Label]) -> tuple[np.ndarray, Any]:
     """Return each row's place among the sorted labels that these columns make, and those labels."""
     import pandas as pd
 
@@ -252,7 +262,7 @@ def long_table(
             raise ValueError("unit must name the column that tells the units apart")
         return None
     if not times:
-        if not given and not any(plain(name) in UNIT_NAMES for name in frame.columns):
+        if not given and not any(normalise_name(name) in UNIT_NAMES for name in frame.columns):
             return None
         raise ValueError(
             f"the column {unit!r} makes this a long table, but none is known to hold its periods; "

@@ -5,7 +5,7 @@ from typing import Any
 
 from jaxur.data.batch import Batch
 from jaxur.data.containers import as_pandas, is_frame
-from jaxur.data.frames import moves
+from jaxur.data.frames import reorders_rows
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Label, Numeric
@@ -19,7 +19,7 @@ def _following(batch: Batch, axis: int, dated: Batch, name: str) -> Batch:
             f"y and {name} cannot be paired: one is a list of series that come in different "
             "orders, and the other has no dates; sort the series first"
         )
-    if moves(order):
+    if reorders_rows(order):
         values = values[(..., order, *[slice(None)] * (-1 - axis))]
     return batch._replace(values=values, dates=dated.dates, order=order)
 

@@ -10,7 +10,7 @@ from jaxur.data.batch import Batch, as_batch, read_batch
 from jaxur.data.containers import as_pandas, is_frame, is_of, is_pandas
 from jaxur.data.frames import in_time_order, indexed_by_time
 from jaxur.data.panel_input import as_panel, with_some_periods
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Label, PanelLike
@@ -78,7 +78,8 @@ def _check_lined_up(y: Any, name: Label, x: Any) -> None:
     if not len(y.index.intersection(x.index)):
         raise ValueError(
             f"y and x do not line up: unit {y.columns.tolist()[0]!r} has no period in common, nor "
-            f"has any other; y starts at {shown(y.index[0])} and {name} at {shown(x.index[0])}"
+            f"has any other; y starts at {format_period(y.index[0])} "
+            f"and {name} at {format_period(x.index[0])}"
         )
 
 

@@ -9,7 +9,13 @@ from jaxur.data.containers import as_pandas
 from jaxur.data.keys import UNIT_NAMES, is_text
 from jaxur.data.long_form import one_variable, widened
 from jaxur.data.long_keys import period_columns, stacks_units, unit_column
-from jaxur.data.time_names import holds_dates, is_time_level, look_like_years, part_of, plain
+from jaxur.data.time_names import (
+    holds_dates,
+    is_time_level,
+    look_like_years,
+    normalise_name,
+    part_of,
+)
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike
@@ -22,7 +28,7 @@ def _part_of_a_period(index: Any) -> str | None:
     """
     from jaxur.data.dates import season_number
 
-    if index.nlevels != 2 or plain(index.names[1]) in UNIT_NAMES:
+    if index.nlevels != 2 or normalise_name(index.names[1]) in UNIT_NAMES:
         return None
     first, second = (index.get_level_values(i) for i in (0, 1))
     parts = set(second.unique().map(season_number) if is_text(second) else second.unique())
@@ -62,7 +68,7 @@ def _as_one_unit(data: DataLike) -> DataLike:
 def may_stack_units(index: Any) -> bool:
     if index.nlevels > 1:
         return not frames.is_time_index(index)
-    return plain(index.name) in UNIT_NAMES and index.has_duplicates
+    return normalise_name(index.name) in UNIT_NAMES and index.has_duplicates
 
 
 def units_apart(data: DataLike, by_values: bool = True) -> tuple[DataLike, bool]:
@@ -114,5 +120,5 @@ def _has_unit_and_t(frame: Any) -> bool:
     """
     if "t" not in frame.columns or frame["t"].ndim > 1 or not frame["t"].duplicated().any():
         return False
-    units = [name for name in frame.columns if plain(name) in UNIT_NAMES]
+    units = [name for name in frame.columns if normalise_name(name) in UNIT_NAMES]
     return unit_column(frame, ["t"]) in units

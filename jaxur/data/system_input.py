@@ -145,7 +145,7 @@ def regressors_of(
     return paired(y_batch, -1, others, "x")
 
 
-def joined(y: DataLike, x: SystemLike, pairs: bool | None = None) -> Batch:
+def join_y_and_x(y: DataLike, x: SystemLike, pairs: bool | None = None) -> Batch:
     """Build the system whose first series is ``y`` and whose others are ``x``.
 
     If ``x`` is None, ``y`` is the whole system.

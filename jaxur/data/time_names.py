@@ -36,14 +36,16 @@ _OF_AN_INDEX = frozenset(
 )
 
 
-def plain(name: Label) -> str:
+def normalise_name(name: Label) -> str:
     """Return a name as text in lower case, with no space around it."""
     return str(name).strip().lower()
 
 
 def part_of(name: Label, letters: bool = False) -> str | None:
     """Return the part of a date that a name stands for, such as "year", or None."""
-    return _PART_OF.get(plain(name), SEASON_LETTERS.get(plain(name)) if letters else None)
+    return _PART_OF.get(
+        normalise_name(name), SEASON_LETTERS.get(normalise_name(name)) if letters else None
+    )
 
 
 def is_time_name(name: Label) -> bool:
@@ -56,11 +58,11 @@ def hints_at_time(name: Label) -> bool:
 
     Only the column's values can settle it.
     """
-    return is_time_name(name) or bool(_HINT.search(plain(name)))
+    return is_time_name(name) or bool(_HINT.search(normalise_name(name)))
 
 
 def is_time_level(name: Label) -> bool:
-    return part_of(name, letters=True) is not None or plain(name) in _OF_AN_INDEX
+    return part_of(name, letters=True) is not None or normalise_name(name) in _OF_AN_INDEX
 
 
 def look_like_years(values: Any) -> bool:
@@ -82,7 +84,7 @@ def holds_dates(values: Any) -> bool:
     return kind in ("date", "datetime", "datetime64", "period")
 
 
-def shown(period: Label) -> str:
+def format_period(period: Label) -> str:
     """Format a period for a message."""
     parts = period if isinstance(period, tuple) else (period,)
     return ":".join(

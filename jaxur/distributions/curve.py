@@ -74,7 +74,9 @@ def increasing(knots: np.ndarray) -> np.ndarray:
     return np.maximum.accumulate(knots - ramp, axis=-1) + ramp
 
 
-def deepened(body: np.ndarray, tail: np.ndarray | None = None, floor: float = FLOOR) -> np.ndarray:
+def with_deep_tail(
+    body: np.ndarray, tail: np.ndarray | None = None, floor: float = FLOOR
+) -> np.ndarray:
     """Return the knots of a deep distribution. With no ``tail`` it is the body's curve alone."""
     if tail is None:
         steps = np.arange(JOINT - len(TAIL_SCORES), 0)

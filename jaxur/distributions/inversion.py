@@ -24,7 +24,7 @@ _BEND = np.pi / 8  # half of the angle within which a normal characteristic func
 _STEP = 0.125  # for an error of exp(-2 pi _BEND / _STEP), about 3e-9
 
 
-class Law:
+class RatioLaw:
     """The law of a pencil's ratio of quadratic forms.
 
     With several ``copies``, which are independent, it is the law of the sum of their numerators
@@ -39,7 +39,7 @@ class Law:
         self.nodes = 80 if nobs >= 64 else 256
 
     @classmethod
-    def of(cls, ratio: Ratio, precision: Form, copies: Numeric = 1) -> "Law":
+    def of(cls, ratio: Ratio, precision: Form, copies: Numeric = 1) -> "RatioLaw":
         """Return the law of ``ratio``, when its coordinates have the given precision."""
         pencil = Pencil.of(ratio.constraints, precision, ratio.numerator, ratio.denominator)
         return cls(pencil, len(precision.diagonal), ratio.positive, copies)

@@ -122,7 +122,9 @@ def _with_tail(family: Test, body: np.ndarray, tail: np.ndarray | None) -> np.nd
     if not tables_of(family).deep:
         return body
     return (
-        curve.deepened(body) if tail is None else curve.deepened(body, tail[:-1], 10 ** -tail[-1])
+        curve.with_deep_tail(body)
+        if tail is None
+        else curve.with_deep_tail(body, tail[:-1], 10 ** -tail[-1])
     )
 
 
@@ -189,7 +191,7 @@ def _node(family: Test, length: int, order: int) -> Quantiles:
     whole = curve.increasing(knots[..., : curve.BODY])
     if tables_of(family).deep:
         floor = max(alike.knots[-1], plain.knots[-1], limit[-1])
-        whole = curve.deepened(whole, knots[curve.BODY : -1], floor)
+        whole = curve.with_deep_tail(whole, knots[curve.BODY : -1], floor)
     return Quantiles(whole, alike.source | law.PAST_GRID)
 
 

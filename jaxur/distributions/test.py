@@ -115,7 +115,7 @@ class Kind(Protocol):
     ) -> tuple[Any, int]:
         """Return the job that draws statistics under the null, and the values in one draw."""
 
-    def redrawn(self, test: "Test") -> str:
+    def describe_residuals(self, test: "Test") -> str:
         """Say in words whose residuals a robust p-value draws from."""
 
     def evidence(self, values: np.ndarray, most: int) -> np.ndarray | None:

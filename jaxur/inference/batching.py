@@ -85,7 +85,7 @@ def _small(job: Blockwise, values: np.ndarray, epsilon: float) -> PyTree:
         # differently by itself and in a batch.
         y = np.empty((size, max(len(rows), 2)))
         lengths = align_on_host(rows, y)
-        estimates = small_calls.by_numpy(job.apply, y, lengths, epsilon), lengths
+        estimates = small_calls.run_with_numpy(job.apply, y, lengths, epsilon), lengths
 
         def shaped(a: np.ndarray) -> np.ndarray:
             return a.T[: len(rows)].reshape(values.shape[:-1] + a.shape[-2::-1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxur.data.batch import Batch
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Test
 from jaxur.inference.findings import Findings
@@ -49,7 +49,7 @@ def warn_of_few_degrees_of_freedom(
 def outlier_in(batch: Batch, series: np.ndarray) -> str:
     """Name the value that dwarfs the others of one of the batch's series, and its period."""
     i = int(outliers(series).argmax())
-    when = f"position {i}" if batch.dates is None else shown(batch.dates[i])
+    when = f"position {i}" if batch.dates is None else format_period(batch.dates[i])
     return f"the value {series[i]:.10g} at {when} lies over {FACTOR} ranges from all the others"
 
 

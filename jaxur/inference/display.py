@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray, Label
 from jaxur.runtime.boundary import as_scalar, public, public_members
 from jaxur.runtime.options import is_traced
 
@@ -32,9 +33,9 @@ _UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def visible(text: str) -> str:
-    """A name as one line of plain text, with nothing that a terminal would obey."""
+    """Return a name as one line of plain text, with nothing that a terminal would obey."""
     text = re.sub(r"[\t\r\n]+", " ", text)
-    return _UNSEEN.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+    return _UNSEEN.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def _latex(text: str) -> str:
@@ -87,7 +88,7 @@ class Report(NamedTuple):
 
     def _visible(self) -> "Report":
         facts = {visible(name): visible(fact) for name, fact in self.facts.items()}
-        columns = {visible(name): list(map(visible, own)) for name, own in self.columns.items()}
+        columns = {visible(name): list(map(visible, cells)) for name, cells in self.columns.items()}
         return Report(visible(self.title), facts, columns, list(map(visible, self.notes)))
 
     def text(self) -> str:
@@ -146,7 +147,7 @@ class Printable:
         return ()
 
     def _as_printed(self) -> Self:
-        """Itself, or a stand-in if some of its figures are yet to be worked out."""
+        """Return the result, or a stand-in if some of its figures are yet to be worked out."""
         return self
 
     def __repr__(self) -> str:
@@ -156,11 +157,14 @@ class Printable:
         return report_of(self, ROW_LIMIT.get()).html()
 
     def to_markdown(self) -> str:
-        """What it prints, with all its rows, as Markdown."""
+        """Return the printout, with all its rows, as Markdown."""
         return report_of(self).markdown()
 
     def to_latex(self) -> str:
-        """The same as a ``tabular`` that needs no package, under comments with the rest."""
+        """Return the printout's table as a ``tabular`` that needs no package.
+
+        The rest of the printout stands above it, as comments.
+        """
         return report_of(self).latex()
 
 
@@ -195,7 +199,7 @@ def _notes_of(result: WithNotes, rows: int | None, level: float) -> tuple[str, .
 
 
 def report_of(result: Printable, rows: int | None = None, level: float = 0.05) -> Report:
-    """With up to this many rows, or all."""
+    """Return a result's report, with up to this many rows or with all."""
     return _report_of(result._as_printed(), rows, level)
 
 
@@ -210,8 +214,8 @@ def _report_of(result: Printable, rows: int | None, level: float) -> Report:
         LEVEL.reset(tokens[1])
 
 
-def place_of(series: Any, names: Sequence[Any] | None, shape: tuple[int, ...]) -> Any:
-    """The index of a series that is given by name or position. An only one needs neither."""
+def place_of(series: Label, names: Sequence[Any] | None, shape: tuple[int, ...]) -> Any:
+    """Return the index of a series given by name or position. An only one needs neither."""
     if names and series in names:
         return names.index(series) if shape else ()
     return (
@@ -222,23 +226,23 @@ def place_of(series: Any, names: Sequence[Any] | None, shape: tuple[int, ...]) -
 
 
 def readable(result: Any) -> bool:
-    """False while a result holds tracers, or the placeholders of a tree operation."""
+    """Whether a result holds figures, and no tracers or placeholders of a tree operation."""
     kinds = (np.ndarray, np.generic, jax.Array, float, int)
     leaves = jax.tree.leaves(result)
     return not is_traced(leaves) and all(isinstance(leaf, kinds) for leaf in leaves)
 
 
 def as_text(options: Mapping[str, Any]) -> str:
-    """Options as a printout names them, which is as their function takes them."""
+    """Write options as a printout names them, which is as their function takes them."""
     return ", ".join(f"{name}={value}" for name, value in options.items())
 
 
-def figures(values: Any, spec: str = ".4f") -> list[str]:
+def figures(values: AnyArray, spec: str = ".4f") -> list[str]:
     return [format(value, spec) for value in np.ravel(values).tolist()]
 
 
-def pvalues(values: Any, floors: Any = 1e-4) -> list[str]:
-    """P-values down to the ``floors`` that the simulations behind them reach, in whole decades."""
+def pvalues(values: AnyArray, floors: AnyArray = 1e-4) -> list[str]:
+    """Format p-values down to the ``floors`` that their simulations reach, in whole decades."""
 
     def shown(p: float, floor: float) -> str:
         if not p < 1e-4:
@@ -250,14 +254,14 @@ def pvalues(values: Any, floors: Any = 1e-4) -> list[str]:
 
 
 def shown_rows(count: int) -> tuple[np.ndarray, list[str]]:
-    """Which rows of a table to print, and a note if that is not all of them."""
+    """Return the rows of a table to print, and a note if that is not all of them."""
     if (limit := ROW_LIMIT.get()) is None or count <= limit:
         return np.arange(count), []
     return np.arange(limit), [f"The first {limit} of {count:,} rows; to_frame() has them all."]
 
 
 def series_index(shape: tuple[int, ...], names: Sequence[Any] | None) -> Any:
-    """A pandas index with one entry for each series of a batch."""
+    """Return a pandas index with one entry for each series of a batch."""
     import pandas as pd
 
     if names is not None and len(shape) <= 1 and len(names) == np.prod(shape):
@@ -268,17 +272,20 @@ def series_index(shape: tuple[int, ...], names: Sequence[Any] | None) -> Any:
 
 
 def time_axis(dates: Any, name: str, numbers: range) -> dict[str, Any]:
-    """For ``tidy``: the dates if there are any, or else the periods' numbers under this name."""
+    """Return an axis for ``tidy``: the dates, or else the periods' numbers under this name."""
     return {name: numbers} if dates is None else {"date": dates}
 
 
 def tidy(columns: Mapping[str, Any], **axes: Sequence[Any]) -> Any:
-    """A frame of arrays whose last axes have these labels, after a batch of systems."""
+    """Make a frame of arrays whose last axes have these labels, after a batch of systems."""
     import pandas as pd
 
     shape = np.shape(next(iter(columns.values())))[: -len(axes)]
     batch = {"system" if len(shape) == 1 else f"system {i}": range(n) for i, n in enumerate(shape)}
-    levels = [own.to_flat_index() if isinstance(own, pd.Index) else own for own in axes.values()]
+    levels = [
+        labels.to_flat_index() if isinstance(labels, pd.Index) else labels
+        for labels in axes.values()
+    ]
     index = pd.MultiIndex.from_product([*batch.values(), *levels], names=[*batch, *axes])
     index = index if index.nlevels > 1 else index.get_level_values(0)
     return pd.DataFrame({name: np.ravel(values) for name, values in columns.items()}, index)

@@ -10,7 +10,7 @@ from jaxur.runtime.precision import namespace
 METHODS = ("bh", "by", "holm")
 
 
-def adjusted(pvalue: AnyArray, method: str) -> AnyArray:
+def adjust_pvalues(pvalue: AnyArray, method: str) -> AnyArray:
     """Adjust p-values for the number of tests along the last axis.
 
     A NaN stays NaN, and does not count as a test.

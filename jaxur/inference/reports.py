@@ -36,7 +36,7 @@ def remedy_for(test: Test) -> str:
     return f"use {', or '.join(less)}"
 
 
-def report(
+def report_failed_series(
     batch: Batch,
     status: np.ndarray,
     too_short: str = "",

@@ -15,6 +15,7 @@ from jaxur.distributions.test import Test
 from jaxur.inference import display, evidence, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.processes import Process
@@ -73,16 +74,16 @@ class TestResult(display.WithNotes):
 
     __test__ = False  # for pytest, which would collect a class of this name
 
-    stat: Any
-    pvalue: Any
-    lags: Any
-    nobs: Any
-    status: Any
-    bandwidth: Any
-    break_index: Any
-    ratio: Any
-    _knots: Any  # or a bootstrap's draws
-    _source: Any
+    stat: AnyArray
+    pvalue: AnyArray
+    lags: AnyArray
+    nobs: AnyArray
+    status: AnyArray
+    bandwidth: AnyArray
+    break_index: AnyArray
+    ratio: AnyArray
+    _knots: AnyArray  # or a bootstrap's draws
+    _source: AnyArray
     _about: Description = dataclasses.field(metadata={"static": True})
 
     def __getstate__(self) -> dict[str, Any]:
@@ -118,7 +119,7 @@ class TestResult(display.WithNotes):
         return evidence.carry_over(self, picked)
 
     @property
-    def break_date(self) -> Any:
+    def break_date(self) -> AnyArray:
         """The frame's own label at ``break_index``, or that index if the data had no labels."""
         if self._about.dates is None or self.break_index is None:
             return self.break_index
@@ -126,7 +127,7 @@ class TestResult(display.WithNotes):
         return dates[np.asarray(self.break_index)]
 
     @property
-    def pvalue_source(self) -> Any:
+    def pvalue_source(self) -> AnyArray:
         """Where each p-value came from.
 
         ``"table"``, ``"simulation"`` (on demand), either of them ``" and limit"`` for a series
@@ -138,7 +139,7 @@ class TestResult(display.WithNotes):
         return np.array(SOURCES)[np.asarray(self._source)]
 
     @property
-    def draws(self) -> Any:
+    def draws(self) -> AnyArray:
         """A bootstrap's statistics, on one last axis more than ``stat`` has. Else ``None``."""
         return self._knots if self._about.pvalue in ("bootstrap", "robust") else None
 
@@ -147,12 +148,12 @@ class TestResult(display.WithNotes):
         floors = floor_of(self._knots) if self.draws is None else FLOOR
         return np.broadcast_to(floors, np.shape(self.stat)).ravel()
 
-    def _level(self, level: Any) -> Any:
+    def _level(self, level: Numeric) -> AnyArray:
         if self._knots is None:
             raise ValueError("this result has no null distribution: the test ran with pvalue=None")
         return options.probabilities("level", level)
 
-    def critical_value(self, level: Any = 0.05) -> Any:
+    def critical_value(self, level: Numeric = 0.05) -> AnyArray:
         """The critical value for each series, from the distribution that gave its p-value.
 
         The axes of an array of levels come last. For a two-sided test it bounds the absolute value.
@@ -163,7 +164,7 @@ class TestResult(display.WithNotes):
         value = rule(self._knots, level)
         return namespace(value).asarray(value)
 
-    def reject(self, level: Any = 0.05) -> Any:
+    def reject(self, level: Numeric = 0.05) -> AnyArray:
         """Whether ``pvalue < level``, or ``<=`` for a bootstrap. With no statistic it is False.
 
         It warns if a statistic lies beyond all of a bootstrap's draws, and they are too few to
@@ -172,13 +173,13 @@ class TestResult(display.WithNotes):
         few_draws.warn_if_undecided(self.pvalue, self.draws, level := self._level(level))
         return self._rejects(level)
 
-    def _rejects(self, level: Any) -> Any:
+    def _rejects(self, level: Numeric) -> AnyArray:
         xp = namespace(self.pvalue, level)
         pvalue = self.pvalue[(..., *[None] * level.ndim)]
         level = xp.asarray(level, pvalue.dtype)[(None,) * self.pvalue.ndim]
         return xp.asarray(pvalue < level if self.draws is None else pvalue <= level)
 
-    def adjusted_pvalue(self, method: str = "bh") -> Any:
+    def adjusted_pvalue(self, method: str = "bh") -> AnyArray:
         """The p-values adjusted for testing every series of the batch, each label by itself.
 
         Args:
@@ -189,9 +190,9 @@ class TestResult(display.WithNotes):
         """
         self._level(0.05)
         each = self.pvalue.reshape(-1, len(self.labels) or 1).T
-        return multiple.adjusted(each, method).T.reshape(self.pvalue.shape)
+        return multiple.adjust_pvalues(each, method).T.reshape(self.pvalue.shape)
 
-    def _one(self, series: Any) -> Any:
+    def _one(self, series: Label) -> AnyArray:
         """The position of the series to be plotted."""
         series = display.place_of(series, self.names, np.shape(self.status))
         if self.labels or isinstance(series, str) or np.ndim(stat := np.asarray(self.stat)[series]):
@@ -201,7 +202,7 @@ class TestResult(display.WithNotes):
         return series
 
     def plot(
-        self, ax: "Axes | None" = None, *, series: Any = (), level: float = 0.05, **style: Any
+        self, ax: "Axes | None" = None, *, series: Label = (), level: float = 0.05, **style: Any
     ) -> "Axes":
         """The null density, with the rejection region and the observed statistic.
 
@@ -210,8 +211,8 @@ class TestResult(display.WithNotes):
         level, sides = float(options.probabilities("level", level, 0)), self._about.sides
         value, knots = np.asarray(self.critical_value(level)), np.asarray(self._knots, float)
         stat = np.asarray(self.stat)[series := self._one(series)]
-        own = knots[series] if self.draws is None else sides.curve(knots[series].copy())
-        x, density = sides.density(own)
+        series_knots = knots[series] if self.draws is None else sides.curve(knots[series].copy())
+        x, density = sides.density(series_knots)
         rejecting = x > value[series] if sides.upper else x < value[series]
         ax = plots.null_density(x, density, float(sides.folded(stat)), rejecting, ax, style)
         ax.set_title(f"{self._about.title}, at level {level:g}")
@@ -231,7 +232,7 @@ class TestResult(display.WithNotes):
                 continue
             if np.ndim(values) > np.ndim(self.status):
                 each = enumerate(np.moveaxis(np.asarray(values), -1, 0), 1)
-                columns |= {f"{name}_{i}": np.ravel(own) for i, own in each}
+                columns |= {f"{name}_{i}": np.ravel(column) for i, column in each}
             else:
                 columns[name] = np.repeat(np.ravel(values), repeats)
         columns["status"] = np.array([code.name for code in Status])[columns["status"]]
@@ -270,7 +271,7 @@ class TestResult(display.WithNotes):
         series, statistic = np.divmod(rows, len(self.labels) or 1)
         status = data["status"][rows]
 
-        def cells(values: Any, spec: str | None = ".4f") -> list[str]:
+        def cells(values: AnyArray, spec: str | None = ".4f") -> list[str]:
             shown = np.ravel(values)[rows]
             if spec is None:
                 text = display.pvalues(shown, self._floors()[rows])

@@ -17,7 +17,7 @@ from jaxur.distributions.needs import Needs
 from jaxur.distributions.test import Test
 from jaxur.inference import batching, cautions
 from jaxur.inference.findings import Findings, starts_of
-from jaxur.inference.reports import remedy_for, report
+from jaxur.inference.reports import remedy_for, report_failed_series
 from jaxur.inference.resampling import draws, size_check
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
@@ -85,7 +85,9 @@ class SingleSeries:
                 needs = (
                     f" (it has {lengths.max()} observations; {test} needs {test.needs.shortest})"
                 )
-                report(batch, np.asarray(estimate.status), needs, remedy=remedy_for(test))
+                report_failed_series(
+                    batch, np.asarray(estimate.status), needs, remedy=remedy_for(test)
+                )
         sample = Sample.of(estimate, lengths, batch.values.shape[-1])
         return Findings(test, estimate, sample, batch.names)
 
@@ -120,9 +122,9 @@ class SingleSeries:
     def bootstrap_job(
         self, test: Test, scheme: Scheme, batch: Batch, result: TestResult, *inputs: Any
     ) -> tuple[draws.Each, int]:
-        return draws.of_series(EachSeries(test), test, scheme, batch, result.status)
+        return draws.series_bootstrap_job(EachSeries(test), test, scheme, batch, result.status)
 
-    def redrawn(self, test: Test) -> str:
+    def describe_residuals(self, test: Test) -> str:
         return "a fitted ARMA model" if test.null.to_impose().allows_dynamics else "the changes"
 
     def evidence(self, values: np.ndarray, most: int) -> np.ndarray | None:

@@ -22,7 +22,7 @@ from jaxur.numerics.masks import positive, rows, take, where_needed
 from jaxur.numerics.moments import column_sums, filtered, lagged_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor, polynomials, time_step
+from jaxur.numerics.trend import polynomials, subtract_rough_trend, time_step
 from jaxur.runtime.arrays import jnp, lax
 
 
@@ -61,7 +61,7 @@ class Autoregression:
     """The sums over a block of series from which its regressions follow, up to ``bound`` lags."""
 
     def __init__(self, series: Series, terms: int, bound: int) -> None:
-        self.series, self.terms, self.bound = anchor(series, terms), terms, bound
+        self.series, self.terms, self.bound = subtract_rough_trend(series, terms), terms, bound
         self.dy = self.series.differences()
         small = self._small_gram(self.series.values, series.length - 1)
         self.totals = lagged_products(self.dy, bound), small

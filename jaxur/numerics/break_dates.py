@@ -65,14 +65,14 @@ class Part(Node):
 
 
 def least_in_parts(search: Callable[[Part], PyTree], count: Array, seconds: float) -> PyTree:
-    """Run the search ``least`` on NumPy, from compiled calls that each search one part."""
+    """Run ``minimise_over_dates`` on NumPy, from compiled calls that each search one part."""
     parts = short_calls.in_parts(lambda *bounds: search(Part(*bounds)), int(count.max()), seconds)
     minima = [jnp.stack(across_parts) for across_parts in zip(*parts, strict=True)]
     place = earliest_least(minima[0])
     return tuple(take(a, place) for a in minima)
 
 
-def least(
+def minimise_over_dates(
     evaluate: Callable[[Array], PyTree], count: Array, most: int, at_once: int, part: Part | None
 ) -> PyTree:
     """Return what ``evaluate`` gives for the candidate at which its first array is least.

@@ -25,7 +25,7 @@ from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor
+from jaxur.numerics.trend import subtract_rough_trend
 from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.arrays import jnp, lax
 
@@ -48,7 +48,7 @@ class Sums:
     """The sums over a block of series that serve every break date."""
 
     def __init__(self, series: Series, bound: int) -> None:
-        series = anchor(series, 2)
+        series = subtract_rough_trend(series, 2)
         series = series.with_values(series.values - series.values[:1])  # for its gradient too
         self.bound, self.last, self.y = bound, series.length[None] - 1, series.values
         self.area = cumulative(self.y)

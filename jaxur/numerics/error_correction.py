@@ -20,7 +20,7 @@ from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.moments import lagged_cross_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import anchor, deterministics, time_step
+from jaxur.numerics.trend import deterministics, subtract_rough_trend, time_step
 from jaxur.runtime.arrays import jnp, lax
 
 
@@ -58,10 +58,16 @@ class _Design:
     def __init__(
         self, series: list[Series], terms: int, lags: int, leads: int, levels: bool
     ) -> None:
-        self.slopes, e = [0 * variable.noise for variable in series[1:]], anchor(series[0], terms)
+        self.slopes, e = (
+            [0 * variable.noise for variable in series[1:]],
+            subtract_rough_trend(series[0], terms),
+        )
         if levels:
-            self.slopes, e = relations.related(series, terms)
-        variables, dim = [e, *(anchor(variable, terms) for variable in series[1:])], len(series)
+            self.slopes, e = relations.cointegrating_regression(series, terms)
+        variables, dim = (
+            [e, *(subtract_rough_trend(variable, terms) for variable in series[1:])],
+            len(series),
+        )
         base, inside = terms + dim, e.inside & (rows(len(e.values)) > 0)
         unlagged = [
             *deterministics(e, terms),

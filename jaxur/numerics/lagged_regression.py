@@ -26,7 +26,8 @@ def _fits(gram: Array, tested: int, per_lag: int, nobs: Array, lags: Array, stat
     lost |= take(nested.rss, last) <= floors[-1]
     _, rss, gamma, variance = (part[tested::per_lag] for part in nested)
     status = flag(status, lost, Status.COLLINEAR)
-    return Fits(positive(rss), gamma[:, 0], positive(variance), rss, rss, nobs, status)
+    level_ss = nested.pivot[tested]
+    return Fits(positive(rss), gamma[:, 0], positive(variance), rss, level_ss, nobs, status)
 
 
 def t_ratio(

@@ -7,7 +7,7 @@ from jax import Array
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.series import Series, align, screen
 from jaxur.numerics.status import Status, first_fault, flag
-from jaxur.numerics.trend import anchor, deterministics
+from jaxur.numerics.trend import deterministics, subtract_rough_trend
 from jaxur.runtime.arrays import jnp
 
 
@@ -36,9 +36,9 @@ class Relation(NamedTuple):
     errors: Series  # with the unit's status
 
 
-def related(series: list[Series], terms: int) -> Relation:
+def cointegrating_regression(series: list[Series], terms: int) -> Relation:
     """Regress the first series on ``terms`` of a trend and on the other series."""
-    y, *x = (anchor(variable, terms) for variable in series)
+    y, *x = (subtract_rough_trend(variable, terms) for variable in series)
     fit = regress(y.values, [*deterministics(y, terms), *(regressor.values for regressor in x)])
     slopes, status, noise = fit.coefficients[terms:], y.status, y.noise
     share = float(jnp.finfo(y.values.dtype).eps) ** 0.75

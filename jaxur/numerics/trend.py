@@ -37,7 +37,7 @@ def deterministics(series: Series, terms: int) -> list[Array]:
     return [jnp.where(series.inside, term, 0) for term in z]
 
 
-def anchor(series: Series, terms: int) -> Series:
+def subtract_rough_trend(series: Series, terms: int) -> Series:
     """Subtract the polynomial through the first, the last and the middle observation.
 
     No statistic that allows for these terms changes, but a large level or slope no longer costs
@@ -60,7 +60,7 @@ def anchor(series: Series, terms: int) -> Series:
 
 
 def ols_detrend(series: Series, terms: int) -> Series:
-    series = anchor(series, terms)
+    series = subtract_rough_trend(series, terms)
     return series._replace(values=regress(series.values, deterministics(series, terms)).residuals)
 
 
@@ -91,4 +91,4 @@ def gls_residuals(series: Series, z: Sequence[Array], c: Array | float) -> Serie
 
 
 def gls_detrend(series: Series, terms: int, c: Array | float) -> Series:
-    return gls_residuals(anchor(series, terms), deterministics(series, terms), c)
+    return gls_residuals(subtract_rough_trend(series, terms), deterministics(series, terms), c)

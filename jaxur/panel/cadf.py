@@ -15,7 +15,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import lagged
 from jaxur.numerics.series import Series, screen
 from jaxur.numerics.status import first_fault
-from jaxur.numerics.trend import anchor, deterministics
+from jaxur.numerics.trend import deterministics, subtract_rough_trend
 from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime.arrays import jnp
 
@@ -24,7 +24,7 @@ def cadf_statistic(
     y: Series, order: Array, bound: int, mean: Series, *, terms: int, tuning: Lags
 ) -> Estimate:
     """Return the t-ratio of gamma, for each series with the same column of ``mean``."""
-    y, mean = anchor(y, terms), anchor(mean, terms)
+    y, mean = subtract_rough_trend(y, terms), subtract_rough_trend(mean, terms)
     dy, dm = y.differences(), mean.differences()
     regressors = [*deterministics(y, terms), lagged(mean.values, 1), dm, lagged(y.values, 1)]
     y = y._replace(status=first_fault(y.status, mean.status))
@@ -56,7 +56,7 @@ def augmented(test: Test, y: Array, mean: Array, length: Array, epsilon: Array |
     return estimate.mask_failed()
 
 
-def of_panels(test: Test, paths: Array, lengths: Array) -> Array:
+def panel_t_ratios(test: Test, paths: Array, lengths: Array) -> Array:
     """Return the t-ratios ``(N, B)`` of a block of panels ``(T, N, B)``."""
     size, units, block = paths.shape
     used = (lengths > 0)[None, :, None]

@@ -99,7 +99,7 @@ def _of_data(test: Test, batch: Batch) -> Units:
 
 def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:
     used = (lengths > 0)[:, None]
-    ratios = jnp.where(used, cadf.of_panels(pooling_of(test).unit, paths, lengths), 0)
+    ratios = jnp.where(used, cadf.panel_t_ratios(pooling_of(test).unit, paths, lengths), 0)
     return ratios.sum(0) / used.sum().astype(paths.dtype)
 
 

@@ -51,7 +51,9 @@ class _Ratios(Node):
 
     def __call__(self, keys: Array) -> Array:
         paths = engine.draw_paths(RandomWalks(self.units), keys, self.length)
-        t_ratios = cadf.of_panels(self.test, paths, jnp.full(self.units, self.length, jnp.int32))
+        t_ratios = cadf.panel_t_ratios(
+            self.test, paths, jnp.full(self.units, self.length, jnp.int32)
+        )
         length, zero = jnp.full(1, self.length, jnp.int32), jnp.zeros(len(keys))
         mean = ols_detrend(Series(paths.mean(1), length, zero, zero), self.test.null.terms).values
         sums, size = cumulative(mean, reverse=True) / self.length, (mean**2).mean(0)

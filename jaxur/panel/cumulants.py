@@ -90,7 +90,7 @@ def of_one_unit(scorer: Test, length: int, reps: int, sharing: int = 1) -> Cumul
     ``sharing`` its error.
     """
     if (cell := tabled(scorer, length)) is not None:
-        worth = cell.covariance[0, 0] / cell.doubt[0, 0]  # in plain paths
+        worth = cell.covariance[0, 0] / cell.error_covariance[0, 0]  # in plain paths
         if worth >= min(reps, sharing / TABLE_ERROR**2):
             return cell
     if _TABLES_ALONE.get():
@@ -118,7 +118,7 @@ def _of_known(scorer: Test, lengths: np.ndarray) -> Cumulants:
         )
         parts.append(
             Cumulants(*(count * part for part in unit_cumulants))._replace(
-                doubt=count**2 * unit_cumulants.doubt
+                error_covariance=count**2 * unit_cumulants.error_covariance
             )
         )
     return jax.tree.map(lambda *a: sum(a), *parts)
@@ -151,7 +151,7 @@ def _of_traced(scorer: Test, lengths: Array, longest: int) -> Cumulants:
     return Cumulants(*map(functools.partial(jnp.tensordot, axes=1), weights, tables))
 
 
-def of_sums(test: Test, lengths: AnyArray, longest: int) -> Cumulants:
+def cumulants_of_sums(test: Test, lengths: AnyArray, longest: int) -> Cumulants:
     """Return the cumulants of each panel's sums. One with no units gets those of a stand-in."""
     scorer = scorer_of(test)
     longest = max(longest, scorer.needs.shortest)
@@ -176,7 +176,7 @@ def moments(
     ``statistic`` takes sums with one leading axis more than the cumulants have.
     """
     xp, size = namespace(sums.mean), sums.mean.shape[-1]
-    covariance = sums.covariance + sums.doubt
+    covariance = sums.covariance + sums.error_covariance
     spread = xp.sqrt(xp.abs(xp.diagonal(covariance, 0, -2, -1)))
     step = _STEP * spread + 1e-4 * xp.abs(sums.mean) + 1e-30
     eye, batch = np.eye(size), (slice(None), *[None] * (sums.mean.ndim - 1))

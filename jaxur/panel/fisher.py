@@ -80,7 +80,7 @@ class _OfUniformPvalues(FromCumulants):
     def _nominal(self, lengths: AnyArray, exact: bool) -> Quantiles:
         if options.is_traced(count := (lengths > 0).sum(-1)):
             every = self._knots(np.arange(lengths.shape[-1] + 1), exact)
-            knots = jnp.asarray(every)[count]
+            knots: AnyArray = jnp.asarray(every)[count]
         else:
             knots = self._knots(np.asarray(count), exact)
         return Quantiles(knots, np.int32(law.FORMULA if exact else law.LIMIT))

@@ -27,7 +27,7 @@ class FromCumulants(Law):
 
     def finite(self, test: Test, sample: Sample) -> Quantiles:
         pooling, (lengths, longest) = pooling_of(test), sample[:2]
-        sums = cumulants.of_sums(test, lengths, longest)
+        sums = cumulants.cumulants_of_sums(test, lengths, longest)
         xp, count = namespace(sums.mean), counts_of(lengths, sums)
         constants = xp.asarray(pooling.constants(test, lengths, longest), sums.mean.dtype)
         pool = on_given_arrays(pooling.combine.pool)

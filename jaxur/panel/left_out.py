@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxur.data.batch import Batch
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.distributions.test import Test
 from jaxur.inference.reports import faults, remedy_for
 from jaxur.numerics.status import REPORTING, Status, warn
@@ -33,7 +33,7 @@ def _first_gap(batch: Batch, status: np.ndarray) -> str:
     i = int(np.argmax(missing & (np.cumsum(~missing) > 0)))
     name = place[0] if len(place) == 1 else place
     name, when = (name, i) if batch.names is None else (batch.names[place[0]], batch.dates[i])
-    return f"unit {name!r} has no value for the period {shown(when)}"
+    return f"unit {name!r} has no value for the period {format_period(when)}"
 
 
 def report_units(

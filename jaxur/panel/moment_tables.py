@@ -24,7 +24,7 @@ class Cumulants(NamedTuple):
     mean: AnyArray  # (..., K)
     covariance: AnyArray  # (..., K, K)
     third: AnyArray  # (..., K, K, K)
-    doubt: AnyArray  # (..., K, K), the covariance of the simulation's error in the mean
+    error_covariance: AnyArray  # (..., K, K), the covariance of the simulation's error in the mean
     simulated: Numeric = 1.0  # (...), positive if any part was simulated on demand
 
     @classmethod

@@ -97,9 +97,9 @@ class Panels(NamedTuple):
     def bootstrap_job(
         self, test: Test, scheme: Scheme, batch: Batch, result: Any, *inputs: Any
     ) -> tuple[Each, int]:
-        return resampling.of_panels(test, scheme, batch, result)
+        return resampling.bootstrap_job(test, scheme, batch, result)
 
-    def redrawn(self, test: Test) -> str:
+    def describe_residuals(self, test: Test) -> str:
         allows_dynamics = pooling_of(test).unit.null.to_impose().allows_dynamics
         return "an ARMA model fitted to all units" if allows_dynamics else "the changes"
 

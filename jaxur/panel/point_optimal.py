@@ -12,7 +12,7 @@ from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import STANDARDISED_SUM, about_panel, pooled
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
-from jaxur.panel.unit_tests import FEWEST_DOF, within_its_length
+from jaxur.panel.unit_tests import FEWEST_DOF, with_min_length
 from jaxur.runtime import options
 from jaxur.runtime.aliases import PanelLike
 from jaxur.unitroot.dfgls import known_cbar
@@ -28,7 +28,7 @@ def _unit_ers(trend: str, tuning: Lags, cbar: float) -> Test:
     The inverse of a variance needs twice the degrees of freedom that a t-ratio does.
     """
     ers, least = ers_test(trend, tuning, cbar), TERMS[trend] + 2 * FEWEST_DOF
-    return varied(ers, needs=within_its_length(ers.needs, lambda lags: 2 * lags + least))
+    return varied(ers, needs=with_min_length(ers.needs, lambda lags: 2 * lags + least))
 
 
 @builder()

@@ -20,7 +20,7 @@ OF_SERIES = Route(units.of_units, units.each_unit, units.of_paths)
 
 
 def _mean_and_variance(test: Test, lengths: AnyArray, longest: int) -> AnyArray:
-    sums = cumulants.of_sums(test, lengths, longest)
+    sums = cumulants.cumulants_of_sums(test, lengths, longest)
     return namespace(sums.mean).concatenate([sums.mean, sums.covariance[..., 0]], -1)
 
 

@@ -9,7 +9,7 @@ from jax import Array
 from jaxur.data.batch import Batch
 from jaxur.distributions.test import Test
 from jaxur.inference.resampling import series_model
-from jaxur.inference.resampling.draws import Each, fitted, flat
+from jaxur.inference.resampling.draws import Each, fit_null_models, flatten_batch
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.panel.dependence import squared_correlations
 from jaxur.panel.pooling import pooling_of, reshaped
@@ -49,12 +49,12 @@ def _apart(model: series_model.Model, result: Any) -> AnyArray:
     )
 
 
-def of_panels(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tuple[Each, int]:
+def bootstrap_job(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tuple[Each, int]:
     """Return the job that draws a panel test's statistics, and the number of values in a draw."""
     pooling, batch = pooling_of(test), prepared(test, batch)
     series, kept = pooling.route.parts(test, batch.values, result.units.status)
     redrawn = batch._replace(values=series)
-    model, period = fitted(pooling.unit, scheme, redrawn, result.units.status, panel=True)
+    model, period = fit_null_models(pooling.unit, scheme, redrawn, result.units.status, panel=True)
     if not (scheme.wild or options.is_traced(model)):
         spans = np.where(model.length > 0, model.start * model.fixed.shape[-1] + model.length, 0)
         if ((spans > 0) & (spans != spans.max(-1, keepdims=True))).any():
@@ -69,6 +69,7 @@ def of_panels(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tuple[Ea
         apart = result.status >= 0
     panels = model, pooling.context(test, model.length, series.shape[-1]), apart, kept
     job = Each(
-        _PanelDraws(reshaped(test, units=0), scheme, period), flat(panels, result.status.shape)
+        _PanelDraws(reshaped(test, units=0), scheme, period),
+        flatten_batch(panels, result.status.shape),
     )
     return job, math.prod(model.fixed.shape[-2:]) * test.needs.width(0)

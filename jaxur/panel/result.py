@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
+from jaxur.runtime.aliases import AnyArray
 from jaxur.simulation.panels import CointegratedPanel
 
 _BOTH = "unadjusted is the paper's statistic, and stat is its standardised score"
@@ -16,7 +17,7 @@ _UNADJUSTED_ALONE = "no table has the moments that standardise it; reading .stat
 
 
 def left_out(units: Any) -> list[str]:
-    """A note on the units of one panel that have no result, if there are any."""
+    """Return a note on the units of one panel that have no result, if there are any."""
     out = np.flatnonzero(np.ravel(units.status))
     names = [str(units.names[i] if units.names else i) for i in out[:10]]
     more = f" and {len(out) - 10} more" if len(out) > 10 else ""
@@ -43,7 +44,7 @@ class PanelResult(TestResult):
 
     units: TestResult
     count: Any
-    unadjusted: Any
+    unadjusted: AnyArray
     dependence: TestResult | None
     # Whether the unadjusted statistic is the one that papers report
     _shows_unadjusted: bool = dataclasses.field(

@@ -14,7 +14,7 @@ from jaxur.unitroot.adf import adf_test
 FEWEST_DOF = 6
 
 
-def within_its_length(needs: Needs, min_length: Callable[[int], int], spare: int = 0) -> Needs:
+def with_min_length(needs: Needs, min_length: Callable[[int], int], spare: int = 0) -> Needs:
     """Return ``needs`` with a greater least length, and a rule's lags cut to fit the length.
 
     Each lag costs two observations.
@@ -37,7 +37,7 @@ def with_moments(test: Test) -> Test:
     needs = test.needs
     return varied(
         test,
-        needs=within_its_length(needs, lambda lags: needs.min_length(lags) + FEWEST_DOF - 1, 2),
+        needs=with_min_length(needs, lambda lags: needs.min_length(lags) + FEWEST_DOF - 1, 2),
         law=Tabulated(
             deep=tables_of(test).deep,
             family=lambda: family_of(test),

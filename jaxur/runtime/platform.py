@@ -22,7 +22,7 @@ FORCED = os.environ.get("JAXUR_ALGORITHMS") == "gpu"
 _ALONE = contextvars.ContextVar("jaxur runs one series", default=False)
 
 
-def alone(function: Callable[..., Value], *arguments: Any) -> Value:
+def trace_for_one_series(function: Callable[..., Value], *arguments: Any) -> Value:
     """Trace a function for one series, on which a step of a loop costs as it does on a GPU."""
     token = _ALONE.set(True)
     try:

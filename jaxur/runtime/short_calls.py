@@ -81,7 +81,7 @@ def run(function: Callable[..., Value], *arguments: Any) -> Value:
     """Run a function on NumPy, and let its search call compiled code."""
     token = _ACTIVE.set(True)
     try:
-        outputs: Value = small_calls.by_numpy(function, *arguments)
+        outputs: Value = small_calls.run_with_numpy(function, *arguments)
     finally:
         _ACTIVE.reset(token)
     return outputs

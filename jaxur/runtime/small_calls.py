@@ -50,7 +50,7 @@ def suits_numpy(job: Any, size: int, values: int, calls: int = 1, effort: int = 
     return total <= CALLS_ON_NUMPY
 
 
-def by_numpy(function: Callable[..., Any], *arguments: Any) -> PyTree:
+def run_with_numpy(function: Callable[..., Any], *arguments: Any) -> PyTree:
     """Run a function on NumPy, and cast integer outputs to int32, as compiled code gives them."""
 
     def typed(value: AnyArray) -> np.ndarray:
@@ -74,7 +74,7 @@ def _program(
     outputs = []
 
     def packed(array: jax.Array) -> jax.Array:
-        outputs.append(platform.alone(function, *static, array))
+        outputs.append(platform.trace_for_one_series(function, *static, array))
         return jnp.concatenate([a.ravel().astype(float) for a in jax.tree.leaves(outputs)])
 
     def build() -> Any:

@@ -77,7 +77,7 @@ def vectorised(
             np.broadcast_to(np.asarray(a, float), shape + tail).reshape(count, *tail)
             for a, tail in zip(arrays, core_shapes, strict=True)
         )
-        outputs = small_calls.by_numpy(job, *whole)
+        outputs = small_calls.run_with_numpy(job, *whole)
     else:
         block = fitted_block(block_size(width * max(map(math.prod, core_shapes))), count)
         block, split = parts_of_a_call(block, count)

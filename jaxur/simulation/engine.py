@@ -19,7 +19,7 @@ from jaxur.simulation import dispatch
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.dispatch import Job, Run
 from jaxur.simulation.processes import Process
-from jaxur.simulation.user_code import for_host, is_users
+from jaxur.simulation.user_code import for_host, has_user_code
 
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
 
@@ -75,7 +75,7 @@ def _stage(job: Job, run: Run, possible: Possible) -> Stage:
         return Stage(np.zeros(0))
     parts: list[np.ndarray] = []
     dispatch.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
-    stage = run.checkpoint.next_stage(np.concatenate(parts, -1), is_users(job))
+    stage = run.checkpoint.next_stage(np.concatenate(parts, -1), has_user_code(job))
     if not (run.reps if stage.finished else 0) <= stage.done <= run.reps:
         state = "has finished after" if stage.finished else "has done"
         run.checkpoint.refuse_as_damaged(f"a run of {run.reps:,} paths {state} {stage.done:,}")

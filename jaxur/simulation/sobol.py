@@ -25,7 +25,7 @@ def _reversed(x: Array) -> Array:
     return x >> 16 | x << 16
 
 
-def mixed(x: Array) -> Array:
+def hash_words(x: Array) -> Array:
     """Hash each word with the last step of MurmurHash3."""
     x = (x ^ x >> 16) * np.uint32(0x85EBCA6B)
     x = (x ^ x >> 13) * np.uint32(0xC2B2AE35)
@@ -53,13 +53,13 @@ def seeds(key: np.ndarray, stream: int) -> np.ndarray:
 def points(seeds: Array, numbers: Array) -> Array:
     """Return these paths' Sobol points ``(DIMENSIONS, B)``, in float32 and strictly in (0, 1)."""
     index, replicate = (numbers // REPLICATES)[None], numbers % REPLICATES
-    seed = mixed(jnp.asarray(seeds)[:, replicate] + mixed(index >> _BITS))
+    seed = hash_words(jnp.asarray(seeds)[:, replicate] + hash_words(index >> _BITS))
     x = jnp.zeros_like(seed)
     for bit, direction in enumerate(_reversed(jnp.asarray(_directions()))):
         x ^= direction[:, None] * (index >> bit & 1)
     x += seed
     for multiplier in _MULTIPLIERS:
         x ^= x * np.uint32(multiplier)
-        seed = mixed(seed)
+        seed = hash_words(seed)
         x = (x + seed) * (seed >> 16 | 1)
     return ((_reversed(x) >> 9).astype(jnp.int32).astype(jnp.float32) + 0.5) * 2.0**-23

@@ -88,7 +88,7 @@ class _Traced(Node):
         return self.program(self.constants, *self.parameters, keys, numbers)
 
 
-def is_users(job: Job) -> bool:
+def has_user_code(job: Job) -> bool:
     """Return whether a job from ``for_host`` holds any code of the user's."""
     return isinstance(job, _Traced)
 
@@ -97,7 +97,7 @@ def for_host(job: Job, block: int, x64: bool) -> Job | None:
     """Return the job in a form that is safe to cache, or None if it depends on a traced value."""
     if is_traced(job):
         return None
-    if is_users(job):
+    if has_user_code(job):
         return job
     functions = _user_parts(job := jax.tree.map(untied, job))
     if not functions:

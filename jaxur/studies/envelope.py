@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.distributions.inversion import Law
+from jaxur.distributions.inversion import RatioLaw
 from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
 from jaxur.numerics.trend import TERMS, start_variance
 from jaxur.runtime import options
@@ -30,7 +30,7 @@ from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies import exact
 from jaxur.studies.envelopes import covariates
 from jaxur.studies.envelopes.covariates import WithCovariate
-from jaxur.studies.envelopes.curves import as_curve, beside_null, exact_curve
+from jaxur.studies.envelopes.curves import as_curve, exact_curve, shift_off_null
 from jaxur.studies.envelopes.heavy_tails import StudentPointOptimal, as_r2
 from jaxur.studies.rejections import (
     Figures,
@@ -40,7 +40,7 @@ from jaxur.studies.rejections import (
     warn_of_few_paths,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.run_options import parse_run, resumable, settings_of, with_room_for
+from jaxur.studies.run_options import fit_run_to_grid, parse_run, resumable, settings_of
 from jaxur.studies.samplers.problems import Problem, along_curve, nodes_for
 from jaxur.studies.samplers.tally import Cuts, Estimates
 from jaxur.studies.samplers.target import Goal, solve
@@ -78,10 +78,10 @@ class _Exact(Node):
         basis = Basis(len(self.z))
         z = basis.of_paths(jnp.asarray(self.z, float))
         ratio = basis.point_optimal(z, c, self.stationary)
-        value = Law.of(ratio, Form.of(basis.ones), self.units).quantile(level)
-        power = Law.of(ratio, basis.innovations(c, self.stationary).net_of(z), self.units).tails(
-            value
-        )[0]
+        value = RatioLaw.of(ratio, Form.of(basis.ones), self.units).quantile(level)
+        power = RatioLaw.of(
+            ratio, basis.innovations(c, self.stationary).net_of(z), self.units
+        ).tails(value)[0]
         return jnp.stack([power, value])
 
 
@@ -148,8 +148,8 @@ class _EnvelopeTask(NamedTuple):
         return _PointOptimal(self.z, drawn and exact.parse_initial(process.initial_variance), c)
 
     def plain(self, run: engine.Run) -> Figures:
-        run = with_room_for(len(self.c), run)
-        job = _Simulated(self._statistic(beside_null(self.c)[0]), self.process, True)
+        run = fit_run_to_grid(len(self.c), run)
+        job = _Simulated(self._statistic(shift_off_null(self.c)[0]), self.process, True)
         threshold = simulated_threshold(job, False, self.level, run)
         threshold = threshold._replace(values=threshold.values[:, 0])
         return rejection_rates(job._replace(under_null=False), False, threshold, run)
@@ -286,7 +286,7 @@ def power_envelope(
         if goal.is_fixed:
             warn_of_few_paths(level, run.reps, for_quantile=True)
         power, se, value = (a.reshape(c.shape) for a in (*figures[:2], figures.critical_value))
-        at_null, study = beside_null(c)[1], outcome.recorded_in(study)
+        at_null, study = shift_off_null(c)[1], outcome.recorded_in(study)
         return as_curve(study, c, level, at_null, (power, se, value), figures.curve)
 
     exact.check_c(c, nobs)
@@ -301,7 +301,7 @@ def power_envelope(
 
     def compute(c: Numeric) -> AnyArray:
         limit = () if r2 is None else (covariates.LIMIT,)
-        return exact.at_length(nobs, lambda n: exact.each(job(n), n, c, level), *limit)
+        return exact.at_length(nobs, lambda n: exact.map_points(job(n), n, c, level), *limit)
 
     return exact_curve(study, c, level, compute, 1e-6 if r2 is None else 1e-4)
 
@@ -349,7 +349,7 @@ def panel_envelope(
 
     def at(length: int, c: Numeric) -> AnyArray:
         z = _deterministics(length, trend, None)
-        return exact.each(_Exact(z, stationary, float(units)), length, c, level)
+        return exact.map_points(_Exact(z, stationary, float(units)), length, c, level)
 
     return exact_curve(study, c, level, lambda c: exact.at_length(nobs, lambda n: at(n, c)))
 

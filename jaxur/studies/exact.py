@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.distributions.inversion import Law
+from jaxur.distributions.inversion import RatioLaw
 from jaxur.distributions.law import untuned
 from jaxur.distributions.nulls import Null
 from jaxur.distributions.test import Test
@@ -111,7 +111,7 @@ def _threads_that_fit(job: Callable[..., Array], row: np.ndarray, length: int) -
     return int(np.clip(free_memory()[0] // size, 1, cores()))
 
 
-def each(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyArray:
+def map_points(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyArray:
     """Run ``job`` at each element of the broadcast arrays, on all cores unless any is traced.
 
     ``length`` is that of the job's series.
@@ -153,7 +153,7 @@ class _Job(Node):
         basis = Basis(self.nobs)
         assert self.test.extras.exact_form is not None
         precision = _precision(self.test.null, basis, c, self.stationary)
-        law = Law.of(self.test.extras.exact_form(basis), precision)
+        law = RatioLaw.of(self.test.extras.exact_form(basis), precision)
         return law.quantile(x, self.upper) if self.inverse else law.tails(x)[self.upper]
 
 
@@ -184,7 +184,7 @@ class Model(Node):
             check_c(c, min(_LIMIT) if nobs == math.inf else nobs)
         test = untuned(self.test) if nobs == math.inf else self.test
         job = functools.partial(_Job, test, self.stationary, upper=upper, inverse=inverse)
-        return at_length(nobs, lambda length: each(job(length), length, x, c))
+        return at_length(nobs, lambda length: map_points(job(length), length, x, c))
 
     def tail(self, nobs: float, x: Numeric, c: Numeric, upper: bool) -> AnyArray:
         probability = self._run(nobs, x, c, upper, inverse=False)

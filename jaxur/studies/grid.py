@@ -14,7 +14,13 @@ from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
-from jaxur.studies.run_options import as_begun, in_x64, parse_run, resumable, settings_of
+from jaxur.studies.run_options import (
+    in_x64,
+    match_checkpoint_format,
+    parse_run,
+    resumable,
+    settings_of,
+)
 from jaxur.studies.samplers.target import Goal, Outcome
 from jaxur.studies.studied_statistic import Subject, jaxur_test, path_shape
 
@@ -122,7 +128,12 @@ def power_grid(
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}
         cells.append(
-            _Cell(names, as_begun(subject.for_simulation(), checkpoint, run), process, run)
+            _Cell(
+                names,
+                match_checkpoint_format(subject.for_simulation(), checkpoint, run),
+                process,
+                run,
+            )
         )
 
     given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail}

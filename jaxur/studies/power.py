@@ -32,12 +32,12 @@ from jaxur.studies.rejections import (
 )
 from jaxur.studies.results import PowerCurve, Study
 from jaxur.studies.run_options import (
-    as_begun,
+    fit_run_to_grid,
     in_x64,
+    match_checkpoint_format,
     parse_run,
     resumable,
     settings_of,
-    with_room_for,
 )
 from jaxur.studies.samplers import problems, scores
 from jaxur.studies.samplers.target import Goal, Outcome, solve
@@ -105,17 +105,17 @@ class PowerTask(NamedTuple):
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, c, level, value = self
-        run = with_room_for(len(c), run)
+        run = fit_run_to_grid(len(c), run)
         if nobs == math.inf:
             return local_power(subject, process, c, level, value, run)
         at_null, nobs = process._replace(c=0.0), int(nobs)
         if value is None:
-            held, _, moved = scores.split(subject, at_null, None, nobs, null_run(run))
+            held, _, moved = scores.split_gradient(subject, at_null, None, nobs, null_run(run))
             job = Statistics(subject.decisive, held, nobs)
             threshold = simulated_threshold(job, subject.upper, level, run, scores=moved)
         else:
             threshold = Threshold.known(value)
-        held, c, moved = scores.split(subject, at_null, c, nobs, run)
+        held, c, moved = scores.split_gradient(subject, at_null, c, nobs, run)
         along = AlongC(subject.decisive, held, c, nobs)
         return rejection_rates(along, subject.upper, threshold, run, moved)
 
@@ -123,7 +123,7 @@ class PowerTask(NamedTuple):
         subject, process, nobs, *rest = self
         if nobs == math.inf:
             return local_problem(subject, process, *rest)
-        return problems.of_curve(subject, process, int(nobs), *rest)
+        return problems.curve_problem(subject, process, int(nobs), *rest)
 
     def solved(self, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
         figures, reps, _ = outcome = solve(self, goal, run, about)
@@ -192,7 +192,7 @@ def power_curve(
     size = math.prod(path_shape(process, nobs, subject.x64))
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
-    subject = subject if method == "exact" else as_begun(subject, checkpoint, run)
+    subject = subject if method == "exact" else match_checkpoint_format(subject, checkpoint, run)
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
     if critical_value is not None:

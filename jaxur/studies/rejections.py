@@ -101,7 +101,7 @@ def warn_of_few_paths(level: AnyArray, reps: int, for_quantile: bool) -> None:
     )
 
 
-def below(levels: AnyArray, upper: Numeric) -> AnyArray:
+def lower_tail_probability(levels: AnyArray, upper: Numeric) -> AnyArray:
     """Return the probability under the critical value at the levels ``(L,)``, as ``(..., L)``."""
     levels = levels[(None,) * np.ndim(upper)]
     return namespace(levels).where(np.expand_dims(upper, -1), 1 - levels, levels)
@@ -122,7 +122,7 @@ def simulated_threshold(
 ) -> Threshold:
     """Simulate the critical value at this level, from the paths of the ``null_run``."""
     check_resolution(level, run.reps)
-    wanted = below(level.reshape(1), upper)
+    wanted = lower_tail_probability(level.reshape(1), upper)
     around, _, failed, more = simulated_quantiles(job, wanted, null_run(run), also, scores)
     return Threshold(around[..., 0, :], samples.score_se(level, run.reps), failed, more)
 

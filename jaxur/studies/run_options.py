@@ -63,7 +63,7 @@ def parse_run(
     return engine.Run(key_words(key), reps, block, 0, threads, progress, on, _is_double(dtype))
 
 
-def with_room_for(points: int, run: engine.Run) -> engine.Run:
+def fit_run_to_grid(points: int, run: engine.Run) -> engine.Run:
     """Fit a run to a grid of so many values of c, each of which every path goes through."""
     if points <= _MANY_POINTS:
         return run
@@ -79,7 +79,7 @@ def settings_of(run: engine.Run | None, **given: Any) -> Settings:
     return Settings.of(given)
 
 
-def as_begun(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
+def match_checkpoint_format(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
     """Return the statistic under study as it was when the checkpoint was begun.
 
     A checkpoint of format 1 goes on without the tables that its first paths never saw.

@@ -16,11 +16,17 @@ from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact
 from jaxur.studies.quantiles import simulated_quantiles
-from jaxur.studies.rejections import Figures, Statistics, below, check_resolution, warn_of_few_paths
+from jaxur.studies.rejections import (
+    Figures,
+    Statistics,
+    check_resolution,
+    lower_tail_probability,
+    warn_of_few_paths,
+)
 from jaxur.studies.results import CriticalValues, Simulation, Study
 from jaxur.studies.run_options import (
-    as_begun,
     in_x64,
+    match_checkpoint_format,
     parse_run,
     resumable,
     settings_of,
@@ -73,7 +79,7 @@ def simulate(
         math.prod(path_shape(process, nobs, subject.x64)), reps, key, threads, progress, mesh, dtype
     )
     study = Study("Simulation", subject.label, nobs, run.reps, str(process), settings_of(run))
-    job = Statistics(as_begun(subject, checkpoint, run).statistic, process, nobs)
+    job = Statistics(match_checkpoint_format(subject, checkpoint, run).statistic, process, nobs)
     sample = engine.collect(job, resumable(run, checkpoint, study))
     xp = namespace(sample)
     failed = xp.isnan(sample).reshape(-1, run.reps).any(0).sum()
@@ -89,13 +95,16 @@ class _Quantiles(NamedTuple):
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, levels = self
-        process, _, moved = scores.split(subject, process, None, nobs, run)
-        job, wanted = Statistics(subject.decisive, process, nobs), below(levels, subject.upper)
+        process, _, moved = scores.split_gradient(subject, process, None, nobs, run)
+        job, wanted = (
+            Statistics(subject.decisive, process, nobs),
+            lower_tail_probability(levels, subject.upper),
+        )
         around, se, failed, _ = simulated_quantiles(job, wanted, run, scores=moved)
         return Figures(around[..., 1], se, failed)
 
     def problem(self) -> problems.Problem:
-        return problems.of_levels(*self, None)
+        return problems.levels_problem(*self, None)
 
 
 @public
@@ -160,7 +169,9 @@ def critical_values(
     check_resolution(levels, run.reps)
     settings = settings_of(run, levels=levels, **goal.settings())
     study = Study(title, subject.label, nobs, run.reps, str(process), settings)
-    task = _Quantiles(as_begun(subject, checkpoint, run), process, int(nobs), levels.reshape(-1))
+    task = _Quantiles(
+        match_checkpoint_format(subject, checkpoint, run), process, int(nobs), levels.reshape(-1)
+    )
     figures, reps, _ = outcome = solve(task, goal, resumable(run, checkpoint, study))
     if goal.is_fixed:
         warn_of_few_paths(levels, reps, for_quantile=True)

@@ -17,8 +17,8 @@ from jaxur.studies.power import own_critical_value
 from jaxur.studies.rejections import Figures, Statistics, warn_of_few_paths
 from jaxur.studies.results import SizeCurve, Study
 from jaxur.studies.run_options import (
-    as_begun,
     in_x64,
+    match_checkpoint_format,
     parse_run,
     resumable,
     settings_of,
@@ -48,7 +48,7 @@ class _Sizes(NamedTuple):
         return Figures(size, np.sqrt(size * (1 - size) / run.reps), counts[..., -1])
 
     def problem(self) -> problems.Problem:
-        return problems.of_levels(*self)
+        return problems.levels_problem(*self)
 
 
 @public
@@ -91,7 +91,7 @@ def size_curve(
         math.prod(path_shape(process, nobs, subject.x64)),
     )
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
-    subject = as_begun(subject.for_simulation(), checkpoint, run)
+    subject = match_checkpoint_format(subject.for_simulation(), checkpoint, run)
     points = own_critical_value(subject, nobs, levels.reshape(-1))
     settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)

@@ -13,7 +13,7 @@ from jaxur.data.batch import Batch, as_batch, like_data
 from jaxur.data.matching import positions
 from jaxur.distributions.normal import special
 from jaxur.inference import display, plots
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.series import Span
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric, PyTree, SeriesLike
@@ -195,7 +195,7 @@ class ARMA(display.Printable):
         outputs, status = vectorised(job, (batch.values, 1), *parameters)
         if not options.is_traced(status):
             same = status.shape == batch.values.shape[:-1]
-            report(batch if same else batch._replace(names=None), np.asarray(status))
+            report_failed_series(batch if same else batch._replace(names=None), np.asarray(status))
         return outputs
 
     def beveridge_nelson(self, y: SeriesLike, *, axis: int = -1) -> Decomposition:

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import as_batch, like_data
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Span
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
@@ -39,7 +39,7 @@ def _run(job: _Detrend, y: SeriesLike, axis: int) -> SeriesLike:
     batch = as_batch(y, axis)
     values, status = vectorised(job, (batch.values, 1))
     if not options.is_traced(status):
-        report(batch, np.asarray(status))
+        report_failed_series(batch, np.asarray(status))
     return like_data(values, batch, y, axis)
 
 

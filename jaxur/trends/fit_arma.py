@@ -7,7 +7,7 @@ from jax import Array, lax
 from jaxur.data.batch import as_batch
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.display import as_text
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.numerics import arma_likelihood
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import lagged, positive, rows
@@ -153,6 +153,6 @@ def fit_arma(
     given = {"ar": p, "ma": q, "integrated": integrated, "trend": trend, "method": method}
     vars(model).update(_names=batch.names, _options=as_text(given))
     if not options.is_traced(model):
-        report(batch, np.asarray(model.status))
+        report_failed_series(batch, np.asarray(model.status))
         warn_of_outliers(batch, model.status)
     return model

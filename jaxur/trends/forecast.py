@@ -7,7 +7,7 @@ import numpy as np
 from jax.tree_util import GetAttrKey
 
 from jaxur.data.batch import as_batch
-from jaxur.data.calendar import continued
+from jaxur.data.calendar import future_dates
 from jaxur.inference import display, plots
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label, SeriesLike
@@ -26,7 +26,7 @@ def dates_after(dates: Any, values: AnyArray, steps: int) -> Any:
         return None
     seen = ~np.isnan(np.asarray(values)).reshape(-1, len(dates))
     ends = np.unique(len(dates) - 1 - seen[seen.any(1), ::-1].argmax(1))
-    return continued(dates, int(ends[0]), steps) if len(ends) == 1 else None
+    return future_dates(dates, int(ends[0]), steps) if len(ends) == 1 else None
 
 
 class _Figures(NamedTuple):

@@ -9,7 +9,7 @@ from jax.scipy.special import gammaincc
 
 from jaxur.data.batch import as_batch
 from jaxur.inference.cautions import warn_of_outliers
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.masks import positive
 from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Span
@@ -87,6 +87,6 @@ def ljung_box(y: SeriesLike, *, lags: int = 10, fitted: int = 0, axis: int = -1)
     options.require("lags", lags, lags < batch.values.shape[-1], "less than the series' length")
     result = portmanteau(batch.values, fitted, lags - fitted, fitted)
     if not options.is_traced(result):
-        report(batch, np.asarray(result.status))
+        report_failed_series(batch, np.asarray(result.status))
         warn_of_outliers(batch, result.status)
     return result

@@ -14,7 +14,7 @@ from jaxur.data.containers import is_frame
 from jaxur.data.system_input import labels_of, pooled, regressors_of, with_regressors
 from jaxur.inference import display
 from jaxur.inference.cautions import warn_of_outliers
-from jaxur.inference.reports import report
+from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.least_squares.orthogonal import is_collinear, orthogonalise
 from jaxur.numerics.masks import positive, step_function
@@ -234,7 +234,7 @@ def ols(
     if not options.is_traced(fit):
         exact = np.asarray(fit.status) == Status.DEGENERATE
         remedy = "use fewer regressors or trend terms"
-        report(batch, np.where(exact, 0, fit.status), remedy=remedy)
+        report_failed_series(batch, np.where(exact, 0, fit.status), remedy=remedy)
         warn_of_outliers(batch, fit.status)
         if exact.any() and REPORTING.get():
             whose = f"{exact.sum()} of {exact.size} series" if exact.ndim else "y"

@@ -27,7 +27,7 @@ from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, anchor, deterministics
+from jaxur.numerics.trend import TERMS, deterministics, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp, on_numpy
@@ -76,7 +76,7 @@ def _lm_statistics(
     series: Series, order: Array, bound: int, *, terms: int, period: int, lags: int
 ) -> Estimate:
     """Return the statistic of each seasonal frequency, and the joint one."""
-    series = anchor(series, terms)
+    series = subtract_rough_trend(series, terms)
     y, size = series.values, len(series.values)
     used = series.inside & (rows(size) >= lags)
     columns = [y, *deterministics(series, terms)[1:], *[lagged(y, 1)] * lags]

@@ -21,11 +21,11 @@ from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import (
     TERMS,
-    anchor,
     deterministics,
     gls_detrend,
     quasi_difference,
     start_variance,
+    subtract_rough_trend,
 )
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
@@ -50,7 +50,7 @@ def _gain(
     if initial is None:
         s_alternative = (quasi_difference(detrended.values, series, cbar) ** 2).sum(0)
         return s_alternative - (1 + c / length) * s_null, plain
-    y = anchor(series, terms)
+    y = subtract_rough_trend(series, terms)
     weight = (1 + start_variance(c, y.nobs, initial)) ** -0.5
     weights = jnp.where(rows(len(y.values)) == 0, weight[None], 1).astype(c.dtype)
     weighted, *z = (

@@ -32,7 +32,7 @@ from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.seasonal_gram import LagGram
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, anchor
+from jaxur.numerics.trend import TERMS, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -68,7 +68,11 @@ class _Regression:
         return np.c_[eye[:, : int(self.terms == 2)], levels, changes[:, 1:], changes[:, 0]]
 
     def __call__(self, series: Series, order: Array, bound: int) -> Estimate:
-        series, period, block = anchor(series, self.terms), self.period, len(series.status)
+        series, period, block = (
+            subtract_rough_trend(series, self.terms),
+            self.period,
+            len(series.status),
+        )
         means = period if self.seasonal_dummies else min(self.terms, 1)
         if self.seasonal_dummies:  # a strong seasonal pattern would cost the Gram matrix digits
             y = series.values

@@ -111,7 +111,7 @@ class _MinimumLM(Node):
 
         most = size if self.breaks == 1 else size * size // 2
         at_once = (2**18 if is_numpy() else 2**14) // (block * (bound + 2) ** 2)
-        return tuple(break_dates.least(evaluate, count, most, max(at_once, 1), part))
+        return tuple(break_dates.minimise_over_dates(evaluate, count, most, max(at_once, 1), part))
 
     def _with_own_lags(self, series: Series, lags: Array, bound: int) -> tuple[Array, ...]:
         """Search the dates with each series' own number of lags.

@@ -17,7 +17,7 @@ from jaxur.numerics.arma_likelihood import fit_arma
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, anchor
+from jaxur.numerics.trend import TERMS, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -26,7 +26,7 @@ from jaxur.unitroot.kpss import kpss_statistic
 
 def _filtered(series: Series, terms: int, p: int) -> Series:
     """Fit an ARIMA(p, 1, 1), and apply its AR part to the series."""
-    series = anchor(series, terms)
+    series = subtract_rough_trend(series, terms)
     y, status = series.values, series.status
     filtered = jnp.roll(y, -p, 0)
     if 0 < p < len(y):

@@ -20,7 +20,7 @@ from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, anchor, deterministics
+from jaxur.numerics.trend import TERMS, deterministics, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -42,7 +42,7 @@ class FirstOrderFit(NamedTuple):
 
 def first_order_fit(series: Series, terms: int) -> FirstOrderFit:
     """Fit the Dickey-Fuller regression with no lags, and keep its residuals."""
-    series = anchor(series, terms)
+    series = subtract_rough_trend(series, terms)
     nobs = jnp.maximum(series.length - 1, 1)
     lagged = series._replace(length=nobs).with_values(series.values)
     change = jnp.pad(series.differences()[1:], ((0, 1), (0, 0)))

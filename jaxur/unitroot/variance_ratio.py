@@ -21,7 +21,7 @@ from jaxur.numerics.masks import positive, rows, take
 from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, anchor
+from jaxur.numerics.trend import TERMS, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -41,7 +41,7 @@ class Horizon(Node):
 
 
 def _z_score(series: Series, order: Array, bound: int, *, drifts: bool, robust: bool) -> Estimate:
-    y, time, horizon = anchor(series, 1).values, rows(len(series.values)), order + 2
+    y, time, horizon = subtract_rough_trend(series, 1).values, rows(len(series.values)), order + 2
     n, q = positive((series.length - 1).astype(y.dtype)), horizon.astype(y.dtype)
     if drifts:
         drift = (take(y, jnp.maximum(series.length - 1, 0)[None]) - y[:1]) / n[None]

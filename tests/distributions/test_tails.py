@@ -69,7 +69,9 @@ def test_the_tail_joins_the_body_and_inverts(length):
 
 def test_a_tail_that_no_table_has_continues_the_body():
     body, x = np.arcsinh(curve.SCORES**3 / 20 + curve.SCORES), np.linspace(-30, 3, 50)
-    deep, plain = (curve.cdf(np.tile(k, (50, 1)), x, False) for k in (curve.deepened(body), body))
+    deep, plain = (
+        curve.cdf(np.tile(k, (50, 1)), x, False) for k in (curve.with_deep_tail(body), body)
+    )
     np.testing.assert_allclose(deep, plain, 1e-9)
 
 

@@ -114,7 +114,7 @@ def test_the_moments_near_the_published_limits(test, dim, mean, variance):
 def test_kaos_pooled_ratio_nears_his_limit():
     """Its mean is -sqrt(6N) / 2 and its variance 1/2 + 3/10, up to terms in 1/T."""
     kao = parsed_test(partial(ju.kao, lags=0)).test
-    sums = cumulants.of_sums(scorer_of(kao), np.full(100, 800), 800)
+    sums = cumulants.cumulants_of_sums(scorer_of(kao), np.full(100, 800), 800)
     mean, variance, _ = cumulants.moments(
         lambda x: pooling_of(kao).combine.unadjusted(x, 100), sums
     )

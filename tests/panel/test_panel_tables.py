@@ -36,7 +36,7 @@ def test_hadris_moments_are_the_exact_ones_of_hadri_and_larsson(length):
     cell = moment_tables.tabled(built(ju.hadri), length)
     mean = (length + 1) / (6 * length)
     variance = (length**2 + 1) / (20 * length**2) - mean**2
-    assert abs(cell.mean[0] - mean) < 4 * cell.doubt[0, 0] ** 0.5
+    assert abs(cell.mean[0] - mean) < 4 * cell.error_covariance[0, 0] ** 0.5
     # The statistic's kurtosis is about 13, so 32,768 plain paths would give a variance to 2%.
     assert cell.covariance[0, 0] == pytest.approx(variance, rel=0.04)
 
@@ -59,7 +59,7 @@ def test_moments_between_the_tables_lengths(test, options, length):
         moment_tables.tabled(scorer, length),
         cumulants.simulated_unit(scorer, length, 2**19),
     )
-    se = np.sqrt(np.abs(np.diag(cell.doubt + fresh.doubt)))
+    se = np.sqrt(np.abs(np.diag(cell.error_covariance + fresh.error_covariance)))
     # A regression's sample size has no noise when its lags are fixed, and is stored in float32.
     assert (np.abs(cell.mean - fresh.mean) < 4 * se + 1e-6 * np.abs(fresh.mean)).all()
     assert cell.covariance[0, 0] == pytest.approx(fresh.covariance[0, 0], rel=0.04)

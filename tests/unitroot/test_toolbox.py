@@ -213,6 +213,6 @@ def test_the_two_bases_of_canova_hansen_agree(period, monkeypatch):
     y[1, :13] = np.nan
     found = []
     for few in (0, period):
-        monkeypatch.setattr("jaxur.unitroot.canova_hansen._FEW_SEASONS", few)
+        monkeypatch.setattr("jaxur.unitroot.canova_hansen.FEW_SEASONS", few)
         found.append(ju.canova_hansen(y, period=period, trend="ct", lags=1, pvalue=None).stat)
     np.testing.assert_allclose(*found, rtol=1e-10)

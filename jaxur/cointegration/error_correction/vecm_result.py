@@ -14,7 +14,7 @@ from jaxur.cointegration.error_correction.restrictions import RestrictionTest, r
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import future_exog
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.distributions.normal import special
 from jaxur.inference import display, plots
 from jaxur.inference.labelled import labelled
@@ -245,7 +245,10 @@ class VECMResult(display.Printable):
         width = se * float(special(np).ndtri((1 + coverage) / 2))
         dates = dates_after(self.dates, self.residuals[..., 0], steps)
         if dates is not None and type(dates) is type(given.time) and not dates.equals(given.time):
-            warn(f"exog starts at {shown(given.time[0])}, and the forecast at {shown(dates[0])}")
+            warn(
+                f"exog starts at {format_period(given.time[0])}, "
+                f"and the forecast at {format_period(dates[0])}"
+            )
         forecasts = Forecast(mean, se, mean - width, mean + width)
         return forecasts._labelled(
             self.variables, given.time if dates is None else dates, system=True

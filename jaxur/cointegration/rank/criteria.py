@@ -37,7 +37,7 @@ def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Numeric) -> np.nd
     return default if tuning.value is None else np.minimum(default, tuning.value)
 
 
-def own_highest_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
+def system_highest_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
     """Return ``highest_lags`` at the system's length, and at its padded length as a bound."""
     dim, size = system.series.values.shape
 
@@ -104,7 +104,7 @@ def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
 
 def choose_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
     """Return a system's lags and their bound. A rule compares the unrestricted VARs in levels."""
-    most, bound = own_highest_lags(system, terms, tuning)
+    most, bound = system_highest_lags(system, terms, tuning)
     if tuning.rule not in LAG_RULES:
         return most, bound
     grid = criteria(lax.stop_gradient(system), terms, most, bound)

@@ -28,6 +28,7 @@ from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.status import Status, flag, silenced
 from jaxur.numerics.system import System
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, SystemLike
 from jaxur.runtime.arrays import jnp, vmap
 from jaxur.runtime.precision import namespace
 
@@ -46,13 +47,13 @@ class JohansenResult(TestResult):
         variables: The names of the m series.
     """
 
-    eigenvalues: Any
-    vectors: Any
+    eigenvalues: AnyArray
+    vectors: AnyArray
     restricted: Any
-    loadings: Any
+    loadings: AnyArray
     variables: tuple[str, ...] = dataclasses.field(metadata={"static": True})
 
-    def rank(self, level: float = 0.05) -> Any:
+    def rank(self, level: float = 0.05) -> AnyArray:
         """The first r that is not rejected, or m if all are. -1 where there is no p-value."""
         rejected = self.reject(options.probabilities("level", level, 0))
         xp = namespace(rejected)
@@ -90,7 +91,9 @@ def _at_every_rank(system: System, model: Terms, tuning: Lags, statistic: str) -
     return Estimate(stat, lags, nobs, status, details=details)
 
 
-def _report(findings: Findings, batch: Batch, pvalue: str | None, _: Any, exog: Any) -> Findings:
+def _report(
+    findings: Findings, batch: Batch, pvalue: str | None, _: Any, exog: SystemLike
+) -> Findings:
     """Give the law the lags that were chosen, and any regressors."""
     test, estimate, sample = findings[:3]
     beside = None
@@ -109,7 +112,10 @@ def _report(findings: Findings, batch: Batch, pvalue: str | None, _: Any, exog: 
 def johansen_test(
     model: Terms, tuning: Lags, statistic: str, dim: int = 2, exog_in_law: bool = False
 ) -> Test:
-    """``exog_in_law`` says whether the null distribution was simulated with the user's own."""
+    """Make Johansen's test.
+
+    ``exog_in_law`` says whether the null distribution was simulated with the user's regressors.
+    """
     others: dict[str, Any] = {"period": model.period} if model.period > 1 else {}
     if model.exog:
         others["exog"] = f"{model.exog} (in the null distribution)" if exog_in_law else model.exog
@@ -154,14 +160,14 @@ def _parse(
 
 @applies(_parse, unless=("exog",))
 def johansen(
-    y: Any,
+    y: SystemLike,
     *,
     trend: str = "c",
     lags: int | str = 1,
     max_lags: int | None = None,
     statistic: str = "trace",
     period: int | None = None,
-    exog: Any = None,
+    exog: SystemLike = None,
     pvalue: str | None = "finite",
 ) -> JohansenResult:
     r"""Test the number of cointegrating relations by the likelihood ratios of Johansen (1991).

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from jaxur.cointegration.rank.criteria import Grid, criteria, highest_lags, own_highest_lags
+from jaxur.cointegration.rank.criteria import Grid, criteria, highest_lags, system_highest_lags
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import as_system, with_exog
@@ -107,7 +107,7 @@ class _Criteria(SystemJob):
         return self.terms.min_length(self.dim, self.tuning.value or 0)
 
     def one(self, system: System) -> Grid:
-        return criteria(system, self.terms, *own_highest_lags(system, self.terms, self.tuning))
+        return criteria(system, self.terms, *system_highest_lags(system, self.terms, self.tuning))
 
 
 @public

@@ -10,7 +10,7 @@ from jax.scipy.special import ndtr
 
 from jaxur.cointegration.residual.static import in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
-from jaxur.data.system_input import joined, labels_of, names_of_systems
+from jaxur.data.system_input import join_y_and_x, labels_of, names_of_systems
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.display import Report, as_text, readable
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -51,7 +51,7 @@ class CointegratingRegression(OLSResult):
         return report._replace(facts={**report.facts, "Used": used})
 
 
-class Found(NamedTuple):
+class VectorEstimates(NamedTuple):
     figures: Figures
     lags: Array
     leads: Array
@@ -89,7 +89,7 @@ class Efficient(SystemJob):
 
     def _found(
         self, system: System, b: Array, root: Array, variance: Array, nobs: Array, status: Array
-    ) -> Found:
+    ) -> VectorEstimates:
         """Assemble the estimates in the user's units from the coefficients ``b``.
 
         ``b`` is in the prepared units, and its covariance is ``variance`` root root'.
@@ -116,7 +116,7 @@ class Efficient(SystemJob):
             status,
         )
         slopes = (root / se[:, None])[self.terms :]
-        return Found(
+        return VectorEstimates(
             Figures(*shown),
             lags=0 * nobs,
             leads=0 * nobs,
@@ -185,7 +185,7 @@ class Dynamic(Efficient):
         grid = jax.lax.map(criterion, jnp.arange(bounds[0] + 1, dtype=jnp.int32))
         return jnp.divmod(jnp.argmin(grid).astype(jnp.int32), len(leads))
 
-    def one(self, system: System) -> Found:
+    def one(self, system: System) -> VectorEstimates:
         size = len(system.time)
         lags, bound = (
             step_function(self._most, system.length[None], size)[0],
@@ -218,7 +218,7 @@ class FullyModified(Efficient):
     def shortest(self) -> int:
         return 2 * self.dim + self.terms + 3
 
-    def one(self, system: System) -> Found:
+    def one(self, system: System) -> VectorEstimates:
         trends, x = (
             system.trends(self.terms).over(system.since(0)),
             system.series.pick(slice(1, None)),
@@ -251,7 +251,7 @@ class FullyModified(Efficient):
 def _run(
     job: Efficient, y: DataLike, x: DataLike, paired: bool | None, title: str
 ) -> CointegratingRegression:
-    batch = joined(y, x, paired)
+    batch = join_y_and_x(y, x, paired)
     length, dim = batch.values.shape[-2:]
     figures, lags, leads, bandwidth, *_ = over_systems(job._replace(dim=dim), batch)
     warn_of_outliers(batch, figures.status, -2)

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxur.cointegration.residual.statistics import corrected
 from jaxur.cointegration.systems import Systems
-from jaxur.data.system_input import joined
+from jaxur.data.system_input import join_y_and_x
 from jaxur.distributions.break_search import of_break_search
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
@@ -142,7 +142,9 @@ class _LeastOverDates(Node):
             ), date
 
         at_once = (2**19 if is_numpy() else 2**16) // (size * block)
-        return tuple(break_dates.least(evaluate, last - first + 1, size, max(at_once, 1), part))
+        return tuple(
+            break_dates.minimise_over_dates(evaluate, last - first + 1, size, max(at_once, 1), part)
+        )
 
     def __call__(self, systems: System, order: Array, bound: int) -> Estimate:
         columns, noise, status = vmap(self._orthonormal)(systems)
@@ -277,4 +279,4 @@ def gregory_hansen(
     -3.93 1984Q4
     """
     test = _parse(model, statistic, lags, max_lags, bandwidth, kernel, trim)
-    return apply_test(test, joined(y, x, paired), pvalue, y)
+    return apply_test(test, join_y_and_x(y, x, paired), pvalue, y)

@@ -15,7 +15,7 @@ from jaxur.cointegration.system_law import system_law
 from jaxur.cointegration.systems import Systems
 from jaxur.data.batch import Batch
 from jaxur.data.matching import by_name
-from jaxur.data.system_input import joined, labels_of
+from jaxur.data.system_input import join_y_and_x, labels_of
 from jaxur.distributions import nulls
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.law import Law
@@ -243,11 +243,11 @@ def engle_granger(
     """
     test = _engle_granger(trend, lags, max_lags, statistic)
     if vector is None:
-        return apply_test(test, joined(y, x, paired), pvalue, y)
+        return apply_test(test, join_y_and_x(y, x, paired), pvalue, y)
     of_one = partial(
         adf, trend=trend, lags=lags, max_lags=max_lags, statistic=statistic, pvalue=pvalue
     )
-    return _known(of_one, joined(y, x, paired), vector, trend)
+    return _known(of_one, join_y_and_x(y, x, paired), vector, trend)
 
 
 def _phillips_ouliaris(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> Test:
@@ -290,7 +290,7 @@ def phillips_ouliaris(
     """
     test = _phillips_ouliaris(trend, bandwidth, kernel, statistic)
     if vector is None:
-        return apply_test(test, joined(y, x, paired), pvalue, y)
+        return apply_test(test, join_y_and_x(y, x, paired), pvalue, y)
     options.choice("with a vector, statistic", statistic, STATISTICS)
     of_one = partial(
         phillips_perron,
@@ -300,4 +300,4 @@ def phillips_ouliaris(
         statistic=statistic,
         pvalue=pvalue,
     )
-    return _known(of_one, joined(y, x, paired), vector, trend)
+    return _known(of_one, join_y_and_x(y, x, paired), vector, trend)

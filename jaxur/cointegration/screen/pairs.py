@@ -190,7 +190,7 @@ def _screen(
     probability = adjusted = None
     if pvalue is not None:
         probability = _pvalues(test, pairs, values.shape[1], pvalue)
-        adjusted = multiple.adjusted(probability.ravel(), adjust).reshape(stat.shape)
+        adjusted = multiple.adjust_pvalues(probability.ravel(), adjust).reshape(stat.shape)
     lags, nobs = xp.where(ok, pairs.lags, -1), xp.where(ok, pairs.length - 1 - pairs.lags, 0)
     return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, pairs.status]
 

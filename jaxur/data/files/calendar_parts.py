@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data import dates
-from jaxur.data.time_names import part_of, plain
+from jaxur.data.time_names import normalise_name, part_of
 
 
 class Part(NamedTuple):
@@ -21,7 +21,7 @@ class Part(NamedTuple):
     names: str  # what such a column is often called
 
     def is_called(self, name: Any) -> bool:
-        return plain(name) in self.names.split() or part_of(name) == self.name
+        return normalise_name(name) in self.names.split() or part_of(name) == self.name
 
     def starts(self, periods: pd.DatetimeIndex, numbers: np.ndarray) -> pd.DatetimeIndex | None:
         """Return when each row's part begins, or None if the numbers cannot count such parts."""

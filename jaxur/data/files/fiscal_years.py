@@ -10,7 +10,7 @@ from jaxur.data.date_words import MONTHS, season_numbers
 from jaxur.data.files.reading import Reading
 from jaxur.data.files.time_parts import EARLY
 from jaxur.data.keys import UNIT_NAMES, is_text
-from jaxur.data.time_names import IN_A_YEAR, part_of, plain
+from jaxur.data.time_names import IN_A_YEAR, normalise_name, part_of
 
 
 def _first_season(years: np.ndarray, seasons: np.ndarray, count: int) -> int:
@@ -61,7 +61,7 @@ def in_calendar_years(periods: pd.PeriodIndex, reading: Reading) -> pd.PeriodInd
 
 def _seasons(name: Any, column: pd.Series) -> tuple[str, np.ndarray] | None:
     """Return each row's month or quarter, if the column has all those of a year."""
-    if len(column.iloc[:200].unique()) > 12 or column.hasnans or plain(name) in UNIT_NAMES:
+    if len(column.iloc[:200].unique()) > 12 or column.hasnans or normalise_name(name) in UNIT_NAMES:
         return None
     codes, labels = column.factorize()
     if is_text(column) and (seasons := season_numbers(list(map(str, labels)))):

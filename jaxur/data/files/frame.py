@@ -18,7 +18,7 @@ from jaxur.data.files.time_axis import Time
 from jaxur.data.files.time_parts import EARLY
 from jaxur.data.keys import UNIT_NAMES
 from jaxur.data.long_keys import is_key_name
-from jaxur.data.time_names import hints_at_time, is_time_name, part_of, plain
+from jaxur.data.time_names import hints_at_time, is_time_name, normalise_name, part_of
 from jaxur.runtime import options
 
 
@@ -32,7 +32,7 @@ def _labels(column: Column, by_name: bool = True) -> Any:
 
 def _names_units(column: Column, repeats: int, reading: Reading) -> bool:
     """Whether numbers such as 1.1 and 1.10 are names, in a table whose periods repeat."""
-    named = column.name in reading.units or plain(column.given) in UNIT_NAMES
+    named = column.name in reading.units or normalise_name(column.given) in UNIT_NAMES
     if repeats < 2 or not (named or column.place < 3) or column.name == reading.value:
         return False
     texts = column.distinct[0]
@@ -73,7 +73,7 @@ def _own_dates(times: Sequence[Time], table: Table) -> list[tuple[Time, list[Col
         return []
     if any(time.index.dropna().has_duplicates for time in times):
         return []
-    words = [re.findall(r"[^\W\d_]+", plain(time.column.given)) for time in times]
+    words = [re.findall(r"[^\W\d_]+", normalise_name(time.column.given)) for time in times]
     paired = {"open", "close", "start", "end", "release", "next", "previous", "settlement"}
     alike = all(own == words[0] for own in words) or (
         all(len(own) > 1 and not paired & set(own) for own in words)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from jaxur.data import dates
 from jaxur.data.files import numbers
 from jaxur.data.files.grid import Row
-from jaxur.data.time_names import YEAR_LETTERS, hints_at_time, is_time_name, plain
+from jaxur.data.time_names import YEAR_LETTERS, hints_at_time, is_time_name, normalise_name
 
 # A row that starts so describes the series, and does not name them.
 _DESCRIBES = re.compile(
@@ -26,7 +26,7 @@ def is_value(cell: str) -> bool:
 
 
 def _names_time(name: str) -> bool:
-    return is_time_name(name) or plain(name) in YEAR_LETTERS
+    return is_time_name(name) or normalise_name(name) in YEAR_LETTERS
 
 
 def names_in(row: Row, width: int) -> list[str]:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxur.data.files import numbers
 from jaxur.data.files.reading import Marks, Reading, counted, frequency_of
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.runtime import options
 
 TO_CALCULATE = "open the workbook in a spreadsheet and save it, so that they are calculated"
@@ -85,7 +85,7 @@ def with_gaps_settled(frame: Any, reading: Reading) -> Any:
     where = (
         f"in row {row + 1} of the data"
         if frequency == "undated"
-        else f"at {shown(frame.index[row])}"
+        else f"at {format_period(frame.index[row])}"
     )
     gap = f"series {frame.columns[gaps[row].argmax()]!r} has a gap {where}"
     if reading.gaps == "error":

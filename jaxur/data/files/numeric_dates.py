@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data import dates
-from jaxur.data.time_names import hints_at_time, is_time_name, part_of, plain
+from jaxur.data.time_names import hints_at_time, is_time_name, normalise_name, part_of
 
 _COUNTERS = ("", "t", "obs", "index", "id", "row", "rownames", "unnamed: 0")
 _PROOF = 8  # so many distinct numbers are not all valid dates by chance
@@ -59,7 +59,9 @@ def in_seconds(stamps: np.ndarray) -> np.ndarray:
 
 def _since_an_epoch(name: str, whole: np.ndarray) -> Any:
     low, high = whole.min(), whole.max()
-    if "dat" in plain(name) and low > 22_004 and high < 60_000:  # as a spreadsheet counts days
+    if (
+        "dat" in normalise_name(name) and low > 22_004 and high < 60_000
+    ):  # as a spreadsheet counts days
         return pd.to_datetime(whole, unit="D", origin="1899-12-30")
     if 0 < 100 * float(low) < high and (np.abs(in_seconds(whole) - 2e9) < 1.7e9).all():
         return pd.to_datetime((1000 * in_seconds(whole)).round().astype(np.int64), unit="ms")
@@ -97,7 +99,11 @@ def _are_years(values: np.ndarray) -> bool:
 
 def counts_rows(name: str, values: np.ndarray) -> bool:
     steps = np.diff(values)
-    return plain(name) in _COUNTERS and len(steps) > 1 and abs(steps[0]) == 1 == len(set(steps))
+    return (
+        normalise_name(name) in _COUNTERS
+        and len(steps) > 1
+        and abs(steps[0]) == 1 == len(set(steps))
+    )
 
 
 def as_time(name: str, values: np.ndarray, in_order: bool, known: bool = False) -> Any:
@@ -118,7 +124,7 @@ def as_time(name: str, values: np.ndarray, in_order: bool, known: bool = False) 
         timed = (_are_years(values) and (in_order or hinted)) or (named and (in_order or even))
         return pd.Index(values) if timed or known else None
     whole = values.astype(np.int64)
-    weeks = re.search("week|wk|ww", plain(name))
+    weeks = re.search("week|wk|ww", normalise_name(name))
     if (hinted or many) and not weeks and (found := _packed(name, whole)) is not None:
         return found
     even = many and in_order and _share_of_usual_steps(whole) > 0.6

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from jaxur.data.keys import UNIT_NAMES
-from jaxur.data.time_names import plain
+from jaxur.data.time_names import normalise_name
 
 
 class _Sign(enum.Enum):
@@ -79,7 +79,7 @@ def judge(
 
     ``others`` has the frame's other columns. Return None if nothing speaks for either reading.
     """
-    of_units, tables = plain(name) in UNIT_NAMES, _tables(others, starts, numbers)
+    of_units, tables = normalise_name(name) in UNIT_NAMES, _tables(others, starts, numbers)
     signs = {_sign_in_data(table, 0.6 if of_units else 0.75) for table in tables} - {_Sign.NEITHER}
     sign = signs.pop() if len(signs) == 1 else _Sign.NEITHER
     # Rows that are sorted by the numbers first, and by time within them, are those of a panel.

@@ -15,7 +15,7 @@ from jaxur.data.files.grid import Grid, Row
 from jaxur.data.files.header import carried, is_value
 from jaxur.data.files.reading import Reading
 from jaxur.data.periods import first_instants
-from jaxur.data.time_names import hints_at_time, shown
+from jaxur.data.time_names import format_period, hints_at_time
 
 _MOST_LABELS = 40  # columns, before the first period
 _YEAR = r"(?:1[5-9]|2[01])\d\d"
@@ -70,7 +70,7 @@ def _of_numbers(cells: Sequence[str]) -> list[str] | None:
         if (starts := first_instants(index.rename("year"))) is None or steps.min() < 0.07:
             return None
         index = starts.to_period("Q" if abs(steps.min() - 0.25) < 0.01 else "M")
-    texts = dict(zip(places, map(shown, index[codes]), strict=True))
+    texts = dict(zip(places, map(format_period, index[codes]), strict=True))
     return [texts.get(i, "") for i in range(len(cells))]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from jaxur.data.files.numbers import is_number
 from jaxur.data.frames import stray_word
 from jaxur.data.periods import first_instants
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 from jaxur.runtime import options
 
 FREQUENCIES = ("annual", "half-yearly", "quarterly", "monthly", "weekly", "daily")
@@ -143,4 +143,4 @@ def extent(frame: Any) -> str:
     index, size = frame.index, f"{frame.shape[1]:,} series, {counted(len(frame), 'observation')}"
     if index.name is None and index.nlevels == 1 and index.dtype.kind in "iu":
         return f"{size}, undated, in the file's order"
-    return f"{size}, {frequency_of(index)}, {shown(index[0])} to {shown(index[-1])}"
+    return f"{size}, {frequency_of(index)}, {format_period(index[0])} to {format_period(index[-1])}"

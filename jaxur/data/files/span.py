@@ -14,7 +14,7 @@ from jaxur.data.date_words import names_two_years
 from jaxur.data.files.numeric_dates import as_time
 from jaxur.data.files.reading import Reading, counted
 from jaxur.data.periods import first_instants
-from jaxur.data.time_names import shown
+from jaxur.data.time_names import format_period
 
 _LENGTHS = {
     "annual": pd.DateOffset(years=1),
@@ -33,7 +33,7 @@ def _text(bound: Any) -> str:
         bound = pd.Timestamp(bound)
     if isinstance(bound, datetime.datetime):
         bound = bound.replace(tzinfo=None)
-    return shown(bound).strip()
+    return format_period(bound).strip()
 
 
 def _instants(name: str, bound: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
@@ -43,7 +43,7 @@ def _instants(name: str, bound: Any) -> tuple[pd.Timestamp, pd.Timestamp]:
         re.fullmatch(r"\d{6}|\d{8}", text)
         and (packed := as_time(name, np.array([float(text)]), True, True)) is not None
     ):
-        text = shown(packed[0])
+        text = format_period(packed[0])
     if re.fullmatch(r"\d{1,4}", text) and int(text):
         return dates.days([int(text)], 1)[0], dates.days([int(text) + 1], 1)[0]
     if (written := dates.written(text)) and written.form != "year last":
@@ -62,8 +62,8 @@ def _number(name: str, bound: Any, index: pd.Index) -> float:
         return float(bound)
     except (TypeError, ValueError):
         raise ValueError(
-            f"{name} must be a number, as the periods run from {shown(index[0])} to "
-            f"{shown(index[-1])}; got {bound!r}"
+            f"{name} must be a number, as the periods run from {format_period(index[0])} to "
+            f"{format_period(index[-1])}; got {bound!r}"
         ) from None
 
 
@@ -117,7 +117,7 @@ def within_span(frame: pd.DataFrame, inside: np.ndarray, reading: Reading) -> pd
         )
         raise ValueError(
             f"{' and '.join(asked)} would leave no value, as it runs from "
-            f"{shown(frame.index[0])} to {shown(frame.index[-1])}"
+            f"{format_period(frame.index[0])} to {format_period(frame.index[-1])}"
         )
     if not inside.all():
         reading.notes.append(f"left out {counted((~inside).sum(), 'period')} outside the span")

@@ -82,7 +82,7 @@ def _in_order(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, bool
     """Return floats with the oldest row first, and whether the index tells the time."""
     index, order = frames.time_order(frame.index, whole=False)
     values = frame.to_numpy(float, na_value=np.nan)
-    if order is not None and frames.moves(order):
+    if order is not None and frames.reorders_rows(order):
         values, backward = values[order], (np.diff(order) < 0).all()
         reading.notes.insert(0, "reversed to oldest first" if backward else "sorted by date")
     values = np.require(values, requirements="W")  # pandas may have given a read-only view

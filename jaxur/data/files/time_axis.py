@@ -15,7 +15,7 @@ from jaxur.data.files.date_columns import of_dates, of_numbers
 from jaxur.data.files.reading import FREQUENCIES, Reading
 from jaxur.data.files.time_parts import EARLY
 from jaxur.data.files.written_once import seasons_in, with_years_filled
-from jaxur.data.time_names import IN_A_YEAR, hints_at_time, is_time_name, part_of, plain
+from jaxur.data.time_names import IN_A_YEAR, hints_at_time, is_time_name, normalise_name, part_of
 from jaxur.runtime import options
 
 _CLOCK = re.compile(r"(\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?)( ?- ?\d\d?:\d\d)?", re.IGNORECASE)
@@ -39,7 +39,7 @@ def _frequencies(column: Column) -> list[str] | None:
         return [
             _OF_SEASON[own[0]]
             if own and not a
-            else "annual" * bool(re.fullmatch(annual, plain(cell)))
+            else "annual" * bool(re.fullmatch(annual, normalise_name(cell)))
             for own, a, cell in zip(seasons, whole, column.distinct[0], strict=True)
         ]
     timed = (
@@ -69,7 +69,7 @@ def at_one_frequency(table: Table, reading: Reading) -> Table:
             continue
         of_rows = np.array(each)[column.distinct[1]]
         present = [own for own in FREQUENCIES if counts[own] and (of_rows == own).sum() > 1]
-        averages = "m13" in map(plain, column.distinct[0]) and present in (
+        averages = "m13" in map(normalise_name, column.distinct[0]) and present in (
             ["annual", "monthly"],
             ["monthly"],
         )
@@ -93,7 +93,8 @@ def _with_clock(time: Time, table: Table) -> tuple[Time, list[Column]]:
         return time, []
     for column in table.columns[:EARLY]:
         hours = re.fullmatch(
-            r"\W*(time|hour|hr|he|hour.ending|stunde|heure|hora|uhrzeit)\W*", plain(column.given)
+            r"\W*(time|hour|hr|he|hour.ending|stunde|heure|hora|uhrzeit)\W*",
+            normalise_name(column.given),
         )
         if column is time.column or not column.sample:
             continue
@@ -120,7 +121,7 @@ def _with_season(time: Time, table: Table, reading: Reading) -> tuple[dict[str, 
         if (
             seasons is None
             and column is not time.column
-            and plain(column.given) in ("period", "per")
+            and normalise_name(column.given) in ("period", "per")
         ):
             counts = sorted(int(cell) for cell in column.distinct[0] if cell.isdigit())
             kind = {4: "quarter", 12: "month"}.get(max(counts, default=0))

@@ -18,7 +18,7 @@ from jaxur.data.files.parts_or_units import Verdict, judge
 from jaxur.data.files.reading import Reading
 from jaxur.data.keys import UNIT_NAMES, is_text
 from jaxur.data.periods import first_instants
-from jaxur.data.time_names import YEAR_LETTERS, part_of, plain
+from jaxur.data.time_names import YEAR_LETTERS, normalise_name, part_of
 
 EARLY = 12  # a column with no telling name is time only among the first so many
 
@@ -58,7 +58,7 @@ def _of_short_years(frame: pd.DataFrame, columns: list[Any]) -> _Clock | None:
         years = _whole_numbers(frame[name])
         if years is None or not 0 <= years.min() <= years.max() <= 99:
             continue
-        if part_of(name) == "year" or plain(name) in YEAR_LETTERS or years.max() > 31:
+        if part_of(name) == "year" or normalise_name(name) in YEAR_LETTERS or years.max() > 31:
             codes, distinct = pd.factorize(years)
             full = dates.full_years([f"{year:02d}" for year in distinct])
             if np.ptp(full) < len(full):
@@ -128,7 +128,7 @@ def _counts_parts(
     if is_time:
         notes.append(f"took {name!r} for the {part.name} (for units, give unit={name!r})")
         return True
-    in_doubt = part.frequency and not (is_clear and plain(name) in UNIT_NAMES)
+    in_doubt = part.frequency and not (is_clear and normalise_name(name) in UNIT_NAMES)
     if in_doubt and frames.time_columns(frame) and not _tell_rows_apart(frame, clock, labels):
         notes.append(f"took {name!r} for units (for {part.name}s, give frequency={part.frequency})")
     return False
@@ -173,7 +173,9 @@ def _with_minutes(frame: pd.DataFrame, clock: _Clock, name: Any) -> _Clock | Non
     if not (MINUTE.is_called(name) and _follows(frame, clock, name)):
         return None
     numbers = _whole_numbers(frame[name])
-    if numbers is None or (plain(name) == "min" and np.ptp(numbers)):  # which may be a minimum
+    if numbers is None or (
+        normalise_name(name) == "min" and np.ptp(numbers)
+    ):  # which may be a minimum
         return None
     starts = _starts(clock, MINUTE, numbers)
     return None if starts is None else _Clock(starts, MINUTE.name, [*clock.columns, name])
@@ -199,7 +201,7 @@ def _with_short_years(frame: pd.DataFrame, columns: list[Any], reading: Reading)
         return None
     trial = dataclasses.replace(reading, notes=[], doubts=[])
     clock, year = _finest(frame, first, trial), first.columns[0]
-    enough = 2 if plain(year) in YEAR_LETTERS else 3
+    enough = 2 if normalise_name(year) in YEAR_LETTERS else 3
     if len(clock.columns) < enough or not set(columns) < set(clock.columns):
         return None
     reading.notes += trial.notes

@@ -59,12 +59,12 @@ class _SeriesDraws(Node):
         return jnp.moveaxis(stat.reshape(*stat.shape[:-1], count, block), -2, 0)
 
 
-def flat(tree: PyTree, shape: tuple[int, ...]) -> PyTree:
+def flatten_batch(tree: PyTree, shape: tuple[int, ...]) -> PyTree:
     """Merge the leading axes of each array, which have this shape, into one."""
     return jax.tree.map(lambda a: a.reshape(math.prod(shape), *a.shape[len(shape) :]), tree)
 
 
-def fitted(
+def fit_null_models(
     unit: Test, scheme: Scheme, batch: Batch, status: AnyArray, panel: bool = False
 ) -> tuple[Any, int]:
     """Fit each series' model under the null. Return the models and the unit root's period.
@@ -88,11 +88,11 @@ def fitted(
     return model._replace(length=length), imposed.period
 
 
-def of_series(
+def series_bootstrap_job(
     job: Blockwise, test: Test, scheme: Scheme, batch: Batch, status: AnyArray
 ) -> tuple[Each, int]:
     """Return a job that runs ``job`` on each series' draws, and the values in one draw."""
-    model, period = fitted(test, scheme, batch, status)
+    model, period = fit_null_models(test, scheme, batch, status)
     size = model.fixed.shape[-1]
     count, values = status.size, size * test.needs.width(int(test.needs.order(size)))
     group = max(path_block_size(values) // _KEYS, 1) if count >= 64 and not accelerated() else 1
@@ -102,7 +102,7 @@ def of_series(
         filled = a[np.minimum(np.arange(-(-count // group) * group), count - 1)]
         return filled.reshape(len(filled) // group, group, *a.shape[1:])
 
-    models = jax.tree.map(grouped, flat(model, status.shape))
+    models = jax.tree.map(grouped, flatten_batch(model, status.shape))
     return Each(_SeriesDraws(job, scheme, period), models, group), values
 
 

@@ -24,5 +24,5 @@ def with_robust_pvalues(test: Test, batch: Batch, result: Any, *inputs: Any) -> 
     reps = draws_for(batch.values.size // max(length, 1))
     run = engine.Run(key_words(0), reps, 1, progress=None)
     drawn = resampled(test, SCHEME, batch, result, run, *inputs)
-    about = result._about._replace(pvalue="robust", how=test.kind.redrawn(test))
+    about = result._about._replace(pvalue="robust", how=test.kind.describe_residuals(test))
     return dataclasses.replace(drawn, _about=about)

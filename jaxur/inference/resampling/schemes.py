@@ -10,15 +10,15 @@ from jaxur.distributions import normal
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
-from jaxur.simulation.sobol import mixed
+from jaxur.simulation.sobol import hash_words
 
 METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild", "gaussian-wild")
 
 
 def _own_signs(bits: Array, units: int) -> Array:
     """Return signs ``(T, units)``, by a hash of each period's word with the unit's number."""
-    numbers = mixed(jnp.arange(1, units + 1, dtype=jnp.uint32))
-    return 1 - 2 * (mixed(bits[:, None] + numbers[None]) >> 31).astype(jnp.int32)
+    numbers = hash_words(jnp.arange(1, units + 1, dtype=jnp.uint32))
+    return 1 - 2 * (hash_words(bits[:, None] + numbers[None]) >> 31).astype(jnp.int32)
 
 
 class Scheme(Node):

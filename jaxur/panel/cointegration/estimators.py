@@ -8,7 +8,12 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxur.cointegration.residual.efficient import Dynamic, Efficient, Found, FullyModified
+from jaxur.cointegration.residual.efficient import (
+    Dynamic,
+    Efficient,
+    FullyModified,
+    VectorEstimates,
+)
 from jaxur.data.batch import Batch
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.inference import display
@@ -19,7 +24,7 @@ from jaxur.numerics.trend import TERMS
 from jaxur.panel.cointegration.left_out import report_systems
 from jaxur.panel.cointegration.period_means import WithMeans, common_series
 from jaxur.panel.cointegration.pooling import Pooling, Slopes
-from jaxur.panel.cointegration.unit_fits import either, fit_units, lack_some_slopes
+from jaxur.panel.cointegration.unit_fits import fit_units, lack_some_slopes, select_by_panel
 from jaxur.panel.left_out import Demands
 from jaxur.panel.preparation import without_outliers
 from jaxur.panel.result import left_out
@@ -88,7 +93,7 @@ class PanelRegression(display.Printable):
         return report._replace(facts=facts, notes=[*report.notes, *left_out(self.units)])
 
 
-def _each_unit(job: Efficient, batch: Batch, pooled: bool) -> Found:
+def _each_unit(job: Efficient, batch: Batch, pooled: bool) -> VectorEstimates:
     """Fit each unit's regression.
 
     The pooled estimate takes units that lack some slopes, if half of them or more do.
@@ -99,7 +104,7 @@ def _each_unit(job: Efficient, batch: Batch, pooled: bool) -> Found:
         return unit_fits
     partly = lack_some_slopes(unit_fits.status)
     return (
-        either(partly, fit(batch, True), unit_fits)
+        select_by_panel(partly, fit(batch, True), unit_fits)
         if options.is_traced(partly) or partly.any()
         else unit_fits
     )
@@ -115,7 +120,7 @@ def _advice(
             yield 'method="pooled" does not need each unit to identify every slope'
 
 
-def _units(unit_fits: Found, terms: int, length: int, **about: Any) -> OLSResult:
+def _units(unit_fits: VectorEstimates, terms: int, length: int, **about: Any) -> OLSResult:
     figures, xp = unit_fits.figures, namespace(unit_fits.identified)
     alone = ((unit_fits.identified != 0).sum(-1) == 1) | (figures.status[..., None] != 0)
     fields = {

@@ -32,7 +32,7 @@ from jaxur.panel.cointegration.system_panel import (
     orders,
     pooled_systems,
     route_of,
-    unit_within,
+    unit_test_without_pvalue,
 )
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import (
@@ -78,7 +78,7 @@ def _of_one_panel(
     series: list[Series], order: Array, bound: int, *, kernel: Bandwidth, shortest: int
 ) -> Figures:
     """Return the figures of a block of units that are one panel."""
-    unit_errors = relations.related(series, 1).errors
+    unit_errors = relations.cointegrating_regression(series, 1).errors
     exact = unit_errors.sum_of_squares() <= unit_errors.nobs * unit_errors.noise**2
     ok = (status := flag(unit_errors.status, exact, Status.DEGENERATE)) == 0
     least = [jnp.where(ok, each.scale, jnp.inf).min() for each in series]
@@ -158,7 +158,7 @@ def _unit_test(tuning: Lags, kernel: Bandwidth, dim: int) -> Test:
     about = About(title, "the residuals have a unit root", "they are stationary")
     shortest = (tuning.value or 0) + dim + FEWEST_DOF + 2
     statistic = partial(_of_one_panel, kernel=kernel, shortest=shortest)
-    return unit_within("pooled_residuals", about, statistic, "c", tuning, dim)
+    return unit_test_without_pvalue("pooled_residuals", about, statistic, "c", tuning, dim)
 
 
 @builder()

@@ -74,7 +74,7 @@ def _of_systems(
     shortest: int,
 ) -> Figures:
     """Return each unit's test, and its rho, t, c / L^2, l / L^2, s^2 / L^2 and T."""
-    e = relations.related(series, terms).errors
+    e = relations.cointegrating_regression(series, terms).errors
     first, bandwidth = first_order_fit(e, 0), None
     if isinstance(tuning, Lags):
         lags, fit = tuning.fit(Regression(e, 0), Regression(e, 0), order, bound)
@@ -120,7 +120,7 @@ class _OfOneSum(FromCumulants):
 
     def finite(self, test: Test, sample: Sample) -> Quantiles:
         pooling, (lengths, longest) = pooling_of(test), sample[:2]
-        sums = cumulants.of_sums(test, lengths, longest)
+        sums = cumulants.cumulants_of_sums(test, lengths, longest)
         xp, constants = namespace(sums.mean), pooling.constants(test, lengths, longest)
         logs = cumulants.quantiles(lambda total: -xp.log(total[..., 0]), sums)
         count = counts_of(lengths, sums)[..., None]

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.cointegration.residual.efficient import Dynamic, Efficient, Found
+from jaxur.cointegration.residual.efficient import Dynamic, Efficient, VectorEstimates
 from jaxur.data.batch import Batch
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns, factor
@@ -81,7 +81,7 @@ class WithMeans(Efficient):
     def shortest(self) -> int:
         return 2 * self.dim + self.terms + 1
 
-    def one(self, system: System) -> Found:
+    def one(self, system: System) -> VectorEstimates:
         means, sample = system.exog, system.since(0)
         if self.terms:
             means = means._replace(values=means.values - lax.stop_gradient(means.values[:, :1]))
@@ -104,7 +104,7 @@ class WithMeans(Efficient):
             )
         )
 
-    def on_panel(self, batch: Batch, partly: bool) -> Found:
+    def on_panel(self, batch: Batch, partly: bool) -> VectorEstimates:
         """Fit each unit's regression, with the period means as further regressors.
 
         The means are those of the units whose own regression is sound.

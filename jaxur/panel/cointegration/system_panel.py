@@ -66,7 +66,7 @@ def standardised_by_moments(unadjusted: Callable[[AnyArray, AnyArray], AnyArray]
     """Centre and scale a function of the sums by its own mean and deviation in this panel."""
 
     def constants(test: Test, lengths: AnyArray, longest: int) -> AnyArray:
-        sums = cumulants.of_sums(test, lengths, longest)
+        sums = cumulants.cumulants_of_sums(test, lengths, longest)
         xp, count = namespace(sums.mean), counts_of(lengths, sums)
         mean, variance, _ = cumulants.moments(lambda s: unadjusted(s, count[None]), sums)
         return xp.stack([mean, xp.sqrt(variance)], -1)
@@ -165,7 +165,7 @@ def route_of(
     return Route(of_units, of_data, OF_SERIES.of_paths, parts, _rebuilt)
 
 
-def unit_within(
+def unit_test_without_pvalue(
     name: str, about: About, statistic: OfSystems, trend: str, lags: Lags, dim: int
 ) -> Test:
     """Describe a unit's t-ratio that only its panel test computes, and that has no p-value."""

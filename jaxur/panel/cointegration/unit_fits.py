@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.cointegration.residual.efficient import Efficient, Found
+from jaxur.cointegration.residual.efficient import Efficient, VectorEstimates
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch
 from jaxur.numerics.least_squares.factor import Columns, factor
@@ -43,7 +43,7 @@ class _OnIndependentRegressors(SystemJob):
     def shortest(self) -> int:
         return self.job.shortest
 
-    def one(self, system: System) -> Found:
+    def one(self, system: System) -> VectorEstimates:
         count, sample = self.job.dim - 1, system.since(0)
         x, scale = system.exog.pick(slice(count)), system.exog_scale[:count]
         origin = lax.stop_gradient(x.values[:, 0]) * self.anchored
@@ -67,7 +67,7 @@ class _OnIndependentRegressors(SystemJob):
         return estimates._replace(identified=loadings * (scale[:, None] / scale[None]))
 
 
-def fit_units(job: Efficient, batch: Batch, partly: bool, exog: AnyArray = None) -> Found:
+def fit_units(job: Efficient, batch: Batch, partly: bool, exog: AnyArray = None) -> VectorEstimates:
     """Fit the job's regression in each unit of a panel, with no warnings.
 
     If ``partly``, a unit need identify only some combinations of the slopes.
@@ -90,7 +90,9 @@ def lack_some_slopes(status: AnyArray) -> AnyArray:
     return (lacking > 0) & (lacking >= (status == 0).sum(-1))
 
 
-def either(condition: AnyArray, yes: Found, no: Found) -> Found:
+def select_by_panel(
+    condition: AnyArray, yes: VectorEstimates, no: VectorEstimates
+) -> VectorEstimates:
     """Select ``yes`` or ``no`` for each panel of a batch, by ``condition``."""
 
     def pick(a: AnyArray, b: AnyArray) -> AnyArray:

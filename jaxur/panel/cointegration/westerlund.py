@@ -42,7 +42,7 @@ from jaxur.panel.cointegration.system_panel import (
     pooled_systems,
     route_of,
     standardised_by_moments,
-    unit_within,
+    unit_test_without_pvalue,
 )
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import (
@@ -178,7 +178,7 @@ def _unit_test(regressions: _Regressions, trend: str) -> Test:
         "y corrects the errors of a relation with x",
     )
     about = About("Error-correction t-ratio", null, alternative)
-    return unit_within(
+    return unit_test_without_pvalue(
         "error_correction", about, regressions, trend, regressions.lags, regressions.dim
     )
 

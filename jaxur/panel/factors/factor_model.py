@@ -10,7 +10,7 @@ from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import align, screen
 from jaxur.panel.factors import idiosyncratic
 from jaxur.panel.factors.components import components
-from jaxur.panel.factors.scales import own_scales
+from jaxur.panel.factors.scales import idiosyncratic_scales
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, lax, vmap
@@ -26,7 +26,7 @@ class Model(NamedTuple):
     number: Array
     factors: Array  # (T, most), in levels
     loadings: Array
-    own: Array  # (N, T), the units' own parts. A bad unit has its data.
+    idiosyncratic: Array  # (N, T), the units' own parts. A bad unit has its data.
     features: Array  # summed over the factors
     correlated: Array
     inequality: Array  # of the units' own scales, as in ``Scales``
@@ -64,7 +64,7 @@ class FactorFit(Node):
         shared = jnp.broadcast_to(size, (len(changes), 1))
         if self.standardise is False or self.factors == 0:
             return shared, 0 * size
-        deviations, inequality = own_scales(changes, seen, self.terms > 1)
+        deviations, inequality = idiosyncratic_scales(changes, seen, self.terms > 1)
         if self.standardise is None and not isinstance(self.factors, str):
             return shared, inequality
         apart = (inequality > 1) | bool(self.standardise)

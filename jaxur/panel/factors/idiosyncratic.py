@@ -23,7 +23,7 @@ from jaxur.numerics.recursions import first_order
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
 from jaxur.panel.moment_tables import Cumulants
-from jaxur.panel.unit_tests import FEWEST_DOF, within_its_length
+from jaxur.panel.unit_tests import FEWEST_DOF, with_min_length
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_numpy
 from jaxur.runtime.precision import namespace
@@ -60,7 +60,7 @@ def idiosyncratic_test(trend: str, tuning: Lags) -> Test:
         t_ratio,
         SERIES,
         Null.unit_root(terms),
-        within_its_length(Needs.of_lags(tuning, terms), lambda k: 2 * k + terms + FEWEST_DOF + 2),
+        with_min_length(Needs.of_lags(tuning, terms), lambda k: 2 * k + terms + FEWEST_DOF + 2),
         Tabulated(),
     )
 
@@ -94,7 +94,7 @@ def regression_on_features(sums: Cumulants, count: AnyArray) -> AnyArray:
     explained = (slopes * sums.covariance[..., 0, 1:]).sum(-1) / variance
     score_moments = [
         sums.mean[..., 0],
-        variance + sums.doubt[..., 0, 0],
+        variance + sums.error_covariance[..., 0, 0],
         sums.third[..., 0, 0, 0],
         explained,
     ]

@@ -55,7 +55,7 @@ def _score(measures: AnyArray, pvalue: AnyArray) -> AnyArray:
 
 
 def _on_features(test: Test, lengths: AnyArray, longest: int) -> AnyArray:
-    sums = cumulants.of_sums(test, lengths, longest)
+    sums = cumulants.cumulants_of_sums(test, lengths, longest)
     count = namespace(sums.mean).asarray(counts_of(lengths, sums))
     return idiosyncratic.regression_on_features(sums, count)
 
@@ -77,14 +77,14 @@ def _normal_score(sums: AnyArray, count: AnyArray, constants: AnyArray) -> AnyAr
 
 class _Normal(FromCumulants):
     def finite(self, test: Test, sample: Sample) -> Quantiles:
-        simulated = cumulants.of_sums(test, sample.lengths, sample.longest).simulated > 0
+        simulated = cumulants.cumulants_of_sums(test, sample.lengths, sample.longest).simulated > 0
         return Quantiles(formulas.normal(), simulated.astype(np.int32) * law.SIMULATED)
 
 
 def _result_for(
     fit: FactorFit, model: Model, ok: AnyArray, trend: str
 ) -> Callable[..., PanicResult]:
-    xp, most = namespace(model.own), model.loadings.shape[-1]
+    xp, most = namespace(model.idiosyncratic), model.loadings.shape[-1]
     unused = (xp.arange(most)[(None,) * model.number.ndim] >= model.number[..., None])[..., None, :]
     shown = most if options.is_traced(model.number) else int(np.max(model.number, initial=0))
     if fit.standardise is None:
@@ -96,7 +96,7 @@ def _result_for(
         factors=model.number,
         common_factors=xp.where(unused, np.nan, model.factors)[..., :shown],
         loadings=xp.where(unused, np.nan, model.loadings)[..., :shown],
-        idiosyncratic=xp.where(ok[..., None], model.own, np.nan),
+        idiosyncratic=xp.where(ok[..., None], model.idiosyncratic, np.nan),
         standardised=standardised,
         _trend=trend,
         _bound=most if isinstance(fit.factors, str) else -1,
@@ -111,7 +111,7 @@ def _route(fit: FactorFit, trend: str) -> Route:
 
     def of_data(test: Test, batch: Batch) -> Units:
         model = fit.of_data(batch.values, batch.epsilon)
-        units = each_unit(test, batch._replace(values=model.own))
+        units = each_unit(test, batch._replace(values=model.idiosyncratic))
         as_in_the_paper = fit.standardise is None and not isinstance(fit.factors, str)
         if as_in_the_paper and not options.is_traced(model) and np.any(model.inequality > 2):
             warn(
@@ -132,13 +132,13 @@ def _route(fit: FactorFit, trend: str) -> Route:
         """
         pooling, (size, units, block) = pooling_of(test), paths.shape
         model = fit._replace(epsilon=float(jnp.finfo(paths.dtype).eps))(paths.T)
-        measures = pooling.measured(test, *align(model.own.T.reshape(size, -1)))
+        measures = pooling.measured(test, *align(model.idiosyncratic.T.reshape(size, -1)))
         scores = pooling.scored(measures.reshape(-1, units, block).T, context.knots)
         constants = _given(model, lengths[None], fit.terms, context.constants[None])
         return jnp.asarray(pooling.combine(scores, (lengths > 0)[None], constants)[0])
 
     def parts(test: Test, values: AnyArray, status: AnyArray) -> tuple[AnyArray, AnyArray]:
-        idiosyncratic_parts = fit.of_data(values, float(np.finfo(values.dtype).eps)).own
+        idiosyncratic_parts = fit.of_data(values, float(np.finfo(values.dtype).eps)).idiosyncratic
         return idiosyncratic_parts, namespace(idiosyncratic_parts).where(
             status[..., None] == 0, values - idiosyncratic_parts, np.nan
         )

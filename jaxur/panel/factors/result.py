@@ -23,6 +23,7 @@ from jaxur.numerics.trend import TERMS
 from jaxur.panel.factors import common_trends
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray
 from jaxur.unitroot.adf import adf
 
 
@@ -62,13 +63,13 @@ class PanicResult(PanelResult):
             loadings and the own parts are in the data's units either way.
     """
 
-    factors: Any
-    common_factors: Any
-    loadings: Any
-    idiosyncratic: Any
+    factors: AnyArray
+    common_factors: AnyArray
+    loadings: AnyArray
+    idiosyncratic: AnyArray
     _trend: str = dataclasses.field(metadata={"static": True})
     _bound: int = dataclasses.field(metadata={"static": True})  # of a criterion
-    standardised: Any = False
+    standardised: AnyArray = False
 
     def _known_factors(self) -> np.ndarray:
         if options.is_traced(self.common_factors):
@@ -96,7 +97,7 @@ class PanicResult(PanelResult):
         options.choice("statistic", statistic, common_trends.STATISTICS)
         factors, shape = self._known_factors(), np.shape(self.status)
         most, nobs = factors.shape[-1], np.zeros(shape, np.int32)
-        stat, knots = (np.full((*shape, most, *own), np.nan) for own in ((), (curve.BODY,)))
+        stat, knots = (np.full((*shape, most, *tail), np.nan) for tail in ((), (curve.BODY,)))
         test, source = _trends_test(self._trend, statistic, most), np.zeros(shape, np.int32)
         for place in np.ndindex(shape):
             y = factors[place][:, : int(np.asarray(self.factors)[place])]
@@ -111,9 +112,9 @@ class PanicResult(PanelResult):
                 source[place] |= origin
         status = np.where(nobs > 0, 0, Status.TOO_SHORT.value).astype(np.int32)
         window = np.asarray(short_rule(nobs)) if statistic == "corrected" else None
-        found = Estimate(stat, np.full(shape, int(window is None)), nobs, status, window)  # type: ignore[arg-type]
+        estimate = Estimate(stat, np.full(shape, int(window is None)), nobs, status, window)  # type: ignore[arg-type]
         sample = Sample(nobs, factors.shape[-2], nuisance=Quantiles(knots, source))
-        return Findings(test, found, sample).result("finite")
+        return Findings(test, estimate, sample).result("finite")
 
     def common_trends(self, level: float = 0.05, statistic: str = "corrected") -> Any:
         """How many stochastic trends the factors hold: the first that ``trend_tests`` accepts.
@@ -143,10 +144,10 @@ class PanicResult(PanelResult):
         report = super()._report()
         if not display.readable(self) or np.ndim(self.status):
             return report
-        found, level = str(self.factors), display.LEVEL.get()
+        factors, level = str(self.factors), display.LEVEL.get()
         if self.factors:
             count = self.common_trends(level)
-            found += f", with {count} stochastic trend{'s' * int(count != 1)} at {100 * level:g}%"
+            factors += f", with {count} stochastic trend{'s' * int(count != 1)} at {100 * level:g}%"
         if self.standardised:
-            found += ", from standardised units"
-        return report._replace(facts={**report.facts, "Factors": found})
+            factors += ", from standardised units"
+        return report._replace(facts={**report.facts, "Factors": factors})

@@ -22,7 +22,7 @@ class Scales(NamedTuple):
     inequality: Array
 
 
-def own_scales(changes: Array, seen: Array, drift: bool) -> Scales:
+def idiosyncratic_scales(changes: Array, seen: Array, drift: bool) -> Scales:
     """Estimate each unit's idiosyncratic standard deviation, in one panel ``(N, T)``.
 
     It is that of what the other units' leading components leave of the unit.

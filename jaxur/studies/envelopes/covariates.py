@@ -16,7 +16,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.distributions.determinant import principal_log, with_terms
-from jaxur.distributions.inversion import Law
+from jaxur.distributions.inversion import RatioLaw
 from jaxur.numerics.masks import lagged
 from jaxur.numerics.quadratic_forms import orthonormal
 from jaxur.numerics.trend import start_variance
@@ -101,14 +101,14 @@ class WithCovariate(Node):
         drawn = self.stationary is not False
         groups += [(n_1, (nobs * (first - 1), 0))] * drawn
 
-        def law(true: Array, of_start: Numeric) -> Law:
+        def law(true: Array, of_start: Numeric) -> RatioLaw:
             each = [(n_1, (of_start, 0, 0))] * drawn + [(group, (0, *w)) for group, w in groups]
             weights = [
                 jnp.array([*w, 0], float) for group, w in each for _ in range(group.shape[-1])
             ]
             terms = jnp.concatenate([group for group, _ in each], -1)
             table = jnp.stack(weights, 1) if weights else np.zeros((4, 0))
-            return Law(_Pencil(terms, table, true, c, shares, jnp.arange(2.0)), nobs)  # type: ignore[arg-type]
+            return RatioLaw(_Pencil(terms, table, true, c, shares, jnp.arange(2.0)), nobs)  # type: ignore[arg-type]
 
         value = law(0 * c, 0.0).quantile(level)
         return jnp.stack([law(c, first - 1).tails(value)[0], value])

@@ -10,7 +10,7 @@ from jaxur.runtime.precision import namespace
 from jaxur.studies.results import PowerCurve, Study
 
 
-def beside_null(c: AnyArray, near: float = 1e-6) -> tuple[AnyArray, AnyArray]:
+def shift_off_null(c: AnyArray, near: float = 1e-6) -> tuple[AnyArray, AnyArray]:
     """Move c slightly off zero, and return it with a mask of the values that were moved.
 
     At c = 0 all tests are equally good, and the statistic is 0/0.
@@ -52,7 +52,7 @@ def exact_curve(
 
     ``compute(c)`` has the power and the critical value on its last axis.
     """
-    shifted, at_null = beside_null(c, near)
+    shifted, at_null = shift_off_null(c, near)
     both = compute(shifted)
     xp = namespace(both)
     if xp is np and (lost := ~np.isfinite(both[..., 0]) & ~at_null).any():

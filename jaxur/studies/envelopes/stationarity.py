@@ -3,7 +3,7 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.distributions.inversion import Law
+from jaxur.distributions.inversion import RatioLaw
 from jaxur.numerics.quadratic_forms import Basis, Form, best_against_a_level, precision_of_a_level
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
@@ -26,8 +26,10 @@ class _Exact(Node):
         basis = Basis(self.nobs)
         z = basis.rotate(basis.polynomials(self.terms))
         ratio = best_against_a_level(basis, z, c)
-        value = Law.of(ratio, Form.of(basis.ones)).quantile(level, upper=True)
-        return jnp.stack([Law.of(ratio, precision_of_a_level(basis, z, c)).tails(value)[1], value])
+        value = RatioLaw.of(ratio, Form.of(basis.ones)).quantile(level, upper=True)
+        return jnp.stack(
+            [RatioLaw.of(ratio, precision_of_a_level(basis, z, c)).tails(value)[1], value]
+        )
 
 
 @public
@@ -58,6 +60,6 @@ def stationarity_envelope(
     study = Study("Power envelope", label, nobs, 0, str(LocalLevel()), settings, envelope=True)
 
     def compute(c: Numeric) -> AnyArray:
-        return exact.at_length(nobs, lambda n: exact.each(_Exact(n, terms), n, c, level))
+        return exact.at_length(nobs, lambda n: exact.map_points(_Exact(n, terms), n, c, level))
 
     return exact_curve(study, c, level, compute, near=1e-4)

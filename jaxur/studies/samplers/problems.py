@@ -77,7 +77,7 @@ def along_curve(
     return Figures(power, se, failed, value, curve), worst * (len(c) + 1)
 
 
-def of_curve(
+def curve_problem(
     subject: Subject, process: ProcessLike, nobs: int, c: AnyArray, level: AnyArray, value: AnyArray
 ) -> Problem:
     """Build the problem of finding power beyond the critical ``value``, or if None at ``level``."""
@@ -108,7 +108,7 @@ def _ladder(process: ProcessLike, nobs: int, level: float, terms: int) -> np.nda
     return np.asarray(process.c - steps * min(room / steps[-1], 1))
 
 
-def of_levels(
+def levels_problem(
     subject: Subject, process: ProcessLike, nobs: int, levels: AnyArray, points: AnyArray
 ) -> Problem:
     """Build the problem of finding the rates beyond ``points`` at each of the ``levels``.

@@ -147,7 +147,7 @@ class Weighted:
         engine.accumulate(self._ready(run), self._own(run), self.tally.shape, self.tally.add)
 
 
-def chosen(problem: Problem, name: str, run: engine.Run, target: float | None) -> Weighted:
+def choose_sampler(problem: Problem, name: str, run: engine.Run, target: float | None) -> Weighted:
     """Return the sampler of that name, or for ``"best"`` and ``"safe"`` the best in a pilot run.
 
     The safe one uses no invariance. ``run`` is that of the first paths.

@@ -55,7 +55,7 @@ def _has_no_mean(process: ProcessLike) -> bool:
     return zero and not isinstance(process, TrendingWalks | DominantDrift)
 
 
-def split(
+def split_gradient(
     subject: Subject, process: ProcessLike, c: AnyArray, nobs: int, run: engine.Run
 ) -> tuple[ProcessLike, AnyArray, Array | None]:
     """Return the process and c to draw from, and any scores that take over their gradient.

@@ -204,7 +204,7 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
             first_weighted = (
                 first._replace(reps=min(first.reps, 2**16)) if problem.fills_tail else first
             )
-            sampler = reweighting.chosen(problem, name, first_weighted, goal.target)
+            sampler = reweighting.choose_sampler(problem, name, first_weighted, goal.target)
             outcome = _climb(sampler, goal, first_weighted, run.reps, about)
         except Unsuited as reason:
             if goal.sampler != "auto":

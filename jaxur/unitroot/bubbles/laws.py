@@ -73,7 +73,7 @@ class _Paths(Node):
         series = screen(paths, self.ends[-1:] + 1, 0, float(jnp.finfo(paths.dtype).eps))
         t = self.statistic.t_ratios(series, self.statistic.lags, self.window[None])
         if is_numpy():  # which would hold a copy of the sequences for each reach
-            largest = np.maximum.accumulate(t)[self.ends]
+            largest: AnyArray = np.maximum.accumulate(t)[self.ends]
         else:
             reached = rows(len(t))[None] <= self.ends[:, None, None]
             largest = jnp.where(reached, t[None], -jnp.inf).max(1)

@@ -35,7 +35,7 @@ class _Sequences(EachSeries):
         return estimate._replace(stat=(estimate.details or {})["sequence"])
 
 
-def in_place(aligned: AnyArray, start: AnyArray, size: int, xp: ArrayLibrary) -> AnyArray:
+def shift_to_data(aligned: AnyArray, start: AnyArray, size: int, xp: ArrayLibrary) -> AnyArray:
     """Move sequences ``(..., T)`` that begin with their series to where those lie in the data."""
     if xp is np and not start.any():
         return aligned[..., :size]
@@ -74,6 +74,8 @@ def with_sequences(
         stats.append(np.fmax.reduce(draws, 1))
         knots.append(curve.knots_of(draws, False))
     aligned = curve.increasing(np.concatenate(knots)[:count]).reshape(*observed.sequence.shape, -1)
-    placed = in_place(aligned.swapaxes(-1, -2), np.asarray(observed._start)[..., None], size, np)
+    placed = shift_to_data(
+        aligned.swapaxes(-1, -2), np.asarray(observed._start)[..., None], size, np
+    )
     result = with_draws(observed, np.concatenate(stats)[:count], scheme.method)
     return dataclasses.replace(result, _sequence_knots=placed.swapaxes(-1, -2))  # type: ignore[call-arg, return-value]

@@ -12,6 +12,7 @@ from jaxur.distributions.test import Test
 from jaxur.inference import display, plots
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
+from jaxur.runtime.aliases import Numeric
 from jaxur.unitroot.bubbles import laws
 
 if TYPE_CHECKING:
@@ -59,9 +60,9 @@ class BubbleResult(TestResult):
         for length in np.unique(lengths[(ok := np.ravel(self.status) == 0)]).tolist():
             reaches = np.arange(laws.statistic_of(test).last_reach(length) + 1)
             knots = laws.laws_at(test, length, reaches, self._about.pvalue == "asymptotic").knots
-            own = np.flatnonzero(ok & (lengths == length))[:, None]
-            periods = starts[own] + length - len(reaches) + reaches
-            values[own, periods] = curve.quantile(knots[:, 1], level, False, True)
+            of_length = np.flatnonzero(ok & (lengths == length))[:, None]
+            periods = starts[of_length] + length - len(reaches) + reaches
+            values[of_length, periods] = curve.quantile(knots[:, 1], level, False, True)
         return values.reshape(self.sequence.shape)
 
     def critical_sequence(self, level: float = 0.05, *, familywise: bool = False) -> np.ndarray:
@@ -83,8 +84,8 @@ class BubbleResult(TestResult):
             values = self._pointwise(level)
         return np.where(np.isnan(np.asarray(self.sequence)), np.nan, values)
 
-    def _runs(self, critical: np.ndarray, min_duration: Any) -> list[tuple[int, ...]]:
-        """Each episode's series, and its first, highest and last period."""
+    def _runs(self, critical: np.ndarray, min_duration: Numeric) -> list[tuple[int, ...]]:
+        """Return each episode's series, and its first, highest and last period."""
         sequence = np.asarray(self.sequence).reshape(np.size(self.status), critical.shape[-1])
         if min_duration is None:
             least = np.log(np.maximum(np.ravel(self.nobs) + 1 + self._lags, 1)).round()

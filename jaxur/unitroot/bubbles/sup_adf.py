@@ -23,7 +23,7 @@ from jaxur.runtime.precision import namespace
 from jaxur.runtime.short_calls import Search
 from jaxur.simulation.bubbles import Bubble
 from jaxur.unitroot.bubbles import laws
-from jaxur.unitroot.bubbles.resampling import in_place, with_sequences
+from jaxur.unitroot.bubbles.resampling import shift_to_data, with_sequences
 from jaxur.unitroot.bubbles.result import BubbleResult
 from jaxur.unitroot.bubbles.windows_statistic import SupADF
 
@@ -48,7 +48,7 @@ def _report(findings: Findings, batch: Batch, pvalue: str | None) -> Findings:
     run = max(int(window(size)) // 3, 4)  # from which the size more than doubles
     still = by_slabs(partial(_has_a_still_stretch, run, batch.epsilon), xp.asarray(batch.values))
     return findings.with_details(
-        sequence=in_place((estimate.details or {})["sequence"], start, size, xp),
+        sequence=shift_to_data((estimate.details or {})["sequence"], start, size, xp),
         min_window=xp.where(sample.ok, least[sample.lengths], 0),
         _start=start,
         _still=still & sample.ok,
