@@ -9,7 +9,7 @@ import numpy as np
 from experiments.tables.table_pieces import Cell, Keep
 from jaxur.numerics.lags import Lags
 from jaxur.unitroot.bubbles import laws
-from jaxur.unitroot.bubbles.statistics import GSADF, SADF
+from jaxur.unitroot.bubbles.sup_adf import sup_adf_test
 
 WINDOWS = (*range(3, 13), 14, 17, 20, 24, 30, 38, 48, 64, 90, 128)
 REACH = 19  # windows
@@ -20,12 +20,17 @@ PATHS = {"no lags": 100_000, "lags": 40_000, "gsadf with windows above 48": 30_0
 
 
 def bubble_cells(keep: Keep) -> Iterator[Cell]:
-    for kind, lags, window in itertools.product((SADF, GSADF), range(3), WINDOWS):
+    for name, lags, window in itertools.product(("sadf", "gsadf"), range(3), WINDOWS):
         if window < lags + 3 or (lags and window > LAST_WITH_LAGS):
             continue
-        costly = kind is GSADF and window > 48
+        costly = name == "gsadf" and window > 48
         reps = PATHS["gsadf with windows above 48" if costly else "lags" if lags else "no lags"]
-        piece = (family := kind("c", Lags("fixed", lags), None), window, REACH * window, reps)
+        piece = (
+            family := sup_adf_test(name, Lags("fixed", lags), None),
+            window,
+            REACH * window,
+            reps,
+        )
         knots = keep(piece, partial(laws.simulate_knots, *piece))
-        for reach, own in zip(np.unique(laws.reaches_to(REACH * window)), knots, strict=True):
-            yield family, (int(reach), window), own
+        for reach, row in zip(np.unique(laws.reaches_to(REACH * window)), knots, strict=True):
+            yield family, (int(reach), window), row

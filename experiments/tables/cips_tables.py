@@ -8,11 +8,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from experiments.tables.table_pieces import Cell, Keep
+from experiments.tables.table_pieces import Cell, Keep, tuning_of
 from jaxur.distributions import curve
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.panel import cips_law
-from jaxur.panel.cadf import CADF
+from jaxur.panel.cips import cadf_test
 
 PATHS = {"to T = 100": 20_000, "longer": 8_000}
 
@@ -20,7 +21,7 @@ PATHS = {"to T = 100": 20_000, "longer": 8_000}
 _LENGTHS = {"aic": (20, 25, 31, 32, 50, 99, 100, 244, 500), "fixed": (20, 25, 32, 50, 100, 500)}
 
 
-def _knots(test: CADF, length: int) -> np.ndarray:
+def _knots(test: Test, length: int) -> np.ndarray:
     most, reps = cips_law.MOST_UNITS, list(PATHS.values())[length > 100]
     ratios, features = np.split(cips_law.sample(test, most, length, reps), [-2])
 
@@ -36,8 +37,8 @@ def _knots(test: CADF, length: int) -> np.ndarray:
 
 def cips_cells(keep: Keep) -> Iterator[Cell]:
     for trend in ("c", "ct"):
-        for test in (CADF(trend, Lags.parse(lags, None)) for lags in ("aic", 0, 1, 2)):
-            for length in _LENGTHS[test.tuning.rule]:
+        for test in (cadf_test(trend, Lags.parse(lags, None)) for lags in ("aic", 0, 1, 2)):
+            for length in _LENGTHS[tuning_of(test).rule]:
                 knots = keep(("cips", test, length, PATHS), functools.partial(_knots, test, length))
                 for units, row in zip((1, *cips_law.TABLED_UNITS), knots, strict=True):
                     yield test, (length, units), row

@@ -1,6 +1,7 @@
 """Simulate the tables of null quantiles that ship with jaxur.
 
     python -m experiments.tables [SET ...]
+    python -m experiments.tables panel --test NAME
 
 The seed is fixed. Each finished piece is kept under --work, so a run that was stopped goes on
 from where it was. After a change to a statistic, delete that folder first.
@@ -21,14 +22,13 @@ import jax
 import numpy as np
 
 import jaxur
+from experiments.tables import panel_tables
 from experiments.tables.table_groups import Cells, Group, has_orders
-from experiments.tables.table_pieces import Cell
+from experiments.tables.table_pieces import Cell, cell_knots, tuning_of
 from experiments.tables.table_sets import MOMENTS, OWN_SETS, SETS, TableSet
-from jaxur.distributions import curve, null, simulated, store
-from jaxur.distributions.layout import layout_of
-from jaxur.distributions.limit import limit_of
-from jaxur.distributions.procedure import Procedure
-from jaxur.numerics.long_run import Bandwidth
+from jaxur.distributions import curve, simulated, store, tabulated
+from jaxur.distributions.test import Test
+from jaxur.numerics.lags import Lags
 from jaxur.runtime.atomic import replacing
 from jaxur.simulation import engine
 from jaxur.simulation.draws import key_words
@@ -37,11 +37,18 @@ LONGEST = 5000  # a longer series needs no cell that a shorter one does not
 
 # (longest length, highest order): the lengths up to each share one compiled job. A length needs
 # the default order of the next one on the grid.
-SHAPES = ((20, 8), (34, 10), (87, 12), (200, 16), (350, 18), (null.GRID[-1], null.LAST_ORDER))
+SHAPES = (
+    (20, 8),
+    (34, 10),
+    (87, 12),
+    (200, 16),
+    (350, 18),
+    (tabulated.GRID[-1], tabulated.LAST_ORDER),
+)
 
-PLAIN_SIZES = (87, 260, null.GRID[-1])
+PLAIN_SIZES = (87, 260, tabulated.GRID[-1])
 
-Table = dict[Procedure, dict[tuple[int, int], np.ndarray]]
+Table = dict[Test, dict[tuple[int, int], np.ndarray]]
 
 
 def kept(folder: Path, name: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
@@ -54,84 +61,88 @@ def kept(folder: Path, name: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
     return np.load(path)
 
 
-def rows(families: Sequence[Procedure], bound: int) -> list[tuple[Procedure, int]]:
+def rows(families: Sequence[Test], bound: int) -> list[tuple[Test, int]]:
     return [(f, order) for f in families for order in range(bound + 1 if has_orders(f) else 1)]
 
 
 def simulate_cells(
-    families: tuple[Procedure, ...], length: int, size: int, bound: int, reps: int
+    families: tuple[Test, ...], length: int, size: int, bound: int, reps: int
 ) -> np.ndarray:
     """The knots of ``rows(families, bound)``."""
-    possible = [order for f, order in rows(families, bound) if f.min_length(order) <= length]
+    possible = [order for f, order in rows(families, bound) if f.needs.min_length(order) <= length]
     orders = np.minimum(np.arange(bound + 1, dtype=np.int32), max(possible))
     job = Cells(Group(families), np.int32(length), orders, size)
     run = engine.Run(key_words(simulated.SEED), reps, 256 if size < 300 else 128, stream=length)
     sample = engine.collect(job, run)
     pairs = zip(sample, rows(families, bound), strict=True)
-    return np.stack([family.sides.knots(values) for values, (family, _) in pairs])
+    return np.stack([family.null.sides.knots(values) for values, (family, _) in pairs])
 
 
-def pieces(group: tuple[Procedure, ...], spec: TableSet) -> Iterator[tuple[Any, ...]]:
+def pieces(group: tuple[Test, ...], spec: TableSet) -> Iterator[tuple[Any, ...]]:
     """The arguments of each call of ``simulate_cells``."""
-    plain = tuple(f for f in group if f.tuning.rule == "fixed" and _first_of_its_kind(f, group))
-    for length in null.GRID:
+    plain = tuple(f for f in group if tuning_of(f).rule == "fixed" and _first_of_its_kind(f, group))
+    for length in tabulated.GRID:
         size, bound = next(shape for shape in SHAPES if length <= shape[0])
-        if any(family.min_length(0) <= length for family in group):
+        if any(family.needs.min_length(0) <= length for family in group):
             yield group, length, size, bound, spec.reps_at(length)
-        if length == SHAPES[0][0] and (kernels := tuple(filter(_has_bandwidth, group))):
+        if length == SHAPES[0][0] and (kernels := tuple(filter(_has_window, group))):
             yield kernels, length, size, bound + 1, spec.reps_at(length)  # their default is higher
         if spec.plain_reps and length >= SHAPES[0][0]:
             size = next(n for n in PLAIN_SIZES if length <= n)
             yield plain, length, size, 0, spec.plain_reps
-    grids = {f: set(layout_of(f).grid(null.LAST_ORDER)) - set(null.GRID) for f in group}
+    grids = {
+        f: set(tabulated.tables_of(f).grid(tabulated.LAST_ORDER)) - set(tabulated.GRID)
+        for f in group
+    }
     for length in sorted(set().union(*grids.values())):
         size, bound = next(shape for shape in SHAPES if length <= shape[0])
         yield tuple(f for f in group if length in grids[f]), length, size, bound, 2 * spec.reps
 
 
-def _has_bandwidth(family: Procedure) -> bool:
-    return isinstance(family.tuning, Bandwidth)
+def _has_window(family: Test) -> bool:
+    """Whether its order is a bandwidth or a horizon."""
+    return not isinstance(family.needs.tuning, Lags)
 
 
-def _first_of_its_kind(family: Procedure, group: Sequence[Procedure]) -> bool:
+def _first_of_its_kind(family: Test, group: Sequence[Test]) -> bool:
     """At order 0 the rule and the kernel make no difference, so one family stands for the rest."""
     return family == next(other for other in group if _untuned(other) == _untuned(family))
 
 
-def _untuned(family: Procedure) -> Procedure:
-    return family._replace(tuning=type(family.tuning))
+def _untuned(family: Test) -> tuple[object, ...]:
+    """Return what its key holds besides its lags or bandwidth."""
+    tuned = ("lags", "max_lags", "kernel", "bandwidth", "horizon")
+    return family.name, *(item for item in family.key.options.items() if item[0] not in tuned)
 
 
-def cells_of_group(group: tuple[Procedure, ...], spec: TableSet, work: Path) -> Iterator[Cell]:
+def cells_of_group(group: tuple[Test, ...], spec: TableSet, work: Path) -> Iterator[Cell]:
     for piece in pieces(group, spec):
         families, length, _, bound, _ = piece
         knots = kept(work, piece, functools.partial(simulate_cells, *piece))
         for (family, order), row in zip(rows(families, bound), knots, strict=True):
             alike = [f for f in group if _untuned(f) == _untuned(family) and has_orders(f)]
             for f in [family] if bound else alike:
-                if length in null.nodes(f, order):
+                if length in tabulated.nodes(f, order):
                     yield f, (length, order), row
 
 
-def cells_of_single(procedure: Procedure, spec: TableSet, work: Path) -> Iterator[Cell]:
-    for length, order in sorted(null.cells_needed(procedure, LONGEST)):
-        piece = (layout_of(procedure).family(), length, order, spec.reps_at(length))
-        knots = kept(work, piece, functools.partial(simulated.cell_knots, *piece))
-        yield layout_of(procedure).family(), (length, order), knots
+def cells_of_single(test: Test, spec: TableSet, work: Path) -> Iterator[Cell]:
+    for length, order in sorted(tabulated.cells_needed(test, LONGEST)):
+        piece = (tabulated.family_of(test), length, order, spec.reps_at(length))
+        knots = kept(work, piece, functools.partial(cell_knots, *piece))
+        yield tabulated.family_of(test), (length, order), knots
 
 
-def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Procedure, np.ndarray]:
-    """Those that are neither a formula nor another test's."""
-
-    def stand_in(family: Procedure) -> np.ndarray:
-        return np.broadcast_to(curve.SCORES, family.knot_shape)
-
+def limits_of(families: Sequence[Test], reps: int, work: Path) -> dict[Test, np.ndarray]:
+    """Simulate the limits that are neither a formula nor another test's."""
     names = {family.name for family in families}
-    limits: dict[Procedure, np.ndarray] = {}
-    wanted = dict.fromkeys(limit_of(family).family() for family in families)
-    own = [f for f in wanted if f.name in names and limit_of(f).known(stand_in) is None]
-    for process in dict.fromkeys(f.null_process for f in own):
-        alike = tuple(f for f in own if f.null_process == process)
+    limits: dict[Test, np.ndarray] = {}
+    wanted = dict.fromkeys(tabulated.limit_family(family) for family in families)
+    unknown = [
+        f for f in wanted if f.name in names and tabulated.tables_of(f).limit_formula() is None
+    ]
+    for process in dict.fromkeys(f.null.process for f in unknown):
+        alike = tuple(f for f in unknown if f.null.process == process)
         knots = kept(work, (alike, reps), functools.partial(simulated.limit_knots, alike, reps))
         limits |= dict(zip(alike, knots, strict=True))
     return limits
@@ -139,8 +150,8 @@ def limits_of(families: Sequence[Procedure], reps: int, work: Path) -> dict[Proc
 
 def cells_of_set(spec: TableSet, work: Path) -> Iterator[Cell]:
     sources = [cells_of_group(group, spec, work) for group in spec.groups]
-    sources += [cells_of_single(procedure, spec, work) for procedure in spec.singles]
-    families: dict[Procedure, None] = {}
+    sources += [cells_of_single(test, spec, work) for test in spec.singles]
+    families: dict[Test, None] = {}
     for cell in itertools.chain(*sources):
         families[cell[0]] = None
         yield cell
@@ -157,20 +168,22 @@ def _record(name: str) -> dict[str, Any]:
     }
 
 
-def make_moments(name: str, work: Path, out: Path) -> None:
+def make_moments(name: str, work: Path, out: Path, only: str | None) -> None:
     files: dict[str, dict[str, np.ndarray]] = collections.defaultdict(dict)
-    for test, entry, rows in MOMENTS[name].moment_entries(functools.partial(kept, work)):
+    keep = functools.partial(kept, work)
+    made = panel_tables.moment_entries(keep, only) if only else MOMENTS[name].moment_entries(keep)
+    for test, entry, rows in made:
         files[test][entry] = rows
     about = {"paths": MOMENTS[name].PATHS, "scramblings": MOMENTS[name].SCRAMBLINGS}
     for test, entries in files.items():
         store.write_entries(out / name / f"{test}.npz", entries, _record(name) | about)
 
 
-def make(name: str, work: Path, out: Path) -> None:
+def make(name: str, work: Path, out: Path, only: str | None = None) -> None:
     for folder in (work, out / name):
         folder.mkdir(parents=True, exist_ok=True)
     if name in MOMENTS:
-        return make_moments(name, work, out)
+        return make_moments(name, work, out, only)
     about: dict[str, Any]
     if name in OWN_SETS:
         cells, about = (
@@ -187,7 +200,7 @@ def make(name: str, work: Path, out: Path) -> None:
             },
         )
     table: Table = collections.defaultdict(dict)
-    limits: dict[Procedure, np.ndarray] = {}
+    limits: dict[Test, np.ndarray] = {}
     start = reported = time.perf_counter()
     for family, cell, knots in cells:
         if cell is None:
@@ -204,9 +217,11 @@ def make(name: str, work: Path, out: Path) -> None:
     }
     for test in sorted({family.name for family in table}):
         families = {f: cells for f, cells in table.items() if f.name == test}
-        own = {f: knots for f, knots in limits.items() if f.name == test}
-        processes = sorted({str(f.null_process) for f in families})
-        store.write(out / name / f"{test}.npz", families, own, record | {"processes": processes})
+        its_limits = {f: knots for f, knots in limits.items() if f.name == test}
+        processes = sorted({str(f.null.process) for f in families})
+        store.write(
+            out / name / f"{test}.npz", families, its_limits, record | {"processes": processes}
+        )
     print(f"{time.perf_counter() - start:5.0f} s  wrote {out / name}", file=sys.stderr)
 
 
@@ -216,8 +231,12 @@ def main() -> None:
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(names)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)
+    tabled = sorted({test.name for group in panel_tables.groups() for test in group})
+    parser.add_argument("--test", choices=tabled, help="write only this file of the set panel")
     args = parser.parse_args()
+    if args.test and args.sets != ["panel"]:
+        parser.error("--test goes with the set panel alone")
     if unknown := set(args.sets) - set(names):
         parser.error(f"no set named {', '.join(sorted(unknown))}")
     for name in args.sets or names:
-        make(name, args.work, args.out)
+        make(name, args.work, args.out, args.test)

@@ -14,11 +14,10 @@ import numpy as np
 from jax import Array, lax
 
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
-from jaxur.cointegration.null_laws import TABLED_SERIES
-from jaxur.cointegration.rank.rank_law import TABLED_LAGS, TABLED_WALKS, RankLaw
+from jaxur.cointegration.rank.rank_law import TABLED_LAGS, TABLED_WALKS, rank_zero_test
 from jaxur.cointegration.rank.reduced_rank import CASES, Terms
-from jaxur.distributions import curve, null
-from jaxur.distributions.limit import limit_of
+from jaxur.cointegration.system_law import TABLED_SERIES
+from jaxur.distributions import curve, tabulated
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.recursions import cumulative
 from jaxur.runtime.pytree import Node
@@ -148,12 +147,12 @@ def _knots(dim: int, lags: int, length: int, reps: int, limit: bool) -> np.ndarr
 def rank_cells(keep: Keep, wide: bool = False) -> Iterator[Cell]:
     for dim in range(TABLED_SERIES + 1, TABLED_WALKS + 1) if wide else range(1, TABLED_SERIES + 1):
         families = [
-            RankLaw(trend, Lags("fixed"), dim, statistic)
+            rank_zero_test(Terms(trend), Lags("fixed"), statistic, dim)
             for trend in CASES
             for statistic in ("trace", "max_eigen")
         ]
         for lags in range(TABLED_LAGS + 1):
-            lengths = null.nodes(families[0], lags)
+            lengths = tabulated.nodes(families[0], lags)
             for length, following in zip(lengths, (*lengths[1:], lengths[-1]), strict=True):
                 piece = (dim, lags, length, _paths(dim, following - 1), False)
                 knots = keep(("rank", piece), functools.partial(_knots, *piece))[0]
@@ -162,5 +161,5 @@ def rank_cells(keep: Keep, wide: bool = False) -> Iterator[Cell]:
         piece = (dim, 0, length, LIMIT_PATHS.get(dim, 60_000), True)
         knots = extrapolated(keep(("rank", piece), functools.partial(_knots, *piece)))
         for family, row in zip(families, knots, strict=True):
-            if limit_of(family).known(lambda _: curve.SCORES) is None:
+            if tabulated.tables_of(family).limit_formula() is None:
                 yield family, None, row

@@ -9,22 +9,19 @@ import itertools
 from collections.abc import Iterator
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 import jaxur as ju
-from experiments.tables.panel_tables import row_of, shocks_of
-from experiments.tables.table_pieces import Entry, Keep
-from jaxur.distributions import null
-from jaxur.inference.parsing import parsed_test
-from jaxur.numerics import relations
-from jaxur.numerics.lags import Lags, short_rule
+from experiments.tables.panel_tables import row_of, rows_by_test, shocks_of
+from experiments.tables.table_pieces import Entry, Keep, applied_by, tuning_of
+from jaxur.distributions import tabulated
+from jaxur.distributions.test import Test
+from jaxur.numerics.lags import short_rule
 from jaxur.panel.cointegration import kao_law
-from jaxur.panel.cointegration.system_panel import SystemPanel
 from jaxur.panel.factors import common_trends
-from jaxur.panel.moment_tables import powers
-from jaxur.panel.pooled import Pooled
+from jaxur.panel.moment_tables import entry_of, powers
+from jaxur.panel.pooling import pooling_of, reshaped, scorer_of
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.threads import for_each
 
@@ -37,13 +34,11 @@ MOST_REGRESSORS, MOST_LAGS = 4, 2
 _SIZES, _BLOCK = (56, 172, 420, 850), 128
 
 
-def _of(function: Any, dim: int = 0, **options: Any) -> Any:
-    parsed = parsed_test(functools.partial(function, **options))
-    assert parsed is not None
-    return parsed.procedure._replace(units=0, **({"dim": dim} if dim else {}))
+def _of(function: Any, dim: int = 0, **options: Any) -> Test:
+    return reshaped(applied_by(function, **options), units=0, **({"dim": dim} if dim else {}))
 
 
-def groups() -> Iterator[tuple[Pooled, ...]]:
+def groups() -> Iterator[tuple[Test, ...]]:
     """The tests of each are read off the measures of its first."""
     for dim, trend in itertools.product(range(2, MOST_REGRESSORS + 2), ("c", "ct", "n")):
         if trend == "n" and dim > 2:
@@ -56,50 +51,38 @@ def groups() -> Iterator[tuple[Pooled, ...]]:
         rules = ["aic", *(range(MOST_LAGS + 1) if dim <= 4 else [1])]
         for lags in rules + ["bic"] * (dim <= 3):
             yield tuple(pedroni(statistic=name, lags=lags) for name in ("panel-adf", "group-adf"))
-        for lags, leads in [*((own, 0) for own in rules), *[(1, 1)] * (dim <= 4)]:
+        for lags, leads in [*((rule, 0) for rule in rules), *[(1, 1)] * (dim <= 4)]:
             yield tuple(westerlund(statistic=s, lags=lags, leads=leads) for s in ("Pt", "Ga", "Gt"))
-    yield from ((_of(ju.kao, lags=lags).scorer,) for lags in range(5))
+    yield from ((scorer_of(_of(ju.kao, lags=lags)),) for lags in range(5))
     for trend, lags in itertools.product(("c", "ct"), ("aic", "bic", *range(5))):
-        yield (_of(ju.panic, trend=trend, lags=lags).scorer,)
+        yield (scorer_of(_of(ju.panic, trend=trend, lags=lags)),)
     for trend, lags in itertools.product(("n", "c", "ct"), ("bic", 0, 1)):
         yield (_of(ju.panel_point_optimal, trend=trend, lags=lags),)
 
 
-def _lengths(test: Pooled) -> list[int]:
-    usual = _dim((test,)) == 1 or (_dim((test,)) <= 3 and test.tuning.rule in ("aic", "short"))
+def _lengths(test: Test) -> list[int]:
+    usual = _dim((test,)) == 1 or (_dim((test,)) <= 3 and tuning_of(test).rule in ("aic", "short"))
     longest = _SIZES[-1] if usual else _SIZES[-2] - 1
-    every = np.arange(test.shortest, longest + 1)
-    steps = every[1:][(np.diff(test.order(every)) > 0) | (np.diff(short_rule(every)) > 0)]
-    fixed, spread = np.array([*steps, *(steps - 1), longest]), [test.shortest]
-    while (dof := spread[-1] - test.shortest + 6) < 200:
+    every = np.arange(test.needs.shortest, longest + 1)
+    steps = every[1:][(np.diff(test.needs.order(every)) > 0) | (np.diff(short_rule(every)) > 0)]
+    fixed, spread = np.array([*steps, *(steps - 1), longest]), [test.needs.shortest]
+    while (dof := spread[-1] - test.needs.shortest + 6) < 200:
         following = spread[-1] + round(dof * (0.22 if dof < 40 else 0.5))
         spread.append(min(following, fixed[fixed > spread[-1]].min()))
     # A score that is made of a p-value follows the noise of the table which gives that.
-    cells = null.cells_needed(test.unit, longest) if test.needs_pvalues else ()
+    pooling = pooling_of(test)
+    cells = tabulated.cells_needed(pooling.unit, longest) if pooling.scores.unit_knots else ()
     return sorted({*map(int, spread), *fixed.tolist(), *(n for n, _ in cells if n <= longest)})
 
 
-@functools.partial(compiled, static_argnames="bound")
-def _with_fixed_lags(test: SystemPanel, y: Array, length: Array, order: Array, bound: int) -> Array:
-    """All numbers of lags share this code."""
-    series = relations.screened(y, length, 0, float(jnp.finfo(y.dtype).eps))
-    found, measures, _ = test.of_systems(series, order, bound)
-    return jnp.where(found.status[None] == 0, jnp.stack(jnp.broadcast_arrays(*measures)), jnp.nan)
-
-
 @compiled
-def _measured(test: Pooled, y: Array, length: Array) -> Array:
-    return test.measured(y, length)
+def _measured(test: Test, y: Array, length: Array) -> Array:
+    return pooling_of(test).measured(test, y, length)
 
 
-def _measures(test: Pooled, y: np.ndarray, length: int) -> np.ndarray:
-    size, lags = np.full(1, length, np.int32), test.tuning.value
-    if not isinstance(test, SystemPanel):
-        return np.asarray(_measured(test, y[:, 0], size))
-    if lags is None or lags > MOST_LAGS:
-        return np.asarray(_measured(test, y, size))
-    shared = test._replace(tuning=Lags("fixed", MOST_LAGS))
-    return np.asarray(_with_fixed_lags(shared, y, size, np.full(1, lags, np.int32), MOST_LAGS))
+def _measures(test: Test, y: np.ndarray, length: int) -> np.ndarray:
+    of_series = test.kind.time_axis == -1
+    return np.asarray(_measured(test, y[:, 0] if of_series else y, np.full(1, length, np.int32)))
 
 
 @functools.lru_cache(maxsize=SCRAMBLINGS)
@@ -109,7 +92,7 @@ def _walks(length: int, scrambling: int, dim: int) -> np.ndarray:
     return shocks_of(length, scrambling, count, dim).cumsum(0).astype(np.float32)
 
 
-def _rows(group: tuple[Pooled, ...], length: int) -> np.ndarray:
+def _rows(group: tuple[Test, ...], length: int) -> np.ndarray:
     """Those of the group's tests, one after another."""
     size, sums = next(n for n in _SIZES if length <= n), dict[int, Any]()
 
@@ -122,32 +105,30 @@ def _rows(group: tuple[Pooled, ...], length: int) -> np.ndarray:
         for first in range(0, walks.shape[-1], _BLOCK):
             block[:length] = walks[..., first : first + _BLOCK]
             parts.append(_measures(group[0], block, length))
-        found = np.concatenate(parts, 1)
-        found = found[:, np.isfinite(found).all(0)]
-        sums[i] = [powers(test.null_scores(found, length)) for test in group]
+        measures = np.concatenate(parts, 1)
+        measures = measures[:, np.isfinite(measures).all(0)]
+        sums[i] = [powers(pooling_of(test).null_scores(measures, length)) for test in group]
 
     for_each(work, SCRAMBLINGS)
     each = zip(*map(sums.get, range(SCRAMBLINGS)), strict=True)
     return np.concatenate([row_of(length, np.stack(raw)) for raw in each])
 
 
-def _dim(group: tuple[Pooled, ...]) -> int:
-    return getattr(group[0], "dim", 1)
+def _dim(group: tuple[Test, ...]) -> int:
+    return getattr(group[0].kind, "dim", None) or 1
 
 
 def moment_entries(keep: Keep) -> Iterator[Entry]:
-    rows: dict[Pooled, list[np.ndarray]] = {test: [] for group in groups() for test in group}
+    rows: dict[Test, list[np.ndarray]] = {test: [] for group in groups() for test in group}
     cells = [(group, length) for group in groups() for length in _lengths(group[0])]
     for group, length in sorted(
         cells, key=lambda cell: (_dim(cell[0]) == 1, _dim(cell[0]), cell[1])
     ):
         flat = keep((*map(str, group), length, PATHS), functools.partial(_rows, group, length))
-        for test in group:
-            k = len(test.growth(length))
-            row, flat = np.split(flat, [1 + k + 2 * k**2 + k**3])
+        for test, row in rows_by_test(group, length, flat):
             rows[test].append(row)
-    for test, own in rows.items():
-        yield test.name, str(test.table_entry()), np.array(own, np.float32)
+    for test, by_length in rows.items():
+        yield test.name, entry_of(test), np.array(by_length, np.float32)
     for dim in range(2, MOST_REGRESSORS + 2):
         name, make = (
             kao_law.entry_name(dim),

@@ -12,14 +12,13 @@ import numpy as np
 from jax import Array
 
 from experiments.tables.table_groups import Group
-from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
-from jaxur.cointegration.null_laws import TABLED_SERIES
-from jaxur.cointegration.residual.residual_statistics import EngleGranger, PhillipsOuliaris
+from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated, tuning_of
+from jaxur.cointegration.residual.residual_tests import engle_granger_test, phillips_ouliaris_test
 from jaxur.cointegration.residual.static import Static, static_regression
-from jaxur.distributions import curve, null
-from jaxur.distributions.layout import layout_of
-from jaxur.distributions.limit import limit_of
-from jaxur.distributions.procedure import Procedure
+from jaxur.cointegration.residual.statistics import VARIANCE_RATIOS, corrected, variance_ratio
+from jaxur.cointegration.system_law import TABLED_SERIES
+from jaxur.distributions import curve, tabulated
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns
 from jaxur.numerics.long_run import Bandwidth
@@ -28,7 +27,7 @@ from jaxur.numerics.trend import TERMS
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.walks import RandomWalks
-from jaxur.unitroot.adf import ADF
+from jaxur.unitroot.adf import adf_test
 
 # For 2 or 3 series, for 4 to 6, and for more.
 PATHS = {
@@ -79,10 +78,14 @@ class _Residuals(Node):
         systems, fixed, fit = regressions(paths, length, self.terms, self.dim)
         zero = jnp.zeros_like(systems.length)
         tuning = Bandwidth("bartlett", "fixed" if self.length is None else "newey-west")
-        tests = (PhillipsOuliaris("n", tuning, self.width, statistic) for statistic in _PO)
-        rows = [test.of_fit(systems, fixed, fit, zero, 0).usable()[None] for test in tests]
+        u = fit.as_series(systems.length)
+        estimates = [corrected(u, tuning, statistic, zero, 0) for statistic in _PO[:2]]
+        for statistic in VARIANCE_RATIOS:
+            ratio = functools.partial(variance_ratio, bound=0, tuning=tuning, statistic=statistic)
+            estimates.append(jax.vmap(ratio)(systems, fixed, fit, zero))
+        rows = [estimate.usable()[None] for estimate in estimates]
         if self.length is not None:
-            group = Group(tuple(ADF("n", Lags(rule), "t") for rule in _RULES))
+            group = Group(tuple(adf_test("n", Lags(rule), "t") for rule in _RULES))
             rows += group(fit.as_series(length[None]), self.orders, len(self.orders) - 1)
         return jnp.concatenate(rows).astype(jnp.float32)
 
@@ -104,18 +107,20 @@ def _residual_knots(terms: int, dim: int, length: int | None, reps: int) -> np.n
     return curve.knots_of(sample, np.isin(np.arange(sample.shape[-2]), (2, 3)))
 
 
-def tabled_tests(trend: str, dim: int) -> Iterator[Procedure]:
-    yield from (PhillipsOuliaris(trend, Bandwidth("bartlett", "newey-west"), dim, s) for s in _PO)
+def tabled_tests(trend: str, dim: int) -> Iterator[Test]:
+    yield from (
+        phillips_ouliaris_test(trend, Bandwidth("bartlett", "newey-west"), s, dim) for s in _PO
+    )
     for rule in _RULES[1 : None if dim <= FEW else 3]:
-        yield EngleGranger(trend, Lags(rule), dim, "t")
+        yield engle_granger_test(trend, Lags(rule), "t", dim)
     for lags in range(13 if dim == 2 else 5 if dim <= FEW else 2):
-        yield EngleGranger(trend, Lags("fixed", lags), dim, "t")
+        yield engle_granger_test(trend, Lags("fixed", lags), "t", dim)
 
 
-def _row(test: Any, order: int, rows: int) -> int:
-    if isinstance(test, PhillipsOuliaris):
-        return _PO.index(test.statistic)
-    return len(_PO) + _RULES.index(test.tuning.rule) * (rows - len(_PO)) // len(_RULES) + order
+def _row(test: Test, order: int, rows: int) -> int:
+    if test.name == "phillips_ouliaris":
+        return _PO.index(test.key.options["statistic"])
+    return len(_PO) + _RULES.index(tuning_of(test).rule) * (rows - len(_PO)) // len(_RULES) + order
 
 
 def residual_cells(keep: Keep) -> Iterator[Cell]:
@@ -123,18 +128,18 @@ def residual_cells(keep: Keep) -> Iterator[Cell]:
         for trend, terms in TERMS.items():
             tests = list(tabled_tests(trend, dim))
             for test in tests:
-                for length, order in sorted(null.cells_needed(test, 5000)):
+                for length, order in sorted(tabulated.cells_needed(test, 5000)):
                     piece = (terms, dim, length, _paths(dim, length))
                     knots = keep(("residual", piece), functools.partial(_residual_knots, *piece))
                     yield (
-                        layout_of(test).family(),
+                        tabulated.family_of(test),
                         (length, order),
                         knots[_row(test, order, len(knots))],
                     )
             limit = (terms, dim, None, _paths(dim, math.inf))
             knots = keep(("residual", limit), functools.partial(_residual_knots, *limit))
             yield from (
-                (limit_of(t).family(), None, k)
+                (tabulated.limit_family(t), None, k)
                 for t, k in zip(tests, extrapolated(knots), strict=False)
             )
 
@@ -143,12 +148,12 @@ class _Kernels(_Residuals):
     """Z_t and Z_alpha at each of the ``orders``, which are Bartlett bandwidths."""
 
     def _statistics(self, paths: Array, length: Array) -> Array:
-        systems, fixed, fit = regressions(paths, length, self.terms, self.dim)
-        tests = [PhillipsOuliaris("n", _FIXED, self.width, statistic) for statistic in _PO[:2]]
+        systems, _, fit = regressions(paths, length, self.terms, self.dim)
+        u = fit.as_series(systems.length)
 
         def at(order: Array) -> Array:
-            found = (t.of_fit(systems, fixed, fit, order[None], null.LAST_ORDER) for t in tests)
-            return jnp.stack([estimate.usable() for estimate in found])
+            each = (corrected(u, _FIXED, s, order[None], tabulated.LAST_ORDER) for s in _PO[:2])
+            return jnp.stack([estimate.usable() for estimate in each])
 
         return jax.lax.map(at, self.orders).astype(jnp.float32)
 
@@ -162,9 +167,9 @@ def _kernel_knots(terms: int, dim: int, length: int, reps: int) -> np.ndarray:
 
 def kernel_cells(keep: Keep) -> Iterator[Cell]:
     for dim, (trend, terms) in itertools.product(range(2, FEW + 1), TERMS.items()):
-        families = [PhillipsOuliaris(trend, _FIXED, dim, statistic) for statistic in _PO[:2]]
-        for order in range(null.LAST_ORDER + 1):
-            for length in null.nodes(families[0], order):
+        families = [phillips_ouliaris_test(trend, _FIXED, statistic, dim) for statistic in _PO[:2]]
+        for order in range(tabulated.LAST_ORDER + 1):
+            for length in tabulated.nodes(families[0], order):
                 if order <= next(bound for size, bound in _SHAPES if length <= size):
                     piece = (terms, dim, length, _paths(dim, length))
                     knots = keep(("kernel", piece), functools.partial(_kernel_knots, *piece))

@@ -9,65 +9,67 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.distributions.procedure import Procedure
+from experiments.tables.table_pieces import tuning_of
+from jaxur.distributions.test import Test
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.lags import SEARCHES, Lags, Regression, best_order
 from jaxur.numerics.long_run import DATA_RULES
 from jaxur.numerics.series import Series, screen
+from jaxur.numerics.trend import ols_detrend
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
-from jaxur.unitroot.lagged import LaggedProcedure
+
+# The tests that choose their lags by a Dickey-Fuller regression, and whether they detrend first.
+_DETRENDS = {"adf": False, "dfgls": True, "ers": True, "ng_perron": True}
 
 
-def has_orders(family: Procedure) -> bool:
-    return family.tuning.rule not in DATA_RULES
+def has_orders(family: Test) -> bool:
+    return tuning_of(family).rule not in DATA_RULES
+
+
+def _shares_a_search(family: Test) -> bool:
+    return family.name in _DETRENDS and tuning_of(family).rule in SEARCHES
 
 
 @dataclasses.dataclass(frozen=True)
 class Group:
     """Maps a block of null series to the statistics of each family at each of ``orders``.
 
-    A search's statistic is that of the fixed order that it picks. So one fit at each order serves
-    every rule and every upper bound.
+    A search's statistic is that of the fixed order that it picks. So for the Dickey-Fuller tests,
+    the fits at each order serve every rule and every upper bound. Any other test runs as it is.
     """
 
-    families: tuple[Procedure, ...]
+    families: tuple[Test, ...]
 
     def __call__(self, series: Series, orders: Array, bound: int) -> Iterator[Array]:
-        shared: dict[Any, tuple[Regression, Fits, Fits]] = {}
+        computed = {
+            f: f.retuned(Lags("fixed")) if _shares_a_search(f) else f for f in self.families
+        }
+        ordered = list(dict.fromkeys(filter(has_orders, computed.values())))
+        searches = {f: (_DETRENDS[f.name], f.null.terms) for f in computed if _shares_a_search(f)}
 
-        def all_fits(regression: Regression) -> Fits:
-            return jax.lax.map(Autoregression(*regression, bound).fits, orders[:, None])
+        def regression(detrends: bool, terms: int) -> Regression:
+            if detrends and terms:
+                return Regression(ols_detrend(series, terms), 0)
+            return Regression(series, terms)
 
-        def fits_of(family: LaggedProcedure) -> tuple[Regression, Fits, Fits]:
-            key = (type(family).regressions, family.trend, getattr(family, "cbar", None))
-            if key not in shared:
-                fitted, searched = family.regressions(series)
-                fits = all_fits(fitted)
-                same = searched.series is fitted.series
-                shared[key] = fitted, fits, fits if same else all_fits(searched)
-            return shared[key]
+        models = {key: Autoregression(*regression(*key), bound) for key in searches.values()}
 
-        @functools.cache
-        def fixed(family: Procedure) -> Array:
-            def at(order: Array, fits: Fits | None) -> Array:
-                if fits is None:
-                    found = family.compute(series, order, bound)
-                    return jnp.where(found.status == 0, found.stat, jnp.nan)
-                assert isinstance(family, LaggedProcedure)
-                stat = family.read(series, fits_of(family)[0], fits.at(order), order, bound)
-                return jnp.where(fits.status == 0, stat, jnp.nan)
+        # In one loop, the compiler can merge the work that the tests have in common.
+        def at(order: Array) -> tuple[list[Array], dict[tuple[bool, int], Fits]]:
+            statistics = [test.statistic(series, order, bound).usable() for test in ordered]
+            return statistics, {key: model.fits(order) for key, model in models.items()}
 
-            fits = fits_of(family)[1] if isinstance(family, LaggedProcedure) else None
-            return jax.vmap(at)(orders[: None if has_orders(family) else 1, None], fits)
-
-        for family in self.families:
-            if isinstance(family, LaggedProcedure) and family.tuning.rule in SEARCHES:
-                choose = functools.partial(best_order, family.tuning.rule)
-                lags = jax.vmap(choose)(fits_of(family)[2], orders[:, None])
-                yield jnp.take_along_axis(fixed(family._replace(tuning=Lags("fixed"))), lags, 0)
+        statistics, fits = jax.lax.map(at, orders[:, None])
+        for family, test in computed.items():
+            if not has_orders(family):
+                yield family.statistic(series, orders[:1], bound).usable()[None]
+            elif family in searches:
+                choose = functools.partial(best_order, tuning_of(family).rule)
+                lags = jax.vmap(choose)(fits[searches[family]], orders[:, None])
+                yield jnp.take_along_axis(statistics[ordered.index(test)], lags, 0)
             else:
-                yield fixed(family)
+                yield statistics[ordered.index(test)]
 
 
 class Cells(Node):
@@ -79,7 +81,7 @@ class Cells(Node):
     size: int
 
     def __call__(self, keys: Array) -> Array:
-        paths = engine.draw_paths(self.group.families[0].null_process, keys, self.size)
+        paths = engine.draw_paths(self.group.families[0].null.process, keys, self.size)
         series = screen(paths, self.length[None], 0, float(jnp.finfo(paths.dtype).eps))
         rows = self.group(series, self.orders, len(self.orders) - 1)
         return jnp.concatenate(list(rows)).astype(jnp.float32)

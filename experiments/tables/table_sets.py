@@ -16,31 +16,30 @@ from experiments.tables import (
     residual_tables,
     tail_tables,
 )
-from experiments.tables.table_pieces import Cell, Keep
-from jaxur.distributions.procedure import Procedure
+from experiments.tables.table_pieces import Cell, Keep, applied_by
 from jaxur.distributions.store import TAILS
-from jaxur.inference.parsing import parsed_test
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import SEARCHES, FewLags, Lags
 from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.trend import CBAR
-from jaxur.panel.factors.idiosyncratic import Idiosyncratic
+from jaxur.panel.factors.idiosyncratic import idiosyncratic_test
 from jaxur.unitroot import ng_perron
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.deterministic_terms import TRENDS, DriftTest, TermsTest
-from jaxur.unitroot.dfgls import DFGLS
-from jaxur.unitroot.ers import ERS
-from jaxur.unitroot.kpss import KPSS
-from jaxur.unitroot.lagged import STATISTICS
-from jaxur.unitroot.phillips_perron import PhillipsPerron
-from jaxur.unitroot.schmidt_phillips import SchmidtPhillips
-from jaxur.unitroot.variance_ratio import VarianceRatio
+from jaxur.unitroot.adf import adf_test
+from jaxur.unitroot.deterministic_terms import TRENDS, drift_test, terms_test
+from jaxur.unitroot.dfgls import dfgls_test
+from jaxur.unitroot.dickey_fuller import STATISTICS
+from jaxur.unitroot.ers import ers_test
+from jaxur.unitroot.kpss import kpss_test
+from jaxur.unitroot.phillips_perron import phillips_perron_test
+from jaxur.unitroot.schmidt_phillips import schmidt_phillips_test
+from jaxur.unitroot.variance_ratio import Horizon, variance_ratio_test
 
 
 class TableSet(NamedTuple):
     """A group's families share their paths, and get every order. A single gets its own orders."""
 
-    groups: list[tuple[Procedure, ...]]
-    singles: list[Procedure]
+    groups: list[tuple[Test, ...]]
+    singles: list[Test]
     reps: int = 50_000
     short_reps: int = 10_000  # below 20 observations
     plain_reps: int = 0  # for the groups' order 0, if it is to have more
@@ -77,32 +76,30 @@ BANDWIDTHS = [Bandwidth(k, rule) for k in KERNELS for rule in ("fixed", "newey-w
 BARTLETT = [bandwidth for bandwidth in BANDWIDTHS if bandwidth.kernel == "bartlett"]
 
 
-def _unit_root(trend: str) -> Iterator[Procedure]:
+def _unit_root(trend: str) -> Iterator[Test]:
     for statistic in STATISTICS:
-        yield from (ADF(trend, lags, statistic) for lags in LAG_RULES)
-        yield from (DFGLS(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
-        yield from (PhillipsPerron(trend, bandwidth, statistic) for bandwidth in BANDWIDTHS)
-    yield from (ERS(trend, lags, CBAR[trend]) for lags in LAG_RULES)
+        yield from (adf_test(trend, lags, statistic) for lags in LAG_RULES)
+        yield from (dfgls_test(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
+        yield from (phillips_perron_test(trend, bandwidth, statistic) for bandwidth in BANDWIDTHS)
+    yield from (ers_test(trend, lags, CBAR[trend]) for lags in LAG_RULES)
 
 
-def _m_tests(trend: str) -> Iterator[Procedure]:
+def _m_tests(trend: str) -> Iterator[Test]:
     for statistic in ng_perron.STATISTICS:
-        yield from (ng_perron.NgPerron(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES)
+        yield from (
+            ng_perron.ng_perron_test(trend, lags, CBAR[trend], statistic) for lags in LAG_RULES
+        )
 
 
-def _terms(trend: str) -> Iterator[Procedure]:
+def _terms(trend: str) -> Iterator[Test]:
     for statistic in (name for name, trends in TRENDS.items() if trend in trends):
-        yield from (TermsTest(trend, lags, statistic) for lags in LAG_RULES)
-
-
-def _of(test: Any, **options: Any) -> Procedure:
-    parsed = parsed_test(partial(test, **options))
-    assert parsed is not None
-    return parsed.procedure
+        yield from (terms_test(trend, lags, statistic) for lags in LAG_RULES)
 
 
 _TWO = ("c", "ct")
-_seasonal = [partial(_of, period=period, trend=trend) for period in (4, 12) for trend in _TWO]
+_seasonal = [
+    partial(applied_by, period=period, trend=trend) for period in (4, 12) for trend in _TWO
+]
 
 SETS = {
     "unit-root": TableSet(
@@ -113,9 +110,17 @@ SETS = {
     ),
     "kernel": TableSet(
         [
-            tuple(KPSS(t, b) for t in _TWO for b in (*BARTLETT, Bandwidth("bartlett", "hobijn"))),
-            tuple(SchmidtPhillips(t, BARTLETT[0], s) for t in ("ct", "ctt") for s in STATISTICS),
-            tuple(VarianceRatio(t, BARTLETT[0], robust) for t in "nc" for robust in (True, False)),
+            tuple(
+                kpss_test(t, b) for t in _TWO for b in (*BARTLETT, Bandwidth("bartlett", "hobijn"))
+            ),
+            tuple(
+                schmidt_phillips_test(t, BARTLETT[0], s) for t in ("ct", "ctt") for s in STATISTICS
+            ),
+            tuple(
+                variance_ratio_test(t, Horizon(None), robust)
+                for t in "nc"
+                for robust in (True, False)
+            ),
         ],
         [],
         100_000,
@@ -128,31 +133,40 @@ SETS = {
     ),
     "breaks": TableSet(
         [],
-        [_of(ju.zivot_andrews, trend=t, lags=k) for k in ("aic", 0, 4) for t in ("c", "t", "ct")],
+        [
+            applied_by(ju.zivot_andrews, trend=t, lags=k)
+            for k in ("aic", 0, 4)
+            for t in ("c", "t", "ct")
+        ],
     ),
-    "leybourne-mccabe": TableSet([], [_of(ju.leybourne_mccabe, trend=trend) for trend in _TWO]),
+    "leybourne-mccabe": TableSet(
+        [], [applied_by(ju.leybourne_mccabe, trend=trend) for trend in _TWO]
+    ),
     "idiosyncratic": TableSet(
         [],
         [
-            Idiosyncratic(trend, FewLags.parse(lags, None))
+            idiosyncratic_test(trend, FewLags.parse(lags, None))
             for trend in _TWO
             for lags in ("aic", "bic", *range(5))
         ],
     ),
     "near-optimal": TableSet(
         [],
-        [_of(ju.likelihood_ratio, trend=t, lags=k) for k in ("bic", 0, 1) for t in _TWO]
-        + [_of(ju.ers, trend=t, lags=k, initial=1) for k in ("bic", 0) for t in _TWO]
+        [applied_by(ju.likelihood_ratio, trend=t, lags=k) for k in ("bic", 0, 1) for t in _TWO]
+        + [applied_by(ju.ers, trend=t, lags=k, initial=1) for k in ("bic", 0) for t in _TWO]
         + [
-            _of(ju.stationarity_point_optimal, trend=trend, bandwidth=bandwidth)
+            applied_by(ju.stationarity_point_optimal, trend=trend, bandwidth=bandwidth)
             for bandwidth in ("hobijn", 0)
             for trend in _TWO
         ],
     ),
-    "union": TableSet([], [_of(ju.union_of_rejections, trend=trend) for trend in _TWO]),
+    "union": TableSet([], [applied_by(ju.union_of_rejections, trend=trend) for trend in _TWO]),
+    "nonlinear": TableSet(
+        [], [applied_by(ju.kss, trend=t, lags=k) for k in ("aic", 0, 1, 2) for t in _TWO]
+    ),
     "terms": TableSet(
         [tuple(_terms(trend)) for trend in _TWO]
-        + [tuple(DriftTest(trend, lags) for lags in LAG_RULES) for trend in _TWO],
+        + [tuple(drift_test(trend, lags) for lags in LAG_RULES) for trend in _TWO],
         [],
     ),
 }

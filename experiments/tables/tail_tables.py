@@ -12,18 +12,17 @@ from scipy.special import ndtr, ndtri
 
 from experiments.tables import residual_tables
 from experiments.tables.table_groups import Group
-from experiments.tables.table_pieces import Cell, Keep, collect
+from experiments.tables.table_pieces import Cell, Keep, collect, tuning_of
 from experiments.tables.tail_paths import SHORT, Proposals
-from jaxur.distributions import curve, simulated, store
-from jaxur.distributions.layout import layout_of
-from jaxur.distributions.procedure import Procedure
+from jaxur.distributions import curve, simulated, store, tabulated
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import SEARCHES, Lags
 from jaxur.numerics.masks import rows
 from jaxur.numerics.series import Series, screen
 from jaxur.numerics.trend import CBAR, TERMS
 from jaxur.runtime.pytree import Node
-from jaxur.unitroot.adf import ADF
-from jaxur.unitroot.dfgls import DFGLS
+from jaxur.unitroot.adf import adf_test
+from jaxur.unitroot.dfgls import dfgls_test
 
 PATHS = {"no lags": 200_000, "lags": 70_000, "2 series": 80_000, "more series": 30_000}
 
@@ -93,7 +92,7 @@ def _shape(length: int) -> tuple[int, int]:
 
 
 def _tails(
-    families: tuple[Procedure, ...],
+    families: tuple[Test, ...],
     terms: int,
     dim: int,
     length: int,
@@ -139,50 +138,50 @@ def _entry(knots: np.ndarray, errors: np.ndarray, reach: float = -np.inf) -> np.
 
 
 def _of_order(
-    family: Any, order: int, found: dict[int, np.ndarray], smooth: bool
+    family: Test, order: int, found: dict[int, np.ndarray], smooth: bool
 ) -> Iterator[Cell]:
     lengths = np.array([length for length, tail in found.items() if np.isfinite(tail).all()])
-    tails, dof = np.array([found[n] for n in lengths]), lengths - family.min_length(order) + 1
+    tails, dof = np.array([found[n] for n in lengths]), lengths - family.needs.min_length(order) + 1
     tails = smoothed(dof, tails) if smooth and len(lengths) else tails
     for length, free, tail in zip(lengths.tolist(), dof, tails, strict=True):
         # The normalised bias is also extreme where the lags' coefficients add up to nearly one,
         # which these paths do not aim at.
-        has_pole = family.statistic == "rho" and order > 0
+        has_pole = family.key.options["statistic"] == "rho" and order > 0
         reach = -0.6 * (free / order) ** 0.5 if has_pole else -np.inf
         if (entry := _entry(tail[0], tail[1], reach)) is not None:
             yield family, (length, order), entry
 
 
 def _cells(
-    keep: Keep, tabled: Sequence[Procedure], computed: Sequence[Procedure], dim: int, reps: int
+    keep: Keep, tabled: Sequence[Test], computed: Sequence[Test], dim: int, reps: int
 ) -> Iterator[Cell]:
     """Those of the ``tabled`` families, whose statistics are those of the ``computed`` ones."""
 
     @functools.cache
-    def tails(families: tuple[Procedure, ...], *how: Any) -> np.ndarray:
-        piece: Any = (families, tabled[0].terms, dim, *how)
+    def tails(families: tuple[Test, ...], *how: Any) -> np.ndarray:
+        piece: Any = (families, tabled[0].null.terms, dim, *how)
         return keep(("tail", piece), functools.partial(_tails, *piece))
 
-    def unlagged(family: Procedure) -> Procedure:
-        return family._replace(tuning=Lags("fixed"))
+    def unlagged(family: Test) -> Test:
+        return family.retuned(Lags("fixed"))
 
     plain = tuple(dict.fromkeys(map(unlagged, computed)))
-    for i, (family, own) in enumerate(zip(tabled, computed, strict=True)):
+    for i, (family, stand_in) in enumerate(zip(tabled, computed, strict=True)):
         by_order: dict[int, dict[int, np.ndarray]] = collections.defaultdict(dict)
         for length, order in store.cells(family):
             if order == 0 and dim == 1:
                 paths = PATHS["no lags"] * (1 + (length <= SHORT))
                 found = tails(plain, length, False, False, paths)
-                by_order[order][length] = found[0, plain.index(unlagged(own)), 0]
+                by_order[order][length] = found[0, plain.index(unlagged(stand_in)), 0]
             elif length >= SHORTEST + 2 * dim * (dim > 1) and order <= _shape(length)[1]:
                 found = tails(tuple(computed), length, True, False, reps)
                 by_order[order][length] = found[0, i, order]
         for order, at_lengths in by_order.items():
             yield from _of_order(family, order, at_lengths, smooth=order > 0 or dim > 1)
-        if own in plain:
+        if stand_in in plain:
             paths = 2 * PATHS["no lags"] if dim == 1 else reps
             both = tails(plain, simulated.LIMIT_LENGTH, False, True, paths)
-            fine, coarse = both[:, plain.index(own), 0]
+            fine, coarse = both[:, plain.index(stand_in), 0]
             if (entry := _entry(2 * fine[0] - coarse[0], fine[1])) is not None:
                 yield family, None, entry
 
@@ -190,18 +189,20 @@ def _cells(
 def tail_cells(keep: Keep) -> Iterator[Cell]:
     rules = [Lags(rule) for rule in ("fixed", *SEARCHES)]
     for trend in ("c", "ct", "n", "ctt"):
-        families: list[Procedure] = []
+        families: list[Test] = []
         for statistic in ("t", "rho"):
-            families += [ADF(trend, lags, statistic) for lags in rules]
-            families += [DFGLS(trend, lags, CBAR[trend], statistic) for lags in rules]
+            families += [adf_test(trend, lags, statistic) for lags in rules]
+            families += [dfgls_test(trend, lags, CBAR[trend], statistic) for lags in rules]
         yield from _cells(keep, families, families, 1, PATHS["lags"])
     for dim in range(2, MOST_SERIES + 1):
         reps = PATHS["2 series" if dim == 2 else "more series"]
         for trend in TERMS:
             tests = [
-                layout_of(t).family()
+                tabulated.family_of(t)
                 for t in residual_tables.tabled_tests(trend, dim)
                 if t.name == "engle_granger"
             ]
             tests = list(dict.fromkeys(tests))
-            yield from _cells(keep, tests, [ADF("n", t.tuning, "t") for t in tests], dim, reps)
+            yield from _cells(
+                keep, tests, [adf_test("n", tuning_of(t), "t") for t in tests], dim, reps
+            )
