@@ -1,8 +1,9 @@
 """The frozen record of what jaxur gives, which no reorganisation of the code may change.
 
 ``python tests/record.py NAME ...`` adds or replaces these entries, after a new function or the
-correction of a wrong result. With no names it writes the whole record. A stored pickle is never
-replaced, since users hold pickles like it.
+correction of a wrong result. A function's name stands for its entry with options too. The name
+``tables`` records the table files whose keys are new, or whose line was taken out of
+``critical_values.json``. A stored pickle is never replaced, since users hold pickles like it.
 """
 
 import ast
@@ -140,7 +141,8 @@ def _as_lists(result):
 def freeze(names):
     (FOLDER / "pickles").mkdir(parents=True, exist_ok=True)
     outputs, printouts, pickled = stored("outputs"), stored("printouts"), stored("pickled")
-    for name in [name for name in names if name != "tables"]:
+    with_options = [entry for name in names if (entry := f"{name} with options") in ENTRIES]
+    for name in dict.fromkeys(name for name in (*names, *with_options) if name != "tables"):
         result = ENTRIES[name]()
         outputs[name], printouts[name] = _as_lists(result), printout(result)
         kind = type(result).__name__
@@ -150,8 +152,10 @@ def freeze(names):
     for name, entries in (("outputs", outputs), ("printouts", printouts), ("pickled", pickled)):
         _store(name, entries)
     if "tables" in names:
-        _store("table_keys", keys := table_keys())
-        _store("critical_values", {file: critical_values(own) for file, own in keys.items()})
+        keys, before, values = table_keys(), stored("table_keys"), stored("critical_values")
+        changed = [file for file in keys if keys[file] != before.get(file) or file not in values]
+        _store("table_keys", keys)
+        _store("critical_values", values | {file: critical_values(keys[file]) for file in changed})
 
 
 if __name__ == "__main__":
