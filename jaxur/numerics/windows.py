@@ -8,7 +8,6 @@ A window whose fit is exact or not unique, as on a flat or an interpolated stret
 It is known by a sum of squares that the rounding errors of its own rows could account for.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
@@ -18,10 +17,10 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxur.numerics.growing_window import RegressionRows, WindowFit, from_level, grow_window
 from jaxur.numerics.masks import (
     any_of,
     if_any,
-    inverse_above,
     lagged,
     positive,
     rows,
@@ -43,70 +42,6 @@ _CHUNK, _STARTS, SERIES = 16, 8, 32
 MOST_LAGS_BY_SUMS = 2
 
 
-class _Fit(NamedTuple):
-    """The regression of the last variable on the others, of which the level is the last."""
-
-    means: Array
-    pivots: tuple[Array, ...]  # each regressor's sum of squares, net of those before it
-    slopes: tuple[Array, ...]  # of the later variables on it
-    rss: Array
-    rounding: Array  # the sum of squares of the rows' rounding errors
-
-    @classmethod
-    def empty(cls, row: Array) -> "_Fit":
-        zero, count = jnp.zeros_like(row), len(row) - 1
-        slopes = tuple(zero[i + 1 :] for i in range(count))
-        return cls(zero, (zero[0],) * count, slopes, zero[0], zero[0])
-
-    def with_row(self, row: Array, rounding: Array, nobs: Array) -> "_Fit":
-        """Update the fit with one more row. ``nobs`` counts the new row."""
-        x, rest = row - self.means, []
-        means, weight = self.means + x * (1 / nobs), 1 - 1 / nobs
-        for pivot, slopes in zip(self.pivots, self.slopes, strict=True):
-            grown = pivot + weight * x[0] ** 2
-            inverse = inverse_above(grown, float(jnp.finfo(row.dtype).tiny))
-            kept = jnp.where(inverse > 0, pivot * inverse, 1)
-            rest.append((grown, kept[None] * slopes + (weight * x[0] * inverse)[None] * x[1:]))
-            x, weight = x[1:] - x[:1] * slopes, weight * kept
-        pivots, all_slopes = zip(*rest, strict=True)
-        rss = self.rss + weight * x[0] ** 2
-        return _Fit(means, pivots, all_slopes, rss, self.rounding + rounding)
-
-    def t_squared(self, nobs: Array, wanted: Array) -> Array:
-        """Return the squared t-ratio with the sign of t, or minus infinity if there is none."""
-        least = functools.reduce(jnp.minimum, self.pivots, self.rss)
-        ok, gamma = wanted & (least > self.rounding), self.slopes[-1][0]
-        dof = nobs - (len(self.pivots) + 1)
-        ratio = gamma * jnp.abs(gamma) * self.pivots[-1] * dof / jnp.where(ok, self.rss, 1)
-        return jnp.where(ok, ratio, -jnp.inf)
-
-
-class _Rows(NamedTuple):
-    values: Array  # (rows, lags + 2, B): the lagged changes, y_{t-1} and the change
-    rounding: Array  # (rows, B): the square of the rounding error in each
-    total: Array  # the rows that each series has
-
-    @classmethod
-    def of(cls, series: Series, lags: int) -> "_Rows":
-        y, dy = series.values, series.differences()
-        values = jnp.stack([*(lagged(dy, j + 1) for j in range(lags)), lagged(y, 1), dy], 1)
-        size = jnp.abs(lax.stop_gradient(y))
-        precision = lax.stop_gradient(series.noise) * series.nobs / positive(size.sum(0))
-        largest = functools.reduce(jnp.maximum, (lagged(size, j + 1) for j in range(lags + 1)))
-        rounding = (precision[None] * (size + largest)) ** 2
-        return cls(values[lags + 1 :], rounding[lags + 1 :], series.length - lags - 1)
-
-    def in_whole(self, chunk: int) -> "_Rows":
-        more = (0, -len(self.values) % chunk)
-        values = jnp.pad(self.values, (more, (0, 0), (0, 0)))
-        return _Rows(values, jnp.pad(self.rounding, (more, (0, 0))), self.total)
-
-
-def _from_level(row: Array, level: Array) -> Array:
-    """Return the variables, on the first axis, with y_{t-1} measured from ``level``."""
-    return jnp.concatenate([row[:-2], row[-2:-1] - level[None], row[-1:]])
-
-
 def _t_ratios(t_squared: Array, series: Series, lags: int) -> Array:
     """Turn signed squares on the regression's rows into t-ratios on the series' own rows."""
     signed_squares = jnp.pad(t_squared, ((lags + 1, 0), (0, 0)), constant_values=-jnp.inf)
@@ -117,22 +52,7 @@ def _t_ratios(t_squared: Array, series: Series, lags: int) -> Array:
     )
 
 
-def _grown(fit: _Fit, level: Array, fewest: Array, *more: Array) -> tuple[_Fit, Array]:
-    """Return the fit after more rows, and each row's ``t_squared``.
-
-    ``more`` holds the rows' values, rounding errors and counts.
-    """
-
-    def step(fit: _Fit, observation: tuple[Array, ...]) -> tuple[_Fit, Array]:
-        row, rounding, count = observation
-        nobs = count[0].astype(row.dtype)
-        fit = fit.with_row(_from_level(row, level), rounding, nobs)
-        return fit, fit.t_squared(nobs, count >= fewest)
-
-    return lax.scan(step, fit, more)
-
-
-_part_grown = compiled(_grown, compiler_options=ON_ONE_CORE)
+_part_grown = compiled(grow_window, compiler_options=ON_ONE_CORE)
 
 
 def forward_seconds(length: int, lags: int) -> float:
@@ -145,11 +65,11 @@ def forward(series: Series, lags: int, fewest: Array) -> Array:
 
     It is minus infinity where there is none.
     """
-    values, rounding, _ = _Rows.of(series, lags)
-    fit, level, size = _Fit.empty(values[0]), values[0, -2], len(values)
+    values, rounding, _ = RegressionRows.of(series, lags)
+    fit, level, size = WindowFit.empty(values[0]), values[0, -2], len(values)
     all_rows = values, rounding, 1 + rows(size)
     if not short_calls.is_active():
-        return _t_ratios(_grown(fit, level, fewest, *all_rows)[1], series, lags)
+        return _t_ratios(grow_window(fit, level, fewest, *all_rows)[1], series, lags)
 
     def work(first: np.int32, count: int) -> Array:
         nonlocal fit
@@ -166,7 +86,7 @@ def _chunks(size: int, chunk: int = _CHUNK) -> Array:
     return chunk * rows(-(-size // chunk))[:, 0]
 
 
-def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) -> Array:
+def _row_by_row(data: RegressionRows, fewest: Array, firsts: Array, chunk: int = _CHUNK) -> Array:
     """Return the largest signed squared t-ratio of the windows that end in each row, by rotations.
 
     The windows that end in a chunk grow backwards together. ``firsts`` are the chunks wanted.
@@ -181,10 +101,10 @@ def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) 
 
         last = earlier(0)
 
-        def grow(state: tuple[_Fit, Array], by: Array) -> tuple[tuple[_Fit, Array], None]:
+        def grow(state: tuple[WindowFit, Array], by: Array) -> tuple[tuple[WindowFit, Array], None]:
             nobs = (by + 1).astype(last.dtype)
             rounding = lax.dynamic_slice_in_dim(roundings, first + chunk - by, chunk)
-            fit = state[0].with_row(_from_level(earlier(by), last[-2]), rounding, nobs)
+            fit = state[0].with_row(from_level(earlier(by), last[-2]), rounding, nobs)
             wanted = (by + 1 >= fewest[None]) & (first + rows(chunk) >= by)
             return (fit, jnp.maximum(state[1], fit.t_squared(nobs, wanted))), None
 
@@ -193,7 +113,7 @@ def _row_by_row(data: _Rows, fewest: Array, firsts: Array, chunk: int = _CHUNK) 
             needed = (by < first + chunk) & (jnp.maximum(first, by) < data.total)
             return if_any(needed, work, state), None
 
-        start = (_Fit.empty(last), jnp.full_like(last[0], -jnp.inf))
+        start = (WindowFit.empty(last), jnp.full_like(last[0], -jnp.inf))
         return jnp.asarray(lax.scan(stride, start, _chunks(size))[0][1])
 
     largest = lax.map(checkpoint(of_chunk), firsts)
@@ -224,11 +144,11 @@ class _Sums(NamedTuple):
     total: Array
 
     @classmethod
-    def of(cls, data: _Rows) -> "_Sums":
+    def of(cls, data: RegressionRows) -> "_Sums":
         values, rounding, total = data.in_whole(_CHUNK)
         dtype, inside = values.dtype, rows(len(values)) < total[None]
         middle = jnp.where(inside, values[:, -2], 0).sum(0) / positive(total.astype(dtype))
-        x = jnp.where(inside[None], _from_level(values.swapaxes(0, 1), middle[None]), 0)
+        x = jnp.where(inside[None], from_level(values.swapaxes(0, 1), middle[None]), 0)
         scale = lax.rsqrt(positive((x[-1] ** 2).sum(0)))
         x = x * scale[None, None]
         products = (a * b for a, b in itertools.combinations_with_replacement(list(x), 2))
@@ -286,12 +206,13 @@ class _Sums(NamedTuple):
         return (inside & (start >= 0) & ~sound).any(0)
 
 
-def _in_chunks(data: _Rows, fewest: Array) -> Array:
+def _in_chunks(data: RegressionRows, fewest: Array) -> Array:
     return _row_by_row(data, fewest, _chunks(len(data.values)))
 
 
 def _sums_first_jvp(
-    primals: tuple[_Rows, Array, Array], tangents: tuple[_Rows, AnyArray, AnyArray]
+    primals: tuple[RegressionRows, Array, Array],
+    tangents: tuple[RegressionRows, AnyArray, AnyArray],
 ) -> PyTree:
     data, fewest, _ = primals
     return jax.jvp(
@@ -300,7 +221,7 @@ def _sums_first_jvp(
 
 
 @with_derivative(_sums_first_jvp)
-def _sums_first(data: _Rows, fewest: Array, usable: Array) -> Array:
+def _sums_first(data: RegressionRows, fewest: Array, usable: Array) -> Array:
     sums, size = _Sums.of(data), len(data.values)
     largest = sums.largest(fewest, _chunks(size))
     shaky = sums.lost_digits(fewest, largest)
@@ -316,13 +237,15 @@ def backward_seconds(length: int, lags: int, by_sums: bool) -> float:
     return 8e-10 * length**2 * (1 + lags) * (1 if by_sums else 16)
 
 
-def _in_short_calls(data: _Rows, fewest: Array, usable: Array, lags: int) -> Array:
+def _in_short_calls(data: RegressionRows, fewest: Array, usable: Array, lags: int) -> Array:
     """Run the backward search on NumPy's arrays, a few chunks of last rows to a compiled call."""
     size, _, block = data.values.shape
     data, fewest = data._replace(total=data.total.astype(np.int32)), fewest.astype(np.int32)
     chunks = -(-size // _CHUNK)
 
-    def over_chunks(part: Callable[..., Array], source: _Rows | _Sums, by_sums: bool) -> Array:
+    def over_chunks(
+        part: Callable[..., Array], source: RegressionRows | _Sums, by_sums: bool
+    ) -> Array:
         def work(first: np.int32, count: int) -> Array:
             return part(source, fewest, _CHUNK * (first + np.arange(count, dtype=np.int32)))
 
@@ -348,7 +271,7 @@ def backward(series: Series, lags: int, fewest: Array) -> Array:
     memory O(T).
     """
 
-    def of_a_few(arguments: tuple[_Rows, Array, Array]) -> Array:
+    def of_a_few(arguments: tuple[RegressionRows, Array, Array]) -> Array:
         if lags > MOST_LAGS_BY_SUMS or arguments[0].values.dtype != np.float64:
             return _in_chunks(*arguments[:2])
         return jnp.asarray(_sums_first(*arguments))
@@ -356,11 +279,11 @@ def backward(series: Series, lags: int, fewest: Array) -> Array:
     def on_a_cpu(*arguments: PyTree) -> Array:
         return jnp.asarray(by_columns(of_a_few, SERIES, arguments))
 
-    def all_ends_at_once(data: _Rows, fewest: Array, usable: Array) -> Array:
+    def all_ends_at_once(data: RegressionRows, fewest: Array, usable: Array) -> Array:
         chunk = len(data.values) + -len(data.values) % _CHUNK
         return _row_by_row(data, fewest, _chunks(len(data.values), chunk), chunk)
 
-    data, usable = _Rows.of(series, lags), series.status == 0
+    data, usable = RegressionRows.of(series, lags), series.status == 0
     if short_calls.is_active():
         t_squared = _in_short_calls(data, fewest, usable, lags)
     else:

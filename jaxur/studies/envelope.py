@@ -9,19 +9,13 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from jaxur.distributions.inversion import RatioLaw
-from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
-from jaxur.numerics.trend import TERMS, start_variance
+from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
-from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.innovations import Gaussian, StudentT
@@ -32,6 +26,11 @@ from jaxur.studies.envelopes import covariates
 from jaxur.studies.envelopes.covariates import WithCovariate
 from jaxur.studies.envelopes.curves import as_curve, exact_curve, shift_off_null
 from jaxur.studies.envelopes.heavy_tails import StudentPointOptimal, as_r2
+from jaxur.studies.envelopes.point_optimal import (
+    ExactPower,
+    GaussianPointOptimal,
+    SimulatedStatistics,
+)
 from jaxur.studies.rejections import (
     Figures,
     parse_c,
@@ -68,71 +67,6 @@ def _deterministics(nobs: int, trend: str, regressors: Any) -> AnyArray:
     return z
 
 
-class _Exact(Node):
-    z: Array
-    stationary: Numeric
-    units: Numeric = 1.0
-
-    def __call__(self, c: Array, level: Array) -> Array:
-        """Compute the point-optimal test's exact power and critical value at ``c``."""
-        basis = Basis(len(self.z))
-        z = basis.of_paths(jnp.asarray(self.z, float))
-        ratio = basis.point_optimal(z, c, self.stationary)
-        value = RatioLaw.of(ratio, Form.of(basis.ones), self.units).quantile(level)
-        power = RatioLaw.of(
-            ratio, basis.innovations(c, self.stationary).net_of(z), self.units
-        ).tails(value)[0]
-        return jnp.stack([power, value])
-
-
-class _PointOptimal(Node):
-    """The Gaussian point-optimal statistic against each c, as ``(len(c), B)``."""
-
-    z: Array
-    stationary: Numeric
-    c: Array
-
-    def _rss(self, y: Array, c: Array | float) -> Array:
-        root = 1 + c / len(y)
-        first = (1 + start_variance(c, len(y), self.stationary)) ** -0.5
-
-        def whitened(x: Array) -> Array:
-            return jnp.concatenate([first * x[:1], x[1:] - root * x[:-1]])
-
-        y, q = whitened(y), orthonormal(whitened(jnp.asarray(self.z, float)))
-        return ((y - q @ (q.T @ y)) ** 2).sum(0)
-
-    def each(self, paths_at: Callable[[Array], Array]) -> Array:
-        def at(c: Array) -> Array:
-            y = paths_at(c)
-            return len(y) * (self._rss(y, c) / self._rss(y, 0.0) - 1) - c
-
-        return lax.map(jax.checkpoint(at), jnp.asarray(self.c, float))
-
-    def __call__(self, paths: Array) -> Array:
-        return self.each(lambda _: paths)
-
-
-class _Simulated(Node):
-    """A job that simulates the point-optimal statistics, as ``(len(c), 1, B)``.
-
-    The paths are those of the null, or else those at each statistic's own c.
-    """
-
-    statistic: _PointOptimal | StudentPointOptimal
-    process: LocalToUnity
-    under_null: bool
-
-    def __call__(self, keys: Array) -> Array:
-        nobs = len(self.statistic.z)
-        shocks = engine.draw_shocks(self.process, keys, nobs)
-        if self.under_null:
-            return self.statistic(engine.build_paths(self.process, shocks, nobs))[:, None]
-        return self.statistic.each(
-            lambda c: engine.build_paths(self.process._replace(c=c), shocks, nobs)
-        )[:, None]
-
-
 class _EnvelopeTask(NamedTuple):
     z: AnyArray
     terms: int  # of the trend
@@ -140,16 +74,18 @@ class _EnvelopeTask(NamedTuple):
     c: AnyArray
     level: AnyArray
 
-    def _statistic(self, c: AnyArray) -> _PointOptimal | StudentPointOptimal:
+    def _statistic(self, c: AnyArray) -> GaussianPointOptimal | StudentPointOptimal:
         process = self.process
         if isinstance(process.innovations, StudentT):
             return StudentPointOptimal(self.z, process.innovations.df, c)
         drawn = process.initial == "stationary"
-        return _PointOptimal(self.z, drawn and exact.parse_initial(process.initial_variance), c)
+        return GaussianPointOptimal(
+            self.z, drawn and exact.parse_initial(process.initial_variance), c
+        )
 
     def plain(self, run: engine.Run) -> Figures:
         run = fit_run_to_grid(len(self.c), run)
-        job = _Simulated(self._statistic(shift_off_null(self.c)[0]), self.process, True)
+        job = SimulatedStatistics(self._statistic(shift_off_null(self.c)[0]), self.process, True)
         threshold = simulated_threshold(job, False, self.level, run)
         threshold = threshold._replace(values=threshold.values[:, 0])
         return rejection_rates(job._replace(under_null=False), False, threshold, run)
@@ -296,7 +232,7 @@ def power_envelope(
     def job(length: int) -> Any:
         z = _deterministics(length, trend, regressors)
         if r2 is None:
-            return _Exact(z, stationary)
+            return ExactPower(z, stationary)
         return WithCovariate(z, _deterministics(length, w_trend, None), stationary, r2)
 
     def compute(c: Numeric) -> AnyArray:
@@ -349,7 +285,7 @@ def panel_envelope(
 
     def at(length: int, c: Numeric) -> AnyArray:
         z = _deterministics(length, trend, None)
-        return exact.map_points(_Exact(z, stationary, float(units)), length, c, level)
+        return exact.map_points(ExactPower(z, stationary, float(units)), length, c, level)
 
     return exact_curve(study, c, level, lambda c: exact.at_length(nobs, lambda n: at(n, c)))
 
