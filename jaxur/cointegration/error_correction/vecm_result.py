@@ -194,15 +194,18 @@ class VECMResult(display.Printable):
         return labelled(self.model.long_run_impact(), series=self.variables, shock=self.variables)
 
     def impulse_response(self, steps: int, *, orthogonal: bool = False) -> AnyArray:
-        """Return the responses to shocks, as ``VECM.impulse_response`` does.
+        """Return the responses to shocks. A NumPy result also has ``names`` and ``to_frame()``.
 
-        A NumPy result also has ``names`` and ``to_frame()``.
+        The arguments are those of ``VECM.impulse_response``.
         """
         values, names = self.model.impulse_response(steps, orthogonal=orthogonal), self.variables
         return labelled(values, step=range(values.shape[-3]), series=names, shock=names)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
-        """Plot the responses to shocks, as ``VECM.plot_impulse_response`` does."""
+        """Plot the responses to shocks, as ``VECM.plot_impulse_response`` does.
+
+        The arguments are those of ``VECM.impulse_response``.
+        """
         return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), self.variables)
 
     def common_trends(self) -> AnyArray:
