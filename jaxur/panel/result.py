@@ -92,8 +92,9 @@ class PanelResult(TestResult):
             where = f"in {rejected.sum()} panels" if rejected.ndim else f"(p-value {pvalue})"
             of_systems = isinstance(self._about.null_process, CointegratedPanel)
             others = "" if of_systems else "cips or panic, or "
+            what = "test" if self.pvalue is None else "p-value"
             notes.append(
-                f"Pesaran's CD test finds the units correlated {where}, and this p-value supposes "
+                f"Pesaran's CD test finds the units correlated {where}, and this {what} supposes "
                 f"that they are not. Use {others}pvalue='robust'."
             )
         return notes

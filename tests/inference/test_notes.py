@@ -50,6 +50,11 @@ def test_a_result_with_nothing_to_remark_has_no_notes():
     assert ju.integration_order(WALKS[0]).notes == ()
 
 
+def test_a_panel_with_no_pvalue_has_no_note_about_one():
+    (note,) = ju.im_pesaran_shin(WALKS + 3 * WALKS[:1], lags=0, pvalue=None).notes
+    assert "this test supposes" in note
+
+
 def test_the_errors_are_checked_once_and_not_by_the_call(monkeypatch):
     checks, check = [], type(SERIES).oversized
     monkeypatch.setattr(type(SERIES), "oversized", lambda *a: checks.append(1) or check(*a))
