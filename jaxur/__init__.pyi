@@ -54,6 +54,7 @@ from .panel.levin_lin_chu import levin_lin_chu
 from .panel.pesaran_cd import pesaran_cd
 from .panel.point_optimal import panel_point_optimal
 from .panel.result import PanelResult
+from .panel.ucar_omay import ucar_omay
 from .runtime.version import __version__ as __version__
 from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
@@ -224,6 +225,7 @@ __all__ = [
     "stationarity_envelope",
     "stationarity_point_optimal",
     "to_wide",
+    "ucar_omay",
     "union_of_rejections",
     "variance_ratio",
     "vecm",

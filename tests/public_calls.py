@@ -199,6 +199,7 @@ CASES = {
             "breitung",
             "fisher",
             "panel_point_optimal",
+            "ucar_omay",
         )
     },
     "hadri": panel(ju.hadri, options={"trend": "ct", "demean": True}),

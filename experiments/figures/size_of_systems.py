@@ -73,6 +73,7 @@ def panels(reps: int) -> None:
         "im_pesaran_shin": (ju.im_pesaran_shin, _walks),
         "levin_lin_chu, ct": (partial(ju.levin_lin_chu, trend="ct"), _walks),
         "breitung, ct": (partial(ju.breitung, trend="ct"), _walks),
+        "ucar_omay": (ju.ucar_omay, _walks),
         "fisher": (ju.fisher, _walks),
         "hadri": (ju.hadri, _noise),
         "cips, with a factor": (ju.cips, _with_a_factor),

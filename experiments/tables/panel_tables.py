@@ -29,6 +29,7 @@ from jaxur.panel.levin_lin_chu import levin_lin_chu_test
 from jaxur.panel.moment_tables import EVERY_LENGTH, Cumulants, as_row, entry_of, powers
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import pooling_of
+from jaxur.panel.ucar_omay import ucar_omay_test
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.threads import for_each
 from jaxur.simulation.components import LocalLevel
@@ -98,6 +99,8 @@ def groups() -> Iterator[tuple[Test, ...]]:
         yield (levin_lin_chu_test(trend, Lags("fixed", 0), panel, as_tabulated=True),)
     for trend in ("c", "ct"):
         yield (hadri_test(trend, Bandwidth("bartlett", "fixed", 0), False, panel),)
+        for rule in ("aic", 0, 1, 2):
+            yield (ucar_omay_test(trend, Lags.parse(rule, None), panel),)
 
 
 def _powers(group: tuple[Test, ...], paths: np.ndarray, length: int) -> list[np.ndarray]:

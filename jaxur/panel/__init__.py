@@ -11,6 +11,7 @@ from jaxur.panel import (
     im_pesaran_shin,
     levin_lin_chu,
     point_optimal,
+    ucar_omay,
 )
 from jaxur.panel.factors import panic
 
@@ -23,4 +24,5 @@ TESTS: dict[str, Callable[..., Any]] = {
     "panel_point_optimal": point_optimal.panel_point_optimal,
     "cips": cips.cips,
     "panic": panic.panic,
+    "ucar_omay": ucar_omay.ucar_omay,
 }

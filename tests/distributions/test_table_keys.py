@@ -53,6 +53,7 @@ RELEASED = [
     "kao(trend='c', lags=1, regressors=1, bandwidth='short')",
     "westerlund(trend='c', lags='aic', leads=0, statistic='Gt', regressors=1)",
     "kss(trend='c', lags='aic')",
+    "ucar_omay(trend='c', lags='aic')",
 ]
 KEYS = {key.partition("(")[0]: key for key in RELEASED}
 

@@ -13,7 +13,7 @@ from jaxur.simulation import engine
 
 close = np.testing.assert_allclose
 OF_SERIES = [ju.im_pesaran_shin, ju.levin_lin_chu, ju.breitung, ju.fisher, ju.hadri]
-OF_SERIES += [ju.panel_point_optimal, ju.panic]
+OF_SERIES += [ju.panel_point_optimal, ju.panic, ju.ucar_omay]
 
 
 @pytest.mark.parametrize("test", [ju.pedroni, ju.westerlund])
