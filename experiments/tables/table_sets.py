@@ -23,6 +23,7 @@ from jaxur.numerics.lags import SEARCHES, FewLags, Lags
 from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.trend import CBAR
 from jaxur.panel.factors.idiosyncratic import idiosyncratic_test
+from jaxur.panel.unit_tests import with_moments
 from jaxur.unitroot import ng_perron
 from jaxur.unitroot.adf import adf_test
 from jaxur.unitroot.deterministic_terms import TRENDS, drift_test, terms_test
@@ -162,7 +163,10 @@ SETS = {
     ),
     "union": TableSet([], [applied_by(ju.union_of_rejections, trend=trend) for trend in _TWO]),
     "nonlinear": TableSet(
-        [], [applied_by(ju.kss, trend=t, lags=k) for k in ("aic", 0, 1, 2) for t in _TWO]
+        [],
+        [applied_by(ju.kss, trend=t, lags=k) for k in ("aic", 0, 1, 2) for t in _TWO]
+        # A short unit of ucar_omay has fewer lags to choose from.
+        + [with_moments(applied_by(ju.kss, trend=trend)) for trend in _TWO],
     ),
     "terms": TableSet(
         [tuple(_terms(trend)) for trend in _TWO]
