@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxur as ju
 from experiments import common
-from jaxur.studies.power import own_critical_value
+from jaxur.studies.power import default_critical_value
 from jaxur.studies.studied_statistic import parse_test
 
 LEVELS = np.array([1e-3, 1e-4, 1e-5, 1e-6, 1e-7, 1e-8])
@@ -28,7 +28,7 @@ PLAIN: dict[str, tuple[Any, int]] = {
 
 def exact_ratios(test: Any, trend: str, length: int) -> np.ndarray:
     bias = partial(test, trend=trend, lags=0, statistic="rho")
-    points = own_critical_value(parse_test(bias, length), length, LEVELS)
+    points = default_critical_value(parse_test(bias, length), length, LEVELS)
     return np.asarray(ju.exact_cdf(bias, length, points) / LEVELS)
 
 
@@ -39,7 +39,7 @@ def split_ratios(test: Any, length: int, dim: int, paths: int, seed: int) -> np.
     keep their shocks normal. The share of them beyond the next value is its conditional chance.
     """
     rng, steps = np.random.default_rng(seed), np.r_[0.1, 0.01, LEVELS]
-    points = own_critical_value(parse_test(test, length), length, steps)
+    points = default_critical_value(parse_test(test, length), length, steps)
 
     def statistic(shocks: np.ndarray) -> np.ndarray:
         walks = shocks.cumsum(1)

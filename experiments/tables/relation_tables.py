@@ -21,7 +21,7 @@ from jaxur.numerics.lags import short_rule
 from jaxur.panel.cointegration import kao_law
 from jaxur.panel.factors import common_trends
 from jaxur.panel.moment_tables import entry_of, powers
-from jaxur.panel.pooling import pooling_of, reshaped, scorer_of
+from jaxur.panel.pooling import pooling_of, scorer_of, with_panel_fields
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.threads import for_each
 
@@ -35,7 +35,9 @@ _SIZES, _BLOCK = (56, 172, 420, 850), 128
 
 
 def _of(function: Any, dim: int = 0, **options: Any) -> Test:
-    return reshaped(applied_by(function, **options), units=0, **({"dim": dim} if dim else {}))
+    return with_panel_fields(
+        applied_by(function, **options), units=0, **({"dim": dim} if dim else {})
+    )
 
 
 def groups() -> Iterator[tuple[Test, ...]]:

@@ -15,7 +15,11 @@ from experiments.tables.table_groups import Group
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated, tuning_of
 from jaxur.cointegration.residual.residual_tests import engle_granger_test, phillips_ouliaris_test
 from jaxur.cointegration.residual.static import Static, static_regression
-from jaxur.cointegration.residual.statistics import VARIANCE_RATIOS, corrected, variance_ratio
+from jaxur.cointegration.residual.statistics import (
+    VARIANCE_RATIOS,
+    phillips_z_statistic,
+    variance_ratio,
+)
 from jaxur.cointegration.system_law import TABLED_SERIES
 from jaxur.distributions import curve, tabulated
 from jaxur.distributions.test import Test
@@ -79,7 +83,7 @@ class _Residuals(Node):
         zero = jnp.zeros_like(systems.length)
         tuning = Bandwidth("bartlett", "fixed" if self.length is None else "newey-west")
         u = fit.as_series(systems.length)
-        estimates = [corrected(u, tuning, statistic, zero, 0) for statistic in _PO[:2]]
+        estimates = [phillips_z_statistic(u, tuning, statistic, zero, 0) for statistic in _PO[:2]]
         for statistic in VARIANCE_RATIOS:
             ratio = functools.partial(variance_ratio, bound=0, tuning=tuning, statistic=statistic)
             estimates.append(jax.vmap(ratio)(systems, fixed, fit, zero))
@@ -152,7 +156,10 @@ class _Kernels(_Residuals):
         u = fit.as_series(systems.length)
 
         def at(order: Array) -> Array:
-            each = (corrected(u, _FIXED, s, order[None], tabulated.LAST_ORDER) for s in _PO[:2])
+            each = (
+                phillips_z_statistic(u, _FIXED, s, order[None], tabulated.LAST_ORDER)
+                for s in _PO[:2]
+            )
             return jnp.stack([estimate.usable() for estimate in each])
 
         return jax.lax.map(at, self.orders).astype(jnp.float32)

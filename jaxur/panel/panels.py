@@ -18,7 +18,7 @@ from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.resampling.series_model import Model
 from jaxur.panel import resampling
 from jaxur.panel.panel_findings import pooled_findings
-from jaxur.panel.pooling import pooling_of, reshaped
+from jaxur.panel.pooling import pooling_of, with_panel_fields
 from jaxur.runtime import options
 from jaxur.runtime.aliases import PanelLike
 from jaxur.runtime.arrays import jnp
@@ -62,7 +62,7 @@ class Panels(NamedTuple):
 
     def findings(self, test: Test, batch: Batch, pvalue: str | None, *inputs: Any) -> Findings:
         count, longest = batch.values.shape[self.time_axis - 1], batch.values.shape[self.time_axis]
-        test = reshaped(test, units=count)
+        test = with_panel_fields(test, units=count)
         pooling = pooling_of(test)
         units = pooling.route.of_data(test, batch, *inputs)
         sample = Sample.of(units.estimate, units.lengths, longest)
@@ -82,11 +82,11 @@ class Panels(NamedTuple):
         if self.dim is None:
             fits = len(shape) == 2 and shape[1] == length and shape[0] >= 2
             options.require("process", shape, fits, "a panel (N, nobs), such as Panel(20)")
-            return reshaped(test, units=shape[0])
+            return with_panel_fields(test, units=shape[0])
         fits = len(shape) == 3 and shape[1] == length and min(shape) >= 2
         kind = "a panel of systems (N, nobs, m), such as CointegratedPanel(20)"
         options.require("process", shape, fits, kind)
-        return reshaped(test, units=shape[0], dim=shape[2])
+        return with_panel_fields(test, units=shape[0], dim=shape[2])
 
     def of_paths(self, test: Test, paths: Array) -> Array:
         paths = paths - paths.mean(0, keepdims=True) if self.demean else paths

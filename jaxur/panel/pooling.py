@@ -163,7 +163,7 @@ def pooling_of(test: Test) -> Pooling:
     return cast(Pooling, test.statistic)
 
 
-def reshaped(test: Test, **shape: Any) -> Test:
+def with_panel_fields(test: Test, **shape: Any) -> Test:
     """Return a panel test with other fields in its ``Panels``."""
     panel: Any = test.kind
     return test.with_options(panel=panel._replace(**shape))
@@ -172,7 +172,7 @@ def reshaped(test: Test, **shape: Any) -> Test:
 def scorer_of(test: Test) -> Test:
     """Return the test for any number of units, so that panels share code and simulations."""
     simpler = pooling_of(test).scores.scorer
-    return reshaped(test, units=0, demean=False) if simpler is None else simpler()
+    return with_panel_fields(test, units=0, demean=False) if simpler is None else simpler()
 
 
 def standardised(errors: Array, series: Series, first: Array) -> Array:

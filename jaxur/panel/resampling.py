@@ -12,7 +12,7 @@ from jaxur.inference.resampling import series_model
 from jaxur.inference.resampling.draws import Each, fit_null_models, flatten_batch
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.panel.dependence import squared_correlations
-from jaxur.panel.pooling import pooling_of, reshaped
+from jaxur.panel.pooling import pooling_of, with_panel_fields
 from jaxur.panel.preparation import prepared
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, PyTree
@@ -69,7 +69,7 @@ def bootstrap_job(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tupl
         apart = result.status >= 0
     panels = model, pooling.context(test, model.length, series.shape[-1]), apart, kept
     job = Each(
-        _PanelDraws(reshaped(test, units=0), scheme, period),
+        _PanelDraws(with_panel_fields(test, units=0), scheme, period),
         flatten_batch(panels, result.status.shape),
     )
     return job, math.prod(model.fixed.shape[-2:]) * test.needs.width(0)

@@ -12,7 +12,7 @@ from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies.power import PowerTask, own_critical_value, parse_curve
+from jaxur.studies.power import PowerTask, default_critical_value, parse_curve
 from jaxur.studies.rejections import parse_c
 from jaxur.studies.run_options import (
     in_x64,
@@ -147,7 +147,7 @@ def power_grid(
     shared, parts = resumable(run, checkpoint, study).checkpoint, []
     for cell in cells:
         length = cell.names["nobs"]
-        value = None if adjusted else own_critical_value(cell.subject, length, level)
+        value = None if adjusted else default_critical_value(cell.subject, length, level)
         task = PowerTask(cell.subject, cell.process, length, c, level, value)
         outcome = task.solved(goal, cell.run._replace(checkpoint=shared), f" for {cell.names}")
         parts.append(_rows(cell, c, outcome))

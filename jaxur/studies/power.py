@@ -44,7 +44,7 @@ from jaxur.studies.samplers.target import Goal, Outcome, solve
 from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
-def own_critical_value(subject: Subject, nobs: float, level: AnyArray) -> AnyArray:
+def default_critical_value(subject: Subject, nobs: float, level: AnyArray) -> AnyArray:
     """Return the critical value that one of jaxur's tests would use on data of this length."""
     if subject.parsed is None:
         raise ValueError(
@@ -200,7 +200,7 @@ def power_curve(
             raise ValueError("critical_value cannot be given with size_adjusted=True")
         critical_value = options.numbers("critical_value", critical_value)
     elif size_adjusted is False:
-        critical_value = own_critical_value(subject, nobs, level)
+        critical_value = default_critical_value(subject, nobs, level)
 
     given = {"c": c, "level": level, "tail": subject.tail, "critical_value": critical_value}
     title, flat = "Size-adjusted power" if critical_value is None else "Raw power", c.reshape(-1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxur.distributions.test import Test
 from jaxur.panel.panels import Panels
-from jaxur.panel.pooling import reshaped
+from jaxur.panel.pooling import with_panel_fields
 from jaxur.runtime import devices, options
 from jaxur.runtime.aliases import DTypeLike, KeyLike, PyTree
 from jaxur.runtime.blocks import path_block_size
@@ -89,10 +89,10 @@ def match_checkpoint_format(subject: Subject, checkpoint: Any, run: engine.Run) 
     if (header := header_of(checkpoint, run.devices)).get("version") != 1:
         return subject
     if isinstance(test := subject.statistic, Test) and isinstance(test.kind, Panels):
-        test = reshaped(test, untabled=True)
+        test = with_panel_fields(test, untabled=True)
         if subject.parsed:
             subject = subject._replace(parsed=subject.parsed._replace(test=test))
-        subject = subject._replace(statistic=reshaped(test, shallow=True))
+        subject = subject._replace(statistic=with_panel_fields(test, shallow=True))
     subject = subject._replace(begun_at=header.get("study", {}).get("critical_value"))
     return subject._replace(shallow=True)
 

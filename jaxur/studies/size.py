@@ -13,7 +13,7 @@ from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies.power import own_critical_value
+from jaxur.studies.power import default_critical_value
 from jaxur.studies.rejections import Figures, Statistics, warn_of_few_paths
 from jaxur.studies.results import SizeCurve, Study
 from jaxur.studies.run_options import (
@@ -92,7 +92,7 @@ def size_curve(
     )
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = match_checkpoint_format(subject.for_simulation(), checkpoint, run)
-    points = own_critical_value(subject, nobs, levels.reshape(-1))
+    points = default_critical_value(subject, nobs, levels.reshape(-1))
     settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)
     task = _Sizes(subject, process, nobs, levels.reshape(-1), points)

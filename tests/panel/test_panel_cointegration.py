@@ -19,7 +19,7 @@ from jaxur.inference.parsing import parsed_test
 from jaxur.panel import cumulants
 from jaxur.panel.cointegration import TESTS
 from jaxur.panel.dependence import squared_correlations
-from jaxur.panel.pooling import pooling_of, reshaped, scorer_of
+from jaxur.panel.pooling import pooling_of, scorer_of, with_panel_fields
 
 close = np.testing.assert_allclose
 slow, sweep, heavy = pytest.mark.slow, pytest.mark.sweep, pytest.mark.heavy
@@ -105,7 +105,7 @@ def test_the_moments_near_the_published_limits(test, dim, mean, variance):
 
     The ADF statistics have the limits of the kernel ones, without a kernel's bias.
     """
-    built = reshaped(parsed_test(test).test, dim=dim)
+    built = with_panel_fields(parsed_test(test).test, dim=dim)
     found, sd = pooling_of(built).constants(built, np.full(20, 400), 400)
     close(found, mean, rtol=0.01, atol=3 * (variance / 10_000) ** 0.5)
     close(20 * sd**2, variance, rtol=0.08)

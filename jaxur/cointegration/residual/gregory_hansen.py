@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.residual.statistics import corrected
+from jaxur.cointegration.residual.statistics import phillips_z_statistic
 from jaxur.cointegration.systems import Systems
 from jaxur.data.system_input import join_y_and_x
 from jaxur.distributions.break_search import of_break_search
@@ -90,7 +90,7 @@ class _LeastOverDates(Node):
     def _of_residuals(self, u: Series, order: Array, bound: int) -> Estimate:
         if isinstance(self.tuning, Lags):
             return adf_statistic(u, order, bound, terms=0, tuning=self.tuning)
-        return corrected(u, self.tuning, STATISTICS[self.statistic], order, bound)
+        return phillips_z_statistic(u, self.tuning, STATISTICS[self.statistic], order, bound)
 
     def _least(
         self, data: tuple[Array, ...], order: Array, bound: int, part: Part | None = None

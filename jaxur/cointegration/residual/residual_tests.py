@@ -139,7 +139,7 @@ def phillips_ouliaris_test(trend: str, tuning: Bandwidth, statistic: str, dim: i
     def of_fit(systems: System, fixed: Columns, fit: Static, order: Array, bound: int) -> Estimate:
         if not is_ratio:
             u = fit.as_series(systems.length)
-            return statistics.corrected(u, tuning, statistic, order, bound)
+            return statistics.phillips_z_statistic(u, tuning, statistic, order, bound)
         one = partial(statistics.variance_ratio, bound=bound, tuning=tuning, statistic=statistic)
         return vmap(one)(systems, fixed, fit, order)
 

@@ -17,7 +17,9 @@ from jaxur.unitroot.phillips_perron import first_order_fit
 VARIANCE_RATIOS = ("pu", "pz")
 
 
-def corrected(u: Series, tuning: Bandwidth, statistic: str, order: Array, bound: int) -> Estimate:
+def phillips_z_statistic(
+    u: Series, tuning: Bandwidth, statistic: str, order: Array, bound: int
+) -> Estimate:
     """Return Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""
     first = first_order_fit(u, 0)
     variance, bandwidth = tuning.variance(first.residuals, first.nobs, order, bound)

@@ -41,8 +41,8 @@ from jaxur.panel.pooling import (
     Scores,
     UnitFigures,
     pooling_of,
-    reshaped,
     standardised,
+    with_panel_fields,
 )
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
@@ -130,7 +130,9 @@ class _EachPanel(Node):
 
 
 def _each_panel(test: Test, batch: Batch) -> tuple[UnitFigures, AnyArray]:
-    return vectorised(_EachPanel(reshaped(test, units=0), batch.epsilon), (batch.values, 3))
+    return vectorised(
+        _EachPanel(with_panel_fields(test, units=0), batch.epsilon), (batch.values, 3)
+    )
 
 
 def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:

@@ -20,7 +20,7 @@ from jaxur.panel.cointegration.system_panel import inflation
 from jaxur.panel.from_cumulants import FromCumulants
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooling import (
-    reshaped,
+    with_panel_fields,
 )
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.blocks import path_block_size
@@ -40,12 +40,12 @@ class _Both(Node):
 
     def __call__(self, keys: Array) -> Array:
         paths = engine.draw_paths(self.test.null.process, keys, self.length)
-        return jnp.stack([self.test(paths), reshaped(self.test, dim=1)(paths[:, :, :1])])
+        return jnp.stack([self.test(paths), with_panel_fields(self.test, dim=1)(paths[:, :, :1])])
 
 
 def _plainest(test: Test) -> Test:
     tuned = test.with_options(tuning=Lags("fixed", 1), kernel=Bandwidth.or_short(None))
-    return reshaped(tuned, units=0, demean=False)
+    return with_panel_fields(tuned, units=0, demean=False)
 
 
 def gaps(test: Test, reps: int) -> np.ndarray:
@@ -59,7 +59,7 @@ def gaps(test: Test, reps: int) -> np.ndarray:
         units, length = UNITS[i], max(LENGTHS[j], 2 * dim)
         block = max(path_block_size(length * dim) // units, 1)
         run = engine.Run(key_words(simulated.SEED), reps, block, length, progress=None)
-        sample = np.array(engine.collect(_Both(reshaped(test, units=units), length), run))
+        sample = np.array(engine.collect(_Both(with_panel_fields(test, units=units), length), run))
         gap = np.subtract(*np.sinh(curve.knots_of(sample, False))) * units**0.5
         weights = np.exp(-(curve.SCORES**2) / 4)
         table[i, j] = np.polynomial.Polynomial.fit(curve.SCORES, gap, 2, w=weights)(curve.SCORES)

@@ -28,7 +28,15 @@ from jaxur.panel.from_cumulants import counts_of
 from jaxur.panel.left_out import Demands
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import OF_SERIES, pooled
-from jaxur.panel.pooling import Combine, Route, UnitFigures, Units, pooling_of, reshaped, scorer_of
+from jaxur.panel.pooling import (
+    Combine,
+    Route,
+    UnitFigures,
+    Units,
+    pooling_of,
+    scorer_of,
+    with_panel_fields,
+)
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_given_arrays
@@ -201,7 +209,7 @@ def pooled_systems(
 
 
 def _with_its_regressors(test: Test, values: AnyArray) -> Test:
-    return reshaped(test, dim=values.shape[-1]) if values.ndim > 2 else test
+    return with_panel_fields(test, dim=values.shape[-1]) if values.ndim > 2 else test
 
 
 def about_relations(title: str, alternative: str) -> About:
