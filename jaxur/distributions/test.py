@@ -189,6 +189,9 @@ class Test(Tree):
     def __reduce__(self) -> tuple[Any, ...]:
         return self._recipe.builder, tuple(self._recipe.options.values())
 
+    def _parts(self) -> tuple[Any, ...]:
+        return tuple(self._recipe.options.values())
+
     def _is_concrete(self) -> bool:
         return self._recipe.identity is not None or not any(
             not value._is_concrete() if isinstance(value, Test) else is_traced(value)

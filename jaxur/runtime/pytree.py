@@ -22,6 +22,10 @@ class Tree:
         """Return whether none of the tree's numbers is traced."""
         raise NotImplementedError
 
+    def _parts(self) -> tuple[Any, ...]:
+        """Return the values that the tree was made from."""
+        return tuple(vars(self).values())
+
 
 def _is_static(value: object) -> bool:
     if isinstance(value, Tree):

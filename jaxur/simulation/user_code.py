@@ -20,7 +20,7 @@ from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import untied
 from jaxur.runtime.precision import in_float64
-from jaxur.runtime.pytree import Node
+from jaxur.runtime.pytree import Node, Tree
 from jaxur.simulation.dispatch import Job, evaluate
 
 _PROBES = 32
@@ -54,10 +54,10 @@ def _user_parts(value: Any) -> list[Any]:
     """Return the functions and the node classes within ``value`` that are not jaxur's."""
     if isinstance(value, tuple):
         return [part for item in value for part in _user_parts(item)]
-    if not isinstance(value, Node):
+    if not isinstance(value, Tree):
         return [value] if callable(value) else []
     user_classes = [] if type(value).__module__.startswith("jaxur.") else [type(value)]
-    return user_classes + _user_parts(tuple(vars(value).values()))
+    return user_classes + _user_parts(value._parts())
 
 
 class _Program:
