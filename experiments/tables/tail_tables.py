@@ -3,7 +3,7 @@
 import collections
 import functools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, cast
 
 import jax.numpy as jnp
 import numpy as np
@@ -12,7 +12,7 @@ from scipy.special import ndtr, ndtri
 
 from experiments.tables import residual_tables
 from experiments.tables.table_groups import Group
-from experiments.tables.table_pieces import Cell, Keep, collect, tuning_of
+from experiments.tables.table_pieces import Cell, Keep, collect
 from experiments.tables.tail_paths import SHORT, Proposals
 from jaxur.distributions import curve, simulated, store, tabulated
 from jaxur.distributions.test import Test
@@ -203,6 +203,5 @@ def tail_cells(keep: Keep) -> Iterator[Cell]:
                 if t.name == "engle_granger"
             ]
             tests = list(dict.fromkeys(tests))
-            yield from _cells(
-                keep, tests, [adf_test("n", tuning_of(t), "t") for t in tests], dim, reps
-            )
+            plain = [adf_test("n", cast(Lags, t.needs.tuning), "t") for t in tests]
+            yield from _cells(keep, tests, plain, dim, reps)
