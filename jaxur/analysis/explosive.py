@@ -4,14 +4,15 @@ import jax
 import numpy as np
 
 from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.memory import compiled
-from jaxur.runtime.precision import namespace
 
 # Standard errors. docs/tests.md gives the shares of other series that pass it.
 THRESHOLD = 6.0
 
 
+@on_given_arrays
 def excess(y: AnyArray) -> AnyArray:
     """Return by how many standard errors the modulus of a first-order root exceeds 1.
 
@@ -21,18 +22,17 @@ def excess(y: AnyArray) -> AnyArray:
     White's, and is widened for the residuals' autocorrelation, without which a series with two unit
     roots would pass.
     """
-    xp = namespace(y)
 
     def total(a: AnyArray) -> AnyArray:
         return a.sum(-1, keepdims=True)
 
     def ratio(a: AnyArray, b: AnyArray) -> AnyArray:
-        return a / xp.where(b > 0, b, 1)
+        return a / jnp.where(b > 0, b, 1)
 
-    seen = xp.isfinite(y)
-    y, used = xp.where(seen, y, 0), (seen[..., 1:] & seen[..., :-1]).astype(y.dtype)
+    seen = jnp.isfinite(y)
+    y, used = jnp.where(seen, y, 0), (seen[..., 1:] & seen[..., :-1]).astype(y.dtype)
     y, count = ratio(y, abs(y).max(-1, keepdims=True, initial=0)), total(used)
-    time = xp.cumsum(used, -1)
+    time = jnp.cumsum(used, -1)
     time = used * (time - ratio(total(used * time), count))
 
     def detrended(a: AnyArray) -> AnyArray:
@@ -44,13 +44,13 @@ def excess(y: AnyArray) -> AnyArray:
     slope = ratio(total(level * change), squares)
     residuals = change - slope * level
     classical = ratio(total(residuals**2), (count - 3) * squares)
-    variance = xp.maximum(classical, ratio(total((level * residuals) ** 2), squares**2))
+    variance = jnp.maximum(classical, ratio(total((level * residuals) ** 2), squares**2))
     variance = variance + (1000 * float(np.finfo(y.dtype).eps)) ** 2  # for an exact fit
     autocorrelation = abs(
         ratio(total(residuals[..., 1:] * residuals[..., :-1]), total(residuals**2))
     )
     return ratio(
-        abs(1 + slope) - 1, xp.sqrt(ratio(variance * (1 + autocorrelation), 1 - autocorrelation))
+        abs(1 + slope) - 1, jnp.sqrt(ratio(variance * (1 + autocorrelation), 1 - autocorrelation))
     )[..., 0]
 
 

@@ -31,8 +31,7 @@ from jaxur.panel.preparation import apply_panel_test, cancel_out
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, PanelLike
-from jaxur.runtime.arrays import jnp
-from jaxur.runtime.precision import namespace
+from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 
@@ -59,11 +58,21 @@ class _Regressions(Node):
         return cadf.augmented(self.test, aligned, align(mean.T)[0], length, self.epsilon)
 
 
+@on_given_arrays
+def _lacks_periods(values: AnyArray, usable: AnyArray) -> AnyArray:
+    seen = ~jnp.isnan(values) & usable[..., None]
+    return usable & (seen != seen.any(-2, keepdims=True)).any(-1)
+
+
+@on_given_arrays
+def _kept(values: AnyArray, wanted: AnyArray, blank: float) -> AnyArray:
+    """Return the values, with ``blank`` along the last axis wherever they are not ``wanted``."""
+    return jnp.where(wanted[..., None], values, blank)
+
+
 def _balanced(batch: Batch, usable: AnyArray) -> AnyArray:
     """Return whether each panel's usable units cover the same periods; raise if known not to."""
-    xp = namespace(usable)
-    seen = ~xp.isnan(batch.values) & usable[..., None]
-    short = usable & (seen != seen.any(-2, keepdims=True)).any(-1)
+    short = _lacks_periods(batch.values, usable)
     if not options.is_traced(short) and short.any():
         i = int(np.argwhere(np.asarray(short))[0, -1])
         raise ValueError(
@@ -83,18 +92,18 @@ def _total(values: AnyArray, batch: Batch) -> AnyArray:
             "taken off; cips needs the data as they were"
         )
     total = values.sum(-2, keepdims=True, dtype=batch.dtype)
-    return namespace(values).where(flat[..., None, None], 0, total)
+    return _kept(total, ~flat[..., None], 0)
 
 
 def _of_data(test: Test, batch: Batch) -> Units:
-    values, unit, xp = batch.values, pooling_of(test).unit, namespace(batch.values)
+    values, unit = batch.values, pooling_of(test).unit
     status, length = vectorised(_Screen(unit, batch.epsilon), (values, 1))
     balanced = _balanced(batch, status == 0)
-    total = _total(xp.where((status == 0)[..., None], values, 0), batch)
+    total = _total(_kept(values, status == 0, 0), batch)
     estimate = vectorised(_Regressions(unit, batch.epsilon), (values, 1), (total, 1))
     estimate = estimate._replace(status=report_units(batch, estimate.status, Demands.of(test)))
-    ratios = xp.where(balanced[..., None], estimate.stat, xp.nan)
-    return Units(estimate, ratios[..., None], xp.where(estimate.status == 0, length, 0), None)
+    ratios = _kept(estimate.stat, balanced, np.nan)
+    return Units(estimate, ratios[..., None], length * (estimate.status == 0), None)
 
 
 def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:

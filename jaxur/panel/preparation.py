@@ -12,6 +12,7 @@ from jaxur.numerics.outliers import has_outlier
 from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.precision import namespace
 
 # The sum of independent units moves as much as they all do. Under this share of that, they cancel.
@@ -48,34 +49,39 @@ def without_outliers(batch: Batch, time_axis: int) -> Batch:
 
 def demeaned(batch: Batch, time_axis: int) -> Batch:
     """Subtract each period's mean over the units that have all their series in that period."""
-    xp, series = namespace(batch.values), _series(batch.values, time_axis)
+    series = _series(batch.values, time_axis)
     if series.shape[-3] < 3:
         raise ValueError("demean needs 3 or more units, since it makes two into mirror images")
-    series = xp.asarray(series, batch.dtype)
-    seen = xp.isfinite(series).all(-2, keepdims=True)
-    observed = xp.where(seen, series, 0)
-    count = xp.maximum(seen.sum(-3, keepdims=True), 1).astype(series.dtype)
+    net = _net_of_means(series.astype(batch.dtype), batch.epsilon)
+    return batch._replace(values=_like(net, time_axis))
+
+
+@on_given_arrays
+def _net_of_means(series: AnyArray, epsilon: float) -> AnyArray:
+    seen = jnp.isfinite(series).all(-2, keepdims=True)
+    observed = jnp.where(seen, series, 0)
+    count = jnp.maximum(seen.sum(-3, keepdims=True), 1).astype(series.dtype)
     net = observed - (observed / count).sum(-3, keepdims=True)
     # A constant unit would become the mean's mirror image. And one that is the mean plus a
     # constant would keep only rounding error. Neither is a series to test.
-    noise = noise_of(abs(observed).max(-1, keepdims=True, initial=0), batch.epsilon)
+    noise = noise_of(abs(observed).max(-1, keepdims=True, initial=0), epsilon)
     for levels in (observed, net):
-        change = xp.where(seen[..., 1:] & seen[..., :-1], abs(xp.diff(levels)), 0)
-        net = xp.where(change.max(-1, keepdims=True, initial=0) <= noise, 0, net)
-    return batch._replace(values=_like(xp.where(seen, net, series), time_axis))
+        change = jnp.where(seen[..., 1:] & seen[..., :-1], abs(jnp.diff(levels)), 0)
+        net = jnp.where(change.max(-1, keepdims=True, initial=0) <= noise, 0, net)
+    return jnp.where(seen, net, series)
 
 
+@on_given_arrays
 def cancel_out(values: AnyArray, epsilon: float) -> AnyArray:
     """Return whether the units ``(..., N, T)`` nearly cancel in their sum, as demeaned ones do."""
-    xp = namespace(values)
-    size = xp.where(xp.isfinite(values), abs(values), 0).max((-2, -1), keepdims=True, initial=0)
-    changes = xp.diff(values / xp.where(size > 0, size, 1))
-    seen = xp.isfinite(changes)
-    changes = xp.where(seen, changes, 0)
-    drift = changes.sum(-1, keepdims=True) / xp.maximum(seen.sum(-1, keepdims=True), 1).astype(
+    size = jnp.where(jnp.isfinite(values), abs(values), 0).max((-2, -1), keepdims=True, initial=0)
+    changes = jnp.diff(values / jnp.where(size > 0, size, 1))
+    seen = jnp.isfinite(changes)
+    changes = jnp.where(seen, changes, 0)
+    drift = changes.sum(-1, keepdims=True) / jnp.maximum(seen.sum(-1, keepdims=True), 1).astype(
         changes.dtype
     )
-    changes = xp.where(seen, changes - drift, 0)
+    changes = jnp.where(seen, changes - drift, 0)
     together, apart = (changes.sum(-2) ** 2).sum(-1), (changes**2).sum((-2, -1))
     rounding = noise_of(seen.sum((-2, -1)).astype(changes.dtype) ** 0.5, epsilon) ** 2
     return (together <= _CANCELLED * apart + rounding) & (apart > 0)

@@ -27,7 +27,8 @@ def working_dtype(values: AnyArray) -> np.dtype:
 def namespace(*arrays: AnyArray) -> ArrayLibrary:
     """Return ``jax.numpy`` if any of the arrays is JAX's, and otherwise ``numpy``.
 
-    It is for handling input, laws and results. A statistic takes its ``jnp`` from ``arrays.py``.
+    It keeps input, quantiles and results in the library that they came in. It never runs a step of
+    a statistic, which takes its ``jnp`` from ``arrays.py``.
     """
     return jnp if not are_plain(arrays) and any(isinstance(a, jax.Array) for a in arrays) else np
 

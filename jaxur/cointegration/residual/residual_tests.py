@@ -37,7 +37,7 @@ from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, DataLike, Numeric
-from jaxur.runtime.arrays import vmap
+from jaxur.runtime.arrays import jnp, on_given_arrays, vmap
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.walks import RandomWalks
 from jaxur.trends.ols import ols
@@ -155,24 +155,29 @@ def phillips_ouliaris_test(trend: str, tuning: Bandwidth, statistic: str, dim: i
     )
 
 
+@on_given_arrays
+def _spread(values: AnyArray, weights: AnyArray, epsilon: float) -> AnyArray:
+    """Return the weighted sum of each system's series, with NaN where one of them is missing."""
+    missing = jnp.isnan(values)
+    parts = jnp.multiply(
+        *jnp.broadcast_arrays(jnp.where(missing, 0, values), weights[..., None, :])
+    )
+    spread, rounding = parts.sum(-1), noise_of(abs(parts).sum(-1), epsilon)
+    # An identity among the series leaves only rounding error, which is no series to test.
+    exact = ((abs(spread) <= rounding) & jnp.isfinite(rounding)).all(-1, keepdims=True)
+    gaps = jnp.broadcast_to(missing.any(-1), spread.shape)
+    return jnp.where(gaps, jnp.nan, jnp.where(exact, 0, spread))
+
+
 def _known(
     test: Callable[..., TestResult], batch: Batch, vector: Numeric, trend: str
 ) -> ResidualResult:
     weights = options.numbers("vector", by_name("vector", vector, labels_of(batch, "y"), -1))
-    values = batch.values
-    dim, xp = values.shape[-1], namespace(values, weights)
+    dim = batch.values.shape[-1]
     options.require("vector", vector, weights.shape[-1:] == (dim,), f"{dim} weights, one a series")
     options.require("vector", vector, (weights != 0).any(-1), "not all zero")
-    weights = xp.asarray(weights, batch.dtype)
-    missing = xp.isnan(values)
-    parts = xp.multiply(*xp.broadcast_arrays(xp.where(missing, 0, values), weights[..., None, :]))
-    with np.errstate(invalid="ignore"):
-        spread, rounding = parts.sum(-1), noise_of(abs(parts).sum(-1), batch.epsilon)
-        # An identity among the series leaves only rounding error, which is no series to test.
-        exact = ((abs(spread) <= rounding) & xp.isfinite(rounding)).all(-1, keepdims=True)
-    spread = xp.where(
-        xp.broadcast_to(missing.any(-1), spread.shape), xp.nan, xp.where(exact, 0, spread)
-    )
+    weights = weights.astype(batch.dtype)
+    spread = _spread(batch.values, weights, batch.epsilon)
     result, terms, residuals = test(spread), spread[..., :0], spread
     if trend != "n":
         with silenced():
@@ -186,7 +191,7 @@ def _known(
     shared = {field.name: getattr(result, field.name) for field in dataclasses.fields(TestResult)}
     known = ResidualResult(
         **(shared | {"_about": about}),
-        vector=xp.broadcast_to(weights, (*spread.shape[:-1], dim)),
+        vector=namespace(spread).broadcast_to(weights, (*spread.shape[:-1], dim)),
         deterministic=terms,
         residuals=residuals,
         variables=labels_of(batch, "y"),

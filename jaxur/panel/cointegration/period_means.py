@@ -23,7 +23,7 @@ from jaxur.panel.cointegration.unit_fits import fit_units
 from jaxur.panel.preparation import cancel_out
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
-from jaxur.runtime.precision import namespace
+from jaxur.runtime.arrays import on_given_arrays
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
@@ -54,22 +54,37 @@ class _PeriodEffects(PerSeries):
         return effects * size
 
 
+@on_given_arrays
+def _observed(values: AnyArray, usable: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Return the usable units' whole rows as ``(..., m, N, T)``, and whether their spans differ."""
+    used = (usable[..., None] & ~jnp.isnan(values).any(-1))[..., None, :, :]
+    spans = usable[..., None, :, None] & used.any(-2, keepdims=True)
+    return jnp.where(used, jnp.moveaxis(values, -1, -3), jnp.nan), (spans != used).any()
+
+
+@on_given_arrays
+def _plain_means(series: AnyArray) -> AnyArray:
+    used = ~jnp.isnan(series)
+    counts = jnp.maximum(used.sum(-2, keepdims=True), 1).astype(series.dtype)
+    return (jnp.where(used, series, 0) / counts).sum(-2)
+
+
+@on_given_arrays
+def _unless_still(means: AnyArray, still: AnyArray) -> AnyArray:
+    return jnp.where(still[..., None], 0, means).swapaxes(-1, -2)[..., None, :, :]
+
+
 def period_means(batch: Batch, usable: AnyArray, terms: int) -> AnyArray:
     """Return each period's means over the ``usable`` units, as ``(..., 1, T, m)``.
 
     A mean that does not move is zero.
     """
-    xp = namespace(batch.values)
-    used = (usable[..., None] & ~xp.isnan(batch.values).any(-1))[..., None, :, :]
-    series = xp.where(used, xp.moveaxis(xp.asarray(batch.values, batch.dtype), -1, -3), np.nan)
-    spans = usable[..., None, :, None] & used.any(-2, keepdims=True)
-    if terms and (options.is_traced(used) or (spans != used).any()):
+    series, unbalanced = _observed(batch.values.astype(batch.dtype), usable)
+    if terms and (options.is_traced(unbalanced) or unbalanced):
         means = vectorised(_PeriodEffects(terms), (series, 2))
     else:
-        counts = xp.maximum(used.sum(-2, keepdims=True), 1).astype(series.dtype)
-        means = (xp.where(used, series, 0) / counts).sum(-2)
-    means = xp.where(cancel_out(series, batch.epsilon)[..., None], 0, means)
-    return means.swapaxes(-1, -2)[..., None, :, :]
+        means = _plain_means(series)
+    return _unless_still(means, cancel_out(series, batch.epsilon))
 
 
 class WithMeans(Efficient):

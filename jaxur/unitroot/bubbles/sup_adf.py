@@ -18,6 +18,7 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import noise_of
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, SeriesLike
+from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.blocks import by_slabs
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.short_calls import Search
@@ -30,12 +31,11 @@ from jaxur.unitroot.bubbles.windows_statistic import SupADF
 _LONG = 2**13  # observations, from which a p-value's cost is looked at
 
 
+@on_given_arrays
 def _has_a_still_stretch(run: int, epsilon: float, y: AnyArray) -> AnyArray:
     """Return whether each series has ``run`` + 1 equal changes in a row."""
-    xp = namespace(y)
-    with np.errstate(invalid="ignore", over="ignore"):
-        still = abs(xp.diff(y, 2)) <= noise_of(abs(y[..., 2:]), epsilon)
-    count = xp.cumsum(still, -1, dtype=np.int32)
+    still = abs(jnp.diff(y, 2)) <= noise_of(abs(y[..., 2:]), epsilon)
+    count = jnp.cumsum(still, -1, dtype=np.int32)
     return (count[..., run:] - count[..., :-run] == run).any(-1)
 
 
