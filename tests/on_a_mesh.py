@@ -8,7 +8,7 @@ import numpy as np
 from jax.sharding import PartitionSpec
 
 import jaxur as ju
-from jaxur.simulation import dispatch
+from jaxur.runtime import executor
 
 DF = partial(ju.adf, lags=0)
 Y = np.random.default_rng(0).normal(size=(4, 40)).cumsum(1).astype(np.float32)
@@ -37,8 +37,8 @@ def check():
         assert_close(study(jnp.ones(40)), simulated)
     assert_close(jax.jit(ju.detrend)(sharded), ju.detrend(Y))
 
-    used, fetched = set(), dispatch._fetched
-    dispatch._fetched = lambda values: used.update(values.devices()) or fetched(values)
+    used, fetched = set(), executor.fetched
+    executor.fetched = lambda values: used.update(values.devices()) or fetched(values)
     with jax.default_device(second):
         assert_close(study(weights), simulated)
     assert used == {second}

@@ -21,6 +21,7 @@ from experiments.benchmarks import (
     relations,
     scale,
     systems,
+    tuned_loop,
     windows,
 )
 from experiments.benchmarks.measures import (
@@ -154,7 +155,8 @@ def memory(count: int) -> None:
 
 
 PARTS = (
-    first_answers.PARTS
+    tuned_loop.PARTS
+    | first_answers.PARTS
     | accuracy.PARTS
     | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
 )

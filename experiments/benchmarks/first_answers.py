@@ -14,7 +14,7 @@ from experiments import common
 from experiments.benchmarks.measures import Work, looped, race, walks
 from jaxur.runtime.small_calls import CALLS_ON_NUMPY
 
-T = 500
+T = 480
 _ROUNDS = 9
 
 _CASES: dict[str, tuple[Callable[..., Any], Callable[..., Any]]] = {
@@ -37,7 +37,7 @@ def _data(name: str, count: int) -> np.ndarray:
 def beside_tsecon(count: int) -> None:
     common.print_header("batch", "µs each", "tsecon's", "times faster", "times one read")
     for name, (test, peer) in _CASES.items():
-        y = _data(name, count)
+        y = _data(name, 2 * count)
         read, few = Work(partial(np.einsum, "i->", y.ravel()), len(y)), 20 if "AIC" in name else 500
         ours = Work(partial(test, y), len(y))
         own, theirs, least = race(ours, looped(peer, y[:few]), read, rounds=_ROUNDS)[1]

@@ -12,10 +12,10 @@ from jax import Array
 from experiments.tables.table_pieces import tuning_of
 from jaxur.distributions.test import Test
 from jaxur.numerics.autoregression import Autoregression, Fits
-from jaxur.numerics.lags import SEARCHES, Lags, Regression, best_order
+from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.long_run import DATA_RULES
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.series import Series, screen
-from jaxur.numerics.trend import ols_detrend
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 
@@ -48,17 +48,17 @@ class Group:
         ordered = list(dict.fromkeys(filter(has_orders, computed.values())))
         searches = {f: (_DETRENDS[f.name], f.null.terms) for f in computed if _shares_a_search(f)}
 
-        def regression(detrends: bool, terms: int) -> Regression:
+        def model(detrends: bool, terms: int) -> Autoregression:
             if detrends and terms:
-                return Regression(ols_detrend(series, terms), 0)
-            return Regression(series, terms)
+                return Autoregression(Moments.of(series, terms, bound).ols_detrended())
+            return Autoregression.of(series, terms, bound)
 
-        models = {key: Autoregression(*regression(*key), bound) for key in searches.values()}
+        models = {key: model(*key) for key in searches.values()}
 
         # In one loop, the compiler can merge the work that the tests have in common.
         def at(order: Array) -> tuple[list[Array], dict[tuple[bool, int], Fits]]:
             statistics = [test.statistic(series, order, bound).usable() for test in ordered]
-            return statistics, {key: model.fits(order) for key, model in models.items()}
+            return statistics, {key: each.fits(order) for key, each in models.items()}
 
         statistics, fits = jax.lax.map(at, orders[:, None])
         for family, test in computed.items():

@@ -64,6 +64,9 @@ class EachSystem(SystemJob):
     def shortest(self) -> int:
         return self.test.needs.shortest
 
+    def takes_one_pass(self, length: int) -> bool:
+        return self.test.needs.takes_one_pass(length)
+
     def effort(self, length: int) -> int:
         return self.test.needs.effort(length)
 

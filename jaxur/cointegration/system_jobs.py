@@ -1,5 +1,7 @@
 """Run a job over the user's systems, and report those that it cannot use."""
 
+import math
+
 import jax
 import numpy as np
 from jax import Array
@@ -7,8 +9,9 @@ from jax import Array
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of, with_exog
 from jaxur.inference.reports import report_failed_series
+from jaxur.numerics.one_pass import mend
 from jaxur.numerics.status import REPORTING, Status, explanation
-from jaxur.numerics.system import System, gather
+from jaxur.numerics.system import System, gather, in_one_pass
 from jaxur.runtime import numpy_forms, options, small_calls
 from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import vmap
@@ -39,6 +42,10 @@ class SystemJob(Node):
         """Return about how many regressions each observation enters."""
         return 1
 
+    def takes_one_pass(self, length: int) -> bool:
+        """Return whether a large batch may go through ``in_one_pass``."""
+        return False
+
     def one(self, system: System) -> PyTree:
         raise NotImplementedError
 
@@ -59,6 +66,32 @@ class Gathered(Node):
     def __call__(self, y: Array, exog: Array) -> PyTree:
         shortest = min(self.job.shortest, y.shape[1] + 1)
         return self.job.block(gather(y, exog, shortest, self.epsilon, self.job.anchored))
+
+
+class _InOnePass(Gathered):
+    def __call__(self, y: Array, exog: Array) -> PyTree:
+        shortest = min(self.job.shortest, y.shape[1] + 1)
+        return self.job.block(in_one_pass(y, shortest, self.epsilon, self.job.anchored))
+
+
+def _suits_one_pass(job: SystemJob, y: AnyArray, exog: AnyArray) -> bool:
+    if not isinstance(y, np.ndarray) or y.ndim < 3 or exog.size or options.is_traced(job):
+        return False
+    return job.takes_one_pass(y.shape[-2]) and not np.isnan(y[..., [0, -1], :]).any()
+
+
+def _in_one_pass(gathered: Gathered, y: np.ndarray) -> PyTree:
+    """Run a large batch of whole systems quickly, and then those that were flagged with care."""
+    shape, size = y.shape[:-2], math.prod(y.shape[-2:])
+    job, none = _InOnePass(gathered.job, gathered.epsilon), np.zeros((y.shape[-2], 0))
+    results = vectorised(job, (y, 2), (none, 2), reorder=True)
+
+    def again(places: np.ndarray) -> PyTree:
+        return vectorised(gathered, (y[np.unravel_index(places, shape)], 2), (none, 2))
+
+    flat = jax.tree.map(lambda a: a.reshape(math.prod(shape), *a.shape[len(shape) :]), results)
+    mend(flat, flat.status, again, size)
+    return results
 
 
 def culprit(values: np.ndarray, fault: Status) -> int | None:
@@ -148,6 +181,8 @@ def over_systems(job: SystemJob, batch: Batch, exog: Batch | None = None) -> PyT
     size = padded_length(max(length, 128)) if small else max(length, 4)
     if small and job.runs_on_numpy and not exog.values.size and batch.values.ndim == 2:
         results = _of_one(gathered, batch.values, size)
+    elif not small and _suits_one_pass(job, batch.values, exog.values):
+        results = _in_one_pass(gathered, batch.values)
     else:
         results = vectorised(
             gathered, *((_padded(a, size, small), 2) for a in arrays), effort=job.effort(size)

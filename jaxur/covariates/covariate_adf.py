@@ -26,8 +26,8 @@ from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth, bartlett_by_sums
 from jaxur.numerics.masks import positive, rows
-from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import lagged_products
 from jaxur.numerics.trend import TERMS, deterministics, ols_detrend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike

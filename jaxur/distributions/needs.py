@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import step_function
+from jaxur.numerics.sums import MOST_FUSED_LAGS
 from jaxur.runtime.short_calls import Search
 
 
@@ -46,6 +47,9 @@ class Needs:
     effort: Callable[[int], int] = lambda length: 1  # the regressions that each one enters
     search: Search | None = None  # for a loop over dates or windows that may take long
     on_numpy: bool = True  # whether its code keeps to what ``runtime/arrays.py`` offers
+    # If set, large batches are screened by ``one_pass.py``, which also takes the sums of
+    # ``Moments`` for so many trend terms. The statistic must pass on every status that it meets.
+    one_pass: int | None = None
 
     @classmethod
     def of_lags(cls, lags: Lags, terms: int, **others: Any) -> "Needs":
@@ -75,6 +79,13 @@ class Needs:
     def bound(self, size: int) -> int:
         """Return the highest order in an array of so many rows, which sizes the work on it."""
         return int(self.order(size)) if size >= self.shortest else 0
+
+    def lags(self, size: int) -> int:
+        """Return that bound if it is one on lagged differences, and else 0."""
+        return self.bound(size) if isinstance(self.tuning, Lags) else 0
+
+    def takes_one_pass(self, size: int) -> bool:
+        return self.one_pass is not None and size >= 4 and self.lags(size) <= MOST_FUSED_LAGS
 
     def orders(self, length: Array, size: int) -> tuple[Array, int]:
         """Return the order at each of these lengths, which may be traced, and their bound."""

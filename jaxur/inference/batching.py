@@ -1,39 +1,38 @@
 """Run a test over a batch, in blocks."""
 
-import functools
 import math
-import threading
 from typing import Protocol
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from jax.sharding import NamedSharding, PartitionSpec
+from jax import Array
 
 from jaxur.data.batch import Batch
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.test import Test
-from jaxur.numerics.series import align, align_on_host
-from jaxur.runtime import devices, short_calls, small_calls
+from jaxur.numerics.masks import transposed, where_needed
+from jaxur.numerics.one_pass import mend
+from jaxur.numerics.series import Rows, align, align_on_host
+from jaxur.runtime import devices, executor, short_calls, small_calls
 from jaxur.runtime.aliases import AnyArray, DTypeLike, PyTree
+from jaxur.runtime.arrays import with_derivative
 from jaxur.runtime.blocks import (
-    Gatherer,
-    aligned_zeros,
+    LARGE,
     block_size,
+    cut_for_calls,
     fitted_block,
+    length_to_compile,
     padded_length,
     rows_of,
 )
-from jaxur.runtime.memory import compiled, is_on_disk
-from jaxur.runtime.options import is_traced
-from jaxur.runtime.placement import brought_to
+from jaxur.runtime.memory import is_on_disk
 from jaxur.runtime.platform import accelerated
-from jaxur.runtime.threads import ON_ONE_CORE, busy_threads, for_each
+from jaxur.runtime.pytree import Node
 
 # A batch of up to this many blocks of this many series shares its compiled code with one series.
 _FEW = 8
-_LARGE = 2**19  # values
+_LANES = 64
 _LONG = 2**22  # values in a block of a long search
 
 
@@ -47,21 +46,54 @@ class Blockwise(Protocol):
     @property
     def runs_on_numpy(self) -> bool: ...
     def __hash__(self) -> int: ...
-    def apply(self, y: Array, length: Array, epsilon: Array | float) -> PyTree: ...
+    def apply(self, y: Array | Rows, length: Array, epsilon: Array | float) -> PyTree: ...
 
 
-def _aligned(job: Blockwise, y: Array, length: Array, epsilon: Array) -> PyTree:
-    return jax.tree.map(jnp.transpose, job.apply(y, length, epsilon))
+def _for_each_series(outputs: PyTree, count: int) -> PyTree:
+    return jax.tree.map(lambda a: jnp.broadcast_to(a, (*a.shape[:-1], count)), outputs)
 
 
-_aligned_block = compiled(_aligned)
-_one_of_many_blocks = compiled(_aligned, compiler_options=ON_ONE_CORE)
+class _Aligned(Node):
+    """A job on blocks of rows that start at entry 0, and come with their lengths or share one."""
+
+    job: Blockwise
+    epsilon: AnyArray
+    shared_length: AnyArray  # which needs one mask and one trend, and not one for each series
+    in_one_pass: bool
+
+    def __call__(self, values: Array, length: Array | None = None) -> tuple[PyTree, Array]:
+        y = Rows(values) if self.in_one_pass else transposed(values)
+        length = self.shared_length if length is None else length
+        outputs = self.job.apply(y, length, self.epsilon), length
+        return jax.tree.map(jnp.transpose, _for_each_series(outputs, len(values)))
 
 
-@compiled
-def _block(job: Blockwise, rows: Array, epsilon: Array) -> tuple[PyTree, Array]:
-    y, length = align(rows.T)
-    return _aligned_block(job, y, length, epsilon), length
+def _with_repairs(job: Blockwise, values: Array, epsilon: Array) -> tuple[PyTree, Array]:
+    more = ((0, max(4 - values.shape[1], 0)), (0, 0))
+    y, length = align(jnp.pad(values.T, more, constant_values=jnp.nan))
+    outputs = job.apply(y, length, epsilon)
+    return _for_each_series((outputs, length), len(values))
+
+
+@with_derivative(lambda primals, tangents: jax.jvp(_with_repairs, primals, tangents))
+def _one_pass_first(job: Blockwise, values: Array, epsilon: Array) -> tuple[PyTree, Array]:
+    """Take the series to be whole and sound, and run the block again if one of them is not."""
+    length: AnyArray = np.full(1, values.shape[1], np.int32)
+    outputs = job.apply(Rows(values), length, epsilon)
+    usual = _for_each_series((outputs, length), len(values))
+    return where_needed(outputs.status != 0, lambda: _with_repairs(job, values, epsilon), usual)
+
+
+class _Padded(Node):
+    """A job on blocks of JAX's rows, of which nothing is known."""
+
+    job: Blockwise
+    epsilon: float
+
+    def __call__(self, values: Array) -> tuple[PyTree, Array]:
+        run = _one_pass_first if self.job.needs.takes_one_pass(values.shape[1]) else _with_repairs
+        outputs = run(self.job, values, jnp.asarray(self.epsilon, values.dtype))
+        return jax.tree.map(jnp.transpose, outputs)
 
 
 def _block_size(job: Blockwise, size: int) -> int:
@@ -115,7 +147,7 @@ def _in_short_calls(
     """Run a job whose ``Search`` is too long for one call, in many short ones."""
     count, size = math.prod(rows.shape[:-1]), rows.shape[-1]
     lanes = min(search.lanes, 1 << max((_LONG // size).bit_length() - 1, 0))
-    gathered, block = Gatherer(count), fitted_block(lanes, count)
+    gathered, block = executor.Gatherer(count), fitted_block(lanes, count)
     for first in range(0, count, block):
         y = np.empty((size, block))
         lengths = align_on_host(rows_of(rows, first, first + block), y)
@@ -130,80 +162,64 @@ def _in_short_calls(
         estimates = jax.tree.map(
             lambda a: a.T.astype(dtype if a.dtype.kind == "f" else a.dtype), estimates
         )
-        gathered.put(first, (estimates, lengths))
-    return gathered.result()
+        gathered(first, first + block, (estimates, lengths))
+    return gathered.outputs
+
+
+def _plan(job: Blockwise, count: int, size: int, most: int, in_one_pass: bool) -> executor.Plan:
+    """Choose the blocks, with at most ``most`` series in a call so that calls are short."""
+    block, local_devices = _block_size(job, size), devices.local()
+    if count <= _FEW**2:
+        block = min(block, _FEW)
+    elif accelerated():
+        block = fitted_block(block, -(-count // len(local_devices)))
+    else:  # a step of a loop over long series costs the same for a few as for a few dozen
+        fitting = 1 << max(2**21 // (size * job.needs.width(0)), 1).bit_length() - 1
+        block = max(block, min(_LANES, fitting))
+    blocks = 1
+    if count * size >= LARGE and block < most:
+        block, blocks = cut_for_calls(block, count, 8 if in_one_pass else 1)
+    return executor.Plan(min(block, most), blocks, reorder=in_one_pass, devices=local_devices)
 
 
 def _on_host(
-    job: Blockwise, rows: np.ndarray, dtype: DTypeLike, epsilon: float, most: int
+    job: Blockwise, rows: np.ndarray, batch: Batch, most: int, again: bool = False
 ) -> PyTree:
-    """Run the job on NumPy data, in blocks of at most ``most`` series so that calls are short."""
+    """Run the job on NumPy data, which it reads in place if they need no padding.
+
+    The series that one pass flags are run ``again``, by a program that can repair them.
+    """
+    dtype = batch.dtype
     count, length = math.prod(rows.shape[:-1]), rows.shape[-1]
-    # Padding wastes time, and each new shape costs a compile: pad less as the work grows.
-    size = padded_length(
-        max(length, 128 if count <= _FEW**2 else 16), 1 if rows.size < _LARGE else 8
-    )
-    block = _block_size(job, size)
-    if count <= _FEW**2:
-        block = min(block, _FEW)
-    elif not accelerated():
-        # A step of a loop over long series costs the same for a few as for a few dozen.
-        block = max(
-            block, min(64, 1 << max(2**21 // (size * job.needs.width(0)), 1).bit_length() - 1)
-        )
-    else:
-        block = fitted_block(block, -(-count // len(devices.local())))
-    block = min(block, most)
-    # Series that share their length need one mask and one trend, not one each.
-    whole = rows.size >= _LARGE and job.runs_on_numpy and not _has_padding(rows)
-    run = _one_of_many_blocks if rows.size >= _LARGE and count > block else _aligned_block
-    gathered, scratch = Gatherer(count), threading.local()
+    size = length_to_compile(job, max(length, 128 if count <= _FEW**2 else 16), rows.size)
+    whole = rows.size >= LARGE and job.runs_on_numpy and not _has_padding(rows)
 
-    def work(i: int) -> None:
-        if not hasattr(scratch, "y"):
-            scratch.y = aligned_zeros((size, block), dtype)
-        lengths = align_on_host(rows_of(rows, i * block, (i + 1) * block), scratch.y)
-        shared = lengths[:1] if whole else lengths
-        estimates = run(job, scratch.y, shared, dtype.type(epsilon))
-        gathered.put(i * block, (estimates, lengths))
+    def items(first: int, stop: int) -> tuple[np.ndarray, ...]:
+        part = rows_of(rows, first, stop)
+        if whole and size == length:
+            return (part.astype(dtype, copy=False),)
+        aligned = np.empty((len(part), size), dtype)
+        lengths = align_on_host(part, aligned.T)
+        return (aligned,) if whole else (aligned, lengths)
 
-    local_devices = devices.local()
-    for_each(work, max(-(-count // block), 1), busy_threads(len(local_devices)), local_devices)
-    return gathered.result()
+    shared_length = np.full(1, length, np.int32) if whole else None
+    in_one_pass = job.needs.takes_one_pass(size) and not again
+    on_rows = _Aligned(job, dtype.type(batch.epsilon), shared_length, in_one_pass)
+    outputs = executor.gathered(on_rows, _plan(job, count, size, most, in_one_pass), count, items)
+    if in_one_pass:
+        _doubtful_again(job, rows, batch, outputs)
+    return outputs
 
 
-def _on_device(job: Blockwise, rows: Array, epsilon: float) -> PyTree:
-    count, length = rows.shape
-    size = max(length, 4)
-    block = max(min(_block_size(job, size), count), 1)
-    blocks = max(-(-count // block), 1)
-    rows = jnp.pad(rows, ((0, blocks * block - count), (0, size - length)), constant_values=jnp.nan)
+def _doubtful_again(job: Blockwise, rows: np.ndarray, batch: Batch, outputs: PyTree) -> None:
+    """Run the series that one pass has flagged, and mend their outputs."""
 
-    def work(chunk: Array) -> tuple[PyTree, Array]:
-        return _block(job, chunk, jnp.asarray(epsilon, rows.dtype))
+    def again(places: np.ndarray) -> PyTree:
+        part = np.atleast_2d(rows)[np.unravel_index(places, rows.shape[:-1] or (1,))]
+        few = _small(job, part, batch.epsilon) if batch.dtype == float else None
+        return few or _on_host(job, part, batch, 2**30, again=True)
 
-    if blocks == 1:
-        return jax.tree.map(lambda a: a[:count], work(rows))
-    estimates = lax.map(work, rows.reshape(blocks, block, size))
-    return jax.tree.map(lambda a: a.reshape(-1, *a.shape[2:])[:count], estimates)
-
-
-@functools.partial(compiled, static_argnums=(2, 3))
-def _sharded(job: Blockwise, rows: Array, epsilon: float, split: NamedSharding) -> PyTree:
-    specs = {"in_specs": (PartitionSpec(), split.spec), "out_specs": split.spec}
-    run = functools.partial(_on_device, epsilon=epsilon)
-    return jax.shard_map(run, mesh=split.mesh, check_vma=False, **specs)(job, rows)  # type: ignore[call-overload]
-
-
-def _on_devices(job: Blockwise, rows: Array, epsilon: float) -> PyTree:
-    """Run the job on a JAX array. One on a GPU stays there, shared out if there are several."""
-    local_devices = () if is_traced(job, rows) else devices.local()
-    if not 1 < len(local_devices) <= len(rows):
-        return _on_device(job, rows, epsilon)
-    split = NamedSharding(devices.in_a_row(local_devices), PartitionSpec(devices.AXIS))
-    padded = jnp.pad(rows, ((0, -len(rows) % len(local_devices)), (0, 0)), constant_values=jnp.nan)
-    estimates = _sharded(job, jax.device_put(padded, split), epsilon, split)
-    return jax.tree.map(lambda a: brought_to(a[: len(rows)], rows), estimates)
+    mend(outputs, outputs[0].status, again, rows.shape[-1])
 
 
 def estimate(job: Blockwise, batch: Batch, on_host: bool) -> tuple[PyTree, AnyArray]:
@@ -215,15 +231,13 @@ def estimate(job: Blockwise, batch: Batch, on_host: bool) -> tuple[PyTree, AnyAr
     plain = on_host and most and isinstance(batch.values, np.ndarray)
     if plain and (estimates := _small(job, batch.values, batch.epsilon)) is not None:
         return estimates
-    flat = (math.prod(shape), length)
     if on_host:
         rows = np.asarray(batch.values)
-        if rows.ndim < 2 or rows.flags.c_contiguous or rows.size < _LARGE:
-            rows = rows.reshape(flat)
         if most or search is None:
-            estimates = _on_host(job, rows, batch.dtype, batch.epsilon, most)
+            estimates = _on_host(job, rows, batch, most)
         else:
             estimates = _in_short_calls(job, search, rows, batch.dtype, batch.epsilon)
     else:
-        estimates = _on_devices(job, jnp.asarray(batch.values).reshape(flat), batch.epsilon)
+        rows = jnp.asarray(batch.values).reshape(math.prod(shape), length)
+        estimates = executor.on_device(_Padded(job, batch.epsilon), _block_size(job, length), rows)
     return jax.tree.map(lambda a: a.reshape((*shape, *a.shape[1:])), estimates)

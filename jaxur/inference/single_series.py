@@ -21,8 +21,8 @@ from jaxur.inference.reports import remedy_for, report_failed_series
 from jaxur.inference.resampling import draws, size_check
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
-from jaxur.numerics.lags import Lags
-from jaxur.numerics.series import Series, screen
+from jaxur.numerics.one_pass import screen_and_sum
+from jaxur.numerics.series import Rows, Series, screen
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -35,17 +35,20 @@ _CHECKED_SERIES, _CHECK_DRAWS = 30, 400
 
 
 def screened(
-    needs: Needs, y: Array, length: Array, epsilon: Array | float
+    needs: Needs, y: Array | Rows, length: Array, epsilon: Array | float
 ) -> tuple[Series, Array, int]:
-    """Return the arguments of a statistic for the first ``length`` rows of each column."""
-    size = y.shape[0]
-    if isinstance(needs.tuning, Lags):
-        bound = needs.bound(size)
-        require_memory(
-            100 * bound**2, f"a regression with {bound:,} lags", "lower lags or max_lags"
-        )
-    order, bound = needs.orders(length, size)
-    return screen(y, length, min(needs.shortest, size + 1), epsilon), order, bound
+    """Return the arguments of a statistic for the first ``length`` values of each series.
+
+    A plain array holds them in its columns. ``Rows`` are for a test that ``takes_one_pass``.
+    """
+    size = y.values.shape[1] if isinstance(y, Rows) else len(y)
+    lags = needs.lags(size)
+    require_memory(100 * lags**2, f"a regression with {lags:,} lags", "lower lags or max_lags")
+    shortest, orders = min(needs.shortest, size + 1), needs.orders(length, size)
+    if not isinstance(y, Rows):
+        return screen(y, length, shortest, epsilon), *orders
+    assert needs.one_pass is not None
+    return screen_and_sum(y.values, length, shortest, epsilon, needs.one_pass, lags), *orders
 
 
 class EachSeries(Node):
@@ -61,7 +64,7 @@ class EachSeries(Node):
     def runs_on_numpy(self) -> bool:  # type: ignore[override]
         return self.test.needs.on_numpy
 
-    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Estimate:
+    def apply(self, y: Array | Rows, length: Array, epsilon: Array | float) -> Estimate:
         """Test the first ``length`` rows of each column. A flagged series gets NaN."""
         estimate: Estimate = self.test.statistic(*screened(self.needs, y, length, epsilon))
         return estimate.mask_failed()
@@ -128,7 +131,7 @@ class SingleSeries:
         return "a fitted ARMA model" if test.null.to_impose().allows_dynamics else "the changes"
 
     def evidence(self, values: np.ndarray, most: int) -> np.ndarray | None:
-        return values[None] if values.ndim == 1 else rows_of(values, 0, _CHECKED_SERIES)[:most]
+        return values[None] if values.ndim == 1 else rows_of(values, 0, min(_CHECKED_SERIES, most))
 
     def oversized(self, test: Test, values: np.ndarray, result: TestResult) -> np.ndarray:
         status = np.ravel(result.status)

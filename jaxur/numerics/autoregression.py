@@ -14,16 +14,19 @@ from jax import Array
 
 from jaxur.numerics.least_squares.nested import (
     Nested,
-    nested_from_gram,
+    nested_from_parts,
     nested_from_rows,
     solve_gram,
 )
-from jaxur.numerics.masks import positive, rows, take, where_needed
-from jaxur.numerics.moments import column_sums, filtered, lagged_products
+from jaxur.numerics.masks import lagged, positive, rows, take, where_needed
+from jaxur.numerics.moments import Moments, trusted_share
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import polynomials, subtract_rough_trend, time_step
+from jaxur.numerics.sums import filtered
+from jaxur.numerics.trend import polynomials, time_step
+from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.platform import MOST_UNROLLED, by_platform
 
 
 class Fits(NamedTuple):
@@ -43,79 +46,98 @@ class Fits(NamedTuple):
         return self._replace(rss=rss, gamma=gamma, gamma_variance=variance, lag_sum=lag_sum)
 
 
-def _products(
-    terms: int, y: Array, first: Array | int, since: Array | int, ends: Array
-) -> list[Array]:
-    """Return the lower triangle of the outer product of (z_t, y_{t-1}, dy_t), row by row.
+class _Ends(NamedTuple):
+    """The terms that a sum gains at its start and loses at its end, when it is lagged once more."""
 
-    ``y`` holds the rows from ``first`` on. Those that count have since < t <= ends[1], and ends[0]
-    is the length.
-    """
-    time = first + 1 + rows(len(y) - 1)
-    used = (time > since) & (time <= ends[1:])
-    columns = [*polynomials(time, ends[0], terms, y.dtype), y[:-1], y[1:] - y[:-1]]
-    return [jnp.where(used, a * b, 0) for i, a in enumerate(columns) for b in columns[: i + 1]]
+    head: Array  # the changes from the sample's start backwards
+    tail: Array  # and from its end backwards
+    first: Array  # z_t and y_{t-1} in its first row
+    beyond: Array  # and in the row after its last
+    step: Array  # by which each of z_t grows, as a multiple of the one before it
+
+
+def _lag_by_lag(with_base: Array, products: Array, ends: _Ends, weights: Array) -> Array:
+    """Return each lag's products with (z, y_{t-1}, the lags, dy_t), and then its ``weights``."""
+    head, tail, first, beyond, step = ends
+
+    def shift(state: tuple[Array, Array], each: tuple[Array, ...]) -> tuple[PyTree, Array]:
+        (with_base, with_lags), (added, dropped, product, next_product, weight) = state, each
+        added, dropped = added[None], dropped[None]
+        z_growth = jnp.pad(step * with_base, ((1, 0), (0, 0)))[: len(first) - 1]
+        growth = jnp.concatenate([z_growth, product[None]])
+        with_base = with_base + growth + added * first - dropped * beyond
+        with_lags = with_lags + added * head - dropped * tail
+        row = jnp.concatenate([with_base, with_lags, next_product[None], weight])
+        return (with_base, jnp.concatenate([next_product[None], with_lags[:-1]])), row
+
+    inputs = head, tail, products[:-1], products[1:], weights
+    return lax.scan(shift, (with_base, products[:-1]), inputs)[1]
+
+
+def _all_lags_at_once(with_base: Array, products: Array, ends: _Ends, weights: Array) -> Array:
+    """Do the work of ``_lag_by_lag`` with no loop, whose steps a GPU or NumPy would pay for."""
+    head, tail, first, beyond, step = ends
+    gap, columns = np.arange(len(head)) - np.arange(len(head))[:, None], []
+    growth, reached = jnp.zeros_like(head), (gap >= 0)[..., None]
+    for k in range(len(first)):
+        growth = products[:-1] if k == len(first) - 1 else growth
+        gains = growth + head * first[k : k + 1] - tail * beyond[k : k + 1]
+        columns.append(with_base[k : k + 1] + jnp.where(reached, gains[:, None], 0).sum(0))
+        growth = step * jnp.concatenate([with_base[k : k + 1], columns[k][:-1]])
+    added, dropped = (jnp.where(reached, x[np.maximum(gap, 0)], 0) for x in (head, tail))
+    shifts = added[:, :, None] * added[:, None] - dropped[:, :, None] * dropped[:, None]
+    with_lags = products[abs(gap)] + shifts.sum(0)
+    return jnp.concatenate([jnp.stack(columns, 1), with_lags, products[1:, None], weights], 1)
 
 
 class Autoregression:
-    """The sums over a block of series from which its regressions follow, up to ``bound`` lags."""
+    """The regressions of a block of series, with up to as many lags as their sums allow."""
 
-    def __init__(self, series: Series, terms: int, bound: int) -> None:
-        self.series, self.terms, self.bound = subtract_rough_trend(series, terms), terms, bound
-        self.dy = self.series.differences()
-        small = self._small_gram(self.series.values, series.length - 1)
-        self.totals = lagged_products(self.dy, bound), small
+    def __init__(self, moments: Moments) -> None:
+        self.moments, self.terms, self.bound = moments, moments.terms, moments.lags
+
+    @classmethod
+    def of(cls, series: Series, terms: int, bound: int) -> "Autoregression":
+        return cls(Moments.of(series, terms, bound))
 
     def _base(self, time: Array, level: Array) -> list[Array]:
         """Return z_t and y_{t-1}, the regressors that every order has."""
-        return [*polynomials(time, self.series.length, self.terms, level.dtype), level]
+        return [*polynomials(time, self.moments.length, self.terms, level.dtype), level]
 
-    def _small_gram(self, y: Array, last: Array) -> Array:
-        """Return the Gram matrix of (z_t, y_{t-1}, dy_t) over t = 1, ..., last."""
-        ends = jnp.stack(jnp.broadcast_arrays(self.series.length, last))
-        sums = column_sums(functools.partial(_products, self.terms), y, ends)
-        i, j = np.indices((self.terms + 2,) * 2)
-        high, low = np.maximum(i, j), np.minimum(i, j)
-        return jnp.stack([jnp.broadcast_to(x, y.shape[1:]) for x in sums])[
-            high * (high + 1) // 2 + low
-        ]
+    def _rows(self, start: Array, weights: Array) -> tuple[list[Array], Array]:
+        """Return the regressors' rows of the Gram matrix over t > start, and dy's sum of squares.
+
+        Those of z and y_{t-1} come first, then those of the lags. Each ends in its ``weights``.
+        """
+        sums, length, small = self.moments, self.moments.length, self.moments.small_after(start)
+        base, weights = (
+            self.terms + 1,
+            jnp.broadcast_to(weights, (*weights.shape[:2], small.shape[-1])),
+        )
+        if self.bound == 0:
+            return [jnp.concatenate([small[:base], weights], 1)], small[-1, -1]
+        products, lag = sums.products_after(start), rows(self.bound)
+        head = take(sums.head - lagged(sums.head, 1), jnp.maximum(start[None] - lag, 1))
+        head, tail = jnp.where(start[None] > lag, head, 0), sums.tail[:-1] - sums.tail[1:]
+        first, beyond = (
+            jnp.concatenate(jnp.broadcast_arrays(*self._base(t[None], level)))
+            for t, level in ((start + 1, take(sums.head, start[None])), (length, sums.tail[:1]))
+        )
+        step = time_step(length, head.dtype)[None]
+
+        ends = _Ends(head, tail, first, beyond, step)
+        at_once = _lag_by_lag if self.bound > MOST_UNROLLED else _all_lags_at_once
+        lag_rows = by_platform(_lag_by_lag, at_once, small[-1, :-1], products, ends, weights[base:])
+        with_lags = lag_rows[:, :base].swapaxes(0, 1)
+        base_rows = [small[:base, :base], with_lags, small[:base, base:], weights[:base]]
+        return [jnp.concatenate(base_rows, 1), lag_rows], small[-1, -1]
 
     def gram(self, start: Array) -> Array:
         """Return the Gram matrix of (z, y_{t-1}, lags 1 to bound, dy_t) over t > start."""
-        if self.bound == 0:
-            return self.totals[1]
-        early = self.dy[: self.bound + 1]
-        early = jnp.where(rows(len(early)) <= start[None], early, 0)
-        products = self.totals[0] - lagged_products(early, self.bound)
-        small = self.totals[1] - self._small_gram(self.series.values[: self.bound + 1], start)
-        y, length = self.series.values, self.series.length
-        lag = rows(self.bound)
-        head, tail = take(self.dy, start[None] - lag), take(self.dy, length[None] - 1 - lag)
-        first, beyond = (
-            jnp.concatenate(jnp.broadcast_arrays(*self._base(t[None], take(y, t[None] - 1))))
-            for t in (start + 1, length)
-        )
-        step = time_step(length, y.dtype)[None]
-
-        def shift(
-            state: tuple[Array, Array], ends: tuple[Array, Array, Array, Array]
-        ) -> tuple[tuple[Array, Array], Array]:
-            """Step from the cross products of lag i to those of lag i + 1."""
-            (with_base, with_lags), (added, dropped, product, next_product) = state, ends
-            added, dropped = added[None], dropped[None]
-            z_growth = jnp.pad(step * with_base, ((1, 0), (0, 0)))[: self.terms]
-            growth = jnp.concatenate([z_growth, product[None]])
-            with_base = with_base + growth + added * first - dropped * beyond
-            with_lags = with_lags + added * head - dropped * tail
-            row = jnp.concatenate([with_base, with_lags, next_product[None]])
-            return (with_base, jnp.concatenate([next_product[None], with_lags[:-1]])), row
-
-        ends = (head, tail, products[:-1], products[1:])
-        _, lag_rows = lax.scan(shift, (small[-1, :-1], products[:-1]), ends)
-        base = self.terms + 1
-        outer = jnp.concatenate([lag_rows[:, :base], lag_rows[:, -1:]], 1).swapaxes(0, 1)
-        outer = jnp.concatenate([small[:, :base], outer, small[:, base:]], 1)
-        return jnp.concatenate([outer[:base], lag_rows, outer[base:]])
+        none = jnp.zeros((self.terms + 1 + self.bound, 0, 1), self.moments.small.dtype)
+        parts, total = self._rows(start, none)
+        upper = jnp.concatenate(parts)
+        return jnp.concatenate([upper, jnp.concatenate([upper[:, -1], total[None]])[None]])
 
     def coefficients(self, lags: Array, level: bool = True) -> Array:
         """Return the coefficients of each series' regression with its own number of ``lags``.
@@ -129,17 +151,17 @@ class Autoregression:
 
     def residuals(self, lags: Array) -> Array:
         """Return the residuals of each series' fit with its ``lags``, zero outside its sample."""
-        b, time = self.coefficients(lags), rows(len(self.dy))
-        base = self._base(time, jnp.roll(self.series.values, 1, 0))
-        errors = filtered(self.dy, b[len(base) :])
+        series = self.moments.series()
+        b, time = self.coefficients(lags), rows(len(series.values))
+        base = self._base(time, lagged(series.values, 1))
+        errors = filtered(series.differences(), b[len(base) :])
         errors = errors - sum(x * b[i][None] for i, x in enumerate(base))
-        return jnp.where(self.series.inside & (time > lags[None]), errors, 0)
+        return jnp.where(series.inside & (time > lags[None]), errors, 0)
 
     def _orthogonalised(self, start: Array, contrasts: Array, floors: Array) -> Nested:
-        y, length = self.series.values, self.series.length
+        series = self.moments.series()
+        y, dy, length = series.values, series.differences(), series.length
         size = min(y.shape[0], max(64, 4 * self.bound))
-
-        dy = self.series.differences()  # afresh, so that only a repair pays for storing them
 
         def design(chunk: Array) -> Array:
             time = chunk * size + rows(size)
@@ -158,7 +180,7 @@ class Autoregression:
         ``contrast`` of the coefficients, ``(M, B)``, takes the place of gamma. Without ``level``
         the regressions leave y_{t-1} out.
         """
-        terms, dtype = self.terms, self.dy.dtype
+        sums, terms, dtype = self.moments, self.terms, self.moments.small.dtype
         count = terms + 1 + self.bound
         contrasts = np.zeros((2, count + 1))
         contrasts[0, terms], contrasts[1, terms + 1 : count] = 1, 1
@@ -169,28 +191,25 @@ class Autoregression:
             )
 
         # Rounding error in the Gram matrix is relative to these whole-sample sums of squares.
-        diagonal = np.minimum(np.arange(count), terms + 1)
-        sizes = lax.stop_gradient(self.totals[1][diagonal, diagonal])
-        sizes = sizes if level else jnp.where(rows(count) == terms, jnp.inf, sizes)
-        epsilon = float(jnp.finfo(dtype).eps)
-        trusted = epsilon**0.375  # which leaves ten digits in float64 and four in float32
-        nested = nested_from_gram(self.gram(start), weights, trusted * sizes)
+        column, whole = rows(count), sums.sizes()
+        sizes = whole[np.minimum(np.arange(count), terms + 1)]
+        sizes = sizes if level else jnp.where(column == terms, jnp.inf, sizes)
+        epsilon, trusted = float(jnp.finfo(dtype).eps), trusted_share(dtype)
+        gram_rows = self._rows(start, weights[:, :count].swapaxes(0, 1))
+        nested = nested_from_parts(*gram_rows, trusted * sizes)
 
-        column = rows(count)
         used = (column <= terms + start[None]) & (level | (column != terms))
         shaky = (used & (nested.pivot <= trusted * sizes)).any(0)
-        shaky |= take(nested.rss, terms + start) <= trusted * self.totals[1][-1, -1]
-        nested = where_needed(
-            shaky & (self.series.status == 0),
-            lambda: self._orthogonalised(start, weights, epsilon**2 * sizes),
-            nested,
-        )
+        shaky |= take(nested.rss, terms + start) <= trusted * whole[-1]
+        status = sums.status if sums.repairs else flag(sums.status, shaky, Status.COLLINEAR)
+        if sums.repairs:
+            repair = functools.partial(self._orthogonalised, start, weights, epsilon**2 * sizes)
+            nested = where_needed(shaky & (status == 0), repair, nested)
 
-        nobs = jnp.maximum(self.series.length - 1 - start, 1)
-        rounding = nobs.astype(dtype) * self.series.noise**2
+        nobs = jnp.maximum(sums.length - 1 - start, 1)
+        rounding = nobs.astype(dtype) * sums.noise**2
         dead = (used & (column >= terms) & (nested.pivot <= rounding[None])).any(0)
         exact = (take(nested.rss, terms + start) <= rounding) | (nested.pivot[terms] <= rounding)
-        status = flag(flag(self.series.status, exact, Status.DEGENERATE), dead, Status.COLLINEAR)
         return Fits(
             rss=positive(nested.rss[terms:]),
             gamma=nested.contrasts[terms:, 0],
@@ -198,5 +217,5 @@ class Autoregression:
             lag_sum=nested.contrasts[terms:, 1],
             level_ss=nested.pivot[terms],
             nobs=nobs,
-            status=status,
+            status=flag(flag(status, exact, Status.DEGENERATE), dead, Status.COLLINEAR),
         )

@@ -21,10 +21,10 @@ from jax import Array
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.least_squares.nested import Nested, nested_from_gram
 from jaxur.numerics.masks import positive, rows, take
-from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.recursions import cumulative
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
+from jaxur.numerics.sums import lagged_products
 from jaxur.numerics.trend import subtract_rough_trend
 from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.arrays import jnp, lax

@@ -17,9 +17,9 @@ from jaxur.numerics import relations
 from jaxur.numerics.lags import LAG_RULES, penalty_of
 from jaxur.numerics.least_squares.nested import Nested, nested_from_gram, solve_gram
 from jaxur.numerics.masks import lagged, positive, rows, take
-from jaxur.numerics.moments import lagged_cross_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
+from jaxur.numerics.sums import lagged_cross_products
 from jaxur.numerics.trend import deterministics, subtract_rough_trend, time_step
 from jaxur.runtime.arrays import jnp, lax
 

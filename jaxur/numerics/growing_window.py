@@ -31,17 +31,22 @@ class WindowFit(NamedTuple):
 
     def with_row(self, row: Array, rounding: Array, nobs: Array) -> "WindowFit":
         """Update the fit with one more row. ``nobs`` counts the new row."""
-        x, rest = row - self.means, []
-        means, weight = self.means + x * (1 / nobs), 1 - 1 / nobs
-        for pivot, slopes in zip(self.pivots, self.slopes, strict=True):
-            grown = pivot + weight * x[0] ** 2
-            inverse = inverse_above(grown, float(jnp.finfo(row.dtype).tiny))
+        x = row - self.means
+        fit = self._replace(means=self.means + x * (1 / nobs), rounding=self.rounding + rounding)
+        return fit.rotated(x, 1 - 1 / nobs)
+
+    def rotated(self, x: Array, weight: Array) -> "WindowFit":
+        """Take in a weighted row that is net of the means. A short one lacks its leading zeros."""
+        pivots, all_slopes = list(self.pivots), list(self.slopes)
+        for k in range(len(self.means) - len(x), len(pivots)):
+            pivot, slopes = pivots[k], all_slopes[k]
+            pivots[k] = pivot + weight * x[0] ** 2
+            inverse = inverse_above(pivots[k], float(jnp.finfo(x.dtype).tiny))
             kept = jnp.where(inverse > 0, pivot * inverse, 1)
-            rest.append((grown, kept[None] * slopes + (weight * x[0] * inverse)[None] * x[1:]))
+            all_slopes[k] = kept[None] * slopes + (weight * x[0] * inverse)[None] * x[1:]
             x, weight = x[1:] - x[:1] * slopes, weight * kept
-        pivots, all_slopes = zip(*rest, strict=True)
         rss = self.rss + weight * x[0] ** 2
-        return WindowFit(means, pivots, all_slopes, rss, self.rounding + rounding)
+        return self._replace(pivots=tuple(pivots), slopes=tuple(all_slopes), rss=rss)
 
     def t_squared(self, nobs: Array, wanted: Array) -> Array:
         """Return the squared t-ratio with the sign of t, or minus infinity if there is none."""

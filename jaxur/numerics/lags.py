@@ -1,6 +1,6 @@
 """How many lagged differences a regression takes."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import jax
 import numpy as np
@@ -8,11 +8,12 @@ from jax import Array
 
 from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.masks import rows
-from jaxur.numerics.series import Series
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.status import first_fault
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Numeric
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.arrays import jnp
+from jaxur.runtime.platform import short_scan
 from jaxur.runtime.pytree import Node
 
 LAG_RULES = ("aic", "bic", "hqic")  # those that suit any regression
@@ -51,13 +52,6 @@ def best_order(rule: str, fits: Fits, max_lags: Array, per_lag: int = 1) -> Arra
     criterion = jnp.log(fits.rss / fits.rss[:1])
     criterion = criterion + penalty_of(rule.removeprefix("m"), nobs) * parameters / nobs
     return jnp.argmin(jnp.where(allowed, criterion, jnp.inf), 0).astype(jnp.int32)
-
-
-class Regression(NamedTuple):
-    """The data of a Dickey-Fuller regression, and how many deterministic terms it has."""
-
-    series: Series
-    terms: int
 
 
 class Lags(Node):
@@ -103,30 +97,25 @@ class Lags(Node):
         return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})
 
     def fit(
-        self, fitted: Regression, searched: Regression, order: Array, bound: int
+        self, fitted: Moments, order: Array, searched: Moments | None = None
     ) -> tuple[Array, Fits]:
         """Return each series' lags, and the Dickey-Fuller regression of ``fitted`` with them.
 
-        A search compares the orders of ``searched`` on their common sample. The refit uses all
-        the sample that the best order leaves.
+        A search compares the orders on their common sample, in the series ``searched`` if those
+        differ. The refit uses all the sample that the best order leaves.
         """
-        model = Autoregression(*fitted, bound)
         if self.rule not in SEARCHES:
-            return order, model.fits(order).at(order)
+            return order, Autoregression(fitted).fits(order).at(order)
 
-        # The two passes are steps of one loop, which halves the time to compile them.
-        def one_pass(start: Array, searching: Array) -> tuple[Array, Fits]:
-            if searched.series is fitted.series:
-                fits = model.fits(start)
-            else:
-                values = jnp.where(searching, searched.series.values, fitted.series.values)
-                series = fitted.series._replace(values=values)
-                fits = Autoregression(series, fitted.terms, bound).fits(start)
+        # On a CPU the two are steps of one loop, which halves the time to compile them.
+        def search_or_refit(start: Array, searching: Array) -> tuple[Array, Fits]:
+            moments = fitted if searched is None else searched.if_else(searching, fitted)
+            fits = Autoregression(moments).fits(start)
             lags = jnp.where(searching, best_order(self.rule, fits, start), start)
             return lags, fits.at(lags)
 
-        start = jnp.broadcast_to(order, fitted.series.status.shape)
-        lags, both = lax.scan(one_pass, start, jnp.array([True, False]))
+        start = jnp.broadcast_to(order, fitted.status.shape)
+        lags, both = short_scan(search_or_refit, start, jnp.array([True, False]))
         fit = jax.tree.map(lambda a: a[1], both)
         return lags, fit._replace(status=first_fault(both.status[0], fit.status))
 

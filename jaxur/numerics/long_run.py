@@ -9,7 +9,13 @@ from jax import Array
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.lags import schwert, short_rule
 from jaxur.numerics.masks import inverse_above, positive, rows, step_function, take
-from jaxur.numerics.moments import all_lagged_products, lagged_products, window_squares
+from jaxur.numerics.residuals import Residuals, Unstored
+from jaxur.numerics.sums import (
+    MOST_FUSED_LAGS,
+    all_lagged_products,
+    lagged_products,
+    window_squares,
+)
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DTypeLike
 from jaxur.runtime.arrays import jnp
@@ -132,6 +138,11 @@ class Bandwidth(Node):
         """
         return {"kernel": self.kernel, "bandwidth": self.rule if self.value is None else self.value}
 
+    @property
+    def has_bound(self) -> bool:
+        """Whether the length alone bounds the lags that get any weight."""
+        return KERNELS[self.kernel].bounded and self.rule not in DATA_RULES
+
     def _pilot(self, length: np.ndarray) -> np.ndarray:
         rate = KERNELS[self.kernel].pilot_rate
         return (length**rate if self.rule == "hobijn" else 4 * (length / 100) ** rate).astype(int)
@@ -160,26 +171,47 @@ class Bandwidth(Node):
         lag = rows(count)[1:].astype(dtype)
         return jnp.where(width > 0, kernel.weight(lag * inverse_above(width, 0)), 0)
 
+    def _usual_widest(self, length: int) -> int:
+        """Return the most lags that Hobijn's rule takes, unless autocorrelations are negative."""
+        pilot = int(self._pilot(np.array(length)))
+        ratio = pilot * (pilot + 1) / (2 * pilot + 1)  # if they are all one
+        return max(int(KERNELS["bartlett"].constant * (ratio**2 * length) ** (1 / 3)), pilot)
+
+    def weighted(self, products: Array, bandwidth: Array) -> Array:
+        """Return the kernel's weighted sum of lagged products."""
+        weights = self.weights(bandwidth, len(products), products.dtype)
+        return products[0] + 2 * (weights * products[1:]).sum(0)
+
     def variance(
-        self, u: Array, nobs: Array, order: Array, bound: int, fall_back: bool = False
+        self, u: Array | Residuals, nobs: Array, order: Array, bound: int, fall_back: bool = False
     ) -> tuple[Array, Array]:
         """Return the long-run variance of the first ``nobs`` rows of ``u``, and the bandwidth used.
 
         The other rows must be zero. ``u`` is not demeaned. With ``fall_back``, a rule that asks
         for a window as long as the series gets the few lags of its pilot estimate instead.
         """
-        kernel, count = KERNELS[self.kernel], positive(nobs.astype(u.dtype))
-        if self.rule == "hobijn" and self.kernel == "bartlett":
-            products = lagged_products(u, int(self._pilot(np.array(len(u)))))
-            bandwidth = self.chosen(u, products, nobs, fall_back)
-            return bartlett_by_sums(u, bandwidth) / count, bandwidth
-        if self.kernel == "bartlett" and self.rule not in DATA_RULES and bound > _FEW_LAGS:
-            return bartlett_by_sums(u, order) / count, order
-        few_lags = kernel.bounded and self.rule not in DATA_RULES
-        products = lagged_products(u, bound) if few_lags else all_lagged_products(u)
-        bandwidth = self.chosen(u, products, nobs, fall_back) if self.rule in DATA_RULES else order
-        weights = self.weights(bandwidth, len(products), u.dtype)
-        return (products[0] + 2 * (weights * products[1:]).sum(0)) / count, bandwidth
+        values = u.values if isinstance(u, Residuals) else u
+        size, count = len(values), positive(nobs.astype(values.dtype))
+        is_hobijn = self.rule == "hobijn" and self.kernel == "bartlett"
+        is_bounded = self.has_bound
+        lags = self._usual_widest(size) if is_hobijn else bound
+        if isinstance(u, Unstored) and lags <= min(MOST_FUSED_LAGS, size - 2):
+            if is_bounded:
+                return self.weighted(u.lagged_products(lags), order) / count, order
+            if is_hobijn:
+                products = u.lagged_products(lags)
+                width = self.chosen(values, products, nobs, fall_back)
+                # A variance of zero has a series flagged, and then run again with all its lags.
+                return jnp.where(width > lags, 0, self.weighted(products, width)) / count, width
+        if is_hobijn:
+            products = lagged_products(values, int(self._pilot(np.array(size))))
+            width = self.chosen(values, products, nobs, fall_back)
+            return bartlett_by_sums(values, width) / count, width
+        if is_bounded and self.kernel == "bartlett" and bound > _FEW_LAGS:
+            return bartlett_by_sums(values, order) / count, order
+        products = lagged_products(values, bound) if is_bounded else all_lagged_products(values)
+        width = self.chosen(values, products, nobs, fall_back) if self.rule in DATA_RULES else order
+        return self.weighted(products, width) / count, width
 
 
 def autoregressive_variance(fit: Fits) -> Array:

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import checkpoint, is_numpy, jnp, lax
+from jaxur.runtime.platform import by_platform
 
 Tree = TypeVar("Tree")
 
@@ -47,6 +48,22 @@ def where_needed(needed: Array, repair: Callable[[], Tree], usual: Tree) -> Tree
         return jax.tree.map(select, checkpoint(repair)(), usual)
 
     return if_any(needed, mended, usual)
+
+
+def transposed(y: Array) -> Array:
+    """Swap the last two axes of an array once, and store the result.
+
+    On a CPU, XLA would otherwise gather the entries again for each use. Nothing but a branch whose
+    outcome it cannot foresee makes it keep them.
+    """
+
+    def stored(y: Array) -> Array:
+        entry = y.ravel()[:1]
+        always = any_of((entry > 0) | (entry <= 0) | jnp.isnan(entry))
+        flat = lax.cond(always, lambda: y.mT.ravel(), lambda: jnp.zeros(y.size, y.dtype))
+        return flat.reshape(y.mT.shape)
+
+    return by_platform(stored, lambda y: y.mT, y)
 
 
 def positive(x: Array) -> Array:

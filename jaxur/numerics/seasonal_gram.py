@@ -9,9 +9,9 @@ from jax import Array
 
 from jaxur.numerics.least_squares import gram
 from jaxur.numerics.masks import rows, take
-from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.seasons import by_season
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import lagged_products
 from jaxur.numerics.trend import time_step
 from jaxur.runtime.arrays import jnp
 

@@ -12,14 +12,19 @@ from jaxur.runtime.aliases import AnyArray, DTypeLike
 from jaxur.runtime.arrays import jnp, lax
 
 
-class Series(NamedTuple):
-    """Series that start in row 0 and are zero past their ends. Flagged series are zero."""
-
+class _Fields(NamedTuple):
     values: Array  # (T, B), in units of about their mean size
     length: Array  # (B,), or (1,) when the series share it
     noise: Array  # (B,), the size below which a residual is rounding error
     status: Array  # (B,)
     scale: AnyArray = None  # (B,), what ``screen`` multiplied the series by
+
+
+class Series(_Fields):
+    """Series that start in row 0 and are zero past their ends. Flagged series are zero."""
+
+    # What ``one_pass.py`` found, if it made the block. A changed copy does not inherit it.
+    summary: "Summary | None" = None
 
     @property
     def inside(self) -> Array:
@@ -44,6 +49,24 @@ class Series(NamedTuple):
         """Return y_t - y_{t-1} in row t, and zero where there is no such difference."""
         y = self.values
         return jnp.where(self.inside, y - jnp.concatenate([y[:1], y[:-1]]), 0)
+
+
+class Rows(NamedTuple):
+    """A block of raw series as the user's array holds them, with time on the last axis.
+
+    Each starts at entry 0, and is zero past its end.
+    """
+
+    values: Array  # (B, T)
+
+
+class Summary(NamedTuple):
+    """The sums that one pass took over a block, for so many trend terms and lags."""
+
+    rows: Array
+    terms: int
+    lags: int
+    sums: Array
 
 
 def align(y: Array) -> tuple[Array, Array]:
@@ -72,7 +95,7 @@ def align_on_host(series: np.ndarray, out: np.ndarray) -> np.ndarray:
     for i in np.flatnonzero(np.isnan(series[:, :1]) | np.isnan(series[:, -1:])):
         seen = np.flatnonzero(~np.isnan(series[i]))
         kept = series[i, seen[0] : seen[-1] + 1] if len(seen) else seen
-        out[: len(kept), i], length[i] = kept, len(kept)
+        out[: len(kept), i], out[len(kept) :, i], length[i] = kept, 0, len(kept)
     return length
 
 
@@ -138,8 +161,13 @@ def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> 
 
     usable = status == 0
     scale = scale_of(jnp.where(usable, magnitude, 1))
-    values = jnp.where(inside & usable[None], y, 0) * scale[None]
-    return Series(values, length, jnp.where(usable, noise * scale, 0), status, scale)
+    return rescaled(y, length, jnp.where(usable, noise * scale, 0), status, scale)
+
+
+def rescaled(y: Array, length: Array, noise: Array, status: Array, scale: Array) -> Series:
+    """Build a block from raw columns whose status and scale are known."""
+    used = (rows(len(y)) < length[None]) & (status == 0)[None]
+    return Series(jnp.where(used, y, 0) * scale[None], length, noise, status, scale)
 
 
 class Span(NamedTuple):

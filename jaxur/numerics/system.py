@@ -3,12 +3,15 @@
 import functools
 from typing import NamedTuple
 
+import numpy as np
 from jax import Array
 
 from jaxur.numerics.least_squares.factor import Columns
-from jaxur.numerics.masks import any_of, positive, rows, take, where_needed
+from jaxur.numerics.masks import any_of, positive, rows, take, transposed, where_needed
+from jaxur.numerics.one_pass import screen_and_sum
 from jaxur.numerics.series import align, noise_of, plainly_usable, scale_of, screen
 from jaxur.numerics.status import Status, flag
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, lax
 
 _MANY = 8  # systems, from which a second route is worth compiling
@@ -124,6 +127,22 @@ def gather(
     # Flat, since XLA would otherwise give both routes the layout of the careful one.
     flat_system = lax.cond(doubtful, lambda: _shaped(careful(), -1), lambda: _shaped(plain(), -1))
     return _shaped(flat_system, values.shape)
+
+
+class SoundSystems(System):
+    """A block of systems from ``in_one_pass``, whose caller runs any that is flagged again."""
+
+
+def in_one_pass(y: Array, min_length: int, epsilon: Array | float, anchored: bool) -> SoundSystems:
+    """Do the work of ``gather`` for whole systems with no exog, as ``one_pass.py`` does."""
+    (block, size, count), values = y.shape, transposed(y)
+    length: AnyArray = np.full(1, size, np.int32)
+    screened = screen_and_sum(values.reshape(-1, size), length, min_length, epsilon, 0, 0)
+    noise, faults, scale = (a.reshape(block, count) for a in screened[2:])
+    origin, zero = values[..., 0] * scale * anchored, jnp.zeros(block, jnp.int32)
+    series = Columns(values * scale[..., None] - origin[..., None], noise)
+    none = Columns(values[:, :0], noise[:, :0])
+    return SoundSystems(series, origin, scale, none, none.noise, zero, zero + size, faults.max(1))
 
 
 def _shaped(system: System, shape: int | tuple[int, ...]) -> System:

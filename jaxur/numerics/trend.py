@@ -1,6 +1,7 @@
 """Deterministic terms, and their removal by OLS and by GLS."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from jax import Array
 
@@ -31,32 +32,63 @@ def polynomials(time: Array, length: Array, terms: int, dtype: DTypeLike) -> lis
     return [jnp.ones_like(tau), tau, tau * (tau - step) / 2][:terms]
 
 
+def lags_of_terms(sums: list[Array], length: Array, lag: Array) -> list[Array]:
+    """Turn the sums of e_t z_t, one for each term, into those of e_t z_{t-j} at these lags j."""
+    if not sums:
+        return []
+    step, (a, b, c) = time_step(length, sums[0].dtype)[None], [s[None] for s in (sums * 3)[:3]]
+    back = lag.astype(step.dtype) * step
+    return [a, b - back * a, c - back * b + back * (back + step) / 2 * a][: len(sums)]
+
+
 def deterministics(series: Series, terms: int) -> list[Array]:
     y = series.values
     z = polynomials(rows(y.shape[0]), series.length, terms, y.dtype)
     return [jnp.where(series.inside, term, 0) for term in z]
 
 
-def subtract_rough_trend(series: Series, terms: int) -> Series:
-    """Subtract the polynomial through the first, the last and the middle observation.
+class RoughTrend(NamedTuple):
+    """The polynomial through the first, the last and the middle observation of each series.
 
-    No statistic that allows for these terms changes, but a large level or slope no longer costs
-    digits. Unlike OLS detrending this needs no pass over the data. The polynomial has no gradient,
-    so it cannot stand in for an estimate of the trend.
+    No statistic that allows for its terms changes if it is taken off, but a large level or slope
+    no longer costs digits. Unlike OLS detrending it needs no pass over the data. It has no
+    gradient, so it cannot stand in for an estimate of the trend.
     """
+
+    coefficients: tuple[Array, ...]  # of 1, t and t (end - t)
+    end: Array
+
+    @classmethod
+    def through(
+        cls, at: Callable[[Array], Array], length: Array, terms: int, dtype: DTypeLike
+    ) -> "RoughTrend":
+        """Fit so many terms to the series whose values at the rows ``time`` are ``at(time)``."""
+        last = jnp.maximum(length - 1, 2)
+        end, middle = last.astype(dtype), (last // 2).astype(dtype)
+        if terms == 0:
+            return cls((), end)
+        y = lax.stop_gradient(at(jnp.stack([0 * last, last, last // 2][:terms])))
+        coefficients = [y[0]]
+        if terms >= 2:
+            coefficients.append((y[1] - y[0]) / end)
+        if terms >= 3:
+            arch = middle * (end - middle)
+            coefficients.append(((y[2] - y[0]) - middle * coefficients[1]) / arch)
+        return cls(tuple(coefficients), end)
+
+    def removed(self, y: Array, time: Array) -> Array:
+        """Take the polynomial off the observations ``y`` of the rows ``time``."""
+        for power, coefficient in enumerate(self.coefficients):
+            t = time.astype(y.dtype)
+            term = 1 if power == 0 else t if power == 1 else t * (self.end[None] - t)
+            y = y - term * coefficient[None]
+        return y
+
+
+def subtract_rough_trend(series: Series, terms: int) -> Series:
     y = series.values
-    time = rows(y.shape[0]).astype(y.dtype)
-    last = jnp.maximum(series.length - 1, 2)
-    end = last.astype(y.dtype)[None]
-    if terms >= 1:
-        y = y - lax.stop_gradient(y[:1])
-    if terms >= 2:
-        y = y - time / end * lax.stop_gradient(take(y, last[None]))
-    if terms >= 3:
-        middle = jnp.floor(end / 2)
-        arch = time * (end - time) / (middle * (end - middle))
-        y = y - arch * lax.stop_gradient(take(y, last[None] // 2))
-    return series.with_values(y)
+    trend = RoughTrend.through(lambda time: take(y, time), series.length, terms, y.dtype)
+    return series.with_values(trend.removed(y, rows(len(y))))
 
 
 def ols_detrend(series: Series, terms: int) -> Series:

@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxur.numerics.lags import penalty_of
 from jaxur.numerics.masks import inverse_above, positive, rows, take
-from jaxur.numerics.moments import lagged_cross_products
+from jaxur.numerics.sums import lagged_cross_products
 from jaxur.runtime.arrays import jnp, lax
 
 

@@ -17,6 +17,7 @@ import jax
 import numpy as np
 from jax import Array
 
+from jaxur.numerics import merged_windows
 from jaxur.numerics.growing_window import RegressionRows, WindowFit, from_level, grow_window
 from jaxur.numerics.masks import (
     any_of,
@@ -34,7 +35,7 @@ from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import checkpoint, jnp, lax, with_derivative
 from jaxur.runtime.blocks import by_columns
 from jaxur.runtime.memory import compiled
-from jaxur.runtime.platform import by_platform
+from jaxur.runtime.platform import by_platform, is_alone
 from jaxur.runtime.threads import ON_ONE_CORE
 
 # The last rows, the first rows and the series that one kernel takes, within a core's first cache.
@@ -65,11 +66,15 @@ def forward(series: Series, lags: int, fewest: Array) -> Array:
 
     It is minus infinity where there is none.
     """
-    values, rounding, _ = RegressionRows.of(series, lags)
+    values, rounding, _ = data = RegressionRows.of(series, lags)
     fit, level, size = WindowFit.empty(values[0]), values[0, -2], len(values)
     all_rows = values, rounding, 1 + rows(size)
     if not short_calls.is_active():
-        return _t_ratios(grow_window(fit, level, fewest, *all_rows)[1], series, lags)
+        t_squared = by_platform(
+            lambda: grow_window(fit, level, fewest, *all_rows)[1],
+            lambda: merged_windows.from_the_start(data, fewest),
+        )
+        return _t_ratios(t_squared, series, lags)
 
     def work(first: np.int32, count: int) -> Array:
         nonlocal fit
@@ -280,6 +285,8 @@ def backward(series: Series, lags: int, fewest: Array) -> Array:
         return jnp.asarray(by_columns(of_a_few, SERIES, arguments))
 
     def all_ends_at_once(data: RegressionRows, fewest: Array, usable: Array) -> Array:
+        if not is_alone():
+            return merged_windows.ending_at_each_row(data, fewest)
         chunk = len(data.values) + -len(data.values) % _CHUNK
         return _row_by_row(data, fewest, _chunks(len(data.values), chunk), chunk)
 

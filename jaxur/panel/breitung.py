@@ -12,8 +12,8 @@ from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import positive, rows, take
-from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import filtered
 from jaxur.numerics.trend import TERMS
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import about_panel, pooled
@@ -32,9 +32,9 @@ from jaxur.runtime.arrays import jnp
 def _measures(series: Series, adf: Estimate, bound: int, *, terms: int) -> list[Array]:
     """Return the sums of level times change and of squared levels, over the changes' variance."""
     drifts, lags, time = terms == 2, adf.lags, rows(len(series.values))
-    model = Autoregression(series, int(drifts), bound)
+    model = Autoregression.of(series, int(drifts), bound)
     phi = model.coefficients(lags, level=False)[drifts + 1 :]
-    u = filtered(model.series.values, phi)  # prewhitened, from the row ``lags`` on
+    u = filtered(model.moments.series().values, phi)  # prewhitened, from the row ``lags`` on
     used = series.inside & (time > lags[None])
     n = positive((series.length - 1 - lags).astype(u.dtype))[None]
     first, last = take(u, lags[None]), take(u, (series.length - 1)[None])

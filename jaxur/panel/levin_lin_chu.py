@@ -62,7 +62,7 @@ def _scores(terms: int, as_tabulated: bool) -> Scores:
         error, they are sum(ev), sum(v^2), nobs, the long-run over the short-run deviation, and
         sum(e^2) less nobs.
         """
-        fit = Autoregression(series, terms, bound).fits(adf.lags).at(adf.lags)
+        fit = Autoregression.of(series, terms, bound).fits(adf.lags).at(adf.lags)
         n = fit.nobs.astype(fit.rss.dtype)
         precision = n / fit.rss
         levels = precision / fit.gamma_variance

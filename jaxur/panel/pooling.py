@@ -78,6 +78,10 @@ class UnitFigures(NamedTuple):
     measures: Array  # (K, B)
     residuals: Array  # (T, B), as from ``standardised``
 
+    @property
+    def status(self) -> Array:
+        return self.estimate.status
+
 
 class Units(NamedTuple):
     """The estimates, measures and lengths of the units of the user's panels.

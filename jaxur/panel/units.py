@@ -13,6 +13,7 @@ from jaxur.inference import batching
 from jaxur.inference.single_series import screened
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
+from jaxur.numerics.series import Rows
 from jaxur.panel.dependence import by_period, cd_result
 from jaxur.panel.left_out import Demands, report_units
 from jaxur.panel.pooling import Context, UnitFigures, Units, pooling_of, scorer_of, standardised
@@ -22,7 +23,7 @@ from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 
 
-def of_units(test: Test, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+def of_units(test: Test, y: Array | Rows, length: Array, epsilon: Array | float) -> UnitFigures:
     """Test a block of units, and keep the residuals of their Dickey-Fuller regressions."""
     unit, measure = pooling_of(test).unit, pooling_of(test).scores.measure
     series, order, bound = screened(unit.needs, y, length, epsilon)
@@ -30,7 +31,7 @@ def of_units(test: Test, y: Array, length: Array, epsilon: Array | float) -> Uni
     estimate = estimate._replace(lags=jnp.broadcast_to(estimate.lags, estimate.status.shape))
     most_lags, ok = bound * isinstance(unit.needs.tuning, Lags), (estimate.status == 0)[None]
     measures = jnp.stack(jnp.broadcast_arrays(*measure(series, estimate, bound)))
-    errors = Autoregression(series, unit.null.terms, most_lags).residuals(estimate.lags)
+    errors = Autoregression.of(series, unit.null.terms, most_lags).residuals(estimate.lags)
     errors = standardised(errors, series._replace(status=estimate.status), estimate.lags + 1)
     shown = estimate.mask_failed()
     if shown.details:  # a unit's result has no room for a whole sequence
@@ -52,7 +53,7 @@ class _EachUnit(Node):
     def runs_on_numpy(self) -> bool:  # type: ignore[override]
         return self.needs.on_numpy
 
-    def apply(self, y: Array, length: Array, epsilon: Array | float) -> UnitFigures:
+    def apply(self, y: Array | Rows, length: Array, epsilon: Array | float) -> UnitFigures:
         return pooling_of(self.test).route.of_units(self.test, y, length, epsilon)
 
 

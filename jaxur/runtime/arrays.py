@@ -78,6 +78,14 @@ def checkpoint(function: Callable[..., Any]) -> Callable[..., Any]:
     return function if _in_use.numpy else jax.checkpoint(function)
 
 
+def add_at(array: AnyArray, index: tuple[AnyArray, ...], values: AnyArray) -> AnyArray:
+    """Return the array with the values added at the index, once for each time that it occurs."""
+    if not _in_use.numpy:
+        return array.at[index].add(values)
+    places = np.arange(array.size).reshape(array.shape)[index]
+    return array + np.bincount(places.ravel(), values.ravel(), array.size).reshape(array.shape)
+
+
 def solve_triangular(matrix: AnyArray, right: AnyArray, lower: bool = False) -> AnyArray:
     if _in_use.numpy:
         return numpy_forms.solve_triangular(matrix, right, lower)

@@ -2,18 +2,17 @@
 
 import functools
 import math
-import threading
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Hashable
 
 import jax
 import numpy as np
 
 from jaxur.runtime import devices
-from jaxur.runtime.aliases import AnyArray, DTypeLike, PyTree
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.platform import accelerated
 
 _SLAB = 2**22  # values
+LARGE = 2**19  # the values in a batch that is worth programs of its own
 
 
 @functools.cache
@@ -33,7 +32,7 @@ def _block_values() -> int:
 
 def block_size(length: int, order: int = 0) -> int:
     """Return how many series of this length, with Gram matrices of this order, to run at once."""
-    fitting = _block_values() // max(length, (order + 4) ** 2, 64)
+    fitting = _block_values() // max(length, (1 if accelerated() else 2) * (order + 4) ** 2, 64)
     return 1 << max(fitting.bit_length() - 1, 0)
 
 
@@ -43,23 +42,15 @@ def path_block_size(length: int, order: int = 0) -> int:
     return min(max(size // 4, 64 if order else 128), 4 * size)
 
 
-def parts_of_a_call(block: int, count: int) -> tuple[int, int]:
-    """Return how many series a call takes, and in how many blocks.
+def cut_for_calls(block: int, count: int, most: int = 2) -> tuple[int, int]:
+    """Return the size of a block for so many items, and how many blocks make a call.
 
-    On a CPU a large batch gets calls of several smaller blocks, which stay in one core's cache.
+    On a CPU a large batch gets smaller blocks, which stay in one core's cache with all their
+    work, and calls of ``most`` times the usual block.
     """
-    if accelerated() or block < 8 or count < 16 * block:
+    if accelerated() or count < 4 * block:
         return block, 1
-    return 2 * block, 8
-
-
-def in_parts(function: Callable[..., Any], parts: int, *arrays: AnyArray) -> PyTree:
-    """Apply ``function`` to equal parts of the arrays' first axis, one after another."""
-    if parts == 1:
-        return function(*arrays)
-    split = [array.reshape(parts, len(array) // parts, *array.shape[1:]) for array in arrays]
-    outputs = jax.lax.map(lambda part: function(*part), split)
-    return jax.tree.map(lambda a: a.reshape(parts * a.shape[1], *a.shape[2:]), outputs)
+    return max(block // 2, 1), 2 * most
 
 
 def by_columns(function: Callable[[PyTree], PyTree], width: int, tree: PyTree) -> PyTree:
@@ -69,8 +60,11 @@ def by_columns(function: Callable[[PyTree], PyTree], width: int, tree: PyTree) -
     """
     leaves, structure = jax.tree.flatten(tree)
     block = max(leaf.shape[-1] for leaf in leaves)
-    if block <= width or block % width:
+    if block <= width:
         return function(tree)
+    if more := -block % width:
+        widen = [[(0, 0)] * (a.ndim - 1) + [(0, more * (a.shape[-1] > 1))] for a in leaves]
+        leaves = [jax.numpy.pad(a, pads, "edge") for a, pads in zip(leaves, widen, strict=True)]
 
     def of_part(first: AnyArray) -> PyTree:
         cut = functools.partial(jax.lax.dynamic_slice_in_dim, start_index=first, slice_size=width)
@@ -78,7 +72,10 @@ def by_columns(function: Callable[[PyTree], PyTree], width: int, tree: PyTree) -
         return function(jax.tree.unflatten(structure, part))
 
     outputs = jax.lax.map(of_part, np.arange(0, block, width, dtype=np.int32))
-    return jax.tree.map(lambda a: jax.numpy.moveaxis(a, 0, -2).reshape(*a.shape[1:-1], -1), outputs)
+    joined = jax.tree.map(
+        lambda a: jax.numpy.moveaxis(a, 0, -2).reshape(*a.shape[1:-1], -1), outputs
+    )
+    return jax.tree.map(lambda a: a[..., :block], joined)
 
 
 def fitted_block(size: int, count: int) -> int:
@@ -86,40 +83,28 @@ def fitted_block(size: int, count: int) -> int:
     return min(size, 1 << max(count - 1, 0).bit_length())
 
 
+_exact_lengths: dict[tuple[Hashable, int], int] = {}
+
+
+def length_to_compile(job: Hashable, length: int, values: int) -> int:
+    """Return the length that series are padded to, in a batch of so many values.
+
+    Padding wastes time, and each new shape costs a compile, so a larger batch is padded less. The
+    largest are read in place, unless the job has been compiled for a length nearby.
+    """
+    if values < LARGE:
+        return padded_length(length)
+    padded = padded_length(length, 8)
+    if len(_exact_lengths) > 2**12:
+        _exact_lengths.clear()
+    return length if _exact_lengths.setdefault((job, padded), length) == length else padded
+
+
 def padded_length(length: int, steps: int = 1) -> int:
     """Round a length up to one of ``steps`` values an octave, so that few are compiled."""
     octave = 1 << max(length - 1, 1).bit_length()
     unit = max(octave // (2 * steps), 1)
     return -(-length // unit) * unit
-
-
-def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> np.ndarray:
-    """Allocate zeros at a multiple of 64 bytes, where JAX on a CPU reads them without a copy."""
-    size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 64, np.uint8)
-    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
-
-
-class Gatherer:
-    """The results of a batch's blocks, which threads write straight into their places."""
-
-    def __init__(self, count: int) -> None:
-        self.count, self.lock = count, threading.Lock()
-        self.arrays: list[np.ndarray] = []
-
-    def put(self, start: int, block: PyTree) -> None:
-        """Store a block's results from row ``start`` on, dropping rows past the batch's end."""
-        leaves, self.structure = jax.tree.flatten(block)
-        leaves = [np.asarray(leaf)[: self.count - start] for leaf in leaves]
-        with self.lock:
-            self.arrays = self.arrays or [
-                np.empty((self.count, *a.shape[1:]), a.dtype) for a in leaves
-            ]
-        for whole, leaf in zip(self.arrays, leaves, strict=True):
-            whole[start : start + len(leaf)] = leaf
-
-    def result(self) -> PyTree:
-        return jax.tree.unflatten(self.structure, self.arrays)
 
 
 def slabs(values: AnyArray, axis: int = 0) -> list[AnyArray]:
@@ -140,9 +125,14 @@ def by_slabs(function: Callable[[AnyArray], AnyArray], values: AnyArray) -> AnyA
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-def rows_of(values: np.ndarray, start: int, stop: int) -> np.ndarray:
-    """Return some of the series of a batch ``(..., T)``, without a copy of the others."""
-    if values.ndim == 2:
-        return values[start:stop]
-    places = np.arange(start, min(stop, math.prod(values.shape[:-1])))
-    return values[np.unravel_index(places, values.shape[:-1])]
+def rows_of(values: np.ndarray, start: int, stop: int, axes: int = -1) -> np.ndarray:
+    """Return some items of a batch that has so many leading ``axes``, and copy no others.
+
+    An empty batch gives one item of zeros.
+    """
+    shape, item = values.shape[:axes], values.shape[axes:]
+    if not (count := math.prod(shape)):
+        return np.zeros((1, *item), values.dtype)
+    if len(shape) <= 1 or values.flags.c_contiguous:
+        return values.reshape(count, *item)[start:stop]
+    return values[np.unravel_index(np.arange(start, min(stop, count)), shape)]

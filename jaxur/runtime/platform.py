@@ -4,31 +4,49 @@ With ``JAXUR_ALGORITHMS=gpu`` in the environment, a CPU runs the GPU's, so that 
 """
 
 import contextvars
+import functools
 import os
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 from jax import lax
 
-from jaxur.runtime import devices
+from jaxur.runtime import arrays, devices
 from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import is_numpy
 
 Value = TypeVar("Value")
 
 FORCED = os.environ.get("JAXUR_ALGORITHMS") == "gpu"
+MOST_UNROLLED = 32  # the steps of a loop over lags that a GPU takes as straight code
 
 
 _ALONE = contextvars.ContextVar("jaxur runs one series", default=False)
+_REORDERED = contextvars.ContextVar("jaxur's sums may be reordered", default=False)
+
+
+def _within(
+    flag: contextvars.ContextVar[bool], function: Callable[..., Value], *given: Any
+) -> Value:
+    token = flag.set(True)
+    try:
+        return function(*given)
+    finally:
+        flag.reset(token)
 
 
 def trace_for_one_series(function: Callable[..., Value], *arguments: Any) -> Value:
     """Trace a function for one series, on which a step of a loop costs as it does on a GPU."""
-    token = _ALONE.set(True)
-    try:
-        return function(*arguments)
-    finally:
-        _ALONE.reset(token)
+    return _within(_ALONE, function, *arguments)
+
+
+def trace_for_reordered_sums(function: Callable[..., Value], *arguments: Any) -> Value:
+    """Trace a function for a CPU's compiler that may reorder sums, and so vectorise them."""
+    return _within(_REORDERED, function, *arguments)
+
+
+def reorders_sums() -> bool:
+    return _REORDERED.get() and not accelerated()
 
 
 def is_alone() -> bool:
@@ -42,12 +60,24 @@ def accelerated() -> bool:
 
 
 def by_platform(
-    on_cpu: Callable[..., Value], on_gpu: Callable[..., Value], *arrays: PyTree
+    on_cpu: Callable[..., Value], on_gpu: Callable[..., Value], *operands: PyTree
 ) -> Value:
-    """Call ``on_cpu`` or ``on_gpu`` on the arrays, whichever suits the platform.
+    """Call ``on_cpu`` or ``on_gpu`` on the operands, whichever suits the platform.
 
     The choice is made when the code is lowered, so it also holds under ``jax.export``.
     """
     if FORCED or is_alone():
-        return on_gpu(*arrays)
-    return lax.platform_dependent(*arrays, cpu=on_cpu, default=on_gpu)
+        return on_gpu(*operands)
+    return lax.platform_dependent(*operands, cpu=on_cpu, default=on_gpu)
+
+
+def short_scan(step: Callable[..., Any], state: PyTree, inputs: PyTree) -> tuple[PyTree, PyTree]:
+    """Run ``lax.scan`` over a few steps.
+
+    A CPU compiles and runs it fastest as a loop. On a GPU it is unrolled, so that XLA can fuse the
+    steps, each of which would otherwise launch several kernels.
+    """
+    if is_alone():
+        return arrays.lax.scan(step, state, inputs)
+    looped, unrolled = (functools.partial(lax.scan, step, unroll=flag) for flag in (False, True))
+    return by_platform(looped, unrolled, state, inputs)

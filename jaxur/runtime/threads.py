@@ -24,11 +24,6 @@ _LONGEST_WAIT = 0.1  # seconds
 ON_ONE_CORE: dict[str, Any] = {"xla_disable_hlo_passes": "cpu-parallel-task-assigner"}
 
 
-def busy_threads(devices: int) -> int:
-    """Return enough threads that the cores have work while some hand theirs over to XLA."""
-    return max(cores() * 3 // 2, devices)
-
-
 def cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -67,10 +62,14 @@ def holding(lock: threading.Lock) -> Iterator[None]:
         lock.release()
 
 
+# Starting a thread can take a millisecond, so idle ones are kept. There is always room for more.
+_kept_threads = ThreadPoolExecutor(2**16, "jaxur")
+
+
 @contextlib.contextmanager
-def _thread_pool(threads: int) -> Iterator[Callable[..., Future[Any]]]:
+def _calls_on(pool: ThreadPoolExecutor) -> Iterator[Callable[..., Future[Any]]]:
     """Yield a pool's ``submit``. On exit, drop the calls not yet begun and wait for the others."""
-    pool, futures = ThreadPoolExecutor(threads, "jaxur"), []
+    futures: list[Future[Any]] = []
 
     def submit(work: Callable[[Any], Any], item: Any) -> Future[Any]:
         futures.append(pool.submit(work, item))
@@ -79,10 +78,8 @@ def _thread_pool(threads: int) -> Iterator[Callable[..., Future[Any]]]:
     try:
         yield submit
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        if running := [future for future in futures if not future.done()]:
+        if running := [future for future in futures if not (future.cancel() or future.done())]:
             _wait_until(lambda timeout: not wait(running, timeout).not_done)
-        pool.shutdown()  # its threads are idle by now
 
 
 def thread_map(work: Callable[[Item], Value], items: Iterable[Item], threads: int) -> list[Value]:
@@ -91,10 +88,15 @@ def thread_map(work: Callable[[Item], Value], items: Iterable[Item], threads: in
     If several items fail, the error is that of the earliest. After an error or Ctrl-C, the items
     that have not begun are dropped.
     """
-    with _thread_pool(max(threads, 1)) as submit:
-        futures = [submit(work, item) for item in items]
-        for future in futures:
-            _wait_for([future])
+    pool = ThreadPoolExecutor(max(threads, 1), "jaxur")
+    try:
+        with _calls_on(pool) as submit:
+            futures = [submit(work, item) for item in items]
+            for future in futures:
+                _wait_for([future])
+    finally:
+        pool.shutdown(wait=False)
+    pool.shutdown()  # its threads are idle by now
     return [future.result() for future in futures]
 
 
@@ -108,34 +110,28 @@ def for_each(
     """Call ``work(0), ..., work(count - 1)`` on all cores, outside any trace.
 
     One XLA loop uses about one core, so the cores are filled with independent jitted calls. The
-    threads take the ``devices`` in turn, or else the caller's default one. The first call runs
-    alone, because it compiles. An error or Ctrl-C stops the others.
+    threads take the ``devices`` in turn, or else the caller's default one. While one compiles, JAX
+    makes the others wait for its code. An error or Ctrl-C stops them all.
     """
     require_backend()
     make_room_to_compile()
-    numbers, compiled, stop = itertools.count(), threading.Event(), threading.Event()
+    numbers, stop = itertools.count(), threading.Event()
 
     def worker(device: Any) -> None:
         with own_settings(), jax.enable_x64(x64), jax.default_device(device):
-            while (i := next(numbers)) < count:
-                if i > 0:
-                    compiled.wait()
-                if stop.is_set():
-                    return
+            while (i := next(numbers)) < count and not stop.is_set():
                 work(i)
-                compiled.set()
 
     workers = max(1, min(threads or max(cores(), len(devices)), count))
     # JAX compiles anew for a device that is named, even if it is the default one.
     chosen = devices or [jax.config.jax_default_device]  # type: ignore[attr-defined]
     named = [None if device == jax.local_devices()[0] else device for device in chosen]
     turns = itertools.islice(itertools.cycle(named), workers)
-    with _thread_pool(workers) as submit:
+    with _calls_on(_kept_threads) as submit:
         try:
             _wait_for([submit(worker, device) for device in turns])
         finally:
             stop.set()
-            compiled.set()
 
 
 class _BlasLimit:

@@ -119,6 +119,11 @@ class Checkpoint:
                 self.refuse_as_damaged("it holds arrays that are not of numbers")
 
     @property
+    def upcoming(self) -> Stage | None:
+        """The stage that an earlier run came to next, if it went further than this one has."""
+        return self.stages[self._reached] if self.is_ahead else None
+
+    @property
     def is_ahead(self) -> bool:
         """Whether an earlier run went further than this one has."""
         return self._reached < len(self.stages)

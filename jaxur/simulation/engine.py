@@ -13,7 +13,9 @@ from jax import Array
 from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.options import is_traced
+from jaxur.runtime.placement import untied
 from jaxur.runtime.progress import progress_bar
+from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import holding
 from jaxur.simulation import dispatch
 from jaxur.simulation.checkpoint import Stage
@@ -74,7 +76,7 @@ def _stage(job: Job, run: Run, possible: Possible) -> Stage:
     if run.checkpoint is None:
         return Stage(np.zeros(0))
     parts: list[np.ndarray] = []
-    dispatch.in_order(job, run, 0, min(_PROBE, run.reps), parts.append)
+    dispatch.in_order(job, run, 0, min(_PROBE, run.reps), lambda _, __, part: parts.append(part))
     stage = run.checkpoint.next_stage(np.concatenate(parts, -1), has_user_code(job))
     if not (run.reps if stage.finished else 0) <= stage.done <= run.reps:
         state = "has finished after" if stage.finished else "has done"
@@ -99,23 +101,24 @@ def _fold(
     add: Callable[[Stage, np.ndarray], Arrays],
     finish: Callable[[AnyArray], Arrays],
     possible: Possible,
+    totals: bool = False,
 ) -> Arrays:
-    """Fold the paths' values, in their order, into one array with ``add``, and ``finish`` it."""
+    """Fold the calls' values or ``totals``, in order, into one array, and ``finish`` it."""
     stage, checkpoint, lock = _stage(job, run, possible), run.checkpoint, threading.Lock()
     if stage.finished:
         return stage.state
     stage.done = max(stage.done, run.first)
     with _progress(run, stage.done) as advance:
 
-        def consume(values: np.ndarray) -> None:
+        def consume(first: int, stop: int, values: np.ndarray) -> None:
             with lock:
-                stage.state, stage.done = add(stage, values), stage.done + values.shape[-1]
-                advance(values.shape[-1])
+                stage.state, stage.done = add(stage, values), stop
+                advance(stop - first)
                 if checkpoint:
                     checkpoint.write(if_due=True)
 
         try:
-            dispatch.in_order(job, run, stage.done, run.reps, consume)
+            dispatch.in_order(job, run, stage.done, run.reps, consume, totals)
         except KeyboardInterrupt:
             with holding(lock):  # after a second Ctrl-C, a thread may still be at work
                 if checkpoint:
@@ -134,7 +137,7 @@ def _in_trace(job: Job, run: Run) -> Array:
     require_memory(8 * run.reps, what, "use fewer reps")
     block = dispatch.block_of(run._replace(devices=()))
     count = -(-run.reps // block)
-    return dispatch.blocks(job, run.key, jnp.uint32(run.stream), 0, block, count)[..., : run.reps]
+    return dispatch.in_a_trace(job, run.key, run.stream, block, count)[..., : run.reps]
 
 
 def on_host(job: Job, run: Run) -> Job | None:
@@ -183,25 +186,44 @@ def accumulate(
     job: Job,
     run: Run,
     shape: tuple[int, ...],
-    add: Callable[[np.ndarray, np.ndarray, int], None],
+    add: Callable[[np.ndarray, np.ndarray, int], None] | None = None,
     could_give: Callable[[np.ndarray, int], bool] = lambda sums, paths: True,
 ) -> np.ndarray:
-    """Run a job, and add its values for all paths into an array that starts as zeros.
+    """Run a job, and add the totals of the run's ``reduction`` into an array that starts as zeros.
 
-    Each batch of values is added by ``add(array, values, number of their first path)``.
-
+    With ``add``, the values come to the host instead, for ``add(array, values, first path)``.
     ``could_give`` says whether so many paths could give the array that a checkpoint holds.
     """
 
     def step(stage: Stage, values: np.ndarray) -> Arrays:
         sums = stage.state[0] if stage.state else np.zeros(shape)
-        add(sums, values, stage.done)
+        if add is None:
+            sums += values
+        else:
+            add(sums, values, stage.done)
         return (sums,)
 
     def possible(stage: Stage) -> bool:
         return _has_shape(stage, shape) and could_give(stage.state[0], stage.done - run.first)
 
-    return np.asarray(_fold(job, run, step, lambda sums: (sums,), possible)[0])
+    return np.asarray(_fold(job, run, step, lambda sums: (sums,), possible, add is None)[0])
+
+
+class _Counted(Node):
+    """The reduction that applies an additive ``count`` to the wanted paths of a call."""
+
+    count: Callable[[Array], Array]
+
+    def __call__(self, values: Array, numbers: Array, wanted: Array) -> Array:
+        first, spare = values[..., :1], (~wanted).sum()
+        counts = self.count(jnp.where(wanted[(None,) * (values.ndim - 1)], values, first))
+        return counts - spare.astype(counts.dtype) * self.count(first)
+
+
+def _shape_of_counts(count: Callable[[AnyArray], AnyArray], values: np.ndarray) -> tuple[int, ...]:
+    if isinstance(count, Node):
+        return tuple(jax.eval_shape(type(count).__call__, count, values).shape)
+    return np.shape(count(values.astype(float)))
 
 
 def total(
@@ -209,23 +231,29 @@ def total(
     run: Run,
     count: Callable[[AnyArray], AnyArray],
     traced: bool = False,
+    smooth: Callable[[Array], Array] | None = None,
     bounds: tuple[float | list[float], float | list[float]] = (0, 1),
 ) -> AnyArray:
     """Sum ``count(values)`` over a job's blocks, in memory that does not grow with ``reps``.
 
-    Within a trace, which ``traced`` insists on, ``count`` gets all paths at once. A checkpoint's
-    sums must be whole numbers, to which each path has added an amount within the ``bounds``.
+    A ``count`` that is a node runs on the device, and must give whole numbers. Within a trace,
+    which ``traced`` insists on, it or its ``smooth`` form gets all paths at once. A checkpoint's
+    sums must be whole numbers too, to which each path has added an amount within the ``bounds``.
     """
     if traced or (ready := on_host(job, run)) is None:
-        return count(_in_trace(job, run))
+        return (smooth or count)(_in_trace(job, run))
+
+    if on_device := isinstance(count, Node):
+        run = run._replace(reduction=_Counted(jax.tree.map(untied, count)))
 
     def add(stage: Stage, values: np.ndarray) -> Arrays:
-        return (sum(stage.state, count(values.astype(float, copy=False))),)
+        wide = values.astype(float if values.dtype.kind == "f" or not on_device else np.int64)
+        return (sum(stage.state, wide if on_device else count(wide)),)
 
     def possible(stage: Stage) -> bool:
-        if not _has_shape(stage, np.shape(count(stage.probe.astype(float)))):
+        if not _has_shape(stage, _shape_of_counts(count, stage.probe)):
             return False
         sums, (least, most) = stage.state[0], (stage.done * np.asarray(b, float) for b in bounds)
         return bool(((least <= sums) & (sums <= most) & (sums == np.round(sums))).all())
 
-    return _fold(ready, run, add, lambda sums: (sums,), possible)[0]
+    return _fold(ready, run, add, lambda sums: (sums,), possible, on_device)[0]

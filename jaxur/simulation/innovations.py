@@ -1,10 +1,17 @@
-"""Serially uncorrelated shocks. Any function ``(key, nobs) -> array`` can stand in for one."""
+"""Serially uncorrelated shocks. Any function ``(key, nobs) -> array`` can stand in for one.
 
+One that also has a ``log_density``, from a path's shocks to the logarithm of their joint density,
+lets a study weight its paths.
+"""
+
+import math
 from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.scipy.special import gammaln
 
+from jaxur.numerics.recursions import first_order
 from jaxur.runtime import options, portable
 from jaxur.runtime.platform import by_platform
 from jaxur.runtime.pytree import Node
@@ -29,11 +36,33 @@ def draw(innovations: Innovations, key: Array, nobs: int) -> Array:
     return drawn(key) if type(innovations).__module__ == __name__ else portable.call(drawn, key)
 
 
+def has_density(innovations: Innovations) -> bool:
+    """Return whether these shocks, and any that they are made of, have a ``log_density``.
+
+    A subclass that draws in its own way does not inherit one.
+    """
+    if isinstance(innovations, Node):
+        drawing = next(base for base in type(innovations).__mro__ if "__call__" in vars(base))
+        if drawing.__module__ != __name__ and "log_density" not in vars(drawing):
+            return False
+    if isinstance(innovations, GARCH | VarianceBreak):
+        return has_density(innovations.innovations)
+    return callable(getattr(innovations, "log_density", None))
+
+
+def _log_density(innovations: Innovations, shocks: Array) -> Array:
+    return innovations.log_density(shocks)  # type: ignore[attr-defined]
+
+
 class Gaussian(Node):
     """Independent standard normal innovations."""
 
     def __call__(self, key: Array, nobs: int) -> Array:
         return draws.normal(key, nobs)
+
+    def log_density(self, shocks: Array) -> Array:
+        """The logarithm of the joint density of one path's shocks."""
+        return -((shocks**2).sum() + len(shocks) * math.log(2 * math.pi)) / 2
 
 
 class StudentT(Node):
@@ -49,9 +78,35 @@ class StudentT(Node):
         self._set(df=options.number("df", self.df))
         options.require("df", self.df, self.df > 0, "positive")
 
+    def _precision(self) -> Array:
+        return jnp.where(self.df > 2, 1 - 2 / self.df, 1)
+
     def __call__(self, key: Array, nobs: int) -> Array:
-        precision = jnp.where(self.df > 2, 1 - 2 / self.df, 1)
-        return draws.student_t(key, nobs, self.df) * jnp.sqrt(precision)
+        return draws.student_t(key, nobs, self.df) * jnp.sqrt(self._precision())
+
+    def _of_normals(self, first: Array, second: Array) -> Array:
+        """Turn two independent normal numbers into one shock that follows the first closely."""
+        squared = first**2 + second**2 + 1e-30
+        return first * jnp.sqrt(
+            self.df * self._precision() * jnp.expm1(squared / self.df) / squared
+        )
+
+    def log_density(self, shocks: Array) -> Array:
+        """The logarithm of the joint density of one path's shocks."""
+        spread, shocks = self.df * self._precision(), jnp.asarray(shocks, float)
+        constant = gammaln((self.df + 1) / 2) - gammaln(self.df / 2) - jnp.log(math.pi * spread) / 2
+        return len(shocks) * constant - (self.df + 1) / 2 * jnp.log1p(shocks**2 / spread).sum()
+
+    def _log_kernel(self, shocks: Array) -> Array:
+        """Return ``log_density`` less its constant, from few logarithms, each of a product.
+
+        A product overflows only where the density is negligible.
+        """
+        factors, most = 1 + shocks**2 * (1 / (self.df * self._precision())), shocks.itemsize * 2 + 4
+        count = len(shocks) // most
+        products = math.prod(factors[i * count : (i + 1) * count] for i in range(most))
+        logs = jnp.log(products).sum() + jnp.log(factors[most * count :].prod())
+        return -(self.df + 1) / 2 * logs
 
 
 class GARCH(Node):
@@ -93,6 +148,15 @@ class GARCH(Node):
         z = draw(self.innovations, key, nobs)
         return by_platform(lambda z: lax.scan(step, jnp.ones(()), z)[1], at_once, z)
 
+    def log_density(self, shocks: Array) -> Array:
+        """The logarithm of the joint density of one path's shocks, if $z_t$ has a density."""
+        news = 1 - self.alpha - self.beta + self.alpha * shocks[:-1] ** 2
+        variance = first_order(self.beta - 1, jnp.append(1, news))
+        return (
+            _log_density(self.innovations, shocks / jnp.sqrt(variance))
+            - jnp.log(variance).sum() / 2
+        )
+
 
 class VarianceBreak(Node):
     """Innovations whose standard deviation is ``scale`` times larger after the fraction ``at``.
@@ -113,6 +177,13 @@ class VarianceBreak(Node):
         options.require("scale", scale, scale > 0, "positive")
         options.require("at", at, (at > 0) & (at < 1), "a fraction between 0 and 1")
 
+    def _scales(self, nobs: int) -> Array:
+        return jnp.where(jnp.arange(nobs, dtype=float) + 0.5 > self.at * nobs, self.scale, 1)
+
     def __call__(self, key: Array, nobs: int) -> Array:
-        after = jnp.arange(nobs, dtype=float) + 0.5 > self.at * nobs
-        return draw(self.innovations, key, nobs) * jnp.where(after, self.scale, 1)
+        return draw(self.innovations, key, nobs) * self._scales(nobs)
+
+    def log_density(self, shocks: Array) -> Array:
+        """The logarithm of the joint density of one path's shocks, if the scaled draws have one."""
+        scales = self._scales(len(shocks))
+        return _log_density(self.innovations, shocks / scales) - jnp.log(scales).sum()

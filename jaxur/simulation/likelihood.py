@@ -39,8 +39,11 @@ class Likelihood(Node):
         """Compute the sums of squares S(c), ``(K, B)``, of series ``(T, B)``."""
         raise NotImplementedError
 
-    def __call__(self, y: Array) -> Array:
-        """Compute the log likelihoods ``(K, B)``, up to a term that is the same at every c."""
+    def __call__(self, y: Array, *draws: Array) -> Array:
+        """Compute the log likelihoods ``(K, B)``, up to a term that is the same at every c.
+
+        The paths alone decide them, whatever ``draws`` they came from.
+        """
         squares = self.squares(y)
         relative = jnp.where(self.dof > 0, self.dof * jnp.log(squares / squares[:1]), squares)
         return self.constant[:, None] - relative / 2
@@ -69,7 +72,9 @@ class _OfRoots(Likelihood):
         )
         b = lagged(y, self.period)
         a = y - b
-        coordinates = jnp.concatenate([self.basis @ a, self.basis @ b, jnp.ones_like(y[:1])])
+        of_b = jnp.pad(self.basis[:, self.period :], ((0, 0), (0, min(self.period, len(y)))))
+        coordinates = jnp.concatenate([self.basis - of_b, of_b]) @ y
+        coordinates = jnp.concatenate([coordinates, jnp.ones_like(y[:1])])
         sums = jnp.stack([(a * a).sum(0), (a * b).sum(0), (b * b).sum(0)])
         products = (coordinates[:, None] * coordinates[None]).reshape(-1, y.shape[1])
         return jnp.asarray(self.coefficients @ jnp.concatenate([sums, products]))

@@ -17,6 +17,7 @@ from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws, gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
+from jaxur.simulation.innovations import Gaussian, StudentT
 from jaxur.simulation.likelihood import first_series
 from jaxur.simulation.processes import Draws, Linear
 
@@ -71,25 +72,43 @@ class Mixture(Node):
     nobs: int
     c: AnyArray
     shares: AnyArray
-    likelihood: Callable[[Array], Array]
+    likelihood: Callable[[Array, Array, Array], Array]
     seeds: AnyArray = None
     control: Callable[[Array], Array] | None = None
     changes: AnyArray = None
 
     numbered = True
 
-    def _paths(self, keys: Array, numbers: Array) -> Array:
-        drawn = jax.vmap(lambda key: self.process._draws(key, self.nobs), 0, -1)(keys)
+    def _draws(self, keys: Array, points: Array | None) -> Draws:
+        """Draw what is random in the paths. Sobol ``points`` steer it where its law allows that."""
+
+        def of(process: Linear) -> Draws:
+            return jax.vmap(lambda key: process._draws(key, self.nobs), 0, -1)(keys)
+
+        law = getattr(self.process, "innovations", Gaussian())
+        if points is None or type(law) not in (Gaussian, StudentT):
+            return of(self.process)
+        if not isinstance(law, StudentT):
+            return _steered(of(self.process), ndtri(points).astype(float))
+        normal = _steered(
+            of(self.process._replace(innovations=Gaussian())), ndtri(points).astype(float)
+        )
+        second = jax.vmap(
+            lambda key: draws.normal(jax.random.fold_in(key, 2**32 - 5), self.nobs), 0, 1
+        )
+        return normal._replace(steps=law._of_normals(normal.steps, second(keys)[:, None]))
+
+    def _paths(self, keys: Array, numbers: Array) -> tuple[Array, Array, Array]:
+        """Return the paths, their shocks, and the c of each."""
         if self.seeds is None:
-            uniform = _uniform(keys, 3, 1)[0]
+            uniform, drawn = _uniform(keys, 3, 1)[0], self._draws(keys, None)
         else:
             points = sobol.points(self.seeds, numbers)
-            uniform, drawn = points[0], _steered(drawn, ndtri(points[1:]).astype(float))
+            uniform, drawn = points[0], self._draws(keys, points[1:])
         bounds = jnp.cumsum(self.shares)[:-1].astype(jnp.float32)
         c = jnp.asarray(self.c)[(uniform[None] > bounds[:, None]).sum(0)]
-        return jax.vmap(
-            lambda c, path_draws: self.process._replace(c=c)._path_of(path_draws), -1, -1
-        )(c, drawn)
+        path_of = jax.vmap(lambda c, own: self.process._replace(c=c)._path_of(own), -1, -1)
+        return path_of(c, drawn), drawn.steps, c
 
     def _audited(self, paths: Array, keys: Array, numbers: Array) -> tuple[Array, Array]:
         """Compute the statistics, and whether a change to the paths altered them.
@@ -113,8 +132,8 @@ class Mixture(Node):
         return values, jnp.zeros(block, bool).at[::AUDITED].set(altered)
 
     def __call__(self, keys: Array, numbers: Array) -> Array:
-        paths, block = self._paths(keys, numbers), len(keys)
-        logs = self.likelihood(first_series(paths))
+        (paths, shocks, c), block = self._paths(keys, numbers), len(keys)
+        logs = self.likelihood(first_series(paths), shocks, c)
         ratios = jnp.exp(logs - logs.max(0, keepdims=True))
         weights = ratios / (self.shares[:, None] * ratios).sum(0, keepdims=True)
         if self.changes is None:

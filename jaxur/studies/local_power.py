@@ -4,6 +4,7 @@ An Ornstein-Uhlenbeck path is sampled at two resolutions. Twice the finer one's 
 the coarser one's has no term in 1/T.
 """
 
+import functools
 from collections.abc import Callable
 
 import jax.numpy as jnp
@@ -46,6 +47,21 @@ def _second_moment(values: AnyArray, points: AnyArray) -> AnyArray:
     """Sum the square of the extrapolated rejection over the paths."""
     fine, coarse = ((values[i] < points[i]).astype(values.dtype) for i in (0, 1))
     return ((2 * fine - coarse) ** 2).sum(-1)
+
+
+class _Extrapolated(Node):
+    """Count the extrapolated rejections at three points, their square, and the failed paths."""
+
+    points: AnyArray
+
+    def __call__(self, values: AnyArray, smooth: bool = False) -> AnyArray:
+        xp = namespace(values)
+        points = xp.asarray(self.points, values.dtype)
+        at_each_c = xp.broadcast_to(points[:, None], (*values.shape[:2], 3))
+        below = samples.count_below(values, at_each_c, smooth)
+        failed = xp.isnan(values).any(0).sum(-1).astype(values.dtype)
+        rest = xp.stack([_second_moment(values, points[:, 1]), failed], -1)
+        return xp.concatenate([2 * below[0] - below[1], rest], -1)
 
 
 def _statistic(subject: Subject, process: Process, critical_value: AnyArray) -> _TwoResolutions:
@@ -112,16 +128,10 @@ def local_power(
         twice = namespace(critical_value).stack([sign * critical_value] * 2)
         threshold, score_variance = Threshold.known(twice), 0
 
-    def count(values: AnyArray) -> AnyArray:
-        xp = namespace(values)
-        points = xp.asarray(threshold.values, values.dtype)
-        below = samples.count_below(values, xp.broadcast_to(points[:, None], (2, len(c), 3)))
-        failed = xp.isnan(values).any(0).sum(-1).astype(values.dtype)
-        rest = xp.stack([_second_moment(values, points[:, 1]), failed], -1)
-        return xp.concatenate([2 * below[0] - below[1], rest], -1)
-
     job = AlongC(statistic, process, _sampled(process, c), LIMIT_LENGTH)
-    counts = engine.total(job, run, count, options.is_traced(threshold), _BOUNDS)
+    count = _Extrapolated(threshold.values)
+    smooth = functools.partial(count, smooth=True)
+    counts = engine.total(job, run, count, options.is_traced(threshold), smooth, _BOUNDS)
     xp = namespace(counts)
     low, power, high, square = (counts[:, i] / run.reps for i in range(4))
     variance = xp.maximum(square - power**2, 0) / run.reps

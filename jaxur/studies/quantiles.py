@@ -8,12 +8,16 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
 from jaxur.distributions.normal import special
 from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import dispatch, engine
 from jaxur.simulation.checkpoint import Stage
 from jaxur.studies import samples
@@ -61,25 +65,29 @@ def _could_be_points(stage: Stage) -> bool:
     return len(stage.state) == 2 and stage.state[0].shape[:-1] == stage.probe.shape[:-1]
 
 
+class _Ranks(Node):
+    """Count the values below each point and those up to it, and then all that are not NaN."""
+
+    points: AnyArray  # (statistics, P), in rising order
+
+    def __call__(self, values: Array) -> Array:
+        def of_one(row: Array, points: Array) -> Array:
+            seen = (~jnp.isnan(row)).astype(jnp.int32)
+            places = (jnp.searchsorted(points, row, side) for side in ("right", "left"))
+            counts = [
+                jnp.zeros(len(points), jnp.int32).at[i].add(seen, mode="drop") for i in places
+            ]
+            return jnp.append(jnp.stack(counts, 1).cumsum(0), seen.sum())
+
+        return jax.vmap(of_one)(values.reshape(len(self.points), -1), self.points)
+
+
 def _counted(
     job: engine.Job, probability: np.ndarray, run: engine.Run, points: np.ndarray
 ) -> list[AnyArray]:
     outputs, points = points.shape[:-1], points.reshape(-1, points.shape[-1])
 
-    def count(values: np.ndarray) -> np.ndarray:
-        """Count the values below each point and those up to it, and then all that are not NaN."""
-        counts = np.empty((len(points), 2 * points.shape[1] + 1), np.int64)
-        for row_counts, row, at in zip(
-            counts, np.sort(values.reshape(len(points), -1)), points, strict=True
-        ):
-            row_counts[:-1:2], row_counts[1::2] = (
-                row.searchsorted(at),
-                row.searchsorted(at, "right"),
-            )
-            row_counts[-1] = row.searchsorted(np.nan)
-        return counts
-
-    counts = engine.total(job, run, count)
+    counts = engine.total(job, run, _Ranks(points))
     wanted = np.broadcast_to(probability, (*outputs, probability.shape[-1])).reshape(
         len(points), -1
     )

@@ -1,5 +1,6 @@
 """Rejection rates along c, and the critical values that they are counted against."""
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -127,6 +128,27 @@ def simulated_threshold(
     return Threshold(around[..., 0, :], samples.score_se(level, run.reps), failed, more)
 
 
+class _Rejections(Node):
+    """Count the values that lie beyond each of three points, and then those that failed."""
+
+    sign: AnyArray
+    points: AnyArray
+
+    def __call__(self, values: AnyArray, smooth: bool = False, scores: AnyArray = None) -> AnyArray:
+        xp = namespace(values)
+        if self.points.shape[:-1] not in ((), values.shape[:-2]):
+            raise ValueError(
+                f"critical_value must be one number or have the statistic's shape "
+                f"{values.shape[:-2]}; got {self.points.shape[:-1]}"
+            )
+        sign, points = (xp.asarray(a, values.dtype) for a in (self.sign, self.points))
+        sign = xp.broadcast_to(sign, values.shape[:-2])[..., None, None]
+        points = xp.broadcast_to(points[..., None, :], (*values.shape[:-1], 3))
+        beyond = samples.count_below(sign * values, sign * points, smooth, scores)
+        failed = xp.isnan(values).sum(-1, keepdims=True).astype(beyond.dtype)
+        return xp.concatenate([beyond, failed], -1)
+
+
 def rejection_rates(
     job: engine.Job, upper: Numeric, threshold: Threshold, run: engine.Run, scores: AnyArray = None
 ) -> Figures:
@@ -135,21 +157,11 @@ def rejection_rates(
     The job's values are ``(..., len(c), B)``, and the threshold's ``(..., 3)``.
     """
 
-    def count(values: AnyArray) -> AnyArray:
-        xp = namespace(values)
-        if threshold.values.shape[:-1] not in ((), values.shape[:-2]):
-            raise ValueError(
-                f"critical_value must be one number or have the statistic's shape "
-                f"{values.shape[:-2]}; got {threshold.values.shape[:-1]}"
-            )
-        sign = np.broadcast_to(np.where(upper, -1.0, 1.0), values.shape[:-2])[..., None, None]
-        sign, points = (xp.asarray(a, values.dtype) for a in (sign, threshold.values))
-        points = xp.broadcast_to(points[..., None, :], (*values.shape[:-1], 3))
-        beyond = samples.count_below(sign * values, sign * points, scores)
-        failed = xp.isnan(values).sum(-1, keepdims=True).astype(beyond.dtype)
-        return xp.concatenate([beyond, failed], -1)
-
-    counts = engine.total(job, run, count, options.is_traced(threshold) or scores is not None)
+    count = _Rejections(np.where(upper, -1.0, 1.0), threshold.values)
+    smooth = functools.partial(count, smooth=True, scores=scores)
+    counts = engine.total(
+        job, run, count, options.is_traced(threshold) or scores is not None, smooth
+    )
     low, power, high = (counts[..., i] / run.reps for i in range(3))
     from_threshold = (high - low) / (2 * samples.SPREAD) * threshold.score_se
     variance = power * (1 - power) / run.reps + from_threshold**2

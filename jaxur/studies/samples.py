@@ -110,11 +110,13 @@ def quantiles(
     return around, se
 
 
-def count_below(sample: AnyArray, points: AnyArray, scores: AnyArray = None) -> AnyArray:
-    """Count the paths below each of the points ``(..., 3)``. The middle one has a gradient."""
+def count_below(
+    sample: AnyArray, points: AnyArray, smooth: bool, scores: AnyArray = None
+) -> AnyArray:
+    """Count the paths below the points ``(..., 3)``. If ``smooth``, the middle has a gradient."""
     xp = namespace(sample, points)
     count = (sample[..., None, :] < points[..., None]).sum(-1).astype(sample.dtype)
-    if xp is np:
+    if xp is np or not smooth:
         return count
     reps = sample.shape[-1]
     edge = min(20 / reps, 0.5)

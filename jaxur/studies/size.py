@@ -9,8 +9,10 @@ from jax import Array
 
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
-from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
+from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
+from jaxur.runtime.precision import namespace
+from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies.power import default_critical_value
@@ -28,6 +30,20 @@ from jaxur.studies.samplers.target import Goal, solve
 from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
 
 
+class _Beyond(Node):
+    """Count the values beyond each of the points, and then those that failed."""
+
+    sign: AnyArray
+    points: AnyArray
+
+    def __call__(self, values: AnyArray) -> AnyArray:
+        xp, shape = namespace(values), values.shape[:-1]
+        sign = xp.broadcast_to(self.sign, shape)[..., None, None]
+        points = xp.broadcast_to(self.points, (*shape, self.points.shape[-1]))
+        beyond = (values[..., None, :] - points[..., None]) * sign > 0
+        return xp.concatenate([beyond.sum(-1), xp.isnan(values).sum(-1, keepdims=True)], -1)
+
+
 class _Sizes(NamedTuple):
     subject: Subject
     process: Process
@@ -36,12 +52,7 @@ class _Sizes(NamedTuple):
     points: np.ndarray
 
     def plain(self, run: engine.Run) -> Figures:
-        sign = np.where(self.subject.upper, 1, -1)[..., None, None]
-
-        def count(values: np.ndarray) -> np.ndarray:
-            beyond = (values[..., None, :] - self.points[..., None]) * sign > 0
-            return np.concatenate([beyond.sum(-1), np.isnan(values).sum(-1, keepdims=True)], -1)
-
+        count = _Beyond(np.where(self.subject.upper, 1, -1), self.points)
         job = Statistics(self.subject.decisive, self.process, self.nobs)
         counts = engine.total(job, run, count)
         size = counts[..., :-1] / run.reps

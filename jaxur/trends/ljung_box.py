@@ -11,9 +11,9 @@ from jaxur.data.batch import as_batch
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.masks import positive
-from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Span
 from jaxur.numerics.status import Status, flag
+from jaxur.numerics.sums import lagged_products
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric, SeriesLike
 from jaxur.runtime.boundary import public

@@ -43,7 +43,7 @@ def adf_test(trend: str, tuning: Lags, statistic: str = "t") -> Test:
         partial(adf_statistic, terms=terms, tuning=tuning, statistic=statistic),
         SERIES,
         Null.unit_root(terms),
-        Needs.of_lags(tuning, terms),
+        Needs.of_lags(tuning, terms, one_pass=terms),
         Tabulated(grid, deep=True),
         Extras(
             design=plain_design(terms, tuning),

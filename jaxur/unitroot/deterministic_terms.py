@@ -44,7 +44,7 @@ _NULLS = {
 
 def _f_ratio(series: Series, fit: Fits, lags: Array, bound: int, terms: int, kept: int) -> Array:
     """Return the F ratio against a regression with no level and only ``kept`` of the terms."""
-    restricted = Autoregression(series, kept, bound).fits(lags, level=False).at(lags)
+    restricted = Autoregression.of(series, kept, bound).fits(lags, level=False).at(lags)
     dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(fit.rss.dtype)
     return (restricted.rss / fit.rss - 1) * dof / (terms + 1 - kept)
 
@@ -63,7 +63,7 @@ def _t_ratio(series: Series, lags: Array, bound: int, terms: int, of_trend: bool
     else:
         offset = b
         contrast = [*[zero + 1, zero - 0.5][:terms], b - a, *[-b] * bound]
-    fit = Autoregression(series, terms, bound).fits(lags, jnp.stack(contrast)).at(lags)
+    fit = Autoregression.of(series, terms, bound).fits(lags, jnp.stack(contrast)).at(lags)
     return dickey_fuller(fit._replace(gamma=fit.gamma + offset), lags, terms, "t")
 
 

@@ -22,11 +22,13 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
+from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.design_matrix import Design, dickey_fuller_design
-from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.lags import SEARCHES, Lags
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.series import Series
-from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
+from jaxur.numerics.trend import CBAR, TERMS, gls_detrend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Numeric, SeriesLike
 from jaxur.unitroot.adf import adf_test
@@ -37,15 +39,13 @@ from jaxur.unitroot.dickey_fuller import (
 )
 
 
-def gls_regressions(series: Series, terms: int, cbar: float) -> tuple[Regression, Regression]:
-    """Return the regression on GLS-detrended data (step 3), and the one that chooses its lags.
+def gls_regression(y: Moments, cbar: float, tuning: Lags, order: Array) -> tuple[Array, Fits]:
+    """Return the lags and the regression of the GLS-detrended series (steps 1 to 3).
 
-    The lags are those that OLS-detrended data pick (Perron and Qu 2007).
+    A rule takes the lags that OLS-detrended data pick (Perron and Qu 2007).
     """
-    if terms == 0:
-        return Regression(series, 0), Regression(series, 0)
-    x = gls_detrend(series, terms, cbar)  # steps 1 and 2
-    return Regression(x, terms=0), Regression(ols_detrend(series, terms), terms=0)
+    searched = y.ols_detrended() if tuning.rule in SEARCHES else None
+    return tuning.fit(y.gls_detrended(cbar), order, searched)
 
 
 def gls_needs(tuning: Lags, terms: int) -> Needs:
@@ -58,15 +58,16 @@ def gls_needs(tuning: Lags, terms: int) -> Needs:
         return tuning.order(length, 0)
 
     # The regression loses p + 1 rows, and the rest must outnumber its p + 1 regressors.
-    return Needs(lambda lags: lags + 3 + max(lags, terms), tuning, order)
+    return Needs(lambda lags: lags + 3 + max(lags, terms), tuning, order, one_pass=terms)
 
 
 def gls_extras(trend: str, cbar: float) -> Extras:
     """Return a GLS test's extras: its regression, and its nearest relative with an exact law."""
 
     def design(series: Series, estimate: Estimate, bound: int) -> Design:
-        regression = gls_regressions(series, TERMS[trend], cbar)[0]
-        return dickey_fuller_design(*regression, estimate.lags, bound)
+        return dickey_fuller_design(
+            gls_detrend(series, TERMS[trend], cbar), 0, estimate.lags, bound
+        )
 
     return Extras(
         design=design, exact_sibling=lambda: dfgls_test(trend, Lags("fixed", 0), cbar, "rho")
@@ -92,7 +93,7 @@ def dfgls_test(trend: str, tuning: Lags, cbar: float, statistic: str = "t") -> T
     terms = TERMS[trend]
 
     def dfgls_statistic(series: Series, order: Array, bound: int) -> Estimate:
-        lags, fit = tuning.fit(*gls_regressions(series, terms, cbar), order, bound)
+        lags, fit = gls_regression(Moments.of(series, terms, bound), cbar, tuning, order)
         return Estimate(dickey_fuller(fit, lags, 0, statistic), lags, fit.nobs, fit.status)
 
     def exact_form(basis: Basis) -> Ratio:

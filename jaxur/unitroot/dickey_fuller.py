@@ -9,7 +9,8 @@ from jaxur.distributions.needs import Tuning
 from jaxur.distributions.tabulated import GRID
 from jaxur.numerics.autoregression import Fits
 from jaxur.numerics.design_matrix import Design, dickey_fuller_design
-from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.lags import Lags
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.series import Series
 from jaxur.runtime.arrays import jnp
 
@@ -22,8 +23,7 @@ def fit_with_lags(
     series: Series, terms: int, tuning: Lags, order: Array, bound: int
 ) -> tuple[Array, Fits]:
     """Choose each series' lags, and fit its regression with so many deterministic terms."""
-    regression = Regression(series, terms)
-    return tuning.fit(regression, regression, order, bound)
+    return tuning.fit(Moments.of(series, terms, bound), order)
 
 
 def dickey_fuller(fit: Fits, lags: Array, terms: int, statistic: str) -> Array:
@@ -39,8 +39,12 @@ def adf_statistic(
     series: Series, order: Array, bound: int, *, terms: int, tuning: Lags, statistic: str = "t"
 ) -> Estimate:
     """Return the augmented Dickey-Fuller statistic of each series."""
-    lags, fit = fit_with_lags(series, terms, tuning, order, bound)
-    return Estimate(dickey_fuller(fit, lags, terms, statistic), lags, fit.nobs, fit.status)
+    return adf_of_moments(Moments.of(series, terms, bound), tuning, order, statistic)
+
+
+def adf_of_moments(sums: Moments, tuning: Lags, order: Array, statistic: str = "t") -> Estimate:
+    lags, fit = tuning.fit(sums, order)
+    return Estimate(dickey_fuller(fit, lags, sums.terms, statistic), lags, fit.nobs, fit.status)
 
 
 def has_no_lags(tuning: Tuning) -> bool:

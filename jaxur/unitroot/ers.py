@@ -14,49 +14,35 @@ from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import KERNELS, Bandwidth, autoregressive_variance
-from jaxur.numerics.masks import positive, rows
+from jaxur.numerics.masks import positive
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.quadratic_forms import Basis, Ratio
+from jaxur.numerics.residuals import first_order_fit
 from jaxur.numerics.series import Series
+from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import (
     TERMS,
-    deterministics,
-    gls_detrend,
-    quasi_difference,
     start_variance,
-    subtract_rough_trend,
 )
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.dfgls import gls_extras, gls_needs, gls_regressions, parse_cbar
+from jaxur.unitroot.dfgls import gls_extras, gls_needs, gls_regression, parse_cbar
 from jaxur.unitroot.dickey_fuller import (
     grid_for_lag_sums,
     has_no_lags,
     plain_design,
 )
-from jaxur.unitroot.phillips_perron import first_order_fit
 
 
-def _gain(
-    series: Series, detrended: Series, terms: int, cbar: float, initial: float | None
-) -> tuple[Array, Array]:
+def _gain(y: Moments, cbar: float, initial: float | None) -> tuple[Array, Array]:
     """Return S(a) - a S(1), and S(1)/T. An ``initial`` variance weighs the first row less."""
-    under_null = gls_detrend(series, terms, 0.0)
-    s_null = (quasi_difference(under_null.values, series, 0.0) ** 2).sum(0)
-    length, c = positive(series.length.astype(s_null.dtype)), jnp.asarray(cbar, s_null.dtype)
-    plain = s_null / length
-    if initial is None:
-        s_alternative = (quasi_difference(detrended.values, series, cbar) ** 2).sum(0)
-        return s_alternative - (1 + c / length) * s_null, plain
-    y = subtract_rough_trend(series, terms)
-    weight = (1 + start_variance(c, y.nobs, initial)) ** -0.5
-    weights = jnp.where(rows(len(y.values)) == 0, weight[None], 1).astype(c.dtype)
-    weighted, *z = (
-        weights * quasi_difference(x, y, c) for x in (y.values, *deterministics(y, terms))
-    )
-    return (regress(weighted, z).residuals ** 2).sum(0) - (y.nobs + c) * plain, plain
+    s_null = y.gls_trend(0.0).rss
+    length, c = positive(y.length.astype(s_null.dtype)), jnp.asarray(cbar, s_null.dtype)
+    weight = 1.0 if initial is None else (1 + start_variance(c, length, initial)) ** -0.5
+    s_alternative = y.gls_trend(c, jnp.asarray(weight, c.dtype)).rss
+    return s_alternative - (1 + c / length) * s_null, s_null / length
 
 
 @builder("cbar", "initial")
@@ -71,16 +57,17 @@ def ers_test(
 
     def ers_statistic(series: Series, order: Array, bound: int) -> Estimate:
         if isinstance(tuning, Lags):
-            regression, searched = gls_regressions(series, terms, cbar)
-            lags, fit = tuning.fit(regression, searched, order, bound)
-            gain, plain = _gain(series, regression.series, terms, cbar, initial)
+            y = Moments.of(series, terms, bound)
+            lags, fit = gls_regression(y, cbar, tuning, order)
+            gain, plain = _gain(y, cbar, initial)
             variance = jnp.where(lags == 0, plain, autoregressive_variance(fit))
             return Estimate(gain / positive(variance), lags, fit.nobs, fit.status)
-        gain, _ = _gain(series, gls_detrend(series, terms, cbar), terms, cbar, initial)
+        gain, _ = _gain(Moments.of(series, terms, 0), cbar, initial)
         first = first_order_fit(series, terms)
         variance, bandwidth = tuning.variance(first.residuals, first.nobs, order, bound)
         stat = gain / positive(variance)
-        return Estimate(stat, jnp.zeros_like(order), first.nobs, first.status, bandwidth)
+        status = flag(first.status, variance <= 0, Status.DEGENERATE)
+        return Estimate(stat, jnp.zeros_like(order), first.nobs, status, bandwidth)
 
     def exact_form(basis: Basis) -> Ratio:
         return basis.point_optimal(basis.trend(terms), cbar, False if initial is None else initial)
@@ -91,7 +78,7 @@ def ers_test(
     if isinstance(tuning, Lags):
         needs = gls_needs(tuning, terms)
     else:
-        needs = Needs.of_kernel(tuning, terms)
+        needs = Needs.of_kernel(tuning, terms, one_pass=terms)
         extras = extras._replace(design=plain_design(terms, tuning))
     start = {} if initial is None else {"initial": initial}
     return Test(

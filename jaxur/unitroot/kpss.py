@@ -28,11 +28,11 @@ from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.masks import positive
-from jaxur.numerics.moments import window_squares
 from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
+from jaxur.numerics.residuals import trend_residuals
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, ols_detrend
+from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -45,10 +45,10 @@ def kpss_statistic(
 
     ``order`` is the bandwidth l, unless the ``window`` has a rule that picks l from the data.
     """
-    e = ols_detrend(y, terms)
-    s2, bandwidth = window.variance(e.values, e.length, order, bound, fall_back=True)
-    squares = window_squares(e.values, None)  # of S_t, which is zero from the last row on
-    eta = squares / e.nobs**2 / positive(s2)
+    e = trend_residuals(y, terms)
+    s2, bandwidth = window.variance(e, y.length, order, bound, fall_back=True)
+    squares = e.squared_partial_sums()
+    eta = squares / y.nobs**2 / positive(s2)
 
     # A variance no larger than rounding error flags the series, and its eta is then dropped.
     status = flag(y.status, s2 <= y.noise**2, Status.DEGENERATE)
@@ -65,7 +65,7 @@ def kpss_needs(window: Bandwidth, terms: int) -> Needs:
         lags = window.order(length, terms)
         return lags if window.value is not None else np.minimum(lags, np.maximum(length - 3, 0))
 
-    return Needs(lambda lags: max(3 + terms, lags + 3), window, order)
+    return Needs(lambda lags: max(3 + terms, lags + 3), window, order, one_pass=terms)
 
 
 @builder()

@@ -133,7 +133,7 @@ class _MinimumLM(Node):
     def __call__(self, series: Series, order: Array, bound: int) -> Estimate:
         status = series.status
         if self.tuning.rule in SEARCHES and not self.lags_by_date:
-            fits = Autoregression(series, 2, bound).fits(order)
+            fits = Autoregression.of(series, 2, bound).fits(order)
             lags, status = best_order(self.tuning.rule, fits, order), fits.status
             stat, lags, fault, *dates = self._with_own_lags(series, lags, bound)
         else:

@@ -23,8 +23,8 @@ from jaxur.inference.single_series import SERIES
 from jaxur.numerics.autoregression import Autoregression
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import inverse_above, lagged, rows, take
-from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import filtered
 from jaxur.numerics.trend import TERMS, deterministics, gls_detrend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
@@ -95,7 +95,7 @@ def likelihood_ratio_test(trend: str, tuning: Lags) -> Test:
         y = gls_detrend(series, terms, 0.0)
         columns = [*deterministics(y, terms), y.values]
         if bound:
-            phi = Autoregression(series, terms, bound).coefficients(lags)[terms + 1 :]
+            phi = Autoregression.of(series, terms, bound).coefficients(lags)[terms + 1 :]
             columns = [filtered(column, phi) for column in columns]
         sums = _sums([y.with_values(column) for column in columns])
         decay = _likeliest(lax.stop_gradient(sums), y.nobs)

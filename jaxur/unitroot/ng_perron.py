@@ -14,25 +14,25 @@ from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import autoregressive_variance
-from jaxur.numerics.masks import positive, take
+from jaxur.numerics.masks import positive
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.dfgls import dfgls_test, gls_extras, gls_needs, gls_regressions, parse_cbar
+from jaxur.unitroot.dfgls import dfgls_test, gls_extras, gls_needs, gls_regression, parse_cbar
 from jaxur.unitroot.ers import ers_test
 
 STATISTICS = ("mza", "mzt", "msb", "mpt")
 
 
-def _m_statistics(x: Series, variance: Array, terms: int, cbar: float) -> dict[str, Array]:
+def _m_statistics(x: Moments, variance: Array, terms: int, cbar: float) -> dict[str, Array]:
     """Return the four M statistics, from the GLS-detrended series and its long-run variance."""
-    y = x.values
-    length, last = positive(x.length.astype(y.dtype)), take(y, x.length - 1)
-    area = positive((y**2).sum(0) - last**2) / length**2 / variance
+    length, last = positive(x.length.astype(variance.dtype)), x.tail[0]
+    area = positive(x.whole()[0, 0]) / length**2 / variance
     end = last**2 / length / variance
-    mza, msb, c = (end - 1) / (2 * area), jnp.sqrt(area), jnp.asarray(cbar, y.dtype)
+    mza, msb, c = (end - 1) / (2 * area), jnp.sqrt(area), jnp.asarray(cbar, variance.dtype)
     return {"mza": mza, "mzt": mza * msb, "msb": msb, "mpt": c**2 * area + (terms - 1 - c) * end}
 
 
@@ -41,9 +41,9 @@ def ng_perron_test(trend: str, tuning: Lags, cbar: float, statistic: str) -> Tes
     terms = TERMS[trend]
 
     def m_statistic(series: Series, order: Array, bound: int) -> Estimate:
-        regression, searched = gls_regressions(series, terms, cbar)
-        lags, fit = tuning.fit(regression, searched, order, bound)
-        by_name = _m_statistics(regression.series, autoregressive_variance(fit), terms, cbar)
+        y = Moments.of(series, terms, bound)
+        lags, fit = gls_regression(y, cbar, tuning, order)
+        by_name = _m_statistics(y.gls_detrended(cbar), autoregressive_variance(fit), terms, cbar)
         return Estimate(by_name[statistic], lags, fit.nobs, fit.status)
 
     def same_limit_as() -> Test:

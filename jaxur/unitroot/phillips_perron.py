@@ -1,7 +1,5 @@
 """The Phillips-Perron test."""
 
-from typing import NamedTuple
-
 from jax import Array
 
 from jaxur.data.batch import as_batch
@@ -15,12 +13,12 @@ from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
+from jaxur.numerics.residuals import first_order_fit
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.trend import TERMS, deterministics, subtract_rough_trend
+from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
@@ -29,30 +27,6 @@ from jaxur.unitroot.dickey_fuller import (
     STATISTICS,
     plain_design,
 )
-
-
-class FirstOrderFit(NamedTuple):
-    gamma: Array
-    level_ss: Array  # the sum of squares of y_{t-1}, net of z_t
-    residuals: Array
-    rss: Array
-    nobs: Array
-    status: Array
-
-
-def first_order_fit(series: Series, terms: int) -> FirstOrderFit:
-    """Fit the Dickey-Fuller regression with no lags, and keep its residuals."""
-    series = subtract_rough_trend(series, terms)
-    nobs = jnp.maximum(series.length - 1, 1)
-    lagged = series._replace(length=nobs).with_values(series.values)
-    change = jnp.pad(series.differences()[1:], ((0, 1), (0, 0)))
-    fit = regress(change, [*deterministics(lagged, terms), lagged.values])
-    level_ss, rss = fit.pivots[-1], (fit.residuals**2).sum(0)
-    exact = jnp.minimum(level_ss, rss) <= nobs.astype(rss.dtype) * series.noise**2
-    status = flag(series.status, exact, Status.DEGENERATE)
-    return FirstOrderFit(
-        fit.coefficients[-1], positive(level_ss), fit.residuals, positive(rss), nobs, status
-    )
 
 
 @builder()
@@ -82,7 +56,7 @@ def phillips_perron_test(trend: str, tuning: Bandwidth, statistic: str) -> Test:
         corrected,
         SERIES,
         Null.unit_root(terms),
-        Needs.of_kernel(tuning, terms),
+        Needs.of_kernel(tuning, terms, one_pass=terms),
         Tabulated(same_limit_as=lambda: adf_test(trend, Lags("fixed"), statistic)),
         Extras(design=plain_design(terms, tuning)),
     )

@@ -15,6 +15,7 @@ from jaxur.inference.single_series import SERIES
 from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import positive
+from jaxur.numerics.residuals import first_order_fit
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import TERMS, gls_detrend
@@ -24,7 +25,6 @@ from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.dickey_fuller import (
     STATISTICS,
 )
-from jaxur.unitroot.phillips_perron import first_order_fit
 
 
 @builder()

@@ -18,9 +18,9 @@ from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.masks import positive, rows, take
-from jaxur.numerics.moments import lagged_products
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
+from jaxur.numerics.sums import lagged_products
 from jaxur.numerics.trend import TERMS, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike

@@ -32,7 +32,7 @@ from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.trend import deterministics
 from jaxur.runtime import options, short_calls
 from jaxur.runtime.aliases import SeriesLike
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.memory import require_memory
 
 _BREAKS = {"c": "level", "t": "slope", "ct": "level and slope"}
@@ -68,14 +68,14 @@ def _products(series: Series, bound: int) -> tuple[Array, Array]:
 
 def _t_ratios(model: Autoregression, lags: Array, trend: str) -> tuple[Array, Array]:
     """Return gamma's t-ratio and its status ``(T, B)``, with the new regime from each row on."""
-    series, bound = model.series, model.bound
+    series, bound = model.moments.series(), model.bound
     order = np.r_[0, 1, 3 : 3 + bound, 2, 3 + bound]
     lag = jnp.asarray(np.r_[0, 0, 1 : bound + 1, 0, 0], jnp.int32)
     used = jnp.broadcast_to(lag[None] <= lags[:, None], (len(series.status), len(lag)))
     moments = model.gram(lags)[order][:, order].transpose(2, 0, 1)
     # The matrix is what is left of the whole sample's sums, so it has their rounding errors.
     whole = np.array([0, 1, *[3] * bound, 2, 3])
-    sizes = lax.stop_gradient(model.totals[1][whole, whole].T)
+    sizes = model.moments.sizes()[whole].T
     rounding = (series.nobs * series.noise**2)[:, None]
     lower, singular = gram.factor(moments, used, gram.floor_of(sizes) + rounding)
     whiten = jnp.where(used[..., None], gram.inverse(lower), 0)
@@ -126,7 +126,7 @@ def _least_t_ratio(
     if short_calls.is_active():
         what = f"the search of {len(series.values):,} dates with up to {bound} lags"
         require_memory(48 * series.values.size * (bound + 4), what, "lower lags or max_lags")
-    model, lags, status = Autoregression(series, 2, bound), order, series.status
+    model, lags, status = Autoregression.of(series, 2, bound), order, series.status
     if tuning.rule in SEARCHES:
         fits = model.fits(order)
         lags, status = best_order(tuning.rule, fits, order), fits.status

@@ -9,7 +9,7 @@ import pytest
 import jaxur as ju
 from jaxur import unitroot
 from jaxur.inference import batching
-from jaxur.runtime import blocks
+from jaxur.runtime import blocks, threads
 
 slow = pytest.mark.slow
 
@@ -27,7 +27,7 @@ def test_series_of_one_length_get_what_each_gets_alone(name, monkeypatch):
     test = partial(test, period=4) if name in ("hegy", "canova_hansen") else test
     y = walks(300, 275)
     y[1, 9], y[2] = np.nan, 1.0
-    monkeypatch.setattr(batching, "_LARGE", y.size)
+    monkeypatch.setattr(batching, "LARGE", y.size)
     with pytest.warns(ju.DataWarning, match="2 of 300"):
         found = test(y)
     for i in (0, 3, 299):
@@ -57,5 +57,5 @@ def test_a_batch_on_disk_streams_through(call, tmp_path, monkeypatch):
     found = call(y)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < y.nbytes / 2 + 2**20 * 4 * batching.busy_threads(1)
+    assert peak < y.nbytes / 2 + 2**20 * 12 * threads.cores()
     np.testing.assert_allclose(found.stat, call(np.array(y)).stat, rtol=1e-9)

@@ -116,7 +116,7 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
     shape = (length, 2) if name in OF_SYSTEMS else (2, length)
     subject, process = parse_study(test, ju.Panel(2) if name in panel.TESTS else None, length)
     job = AlongC(subject.statistic, process, np.zeros(1), length)
-    texts = [lowered(lambda key: dispatch.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))]
+    texts = [lowered(lambda key: dispatch.in_a_trace(job, key, 0, 8, 1), np.zeros(2, np.uint32))]
     if name not in (
         "im_pesaran_shin",
         "fisher",
@@ -143,7 +143,7 @@ def test_weighted_paths_lower_for_cuda(test, process):
     subject, process = parse_study(test, process, 400)
     problem = problems.curve_problem(subject, process, 400, np.array([-9.0]), np.array(0.05), None)
     job = Weighted(problem, "invariant-sobol", parse_run(400, 1024, 0, None, False)).job
-    text = lowered(lambda key: dispatch.blocks(job, key, 0, 0, 8, 1), np.zeros(2, np.uint32))
+    text = lowered(lambda key: dispatch.in_a_trace(job, key, 0, 8, 1), np.zeros(2, np.uint32))
     assert_suits_a_gpu(text, 400)
 
 

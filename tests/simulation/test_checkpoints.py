@@ -18,8 +18,7 @@ import pytest
 
 import jaxur as ju
 from jaxur.cli import main
-from jaxur.runtime import memory
-from jaxur.simulation import dispatch
+from jaxur.runtime import executor, memory
 from jaxur.studies import quantiles
 
 slow = pytest.mark.slow
@@ -35,15 +34,18 @@ def calls_made(monkeypatch):
     class Seen(list):
         fail = (None, None)
 
-    seen, call = Seen(), dispatch.call
+    seen, call = Seen(), executor.call
 
     def watched(*arguments):
-        seen.append(int(arguments[3]))
+        first, stop = arguments[-2][:2]
+        if first == stop:  # the call that only compiles
+            return call(*arguments)
+        seen.append(int(first))
         if len(seen) == seen.fail[0]:
             raise seen.fail[1]
         return call(*arguments)
 
-    monkeypatch.setattr(dispatch, "call", watched)
+    monkeypatch.setattr(executor, "call", watched)
     return seen
 
 

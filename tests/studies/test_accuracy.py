@@ -161,7 +161,10 @@ def test_a_function_gets_only_the_invariance_that_it_shows(function, sampler):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"process": ju.LocalToUnity(innovations=ju.StudentT(5))}, "Gaussian innovations"),
+        (
+            {"process": ju.LocalToUnity(innovations=lambda k, n: jax.random.laplace(k, (n,)))},
+            "no log_density",
+        ),
         ({"c": [12.0]}, "lose their digits"),
         ({"test": lambda y: (y[1:] * y[:-1] < 0).sum(), "tail": "right"}, "ties"),
         (

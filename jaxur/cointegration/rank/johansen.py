@@ -26,7 +26,7 @@ from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.status import Status, flag, silenced
-from jaxur.numerics.system import System
+from jaxur.numerics.system import SoundSystems, System
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, SystemLike
 from jaxur.runtime.arrays import jnp, vmap
@@ -80,7 +80,10 @@ class JohansenResult(TestResult):
 def _at_every_rank(system: System, model: Terms, tuning: Lags, statistic: str) -> Estimate:
     """Return one system's likelihood ratios, with its eigenvalues, vectors and loadings."""
     lags, bound = choose_lags(system, model, tuning)
-    whole, fit = canonical(model.regressors(system, lags, bound))
+    if isinstance(system, SoundSystems) and tuning.rule not in LAG_RULES:
+        whole, fit = canonical(model.sliced_regressors(system, bound))
+    else:
+        whole, fit = canonical(model.regressors(system, lags, bound))
     nobs, gains, dim = system.length - 1 - lags, fit.gains(), system.series.size
     n = jnp.maximum(nobs, 1).astype(gains.dtype)
     stat = n * (jnp.cumsum(gains[::-1])[::-1] if statistic == "trace" else gains)
@@ -138,6 +141,7 @@ def johansen_test(
             tuning,
             lambda length: highest_lags(model, tuning, dim, length),
             width=lambda lags: dim * (lags + 2),
+            one_pass=0,
         ),
         ByRank(model, tuning, statistic, dim),
         Extras(

@@ -3,6 +3,7 @@
 dy_t = alpha beta'(y_{t-1}, restricted term) + unrestricted terms + lagged dy + e_t
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -122,6 +123,24 @@ class Terms(Node):
             changes,
         )
         return Regressors(*(part.over(system.since(lags + 1)) for part in parts))
+
+    def sliced_regressors(self, system: System, lags: int) -> Regressors:
+        """Do the work of ``regressors`` for a whole system, in slices that need no padding."""
+        size = system.series.values.shape[-1] - 1 - lags
+
+        def at_lag(columns: Columns, j: int) -> Columns:
+            return columns._replace(values=columns.values[:, lags + 1 - j :][:, :size])
+
+        levels = [at_lag(system.series, j) for j in range(lags + 2)]
+        changes = [a._replace(values=a.values - b.values) for a, b in itertools.pairwise(levels)]
+        trends = at_lag(system.trends(self.powers), 0)
+        others = (at_lag(columns, 0) for columns in (system.seasons(self.period), system.exog))
+        return Regressors(
+            Columns.join(trends.pick(slice(self.unrestricted)), *others),
+            Columns.join(changes[0].pick(slice(0)), *changes[1:]),
+            Columns.join(levels[1], trends.pick(slice(self.unrestricted, None))),
+            changes[0],
+        )
 
     def to_prepared(self, system: System) -> Array:
         """Return the matrix that undoes ``vectors_in_user_units``."""

@@ -7,9 +7,10 @@ from jax import Array
 
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import positive
+from jaxur.numerics.one_pass import summed
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
-from jaxur.numerics.system import System
+from jaxur.numerics.system import SoundSystems, System
 from jaxur.runtime.arrays import jnp
 
 
@@ -21,11 +22,14 @@ class Static(NamedTuple):
     noise: Array
     status: Array
 
-    def as_series(self, length: Array) -> Series:
-        """Return the residuals of a block of these regressions as a block of series."""
+    def as_series(self, systems: System, lags: int) -> Series:
+        """Return the residuals of a block of these regressions, for a test with so many lags."""
         ok = self.status == 0
         values = jnp.where(ok[None], self.residuals.T, 0)
-        return Series(values, length, jnp.where(ok, self.noise, 0), self.status)
+        series = Series(values, systems.length, jnp.where(ok, self.noise, 0), self.status)
+        if isinstance(systems, SoundSystems):
+            return summed(series._replace(length=systems.length[:1]), self.residuals, 0, lags)
+        return series
 
 
 def static_regression(system: System, fixed: Columns) -> Static:

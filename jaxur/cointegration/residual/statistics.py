@@ -7,12 +7,13 @@ from jaxur.distributions.estimate import Estimate
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.long_run_matrix import long_run_matrix
-from jaxur.numerics.masks import positive
+from jaxur.numerics.masks import positive, where_needed
+from jaxur.numerics.moments import Moments, trusted_share
+from jaxur.numerics.residuals import FirstOrderFit, first_order_fit
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime.arrays import jnp
-from jaxur.unitroot.phillips_perron import first_order_fit
 
 VARIANCE_RATIOS = ("pu", "pz")
 
@@ -23,14 +24,37 @@ def phillips_z_statistic(
     """Return Z_t or Z_alpha. As in the paper, the variances divide by T rather than T - 1."""
     first = first_order_fit(u, 0)
     variance, bandwidth = tuning.variance(first.residuals, first.nobs, order, bound)
+    return _phillips_z(first, variance, bandwidth, u.length, statistic)
+
+
+def _phillips_z(
+    first: FirstOrderFit, variance: Array, bandwidth: Array, length: Array, statistic: str
+) -> Estimate:
     status = flag(first.status, variance <= 0, Status.DEGENERATE)
-    total, n = (
-        positive(variance) * first.nobs.astype(variance.dtype),
-        u.length.astype(variance.dtype),
-    )
+    total, n = positive(variance) * first.nobs.astype(variance.dtype), length.astype(variance.dtype)
     bias = first.gamma - (total - first.rss) / 2 / first.level_ss
     stat = n * bias if statistic == "rho" else bias * jnp.sqrt(n * first.level_ss / total)
-    return Estimate(stat, jnp.zeros_like(order), first.nobs, status, bandwidth)
+    return Estimate(stat, jnp.zeros_like(bandwidth, jnp.int32), first.nobs, status, bandwidth)
+
+
+def phillips_z_of_moments(u: Moments, tuning: Bandwidth, statistic: str, order: Array) -> Estimate:
+    """Return ``phillips_z_statistic`` from sums with as many lags as the bandwidth's bound."""
+    gram, sizes, nobs = u.whole(), u.sizes(), jnp.maximum(u.length - 1, 1)
+    level_ss, n = positive(gram[0, 0]), nobs.astype(gram.dtype)
+    gamma = gram[0, 1] / level_ss
+    products = u.residual_products(gamma)
+    first = FirstOrderFit(gamma, level_ss, None, positive(products[0]), nobs, u.status)
+    total = tuning.weighted(products, order)
+    # The sums that the residuals' are differences of, with their rounding errors.
+    whole = sizes[1] + u.head[0] ** 2 + u.tail[0] ** 2 + gamma**2 * sizes[0]
+    trusted, least = trusted_share(gram.dtype), jnp.minimum(products[0], total)
+    sound = (gram[0, 0] > trusted * sizes[0]) & (least > trusted * whole)
+    sound &= jnp.minimum(least, gram[0, 0]) > n * u.noise**2
+    return where_needed(
+        ~sound & (u.status == 0),
+        lambda: phillips_z_statistic(u.series(), tuning, statistic, order, u.lags),
+        _phillips_z(first, total / n, order, u.length, statistic),
+    )
 
 
 def variance_ratio(

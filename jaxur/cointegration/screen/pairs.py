@@ -25,7 +25,7 @@ from jaxur.numerics.masks import where_needed
 from jaxur.numerics.status import REPORTING, Status, flag, warn
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
-from jaxur.runtime import devices, options
+from jaxur.runtime import devices, executor, options
 from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.blocks import block_size, fitted_block
 from jaxur.runtime.boundary import public
@@ -75,13 +75,24 @@ class _Regressions(Node):
         return Pairs(estimate.stat, slope, half_life, estimate.lags, length, estimate.status)
 
 
-@compiled
 def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
     pairs, shaky = tile(y.values.T, x.values.T)
     status = flag(y.status[:, None], x.status[None] != 0, x.status[None])
     status = flag(flag(status, same, Status.COLLINEAR), pairs.length < shortest, Status.TOO_SHORT)
     hedge_ratio = pairs.hedge_ratio * x.scale[None] / y.scale[:, None]
     return pairs._replace(hedge_ratio=hedge_ratio, status=status), shaky & (status == 0)
+
+
+class _OneTile(Node):
+    """The job whose item is a tile: two blocks of series, and where they are the same."""
+
+    tile: Tile
+    shortest: AnyArray
+
+    def __call__(self, *arrays: Array) -> tuple[Pairs, Array]:
+        *fields, same = (a[0] for a in arrays)
+        outputs = _tile(self.tile, self.shortest, _Ready(*fields[:3]), _Ready(*fields[3:]), same)
+        return jax.tree.map(lambda a: a[None], outputs)
 
 
 def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[Any, ...]) -> Pairs:
@@ -97,17 +108,18 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
 
     targets: list[Any] = [*pairs, redo]
 
-    def by_moments(n: int) -> None:
-        rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[n])
-        blocks = (_Ready(*(a[index] for a in ready)) for index in (rows, columns))
-        tile_pairs, shaky = _tile(
-            tile, np.int32(test.needs.shortest), *blocks, rows[:, None] == columns
-        )
-        place = tuple(slice(start, start + side) for start in starts[n])
-        for target, part in zip(targets, (*tile_pairs, shaky), strict=True):
-            target[place] = np.asarray(part)[: count - starts[n][0], : count - starts[n][1]]
+    def tiles(first: int, stop: int) -> list[np.ndarray]:
+        rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[first])
+        blocks = [a[index] for index in (rows, columns) for a in ready]
+        return [a[None] for a in (*blocks, rows[:, None] == columns)]
 
-    for_each(by_moments, len(starts), devices=on)
+    def keep(first: int, stop: int, outputs: tuple[Pairs, np.ndarray]) -> None:
+        i, j = starts[first]
+        for target, part in zip(targets, (*outputs[0], outputs[1]), strict=True):
+            target[i : i + side, j : j + side] = part[0, : count - i, : count - j]
+
+    job = _OneTile(tile, np.int32(test.needs.shortest))
+    executor.execute(job, executor.Plan(block=1, devices=on), 0, len(starts), keep, tiles)
     left = np.flatnonzero(redo if fixed else pairs.status == 0)
     step = 32 * block_size(2 * values.shape[1])
     for first in range(0, len(left), step):

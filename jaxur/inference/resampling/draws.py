@@ -21,7 +21,7 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import devices, options
 from jaxur.runtime.aliases import AnyArray, PyTree
-from jaxur.runtime.blocks import padded_length, path_block_size
+from jaxur.runtime.blocks import fitted_block, padded_length, path_block_size
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
@@ -39,9 +39,11 @@ class Each(Node):
     draws: Callable[[Array, Any], Array]
     models: PyTree
     group: int = 1  # how many series each model holds
+    at_once: int = 1  # how many models are drawn side by side
 
     def __call__(self, keys: Array) -> Array:
-        return lax.map(functools.partial(self.draws, keys), self.models)
+        side_by_side = self.at_once if self.at_once > 1 else None
+        return lax.map(functools.partial(self.draws, keys), self.models, batch_size=side_by_side)
 
 
 class _SeriesDraws(Node):
@@ -142,13 +144,21 @@ def job_for(
     return test.kind.bootstrap_job(test, scheme, _concrete(batch), known, *inputs)
 
 
+def _equal_share(count: int, most: int) -> int:
+    """Return the size of the fewest nearly equal parts of ``count`` that are at most so large."""
+    return -(-count // -(-count // most)) if count else 1
+
+
 def draws_of(
     job: Each, size: int, run: engine.Run, search: Search | None = None, length: int = 0
 ) -> AnyArray:
     """Run a job whose draws have ``size`` values each. A ``search`` needs their ``length``."""
-    # Few draws of many series waste least in small blocks, and a large panel fills one alone.
-    most = 1 if size >= 2**17 else run.reps if accelerated() else 64
-    block = min(path_block_size(size), most if job.group == 1 else _KEYS)
+    if accelerated():  # one block takes every draw, and as many models as then fit
+        room, models = path_block_size(size), len(jax.tree.leaves(job.models)[0])
+        block = fitted_block(room, run.reps)
+        job = job._replace(at_once=_equal_share(models, room // block))
+    else:  # few draws of many series waste least in small blocks, and a large panel fills one alone
+        block = min(path_block_size(size), 1 if size >= 2**17 else 64 if job.group == 1 else _KEYS)
     cut = paths_in_a_call(search, length, block)
     return engine.collect(job, run._replace(devices=devices.local(), **cut))
 

@@ -14,9 +14,9 @@ from jax import Array
 
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import positive, rows, step_function, take
-from jaxur.numerics.moments import filtered, lagged_products
 from jaxur.numerics.recursions import first_order
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import filtered, lagged_products
 from jaxur.runtime.arrays import jnp, lax
 
 _LAGS_IN_THE_SEARCH = 4

@@ -9,13 +9,14 @@ from jax import Array
 from jaxur.distributions.test import Test
 from jaxur.inference.resampling.dynamics import Fitter, yule_walker
 from jaxur.inference.resampling.schemes import Scheme
-from jaxur.numerics.lags import Lags, Regression
+from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import lagged, rows, step_function
-from jaxur.numerics.moments import filtered
+from jaxur.numerics.moments import Moments
 from jaxur.numerics.recursions import autoregress, cumulative
 from jaxur.numerics.seasons import net_of_seasons
 from jaxur.numerics.series import Series, align, screen
+from jaxur.numerics.sums import filtered
 from jaxur.numerics.trend import ols_detrend
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, lax, vmap
@@ -94,17 +95,13 @@ class Imposed(Node):
         Taking it off costs a sieve some accuracy under the null. So there it is zero unless the
         t-ratio is past about its 0.2% point.
         """
-        tuning, level = (
-            Lags("aic" if self.sieve else "maic"),
-            Regression(ols_detrend(series, terms), 0),
-        )
+        tuning, level = Lags("aic" if self.sieve else "maic"), ols_detrend(series, terms)
         order = step_function(lambda n: tuning.order(n, terms), series.length, len(series.values))
-        fit = tuning.fit(
-            level, level, order, int(tuning.order(np.array(len(series.values)), terms))
-        )[1]
+        bound = int(tuning.order(np.array(len(series.values)), terms))
+        fit = tuning.fit(Moments.of(level, 0, bound), order)[1]
         t = fit.gamma * lax.rsqrt(fit.rss / fit.nobs.astype(fit.rss.dtype) * fit.gamma_variance)
         used = (fit.status == 0) & ((t < -3.2 - 0.6 * terms) | (not self.sieve))
-        return jnp.where(used, fit.gamma, 0)[None] * level.series.values
+        return jnp.where(used, fit.gamma, 0)[None] * level.values
 
     def _level(self, series: Series) -> Array | None:
         """Return the detrended level, which would revert if there were no unit root."""

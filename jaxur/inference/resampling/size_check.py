@@ -38,7 +38,7 @@ def _may_be_walks(values: np.ndarray, terms: int) -> bool:
 
     def bias() -> np.ndarray:
         series = screen(*align(jnp.asarray(values.T)), 0, EPSILON)
-        fit = Autoregression(series, terms, 0).fits(0 * series.length)
+        fit = Autoregression.of(series, terms, 0).fits(0 * series.length)
         return np.asarray(fit.nobs * fit.gamma[0])
 
     return bool(np.median(on_numpy(bias)) > (-15.5, -23.0)[terms > 1])

@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 import jax
 from jax import Array
 
+from jaxur.numerics.sums import fused_sums, symmetric
 from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import is_numpy, jnp, lax, solve_triangular, vmap, with_derivative
 from jaxur.runtime.lapack import batched
-from jaxur.runtime.platform import is_alone
+from jaxur.runtime.platform import is_alone, reorders_sums
 from jaxur.runtime.settings import at_full_precision
+
+_SUMS_A_PASS = 24
 
 
 class Columns(NamedTuple):
@@ -127,6 +130,18 @@ def _side_by_side(gram: Array) -> tuple[Array, Array]:
     return jnp.triu(eliminated[..., :size]), jnp.triu(eliminated[..., size:].mT)
 
 
+def _fused_gram(x: Array) -> Array:
+    """Return a block's Gram matrices from a few passes, each with its sums in vector registers."""
+    pairs = [(i, j) for i in range(x.shape[1]) for j in range(i + 1)]
+
+    def of_one(rows: Array) -> Array:
+        groups = (pairs[k : k + _SUMS_A_PASS] for k in range(0, len(pairs), _SUMS_A_PASS))
+        sums = [s for group in groups for s in fused_sums([rows[i] * rows[j] for i, j in group])]
+        return jnp.stack(sums)
+
+    return symmetric(vmap(of_one, 0, 1)(x), x.shape[1]).transpose(2, 0, 1)
+
+
 def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
     upper = jnp.linalg.qr(jnp.vstack([x.T, spare]), "r")
     return _with_inverse(jnp.where(jnp.diag(upper)[:, None] < 0, -upper, upper))
@@ -136,8 +151,11 @@ def _by_reflections(x: Array, spare: Array) -> tuple[Array, Array]:
 def _factors(x: Array, noise: Array) -> tuple[Array, Array]:
     """Factor a block by Cholesky, and again by QR where the Gram matrix loses too many digits."""
     spare = vmap(jnp.diag)((noise == 0).astype(x.dtype))
-    gram = jnp.einsum("bit,bjt->bij", x, x, precision="highest") + spare
-    small = 0 < gram.shape[-1] <= 20 and not is_alone()
+    small = 0 < x.shape[1] <= 20 and not is_alone()
+    fused = small and reorders_sums()
+    gram = (
+        _fused_gram(x) if fused else jnp.einsum("bit,bjt->bij", x, x, precision="highest")
+    ) + spare
     cholesky = _side_by_side(gram) if small else batched(_by_cholesky, gram)
     inflation = (cholesky[1] ** 2 * jnp.diagonal(gram, 0, 1, 2)[:, :, None]).sum((1, 2))
     shaky = ~(inflation < float(jnp.finfo(x.dtype).eps) ** -0.45)

@@ -1,6 +1,6 @@
 """A regression on a few regressors, with its residuals."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from jax import Array
@@ -40,8 +40,30 @@ def regress(y: Array, regressors: Sequence[Array]) -> Fit:
         for j in range(i + 1, count + 1):
             loadings[i, j] = _inner(columns[i], columns[j]) * inverse
             columns[j] = columns[j] - loadings[i, j][None] * columns[i]
+    return Fit(_back_substitute(loadings, count), columns[-1], pivots)
+
+
+def _back_substitute(loadings: dict[tuple[int, int], Array], count: int) -> list[Array]:
     coefficients = [loadings[i, count] for i in range(count)]
     for j in reversed(range(count)):
         for i in range(j):
             coefficients[i] = coefficients[i] - loadings[i, j] * coefficients[j]
-    return Fit(coefficients, columns[-1], pivots)
+    return coefficients
+
+
+def regress_by_sums(
+    inner: Callable[[int, int], Array], count: int
+) -> tuple[list[Array], list[Array]]:
+    """Regress variable ``count`` on those before it, given the ``inner`` product of any two.
+
+    Return the coefficients, and the pivots followed by the residual sum of squares.
+    """
+    gram = {(i, j): inner(i, j) for j in range(count + 1) for i in range(j + 1)}
+    loadings = {}
+    for k in range(count):
+        inverse = inverse_above(gram[k, k], 0)
+        for i in range(k + 1, count + 1):
+            loadings[k, i] = gram[k, i] * inverse
+            for j in range(i, count + 1):
+                gram[i, j] = gram[i, j] - loadings[k, i] * gram[k, j]
+    return _back_substitute(loadings, count), [gram[k, k] for k in range(count + 1)]

@@ -8,6 +8,7 @@ from jax import Array
 
 from jaxur.numerics.masks import inverse_above, rows
 from jaxur.runtime.arrays import checkpoint, jnp, lax
+from jaxur.runtime.platform import MOST_UNROLLED, by_platform, is_alone
 
 
 class Nested(NamedTuple):
@@ -23,7 +24,7 @@ class Nested(NamedTuple):
 
 
 # Pivots eliminated before the matrix is cut down: fewer is faster to run and slower to compile.
-_STAGE = 12
+_STAGE = 8
 
 
 def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
@@ -34,11 +35,30 @@ def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
     corner holds the residual sum of squares, the estimates and their variances. A regressor whose
     pivot is not above its entry in ``floors`` is left out.
     """
-    corner, block = contrasts.shape[0] + 1, gram.shape[-1]
-    border = jnp.pad(contrasts, ((0, 0), (0, corner - 1), (0, 0)))
-    border = jnp.broadcast_to(border, (*border.shape[:2], block))
-    side = border[:, : gram.shape[0]].swapaxes(0, 1)
-    matrix = jnp.concatenate([jnp.concatenate([gram, side], 1), border])
+    side = jnp.broadcast_to(contrasts, (*contrasts.shape[:2], gram.shape[-1])).swapaxes(0, 1)
+    return nested_from_parts([jnp.concatenate([gram, side], 1)[:-1]], gram[-1, -1], floors)
+
+
+def nested_from_parts(parts: list[Array], total: Array, floors: Array) -> Nested:
+    """Do the work of ``nested_from_gram`` on the regressors' rows, which come in a few parts.
+
+    A row has the products with the regressors and with the dependent variable, and then the weights
+    of the contrasts. ``total`` is the dependent variable's sum of squares.
+    """
+    count, width = len(floors), parts[0].shape[1]
+    corner = width - count
+    # Only the corner of the last rows is ever read.
+    bottom = jnp.pad(total[None, None], ((0, corner - 1), (count, corner - 1), (0, 0)))
+    matrix = jnp.concatenate([*parts, bottom])
+
+    unrolled = _in_stages if is_alone() or count > MOST_UNROLLED else _pivot_by_pivot
+    pivot, corners = by_platform(_in_stages, unrolled, matrix, floors)
+    return Nested(pivot, corners[:, 0, 0], -corners[:, 0, 1:], -corners[:, 1, 1])
+
+
+def _in_stages(matrix: Array, floors: Array) -> tuple[Array, Array]:
+    """Return the pivots, and the first two rows of the corner after each, from a few loops."""
+    corner = len(matrix) - len(floors)
 
     def eliminate(
         state: tuple[Array, Array], step: tuple[Array, Array]
@@ -55,8 +75,20 @@ def nested_from_gram(gram: Array, contrasts: Array, floors: Array) -> Nested:
         (matrix, _), stage = lax.scan(eliminate, (matrix, matrix[0]), steps)
         stages.append(stage)
         matrix, floors = matrix[count:, count:], floors[count:]
-    pivot, corners = jax.tree.map(lambda *parts: jnp.concatenate(parts), *stages)
-    return Nested(pivot, corners[:, 0, 0], -corners[:, 0, 1:], -corners[:, 1, 1])
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts), *stages)
+
+
+def _pivot_by_pivot(matrix: Array, floors: Array) -> tuple[Array, Array]:
+    """Do the work of ``_in_stages`` with no loop, so that a GPU needs one launch for each pivot."""
+    corner, pivots, corners = len(matrix) - len(floors), [], []
+    for k in range(len(floors)):
+        pivots.append(matrix[0, 0])
+        row = matrix[0, 1:]
+        matrix = (
+            matrix[1:, 1:] - (row * inverse_above(pivots[k], floors[k])[None])[:, None] * row[None]
+        )
+        corners.append(matrix[-corner : 2 - corner or None, -corner:])
+    return jnp.stack(pivots), jnp.stack(corners)
 
 
 def solve_gram(gram: Array, floors: Array) -> Array:

@@ -27,9 +27,10 @@ from jaxur.distributions.law import Quantiles, Sample
 from jaxur.distributions.test import Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics import relations
-from jaxur.numerics.lags import LAG_RULES, FewLags, Lags, Regression
+from jaxur.numerics.lags import LAG_RULES, FewLags, Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive
+from jaxur.numerics.residuals import first_order_fit
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.trend import TERMS
@@ -57,7 +58,7 @@ from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label, Numeric, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
-from jaxur.unitroot.phillips_perron import first_order_fit
+from jaxur.unitroot.dickey_fuller import fit_with_lags
 
 STATISTICS = ("panel-v", "panel-rho", "panel-t", "panel-adf", "group-rho", "group-t", "group-adf")
 
@@ -77,7 +78,7 @@ def _of_systems(
     e = relations.cointegrating_regression(series, terms).errors
     first, bandwidth = first_order_fit(e, 0), None
     if isinstance(tuning, Lags):
-        lags, fit = tuning.fit(Regression(e, 0), Regression(e, 0), order, bound)
+        lags, fit = fit_with_lags(e, 0, tuning, order, bound)
         levels, nobs, status = 1 / fit.gamma_variance, fit.nobs, fit.status
         cross = fit.gamma * levels
         variance = fit.rss / jnp.maximum(nobs - lags - 1, 1).astype(cross.dtype)
@@ -94,7 +95,9 @@ def _of_systems(
     rho, t = e.nobs * cross / levels, cross / jnp.sqrt(levels * variance)
     estimate = Estimate(rho if statistic.endswith("rho") else t, lags, nobs, status, bandwidth)
     measures = [rho, t, weight * cross, weight * levels, weight * variance, e.nobs]
-    errors = standardised(lagged(first.residuals, 1), e._replace(status=status), 0 * order + 1)
+    errors = standardised(
+        lagged(first.residuals.values, 1), e._replace(status=status), 0 * order + 1
+    )
     return estimate, measures, errors
 
 

@@ -28,8 +28,8 @@ from jaxur.numerics.error_correction import Fit, Orders, error_correction
 from jaxur.numerics.lags import LAG_RULES, Lags, short_rule
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.masks import lagged, positive, rows
-from jaxur.numerics.moments import filtered
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import filtered
 from jaxur.numerics.trend import TERMS, ols_detrend
 from jaxur.panel.cointegration.several import one_or_all, parse_statistic
 from jaxur.panel.cointegration.system_panel import (

@@ -1,11 +1,13 @@
 """The samplers that weight their paths, and the choice among them."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from jax import Array
 
-from jaxur.simulation import dispatch, engine, gaussian, mixture, sobol
+from jaxur.simulation import densities, dispatch, engine, gaussian, mixture, sobol
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
@@ -25,7 +27,8 @@ NAMES = tuple(
     for control in ("", "-control")
 )
 
-_FEWEST = 1024  # paths, which is also how many make a call and how many show an invariance
+_FEWEST = 1024  # paths, which is also how many show an invariance
+_A_CALL = 2048  # paths
 _LARGEST_PILOT = 2**16
 
 # The values to be drawn beyond which it pays to compile an exact law.
@@ -36,9 +39,15 @@ class NotInvariant(Unsuited):
     pass
 
 
-def require_gaussian(process: Process) -> None:
-    if not gaussian.is_gaussian(process):
-        raise Unsuited(f"{process} is not one of jaxur's own processes with Gaussian innovations")
+def require_likelihood(process: Process, run: engine.Run) -> None:
+    if gaussian.is_gaussian(process):
+        return
+    if fault := densities.fault(process):
+        raise Unsuited(f"{process} is not one of jaxur's with Gaussian innovations, and {fault}")
+    ahead = run.checkpoint and run.checkpoint.upcoming
+    # The rows of weighted paths end in the audit's flags, which these never set.
+    if ahead and (ahead.probe.ndim != 2 or ahead.probe[-1].any()):
+        raise Unsuited("its checkpoint was begun with plain paths")
 
 
 def _could_be_flags(stage: Stage) -> bool:
@@ -58,6 +67,33 @@ def _check_roots(problem: Problem, run: engine.Run) -> None:
         raise Unsuited(f"it needs at least {_FEWEST:,} paths")
 
 
+def _check_density(weights: np.ndarray) -> None:
+    """Refuse weights whose means are not one, as under a density that is not that of the draws."""
+    error = weights.std(1) / math.sqrt(weights.shape[1])
+    if (np.abs(weights.mean(1) - 1) > 6 * error + 1e-3).any():
+        raise Unsuited("the innovations' log_density does not seem to be that of their draws")
+
+
+def seeds_of(run: engine.Run) -> np.ndarray:
+    return sobol.seeds(run.key, run.stream)
+
+
+def mixture_of(
+    problem: Problem,
+    invariance: Invariance,
+    seeds: np.ndarray | None = None,
+    control: Callable[[Array], Array] | None = None,
+    changes: np.ndarray | None = None,
+) -> mixture.Mixture:
+    """Make the job that draws and weights a problem's paths."""
+    statistic, process, nobs, c, shares, *_ = problem
+    is_gaussian = gaussian.is_gaussian(process)
+    weights = (
+        likelihood(process, c, nobs, invariance) if is_gaussian else densities.OfShocks(process, c)
+    )
+    return mixture.Mixture(statistic, process, nobs, c, shares, weights, seeds, control, changes)
+
+
 class Weighted:
     """A sampler that adds paths to those that it has. Making one runs its pilot."""
 
@@ -65,9 +101,14 @@ class Weighted:
 
     def __init__(self, problem: Problem, name: str, run: engine.Run) -> None:
         self.problem, self.jobs = problem, dict[int, Any]()
+        self.bins = problem.cuts.blank_bins()
         self.pilot = self._own(run._replace(reps=min(run.reps, _LARGEST_PILOT)))
         ratio, *extras = name.split("-")
-        self.seeds = sobol.seeds(run.key, run.stream) if "sobol" in extras else None
+        if not (is_gaussian := gaussian.is_gaussian(problem.process)):
+            if ratio == "invariant":
+                raise Unsuited("the invariant likelihood is known only for Gaussian innovations")
+            ratio = "mixture"
+        self.seeds = seeds_of(run) if "sobol" in extras else None
         control, means = exact_controls(problem) if "control" in extras else (None, np.zeros(0))
         self.control = control
         self.invariance = (
@@ -86,21 +127,19 @@ class Weighted:
             self.invariance, mixture.changes_of(self.invariance) if audited else None
         )
         rows = engine.collect(self._ready(self.pilot), self.pilot)
+        if not is_gaussian:
+            _check_density(rows[len(problem.cuts.upper) : -1])
         self.tally = Tally(rows, problem.cuts, np.r_[np.ones(len(problem.c)), np.ravel(means)])
-        self.sums, self.reps = np.zeros(self.tally.shape), self.pilot.reps
-        self.tally.add(self.sums, rows, 0)
+        self.bins, self.reps = self.tally.bins, self.pilot.reps
+        self.sums = self.bins.on_host(rows)
         self._read()
 
-    @staticmethod
-    def _own(run: engine.Run) -> engine.Run:
-        return run._replace(blocks_in_a_call=max(_FEWEST // run.block, 1))
+    def _own(self, run: engine.Run) -> engine.Run:
+        blocks = max(_A_CALL // run.block, 1)
+        return run._replace(blocks_in_a_call=blocks, reduction=self.bins)
 
     def _job(self, invariance: Invariance, changes: np.ndarray | None) -> mixture.Mixture:
-        statistic, process, nobs, c, shares, *_ = self.problem
-        weights = likelihood(process, c, nobs, invariance)
-        return mixture.Mixture(
-            statistic, process, nobs, c, shares, weights, self.seeds, self.control, changes
-        )
+        return mixture_of(self.problem, invariance, self.seeds, self.control, changes)
 
     @staticmethod
     def _on_host(job: mixture.Mixture, run: engine.Run) -> engine.Job:
@@ -138,13 +177,14 @@ class Weighted:
         if run.reps > self.reps:
             run = self._own(run._replace(first=self.reps))
             job, tally = self._ready(run), self.tally
-            self.sums += engine.accumulate(job, run, tally.shape, tally.add, tally.could_give)
+            self.sums += engine.accumulate(job, run, tally.shape, could_give=tally.could_give)
             self.reps = run.reps
             self._read()
         return self.figures
 
     def rehearse(self, run: engine.Run) -> None:
-        engine.accumulate(self._ready(run), self._own(run), self.tally.shape, self.tally.add)
+        run = self._own(run)
+        engine.accumulate(self._ready(run), run, self.tally.shape)
 
 
 def choose_sampler(problem: Problem, name: str, run: engine.Run, target: float | None) -> Weighted:

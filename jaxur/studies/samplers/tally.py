@@ -17,6 +17,7 @@ from jaxur.distributions.normal import special
 from jaxur.runtime.aliases import AnyArray
 from jaxur.simulation.sobol import REPLICATES
 from jaxur.studies import samples
+from jaxur.studies.samplers.bins import Bins
 
 _EDGES = 0.05 * np.sinh(0.1 * np.arange(-32, 33))  # in normal scores from the level
 _MOST_SUMS = 2**24
@@ -37,6 +38,13 @@ class Cuts(NamedTuple):
     counted: np.ndarray  # (O, K), the numbers of weights
     levels: np.ndarray  # (L,)
     points: np.ndarray | None  # (O, L)
+
+    def blank_bins(self) -> Bins:
+        """Return bins with no edges yet, so that the pilot can share the later paths' program."""
+        shape = len(self.upper), len(self.levels), len(_EDGES) if self.points is None else 1
+        if REPLICATES * np.prod(shape[:2]) * (shape[2] + 2) * self.counted.shape[1] > _MOST_SUMS:
+            raise Unsuited("there are too many statistics and levels")
+        return Bins(np.ones((shape[0], 1)), np.zeros(shape), self.counted)
 
 
 class Estimates(NamedTuple):
@@ -78,14 +86,13 @@ class Tally:
         bins = 2 + (len(_EDGES) if cuts.points is None else 1)  # the last is for failed paths
         self.layout = (outputs, len(cuts.levels), bins, counted)
         self.shape = (REPLICATES, int(np.prod(self.layout)) + len(means) + outputs + 2)
-        if np.prod(self.shape) > _MOST_SUMS:
-            raise Unsuited("there are too many statistics and levels")
         values, controls = self._split(pilot)
         if cuts.points is None:
             nulls = zip(values, controls[cuts.counted[:, 0]], strict=True)
             self.edges = np.array([_edges(*null, cuts.levels) for null in nulls])
         else:
             self.edges = (self.sign * cuts.points)[..., None]
+        self.bins = Bins(self.sign, self.edges, cuts.counted)
         beyond = values[:, None] < self.edges[..., bins // 2 - 1, None]
         explained = (beyond[:, :, None] * controls[cuts.counted][:, None]).reshape(-1, len(pilot.T))
         self.slopes = [_slopes(controls[:, i::2], explained[:, i::2]) for i in (1, 0)]
@@ -97,25 +104,6 @@ class Tally:
         """
         values, controls = np.split(rows[:-1].astype(float, copy=False), [len(self.sign)])
         return np.where(np.isfinite(values), self.sign * values, np.nan), controls
-
-    def add(self, sums: np.ndarray, rows: np.ndarray, first: int) -> None:
-        """Add the rows' weights to ``sums``, in place.
-
-        They go path by path, so that the sums do not depend on how the paths were cut into calls.
-        """
-        (values, controls), (outputs, levels, bins, counted) = self._split(rows), self.layout
-        failed, paths = np.isnan(values), rows.shape[1]
-        start = (first + np.arange(paths)) % REPLICATES * self.shape[1]
-        cell = np.empty((outputs, levels, 1, paths), np.intp)
-        for i, j in np.ndindex(outputs, levels):
-            bin_index = self.edges[i, j].searchsorted(values[i], "right") + failed[i]
-            cell[i, j] = start + ((i * levels + j) * bins + bin_index) * counted
-        index = cell + np.arange(counted)[:, None]
-        weights = np.broadcast_to(controls[self.cuts.counted][:, None], index.shape)
-        np.add.at(sums.reshape(-1), index.ravel(), weights.ravel())
-        totals = np.concatenate([controls, failed, rows[-1:], np.ones((1, paths))])
-        index = start + np.arange(self.shape[1] - len(totals), self.shape[1])[:, None]
-        np.add.at(sums.reshape(-1), index.ravel(), totals.ravel())
 
     def could_give(self, sums: np.ndarray, paths: int) -> bool:
         """Return whether so many paths could give these sums. Each weight falls in one bin."""

@@ -199,7 +199,7 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
     first = run._replace(reps=min(run.reps, max(_STEP, math.ceil(_IN_TAIL / rarest))))
     for name in {"auto": ("best", "safe"), "plain": ()}.get(goal.sampler, (goal.sampler,)):
         try:
-            reweighting.require_gaussian(fixed.process)
+            reweighting.require_likelihood(fixed.process, run)
             problem = fixed.problem()
             first_weighted = (
                 first._replace(reps=min(first.reps, 2**16)) if problem.fills_tail else first

@@ -90,7 +90,13 @@ def _in_short_calls(job: _Paths, run: engine.Run) -> np.ndarray:
     blocks, firsts = [], range(0, run.reps, run.block)
     for first in progress_bar(firsts, unit=" blocks", delay=5, disable=None):
         drawn: list[np.ndarray] = []
-        dispatch.in_order(_Walks(job.size), run, first, first + run.block, drawn.append)
+        dispatch.in_order(
+            _Walks(job.size),
+            run,
+            first,
+            first + run.block,
+            lambda _, __, part, drawn=drawn: drawn.append(part),
+        )
         blocks.append(short_calls.run(job.of, drawn[0][: job.ends[-1] + 1]))
     return np.concatenate(blocks, -1)[..., : run.reps]
 

@@ -13,6 +13,7 @@ from jaxur.distributions.test import Test
 from jaxur.inference.resampling.draws import draws_of, job_for, with_draws, with_plain_draws
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.single_series import EachSeries
+from jaxur.numerics.series import Rows
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, ArrayLibrary
 from jaxur.runtime.memory import require_memory
@@ -30,7 +31,7 @@ _FEWER = "use fewer reps, or data of a lower frequency"
 class _Sequences(EachSeries):
     """A test that gives its whole sequence in the place of its statistic."""
 
-    def apply(self, y: Array, length: Array, epsilon: Array | float) -> Estimate:
+    def apply(self, y: Array | Rows, length: Array, epsilon: Array | float) -> Estimate:
         estimate = super().apply(y, length, epsilon)
         return estimate._replace(stat=(estimate.details or {})["sequence"])
 
