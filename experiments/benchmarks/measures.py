@@ -48,10 +48,19 @@ def seconds(work: Work) -> float:
     return time.perf_counter() - start
 
 
-def race(ours: Work, *peers: Work, rounds: int = ROUNDS) -> tuple[float, list[float]]:
-    """Our compile time, and each one's seconds an item: its best of rounds that take turns."""
+def _best_of(work: Work, repeats: int) -> float:
+    return min(seconds(work) for _ in range(repeats))
+
+
+def race(
+    ours: Work, *peers: Work, rounds: int = ROUNDS, repeats: int = 1
+) -> tuple[float, list[float]]:
+    """Our compile time, and each one's seconds an item: its best of rounds that take turns.
+
+    ``repeats`` within a turn let short work outlast the threads that the other side leaves busy.
+    """
     first = seconds(ours)
-    turns = [[seconds(work) for work in (ours, *peers)] for _ in range(rounds)]
+    turns = [[_best_of(work, repeats) for work in (ours, *peers)] for _ in range(rounds)]
     best = [min(times) for times in zip(*turns, strict=True)]
     return first - best[0], [t / w.items for t, w in zip(best, (ours, *peers), strict=True)]
 

@@ -18,7 +18,7 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 @_inner
 def _moments(y: np.ndarray, d: np.ndarray, lags: int, g: np.ndarray) -> None:
-    """Fill the centred Gram matrix of (y_{t-1}, the lags, dy_t), with their sums in its last row."""
+    """Fill the centred Gram matrix of (y_{t-1}, the lags, dy_t), and their sums below it."""
     n, last, sums = len(d) - lags, lags + 1, g[-1]
     levels, changes, origin = y[lags:-1], d[lags:], y[0]
     total = squares = cross = own = 0.0
@@ -46,15 +46,20 @@ def _moments(y: np.ndarray, d: np.ndarray, lags: int, g: np.ndarray) -> None:
 
 @_inner
 def _best_lags(g: np.ndarray, lags: int, nobs: int) -> int:
-    best, least, price, growth, size = 0, np.inf, 1.0, np.exp(2 / nobs), lags + 2
+    growth, size = np.exp(2 / nobs), lags + 2
+    best = 0
+    least = 1e300
+    price = 1.0
     for k in range(size - 1):
         inverse = 1 / g[k, k]
         for i in range(k + 1, size):
             loading = g[k, i] * inverse
             for j in range(i, size):
                 g[i, j] -= loading * g[k, j]
-        if (criterion := g[size - 1, size - 1] * price) < least:
-            best, least = k, criterion
+        criterion = g[size - 1, size - 1] * price
+        if criterion < least:
+            best = k
+            least = criterion
         price *= growth
     return best
 

@@ -10,7 +10,7 @@ from experiments.benchmarks import numba_adf
 from experiments.benchmarks.measures import Work, race, walks
 
 C = -np.arange(31.0)
-_ROUNDS, _KEYS, _RESAMPLES = 15, range(4), 300
+_ROUNDS, _KEYS, _RESAMPLES = 7, range(4), 300
 
 
 def beside_numba(count: int) -> None:
@@ -24,7 +24,9 @@ def beside_numba(count: int) -> None:
         y, searches = walks(2 * count, length), lags == "aic"
         most = int(np.ceil(12 * (length / 100) ** 0.25)) if searches else lags
         ours, loop = partial(ju.adf, y, lags=lags), partial(numba_adf.adf, y, most, searches)
-        first, (own, theirs) = race(Work(ours, len(y)), Work(loop, len(y)), rounds=_ROUNDS)
+        first, (own, theirs) = race(
+            Work(ours, len(y)), Work(loop, len(y)), rounds=_ROUNDS, repeats=4
+        )
         np.testing.assert_allclose(ours().stat, loop(), 1e-8, 1e-8)
         figures = (own * 1e6, theirs * 1e6, own / theirs, first)
         common.print_row(name, *(f"{figure:.2f}" for figure in figures))

@@ -40,7 +40,9 @@ class _Pieces(NamedTuple):
             probabilities = [self.at_number(one, positive, upper) for one in stat.ravel().tolist()]
             return np.array(probabilities).reshape(stat.shape)
         x = to_scale(stat, positive)
-        *span, first = self.table.take(np.searchsorted(self.table[0, 1:], x, "right"), 1)
+        # A binary search would mispredict most of its branches.
+        index = (x >= self.table[0, 1:].reshape(-1, *[1] * x.ndim)).sum(0, dtype=np.uint8)
+        *span, first = self.table.take(index, 1)
         score = score_at(x, Span(*span), first, np.where)
         return np.asarray(normal.cdf(-score if upper else score))
 

@@ -54,17 +54,20 @@ def _for_each_series(outputs: PyTree, count: int) -> PyTree:
 
 
 class _Aligned(Node):
-    """A job on blocks of rows that start at entry 0, and come with their lengths or share one."""
+    """A job on blocks of rows that start at entry 0, and fill the rows unless a length is given."""
 
     job: Blockwise
     epsilon: AnyArray
     shared_length: AnyArray  # which needs one mask and one trend, and not one for each series
     in_one_pass: bool
 
-    def __call__(self, values: Array, length: Array | None = None) -> tuple[PyTree, Array]:
-        y = Rows(values) if self.in_one_pass else transposed(values)
+    def __call__(self, values: Array, length: AnyArray = None) -> tuple[PyTree, Array]:
         length = self.shared_length if length is None else length
-        outputs = self.job.apply(y, length, self.epsilon), length
+        length = np.full(1, values.shape[1], np.int32) if length is None else length
+        if self.in_one_pass:
+            outputs = self.job.apply(Rows(values), length, self.epsilon), length
+        else:
+            outputs = self.job.apply(transposed(values), jnp.asarray(length), self.epsilon), length
         return jax.tree.map(jnp.transpose, _for_each_series(outputs, len(values)))
 
 
@@ -98,7 +101,8 @@ class _Padded(Node):
 
 def _block_size(job: Blockwise, size: int) -> int:
     order = job.needs.bound(size)
-    return block_size(size * job.needs.width(order), order)
+    gram_order = order if job.needs.one_pass is None else job.needs.lags(size)
+    return block_size(size * job.needs.width(order), gram_order)
 
 
 def _of_one(job: Blockwise, epsilon: float, column: Array) -> tuple[PyTree, Array]:
@@ -202,7 +206,7 @@ def _on_host(
         lengths = align_on_host(part, aligned.T)
         return (aligned,) if whole else (aligned, lengths)
 
-    shared_length = np.full(1, length, np.int32) if whole else None
+    shared_length = np.full(1, length, np.int32) if whole and size > length else None
     in_one_pass = job.needs.takes_one_pass(size) and not again
     on_rows = _Aligned(job, dtype.type(batch.epsilon), shared_length, in_one_pass)
     outputs = executor.gathered(on_rows, _plan(job, count, size, most, in_one_pass), count, items)

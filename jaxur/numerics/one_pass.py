@@ -21,7 +21,7 @@ from jaxur.numerics.series import Series, Summary, noise_of, rescaled, scale_of
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.sums import fused_sums
 from jaxur.numerics.trend import RoughTrend
-from jaxur.runtime.aliases import PyTree
+from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.platform import by_platform
 
@@ -56,13 +56,19 @@ def values_at(y: Array, time: Array) -> Array:
     return jnp.take_along_axis(y, time.T, 1, mode="promise_in_bounds").T
 
 
+def inside(time: Array, length: AnyArray, size: int) -> Array:
+    """Return whether each time is within its series. It is a constant if all fill their rows."""
+    return jnp.asarray(
+        (isinstance(length, np.ndarray) and length.min() == size) or time < length[None]
+    )
+
+
 def _summands(
     terms: int, lags: int, y: Array, scale: Array, length: Array, trend: RoughTrend, step: Array
 ) -> list[Array]:
     count = len(y) - 1 - lags
     time = lags + 1 + rows(count)
-    is_whole = isinstance(length, np.ndarray) and length.min() == len(y)
-    used, t = jnp.asarray(is_whole or time < length[None]), time.astype(y.dtype)
+    used, t = inside(time, length, len(y)), time.astype(y.dtype)
     # Each lag has its own slice of the raw row, so that XLA stores no step of the way.
     raw = [y[lags + 1 - j :][:count] * scale[None] for j in range(lags + 2)]
     x = [trend.removed(lag, t - j) for j, lag in enumerate(raw)]

@@ -12,7 +12,7 @@ from jax import Array
 from jaxur.numerics.least_squares.few import regress, regress_by_sums
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.moments import Moments, trusted_share
-from jaxur.numerics.one_pass import sums_along_rows, values_at
+from jaxur.numerics.one_pass import inside, sums_along_rows, values_at
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.sums import early_products, window_squares
@@ -23,10 +23,11 @@ from jaxur.numerics.trend import (
     polynomials,
     subtract_rough_trend,
 )
+from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.platform import by_platform
 
-_STRIDE = 16  # the periods that a step of a loop along the rows takes
+_STRIDE = 32  # the periods that a step of a loop along the rows takes
 
 
 class Residuals:
@@ -70,7 +71,7 @@ def _summands(lags: int, y: Array, scale: Array, trend: RoughTrend, rule: _Filte
     time = first + rows(len(y) - first)
     t = time.astype(y.dtype)
     x = [trend.removed(y[first - j :][: len(t)] * scale[None], t - j) for j in range(first + 1)]
-    e = jnp.where(time < rule.length[None], rule.at(x[0], x[rule.lost], time), 0)
+    e = jnp.where(inside(time, rule.length, len(y)), rule.at(x[0], x[rule.lost], time), 0)
     return [e * other for other in (*x, *polynomials(time, rule.length, len(rule.b), y.dtype))]
 
 
@@ -98,28 +99,30 @@ class Unstored(Residuals):
         return products + early_products(early, early) if lags else products
 
     def squared_partial_sums(self) -> Array:
-        def stepwise(y: Array, scale: Array, trend: RoughTrend, rule: _Filter) -> Array:
-            width = min(_STRIDE, y.shape[1])
+        y, scale, trend, rule = self.rows, self.scale, self.trend, self.rule
 
-            def add(step: Array, state: tuple[Array, Array]) -> tuple[Array, Array]:
-                first = jnp.minimum(step * width, y.shape[1] - width)
+        def stepwise() -> Array:
+            def add(state: PyTree, first: Array, width: int) -> PyTree:
                 window, (partial_sum, total) = lax.dynamic_slice_in_dim(y, first, width, 1), state
                 for i in range(width):
-                    time = first + rows(1) + i
+                    time = first + i + rows(1)
                     x = trend.removed((window[:, i] * scale)[None], time)
-                    used = ((time >= step * width) & (time < rule.length[None]))[0]
-                    partial_sum = partial_sum + jnp.where(used, rule.at(x, x, time)[0], 0)
-                    total = total + jnp.where(used, partial_sum**2, 0)
+                    e = jnp.where(inside(time, rule.length, y.shape[1]), rule.at(x, x, time), 0)
+                    partial_sum = partial_sum + e[0]
+                    total = total + partial_sum**2
                 return partial_sum, total
 
-            steps = jnp.int32(-(-y.shape[1] // width))
-            return lax.fori_loop(0 * steps, steps, add, (0 * scale, 0 * scale))[1]
+            state, (steps, rest) = (0 * scale, 0 * scale), divmod(y.shape[1], _STRIDE)
+            if steps:
+                firsts = _STRIDE * rows(steps)[:, 0]
+                state = lax.scan(lambda s, first: (add(s, first, _STRIDE), None), state, firsts)[0]
+            return add(state, jnp.int32(steps * _STRIDE), rest)[1]
 
-        def at_once(y: Array, scale: Array, trend: RoughTrend, rule: _Filter) -> Array:
+        def at_once() -> Array:
             e = rule.of(trend.removed(y.T * scale[None], rows(y.shape[1])))
             return (jnp.cumsum(e.T, 1) ** 2).sum(1)
 
-        return by_platform(stepwise, at_once, self.rows, self.scale, self.trend, self.rule)
+        return by_platform(stepwise, at_once)
 
 
 def _was_summed(series: Series, terms: int) -> bool:

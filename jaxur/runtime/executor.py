@@ -165,6 +165,8 @@ def execute(
     mesh = devices.in_a_row(plan.devices) if plan.in_step and len(plan.devices) > 1 else None
     # All devices of a mesh must get their calls in one order, so those come from one thread.
     threads, on = (plan.threads, plan.devices) if mesh is None else (1, ())
+    if items and threads is None:  # the cores then have work while a thread hands its own over
+        threads = max(cores() * 3 // 2, len(on))
     blocks = plan.blocks
     if items or (reduction is not None and not totals):  # share a short run out evenly
         workers = max(plan.threads or cores(), len(plan.devices))

@@ -5,6 +5,8 @@ b holds its lagged levels, with the ARMA filter undone. The past of the ARMA err
 given, so the map from shocks to path has a Jacobian of one at every c.
 """
 
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -14,9 +16,13 @@ from jaxur.numerics.masks import lagged, rows
 from jaxur.numerics.recursions import autoregress
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.platform import by_platform
+from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
-from jaxur.simulation.innovations import StudentT, has_density
+from jaxur.simulation.draws import as_key, split
+from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak, draw, has_density
 from jaxur.simulation.processes import LocalToUnity, Process
+
+_CHECKED_PATHS = 2048
 
 
 def fault(process: Process) -> str | None:
@@ -30,6 +36,33 @@ def fault(process: Process) -> str | None:
     if (np.abs(np.roots(np.r_[1, np.asarray(process.ma)])) > 1 + 1e-4).any():
         return "with other innovations its moving average must be invertible"
     return None
+
+
+def fits_its_draws(process: LocalToUnity, nobs: int) -> bool:
+    """Check a user's density against its draws, since a wrong one would bias a study silently.
+
+    For the true density f, each g(e) d log f / de + g'(e) has mean zero (Stein's identity). That
+    fails too for a density that jumps at the edge of its support, whose weights would be poor.
+    """
+    law: Any = process.innovations
+    innermost = law
+    while type(innermost) in (GARCH, VarianceBreak):
+        innermost = innermost.innovations
+    if type(innermost) in (Gaussian, StudentT):
+        return True
+
+    def residuals(keys: Array) -> Array:
+        shocks = jax.vmap(lambda key: draw(law, key, nobs))(keys)
+        scores, size = jax.vmap(jax.grad(law.log_density))(shocks), jnp.median(jnp.abs(shocks))
+        bent = jnp.tanh(shocks / size)
+        terms = scores, shocks * scores + 1, bent * scores + (1 - bent**2) / size
+        return jnp.stack(terms).sum(-1)
+
+    def of_some_paths() -> np.ndarray:
+        return np.asarray(jax.jit(residuals)(split(as_key(0), _CHECKED_PATHS)))
+
+    each = in_float64(of_some_paths)
+    return bool((np.abs(each.mean(1)) <= 5 * each.std(1) / _CHECKED_PATHS**0.5).all())
 
 
 class OfShocks(Node):

@@ -62,7 +62,7 @@ class _OfRoots(Likelihood):
     ar: AnyArray
     ma: AnyArray
     period: int
-    basis: AnyArray  # (g, T)
+    basis: AnyArray  # (2 g, T), which gives the coordinates of a and then of b from the series
     coefficients: AnyArray  # (K, 3 + (2 g + 1)^2)
 
     def squares(self, y: Array) -> Array:
@@ -70,12 +70,10 @@ class _OfRoots(Likelihood):
         y = autoregress(
             -self.ma[:, None], y - sum(phi * lagged(y, j + 1) for j, phi in enumerate(self.ar))
         )
-        b = lagged(y, self.period)
-        a = y - b
-        of_b = jnp.pad(self.basis[:, self.period :], ((0, 0), (0, min(self.period, len(y)))))
-        coordinates = jnp.concatenate([self.basis - of_b, of_b]) @ y
-        coordinates = jnp.concatenate([coordinates, jnp.ones_like(y[:1])])
-        sums = jnp.stack([(a * a).sum(0), (a * b).sum(0), (b * b).sum(0)])
+        s = min(self.period, len(y))
+        coordinates = jnp.concatenate([self.basis @ y, jnp.ones_like(y[:1])])
+        aa, bb = ((y[s:] - y[:-s]) ** 2).sum(0) + (y[:s] ** 2).sum(0), (y[:-s] ** 2).sum(0)
+        sums = jnp.stack([aa, ((y[-s:] ** 2).sum(0) - aa) / 2, bb])
         products = (coordinates[:, None] * coordinates[None]).reshape(-1, y.shape[1])
         return jnp.asarray(self.coefficients @ jnp.concatenate([sums, products]))
 
@@ -172,7 +170,15 @@ def _of_roots(process: Linear, c: np.ndarray, nobs: int, ignored: Invariance) ->
     seen = means.T - z @ np.linalg.lstsq(z, means.T, rcond=None)[0] if means.any() else means
     scale_free = ignored.scale and np.abs(seen).max() <= 1e-10 * np.abs(means).max()
     constant, dof = -np.linalg.slogdet(information)[1] / 2, scale_free * (nobs - ignored.terms)
-    arrays = (means[0], ar, ma, int(period), basis, coefficients / scale**2)
+    of_b = np.pad(basis[:, period:], ((0, 0), (0, min(period, nobs))))
+    arrays = (
+        means[0],
+        ar,
+        ma,
+        int(period),
+        np.vstack([basis - of_b, of_b]),
+        coefficients / scale**2,
+    )
     return _OfRoots(constant, float(dof), *arrays)
 
 

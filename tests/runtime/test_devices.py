@@ -125,8 +125,8 @@ def test_every_statistic_and_its_engine_lower_for_cuda(name):
     ):  # whose traced lengths would be simulated
         texts.append(lowered(lambda y: test(y, pvalue=None).stat, jnp.zeros(shape)))
     for text in texts:
-        # A likelihood's search has 60 steps, and sadf has one for each row.
-        assert_suits_a_gpu(text, {"leybourne_mccabe": 2, "sadf": 11}.get(name, 1) * length)
+        # A likelihood's search has 60 steps.
+        assert_suits_a_gpu(text, (2 if name == "leybourne_mccabe" else 1) * length)
 
 
 @slow

@@ -28,7 +28,7 @@ class Static(NamedTuple):
         values = jnp.where(ok[None], self.residuals.T, 0)
         series = Series(values, systems.length, jnp.where(ok, self.noise, 0), self.status)
         if isinstance(systems, SoundSystems):
-            return summed(series._replace(length=systems.length[:1]), self.residuals, 0, lags)
+            return summed(series, self.residuals, 0, lags)
         return series
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from jax import Array
 
+from jaxur.runtime.blocks import block_size
 from jaxur.simulation import densities, dispatch, engine, gaussian, mixture, sobol
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.components import LocalLevel
@@ -39,6 +40,10 @@ class NotInvariant(Unsuited):
     pass
 
 
+class WrongDensity(Unsuited):
+    pass
+
+
 def require_likelihood(process: Process, run: engine.Run) -> None:
     if gaussian.is_gaussian(process):
         return
@@ -65,13 +70,6 @@ def _check_roots(problem: Problem, run: engine.Run) -> None:
         raise Unsuited("the weights lose their digits as the root nears -1")
     if run.reps < _FEWEST:
         raise Unsuited(f"it needs at least {_FEWEST:,} paths")
-
-
-def _check_density(weights: np.ndarray) -> None:
-    """Refuse weights whose means are not one, as under a density that is not that of the draws."""
-    error = weights.std(1) / math.sqrt(weights.shape[1])
-    if (np.abs(weights.mean(1) - 1) > 6 * error + 1e-3).any():
-        raise Unsuited("the innovations' log_density does not seem to be that of their draws")
 
 
 def seeds_of(run: engine.Run) -> np.ndarray:
@@ -104,9 +102,11 @@ class Weighted:
         self.bins = problem.cuts.blank_bins()
         self.pilot = self._own(run._replace(reps=min(run.reps, _LARGEST_PILOT)))
         ratio, *extras = name.split("-")
-        if not (is_gaussian := gaussian.is_gaussian(problem.process)):
+        if not gaussian.is_gaussian(problem.process):
             if ratio == "invariant":
                 raise Unsuited("the invariant likelihood is known only for Gaussian innovations")
+            if not densities.fits_its_draws(problem.process, problem.nobs):
+                raise WrongDensity("the innovations' log_density is not that of their draws")
             ratio = "mixture"
         self.seeds = seeds_of(run) if "sobol" in extras else None
         control, means = exact_controls(problem) if "control" in extras else (None, np.zeros(0))
@@ -127,16 +127,17 @@ class Weighted:
             self.invariance, mixture.changes_of(self.invariance) if audited else None
         )
         rows = engine.collect(self._ready(self.pilot), self.pilot)
-        if not is_gaussian:
-            _check_density(rows[len(problem.cuts.upper) : -1])
         self.tally = Tally(rows, problem.cuts, np.r_[np.ones(len(problem.c)), np.ravel(means)])
         self.bins, self.reps = self.tally.bins, self.pilot.reps
         self.sums = self.bins.on_host(rows)
         self._read()
 
     def _own(self, run: engine.Run) -> engine.Run:
-        blocks = max(_A_CALL // run.block, 1)
-        return run._replace(blocks_in_a_call=blocks, reduction=self.bins)
+        test, block = self.problem.test, run.block
+        if test is not None:  # whose Gram matrices may need more room than its paths
+            block = min(block, max(block_size(0, test.needs.lags(self.problem.nobs)) // 2, 64))
+        blocks = max(_A_CALL // block, 1)
+        return run._replace(block=block, blocks_in_a_call=blocks, reduction=self.bins)
 
     def _job(self, invariance: Invariance, changes: np.ndarray | None) -> mixture.Mixture:
         return mixture_of(self.problem, invariance, self.seeds, self.control, changes)

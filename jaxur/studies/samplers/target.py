@@ -212,6 +212,8 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
                     f"sampler={name!r} cannot be used here: {reason}; sampler='auto' takes the "
                     "best one that can"
                 ) from None
+            if isinstance(reason, reweighting.WrongDensity):
+                warn(f"{reason}, so the paths are plain")
             if not isinstance(reason, reweighting.NotInvariant):
                 break
         else:
