@@ -10,6 +10,7 @@ import numpy as np
 import jaxur as ju
 from jaxur.runtime import executor
 from jaxur.simulation import dispatch
+from jaxur.simulation.gaussian import Invariance
 from jaxur.studies.run_options import parse_run
 from jaxur.studies.samplers import problems, reweighting
 from jaxur.studies.studied_statistic import parse_study
@@ -34,7 +35,9 @@ def _block_of_a_power_curve() -> Program:
     c, level = -np.arange(31.0), np.array(0.05)
     problem = problems.curve_problem(subject, process, PATH_LENGTH, c, level, None)
     run = parse_run(PATH_LENGTH, PATHS, 0, None, False)
-    job = reweighting.mixture_of(problem, subject.invariance, seeds=reweighting.seeds_of(run))
+    job = reweighting.mixture_of(
+        problem, Invariance(1, scale=True), seeds=reweighting.seeds_of(run)
+    )
     layout = executor.Layout(PATHS, 1, -1, False, (), None)
 
     def totals(job: Any, bins: Any, bounds: jax.Array) -> Any:

@@ -242,6 +242,6 @@ def estimate(job: Blockwise, batch: Batch, on_host: bool) -> tuple[PyTree, AnyAr
         else:
             estimates = _in_short_calls(job, search, rows, batch.dtype, batch.epsilon)
     else:
-        rows = jnp.asarray(batch.values).reshape(math.prod(shape), length)
-        estimates = executor.on_device(_Padded(job, batch.epsilon), _block_size(job, length), rows)
+        flat = jnp.asarray(batch.values).reshape(math.prod(shape), length)
+        estimates = executor.on_device(_Padded(job, batch.epsilon), _block_size(job, length), flat)
     return jax.tree.map(lambda a: a.reshape((*shape, *a.shape[1:])), estimates)

@@ -12,7 +12,7 @@ and the regressions on what they leave, need no further pass over the data.
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jax import Array
@@ -137,7 +137,7 @@ class Moments:
             ours, theirs = self.series(), other.series()
             return ours._replace(values=jnp.where(condition, ours.values, theirs.values))
 
-        chosen = {
+        chosen: dict[str, Any] = {
             name: jnp.where(condition, getattr(self, name), getattr(other, name))
             for name in ("small", "products", "head", "tail")
         }

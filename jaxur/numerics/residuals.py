@@ -159,6 +159,7 @@ def _by_projection(series: Series, terms: int) -> tuple[Array, Array]:
 def first_order_fit(series: Series, terms: int) -> FirstOrderFit:
     """Fit the Dickey-Fuller regression with no lags, and keep its residuals."""
     status = series.status
+    residuals: Residuals
     if _was_summed(series, terms):
         gram = Moments.of(series, terms, 0).small
         b, pivots = regress_by_sums(lambda i, j: gram[i, j], terms + 1)

@@ -11,6 +11,7 @@ with copies of its last item. ``on_device`` does the same for arrays that JAX al
 import functools
 import itertools
 import math
+import operator
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -141,6 +142,10 @@ def _calls(start: int, stop: int, size: int, edge: int) -> list[tuple[int, int]]
     return list(itertools.pairwise(sorted(cuts)))
 
 
+def _first(outputs: PyTree, count: int, axis: int) -> PyTree:
+    return jax.tree.map(lambda a: a[..., :count] if axis else a[:count], outputs)
+
+
 def execute(
     job: Job,
     plan: Plan,
@@ -190,9 +195,10 @@ def execute(
         results = jax.tree.map(fetched, results[totals])
         with lock:
             for device, (first, last) in enumerate(rounds[i]):
-                index = (...,) if totals else (slice(last - first), ...)[:: -1 if plan.axis else 1]
-                index = index if mesh is None else (device, *index)
-                waiting[first] = last, jax.tree.map(lambda a, index=index: a[index], results)
+                own = (
+                    results if mesh is None else jax.tree.map(operator.itemgetter(device), results)
+                )
+                waiting[first] = last, own if totals else _first(own, last - first, plan.axis)
             while following in waiting:
                 last, outputs = waiting.pop(following)
                 consume(following, last, outputs)

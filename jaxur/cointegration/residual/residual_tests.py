@@ -116,7 +116,7 @@ def _limit_family(trend: str, statistic: str, dim: int) -> Callable[[], Test]:
 @builder()
 def engle_granger_test(trend: str, tuning: Lags, statistic: str = "t", dim: int = 2) -> Test:
     def of_fit(systems: System, fixed: Columns, fit: Static, order: Array, bound: int) -> Estimate:
-        u = fit.as_series(systems, bound)
+        u = fit.for_test(systems, bound)
         return adf_statistic(u, order, bound, terms=0, tuning=tuning, statistic=statistic)
 
     return _of_residuals(
@@ -138,7 +138,7 @@ def phillips_ouliaris_test(trend: str, tuning: Bandwidth, statistic: str, dim: i
 
     def of_fit(systems: System, fixed: Columns, fit: Static, order: Array, bound: int) -> Estimate:
         if not is_ratio:
-            u = fit.as_series(systems, 0)
+            u = fit.for_test(systems, 0)
             return statistics.phillips_z_statistic(u, tuning, statistic, order, bound)
         one = partial(statistics.variance_ratio, bound=bound, tuning=tuning, statistic=statistic)
         return vmap(one)(systems, fixed, fit, order)

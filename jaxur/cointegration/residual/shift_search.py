@@ -171,7 +171,7 @@ class LeastOverDates(Node):
         fitting = _MOST_SUMS // self._sums(size, bound) if self._by_sums(size, bound) else 0
         width = len(status) if is_numpy() or not fitting else fitting
         stat, tuned, used, status, date = by_columns(
-            lambda part: self._least(*part, bound), width, (data, order)
+            lambda part: self._least(part[0], part[1], bound), width, (data, order)
         )
         lags, bandwidth = (tuned, None) if isinstance(self.tuning, Lags) else (0 * used, tuned)
         details = {"break_index": date - 1}

@@ -22,14 +22,18 @@ class Static(NamedTuple):
     noise: Array
     status: Array
 
-    def as_series(self, systems: System, lags: int) -> Series:
-        """Return the residuals of a block of these regressions, for a test with so many lags."""
+    def as_series(self, length: Array) -> Series:
+        """Return the residuals of a block of these regressions as a block of series."""
         ok = self.status == 0
         values = jnp.where(ok[None], self.residuals.T, 0)
-        series = Series(values, systems.length, jnp.where(ok, self.noise, 0), self.status)
-        if isinstance(systems, SoundSystems):
-            return summed(series, self.residuals, 0, lags)
-        return series
+        return Series(values, length, jnp.where(ok, self.noise, 0), self.status)
+
+    def for_test(self, systems: System, lags: int) -> Series:
+        """Return that block, with its sums for so many lags if the systems take one pass."""
+        series = self.as_series(systems.length)
+        return (
+            summed(series, self.residuals, 0, lags) if isinstance(systems, SoundSystems) else series
+        )
 
 
 def static_regression(system: System, fixed: Columns) -> Static:

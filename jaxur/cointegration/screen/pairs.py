@@ -26,7 +26,7 @@ from jaxur.numerics.status import REPORTING, Status, flag, warn
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import devices, executor, options
-from jaxur.runtime.aliases import AnyArray, SeriesLike
+from jaxur.runtime.aliases import AnyArray, Numeric, PyTree, SeriesLike
 from jaxur.runtime.blocks import block_size, fitted_block
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import compiled, require_memory
@@ -75,7 +75,7 @@ class _Regressions(Node):
         return Pairs(estimate.stat, slope, half_life, estimate.lags, length, estimate.status)
 
 
-def _tile(tile: Tile, shortest: Array, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
+def _tile(tile: Tile, shortest: Numeric, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
     pairs, shaky = tile(y.values.T, x.values.T)
     status = flag(y.status[:, None], x.status[None] != 0, x.status[None])
     status = flag(flag(status, same, Status.COLLINEAR), pairs.length < shortest, Status.TOO_SHORT)
@@ -113,7 +113,7 @@ def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[A
         blocks = [a[index] for index in (rows, columns) for a in ready]
         return [a[None] for a in (*blocks, rows[:, None] == columns)]
 
-    def keep(first: int, stop: int, outputs: tuple[Pairs, np.ndarray]) -> None:
+    def keep(first: int, stop: int, outputs: PyTree) -> None:
         i, j = starts[first]
         for target, part in zip(targets, (*outputs[0], outputs[1]), strict=True):
             target[i : i + side, j : j + side] = part[0, : count - i, : count - j]

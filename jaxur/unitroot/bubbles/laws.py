@@ -87,17 +87,11 @@ def _in_short_calls(job: _Paths, run: engine.Run) -> np.ndarray:
     It is for paths so long that a whole block of them would take too long.
     """
     run = run._replace(block=min(run.block, max(_VALUES_AT_ONCE // job.size, 1)))
-    blocks, firsts = [], range(0, run.reps, run.block)
-    for first in progress_bar(firsts, unit=" blocks", delay=5, disable=None):
-        drawn: list[np.ndarray] = []
-        dispatch.in_order(
-            _Walks(job.size),
-            run,
-            first,
-            first + run.block,
-            lambda _, __, part, drawn=drawn: drawn.append(part),
-        )
-        blocks.append(short_calls.run(job.of, drawn[0][: job.ends[-1] + 1]))
+    blocks, drawn = [], list[np.ndarray]()
+    for first in progress_bar(range(0, run.reps, run.block), unit=" blocks", delay=5, disable=None):
+        stop = first + run.block
+        dispatch.in_order(_Walks(job.size), run, first, stop, lambda _, __, y: drawn.append(y))
+        blocks.append(short_calls.run(job.of, drawn.pop()[: job.ends[-1] + 1]))
     return np.concatenate(blocks, -1)[..., : run.reps]
 
 
