@@ -29,6 +29,7 @@ class Details:
 
     writer = ""  # the program that saved the file, in lower case
     counts_from_1904 = False
+    merges = True  # whether calamine can read its merged cells
 
     def errors(self) -> Iterator[tuple[Place, str]]:
         """Yield each error value, and ``NO_RESULT`` for each formula that was never calculated."""
@@ -200,6 +201,7 @@ def _attributes(element: ElementTree.Element) -> list[tuple[str, str]]:
 
 
 class _Ods(Details):
+    merges = False
     _MAY_HAVE_ERRORS = re.compile(rb'value-type="error"|:formula="[^"]*"(?![^>]*value)')
 
     def __init__(self, archive: zipfile.ZipFile, name: str) -> None:

@@ -1,6 +1,7 @@
 """From an Excel or OpenDocument workbook to rows of typed cells."""
 
 import datetime
+import inspect
 import io
 import itertools
 from collections.abc import Iterable
@@ -70,11 +71,13 @@ def _rows(cells: Cells, merges: list[Merge]) -> list[Row]:
 def _sheet(data: bytes, book: Any, name: str) -> tuple[Cells, list[Merge]]:
     """Return a sheet's cells, with those that calamine cannot read put right, and its merges."""
     details = sheet_details.of(data, name)
-    sheet = book.get_sheet_by_name(name)
+    # Recent releases of calamine must be asked for the merges, and refuse that for OpenDocument.
+    asks = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    sheet = book.get_sheet_by_name(name, **({"load_merged_cells": details.merges} if asks else {}))
     cells = sheet.to_python(skip_empty_area=False)
     early_dates.restore(cells, details)
     sheet_details.mark_errors(cells, details)
-    return cells, sheet.merged_cell_ranges or []
+    return cells, (details.merges and sheet.merged_cell_ranges) or []
 
 
 def _candidates(book: Any, reading: Reading) -> list[list[str]]:
