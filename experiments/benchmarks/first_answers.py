@@ -107,11 +107,14 @@ def first_calls(_: int) -> None:
 
 
 def linearity(count: int) -> None:
-    common.print_header("ADF with 4 lags", "times as long")
+    common.print_header("work", "times as long")
     shapes = ((count, T), (10 * count, T), (count, 10 * T))
     base, *more = race(*(Work(partial(ju.adf, walks(*s), lags=4), 1) for s in shapes))[1]
     for name, seconds in zip(("ten times the series", "ten times the length"), more, strict=True):
-        common.print_row(name, f"{seconds / base:.1f}")
+        common.print_row(f"ADF with 4 lags, {name}", f"{seconds / base:.1f}")
+    pairs = (walks(2, length).T for length in (count // 10, count))
+    short, long = race(*(Work(partial(ju.gregory_hansen, y, pvalue=None), 1) for y in pairs))[1]
+    common.print_row("`gregory_hansen`, ten times the length", f"{long / short:.1f}")
 
 
 PARTS = {p.__name__: p for p in (beside_tsecon, one_call, new_process, first_calls, linearity)}

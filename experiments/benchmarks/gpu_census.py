@@ -85,7 +85,7 @@ def count(module: str) -> Counter[str]:
 
 
 def _compiled(program: Program, card: Any) -> Any:
-    home = jax.sharding.SingleDeviceSharding(card)
+    home = jax.sharding.make_single_device_sharding(card)
 
     def on_card(leaf: Any) -> jax.ShapeDtypeStruct:
         leaf = leaf if hasattr(leaf, "shape") else np.asarray(leaf)

@@ -51,7 +51,8 @@ def _on_host(y: np.ndarray) -> np.ndarray:
     Only a series with one step that dwarfs some of its others needs a closer look.
     """
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.abs(y[..., 1:] - y[..., :-1])
+        steps = np.subtract(y[..., 1:], y[..., :-1], order="C")  # so that time is the inner loop
+        steps = np.abs(steps, out=steps)
         usual = np.partition(steps[..., :: steps.shape[-1] // _FEWEST], 2, -1)[..., 2]
         suspect = np.asarray(~(np.fmax.reduce(steps, -1) <= FACTOR * usual))
     if suspect.any():
