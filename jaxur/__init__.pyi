@@ -69,6 +69,7 @@ from .studies.efficiency import Efficiency, efficiency
 from .studies.envelope import optimal_cbar, panel_envelope, power_envelope
 from .studies.envelopes.stationarity import stationarity_envelope
 from .studies.exact import exact_cdf, exact_quantile
+from .studies.gradient import PowerGradient, power_gradient
 from .studies.grid import power_grid
 from .studies.power import power_curve
 from .studies.results import CriticalValues, PowerCurve, Simulation, SizeCurve
@@ -76,6 +77,8 @@ from .studies.sample_size import SampleSize, sample_size
 from .studies.simulate import critical_values, simulate
 from .studies.size import size_curve
 from .studies.storage import load, save
+from .studies.surface import PowerSurface, power_surface
+from .studies.worst_case import WorstCase, worst_case_size
 from .trends.arma import ARMA, Decomposition
 from .trends.detrend import detrend, partial_sums
 from .trends.fit_arma import fit_arma
@@ -136,6 +139,8 @@ __all__ = [
     "PanelResult",
     "PanicResult",
     "PowerCurve",
+    "PowerGradient",
+    "PowerSurface",
     "Process",
     "RandomWalks",
     "ResidualResult",
@@ -152,6 +157,7 @@ __all__ = [
     "VECMResult",
     "VarianceBreak",
     "Verdict",
+    "WorstCase",
     "adf",
     "battery",
     "bootstrap",
@@ -209,7 +215,9 @@ __all__ = [
     "phillips_perron",
     "power_curve",
     "power_envelope",
+    "power_gradient",
     "power_grid",
+    "power_surface",
     "read_table",
     "regression_of",
     "rolling",
@@ -231,5 +239,6 @@ __all__ = [
     "vecm",
     "verdict",
     "westerlund",
+    "worst_case_size",
     "zivot_andrews",
 ]

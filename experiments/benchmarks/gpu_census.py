@@ -75,7 +75,8 @@ def count(module: str) -> Counter[str]:
                     total += of_body(arms[0]) + Counter(waits=not trips)
             elif kind and kind[1] in ("conditional", "call"):
                 arms += re.findall(r"false_computation=%?([\w.\-]+)", line)
-                total += min(map(of_body, arms), key=lambda arm: arm.total())
+                quickest: Counter[str] = min(map(of_body, arms), key=Counter.total)
+                total += quickest
                 total += Counter(waits=kind[1] == "conditional")
             elif kind and kind[1] in _KERNELS:
                 total += Counter(launches=1)

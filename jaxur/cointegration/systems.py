@@ -94,6 +94,9 @@ class Systems(NamedTuple):
         options.require("process", shape, fits, f"a system (nobs, m), such as {self.example}")
         return test.with_options(dim=shape[1])
 
+    def without_repairs(self, test: Test) -> None:
+        return None
+
     def of_paths(self, test: Test, paths: Array) -> Array:
         systems = each_system.systems_from_paths(
             test, paths, jnp.int32(len(paths)), test.needs.shortest

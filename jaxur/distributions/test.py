@@ -110,6 +110,9 @@ class Kind(Protocol):
     def of_paths(self, test: "Test", paths: Array) -> Array:
         """Compute the statistics ``(..., B)`` of a block of simulated paths."""
 
+    def without_repairs(self, test: "Test") -> Callable[[Array], Array] | None:
+        """Return a smaller form of ``of_paths`` that gives NaN for rare paths, if there is one."""
+
     def bootstrap_job(
         self, test: "Test", scheme: Any, batch: "Batch", result: Any, *inputs: Any
     ) -> tuple[Any, int]:
@@ -174,6 +177,10 @@ class Test(Tree):
         """Compute the statistics of a block of simulated paths, which have no padding."""
         own_way = self.extras.of_paths
         return self.kind.of_paths(self, paths) if own_way is None else own_way(paths)
+
+    def without_repairs(self) -> Callable[[Array], Array] | None:
+        """Return a form of that call which compiles sooner, as the test's kind has it."""
+        return None if self.extras.of_paths else self.kind.without_repairs(self)
 
     def __repr__(self) -> str:
         return str(self.key)

@@ -52,6 +52,39 @@ def as_power_axes(ax: "Axes") -> "Axes":
     return ax
 
 
+def colour_map(
+    axes: Mapping[str, AnyArray],
+    values: AnyArray,
+    label: str,
+    ax: "Axes | None",
+    style: Mapping[str, Any],
+) -> "Axes":
+    """Plot values ``(len(x), len(y))`` in colour, over the two named ``axes``."""
+    ax = _axes(ax)
+    (x_name, x), (y_name, y) = axes.items()
+    across, up = np.argsort(x), np.argsort(y)
+    style = {"shading": "nearest", "vmin": 0, **style}
+    mesh = ax.pcolormesh(x[across], y[up], values[across][:, up].T, **style)
+    ax.figure.colorbar(mesh, ax=ax, label=label)
+    ax.set(xlabel=x_name, ylabel=y_name)
+    return ax
+
+
+def estimates(
+    names: Sequence[str],
+    values: AnyArray,
+    se: AnyArray,
+    label: str,
+    ax: "Axes | None",
+    style: Mapping[str, Any],
+) -> "Axes":
+    """Plot named estimates one under another, within two standard errors."""
+    ax, rows = _axes(ax), np.arange(len(names))
+    ax.errorbar(values, rows, xerr=2 * se, **{"fmt": "o", "capsize": 3, **style})
+    ax.set(xlabel=label, yticks=rows, yticklabels=names, ylim=(len(names) - 0.5, -0.5))
+    return ax
+
+
 def histogram(values: AnyArray, label: str, ax: "Axes | None", style: Mapping[str, Any]) -> "Axes":
     """Plot the density of each column, without the outermost thousandth on either side."""
     ax = _axes(ax)

@@ -4,7 +4,7 @@ Such a test's statistic is a function ``(series, order, bound) -> Estimate``. It
 screened series, the order of each, and a static bound on those orders.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -35,7 +35,7 @@ _CHECKED_SERIES, _CHECK_DRAWS = 30, 400
 
 
 def screened(
-    needs: Needs, y: Array | Rows, length: Array, epsilon: Array | float
+    needs: Needs, y: Array | Rows, length: Array, epsilon: Array | float, repairs: bool = True
 ) -> tuple[Series, Array, int]:
     """Return the arguments of a statistic for the first ``length`` values of each series.
 
@@ -46,7 +46,7 @@ def screened(
     require_memory(100 * lags**2, f"a regression with {lags:,} lags", "lower lags or max_lags")
     shortest, orders = min(needs.shortest, size + 1), needs.orders(length, size)
     if not isinstance(y, Rows):
-        return screen(y, length, shortest, epsilon), *orders
+        return screen(y, length, shortest, epsilon, repairs), *orders
     assert needs.one_pass is not None
     return screen_and_sum(y.values, length, shortest, epsilon, needs.one_pass, lags), *orders
 
@@ -68,6 +68,19 @@ class EachSeries(Node):
         """Test the first ``length`` rows of each column. A flagged series gets NaN."""
         estimate: Estimate = self.test.statistic(*screened(self.needs, y, length, epsilon))
         return estimate.mask_failed()
+
+
+class _OfPaths(Node):
+    """A test's statistics on whole simulated paths, with NaN for those that it flags."""
+
+    test: Test
+    repairs: bool
+
+    def __call__(self, paths: Array) -> Array:
+        length, epsilon = jnp.full(1, len(paths), jnp.int32), float(jnp.finfo(paths.dtype).eps)
+        arguments = screened(self.test.needs, paths, length, epsilon, self.repairs)
+        estimate: Estimate = self.test.statistic(*arguments)
+        return estimate.mask_failed().stat
 
 
 class SingleSeries:
@@ -114,8 +127,10 @@ class SingleSeries:
         return test
 
     def of_paths(self, test: Test, paths: Array) -> Array:
-        length = jnp.full(1, paths.shape[0], jnp.int32)
-        return EachSeries(test).apply(paths, length, float(jnp.finfo(paths.dtype).eps)).stat
+        return _OfPaths(test, True)(paths)
+
+    def without_repairs(self, test: Test) -> Callable[[Array], Array] | None:
+        return None if test.needs.one_pass is None else _OfPaths(test, False)
 
     def of_cell(self, test: Test, paths: Array, length: Array, order: Array, bound: int) -> Array:
         series = screen(paths, length[None], 0, float(jnp.finfo(paths.dtype).eps))

@@ -121,7 +121,7 @@ class Moments:
             sums[count + 2 * lags + 1 :],
             *series[1:4],
             series=lambda: subtract_rough_trend(series, terms),
-            repairs=known is None,
+            repairs=series.repairs,
         )
 
     @property

@@ -115,7 +115,7 @@ def screen_and_sum(
     series = rescaled(
         transposed(y), length, noise, flag(status, ~is_plain, Status.DEGENERATE), scale
     )
-    series.summary = summary
+    series.summary, series.repairs = summary, False
     return series
 
 
@@ -123,6 +123,7 @@ def summed(series: Series, y: Array, terms: int, lags: int) -> Series:
     """Give screened series the sums of one pass over ``y``, which holds the same values as rows."""
     series = series._replace(scale=jnp.ones_like(series.noise))
     series.summary, _ = _summary(y, series.scale, series.length, terms, lags)
+    series.repairs = False
     return series
 
 

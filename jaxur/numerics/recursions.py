@@ -47,6 +47,12 @@ def first_order(decay: Array | float, x: Array, start: Array | float = 0.0) -> A
     return by_platform(stepwise, doubling, decay[(None,) * (x.ndim - 1 - decay.ndim)], x, start)
 
 
+def quasi_differences(y: Array, decay: Array | float, lag: int = 1) -> Array:
+    """Return y_t - (1 + decay) y_{t-lag}, which undoes ``first_order`` from zero."""
+    before = lagged(y, lag)
+    return y - before - decay * before
+
+
 def by_doubling(transition: Array, x: Array) -> Array:
     """Run y_t = transition y_{t-1} + x_t from zero, for ``(..., k, k)`` and ``(T, ..., k)``."""
     for span in _spans(len(x)):

@@ -25,6 +25,8 @@ class Series(_Fields):
 
     # What ``one_pass.py`` found, if it made the block. A changed copy does not inherit it.
     summary: "Summary | None" = None
+    # If not, a regression that would lose digits is flagged, and the caller runs the series again.
+    repairs = True
 
     @property
     def inside(self) -> Array:
@@ -144,10 +146,13 @@ def scale_of(magnitude: Array) -> Array:
     return 1 / jnp.ldexp(jnp.ones_like(magnitude), exponent)
 
 
-def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:
+def screen(
+    y: Array, length: Array, min_length: int, epsilon: Array | float, repairs: bool = True
+) -> Series:
     """Rescale the first ``length`` rows of each column, and flag the series no test can use.
 
-    ``epsilon`` is the relative precision that the data arrived in.
+    ``epsilon`` is the relative precision that the data arrived in. Without ``repairs`` the program
+    is smaller, and also flags the rare series that only a closer look would clear.
     """
     inside, seen = rows(y.shape[0]) < length[None], lax.stop_gradient(y)
     share = 1 / jnp.maximum(length, 1).astype(y.dtype)
@@ -156,12 +161,17 @@ def screen(y: Array, length: Array, min_length: int, epsilon: Array | float) -> 
     head = jnp.pad(seen[:3], ((0, max(3 - len(seen), 0)), (0, 0)))
     short, fine = length < min_length, jnp.zeros(y.shape[1], jnp.int32)
     unsure = ~plainly_usable(head, magnitude, noise) & ~short
-    status = where_needed(unsure, lambda: _faults(seen, inside, noise), fine)
+    if repairs:
+        status = where_needed(unsure, lambda: _faults(seen, inside, noise), fine)
+    else:
+        status = flag(fine, unsure, Status.DEGENERATE)
     status = flag(status, short, Status.TOO_SHORT)
 
     usable = status == 0
     scale = scale_of(jnp.where(usable, magnitude, 1))
-    return rescaled(y, length, jnp.where(usable, noise * scale, 0), status, scale)
+    series = rescaled(y, length, jnp.where(usable, noise * scale, 0), status, scale)
+    series.repairs = repairs
+    return series
 
 
 def rescaled(y: Array, length: Array, noise: Array, status: Array, scale: Array) -> Series:

@@ -88,6 +88,9 @@ class Panels(NamedTuple):
         options.require("process", shape, fits, kind)
         return with_panel_fields(test, units=shape[0], dim=shape[2])
 
+    def without_repairs(self, test: Test) -> None:
+        return None
+
     def of_paths(self, test: Test, paths: Array) -> Array:
         paths = paths - paths.mean(0, keepdims=True) if self.demean else paths
         pooling, lengths = pooling_of(test), np.full(len(paths), paths.shape[1], np.int32)

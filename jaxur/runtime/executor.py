@@ -29,7 +29,7 @@ from jaxur.runtime.in_place import Windows
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import brought_to
-from jaxur.runtime.platform import trace_for_reordered_sums
+from jaxur.runtime.platform import trace_for_a_cpu, trace_for_reordered_sums
 from jaxur.runtime.threads import cores, for_each
 
 Job = Callable[..., PyTree]
@@ -59,12 +59,13 @@ class Layout(NamedTuple):
     reorder: bool
     shapes: tuple[tuple[int, ...], ...]  # of one item of each array
     mesh: Mesh | None
+    on_cpu: bool = False  # if not, it can be lowered for any platform
 
 
 def _blocks(layout: Layout, job: Job, reduction: Reduction | None, *call: PyTree) -> PyTree:
     """Run the items from ``first`` to ``stop``, and return their outputs and their totals."""
     (first, stop, *offsets), windows = call
-    block, blocks, axis, reorder, shapes, _ = layout
+    block, blocks, axis, reorder, shapes, *_ = layout
 
     @jax.jit  # so that it is traced once for its shapes and for the loop
     def one(i: Array) -> PyTree:
@@ -100,6 +101,8 @@ def _blocks(layout: Layout, job: Job, reduction: Reduction | None, *call: PyTree
 
 def program(layout: Layout, job: Job, reduction: Reduction | None, *call: PyTree) -> PyTree:
     """Run one call. On a mesh, each device has its own bounds and its own row of the results."""
+    if layout.on_cpu:
+        return trace_for_a_cpu(program, layout._replace(on_cpu=False), job, reduction, *call)
     if layout.mesh is None:
         return _blocks(layout, job, reduction, *call)
 
@@ -155,6 +158,7 @@ def execute(
     items: Callable[[int, int], Sequence[np.ndarray]] | None = None,
     reduction: Reduction | None = None,
     totals: bool = False,
+    lean: Job | None = None,
 ) -> None:
     """Run a job on the items from ``start`` to ``stop``, on all cores and outside any trace.
 
@@ -164,6 +168,8 @@ def execute(
         reduction: What the device makes of each call's outputs.
         totals: Whether ``consume`` gets that, and the outputs never leave the device. The calls'
             bounds do not depend on the threads or the devices then, so neither does any rounding.
+        lean: A form of the job that compiles sooner, and gives NaN where it falls short. A CPU
+            tries it first, and runs the job itself only for the calls that gave one.
     """
     if stop <= start:
         return
@@ -182,6 +188,7 @@ def execute(
     rounds = [calls[i : i + at_once] for i in range(0, len(calls), at_once)]
     lock, waiting, following = threading.Lock(), dict[int, Any](), start
     windows = Windows(plan.block, plan.blocks)
+    on_cpu = (plan.devices[0].platform if plan.devices else devices.platform()) == "cpu"
 
     def work(i: int) -> None:
         nonlocal following
@@ -190,8 +197,11 @@ def execute(
         bounds = np.array((rounds[i] + [(stop, stop)] * at_once)[:at_once], np.uint32)
         if mesh is None:
             bounds = np.array([*bounds[0], *(offset for _, offset in views)], np.uint32)
-        layout = Layout(*plan[:4], tuple(array.shape[1:] for array in arrays), mesh)
-        results = call(layout, job, reduction, bounds, [window for window, _ in views])
+        layout = Layout(*plan[:4], tuple(array.shape[1:] for array in arrays), mesh, on_cpu)
+        arguments = reduction, bounds, [window for window, _ in views]
+        results = call(layout, lean, *arguments) if on_cpu and lean is not None else None
+        if results is None or np.isnan(fetched(results[0])).any():
+            results = call(layout, job, *arguments)
         results = jax.tree.map(fetched, results[totals])
         with lock:
             for device, (first, last) in enumerate(rounds[i]):

@@ -23,6 +23,7 @@ MOST_UNROLLED = 32  # the steps of a loop over lags that a GPU takes as straight
 
 _ALONE = contextvars.ContextVar("jaxur runs one series", default=False)
 _REORDERED = contextvars.ContextVar("jaxur's sums may be reordered", default=False)
+_ON_A_CPU = contextvars.ContextVar("jaxur compiles for a CPU", default=False)
 
 
 def _within(
@@ -43,6 +44,11 @@ def trace_for_one_series(function: Callable[..., Value], *arguments: Any) -> Val
 def trace_for_reordered_sums(function: Callable[..., Value], *arguments: Any) -> Value:
     """Trace a function for a CPU's compiler that may reorder sums, and so vectorise them."""
     return _within(_REORDERED, function, *arguments)
+
+
+def trace_for_a_cpu(function: Callable[..., Value], *arguments: Any) -> Value:
+    """Trace a function that is known to run on a CPU, and so spare the GPU's long forms."""
+    return _within(_ON_A_CPU, function, *arguments)
 
 
 def reorders_sums() -> bool:
@@ -68,6 +74,8 @@ def by_platform(
     """
     if FORCED or is_alone():
         return on_gpu(*operands)
+    if _ON_A_CPU.get():
+        return on_cpu(*operands)
     return lax.platform_dependent(*operands, cpu=on_cpu, default=on_gpu)
 
 

@@ -4,6 +4,8 @@ import sys
 from collections.abc import Iterable
 from typing import Any
 
+_PATIENCE = 3  # seconds
+
 
 def progress_bar(items: Iterable[Any] | None = None, /, **style: Any) -> Any:
     """Return a ``tqdm`` bar that leaves no trace, and is off where there is no standard error.
@@ -15,3 +17,11 @@ def progress_bar(items: Iterable[Any] | None = None, /, **style: Any) -> Any:
     if sys.stderr is None:
         style["disable"] = True
     return tqdm(iterable=items, leave=False, **style)
+
+
+def style_for(progress: bool | None) -> dict[str, Any]:
+    """Return a bar's options for a ``progress`` argument.
+
+    Unless it was asked for, a bar waits until the work proves long, and needs a terminal.
+    """
+    return {"delay": _PATIENCE, "disable": None} if progress is None else {"disable": not progress}

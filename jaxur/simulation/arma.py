@@ -3,6 +3,7 @@
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxur.numerics.masks import lagged
 from jaxur.numerics.recursions import autoregress
 
 
@@ -40,6 +41,12 @@ def errors(ar: Array, ma: Array, innovations: Array, start: Array) -> Array:
         w = autoregress(ar, innovations + jnp.pad(carried, (0, nobs))[:nobs])
     history = jnp.concatenate([past[::-1], w])
     return w + sum(ma[j] * history[size - 1 - j :][:nobs] for j in range(len(ma)))
+
+
+def innovations(ar: Array, ma: Array, errors: Array) -> Array:
+    """Undo ``errors`` down the first axis, for a past of zeros."""
+    errors = errors - sum(phi * lagged(errors, j + 1) for j, phi in enumerate(ar))
+    return autoregress(-ma.reshape(len(ma), *[1] * (errors.ndim - 1)), errors)
 
 
 def stationary_level(ar: Array, ma: Array, rho: Array, start: Array, draw: Array) -> Array:

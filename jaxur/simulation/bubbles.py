@@ -6,8 +6,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.masks import lagged
+from jaxur.numerics.recursions import cumulative, quasi_differences
 from jaxur.runtime import options
+from jaxur.simulation.fields import in_whole_steps
 from jaxur.simulation.processes import ArmaDriven, Draws
 
 
@@ -41,6 +43,8 @@ class Bubble(ArmaDriven):
     collapse: float = 1.0
     initial: float = 0.0
 
+    _stepwise = ("start", "end")
+
     def __post_init__(self) -> None:
         super().__post_init__()
         start, end = (options.numbers(name, getattr(self, name), 1) for name in ("start", "end"))
@@ -57,15 +61,28 @@ class Bubble(ArmaDriven):
     def _shocks_of(self, drawn: Draws) -> Array:
         return cumulative(self._errors(drawn))
 
-    def _path(self, shocks: Array, nobs: int) -> Array:
+    def _growing(self, nobs: int) -> Array:
         # A share such as 0.29 of 100 periods must not round down to 28.
-        time = jnp.asarray((np.arange(1, nobs + 1)[:, None] - 1e-3) / nobs, shocks.dtype)
-        start, end = (jnp.asarray(a, shocks.dtype).reshape(1, -1) for a in (self.start, self.end))
-        growing, rate = ((time > start) & (time <= end)).any(1), self.c / nobs
-        kept = jnp.where(growing, 1 + rate, 1 - self.collapse)
-        added = jnp.where(growing, rate * (self.initial + jnp.pad(shocks[:-1], (1, 0))), 0)
+        time = jnp.asarray((np.arange(1, nobs + 1)[:, None] - 1e-3) / nobs, float)
+        start, end = (
+            jnp.asarray(in_whole_steps(self, name, "periods"), float).reshape(1, -1)
+            for name in self._stepwise
+        )
+        return ((time > start) & (time <= end)).any(1)
+
+    def _bubble(self, growth: Array | float, pushes: Array) -> Array:
+        """Run the bubble's recursion. While it grows, it gains this share and the last push."""
+        growing = self._growing(len(pushes))
+        kept = jnp.where(growing, 1 + growth, 1 - self.collapse)
 
         def joined(a: tuple[Array, Array], b: tuple[Array, Array]) -> tuple[Array, Array]:
             return a[0] * b[0], a[1] * b[0] + b[1]
 
-        return jnp.asarray(self.initial + shocks + lax.associative_scan(joined, (kept, added))[1])
+        return jnp.asarray(lax.associative_scan(joined, (kept, jnp.where(growing, pushes, 0)))[1])
+
+    def _errors_behind(self, y: Array) -> Array:
+        return quasi_differences(y - self._bubble(0.0, self.c / len(y) * lagged(y, 1)), 0.0)
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
+        rate = self.c / nobs
+        return self.initial + shocks + self._bubble(rate, rate * (self.initial + lagged(shocks, 1)))

@@ -5,11 +5,12 @@ of its first so many paths. It is known for the same study by its options, and b
 stage's first paths, which tell apart functions of the user's that have one name.
 """
 
+import contextlib
 import dataclasses
 import json
 import time
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -81,6 +82,7 @@ class Checkpoint:
         self.study, self.stages = json.loads(json.dumps(study)), list[Stage]()
         self._reached, self._due, self._version = 0, 0.0, archive.VERSION
         self._writes = _is_keeper(on)
+        self.has_many_stages, self._is_behind = False, False
         if stored := _stored(self.path, on):
             self._restore(*stored)
         elif not self.path.absolute().parent.is_dir() and self._writes:
@@ -140,9 +142,20 @@ class Checkpoint:
             self._refuse("its test or its process gave other values on the same draws")
         return stage
 
+    @contextlib.contextmanager
+    def through_many_stages(self) -> Iterator[None]:
+        """Spare the file a write at the end of each stage, and bring it up to date on exit."""
+        self.has_many_stages = True
+        try:
+            yield
+        finally:
+            if self._is_behind:
+                self.write()
+
     def write(self, if_due: bool = False) -> None:
         """Save the progress. A file that another program holds draws a warning, not an error."""
-        if not self._writes or (if_due and time.monotonic() < self._due):
+        self._is_behind = if_due and time.monotonic() < self._due
+        if not self._writes or self._is_behind:
             return
         start, arrays = time.monotonic(), {}
         for i, stage in enumerate(self.stages):

@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.numerics.recursions import cumulative, first_order
+from jaxur.numerics.recursions import cumulative, first_order, quasi_differences
 from jaxur.runtime import options
 from jaxur.simulation import draws
 from jaxur.simulation.processes import ArmaDriven, Draws, Linear
@@ -39,6 +39,12 @@ class LocalLevel(ArmaDriven):
 
     def _root_rate(self) -> int:
         return 0
+
+    def _hides_draws(self) -> bool:
+        return True
+
+    def _errors_behind(self, y: Array) -> Array:
+        return y
 
     def _draws(self, key: Array, nobs: int) -> Draws:
         drawn, level = super()._draws(key, nobs), jax.random.fold_in(key, 2**32 - 2)
@@ -81,6 +87,9 @@ class SeasonalWalk(ArmaDriven):
 
     def _root_rate(self) -> int:
         return self.period
+
+    def _errors_behind(self, y: Array) -> Array:
+        return quasi_differences(y, self.period * self.c / len(y), self.period)
 
     def _shocks_of(self, drawn: Draws) -> Array:
         return _by_year(self._errors(drawn), self.period)

@@ -3,10 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.numerics.recursions import first_order
+from jaxur.numerics.recursions import first_order, quasi_differences
 from jaxur.runtime import options
-from jaxur.runtime.aliases import KeyLike, PyTree
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric, PyTree
 from jaxur.simulation import draws
+from jaxur.simulation.innovations import Gaussian
 from jaxur.simulation.processes import Process
 
 
@@ -56,3 +57,20 @@ class Covariates(Process):
 
     def _coarse(self, paths: Array) -> Array:
         return jnp.concatenate([paths[1::2, :1], paths[::2, 1:] + paths[1::2, 1:]], 1)
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        return None
+
+    def _log_density(self, y: Array) -> Array:
+        errors = quasi_differences(quasi_differences(y[:, 0], self.c / len(y)), self.ar - 1)
+        steps, rest = quasi_differences(y[:, 1:], self.covariate_ar - 1), (1 - self.r2) ** 0.5
+        shocks = jnp.append((errors - self.r2**0.5 * steps[:, 0]) / rest, steps)
+        return Gaussian().log_density(shocks) - len(y) * jnp.log(rest)
+
+    def log_density(self, y: Numeric) -> AnyArray:
+        """The logarithm of the joint density of a path, or of each of a batch of systems.
+
+        Args:
+            y: The paths.
+        """
+        return self._log_densities(y, None, 1 + self.count)

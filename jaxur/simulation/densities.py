@@ -5,6 +5,7 @@ b holds its lagged levels, with the ARMA filter undone. The past of the ARMA err
 given, so the map from shocks to path has a Jacobian of one at every c.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -13,56 +14,96 @@ import numpy as np
 from jax import Array, lax
 
 from jaxur.numerics.masks import lagged, rows
-from jaxur.numerics.recursions import autoregress
 from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.options import is_traced
 from jaxur.runtime.platform import by_platform
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
+from jaxur.simulation import arma
 from jaxur.simulation.draws import as_key, split
-from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak, draw, has_density
+from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak, draw
 from jaxur.simulation.processes import LocalToUnity, Process
 
 _CHECKED_PATHS = 2048
 
 
+def is_users(process: Process) -> bool:
+    """Return whether the process has a ``sample`` and a ``log_density`` of the user's."""
+    return process._has_own_sample and Process._density_fault(process, 0, True) is None
+
+
 def fault(process: Process) -> str | None:
     """Say why a process that is not Gaussian has no likelihood here, or return None if it has."""
+    if is_users(process):
+        return None if "c" in vars(process) else "it has no field c"
     if type(process) is not LocalToUnity:
-        return "only LocalToUnity itself can be weighted under other innovations"
-    if not has_density(process.innovations):
-        return "its innovations have no log_density"
+        return "of the rest only LocalToUnity, and your own with a log_density, can be weighted"
     if str(process.initial) == "stationary":
         return "with other innovations its start cannot be stationary"
-    if (np.abs(np.roots(np.r_[1, np.asarray(process.ma)])) > 1 + 1e-4).any():
-        return "with other innovations its moving average must be invertible"
-    return None
+    return process._density_fault(0, given=True)
 
 
-def fits_its_draws(process: LocalToUnity, nobs: int) -> bool:
+def _fits(sample: Callable[[Array], Array], log_density: Callable[[Array], Array]) -> bool:
     """Check a user's density against its draws, since a wrong one would bias a study silently.
 
     For the true density f, each g(e) d log f / de + g'(e) has mean zero (Stein's identity). That
     fails too for a density that jumps at the edge of its support, whose weights would be poor.
     """
-    law: Any = process.innovations
-    innermost = law
-    while type(innermost) in (GARCH, VarianceBreak):
-        innermost = innermost.innovations
-    if type(innermost) in (Gaussian, StudentT):
-        return True
 
     def residuals(keys: Array) -> Array:
-        shocks = jax.vmap(lambda key: draw(law, key, nobs))(keys)
-        scores, size = jax.vmap(jax.grad(law.log_density))(shocks), jnp.median(jnp.abs(shocks))
+        shocks = jax.vmap(sample)(keys)
+        scores, size = jax.vmap(jax.grad(log_density))(shocks), jnp.median(jnp.abs(shocks))
         bent = jnp.tanh(shocks / size)
         terms = scores, shocks * scores + 1, bent * scores + (1 - bent**2) / size
-        return jnp.stack(terms).sum(-1)
+        return jnp.stack(terms).reshape(len(terms), len(keys), -1).sum(-1)
 
     def of_some_paths() -> np.ndarray:
         return np.asarray(jax.jit(residuals)(split(as_key(0), _CHECKED_PATHS)))
 
     each = in_float64(of_some_paths)
     return bool((np.abs(each.mean(1)) <= 5 * each.std(1) / _CHECKED_PATHS**0.5).all())
+
+
+def innovations_fit(process: Any, nobs: int) -> bool:
+    """Check the density of any innovations of the user's within one of jaxur's processes."""
+    while hasattr(process, "unit") and not process._has_own_sample:
+        process = process.unit
+    law: Any = (
+        Gaussian() if process._has_own_sample else getattr(process, "innovations", Gaussian())
+    )
+    innermost = law
+    while type(innermost) in (GARCH, VarianceBreak):
+        innermost = innermost.innovations
+    if type(innermost) in (Gaussian, StudentT) or is_traced(law):
+        return True
+    return _fits(lambda key: draw(law, key, nobs), law.log_density)
+
+
+def fits_its_draws(process: Process, nobs: int, c: np.ndarray) -> bool:
+    """Check the densities that are the user's. That of whole paths is tried at the ends of c."""
+    if not is_users(process):
+        return innovations_fit(process, nobs)
+
+    def fits_at(at_c: Process) -> bool:
+        def changes(key: Array) -> Array:
+            return jnp.diff(Process._path(at_c, key, nobs).astype(float), axis=0, prepend=0)
+
+        return _fits(changes, lambda steps: Process._log_density(at_c, jnp.cumsum(steps, 0)))
+
+    return all(fits_at(process._replace(c=float(end))) for end in (c.min(), c.max()))
+
+
+class OfPaths(Node):
+    """A function from a block of paths to their log likelihoods, by the user's own density."""
+
+    process: Process
+    c: AnyArray
+
+    def __call__(self, y: Array, *draws: Array) -> Array:
+        def at(c: Array) -> Array:
+            return jax.vmap(Process._log_density, (None, -1))(self.process._replace(c=c), y)
+
+        return lax.map(at, jnp.asarray(self.c, y.dtype))
 
 
 class OfShocks(Node):
@@ -76,8 +117,7 @@ class OfShocks(Node):
         u = y - process.intercept - process.slope * (1 + rows(len(y))).astype(y.dtype)
         start = 0.0 if isinstance(process.initial, str) else process.initial
         b = jnp.where(rows(len(y)) == 0, start, lagged(u, 1)) / len(y)
-        ar, ma = process._coefficients()
-        b = autoregress(-ma[:, None], b - sum(phi * lagged(b, j + 1) for j, phi in enumerate(ar)))
+        b = arma.innovations(*process._coefficients(), b)
         law = process.innovations
         density = law._log_kernel if type(law) is StudentT else law.log_density  # type: ignore[attr-defined]
 

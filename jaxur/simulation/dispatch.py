@@ -46,6 +46,8 @@ class Run(NamedTuple):
     blocks_in_a_call: int | None = None  # if given, runs of every size share their compiled code
     outlook: tuple[int, str] | None = None  # the bar's total and note, on the way to a target
     reduction: executor.Reduction | None = None  # what the device makes of each call's values
+    view: Callable[[AnyArray], AnyArray] = lambda values: values  # the part of them that is wanted
+    traces: Any = None  # the ``Traces`` of the user's code, which a study's runs share
 
 
 def evaluate(job: Job, keys: Array, numbers: Array) -> Array:
@@ -111,6 +113,19 @@ def values_of_a_path(job: Job, run: Run) -> int:
     return in_float64(count)
 
 
+def _lean(part: Any) -> Any:
+    """Return a job with its test's repairs left out, or None if it has no such form.
+
+    A node with a field ``job`` or ``statistic`` must pass on any NaN that comes from it.
+    """
+    if hasattr(part, "without_repairs"):
+        return part.without_repairs()
+    for name in ("job", "statistic") if isinstance(part, Node) else ():
+        if (inner := _lean(vars(part).get(name))) is not None:
+            return part._replace(**{name: inner})
+    return None
+
+
 def in_order(
     job: Job,
     run: Run,
@@ -121,4 +136,9 @@ def in_order(
 ) -> None:
     """Hand ``consume`` each call's bounds, with its paths' values or their ``totals``."""
     keyed = Keyed(job, run.key, np.uint32(run.stream))
-    executor.execute(keyed, plan_of(run), start, stop, consume, None, run.reduction, totals)
+    lean = _lean(keyed) if run.x64 else None  # float32 needs the repairs too often
+
+    def viewed(first: int, last: int, values: np.ndarray) -> None:
+        consume(first, last, run.view(values))
+
+    executor.execute(keyed, plan_of(run), start, stop, viewed, None, run.reduction, totals, lean)

@@ -1,6 +1,7 @@
 """Run a job over many paths, and keep their values or a sum over them."""
 
 import contextlib
+import functools
 import threading
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -11,17 +12,18 @@ import numpy as np
 from jax import Array
 
 from jaxur.runtime.aliases import AnyArray, PyTree
-from jaxur.runtime.memory import require_memory
+from jaxur.runtime.derivatives import held, is_staged
+from jaxur.runtime.memory import compiled, require_memory
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import untied
-from jaxur.runtime.progress import progress_bar
+from jaxur.runtime.progress import progress_bar, style_for
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import holding
-from jaxur.simulation import dispatch
+from jaxur.simulation import dispatch, tangents
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.dispatch import Job, Run
 from jaxur.simulation.processes import Process
-from jaxur.simulation.user_code import for_host, has_user_code
+from jaxur.simulation.user_code import as_program, for_host, has_user_code, has_user_parts
 
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
 
@@ -62,10 +64,9 @@ def _progress(run: Run, done: int) -> Iterator[Callable[[int], Any]]:
         def advance(paths: int) -> None:
             total, note = run.outlook or (run.reps, None)
             if not bars and run.progress is not False and (run.progress or done + paths < run.reps):
-                style = {"unit": " paths", "unit_scale": True, "desc": note}
-                # Unless it was asked for, it waits, and stays off where stderr is no terminal.
-                style |= {} if run.progress else {"delay": 5, "disable": None}
-                bars.append(stack.enter_context(progress_bar(total=total, initial=done, **style)))
+                style = style_for(run.progress) | {"unit": " paths", "unit_scale": True}
+                bar = progress_bar(total=total, initial=done, desc=note, **style)
+                bars.append(stack.enter_context(bar))
             for bar in bars:
                 bar.update(paths)
 
@@ -126,8 +127,11 @@ def _fold(
             raise
     stage.state, stage.finished = tuple(map(np.asarray, finish(*stage.state))), True
     if checkpoint:
-        checkpoint.write()
+        checkpoint.write(if_due=checkpoint.has_many_stages)
     return stage.state
+
+
+_compiled_loop = compiled(dispatch.in_a_trace, static_argnums=(3, 4))
 
 
 def _in_trace(job: Job, run: Run) -> Array:
@@ -136,13 +140,36 @@ def _in_trace(job: Job, run: Run) -> Array:
     what = f"under jit, vmap or grad, the values of {run.reps:,} paths"
     require_memory(8 * run.reps, what, "use fewer reps")
     block = dispatch.block_of(run._replace(devices=()))
-    count = -(-run.reps // block)
-    return dispatch.in_a_trace(job, run.key, run.stream, block, count)[..., : run.reps]
+
+    def traced(job: Job, loop: Callable[..., Array] = dispatch.in_a_trace) -> Array:
+        values = loop(job, run.key, run.stream, block, -(-run.reps // block))
+        return jnp.asarray(run.view(values[..., : run.reps]))
+
+    if is_staged() or is_traced(run, held(job)):
+        return traced(job)
+    # The user's code keeps JAX's precision, on which its draws depend.
+    own, host = not has_user_parts(job), run._replace(block=block)
+    if not own:
+        host = host._replace(x64=jax.config.jax_enable_x64)  # type: ignore[attr-defined]
+        job = as_program(job, dispatch.block_of(host), host.x64)
+
+    def by_host(job: Job) -> np.ndarray:
+        reduction = None if isinstance(job, tangents.Tangent) else run.reduction
+        return np.asarray(collect(job, host._replace(reduction=reduction)))
+
+    kept = functools.partial(traced, loop=_compiled_loop)
+    return tangents.differentiable_values(job, by_host, kept, widen=own)
 
 
 def on_host(job: Job, run: Run) -> Job | None:
     """Return the job in the form that the host runs, or None if it or the key is traced."""
-    return None if is_traced(run) else for_host(job, dispatch.block_of(run), run.x64)
+    return None if is_traced(run) else for_host(job, dispatch.block_of(run), run.x64, run.traces)
+
+
+def prepare(job: Job, run: Run) -> None:
+    """Compile the code that a run will need, by running its first path."""
+    if (ready := on_host(job, run)) is not None:
+        dispatch.in_order(ready, run, 0, 1, lambda *_: None)
 
 
 def summarise(
@@ -209,7 +236,7 @@ def accumulate(
     return np.asarray(_fold(job, run, step, lambda sums: (sums,), possible, add is None)[0])
 
 
-class _Counted(Node):
+class Counted(Node):
     """The reduction that applies an additive ``count`` to the wanted paths of a call."""
 
     count: Callable[[Array], Array]
@@ -244,7 +271,7 @@ def total(
         return (smooth or count)(_in_trace(job, run))
 
     if on_device := isinstance(count, Node):
-        run = run._replace(reduction=_Counted(jax.tree.map(untied, count)))
+        run = run._replace(reduction=Counted(jax.tree.map(untied, count)))
 
     def add(stage: Stage, values: np.ndarray) -> Arrays:
         wide = values.astype(float if values.dtype.kind == "f" or not on_device else np.int64)

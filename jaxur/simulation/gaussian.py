@@ -16,7 +16,6 @@ from jaxur.simulation.processes import Draws, Linear, LocalToUnity, Process
 from jaxur.simulation.walks import RandomWalks, TrendingWalks
 
 MOST_TERMS = 3
-MOST_DENSE = 2048  # the most values in a path whose covariance is held as a matrix
 
 _KNOWN = (LocalToUnity, LocalLevel, SeasonalWalk, RandomWalks, TrendingWalks, DominantDrift)
 

@@ -16,6 +16,7 @@ from jaxur.runtime import options, portable
 from jaxur.runtime.platform import by_platform
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import draws
+from jaxur.simulation.fields import in_whole_steps
 
 Innovations = Callable[[Array, int], Array]
 
@@ -50,7 +51,7 @@ def has_density(innovations: Innovations) -> bool:
     return callable(getattr(innovations, "log_density", None))
 
 
-def _log_density(innovations: Innovations, shocks: Array) -> Array:
+def log_density_of(innovations: Innovations, shocks: Array) -> Array:
     return innovations.log_density(shocks)  # type: ignore[attr-defined]
 
 
@@ -153,7 +154,7 @@ class GARCH(Node):
         news = 1 - self.alpha - self.beta + self.alpha * shocks[:-1] ** 2
         variance = first_order(self.beta - 1, jnp.append(1, news))
         return (
-            _log_density(self.innovations, shocks / jnp.sqrt(variance))
+            log_density_of(self.innovations, shocks / jnp.sqrt(variance))
             - jnp.log(variance).sum() / 2
         )
 
@@ -171,6 +172,8 @@ class VarianceBreak(Node):
     at: float = 0.5
     innovations: Innovations = Gaussian()
 
+    _stepwise = ("at",)
+
     def __post_init__(self) -> None:
         scale, at = options.number("scale", self.scale), options.number("at", self.at)
         self._set(scale=scale, at=at, innovations=checked(self.innovations))
@@ -178,7 +181,8 @@ class VarianceBreak(Node):
         options.require("at", at, (at > 0) & (at < 1), "a fraction between 0 and 1")
 
     def _scales(self, nobs: int) -> Array:
-        return jnp.where(jnp.arange(nobs, dtype=float) + 0.5 > self.at * nobs, self.scale, 1)
+        at = in_whole_steps(self, "at", "periods")
+        return jnp.where(jnp.arange(nobs, dtype=float) + 0.5 > at * nobs, self.scale, 1)
 
     def __call__(self, key: Array, nobs: int) -> Array:
         return draw(self.innovations, key, nobs) * self._scales(nobs)
@@ -186,4 +190,4 @@ class VarianceBreak(Node):
     def log_density(self, shocks: Array) -> Array:
         """The logarithm of the joint density of one path's shocks, if the scaled draws have one."""
         scales = self._scales(len(shocks))
-        return _log_density(self.innovations, shocks / scales) - jnp.log(scales).sum()
+        return log_density_of(self.innovations, shocks / scales) - jnp.log(scales).sum()

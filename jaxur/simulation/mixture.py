@@ -19,7 +19,7 @@ from jaxur.simulation import draws, gaussian, sobol
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.innovations import Gaussian, StudentT
 from jaxur.simulation.likelihood import first_series
-from jaxur.simulation.processes import Draws, Linear
+from jaxur.simulation.processes import Draws, Linear, Process
 
 AUDITED = 8  # one path in so many
 
@@ -100,13 +100,16 @@ class Mixture(Node):
 
     def _paths(self, keys: Array, numbers: Array) -> tuple[Array, Array, Array]:
         """Return the paths, their shocks, and the c of each."""
-        if self.seeds is None:
-            uniform, drawn = _uniform(keys, 3, 1)[0], self._draws(keys, None)
-        else:
-            points = sobol.points(self.seeds, numbers)
-            uniform, drawn = points[0], self._draws(keys, points[1:])
+        points = None if self.seeds is None else sobol.points(self.seeds, numbers)
+        uniform = _uniform(keys, 3, 1)[0] if points is None else points[0]
         bounds = jnp.cumsum(self.shares)[:-1].astype(jnp.float32)
         c = jnp.asarray(self.c)[(uniform[None] > bounds[:, None]).sum(0)]
+        if self.process._has_own_sample:
+            sample = jax.vmap(
+                lambda c, key: Process._path(self.process._replace(c=c), key, self.nobs), 0, -1
+            )
+            return sample(c, keys).astype(float), keys, c
+        drawn = self._draws(keys, None if points is None else points[1:])
         path_of = jax.vmap(lambda c, own: self.process._replace(c=c)._path_of(own), -1, -1)
         return path_of(c, drawn), drawn.steps, c
 
@@ -133,7 +136,8 @@ class Mixture(Node):
 
     def __call__(self, keys: Array, numbers: Array) -> Array:
         (paths, shocks, c), block = self._paths(keys, numbers), len(keys)
-        logs = self.likelihood(first_series(paths), shocks, c)
+        seen = paths if self.process._has_own_sample else first_series(paths)
+        logs = self.likelihood(seen, shocks, c)
         ratios = jnp.exp(logs - logs.max(0, keepdims=True))
         weights = ratios / (self.shares[:, None] * ratios).sum(0, keepdims=True)
         if self.changes is None:

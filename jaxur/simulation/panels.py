@@ -6,9 +6,11 @@ from jax import Array
 
 from jaxur.numerics.recursions import cumulative, first_order
 from jaxur.runtime import options
-from jaxur.runtime.aliases import KeyLike, Numeric, PyTree
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric, PyTree
 from jaxur.runtime.memory import require_memory
 from jaxur.simulation import draws
+from jaxur.simulation.fields import in_whole_steps
+from jaxur.simulation.innovations import Gaussian
 from jaxur.simulation.processes import LocalToUnity, Process
 
 
@@ -35,6 +37,8 @@ class Panel(Process):
     share: float = 1.0
     loading: float = 0.0
     unit: Process = LocalToUnity()
+
+    _stepwise = ("share",)
 
     def __post_init__(self) -> None:
         self._set(units=options.integer("units", self.units, 1))
@@ -63,21 +67,57 @@ class Panel(Process):
         uniform = draws.uniform(loadings_key, self.units)
         return each, shocks(factor_key), uniform
 
-    def _path(self, shocks: PyTree, nobs: int) -> Array:
-        def path(shock: PyTree, c: Numeric) -> Array:
-            return jnp.asarray(
-                self.unit._steps()._path(self.unit._replace(c=c), shock, nobs), float
-            )
+    def _moved(self) -> Array:
+        """Return whether each unit has the panel's c."""
+        share = in_whole_steps(self, "share", "units")
+        return jnp.arange(self.units, dtype=float) + 0.5 < share * self.units
 
-        unit_shocks, common, uniform = shocks
-        moved = jnp.arange(self.units, dtype=float) + 0.5 < self.share * self.units
-        factor = jnp.where(moved[:, None], path(common, self.c)[None], path(common, 0.0)[None])
-        loadings = 2 * self.loading * uniform.astype(float)
-        return jax.vmap(path)(unit_shocks, jnp.where(moved, self.c, 0)) + loadings[:, None] * factor
+    def _of_unit(self, shocks: PyTree, c: Numeric, nobs: int) -> Array:
+        return jnp.asarray(self.unit._steps()._path(self.unit._replace(c=c), shocks, nobs), float)
+
+    def _common(self, shocks: PyTree, nobs: int) -> Array:
+        at_c, at_zero = (self._of_unit(shocks[1], c, nobs)[None] for c in (self.c, 0.0))
+        loadings = 2 * self.loading * shocks[2].astype(float)
+        return loadings[:, None] * jnp.where(self._moved()[:, None], at_c, at_zero)
+
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
+        of_units = jax.vmap(lambda shock, c: self._of_unit(shock, c, nobs))
+        return of_units(shocks[0], jnp.where(self._moved(), self.c, 0)) + self._common(shocks, nobs)
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        if not given and (options.is_traced(self.loading) or self.loading != 0):
+            return "it has no closed form unless loading is 0"
+        fault: str | None = self.unit._steps()._density_fault(self.unit, nobs, given)
+        return fault
+
+    def _log_density_given(self, y: Array, key: Array) -> Array:
+        def of_unit(path: Array, c: Array, key: Array) -> Array:
+            return self.unit._steps()._log_density_given(self.unit._replace(c=c), path, key)
+
+        own = y - self._common(self._shocks(key, y.shape[1]), y.shape[1])
+        keys = draws.split(draws.split(key, 3)[0], self.units)
+        return jax.vmap(of_unit)(own, jnp.where(self._moved(), self.c, 0), keys).sum()
+
+    def _log_density(self, y: Array) -> Array:
+        of_units = jax.vmap(self.unit._steps()._log_density, (None, 0))
+        at_c, at_zero = (of_units(self.unit._replace(c=c), y) for c in (self.c, 0.0))
+        return jnp.where(self._moved(), at_c, at_zero).sum()
+
+    def log_density(self, y: Numeric) -> AnyArray:
+        """The logarithm of the joint density of a path, or of each of a batch of panels.
+
+        It needs a ``loading`` of 0, and a ``unit`` that has a density.
+
+        Args:
+            y: The paths.
+        """
+        return self._log_densities(y, self.units, None)
 
 
 class _BuiltOnPanel(Process):
     """A ``Panel`` of errors, to which something is added."""
+
+    _stepwise = ("share",)
 
     def _panel(self) -> Panel:
         names = ("units", "c", "share", "loading", "unit")
@@ -96,6 +136,9 @@ class _BuiltOnPanel(Process):
 
     def _coarse(self, paths: Array) -> Array:
         return self._panel()._coarse(paths)
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        return self._panel()._density_fault(nobs, given)
 
 
 class CointegratedPanel(_BuiltOnPanel):
@@ -140,6 +183,26 @@ class CointegratedPanel(_BuiltOnPanel):
         y = self._panel()._path(errors, nobs) + self.slope * x.sum(-1)
         return jnp.concatenate([y[..., None], x], -1)
 
+    def _errors(self, y: Array) -> Array:
+        return y[..., 0] - self.slope * y[..., 1:].sum(-1)
+
+    def _log_density_given(self, y: Array, key: Array) -> Array:
+        return self._panel()._log_density_given(self._errors(y), draws.split(key, 2)[0])
+
+    def _log_density(self, y: Array) -> Array:
+        steps = jnp.diff(y[..., 1:], axis=1, prepend=0).ravel()
+        return self._panel()._log_density(self._errors(y)) + Gaussian().log_density(steps)
+
+    def log_density(self, y: Numeric) -> AnyArray:
+        """The logarithm of the joint density of a path, or of each of a batch of panels.
+
+        It needs a ``loading`` of 0, and a ``unit`` that has a density.
+
+        Args:
+            y: The paths.
+        """
+        return self._log_densities(y, self.units, None, 1 + self.regressors)
+
 
 class FactorPanel(_BuiltOnPanel):
     """Common factors plus each unit's own part, as a panel ``(units, nobs)``.
@@ -182,8 +245,17 @@ class FactorPanel(_BuiltOnPanel):
         weights = draws.normal(loadings_key, self.units * self.factors).reshape(self.units, -1)
         return self._panel()._shocks(units_key, nobs), steps, weights
 
-    def _path(self, shocks: PyTree, nobs: int) -> Array:
-        unit_shocks, steps, loadings = shocks
+    def _common(self, steps: Array, loadings: Array) -> Array:
         walks = jnp.arange(self.factors) < (self.factors if self.trends is None else self.trends)
         factors = first_order(jnp.where(walks, 0, self.root - 1), steps)
-        return self._panel()._path(unit_shocks, nobs) + (loadings[:, None] * factors[None]).sum(-1)
+        return (loadings[:, None] * factors[None]).sum(-1)
+
+    def _path(self, shocks: PyTree, nobs: int) -> Array:
+        return self._panel()._path(shocks[0], nobs) + self._common(*shocks[1:])
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        return super()._density_fault(nobs, given) if given else "its loadings are drawn"
+
+    def _log_density_given(self, y: Array, key: Array) -> Array:
+        own = y - self._common(*self._shocks(key, y.shape[1])[1:])
+        return self._panel()._log_density_given(own, draws.split(key, 3)[0])

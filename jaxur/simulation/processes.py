@@ -8,14 +8,27 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.flatten_util import ravel_pytree
 
-from jaxur.numerics.recursions import first_order
+from jaxur.numerics.least_squares.orthogonal import thin_qr
+from jaxur.numerics.recursions import first_order, quasi_differences
 from jaxur.runtime import options, portable
-from jaxur.runtime.aliases import KeyLike, Numeric, PyTree
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric, PyTree
+from jaxur.runtime.arrays import solve_triangular
 from jaxur.runtime.boundary import public_members
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import arma, draws
-from jaxur.simulation.innovations import Gaussian, Innovations, checked, draw
+from jaxur.simulation.innovations import (
+    Gaussian,
+    Innovations,
+    checked,
+    draw,
+    has_density,
+    log_density_of,
+)
+
+MOST_DENSE = 2048  # the most values in a path whose covariance is held as a matrix
 
 
 class Draws(NamedTuple):
@@ -30,6 +43,10 @@ class Process(Node):
 
     Give it its parameters as fields, and a ``sample`` method. Float and array fields are traced;
     integers and strings are static. A power curve varies the field ``c``, with the null at 0.
+
+    It may also have a method ``log_density(y)``, for the logarithm of the joint density of one
+    path. That gives gradients in the parameters of discrete draws, and lets a power curve weight
+    its paths. The set of possible paths must not depend on the parameters.
 
     >>> import jax, jax.numpy as jnp, jaxur as ju
     >>> class CoinFlips(ju.Process):
@@ -93,6 +110,45 @@ class Process(Node):
         """Turn a block of paths ``(T, B)`` into paths of the same process at half the length."""
         return paths[1::2]
 
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        """Say why a path has no density here, by itself or ``given`` the draws that it hides."""
+        for base in type(self).__mro__:
+            if "log_density" in vars(base) and not base.__module__.startswith("jaxur."):
+                return None
+            if "sample" in vars(base):
+                break
+        return f"{self} has no log_density for its own sample"
+
+    def _log_density(self, y: Array) -> Array:
+        return portable.call(self.log_density, y)  # type: ignore[attr-defined]
+
+    def _log_density_given(self, y: Array, key: Array) -> Array:
+        """Return the log density of a path, given the draws of its key that it does not reveal.
+
+        Those are such as its start and a panel's factor. Their law is free of the parameters.
+        """
+        return self._steps()._log_density(self, y)
+
+    def _log_densities(self, y: Numeric, *shape: int | None) -> AnyArray:
+        """Return ``_log_density`` for a batch of paths of this shape, in which None is time."""
+        y = y if isinstance(y, jax.Array) else options.numbers("y", y)
+        last = y.shape[-len(shape) :]
+        if len(last) < len(shape) or any(
+            n not in (None, m) or not m for n, m in zip(shape, last, strict=True)
+        ):
+            wanted = ", ".join("nobs" if n is None else str(n) for n in shape)
+            raise ValueError(f"y must have shape (..., {wanted}); got {y.shape}")
+        if fault := self._steps()._density_fault(self, last[shape.index(None)], False):
+            raise ValueError(f"log_density is not known: {fault}")
+        return vectorised(_LogDensities(self), (y, len(shape)))
+
+
+class _LogDensities(Node):
+    process: Process
+
+    def __call__(self, paths: Array) -> Array:
+        return jax.vmap(self.process._log_density)(paths)
+
 
 class Linear(Process):
     """A process whose path is an affine function of its draws, which a sampler may supply."""
@@ -144,6 +200,54 @@ class ArmaDriven(Linear):
     def _errors(self, drawn: Draws) -> Array:
         return arma.errors(*self._coefficients(), drawn.steps[:, 0], drawn.start[1:])
 
+    def _errors_behind(self, y: Array) -> Array:
+        """Return the errors that would add ``y`` to a path."""
+        raise NotImplementedError
+
+    def _hides_draws(self) -> bool:
+        return bool(self.ar or self.ma)
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        if not has_density(self.innovations):
+            return "its innovations have no log_density"
+        if given:
+            roots = () if options.is_traced(self.ma) else np.roots(np.r_[1, np.asarray(self.ma)])
+            is_invertible = (np.abs(roots) <= 1 + 1e-4).all()
+            return None if is_invertible else "its moving average is not invertible"
+        if self._hides_draws() and (type(self.innovations) is not Gaussian or nobs > MOST_DENSE):
+            return (
+                "with ARMA errors, a drawn start or a hidden level, it needs Gaussian innovations "
+                f"and at most {MOST_DENSE:,} observations"
+            )
+        return None
+
+    def _log_density_given(self, y: Array, key: Array) -> Array:
+        drawn = self._draws(key, len(y))
+        rest = self._path_of(drawn._replace(steps=drawn.steps.at[:, 0].set(0)))
+        shocks = arma.innovations(*self._coefficients(), self._errors_behind(y - rest))
+        return log_density_of(self.innovations, shocks)
+
+    def _log_density(self, y: Array) -> Array:
+        if not self._hides_draws():
+            return self._log_density_given(y, draws.as_key(0))
+        flat, unravel = ravel_pytree(self._draws(draws.as_key(0), len(y)))
+        mean, loadings = (
+            of(lambda z: self._path_of(unravel(z)))(0 * flat) for of in (lambda f: f, jax.jacfwd)
+        )
+        root = thin_qr(loadings.T)[1].T
+        shocks = solve_triangular(root, y - mean, lower=True)
+        return Gaussian().log_density(shocks) - jnp.log(jnp.abs(jnp.diag(root))).sum()
+
+    def log_density(self, y: Numeric) -> AnyArray:
+        """The logarithm of the joint density of a path, or of each of a batch ``(..., nobs)``.
+
+        With ARMA errors, a drawn start or a hidden level, the innovations must be Gaussian.
+
+        Args:
+            y: The paths.
+        """
+        return self._log_densities(y, None)
+
 
 class LocalToUnity(ArmaDriven):
     r"""An autoregression with a root near one. The default is a Gaussian random walk.
@@ -193,6 +297,12 @@ class LocalToUnity(ArmaDriven):
             raise ValueError(
                 f"initial must be 'zero', 'stationary' or a number; got {self.initial!r}"
             )
+
+    def _hides_draws(self) -> bool:
+        return super()._hides_draws() or str(self.initial) == "stationary"
+
+    def _errors_behind(self, y: Array) -> Array:
+        return quasi_differences(y, self.c / len(y))
 
     def _shocks_of(self, drawn: Draws) -> tuple[Array, Array]:
         return self._errors(drawn), drawn.start

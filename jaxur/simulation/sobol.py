@@ -6,6 +6,7 @@ bit depends only on those before it (Laine and Karras 2011; Burley 2020).
 """
 
 import functools
+import operator
 
 import jax.numpy as jnp
 import numpy as np
@@ -16,6 +17,15 @@ DIMENSIONS = 20
 
 _BITS = 14  # after 2**_BITS points, a replicate starts again under another scrambling
 _MULTIPLIERS = (0x6C50B47C, 0xB82F1E52, 0xC7AFE638, 0x8D22F6E6)
+# For each dimension after the first, the bits of its primitive polynomial and its first direction
+# numbers (Joe and Kuo 2008). SciPy has them too, but its module takes long to import.
+_POLYNOMIALS = (
+    *((3, 1), (7, 1, 3), (11, 1, 3, 1), (13, 1, 1, 1), (19, 1, 1, 3, 3), (25, 1, 3, 5, 13)),
+    *((37, 1, 1, 5, 5, 17), (41, 1, 1, 5, 5, 5), (47, 1, 1, 7, 11, 19), (55, 1, 1, 5, 1, 1)),
+    *((59, 1, 1, 1, 3, 11), (61, 1, 3, 5, 5, 31), (67, 1, 3, 3, 9, 7, 49)),
+    *((91, 1, 1, 1, 15, 21, 21), (97, 1, 3, 1, 13, 27, 49), (103, 1, 1, 1, 15, 7, 5)),
+    *((109, 1, 3, 1, 15, 13, 25), (115, 1, 1, 5, 5, 19, 61), (131, 1, 3, 7, 11, 23, 15, 103)),
+)
 
 
 def _reversed(x: Array) -> Array:
@@ -34,14 +44,15 @@ def hash_words(x: Array) -> Array:
 
 @functools.cache
 def _directions() -> np.ndarray:
-    """Return the Sobol direction numbers, ``(_BITS, DIMENSIONS)``.
-
-    SciPy gives the points in the order of a Gray code.
-    """
-    from scipy.stats import qmc
-
-    unscrambled = qmc.Sobol(DIMENSIONS, scramble=False).random_base2(_BITS)
-    return np.asarray(unscrambled[2 ** np.arange(1, _BITS + 1) - 1] * 2**32, np.uint32)
+    """Return the Sobol direction numbers, ``(_BITS, DIMENSIONS)``."""
+    columns = [[1] * _BITS]
+    for polynomial, *odd in _POLYNOMIALS:
+        degree = len(odd)
+        while len(odd) < _BITS:
+            terms = (odd[-j] << j for j in range(1, degree + 1) if polynomial >> degree - j & 1)
+            odd.append(functools.reduce(operator.xor, terms, odd[-degree]))
+        columns.append(odd)
+    return (np.array(columns) << 31 - np.arange(_BITS)).T.astype(np.uint32)
 
 
 def seeds(key: np.ndarray, stream: int) -> np.ndarray:

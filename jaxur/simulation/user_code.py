@@ -9,7 +9,7 @@ import functools
 import hashlib
 import re
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
@@ -17,6 +17,7 @@ from jax import Array
 
 from jaxur.runtime import jaxprs
 from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.derivatives import held
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import untied
 from jaxur.runtime.precision import in_float64
@@ -54,6 +55,8 @@ def _user_parts(value: Any) -> list[Any]:
     """Return the functions and the node classes within ``value`` that are not jaxur's."""
     if isinstance(value, tuple):
         return [part for item in value for part in _user_parts(item)]
+    if isinstance(value, _Traced):
+        return []
     if not isinstance(value, Tree):
         return [value] if callable(value) else []
     user_classes = [] if type(value).__module__.startswith("jaxur.") else [type(value)]
@@ -93,26 +96,50 @@ def has_user_code(job: Job) -> bool:
     return isinstance(job, _Traced)
 
 
-def for_host(job: Job, block: int, x64: bool) -> Job | None:
-    """Return the job in a form that is safe to cache, or None if it depends on a traced value."""
-    if is_traced(job):
-        return None
-    if has_user_code(job):
-        return job
-    functions = _user_parts(job := jax.tree.map(untied, job))
-    if not functions:
-        return job
+def has_user_parts(value: Any) -> bool:
+    """Return whether a job or a process holds code of the user's that has not been traced."""
+    return bool(_user_parts(value))
 
-    def trace() -> _Traced | None:
+
+def as_program(job: Job, block: int, x64: bool) -> Job:
+    """Trace a job that holds the user's code. Whatever that code captures becomes its leaves."""
+    functions, fixed = _user_parts(job), held(job)
+
+    def trace() -> Job:
         keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), block)
         with jax.enable_x64(x64):
             # Through a new function, since JAX would reuse a trace made before a global changed.
-            closed = jax.make_jaxpr(lambda *a: evaluate(*a))(job, keys, np.zeros(block, np.uint32))
-        if is_traced(closed.consts):
-            return None
+            run = jax.make_jaxpr(lambda *arguments: evaluate(*arguments))
+            closed = run(fixed, keys, np.zeros(block, np.uint32))
         return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))
 
     return in_float64(trace)
+
+
+class Traces:
+    """The programs that one study has traced, which serve its jobs that differ only in numbers."""
+
+    def __init__(self) -> None:
+        self.known: list[tuple[Any, Any]] = []
+
+    def program(self, job: Job, block: int, x64: bool) -> Job:
+        leaves, structure = jax.tree.flatten(job)
+        form = structure, [(type(a), np.shape(a), getattr(a, "dtype", 0)) for a in leaves]
+        program = next((known for key, known in self.known if key == (form, block, x64)), None)
+        if program is None:
+            program = as_program(job, block, x64)
+            self.known.append(((form, block, x64), program))
+        return cast(Job, program._replace(parameters=leaves))  # type: ignore[union-attr]
+
+
+def for_host(job: Job, block: int, x64: bool, traces: Traces | None = None) -> Job | None:
+    """Return the job in a form that is safe to cache, or None if it depends on a traced value."""
+    if is_traced(job):
+        return None
+    if has_user_code(job) or not has_user_parts(job := jax.tree.map(untied, job)):
+        return job
+    program = (traces or Traces()).program(job, block, x64)
+    return None if is_traced(program) else program
 
 
 def fingerprint(function: Callable[[Array], Any]) -> bytes | None:

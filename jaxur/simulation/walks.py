@@ -3,9 +3,11 @@
 import jax.numpy as jnp
 from jax import Array
 
-from jaxur.numerics.recursions import first_order
+from jaxur.numerics.recursions import first_order, quasi_differences
 from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.simulation import draws
+from jaxur.simulation.innovations import Gaussian
 from jaxur.simulation.processes import Draws, Linear
 
 
@@ -44,6 +46,22 @@ class RandomWalks(Linear):
         unit = jnp.eye(self.dim, dtype=shocks.dtype)
         walks = first_order(self.c / nobs * unit[0], shocks)
         return walks + jnp.outer(self._trend(jnp.arange(1, nobs + 1, dtype=unit.dtype)), unit[-1])
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        return None
+
+    def _log_density(self, y: Array) -> Array:
+        walks = y - self._path(jnp.zeros_like(y), len(y))
+        decay = self.c / len(y) * jnp.eye(1, self.dim, dtype=y.dtype)
+        return Gaussian().log_density(quasi_differences(walks, decay).ravel())
+
+    def log_density(self, y: Numeric) -> AnyArray:
+        """The logarithm of the joint density of a path, or of each of a batch ``(..., nobs, dim)``.
+
+        Args:
+            y: The paths.
+        """
+        return self._log_densities(y, None, self.dim)
 
 
 class TrendingWalks(RandomWalks):

@@ -3,16 +3,15 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
-from jaxur.simulation import engine
-from jaxur.simulation.processes import Process
-from jaxur.studies.power import PowerTask, default_critical_value, parse_curve
+from jaxur.studies.cells import Cell, solve_cells
+from jaxur.studies.power import PowerTask, parse_curve
 from jaxur.studies.rejections import parse_c
 from jaxur.studies.run_options import (
     in_x64,
@@ -22,17 +21,10 @@ from jaxur.studies.run_options import (
     settings_of,
 )
 from jaxur.studies.samplers.target import Goal, Outcome
-from jaxur.studies.studied_statistic import Subject, jaxur_test, path_shape
+from jaxur.studies.studied_statistic import jaxur_test, path_shape
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class _Cell(NamedTuple):
-    names: dict[str, Any]
-    subject: Subject
-    process: Process
-    run: engine.Run
 
 
 def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
@@ -47,10 +39,29 @@ def _named(name: str, given: Any) -> list[tuple[Any, Any]]:
     return entries
 
 
-def _rows(cell: _Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
+def _value_for(critical_value: Any, test: str, nobs: int) -> Any:
+    """Look up a cell's critical value in a mapping by test, by length or by both."""
+    for entry in ((test, nobs), test, nobs) if hasattr(critical_value, "keys") else ():
+        if entry in critical_value.keys():  # noqa: SIM118
+            return _value_for(critical_value[entry], test, nobs)
+    if hasattr(critical_value, "keys"):
+        raise ValueError(
+            f"critical_value has no entry for the test {test!r} at nobs={nobs}; its keys must be "
+            f"the tests' names, the lengths or pairs of both, and are {list(critical_value.keys())}"
+        )
+    return critical_value
+
+
+def _identity(task: PowerTask) -> list[Any]:
+    """Return what a checkpoint knows a cell by."""
+    subject = task.subject
+    return [subject.label, subject.parsed and subject.parsed.pvalue, task.nobs, str(task.process)]
+
+
+def _rows(cell: Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
     import pandas as pd
 
-    figures, parsed = outcome.figures, cell.subject.parsed
+    figures, parsed = outcome.figures, cell.task.subject.parsed
     outputs = figures.value.size // len(c)
     labels = parsed.test.about.labels if parsed else tuple(map(str, range(outputs)))
     statistic_column = {"statistic": np.repeat(labels if figures.value.ndim > 1 else "", len(c))}
@@ -70,7 +81,8 @@ def power_grid(
     *,
     processes: Any = None,
     level: float = 0.05,
-    size_adjusted: bool = True,
+    size_adjusted: bool | None = None,
+    critical_value: Any = None,
     tail: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
@@ -93,7 +105,10 @@ def power_grid(
         processes: One, a list, or a dict that names them. By default each test's own null.
         nobs: One length or several.
         size_adjusted: Whether each critical value is simulated for the process at c = 0. Otherwise
-            each test rejects as it would on data.
+            each test rejects as it would on data. True by default, unless ``critical_value`` is
+            given.
+        critical_value: Reject beyond this value, as a published table may. It is one number, or a
+            dict whose keys are the tests' names, the lengths, or pairs ``(name, nobs)``.
         tail: That of your own functions. jaxur's tests keep theirs.
         target_se: Give each cell the paths that bring all its standard errors down to this.
         sampler: By default the paths are plain, with a ``target_se`` too. ``"auto"`` gives each
@@ -114,7 +129,8 @@ def power_grid(
     if options.is_traced(c, level, key, processes):
         raise ValueError("power_grid returns a frame, and so cannot run under jit, vmap or grad")
     c, level = parse_c(c).reshape(-1), options.probabilities("level", level, 0)
-    adjusted = options.flag("size_adjusted", size_adjusted)
+    if size_adjusted is not None:
+        size_adjusted = options.flag("size_adjusted", size_adjusted)
     goal = Goal.parse(target_se, "plain" if sampler is None else sampler, reps)
     cells = []
     for (name, test), (_, length), (label, process) in itertools.product(
@@ -127,30 +143,21 @@ def power_grid(
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))
         names = {"test": name or subject.label, "nobs": length, "process": label}
-        cells.append(
-            _Cell(
-                names,
-                match_checkpoint_format(subject.for_simulation(), checkpoint, run),
-                process,
-                run,
-            )
-        )
+        value = _value_for(critical_value, name or subject.label, length)
+        subject = subject.for_simulation() if value is None else subject
+        subject = match_checkpoint_format(subject, checkpoint, run)
+        cells.append(Cell(PowerTask(subject, process, length, c, level, value), run, names))
+    cells = [cell._replace(task=cell.task.with_critical_value(size_adjusted)) for cell in cells]
 
+    adjusted = all(cell.task.value is None for cell in cells)
     given = {"c": c, "level": level, "size_adjusted": adjusted, "tail": tail}
     given |= {"target_se": goal.target} | ({} if sampler is None else {"sampler": sampler})
-    settings = settings_of(run, reps=run.reps, **given)
-    listed = [
-        [s.label, s.parsed and s.parsed.pvalue, names["nobs"], str(process)]
-        for names, s, process, _ in cells
-    ]
-    study = {"study": "Power grid", "cells": listed} | settings.options
-    shared, parts = resumable(run, checkpoint, study).checkpoint, []
-    for cell in cells:
-        length = cell.names["nobs"]
-        value = None if adjusted else default_critical_value(cell.subject, length, level)
-        task = PowerTask(cell.subject, cell.process, length, c, level, value)
-        outcome = task.solved(goal, cell.run._replace(checkpoint=shared), f" for {cell.names}")
-        parts.append(_rows(cell, c, outcome))
+    study = {"study": "Power grid", "cells": [_identity(cell.task) for cell in cells]}
+    study |= (settings := settings_of(run, reps=run.reps, **given)).options
+    if critical_value is not None:
+        study["critical_value"] = [np.asarray(cell.task.value).tolist() for cell in cells]
+    outcomes = solve_cells(cells, goal, resumable(run, checkpoint, study).checkpoint)
+    parts = [_rows(cell, c, outcome) for cell, outcome in zip(cells, outcomes, strict=True)]
     frame = pd.concat(parts, ignore_index=True)
     frame = frame if (frame["statistic"] != "").any() else frame.drop(columns="statistic")
     frame = frame.drop(columns="sampler") if sampler is None else frame

@@ -22,8 +22,8 @@ from jaxur.studies.local_power import local_power, local_problem
 from jaxur.studies.rejections import (
     AlongC,
     Figures,
-    Statistics,
     Threshold,
+    in_one_program,
     null_run,
     parse_c,
     rejection_rates,
@@ -41,15 +41,15 @@ from jaxur.studies.run_options import (
 )
 from jaxur.studies.samplers import problems, scores
 from jaxur.studies.samplers.target import Goal, Outcome, solve
-from jaxur.studies.studied_statistic import Subject, parse_study, path_shape
+from jaxur.studies.studied_statistic import Subject, outputs_of, parse_study, path_shape
 
 
 def default_critical_value(subject: Subject, nobs: float, level: AnyArray) -> AnyArray:
     """Return the critical value that one of jaxur's tests would use on data of this length."""
     if subject.parsed is None:
         raise ValueError(
-            "critical_value must be given for the raw power of your own function, and power_curve "
-            "takes one; or use size_adjusted=True"
+            "critical_value must be given for the raw power or the size of your own function; or "
+            "use size_adjusted=True for its power"
         )
     test, pvalue = subject.parsed
     options.require(
@@ -67,6 +67,20 @@ def default_critical_value(subject: Subject, nobs: float, level: AnyArray) -> An
     value = test.null.sides.critical_value(knots[..., :BODY] if subject.shallow else knots, level)
     # Two simulations of one law differ by less than this.
     return np.asarray(subject.begun_at) if are_near(subject.begun_at, value, 0.05) else value
+
+
+def parse_critical_value(
+    subject: Subject, nobs: float, level: AnyArray, size_adjusted: Any, critical_value: Numeric
+) -> AnyArray:
+    """Return the value to reject beyond, or None if it is to be simulated at c = 0."""
+    if size_adjusted not in (True, False, None):
+        raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
+    if critical_value is not None:
+        if size_adjusted:
+            raise ValueError("critical_value cannot be given with size_adjusted=True")
+        return options.numbers("critical_value", critical_value)
+    adjusted = size_adjusted is None or size_adjusted
+    return None if adjusted else default_critical_value(subject, nobs, level)
 
 
 def _exact(
@@ -93,6 +107,33 @@ def parse_curve(
     return subject, process
 
 
+def parse_task(
+    test: Any,
+    nobs: Any,
+    process: ProcessLike,
+    c: Numeric,
+    level: Any,
+    size_adjusted: Any,
+    critical_value: Numeric,
+    tail: str | None,
+    dtype: DTypeLike,
+) -> "PowerTask":
+    """Parse a study of a process that need have no field c. With no ``c``, it keeps its own.
+
+    Where there is only the null, the rejection rate is raw by default, and so is the size.
+    """
+    nobs, level = options.integer("nobs", nobs, 1), options.probabilities("level", level, 0)
+    subject, process = parse_study(test, process, nobs, tail, in_x64(dtype), c)
+    if size_adjusted and "c" not in vars(process):
+        raise ValueError(f"size_adjusted needs a field c, with the null at 0; {process} has none")
+    c = parse_c(vars(process).get("c", 0.0) if c is None else c).reshape(-1)
+    subject = subject.for_simulation() if critical_value is None else subject
+    task = PowerTask(subject, process, nobs, c, level, critical_value)
+    return task.with_critical_value(
+        False if size_adjusted is None and not c.any() else size_adjusted
+    )
+
+
 class PowerTask(NamedTuple):
     """The task of simulating power beyond the critical ``value``, itself simulated if None."""
 
@@ -103,21 +144,52 @@ class PowerTask(NamedTuple):
     level: AnyArray
     value: AnyArray
 
+    def with_critical_value(self, size_adjusted: Any) -> "PowerTask":
+        """Return the task with its ``value`` parsed, where it holds the one that the user gave."""
+        given = self.subject, self.nobs, self.level, size_adjusted, self.value
+        return self._replace(value=parse_critical_value(*given))
+
+    @property
+    def title(self) -> str:
+        return "Size-adjusted power" if self.value is None else "Raw power"
+
+    @property
+    def path_size(self) -> int:
+        return math.prod(path_shape(self.process, self.nobs, self.subject.x64))
+
+    def settings(self) -> dict[str, Any]:
+        return {"level": self.level, "tail": self.subject.tail, "critical_value": self.value}
+
+    def _job(
+        self, process: Process, c: AnyArray, run: engine.Run, null: bool
+    ) -> tuple[engine.Job, engine.Run]:
+        subject = self.subject
+        outputs = outputs_of(subject, process, self.nobs) if subject.parsed else ()
+        outputs = outputs if self.value is None else np.shape(self.value)
+        along = AlongC(subject.decisive, process, c, int(self.nobs))
+        return in_one_program(along, subject.upper, outputs, run, null)
+
+    def prepare(self, run: engine.Run) -> None:
+        """Compile the code of ``plain``, at a finite length."""
+        run = fit_run_to_grid(len(self.c), run)
+        engine.prepare(*self._job(self.process._replace(c=0.0), self.c, run, null=False))
+
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, c, level, value = self
         run = fit_run_to_grid(len(c), run)
         if nobs == math.inf:
             return local_power(subject, process, c, level, value, run)
         at_null, nobs = process._replace(c=0.0), int(nobs)
+        route = scores.route_for(subject, at_null, c, nobs)
+        held, held_c = route.held((at_null, c))
         if value is None:
-            held, _, moved = scores.split_gradient(subject, at_null, None, nobs, null_run(run))
-            job = Statistics(subject.decisive, held, nobs)
-            threshold = simulated_threshold(job, subject.upper, level, run, scores=moved)
+            job, at = self._job(held, held_c, run, null=True)
+            moved = route.scores(at_null, None, null_run(run))
+            threshold = simulated_threshold(job, subject.upper, level, at, scores=moved)
         else:
             threshold = Threshold.known(value)
-        held, c, moved = scores.split_gradient(subject, at_null, c, nobs, run)
-        along = AlongC(subject.decisive, held, c, nobs)
-        return rejection_rates(along, subject.upper, threshold, run, moved)
+        job, at = self._job(held, held_c, run, null=False)
+        return rejection_rates(job, subject.upper, threshold, at, route.scores(at_null, c, run))
 
     def problem(self) -> problems.Problem:
         subject, process, nobs, *rest = self
@@ -193,14 +265,7 @@ def power_curve(
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = subject if method == "exact" else match_checkpoint_format(subject, checkpoint, run)
-    if size_adjusted not in (True, False, None):
-        raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
-    if critical_value is not None:
-        if size_adjusted:
-            raise ValueError("critical_value cannot be given with size_adjusted=True")
-        critical_value = options.numbers("critical_value", critical_value)
-    elif size_adjusted is False:
-        critical_value = default_critical_value(subject, nobs, level)
+    critical_value = parse_critical_value(subject, nobs, level, size_adjusted, critical_value)
 
     given = {"c": c, "level": level, "tail": subject.tail, "critical_value": critical_value}
     title, flat = "Size-adjusted power" if critical_value is None else "Raw power", c.reshape(-1)

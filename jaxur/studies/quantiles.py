@@ -23,6 +23,7 @@ from jaxur.simulation.checkpoint import Stage
 from jaxur.studies import samples
 
 MOST_KEPT = 2**24
+ALWAYS_KEPT = 2**17  # paths, however many values each has
 _PILOT = 2**20
 
 # (values, the quantiles around) -> a figure that a million paths give well enough.
@@ -127,8 +128,8 @@ def simulated_quantiles(
     if is_traced(probability):
         return Quantiles(*summary(engine.collect(job, run)))
     kept = run.reps
-    if run.reps > _PILOT // 8 and (ready := engine.on_host(job, run)) is not None:
-        kept = max(MOST_KEPT // dispatch.values_of_a_path(ready, run), _PILOT // 8)
+    if run.reps > ALWAYS_KEPT and (ready := engine.on_host(job, run)) is not None:
+        kept = max(MOST_KEPT // dispatch.values_of_a_path(ready, run), ALWAYS_KEPT)
     if run.reps <= kept:
         possible = functools.partial(_could_be_quantiles, levels=np.shape(probability)[-1])
         return Quantiles(*engine.summarise(job, run, summary, possible))

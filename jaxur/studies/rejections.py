@@ -1,6 +1,7 @@
 """Rejection rates along c, and the critical values that they are counted against."""
 
 import functools
+import operator
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -12,14 +13,18 @@ from jax import Array, lax
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
+from jaxur.runtime.blocks import padded_length
+from jaxur.runtime.derivatives import is_staged
+from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
 from jaxur.studies import samples
-from jaxur.studies.quantiles import Also, simulated_quantiles
+from jaxur.studies.quantiles import ALWAYS_KEPT, Also, simulated_quantiles
 
 _IN_TAIL = 5  # paths
+_FEWEST_SHARED, _MOST_SHARED = 8, 128  # values of c
 
 
 class Statistics(Node):
@@ -41,6 +46,7 @@ class AlongC(Node):
     process: Process
     c: Array
     nobs: int
+    count: AnyArray = None  # if given, only so many values of c are used, and the rest give zeros
 
     def __call__(self, keys: Array) -> Array:
         shocks = engine.draw_shocks(self.process, keys, self.nobs)
@@ -48,7 +54,14 @@ class AlongC(Node):
         def at(c: Array) -> Array:
             return self.statistic(engine.build_paths(self.process._replace(c=c), shocks, self.nobs))
 
-        values = lax.map(jax.checkpoint(at), jnp.asarray(self.c, float))
+        c = jnp.asarray(self.c, float)
+        if self.count is None:
+            values = lax.map(jax.checkpoint(at), c)
+        else:
+            once = jax.jit(jax.checkpoint(at))  # so that it is traced once for its shape and here
+            blank = jnp.zeros_like(jax.eval_shape(once, c[0]))
+            steps = c, jnp.arange(len(c)) < self.count
+            values = lax.map(lambda step: lax.cond(step[1], once, lambda _: blank, step[0]), steps)
         return samples.failures_as_nan(jnp.moveaxis(values, 0, -2))
 
 
@@ -147,6 +160,24 @@ class _Rejections(Node):
         beyond = samples.count_below(sign * values, sign * points, smooth, scores)
         failed = xp.isnan(values).sum(-1, keepdims=True).astype(beyond.dtype)
         return xp.concatenate([beyond, failed], -1)
+
+
+def in_one_program(
+    job: AlongC, upper: Numeric, outputs: tuple[int, ...], run: engine.Run, null: bool
+) -> tuple[engine.Job, engine.Run]:
+    """Return the job and the run of a power curve's paths, or else of those of its ``null``.
+
+    Where compiling is much of the wait, both get one program, which curves of about as many points
+    share. The null uses one of its values of c, and leaves the counts of rejections unread.
+    """
+    if is_staged() or accelerated() or run.reps > ALWAYS_KEPT or len(job.c) > _MOST_SHARED:
+        return Statistics(job.statistic, job.process, job.nobs) if null else job, run
+    count, c = (1, np.zeros(len(job.c))) if null else (len(job.c), job.c)
+    if not options.is_traced(c):
+        c = np.pad(c, (0, max(padded_length(len(c)), _FEWEST_SHARED) - len(c)))
+    unread = engine.Counted(_Rejections(np.where(upper, -1.0, 1.0), np.zeros((*outputs, 3))))
+    view = operator.itemgetter((..., 0 if null else slice(count), slice(None)))
+    return job._replace(c=c, count=np.int32(count)), run._replace(reduction=unread, view=view)
 
 
 def rejection_rates(

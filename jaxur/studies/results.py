@@ -17,7 +17,9 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_FORMATS = {"c": "g", "level": "g", "output": "d", "alternative": "s"}
+_FORMATS = {"c": "g", "level": "g", "output": "d"} | dict.fromkeys(
+    ("alternative", "field", "estimator"), "s"
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -119,7 +121,7 @@ class Result(display.Printable):
         return display.Report(study.title, facts | self._facts(), text, notes)
 
 
-def _tidy(outputs: tuple[int, ...], **columns: AnyArray) -> dict[str, np.ndarray]:
+def tidy(outputs: tuple[int, ...], **columns: AnyArray) -> dict[str, np.ndarray]:
     """Flatten the columns, led by the output's number if the function returned several."""
     flat = dict(zip(columns, map(np.ravel, np.broadcast_arrays(*columns.values())), strict=True))
     if not outputs:
@@ -131,7 +133,7 @@ def _tidy(outputs: tuple[int, ...], **columns: AnyArray) -> dict[str, np.ndarray
 def _by_level(levels: AnyArray, failed: AnyArray, **columns: AnyArray) -> dict[str, np.ndarray]:
     outputs = columns["se"].shape[: columns["se"].ndim - levels.ndim]
     failed = np.reshape(failed, outputs + (1,) * levels.ndim)
-    return _tidy(outputs, level=levels, **columns, failed=failed)
+    return tidy(outputs, level=levels, **columns, failed=failed)
 
 
 @jax.tree_util.register_dataclass
@@ -162,7 +164,7 @@ class Simulation(Result):
         sd, count = values.std(0), np.maximum(values.count(0), 1)
         summary = {"mean": values.mean(0), "se": sd / count**0.5, "sd": sd}
         summary |= {"min": values.min(0), "median": np.ma.median(values, 0), "max": values.max(0)}
-        return _tidy(self.stat.shape[1:], **{k: v.filled(np.nan) for k, v in summary.items()})
+        return tidy(self.stat.shape[1:], **{k: v.filled(np.nan) for k, v in summary.items()})
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Plot a histogram of the values. ``style`` goes to matplotlib."""
@@ -245,7 +247,7 @@ class PowerCurve(Result):
 
     def _columns(self) -> dict[str, np.ndarray]:
         outputs = self.power.shape[: self.power.ndim - self.c.ndim]
-        return _tidy(outputs, c=self.c, power=self.power, se=self.se, failed=self.failed)
+        return tidy(outputs, c=self.c, power=self.power, se=self.se, failed=self.failed)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
         """Plot power against c, within two standard errors. Pass the axes on to add a curve."""

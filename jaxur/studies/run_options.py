@@ -17,6 +17,7 @@ from jaxur.runtime.threads import cores
 from jaxur.simulation import dispatch, engine
 from jaxur.simulation.checkpoint import Checkpoint, header_of
 from jaxur.simulation.draws import key_words
+from jaxur.simulation.user_code import Traces
 from jaxur.studies.results import Settings, Study
 from jaxur.studies.studied_statistic import Subject
 
@@ -60,7 +61,8 @@ def parse_run(
     block = path_block_size(size)
     require_memory(64 * size * block, f"paths of {size:,} values", "lower nobs")
     on = devices.of_all_processes(mesh)
-    return engine.Run(key_words(key), reps, block, 0, threads, progress, on, _is_double(dtype))
+    run = engine.Run(key_words(key), reps, block, 0, threads, progress, on, _is_double(dtype))
+    return run._replace(traces=Traces())
 
 
 def fit_run_to_grid(points: int, run: engine.Run) -> engine.Run:

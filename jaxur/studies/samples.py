@@ -10,10 +10,11 @@ import math
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.distributions.normal import special
 from jaxur.runtime.aliases import AnyArray, Numeric
+from jaxur.runtime.derivatives import held, slope_only
 from jaxur.runtime.precision import namespace
 
 # The half-width, in normal scores, of the differences that measure a local slope.
@@ -41,9 +42,8 @@ def score_se(probability: AnyArray, count: Numeric) -> AnyArray:
 
 def _around(sample: AnyArray, probability: AnyArray) -> AnyArray:
     """Return the quantiles at ``neighbours(probability)``, for probabilities ``(..., L)``."""
-    xp = namespace(sample)
-    ordered = np.sort(sample) if xp is np else jnp.sort(lax.stop_gradient(sample))
-    last = xp.maximum((~xp.isnan(sample)).sum(-1, keepdims=True) - 1, 0)
+    ordered, xp = namespace(sample).sort(sample), namespace(sample, probability)
+    last = xp.maximum((~xp.isnan(ordered)).sum(-1, keepdims=True) - 1, 0)
     wanted = xp.asarray(neighbours(probability), sample.dtype)
     wanted = xp.broadcast_to(wanted, (*sample.shape[:-1], *wanted.shape[-2:]))
     rank = wanted.reshape(*last.shape[:-1], -1) * last.astype(sample.dtype)
@@ -57,72 +57,78 @@ def slope(around: AnyArray) -> AnyArray:
     return (around[..., 2] - around[..., 0]) / (2 * SPREAD)
 
 
-def _local(sample: Array, points: Array, around: Array) -> tuple[Array, Array]:
+def around_count(sample: AnyArray, count: AnyArray) -> AnyArray:
+    """Return the quantiles around the point that has so many paths below it, or near that."""
+    reps = sample.shape[-1]
+    edge = min(20 / reps, 0.5)
+    return _around(sample, namespace(count).clip(count / reps, edge, 1 - edge))
+
+
+def kernel_width(reps: int, around: AnyArray) -> AnyArray:
+    """Return reps^(-1/5) normal scores in the statistic's units. It is infinite at a tie."""
+    width = reps**-0.2 * slope(around)
+    return namespace(width).where(width > 0, width, np.inf)
+
+
+def _local(sample: Array, points: AnyArray, around: AnyArray) -> tuple[AnyArray, Array]:
     """Estimate the paths' density at each point ``(..., L)``, and a mean of the paths near it.
 
     Only the mean has a gradient. It is that of a local linear regression: a plain kernel mean would
     be biased by any parameter that rescales the statistic.
     """
-    failed = jnp.isnan(sample)[..., None, :]
-    values = jnp.where(failed, 0, sample[..., None, :])
-    width = sample.shape[-1] ** -0.2 * slope(around)
-    width = lax.stop_gradient(jnp.where(width > 0, width, jnp.inf))
-    gap = jnp.clip(lax.stop_gradient(points[..., None] - values) / width[..., None], -40, 40)
-    kernel = jnp.where(failed, 0, jnp.exp(-(gap**2) / 2))
+    values, points, around = held((sample[..., None, :], points, around))
+    xp = namespace(values, points, around)
+    failed, width = xp.isnan(values), kernel_width(sample.shape[-1], around)
+    gap = xp.clip((points[..., None] - xp.where(failed, 0, values)) / width[..., None], -40, 40)
+    kernel = xp.where(failed, 0, xp.exp(-(gap**2) / 2))
     mass = kernel.sum(-1, keepdims=True)
-    share = kernel / jnp.maximum(mass, 1e-30)
+    share = kernel / xp.maximum(mass, 1e-30)
     centre = (share * gap).sum(-1, keepdims=True)
     spread = 1 + (kernel * (gap - centre) ** 2).sum(-1, keepdims=True)  # the 1 tames few paths
     weights = share - kernel * centre * (gap - centre) / spread
-    return mass[..., 0] / (math.sqrt(2 * math.pi) * width), (weights * values).sum(-1)
+    mean = (jnp.where(failed, 0, sample[..., None, :]) * weights).sum(-1)
+    return mass[..., 0] / (math.sqrt(2 * math.pi) * width), mean
 
 
-def gradient_only(x: Array) -> Array:
-    """Return zero, with the gradient of ``x``."""
-    return x - lax.stop_gradient(x)
-
-
-def _by_scores(events: Array, counted: Array, scores: Array) -> Array:
+def _by_scores(events: AnyArray, counted: AnyArray, scores: Array) -> Array:
     """Return zero, with the gradient of the number of events among the paths that are counted."""
-    rate = events.sum(-1, keepdims=True) / jnp.maximum(counted.sum(-1, keepdims=True), 1)
-    centred = jnp.where(counted, events - rate, 0)
-    return (centred * jnp.broadcast_to(scores, centred.shape)).sum(-1)
+    xp = namespace(events, counted)
+    rate = events.sum(-1, keepdims=True) / xp.maximum(counted.sum(-1, keepdims=True), 1)
+    centred = xp.where(counted, events - rate, 0)
+    return (jnp.broadcast_to(scores, centred.shape) * centred).sum(-1)
 
 
 def quantiles(
     sample: AnyArray, probability: AnyArray, scores: AnyArray = None
 ) -> tuple[AnyArray, AnyArray]:
     """Return the sample's quantiles with their neighbours ``(..., L, 3)``, and standard errors."""
-    xp = namespace(sample, probability)
-    sample = xp.asarray(sample)
-    around = _around(sample, probability)
-    count = (~xp.isnan(sample)).sum(-1, keepdims=True).astype(sample.dtype)
+    around = _around(fixed := held(sample), probability)
+    xp = namespace(around)
+    count = (~xp.isnan(fixed)).sum(-1, keepdims=True).astype(sample.dtype)
     wanted = xp.broadcast_to(xp.asarray(probability, sample.dtype), around.shape[:-1])
     se = slope(around) * score_se(wanted, count)
-    if xp is not np:  # a quantile moves as the paths at it do
-        density, mean = _local(sample, around[..., 1], around)
-        moved = gradient_only(mean)
-        if scores is not None:
-            values = sample[..., None, :]
-            gained = _by_scores(values < around[..., 1:2], ~jnp.isnan(values), scores)
-            moved -= gained / lax.stop_gradient(jnp.where(density > 0, density, jnp.inf))
-        around = around + moved[..., None]
-    return around, se
+    if namespace(sample) is np:
+        return around, se
+    density, mean = _local(sample, around[..., 1], around)  # a quantile moves as its paths do
+    moved = slope_only(mean)
+    if scores is not None:
+        values = fixed[..., None, :]
+        gained = _by_scores(values < held(around)[..., 1:2], values == values, scores)
+        moved -= gained / namespace(density).where(density > 0, density, np.inf)
+    return moved[..., None] + around, jnp.asarray(se)
 
 
 def count_below(
     sample: AnyArray, points: AnyArray, smooth: bool, scores: AnyArray = None
 ) -> AnyArray:
     """Count the paths below the points ``(..., 3)``. If ``smooth``, the middle has a gradient."""
-    xp = namespace(sample, points)
-    count = (sample[..., None, :] < points[..., None]).sum(-1).astype(sample.dtype)
-    if xp is np or not smooth:
+    fixed, fixed_points = held((sample, points))
+    count = (fixed[..., None, :] < fixed_points[..., None]).sum(-1).astype(sample.dtype)
+    if namespace(sample, points) is np or not smooth:
         return count
-    reps = sample.shape[-1]
-    edge = min(20 / reps, 0.5)
-    around = _around(sample, jnp.clip(count[..., 1:2] / reps, edge, 1 - edge))
-    density, mean = _local(sample, points[..., 1:2], around)
+    density, mean = _local(sample, points[..., 1:2], around_count(fixed, count[..., 1:2]))
+    moved = slope_only(points[..., 1:2] - mean) * density
     if scores is not None:
-        below = sample < points[..., 1:2]
-        count += _by_scores(below, jnp.ones_like(below), scores)[..., None]
-    return count + density * gradient_only(points[..., 1:2] - mean)
+        below = fixed < fixed_points[..., 1:2]
+        moved += _by_scores(below, below | True, scores)[..., None]
+    return moved + count

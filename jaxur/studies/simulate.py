@@ -79,6 +79,7 @@ def simulate(
         math.prod(path_shape(process, nobs, subject.x64)), reps, key, threads, progress, mesh, dtype
     )
     study = Study("Simulation", subject.label, nobs, run.reps, str(process), settings_of(run))
+    scores.guard_paths(process, nobs)
     job = Statistics(match_checkpoint_format(subject, checkpoint, run).statistic, process, nobs)
     sample = engine.collect(job, resumable(run, checkpoint, study))
     xp = namespace(sample)
@@ -95,11 +96,10 @@ class _Quantiles(NamedTuple):
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, levels = self
-        process, _, moved = scores.split_gradient(subject, process, None, nobs, run)
-        job, wanted = (
-            Statistics(subject.decisive, process, nobs),
-            lower_tail_probability(levels, subject.upper),
-        )
+        route = scores.route_for(subject, process, None, nobs)
+        job = Statistics(subject.decisive, route.held(process), nobs)
+        wanted = lower_tail_probability(levels, subject.upper)
+        moved = route.scores(process, None, run)
         around, se, failed, _ = simulated_quantiles(job, wanted, run, scores=moved)
         return Figures(around[..., 1], se, failed)
 

@@ -11,11 +11,16 @@ from jaxur.data.containers import is_pandas
 from jaxur.runtime import archive, options
 from jaxur.runtime.boundary import public
 from jaxur.studies.design import Design
+from jaxur.studies.gradient import PowerGradient
 from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
 from jaxur.studies.sample_size import SampleSize
+from jaxur.studies.surface import PowerSurface
+from jaxur.studies.worst_case import WorstCase
 
+_OF_FIELDS = PowerSurface, PowerGradient, WorstCase
 _KINDS = {
-    k.__name__: k for k in (Simulation, CriticalValues, PowerCurve, SizeCurve, Design, SampleSize)
+    kind.__name__: kind
+    for kind in (Simulation, CriticalValues, PowerCurve, SizeCurve, Design, SampleSize, *_OF_FIELDS)
 }
 _ROUNDING = 1e-6
 
@@ -53,8 +58,9 @@ def save(result: Any, path: archive.FilePath) -> None:
     """Write the result of a study, with its options, key and versions, for ``load`` to read.
 
     It takes those of ``simulate``, ``critical_values``, ``power_curve``, ``power_envelope``,
-    ``power_grid``, ``size_curve``, ``design_test`` and ``sample_size``. The file holds no pickle,
-    replaces any other at ``path`` in one step, and opens in every later release.
+    ``power_grid``, ``power_surface``, ``power_gradient``, ``worst_case_size``, ``size_curve``,
+    ``design_test`` and ``sample_size``. The file holds no pickle, replaces any other at ``path``
+    in one step, and opens in every later release.
 
     Args:
         result: What one of those functions returned.
@@ -117,7 +123,11 @@ def _impossibility(result: Any) -> str | None:
     """
     if is_pandas(result):
         return None
-    figures = vars(result)
+    figures = dict(vars(result))
+    if isinstance(result, _OF_FIELDS):
+        columns = result._columns()  # which raises unless the figures fit their fields
+    if isinstance(result, PowerGradient):
+        figures |= columns | {"power": np.broadcast_to(result.power, len(columns["field"]))}
     limits = {"se": math.inf, "size_se": math.inf, "failed": getattr(result, "reps", 0)}
     for name in ("power", "size", "level", "levels", "se", "size_se", "failed"):
         value, most = np.asarray(figures.get(name, 0)), limits.get(name, 1)

@@ -10,13 +10,21 @@ from jax import Array
 from jaxur.cointegration.error_correction import dynamics
 from jaxur.inference import plots
 from jaxur.numerics.least_squares.factor import inverse
+from jaxur.numerics.masks import lagged
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric
+from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.settings import with_precise_derivative
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation import draws
-from jaxur.simulation.innovations import Gaussian, Innovations, checked, draw
+from jaxur.simulation.innovations import (
+    Gaussian,
+    Innovations,
+    checked,
+    draw,
+    has_density,
+    log_density_of,
+)
 from jaxur.simulation.processes import Process
 
 _svd = with_precise_derivative(lambda matrix: tuple(jnp.linalg.svd(matrix)))
@@ -196,30 +204,50 @@ class VECM(Process):
     def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)
 
-    def _shocks(self, key: Array, nobs: int) -> Array:
+    def _root_of_covariance(self) -> Array:
         if self.loadings.ndim + self.vectors.ndim + self.short_run.ndim + self.covariance.ndim > 9:
             raise ValueError("process must be one model, not a batch of them")
-        keys = draws.split(key, len(self.covariance))
-        standard_shocks = jax.vmap(lambda key: draw(self.innovations, key, nobs))(keys)
-        return (dynamics.cholesky(jnp.asarray(self.covariance, float)) @ standard_shocks).T
+        return dynamics.cholesky(jnp.asarray(self.covariance, float))
 
-    def _path(self, shocks: Array, nobs: int) -> Array:
-        parts = (
-            self.impact,
-            self.short_run,
-            self.vectors,
-            self.intercept,
-            self.slope,
-            self.seasonal,
+    def _shocks(self, key: Array, nobs: int) -> Array:
+        root = self._root_of_covariance()
+        standard = jax.vmap(lambda key: draw(self.innovations, key, nobs))(
+            draws.split(key, len(root))
         )
-        impact, short_run, beta, *terms = (jnp.asarray(part, shocks.dtype) for part in parts)
-        (dim, rank), eye = beta.shape, jnp.eye(len(beta), dtype=shocks.dtype)
+        return (root @ standard).T
+
+    def _equations(self, nobs: int, dtype: DTypeLike) -> tuple[Array, Array, Array]:
+        """Return the impact matrix at this c, the short-run matrices, and the terms d_t."""
+        parts = self.impact, self.short_run, self.vectors, self.intercept, self.slope, self.seasonal
+        impact, short_run, beta, *terms = (jnp.asarray(part, dtype) for part in parts)
+        (dim, rank), eye = beta.shape, jnp.eye(len(beta), dtype=dtype)
         if rank < dim:
             outside = eye - beta @ inverse(beta.T @ beta) @ beta.T if rank else eye
             trend = outside[jnp.argmax(jnp.round(jnp.diag(outside), 5))]
             turned = (eye - short_run.sum(0)) @ trend
             impact = impact + self.c / nobs * jnp.outer(turned, trend) / (trend @ trend)
-        forcing = shocks + dynamics.Deterministic(*terms).at(jnp.arange(nobs))
-        return dynamics.propagate(
-            impact, short_run, 0 * eye[:1].repeat(len(short_run) + 1, 0), forcing
-        )
+        return impact, short_run, dynamics.Deterministic(*terms).at(jnp.arange(nobs))
+
+    def _path(self, shocks: Array, nobs: int) -> Array:
+        impact, short_run, terms = self._equations(nobs, shocks.dtype)
+        start = jnp.zeros((len(short_run) + 1, len(impact)), shocks.dtype)
+        return dynamics.propagate(impact, short_run, start, shocks + terms)
+
+    def _density_fault(self, nobs: int, given: bool) -> str | None:
+        return None if has_density(self.innovations) else "its innovations have no log_density"
+
+    def _log_density(self, y: Array) -> Array:
+        root, changes = self._root_of_covariance(), y - lagged(y, 1)
+        impact, short_run, terms = self._equations(len(y), y.dtype)
+        shocks = changes - lagged(y, 1) @ impact.T - terms
+        shocks -= sum(lagged(changes, j + 1) @ gamma.T for j, gamma in enumerate(short_run))
+        each = jax.vmap(lambda own: log_density_of(self.innovations, own))(inverse(root) @ shocks.T)
+        return each.sum() - len(y) * jnp.log(jnp.diag(root)).sum()
+
+    def log_density(self, y: Numeric) -> AnyArray:
+        """The logarithm of the joint density of a path, or of each of a batch ``(..., nobs, m)``.
+
+        Args:
+            y: The paths.
+        """
+        return self._log_densities(y, None, self.covariance.shape[-1])

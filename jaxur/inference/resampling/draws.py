@@ -22,6 +22,7 @@ from jaxur.numerics.status import report_failures
 from jaxur.runtime import devices, options
 from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.blocks import fitted_block, padded_length, path_block_size
+from jaxur.runtime.derivatives import with_no_slope
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
@@ -31,6 +32,10 @@ from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 
 _KEYS = 8  # the draws in a block that holds a group of series
+_NO_GRADIENT = (
+    "a robust or bootstrap p-value has no gradient: it counts draws, and so moves in steps. "
+    "Differentiate .stat, or the p-value of pvalue='finite'"
+)
 
 
 class Each(Node):
@@ -129,6 +134,7 @@ def with_draws(result: TestResult, draws: AnyArray, method: str) -> TestResult:
     beyond = (sign[..., None] * sides.folded(draws) <= edge[..., None]).sum(-1)
     valid = (~xp.isnan(draws)).sum(-1).astype(stat.dtype)
     pvalue = xp.where(valid > 0, (1 + beyond.astype(stat.dtype)) / (1 + valid), xp.nan)
+    pvalue = with_no_slope(pvalue, stat, _NO_GRADIENT)
     source = xp.where(result.status == 0, law.BOOTSTRAP, law.NONE).astype(np.int32)
     about = result._about._replace(
         pvalue="bootstrap", options=f"{result._about.options}, method={method}"

@@ -13,7 +13,7 @@ from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.gaussian import Invariance
 from jaxur.simulation.likelihood import likelihood
-from jaxur.simulation.processes import Process
+from jaxur.simulation.processes import MOST_DENSE, Process
 from jaxur.studies import exact
 from jaxur.studies.rejections import Figures
 from jaxur.studies.samplers import interpolation
@@ -44,6 +44,12 @@ class WrongDensity(Unsuited):
     pass
 
 
+def _wrong_density(process: Process) -> str:
+    if densities.is_users(process):
+        return "the process's log_density is not a smooth density of its paths"
+    return "the innovations' log_density is not that of their draws"
+
+
 def require_likelihood(process: Process, run: engine.Run) -> None:
     if gaussian.is_gaussian(process):
         return
@@ -61,9 +67,12 @@ def _could_be_flags(stage: Stage) -> bool:
 
 def _check_roots(problem: Problem, run: engine.Run) -> None:
     process, c = problem.process, problem.c
-    if isinstance(process, LocalLevel):
-        if problem.nobs > gaussian.MOST_DENSE:
-            raise Unsuited(f"a local level needs a length of at most {gaussian.MOST_DENSE}")
+    if densities.is_users(process):
+        if not problem.is_curve:
+            raise Unsuited("your own process is weighted only along a power curve")
+    elif isinstance(process, LocalLevel):
+        if problem.nobs > MOST_DENSE:
+            raise Unsuited(f"a local level needs a length of at most {MOST_DENSE}")
     elif c.max() > (most := exact.MAX_C if run.x64 else 2):
         raise Unsuited(f"the weights lose their digits above c = {most}")
     elif getattr(process, "period", 1) * c.min() <= -1.9 * problem.nobs:
@@ -85,10 +94,13 @@ def mixture_of(
 ) -> mixture.Mixture:
     """Make the job that draws and weights a problem's paths."""
     statistic, process, nobs, c, shares, *_ = problem
-    is_gaussian = gaussian.is_gaussian(process)
-    weights = (
-        likelihood(process, c, nobs, invariance) if is_gaussian else densities.OfShocks(process, c)
-    )
+    weights: Callable[..., Array]
+    if gaussian.is_gaussian(process):
+        weights = likelihood(process, c, nobs, invariance)
+    else:
+        weights = (densities.OfPaths if densities.is_users(process) else densities.OfShocks)(
+            process, c
+        )
     return mixture.Mixture(statistic, process, nobs, c, shares, weights, seeds, control, changes)
 
 
@@ -105,8 +117,8 @@ class Weighted:
         if not gaussian.is_gaussian(problem.process):
             if ratio == "invariant":
                 raise Unsuited("the invariant likelihood is known only for Gaussian innovations")
-            if not densities.fits_its_draws(problem.process, problem.nobs):
-                raise WrongDensity("the innovations' log_density is not that of their draws")
+            if not densities.fits_its_draws(problem.process, problem.nobs, problem.c):
+                raise WrongDensity(_wrong_density(problem.process))
             ratio = "mixture"
         self.seeds = seeds_of(run) if "sobol" in extras else None
         control, means = exact_controls(problem) if "control" in extras else (None, np.zeros(0))
@@ -127,6 +139,12 @@ class Weighted:
             self.invariance, mixture.changes_of(self.invariance) if audited else None
         )
         rows = engine.collect(self._ready(self.pilot), self.pilot)
+        if densities.is_users(problem.process):  # each weight must have a mean of one
+            weights = rows[len(problem.cuts.upper) :][: len(problem.c)]
+            if not (
+                np.abs(weights.mean(1) - 1) <= 5 * weights.std(1) / len(rows.T) ** 0.5 + 1e-6
+            ).all():
+                raise WrongDensity(_wrong_density(problem.process))
         self.tally = Tally(rows, problem.cuts, np.r_[np.ones(len(problem.c)), np.ravel(means)])
         self.bins, self.reps = self.tally.bins, self.pilot.reps
         self.sums = self.bins.on_host(rows)

@@ -4,16 +4,15 @@ import math
 import time
 from typing import Any, NamedTuple, Protocol
 
-import jax
 import numpy as np
 from jax import lax
 
 from jaxur.numerics.status import warn
 from jaxur.runtime import devices, options
 from jaxur.runtime.aliases import AnyArray, PyTree
+from jaxur.runtime.derivatives import as_given
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
-from jaxur.studies import samples
 from jaxur.studies.rejections import Figures
 from jaxur.studies.results import Settings, Study
 from jaxur.studies.samplers import interpolation, reweighting
@@ -43,6 +42,10 @@ class Task(Protocol):
     def problem(self) -> Problem: ...
 
 
+def _rarest(level: AnyArray) -> float:
+    return float(np.min(np.minimum(level, 1 - level)))
+
+
 class Goal(NamedTuple):
     """When a study stops, at a standard error or a number of paths, and the sampler asked for."""
 
@@ -70,6 +73,12 @@ class Goal(NamedTuple):
     def is_fixed(self) -> bool:
         """Whether the goal is a given number of plain paths."""
         return self.target is None and self.sampler == "plain"
+
+    def first_run(self, run: engine.Run, level: AnyArray) -> engine.Run:
+        """Return the run that a study begins with. Without a target, a plain one has no other."""
+        if self.is_fixed:
+            return run
+        return run._replace(reps=min(run.reps, max(_STEP, math.ceil(_IN_TAIL / _rarest(level)))))
 
     def settings(self) -> dict[str, Any]:
         return {} if self.is_fixed else {"target_se": self.target, "sampler": self.sampler}
@@ -102,18 +111,12 @@ def _frozen(tree: PyTree) -> PyTree:
 
     Under ``jit`` and ``vmap`` there are none to read, and it raises.
     """
-
-    def value(leaf: Any) -> Any:
-        if not options.is_traced(leaf):
-            return leaf
-        if options.is_traced(leaf := lax.stop_gradient(leaf)):
-            raise ValueError(
-                "target_se and sampler cannot be used under jit or vmap, since the study looks at "
-                "its first paths to go on; give reps alone"
-            )
-        return np.asarray(leaf, float)
-
-    return jax.tree.map(value, tree)
+    if options.is_traced(fixed := as_given(tree)):
+        raise ValueError(
+            "target_se and sampler cannot be used under jit or vmap, since the study looks at "
+            "its first paths to go on; give reps alone"
+        )
+    return fixed
 
 
 def _seconds(sampler: Any, run: engine.Run) -> float:
@@ -180,7 +183,7 @@ def _with_gradient(task: Any, figures: Figures, run: engine.Run) -> Figures:
         moving = task.plain(run._replace(reps=min(run.reps, USUAL_REPS), checkpoint=None))
     return figures._replace(
         **{
-            name: getattr(figures, name) + samples.gradient_only(part)
+            name: getattr(figures, name) + (part - lax.stop_gradient(part))
             for name in ("value", "critical_value")
             if options.is_traced(part := getattr(moving, name))
         }
@@ -195,8 +198,7 @@ def solve(task: Task, goal: Goal, run: engine.Run, about: str = "") -> Outcome:
     if goal.is_fixed:
         return Outcome(task.plain(run), run.reps, "plain")
     fixed, _ = _frozen((task, run.key))
-    rarest = np.min(np.minimum(fixed.level, 1 - fixed.level))
-    first = run._replace(reps=min(run.reps, max(_STEP, math.ceil(_IN_TAIL / rarest))))
+    rarest, first = _rarest(fixed.level), goal.first_run(run, fixed.level)
     for name in {"auto": ("best", "safe"), "plain": ()}.get(goal.sampler, (goal.sampler,)):
         try:
             reweighting.require_likelihood(fixed.process, run)
