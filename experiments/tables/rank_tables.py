@@ -5,7 +5,8 @@ arithmetic, which is several times faster than a LAPACK call for each.
 """
 
 import functools
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
@@ -14,20 +15,29 @@ import numpy as np
 from jax import Array, lax
 
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
-from jaxur.cointegration.rank.rank_law import TABLED_LAGS, TABLED_WALKS, rank_zero_test
+from jaxur.cointegration.rank.rank_law import (
+    FEW_WALKS,
+    TABLED_LAGS,
+    TABLED_LAGS_OF_FEW,
+    TABLED_WALKS,
+    rank_zero_test,
+)
 from jaxur.cointegration.rank.reduced_rank import CASES, Terms
 from jaxur.cointegration.system_law import TABLED_SERIES
-from jaxur.distributions import curve, tabulated
+from jaxur.distributions import curve, simulated, tabulated
+from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.recursions import cumulative
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.threads import for_each, one_blas_thread
 from jaxur.simulation import draws
 
 PATHS = {"to 6 series": 50_000, "the same, T < 50": 15_000, "more": 6_000, "T < 25": 4_000}
 LIMIT_PATHS = {1: 2_000_000, 2: 800_000, 3: 400_000, 4: 200_000, 5: 150_000, 6: 100_000}
 LIMIT_LENGTH = 500
+MANY_LAGS_PATHS = 50_000
 
-_CHUNK = 8
+_BLOCK, _CHUNK = 128, 8
 _SQUARINGS = 10
 
 
@@ -144,13 +154,62 @@ def _knots(dim: int, lags: int, length: int, reps: int, limit: bool) -> np.ndarr
     return curve.knots_of(collect(job, reps, block, length), True)
 
 
+def _families(dim: int) -> list[Test]:
+    return [
+        rank_zero_test(Terms(trend), Lags("fixed"), statistic, dim)
+        for trend in CASES
+        for statistic in ("trace", "max_eigen")
+    ]
+
+
+def _net_of_lags(dim: int, lags: int, lengths: Sequence[int], block: int) -> Iterator[np.ndarray]:
+    """For each length, the Gram matrices of ``_statistics`` net of the lags, on shared paths."""
+    rng = np.random.default_rng([simulated.SEED, dim, lags, block])
+    shocks, skipped = rng.normal(size=(_BLOCK, lengths[-1], dim)), dim * lags
+    powers = (np.arange(lengths[-1])[:, None] / 100) ** np.arange(3) + np.zeros((_BLOCK, 1, 1))
+    now = np.concatenate([powers, shocks.cumsum(1) - shocks, shocks], -1)
+    gram = np.zeros((_BLOCK, 1, 1))
+    for first, stop in itertools.pairwise((lags + 1, *lengths)):
+        past = (shocks[:, first - j : stop - j] for j in range(1, lags + 1))
+        rows = np.concatenate([*past, now[:, first:stop]], -1)
+        gram = gram + rows.mT @ rows
+        cross = gram[:, :skipped, skipped:]
+        explained = cross.mT @ np.linalg.solve(gram[:, :skipped, :skipped], cross)
+        yield np.moveaxis(gram[:, skipped:, skipped:] - explained, 0, -1)
+
+
+_of_grams = jax.jit(_statistics, static_argnums=1)
+
+
+def _knots_of_many_lags(dim: int, lags: int, lengths: tuple[int, ...]) -> np.ndarray:
+    """Here the matrices are large enough for BLAS, and the lengths extend one set of paths."""
+    blocks, parts = -(-MANY_LAGS_PATHS // _BLOCK), {}
+
+    def work(block: int) -> None:
+        grams = _net_of_lags(dim, lags, lengths, block)
+        parts[block] = np.stack([_of_grams(gram, dim) for gram in grams])
+
+    with one_blas_thread():
+        for_each(work, blocks)
+    dof = np.array([[Terms(trend).dof(dim, lags, n) for trend in CASES] for n in lengths])
+    sample = dof[..., None, None] * np.concatenate([parts[i] for i in range(blocks)], -1)
+    return curve.knots_of(sample.reshape(len(lengths), 2 * len(CASES), -1), True)
+
+
+def many_lags_cells(keep: Keep) -> Iterator[Cell]:
+    for dim, lags in itertools.product(
+        range(1, FEW_WALKS + 1), range(TABLED_LAGS + 1, TABLED_LAGS_OF_FEW + 1)
+    ):
+        families = _families(dim)
+        piece = dim, lags, tabulated.nodes(families[0], lags)
+        knots = keep(("rank-lags", piece), functools.partial(_knots_of_many_lags, *piece))
+        for length, rows in zip(piece[2], knots, strict=True):
+            yield from ((f, (length, lags), row) for f, row in zip(families, rows, strict=True))
+
+
 def rank_cells(keep: Keep, wide: bool = False) -> Iterator[Cell]:
     for dim in range(TABLED_SERIES + 1, TABLED_WALKS + 1) if wide else range(1, TABLED_SERIES + 1):
-        families = [
-            rank_zero_test(Terms(trend), Lags("fixed"), statistic, dim)
-            for trend in CASES
-            for statistic in ("trace", "max_eigen")
-        ]
+        families = _families(dim)
         for lags in range(TABLED_LAGS + 1):
             lengths = tabulated.nodes(families[0], lags)
             for length, following in zip(lengths, (*lengths[1:], lengths[-1]), strict=True):

@@ -62,6 +62,7 @@ MOMENTS = {"panel": panel_tables, "relations": relation_tables}
 
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
+    "rank-lags": OwnSet(rank_tables.many_lags_cells, {"all": rank_tables.MANY_LAGS_PATHS}),
     "rank-wide": OwnSet(partial(rank_tables.rank_cells, wide=True), rank_tables.PATHS),
     "residual-kernel": OwnSet(residual_tables.kernel_cells, residual_tables.PATHS),
     "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),

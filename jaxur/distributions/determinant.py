@@ -8,11 +8,11 @@ real axis no pivot winds around zero and its principal logarithm is the right on
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.quadratic_forms import Form, orthonormal
+from jaxur.runtime.arrays import jnp, lax
 
 _CHUNK = 256  # coordinates at a time, which keeps the work in cache
 

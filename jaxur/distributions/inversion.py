@@ -7,21 +7,34 @@ probabilities their relative accuracy, and bends to the side on which the integr
 The trapezoid rule then converges exponentially.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
-from jax.scipy.special import ndtri
+from jax import Array
 
+from jaxur.distributions import normal
 from jaxur.distributions.determinant import Pencil
 from jaxur.numerics.quadratic_forms import Form, Ratio
 from jaxur.numerics.roots import increasing_root
 from jaxur.runtime.aliases import Numeric
+from jaxur.runtime.arrays import is_numpy, jnp, lax
 
 _BEND = np.pi / 8  # half of the angle within which a normal characteristic function decays
 _STEP = 0.125  # for an error of exp(-2 pi _BEND / _STEP), about 3e-9
+
+
+def _by_complex_steps(cumulant: Callable[[Any], Any]) -> tuple[Any, Any]:
+    """Return a mean and a standard deviation from their generating function, with no derivative.
+
+    At a small ih it rises by ih mean - h^2 variance / 2. The variance needs the least step that
+    stands clear of rounding, and it only has to place the line.
+    """
+    steps = np.r_[0, 1e-60, 16.0 ** np.arange(-10, 11)]
+    rises = (values := cumulant(1j * steps)) - values[0]
+    i = np.argmax(-rises.real > 1e-6)
+    return rises[1].imag / steps[1], np.sqrt(-2 * rises[i].real) / steps[i]
 
 
 class RatioLaw:
@@ -51,6 +64,8 @@ class RatioLaw:
         def cumulant(s: Array) -> Array:
             return -self.copies * pencil.log_determinant(s[None], r)[0][0] / 2
 
+        if is_numpy():
+            return _by_complex_steps(lambda s: -self.copies * pencil.log_determinant(s, r)[0] / 2)
         zero, one = jnp.zeros_like(r), jnp.ones_like(r)
         mean, variance = jax.jvp(lambda s: jax.jvp(cumulant, (s,), (one,))[1], (zero,), (one,))
         return mean, jnp.sqrt(jnp.abs(variance))
@@ -85,12 +100,14 @@ class RatioLaw:
     def _score(self, r: Array) -> Array:
         """Return the normal score of the cdf, which is nearly linear in r or its logarithm."""
         below, above = self.tails(r)
-        score = ndtri(jnp.maximum(jnp.minimum(below, above), jnp.finfo(r.dtype).tiny ** 0.5))
+        score = normal.quantile(
+            jnp.maximum(jnp.minimum(below, above), jnp.finfo(r.dtype).tiny ** 0.5)
+        )
         return jnp.where(below < above, score, -score)
 
     def quantile(self, probability: Array, upper: bool = False) -> Array:
         """Return the r with this probability below it, or above it if ``upper``."""
-        target = ndtri(probability) * (-1 if upper else 1)
+        target = normal.quantile(probability) * (-1 if upper else 1)
         at_zero, at_one = (self._moments(jnp.asarray(r, target.dtype))[0] for r in (0, 1))
         centre = at_zero / (at_zero - at_one)
         spread = self._moments(centre)[1] / (at_zero - at_one)

@@ -9,9 +9,10 @@ In ``cips`` the number of units stands for the order, and in ``bubbles`` the lea
 ``panel/moment_tables.py`` reads ``panel`` and ``relations``.
 """
 
+import collections
 import functools
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -65,22 +66,25 @@ def write_entries(path: Path, entries: Mapping[str, Any], record: Mapping[str, A
     )
 
 
-def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
-    """Read one entry of a test's tables, or return None if no file has it."""
+def _entries(test: str, name: str, tail: bool) -> Iterator[np.ndarray]:
     for path in sorted(FOLDER.glob(f"*/{test}.npz")):
         if (path.parent.name == TAILS) == tail:
             with np.load(path) as entries:
                 if name in entries:
-                    return np.asarray(entries[name])
-    return None
+                    yield np.asarray(entries[name])
+
+
+def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
+    """Read one entry of a test's tables, or return None if no file has it."""
+    return next(_entries(test, name, tail), None)
 
 
 @functools.cache
 def cells(family: Test, tail: bool = False, shape: tuple[int, ...] = ()) -> Cells:
-    """Return the family's stored knots by (length, order), or nothing if it has no table."""
-    stored = entry(family.name, str(family.key), tail)
+    """Return the family's stored knots by (length, order), from every set that has some."""
     shape = (curve.DEEP - curve.BODY,) if tail else shape or knot_shape(family)
-    return {} if stored is None else _decode(stored, shape)
+    each = (_decode(stored, shape) for stored in _entries(family.name, str(family.key), tail))
+    return dict(collections.ChainMap(*map(dict, each)))
 
 
 @functools.cache

@@ -8,14 +8,13 @@ likelihood needs is a diagonal plus a few terms of rank one.
 
 from typing import NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.linalg import solve_triangular
 
 from jaxur.numerics.least_squares.orthogonal import thin_qr
 from jaxur.numerics.trend import start_variance
 from jaxur.runtime.aliases import Numeric
+from jaxur.runtime.arrays import jnp, solve_triangular
 
 
 class Form(NamedTuple):

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
+
+from jaxur.runtime.arrays import jnp, lax
 
 
 def _solve(gap: Callable[[Array], Array], start: Array) -> Array:

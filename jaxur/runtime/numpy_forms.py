@@ -87,12 +87,26 @@ def _entries(tree: PyTree, axis: int = 0) -> list[PyTree]:
     return [structure.unflatten(entry) for entry in zip(*moved, strict=True)]
 
 
-def _scan(step: Callable[..., Any], state: PyTree, inputs: PyTree) -> tuple[PyTree, PyTree]:
-    outputs = []
-    for entry in _entries(inputs):
+def _scan(
+    step: Callable[..., Any], state: PyTree, inputs: PyTree, reverse: bool = False
+) -> tuple[PyTree, PyTree]:
+    outputs, order = [], slice(None, None, -1 if reverse else 1)
+    for entry in _entries(inputs)[order]:
         state, output = step(state, entry)
         outputs.append(output)
-    return state, _stacked(outputs)
+    return state, _stacked(outputs[order])
+
+
+def _while_loop(goes_on: Callable[..., Any], step: Callable[..., Any], state: PyTree) -> PyTree:
+    while goes_on(state):
+        state = step(state)
+    return state
+
+
+def _complex(real: AnyArray, imaginary: AnyArray) -> np.ndarray:
+    joined = np.empty(np.shape(real), complex)
+    joined.real, joined.imag = real, imaginary
+    return joined
 
 
 def vmap(function: Callable[..., Any], in_axes: int = 0, out_axes: int = 0) -> Callable[..., Any]:
@@ -118,8 +132,10 @@ class _Numpy:
 numpy = _Numpy()
 
 lax = types.SimpleNamespace(
+    complex=_complex,
     cond=lambda flag, yes, no: yes() if flag else no(),
     cumsum=lambda x, reverse=False: x[::-1].cumsum(0)[::-1] if reverse else x.cumsum(0),
+    custom_root=lambda gap, start, solve, tangent_solve: solve(gap, start),
     dynamic_slice_in_dim=lambda x, start, size: x[min(start, len(x) - size) :][:size],
     map=lambda function, inputs: vmap(function)(inputs),
     optimization_barrier=lambda x: x,
@@ -127,4 +143,5 @@ lax = types.SimpleNamespace(
     rsqrt=lambda x: 1 / np.sqrt(x),
     scan=_scan,
     stop_gradient=lambda x: x,
+    while_loop=_while_loop,
 )

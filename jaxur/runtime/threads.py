@@ -156,7 +156,8 @@ class _BlasLimit:
                     self.restore.close()
 
 
-_blas = _BlasLimit()
+# For small factorisations, which BLAS's own threads slow down many times over beside XLA's.
+one_blas_thread = _BlasLimit().one_thread
 
 
 def numpy_map(work: Callable[[int], Any], count: int) -> list[Any]:
@@ -165,5 +166,5 @@ def numpy_map(work: Callable[[int], Any], count: int) -> list[Any]:
     BLAS gets one thread meanwhile, or its own would compete.
     """
     first = work(0)  # which loads the libraries that are to be limited
-    with _blas.one_thread():
+    with one_blas_thread():
         return [first, *thread_map(work, range(1, count), cores())]

@@ -23,6 +23,8 @@ from jaxur.runtime.atomic import FileInUseError
 from jaxur.simulation import probes
 
 # The next write waits this many times as long as the last one took, and at least a second.
+TABLES = 2  # raised when a table takes the place of a simulated critical value
+
 _PATIENCE = 50
 
 
@@ -81,7 +83,7 @@ class Checkpoint:
         self.path: Path = archive.as_path("checkpoint", path)
         self.study, self.stages = json.loads(json.dumps(study)), list[Stage]()
         self._reached, self._due, self._version = 0, 0.0, archive.VERSION
-        self._writes = _is_keeper(on)
+        self._writes, self._tables = _is_keeper(on), TABLES
         self.has_many_stages, self._is_behind = False, False
         if stored := _stored(self.path, on):
             self._restore(*stored)
@@ -105,6 +107,7 @@ class Checkpoint:
             raise ValueError(f"{self.path} holds a saved {kind}, and not a checkpoint")
         try:
             self._version, study = header["version"], dict(header["study"])
+            self._tables = header.get("tables", 1)
             for i, (done, count, finished) in enumerate(header["stages"]):
                 state = tuple(arrays[f"{i} state {j}"] for j in range(count))
                 self.stages.append(Stage(arrays[f"{i} probe"], done, state, finished))
@@ -162,6 +165,7 @@ class Checkpoint:
             arrays[f"{i} probe"] = stage.probe
             arrays |= {f"{i} state {j}": part for j, part in enumerate(stage.state)}
         header = {"kind": "checkpoint", "study": self.study, "versions": archive.versions()}
+        header |= {"tables": self._tables}
         stages = [(stage.done, len(stage.state), stage.finished) for stage in self.stages]
         try:
             archive.write(self.path, header | {"stages": stages, "version": self._version}, arrays)

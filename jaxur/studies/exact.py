@@ -17,11 +17,14 @@ from jaxur.distributions.test import Test
 from jaxur.numerics.quadratic_forms import Basis, Form, precision_of_a_level
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric
+from jaxur.runtime.arrays import on_numpy
 from jaxur.runtime.boundary import public
+from jaxur.runtime.derivatives import as_given
 from jaxur.runtime.memory import compiled, free_memory, require_memory
 from jaxur.runtime.precision import in_float64, namespace
 from jaxur.runtime.pytree import Node
-from jaxur.runtime.threads import cores, for_each
+from jaxur.runtime.small_calls import is_sooner_on_numpy
+from jaxur.runtime.threads import cores, for_each, numpy_map
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies.studied_statistic import BYTES_A_PERIOD, Subject, jaxur_test, parse_test
@@ -33,6 +36,7 @@ _LIMIT = {1000: 1 / 3, 2000: -2.0, 4000: 8 / 3}
 MAX_C = 8
 
 _SHORT = 4000  # the longest series whose exact law is computed without a look at its memory
+_SECONDS, _SECONDS_A_PERIOD = 8e-3, 2e-5  # of a point on NumPy
 _SHORTER = "lower nobs, or give nobs=math.inf for the limit"
 
 
@@ -114,7 +118,7 @@ def _threads_that_fit(job: Callable[..., Array], row: np.ndarray, length: int) -
 def map_points(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyArray:
     """Run ``job`` at each element of the broadcast arrays, on all cores unless any is traced.
 
-    ``length`` is that of the job's series.
+    ``length`` is that of the job's series. The job must run on NumPy too, as it does at first.
     """
     count = math.prod(np.broadcast_shapes(*map(np.shape, arrays)))
     require_memory(256 * count, f"an exact law at {count:,} points", "ask for fewer at a time")
@@ -130,8 +134,17 @@ def map_points(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyA
     def work(i: int) -> None:
         results[i] = np.asarray(_one(job, *rows[i]))
 
-    for_each(work, len(rows), _threads_that_fit(job, rows[0], length) if count else None)
-    values = np.array([results[i] for i in range(len(rows))])
+    seconds = count * (_SECONDS + getattr(job, "seconds_a_period", _SECONDS_A_PERIOD) * length)
+    if (
+        count
+        and length <= _SHORT
+        and is_sooner_on_numpy((jax.tree.structure(job), length), seconds)
+    ):
+        plain = as_given(job)
+        results |= enumerate(numpy_map(lambda i: on_numpy(plain, *rows[i]), count))
+    else:
+        for_each(work, count, _threads_that_fit(job, rows[0], length) if count else None)
+    values = np.array([results[i] for i in range(count)])
     return values.reshape(table.shape[:-1] + values.shape[1:])
 
 

@@ -15,7 +15,7 @@ from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.threads import cores
 from jaxur.simulation import dispatch, engine
-from jaxur.simulation.checkpoint import Checkpoint, header_of
+from jaxur.simulation.checkpoint import TABLES, Checkpoint, header_of
 from jaxur.simulation.draws import key_words
 from jaxur.simulation.user_code import Traces
 from jaxur.studies.results import Settings, Study
@@ -84,18 +84,20 @@ def settings_of(run: engine.Run | None, **given: Any) -> Settings:
 def match_checkpoint_format(subject: Subject, checkpoint: Any, run: engine.Run) -> Subject:
     """Return the statistic under study as it was when the checkpoint was begun.
 
-    A checkpoint of format 1 goes on without the tables that its first paths never saw.
+    A checkpoint keeps a simulated critical value that a table has since replaced. One of format 1
+    goes on without the tables that its first paths never saw.
     """
     if checkpoint is None or isinstance(checkpoint, Checkpoint):
         return subject
-    if (header := header_of(checkpoint, run.devices)).get("version") != 1:
+    if (header := header_of(checkpoint, run.devices)).get("tables") != TABLES:
+        subject = subject._replace(begun_at=header.get("study", {}).get("critical_value"))
+    if header.get("version") != 1:
         return subject
     if isinstance(test := subject.statistic, Test) and isinstance(test.kind, Panels):
         test = with_panel_fields(test, untabled=True)
         if subject.parsed:
             subject = subject._replace(parsed=subject.parsed._replace(test=test))
         subject = subject._replace(statistic=with_panel_fields(test, shallow=True))
-    subject = subject._replace(begun_at=header.get("study", {}).get("critical_value"))
     return subject._replace(shallow=True)
 
 

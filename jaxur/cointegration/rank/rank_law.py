@@ -29,6 +29,7 @@ from jaxur.simulation.walks import RandomWalks, TrendingWalks
 
 TABLED_WALKS = 16
 TABLED_LAGS = 4
+FEW_WALKS, TABLED_LAGS_OF_FEW = 6, 12
 
 # The cells lie this far above the shortest length, which is about their degrees of freedom.
 _SPARE = (0, 1, 2, 4, 6, 9, 13, 18, 25, 35, 50, 80, 140, 400)
@@ -106,7 +107,8 @@ def rank_zero_test(
         return tuple(needs.min_length(lags) + spare for spare in _SPARE)
 
     def reps(length: int, lags: int) -> int | None:
-        if dim <= TABLED_WALKS and lags <= TABLED_LAGS and not model.extra:
+        most = TABLED_LAGS_OF_FEW if dim <= FEW_WALKS else TABLED_LAGS
+        if dim <= TABLED_WALKS and lags <= most and not model.extra:
             return None
         work = length * needs.width(lags) ** 2
         return max(affordable(work), 50_000 if dim <= 6 and work < 1e6 else 0)

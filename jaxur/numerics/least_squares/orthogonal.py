@@ -2,7 +2,7 @@
 
 from jax import Array
 
-from jaxur.runtime.arrays import jnp, lax, solve_triangular
+from jaxur.runtime.arrays import is_numpy, jnp, lax, solve_triangular
 from jaxur.runtime.settings import with_precise_derivative
 
 
@@ -17,7 +17,12 @@ def is_collinear(x: Array, used: Array) -> Array:
     return (left <= float(jnp.finfo(x.dtype).eps) ** 0.85 * jnp.linalg.norm(seen, axis=0)).any()
 
 
-thin_qr = with_precise_derivative(lambda x: tuple(jnp.linalg.qr(x)))
+_precise_qr = with_precise_derivative(lambda x: tuple(jnp.linalg.qr(x)))
+
+
+def thin_qr(x: Array) -> tuple[Array, Array]:
+    q, r = jnp.linalg.qr(x) if is_numpy() else _precise_qr(x)
+    return q, r
 
 
 def orthogonalise(x: Array, used: Array) -> tuple[Array, Array]:

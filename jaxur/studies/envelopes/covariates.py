@@ -11,16 +11,16 @@ then enter as terms of rank one, as in ``distributions/determinant.py``.
 
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.distributions.determinant import principal_log, with_terms
 from jaxur.distributions.inversion import RatioLaw
-from jaxur.numerics.masks import lagged
+from jaxur.numerics.masks import lagged, rows
 from jaxur.numerics.quadratic_forms import orthonormal
 from jaxur.numerics.trend import start_variance
 from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.pytree import Node
 
 # The limit, as weights on four lengths that cancel the terms up to 1/T^3.
@@ -74,11 +74,13 @@ class WithCovariate(Node):
     stationary: Numeric
     r2: Numeric
 
+    seconds_a_period = 1.2e-3  # of a point on NumPy, which takes the periods one by one
+
     def _fitted(self, c: Array, shares: Array, first: Array) -> Array:
         """Return the terms whose squares the trends take off S(1 + c/T). ``first`` weights n_1."""
         z, w = jnp.asarray(self.z, float), orthonormal(jnp.asarray(self.w, float))
         (nobs, count), (explained, rest) = w.shape, shares
-        weights = jnp.ones((nobs, 1)).at[0].set(first)
+        weights = jnp.where(rows(nobs) == 0, first, 1.0)
         of_n = (
             jnp.concatenate([z - (1 + c / nobs) * lagged(z, 1), -explained * w], 1) * weights / rest
         )
@@ -92,7 +94,7 @@ class WithCovariate(Node):
         # Everything is even in R, so a slight offset gives the derivative at zero.
         shares = jnp.sqrt(jnp.array([self.r2 + 1e-14, 1 - self.r2], float))
         first = 1 / (1 + start_variance(c, nobs, self.stationary) / shares[1] ** 2)
-        n_1, nothing = jnp.zeros((nobs, 3, 1)).at[0, 0].set(1), 0 * w
+        n_1, nothing = jnp.eye(3 * nobs, 1).reshape(nobs, 3, 1), 0 * w
         groups: list[tuple[Array, tuple[Any, Any]]] = [
             (self._fitted(c, shares, jnp.sqrt(first)), (-nobs, 0)),
             (self._fitted(0 * c, shares, 1 + 0 * c), (nobs + c, -1)),

@@ -3,13 +3,13 @@
 from collections.abc import Callable
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.distributions.inversion import RatioLaw
 from jaxur.numerics.quadratic_forms import Basis, Form, orthonormal
 from jaxur.numerics.trend import start_variance
 from jaxur.runtime.aliases import Numeric
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import LocalToUnity

@@ -1,6 +1,5 @@
 """The envelope of the tests of stationarity."""
 
-import jax.numpy as jnp
 from jax import Array
 
 from jaxur.distributions.inversion import RatioLaw
@@ -8,6 +7,7 @@ from jaxur.numerics.quadratic_forms import Basis, Form, best_against_a_level, pr
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.boundary import public
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.components import LocalLevel

@@ -18,9 +18,11 @@ from jaxur.numerics.lags import SEARCHES
 from jaxur.numerics.long_run import DATA_RULES
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, ProcessLike, PyTree
+from jaxur.runtime.arrays import solve_triangular
 from jaxur.runtime.derivatives import as_given, held, is_staged, refusing_derivatives, slope_only
 from jaxur.runtime.precision import in_float64, namespace
 from jaxur.runtime.pytree import Node
+from jaxur.runtime.threads import one_blas_thread
 from jaxur.simulation import densities, engine, gaussian
 from jaxur.simulation.components import DominantDrift
 from jaxur.simulation.gaussian import Invariance
@@ -131,15 +133,14 @@ def score_job(subject: Subject, process: Any, nobs: int, moves_mean: bool = Fals
         return _OfDensity(process, nobs)
     terms, scale = subject.invariance or Invariance()
     first = np.eye(int(np.prod(path_shape(process, nobs, subject.x64))) // nobs, 1)
-    kept = gaussian.complement(np.kron(gaussian.polynomials(nobs)[:, :terms], first))
-    q: AnyArray
-    r: AnyArray
-    if options.is_traced(fixed := as_given(process)):
-        q, r = jnp.linalg.qr(gaussian.loadings(fixed, nobs).T @ kept)
-        back = kept @ jax.scipy.linalg.solve_triangular(r, jnp.eye(len(r)))
-    else:
-        q, r = np.linalg.qr(in_float64(lambda: np.asarray(gaussian.loadings(fixed, nobs))).T @ kept)
-        back = kept @ np.linalg.inv(r)
+    unseen = np.kron(gaussian.polynomials(nobs)[:, :terms], first)
+    loadings = functools.partial(gaussian.loadings, fixed := as_given(process), nobs)
+    matrix = loadings() if options.is_traced(fixed) else in_float64(lambda: np.asarray(loadings()))
+    with one_blas_thread():
+        kept, xp = gaussian.complement(unseen), namespace(matrix)
+        q, r = xp.linalg.qr(matrix.T @ kept)
+        inverse = np.linalg.inv(r) if xp is np else solve_triangular(r, jnp.eye(len(r)))
+        back = kept @ inverse
     return _OfWhatIsSeen(process, nobs, q, back, scale and not moves_mean and _has_no_mean(process))
 
 
