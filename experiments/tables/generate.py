@@ -25,7 +25,7 @@ import jaxur
 from experiments.tables import panel_tables
 from experiments.tables.table_groups import Cells, Group, has_orders
 from experiments.tables.table_pieces import Cell, cell_knots, tuning_of
-from experiments.tables.table_sets import MOMENTS, OWN_SETS, SETS, TableSet
+from experiments.tables.table_sets import OWN_LAYOUTS, OWN_SETS, SETS, TableSet
 from jaxur.distributions import curve, simulated, store, tabulated
 from jaxur.distributions.test import Test
 from jaxur.numerics.lags import Lags
@@ -168,13 +168,13 @@ def _record(name: str) -> dict[str, Any]:
     }
 
 
-def make_moments(name: str, work: Path, out: Path, only: str | None) -> None:
+def make_entries(name: str, work: Path, out: Path, only: str | None) -> None:
     files: dict[str, dict[str, np.ndarray]] = collections.defaultdict(dict)
     keep = functools.partial(kept, work)
-    made = panel_tables.moment_entries(keep, only) if only else MOMENTS[name].moment_entries(keep)
+    made = panel_tables.entries(keep, only) if only else OWN_LAYOUTS[name].entries(keep)
     for test, entry, rows in made:
         files[test][entry] = rows
-    about = {"paths": MOMENTS[name].PATHS, "scramblings": MOMENTS[name].SCRAMBLINGS}
+    about = {"paths": OWN_LAYOUTS[name].PATHS, "scramblings": OWN_LAYOUTS[name].SCRAMBLINGS}
     for test, entries in files.items():
         store.write_entries(out / name / f"{test}.npz", entries, _record(name) | about)
 
@@ -182,8 +182,8 @@ def make_moments(name: str, work: Path, out: Path, only: str | None) -> None:
 def make(name: str, work: Path, out: Path, only: str | None = None) -> None:
     for folder in (work, out / name):
         folder.mkdir(parents=True, exist_ok=True)
-    if name in MOMENTS:
-        return make_moments(name, work, out, only)
+    if name in OWN_LAYOUTS:
+        return make_entries(name, work, out, only)
     about: dict[str, Any]
     if name in OWN_SETS:
         cells, about = (
@@ -227,7 +227,7 @@ def make(name: str, work: Path, out: Path, only: str | None = None) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    names = [*SETS, *OWN_SETS, *MOMENTS]  # the last three build on those before them
+    names = [*SETS, *OWN_SETS, *OWN_LAYOUTS]  # the last three build on those before them
     parser.add_argument("sets", nargs="*", help=f"of {', '.join(names)}; all by default")
     parser.add_argument("--work", type=Path, default=Path("output/tables"))
     parser.add_argument("--out", type=Path, default=store.FOLDER)

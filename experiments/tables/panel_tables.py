@@ -156,7 +156,7 @@ def rows_by_test(
         yield test, row
 
 
-def moment_entries(keep: Keep, only: str | None = None) -> Iterator[Entry]:
+def entries(keep: Keep, only: str | None = None) -> Iterator[Entry]:
     """Yield the entries of all the tests, or ``only`` those of the test of this name."""
     chosen = [group for group in groups() if only in (None, *(test.name for test in group))]
     rows: dict[Test, list[np.ndarray]] = {test: [] for group in chosen for test in group}

@@ -120,7 +120,7 @@ def _dim(group: tuple[Test, ...]) -> int:
     return getattr(group[0].kind, "dim", None) or 1
 
 
-def moment_entries(keep: Keep) -> Iterator[Entry]:
+def entries(keep: Keep) -> Iterator[Entry]:
     rows: dict[Test, list[np.ndarray]] = {test: [] for group in groups() for test in group}
     cells = [(group, length) for group in groups() for length in _lengths(group[0])]
     for group, length in sorted(

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jaxur as ju
 from experiments.tables import (
+    belt_tables,
     break_tables,
     bubble_tables,
     cips_tables,
@@ -57,8 +58,8 @@ class OwnSet(NamedTuple):
     paths: Mapping[str, Any]
 
 
-# The sets that hold cumulants in the place of quantiles, with their generators
-MOMENTS = {"panel": panel_tables, "relations": relation_tables}
+# The sets whose entries have a layout of their own, with their generators
+OWN_LAYOUTS = {"belts": belt_tables, "panel": panel_tables, "relations": relation_tables}
 
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import jax
 import numpy as np
 
-from jaxur.analysis import belts, modulus
+from jaxur.analysis import belt_tables, belts, modulus
+from jaxur.analysis.own_dynamics import with_own_dynamics
 from jaxur.data.batch import as_batch
 from jaxur.distributions import curve
 from jaxur.inference import display
@@ -21,6 +22,7 @@ from jaxur.runtime.boundary import public
 if TYPE_CHECKING:
     import pandas as pd
 
+_REPS = 20_000
 _METHODS = {
     "stock": "the ADF t-ratio",
     "andrews": "the estimated root",
@@ -130,7 +132,7 @@ def root_interval(
     coverage: float = 0.95,
     method: str = "hansen",
     initial: str = "stationary",
-    reps: int = 20_000,
+    reps: int | None = None,
     axis: int = -1,
 ) -> RootInterval:
     """A confidence interval and a median-unbiased estimate for the largest root and its half-life.
@@ -139,7 +141,8 @@ def root_interval(
     its own quantiles. Those are simulated for a Gaussian AR(1), with the series' length and lag
     rule, so the coverage is exact for that model with no lags. For a series that has lags,
     ``"hansen"`` then moves them to the short-run dynamics that it would have at each root.
-    The simulation takes some seconds for each length, once, and uses a fixed seed.
+    Tables hold the quantiles for ``"c"`` and ``"ct"``, with AIC or up to 4 lags, from T = 25. Other
+    options simulate them, with a fixed seed, which takes some seconds for each length, once.
 
     Those statistics suppose that the largest root is real, and at most 1 + 10/T. If a likelihood
     ratio rejects the root that they give, as it does for a series with a strong cycle, the figures
@@ -152,7 +155,8 @@ def root_interval(
             ``"stock"`` for the ADF t-ratio (Stock 1991), or ``"andrews"`` for the estimated root
             (Andrews 1993).
         initial: The start of a stationary series, as in ``power_envelope``.
-        reps: The paths at each root of the grid. A bootstrap of the modulus draws a fortieth.
+        reps: Simulate so many paths at each root of the grid, and use no table. Where there is
+            none, the default is 20,000. A bootstrap of the modulus draws a fortieth.
 
     The other arguments are those of ``adf``. The data must be concrete, and the result is NumPy.
 
@@ -170,7 +174,8 @@ def root_interval(
     pivot = belts.pivot_test(trend, tuning, method)
     tail = (1 - float(options.probabilities("coverage", coverage, 0))) / 2
     options.choice("initial", initial, ("zero", "stationary"))
-    reps = options.integer("reps", reps, int(np.ceil(10 / tail)))
+    is_tabled = reps is None and initial == "stationary"
+    reps = options.integer("reps", _REPS if reps is None else reps, int(np.ceil(10 / tail)))
     if options.is_traced(y):
         raise ValueError("y must be concrete: root_interval does not run under jit, vmap or grad")
     batch = as_batch(y, axis)
@@ -192,7 +197,8 @@ def root_interval(
     lags_of, levels = np.ravel(at_unit_root.lags), np.array([1 - tail, 0.5, tail])[:, None]
     values = np.asarray(batch.values).reshape(status.size, batch.values.shape[-1])
     for n in np.unique(length.ravel()[ok]).tolist():
-        knots = belts.knots_on_the_grid(pivot, initial, n, reps)
+        knots = belt_tables.knots_at(pivot, method, n) if is_tabled else None
+        knots = belts.knots_on_the_grid(pivot, initial, n, reps) if knots is None else knots
         plain = curve.quantile(knots, levels, False)[..., None]
         rows = np.flatnonzero(ok & (length.ravel() == n))
         for part in np.array_split(rows, -(-len(rows) // 4096)):
@@ -206,7 +212,7 @@ def root_interval(
                     lags_of[part[has_lags]],
                     np.ravel(at_one)[part[has_lags]],
                 )
-                quantiles[..., has_lags] = belts.with_own_dynamics(plain, *dynamics)
+                quantiles[..., has_lags] = with_own_dynamics(plain, *dynamics)
             ends[:3, part] = belts.invert(
                 quantiles, n, np.ravel(at_one)[part], np.ravel(slope)[part]
             )

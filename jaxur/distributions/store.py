@@ -6,7 +6,8 @@ byte each. A limit's entry holds its knots unrounded. The entry ``record`` is JS
 the file was made.
 In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
 In ``cips`` the number of units stands for the order, and in ``bubbles`` the least window does.
-``panel/moment_tables.py`` reads ``panel`` and ``relations``.
+``panel/moment_tables.py`` reads ``panel`` and ``relations``, and ``analysis/belt_tables.py`` reads
+``belts``.
 """
 
 import collections
@@ -29,7 +30,7 @@ _UNITS = 1024
 Cells = Mapping[tuple[int, int], np.ndarray]
 
 
-def _encode(cells: Cells) -> np.ndarray:
+def encode(cells: Cells) -> np.ndarray:
     keys = sorted(cells)
     knots = np.round(np.array([cells[key].ravel() for key in keys]) * _UNITS)
     rows = np.hstack([keys, np.diff(knots, axis=1, prepend=0)])
@@ -40,7 +41,7 @@ def _encode(cells: Cells) -> np.ndarray:
     return np.stack([zigzag >> 8, zigzag & 255]).astype(np.uint8)
 
 
-def _decode(stored: np.ndarray, shape: tuple[int, ...]) -> Cells:
+def decode(stored: np.ndarray, shape: tuple[int, ...]) -> Cells:
     zigzag = (stored[0].astype(np.int64) << 8 | stored[1]).T
     rows = np.cumsum(np.where(zigzag & 1, -(zigzag + 1) // 2, zigzag // 2), axis=0)
     knots = curve.increasing(np.cumsum(rows[:, 2:], axis=1).reshape(-1, *shape) / _UNITS)
@@ -53,9 +54,7 @@ def write(
     limits: Mapping[Test, np.ndarray],
     record: Mapping[str, Any],
 ) -> None:
-    entries: dict[str, Any] = {
-        str(family.key): _encode(cells) for family, cells in families.items()
-    }
+    entries: dict[str, Any] = {str(family.key): encode(cells) for family, cells in families.items()}
     entries |= {f"limit {family.key}": knots.astype(np.float32) for family, knots in limits.items()}
     write_entries(path, entries, record)
 
@@ -83,7 +82,7 @@ def entry(test: str, name: str, tail: bool = False) -> np.ndarray | None:
 def cells(family: Test, tail: bool = False, shape: tuple[int, ...] = ()) -> Cells:
     """Return the family's stored knots by (length, order), from every set that has some."""
     shape = (curve.DEEP - curve.BODY,) if tail else shape or knot_shape(family)
-    each = (_decode(stored, shape) for stored in _entries(family.name, str(family.key), tail))
+    each = (decode(stored, shape) for stored in _entries(family.name, str(family.key), tail))
     return dict(collections.ChainMap(*map(dict, each)))
 
 

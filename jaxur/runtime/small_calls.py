@@ -27,7 +27,7 @@ _MOST_AFTER_A_FORK = 2**20
 CALLS_ON_NUMPY = 100
 _VALUES_A_CALL = 2**12  # so many cost NumPy about as much as the call itself
 _WORK_A_CALL = 2**17  # for a test of many regressions, which also takes longer to compile
-_SECONDS_ON_NUMPY, _SECONDS_TO_COMPILE = 2, 6
+_SECONDS_ON_NUMPY = 2  # in all, for the calls of one program
 
 spent: collections.Counter[Hashable] = collections.Counter()
 
@@ -51,7 +51,7 @@ def suits_numpy(job: Any, size: int, values: int, calls: int = 1, effort: int = 
     return total <= CALLS_ON_NUMPY
 
 
-def is_sooner_on_numpy(program: Hashable, seconds: float) -> bool:
+def is_sooner_on_numpy(program: Hashable, seconds: float, to_compile: float) -> bool:
     """Decide the same for a call that NumPy would take about so long over.
 
     The first call may take as long as compiling would. Those after it stop well short of that.
@@ -60,7 +60,7 @@ def is_sooner_on_numpy(program: Hashable, seconds: float) -> bool:
         return True
     before = spent[program]
     spent[program] += math.ceil(CALLS_ON_NUMPY * seconds / _SECONDS_ON_NUMPY)
-    fits = spent[program] <= CALLS_ON_NUMPY or (not before and seconds <= _SECONDS_TO_COMPILE)
+    fits = spent[program] <= CALLS_ON_NUMPY or (not before and seconds <= to_compile)
     return fits and not platform.FORCED
 
 

@@ -5,6 +5,7 @@ b holds its lagged levels, with the ARMA filter undone. The past of the ARMA err
 given, so the map from shocks to path has a Jacobian of one at every c.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +22,14 @@ from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import arma
 from jaxur.simulation.draws import as_key, split
-from jaxur.simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak, draw
+from jaxur.simulation.innovations import (
+    GARCH,
+    Gaussian,
+    StudentT,
+    VarianceBreak,
+    draw,
+    log_density_of,
+)
 from jaxur.simulation.processes import LocalToUnity, Process
 
 _CHECKED_PATHS = 2048
@@ -43,10 +51,18 @@ def fault(process: Process) -> str | None:
     return process._density_fault(0, given=True)
 
 
+def _earlier(x: Array) -> list[Array]:
+    """Return some lags of centred series ``(B, T, ...)``, and the sum of all earlier values."""
+    x = jnp.moveaxis(x - x.mean(0, keepdims=True), 1, 0)
+    pasts = [lagged(x, j) for j in (1, 2, 3, 4) if j < len(x)] + [jnp.cumsum(x, 0) - x]
+    return [jnp.moveaxis(past, 0, 1) for past in pasts]
+
+
 def _fits(sample: Callable[[Array], Array], log_density: Callable[[Array], Array]) -> bool:
     """Check a user's density against its draws, since a wrong one would bias a study silently.
 
-    For the true density f, each g(e) d log f / de + g'(e) has mean zero (Stein's identity). That
+    For the true density f, each g(e) d log f / de + g'(e) has mean zero (Stein's identity), also
+    times any function of the earlier shocks, which shows dependence that a density leaves out. It
     fails too for a density that jumps at the edge of its support, whose weights would be poor.
     """
 
@@ -54,7 +70,8 @@ def _fits(sample: Callable[[Array], Array], log_density: Callable[[Array], Array
         shocks = jax.vmap(sample)(keys)
         scores, size = jax.vmap(jax.grad(log_density))(shocks), jnp.median(jnp.abs(shocks))
         bent = jnp.tanh(shocks / size)
-        terms = scores, shocks * scores + 1, bent * scores + (1 - bent**2) / size
+        terms = [scores, shocks * scores + 1, bent * scores + (1 - bent**2) / size]
+        terms += [terms[i] * past for i, g in ((0, bent), (2, bent**2)) for past in _earlier(g)]
         return jnp.stack(terms).reshape(len(terms), len(keys), -1).sum(-1)
 
     def of_some_paths() -> np.ndarray:
@@ -76,7 +93,7 @@ def innovations_fit(process: Any, nobs: int) -> bool:
         innermost = innermost.innovations
     if type(innermost) in (Gaussian, StudentT) or is_traced(law):
         return True
-    return _fits(lambda key: draw(law, key, nobs), law.log_density)
+    return _fits(lambda key: draw(law, key, nobs), functools.partial(log_density_of, law))
 
 
 def fits_its_draws(process: Process, nobs: int, c: np.ndarray) -> bool:

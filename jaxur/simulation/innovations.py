@@ -51,8 +51,18 @@ def has_density(innovations: Innovations) -> bool:
     return callable(getattr(innovations, "log_density", None))
 
 
+def one_number(log_density: Array) -> Array:
+    """Return what a ``log_density`` gave, and raise unless it is one number."""
+    if jnp.ndim(log_density):
+        raise ValueError(
+            "log_density must return one number, for the whole path; got the shape "
+            f"{jnp.shape(log_density)}. Sum it over the periods"
+        )
+    return log_density
+
+
 def log_density_of(innovations: Innovations, shocks: Array) -> Array:
-    return innovations.log_density(shocks)  # type: ignore[attr-defined]
+    return one_number(innovations.log_density(shocks))  # type: ignore[attr-defined]
 
 
 class Gaussian(Node):

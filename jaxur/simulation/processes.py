@@ -26,6 +26,7 @@ from jaxur.simulation.innovations import (
     draw,
     has_density,
     log_density_of,
+    one_number,
 )
 
 MOST_DENSE = 2048  # the most values in a path whose covariance is held as a matrix
@@ -120,7 +121,7 @@ class Process(Node):
         return f"{self} has no log_density for its own sample"
 
     def _log_density(self, y: Array) -> Array:
-        return portable.call(self.log_density, y)  # type: ignore[attr-defined]
+        return one_number(portable.call(self.log_density, y))  # type: ignore[attr-defined]
 
     def _log_density_given(self, y: Array, key: Array) -> Array:
         """Return the log density of a path, given the draws of its key that it does not reveal.

@@ -37,6 +37,7 @@ MAX_C = 8
 
 _SHORT = 4000  # the longest series whose exact law is computed without a look at its memory
 _SECONDS, _SECONDS_A_PERIOD = 8e-3, 2e-5  # of a point on NumPy
+_SECONDS_TO_COMPILE = 6
 _SHORTER = "lower nobs, or give nobs=math.inf for the limit"
 
 
@@ -135,11 +136,8 @@ def map_points(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyA
         results[i] = np.asarray(_one(job, *rows[i]))
 
     seconds = count * (_SECONDS + getattr(job, "seconds_a_period", _SECONDS_A_PERIOD) * length)
-    if (
-        count
-        and length <= _SHORT
-        and is_sooner_on_numpy((jax.tree.structure(job), length), seconds)
-    ):
+    program = jax.tree.structure(job), length
+    if count and length <= _SHORT and is_sooner_on_numpy(program, seconds, _SECONDS_TO_COMPILE):
         plain = as_given(job)
         results |= enumerate(numpy_map(lambda i: on_numpy(plain, *rows[i]), count))
     else:

@@ -85,8 +85,8 @@ def zeros_for(name, make):
 
 
 def generated_entries(name):
-    if name in table_sets.MOMENTS:
-        return {entry[:2] for entry in table_sets.MOMENTS[name].moment_entries(zeros_for)}
+    if name in table_sets.OWN_LAYOUTS:
+        return {entry[:2] for entry in table_sets.OWN_LAYOUTS[name].entries(zeros_for)}
     if name in table_sets.SETS:
         cells = generate.cells_of_set(table_sets.SETS[name], None)
     else:
@@ -96,7 +96,7 @@ def generated_entries(name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", [*table_sets.SETS, *table_sets.OWN_SETS, *table_sets.MOMENTS])
+@pytest.mark.parametrize("name", [*table_sets.SETS, *table_sets.OWN_SETS, *table_sets.OWN_LAYOUTS])
 def test_a_generator_makes_the_shipped_entries(name, monkeypatch):
     monkeypatch.setattr(generate, "kept", lambda folder, name, make: zeros_for(name, make))
     monkeypatch.setattr(tabulated, "cells_needed", lambda test, longest: {(100, 0)})

@@ -6,11 +6,11 @@ from typing import Any, ClassVar, NamedTuple
 import jax
 import numpy as np
 from jax import Array
-from jax.scipy.special import ndtr
 
 from jaxur.cointegration.residual.static import in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.system_input import join_y_and_x, labels_of, names_of_systems
+from jaxur.distributions import normal
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.display import Report, as_text, readable
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -24,7 +24,7 @@ from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, DataLike, Numeric
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.arrays import jnp, lax, vmap
 from jaxur.runtime.boundary import public
 from jaxur.trends.ols import Figures, OLSResult
 
@@ -71,6 +71,7 @@ class Efficient(SystemJob):
     kernel: Bandwidth
     remedy = "use fewer regressors or trend terms"
     fewest_units: ClassVar[int] = 2  # of a panel
+    runs_on_numpy = True
 
     @property
     def anchored(self) -> bool:
@@ -96,7 +97,8 @@ class Efficient(SystemJob):
         """
         regressors, ok = self._long_run_regressors(system), status == 0
         coefficients, deviation = in_user_units(system, self.terms, b), jnp.sqrt(positive(variance))
-        root = jax.jacfwd(lambda b: in_user_units(system, self.terms, b))(b) @ root * deviation
+        unshifted = system._replace(origin=jnp.pad(system.origin[1:], (1, 0)))  # so it is linear
+        root = vmap(lambda b: in_user_units(unshifted, self.terms, b), 1, 1)(root) * deviation
         sizes = positive(lax.stop_gradient(jnp.abs(root)).max(1))  # whose squares may overflow
         se = sizes * jnp.sqrt(positive(((root / sizes[:, None]) ** 2).sum(1)))
         fitted = b[: regressors.size] @ regressors.values
@@ -106,7 +108,7 @@ class Efficient(SystemJob):
             coefficients,
             se,
             coefficients / se,
-            2 * ndtr(-jnp.abs(coefficients / se)),
+            2 * normal.cdf(-jnp.abs(coefficients / se)),
             root @ root.T,
             *placed,
         )
@@ -182,7 +184,7 @@ class Dynamic(Efficient):
                 jnp.inf,
             )
 
-        grid = jax.lax.map(criterion, jnp.arange(bounds[0] + 1, dtype=jnp.int32))
+        grid = lax.map(criterion, jnp.arange(bounds[0] + 1, dtype=jnp.int32))
         return jnp.divmod(jnp.argmin(grid).astype(jnp.int32), len(leads))
 
     def one(self, system: System) -> VectorEstimates:

@@ -68,6 +68,25 @@ class LeastOverDates(Node):
         """How many of the regressors shift. They are the first ones."""
         return self.terms + self.dim - 1 if self.model.startswith("regime") else 1
 
+    def _is_nearly_flat(self, system: System) -> Array:
+        """Return whether a regressor whose slope shifts moves too little in a regime to fit it.
+
+        The normal equations would take it for flat there. One that is flat does no harm.
+        """
+        x, dtype = lax.stop_gradient(system.series.pick(slice(1, None))), system.scale.dtype
+        first, last = break_dates.trimmed(system.length[None], self.trim, dtype)
+
+        def squares(within: Array) -> Array:
+            values = jnp.where(within[None], x.values, 0)
+            mean = values.sum(1, keepdims=True) / positive(within.sum().astype(dtype))
+            return (jnp.where(within[None], values - mean, 0) ** 2).sum(1)
+
+        whole = system.since(0)
+        ends = jnp.stack([squares(system.time < first), squares(whole & (system.time >= last))])
+        is_small = ends < float(jnp.finfo(dtype).eps) ** 0.65 * squares(whole)[None]
+        moves = ends > system.length.astype(dtype) * x.noise[None] ** 2
+        return (is_small & moves).any() & (self.shifting > 1)
+
     def _orthonormal(self, system: System) -> tuple[Array, Array, Array]:
         """Orthonormalise the regression that has no shift.
 
@@ -76,7 +95,7 @@ class LeastOverDates(Node):
         series, fixed = system.series, system.trends(self.terms).over(system.since(0))
         columns = Columns.join(fixed, series.pick(slice(1, None)), series.pick(slice(1)))
         fit = factor(columns)
-        status = flag(system.status, fit.singular, Status.COLLINEAR)
+        status = flag(system.status, fit.singular | self._is_nearly_flat(system), Status.COLLINEAR)
         values = jnp.matmul(fit.inverse.T, columns.values, precision="highest")
         noise = jnp.abs(fit.inverse[:, -1]) @ columns.noise
         return jnp.where(status == 0, values, 0), jnp.where(status == 0, noise, 0), status

@@ -8,9 +8,8 @@ constant or trend changes these, and in a balanced panel they are the plain mean
 from collections.abc import Iterator
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.cointegration.residual.efficient import Dynamic, Efficient, VectorEstimates
 from jaxur.data.batch import Batch
@@ -23,7 +22,7 @@ from jaxur.panel.cointegration.unit_fits import fit_units
 from jaxur.panel.preparation import cancel_out
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
-from jaxur.runtime.arrays import on_given_arrays
+from jaxur.runtime.arrays import jnp, lax, on_given_arrays
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
 

@@ -11,14 +11,14 @@ A unit may identify only the combinations C_i b of the slopes. Its H_i is then s
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
-from jax import Array, lax
-from jax.scipy.special import betainc, ndtr
+from jax import Array
 
+from jaxur.distributions import normal
 from jaxur.numerics.least_squares.factor import inverse
 from jaxur.numerics.masks import positive
 from jaxur.numerics.status import Status, flag
+from jaxur.runtime.arrays import jnp, lax, vmap
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries
 
 
@@ -46,6 +46,8 @@ class Pooling(PerSeries):
     pooled: bool
     by_scatter: bool
     fewest: int  # units
+
+    runs_on_numpy = True
 
     def one(self, *arrays: Array) -> Slopes:
         """Combine the slopes of one panel's units.
@@ -75,7 +77,7 @@ class Pooling(PerSeries):
         to_mean, singular = _inverse_or_identity(spans.sum(0))
         weights = shares = to_mean[None] @ spans
         if self.pooled:
-            products = roots.mT @ jax.vmap(inverse)(correlation) @ roots
+            products = roots.mT @ vmap(inverse)(correlation) @ roots
             to_pooled, singular = _inverse_or_identity(products.sum(0))
             weights = to_pooled[None] @ products
         estimate = jnp.einsum("nij,nj->i", weights, b)
@@ -93,9 +95,10 @@ class Pooling(PerSeries):
             status = flag(status, alike | (rest.min() < tiny**0.5), Status.DEGENERATE)
         se = jnp.sqrt(positive(jnp.diag(covariance)))
         t, dof = estimate / se, count - 1
-        pvalue = 2 * ndtr(-jnp.abs(t))
+        pvalue = 2 * normal.cdf(-jnp.abs(t))
         if self.by_scatter:
             half = jnp.asarray(0.5, t.dtype)
+            betainc = normal.special(namespace(t)).betainc
             pvalue = betainc(dof / 2, half, dof / (dof + jnp.maximum(t**2, 1e-12)))
         figures = (estimate * unit, se * unit, t, pvalue, covariance * unit[None] * unit[:, None])
         return Slopes(*(jnp.where(status == 0, figure, jnp.nan) for figure in figures), status)  # type: ignore[call-arg]
