@@ -90,7 +90,8 @@ def own_statistic(y):
 
 series, system, panel, relations = (partial(Case, kind) for kind in Kind)
 REGRESSION = ("coefficients", "se", "t", "pvalue")
-estimator = partial(Case, figures=REGRESSION, on_numpy=False)
+estimator = partial(Case, figures=REGRESSION)
+compiled_estimator = partial(estimator, on_numpy=False)
 LAGS, WINDOW = {"trend": "ct", "lags": "bic", "max_lags": 3}, {"trend": "ct", "bandwidth": 3}
 SEARCHED = 1e-4  # where a search for a maximum stops
 
@@ -130,13 +131,13 @@ CASES = {
         traces=False,
     ),
     "ljung_box": series(partial(ju.ljung_box, lags=4), on_numpy=False),
-    "ols": estimator(
+    "ols": compiled_estimator(
         Kind.SERIES,
         partial(ju.ols, trend="ct"),
         invariant=slopes,
         options={"trend": "ctt", "covariance": "newey-west", "bandwidth": 2},
     ),
-    "regression_of": estimator(
+    "regression_of": compiled_estimator(
         Kind.SERIES, partial(ju.regression_of, partial(ju.adf, lags=1)), invariant=slopes
     ),
     "fit_arma": series(
@@ -233,6 +234,9 @@ STUDIES = {
     "power_curve": lambda: ju.power_curve(DF, 30, [0, -10], **FEW),
     "size_curve": lambda: ju.size_curve(DF, 30, levels=(0.05, 0.1), **FEW),
     "power_grid": lambda: ju.power_grid({"df": DF}, [30], [0, -10], **FEW),
+    "power_surface": lambda: ju.power_surface(DF, 30, over={"c": [0, -10], "ma": [0.5]}, **FEW),
+    "power_gradient": lambda: ju.power_gradient(DF, 30, wrt="ma", **FEW),
+    "worst_case_size": lambda: ju.worst_case_size(DF, 30, bounds={"ma": (-0.5, 0)}, steps=2, **FEW),
     "sample_size": lambda: ju.sample_size(DF, 0.5, **FEW),
     "efficiency": lambda: ju.efficiency(DF, 30, target_se=0.02),
     "design_test": lambda: ju.design_test(

@@ -22,6 +22,7 @@ from experiments.benchmarks import (
     scale,
     systems,
     tuned_loop,
+    waits,
     windows,
 )
 from experiments.benchmarks.measures import (
@@ -157,6 +158,7 @@ def memory(count: int) -> None:
 PARTS = (
     tuned_loop.PARTS
     | first_answers.PARTS
+    | waits.PARTS
     | accuracy.PARTS
     | {p.__name__: p for p in (simulation, batches, toolbox, envelope)}
 )

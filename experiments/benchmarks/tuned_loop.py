@@ -41,6 +41,12 @@ def _loop_precision(stat: np.ndarray) -> float:
     return float(1 / np.var(curves, 0, ddof=1).max())
 
 
+def paths_of_the_loop(target: float, pilot: int = 40_000) -> int:
+    """How many paths bring the loop's largest standard error down to a target."""
+    precision = _loop_precision(numba_adf.statistics(100, C, None, pilot, 0))
+    return round(pilot / (precision * target**2))
+
+
 def power_beside_numba(count: int) -> None:
     """An item of work is a unit of precision, so the ratio is at equal largest standard error."""
     common.print_header("errors", "target", "paths", "seconds", "Numba's", "times faster")

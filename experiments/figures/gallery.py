@@ -38,6 +38,13 @@ def of_studies(reps: int) -> Iterator[tuple[str, Any]]:
     yield "critical-values", ju.critical_values(test, 100, levels=levels, reps=reps).plot()
     yield "size", ju.size_curve(test, 100, process=ju.LocalToUnity(ma=-0.3), reps=reps).plot()
 
+    over = {"c": np.linspace(0, -30, 16), "ma": np.linspace(-0.8, 0.8, 17)}
+    yield "surface", ju.power_surface(test, 100, over=over, reps=reps).plot()
+    process = ju.LocalToUnity(c=-10, ma=-0.3)
+    yield "gradient", ju.power_gradient(test, 100, process, wrt=["c", "ar", "ma"], reps=reps).plot()
+    bounds = {"ar": (-0.3, 0.3), "ma": (-0.3, 0.3)}
+    yield "worst-case", ju.worst_case_size(test, 100, bounds=bounds, reps=reps).plot()
+
     c = np.linspace(0, -30, 31)
     ax = ju.power_envelope(100, c).plot()
     own = ju.custom_test(ratio, name="Breitung's ratio", tail="left")

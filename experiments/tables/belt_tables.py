@@ -52,7 +52,7 @@ class _Pivots(Node):
         return lax.map(at, self.decays).swapaxes(0, 1).astype(jnp.float32)
 
 
-def _knots(trend: str, tuning: Lags, length: int, paths: int) -> np.ndarray:
+def _belts(trend: str, tuning: Lags, length: int, paths: int) -> np.ndarray:
     size, grid = padded_length(max(length, 64), 1 if length <= 256 else 2), belts.grid_of(length)
     decays = np.pad(grid, (0, len(belts.grid_of(size)) - len(grid)))
     job = _Pivots(trend, Static(tuning), decays, np.int32(length), size)
@@ -64,7 +64,7 @@ def entries(keep: Keep) -> Iterator[Entry]:
     for trend, tuning in itertools.product(("c", "ct"), _TUNINGS):
         pivot = belts.pivot_test(trend, tuning, "stock")
         pieces = [(trend, tuning, length, PATHS) for length in belt_tables.lengths_of(pivot)]
-        knots = {p[2]: keep(("belts", p), functools.partial(_knots, *p)) for p in pieces}
+        knots = {p[2]: keep(("belts", p), functools.partial(_belts, *p)) for p in pieces}
         for i, method in enumerate(_METHODS[: 2 + (tuning.value == 0)]):
             cells = {(n, j): row for n, each in knots.items() for j, row in enumerate(each[i])}
             yield belt_tables.NAME, belt_tables.entry_name(pivot, method), store.encode(cells)

@@ -18,6 +18,7 @@ from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label, SeriesLike
 from jaxur.runtime.boundary import public
+from jaxur.runtime.progress import progress_bar, style_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -196,7 +197,8 @@ def root_interval(
     ends, ok = np.full((4, status.size), np.nan), status.ravel() == 0
     lags_of, levels = np.ravel(at_unit_root.lags), np.array([1 - tail, 0.5, tail])[:, None]
     values = np.asarray(batch.values).reshape(status.size, batch.values.shape[-1])
-    for n in np.unique(length.ravel()[ok]).tolist():
+    lengths = np.unique(length.ravel()[ok]).tolist()
+    for n in progress_bar(lengths, unit=" lengths", **style_for(len(lengths) > 1 and None)):
         knots = belt_tables.knots_at(pivot, method, n) if is_tabled else None
         knots = belts.knots_on_the_grid(pivot, initial, n, reps) if knots is None else knots
         plain = curve.quantile(knots, levels, False)[..., None]

@@ -102,7 +102,8 @@ class _Limits(Node):
 def limit_knots(families: Sequence[Test], reps: int) -> np.ndarray:
     """Simulate limits that share a null process, by Richardson extrapolation on common paths."""
     block = path_block_size(LIMIT_LENGTH * families[0].needs.width(0))
-    samples = engine.collect(_Limits(tuple(families)), engine.Run(key_words(SEED), reps, block))
+    run = engine.Run(key_words(SEED), reps, block, progress=None)
+    samples = engine.collect(_Limits(tuple(families)), run)
     limits = []
     for family, sample in zip(families, samples, strict=True):
         fine, coarse = map(family.null.sides.knots, sample)

@@ -58,10 +58,10 @@ def is_sooner_on_numpy(program: Hashable, seconds: float, to_compile: float) -> 
     """
     if fork.backend_is_lost():
         return True
-    before = spent[program]
-    spent[program] += math.ceil(CALLS_ON_NUMPY * seconds / _SECONDS_ON_NUMPY)
-    fits = spent[program] <= CALLS_ON_NUMPY or (not before and seconds <= to_compile)
-    return fits and not platform.FORCED
+    share = math.ceil(CALLS_ON_NUMPY * seconds / _SECONDS_ON_NUMPY)
+    spent[program] += share
+    is_first = 0 < share == spent[program] and seconds <= to_compile
+    return (is_first or 0 < spent[program] <= CALLS_ON_NUMPY) and not platform.FORCED
 
 
 def run_with_numpy(function: Callable[..., Any], *arguments: Any) -> PyTree:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import jax
 
-from jaxur.runtime.progress import progress_bar, style_for
+from jaxur.runtime.progress import counter, progress_bar, style_for
 from jaxur.runtime.threads import cores, thread_map
 from jaxur.simulation import engine
 from jaxur.simulation.checkpoint import Checkpoint
@@ -42,12 +42,11 @@ def _compile(cells: Sequence[Cell], goal: Goal) -> None:
     threads = min(run.threads or cores(), len(distinct), _MOST_COMPILERS)
     if goal.sampler != "plain" or threads < 2 or len(run.devices) > 1:
         return
-    style = {"total": len(distinct), "desc": "compiling", "unit": " programs"}
-    with progress_bar(**style, **style_for(run.progress)) as bar:
+    with counter(len(distinct), " programs", run.progress) as advance:
 
         def prepare(cell: Cell) -> None:
             cell.task.prepare(goal.first_run(cell.run, cell.task.level))
-            bar.update()
+            advance()
 
         thread_map(prepare, distinct, threads)
 

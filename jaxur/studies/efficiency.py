@@ -20,10 +20,12 @@ from jaxur.simulation.innovations import Gaussian
 from jaxur.simulation.panels import FactorPanel, Panel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies import exact
-from jaxur.studies.envelope import panel_envelope, power_envelope
+from jaxur.studies.envelope import check_design, panel_envelope, power_envelope
 from jaxur.studies.envelopes.stationarity import stationarity_envelope
 from jaxur.studies.power import parse_curve, power_curve
 from jaxur.studies.results import PowerCurve
+from jaxur.studies.run_options import parse_run
+from jaxur.studies.samplers.target import Goal
 from jaxur.studies.studied_statistic import Subject, jaxur_test, require_one_statistic
 
 if TYPE_CHECKING:
@@ -213,7 +215,11 @@ def efficiency(
         _bound_for(subject, process), trend=_trend_of(subject, trend), level=level
     )
     sign, rough = 1 if isinstance(process, LocalLevel) else -1, bound
-    if bound.keywords.get("innovations", Gaussian()) != Gaussian():
+    Goal.parse(target_se, None, None)  # these refuse a bad option before any work
+    parse_run(1, 1, key, threads, progress)
+    if (innovations := bound.keywords.get("innovations", Gaussian())) != Gaussian():
+        initial = exact.parse_initial(bound.keywords["initial"])
+        check_design(nobs, "simulate", initial, innovations, None)
         rough, bound = functools.partial(bound, innovations=None), functools.partial(bound, **run)
 
     def within(c: np.ndarray, length: float) -> np.ndarray:

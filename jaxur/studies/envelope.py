@@ -113,7 +113,7 @@ def _process(stationary: Numeric, innovations: Any) -> LocalToUnity:
     return LocalToUnity(initial="stationary", initial_variance=1.0 * stationary)
 
 
-def _check_design(
+def check_design(
     nobs: float, method: str, stationary: Numeric, innovations: Any, r2: Numeric
 ) -> None:
     if not isinstance(innovations, Gaussian | StudentT):
@@ -196,7 +196,7 @@ def power_envelope(
     )
     c, level = parse_c(c), options.probabilities("level", level, 0)
     r2 = None if r2 is None else options.number("r2", r2)
-    _check_design(nobs, method, stationary, innovations, r2)
+    check_design(nobs, method, stationary, innovations, r2)
     if covariate_trend is not None:
         options.require("r2", r2, r2 is not None, "given with a covariate_trend")
     w_trend = options.choice("covariate_trend", covariate_trend or trend, TERMS)

@@ -22,6 +22,7 @@ from jaxur.runtime.boundary import public
 from jaxur.runtime.derivatives import as_given
 from jaxur.runtime.memory import compiled, free_memory, require_memory
 from jaxur.runtime.precision import in_float64, namespace
+from jaxur.runtime.progress import counter
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.small_calls import is_sooner_on_numpy
 from jaxur.runtime.threads import cores, for_each, numpy_map
@@ -132,16 +133,20 @@ def map_points(job: Callable[..., Array], length: int, *arrays: Numeric) -> AnyA
     table = np.stack(np.broadcast_arrays(*arrays), -1).astype(float)
     rows, results = table.reshape(-1, len(arrays)), {}
 
-    def work(i: int) -> None:
-        results[i] = np.asarray(_one(job, *rows[i]))
-
     seconds = count * (_SECONDS + getattr(job, "seconds_a_period", _SECONDS_A_PERIOD) * length)
     program = jax.tree.structure(job), length
-    if count and length <= _SHORT and is_sooner_on_numpy(program, seconds, _SECONDS_TO_COMPILE):
-        plain = as_given(job)
-        results |= enumerate(numpy_map(lambda i: on_numpy(plain, *rows[i]), count))
-    else:
-        for_each(work, count, _threads_that_fit(job, rows[0], length) if count else None)
+    few = count and length <= _SHORT and is_sooner_on_numpy(program, seconds, _SECONDS_TO_COMPILE)
+    at = functools.partial(on_numpy, as_given(job)) if few else functools.partial(_one, job)
+    with counter(count, " points", None if seconds > _SECONDS_TO_COMPILE else False) as advance:
+
+        def work(i: int) -> None:
+            results[i] = np.asarray(at(*rows[i]))
+            advance()
+
+        if few:
+            numpy_map(work, count)
+        else:
+            for_each(work, count, _threads_that_fit(job, rows[0], length) if count else None)
     values = np.array([results[i] for i in range(count)])
     return values.reshape(table.shape[:-1] + values.shape[1:])
 

@@ -76,3 +76,13 @@ def test_size_between_the_lengths_of_the_table():
     reps = 10_000
     found = ju.gregory_hansen(walks(8, reps, 2, 53).mT, model="regime")
     assert abs(found.reject().mean() - 0.05) < 3.5 * (0.05 * 0.95 * (1 / reps + 1 / 20_000)) ** 0.5
+
+
+def test_a_regressor_that_hardly_moves_in_one_regime_is_flagged_and_a_flat_one_is_not():
+    z = np.random.default_rng(1).normal(size=(60, 2)).cumsum(0)
+    stepped, pegged = z + 1e7 * np.outer(np.arange(60) > 30, [0, 1]), z.copy()
+    pegged[:20, 1] = pegged[20, 1]
+    test = partial(ju.gregory_hansen, lags=0, pvalue=None)
+    with pytest.raises(ValueError, match="collinear"):
+        test(stepped, model="regime")
+    assert test(stepped, model="level").status == test(pegged, model="regime").status == 0

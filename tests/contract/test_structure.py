@@ -102,3 +102,11 @@ def test_the_numerics_get_numpy_or_jax_in_one_way():
     numerics = {path: tree for path, tree in modules().items() if path.startswith("numerics/")}
     assert numerics
     assert not [path for path, tree in numerics.items() if "id='namespace'" in ast.dump(tree)]
+
+
+def test_a_step_on_given_arrays_never_calls_jax_itself():
+    """It would turn NumPy's float64 into float32."""
+    texts = [ast.unparse(tree) for tree in modules().values()]
+    steps = [text for text in texts if "@on_given_arrays" in text]
+    assert steps
+    assert not [text[:60] for text in steps if "import jax.numpy as jnp" in text]

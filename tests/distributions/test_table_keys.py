@@ -78,6 +78,8 @@ def zeros_for(name, make):
         "simulate_knots": lambda: (len(np.unique(laws.reaches_to(arguments[2]))), 1),
         "_knots": lambda: (1 + len(cips_law.TABLED_UNITS), 1) if "cips" in name else (2, 10, 2),
         "_residual_knots": lambda: (2, 4, 2) if arguments[2] is None else (104, 1),
+        "_knots_of_many_lags": lambda: (len(arguments[2]), 10, 2),
+        "_belts": lambda: (3, 1, 2),
         "_kernel_knots": lambda: (25, 2, 1),
         "_tails": lambda: (2, len(arguments[0]), 25, 2, len(curve.TAIL_SCORES)),
     }

@@ -138,3 +138,12 @@ def test_too_many_regressors_are_named_as_the_cause():
             estimator(own)
         assert not {"lags", "axis"} & set(str(caught.value).split())
         assert estimator(own[..., :3]).status == ju.Status.OK
+
+
+def test_the_period_means_keep_double_precision():
+    panel = np.random.default_rng(0).normal(size=(6, 40, 2)).cumsum(1) + 1e4
+    others = np.c_[np.ones(40), panel.mean(0) - 1e4]
+    each = [np.linalg.lstsq(np.c_[x - 1e4, others], y)[0][0] for y, x in panel.transpose(0, 2, 1)]
+    np.testing.assert_allclose(
+        ju.common_correlated_effects(panel).coefficients, np.mean(each), 1e-9
+    )
