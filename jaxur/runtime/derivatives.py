@@ -42,7 +42,9 @@ def as_given(tree: PyTree) -> PyTree:
     def of_leaf(leaf: Any) -> Any:
         if not isinstance(leaf, jax.Array) or is_traced(leaf := held(leaf)):
             return leaf
-        return leaf if leaf.dtype.kind != "f" else leaf.astype(float) if leaf.ndim else float(leaf)
+        if (array := np.asarray(leaf)).dtype.kind != "f":
+            return leaf
+        return array.astype(float) if array.ndim else float(array)
 
     return jax.tree.map(of_leaf, tree)
 

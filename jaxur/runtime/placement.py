@@ -20,7 +20,10 @@ from jaxur.runtime.options import is_traced
 
 
 def _arrays(values: PyTree) -> list[AnyArray]:
-    return [leaf for leaf in jax.tree.leaves(values) if isinstance(leaf, jax.Array)]
+    """Return the JAX arrays within some values. A dict's keys need not be such as JAX can sort."""
+    leaves = jax.tree.leaves(values, lambda part: isinstance(part, dict))
+    within = [a for part in leaves if isinstance(part, dict) for a in _arrays([*part.values()])]
+    return [leaf for leaf in leaves if isinstance(leaf, jax.Array)] + within
 
 
 def _mapped(change: Callable[[AnyArray], AnyArray], tree: PyTree) -> PyTree:

@@ -33,7 +33,7 @@ def adf_test(trend: str, tuning: Lags, statistic: str = "t") -> Test:
 
     def exact_form(basis: Basis) -> Ratio:
         # Detrend so that y_{t-1}, which leaves out the last observation, is orthogonal to z_t.
-        lagged = basis.polynomials(terms).at[-1].set(0)
+        lagged = jnp.pad(basis.polynomials(terms)[:-1], ((0, 1), (0, 0)))
         return basis.normalised_bias(basis.of_functionals(lagged))
 
     grid = grid_for_lag_sums(trend, tuning) if statistic == "rho" else Tabulated.grid

@@ -219,9 +219,9 @@ def test_a_gradient_at_another_value_compiles_nothing(test, compiles):
     def power(ma):
         return ju.power_curve(test, 30, -10.0, process=ju.LocalToUnity(ma=ma), reps=2000).power
 
-    first = jax.grad(power)(-0.3)
+    first = float(jax.grad(power)(-0.3))
     compiles.clear()
-    assert jax.grad(power)(-0.2) != first
+    assert float(jax.grad(power)(-0.2)) != first
     assert not compiles
 
 
