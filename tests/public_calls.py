@@ -228,6 +228,16 @@ READERS = ("read_table", "to_wide", "load")
 
 DF, FEW = partial(ju.adf, lags=0), {"reps": 500, "key": 3}
 # One call of each function that reads no data.
+# Each process that has a log_density, which is all that it reads data for.
+DENSITIES = {
+    type(process).__name__: process
+    for process in (
+        *(ju.LocalToUnity(c=-5, ma=0.3), ju.LocalLevel(c=5), ju.SeasonalWalk(), ju.Bubble(c=2)),
+        *(ju.RandomWalks(2), ju.Covariates(), ju.VECM([[-0.3], [0.1]], [[1.0], [-1.0]])),
+        *(ju.Panel(3, c=-5), ju.CointegratedPanel(3, c=-5)),
+    )
+}
+
 STUDIES = {
     "simulate": lambda: ju.simulate(DF, 30, **FEW),
     "critical_values": lambda: ju.critical_values(DF, 30, **FEW),

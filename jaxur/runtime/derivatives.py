@@ -20,7 +20,7 @@ _FIRST_ONLY = (
 
 def is_staged() -> bool:
     """Return whether the caller is under ``jit`` or a loop, where no value can be read."""
-    return is_traced(lax.stop_gradient(np.float32(0)) + jnp.zeros((), np.float32))
+    return is_traced(jax.device_put(np.float32(0)))
 
 
 def held(tree: PyTree) -> PyTree:

@@ -27,7 +27,7 @@ _MOST_AFTER_A_FORK = 2**20
 CALLS_ON_NUMPY = 100
 _VALUES_A_CALL = 2**12  # so many cost NumPy about as much as the call itself
 _WORK_A_CALL = 2**17  # for a test of many regressions, which also takes longer to compile
-_SECONDS_ON_NUMPY = 2  # in all, for the calls of one program
+_SECONDS_A_CALL = 0.02  # for work that is counted by its time
 
 spent: collections.Counter[Hashable] = collections.Counter()
 
@@ -58,10 +58,10 @@ def is_sooner_on_numpy(program: Hashable, seconds: float, to_compile: float) -> 
     """
     if fork.backend_is_lost():
         return True
-    share = math.ceil(CALLS_ON_NUMPY * seconds / _SECONDS_ON_NUMPY)
-    spent[program] += share
-    is_first = 0 < share == spent[program] and seconds <= to_compile
-    return (is_first or 0 < spent[program] <= CALLS_ON_NUMPY) and not platform.FORCED
+    is_first = spent[program] == 0 < CALLS_ON_NUMPY
+    spent[program] += math.ceil(seconds / _SECONDS_A_CALL)
+    fits = spent[program] <= CALLS_ON_NUMPY or (is_first and seconds <= to_compile)
+    return fits and not platform.FORCED
 
 
 def run_with_numpy(function: Callable[..., Any], *arguments: Any) -> PyTree:

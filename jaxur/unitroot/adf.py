@@ -16,6 +16,7 @@ from jaxur.numerics.quadratic_forms import Basis, Ratio
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
+from jaxur.runtime.arrays import jnp
 from jaxur.unitroot.deterministic_terms import TRENDS, drift_test, terms_test
 from jaxur.unitroot.dickey_fuller import (
     STATISTICS,

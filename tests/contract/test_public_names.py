@@ -16,7 +16,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
-from public_calls import CASES, READERS, STUDIES, Kind, arrays
+from public_calls import CASES, DENSITIES, READERS, STUDIES, Kind, arrays
 
 import jaxur as ju
 from jaxur.runtime import small_calls
@@ -68,6 +68,7 @@ def test_every_name_that_reads_data_has_a_case():
         for own, method in inspect.getmembers(member, inspect.isfunction):
             reads = inspect.isclass(member) and DATA & set(inspect.signature(method).parameters)
             public = not own.startswith("_") and f"{name}.{own}" not in CASES
+            public &= own != "log_density" or name not in DENSITIES
             missing += [f"{name}.{own}"] * bool(reads and public)
     assert not missing, "add a case to tests/public_calls.py"
     assert {name.partition(".")[0] for name in (*CASES, *STUDIES, *READERS)} <= set(ju.__all__)
@@ -278,6 +279,17 @@ def test_the_printed_options_give_the_result_again(case, request):
         again = getattr(ju, request.node.callspec.id)(y, **printed_options(result), **quick)
         assert repr(again) == repr(result)
         assert_same(again, result, 1e-12)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", DENSITIES)
+def test_a_path_has_one_density_alone_in_a_batch_and_under_jit(name, x64):
+    process = DENSITIES[name]
+    paths = np.stack([process.sample(key, 12) for key in range(2)])
+    together = process.log_density(paths)
+    assert np.isfinite(together).all()
+    assert_close([process.log_density(path.tolist()) for path in paths], together, 1e-10)
+    assert_close(jax.jit(type(process).log_density)(process, paths), together, 1e-10)
 
 
 def test_the_readers_keep_the_values(tmp_path):

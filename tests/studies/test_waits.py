@@ -85,7 +85,7 @@ def test_johansens_tables_for_many_lags_are_those_of_a_simulation(trend, dim, la
 
 
 def test_johansen_with_many_lags_simulates_nothing(compiles):
-    assert (ju.johansen(walks(0, 5, 120).T, lags=6, trend="rt").pvalue_source == "table").all()
+    assert np.all(ju.johansen(walks(0, 5, 120).T, lags=6, trend="rt").pvalue_source == "table")
     assert not compiles
 
 
