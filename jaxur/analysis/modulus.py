@@ -125,22 +125,20 @@ class Autoregression(NamedTuple):
             critical = (math.sqrt(critical) + _BIAS[self.terms]) ** 2
         return bool(self.likelihood_ratio(root, critical) > critical)
 
-    def _sections(self, modulus: float) -> np.ndarray:
-        """Return the model at this modulus, as second-order filters for SciPy's ``sosfilt``."""
+    def _factors(self, modulus: float) -> np.ndarray:
+        """Return the model's lag polynomial at this modulus, as factors of the second order."""
         upper_roots = self.roots[self.roots.imag >= 0]
         sizes = np.minimum(np.abs(upper_roots), min(modulus, 1))
         sizes[0], paired = modulus, upper_roots.imag > 0
-        sections = np.tile([1.0, 0, 0, 1, 0, 0], (len(upper_roots), 1))
-        sections[:, 4] = -(1 + paired) * sizes * np.cos(np.angle(upper_roots))
-        sections[:, 5] = paired * sizes**2
-        return sections
+        first = -(1 + paired) * sizes * np.cos(np.angle(upper_roots))
+        return np.stack([np.ones_like(first), first, paired * sizes**2], 1)
 
     def estimates_at(self, modulus: float, paths: int) -> np.ndarray:
         """Simulate the estimated moduli of paths of the model at this modulus.
 
         All moduli share their shocks.
         """
-        from scipy.signal import sosfilt
+        from scipy.linalg.lapack import dtbtrs  # a banded solve, as scipy.signal is slow to import
 
         order, length, early = len(self.roots), self.length, 0
         if modulus > 1:  # A shorter path widens an interval that is all but a point.
@@ -148,13 +146,14 @@ class Autoregression(NamedTuple):
             length = min(length, max(affordable, 2 * order + self.terms + 1))
         elif self.stationary_start and modulus < 1:
             early = min(math.ceil(3 / (1 - modulus)), length)
-        moduli, sections = [], self._sections(modulus)
+        moduli, factors = [], self._factors(modulus)
         at_once = max(_VALUES_AT_ONCE // (self.length * (order + 1)), 1)
         for first in range(0, paths, at_once):
             rng = np.random.default_rng([SEED, self.length, first])
-            shocks = rng.standard_normal((early + length, min(at_once, paths - first)))
-            y = sosfilt(sections, shocks[::-1].T)[:, early:]
-            moduli.append(np.abs(_roots(_factor(y, order, self.terms))).max(1))
+            y = rng.standard_normal((early + length, min(at_once, paths - first)))[::-1]
+            for factor in factors:
+                y = dtbtrs(factor[:, None].repeat(len(y), 1), y, "L", diag="U")[0]
+            moduli.append(np.abs(_roots(_factor(y[early:].T, order, self.terms))).max(1))
         return np.concatenate(moduli)
 
     def interval(self, tail: float, paths: int) -> np.ndarray:

@@ -24,7 +24,6 @@ from jaxur.runtime.vectorise import vectorised
 
 _PATHS, _SETS_OF_PATHS = 128, 16
 _BURN_IN = 32  # periods, which start the short-run dynamics
-_ROOTS_AT_ONCE = 6  # on NumPy
 _SECONDS_A_VALUE, _SECONDS_TO_COMPILE = 1e-7, 3
 
 
@@ -49,18 +48,14 @@ class _Dynamics(Node):
         return lax.map(at, self.decays).transpose(2, 0, 1)
 
 
-def _pivots(
-    pivot: Test, stationary: bool, length: Array, shocks: Array, decay: Array, ar: Array
-) -> Array:
-    """Return the pivot of each column's path. ``decay`` and each row of ``ar`` broadcast."""
+def _paths(stationary: bool, shocks: Array, decay: Array, ar: Array) -> Array:
+    """Return a path for each column of shocks. ``decay`` and each row of ``ar`` broadcast."""
     u = autoregress(ar, shocks[1:])[_BURN_IN:]
     inside = stationary & (decay < 0)
     spread = jnp.where(inside, lax.rsqrt(jnp.abs(decay * (2 + decay)) + ~inside), 0)
     # Near 1 the level has the errors' long-run variance, and far from it their own.
     gain = 1 / (1 - (ar * (1 + decay[None]) ** (1 + rows(len(ar)))).sum(0) * inside)
-    y, at_root = first_order(decay, u, spread * gain * shocks[0]), pivot.with_options(decay=decay)
-    arguments = screened(pivot.needs, y, length[None], float(jnp.finfo(y.dtype).eps))
-    return at_root.statistic(*arguments).mask_failed().stat
+    return first_order(decay, u, spread * gain * shocks[0])
 
 
 class _Moments(Node):
@@ -72,10 +67,15 @@ class _Moments(Node):
     decays: AnyArray
     shocks: AnyArray
 
+    def _pivots(self, y: Array, decay: Array, repairs: bool = True) -> Array:
+        epsilon = float(jnp.finfo(y.dtype).eps)
+        arguments = screened(self.pivot.needs, y, self.length[None], epsilon, repairs)
+        return self.pivot.with_options(decay=decay).statistic(*arguments).mask_failed().stat
+
     def __call__(self, block: Array, sets: Array) -> Array:
         def at(shocks: Array, point: tuple[Array, Array]) -> Array:
             decay, ar = point[0][None], point[1][:, None]
-            stat = _pivots(self.pivot, self.stationary, self.length, shocks, decay, ar)
+            stat = self._pivots(_paths(self.stationary, shocks, decay, ar), decay)
             return jnp.stack([jnp.nanmean(stat), jnp.nanstd(stat)])
 
         def of_one(ar_and_set: tuple[Array, Array]) -> Array:
@@ -85,14 +85,15 @@ class _Moments(Node):
         return lax.map(of_one, (block, sets))
 
     def on_numpy(self, ar: np.ndarray, number: int) -> np.ndarray:
-        """Return those of one series, from several roots side by side."""
-        shocks, parts = self.shocks[number, : 1 + _BURN_IN + self.length], []
-        ar = ar[:, : np.flatnonzero(ar.any(0)).max(initial=-1) + 1]
-        for some in np.array_split(np.arange(len(ar)), -(-len(ar) // _ROOTS_AT_ONCE)):
-            of_roots = (a[some].repeat(_PATHS, 0).T for a in (self.decays, ar))
-            each = np.tile(shocks, len(some)), *of_roots
-            parts.append(on_numpy(_pivots, self.pivot, self.stationary, self.length, *each))
-        stat = np.ma.masked_invalid(np.concatenate(parts).reshape(len(ar), _PATHS))
+        """Return those of one series, with its roots side by side."""
+        ar = ar[:, : np.flatnonzero(ar.any(0)).max(initial=-1) + 1].repeat(_PATHS, 0).T
+        shocks = np.tile(self.shocks[number, : 1 + _BURN_IN + self.length], len(self.decays))
+        decay = self.decays.repeat(_PATHS)
+        y = on_numpy(_paths, self.stationary, shocks, decay, ar)
+        stat = on_numpy(self._pivots, y, decay, False)
+        if (hard := np.flatnonzero(np.isnan(stat))).size:  # a repair takes all of its block
+            stat[hard] = on_numpy(self._pivots, y.take(hard, 1), decay[hard])
+        stat = np.ma.masked_invalid(stat.reshape(-1, _PATHS))
         return np.ma.stack([stat.mean(1), stat.std(1)], 1).filled(np.nan)
 
 

@@ -22,7 +22,7 @@ from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.resampling.series_model import Imposed
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
-from jaxur.runtime.aliases import SystemLike
+from jaxur.runtime.aliases import AnyArray, SystemLike
 from jaxur.runtime.arrays import jnp
 
 _CHECK_DRAWS = 150
@@ -94,7 +94,7 @@ class Systems(NamedTuple):
         options.require("process", shape, fits, f"a system (nobs, m), such as {self.example}")
         return test.with_options(dim=shape[1])
 
-    def without_repairs(self, test: Test) -> None:
+    def quick_form(self, test: Test, length: AnyArray) -> None:
         return None
 
     def of_paths(self, test: Test, paths: Array) -> Array:

@@ -110,8 +110,11 @@ class Kind(Protocol):
     def of_paths(self, test: "Test", paths: Array) -> Array:
         """Compute the statistics ``(..., B)`` of a block of simulated paths."""
 
-    def without_repairs(self, test: "Test") -> Callable[[Array], Array] | None:
-        """Return a smaller form of ``of_paths`` that gives NaN for rare paths, if there is one."""
+    def quick_form(self, test: "Test", length: AnyArray) -> Callable[[Array], Array] | None:
+        """Return a form of ``of_paths`` that saves on compiling, if the test has one.
+
+        With a ``length`` it takes padded paths. Its ``without_repairs()`` gives NaN for rare paths.
+        """
 
     def bootstrap_job(
         self, test: "Test", scheme: Any, batch: "Batch", result: Any, *inputs: Any
@@ -178,9 +181,12 @@ class Test(Tree):
         own_way = self.extras.of_paths
         return self.kind.of_paths(self, paths) if own_way is None else own_way(paths)
 
+    def quick_form(self, length: AnyArray = None) -> Any:
+        """Return the form of that call which the test's kind has to save on compiling, or None."""
+        return None if self.extras.of_paths else self.kind.quick_form(self, length)
+
     def without_repairs(self) -> Callable[[Array], Array] | None:
-        """Return a form of that call which compiles sooner, as the test's kind has it."""
-        return None if self.extras.of_paths else self.kind.without_repairs(self)
+        return None if (quick := self.quick_form()) is None else quick.without_repairs()
 
     def __repr__(self) -> str:
         return str(self.key)

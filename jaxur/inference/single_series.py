@@ -24,7 +24,7 @@ from jaxur.inference.result import TestResult
 from jaxur.numerics.one_pass import screen_and_sum
 from jaxur.numerics.series import Rows, Series, screen
 from jaxur.runtime import options
-from jaxur.runtime.aliases import SeriesLike
+from jaxur.runtime.aliases import AnyArray, SeriesLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.blocks import rows_of
 from jaxur.runtime.memory import require_memory
@@ -71,16 +71,21 @@ class EachSeries(Node):
 
 
 class _OfPaths(Node):
-    """A test's statistics on whole simulated paths, with NaN for those that it flags."""
+    """A test's statistics on simulated paths, with NaN for those that it flags."""
 
     test: Test
-    repairs: bool
+    length: AnyArray = None  # if given, the rows after so many are padding
+    repairs: bool = True
 
     def __call__(self, paths: Array) -> Array:
-        length, epsilon = jnp.full(1, len(paths), jnp.int32), float(jnp.finfo(paths.dtype).eps)
+        length = jnp.full(1, len(paths) if self.length is None else self.length, jnp.int32)
+        epsilon = float(jnp.finfo(paths.dtype).eps)
         arguments = screened(self.test.needs, paths, length, epsilon, self.repairs)
         estimate: Estimate = self.test.statistic(*arguments)
         return estimate.mask_failed().stat
+
+    def without_repairs(self) -> "_OfPaths":
+        return self._replace(repairs=False)
 
 
 class SingleSeries:
@@ -127,10 +132,10 @@ class SingleSeries:
         return test
 
     def of_paths(self, test: Test, paths: Array) -> Array:
-        return _OfPaths(test, True)(paths)
+        return _OfPaths(test)(paths)
 
-    def without_repairs(self, test: Test) -> Callable[[Array], Array] | None:
-        return None if test.needs.one_pass is None else _OfPaths(test, False)
+    def quick_form(self, test: Test, length: AnyArray) -> Callable[[Array], Array] | None:
+        return None if test.needs.one_pass is None else _OfPaths(test, length)
 
     def of_cell(self, test: Test, paths: Array, length: Array, order: Array, bound: int) -> Array:
         series = screen(paths, length[None], 0, float(jnp.finfo(paths.dtype).eps))

@@ -25,8 +25,10 @@ from jaxur.numerics.status import Status, flag
 from jaxur.numerics.sums import filtered
 from jaxur.numerics.trend import polynomials, time_step
 from jaxur.runtime.aliases import PyTree
-from jaxur.runtime.arrays import jnp, lax
+from jaxur.runtime.arrays import is_numpy, jnp, lax
 from jaxur.runtime.platform import MOST_UNROLLED, by_platform
+
+_NARROW = 128  # the most series in a block for which NumPy gains by fewer and larger steps
 
 
 class Fits(NamedTuple):
@@ -126,7 +128,8 @@ class Autoregression:
         step = time_step(length, head.dtype)[None]
 
         ends = _Ends(head, tail, first, beyond, step)
-        at_once = _lag_by_lag if self.bound > MOST_UNROLLED else _all_lags_at_once
+        loops = self.bound > MOST_UNROLLED or (is_numpy() and head.shape[-1] > _NARROW)
+        at_once = _lag_by_lag if loops else _all_lags_at_once
         lag_rows = by_platform(_lag_by_lag, at_once, small[-1, :-1], products, ends, weights[base:])
         with_lags = lag_rows[:, :base].swapaxes(0, 1)
         base_rows = [small[:base, :base], with_lags, small[:base, base:], weights[:base]]

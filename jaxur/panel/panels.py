@@ -20,7 +20,7 @@ from jaxur.panel import resampling
 from jaxur.panel.panel_findings import pooled_findings
 from jaxur.panel.pooling import pooling_of, with_panel_fields
 from jaxur.runtime import options
-from jaxur.runtime.aliases import PanelLike
+from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import jnp
 
 _CHECKED_UNITS, _CHECK_DRAWS = 100, 40
@@ -88,7 +88,7 @@ class Panels(NamedTuple):
         options.require("process", shape, fits, kind)
         return with_panel_fields(test, units=shape[0], dim=shape[2])
 
-    def without_repairs(self, test: Test) -> None:
+    def quick_form(self, test: Test, length: AnyArray) -> None:
         return None
 
     def of_paths(self, test: Test, paths: Array) -> Array:

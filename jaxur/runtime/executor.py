@@ -69,6 +69,8 @@ def _blocks(layout: Layout, job: Job, reduction: Reduction | None, *call: PyTree
 
     @jax.jit  # so that it is traced once for its shapes and for the loop
     def one(i: Array) -> PyTree:
+        if windows and not shapes:  # the outputs of a feed
+            return job(*windows)
         if not shapes:
             return job(jnp.minimum(first + block * i + jnp.arange(block, dtype=i.dtype), stop - 1))
         parts = []
@@ -159,6 +161,7 @@ def execute(
     reduction: Reduction | None = None,
     totals: bool = False,
     lean: Job | None = None,
+    feed: Job | None = None,
 ) -> None:
     """Run a job on the items from ``start`` to ``stop``, on all cores and outside any trace.
 
@@ -170,6 +173,8 @@ def execute(
             bounds do not depend on the threads or the devices then, so neither does any rounding.
         lean: A form of the job that compiles sooner, and gives NaN where it falls short. A CPU
             tries it first, and runs the job itself only for the calls that gave one.
+        feed: A job that is compiled apart, and whose outputs take the place of the items' numbers.
+            It needs one device, and one block in a call.
     """
     if stop <= start:
         return
@@ -198,7 +203,8 @@ def execute(
         if mesh is None:
             bounds = np.array([*bounds[0], *(offset for _, offset in views)], np.uint32)
         layout = Layout(*plan[:4], tuple(array.shape[1:] for array in arrays), mesh, on_cpu)
-        arguments = reduction, bounds, [window for window, _ in views]
+        fed = [] if feed is None else [call(layout, feed, None, bounds, [])[0]]
+        arguments = reduction, bounds, fed or [window for window, _ in views]
         results = call(layout, lean, *arguments) if on_cpu and lean is not None else None
         if results is None or np.isnan(fetched(results[0])).any():
             results = call(layout, job, *arguments)

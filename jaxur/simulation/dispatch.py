@@ -47,6 +47,7 @@ class Run(NamedTuple):
     outlook: tuple[int, str] | None = None  # the bar's total and note, on the way to a target
     reduction: executor.Reduction | None = None  # what the device makes of each call's values
     view: Callable[[AnyArray], AnyArray] = lambda values: values  # the part of them that is wanted
+    padded_to: int = 0  # if given, tests and lengths share their code through paths of so many rows
     traces: Any = None  # the ``Traces`` of the user's code, which a study's runs share
 
 
@@ -65,6 +66,16 @@ class Keyed(Node):
     def __call__(self, numbers: Array) -> Array:
         root = jax.random.fold_in(as_key(self.key), self.stream)
         return evaluate(self.job, jax.vmap(jax.random.fold_in, (None, 0))(root, numbers), numbers)
+
+
+class InTwoSteps(Node):
+    """A job whose steps the host compiles apart, so that each can serve with several others."""
+
+    first: Job
+    job: Callable[[Array], Array]  # of the first's values
+
+    def __call__(self, keys: Array) -> Array:
+        return self.job(self.first(keys))
 
 
 def in_a_trace(job: Job, key: AnyArray, stream: Numeric, block: int, count: int) -> Array:
@@ -135,10 +146,14 @@ def in_order(
     totals: bool = False,
 ) -> None:
     """Hand ``consume`` each call's bounds, with its paths' values or their ``totals``."""
-    keyed = Keyed(job, run.key, np.uint32(run.stream))
-    lean = _lean(keyed) if run.x64 else None  # float32 needs the repairs too often
+    whole: Job = Keyed(job, run.key, np.uint32(run.stream))
+    plan, feed = plan_of(run), None
+    if isinstance(job, InTwoSteps) and len(run.devices) < 2:
+        whole, feed = job.job, Keyed(job.first, run.key, np.uint32(run.stream))
+        plan = plan._replace(blocks=1)
+    lean = _lean(whole) if run.x64 else None  # float32 needs the repairs too often
 
     def viewed(first: int, last: int, values: np.ndarray) -> None:
         consume(first, last, run.view(values))
 
-    executor.execute(keyed, plan_of(run), start, stop, viewed, None, run.reduction, totals, lean)
+    executor.execute(whole, plan, start, stop, viewed, None, run.reduction, totals, lean, feed)

@@ -15,6 +15,7 @@ from jaxur.studies.power import PowerTask
 from jaxur.studies.samplers.target import Goal, Outcome
 
 _MOST_COMPILERS = 8  # each takes some hundred megabytes
+_TO_COMPILE, _SECONDS_A_VALUE = 2.0, 1e-8  # seconds for a whole program, and for a period of a path
 
 
 class Cell(NamedTuple):
@@ -23,17 +24,32 @@ class Cell(NamedTuple):
     names: dict[str, Any]  # what tells it from the others
 
 
+def _test_of(task: PowerTask) -> str:
+    return task.subject.label
+
+
+def _paths_of(task: PowerTask) -> tuple[str, float]:
+    return str(jax.tree.structure(task.process)), task.nobs
+
+
 def _of_each_program(cells: Sequence[Cell]) -> list[Cell]:
     """Return one of each group of cells that differ only in numbers."""
-    forms: list[Any] = []
-    chosen = []
-    for cell in cells:
-        task = cell.task
-        form = jax.tree.structure((task.subject.decisive, task.process)), task.nobs
-        if form not in forms:
-            forms.append(form)
-            chosen.append(cell)
-    return chosen
+    return list({(_test_of(cell.task), _paths_of(cell.task)): cell for cell in cells}.values())
+
+
+def _sharing_code(cells: Sequence[Cell], goal: Goal) -> Sequence[Cell]:
+    """Let a small study's tests and lengths share their code, where that saves time.
+
+    Each length then compiles its paths once, and each test its statistic, for the longest length.
+    """
+    size, distinct = max(int(cell.task.nobs) for cell in cells), _of_each_program(cells)
+    tests, lengths = ({form(cell.task) for cell in distinct} for form in (_test_of, _paths_of))
+    saved = len(distinct) * _TO_COMPILE - (len(tests) + len(lengths)) * _TO_COMPILE / 2
+    seconds = _SECONDS_A_VALUE * size * sum(run.reps * (len(task.c) + 1) for task, run, _ in cells)
+    if not goal.is_fixed or seconds > saved / 2:
+        return cells
+    block = min(cell.run.block for cell in cells)
+    return [cell._replace(run=cell.run._replace(padded_to=size, block=block)) for cell in cells]
 
 
 def _compile(cells: Sequence[Cell], goal: Goal) -> None:
@@ -53,7 +69,7 @@ def _compile(cells: Sequence[Cell], goal: Goal) -> None:
 
 def solve_cells(cells: Sequence[Cell], goal: Goal, checkpoint: Checkpoint | None) -> list[Outcome]:
     """Run each cell to the goal, in order."""
-    traces = Traces()
+    traces, cells = Traces(), _sharing_code(cells, goal)
     cells = [cell._replace(run=cell.run._replace(traces=traces)) for cell in cells]
     _compile(cells, goal)
     progress = cells[0].run.progress if len(cells) > 1 else False

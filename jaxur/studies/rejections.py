@@ -19,7 +19,9 @@ from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
+from jaxur.simulation.dispatch import InTwoSteps
 from jaxur.simulation.processes import Process
+from jaxur.simulation.user_code import has_user_parts
 from jaxur.studies import samples
 from jaxur.studies.quantiles import ALWAYS_KEPT, Also, simulated_quantiles
 
@@ -39,6 +41,20 @@ class Statistics(Node):
         return samples.failures_as_nan(self.statistic(paths))
 
 
+def _at_the_first(count: AnyArray, function: Callable[[Array], Array], items: Array) -> Array:
+    """Map a function over the first ``count`` items, or over all. The rest give zeros."""
+    if count is None:
+        return lax.map(jax.checkpoint(function), items)
+    once = jax.jit(jax.checkpoint(lambda item: function(item)))  # which is traced only once
+    blank = jnp.zeros_like(jax.eval_shape(once, items[0]))
+    steps = items, jnp.arange(len(items)) < count
+    return lax.map(lambda step: lax.cond(step[1], once, lambda _: blank, step[0]), steps)
+
+
+def _stacked(statistics: Array) -> Array:
+    return samples.failures_as_nan(jnp.moveaxis(statistics, 0, -2))
+
+
 class AlongC(Node):
     """A job that gives the statistics ``(..., len(c), B)`` of paths that share their shocks."""
 
@@ -54,15 +70,40 @@ class AlongC(Node):
         def at(c: Array) -> Array:
             return self.statistic(engine.build_paths(self.process._replace(c=c), shocks, self.nobs))
 
-        c = jnp.asarray(self.c, float)
-        if self.count is None:
-            values = lax.map(jax.checkpoint(at), c)
-        else:
-            once = jax.jit(jax.checkpoint(at))  # so that it is traced once for its shape and here
-            blank = jnp.zeros_like(jax.eval_shape(once, c[0]))
-            steps = c, jnp.arange(len(c)) < self.count
-            values = lax.map(lambda step: lax.cond(step[1], once, lambda _: blank, step[0]), steps)
-        return samples.failures_as_nan(jnp.moveaxis(values, 0, -2))
+        return _stacked(_at_the_first(self.count, at, jnp.asarray(self.c, float)))
+
+    def in_two_steps(self, size: int) -> engine.Job:
+        """Return the job as one that draws paths of ``size`` rows, and one that tests them."""
+        statistic = getattr(self.statistic, "quick_form", lambda _: None)(np.int32(self.nobs))
+        if statistic is None or has_user_parts(self):
+            return self
+        paths = _PaddedPaths(self.process, self.c, self.nobs, self.count, size)
+        return InTwoSteps(paths, _OfEachBlock(statistic, self.count))
+
+
+class _PaddedPaths(Node):
+    process: Process
+    c: Array
+    nobs: int
+    count: AnyArray
+    size: int
+
+    def __call__(self, keys: Array) -> Array:
+        shocks = engine.draw_shocks(self.process, keys, self.nobs)
+
+        def at(c: Array) -> Array:
+            paths = engine.build_paths(self.process._replace(c=c), shocks, self.nobs)
+            return jnp.pad(paths, ((0, self.size - self.nobs), (0, 0)))
+
+        return _at_the_first(self.count, at, jnp.asarray(self.c, float))
+
+
+class _OfEachBlock(Node):
+    statistic: Callable[[Array], Array]
+    count: AnyArray
+
+    def __call__(self, blocks: Array) -> Array:
+        return _stacked(_at_the_first(self.count, self.statistic, blocks))
 
 
 class Threshold(NamedTuple):
@@ -177,7 +218,8 @@ def in_one_program(
         c = np.pad(c, (0, max(padded_length(len(c)), _FEWEST_SHARED) - len(c)))
     unread = engine.Counted(_Rejections(np.where(upper, -1.0, 1.0), np.zeros((*outputs, 3))))
     view = operator.itemgetter((..., 0 if null else slice(count), slice(None)))
-    return job._replace(c=c, count=np.int32(count)), run._replace(reduction=unread, view=view)
+    job, run = job._replace(c=c, count=np.int32(count)), run._replace(reduction=unread, view=view)
+    return job.in_two_steps(run.padded_to) if run.padded_to else job, run
 
 
 def rejection_rates(

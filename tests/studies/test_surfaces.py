@@ -100,10 +100,15 @@ def test_a_grid_takes_critical_values_by_test_and_length():
         ju.power_grid(tests, 30, 0, critical_value=-2.5, size_adjusted=True)
 
 
-def test_a_grid_compiles_once_for_each_test_and_length(compiles):
+def test_a_small_grid_compiles_once_for_each_test_and_each_length_and_holds_the_curves(compiles):
+    tests, lengths = [partial(ju.adf, max_lags=2), ju.phillips_perron], [21, 23, 37]
     processes = [ju.LocalToUnity(ma=ma) for ma in (-0.5, 0.5)]
-    ju.power_grid([DF, partial(ju.dfgls, lags=0)], 23, [0, -5], processes=processes, **FEW)
-    assert len(compiles) == 2
+    grid = ju.power_grid(tests, lengths, [0, -5], processes=processes, **FEW)
+    assert len(compiles) == len(tests) + len(lengths)
+    for test, (_, rows) in zip(tests, grid[grid.nobs == 21].groupby("test"), strict=True):
+        curve = ju.power_curve(test, 21, [0, -5], process=processes[1], **FEW)
+        np.testing.assert_array_equal(rows.power[-2:], curve.power)
+        np.testing.assert_allclose(rows.critical_value[-2:], curve.critical_value, 1e-12)
 
 
 @pytest.mark.slow
