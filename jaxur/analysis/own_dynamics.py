@@ -93,8 +93,8 @@ class _Moments(Node):
         stat = on_numpy(self._pivots, y, decay, False)
         if (hard := np.flatnonzero(np.isnan(stat))).size:  # a repair takes all of its block
             stat[hard] = on_numpy(self._pivots, y.take(hard, 1), decay[hard])
-        stat = np.ma.masked_invalid(stat.reshape(-1, _PATHS))
-        return np.ma.stack([stat.mean(1), stat.std(1)], 1).filled(np.nan)
+        by_root = np.ma.masked_invalid(stat.reshape(-1, _PATHS))
+        return np.ma.stack([by_root.mean(1), by_root.std(1)], 1).filled(np.nan)
 
 
 def _no_larger(ar: np.ndarray, roots: np.ndarray) -> np.ndarray:

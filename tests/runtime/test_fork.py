@@ -24,7 +24,7 @@ def compiled(case):
         lambda: ju.detrend(y[0]),
         lambda: ju.simulate(lambda y: y[-1], 20, reps=10).stat,
         lambda: ju.LocalToUnity().sample(0, 20),
-        lambda: ju.power_envelope(20, -5).power,
+        lambda: ju.power_envelope(5000, -5).power,  # too long for NumPy
         lambda: ju.adf(on_device).stat,
     ]
     try:
