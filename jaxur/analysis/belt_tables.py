@@ -67,11 +67,8 @@ def knots_at(pivot: Test, method: str, length: int) -> np.ndarray | None:
     lengths = list(table := _table(entry_name(pivot, method)))
     if length in table:
         return table[length]
-    # Hansen's pivot alone is centred at each root, and so has a limit there.
-    if not table or length < SHORTEST or (length > LONGEST and method != "hansen"):
+    if not table or not SHORTEST < length < LONGEST:
         return None
-    if length > LONGEST:
-        return curve.increasing(_moved(table[LONGEST], LONGEST, length))
     i = bisect.bisect(lengths, length)
     low, high = (_moved(table[n], n, length) for n in lengths[i - 1 : i + 1])
     below, here, above = (

@@ -142,8 +142,8 @@ def root_interval(
     its own quantiles. Those are simulated for a Gaussian AR(1), with the series' length and lag
     rule, so the coverage is exact for that model with no lags. For a series that has lags,
     ``"hansen"`` then moves them to the short-run dynamics that it would have at each root.
-    Tables hold the quantiles for ``"c"`` and ``"ct"``, with AIC or up to 4 lags, from T = 25. Other
-    options simulate them, with a fixed seed, which takes some seconds for each length, once.
+    Tables hold the quantiles for ``"c"`` and ``"ct"``, with AIC or up to 4 lags, from T = 25 to
+    1,000. Otherwise they are simulated with a fixed seed, in seconds for each length, once.
 
     Those statistics suppose that the largest root is real, and at most 1 + 10/T. If a likelihood
     ratio rejects the root that they give, as it does for a series with a strong cycle, the figures

@@ -49,6 +49,8 @@ class Field(NamedTuple):
         elif self.entry:
             new = np.array(old := _entries(node, name), float)
             new[self.entry] = value
+            if name in getattr(node, "_symmetric", ()):
+                new[self.entry[::-1]] = value
             new = type(old)(new.tolist()) if isinstance(old, tuple | list) else new
         else:
             new = float(value)
@@ -102,6 +104,9 @@ def named(process: Node, argument: str, name: Any) -> dict[str, Field]:
             return entries if len(fields) > 1 else {name: fields[0]}
         if wanted in entries:
             return {name: entries[wanted]}
+    if (base := str(wanted).partition("[")[0]) in known:
+        names = options.listing(_entry_names(base, known[base]) or [base])
+        raise ValueError(f"{argument} must name an entry that {base} has: {names}; got {name!r}")
     has = f"which has {options.listing(known)}" if known else "which has none"
     has += "" if known else "; make it a subclass of Process, with a field for each parameter"
     raise ValueError(f"{argument} must name float fields of {process}, {has}; got {name!r}")

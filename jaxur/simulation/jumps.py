@@ -25,6 +25,7 @@ from jaxur.simulation.draws import as_key, split
 _COMPARISONS = frozenset({"lt", "le", "gt", "ge", "lt_to", "le_to"})
 _STEPS = frozenset({"floor", "ceil", "round", "sign", "rem", "argmax", "argmin", "top_k", "sort"})
 _PATHS, _HALVINGS = 256, 16
+_LEAST_JUMP = 1e-3  # of the values' size, which is well above float32's rounding
 _RANDOM = -1  # marks whatever depends on the key
 
 Marks = frozenset[int]
@@ -77,7 +78,7 @@ def _jumps(function: Callable[[Array, Array], Array], value: Array) -> Array:
     """Return whether ``function(key, x)`` jumps on some path, for x within a tenth of ``value``."""
     reach = 0.1 * jnp.maximum(jnp.abs(value), 0.1)
 
-    def of_path(key: Array) -> Array:
+    def of_path(key: Array) -> tuple[Array, Array]:
         def at(t: Array) -> tuple[Array, ...]:
             moved = functools.partial(function, key)
             return t, *jax.jvp(moved, (value + t * reach,), (reach,))
@@ -97,20 +98,22 @@ def _jumps(function: Callable[[Array, Array], Array], value: Array) -> Array:
         both = jax.vmap(at)(jnp.array([-1, 1], value.dtype))
         ends = tuple(jax.tree.map(lambda part, i=i: part[i], both) for i in (0, 1))
         a, b = lax.scan(halve, ends, length=_HALVINGS)[0]
-        return unexplained(a, b) > 1e-4 * jnp.minimum(jnp.abs(a[1]).max(), jnp.abs(b[1]).max())
+        return unexplained(a, b), jnp.minimum(jnp.abs(a[1]).max(), jnp.abs(b[1]).max())
 
-    return jax.vmap(of_path)(split(as_key(0), _PATHS)).any()
+    jumps, sizes = jax.vmap(of_path)(split(as_key(0), _PATHS))
+    return (jumps > _LEAST_JUMP * jnp.maximum(sizes, jnp.nanmedian(sizes))).any()
 
 
 class Captured:
     """A function of a key, with the traced values that it reads as its further arguments."""
 
-    def __init__(self, function: Callable[[Array], Array]) -> None:
+    def __init__(self, function: Callable[[Array], Array], ignored: Sequence[Any] = ()) -> None:
         # Through a new function, since JAX would reuse a trace made before a global changed.
         closed = jax.make_jaxpr(lambda key: function(key))(as_key(0))
         self.places = [i for i, a in enumerate(closed.consts) if is_traced(a)]
         self.point = [closed.consts[i] for i in self.places]
         self.jaxpr = closed.jaxpr
+        self.ignored = {i for i, a in enumerate(self.point) if any(a is b for b in ignored)}
         self.fixed = [None if is_traced(a) else a for a in closed.consts]
 
     def __call__(self, key: Array, *point: AnyArray) -> Array:
@@ -120,7 +123,7 @@ class Captured:
 
     @functools.cached_property
     def suspects(self) -> set[int]:
-        return _suspects(self, self.point) if self.point else set()
+        return _suspects(self, self.point) - self.ignored if self.point else set()
 
     def refuse_jumps(self, reason: Callable[[AnyArray], str]) -> None:
         """Make a derivative raise if the function jumps in it. ``reason`` gets that parameter."""

@@ -11,7 +11,6 @@ statistic's density at that value, the slope is then G1 - G0 f1 / f0. Its standa
 each path's influence on that, and on the critical value.
 """
 
-import contextlib
 import copy
 import math
 from collections.abc import Callable, Mapping
@@ -24,13 +23,13 @@ from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import in_float64
-from jaxur.simulation import engine, fields
+from jaxur.simulation import engine
 from jaxur.simulation.fields import Field
 from jaxur.simulation.jumps import may_jump
 from jaxur.simulation.processes import Process
 from jaxur.simulation.tangents import Tangent
 from jaxur.simulation.user_code import has_user_parts
-from jaxur.studies import samples
+from jaxur.studies import differences, samples
 from jaxur.studies.power import PowerTask
 from jaxur.studies.rejections import Figures, Statistics, check_resolution, null_run
 from jaxur.studies.samplers import scores
@@ -40,11 +39,10 @@ from jaxur.studies.samplers.tally import Unsuited
 ESTIMATORS = ("pathwise", "score", "differences")
 
 _MEANS = frozenset({"intercept", "slope", "drift", "initial"})
-_STEP_SHARE, _STEP_AT_ZERO = 0.05, 0.02
+_PROBE = 256  # the paths that show how the user's process moves with a field
 _KERNEL_WIDTH = 1.5  # times reps^(-1/5) normal scores
 _SHIFT = 0.25  # normal scores, over which the slope's change with the critical value is measured
 
-Stencil = list[tuple[float, float]]  # a field's values, each with its weight in the difference
 Terms = Callable[[float, np.ndarray], np.ndarray]  # from a critical value and the kernel there
 
 
@@ -53,6 +51,7 @@ class _Sample(NamedTuple):
 
     stat: np.ndarray
     terms: dict[str, Terms]
+    least_se: np.ndarray  # what one path adds to each difference, which none may have shown
 
     def spread(self, point: float) -> float:
         """Return the statistic's change for each normal score, near a point."""
@@ -80,21 +79,6 @@ def _by_score(stat: np.ndarray, score: np.ndarray) -> Terms:
 
 def _by_differences(weighted: list[tuple[float, np.ndarray]]) -> Terms:
     return lambda point, _: np.sum([weight * (stat < point) for weight, stat in weighted], 0)
-
-
-def _stencil(process: Process, nobs: int, field: Field, step: float | None) -> Stencil:
-    """Return a central difference, or a one-sided one at the edge of a field's range."""
-    value, whole = field.of(process), field.steps(process, nobs)
-    step = step or _STEP_SHARE * abs(value) * (not whole) or _STEP_AT_ZERO * (not whole)
-    step = max(round(step * whole), 1) / whole if whole else step
-    forward = [(0, -1.0), (1, 1.0)] if whole else [(0, -1.5), (1, 2.0), (2, -0.5)]
-    for weights in ([(-1, -0.5), (1, 0.5)], forward, [(-i, -w) for i, w in forward]):
-        stencil = [(value + i * step, weight / step) for i, weight in weights]
-        with contextlib.suppress(ValueError):
-            for point, _ in stencil:
-                fields.at_values(process, [field], [point])._check_root(nobs)
-            return stencil
-    raise ValueError(f"step must keep {field.route[-1]} within its range; got {step:g}")
 
 
 class Slopes:
@@ -139,7 +123,7 @@ class Slopes:
         """Say why an estimator would be wrong for a field, or return None if it is right."""
         process, nobs = self.process, self.nobs
         if estimator == "differences":
-            _stencil(process, nobs, self.varied[name], self.steps.get(name))
+            differences.stencil(process, nobs, self.varied[name], self.steps.get(name))
             return None
         if self.varied[name].steps(process, nobs):
             return "it moves the paths by whole steps"
@@ -188,7 +172,11 @@ class Slopes:
         own: Statistics = job  # type: ignore[assignment]
         moved = [own._replace(process=self._moved(own.process, name)) for name in names]
         runs = (engine.collect(each, run) for each in Tangent.toward_each(job, moved))
-        return {name: np.asarray(both, float) for name, both in zip(names, runs, strict=True)}
+        found = {name: np.asarray(both, float) for name, both in zip(names, runs, strict=True)}
+        for name, (values, slopes) in found.items():
+            if len(names) > 1 and np.isnan(slopes[~np.isnan(values)]).any():
+                found[name] = self._tangents(job, [name], run)[name]  # another's may be infinite
+        return found
 
     def _sample(self, process: Process, names: list[str], run: engine.Run) -> _Sample:
         def using(estimator: str) -> list[str]:
@@ -212,22 +200,25 @@ class Slopes:
                     self._give_up(name, "the log_density has no finite derivative there")
                 elif has_user_parts(process) and not scores.has_mean_zero(score):
                     self._give_up(name, "the log_density is not the draws' own, with its constants")
+        least_se = dict.fromkeys(names, 0.0)
         for name in using("differences"):
-            field = self.varied[name]
-            terms[name] = _by_differences(
-                [
-                    (weight, self._statistics(field.put(process, value), run))
-                    for value, weight in _stencil(process, self.nobs, field, self.steps.get(name))
-                ]
-            )
-        return _Sample(stat, terms)
+            weighted = self._differences(process, name, run)
+            terms[name] = _by_differences(weighted)
+            least_se[name] = max(abs(weight) for weight, _ in weighted) / run.reps
+        return _Sample(stat, terms, np.array([*least_se.values()]))
 
-    def _least_se(self, name: str, reps: int) -> float:
-        """Return the change that one path makes to a difference, which none may have shown."""
-        if self.estimators[name] != "differences":
-            return 0.0
-        stencil = _stencil(self.process, self.nobs, self.varied[name], self.steps.get(name))
-        return max(abs(weight) for _, weight in stencil) / reps
+    def _differences(
+        self, process: Process, name: str, run: engine.Run
+    ) -> list[tuple[float, np.ndarray]]:
+        """Return each weight of a difference, with the statistics that it applies to."""
+        field, few = self.varied[name], run._replace(reps=min(run.reps, _PROBE), progress=False)
+
+        def at(value: float, run: engine.Run = few) -> np.ndarray:
+            return self._statistics(field.put(process, value), run)
+
+        probe = at if has_user_parts(process) else None
+        points = differences.stencil(process, self.nobs, field, self.steps.get(name), probe)
+        return [(weight, at(value, run)) for value, weight in points]
 
     def plain(self, run: engine.Run) -> Figures:
         """Return the slopes in the order of the fields, with the rejection rate as ``curve``."""
@@ -246,7 +237,7 @@ class Slopes:
         if np.isnan(paths.stat).all() or math.isnan(point):
             raise ValueError(f"{self.subject.label} has no statistic on any path of {self.process}")
         value, se = _estimate(paths, null, point, names)
-        se = np.maximum(se, [self._least_se(name, run.reps) for name in names])
+        se = np.maximum(se, paths.least_se)
         rate = (paths.stat < point).mean()
         return Figures(value, se, np.isnan(paths.stat).sum(), self.sign * point, rate, failed)
 

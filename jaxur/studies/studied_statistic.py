@@ -200,7 +200,8 @@ def require_one_statistic(subject: Subject, process: Process, nobs: float) -> No
     if (shape := outputs_of(subject, process, nobs)) != ():
         raise ValueError(
             f"test must have one statistic here, and {subject.label} has {math.prod(shape)}; "
-            "power_curve and power_grid give the power of each at a finite nobs"
+            "power_curve and power_grid give the power of each at a finite nobs, and a function "
+            "such as lambda y: test(y, pvalue=None).stat[0] picks one"
         )
 
 

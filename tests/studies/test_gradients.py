@@ -110,7 +110,7 @@ PROCESSES = {
     "level": (partial(ju.kpss, bandwidth=2), ju.LocalLevel(c=6, **ARMA)),
     "seasons": (DF, ju.SeasonalWalk(c=-2, **ARMA)),
     "bubble": (partial(ju.sadf, min_window=10), ju.Bubble(c=3, collapse=0.5, initial=2.0)),
-    "covariates": (lambda y: DF(y[:, 0]), ju.Covariates(c=-8, ar=0.2, covariate_ar=0.3)),
+    "covariates": (lambda y: DF(y[:, 0]), ju.Covariates(c=-8, r2=0.4, ar=0.2, covariate_ar=0.3)),
     "walks": (PAIR, ju.RandomWalks(2, c=-15, drift=0.2)),
     "panel": (MEAN, ju.Panel(4, c=-6, share=0.5, loading=0.5, unit=UNIT)),
     "factors": (MEAN, ju.FactorPanel(4, c=-8, factors=2, trends=1, unit=UNIT)),
@@ -161,6 +161,62 @@ def test_a_date_gets_differences_and_grad_refuses_it():
     assert slope.value["at"] == pytest.approx((size(16 / 30) - size(14 / 30)) * 15)
     with pytest.raises(ValueError, match="at has no derivative"):
         jax.grad(size)(0.5)
+
+
+class Shifted(ju.Process):
+    at: float = 0.3
+    chance: float = 0.0
+
+    def sample(self, key, nobs):
+        steps, rare = jax.random.normal(key, (nobs,)), jax.random.fold_in(key, 1)
+        spikes = 6 * jax.random.bernoulli(rare, self.chance, (nobs,))
+        return steps.cumsum() + spikes + 8 * (jnp.arange(nobs) >= self.at * nobs)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("at", [0.05, 0.06])
+def test_the_users_date_moves_by_periods_and_a_chance_of_zero_only_upward(at):
+    slope = ju.power_gradient(DF, 40, Shifted(at), wrt=["at", "chance"], reps=2000)
+    size = partial(ju.power_surface, DF, 40, Shifted(at), reps=2000)
+    dates, chances = size(over={"at": [0.04, 0.09]}), size(over={"chance": [0, 0.02, 0.04]})
+    assert slope.value["at"] == pytest.approx(np.diff(dates.power)[0] * 20)
+    assert slope.value["chance"] == pytest.approx(chances.power @ [-1.5, 2, -0.5] / 0.02)
+
+
+class Laplace(ju.Process):
+    c: float = 0.0
+
+    def sample(self, key, nobs):
+        e = jax.random.laplace(key, (nobs,))
+        return jax.lax.scan(lambda y, e: ((1 + self.c / nobs) * y + e,) * 2, 0.0, e)[1]
+
+
+@pytest.mark.slow
+def test_grad_refuses_the_users_statistic_if_it_jumps_and_there_is_no_density():
+    def power(test, c):
+        return ju.power_curve(test, 20, c, process=Laplace(), critical_value=-2, reps=2000).power
+
+    with pytest.raises(ValueError, match="on the paths of Laplace jump as"):
+        jax.grad(partial(power, lambda y: -jnp.abs(jnp.diff(jnp.argsort(y))).mean()))(-5.0)
+    own, built_in = (jax.grad(partial(power, f))(-5.0) for f in (lambda y: DF(y).stat, DF))
+    np.testing.assert_allclose(own, built_in, 1e-3)
+
+
+@pytest.mark.slow
+def test_an_infinite_slope_in_one_field_leaves_the_others_alone():
+    process = ju.Covariates(c=-5, r2=0)
+    slope = partial(ju.power_gradient, lambda y: DF(y[:, 0]), 20, process, reps=2000)
+    with pytest.raises(ValueError, match="fails for r2"):
+        slope(wrt=["c", "r2"], estimator="pathwise")
+
+
+def test_a_covariance_moves_with_its_mirror_image_and_a_wrong_entry_is_named():
+    model = ju.VECM([[-0.3], [0.1]], [[1.0], [-1.0]])
+    (field,) = fields.named(model, "wrt", "covariance[0,1]").values()
+    moved = fields.at_values(model, [field], [0.5])
+    np.testing.assert_array_equal(moved.covariance, [[1, 0.5], [0.5, 1]])
+    with pytest.raises(ValueError, match=r"an entry that loadings has: 'loadings\[0, 0\]'"):
+        fields.named(model, "wrt", "loadings[0]")
 
 
 def large_steps(kind, chance):

@@ -124,6 +124,7 @@ def test_the_climb_finds_a_peak_inside_the_box(tmp_path):
 
 
 @pytest.mark.sweep
+@pytest.mark.filterwarnings("ignore::FutureWarning")
 def test_adf_with_aic_is_worst_at_the_most_negative_moving_average():
     """The size of 42% is checked against statsmodels' regression, with jaxur's critical value."""
     from statsmodels.tsa.stattools import adfuller

@@ -61,15 +61,17 @@ def assert_alike(tabled, simulated, paths, positive, upper):
         ("ct", "aic", "stock", 230),
         ("c", 0, "andrews", 83),
         ("ct", 4, "hansen", 27),
-        ("c", 1, "hansen", 1600),
+        ("c", 1, "hansen", 850),
     ],
 )
 def test_the_belts_between_a_tables_lengths_are_those_of_a_simulation(trend, lags, method, length):
     pivot = belts.pivot_test(trend, Lags.parse(lags, None), method)
     simulated = belts.knots_on_the_grid(pivot, "stationary", length, 20_000)
-    assert_alike(
-        belt_tables.knots_at(pivot, method, length), simulated, (20_000, 30_000), False, False
-    )
+    tabled = belt_tables.knots_at(pivot, method, length)
+    # At the three most explosive roots, the estimated root is all but a point.
+    sharp = 3 * (method == "andrews")
+    np.testing.assert_allclose(tabled[:sharp, 5:-5], simulated[:sharp, 5:-5], atol=0.02)
+    assert_alike(tabled[sharp:], simulated[sharp:], (20_000, 30_000), False, False)
 
 
 @pytest.mark.sweep

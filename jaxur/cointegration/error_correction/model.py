@@ -102,6 +102,8 @@ class VECM(Process):
     innovations: Innovations = Gaussian()
     c: float = 0.0
 
+    _symmetric = ("covariance",)
+
     def __post_init__(self) -> None:
         shape = options.numbers("loadings", self.loadings).shape
         dim, rank = (*shape, 1) if len(shape) == 1 else (0, 0, *shape)[-2:]

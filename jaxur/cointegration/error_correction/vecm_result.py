@@ -162,7 +162,10 @@ class VECMResult(display.Printable):
 
     @property
     def model(self) -> VECM:
-        """The fitted model without its ``exog``, to simulate from or to work with."""
+        """The fitted model without its ``exog``, to simulate from or to work with.
+
+        Its ``loadings`` and ``vectors`` have the fit's product, but another normalisation.
+        """
         terms, xp, free = self._terms, namespace(self.covariance), self._terms.unrestricted
         zero = 0 * self.covariance[..., :1]
         tied = self.raw_loadings @ self.raw_restricted.mT

@@ -32,6 +32,8 @@ from jaxur.simulation.user_code import has_user_parts
 from jaxur.simulation.walks import TrendingWalks
 from jaxur.studies.studied_statistic import Subject, path_shape
 
+_BY_A_DENSITY = "A log_density of the process would count such jumps, and "
+
 
 class _OfWhatIsSeen(Node):
     """A job whose values have a Gaussian process's score, less a constant, as their derivative.
@@ -186,7 +188,7 @@ def _refuse_jumps(captured: Captured, process: Process, what: str, remedy: str) 
     def reason(value: AnyArray) -> str:
         return (
             f"the gradient would be wrong: the {what} of {type(process).__name__} jump as "
-            f"{_name_of(process, value)} moves, as a discrete draw or a date does. {remedy}"
+            f"{_name_of(process, value)} moves, as a discrete draw, a date or a rank does. {remedy}"
             "power_gradient takes differences in any float field"
         )
 
@@ -214,6 +216,14 @@ def guard_paths(process: Process, nobs: int) -> None:
         _refuse_jumps(paths, process, "paths", "")
 
 
+def _guard_statistic(subject: Subject, process: Process, nobs: int) -> None:
+    """Refuse a derivative along the paths if the user's statistic jumps as they move."""
+    shape = (*path_shape(process, nobs, subject.x64), 1)
+    own = Captured(lambda key: subject.decisive(jnp.zeros(shape))).point
+    values = Captured(lambda key: subject.decisive(path_of(key, process, nobs)[..., None]), own)
+    _refuse_jumps(values, process, f"values of {subject.label} on the paths", _BY_A_DENSITY)
+
+
 def route_for(subject: Subject, process: Process, c: AnyArray, nobs: int) -> Route:
     """Choose the route of a gradient, and see to it that a wrong one would raise.
 
@@ -234,8 +244,8 @@ def route_for(subject: Subject, process: Process, c: AnyArray, nobs: int) -> Rou
             _refuse_jumps(density, at_c, "densities", "")
         return Route(subject, nobs, True)
     if paths is not None:
-        _refuse_jumps(
-            paths, at_c, "paths", "A log_density gives gradients for discrete draws, and "
-        )
+        _refuse_jumps(paths, at_c, "paths", _BY_A_DENSITY)
+    if subject.invariance is None:
+        _guard_statistic(subject, at_c, nobs)
     _refuse_searches(subject, (traced, captured), f"there is no score to count that, since {why}")
     return Route(subject, nobs, False)
