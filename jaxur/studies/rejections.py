@@ -14,7 +14,7 @@ from jaxur.numerics.status import warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric, PyTree
 from jaxur.runtime.blocks import padded_length
-from jaxur.runtime.derivatives import is_staged
+from jaxur.runtime.derivatives import held, is_staged
 from jaxur.runtime.platform import accelerated
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -235,11 +235,13 @@ def rejection_rates(
     counts = engine.total(
         job, run, count, options.is_traced(threshold) or scores is not None, smooth
     )
-    low, power, high = (counts[..., i] / run.reps for i in range(3))
-    from_threshold = (high - low) / (2 * samples.SPREAD) * threshold.score_se
-    variance = power * (1 - power) / run.reps + from_threshold**2
-    se = np.sqrt(variance) if namespace(counts) is np else jnp.sqrt(lax.stop_gradient(variance))
-    failed, value = counts[..., 3].astype(int), threshold.values[..., 1]
+    fixed, noise = held((counts, threshold.score_se))
+    low, rate, high = (fixed[..., i] / run.reps for i in range(3))
+    from_threshold = (high - low) / (2 * samples.SPREAD) * noise
+    variance = rate * (1 - rate) / run.reps + from_threshold**2
+    se, failed = namespace(variance).sqrt(variance), fixed[..., 3].astype(int)
+    power, value = counts[..., 1] / run.reps, threshold.values[..., 1]
+    se, failed = map(namespace(counts).asarray, (se, failed))
     return Figures(power, se, failed, value, failed_at_null=threshold.failed)
 
 

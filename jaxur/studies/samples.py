@@ -15,6 +15,7 @@ from jax import Array
 from jaxur.distributions.normal import special
 from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.derivatives import held, slope_only
+from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
 
 # The half-width, in normal scores, of the differences that measure a local slope.
@@ -86,7 +87,8 @@ def _local(sample: Array, points: AnyArray, around: AnyArray) -> tuple[AnyArray,
     centre = (share * gap).sum(-1, keepdims=True)
     spread = 1 + (kernel * (gap - centre) ** 2).sum(-1, keepdims=True)  # the 1 tames few paths
     weights = share - kernel * centre * (gap - centre) / spread
-    mean = (jnp.where(failed, 0, sample[..., None, :]) * weights).sum(-1)
+    moving = sample[..., None, :] if is_traced(sample) else values
+    mean = (namespace(moving, failed).where(failed, 0, moving) * weights).sum(-1)
     return mass[..., 0] / (math.sqrt(2 * math.pi) * width), mean
 
 
@@ -110,12 +112,12 @@ def quantiles(
     if namespace(sample) is np:
         return around, se
     density, mean = _local(sample, around[..., 1], around)  # a quantile moves as its paths do
-    moved = slope_only(mean)
+    moved = slope_only(mean) if is_traced(mean) else np.zeros(mean.shape, sample.dtype)
     if scores is not None:
         values = fixed[..., None, :]
         gained = _by_scores(values < held(around)[..., 1:2], values == values, scores)
-        moved -= gained / namespace(density).where(density > 0, density, np.inf)
-    return moved[..., None] + around, jnp.asarray(se)
+        moved = moved - gained / namespace(density).where(density > 0, density, np.inf)
+    return jnp.asarray(moved[..., None] + around), jnp.asarray(se)
 
 
 def count_below(
