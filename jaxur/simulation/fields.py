@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 
 from jaxur.runtime import options
@@ -55,6 +56,20 @@ class Field(NamedTuple):
         else:
             new = float(value)
         return node._replace(**{name: new})
+
+    def moved_to(self, process: Node, value: float) -> Any:
+        """Return the process made anew with this value, or else just given it if it refuses."""
+        try:
+            return at_values(process, [self], [value])
+        except ValueError:
+            return self.put(process, value)
+
+    def has_dependants(self, process: Node) -> bool:
+        """Return whether a process that is made with another value differs in more than that."""
+        values = (self.of(process) + step for step in (-1e-6, 1e-6))
+        pairs = [(self.moved_to(process, value), self.put(process, value)) for value in values]
+        made, given = (jax.tree.leaves(each) for each in zip(*pairs, strict=True))
+        return len(made) != len(given) or not all(map(np.array_equal, made, given))
 
     def steps(self, process: Node, nobs: int) -> int | None:
         """Return the number of whole steps from 0 to 1, if the field moves in such steps."""

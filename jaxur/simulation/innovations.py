@@ -72,7 +72,11 @@ class Gaussian(Node):
         return draws.normal(key, nobs)
 
     def log_density(self, shocks: Array) -> Array:
-        """The logarithm of the joint density of one path's shocks."""
+        """The logarithm of the joint density of one path's shocks.
+
+        Args:
+            shocks: The shocks, ``(nobs,)``.
+        """
         return -((shocks**2).sum() + len(shocks) * math.log(2 * math.pi)) / 2
 
 
@@ -103,7 +107,11 @@ class StudentT(Node):
         )
 
     def log_density(self, shocks: Array) -> Array:
-        """The logarithm of the joint density of one path's shocks."""
+        """The logarithm of the joint density of one path's shocks.
+
+        Args:
+            shocks: The shocks, ``(nobs,)``.
+        """
         spread, shocks = self.df * self._precision(), jnp.asarray(shocks, float)
         constant = gammaln((self.df + 1) / 2) - gammaln(self.df / 2) - jnp.log(math.pi * spread) / 2
         return len(shocks) * constant - (self.df + 1) / 2 * jnp.log1p(shocks**2 / spread).sum()
@@ -160,7 +168,11 @@ class GARCH(Node):
         return by_platform(lambda z: lax.scan(step, jnp.ones(()), z)[1], at_once, z)
 
     def log_density(self, shocks: Array) -> Array:
-        """The logarithm of the joint density of one path's shocks, if $z_t$ has a density."""
+        """The logarithm of the joint density of one path's shocks, if $z_t$ has a density.
+
+        Args:
+            shocks: The shocks, ``(nobs,)``.
+        """
         news = 1 - self.alpha - self.beta + self.alpha * shocks[:-1] ** 2
         variance = first_order(self.beta - 1, jnp.append(1, news))
         return (
@@ -198,6 +210,10 @@ class VarianceBreak(Node):
         return draw(self.innovations, key, nobs) * self._scales(nobs)
 
     def log_density(self, shocks: Array) -> Array:
-        """The logarithm of the joint density of one path's shocks, if the scaled draws have one."""
+        """The logarithm of the joint density of one path's shocks, if the scaled draws have one.
+
+        Args:
+            shocks: The shocks, ``(nobs,)``.
+        """
         scales = self._scales(len(shocks))
         return log_density_of(self.innovations, shocks / scales) - jnp.log(scales).sum()

@@ -91,12 +91,8 @@ class Slopes:
         estimator: str | None = None,
         steps: Mapping[str, float] | None = None,
     ) -> None:
-        self.task, self.varied, self.level, self.is_asked = (
-            task,
-            varied,
-            task.level,
-            bool(estimator),
-        )
+        self.task, self.varied, self.level = task, varied, task.level
+        self.is_asked = estimator is not None
         self.subject, self.nobs, self.steps = task.subject, int(task.nobs), steps or {}
         self.sign = -1.0 if task.subject.upper else 1.0
         self.process = task.process
@@ -108,10 +104,9 @@ class Slopes:
         """Return the slopes at other values of the same fields, by the same estimators."""
         moved = copy.copy(self)
         moved.process = task.process
+        fault = scores.fault_here(self.subject, task.process, self.nobs)
         for name, estimator in self.estimators.items():
-            if estimator == "score" and (
-                fault := scores.fault_here(self.subject, task.process, self.nobs)
-            ):
+            if fault and estimator == "score":
                 moved._give_up(name, fault)
         return moved
 
@@ -127,6 +122,8 @@ class Slopes:
             return None
         if self.varied[name].steps(process, nobs):
             return "it moves the paths by whole steps"
+        if has_user_parts(process) and self.varied[name].has_dependants(process):
+            return "the process works out other values from it when it is made"
 
         def drawn(key: jax.Array, moved: Process) -> jax.Array:
             if estimator == "score":
@@ -214,7 +211,7 @@ class Slopes:
         field, few = self.varied[name], run._replace(reps=min(run.reps, _PROBE), progress=False)
 
         def at(value: float, run: engine.Run = few) -> np.ndarray:
-            return self._statistics(field.put(process, value), run)
+            return self._statistics(field.moved_to(process, value), run)
 
         probe = at if has_user_parts(process) else None
         points = differences.stencil(process, self.nobs, field, self.steps.get(name), probe)

@@ -183,6 +183,28 @@ def test_the_users_date_moves_by_periods_and_a_chance_of_zero_only_upward(at):
     assert slope.value["chance"] == pytest.approx(chances.power @ [-1.5, 2, -0.5] / 0.02)
 
 
+class Derived(ju.Process):
+    size: float = 0.5
+
+    def __post_init__(self):
+        object.__setattr__(self, "ma", -self.size)
+
+    def sample(self, key, nobs):
+        return ju.LocalToUnity(ma=self.ma).sample(key, nobs)
+
+
+@pytest.mark.slow
+def test_a_value_that_the_process_derives_moves_with_its_field():
+    own = ju.power_gradient(DF, 30, Derived(), wrt="size", reps=2000)
+    plain = ju.power_gradient(DF, 30, ju.LocalToUnity(ma=-0.5), wrt="ma", step=0.025, reps=2000)
+    assert own.value["size"] == pytest.approx(-plain.value["ma"])
+
+
+def test_a_choice_of_factors_is_a_jump_too():
+    with pytest.raises(ValueError, match="jumps where its rule picks"):
+        ju.power_gradient(partial(ju.panic, lags=0), 30, wrt="ma", estimator="pathwise")
+
+
 class Laplace(ju.Process):
     c: float = 0.0
 

@@ -108,7 +108,8 @@ def test_a_small_grid_compiles_once_for_each_test_and_each_length_and_holds_the_
     for test, (_, rows) in zip(tests, grid[grid.nobs == 21].groupby("test"), strict=True):
         curve = ju.power_curve(test, 21, [0, -5], process=processes[1], **FEW)
         np.testing.assert_array_equal(rows.power[-2:], curve.power)
-        np.testing.assert_allclose(rows.critical_value[-2:], curve.critical_value, 1e-12)
+        # Two programs may round the last digit of a float32 draw differently.
+        np.testing.assert_allclose(rows.critical_value[-2:], curve.critical_value, 1e-6)
 
 
 @pytest.mark.slow

@@ -16,7 +16,7 @@ from jaxur.data.batch import Batch
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions import formulas, law, nulls
 from jaxur.distributions.law import Quantiles, Sample
-from jaxur.distributions.test import About, Extras, Key, Test, builder
+from jaxur.distributions.test import About, Extras, Key, Test, builder, varied
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import LAG_RULES, FewLags, Lags
 from jaxur.numerics.masks import rows, take
@@ -173,7 +173,7 @@ def panic_test(
 
     given = {"factors": factors, "max_factors": max_factors, "standardise": standardise}
     given = {name: value for name, value in given.items() if value is not None}
-    return pooled(
+    test = pooled(
         unit,
         Combine(
             _normal_score,
@@ -201,6 +201,7 @@ def panic_test(
         process=FactorPanel(panel.units or 10, max(factors, 1) if isinstance(factors, int) else 1),
         extras=Extras(for_data=for_data),
     )
+    return varied(test, needs=test.needs.but(chooses=isinstance(factors, str)))
 
 
 def _parse(

@@ -84,8 +84,11 @@ class _OfDensity(Node):
 
 def searches(subject: Subject) -> bool:
     """Return whether the statistic is known to jump, since the data choose its order."""
-    tuning = subject.parsed and subject.parsed.test.needs.tuning
-    return tuning is not None and tuning.rule in (*SEARCHES, *DATA_RULES)
+    if subject.parsed is None:
+        return False
+    needs = subject.parsed.test.needs
+    rule = needs.tuning and needs.tuning.rule
+    return needs.chooses or rule in (*SEARCHES, *DATA_RULES)
 
 
 def is_smooth(subject: Subject) -> bool:
