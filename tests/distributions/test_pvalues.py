@@ -159,8 +159,7 @@ def test_the_tables_are_small_complete_and_recorded():
     assert {file.parent.name for file in files} == {
         *table_sets.SETS,
         *table_sets.OWN_SETS,
-        "panel",
-        "relations",
+        *table_sets.OWN_LAYOUTS,
     }
     assert all(store.record(file)["command"].endswith(file.parent.name) for file in files)
     for test in set(ju.unitroot.TESTS.values()) - {ju.sadf, ju.gsadf}:  # which have sheets
