@@ -85,7 +85,7 @@ class Panel(Process):
         return of_units(shocks[0], jnp.where(self._moved(), self.c, 0)) + self._common(shocks, nobs)
 
     def _density_fault(self, nobs: int, given: bool) -> str | None:
-        if not given and (options.is_traced(self.loading) or self.loading != 0):
+        if not given and not options.is_traced(self.loading) and self.loading != 0:
             return "it has no closed form unless loading is 0"
         fault: str | None = self.unit._steps()._density_fault(self.unit, nobs, given)
         return fault
@@ -101,12 +101,15 @@ class Panel(Process):
     def _log_density(self, y: Array) -> Array:
         of_units = jax.vmap(self.unit._steps()._log_density, (None, 0))
         at_c, at_zero = (of_units(self.unit._replace(c=c), y) for c in (self.c, 0.0))
-        return jnp.where(self._moved(), at_c, at_zero).sum()
+        # A traced loading cannot be refused. This is NaN unless it is 0, and its slope always is.
+        of_factor = jnp.sqrt(-jnp.square(self.loading))
+        return jnp.where(self._moved(), at_c, at_zero).sum() + of_factor
 
     def log_density(self, y: Numeric) -> AnyArray:
         """The logarithm of the joint density of a path, or of each of a batch of panels.
 
-        It needs a ``loading`` of 0, and a ``unit`` that has a density.
+        It needs a ``loading`` of 0, and a ``unit`` that has a density. A traced loading that is not
+        0 gives NaN.
 
         Args:
             y: The paths.
@@ -196,7 +199,8 @@ class CointegratedPanel(_BuiltOnPanel):
     def log_density(self, y: Numeric) -> AnyArray:
         """The logarithm of the joint density of a path, or of each of a batch of panels.
 
-        It needs a ``loading`` of 0, and a ``unit`` that has a density.
+        It needs a ``loading`` of 0, and a ``unit`` that has a density. A traced loading that is not
+        0 gives NaN.
 
         Args:
             y: The paths.

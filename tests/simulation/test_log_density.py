@@ -106,3 +106,15 @@ def test_a_density_that_leaves_out_dependence_or_its_sum_is_refused(innovations,
     process = ju.LocalToUnity(innovations=innovations)
     with pytest.raises(ValueError, match=message):
         ju.power_curve(ju.adf, 30, -5, process=process, sampler="mixture")
+
+
+def test_a_traced_loading_gives_no_false_density_and_no_false_slope():
+    y = ju.Panel(2).sample(0, 8)
+    assert np.isnan(jax.jit(ju.Panel.log_density)(ju.Panel(2, loading=0.5), y))
+
+    def density(c, loading=0.0):
+        return ju.Panel(2, c=c, loading=loading).log_density(y)
+
+    in_c, in_loading = jax.grad(density, (0, 1))(-3.0, 0.0)
+    assert np.isnan(in_loading)
+    np.testing.assert_allclose(in_c, density(-2.5) - density(-3.5), atol=1e-4)  # quadratic in c
