@@ -6,7 +6,7 @@ from reference import binomial_se, walks
 from scipy.signal import lfilter
 
 import jaxur as ju
-from jaxur.analysis import modulus
+from jaxur.analysis import intervals
 
 
 def autoregressions(root, count, nobs):
@@ -16,11 +16,15 @@ def autoregressions(root, count, nobs):
     return lfilter([1], [1, -root], shocks)
 
 
+def use_the_belts_alone(monkeypatch):
+    monkeypatch.setattr(intervals, "_checked", lambda ends, *_: np.vstack([ends, ends[1] * np.nan]))
+
+
 @pytest.mark.sweep
 @pytest.mark.parametrize(("method", "lags"), [("hansen", 2), ("stock", 1), ("andrews", 0)])
 def test_coverage_and_median_unbiasedness_between_grid_points(method, lags, monkeypatch):
     """Of the belts alone, whose tails are exact."""
-    monkeypatch.setattr(modulus, "contradicted", lambda y, *_: np.zeros(len(y), bool))
+    use_the_belts_alone(monkeypatch)
     count = 10_000
     for root in (1, 0.97, 0.83, 0.3):
         y = autoregressions(root, count, 60)
@@ -33,12 +37,17 @@ def test_coverage_and_median_unbiasedness_between_grid_points(method, lags, monk
 
 
 @pytest.mark.sweep
-def test_a_needless_lag_seldom_passes_for_a_cycle_and_costs_no_coverage():
-    count = 4000
-    found = ju.root_interval(autoregressions(0.3, count, 60), lags=1, method="stock", coverage=0.9)
-    assert ((found.period > 2) & np.isfinite(found.period)).mean() < 0.03
-    covered = (found.lower <= 0.3) & (found.upper >= 0.3)
-    assert covered.mean() > 0.9 - 4 * binomial_se(0.9, count)
+def test_a_needless_lag_seldom_passes_for_a_cycle_and_costs_no_coverage(monkeypatch):
+    """The cycles are the series in the belts' lower tail, where those reach -1 and miss anyway."""
+    count, given = 4000, {"lags": 1, "method": "stock", "coverage": 0.9}
+    found = ju.root_interval(y := autoregressions(0.3, count, 60), **given)
+    use_the_belts_alone(monkeypatch)
+    belts = ju.root_interval(y, **given)
+    cycle, blind = (found.period > 2) & np.isfinite(found.period), belts.lower <= -1
+    assert cycle.mean() < 0.05 + 4 * binomial_se(0.05, count)
+    assert (cycle & ~(blind & (belts.estimate < 0))).mean() < 0.01
+    covered, by_belts = ((r.lower <= 0.3) & (r.upper >= 0.3) for r in (found, belts))
+    assert covered.mean() >= by_belts.mean() > 0.9 - 4 * binomial_se(0.9, count)
 
 
 @pytest.mark.sweep

@@ -65,6 +65,7 @@ def assert_size(found, table_paths):
         (partial(ju.canova_hansen, period=12), noise, (110,)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*too few degrees of freedom")  # AIC at T = 25
 def test_size_on_numpys_draws_between_the_grids_lengths(test, draw, lengths):
     for length in lengths:
         found = test(draw(length, 30_000, length))
