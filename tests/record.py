@@ -65,6 +65,12 @@ ENTRIES = {
         if case.options
     },
     **{f"{name}, robust": partial(_robust, name) for name in ("adf", "johansen", "hadri", "kao")},
+    "bootstrap, arma-wild": lambda: ju.bootstrap(
+        ju.adf,
+        np.diff(Kind.SERIES.sample(0)) + Kind.SERIES.sample(1)[1:],
+        method="arma-wild",
+        reps=19,
+    ),
     **STUDIES,
     **{f"draws of {name}": partial(_drawn, process) for name, process in PROCESSES.items()},
     "VECM": lambda: _model().model,

@@ -49,8 +49,9 @@ def bootstrap(
         method: ``"wild"`` gives each residual a random sign, which keeps changes of volatility.
             ``"sieve"`` resamples the residuals of an autoregression, which keeps serial
             correlation. ``"sieve-wild"`` keeps both. ``"block"`` resamples moving blocks.
-            ``"arma-wild"`` is ``"sieve-wild"`` with a moving-average term and less bias. It is
-            what ``pvalue="robust"`` uses. ``"gaussian-wild"`` is ``"wild"`` with standard normal
+            ``"arma-wild"`` is ``"sieve-wild"`` with a moving-average term and less bias.
+            ``"auto-wild"`` chooses among more ARMA models, seasonal ones too, and is what
+            ``pvalue="robust"`` uses. ``"gaussian-wild"`` is ``"wild"`` with standard normal
             multipliers, as Harvey, Leybourne, Sollis and Taylor (2016) use for bubbles.
         block_length: The periods in a block. By default $1.75 T^{1/3}$, rounded up.
         reps: The number of draws. The level is exact if it is a multiple of 1 / (reps + 1). No

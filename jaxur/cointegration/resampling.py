@@ -10,6 +10,7 @@ from jax import Array
 from jaxur.cointegration import each_system
 from jaxur.cointegration.error_correction.dynamics import propagate
 from jaxur.cointegration.error_correction.vecm import GivenVectors
+from jaxur.cointegration.prewhitening import Filters, prewhitened
 from jaxur.cointegration.rank.criteria import choose_lags
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
@@ -39,6 +40,7 @@ class Model(NamedTuple):
     ranks: AtRank  # with a first axis for each null hypothesis
     lags: Array
     status: Array
+    filters: Filters | None = None  # if the system is the data with these undone
 
 
 class Imposed(SystemJob):
@@ -51,6 +53,7 @@ class Imposed(SystemJob):
     test: Test
     var: Terms | None
     sieve: bool
+    selects: bool = False  # whether the data choose the lags, and a filter for each series
 
     @property
     def anchored(self) -> bool:
@@ -69,7 +72,10 @@ class Imposed(SystemJob):
 
     def one(self, system: System) -> Model:
         (terms, tuning, nulls), dim = self._specification(), system.series.size
-        lags, bound = choose_lags(system, terms, tuning)
+        if self.selects:
+            system, filters, lags, bound = prewhitened(system, terms, tuning)
+        else:
+            filters, (lags, bound) = None, choose_lags(system, terms, tuning)
         regressors, changes = terms.regressors(system, lags, bound), system.changes()
         vectors = canonical(regressors)[1].vectors
 
@@ -84,7 +90,8 @@ class Imposed(SystemJob):
             return AtRank(impact, gamma, forcing.T, given.residuals.T), given.fit.singular
 
         ranks, singular = jax.vmap(at)(jnp.arange(nulls, dtype=jnp.int32))
-        return Model(system, ranks, lags, flag(system.status, singular.any(), Status.COLLINEAR))
+        status = flag(system.status, singular.any(), Status.COLLINEAR)
+        return Model(system, ranks, lags, status, filters)
 
 
 class SystemDraws(Node):
@@ -101,13 +108,18 @@ class SystemDraws(Node):
         def at(null: tuple[Array, AtRank]) -> Array:
             rank, fit = null
 
-            def draw(key: Array) -> System:
+            def draw(key: Array) -> Array:
                 forcing = fit.forcing + self.scheme.redrawn(key, fit.residuals, *bounds)
-                path = propagate(fit.impact, fit.short_run, start.astype(forcing.dtype), forcing)
+                return propagate(fit.impact, fit.short_run, start.astype(forcing.dtype), forcing)
+
+            def as_system(path: Array) -> System:
                 series = system.series._replace(values=path.T).over(inside)
                 return system._replace(series=series, status=model.status)
 
-            stat = each_system.statistics(self.test, jax.vmap(draw)(keys))
+            paths = jax.vmap(draw)(keys)
+            if model.filters is not None:
+                paths = model.filters.recoloured(paths, system)
+            stat = each_system.statistics(self.test, jax.vmap(as_system)(paths))
             return stat[rank] if self.test.about.labels else stat
 
         return jax.lax.map(at, (jnp.arange(len(model.ranks.impact)), model.ranks))
@@ -173,7 +185,7 @@ def var_bootstrap_job(
 ) -> tuple[Each, int]:
     """Return a job that draws from the VAR fitted under each null, and the size of one draw."""
     with silenced():
-        model = over_systems(Imposed(test, var, scheme.sieve), batch, exog)
+        model = over_systems(Imposed(test, var, scheme.sieve, scheme.selects), batch, exog)
     if not options.is_traced(model):
         _check_roots(model)
     size = model.system.series.values.shape[-1]

@@ -132,16 +132,16 @@ class Systems(NamedTuple):
         return resampling.var_bootstrap_job(test, var, scheme, batch, others)
 
     def describe_residuals(self, test: Test) -> str:
-        return (
-            "an ARMA model of each series" if self.var is None else "the VECM fitted at each rank"
-        )
+        return "an ARMA model of each series" if self.var is None else "a VECM fitted at each rank"
 
     def evidence(self, values: np.ndarray, most: int) -> np.ndarray | None:
         return values if values.ndim == 2 else None
 
     def oversized(self, test: Test, values: np.ndarray, result: TestResult) -> np.ndarray:
         # Each series is a walk, with the drift that the null may rest on.
-        walks = Imposed(1, int(test.null.terms > 0), 1, True, 1, size_check.EPSILON, arma=True)
+        walks = Imposed(
+            1, int(test.null.terms > 0), 1, True, 1, size_check.EPSILON, True, selects=True
+        )
         whole, excess = values[np.isfinite(values).all(1)].T, None
         if not result.status:
             critical = np.asarray(result.critical_value(), float)

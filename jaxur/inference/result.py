@@ -293,7 +293,8 @@ class TestResult(display.WithNotes):
             finite = f"for this length and these options ({sources})"
             facts["P-value"] = finite if about.pvalue == "finite" else str(about.pvalue)
             if self.draws is not None:
-                facts["P-value"] += f", from {self.draws.shape[-1]:,} draws"
+                fewer = (np.isnan(self.draws[..., -1]) & ~np.isnan(self.stat)).any()
+                facts["P-value"] += f", from {'up to ' * bool(fewer)}{self.draws.shape[-1]:,} draws"
                 facts["P-value"] += (
                     about.how and f" with random signs on the residuals of {about.how}"
                 )

@@ -20,7 +20,7 @@ from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 
 # Shared signs keep the units' chance correlations too, which makes a test of a wide panel far too
-# timid. So under "arma-wild" they are shared only where the units are plainly correlated: on
+# timid. So the ARMA methods share them only where the units are plainly correlated: on
 # average, by Pesaran's CD test at this level, or with either sign, by so many standard deviations.
 _CORRELATED, _EITHER_SIGN = 0.01, 3.0
 

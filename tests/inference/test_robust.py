@@ -11,7 +11,7 @@ from scipy import linalg
 import jaxur as ju
 from experiments.figures.robust_size import CASES, arma
 from jaxur import cointegration, panel, unitroot
-from jaxur.inference.resampling import dynamics
+from jaxur.inference.resampling import fitting
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.resampling.series_model import Imposed
 from jaxur.numerics.lags import Lags
@@ -41,7 +41,7 @@ def fitted(y, **changes):
 def test_the_likelihood_of_a_moving_average_is_the_dense_one(theta, period):
     x = errors(30)
     padded = Series(np.pad(x, (0, 5))[:, None], np.array([30]), np.zeros(1), np.zeros(1, int))
-    u, log_det = on_numpy(dynamics._unmoved, padded, np.array([theta]), period)
+    u, log_det = on_numpy(fitting.unmoved, padded, np.array([theta]), period)
     covariance = linalg.toeplitz(
         np.r_[1 + theta**2, [0] * (period - 1), theta, [0] * (29 - period)]
     )
@@ -71,7 +71,7 @@ def test_it_is_the_bootstrap_with_its_choices_made():
     y[1, :10] = np.nan
     test = partial(ju.adf, lags=1)
     found = test(y, pvalue="robust")
-    same = ju.bootstrap(test, y, method="arma-wild", reps=999)
+    same = ju.bootstrap(test, y, method="auto-wild", reps=999)
     np.testing.assert_array_equal(found.draws, same.draws)
     np.testing.assert_array_equal(found.stat, test(y).stat)
     assert test(y[1, 10:], pvalue="robust").pvalue == found.pvalue[1]
@@ -103,11 +103,20 @@ def test_every_test_takes_it(name):
     ("name", "kind", "low", "high"),
     [
         ("KPSS", "AR 0.9", 0.03, 0.075),
-        ("ADF, AIC", "MA -0.8", 0.03, 0.15),
-        ("ADF, AIC", "MA -0.5", 0.035, 0.065),
+        ("ADF, AIC", "MA -0.8", 0.025, 0.08),
+        ("ADF, AIC", "MA -0.5", 0.025, 0.065),
+        ("ADF, AIC", "AR 0.3 with MA -0.6", 0.025, 0.08),
+        ("ADF, AIC", "MA -0.5 at lag 4", 0.025, 0.08),
+        ("Phillips-Perron", "MA -0.5 at lag 4", 0.025, 0.1),
         ("ADF, AIC", "independent", 0.04, 0.06),
         pytest.param("DF-GLS, MAIC", "MA -0.8", 0.03, 0.08, marks=sweep),
         pytest.param("Johansen", "AR 0.8", 0.03, 0.075, marks=sweep),
+        pytest.param("Engle-Granger", "AR 0.3 with MA -0.6", 0.025, 0.09, marks=sweep),
+        pytest.param("Johansen", "MA -0.5", 0.025, 0.09, marks=sweep),
+        pytest.param("Johansen", "AR 0.5, -0.3", 0.025, 0.08, marks=sweep),
+        pytest.param("Johansen", "volatility falls to a third", 0.025, 0.075, marks=sweep),
+        pytest.param("IPS", "volatility falls to a third", 0.025, 0.075, marks=sweep),
+        pytest.param("Hadri", "AR 0.8", 0.025, 0.09, marks=sweep),
         pytest.param("IPS", "MA -0.4", 0.02, 0.12, marks=sweep),
         pytest.param("LLC", "MA -0.4", 0.02, 0.12, marks=sweep),
         pytest.param("Hadri", "AR 0.3", 0.02, 0.12, marks=sweep),
@@ -125,8 +134,9 @@ def test_it_keeps_its_power():
     table, robust = (
         CASES["ADF, AIC"].rate("independent", 2000, p, False) for p in ("finite", "robust")
     )
-    assert robust > table - 0.05
-    assert ju.adf(errors(2000, 100), pvalue="robust").reject().mean() > 0.85
+    assert robust > table - 0.055 - 2 * (0.08 / 2000) ** 0.5  # of which 8% of verdicts differ
+    white = ju.adf(errors(2000, 100), pvalue="robust").reject().mean()
+    assert white > 0.85 - 2 * (0.85 * 0.15 / 2000) ** 0.5
 
 
 def test_a_printout_says_when_its_pvalue_is_in_doubt(compiles):

@@ -15,7 +15,7 @@ from jaxur.data.batch import Batch
 from jaxur.distributions import law
 from jaxur.distributions.test import Test
 from jaxur.inference.batching import Blockwise
-from jaxur.inference.resampling import series_model
+from jaxur.inference.resampling import early_stop, series_model
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import report_failures
@@ -32,6 +32,7 @@ from jaxur.runtime.vectorise import vectorised
 from jaxur.simulation import engine
 
 _KEYS = 8  # the draws in a block that holds a group of series
+_ALONE = 2**17  # the values in a draw that fills a block
 _NO_GRADIENT = (
     "a robust or bootstrap p-value has no gradient: it counts draws, and so moves in steps. "
     "Differentiate .stat, or the p-value of pvalue='finite'"
@@ -121,17 +122,36 @@ def _concrete(batch: Batch) -> Batch:
     )
 
 
-def with_draws(result: TestResult, draws: AnyArray, method: str) -> TestResult:
-    """Return the result with the p-values that these bootstrap statistics give."""
-    xp, sides = namespace(draws, result.stat), result._about.sides
+def _as_draws(result: TestResult, draws: AnyArray) -> AnyArray:
+    """Give draws the shape and the dtype of the statistics, with NaN for any that is of no use."""
+    xp = namespace(draws, result.stat)
     stat = xp.asarray(result.stat)
     draws = xp.asarray(draws, stat.dtype).reshape(*stat.shape, draws.shape[-1])
-    draws = xp.where(xp.isnan(stat)[..., None] | xp.isinf(draws), xp.nan, draws)
-    failed = xp.where(xp.isnan(stat), 0, xp.isnan(draws).sum(-1))
-    report_failures(failed, draws.shape[-1], "the p-value is from the rest", "draws")
+    return xp.where(xp.isnan(stat)[..., None] | xp.isinf(draws), xp.nan, draws)
+
+
+def _is_beyond(result: TestResult, draws: AnyArray) -> AnyArray:
+    """Return whether each draw is as extreme as its statistic."""
+    xp, sides = namespace(draws, result.stat), result._about.sides
+    stat, draws = xp.asarray(result.stat), _as_draws(result, draws)
     sign = xp.asarray(np.broadcast_to(np.where(sides.upper, -1, 1), stat.shape), stat.dtype)
     edge = sign * sides.folded(stat) + sides.slack(draws, stat)
-    beyond = (sign[..., None] * sides.folded(draws) <= edge[..., None]).sum(-1)
+    return sign[..., None] * sides.folded(draws) <= edge[..., None]
+
+
+def with_draws(result: TestResult, draws: AnyArray, method: str, stops: bool = False) -> TestResult:
+    """Return the result with the p-values that these bootstrap statistics give.
+
+    If it ``stops``, those after an early stop are left out.
+    """
+    xp, draws = namespace(draws, result.stat), _as_draws(result, draws)
+    stat, is_beyond, missing = xp.asarray(result.stat), _is_beyond(result, draws), xp.isnan(draws)
+    if stops:
+        made = ~early_stop.skipped(is_beyond)
+        draws, is_beyond, missing = xp.where(made, draws, xp.nan), is_beyond & made, missing & made
+    failed = xp.where(xp.isnan(stat), 0, missing.sum(-1))
+    report_failures(failed, draws.shape[-1], "the p-value is from the rest", "draws")
+    beyond = is_beyond.sum(-1)
     valid = (~xp.isnan(draws)).sum(-1).astype(stat.dtype)
     pvalue = xp.where(valid > 0, (1 + beyond.astype(stat.dtype)) / (1 + valid), xp.nan)
     pvalue = with_no_slope(pvalue, stat, _NO_GRADIENT)
@@ -164,7 +184,7 @@ def draws_of(
         block = fitted_block(room, run.reps)
         job = job._replace(at_once=_equal_share(models, room // block))
     else:  # few draws of many series waste least in small blocks, and a large panel fills one alone
-        block = min(path_block_size(size), 1 if size >= 2**17 else 64 if job.group == 1 else _KEYS)
+        block = min(path_block_size(size), 1 if size >= _ALONE else 64 if job.group == 1 else _KEYS)
     cut = paths_in_a_call(search, length, block)
     return engine.collect(job, run._replace(devices=devices.local(), **cut))
 
@@ -177,8 +197,17 @@ def with_plain_draws(
     what = f"the {count * run.reps:,} draws' statistics"
     require_memory(32 * count * run.reps, what, "use fewer reps or series")
     job, size = job_for(test, scheme, batch, result, *inputs)
-    draws = draws_of(job, size, run, test.needs.search, batch.values.shape[test.kind.time_axis])
-    return with_draws(result, draws.reshape(-1, run.reps)[:count], scheme.method)
+    search, length = test.needs.search, batch.values.shape[test.kind.time_axis]
+    if scheme.stops and count and not (accelerated() or options.is_traced(job, result)):
+        block = 1 if size >= _ALONE else early_stop.KEYS
+        block = block if paths_in_a_call(search, length, block)["block"] == block else 1
+        run = run._replace(block=block, blocks_in_a_call=None if search is None else 1)
+        known = jax.tree.map(np.asarray, result)
+        stat = np.reshape(known.stat, (np.size(known.status), -1))
+        draws = early_stop.until_settled(job, run, stat, functools.partial(_is_beyond, known))
+    else:
+        draws = draws_of(job, size, run, search, length)
+    return with_draws(result, draws.reshape(-1, run.reps)[:count], scheme.method, scheme.stops)
 
 
 def resampled(

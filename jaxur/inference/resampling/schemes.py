@@ -12,7 +12,7 @@ from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 from jaxur.simulation.sobol import hash_words
 
-METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild", "gaussian-wild")
+METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild", "gaussian-wild", "auto-wild")
 
 
 def _own_signs(bits: Array, units: int) -> Array:
@@ -24,6 +24,7 @@ def _own_signs(bits: Array, units: int) -> Array:
 class Scheme(Node):
     method: str
     block: int | None = None
+    stops: bool = False  # early, for a statistic that is plainly not significant
 
     @classmethod
     def parse(cls, method: Any, block_length: Any) -> "Scheme":
@@ -36,11 +37,15 @@ class Scheme(Node):
 
     @property
     def sieve(self) -> bool:
-        return self.method.startswith(("sieve", "arma"))
+        return self.method.startswith(("sieve", "arma", "auto"))
 
     @property
     def arma(self) -> bool:
-        return self.method == "arma-wild"
+        return self.method in ("arma-wild", "auto-wild")
+
+    @property
+    def selects(self) -> bool:
+        return self.method == "auto-wild"
 
     @property
     def wild(self) -> bool:

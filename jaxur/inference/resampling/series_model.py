@@ -7,8 +7,10 @@ import numpy as np
 from jax import Array
 
 from jaxur.distributions.test import Test
-from jaxur.inference.resampling.dynamics import Fitter, yule_walker
+from jaxur.inference.resampling.dynamics import Fitter
+from jaxur.inference.resampling.fitting import Sharing, yule_walker
 from jaxur.inference.resampling.schemes import Scheme
+from jaxur.inference.resampling.selection import Selector, moved
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.few import regress
 from jaxur.numerics.masks import lagged, rows, step_function
@@ -37,9 +39,9 @@ class Model(NamedTuple):
     ar: AnyArray
     length: AnyArray
     start: AnyArray  # where the series starts in the user's array
-    ma: AnyArray = (
-        None  # the coefficient of e_{t-s}. With one, the residuals begin before the changes.
-    )
+    # The coefficient of e_{t-s}. With one, the residuals begin before the changes.
+    ma: AnyArray = None
+    moving: AnyArray = None  # or else the coefficients that ``selection.moved`` takes
 
     def draws(self, keys: Array, scheme: Scheme, period: int, apart: Array | None = None) -> Array:
         """Draw B bootstrap paths of each of N series, as ``(T, N, B)``."""
@@ -50,8 +52,10 @@ class Model(NamedTuple):
     def paths(self, shocks: Array, period: int) -> Array:
         size, units, block = shocks.shape
         if self.ma is not None and period:
-            moved = shocks + self.ma[None, :, None] * lagged(shocks, period)
-            shocks = jnp.where(rows(size)[..., None] >= period, moved, 0)
+            both = shocks + self.ma[None, :, None] * lagged(shocks, period)
+            shocks = jnp.where(rows(size)[..., None] >= period, both, 0)
+        if self.moving is not None:
+            shocks = moved(shocks, self.moving.T[..., None])
         changes = autoregress(self.ar.T[..., None], shocks) + self.fixed.T[..., None]
         if period == 0:
             return changes
@@ -71,6 +75,7 @@ class Imposed(Node):
     epsilon: float
     arma: bool = False
     pooled: bool = False  # whether the block is one panel
+    selects: bool = False  # whether ``selection`` chooses the ARMA model
 
     runs_on_numpy = True
 
@@ -80,11 +85,12 @@ class Imposed(Node):
         sieve = scheme.sieve and kept.allows_dynamics
         period = getattr(process, "period", 1)
         arma = scheme.arma and sieve
+        selects = arma and scheme.selects and period == 1
         if isinstance(process, LocalLevel):
-            return cls(0, kept.terms, period, sieve, None, epsilon, arma)
+            return cls(0, kept.terms, period, sieve, None, epsilon, arma, selects=selects)
         keeps_dynamics = kept.allows_dynamics and (scheme.sieve or not scheme.wild)
         level_terms = kept.terms if keeps_dynamics and (period == 1 or arma) else None
-        return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon, arma)
+        return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon, arma, selects=selects)
 
     def _reversion(self, series: Series, terms: int) -> Array:
         """Return the mean reversion gamma y_t that the ADF regression estimates.
@@ -128,21 +134,24 @@ class Imposed(Node):
         fixed = whole - lagged(x, s)
         if self.level_terms is not None and not self.arma:
             x = changes.with_values(x - self._reversion(series, self.level_terms)).values
-        if self.arma:
-            usable = changes._replace(
-                values=x, length=jnp.where(series.status == 0, changes.length, 0)
-            )
-            ar, ma, residuals = Fitter(s, self.terms, self.pooled)(usable, self._level(series))
+        usable = changes._replace(values=x, length=jnp.where(series.status == 0, changes.length, 0))
+        sharing, ma, moving = Sharing(self.pooled), None, None
+        if self.selects:
+            selector = Selector(self.terms, self.level_terms, sharing)
+            ar, moving, residuals, carried = selector(usable, series)
+            fixed, residuals, moving = fixed + lagged(carried, s), lagged(residuals, s), moving.T
+        elif self.arma:
+            ar, ma, residuals = Fitter(s, self.terms, sharing)(usable, self._level(series))
         else:
             bound = int(Lags("aic").order(np.array(len(y)), 0)) if self.sieve else 0
-            ar, ma = yule_walker(x, changes.length, bound), None
+            ar = yule_walker(x, changes.length, bound)
             residuals = lagged(changes.with_values(filtered(x, ar)).values, s)
         if s == 0:  # keep the root off 1, or the draws would copy the alternative (Kurozumi 2002)
             limit = 1 - lax.rsqrt(jnp.maximum(length, 2).astype(y.dtype))
             ar = ar * (limit / jnp.maximum(ar.sum(0), limit))[None] ** (rows(len(ar)) + 1)
         fixed, residuals = (a / series.scale[None] for a in (fixed, residuals))
         start = jnp.argmax(~jnp.isnan(block), 1).astype(jnp.int32)
-        return Model(fixed.T, residuals.T, ar.T, length, start, ma)
+        return Model(fixed.T, residuals.T, ar.T, length, start, ma, moving)
 
 
 class OfPanels(Node):

@@ -46,7 +46,7 @@ def _may_be_walks(values: np.ndarray, terms: int) -> bool:
 
 def imposed_by(test: Test) -> Imposed:
     """Return the function that fits an ARMA model to a series under this test's null."""
-    return Imposed.of(test, Scheme("arma-wild"), EPSILON)
+    return Imposed.of(test, Scheme("auto-wild"), EPSILON)
 
 
 def excess(
@@ -65,7 +65,7 @@ def excess(
     if imposed.period == 0 and _may_be_walks(values, imposed.terms):
         return None
     model = on_numpy(imposed, values)
-    if not (np.any(model.ar) or np.any(model.ma) or _is_uneven(model)):
+    if not (any(map(np.any, (model.ar, model.ma, model.moving))) or _is_uneven(model)):
         return None
 
     def drawn() -> np.ndarray:
