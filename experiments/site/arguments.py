@@ -14,6 +14,10 @@ GLOSSARY = {
     "ax": "The matplotlib axes to draw on. By default it makes a new figure.",
     "axis": "The time axis of an array.",
     "coverage": "The probability that an interval holds the true value.",
+    "gaps": (
+        'What to do with NaN between observations. ``"longest"`` tests the longest unbroken '
+        'stretch, and ``"skip"`` closes the gaps up. By default such data get no statistic.'
+    ),
     "key": "An integer seed or a JAX key.",
     "level": "The significance level, such as 0.05.",
     "nobs": "The length of the series.",

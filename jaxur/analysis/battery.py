@@ -12,6 +12,7 @@ from jaxur.analysis.verdicts import (
     WORDS,
     Summary,
     code_of,
+    made_whole,
     of_stationarity,
     run_each,
     titled,
@@ -90,6 +91,7 @@ def battery(
     trend: str | None = None,
     level: float = 0.05,
     pvalue: str | None = None,
+    gaps: str | None = None,
     axis: int = -1,
 ) -> Battery:
     """Run tests of both nulls on each series, and say in a word what they show.
@@ -97,7 +99,7 @@ def battery(
     The verdict is a summary and not a test: it has no exact level.
 
     Args:
-        y: As in ``adf``.
+        y, gaps: As in ``adf``.
         tests: Different jaxur tests or partials of them, with one statistic each, of which at least
             one has each null. By default ``adf``, ``dfgls``, ``phillips_perron`` and ``kpss``.
         trend: If given, that of all the tests but those of ``custom_test``.
@@ -114,6 +116,8 @@ def battery(
         tests = [
             functools.partial(t, pvalue=options.choice("pvalue", pvalue, KINDS)) for t in tests
         ]
+    if gaps is not None:
+        tests = [functools.partial(test, gaps=gaps) for test in tests]
     parsed = [parsed_test(test, SERIES) for test in tests]
     usable = [r.test for r in parsed if r and r.pvalue and not r.test.about.labels]
     steady = np.array([of_stationarity(p) for p in usable], bool)
@@ -123,7 +127,7 @@ def battery(
             "a unit-root test such as adf and a stationarity test such as kpss"
         )
     calls: list[Any] = [functools.partial(test, y, axis=axis) for test in tests]
-    results, status, explosive = run_each(calls, batch)
+    results, status, explosive = run_each(calls, made_whole(batch, gaps, trend))
     xp = namespace(status)
     rejects = xp.stack([result.reject(level) for result in results])
     root, stationarity = (2 * rejects[kind].sum(0) >= kind.sum() for kind in (~steady, steady))

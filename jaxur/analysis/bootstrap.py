@@ -6,7 +6,9 @@ from collections.abc import Callable
 from typing import Any
 
 from jaxur.distributions import few_draws
+from jaxur.inference import evidence
 from jaxur.inference.display import as_text
+from jaxur.inference.gaps import without_gaps
 from jaxur.inference.resampling.draws import resampled
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
@@ -20,7 +22,7 @@ from jaxur.studies.run_options import parse_run
 from jaxur.studies.studied_statistic import jaxur_test
 
 # The options for the user's data alone
-_NOT_OF_A_DRAW = ("x", "data", "unit", "time", "exog", "paired", "axis", "pvalue")
+_NOT_OF_A_DRAW = ("x", "data", "unit", "time", "exog", "paired", "axis", "pvalue", "gaps")
 
 
 @public
@@ -92,8 +94,10 @@ def bootstrap(
         scheme = scheme._replace(block=1)
     with silenced():  # the test has said what there is to say of the data
         batch, inputs = built.kind.read(y, given)
+    batch, inputs = without_gaps(built, batch, given.get("gaps"), *inputs)
     result = resampled(built.for_data(batch.values), scheme, batch, observed, run, *inputs)
     chosen = {} if block_length is None else {"block_length": block_length}
     chosen |= {"key": key} if options.is_integer(key) and key != 0 else {}
     shown = ", ".join(filter(None, (result._about.options, as_text(chosen))))
-    return dataclasses.replace(result, _about=result._about._replace(options=shown))
+    result = dataclasses.replace(result, _about=result._about._replace(options=shown))
+    return evidence.remark(result, evidence.remarks_of(observed))

@@ -9,8 +9,10 @@ import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
+from jaxur.data.gaps import in_the_data
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Test
+from jaxur.inference.gaps import without_gaps
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.design_matrix import Design
@@ -71,7 +73,8 @@ def regression_of(test: Callable[..., Any], y: SeriesLike, *, axis: int = -1) ->
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     if parsed.test.extras.design is None:
         raise ValueError(f"test must have a test regression, and {parsed.test.name} has none")
-    batch = as_batch(y, axis)
+    gaps = getattr(test, "keywords", {}).get("gaps")
+    batch = without_gaps(parsed.test, as_batch(y, axis), gaps)[0]
     findings = SERIES.estimates(parsed.test.for_data(batch.values), batch)
     SERIES.warn(findings, batch)
     estimate, length = findings.estimate, batch.values.shape[-1]
@@ -88,6 +91,8 @@ def regression_of(test: Callable[..., Any], y: SeriesLike, *, axis: int = -1) ->
     figures = vectorised(
         job, (batch.values, 1), (estimate.lags, 0), (break_index, 0), (estimate.status, 0)
     )
+    dated = {k: in_the_data(getattr(figures, k), batch.periods) for k in ("residuals", "fitted")}
+    figures = figures._replace(**dated)
     lags = batch.like_input(estimate.lags)
     title = f"The regression of {parsed.test}"
     return OLSResult(

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxur.analysis.explosive import is_explosive
 from jaxur.data.batch import Batch, as_batch
+from jaxur.data.gaps import Remedy, parse_gaps
 from jaxur.distributions.curve import FLOOR
 from jaxur.distributions.test import Test
 from jaxur.inference import display, evidence
@@ -58,7 +59,7 @@ class Summary(display.WithNotes):
         return pd.DataFrame(columns, index=display.series_index(np.shape(self.status), self.names))
 
     def _notes(self, rows: int | None, level: float) -> list[str]:
-        return evidence.notes(list(self._tests().values()))
+        return evidence.notes([self, *self._tests().values()])
 
     def _report(self) -> display.Report:
         if not display.readable(self):
@@ -152,6 +153,16 @@ def with_trend(test: Any, trend: str | None) -> Any:
     return functools.partial(test, trend=trend)
 
 
+def made_whole(batch: Batch, gaps: str | None, trend: str | None) -> Batch:
+    """Return the series as a test with this trend sees them, under a rule for their gaps."""
+    rule = parse_gaps(gaps)
+    return batch if rule is None else Remedy(rule, -1, 1 + (trend == "ct"))(batch)
+
+
+def _shown(gaps: str | None) -> dict[str, str]:
+    return {} if gaps is None else {"gaps": gaps}
+
+
 def run_each(
     tests: list[Callable[[], TestResult]], batch: Batch
 ) -> tuple[list[TestResult], Any, Any]:
@@ -182,6 +193,7 @@ def integration_order(
     trend: str = "c",
     max_order: int = 2,
     level: float = 0.05,
+    gaps: str | None = None,
     axis: int = -1,
 ) -> IntegrationOrder:
     """How many times each series must be differenced to be stationary.
@@ -190,7 +202,7 @@ def integration_order(
     Pantula 1987). A stationarity test starts from the levels and steps up while it rejects.
 
     Args:
-        y: As in ``adf``.
+        y, gaps: As in ``adf``.
         max_order: The highest order to tell apart. A result of this order means at least that.
         test: A jaxur test with one statistic, or a ``functools.partial`` of one.
         trend: ``"c"`` or ``"ct"``, for the levels. The differences are tested with a constant. A
@@ -208,6 +220,7 @@ def integration_order(
     if getattr(test, "keywords", {}).get("trend", trend) != trend:
         raise ValueError("trend must be given to integration_order itself, and not to its test")
     level, xp = float(options.probabilities("level", level, 0)), namespace(batch.values)
+    batch = made_whole(batch, gaps, trend)
     values, tests = batch.values, []
     for d in range(options.integer("max_order", max_order, 1)):
         tests.append(functools.partial(with_trend(test, "c" if d else trend), values))
@@ -224,8 +237,9 @@ def integration_order(
     order = xp.where((status == 0) & ~explosive, order, -1)
     test_options = {k: v for k, v in getattr(test, "keywords", {}).items() if k != "trend"}
     name = parsed.test.name + f"({display.as_text(test_options)})" * bool(test_options)
-    given = display.as_text({"test": name, "trend": trend, "max_order": max_order})
-    return IntegrationOrder(status, batch.names, title, order, pvalues, _options=given)
+    given = display.as_text({"test": name, "trend": trend, "max_order": max_order} | _shown(gaps))
+    result = IntegrationOrder(status, batch.names, title, order, pvalues, _options=given)
+    return evidence.remark(result, [] if batch.gaps is None else [batch.gaps.note])
 
 
 @public
@@ -237,12 +251,13 @@ def verdict(
     bandwidth: int | str = "hobijn",
     level: float = 0.05,
     pvalue: str = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> Verdict:
     """Run ``adf`` and ``kpss``, whose nulls are opposite, and say what they show together.
 
     Args:
-        y: As in ``adf``.
+        y, gaps: As in ``adf``.
         trend: ``"c"`` or ``"ct"``, for both tests.
         lags: As in ``adf``.
         bandwidth: As in ``kpss``.
@@ -258,12 +273,12 @@ def verdict(
     level, batch = float(options.probabilities("level", level, 0)), as_batch(y, axis)
     (root, steady), status, explosive = run_each(
         [
-            lambda: adf(y, trend=trend, lags=lags, pvalue=pvalue, axis=axis),
-            lambda: kpss(y, trend=trend, bandwidth=bandwidth, pvalue=pvalue, axis=axis),
+            lambda: adf(y, trend=trend, lags=lags, pvalue=pvalue, gaps=gaps, axis=axis),
+            lambda: kpss(y, trend=trend, bandwidth=bandwidth, pvalue=pvalue, gaps=gaps, axis=axis),
         ],
-        batch,
+        made_whole(batch, gaps, trend),
     )
     code = code_of(root.reject(level), steady.reject(level), status, explosive)
     title = titled("ADF and KPSS", level, pvalue)
-    given = display.as_text({"trend": trend, "lags": lags, "bandwidth": bandwidth})
+    given = display.as_text({"trend": trend, "lags": lags, "bandwidth": bandwidth} | _shown(gaps))
     return Verdict(status, batch.names, title, root, steady, code, _options=given)

@@ -12,12 +12,18 @@ from jaxur.cli import on_files, over_time, reading, studies
 from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
 from jaxur.data.files.reading import FREQUENCIES
+from jaxur.data.gaps import RULES
 from jaxur.inference.parsing import KINDS
 from jaxur.inference.resampling.schemes import METHODS
 from jaxur.studies.samplers.target import SAMPLERS, USUAL_REPS
 from jaxur.unitroot import TESTS
 
 Add = Callable[..., Any]
+
+_GAPS = (
+    "at a gap in a series: stop, drop its row from every series, test the longest unbroken "
+    "stretch, or skip it"
+)
 
 
 def _length(text: str) -> float:
@@ -49,7 +55,7 @@ def _file(add: Add) -> Add:
     add("--header", type=int, metavar="ROW", help="the row with the names, from 1; 0 for none")
     add("--na", nargs="+", action="extend", metavar="MARK", help="marks of a missing value")
     add("--frequency", metavar="NAME", help=f"the periods to keep: {', '.join(FREQUENCIES)}")
-    add("--gaps", choices=("error", "drop"), help="stop at a gap in a series, or drop its row")
+    add("--gaps", choices=("error", "drop", *RULES), help=_GAPS)
     add("--start", metavar="PERIOD", help="the first period to keep, such as 1950 or 1950Q2")
     add("--end", metavar="PERIOD", help="the last period to keep")
     add("--zero", nargs="+", action="extend", metavar="MARK", help="marks of a zero, such as -")

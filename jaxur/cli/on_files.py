@@ -1,5 +1,6 @@
 """The commands that test a file. Each returns the exit status."""
 
+import functools
 import inspect
 from argparse import Namespace
 from collections.abc import Sequence
@@ -11,8 +12,9 @@ import jaxur
 from jaxur import cointegration, covariates, panel, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
 from jaxur.cli.option_flags import Functions, selected_tests
-from jaxur.cli.output import records_of, write
+from jaxur.cli.output import records_of, with_notes, write
 from jaxur.cli.reading import read
+from jaxur.data.gaps import RULES
 from jaxur.inference import display
 from jaxur.panel import cointegration as panel_cointegration
 
@@ -35,6 +37,8 @@ def results_of(
         data = frame
         if frame.columns.nlevels > 1 and name not in _OF_RELATIONS:  # which tests --value alone
             data = frame[frame.columns[0][0]]
+        if name == "screen_pairs" and args.top:
+            test = functools.partial(test, top=args.top)
         if args.bootstrap:
             settings = {"method": args.bootstrap, "reps": args.reps, "key": args.key}
             results[name] = jaxur.bootstrap(test, data, **settings)
@@ -55,19 +59,19 @@ def test_records(name: str, result: jaxur.TestResult) -> list[dict[str, Any]]:
 
 def test(args: Namespace) -> int:
     results = results_of(args, unitroot.TESTS, ["adf"])[1]
-    records = [record for item in results.items() for record in test_records(*item)]
+    parts = (with_notes(test_records(*item), item[1], args.format) for item in results.items())
+    records = [record for part in parts for record in part]
     write(args.format, records, (display.report_of(result) for result in results.values()))
     return 0 if any(record["status"] == "OK" for record in records) else 1
 
 
 def battery(args: Namespace) -> int:
     tests = selected_tests(args, unitroot.TESTS, [test.__name__ for test in DEFAULT_TESTS])
-    result = jaxur.battery(
-        read(args), tests=list(tests.values()), level=args.level, pvalue=args.pvalue
-    )
-    write(
-        args.format, result.to_frame().reset_index().to_dict("records"), [display.report_of(result)]
-    )
+    settings = {"level": args.level, "pvalue": args.pvalue}
+    settings["gaps"] = args.gaps if args.gaps in RULES else None
+    result = jaxur.battery(read(args), tests=list(tests.values()), **settings)
+    records = result.to_frame().reset_index().to_dict("records")
+    write(args.format, with_notes(records, result, args.format), [display.report_of(result)])
     return 0 if (result.status == 0).any() else 1
 
 
@@ -96,7 +100,10 @@ def _system_records(name: str, result: Any, frame: Any, top: int | None) -> list
 
 def coint(args: Namespace) -> int:
     frame, results = results_of(args, OF_SYSTEMS, ["johansen"])
-    rows = (_system_records(name, result, frame, args.top) for name, result in results.items())
+    rows = (
+        with_notes(_system_records(name, result, frame, args.top), result, args.format)
+        for name, result in results.items()
+    )
     records = [row for part in rows for row in part] if args.format in ("csv", "json") else []
     reports = (
         display.report_of(result, (args.top or 30) if name == "screen_pairs" else None)
@@ -116,12 +123,14 @@ def of_panel(args: Namespace) -> int:
     for name, result in results.items():
         reports.append(display.report_of(result))
         if isinstance(result, jaxur.PanelRegression):
-            records += records_of(name, result.to_frame().reset_index())
+            rows = records_of(name, result.to_frame().reset_index())
+            records += with_notes(rows, result, args.format)
             records += records_of(name, result.units.to_frame().reset_index()) * args.units
             reports += [display.report_of(result.units)] * args.units
             continue
         if args.format in ("csv", "json"):
-            records += [row | {"series": "panel"} for row in test_records(name, result)]
+            rows = [row | {"series": "panel"} for row in test_records(name, result)]
+            records += with_notes(rows, result, args.format)
         if isinstance(result, jaxur.PanicResult) and result.factors:
             records += test_records("common_trends", trends := result.trend_tests())
             reports.append(display.report_of(trends))

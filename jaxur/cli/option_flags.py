@@ -6,6 +6,8 @@ import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from jaxur.data.gaps import RULES
+
 Functions = Mapping[str, Callable[..., Any]]
 
 _SHORT = {
@@ -59,7 +61,8 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "standardise": {"action": argparse.BooleanOptionalAction, "help": "the units, for panic"},
     "rank": {"type": int, "help": "of a VECM (1)"},
     "method": {"help": "ml or two-step for a VECM; mean-group or pooled for a panel's slopes"},
-    "covariance": {"choices": ("units", "long-run"), "help": "of a panel's slopes"},
+    "covariance": {"choices": ("units", "long-run", "robust"), "help": "of a panel's slopes"},
+    "bias_correction": {"action": "store_true", "default": None, "help": "of a panel's slopes"},
     "factors": {"type": _integer_or_rule, "help": "a number, or a criterion such as ic1"},
     "max_factors": {"type": int},
     "initial": {"type": float, "help": "the variance of the start, over the stationary one"},
@@ -67,6 +70,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "leads": {"type": _integer_or_rule},
     "criterion": {"help": "aic, bic, hqic or pic"},
     "adjust": {"help": "bh, by or holm"},
+    "min_overlap": {"type": int, "help": "the fewest periods that a screened pair must share"},
 }
 
 
@@ -101,6 +105,7 @@ def selected_tests(
     A flag that none takes is an error.
     """
     given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    given |= {"gaps": args.gaps} if getattr(args, "gaps", None) in RULES else {}
     tests = {}
     for name in args.test or default:
         takes = _takes(functions[name])

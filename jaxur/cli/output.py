@@ -31,6 +31,14 @@ def records_of(name: str, frame: Any) -> list[dict[str, Any]]:
     return [{"test": name} | row for row in frame.to_dict("records")]
 
 
+def with_notes(records: list[dict[str, Any]], result: Any, style: str) -> list[dict[str, Any]]:
+    """Give each of a result's records its notes, if they are to be written as JSON."""
+    if style != "json":
+        return records
+    notes = list(getattr(result, "notes", ()))
+    return [record | {"notes": notes} for record in records]
+
+
 def _rendered(report: Report, style: str) -> str:
     """Render a report, with each character that the output lacks in the format's own notation."""
     if style == "markdown":

@@ -12,7 +12,7 @@ from jaxur import cointegration, unitroot
 from jaxur.cli import messages
 from jaxur.cli.on_files import results_of, test_records
 from jaxur.cli.option_flags import selected_tests
-from jaxur.cli.output import figure_for, records_of, write
+from jaxur.cli.output import figure_for, records_of, with_notes, write
 from jaxur.cli.reading import read
 from jaxur.data.time_names import format_period
 from jaxur.inference import display
@@ -66,7 +66,7 @@ def bubbles(args: Namespace) -> int:
         if result.pvalue is not None:
             episodes = list(map(_with_plain_dates, result.episodes(**dating).to_dict("records")))
             reports.append(_episode_report(name, episodes, args))
-        for row in test_records(name, result):
+        for row in with_notes(test_records(name, result), result, args.format):
             series_episodes = [
                 {k: v for k, v in episode.items() if k != "series"}
                 for episode in episodes
@@ -106,7 +106,7 @@ def rolling(args: Namespace) -> int:
             table["band"] = np.ravel(band.swapaxes(-1, -2) if result.labels else band)
             column = {f"{args.level * 100:g}% band": display.figures(table["band"])}
             report = report._replace(columns={**report.columns, **column})
-        records += map(_with_plain_dates, records_of(name, table))
+        records += map(_with_plain_dates, with_notes(records_of(name, table), result, args.format))
         reports.append(report._replace(notes=notes))
         drawn = {"level": args.level, "band": args.band}
         panels += [

@@ -10,6 +10,7 @@ from jaxur.cli import messages
 from jaxur.cli.output import write
 from jaxur.data.files.reading import Reading, extent
 from jaxur.data.files.table import read_series, read_table
+from jaxur.data.gaps import RULES
 from jaxur.data.time_names import format_period
 from jaxur.inference.display import Report
 from jaxur.runtime import options
@@ -32,6 +33,7 @@ def _logarithms(frame: Any) -> Any:
 def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     names = list(inspect.signature(read_table).parameters)[1:]
     reading = Reading(**{name: getattr(args, name) for name in names}, one_variable=one_variable)
+    reading.gaps = None if args.gaps in RULES else args.gaps  # the tests apply those rules
     if regressors := getattr(args, "regressors", None):
         names = [regressor for part in regressors for regressor in part.split(",")]
         if args.value is None or len({args.value, *names}) <= len(names):

@@ -16,6 +16,7 @@ from jaxur.distributions.law import Sample
 from jaxur.distributions.test import Test
 from jaxur.inference import cautions
 from jaxur.inference.findings import Findings
+from jaxur.inference.gaps import remedy_of
 from jaxur.inference.resampling import size_check
 from jaxur.inference.resampling.draws import Each
 from jaxur.inference.resampling.schemes import Scheme
@@ -24,6 +25,7 @@ from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, SystemLike
 from jaxur.runtime.arrays import jnp
+from jaxur.runtime.precision import namespace
 
 _CHECK_DRAWS = 150
 
@@ -58,6 +60,20 @@ class Systems(NamedTuple):
         if self.var is None:
             return join_y_and_x(y, arguments.get("x"), arguments.get("paired")), (y,)
         return as_system(y), (None, arguments.get("exog"))
+
+    def without_gaps(
+        self, test: Test, batch: Batch, rule: str, y: SystemLike = None, exog: SystemLike = None
+    ) -> tuple[Batch, tuple[Any, ...]]:
+        remedy = remedy_of(test, rule)
+        if exog is None:
+            return remedy(batch), (y,) if self.var is None else (y, None)
+        batch, others = with_known_exog(batch, exog)
+        xp, dim = namespace(batch.values, others.values), batch.values.shape[-1]
+        shape = np.broadcast_shapes(batch.values.shape[:-1], others.values.shape[:-1])
+        parts = [xp.broadcast_to(a, (*shape, a.shape[-1])) for a in (batch.values, others.values)]
+        both = batch._replace(values=xp.concatenate(parts, -1))
+        whole, regressors = remedy(both), remedy._replace(terms=0)(both).values[..., dim:]
+        return whole._replace(values=whole.values[..., :dim]), (y, regressors)
 
     def _sized(self, test: Test, batch: Batch, exog: Batch) -> Test:
         dim, count = batch.values.shape[-1], exog.values.shape[-1]

@@ -90,6 +90,7 @@ def covariate_adf(
     leads: int = 0,
     paired: bool | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> CovariateResult:
     r"""Test for a unit root by an ADF regression with stationary covariates (Hansen 1995).
 
@@ -118,4 +119,6 @@ def covariate_adf(
     >>> round(float(ju.covariate_adf(y, x, trend="ct").r2), 2)
     0.76
     """
-    return apply_test(_parse(trend, lags, max_lags, leads), join_y_and_x(y, x, paired), pvalue, y)
+    return apply_test(
+        _parse(trend, lags, max_lags, leads), join_y_and_x(y, x, paired), pvalue, y, gaps=gaps
+    )

@@ -133,6 +133,7 @@ def elliott_jansson(
     cbar: float | None = None,
     paired: bool | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> CovariateResult:
     r"""Test for a unit root by the point-optimal test with covariates (Elliott and Jansson 2003).
 
@@ -158,4 +159,6 @@ def elliott_jansson(
     >>> bool(ju.elliott_jansson(data[:, 0], data[:, 1]).reject())
     True
     """
-    return apply_test(_parse(trend, lags, max_lags, cbar), join_y_and_x(y, x, paired), pvalue, y)
+    return apply_test(
+        _parse(trend, lags, max_lags, cbar), join_y_and_x(y, x, paired), pvalue, y, gaps=gaps
+    )

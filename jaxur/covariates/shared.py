@@ -17,6 +17,7 @@ from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
 from jaxur.distributions.test import About, Extras, Key, Test
+from jaxur.inference.assumptions import integrated_covariates
 from jaxur.inference.findings import Findings
 from jaxur.numerics.lags import LAG_RULES, Lags, short_rule
 from jaxur.numerics.series import Series
@@ -91,5 +92,10 @@ def with_covariates(
         Null.of(Covariates(count=dim - 1), terms, checks_errors=False),
         needs,
         law,
-        Extras(report=_report, resample=bootstrap_by_pvalues, for_simulation=for_simulation),
+        Extras(
+            report=_report,
+            resample=bootstrap_by_pvalues,
+            for_simulation=for_simulation,
+            assumptions=lambda batch, *_: integrated_covariates(batch, terms),
+        ),
     )

@@ -27,6 +27,14 @@ class Outliers(NamedTuple):
     cause: str  # in the first
 
 
+class Gaps(NamedTuple):
+    """What was done about the missing values between a batch's observations."""
+
+    rule: str
+    periods: AnyArray = None  # (..., T): where each value was, if the series were closed up
+    note: str = ""
+
+
 class Batch(NamedTuple):
     """The user's series as one array, with their names and dates."""
 
@@ -39,6 +47,12 @@ class Batch(NamedTuple):
     index: Any = None  # a pandas frame's own, as it came
     stacked: bool = False  # whether the series were units of a long frame
     outliers: Outliers | None = None
+    gaps: Gaps | None = None
+
+    @property
+    def periods(self) -> AnyArray:
+        """Where each value was in the data, if gaps were closed up, and else None."""
+        return None if self.gaps is None else self.gaps.periods
 
     @property
     def labelled(self) -> bool:

@@ -69,6 +69,8 @@ class Extras(NamedTuple):
     design: Callable[["Series", "Estimate", int], "Design"] | None = None
     # Its own bootstrap, with the arguments of ``draws.resampled``.
     resample: Callable[..., Any] | None = None
+    # Notes on what it assumes of the data, (batch, result, *inputs) -> notes.
+    assumptions: Callable[..., list[str]] | None = None
 
     # The statistic as a ratio of quadratic forms, which gives it an exact law.
     exact_form: Callable[["Basis"], "Ratio"] | None = None
@@ -94,6 +96,11 @@ class Kind(Protocol):
 
     def read(self, y: DataLike, arguments: Mapping[str, Any]) -> tuple["Batch", tuple[Any, ...]]:
         """Return the data of a call with these arguments, and its further inputs."""
+
+    def without_gaps(
+        self, test: "Test", batch: "Batch", rule: str, *inputs: Any
+    ) -> tuple["Batch", tuple[Any, ...]]:
+        """Return the data and the further inputs, made whole by this rule."""
 
     def findings(self, test: "Test", batch: "Batch", pvalue: str | None, *inputs: Any) -> Any:
         """Compute the statistics of the user's data, and report the series that have none."""

@@ -1,5 +1,9 @@
-"""The little of its data that a result keeps, to say in its printout if its p-value is in doubt."""
+"""What a result keeps for its notes: remarks on its data, and a little of the data themselves.
 
+From those it can say, when it is printed, if its p-value is in doubt.
+"""
+
+from collections.abc import Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -56,8 +60,20 @@ def doubts_of(result: Any) -> Doubts | None:
     return kept.doubts(result) if isinstance(kept, Evidence) else kept
 
 
+def remarks_of(result: Any) -> tuple[str, ...]:
+    return tuple(vars(result).get("_remarks", ()))
+
+
+def remark(result: Result, remarks: Sequence[str]) -> Result:
+    """Add remarks to a result's notes. They are no part of its pytree."""
+    if any(remarks):
+        vars(result)["_remarks"] = (*remarks_of(result), *filter(None, remarks))
+    return result
+
+
 def carry_over(source: Any, result: Result) -> Result:
-    """Give a result the doubts of the one that it was made from, still to be worked out."""
+    """Give a result the remarks and the doubts of the one that it was made from."""
+    remark(result, remarks_of(source))
     if (kept := vars(source).get("_evidence")) is not None:
         inherited = (
             kept._replace(source=kept.source or source) if isinstance(kept, Evidence) else kept
@@ -67,6 +83,12 @@ def carry_over(source: Any, result: Result) -> Result:
 
 
 def notes(results: list[Any]) -> list[str]:
+    """Return the notes of these results for the same data, each of them once."""
+    remarks = dict.fromkeys(text for result in results for text in remarks_of(result))
+    return [*remarks, *_advice(results)]
+
+
+def _advice(results: list[Any]) -> list[str]:
     """Return a one-line note if any of these results for the same data is in doubt."""
     doubted = [
         (result, doubts) for result in results if (doubts := doubts_of(result)) and doubts.places

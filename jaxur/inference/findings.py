@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxur.data.batch import Gaps
+from jaxur.data.gaps import in_the_data, period_of
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.law import Sample, quantiles
 from jaxur.distributions.test import Test
@@ -23,6 +25,7 @@ class Findings(NamedTuple):
     names: tuple[Label, ...] | None = None
     dates: tuple[Label, ...] | None = None
     build: Callable[..., Any] = TestResult  # or a subclass
+    gaps: str | None = None  # the rule for them, if the user gave one
 
     def with_details(self, **details: Any) -> "Findings":
         """Add fields for the result, or replace some."""
@@ -34,6 +37,16 @@ class Findings(NamedTuple):
         index = (self.estimate.details or {})["break_index"]
         moved = self.with_details(break_index=counted_from(start, index))
         return moved._replace(dates=None if dates is None else tuple(dates))
+
+    def of_data_with(self, gaps: Gaps | None) -> "Findings":
+        """Record the rule for gaps, and move what has a date back to its period in the data."""
+        if gaps is None:
+            return self
+        findings, details = self._replace(gaps=gaps.rule), self.estimate.details or {}
+        moves = {"break_index": period_of, "residuals": in_the_data, "sequence": in_the_data}
+        return findings.with_details(
+            **{k: move(details[k], gaps.periods) for k, move in moves.items() if k in details}
+        )
 
     def result(self, pvalue: str | None) -> Any:
         """Look up the p-values of this kind, if any, and make the result."""
@@ -55,7 +68,7 @@ class Findings(NamedTuple):
             bandwidth=bandwidth,
             _knots=knots,
             _source=source,
-            _about=Description.of(test, pvalue, self.names, self.dates),
+            _about=Description.of(test, pvalue, self.names, self.dates).with_gaps(self.gaps),
         )
 
 

@@ -8,6 +8,7 @@ from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
 METHODS = ("bh", "by", "holm")
+_CHUNK = 2**20
 
 
 def adjust_pvalues(pvalue: AnyArray, method: str) -> AnyArray:
@@ -40,3 +41,24 @@ def adjust_pvalues(pvalue: AnyArray, method: str) -> AnyArray:
     unsorted = np.empty_like(ranked)
     np.put_along_axis(unsorted, order, ranked, -1)
     return unsorted
+
+
+def harmonic(count: int) -> float:
+    """Return 1 + 1/2 + ... + 1/count, which is Benjamini and Yekutieli's factor."""
+    parts = (np.arange(first, min(first + _CHUNK, count)) + 1 for first in range(0, count, _CHUNK))
+    return float(sum((1 / ranks).sum() for ranks in parts))
+
+
+def adjust_smallest(ordered: np.ndarray, kept: int, method: str) -> np.ndarray:
+    """Adjust the first of very many sorted p-values for them all, in little further memory."""
+    count, ranks = len(ordered), np.arange(1, kept + 1)
+    if method == "holm":
+        return np.minimum(np.maximum.accumulate(ordered[:kept] * (count + 1 - ranks)), 1)
+    rest = (
+        (
+            ordered[first : first + _CHUNK] / np.arange(first + 1, min(first + _CHUNK, count) + 1)
+        ).min()
+        for first in range(kept, count, _CHUNK)
+    )
+    rates = np.minimum.accumulate(np.append(ordered[:kept] / ranks, min(rest, default=1))[::-1])
+    return np.minimum(rates[:0:-1] * count * (harmonic(count) if method == "by" else 1), 1)

@@ -50,6 +50,11 @@ class Description(NamedTuple):
         words = test.name, title, null, alternative, shown
         return cls(*words, test.null.sides, labels, label_kind, test.null.process, *of_the_call)
 
+    def with_gaps(self, rule: str | None) -> "Description":
+        """Add the rule for gaps to the options, if there is one."""
+        shown = ", ".join(filter(None, (self.options, rule and f"gaps={rule}")))
+        return self._replace(options=shown)
+
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -90,6 +95,7 @@ class TestResult(display.WithNotes):
         """A pickle holds none of the data, but what they showed of the p-values."""
         state = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         doubts = public(evidence.doubts_of)(self)
+        state |= {"_remarks": vars(self)["_remarks"]} if "_remarks" in vars(self) else {}
         return state | ({"_evidence": doubts} if doubts and doubts.places else {})
 
     @property

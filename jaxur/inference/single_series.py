@@ -17,6 +17,7 @@ from jaxur.distributions.needs import Needs
 from jaxur.distributions.test import Test
 from jaxur.inference import batching, cautions
 from jaxur.inference.findings import Findings, starts_of
+from jaxur.inference.gaps import remedy_of
 from jaxur.inference.reports import remedy_for, report_failed_series
 from jaxur.inference.resampling import draws, size_check
 from jaxur.inference.resampling.schemes import Scheme
@@ -95,6 +96,11 @@ class SingleSeries:
 
     def read(self, y: SeriesLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         return as_batch(y, arguments.get("axis", -1)), ()
+
+    def without_gaps(
+        self, test: Test, batch: Batch, rule: str, *inputs: Any
+    ) -> tuple[Batch, tuple[Any, ...]]:
+        return remedy_of(test, rule)(batch), inputs
 
     def estimates(self, test: Test, batch: Batch) -> Findings:
         """Compute the statistics, with any break counted from its own series' start."""

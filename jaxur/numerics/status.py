@@ -30,6 +30,7 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 6
     UNDEFINED = 7
     OUTLIER = 8
+    NOT_TESTED = 9
 
     @property
     def message(self) -> str:
@@ -39,7 +40,10 @@ class Status(enum.IntEnum):
 FEWER_LAGS = "use fewer lags or trend terms"
 _MESSAGES = {
     Status.OK: "the statistic was computed",
-    Status.GAP: "it has a gap (NaN between observations); fill it or test one unbroken stretch",
+    Status.GAP: (
+        "it has a gap (NaN between observations); fill it or use one unbroken stretch, or give a "
+        "test gaps='skip' or gaps='longest'"
+    ),
     Status.NON_FINITE: "it has a non-finite (infinite) value; look for a log or a division of zero",
     Status.TOO_SHORT: "it is too short for these options",
     Status.DEGENERATE: (
@@ -59,6 +63,7 @@ _MESSAGES = {
         "one of its values dwarfs all the others, as a typing error or a code for a missing value "
         "does; correct that value, or test the stretch before or after it"
     ),
+    Status.NOT_TESTED: "it is a pair of series from different groups, which a screen leaves out",
 }
 
 

@@ -86,6 +86,7 @@ def breitung(
     max_lags: int | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root by Breitung's (2000) pooled t-ratio, free of bias terms.
 
@@ -101,4 +102,4 @@ def breitung(
     True
     """
     test = _parse(trend, lags, max_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

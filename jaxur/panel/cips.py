@@ -159,6 +159,7 @@ def cips(
     max_lags: int | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root, where the units share one factor (Pesaran 2007).
 
@@ -183,4 +184,4 @@ def cips(
     True
     """
     test = _parse(trend, lags, max_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

@@ -185,6 +185,7 @@ def fisher(
     statistic: str = "chi2",
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     **settings: Any,
 ) -> PanelResult:
     r"""Combine the units' p-values into one test that its null holds in every unit.
@@ -209,8 +210,9 @@ def fisher(
     """
     if not isinstance(y, TestResult):
         return apply_panel_test(
-            _parse(test, statistic, demean, pvalue, settings), as_panel(y), pvalue
+            _parse(test, statistic, demean, pvalue, settings), as_panel(y), pvalue, gaps=gaps
         )
     options.require("test and its options", settings, test is adf and not settings, "left out")
     options.require("demean", demean, demean is False, "left out for a result")
+    options.require("gaps", gaps, gaps is None, "left out for a result")
     return _of_result(y, options.choice("statistic", statistic, STATISTICS), parse_pvalue(pvalue))

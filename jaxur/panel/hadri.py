@@ -73,6 +73,7 @@ def hadri(
     dof: bool = False,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit is stationary by the mean KPSS statistic (Hadri 2000).
 
@@ -94,4 +95,4 @@ def hadri(
     True
     """
     test = _parse(trend, bandwidth, kernel, dof, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

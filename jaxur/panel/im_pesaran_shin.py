@@ -35,6 +35,7 @@ def im_pesaran_shin(
     max_lags: int | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     r"""Test that every unit has a unit root by the mean ADF t-ratio (Im, Pesaran and Shin 2003).
 
@@ -57,6 +58,9 @@ def im_pesaran_shin(
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:
             see ``.dependence``. ``"robust"`` allows for that, and for the units' own errors.
+        gaps: What to do with a unit that has NaN between observations. ``"longest"`` keeps its
+            longest unbroken stretch. ``"skip"`` takes those periods out of every unit, so that
+            the units stay in step. By default it is left out.
 
     >>> import numpy as np, jaxur as ju
     >>> r = ju.im_pesaran_shin(np.log(ju.datasets.nelson_plosser()), trend="ct", lags=1)
@@ -64,4 +68,4 @@ def im_pesaran_shin(
     ((14,), True)
     """
     test = _parse(trend, lags, max_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

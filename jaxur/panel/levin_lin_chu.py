@@ -176,6 +176,7 @@ def levin_lin_chu(
     max_lags: int | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root by the pooled regression of Levin, Lin and Chu (2002).
 
@@ -193,4 +194,4 @@ def levin_lin_chu(
     True
     """
     test = _parse(trend, lags, max_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

@@ -12,6 +12,7 @@ from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.distributions.law import Sample
 from jaxur.distributions.test import Test
 from jaxur.inference.findings import Findings
+from jaxur.inference.gaps import remedy_of
 from jaxur.inference.resampling import size_check
 from jaxur.inference.resampling.draws import Each
 from jaxur.inference.resampling.schemes import Scheme
@@ -59,6 +60,11 @@ class Panels(NamedTuple):
             y, *map(arguments.get, ("x", "data", "unit", "time"))
         )
         return batch, (variables,)
+
+    def without_gaps(
+        self, test: Test, batch: Batch, rule: str, *inputs: Any
+    ) -> tuple[Batch, tuple[Any, ...]]:
+        return remedy_of(test, rule, together=True)(batch), inputs
 
     def findings(self, test: Test, batch: Batch, pvalue: str | None, *inputs: Any) -> Findings:
         count, longest = batch.values.shape[self.time_axis - 1], batch.values.shape[self.time_axis]

@@ -9,7 +9,9 @@ from jax import Array
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Test, builder, varied
+from jaxur.inference import evidence
 from jaxur.inference.display import as_text
+from jaxur.inference.gaps import without_gaps
 from jaxur.inference.result import TestResult
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.series import screen
@@ -48,7 +50,12 @@ def _with_residuals(trend: str, tuning: Lags | None, panel: Panels) -> Test:
 
 @public
 def pesaran_cd(
-    y: PanelLike, *, trend: str = "c", lags: int | str | None = "aic", max_lags: int | None = None
+    y: PanelLike,
+    *,
+    trend: str = "c",
+    lags: int | str | None = "aic",
+    max_lags: int | None = None,
+    gaps: str | None = None,
 ) -> TestResult:
     r"""Test that the units' errors are uncorrelated, as Pesaran (2021) does.
 
@@ -68,9 +75,12 @@ def pesaran_cd(
     True
     """
     options.choice("trend", trend, TERMS)
-    tuning, batch = Lags.parse(lags or 0, max_lags), without_outliers(as_panel(y), -1)
+    tuning = Lags.parse(lags or 0, max_lags)
     test = _with_residuals(trend, None if lags is None else tuning, Panels())
+    batch = without_outliers(without_gaps(test, as_panel(y), gaps)[0], -1)
     result = cast(TestResult, each_unit(test, batch).dependence)
     given = {"trend": trend} | ({"lags": None} if lags is None else tuning.key)
-    result = dataclasses.replace(result, _about=result._about._replace(options=as_text(given)))
-    return batch.like_input(result) if batch.on_host else result
+    about = result._about._replace(options=as_text(given)).with_gaps(gaps)
+    result = dataclasses.replace(result, _about=about)
+    result = batch.like_input(result) if batch.on_host else result
+    return evidence.remark(result, [] if batch.gaps is None else [batch.gaps.note])

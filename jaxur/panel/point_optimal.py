@@ -63,6 +63,7 @@ def panel_point_optimal(
     cbar: float | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root by the test that is best against one common root.
 
@@ -85,4 +86,6 @@ def panel_point_optimal(
     >>> bool(ju.panel_point_optimal(y).reject())
     True
     """
-    return apply_panel_test(_parse(trend, lags, max_lags, cbar, demean), as_panel(y), pvalue)
+    return apply_panel_test(
+        _parse(trend, lags, max_lags, cbar, demean), as_panel(y), pvalue, gaps=gaps
+    )

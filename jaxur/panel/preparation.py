@@ -6,10 +6,13 @@ import numpy as np
 
 from jaxur.data.batch import Batch, Outliers
 from jaxur.distributions.test import Test
+from jaxur.inference import evidence
 from jaxur.inference.apply import apply_test
 from jaxur.inference.cautions import outlier_in
+from jaxur.inference.gaps import without_gaps
 from jaxur.numerics.outliers import has_outlier
 from jaxur.numerics.series import noise_of
+from jaxur.panel.notes import wide_search
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_given_arrays
@@ -94,10 +97,15 @@ def prepared(test: Test, batch: Batch) -> Batch:
     return demeaned(batch, panel.time_axis) if panel.demean else batch
 
 
-def apply_panel_test(test: Test, batch: Batch, pvalue: str | None, *inputs: Any) -> Any:
+def apply_panel_test(
+    test: Test, batch: Batch, pvalue: str | None, *inputs: Any, gaps: str | None = None
+) -> Any:
     """Prepare the panel, and return the test's result."""
     panel: Any = test.kind
+    batch, inputs = without_gaps(test, batch, gaps, *inputs)
     result = apply_test(test, prepared(test, batch), pvalue, *inputs)
     if panel.demean:  # CD finds the correlation that demeaning itself makes, and nothing else
         vars(result)["dependence"] = None
+    if batch.on_host and batch.values.size and not options.is_traced(result.status):
+        evidence.remark(result, wide_search(test, batch, np.asarray(result.units.status)))
     return result

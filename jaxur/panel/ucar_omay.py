@@ -52,6 +52,7 @@ def ucar_omay(
     max_lags: int | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanelResult:
     r"""Test a panel's unit roots against nonlinear mean reversion (Ucar and Omay 2009).
 
@@ -75,4 +76,4 @@ def ucar_omay(
     ((14,), '-2.71')
     """
     test = _parse(trend, lags, max_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

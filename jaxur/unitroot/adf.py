@@ -77,6 +77,7 @@ def adf(
     statistic: str = "t",
     drift: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root by the regression of Dickey and Fuller (1979).
@@ -107,6 +108,8 @@ def adf(
         pvalue: ``"finite"`` for the null distribution at this length and these options,
             ``"robust"`` for that under the data's own serial correlation and volatility,
             ``"asymptotic"`` for its limit, or ``None`` to skip it.
+        gaps: What to do with NaN between observations. ``"longest"`` tests the longest unbroken
+            stretch, and ``"skip"`` closes the gaps up. By default such a series has no statistic.
         axis: The time axis of an array.
 
     The statistic and the lags are arch's. statsmodels differs only under ``"t-stat"``, where it
@@ -119,4 +122,4 @@ def adf(
     -2.99 0.145
     """
     test = _parse(trend, lags, max_lags, statistic, drift)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

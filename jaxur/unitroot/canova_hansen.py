@@ -209,6 +209,7 @@ def canova_hansen(
     lags: int = 0,
     bandwidth: int | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a stable seasonal pattern, by frequency and jointly (Canova and Hansen 1995).
@@ -231,4 +232,4 @@ def canova_hansen(
     ('pi/2', 'pi', 'seasonal')
     """
     test = _parse(period, trend, lags, bandwidth)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

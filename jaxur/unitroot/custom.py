@@ -204,9 +204,11 @@ def custom_test(
     value = users_test(definition)
 
     @applies(lambda: value)
-    def test(y: SeriesLike, *, pvalue: str | None = "finite", axis: int = -1) -> TestResult:
+    def test(
+        y: SeriesLike, *, pvalue: str | None = "finite", gaps: str | None = None, axis: int = -1
+    ) -> TestResult:
         """Apply the statistic to each series. ``pvalue`` is ``"finite"`` or ``None``."""
-        return apply_test(value, as_batch(y, axis), pvalue)
+        return apply_test(value, as_batch(y, axis), pvalue, gaps=gaps)
 
     test.__name__ = test.__qualname__ = name
     return test

@@ -139,6 +139,7 @@ def dfgls(
     cbar: float | None = None,
     statistic: str = "t",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     """Test for a unit root by the DF-GLS test of Elliott, Rothenberg and Stock (1996).
@@ -160,4 +161,4 @@ def dfgls(
     -2.80
     """
     test = _parse(trend, lags, max_lags, cbar, statistic)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

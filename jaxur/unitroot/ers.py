@@ -137,6 +137,7 @@ def ers(
     bandwidth: int | str | None = None,
     initial: str | float = "zero",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root by the point-optimal $P_T$ of Elliott, Rothenberg and Stock (1996).
@@ -170,4 +171,4 @@ def ers(
     True
     """
     test = _parse(trend, lags, max_lags, cbar, kernel, bandwidth, initial)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -211,6 +211,7 @@ def hegy(
     lags: int | str = "aic",
     max_lags: int | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for unit roots at frequency zero and each seasonal frequency (Hylleberg et al. 1990).
@@ -238,4 +239,4 @@ def hegy(
     ('0', 'pi/2', 'pi', 'seasonal', 'all')
     """
     test = _parse(period, trend, seasonal_dummies, lags, max_lags)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

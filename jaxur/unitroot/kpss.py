@@ -110,6 +110,7 @@ def kpss(
     bandwidth: int | str = "hobijn",
     kernel: str = "bartlett",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test the null of stationarity, as Kwiatkowski, Phillips, Schmidt and Shin (1992) do.
@@ -133,4 +134,4 @@ def kpss(
     5.96
     """
     test = _parse(trend, bandwidth, kernel)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

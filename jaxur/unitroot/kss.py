@@ -71,6 +71,7 @@ def kss(
     lags: int | str = "aic",
     max_lags: int | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test a unit root against nonlinear mean reversion (Kapetanios, Shin and Snell 2003).
@@ -93,4 +94,4 @@ def kss(
     -2.09
     """
     test = _parse(trend, lags, max_lags)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

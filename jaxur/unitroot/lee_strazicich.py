@@ -255,6 +255,7 @@ def lee_strazicich(
     statistic: str = "t",
     trim: float = 0.1,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root around a trend with breaks, as Lee and Strazicich (2003, 2013) do.
@@ -289,4 +290,4 @@ def lee_strazicich(
     -3.62 7 [1920 1941]
     """
     test = _parse(breaks, model, lags, max_lags, lags_by_date, statistic, trim)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

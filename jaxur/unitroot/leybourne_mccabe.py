@@ -76,7 +76,13 @@ def _parse(trend: str, lags: int) -> Test:
 
 @applies(_parse)
 def leybourne_mccabe(
-    y: SeriesLike, *, trend: str = "c", lags: int = 1, pvalue: str | None = "finite", axis: int = -1
+    y: SeriesLike,
+    *,
+    trend: str = "c",
+    lags: int = 1,
+    pvalue: str | None = "finite",
+    gaps: str | None = None,
+    axis: int = -1,
 ) -> TestResult:
     """Test the null of a stationary autoregression, as Leybourne and McCabe (1994) do.
 
@@ -97,4 +103,4 @@ def leybourne_mccabe(
     True
     """
     test = _parse(trend, lags)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -128,6 +128,7 @@ def likelihood_ratio(
     lags: int | str = "bic",
     max_lags: int | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root by the likelihood ratio of Jansson and Nielsen (2012).
@@ -148,4 +149,4 @@ def likelihood_ratio(
     >>> bool(ju.likelihood_ratio(unemployment).reject())
     True
     """
-    return apply_test(_parse(trend, lags, max_lags), as_batch(y, axis), pvalue)
+    return apply_test(_parse(trend, lags, max_lags), as_batch(y, axis), pvalue, gaps=gaps)

@@ -89,6 +89,7 @@ def ng_perron(
     cbar: float | None = None,
     statistic: str = "mzt",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root by the M tests of Ng and Perron (2001), which withstand MA errors.
@@ -115,4 +116,4 @@ def ng_perron(
     False
     """
     test = _parse(trend, lags, max_lags, cbar, statistic)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

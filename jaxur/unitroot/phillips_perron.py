@@ -79,6 +79,7 @@ def phillips_perron(
     kernel: str = "bartlett",
     statistic: str = "t",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root by the corrected statistics of Phillips and Perron (1988).
@@ -106,4 +107,4 @@ def phillips_perron(
     -1.89 11
     """
     test = _parse(trend, bandwidth, kernel, statistic)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

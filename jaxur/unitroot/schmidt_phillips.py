@@ -77,6 +77,7 @@ def schmidt_phillips(
     kernel: str = "bartlett",
     statistic: str = "t",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     r"""Test for a unit root by the LM test of Schmidt and Phillips (1992).
@@ -99,4 +100,4 @@ def schmidt_phillips(
     False
     """
     test = _parse(trend, bandwidth, kernel, statistic)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -97,6 +97,7 @@ def stationarity_point_optimal(
     kernel: str = "bartlett",
     cbar: float | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     """Test the null of stationarity by the test that is best against one local level.
@@ -116,4 +117,4 @@ def stationarity_point_optimal(
     >>> bool(ju.stationarity_point_optimal(gnp).reject())
     True
     """
-    return apply_test(_parse(trend, bandwidth, kernel, cbar), as_batch(y, axis), pvalue)
+    return apply_test(_parse(trend, bandwidth, kernel, cbar), as_batch(y, axis), pvalue, gaps=gaps)

@@ -65,6 +65,7 @@ def union_of_rejections(
     lags: int | str = "aic",
     max_lags: int | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     """Reject a unit root if ``adf`` or ``dfgls`` does, at the right size for the two together.
@@ -82,4 +83,4 @@ def union_of_rejections(
     -2.80
     """
     test = _parse(trend, lags, max_lags)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -96,6 +96,7 @@ def variance_ratio(
     horizon: int = 2,
     robust: bool = True,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     """Test for a random walk by the variance ratio of Lo and MacKinlay (1988).
@@ -119,4 +120,4 @@ def variance_ratio(
     True
     """
     test = _parse(trend, horizon, robust)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -201,6 +201,7 @@ def zivot_andrews(
     max_lags: int | None = None,
     trim: float = 0.15,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> TestResult:
     """Test for a unit root against a trend with one break, as Zivot and Andrews (1992) do.
@@ -224,4 +225,4 @@ def zivot_andrews(
     -5.58 1929
     """
     test = _parse(trend, lags, max_lags, trim)
-    return apply_test(test, as_batch(y, axis), pvalue)
+    return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -21,6 +21,7 @@ from jaxur.distributions.nulls import Null
 from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference import display
 from jaxur.inference.apply import apply_test
+from jaxur.inference.assumptions import drift_of_systems
 from jaxur.inference.findings import Findings
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -111,6 +112,13 @@ def _report(
     return findings._replace(test=test, sample=sample, build=build)
 
 
+def _drift(batch: Batch, *_: Any) -> list[str]:
+    effect = (
+        'This trend allows none, and the test then overstates the rank. Pass trend="c" or "rt".'
+    )
+    return drift_of_systems(batch, effect)
+
+
 @builder()
 def johansen_test(
     model: Terms, tuning: Lags, statistic: str, dim: int = 2, exog_in_law: bool = False
@@ -146,6 +154,7 @@ def johansen_test(
         ByRank(model, tuning, statistic, dim),
         Extras(
             report=_report,
+            assumptions=_drift if model.trend in ("n", "rc") else None,
             nulls_by_label=lambda: [
                 johansen_test(model, tuning, statistic, walks) for walks in range(dim, 0, -1)
             ],
@@ -173,6 +182,7 @@ def johansen(
     period: int | None = None,
     exog: SystemLike = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> JohansenResult:
     r"""Test the number of cointegrating relations by the likelihood ratios of Johansen (1991).
 
@@ -207,4 +217,4 @@ def johansen(
     array([49.14, 19.06,  8.69,  2.35])
     """
     test = _parse(trend, lags, max_lags, statistic, period)
-    return apply_test(test, as_system(y), pvalue, None, exog)
+    return apply_test(test, as_system(y), pvalue, None, exog, gaps=gaps)

@@ -106,6 +106,7 @@ def gregory_hansen(
     trim: float = 0.15,
     paired: bool | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> TestResult:
     r"""Test no cointegration against a relation that shifts once, as Gregory and Hansen (1996) do.
 
@@ -133,4 +134,4 @@ def gregory_hansen(
     -3.93 1984Q4
     """
     test = _parse(model, statistic, lags, max_lags, bandwidth, kernel, trim)
-    return apply_test(test, join_y_and_x(y, x, paired), pvalue, y)
+    return apply_test(test, join_y_and_x(y, x, paired), pvalue, y, gaps=gaps)

@@ -14,6 +14,7 @@ from jaxur.cointegration.residual.statistics import VARIANCE_RATIOS
 from jaxur.cointegration.system_law import system_law
 from jaxur.cointegration.systems import Systems
 from jaxur.data.batch import Batch
+from jaxur.data.gaps import Remedy, in_the_data
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import join_y_and_x, labels_of
 from jaxur.distributions import nulls
@@ -170,7 +171,7 @@ def _spread(values: AnyArray, weights: AnyArray, epsilon: float) -> AnyArray:
 
 
 def _known(
-    test: Callable[..., TestResult], batch: Batch, vector: Numeric, trend: str
+    test: Callable[..., TestResult], batch: Batch, vector: Numeric, trend: str, gaps: str | None
 ) -> ResidualResult:
     weights = options.numbers("vector", by_name("vector", vector, labels_of(batch, "y"), -1))
     dim = batch.values.shape[-1]
@@ -178,10 +179,12 @@ def _known(
     options.require("vector", vector, (weights != 0).any(-1), "not all zero")
     weights = weights.astype(batch.dtype)
     spread = _spread(batch.values, weights, batch.epsilon)
-    result, terms, residuals = test(spread), spread[..., :0], spread
+    result, whole = test(spread), Batch(spread, None)
+    whole = whole if gaps is None else Remedy(gaps, -1, TERMS[trend])(whole)
+    terms, residuals = spread[..., :0], whole.values
     if trend != "n":
         with silenced():
-            fit = ols(spread, trend=trend)
+            fit = ols(whole.values, trend=trend)
         terms, residuals = fit.coefficients, fit.residuals
     about = result._about._replace(
         title=f"{result._about.title} of a known vector",
@@ -193,7 +196,7 @@ def _known(
         **(shared | {"_about": about}),
         vector=namespace(spread).broadcast_to(weights, (*spread.shape[:-1], dim)),
         deterministic=terms,
-        residuals=residuals,
+        residuals=in_the_data(residuals, whole.periods),
         variables=labels_of(batch, "y"),
     )
     return evidence.carry_over(result, known)
@@ -217,6 +220,7 @@ def engle_granger(
     vector: Numeric = None,
     paired: bool | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> ResidualResult:
     """Test the null of no cointegration as Engle and Granger (1987) do.
 
@@ -248,11 +252,17 @@ def engle_granger(
     """
     test = _engle_granger(trend, lags, max_lags, statistic)
     if vector is None:
-        return apply_test(test, join_y_and_x(y, x, paired), pvalue, y)
+        return apply_test(test, join_y_and_x(y, x, paired), pvalue, y, gaps=gaps)
     of_one = partial(
-        adf, trend=trend, lags=lags, max_lags=max_lags, statistic=statistic, pvalue=pvalue
+        adf,
+        trend=trend,
+        lags=lags,
+        max_lags=max_lags,
+        statistic=statistic,
+        pvalue=pvalue,
+        gaps=gaps,
     )
-    return _known(of_one, join_y_and_x(y, x, paired), vector, trend)
+    return _known(of_one, join_y_and_x(y, x, paired), vector, trend, gaps)
 
 
 def _phillips_ouliaris(trend: str, bandwidth: int | str, kernel: str, statistic: str) -> Test:
@@ -273,6 +283,7 @@ def phillips_ouliaris(
     vector: Numeric = None,
     paired: bool | None = None,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> ResidualResult:
     r"""Test the null of no cointegration with the statistics of Phillips and Ouliaris (1990).
 
@@ -295,7 +306,7 @@ def phillips_ouliaris(
     """
     test = _phillips_ouliaris(trend, bandwidth, kernel, statistic)
     if vector is None:
-        return apply_test(test, join_y_and_x(y, x, paired), pvalue, y)
+        return apply_test(test, join_y_and_x(y, x, paired), pvalue, y, gaps=gaps)
     options.choice("with a vector, statistic", statistic, STATISTICS)
     of_one = partial(
         phillips_perron,
@@ -304,5 +315,6 @@ def phillips_ouliaris(
         kernel=kernel,
         statistic=statistic,
         pvalue=pvalue,
+        gaps=gaps,
     )
-    return _known(of_one, join_y_and_x(y, x, paired), vector, trend)
+    return _known(of_one, join_y_and_x(y, x, paired), vector, trend, gaps)

@@ -16,6 +16,7 @@ from jax import Array
 from jaxur.cointegration.residual.static import half_life
 from jaxur.numerics.least_squares.nested import nested_from_gram
 from jaxur.numerics.masks import lagged, positive
+from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.pytree import Node
 
 
@@ -63,6 +64,21 @@ def _sum(terms: list[Array]) -> Array:
     return sum(terms[1:], terms[0])
 
 
+def weighted_t_ratio(u: Array, weights: Array, lags: Array, bound: int) -> Array:
+    """Compute what a ``Tile`` with weights does, for residuals ``(T, B)`` padded by NaN."""
+    seen = ~jnp.isnan(u)
+    u = jnp.where(seen, u, 0)
+    u = u / positive(jnp.abs(u).max(0))[None]
+    used, change = seen & (jnp.cumsum(seen, 0) > lags[None] + 1), u - lagged(u, 1)
+    earlier = (jnp.where(j < lags[None], lagged(change, j + 1), 0) for j in range(bound))
+    columns = jnp.stack([lagged(u, 1), *earlier, change]) * jnp.where(used, weights, 0)[None]
+    gram = jnp.einsum("ptb,qtb->pqb", columns, columns, precision="highest")
+    floors = jnp.zeros_like(gram[0, 1:])
+    fits = nested_from_gram(gram, jnp.eye(bound + 2, dtype=u.dtype)[[0, 0], :, None], floors)
+    variance = fits.rss[-1] * fits.variance[-1] / positive(used.sum(0) - lags - 1)
+    return fits.contrasts[-1, 0] / jnp.sqrt(positive(variance))
+
+
 class Tile(Node):
     """The job that regresses each series of one block ``(T, I)`` on each series of another.
 
@@ -72,6 +88,7 @@ class Tile(Node):
     terms: int
     lags: int
     balanced: bool  # whether no series has padding
+    weights: AnyArray = None  # (T,), by which to multiply the Dickey-Fuller regression's rows
 
     def _samples(self, y: Array) -> tuple[_Sample, _Sample]:
         """Return the samples of the regression in levels and of the Dickey-Fuller regression."""
@@ -126,6 +143,12 @@ class Tile(Node):
         (y_levels, y_changes), (x_levels, x_changes) = self._samples(y), self._samples(x)
         slope, trend, shaky = self._static(y_levels, x_levels, z, trusted)
 
+        if self.weights is not None:
+            weights = jnp.asarray(self.weights, dtype)[None, :, None]
+            y_changes, x_changes = (
+                a._replace(columns=a.columns * weights) for a in (y_changes, x_changes)
+            )
+            z = z * weights
         yy, xx, yx, zz = _gram(y_changes, x_changes, z)
         b = slope[None, None]
         whole = yy[:, :count] + b**2 * xx[:, :count]

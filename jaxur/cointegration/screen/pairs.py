@@ -1,210 +1,146 @@
 """The Engle-Granger test on every ordered pair of many series."""
 
-from typing import Any, NamedTuple, cast
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
 
-from jaxur.cointegration.each_system import EachSystem
 from jaxur.cointegration.residual.residual_tests import engle_granger_test
-from jaxur.cointegration.screen.pair_moments import Pairs, Tile
+from jaxur.cointegration.screen import gathering, wild
+from jaxur.cointegration.screen.groups import parse_groups
+from jaxur.cointegration.screen.pair_moments import Pairs
+from jaxur.cointegration.screen.pair_notes import Faults, doubts
 from jaxur.cointegration.screen.pair_result import PairScreen
-from jaxur.cointegration.system_jobs import Gathered, SystemJob
+from jaxur.cointegration.screen.tiles import Band, Ready, Screen
 from jaxur.data.batch import Batch, as_batch, side_by_side
-from jaxur.distributions import law
-from jaxur.distributions.law import Sample
-from jaxur.distributions.test import Test
-from jaxur.inference import multiple
+from jaxur.data.gaps import parse_gaps
+from jaxur.distributions import few_draws
+from jaxur.inference import display, evidence, multiple
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.parsing import ParsedTest, parse_pvalue
-from jaxur.inference.reports import faults
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.masks import where_needed
-from jaxur.numerics.status import REPORTING, Status, flag, warn
-from jaxur.numerics.system import System
 from jaxur.numerics.trend import TERMS
-from jaxur.runtime import devices, executor, options
-from jaxur.runtime.aliases import AnyArray, Numeric, PyTree, SeriesLike
-from jaxur.runtime.blocks import block_size, fitted_block
+from jaxur.runtime import devices, options
+from jaxur.runtime.aliases import AnyArray, KeyLike, SeriesLike
 from jaxur.runtime.boundary import public
-from jaxur.runtime.memory import compiled, require_memory
-from jaxur.runtime.platform import accelerated
+from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import namespace
-from jaxur.runtime.pytree import Node
-from jaxur.runtime.threads import for_each
-from jaxur.runtime.vectorise import vectorised
+from jaxur.simulation.draws import key_words
 
-_TILE = 128
-_BYTES_A_PAIR = 130
+_BYTES_A_PAIR, _BYTES_A_KEY = 130, 8
+_REPS = 39
 
 
-class _Ready(NamedTuple):
-    """Series ``(N, T)`` scaled to about unit size, each in its original periods.
+class _Request(NamedTuple):
+    """What is wanted of a screen's pairs."""
 
-    A flagged one is zero throughout.
-    """
-
-    values: AnyArray
-    scale: AnyArray
-    status: AnyArray
-
-
-class _Prepare(SystemJob):
-    centred: bool
-    anchored = False
-    shortest = 3
-
-    def one(self, system: System) -> _Ready:
-        values = system.series.values[0]
-        values = values - self.centred * lax.stop_gradient(values.sum()) / system.span
-        placed = jnp.where(system.status == 0, system.in_place(values, system.since(0)), 0)
-        return _Ready(placed, system.scale[0], system.status)
+    pvalue: str | None
+    adjust: str
+    top: int | None
+    reps: int
+    key: AnyArray
 
 
-class _Regressions(Node):
-    """The job that tests each pair of a block ``(B, T, 2)`` by a separate regression."""
-
-    test: Test
-    epsilon: float
-
-    def __call__(self, pairs: Array) -> Pairs:
-        estimate, length, _ = Gathered(EachSystem(self.test), self.epsilon)(pairs, pairs[..., :0])
-        slope, half_life = -estimate.details["vector"][:, 1], estimate.details["half_life"]
-        return Pairs(estimate.stat, slope, half_life, estimate.lags, length, estimate.status)
+def _keys(screen: Screen, pairs: Pairs, length: int, pvalue: str | None) -> AnyArray:
+    """Return the pairs' p-values from a table, or else their statistics."""
+    return (
+        pairs.stat
+        if pvalue is None
+        else gathering.table_pvalues(screen.test, pairs, length, pvalue)
+    )
 
 
-def _tile(tile: Tile, shortest: Numeric, y: _Ready, x: _Ready, same: Array) -> tuple[Pairs, Array]:
-    pairs, shaky = tile(y.values.T, x.values.T)
-    status = flag(y.status[:, None], x.status[None] != 0, x.status[None])
-    status = flag(flag(status, same, Status.COLLINEAR), pairs.length < shortest, Status.TOO_SHORT)
-    hedge_ratio = pairs.hedge_ratio * x.scale[None] / y.scale[:, None]
-    return pairs._replace(hedge_ratio=hedge_ratio, status=status), shaky & (status == 0)
+def _ranked(
+    screen: Screen, values: np.ndarray, ready: Ready, pvalue: str | None, faults: Faults
+) -> Iterator[Band]:
+    """Yield the bands of pairs with their keys, and tally their faults."""
+    weighted = screen.bands(values, ready)
+    for band in screen._replace(weights=None).bands(values, ready):
+        faults.add(band)
+        if pvalue == "robust":
+            yield band._replace(keys=wild.scores_of(screen.test, next(weighted).pairs))
+        else:
+            yield band._replace(keys=_keys(screen, band.pairs, values.shape[1], pvalue))
 
 
-class _OneTile(Node):
-    """The job whose item is a tile: two blocks of series, and where they are the same."""
-
-    tile: Tile
-    shortest: AnyArray
-
-    def __call__(self, *arrays: Array) -> tuple[Pairs, Array]:
-        *fields, same = (a[0] for a in arrays)
-        outputs = _tile(self.tile, self.shortest, _Ready(*fields[:3]), _Ready(*fields[3:]), same)
-        return jax.tree.map(lambda a: a[None], outputs)
+def _figures(pairs: Pairs, /, **others: AnyArray) -> dict[str, AnyArray]:
+    """Return the fields of a result."""
+    nobs = namespace(pairs.status).where(pairs.status == 0, pairs.length - 1 - pairs.lags, 0)
+    fields = pairs._asdict() | {"nobs": nobs, "pvalue": None, "adjusted_pvalue": None}
+    fields["overlap"] = fields.pop("length")
+    return fields | others
 
 
-def _on_host(exact: _Regressions, values: np.ndarray, ready: _Ready, on: tuple[Any, ...]) -> Pairs:
-    test, count = exact.test, len(values)
-    kinds = (float, float, float, np.int16, np.int32, np.int8)
-    pairs = Pairs(*(np.zeros((count, count), kind) for kind in kinds))  # type: ignore[arg-type]
-    tuning = cast(Lags, test.needs.tuning)
-    fixed, redo = tuning.rule == "fixed", np.zeros((count, count), bool)
-    lags = tuning.value if fixed and test.needs.shortest <= values.shape[1] else 0
-    tile = Tile(test.null.terms, lags or 0, not np.isnan(ready.values).any())
-    side = fitted_block(_TILE * (4 if accelerated() else 1) // (4 if tile.lags > 5 else 1), count)
-    starts = [(i, j) for i in range(0, count, side) for j in range(0, count, side)]
-
-    targets: list[Any] = [*pairs, redo]
-
-    def tiles(first: int, stop: int) -> list[np.ndarray]:
-        rows, columns = (np.minimum(start + np.arange(side), count - 1) for start in starts[first])
-        blocks = [a[index] for index in (rows, columns) for a in ready]
-        return [a[None] for a in (*blocks, rows[:, None] == columns)]
-
-    def keep(first: int, stop: int, outputs: PyTree) -> None:
-        i, j = starts[first]
-        for target, part in zip(targets, (*outputs[0], outputs[1]), strict=True):
-            target[i : i + side, j : j + side] = part[0, : count - i, : count - j]
-
-    job = _OneTile(tile, np.int32(test.needs.shortest))
-    executor.execute(job, executor.Plan(block=1, devices=on), 0, len(starts), keep, tiles)
-    left = np.flatnonzero(redo if fixed else pairs.status == 0)
-    step = 32 * block_size(2 * values.shape[1])
-    for first in range(0, len(left), step):
-        place = np.unravel_index(left[first : first + step], redo.shape)
-        refitted = vectorised(exact, (np.stack([values[index] for index in place], -1), 2), on=on)
-        for target, part in zip(pairs, refitted, strict=True):
-            target[place] = part
+def _on_device(screen: Screen, batch: Batch, ready: Ready) -> Pairs:
+    pairs, everyone = screen.on_device(batch.values, ready), np.arange(len(batch.values))
+    if not options.is_traced(pairs):
+        faults = Faults(np.asarray(ready.status), batch.names, screen.min_overlap)
+        faults.add(Band(everyone, everyone, jax.tree.map(np.asarray, pairs)))
+        faults.report()
     return pairs
 
 
-@compiled
-def _on_device(exact: _Regressions, values: Array, ready: _Ready) -> Pairs:
-    test, same = exact.test, jnp.eye(len(values), dtype=bool)
-    tuning = cast(Lags, test.needs.tuning)
-    fixed = tuning.rule == "fixed" and test.needs.shortest <= values.shape[1]
-    tile = Tile(test.null.terms, fixed * (tuning.value or 0), False)
-    pairs, shaky = _tile(tile, test.needs.shortest, ready, ready, same)
-
-    def row(y: Array) -> Pairs:
-        return exact(jnp.stack(jnp.broadcast_arrays(y[None], values), -1))
-
-    return where_needed(shaky if fixed else pairs.status == 0, lambda: lax.map(row, values), pairs)
-
-
-def _pvalues(test: Test, pairs: Pairs, longest: int, pvalue: str) -> AnyArray:
-    stat, sides, xp = pairs.stat, test.null.sides, namespace(pairs.stat)
-    if options.is_traced(pairs):
-        if pvalue == "finite":
-            knots = law.quantiles(
-                test, "finite", Sample(pairs.length, longest, None, True, stat.dtype)
-            ).knots
+def _tested(screen: Screen, batch: Batch, request: _Request) -> dict[str, AnyArray]:
+    """Return the figures of one set of series ``(N, T)``."""
+    values, (pvalue, adjust, top, reps, key) = batch.values, request
+    ready, more, ordered = screen.ready(values), {}, None
+    if pvalue == "robust":
+        screen = screen._replace(weights=wild.weights_of(values[ready.status == 0]))
+    if isinstance(values, np.ndarray):
+        faults = Faults(ready.status, batch.names, screen.min_overlap)
+        bands = _ranked(screen, values, ready, pvalue, faults)
+        if top is None:
+            pairs, keys = gathering.whole(bands, len(values))
         else:
-            knots = jnp.asarray(law.asymptotic(test).knots, stat.dtype)[None, None]
-        return sides.pvalue(knots, stat)
-    length = np.where(pairs.status == 0, pairs.length, 0)
-    lengths = np.flatnonzero(np.bincount(length.ravel()))
-    quantiles = law.finite(test, lengths) if pvalue == "finite" else law.asymptotic(test)
-    table, known = (
-        np.broadcast_to(quantiles.knots, (len(lengths), quantiles.knots.shape[-1])),
-        np.asarray(stat),
-    )
-    probability, rows = np.empty(stat.shape), -(-(2**14) // len(stat))
+            pairs, places, keys, ordered = gathering.best(bands, top, screen.pair_count)
+            more = {"pairs": places, "_count": np.asarray(len(ordered))}
+        faults.report()
+    else:
+        pairs = _on_device(screen, batch, ready)
+        keys = _keys(screen, pairs, values.shape[1], pvalue)
 
-    def work(i: int) -> None:
-        part = slice(i * rows, (i + 1) * rows)
-        probability[part] = sides.pvalue(table[np.searchsorted(lengths, length[part])], known[part])
-
-    for_each(work, -(-len(stat) // rows))
-    return xp.asarray(probability, stat.dtype)
-
-
-def _report(batch: Batch, series: np.ndarray, pairs: np.ndarray) -> None:
-    """Issue one warning about the unusable series, and the unusable pairs of the other series."""
-    ok, names = series == 0, batch.names or range(len(series))
-    bad, lines = np.where(ok[:, None] & ok & ~np.eye(len(ok), dtype=bool), pairs, 0), []
-    if not ok.all():
-        lines += [f"{np.count_nonzero(series)} of {len(ok)} series have no statistic"]
-        lines += faults(series, batch.names)
-    for code in Status if bad.any() else ():
-        if code and (marked := bad == code).any():
-            i, j = np.unravel_index(marked.argmax(), bad.shape)
-            which = f"such as {names[i]!r} on {names[j]!r}"
-            lines.append(f"{marked.sum():,} pairs have no statistic, {which}: {code.message}")
-    if lines and REPORTING.get():
-        warn("\n  ".join(lines))
+    if pvalue is None:
+        return _figures(pairs, **more)
+    if pvalue == "robust":
+        ordered, adjusted = np.sort(keys[~np.isnan(keys)]) if ordered is None else ordered, keys
+        if len(ordered):
+            counts = wild.Counts.of(
+                screen, wild.redrawn(screen.test, batch, ready.status, reps, key), ordered
+            )
+            keys, adjusted = counts.pvalues(keys), counts.adjusted(keys, adjust)
+    elif ordered is None:
+        adjusted = multiple.adjust_pvalues(keys.ravel(), adjust).reshape(keys.shape)
+    else:
+        adjusted, kept = keys.copy(), min(len(keys), len(ordered))
+        adjusted[:kept] = multiple.adjust_smallest(ordered, kept, adjust)
+    return _figures(pairs, **more, pvalue=keys, adjusted_pvalue=adjusted)
 
 
-def _screen(
-    test: Test, batch: Batch, pvalue: str | None, adjust: str, on: tuple[Any, ...]
-) -> list[AnyArray]:
-    values, exact = batch.values, _Regressions(test, batch.epsilon)
-    xp, job = namespace(values), Gathered(_Prepare(test.null.terms > 0), batch.epsilon)
-    ready = vectorised(job, (values[..., None], 2), (np.zeros((values.shape[1], 0)), 2))
-    pairs = _on_host(exact, values, ready, on) if xp is np else _on_device(exact, values, ready)
-    if not options.is_traced(pairs):
-        _report(batch, np.asarray(ready.status), np.asarray(pairs.status))
-    ok = pairs.status == 0
-    stat, hedge_ratio, life = (xp.where(ok, figure, xp.nan) for figure in pairs[:3])
-    pairs = pairs._replace(stat=stat, hedge_ratio=hedge_ratio, half_life=life)
-    probability = adjusted = None
-    if pvalue is not None:
-        probability = _pvalues(test, pairs, values.shape[1], pvalue)
-        adjusted = multiple.adjust_pvalues(probability.ravel(), adjust).reshape(stat.shape)
-    lags, nobs = xp.where(ok, pairs.lags, -1), xp.where(ok, pairs.length - 1 - pairs.lags, 0)
-    return [stat, probability, adjusted, hedge_ratio, life, lags, nobs, pairs.status]
+def _series(y: SeriesLike, axis: int, request: _Request) -> Batch:
+    batch = side_by_side(as_batch(y, axis))
+    values = batch.values
+    if values.ndim < 2 or values.shape[-2] < 2 or values.shape[-1] < 4 or not values.size:
+        raise ValueError(
+            f"y must hold 2 or more series of 4 or more observations, (N, T); got {values.shape}"
+        )
+    if options.is_traced(values, request.key) and (request.top or request.pvalue == "robust"):
+        raise ValueError("top and pvalue='robust' need concrete data; call this outside jit")
+    return batch
+
+
+def _within_memory(request: _Request, screen: Screen, batch: Batch) -> _Request:
+    """Cut ``top`` to the number of pairs, and raise if the result would not fit in memory."""
+    if request.top is None:
+        pairs = batch.values[..., 0].size * batch.values.shape[-2]
+        require_memory(
+            pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "pass top= to keep the best"
+        )
+        return request
+    top, pairs = min(request.top, screen.pair_count), screen.pair_count
+    size = pairs * _BYTES_A_KEY + 3 * top * _BYTES_A_PAIR
+    require_memory(size, f"the {pairs:,} pairs of y", "pass groups=, or screen fewer series")
+    return request._replace(top=top)
 
 
 @public
@@ -216,18 +152,35 @@ def screen_pairs(
     max_lags: int | None = None,
     adjust: str = "bh",
     pvalue: str | None = "finite",
+    gaps: str | None = None,
+    min_overlap: int | None = None,
+    groups: Any = None,
+    top: int | None = None,
+    reps: int = _REPS,
+    key: KeyLike = 0,
     axis: int = -1,
     mesh: Any = None,
 ) -> PairScreen:
     """Run ``engle_granger`` on every ordered pair of N series, each over the periods both have.
 
     With a number of ``lags`` all pairs come from shared cross moments. A rule needs a regression
-    for each pair, which takes some twenty times as long.
+    for each pair, which takes some twenty times as long. So does a pair with a gap.
 
     Args:
         y: A frame, or an array ``(..., N, T)``. NaN at either end of a series is padding.
-        adjust: How to adjust the p-values for the N (N - 1) tests: ``"bh"`` or ``"by"`` for the
-            false discovery rate, or ``"holm"``, as in ``TestResult.adjusted_pvalue``.
+        adjust: How to adjust the p-values for the number of tests: ``"bh"`` or ``"by"`` for the
+            false discovery rate, or ``"holm"`` for the chance of any false discovery, as in
+            ``TestResult.adjusted_pvalue``.
+        pvalue: As in ``engle_granger``. ``"robust"`` screens wild draws of the whole data set, and
+            takes both the p-values and their adjustment from those. Use it for prices, whose
+            changing volatility makes the other kinds invent discoveries. It ranks the pairs with
+            less weight on turbulent periods, so its order is not quite that of ``stat``.
+        min_overlap: The fewest periods that a pair must share to be tested.
+        groups: A label for each series, such as its sector: a list, or a mapping or a pandas
+            series by name. Only pairs with the same label are tested.
+        top: Keep only so many of the best pairs, which needs far less memory. Their p-values are
+            still adjusted for all the pairs.
+        reps: The number of draws for robust p-values. No adjusted p-value is below 1 / (reps + 1).
         mesh: The devices that NumPy or pandas input is spread over. By default this process's.
 
     The other arguments are those of ``engle_granger``.
@@ -239,32 +192,42 @@ def screen_pairs(
     [3, 7]
     """
     test = engle_granger_test(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
-    options.choice("adjust", adjust, multiple.METHODS)
-    if parse_pvalue(pvalue) == "robust":
-        raise ValueError(
-            "pvalue='robust' would bootstrap every pair; screen with the default, and then give "
-            "the best pairs to engle_granger(pvalue='robust')"
-        )
-    batch = side_by_side(as_batch(y, axis))
-    values, xp = batch.values, namespace(batch.values)
-    if values.ndim < 2 or values.shape[-2] < 2 or values.shape[-1] < 4 or not values.size:
-        raise ValueError(
-            f"y must hold 2 or more series of 4 or more observations, (N, T); got {values.shape}"
-        )
-    *shape, count, length = values.shape
-    pairs = values.size // length * count
-    require_memory(
-        pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "screen fewer series at a time"
+    request = _Request(
+        parse_pvalue(pvalue),
+        options.choice("adjust", adjust, multiple.METHODS),
+        None if top is None else options.integer("top", top, 1),
+        options.integer("reps", reps, 1),
+        key_words(key) if pvalue == "robust" else None,
     )
-    groups, on = values.reshape(-1, count, length), devices.local(mesh)
-    each = [_screen(test, batch._replace(values=group), pvalue, adjust, on) for group in groups]
-    fields = (
-        jax.tree.map(lambda *a: xp.stack(a).reshape(*shape, count, count), *each)
-        if shape
-        else each[0]
-    )
-    shown = ", ".join(
-        f"{k}={v}" for k, v in test.key.options.items() if k in ("trend", "lags", "max_lags")
-    )
+    fewest = 0 if min_overlap is None else options.integer("min_overlap", min_overlap, 1)
+    batch = _series(y, axis, request)
+    *shape, count, length = batch.values.shape
+    options.require("min_overlap", min_overlap, fewest <= length, f"at most the {length} periods")
+    numbers = parse_groups(groups, batch.names, count)
+    screen = Screen(test, batch.epsilon, parse_gaps(gaps), fewest, numbers, devices.local(mesh))
+    request = _within_memory(request, screen, batch)
+    by_host = top is not None or pvalue == "robust"
+    sets = (np.asarray(batch.values) if by_host else batch.values).reshape(-1, count, length)
+    each = [_tested(screen, batch._replace(values=values), request) for values in sets]
+    fields, stack = each[0], namespace(sets).stack
+    if shape:
+        fields = jax.tree.map(lambda *a: stack(a).reshape((*shape, *a[0].shape)), *each)
     warn_of_outliers(batch, np.zeros(batch.values.shape[:-1], int))
-    return PairScreen(*fields, batch.names, f"{shown}, adjust={adjust}", ParsedTest(test, pvalue))  # type: ignore[call-arg]
+    shown = {k: v for k, v in test.key.options.items() if k in ("trend", "lags", "max_lags")}
+    given = {"adjust": adjust, "gaps": gaps, "min_overlap": min_overlap, "top": top}
+    if pvalue == "robust":
+        few_draws.warn_of_reps(request.reps)
+        given |= {"reps": None if reps == _REPS else reps}
+        given |= {"key": key if options.is_integer(key) and key else None}
+    result = PairScreen(
+        **fields,
+        names=batch.names,
+        _options=display.as_text(shown | {k: v for k, v in given.items() if v is not None}),
+        _parsed=ParsedTest(test, pvalue),
+        _reps=request.reps if pvalue == "robust" else 0,
+        _groups=int(numbers.max()) + 1,
+    )
+    result = batch.like_input(result) if by_host else result
+    if pvalue in ("finite", "asymptotic") and batch.on_host and not options.is_traced(result):
+        evidence.remark(result, doubts(np.asarray(sets[0]), min(int(test.needs.order(length)), 4)))
+    return result

@@ -181,6 +181,7 @@ def kao_test(tuning: Lags, kernel: Bandwidth, panel: Panels) -> Test:
             # In a wide panel the slopes are as good as known. The law adds their error.
             scorer=lambda: kao_test(tuning, kernel, panel._replace(units=0, dim=1, demean=False)),
         ),
+        for_drift='Use pedroni or westerlund with trend="ct".',
         law=WithEstimatedSlopes(),
         route=route_of(unit.statistic, _each_panel)._replace(of_paths=_of_paths),
     )
@@ -200,6 +201,7 @@ def kao(
     bandwidth: int | str | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     data: PanelLike = None,
     unit: Label = None,
     time: Label = None,
@@ -224,4 +226,4 @@ def kao(
     True
     """
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
-    return apply_panel_test(_parse(lags, bandwidth, demean), batch, pvalue, variables)
+    return apply_panel_test(_parse(lags, bandwidth, demean), batch, pvalue, variables, gaps=gaps)

@@ -206,6 +206,7 @@ def pedroni(
     kernel: str = "bartlett",
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     data: PanelLike = None,
     unit: Label = None,
     time: Label = None,
@@ -235,7 +236,7 @@ def pedroni(
         max_lags: A rule's bound. By default $4 (T/100)^{2/9}$, rounded.
         bandwidth, kernel: As in ``phillips_perron``. The default bandwidth is the rule ``"short"``,
             which is the default of ``max_lags``.
-        demean: As in ``im_pesaran_shin``.
+        demean, gaps: As in ``im_pesaran_shin``.
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:
             see ``.dependence``. ``"robust"`` allows for that, and for serial correlation.
@@ -251,6 +252,6 @@ def pedroni(
 
     def run(name: str) -> PanelResult:
         test = _parse(name, trend, lags, max_lags, bandwidth, kernel, demean)
-        return apply_panel_test(test, batch, pvalue, variables)
+        return apply_panel_test(test, batch, pvalue, variables, gaps=gaps)
 
     return one_or_all(statistic, STATISTICS, run)

@@ -15,6 +15,7 @@ from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import Null
 from jaxur.distributions.test import About, Extras, Key, Test
+from jaxur.inference.assumptions import drift_of_panels
 from jaxur.numerics import relations
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
@@ -190,10 +191,25 @@ def unit_test_without_pvalue(
 
 
 def pooled_systems(
-    unit: Test, combine: Combine, panel: Panels, key: Key, about: About, needs: Needs, **others: Any
+    unit: Test,
+    combine: Combine,
+    panel: Panels,
+    key: Key,
+    about: About,
+    needs: Needs,
+    for_drift: str = 'Pass trend="ct".',
+    **others: Any,
 ) -> Test:
-    """Call ``pooled`` for a panel of systems, whose units get no p-values of their own."""
+    """Call ``pooled`` for a panel of systems, whose units get no p-values of their own.
+
+    ``for_drift`` is the advice for series that drift, if the test has no trend.
+    """
     dim = panel.dim or 2
+
+    def drift(batch: Batch, result: Any, variables: tuple[str, ...]) -> list[str]:
+        effect = f"This test's null distribution supposes that there is none. {for_drift}"
+        return drift_of_panels(batch, variables, effect)
+
     return pooled(
         unit,
         combine,
@@ -203,7 +219,9 @@ def pooled_systems(
         unit_pvalue=lambda pvalue: None,
         process=CointegratedPanel(max(panel.units, 2), max(dim - 1, 1)),
         needs=needs.but(width=lambda order: dim),
-        extras=Extras(for_data=_with_its_regressors),
+        extras=Extras(
+            for_data=_with_its_regressors, assumptions=drift if unit.null.terms < 2 else None
+        ),
         **others,
     )
 

@@ -256,6 +256,7 @@ def westerlund(
     bandwidth: int | str | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     data: PanelLike = None,
     unit: Label = None,
     time: Label = None,
@@ -295,6 +296,6 @@ def westerlund(
 
     def run(name: str) -> PanelResult:
         test = _parse(name, trend, lags, leads, max_lags, bandwidth, demean)
-        return apply_panel_test(test, batch, pvalue, variables)
+        return apply_panel_test(test, batch, pvalue, variables, gaps=gaps)
 
     return one_or_all(statistic, STATISTICS, run)

@@ -239,6 +239,7 @@ def panic(
     max_lags: int | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
 ) -> PanicResult:
     """Test a panel's common factors and its units' own parts for unit roots (Bai and Ng 2004).
 
@@ -271,4 +272,4 @@ def panic(
     (3, 1, True)
     """
     test = _parse(factors, max_factors, standardise, trend, lags, max_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue)
+    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import jax
 import numpy as np
 
+from jaxur.data.gaps import in_the_data
 from jaxur.distributions import curve
 from jaxur.distributions.test import Test
 from jaxur.inference import display, plots
@@ -37,6 +38,8 @@ class BubbleResult(TestResult):
     _still: Any  # whether it has a long flat or interpolated stretch
     _test: Test = dataclasses.field(metadata={"static": True})
     _sequence_knots: Any = None  # a bootstrap's, (..., T, 21)
+    _rising: Any = None  # whether the series is above its recent mean, (..., T)
+    _periods: Any = None  # where each tested value lies in the data, if gaps were skipped
 
     @property
     def dates(self) -> tuple[Any, ...] | None:
@@ -46,6 +49,11 @@ class BubbleResult(TestResult):
     @property
     def _lags(self) -> int:
         return laws.statistic_of(self._test).lags
+
+    def _places(self) -> np.ndarray:
+        """Return the period in the data of each value that was tested, ``(..., T)``."""
+        given = np.arange(self.sequence.shape[-1]) if self._periods is None else self._periods
+        return np.broadcast_to(np.asarray(given), self.sequence.shape)
 
     def _pointwise(self, level: float) -> np.ndarray:
         if self.draws is not None:
@@ -81,7 +89,7 @@ class BubbleResult(TestResult):
         if options.flag("familywise", familywise):
             values = np.asarray(self.critical_value(level))[..., None]
         else:
-            values = self._pointwise(level)
+            values = in_the_data(self._pointwise(level), self._places())
         return np.where(np.isnan(np.asarray(self.sequence)), np.nan, values)
 
     def _runs(self, critical: np.ndarray, min_duration: Numeric) -> list[tuple[int, ...]]:
@@ -91,14 +99,22 @@ class BubbleResult(TestResult):
             least = np.log(np.maximum(np.ravel(self.nobs) + 1 + self._lags, 1)).round()
         else:
             least = np.full(len(sequence), options.integer("min_duration", min_duration))
-        above = sequence > critical.reshape(sequence.shape)
+        places = self._places().reshape(sequence.shape)
+        above = np.take_along_axis(sequence > critical.reshape(sequence.shape), places, 1)
+        sequence = np.take_along_axis(sequence, places, 1)
         series, edges = np.nonzero(np.diff(above, prepend=False, append=False))
         runs = zip(series[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True)
         return [
-            (i, first, first + int(sequence[i, first:stop].argmax()), stop - 1)
+            (i, *places[i, [first, first + sequence[i, first:stop].argmax(), stop - 1]].tolist())
             for i, first, stop in runs
             if stop - first >= least[i]
         ]
+
+    def _directions(self, places: np.ndarray) -> np.ndarray:
+        """Say which way the series move at these positions of the flattened ``sequence``."""
+        if self._rising is None:  # as in a pickle that has no such field
+            return np.full(len(places), "unknown")
+        return np.where(np.ravel(self._rising)[places], "rising", "falling")
 
     def episodes(
         self, level: float = 0.05, *, min_duration: int | None = None, familywise: bool = False
@@ -107,7 +123,8 @@ class BubbleResult(TestResult):
 
         ``start`` and ``end`` are its first and last period, and ``peak`` is that of its largest
         statistic, ``stat``. They are the frame's own dates, or else positions. An episode is
-        ``ongoing`` if it lasts to the series' last observation.
+        ``ongoing`` if it lasts to the series' last observation. Its ``direction`` is
+        ``"rising"`` for a bubble and ``"falling"`` for a collapse, which the test finds too.
 
         Args:
             min_duration: The fewest periods that count. By default it is log T, rounded.
@@ -121,6 +138,7 @@ class BubbleResult(TestResult):
         series, first, peak, last = runs.T
         dates = pd.Index(self.dates or range(self.sequence.shape[-1]), tupleize_cols=False)
         ends = np.ravel(self._start) + np.ravel(self.nobs) + self._lags
+        ends = np.ravel(self._places())[series * len(dates) + ends[series]]
         columns = {
             "series": display.series_index(np.shape(self.status), self.names)[
                 series
@@ -130,7 +148,8 @@ class BubbleResult(TestResult):
             "end": dates[last],
             "duration": last - first + 1,
             "stat": np.ravel(self.sequence)[series * len(dates) + peak],
-            "ongoing": last == ends[series],
+            "ongoing": last == ends,
+            "direction": self._directions(series * len(dates) + peak),
         }
         return pd.DataFrame(columns)
 
@@ -165,17 +184,27 @@ class BubbleResult(TestResult):
     def _columns(self) -> dict[str, np.ndarray]:
         return super()._columns() | {"min_window": np.ravel(self.min_window)}
 
+    def _whose(self, marked: np.ndarray) -> str:
+        """Name the marked series, as the subject of "has"."""
+        if not np.ndim(self.status):
+            return "The series has"
+        index = display.series_index(np.shape(self.status), self.names)[np.ravel(marked)]
+        return f"Series {options.listing(index.tolist(), 60)} {'have' if len(index) > 1 else 'has'}"
+
     def _notes(self, rows: int | None, level: float) -> list[str]:
         notes = super()._notes(rows, level)
-        if self.draws is not None or not np.any(self._still):
-            return notes
-        whose = "The series has"
-        if np.ndim(self.status):
-            index = display.series_index(np.shape(self.status), self.names)[np.ravel(self._still)]
-            verb = "have" if len(index) > 1 else "has"
-            whose = f"Series {options.listing(index.tolist(), 60)} {verb}"
-        note = (
-            f"{whose} a flat or interpolated stretch, after which ordinary moves look explosive; "
-            'leave it out, or use pvalue="robust".'
-        )
-        return [*notes, note]
+        if self.pvalue is not None and np.any(rejected := self._rejects(self._level(level))):
+            size = self.sequence.shape[-1]
+            peaks = np.nan_to_num(np.asarray(self.sequence), nan=-np.inf).argmax(-1).ravel()
+            falls = self._directions(size * np.arange(len(peaks)) + peaks) == "falling"
+            if (falls := falls & np.ravel(rejected)).any():
+                notes.append(
+                    f"{self._whose(falls)} the largest statistic in a fall, which is a collapse "
+                    "and no bubble; episodes() gives the direction of each episode."
+                )
+        if self.draws is None and np.any(self._still):
+            notes.append(
+                f"{self._whose(self._still)} a flat or interpolated stretch, after which ordinary "
+                'moves look explosive; leave it out, or use pvalue="robust".'
+            )
+        return notes

@@ -1,14 +1,18 @@
 """The sup ADF tests, from the user's data to a result."""
 
 from functools import partial
+from typing import NoReturn
 
 import numpy as np
 
 from jaxur.data.batch import Batch, as_batch
+from jaxur.data.gaps import in_the_data
+from jaxur.distributions.law import Law, Sample
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import RIGHT, UNIT_ROOT, Null
 from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
+from jaxur.inference.assumptions import drift_of_series
 from jaxur.inference.findings import Findings, starts_of
 from jaxur.inference.parsing import applies
 from jaxur.inference.resampling.robust import draws_for
@@ -39,6 +43,27 @@ def _has_a_still_stretch(run: int, epsilon: float, y: AnyArray) -> AnyArray:
     return (count[..., run:] - count[..., :-run] == run).any(-1)
 
 
+@on_given_arrays
+def _is_rising(window: int, y: AnyArray) -> AnyArray:
+    """Return whether each value lies above the mean of the smallest window that ends with it.
+
+    A large statistic says that the series is moving away from such a mean.
+    """
+    seen = jnp.isfinite(y)
+    y = jnp.where(seen, y - jnp.where(seen, y, np.inf).min(-1, keepdims=True, initial=np.inf), 0)
+
+    def in_window(a: AnyArray) -> AnyArray:
+        sums = jnp.cumsum(a, -1)
+        return sums - jnp.pad(sums, [(0, 0)] * (a.ndim - 1) + [(window + 1, 0)])[..., : a.shape[-1]]
+
+    return y * in_window(seen.astype(y.dtype)) > in_window(y)
+
+
+def _drift(batch: Batch, *_: object) -> list[str]:
+    effect = "The test takes a steady drift for a bubble. To allow for one, pass drift=True."
+    return drift_of_series(batch, effect)
+
+
 def _report(findings: Findings, batch: Batch, pvalue: str | None) -> Findings:
     """Put each sequence where its series lies in the data, and look for flat stretches."""
     (test, estimate, sample), size = findings[:3], batch.values.shape[-1]
@@ -53,11 +78,29 @@ def _report(findings: Findings, batch: Batch, pvalue: str | None) -> Findings:
         _start=start,
         _still=still & sample.ok,
         _test=test,
+        _rising=in_the_data(
+            by_slabs(partial(_is_rising, int(window(size))), xp.asarray(batch.values)),
+            batch.periods,
+        ),
+        _periods=batch.periods,
     )._replace(dates=None if batch.dates is None else tuple(batch.dates), build=BubbleResult)
 
 
+class _WithADrift(Law):
+    """The law under a drift of unknown size, which only a bootstrap can give."""
+
+    def finite(self, test: Test, sample: Sample) -> NoReturn:
+        self.limit(test)
+
+    def limit(self, test: Test, sample: Sample | None = None) -> NoReturn:
+        raise ValueError(
+            f"with drift=True the law of {test.name} depends on the size of the drift, so it has "
+            "no table and no limit; its p-value comes from a bootstrap of the data"
+        )
+
+
 @builder()
-def sup_adf_test(name: str, tuning: Lags, min_window: int | None) -> Test:
+def sup_adf_test(name: str, tuning: Lags, min_window: int | None, drift: bool = False) -> Test:
     statistic = SupADF(name == "gsadf", tuning.value or 0, min_window)
     search = Search(statistic.seconds, lanes=windows.SERIES)
     if statistic.generalised:
@@ -68,7 +111,12 @@ def sup_adf_test(name: str, tuning: Lags, min_window: int | None) -> Test:
         raise laws.no_limit(name)
 
     return Test(
-        Key(name, **({} if min_window is None else {"min_window": min_window}), **tuning.key),
+        Key(
+            name,
+            **({} if min_window is None else {"min_window": min_window}),
+            **tuning.key,
+            **({"drift": True} if drift else {}),
+        ),
         About(
             "Generalised sup ADF test" if statistic.generalised else "Sup ADF test",
             null=f"{UNIT_ROOT} throughout",
@@ -76,16 +124,23 @@ def sup_adf_test(name: str, tuning: Lags, min_window: int | None) -> Test:
         ),
         statistic,
         SERIES,
-        Null.of(Bubble(), 1, RIGHT),
+        Null.of(Bubble(), 1, RIGHT, drift_terms=int(drift)),
         Needs.of_lags(
             tuning, 1, min_length=statistic.min_length, effort=statistic.effort, search=search
         ),
-        laws.BySheets.of(lambda: sup_adf_test(name, tuning, min_window)),
-        Extras(report=_report, resample=with_sequences, untuned=has_no_limit),
+        _WithADrift()
+        if drift
+        else laws.BySheets.of(lambda: sup_adf_test(name, tuning, min_window)),
+        Extras(
+            report=_report,
+            resample=with_sequences,
+            untuned=has_no_limit,
+            assumptions=None if drift else _drift,
+        ),
     )
 
 
-def _parse(name: str, min_window: int | None, lags: int) -> Test:
+def _parse(name: str, min_window: int | None, lags: int, drift: bool) -> Test:
     lags = options.integer("lags", lags)
     if min_window is not None:
         options.require(
@@ -94,17 +149,20 @@ def _parse(name: str, min_window: int | None, lags: int) -> Test:
             options.is_integer(min_window) and min_window >= lags + 3,
             f"a number of rows that is at least lags + 3 = {lags + 3}",
         )
-    return sup_adf_test(name, Lags.parse(lags, None), min_window and int(min_window))
+    return sup_adf_test(
+        name, Lags.parse(lags, None), min_window and int(min_window), options.flag("drift", drift)
+    )
 
 
-def _tested(test: Test, batch: Batch, pvalue: str | None) -> BubbleResult:
+def _tested(test: Test, batch: Batch, pvalue: str | None, gaps: str | None) -> BubbleResult:
     """Apply the test, but refuse a p-value that is out of reach before computing the statistic."""
+    pvalue = "robust" if pvalue == "finite" and test.null.drift_terms else pvalue
     if batch.values.shape[-1] > _LONG and pvalue is not None and batch.on_host:
         lengths = by_slabs(lambda y: (~np.isnan(y)).sum(-1), np.asarray(batch.values))
         limit = test.retuned(Lags("fixed", 0)) if pvalue == "asymptotic" else test
         reps = draws_for(lengths.size) if pvalue == "robust" else None
         laws.require_affordable(limit, int(lengths.max(initial=1)), reps)
-    result: BubbleResult = apply_test(test, batch, pvalue)
+    result: BubbleResult = apply_test(test, batch, pvalue, gaps=gaps)
     return result
 
 
@@ -114,7 +172,9 @@ def sadf(
     *,
     min_window: int | None = None,
     lags: int = 0,
+    drift: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> BubbleResult:
     """Test for an explosive episode by the sup ADF statistic of Phillips, Wu and Yu (2011).
@@ -129,7 +189,7 @@ def sadf(
     >>> bool(ju.sadf(prices).reject())
     True
     """
-    return _tested(_parse("sadf", min_window, lags), as_batch(y, axis), pvalue)
+    return _tested(_parse("sadf", min_window, lags, drift), as_batch(y, axis), pvalue, gaps=gaps)
 
 
 @applies(partial(_parse, "gsadf"))
@@ -138,7 +198,9 @@ def gsadf(
     *,
     min_window: int | None = None,
     lags: int = 0,
+    drift: bool = False,
     pvalue: str | None = "finite",
+    gaps: str | None = None,
     axis: int = -1,
 ) -> BubbleResult:
     r"""Test for explosive episodes by the generalised sup ADF of Phillips, Shi and Yu (2015).
@@ -152,6 +214,8 @@ def gsadf(
         min_window: The rows of the smallest regression, as in R's exuber. It spans 1 + ``lags``
             observations more. By default it is the floor of $T (0.01 + 1.8 / \sqrt{T})$.
         lags: The lagged differences in every window.
+        drift: Whether the null allows a steady drift, which the usual p-values take for a bubble.
+            The statistic stays the same, and its p-value is the robust one, with the drift kept.
         pvalue: As in ``adf``. ``"asymptotic"`` is the law of 2,000 rows with no lags and the same
             share of them in the smallest window. If volatility changes, use ``"robust"``.
 
@@ -162,4 +226,4 @@ def gsadf(
     >>> r.episodes(min_duration=3)[["start", "peak", "end"]].values.tolist()
     [[1927, 1929, 1930], [1954, 1965, 1970]]
     """
-    return _tested(_parse("gsadf", min_window, lags), as_batch(y, axis), pvalue)
+    return _tested(_parse("gsadf", min_window, lags, drift), as_batch(y, axis), pvalue, gaps=gaps)
