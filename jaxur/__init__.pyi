@@ -37,13 +37,13 @@ from .numerics.status import DataWarning, Status
 from .panel.breitung import breitung
 from .panel.cips import cips
 from .panel.cointegration.estimators import (
-    PanelRegression,
     common_correlated_effects,
     panel_dynamic_ols,
     panel_fully_modified_ols,
 )
 from .panel.cointegration.kao import kao
 from .panel.cointegration.pedroni import pedroni
+from .panel.cointegration.slopes_result import PanelRegression
 from .panel.cointegration.westerlund import westerlund
 from .panel.factors.panic import panic
 from .panel.factors.result import PanicResult

@@ -187,7 +187,6 @@ def test_verdicts_take_it():
 def test_what_cannot_be_robust_says_so():
     y, test = walks(3, 60), partial(ju.adf, lags=0, pvalue="robust")
     calls = {
-        "bootstrap every pair": lambda: ju.screen_pairs(y, pvalue="robust"),
         "needs the panel itself": lambda: ju.fisher(ju.adf(y), pvalue="robust"),
         "to fisher itself": lambda: ju.fisher(y, test=test),
         "no one critical value": lambda: ju.size_curve(test, 50, reps=100),

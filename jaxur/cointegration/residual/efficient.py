@@ -51,6 +51,13 @@ class CointegratingRegression(OLSResult):
         return report._replace(facts={**report.facts, "Used": used})
 
 
+class Influence(NamedTuple):
+    """A regression's slopes as weighted sums of its errors, in the data's periods or else zero."""
+
+    weights: Array  # (k, T), in the slopes' units
+    errors: Array  # (T,), with a mean square of 1
+
+
 class VectorEstimates(NamedTuple):
     figures: Figures
     lags: Array
@@ -59,6 +66,7 @@ class VectorEstimates(NamedTuple):
     deviation: Array  # the root of the errors' long-run variance, in the user's units
     correlation: Array  # of the estimated slopes
     identified: Array  # row j weighs the slopes whose sum the j-th estimate stands for
+    influence: Influence | None = None
 
     @property
     def status(self) -> AnyArray:
@@ -69,6 +77,7 @@ class Efficient(SystemJob):
     terms: int
     dim: int
     kernel: Bandwidth
+    with_influence: bool = dataclasses.field(default=False, kw_only=True)
     remedy = "use fewer regressors or trend terms"
     fewest_units: ClassVar[int] = 2  # of a panel
     runs_on_numpy = True
@@ -88,13 +97,30 @@ class Efficient(SystemJob):
     def _long_run_regressors(self, system: System) -> Columns:
         return Columns.join(system.trends(self.terms), system.series.pick(slice(1, None)))
 
+    def _influence(self, system: System, columns: Columns, b: Array, root: Array) -> Influence:
+        x, count = columns.values[:-1], system.series.size - 1
+        errors = columns.values[-1] - b @ x
+        size = jnp.sqrt(positive((errors**2).sum() / positive((errors != 0).sum().astype(b.dtype))))
+        weights = (root[self.terms :][:count] @ root.T) @ x
+        weights = weights * (size * (system.scale[1:] / system.scale[0]))[:, None]
+        return Influence(*(jnp.roll(a, system.first, -1) for a in (weights, errors / size)))
+
     def _found(
-        self, system: System, b: Array, root: Array, variance: Array, nobs: Array, status: Array
+        self,
+        system: System,
+        columns: Columns,
+        b: Array,
+        root: Array,
+        variance: Array,
+        nobs: Array,
+        status: Array,
     ) -> VectorEstimates:
         """Assemble the estimates in the user's units from the coefficients ``b``.
 
-        ``b`` is in the prepared units, and its covariance is ``variance`` root root'.
+        ``b`` is in the prepared units, and its covariance is ``variance`` root root'. The
+        ``columns`` are those of the regression, with y last.
         """
+        influence = self._influence(system, columns, b, root) if self.with_influence else None
         regressors, ok = self._long_run_regressors(system), status == 0
         coefficients, deviation = in_user_units(system, self.terms, b), jnp.sqrt(positive(variance))
         unshifted = system._replace(origin=jnp.pad(system.origin[1:], (1, 0)))  # so it is linear
@@ -126,6 +152,7 @@ class Efficient(SystemJob):
             deviation=deviation / system.scale[0],
             correlation=slopes @ slopes.T,
             identified=jnp.eye(len(slopes), dtype=se.dtype),
+            influence=influence,
         )
 
 
@@ -207,7 +234,9 @@ class Dynamic(Efficient):
         order, widest = self._bandwidth(system)
         variance, bandwidth = self.kernel.variance(errors, nobs[None], order[None], widest)
         status = flag(system.status, fit.singular, Status.COLLINEAR)
-        estimates = self._found(system, b, fit.inverse[:-1, :-1], variance[0], nobs, status)
+        estimates = self._found(
+            system, columns, b, fit.inverse[:-1, :-1], variance[0], nobs, status
+        )
         return estimates._replace(lags=lags, leads=leads, bandwidth=bandwidth[0])
 
     def options(self) -> dict[str, Any]:
@@ -238,12 +267,12 @@ class FullyModified(Efficient):
         weights = jnp.append(1, -inverse(whole[1:, 1:]) @ whole[1:, 0])
         y = system.series.pick(slice(1))
         y = y._replace(values=y.values + weights[None, 1:] @ shocks.values[1:])
-        fit = factor(Columns.join(trends, x, y).over(sample))
+        fit = factor(columns := Columns.join(trends, x, y).over(sample))
         root, bias = fit.inverse[:-1, :-1], jnp.pad(weights @ one_sided[:, 1:], (self.terms, 0))
         b = root @ (fit.upper[:-1, -1] - root.T @ bias)
         variance = positive(weights @ whole[:, 0]) / jnp.maximum(nobs, 1).astype(b.dtype)
         status = flag(static.status, fit.singular | long_run.singular, Status.COLLINEAR)
-        estimates = self._found(system, b, root, variance, nobs, status)
+        estimates = self._found(system, columns, b, root, variance, nobs, status)
         return estimates._replace(bandwidth=long_run.bandwidth)
 
     def options(self) -> dict[str, Any]:

@@ -1,22 +1,21 @@
 """Estimates of the slopes of a panel's regressions. ``pooling.py`` has the formulas."""
 
-import dataclasses
-import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
-import jax
 import numpy as np
 
 from jaxur.cointegration.residual.efficient import (
     Dynamic,
     Efficient,
     FullyModified,
+    Influence,
     VectorEstimates,
 )
 from jaxur.data.batch import Batch
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.inference import display
+from jaxur.inference.evidence import remark
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.status import Status, warn
@@ -24,18 +23,26 @@ from jaxur.numerics.trend import TERMS
 from jaxur.panel.cointegration.left_out import report_systems
 from jaxur.panel.cointegration.period_means import WithMeans, common_series
 from jaxur.panel.cointegration.pooling import Pooling, Slopes
-from jaxur.panel.cointegration.unit_fits import fit_units, lack_some_slopes, select_by_panel
+from jaxur.panel.cointegration.samples import JACKKNIFE, fits_of
+from jaxur.panel.cointegration.slopes_notes import Evidence
+from jaxur.panel.cointegration.slopes_result import PanelRegression
+from jaxur.panel.cointegration.unit_fits import lack_some_slopes
 from jaxur.panel.left_out import Demands
 from jaxur.panel.preparation import without_outliers
-from jaxur.panel.result import left_out
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.boundary import public
+from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import vectorised
 from jaxur.trends.ols import OLSResult
 
 METHODS = ("mean-group", "pooled")
+_ERRORS = {
+    "units": "from the scatter of the units' slopes",
+    "long-run": "from long-run variances",
+    "robust": "from the scatter of the units' slopes, and the shocks that they share",
+}
 _FAULTS = {
     Status.TOO_SHORT: "too few of its units are usable",
     Status.COLLINEAR: "its regressors are collinear in all units together; leave one out",
@@ -46,76 +53,19 @@ _FAULTS = {
 }
 
 
-@jax.tree_util.register_dataclass
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class PanelRegression(display.Printable):
-    """The slopes of a panel's regressions. It is a pytree.
-
-    Attributes:
-        labels: The names of the k regressors.
-        coefficients, se, t, pvalue: ``(..., k)``. The p-value is that of a zero slope, two-sided.
-        covariance: ``(..., k, k)``.
-        count, nobs: The units that were used, and their observations.
-        status: ``Status.TOO_SHORT`` for a panel with too few usable units, ``COLLINEAR`` if they do
-            not identify the slopes, or ``DEGENERATE`` if their slopes have no scatter.
-        units: Each unit's own slopes and residuals, ``(..., N)``. One whose status is not OK was
-            left out. A slope that a unit does not identify by itself is NaN.
-    """
-
-    coefficients: AnyArray
-    se: AnyArray
-    t: AnyArray
-    pvalue: AnyArray
-    covariance: AnyArray
-    count: AnyArray
-    nobs: AnyArray
-    status: AnyArray
-    units: OLSResult
-    labels: tuple[str, ...] = dataclasses.field(metadata={"static": True})
-    _title: str = dataclasses.field(metadata={"static": True})
-    _errors: str = dataclasses.field(metadata={"static": True})
-
-    def _table(self) -> OLSResult:
-        shared = {name: getattr(self, name) for name in (*Slopes._fields, "nobs")}
-        return dataclasses.replace(self.units, **shared, names=None, _title=self._title)
-
-    def to_frame(self) -> Any:
-        """Return a frame with one row for each regressor of each panel."""
-        frame = self._table().to_frame()
-        return frame if np.ndim(self.status) else frame.droplevel(0)
-
-    def _report(self) -> display.Report:
-        report = self._table()._report()
-        if not display.readable(self) or np.ndim(self.status):
-            return report
-        facts = {"Panel": f"{self.count} units, {self.nobs} observations", "Errors": self._errors}
-        facts = {**report.facts, **facts}
-        return report._replace(facts=facts, notes=[*report.notes, *left_out(self.units)])
-
-
-def _each_unit(job: Efficient, batch: Batch, pooled: bool) -> VectorEstimates:
-    """Fit each unit's regression.
-
-    The pooled estimate takes units that lack some slopes, if half of them or more do.
-    """
-    fit = job.on_panel if isinstance(job, WithMeans) else functools.partial(fit_units, job)
-    unit_fits = fit(batch, False)
-    if not pooled or job.dim == 2:
-        return unit_fits
-    partly = lack_some_slopes(unit_fits.status)
-    return (
-        select_by_panel(partly, fit(batch, True), unit_fits)
-        if options.is_traced(partly) or partly.any()
-        else unit_fits
-    )
-
-
 def _advice(
-    job: Efficient, batch: Batch, variables: tuple[str, ...], status: AnyArray, pooled: bool
+    job: Efficient,
+    batch: Batch,
+    variables: tuple[str, ...],
+    status: AnyArray,
+    pooled: bool,
+    corrects: bool,
 ) -> Iterator[str]:
     if np.any(lack_some_slopes(status)):
         common = list(common_series(batch, variables)) if isinstance(job, WithMeans) else []
         yield from common
+        if corrects:
+            yield "bias_correction=True needs a regression in each half of a unit's periods"
         if not (common or pooled) and job.dim > 2:
             yield 'method="pooled" does not need each unit to identify every slope'
 
@@ -145,66 +95,93 @@ def _check(slopes: Slopes, common: Iterator[str]) -> None:
         warn(f"{panels} have no estimate (see .status); in one, {_FAULTS[fault]}")
 
 
+def _pooled(job: Pooling, fits: list[VectorEstimates], terms: int, length: int) -> Slopes:
+    """Combine the units' fits, which are of the whole sample and then of any halves."""
+    xp, axis = namespace(fits[0].status), fits[0].status.ndim - 1
+
+    def arrays(fit: VectorEstimates) -> list[AnyArray]:
+        usable = (fits[0].status == 0)[..., None]
+        b, se = (xp.where(usable, a[..., terms:], np.nan) for a in fit.figures[:2])
+        more = [a[..., :length] for a in fit.influence or ()] if job.covariance == "robust" else []
+        return [b, se, fit.correlation, fit.deviation, fit.identified, *more]
+
+    stacked = [xp.stack(parts, axis) for parts in zip(*map(arrays, fits), strict=True)]
+    shares = np.array(JACKKNIFE if len(fits) > 1 else [1.0])
+    width = fits[0].status.shape[-1] // length + 1 if job.covariance == "robust" else 1
+    slopes: Slopes = vectorised(
+        job, (shares, 1), *((a, a.ndim - axis) for a in stacked), width=width
+    )
+    return slopes
+
+
 def _estimate(
     job: Efficient,
     data: tuple[Batch, tuple[str, ...]],
-    method: str,
-    covariance: str | None,
     title: str,
+    method: str,
+    covariance: str,
+    bias_correction: bool,
 ) -> PanelRegression:
-    """Fit each unit's regression, and combine the units' slopes into the panel's.
-
-    ``covariance`` is ``None`` for an estimator with no such option, which takes the units' scatter.
-    """
-    pooled = options.choice("method", method, METHODS) == "pooled"
+    """Fit each unit's regression, and combine the units' slopes into the panel's."""
+    pooled, has_means = (
+        options.choice("method", method, METHODS) == "pooled",
+        isinstance(job, WithMeans),
+    )
+    options.choice("covariance", covariance, ("units", "robust") if has_means else _ERRORS)
+    if corrects := options.flag("bias_correction", bias_correction):
+        options.choice("with bias_correction=True, covariance", covariance, ("units", "robust"))
     batch, variables = without_outliers(data[0], -2), data[1]
     count, length, dim = batch.values.shape[-3:]
-    job = job._replace(dim=dim)
+    has_notes = batch.values.ndim == 3 and batch.on_host
+    job = job._replace(dim=dim, with_influence=has_notes or covariance == "robust")
     if count < job.fewest_units:
         raise ValueError(
             f"y must have {job.fewest_units} or more units, since two are mirror images about "
             "their means; for two, use panel_dynamic_ols"
         )
-    unit_fits = _each_unit(job, batch, pooled)
-    advice = _advice(job, batch, variables, unit_fits.status, pooled)
-    needs = Demands(job.shortest, job.remedy, job.fewest_units)
-    status = report_systems(batch, unit_fits.status, needs, variables, advice)
-    unit_fits = unit_fits._replace(figures=unit_fits.figures._replace(status=status))
-    given = {"method": method} | job.options() | ({"covariance": covariance} if covariance else {})
+    if covariance == "robust":
+        size = 8 * (dim**2 + 6) * count**2
+        require_memory(size, f"the covariances of {count:,} units", 'use covariance="units"')
+    fits = fits_of(job, batch, pooled, corrects)
+    advice = _advice(job, batch, variables, fits[0].status, pooled, corrects)
+    remedy = job.remedy + ", or no bias_correction" * corrects
+    needs = Demands(job.shortest * (1 + corrects), remedy, job.fewest_units)
+    status = report_systems(batch, fits[0].status, needs, variables, advice)
+    fits[0] = fits[0]._replace(figures=fits[0].figures._replace(status=status))
+    given = {"method": method} | job.options()
+    given |= {} if has_means and covariance == "units" else {"covariance": covariance}
     units = _units(
-        unit_fits,
+        fits[0],
         job.terms,
         length,
         labels=variables[1:],
         names=batch.names,
         _title=f"{title} in each unit",
-        _options=display.as_text(given),
+        _options=display.as_text(given | ({"bias_correction": True} if corrects else {})),
     )
-    slopes = vectorised(
-        Pooling(pooled, covariance != "long-run", job.fewest_units),
-        *(
-            (per_unit[..., job.terms :], 2)
-            for per_unit in (unit_fits.figures.coefficients, unit_fits.figures.se)
-        ),
-        *((unit_fits.correlation, 3), (unit_fits.deviation, 1), (unit_fits.identified, 3)),
-    )
-    _check(slopes, common_series(batch, variables) if isinstance(job, WithMeans) else iter(()))
+    slopes = _pooled(Pooling(pooled, covariance, job.fewest_units), fits, job.terms, length)
+    _check(slopes, common_series(batch, variables) if has_means else iter(()))
     xp = namespace(units.status)
-    return PanelRegression(
+    result = PanelRegression(
         **slopes._asdict(),
         count=xp.asarray((units.status == 0).sum(-1)),
         nobs=xp.asarray(units.nobs.sum(-1)),
         units=units,
         labels=variables[1:],
         _title=f"{title}, {method}",
-        _errors="from long-run variances"
-        if covariance == "long-run"
-        else "from the scatter of the units' slopes",
+        _errors=_ERRORS[covariance],
     )
-
-
-def _covariance(covariance: str) -> str:
-    return str(options.choice("covariance", covariance, ("units", "long-run")))
+    if not has_notes or options.is_traced(result):
+        return result
+    errors = np.asarray(cast(Influence, fits[0].influence).errors)[:, :length]
+    covered = None  # the lags and leads of the changes of x that the regressions have
+    if isinstance(job, Dynamic):
+        covered = tuple(
+            int(np.median(np.asarray(a)[np.asarray(status) == 0])) for a in fits[0][1:3]
+        )
+    evidence = Evidence.of(batch, errors, units, covered)
+    notes = [] if corrects else evidence.of_bias(variables[1:])
+    return remark(result, notes + ([] if covariance == "robust" else evidence.of_dependence()))
 
 
 def _terms(trend: str) -> int:
@@ -221,6 +198,7 @@ def panel_fully_modified_ols(
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     covariance: str = "units",
+    bias_correction: bool = False,
     data: PanelLike = None,
     unit: Label = None,
     time: Label = None,
@@ -228,8 +206,7 @@ def panel_fully_modified_ols(
     """Estimate a panel's cointegrating slopes by fully modified OLS.
 
     Each unit gets the corrections of ``fully_modified_ols``, from its own long-run covariances.
-    The standard errors suppose that the units are independent. If they share a factor, use
-    ``common_correlated_effects``.
+    If the units' errors share a factor that also moves x, use ``common_correlated_effects``.
 
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes (Pedroni 2000), or ``"pooled"``
@@ -240,7 +217,12 @@ def panel_fully_modified_ols(
         covariance: ``"units"`` takes the standard errors from the scatter of the units' slopes,
             with N - 1 degrees of freedom. They hold whether or not the true slopes differ.
             ``"long-run"`` takes them from the units' long-run variances, as those papers do. These
-            need equal slopes, and are too small unless T is large.
+            need equal slopes, and are too small unless T is large. Both suppose that the units are
+            independent. ``"robust"`` adds what their common shocks contribute to the first.
+        bias_correction: Whether to remove the bias that each unit's slopes have in a short sample,
+            which more units do not shrink. The estimate is then twice that of the whole sample,
+            less the mean of those of its halves (Dhaene and Jochmans 2015). That widens the
+            standard errors by a half or more.
 
     The other arguments are those of ``pedroni``.
 
@@ -251,7 +233,7 @@ def panel_fully_modified_ols(
     """
     job = FullyModified(_terms(trend), 2, Bandwidth.parse(bandwidth, kernel))
     given = as_panel_of_systems(y, x, data, unit, time)
-    return _estimate(job, given, method, _covariance(covariance), "Fully modified OLS")
+    return _estimate(job, given, "Fully modified OLS", method, covariance, bias_correction)
 
 
 @public
@@ -267,6 +249,7 @@ def panel_dynamic_ols(
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     covariance: str = "units",
+    bias_correction: bool = False,
     data: PanelLike = None,
     unit: Label = None,
     time: Label = None,
@@ -291,7 +274,7 @@ def panel_dynamic_ols(
     leads = None if leads is None else options.integer("leads", leads)
     job = Dynamic(_terms(trend), 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
     given = as_panel_of_systems(y, x, data, unit, time)
-    return _estimate(job, given, method, _covariance(covariance), "Dynamic OLS")
+    return _estimate(job, given, "Dynamic OLS", method, covariance, bias_correction)
 
 
 @public
@@ -301,6 +284,8 @@ def common_correlated_effects(
     *,
     method: str = "mean-group",
     trend: str = "c",
+    covariance: str = "units",
+    bias_correction: bool = False,
     data: PanelLike = None,
     unit: Label = None,
     time: Label = None,
@@ -319,6 +304,10 @@ def common_correlated_effects(
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes, or ``"pooled"`` for the
             regression with common slopes.
+        covariance: ``"units"`` or ``"robust"``, as in ``panel_fully_modified_ols``.
+        bias_correction: As in ``panel_fully_modified_ols``. Each regression then also gets the
+            changes of x, as in dynamic OLS. They have one lead, and three lags for one regressor
+            or else one.
 
     The other arguments are those of ``pedroni``.
 
@@ -327,6 +316,7 @@ def common_correlated_effects(
     >>> ju.common_correlated_effects(np.asarray(process.sample(0, 100))).coefficients.round(1)
     array([2.])
     """
-    job = WithMeans(_terms(trend), 2, Bandwidth("bartlett", "fixed", 0))
+    dynamic = options.flag("bias_correction", bias_correction)
+    job = WithMeans(_terms(trend), 2, Bandwidth("bartlett", "fixed", 0), dynamic)
     given = as_panel_of_systems(y, x, data, unit, time)
-    return _estimate(job, given, method, None, "Common correlated effects")
+    return _estimate(job, given, "Common correlated effects", method, covariance, bias_correction)

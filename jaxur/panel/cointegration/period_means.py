@@ -89,11 +89,19 @@ def period_means(batch: Batch, usable: AnyArray, terms: int) -> AnyArray:
 class WithMeans(Efficient):
     """Least squares with the panel's means as further regressors."""
 
+    dynamic: bool = False  # whether it also has the changes of x, with one lead and some lags
+
     fewest_units = 3  # two have the same slopes, as each is the other's mirror about the means
 
     @property
+    def lags(self) -> int | None:
+        """The lags of the changes of x. Half of a usual sample has room for three in all."""
+        return max(3 // (self.dim - 1), 1) if self.dynamic else None
+
+    @property
     def shortest(self) -> int:
-        return 2 * self.dim + self.terms + 1
+        more = 0 if self.lags is None else (self.lags + 2) * self.dim
+        return 2 * self.dim + self.terms + 1 + more
 
     def one(self, system: System) -> VectorEstimates:
         means, sample = system.exog, system.since(0)
@@ -103,13 +111,18 @@ class WithMeans(Efficient):
         size = lax.stop_gradient(jnp.abs(means.values)).max(1)
         solver = float(jnp.finfo(size.dtype).eps) ** 0.55  # the error of the period effects
         means = means._replace(noise=means.noise + solver * size).only(size > 0)
-        columns = Columns.join(self._long_run_regressors(system), means)
-        columns = Columns.join(columns, system.series.pick(slice(1))).over(sample)
-        fit, nobs = factor(columns), system.length
+        columns, rows, nobs = self._long_run_regressors(system), sample, system.length
+        if (lags := self.lags) is not None:
+            changes = system.changes().pick(slice(1, None))
+            columns = Columns.join(columns, *(changes.lagged(j) for j in range(-1, lags + 1)))
+            rows = system.since(lags + 1) & (system.time < system.length - 1)
+            nobs = nobs - lags - 2
+        columns = Columns.join(columns, means, system.series.pick(slice(1))).over(rows)
+        fit = factor(columns)
         b = fit.coefficients(columns.size - 1)[:, 0]
         variance = fit.upper[-1, -1] ** 2 / positive((nobs - len(b)).astype(b.dtype))
         status = flag(system.status, fit.singular, Status.COLLINEAR)
-        estimates = self._found(system, b, fit.inverse[:-1, :-1], variance, nobs, status)
+        estimates = self._found(system, columns, b, fit.inverse[:-1, :-1], variance, nobs, status)
         common = system.in_place(b[-means.size :] @ means.values / system.scale[0], sample)
         figures = estimates.figures
         return estimates._replace(
@@ -118,14 +131,11 @@ class WithMeans(Efficient):
             )
         )
 
-    def on_panel(self, batch: Batch, partly: bool) -> VectorEstimates:
-        """Fit each unit's regression, with the period means as further regressors.
-
-        The means are those of the units whose own regression is sound.
-        """
+    def means_of(self, batch: Batch, partly: bool) -> AnyArray:
+        """Return the period means of the units whose own regression is sound."""
         plain = Dynamic(self.terms, self.dim, self.kernel, Lags("fixed", 0), 0)
         usable = fit_units(plain, batch, partly).status == 0
-        return fit_units(self, batch, partly, period_means(batch, usable, self.terms))
+        return period_means(batch, usable, self.terms)
 
 
 def common_series(batch: Batch, variables: tuple[str, ...]) -> Iterator[str]:
