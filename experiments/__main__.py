@@ -22,6 +22,8 @@ EXPERIMENTS = {
     "size_of_relations": 100,
     "envelopes": 2000,
     "robust_size": 200,
+    "gaps": 100,
+    "screens": 1,
     "bubbles_and_breaks": 400,
     "table_size": 2000,
     "tail_size": 2000,

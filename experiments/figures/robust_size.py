@@ -50,6 +50,9 @@ ERRORS: dict[str, Callable[[np.random.Generator, Shape], np.ndarray]] = {
     "MA -0.5 at lag 4": arma(ma=[0, 0, 0, -0.5]),
     "GARCH 0.15, 0.8": _garch,
     "t with 4 degrees of freedom": lambda rng, shape: rng.standard_t(4, shape),
+    "AR 0.6 with MA -0.8": arma([0.6], [-0.8]),
+    "MA -0.3, -0.3": arma(ma=[-0.3, -0.3]),
+    "MA -0.4 at lags 1 and 12": arma(ma=np.convolve([1, -0.4], [1, *[0] * 11, -0.4])[1:]),
 }
 
 
@@ -84,6 +87,11 @@ CASES = {
 }
 
 
+def _marked(size: float) -> str:
+    """Put a size in bold if it is under half or over twice the level."""
+    return f"{size:.1f}" if 2.5 <= round(size, 1) <= 10 else f"**{size:.1f}**"
+
+
 def main() -> None:
     args = common.arguments(__doc__, 4000, CASES)
     common.print_header("errors", *args.only)
@@ -92,7 +100,10 @@ def main() -> None:
             [100 * CASES[name].rate(errors, args.reps, kind, null) for kind in ("finite", "robust")]
             for name in args.only
         )
-        cells = (f"{table:.0f}, {robust:.1f}" for table, robust in rates)
+        cells = (
+            f"{table:.0f}, {_marked(robust) if null else f'{robust:.1f}'}"
+            for table, robust in rates
+        )
         common.print_row(errors if null else "power", *cells)
 
 

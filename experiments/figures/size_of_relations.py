@@ -1,11 +1,13 @@
 """The size at 5%, in percent, of the panel cointegration tests and PANIC, and the coverage of the
 estimators' 95% intervals. The draws are NumPy's, so no table has seen them."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy import stats
 from scipy.signal import lfilter
 
 import jaxur as ju
@@ -14,6 +16,7 @@ from jaxur.panel.cointegration import pedroni, westerlund
 
 Draw = Callable[[np.random.Generator, tuple[int, ...]], np.ndarray]
 
+_BURN_IN = 50
 SHAPES = ((10, 40), (40, 60), (200, 100))
 ERRORS: dict[str, dict[str, Any]] = {"AR 0.5": {"ar": 0.5}, "MA -0.4": {"ma": -0.4}}
 
@@ -95,24 +98,53 @@ def robust(reps: int) -> None:
         common.print_row(name, *cells)
 
 
-def coverage(reps: int) -> None:
-    """The errors are AR(1) at 0.5, and their shocks have a correlation of 0.5 with those of x."""
-    common.print_header("estimator", "mean", "units", "long-run")
-    rng, shape = np.random.default_rng(0), (max(reps // 5, 2), 20, 100)
-    steps = rng.normal(size=shape)
+def relation(
+    rng: Any, shape: tuple[int, ...], ar: float = 0, correlation: float = 0, shared: float = 0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return y = x + AR(1) errors, and x. The units have so much of each shock ``shared``."""
+    longer = (*shape[:-1], _BURN_IN + shape[-1])
+    steps, others = (
+        (1 - shared) ** 0.5 * rng.normal(size=longer)
+        + shared**0.5 * rng.normal(size=(*shape[:-2], 1, longer[-1]))
+        for _ in range(2)
+    )
     x = steps.cumsum(-1)
-    y = x + lfilter([1], [1, -0.5], 0.5 * steps + 0.75**0.5 * rng.normal(size=shape))
-    for estimator in (ju.panel_fully_modified_ols, ju.panel_dynamic_ols):
-        for method in ("mean-group", "pooled"):
-            fits = [estimator(y, x, method=method, covariance=own) for own in ("units", "long-run")]
-            shares = (
-                np.mean(abs(f.coefficients - 1) < z * f.se)
-                for f, z in zip(fits, (2.093, 1.96), strict=True)
-            )
-            cells = (f"{100 * share:.0f}" for share in shares)
-            common.print_row(
-                f"{estimator.__name__}, {method}", f"{fits[0].coefficients.mean():.3f}", *cells
-            )
+    y = x + lfilter([1], [1, -ar], correlation * steps + (1 - correlation**2) ** 0.5 * others)
+    return y[..., _BURN_IN:], x[..., _BURN_IN:]
+
+
+ESTIMATORS = (ju.panel_fully_modified_ols, ju.panel_dynamic_ols, ju.common_correlated_effects)
+_CORRECTED, _ROBUST = {"bias_correction": True}, {"covariance": "robust"}
+# Each design, with the options that it calls for
+DESIGNS: dict[str, tuple[dict[str, float], dict[str, Any]]] = {
+    "AR 0.5, correlated": ({"ar": 0.5, "correlation": 0.5}, _CORRECTED),
+    "AR 0.8, correlated": ({"ar": 0.8, "correlation": 0.5}, _CORRECTED),
+    "common shocks": ({"shared": 0.3}, _ROBUST),
+    "AR 0.5, correlated, common shocks": (
+        {"ar": 0.5, "correlation": 0.5, "shared": 0.3},
+        _CORRECTED | _ROBUST,
+    ),
+}
+
+
+def covered(estimator: Any, design: str, reps: int, **options: Any) -> float:
+    """Return the share of panels of N = T = 40 whose 95% interval holds the slope."""
+    fit = estimator(
+        *relation(np.random.default_rng(0), (reps, 40, 40), **DESIGNS[design][0]), **options
+    )
+    return float(np.mean(abs(fit.coefficients - 1) < stats.t.ppf(0.975, 39) * fit.se))
+
+
+def coverage(reps: int) -> None:
+    """Each cell has the coverage by default, and then with the options for its design."""
+    common.print_header("estimator", *DESIGNS)
+    for estimator, method in itertools.product(ESTIMATORS, ("mean-group", "pooled")):
+        share = partial(covered, estimator, reps=max(reps // 5, 2), method=method)
+        cells = (
+            f"{100 * share(name):.0f}, {100 * share(name, **DESIGNS[name][1]):.0f}"
+            for name in DESIGNS
+        )
+        common.print_row(f"{estimator.__name__}, {method}", *cells)
 
 
 PARTS = {"gaussian": gaussian, "robust": robust, "coverage": coverage}

@@ -32,11 +32,9 @@ def records_of(name: str, frame: Any) -> list[dict[str, Any]]:
 
 
 def with_notes(records: list[dict[str, Any]], result: Any, style: str) -> list[dict[str, Any]]:
-    """Give each of a result's records its notes, if they are to be written as JSON."""
-    if style != "json":
-        return records
-    notes = list(getattr(result, "notes", ()))
-    return [record | {"notes": notes} for record in records]
+    """Give each of a result's records its notes, if it has any and the format is JSON."""
+    notes = list(getattr(result, "notes", ())) if style == "json" else []
+    return [record | {"notes": notes} for record in records] if notes else records
 
 
 def _rendered(report: Report, style: str) -> str:

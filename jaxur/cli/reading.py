@@ -32,15 +32,19 @@ def _logarithms(frame: Any) -> Any:
 
 def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     names = list(inspect.signature(read_table).parameters)[1:]
-    reading = Reading(**{name: getattr(args, name) for name in names}, one_variable=one_variable)
-    reading.gaps = None if args.gaps in RULES else args.gaps  # the tests apply those rules
+    given = {name: getattr(args, name) for name in names}
+    given |= {"gaps": None} if args.gaps in RULES else {}  # the tests apply those rules
+    reading = Reading(**given, one_variable=one_variable)
     if regressors := getattr(args, "regressors", None):
         names = [regressor for part in regressors for regressor in part.split(",")]
         if args.value is None or len({args.value, *names}) <= len(names):
             raise ValueError("--regressors needs --value, and each must name another column")
         reading.relation, reading.value = (args.value, *names), None
     frame = read_series(args.file, reading)
-    messages.say("; ".join([f"read {extent(frame)}", *reading.all_notes()]), vars(args))
+    notes = [
+        note for note in reading.all_notes() if args.gaps not in RULES or "gaps=drop" not in note
+    ]
+    messages.say("; ".join([f"read {extent(frame)}", *notes]), vars(args))
     frame = _logarithms(frame) if args.log else frame
     if reading.relation and reading.pairs is None:
         raise ValueError("--regressors needs a long file, with a row for each unit and period")

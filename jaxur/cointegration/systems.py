@@ -65,6 +65,8 @@ class Systems(NamedTuple):
         self, test: Test, batch: Batch, rule: str, y: SystemLike = None, exog: SystemLike = None
     ) -> tuple[Batch, tuple[Any, ...]]:
         remedy = remedy_of(test, rule)
+        if self.var is not None:  # whose free terms accumulate in the levels
+            remedy = remedy._replace(terms=max(remedy.terms, self.var.unrestricted + 1))
         if exog is None:
             return remedy(batch), (y,) if self.var is None else (y, None)
         batch, others = with_known_exog(batch, exog)

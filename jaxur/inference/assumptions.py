@@ -1,6 +1,6 @@
 """Quick checks of what a test assumes of its data, which give the notes of its result.
 
-Each is a test at a level of at most 3%, shared among all the series that it looks at.
+A check for a drift is a test at 2%, shared among all the series that it looks at.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from jaxur.distributions import normal
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 
-_LEVEL = 0.03
+_LEVEL = 0.02
 _MOST_VALUES = 2**18
 _PANEL_DRIFT = 2.5  # the mean squared t-ratio of the units' drifts from which a test goes wrong
 _WALK_BIAS, _WALK_ROOT = -15.5, 0.7  # the first is about the 4% point of T (root - 1) for a walk
@@ -117,7 +117,8 @@ def integrated_covariates(batch: Batch, terms: int) -> list[str]:
     if marked.mean(0).max() <= (0.1 if len(marked) > 1 else 0):
         return []
     names, where = labels_of(batch, "y")[1:], _in_some(marked, batch.values.ndim > 2, "systems")
+    whose = "covariates {} look" if marked.any(0).sum() > 1 else "covariate {} looks"
     return [
-        f"The covariate {_names(names, marked.any(0))} looks integrated{where}, and the test then "
-        "rejects too often. Covariates must be stationary, so pass its differences."
+        f"The {whose.format(_names(names, marked.any(0)))} integrated{where}, and the test then "
+        "rejects too often. A covariate must be stationary, so pass its differences."
     ]

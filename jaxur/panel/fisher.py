@@ -19,6 +19,7 @@ from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.lags import Lags
 from jaxur.panel.from_cumulants import FromCumulants
+from jaxur.panel.notes import driving_units
 from jaxur.panel.panel_findings import pooled_findings
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import pooled
@@ -129,7 +130,10 @@ def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> 
         sides=nulls.LEFT if statistic in ("normal", "logit") else nulls.RIGHT,
         law=_OfUniformPvalues(statistic),
         unit_pvalue=lambda pvalue: "asymptotic" if asymptotic else "finite",
-        extras=Extras(for_data=lambda test, y: test.with_options(unit=unit.for_data(y))),
+        extras=Extras(
+            assumptions=driving_units,
+            for_data=lambda test, y: test.with_options(unit=unit.for_data(y)),
+        ),
     )
 
 

@@ -13,11 +13,12 @@ from jax import Array
 from jaxur.data.panel_input import as_panel
 from jaxur.distributions import nulls
 from jaxur.distributions.estimate import Estimate
-from jaxur.distributions.test import About, Key, Test, builder
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
+from jaxur.panel.notes import driving_units
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import pooled
 from jaxur.panel.pooling import (
@@ -55,6 +56,7 @@ def hadri_test(trend: str, tuning: Bandwidth, dof: bool, panel: Panels) -> Test:
         About("Hadri test", f"every unit is {kind} around {around}", "some units have a unit root"),
         scores=Scores(measure),
         sides=nulls.RIGHT,  # Z may have either sign
+        extras=Extras(assumptions=driving_units),
     )
 
 

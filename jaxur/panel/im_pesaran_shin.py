@@ -1,10 +1,11 @@
 """The panel unit-root test of Im, Pesaran and Shin."""
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.test import Key, Test, builder
+from jaxur.distributions.test import Extras, Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.trend import TERMS
+from jaxur.panel.notes import driving_units
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import STANDARDISED_SUM, about_panel, pooled
 from jaxur.panel.preparation import apply_panel_test
@@ -18,7 +19,14 @@ from jaxur.runtime.aliases import PanelLike
 def im_pesaran_shin_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     key = Key("im_pesaran_shin", trend=trend, **tuning.key, **panel.key)
     about = about_panel("Im-Pesaran-Shin test")
-    return pooled(unit_adf(trend, tuning), STANDARDISED_SUM, panel, key, about)
+    return pooled(
+        unit_adf(trend, tuning),
+        STANDARDISED_SUM,
+        panel,
+        key,
+        about,
+        extras=Extras(assumptions=driving_units),
+    )
 
 
 def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:

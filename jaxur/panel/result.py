@@ -9,7 +9,6 @@ import numpy as np
 
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
-from jaxur.panel.notes import driving_units
 from jaxur.runtime.aliases import AnyArray
 from jaxur.simulation.panels import CointegratedPanel
 
@@ -86,9 +85,6 @@ class PanelResult(TestResult):
     def _notes(self, rows: int | None, level: float) -> list[str]:
         notes = super()._notes(rows, level)
         notes += [] if np.ndim(self.status) else left_out(self.units)
-        has_pvalues = self.pvalue is not None and self.units.pvalue is not None
-        if has_pvalues and not np.ndim(self.pvalue) and self._rejects(self._level(level)):
-            notes += driving_units(self.units, level)
         if self.dependence is None or self.draws is not None:
             return notes
         if (rejected := np.asarray(self.dependence.reject())).any():

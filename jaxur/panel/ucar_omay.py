@@ -17,9 +17,10 @@ A small value rejects.
 """
 
 from jaxur.data.panel_input import as_panel
-from jaxur.distributions.test import Key, Test, builder
+from jaxur.distributions.test import Extras, Key, Test, builder
 from jaxur.inference.parsing import applies
 from jaxur.numerics.lags import Lags
+from jaxur.panel.notes import driving_units
 from jaxur.panel.panels import Panels
 from jaxur.panel.pooled import STANDARDISED_SUM, about_panel, pooled
 from jaxur.panel.preparation import apply_panel_test
@@ -35,7 +36,14 @@ def ucar_omay_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     key = Key("ucar_omay", trend=trend, **tuning.key, **panel.key)
     alternative = "some units are stationary, and revert faster from further away"
     about = about_panel("Ucar-Omay test", alternative)
-    return pooled(with_moments(kss_test(trend, tuning)), STANDARDISED_SUM, panel, key, about)
+    return pooled(
+        with_moments(kss_test(trend, tuning)),
+        STANDARDISED_SUM,
+        panel,
+        key,
+        about,
+        extras=Extras(assumptions=driving_units),
+    )
 
 
 def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:

@@ -34,10 +34,11 @@ def run(capsys):
 
 def test_json_records_equal_the_python_result(run, file):
     records = json.loads(run("test", file, "--trend ct --lags 1 --log --format json").out)
-    expected = ju.adf(np.log(ju.datasets.nelson_plosser()), trend="ct", lags=1).to_frame()
+    expected = ju.adf(np.log(ju.datasets.nelson_plosser()), trend="ct", lags=1)
     found = pd.DataFrame(records).set_index("series")
     assert set(found.pop("test")) == {"adf"}
-    pd.testing.assert_frame_equal(found, expected, check_dtype=False)
+    assert set(map(tuple, found.pop("notes"))) == {expected.notes}
+    pd.testing.assert_frame_equal(found, expected.to_frame(), check_dtype=False)
 
 
 def test_flags_go_to_the_tests_that_take_them(run, file):

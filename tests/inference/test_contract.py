@@ -58,7 +58,8 @@ def test_a_series_of_a_padded_batch_gets_its_own_result(test):
             own = dataclasses.replace(own, break_index=own.break_index - np.isnan(row).argmin())
         if isinstance(own, ju.BubbleResult):
             assert np.isnan(own.sequence[np.isnan(row)]).all()
-            own = dataclasses.replace(own, sequence=own.sequence[~np.isnan(row)], _start=0)
+            cut = {name: getattr(own, name)[~np.isnan(row)] for name in ("sequence", "_rising")}
+            own = dataclasses.replace(own, **cut, _start=0)
         chex.assert_trees_all_close(alone, own, rtol=1e-9)
 
 

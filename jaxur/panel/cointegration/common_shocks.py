@@ -15,24 +15,23 @@ from jaxur.numerics.masks import lagged, positive
 from jaxur.numerics.recursions import autoregress
 from jaxur.runtime.arrays import jnp
 
-_LAGS = 2
 # A regression takes the slow swings out of its residuals, so this model falls short of the units'
 # scatter. It is scaled up to match, but only so far, as the rest shows that the slopes differ.
 _MOST_SHORTFALL = 3.0
 
 
 def _variance(weights: Array, covariances: Array) -> Array:
-    """Sum over the pairs of units, given their errors' covariances ``(lags + 1, N, N)``."""
+    """Sum over the pairs of units, given their errors' covariances ``(3, N, N)`` by lag."""
     sizes = jnp.sqrt(positive((weights**2).sum((0, 2))))
     scaled = (weights / sizes[None, :, None]).reshape(len(weights), -1)
     products = (covariances * (scaled @ scaled.T)[None]).sum((1, 2))[:, None]
     products = products / positive(products[:1])
-    ar, log_variance = levinson(products, jnp.full(1, _LAGS), 0 * products[0], 0.98)
-    # With R = L L', this is L' a, but for the start.
-    spread = autoregress(ar[..., None], weights.transpose(2, 0, 1)[::-1])
-    return jnp.exp(log_variance[0]) * jnp.einsum(
-        "tik,til->kl", spread, covariances[:1] @ spread, precision="highest"
-    )
+    ar = levinson(products, jnp.full(1, 2), 0 * products[0], 0.98)[0][..., None]
+    # The lower triangle of R is a filter, since the autocorrelations follow the recursion too.
+    a = weights.transpose(2, 0, 1)
+    lower = autoregress(ar, a + (ar[0] * ar[1] / (1 - ar[1]))[None] * lagged(a, 1))
+    half = jnp.einsum("tik,til->kl", lower - a / 2, covariances[:1] @ a, precision="highest")
+    return half + half.T
 
 
 def with_common_shocks(scatter: Array, weights: Array, errors: Array) -> Array:
@@ -42,7 +41,7 @@ def with_common_shocks(scatter: Array, weights: Array, errors: Array) -> Array:
     """
     used = (errors != 0).astype(errors.dtype)
     shared = positive(used @ used.T)
-    covariances = jnp.stack([errors @ lagged(errors.T, h) / shared for h in range(_LAGS + 1)])
+    covariances = jnp.stack([errors @ lagged(errors.T, h) / shared for h in range(3)])
     own = _variance(weights, covariances * jnp.eye(len(errors), dtype=errors.dtype)[None])
     sizes = jnp.sqrt(positive(jnp.diag(own)))
     common = (_variance(weights, covariances) - own) / jnp.outer(sizes, sizes)

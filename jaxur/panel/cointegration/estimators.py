@@ -5,7 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from jaxur.cointegration.residual.efficient import (
+from jaxur.cointegration.residual.corrections import (
     Dynamic,
     Efficient,
     FullyModified,
@@ -24,7 +24,7 @@ from jaxur.panel.cointegration.left_out import report_systems
 from jaxur.panel.cointegration.period_means import WithMeans, common_series
 from jaxur.panel.cointegration.pooling import Pooling, Slopes
 from jaxur.panel.cointegration.samples import JACKKNIFE, fits_of
-from jaxur.panel.cointegration.slopes_notes import Evidence
+from jaxur.panel.cointegration.slopes_notes import Symptoms
 from jaxur.panel.cointegration.slopes_result import PanelRegression
 from jaxur.panel.cointegration.unit_fits import lack_some_slopes
 from jaxur.panel.left_out import Demands
@@ -179,9 +179,9 @@ def _estimate(
         covered = tuple(
             int(np.median(np.asarray(a)[np.asarray(status) == 0])) for a in fits[0][1:3]
         )
-    evidence = Evidence.of(batch, errors, units, covered)
-    notes = [] if corrects else evidence.of_bias(variables[1:])
-    return remark(result, notes + ([] if covariance == "robust" else evidence.of_dependence()))
+    symptoms = Symptoms.of(batch, errors, units, covered)
+    notes = [] if corrects else symptoms.of_bias(variables[1:])
+    return remark(result, notes + ([] if covariance == "robust" else symptoms.of_dependence()))
 
 
 def _terms(trend: str) -> int:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.residual.efficient import Dynamic, Efficient, VectorEstimates
+from jaxur.cointegration.residual.corrections import Dynamic, Efficient, VectorEstimates
 from jaxur.data.batch import Batch
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.least_squares.factor import Columns, factor

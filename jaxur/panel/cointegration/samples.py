@@ -5,7 +5,7 @@ import functools
 import jax
 import numpy as np
 
-from jaxur.cointegration.residual.efficient import Efficient, VectorEstimates
+from jaxur.cointegration.residual.corrections import Efficient, VectorEstimates
 from jaxur.data.batch import Batch
 from jaxur.numerics.status import first_fault
 from jaxur.panel.cointegration.period_means import WithMeans

@@ -26,7 +26,7 @@ def _standardised(values: np.ndarray) -> np.ndarray:
     return np.asarray(values / np.sqrt(np.maximum((values**2).sum(-1, keepdims=True), 1e-20)))
 
 
-class Evidence(NamedTuple):
+class Symptoms(NamedTuple):
     """The standardised errors and changes of x of a panel's first usable units."""
 
     errors: np.ndarray  # (N, T), of the regression that gave the slopes
@@ -38,7 +38,7 @@ class Evidence(NamedTuple):
     @classmethod
     def of(
         cls, batch: Batch, errors: np.ndarray, units: OLSResult, covered: tuple[int, ...] | None
-    ) -> "Evidence":
+    ) -> "Symptoms":
         usable = np.flatnonzero(np.asarray(units.status) == 0)
         part = usable[:_UNITS], slice(-_PERIODS, None)
         x = np.asarray(batch.values)[part][..., 1:].astype(float)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxur.cointegration.residual.efficient import Efficient, VectorEstimates
+from jaxur.cointegration.residual.corrections import Efficient, VectorEstimates
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch
 from jaxur.numerics.least_squares.factor import Columns, factor

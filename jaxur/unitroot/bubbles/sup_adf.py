@@ -44,17 +44,18 @@ def _has_a_still_stretch(run: int, epsilon: float, y: AnyArray) -> AnyArray:
 
 
 @on_given_arrays
-def _is_rising(window: int, y: AnyArray) -> AnyArray:
+def _is_rising(y: AnyArray, window: AnyArray) -> AnyArray:
     """Return whether each value lies above the mean of the smallest window that ends with it.
 
     A large statistic says that the series is moving away from such a mean.
     """
-    seen = jnp.isfinite(y)
+    seen, time = jnp.isfinite(y), jnp.arange(y.shape[-1], dtype=np.int32)[(None,) * window.ndim]
     y = jnp.where(seen, y - jnp.where(seen, y, np.inf).min(-1, keepdims=True, initial=np.inf), 0)
+    first = jnp.maximum(time - window[..., None].astype(np.int32), 0)
 
     def in_window(a: AnyArray) -> AnyArray:
         sums = jnp.cumsum(a, -1)
-        return sums - jnp.pad(sums, [(0, 0)] * (a.ndim - 1) + [(window + 1, 0)])[..., : a.shape[-1]]
+        return sums - jnp.take_along_axis(sums - a, first, -1)
 
     return y * in_window(seen.astype(y.dtype)) > in_window(y)
 
@@ -72,16 +73,14 @@ def _report(findings: Findings, batch: Batch, pvalue: str | None) -> Findings:
     least = xp.asarray(window(np.arange(size + 1)), np.int32)
     run = max(int(window(size)) // 3, 4)  # from which the size more than doubles
     still = by_slabs(partial(_has_a_still_stretch, run, batch.epsilon), xp.asarray(batch.values))
+    min_window = xp.where(sample.ok, least[sample.lengths], 0)
     return findings.with_details(
         sequence=shift_to_data((estimate.details or {})["sequence"], start, size, xp),
-        min_window=xp.where(sample.ok, least[sample.lengths], 0),
+        min_window=min_window,
         _start=start,
         _still=still & sample.ok,
         _test=test,
-        _rising=in_the_data(
-            by_slabs(partial(_is_rising, int(window(size))), xp.asarray(batch.values)),
-            batch.periods,
-        ),
+        _rising=in_the_data(_is_rising(xp.asarray(batch.values), min_window), batch.periods),
         _periods=batch.periods,
     )._replace(dates=None if batch.dates is None else tuple(batch.dates), build=BubbleResult)
 
