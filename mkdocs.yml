@@ -67,6 +67,7 @@ nav:
       - breaks.md
       - bubbles.md
       - cointegration.md
+      - pairs.md
       - panels.md
       - panel-cointegration.md
       - trends.md

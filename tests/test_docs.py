@@ -18,6 +18,7 @@ LONG = (
     "scale",
     "simulation",
     "cointegration",
+    "pairs",
     "panels",
     "panel-cointegration",
 )

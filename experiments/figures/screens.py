@@ -1,6 +1,7 @@
 """The share of false discoveries and the power of screens of pairs. --reps is the data sets."""
 
 import time
+from typing import Any
 
 import numpy as np
 from scipy.signal import lfilter
@@ -28,7 +29,7 @@ def prices(seed: int, volatility: float, planted: int) -> tuple[np.ndarray, np.n
     return y, true
 
 
-def outcomes(volatility: float, planted: int, reps: int, **options: str) -> np.ndarray:
+def outcomes(volatility: float, planted: int, reps: int, **options: Any) -> np.ndarray:
     """Return each data set's share of false discoveries at 5%, and of true pairs found."""
     rows = []
     for seed in range(reps):

@@ -94,7 +94,7 @@ def bootstrap(
         scheme = scheme._replace(block=1)
     with silenced():  # the test has said what there is to say of the data
         batch, inputs = built.kind.read(y, given)
-    batch, inputs = without_gaps(built, batch, given.get("gaps"), *inputs)
+        batch, inputs = without_gaps(built, batch, given.get("gaps"), *inputs)
     result = resampled(built.for_data(batch.values), scheme, batch, observed, run, *inputs)
     chosen = {} if block_length is None else {"block_length": block_length}
     chosen |= {"key": key} if options.is_integer(key) and key != 0 else {}

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxur.data.batch import Batch, Gaps
+from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.arrays import jnp, on_given_arrays
 from jaxur.runtime.precision import namespace
 
 RULES = ("longest", "skip")
+_MUCH = 1 / 3  # of a panel's periods
 
 
 def parse_gaps(gaps: Any) -> str | None:
@@ -125,10 +127,16 @@ class Remedy(NamedTuple):
                 f"Because of gaps {where}, only the longest unbroken stretch is tested. That "
                 f"leaves out {most}{count:,} observation{'s' * (count > 1)}."
             )
-        return (
+        note = (
             f"Because of gaps {where}, the test skips {most}{count:,} period{'s' * (count > 1)}"
             f"{' in every unit' * self.together}."
         )
+        if self.together and count > _MUCH * lost.shape[-1] and REPORTING.get():
+            warn(
+                f"gaps='skip' takes {count:,} of the {lost.shape[-1]:,} periods out of every unit, "
+                "to keep the units in step; try gaps='longest', or drop the units with most gaps"
+            )
+        return note
 
 
 @on_given_arrays

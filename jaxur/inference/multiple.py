@@ -43,7 +43,7 @@ def adjust_pvalues(pvalue: AnyArray, method: str) -> AnyArray:
     return unsorted
 
 
-def harmonic(count: int) -> float:
+def _harmonic(count: int) -> float:
     """Return 1 + 1/2 + ... + 1/count, which is Benjamini and Yekutieli's factor."""
     parts = (np.arange(first, min(first + _CHUNK, count)) + 1 for first in range(0, count, _CHUNK))
     return float(sum((1 / ranks).sum() for ranks in parts))
@@ -61,4 +61,4 @@ def adjust_smallest(ordered: np.ndarray, kept: int, method: str) -> np.ndarray:
         for first in range(kept, count, _CHUNK)
     )
     rates = np.minimum.accumulate(np.append(ordered[:kept] / ranks, min(rest, default=1))[::-1])
-    return np.minimum(rates[:0:-1] * count * (harmonic(count) if method == "by" else 1), 1)
+    return np.minimum(rates[:0:-1] * count * (_harmonic(count) if method == "by" else 1), 1)

@@ -217,7 +217,11 @@ class TestResult(display.WithNotes):
         level, sides = float(options.probabilities("level", level, 0)), self._about.sides
         value, knots = np.asarray(self.critical_value(level)), np.asarray(self._knots, float)
         stat = np.asarray(self.stat)[series := self._one(series)]
-        series_knots = knots[series] if self.draws is None else sides.curve(knots[series].copy())
+        series_knots = (
+            knots[series]
+            if self.draws is None
+            else sides.curve(knots[series][~np.isnan(knots[series])])
+        )
         x, density = sides.density(series_knots)
         rejecting = x > value[series] if sides.upper else x < value[series]
         ax = plots.null_density(x, density, float(sides.folded(stat)), rejecting, ax, style)
@@ -257,6 +261,13 @@ class TestResult(display.WithNotes):
                 pd.Index(self.labels * len(index), name="statistic"), append=True
             )
         return frame
+
+    def _stopped_early(self) -> bool:
+        """Whether the last few draws of a robust p-value were not made for some statistic."""
+        is_robust = self._about.pvalue == "robust"
+        return is_robust and bool(
+            (np.isnan(self.draws[..., -8:]).all(-1) & ~np.isnan(self.stat)).any()
+        )
 
     def _notes(self, rows: int | None, level: float) -> list[str]:
         notes = evidence.notes([self])
@@ -299,11 +310,13 @@ class TestResult(display.WithNotes):
             finite = f"for this length and these options ({sources})"
             facts["P-value"] = finite if about.pvalue == "finite" else str(about.pvalue)
             if self.draws is not None:
-                fewer = (np.isnan(self.draws[..., -1]) & ~np.isnan(self.stat)).any()
+                fewer = self._stopped_early()
                 facts["P-value"] += f", from {'up to ' * bool(fewer)}{self.draws.shape[-1]:,} draws"
                 facts["P-value"] += (
                     about.how and f" with random signs on the residuals of {about.how}"
                 )
+                if fewer:
+                    facts["Draws"] = "fewer for a p-value above 0.2, whose critical value is rough"
             columns["p-value"] = cells(self.pvalue, None)
             columns[f"{level * 100:g}% value"] = cells(self.critical_value(level))
             rejected = np.ravel(self._rejects(self._level(level)))[rows]

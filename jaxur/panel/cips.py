@@ -77,8 +77,9 @@ def _balanced(batch: Batch, usable: AnyArray) -> AnyArray:
         i = int(np.argwhere(np.asarray(short))[0, -1])
         raise ValueError(
             f"cips needs a balanced panel, and unit {batch.names[i] if batch.names else i!r} lacks "
-            "periods that others have. Keep the periods that all share; or use im_pesaran_shin or "
-            "fisher, which take unbalanced panels, under bootstrap if the units are correlated"
+            "periods that others have. Keep the periods that all share, as gaps='skip' does across "
+            "a gap; or use im_pesaran_shin or fisher, which take unbalanced panels, under "
+            "bootstrap if the units are correlated"
         )
     return ~short.any(-1)
 

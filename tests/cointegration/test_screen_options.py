@@ -103,6 +103,7 @@ def test_a_pair_with_gaps_is_that_of_engle_granger(rule):
         alone = ju.engle_granger(y[i], y[j], lags=1, gaps=rule, trend="ct")
         assert (found.stat[i, j], found.pvalue[i, j]) == pytest.approx((alone.stat, alone.pvalue))
         assert found.nobs[i, j] == alone.nobs
+    assert "gaps in series 0, 3," in found.notes[0]
     assert ju.screen_pairs(y, gaps=rule, pvalue="robust").reject()[3, 0]
 
 
@@ -152,6 +153,7 @@ def test_a_robust_screen_keeps_its_statistics_and_ignores_level_and_scale():
     assert found.adjusted_pvalue[3, 0] == found.adjusted_pvalue[0, 3] == 1 / 40
     assert "robust, from 39 wild draws" in str(found)
     assert not found.notes
+    assert ju.screen_pairs(y, pvalue="robust", adjust="by").reject()[3, 0]
     with pytest.warns(ju.DataWarning, match="pass reps=99"):
         found.reject(0.01)
     assert ju.screen_pairs(y, pvalue="robust", reps=99, key=1).reject(0.01)[3, 0]

@@ -196,3 +196,13 @@ def test_size_with_a_few_missing_values(name, rule):
     assert size(name, next(iter(PATTERNS)), rule, 4000) == pytest.approx(
         0.05, abs=3.3 * (0.0475 / count) ** 0.5
     )
+
+
+def test_a_panel_says_when_skipping_takes_most_of_it():
+    y = walks(30, 40)
+    y[np.arange(30), 2 + np.arange(30)] = y[0, 33:38] = np.nan
+    with (
+        pytest.warns(ju.DataWarning, match="35 of the 40"),
+        pytest.raises(ValueError, match="skips 35"),
+    ):
+        ju.im_pesaran_shin(y, gaps="skip")

@@ -156,3 +156,8 @@ def test_coverage(estimator, method, design):
         2 * 0.3 / 300**0.5,
     )
     assert (0.85 if "0.8" in design else 0.9) - room <= share <= 0.97 + room / 2
+
+
+def test_errors_that_move_with_x_are_not_taken_for_common_shocks():
+    (note,) = ju.common_correlated_effects(*sample(30, 20, correlation=0.9)).notes
+    assert "too short for bias_correction=True, which needs 32 periods" in note

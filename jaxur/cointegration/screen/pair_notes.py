@@ -5,6 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxur.cointegration.screen.tiles import Band
+from jaxur.data.batch import Batch
+from jaxur.data.gaps import in_a_gap
 from jaxur.inference.reports import faults
 from jaxur.inference.resampling.fitting import Sharing, levinson
 from jaxur.inference.resampling.selection import inflation
@@ -12,6 +14,7 @@ from jaxur.numerics.series import align, screen
 from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.numerics.sums import filtered, lagged_products
 from jaxur.numerics.trend import ols_detrend
+from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label
 from jaxur.runtime.arrays import on_numpy
 
@@ -50,6 +53,16 @@ class Faults:
             warn("\n  ".join(lines))
 
 
+def of_gaps(batch: Batch, rule: str | None) -> list[str]:
+    """Name the series whose gaps the rule has dealt with."""
+    if rule is None or not (marked := in_a_gap(~np.isnan(np.asarray(batch.values))).any(-1)).any():
+        return []
+    places = np.flatnonzero(marked.reshape(-1, marked.shape[-1]).any(0)).tolist()
+    names = options.listing([batch.names[i] if batch.names else i for i in places], 60)
+    what = "skip those periods" if rule == "skip" else "keep their longest unbroken stretch"
+    return [f"Because of gaps in series {names}, some pairs {what}; see their overlap."]
+
+
 def _causes(values: AnyArray, lags: int) -> tuple[bool, bool]:
     """Return whether the changes' volatility is uneven, and whether they revert beyond the lags."""
     series = screen(*align(values.T), 2 * (_HORIZON + lags), float(np.finfo(float).eps))
@@ -76,6 +89,6 @@ def doubts(values: np.ndarray, lags: int) -> list[str]:
     uneven, reverts = on_numpy(_causes, part, lags)
     causes = ["changing volatility"] * uneven + ["serial correlation"] * reverts
     return [
-        f"The discoveries are in doubt: the {' and '.join(causes)} of these series can make many "
+        f"Any discoveries are in doubt: the {' and '.join(causes)} of these series can make many "
         'unrelated pairs look cointegrated. Use pvalue="robust".'
     ] * bool(causes)

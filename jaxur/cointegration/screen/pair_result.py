@@ -10,7 +10,7 @@ from jaxur.distributions import few_draws, law
 from jaxur.distributions.curve import FLOOR, floor_of
 from jaxur.inference import display, evidence
 from jaxur.inference.parsing import ParsedTest
-from jaxur.numerics.status import Status, silenced, warn
+from jaxur.numerics.status import REPORTING, Status, silenced, warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label, Numeric
 
@@ -27,6 +27,12 @@ _FIGURES = (
     "nobs",
     "overlap",
 )
+
+
+def warn_of_draws(reps: int, level: float) -> None:
+    """Warn if a robust screen with so many draws can find nothing at this level."""
+    if (1 + reps) * level < 1 - 1e-6 and REPORTING.get():
+        warn(few_draws.advice(reps, level).replace("use bootstrap with", "pass"))
 
 
 @jax.tree_util.register_dataclass
@@ -73,8 +79,8 @@ class PairScreen(display.WithNotes):
         level = options.probabilities("level", level, 0)
         if not self._reps:
             return self.adjusted_pvalue < level
-        if not options.is_traced(level) and (1 + self._reps) * level < 1 - 1e-6:
-            warn(few_draws.advice(self._reps, float(level)).replace("use bootstrap with", "pass"))
+        if not options.is_traced(level):
+            warn_of_draws(self._reps, float(level))
         return self.adjusted_pvalue <= level * (1 + 1e-6)
 
     def to_frame(self, top: int | None = None) -> "pd.DataFrame":

@@ -10,12 +10,11 @@ from jaxur.cointegration.residual.residual_tests import engle_granger_test
 from jaxur.cointegration.screen import gathering, wild
 from jaxur.cointegration.screen.groups import parse_groups
 from jaxur.cointegration.screen.pair_moments import Pairs
-from jaxur.cointegration.screen.pair_notes import Faults, doubts
-from jaxur.cointegration.screen.pair_result import PairScreen
+from jaxur.cointegration.screen.pair_notes import Faults, doubts, of_gaps
+from jaxur.cointegration.screen.pair_result import PairScreen, warn_of_draws
 from jaxur.cointegration.screen.tiles import Band, Ready, Screen
 from jaxur.data.batch import Batch, as_batch, side_by_side
 from jaxur.data.gaps import parse_gaps
-from jaxur.distributions import few_draws
 from jaxur.inference import display, evidence, multiple
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.parsing import ParsedTest, parse_pvalue
@@ -216,7 +215,7 @@ def screen_pairs(
     shown = {k: v for k, v in test.key.options.items() if k in ("trend", "lags", "max_lags")}
     given = {"adjust": adjust, "gaps": gaps, "min_overlap": min_overlap, "top": top}
     if pvalue == "robust":
-        few_draws.warn_of_reps(request.reps)
+        warn_of_draws(request.reps, 0.05)
         given |= {"reps": None if reps == _REPS else reps}
         given |= {"key": key if options.is_integer(key) and key else None}
     result = PairScreen(
@@ -228,6 +227,9 @@ def screen_pairs(
         _groups=int(numbers.max()) + 1,
     )
     result = batch.like_input(result) if by_host else result
-    if pvalue in ("finite", "asymptotic") and batch.on_host and not options.is_traced(result):
+    if not batch.on_host or options.is_traced(result):
+        return result
+    evidence.remark(result, of_gaps(batch, screen.gaps))
+    if pvalue in ("finite", "asymptotic"):
         evidence.remark(result, doubts(np.asarray(sets[0]), min(int(test.needs.order(length)), 4)))
     return result

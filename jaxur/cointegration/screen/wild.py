@@ -24,7 +24,6 @@ from jaxur.data.batch import Batch
 from jaxur.data.gaps import Remedy
 from jaxur.distributions import law
 from jaxur.distributions.test import Test
-from jaxur.inference.multiple import harmonic
 from jaxur.inference.resampling.draws import fit_null_models
 from jaxur.inference.resampling.robust import SCHEME
 from jaxur.inference.resampling.series_model import Model
@@ -121,12 +120,14 @@ class Counts(NamedTuple):
         return np.asarray(np.interp(scores, self.thresholds, np.minimum(shares, 1)))
 
     def adjusted(self, scores: np.ndarray, method: str) -> np.ndarray:
-        """Return each score's family-wise p-value under ``"holm"``, or its false discovery rate."""
+        """Return each score's family-wise p-value under ``"holm"``, or its false discovery rate.
+
+        That rate allows for the pairs' dependence as it is, so ``"by"`` has nothing to add.
+        """
         if method == "holm":
             beaten = np.searchsorted(self.best, scores, "right")
             return np.where(np.isnan(scores), np.nan, (1 + beaten) / (1 + len(self.best)))
         # The data count as one more draw, as they do in any bootstrap's p-value.
         rates = (1 + self.drawn / self.observed) / (1 + len(self.best))
-        rates = rates * (harmonic(int(self.observed[-1])) if method == "by" else 1)
         rates = np.minimum.accumulate(np.minimum(rates, 1)[::-1])[::-1]
         return np.asarray(np.interp(scores, self.thresholds, rates))

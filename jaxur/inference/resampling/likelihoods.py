@@ -17,6 +17,7 @@ from jaxur.inference.resampling.fitting import THETAS, Sharing, levinson
 from jaxur.numerics.cosines import LONGEST, cosine_transform, frequencies
 from jaxur.numerics.masks import positive, rows
 from jaxur.numerics.series import Series
+from jaxur.numerics.sums import lagged_products
 from jaxur.numerics.trend import ols_detrend
 from jaxur.runtime.arrays import jnp, lax
 
@@ -95,10 +96,17 @@ class Likelihoods(NamedTuple):
         def shared(values: Array) -> Array:
             return sharing.mean(values, self.used[(None,) * (values.ndim - 1)], shape[1])
 
-        size = positive(self.of_changes[:1])
-        products = shared((self.of_changes if unit_root else self.of_levels) / size)
-        flat = (jnp.broadcast_to(a, shape).ravel() for a in (most, *choices))
-        ar, gain = levinson(products.reshape(len(products), -1), *flat)
-        ar = ar.reshape(-1, *shape)
+        sums = self.of_changes if unit_root else self.of_levels
+        flat = [jnp.broadcast_to(a, shape).ravel() for a in (most, *choices)]
+
+        def fitted(size: Array) -> tuple[Array, Array]:
+            ar, gain = levinson(shared(sums / size[None]).reshape(len(sums), -1), *flat)
+            return ar.reshape(-1, *shape), gain.reshape(shape)
+
+        ar, gain = fitted(size := positive(self.of_changes[0]))
+        if sharing.pooled:  # weigh the units by their shocks' variances, as the likelihood does
+            polynomial = jnp.concatenate([1 + 0 * ar[:1], -ar]).reshape(len(sums), -1)
+            weights = lagged_products(polynomial, len(ar)).reshape(sums.shape)
+            ar, gain = fitted(size := positive(2 * (weights * sums).sum(0) - weights[0] * sums[0]))
         log_det = self.log_det + self._log_det(ar) + unit_root * self.log_det_of_root[None]
-        return shared(jnp.log(size[0]) + log_det / n) + gain.reshape(shape)
+        return shared(jnp.log(size) + log_det / n) + gain

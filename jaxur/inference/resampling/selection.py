@@ -42,6 +42,9 @@ _PRICE_OF_A_FREE_ROOT = 3.7  # in each unit of a panel
 # The first lag beside an MA(1) term is cheap. Without it, a root that the term partly cancels
 # would be missed, and the long-run variance overstated.
 _PRICE_OF_A_PAIRED_LAG = 1.0
+# A panel has evidence enough, and its units' errors of order 1/T add up to a false gain. So a
+# moving average costs it so many times more, and no lag is cheap.
+_IN_A_PANEL = 3.0
 _CANCELLED_ROOT = 5.0  # the search keeps such a root below 1 - this / sqrt(T)
 _FEWEST_YEARS = 5  # for a seasonal term
 
@@ -120,11 +123,13 @@ class Selector(NamedTuple):
 
         def best(unit_root: bool, most: Array, edge: Array, rebate: Array) -> tuple[Array, Array]:
             heights = likelihoods.heights(unit_root, sharing, most[None], penalty, edge, rebate)
-            return _best_moving_average(heights, length, unit)
+            return _best_moving_average(
+                heights, length, unit * (_IN_A_PANEL if sharing.pooled else 1)
+            )
 
         if not is_walk:
             return Choice(best(False, most, edge, none)[0], unit < 0, none[0])
-        rebate = (_PRICE_OF_A_LAG - _PRICE_OF_A_PAIRED_LAG) * unit
+        rebate = none[0] if sharing.pooled else (_PRICE_OF_A_LAG - _PRICE_OF_A_PAIRED_LAG) * unit
         thetas, height = best(True, most, edge, jnp.where(_IS_MA_1, rebate[None], 0))
         others, lower = best(False, most + 1, 1 + none, penalty)  # whose first lag is the root
         is_free = lower + _PRICE_OF_A_FREE_ROOT * (1 / length if sharing.pooled else unit) < height

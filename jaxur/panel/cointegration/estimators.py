@@ -1,7 +1,7 @@
 """Estimates of the slopes of a panel's regressions. ``pooling.py`` has the formulas."""
 
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from jaxur.cointegration.residual.corrections import (
     Dynamic,
     Efficient,
     FullyModified,
-    Influence,
     VectorEstimates,
 )
 from jaxur.data.batch import Batch
@@ -123,10 +122,8 @@ def _estimate(
     bias_correction: bool,
 ) -> PanelRegression:
     """Fit each unit's regression, and combine the units' slopes into the panel's."""
-    pooled, has_means = (
-        options.choice("method", method, METHODS) == "pooled",
-        isinstance(job, WithMeans),
-    )
+    pooled = options.choice("method", method, METHODS) == "pooled"
+    has_means = isinstance(job, WithMeans)
     options.choice("covariance", covariance, ("units", "robust") if has_means else _ERRORS)
     if corrects := options.flag("bias_correction", bias_correction):
         options.choice("with bias_correction=True, covariance", covariance, ("units", "robust"))
@@ -173,14 +170,9 @@ def _estimate(
     )
     if not has_notes or options.is_traced(result):
         return result
-    errors = np.asarray(cast(Influence, fits[0].influence).errors)[:, :length]
-    covered = None  # the lags and leads of the changes of x that the regressions have
-    if isinstance(job, Dynamic):
-        covered = tuple(
-            int(np.median(np.asarray(a)[np.asarray(status) == 0])) for a in fits[0][1:3]
-        )
-    symptoms = Symptoms.of(batch, errors, units, covered)
-    notes = [] if corrects else symptoms.of_bias(variables[1:])
+    symptoms = Symptoms.of(batch, fits[0], units, isinstance(job, Dynamic))
+    needed = 2 * (job._replace(dynamic=True) if has_means else job).shortest
+    notes = [] if corrects else symptoms.of_bias(variables[1:], needed)
     return remark(result, notes + ([] if covariance == "robust" else symptoms.of_dependence()))
 
 

@@ -1,10 +1,11 @@
 """Quick checks of whether the intervals of one panel's slopes can be trusted."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
+from jaxur.cointegration.residual.corrections import Influence, VectorEstimates
 from jaxur.data.batch import Batch
 from jaxur.distributions import normal
 from jaxur.runtime import options
@@ -36,10 +37,12 @@ class Symptoms(NamedTuple):
     covered: tuple[int, ...] | None  # the lags and the leads of the changes in the regressions
 
     @classmethod
-    def of(
-        cls, batch: Batch, errors: np.ndarray, units: OLSResult, covered: tuple[int, ...] | None
-    ) -> "Symptoms":
-        usable = np.flatnonzero(np.asarray(units.status) == 0)
+    def of(cls, batch: Batch, fits: VectorEstimates, units: OLSResult, dynamic: bool) -> "Symptoms":
+        """Gather them from the units' fits, which have leads and lags if they are ``dynamic``."""
+        usable, length = np.flatnonzero(np.asarray(units.status) == 0), batch.values.shape[1]
+        errors = np.asarray(cast(Influence, fits.influence).errors)[:, :length]
+        shifts = (int(np.median(np.asarray(a)[usable])) for a in (fits.lags, fits.leads))
+        covered = tuple(shifts) if dynamic else None
         part = usable[:_UNITS], slice(-_PERIODS, None)
         x = np.asarray(batch.values)[part][..., 1:].astype(float)
         changes = _standardised(np.diff(np.moveaxis(x, -1, 0), prepend=np.nan))
@@ -47,10 +50,11 @@ class Symptoms(NamedTuple):
         plain = errors if covered else _standardised(np.asarray(units.residuals, float)[part])
         return cls(errors, plain, changes, len(usable), covered)
 
-    def of_bias(self, regressors: Sequence[str]) -> list[str]:
+    def of_bias(self, regressors: Sequence[str], needed: int) -> list[str]:
         """Name the regressors whose changes move with the errors, at shifts that are left out.
 
-        That is what biases a slope. The standard error is clustered by unit or by period.
+        That is what biases a slope. The standard error is clustered by unit or by period. A
+        correction needs units of so many periods.
         """
         (count, length), (lags, leads) = self.errors.shape, self.covered or (-1, 0)
         room = max(lags, leads) + _REACH
@@ -61,15 +65,23 @@ class Symptoms(NamedTuple):
         variances = (terms.sum(axis).var(-1, ddof=1) * n for axis, n in ((3, count), (2, length)))
         edge = normal.special(np).stdtrit(count - 1, 1 - _LEVEL / 4 / len(self.changes))
         marked = (terms.sum((2, 3)) ** 2 > edge**2 * np.maximum(*variances) + 1e-12).any(0)
+        advice = "Pass bias_correction=True."
+        if np.median((self.changes[0] != 0).sum(1)) + 1 < needed:
+            advice = (
+                f"The units are too short for bias_correction=True, which needs {needed} periods."
+            )
         names = [regressors[i] for i in np.flatnonzero(marked).tolist()]
         return [
             f"The errors move with the changes of {options.listing(names)}, which biases each "
-            "unit's slopes, and more units do not shrink that. Pass bias_correction=True."
+            f"unit's slopes, and more units do not shrink that. {advice}"
         ] * bool(names)
 
     def of_dependence(self) -> list[str]:
         """Say if the units' errors and regressors are both correlated enough to matter."""
-        count, of_errors = len(self.errors), self.errors @ self.errors.T
+        errors = self.errors
+        for own in self.changes:  # or its chance correlations would be in the errors too
+            errors = errors - own * (own * errors).sum(1, keepdims=True)
+        count, of_errors = len(errors), errors @ errors.T
         products = of_errors * (self.changes @ self.changes.mT) * (1 - np.eye(count))
         scale = (self.units - 1) / (count * (count - 1))
         excess, chance = products.sum((1, 2)), 3 * np.sqrt(2 * (products**2).sum((1, 2)))
