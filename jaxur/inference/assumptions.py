@@ -14,7 +14,7 @@ from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 
 _LEVEL = 0.02
-_MOST_VALUES = 2**18
+_MOST_VALUES = 2**15
 _PANEL_DRIFT = 2.5  # the mean squared t-ratio of the units' drifts from which a test goes wrong
 _WALK_BIAS, _WALK_ROOT = -15.5, 0.7  # the first is about the 4% point of T (root - 1) for a walk
 

@@ -38,7 +38,7 @@ class BubbleResult(TestResult):
     _still: Any  # whether it has a long flat or interpolated stretch
     _test: Test = dataclasses.field(metadata={"static": True})
     _sequence_knots: Any = None  # a bootstrap's, (..., T, 21)
-    _rising: Any = None  # whether the series is above its recent mean, (..., T)
+    _rising: Any = None  # whether the series has lately risen, (..., T)
     _periods: Any = None  # where each tested value lies in the data, if gaps were skipped
 
     @property

@@ -45,19 +45,10 @@ def _has_a_still_stretch(run: int, epsilon: float, y: AnyArray) -> AnyArray:
 
 @on_given_arrays
 def _is_rising(y: AnyArray, window: AnyArray) -> AnyArray:
-    """Return whether each value lies above the mean of the smallest window that ends with it.
-
-    A large statistic says that the series is moving away from such a mean.
-    """
-    seen, time = jnp.isfinite(y), jnp.arange(y.shape[-1], dtype=np.int32)[(None,) * window.ndim]
-    y = jnp.where(seen, y - jnp.where(seen, y, np.inf).min(-1, keepdims=True, initial=np.inf), 0)
-    first = jnp.maximum(time - window[..., None].astype(np.int32), 0)
-
-    def in_window(a: AnyArray) -> AnyArray:
-        sums = jnp.cumsum(a, -1)
-        return sums - jnp.take_along_axis(sums - a, first, -1)
-
-    return y * in_window(seen.astype(y.dtype)) > in_window(y)
+    """Return whether each value lies above the one that came half of the smallest window before."""
+    time = jnp.arange(y.shape[-1], dtype=np.int32)[(None,) * window.ndim]
+    earlier = time - (window[..., None].astype(np.int32) + 1) // 2
+    return (earlier >= 0) & (y > jnp.take_along_axis(y, jnp.maximum(earlier, 0), -1))
 
 
 def _drift(batch: Batch, *_: object) -> list[str]:
