@@ -134,7 +134,7 @@ def test_a_limit_on_the_address_space_is_seen():
     found = subprocess.check_output([sys.executable, "-c", UNDER_A_LIMIT], text=True, timeout=300)
     whole, few, beside, in_xla, no_room = found.splitlines()
     assert "19 GB of memory" in whole
-    assert whole.endswith("ulimit -v; screen fewer series at a time")
+    assert whole.endswith("ulimit -v; pass top=, or screen fewer series")
     assert few == "(20, 20)"
     assert "1.2 GB of memory, and 0.5 GB are free" in beside
     assert in_xla.startswith("simulate ran out of memory")

@@ -133,7 +133,7 @@ def _within_memory(request: _Request, screen: Screen, batch: Batch) -> _Request:
     if request.top is None:
         pairs = batch.values[..., 0].size * batch.values.shape[-2]
         require_memory(
-            pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "pass top= to keep the best"
+            pairs * _BYTES_A_PAIR, f"the {pairs:,} pairs of y", "pass top=, or screen fewer series"
         )
         return request
     top, pairs = min(request.top, screen.pair_count), screen.pair_count
