@@ -239,7 +239,7 @@ def integration_order(
     name = parsed.test.name + f"({display.as_text(test_options)})" * bool(test_options)
     given = display.as_text({"test": name, "trend": trend, "max_order": max_order} | _shown(gaps))
     result = IntegrationOrder(status, batch.names, title, order, pvalues, _options=given)
-    return evidence.remark(result, [] if batch.gaps is None else [batch.gaps.note])
+    return evidence.remark(result, batch.notes)
 
 
 @public

@@ -55,6 +55,11 @@ class Batch(NamedTuple):
         return None if self.gaps is None else self.gaps.periods
 
     @property
+    def notes(self) -> list[str]:
+        """What a result should say of the gaps that were dealt with, if there were any."""
+        return [self.gaps.note] if self.gaps is not None and self.gaps.note else []
+
+    @property
     def labelled(self) -> bool:
         """Whether the data themselves said which axis is time."""
         return self.dates is not None or self.order is not None

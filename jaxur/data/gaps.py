@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxur.data.batch import Batch, Gaps
+from jaxur.data.orientation import as_given, by_series
 from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
@@ -88,12 +89,9 @@ class Remedy(NamedTuple):
     terms: int  # of the series' trend
     together: bool = False  # whether all units of a panel skip the same periods
 
-    def _as_systems(self, values: AnyArray) -> AnyArray:
-        return values[..., None, :] if self.time_axis == -1 else values.swapaxes(-1, -2)
-
     def __call__(self, batch: Batch) -> Batch:
         """Return the batch with no gaps, and with a record of what was done."""
-        xp, values = namespace(batch.values), self._as_systems(batch.values)
+        xp, values = namespace(batch.values), by_series(batch.values, self.time_axis)
         seen = ~xp.isnan(values).any(-2)
         missing = in_a_gap(seen)
         if not missing.size or not (options.is_traced(missing) or missing.any()):
@@ -108,7 +106,7 @@ class Remedy(NamedTuple):
             values, periods = _closed_up(
                 xp.where(seen[..., None, :], values, np.nan), lost, self.terms
             )
-        values = values[..., 0, :] if self.time_axis == -1 else values.swapaxes(-1, -2)
+        values = as_given(values, self.time_axis)
         note = (
             "" if options.is_traced(lost) else self._note(batch, *map(np.asarray, (missing, lost)))
         )

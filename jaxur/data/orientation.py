@@ -5,6 +5,8 @@ Neighbours in time resemble each other, and neighbours in an arbitrary order of 
 
 import numpy as np
 
+from jaxur.runtime.aliases import AnyArray
+
 _SAMPLE = 64  # rows and columns, which are enough to tell
 _FEWEST_PERIODS = 20
 _FEW_SERIES = 12
@@ -85,3 +87,13 @@ def looks_transposed(values: np.ndarray, short_noise: bool) -> bool:
         if _roughness((table / np.where(sizes > 0, sizes, 1)).T) > 0.7:
             return True
     return _is_smoother_down(table, 0.35) or time_runs_down(table)
+
+
+def by_series(values: AnyArray, time_axis: int) -> AnyArray:
+    """Return series or systems with the shape ``(..., m, T)``, where m is 1 for plain series."""
+    return values[..., None, :] if time_axis == -1 else values.swapaxes(-1, -2)
+
+
+def as_given(series: AnyArray, time_axis: int) -> AnyArray:
+    """Undo ``by_series``: return the data in the shape that they came in."""
+    return series[..., 0, :] if time_axis == -1 else series.swapaxes(-1, -2)

@@ -20,11 +20,11 @@ def _needed(level: float) -> int:
     return math.ceil(min(1 / level, 1e300) * (1 - 1e-6)) - 1
 
 
-def advice(draws: int, level: float) -> str:
+def advice(draws: int, level: float, how: str = "use bootstrap with") -> str:
     """Say that so many draws cannot reject at this level, and how many could."""
     return (
         f"{draws:,} draws give no p-value below {1 / (draws + 1):.2g}, so they cannot reject at "
-        f"{level * 100:g}%; use bootstrap with reps={_needed(level):,} at the least, and many more "
+        f"{level * 100:g}%; {how} reps={_needed(level):,} at the least, and many more "
         "for good power"
     )
 

@@ -29,7 +29,7 @@ def apply_test(
         result = batch.like_input(result)
         if not test.kind.warn(findings, batch) and usual is not None:
             vars(result)["_evidence"] = evidence.Evidence.of(findings.test, batch.values)
-    evidence.remark(result, [] if batch.gaps is None else [batch.gaps.note])
+    evidence.remark(result, batch.notes)
     check = test.extras.assumptions
     if check and batch.on_host and batch.values.size and not options.is_traced(result.status):
         evidence.remark(result, check(batch, result, *inputs))

@@ -66,8 +66,8 @@ def remarks_of(result: Any) -> tuple[str, ...]:
 
 def remark(result: Result, remarks: Sequence[str]) -> Result:
     """Add remarks to a result's notes. They are no part of its pytree."""
-    if any(remarks):
-        vars(result)["_remarks"] = (*remarks_of(result), *filter(None, remarks))
+    if remarks:
+        vars(result)["_remarks"] = (*remarks_of(result), *remarks)
     return result
 
 

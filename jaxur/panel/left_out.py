@@ -58,7 +58,7 @@ def _report(batch: Batch, status: np.ndarray, demands: Demands, causes: Iterable
         lines.append(_first_gap(batch, status))
     if (status == Status.TOO_SHORT).any():
         lines.append(f"a unit needs {demands.periods:,} periods")
-        lines += [batch.gaps.note] if batch.gaps and batch.gaps.note else []
+        lines += batch.notes
     count, length = batch.values.shape[-2:]
     if batch.names is None and length < demands.periods <= count:
         lines.append("a panel is (N, T), with time on its last axis")

@@ -83,4 +83,4 @@ def pesaran_cd(
     about = result._about._replace(options=as_text(given)).with_gaps(gaps)
     result = dataclasses.replace(result, _about=about)
     result = batch.like_input(result) if batch.on_host else result
-    return evidence.remark(result, [] if batch.gaps is None else [batch.gaps.note])
+    return evidence.remark(result, batch.notes)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.data.batch import Batch, Outliers
+from jaxur.data.orientation import as_given, by_series
 from jaxur.distributions.test import Test
 from jaxur.inference import evidence
 from jaxur.inference.apply import apply_test
@@ -22,22 +23,12 @@ from jaxur.runtime.precision import namespace
 _CANCELLED = 0.01
 
 
-def _series(values: AnyArray, time_axis: int) -> AnyArray:
-    """Return a panel of series or of systems with the shape ``(..., N, m, T)``."""
-    return values[..., None, :] if time_axis == -1 else values.swapaxes(-1, -2)
-
-
-def _like(series: AnyArray, time_axis: int) -> AnyArray:
-    """Undo ``_series``: return the panel in the shape that it came in."""
-    return series[..., 0, :] if time_axis == -1 else series.swapaxes(-1, -2)
-
-
 def without_outliers(batch: Batch, time_axis: int) -> Batch:
     """Return the batch with NaN for each unit in which one value dwarfs all the others.
 
     Such a unit's statistic has no bound, so it would decide the result for the whole panel.
     """
-    series = _series(np.asarray(batch.values) if batch.on_host else batch.values, time_axis)
+    series = by_series(np.asarray(batch.values) if batch.on_host else batch.values, time_axis)
     marked, cause = has_outlier(series), ""
     if not options.is_traced(marked):
         if not marked.any():
@@ -52,11 +43,11 @@ def without_outliers(batch: Batch, time_axis: int) -> Batch:
 
 def demeaned(batch: Batch, time_axis: int) -> Batch:
     """Subtract each period's mean over the units that have all their series in that period."""
-    series = _series(batch.values, time_axis)
+    series = by_series(batch.values, time_axis)
     if series.shape[-3] < 3:
         raise ValueError("demean needs 3 or more units, since it makes two into mirror images")
     net = _net_of_means(series.astype(batch.dtype), batch.epsilon)
-    return batch._replace(values=_like(net, time_axis))
+    return batch._replace(values=as_given(net, time_axis))
 
 
 @on_given_arrays

@@ -24,7 +24,7 @@ _HORIZON, _REVERTING, _SHARE = 8, -2.5, 0.2  # a variance ratio, its score, and 
 
 
 class Faults:
-    """A tally of the pairs of usable series that have no statistic, and are not meant to."""
+    """A tally of the pairs of usable series that were asked for and have no statistic."""
 
     def __init__(self, series: np.ndarray, names: Sequence[Label] | None, min_overlap: int) -> None:
         self.series, self.names, self.min_overlap = series, names, min_overlap

@@ -32,7 +32,7 @@ _FIGURES = (
 def warn_of_draws(reps: int, level: float) -> None:
     """Warn if a robust screen with so many draws can find nothing at this level."""
     if (1 + reps) * level < 1 - 1e-6 and REPORTING.get():
-        warn(few_draws.advice(reps, level).replace("use bootstrap with", "pass"))
+        warn(few_draws.advice(reps, level, "pass"))
 
 
 @jax.tree_util.register_dataclass
@@ -99,9 +99,9 @@ class PairScreen(display.WithNotes):
         key[np.asarray(self.status) == Status.NOT_TESTED] = np.nan  # which sorts after all else
         if self.pairs is None:
             key[..., np.arange(shape[-1]), np.arange(shape[-1])] = np.nan
-        key, count = np.append(key, np.nan), key.size - int(np.isnan(key).sum())
+        key, count = key.ravel(), key.size - int(np.isnan(key).sum())
         count = count if top is None else min(options.integer("top", top), count)
-        rows = np.argpartition(key, count)[:count]
+        rows = np.argpartition(key, min(count, key.size - 1))[:count]
         rows = rows[np.lexsort((np.ravel(self.stat)[rows], key[rows]))]
         if self.pairs is None:
             *groups, i, j = np.unravel_index(rows, shape)

@@ -131,9 +131,9 @@ def _as_draws(result: TestResult, draws: AnyArray) -> AnyArray:
 
 
 def _is_beyond(result: TestResult, draws: AnyArray) -> AnyArray:
-    """Return whether each draw is as extreme as its statistic."""
+    """Return whether each draw from ``_as_draws`` is as extreme as its statistic."""
     xp, sides = namespace(draws, result.stat), result._about.sides
-    stat, draws = xp.asarray(result.stat), _as_draws(result, draws)
+    stat = xp.asarray(result.stat)
     sign = xp.asarray(np.broadcast_to(np.where(sides.upper, -1, 1), stat.shape), stat.dtype)
     edge = sign * sides.folded(stat) + sides.slack(draws, stat)
     return sign[..., None] * sides.folded(draws) <= edge[..., None]
@@ -204,7 +204,9 @@ def with_plain_draws(
         run = run._replace(block=block, blocks_in_a_call=None if search is None else 1)
         known = jax.tree.map(np.asarray, result)
         stat = np.reshape(known.stat, (np.size(known.status), -1))
-        draws = early_stop.until_settled(job, run, stat, functools.partial(_is_beyond, known))
+        draws = early_stop.until_settled(
+            job, run, stat, lambda made: _is_beyond(known, _as_draws(known, made))
+        )
     else:
         draws = draws_of(job, size, run, search, length)
     return with_draws(result, draws.reshape(-1, run.reps)[:count], scheme.method, scheme.stops)
