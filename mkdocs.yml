@@ -68,6 +68,7 @@ nav:
       - bubbles.md
       - cointegration.md
       - pairs.md
+      - prediction.md
       - panels.md
       - panel-cointegration.md
       - trends.md
@@ -75,6 +76,7 @@ nav:
       - simulation.md
       - power.md
       - envelopes.md
+      - bounds.md
       - scale.md
   # The hooks add a page for each family of experiments/site/families.py.
   - Reference:

@@ -21,6 +21,7 @@ EXPERIMENTS = {
     "size_of_systems": 100,
     "size_of_relations": 100,
     "envelopes": 2000,
+    "bounds": 2000,
     "robust_size": 200,
     "gaps": 100,
     "screens": 1,

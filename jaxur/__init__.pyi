@@ -55,18 +55,25 @@ from .panel.pesaran_cd import pesaran_cd
 from .panel.point_optimal import panel_point_optimal
 from .panel.result import PanelResult
 from .panel.ucar_omay import ucar_omay
+from .prediction.campbell_yogo import campbell_yogo
+from .prediction.ivx import ivx
+from .prediction.results import CampbellYogoResult, IVXResult
 from .runtime.version import __version__ as __version__
 from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
 from .simulation.covariates import Covariates
 from .simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
 from .simulation.panels import CointegratedPanel, FactorPanel, Panel
+from .simulation.predictive import Predictive
 from .simulation.processes import LocalToUnity, Process
 from .simulation.walks import RandomWalks
+from .studies.bounds.power_bound import power_bound
+from .studies.bounds.result import PowerBound
 from .studies.brownian import Functionals, brownian_functionals, brownian_paths
 from .studies.design import Design, design_test
 from .studies.efficiency import Efficiency, efficiency
-from .studies.envelope import optimal_cbar, panel_envelope, power_envelope
+from .studies.envelope import optimal_cbar, power_envelope
+from .studies.envelopes.panels import panel_envelope
 from .studies.envelopes.stationarity import stationarity_envelope
 from .studies.exact import exact_cdf, exact_quantile
 from .studies.gradient import PowerGradient, power_gradient
@@ -98,6 +105,7 @@ from .unitroot.kss import kss
 from .unitroot.lee_strazicich import lee_strazicich
 from .unitroot.leybourne_mccabe import leybourne_mccabe
 from .unitroot.likelihood_ratio import likelihood_ratio
+from .unitroot.nearly_optimal import nearly_optimal
 from .unitroot.ng_perron import ng_perron
 from .unitroot.phillips_perron import phillips_perron
 from .unitroot.schmidt_phillips import schmidt_phillips
@@ -113,6 +121,7 @@ __all__ = [
     "Battery",
     "Bubble",
     "BubbleResult",
+    "CampbellYogoResult",
     "CointegratedPanel",
     "CointegratingRegression",
     "CovariateResult",
@@ -126,6 +135,7 @@ __all__ = [
     "Forecast",
     "Functionals",
     "Gaussian",
+    "IVXResult",
     "IntegrationOrder",
     "JohansenResult",
     "LjungBox",
@@ -138,9 +148,11 @@ __all__ = [
     "PanelRegression",
     "PanelResult",
     "PanicResult",
+    "PowerBound",
     "PowerCurve",
     "PowerGradient",
     "PowerSurface",
+    "Predictive",
     "Process",
     "RandomWalks",
     "ResidualResult",
@@ -164,6 +176,7 @@ __all__ = [
     "breitung",
     "brownian_functionals",
     "brownian_paths",
+    "campbell_yogo",
     "canova_hansen",
     "cips",
     "common_correlated_effects",
@@ -190,6 +203,7 @@ __all__ = [
     "hegy",
     "im_pesaran_shin",
     "integration_order",
+    "ivx",
     "johansen",
     "kao",
     "kpss",
@@ -200,6 +214,7 @@ __all__ = [
     "likelihood_ratio",
     "ljung_box",
     "load",
+    "nearly_optimal",
     "ng_perron",
     "ols",
     "optimal_cbar",
@@ -213,6 +228,7 @@ __all__ = [
     "pesaran_cd",
     "phillips_ouliaris",
     "phillips_perron",
+    "power_bound",
     "power_curve",
     "power_envelope",
     "power_gradient",

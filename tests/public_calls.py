@@ -99,6 +99,7 @@ CASES = {
     **{name: series(getattr(ju, name), options=LAGS) for name in ("adf", "dfgls", "ers")},
     "ng_perron": series(ju.ng_perron, options=LAGS | {"statistic": "msb"}),
     "likelihood_ratio": series(ju.likelihood_ratio, options=LAGS),
+    "nearly_optimal": series(ju.nearly_optimal, options={"trend": "ct"}),
     "union_of_rejections": series(ju.union_of_rejections, options={"trend": "ct", "lags": 0}),
     "zivot_andrews": series(ju.zivot_andrews, options=LAGS | {"trim": 0.2}),
     "lee_strazicich": series(ju.lee_strazicich, options={"model": "break", "lags": 1}),
@@ -166,6 +167,19 @@ CASES = {
     "johansen": system(ju.johansen, options=LAGS | {"period": 4, "statistic": "max_eigen"}),
     "covariate_adf": system(ju.covariate_adf, options=LAGS | {"leads": 1}),
     "elliott_jansson": system(ju.elliott_jansson, options=LAGS | {"cbar": -10}, width=2),
+    # Its variance depends on the levels of the predictors, as the authors' does.
+    "ivx": system(
+        ju.ivx,
+        ("stat", "pvalue", "coefficients", "se"),
+        lambda fit: fit.coefficients,
+        {"horizon": 3},
+    ),
+    "campbell_yogo": system(
+        ju.campbell_yogo,
+        ("stat", "pvalue", "lower", "upper", "c_lower", "c_upper"),
+        options={"lags": 1, "alternative": "less", "coverage": 0.95},
+        width=2,
+    ),
     "vecm": system(
         ju.vecm,
         ("vectors", "loadings", "loadings_se", "log_likelihood"),
@@ -234,7 +248,7 @@ DENSITIES = {
     for process in (
         *(ju.LocalToUnity(c=-5, ma=0.3), ju.LocalLevel(c=5), ju.SeasonalWalk(), ju.Bubble(c=2)),
         *(ju.RandomWalks(2), ju.Covariates(), ju.VECM([[-0.3], [0.1]], [[1.0], [-1.0]])),
-        *(ju.Panel(3, c=-5), ju.CointegratedPanel(3, c=-5)),
+        *(ju.Panel(3, c=-5), ju.CointegratedPanel(3, c=-5), ju.Predictive(-5, 0.1, -0.5)),
     )
 }
 
@@ -261,6 +275,9 @@ STUDIES = {
     "exact_cdf": lambda: ju.exact_cdf(partial(DF, statistic="rho"), 30, [-10.0, -5.0]),
     "exact_quantile": lambda: ju.exact_quantile(partial(DF, statistic="rho"), 30, [0.05]),
     "power_envelope": lambda: ju.power_envelope(30, [-5, -10]),
+    "power_bound": lambda: ju.power_bound(
+        30, [ju.LocalToUnity(ma=ma) for ma in (-0.5, 0)], [ju.LocalToUnity(c=-10)], **FEW
+    ),
     "panel_envelope": lambda: ju.panel_envelope(10, 30, [-1, -2]),
     "stationarity_envelope": lambda: ju.stationarity_envelope(30, [5, 10]),
     "optimal_cbar": lambda: ju.optimal_cbar(30),

@@ -52,6 +52,7 @@ PROCESSES = {
     "Bubble": ju.Bubble(c=5),
     "RandomWalks": ju.RandomWalks(2),
     "Covariates": ju.Covariates(r2=0.5),
+    "Predictive": ju.Predictive(-5, 0.1, -0.5, count=2),
     "Panel": ju.Panel(3, c=-5, loading=1),
     "FactorPanel": ju.FactorPanel(4, factors=2),
     "CointegratedPanel": ju.CointegratedPanel(3, c=-5),
@@ -64,7 +65,10 @@ ENTRIES = {
         for name, case in CASES.items()
         if case.options
     },
-    **{f"{name}, robust": partial(_robust, name) for name in ("adf", "johansen", "hadri", "kao")},
+    **{
+        f"{name}, robust": partial(_robust, name)
+        for name in ("adf", "johansen", "hadri", "kao", "ivx")
+    },
     "bootstrap, arma-wild": lambda: ju.bootstrap(
         ju.adf,
         np.diff(Kind.SERIES.sample(0)) + Kind.SERIES.sample(1)[1:],

@@ -6,9 +6,9 @@ from functools import partial
 import pytest
 
 import jaxur as ju
-from jaxur import cointegration, covariates, panel, unitroot
+from jaxur import cointegration, covariates, panel, prediction, unitroot
 
-OF_SYSTEMS = cointegration.TESTS | covariates.TESTS
+OF_SYSTEMS = cointegration.TESTS | covariates.TESTS | prediction.TESTS
 ALL_TESTS = unitroot.TESTS | OF_SYSTEMS | panel.TESTS
 
 

@@ -15,6 +15,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 LONG = (
     "power",
     "envelopes",
+    "bounds",
     "scale",
     "simulation",
     "cointegration",

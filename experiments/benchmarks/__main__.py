@@ -15,6 +15,7 @@ import jaxur as ju
 from experiments import common
 from experiments.benchmarks import (
     accuracy,
+    bounds,
     dense,
     first_answers,
     numba_peer,
@@ -166,6 +167,7 @@ PARTS |= (
     systems.PARTS
     | relations.PARTS
     | windows.PARTS
+    | bounds.PARTS
     | scale.PARTS
     | {"compiling": compiling, "memory": memory}
 )

@@ -31,6 +31,7 @@ FAMILIES = (
         ),
     ),
     Family("cointegration", "Cointegration", "cointegration.md", ("cointegration",)),
+    Family("prediction", "Prediction", "prediction.md", ("prediction",)),
     Family("panels", "Panels", "panels.md", ("panel",)),
     Family(
         "panel-cointegration",
@@ -45,6 +46,7 @@ FAMILIES = (
         "envelopes.md",
         ("studies.envelope", "studies.exact", "studies.efficiency"),
     ),
+    Family("bounds", "Bounds under a family of nulls", "bounds.md", ("studies.bounds",)),
     Family("processes", "Processes and innovations", "simulation.md", ("simulation",)),
     Family("trends", "Trends and cycles", "trends.md", ("trends", "analysis.regression")),
     Family("data", "Data and statuses", "files.md", ("",)),

@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 import jaxur as ju
 from experiments.tables import (
     belt_tables,
+    bonferroni_tables,
     break_tables,
     bubble_tables,
     cips_tables,
     covariate_tables,
+    mixture_tables,
     panel_tables,
     rank_tables,
     relation_tables,
@@ -59,7 +61,13 @@ class OwnSet(NamedTuple):
 
 
 # The sets whose entries have a layout of their own, with their generators
-OWN_LAYOUTS = {"belts": belt_tables, "panel": panel_tables, "relations": relation_tables}
+OWN_LAYOUTS = {
+    "belts": belt_tables,
+    "bonferroni": bonferroni_tables,
+    "mixtures": mixture_tables,
+    "panel": panel_tables,
+    "relations": relation_tables,
+}
 
 OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur import cointegration, covariates, panel, unitroot
+from jaxur import cointegration, covariates, panel, prediction, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
 from jaxur.cli.option_flags import Functions, selected_tests
 from jaxur.cli.output import records_of, with_notes, write
@@ -21,7 +21,7 @@ from jaxur.panel import cointegration as panel_cointegration
 _ESTIMATORS = ("vecm", "select_order", "screen_pairs", "dynamic_ols", "fully_modified_ols")
 
 OF_SYSTEMS = cointegration.TESTS | {name: getattr(jaxur, name) for name in _ESTIMATORS}
-OF_SYSTEMS |= covariates.TESTS
+OF_SYSTEMS |= covariates.TESTS | prediction.TESTS
 _OF_SLOPES = ("panel_fully_modified_ols", "panel_dynamic_ols", "common_correlated_effects")
 _OF_RELATIONS = panel_cointegration.TESTS | {name: getattr(jaxur, name) for name in _OF_SLOPES}
 OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd} | _OF_RELATIONS

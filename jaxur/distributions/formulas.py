@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 from jaxur.distributions import curve
-from jaxur.distributions.normal import cdf, quantile
+from jaxur.distributions.normal import cdf, quantile, special
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 
@@ -18,6 +18,18 @@ def normal() -> np.ndarray:
 def absolute_normal() -> np.ndarray:
     """Return the knots of the absolute value of a standard normal variable."""
     return np.log(quantile((1 + cdf(curve.SCORES)) / 2))
+
+
+@functools.cache
+def chi_squared(df: int) -> np.ndarray:
+    """Return the knots of a chi-squared distribution."""
+    return np.log(special(np).chdtri(df, cdf(-curve.SCORES)))
+
+
+def chi_squared_tail(df: int, stat: AnyArray) -> AnyArray:
+    """Return the probability that a chi-squared variable is above the statistic."""
+    xp = namespace(stat)
+    return xp.asarray(special(xp).gammaincc(df / 2, xp.maximum(stat, 1e-30) / 2))
 
 
 def of_cumulants(mean: AnyArray, variance: AnyArray, third: AnyArray) -> AnyArray:

@@ -1,6 +1,8 @@
 """The one interface of all null distributions."""
 
+import dataclasses
 import logging
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -96,6 +98,19 @@ class Given(Law):
     def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
         assert sample is not None
         return self.finite(test, sample)
+
+
+@dataclasses.dataclass(frozen=True)
+class InTheLimit(Law):
+    """A law that is known only in the limit, by a formula, and serves at every length."""
+
+    knots: Callable[[], np.ndarray]
+
+    def finite(self, test: Test, sample: Sample) -> Quantiles:
+        return self.limit(test, sample)
+
+    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        return Quantiles(np.broadcast_to(self.knots(), knot_shape(test)).copy(), np.int32(LIMIT))
 
 
 def knot_shape(test: Test) -> tuple[int, ...]:

@@ -47,6 +47,7 @@ class Needs:
     effort: Callable[[int], int] = lambda length: 1  # the regressions that each one enters
     search: Search | None = None  # for a loop over dates or windows that may take long
     on_numpy: bool = True  # whether its code keeps to what ``runtime/arrays.py`` offers
+    needs_noise: bool = True  # whether a series that is a line or a single step is degenerate
     chooses: bool = False  # whether the data pick a whole number besides the order, so it jumps
     # If set, large batches are screened by ``one_pass.py``, which also takes the sums of
     # ``Moments`` for so many trend terms. The statistic must pass on every status that it meets.

@@ -7,7 +7,7 @@ the file was made.
 In the set ``tails`` a cell holds a deep tail's knots, and then the decades that they are good for.
 In ``cips`` the number of units stands for the order, and in ``bubbles`` the least window does.
 ``panel/moment_tables.py`` reads ``panel`` and ``relations``, and ``analysis/belt_tables.py`` reads
-``belts``.
+``belts``. ``mixtures`` and ``bonferroni`` hold plain arrays, for the one test in each.
 """
 
 import collections

@@ -70,6 +70,31 @@ def colour_map(
     return ax
 
 
+def masses(
+    axes: Mapping[str, AnyArray],
+    weights: AnyArray,
+    label: str,
+    ax: "Axes | None",
+    style: Mapping[str, Any],
+) -> "Axes":
+    """Plot the weights of points: as heights along one named axis, or as areas over two."""
+    ax, (x_name, *y_name), (x, *y) = _axes(ax), axes, axes.values()
+    if not y:
+        (line,) = ax.plot(
+            x, weights, **{"marker": "o", "linestyle": "none", "markersize": 4, **style}
+        )
+        ax.vlines(x, 0, weights, color=line.get_color())
+        ax.set(xlabel=x_name, ylabel=label, ylim=(0, None))
+        return ax
+    ax.plot(x, y[0], "+", color="0.6", markersize=4)
+    ax.scatter(
+        x, y[0], **{"s": 500 * weights / weights.max(), "alpha": 0.7, "linewidths": 0, **style}
+    )
+    ax.set(xlabel=x_name, ylabel=y_name[0], title=f"The area shows the {label}")
+    ax.margins(0.1)
+    return ax
+
+
 def estimates(
     names: Sequence[str],
     values: AnyArray,

@@ -47,7 +47,7 @@ def screened(
     require_memory(100 * lags**2, f"a regression with {lags:,} lags", "lower lags or max_lags")
     shortest, orders = min(needs.shortest, size + 1), needs.orders(length, size)
     if not isinstance(y, Rows):
-        return screen(y, length, shortest, epsilon, repairs), *orders
+        return screen(y, length, shortest, epsilon, repairs, needs.needs_noise), *orders
     assert needs.one_pass is not None
     return screen_and_sum(y.values, length, shortest, epsilon, needs.one_pass, lags), *orders
 

@@ -95,6 +95,17 @@ def take(x: Array, index: Array) -> Array:
     return jnp.take_along_axis(x, index, axis=0, mode="promise_in_bounds")
 
 
+def hats(grid: np.ndarray, x: Array) -> Array:
+    """Return the weights, on a new last axis, that interpolate linearly on a rising grid.
+
+    A point beyond the grid gets the value at its end.
+    """
+    lows, widths = (jnp.asarray(a, x.dtype)[(None,) * x.ndim] for a in (grid[:-1], np.diff(grid)))
+    passed = jnp.clip((x[..., None] - lows) / widths, 0, 1)
+    ends = jnp.ones_like(passed[..., :1])
+    return jnp.concatenate([ends, passed], -1) - jnp.concatenate([passed, 0 * ends], -1)
+
+
 def step_function(rule: Callable[[np.ndarray], np.ndarray], length: Array, longest: int) -> Array:
     """Evaluate a non-decreasing integer ``rule`` of the length at traced lengths.
 

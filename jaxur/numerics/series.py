@@ -147,12 +147,18 @@ def scale_of(magnitude: Array) -> Array:
 
 
 def screen(
-    y: Array, length: Array, min_length: int, epsilon: Array | float, repairs: bool = True
+    y: Array,
+    length: Array,
+    min_length: int,
+    epsilon: Array | float,
+    repairs: bool = True,
+    needs_noise: bool = True,
 ) -> Series:
     """Rescale the first ``length`` rows of each column, and flag the series no test can use.
 
     ``epsilon`` is the relative precision that the data arrived in. Without ``repairs`` the program
-    is smaller, and also flags the rare series that only a closer look would clear.
+    is smaller, and also flags the rare series that only a closer look would clear. Unless the
+    test ``needs_noise``, no series is degenerate.
     """
     inside, seen = rows(y.shape[0]) < length[None], lax.stop_gradient(y)
     share = 1 / jnp.maximum(length, 1).astype(y.dtype)
@@ -165,6 +171,8 @@ def screen(
         status = where_needed(unsure, lambda: _faults(seen, inside, noise), fine)
     else:
         status = flag(fine, unsure, Status.DEGENERATE)
+    if not needs_noise:
+        status = jnp.where(status == Status.DEGENERATE.value, 0, status)
     status = flag(status, short, Status.TOO_SHORT)
 
     usable = status == 0

@@ -96,18 +96,21 @@ def innovations_fit(process: Any, nobs: int) -> bool:
     return _fits(lambda key: draw(law, key, nobs), functools.partial(log_density_of, law))
 
 
-def fits_its_draws(process: Process, nobs: int, c: np.ndarray) -> bool:
-    """Check the densities that are the user's. That of whole paths is tried at the ends of c."""
+def fits_its_paths(process: Process, nobs: int) -> bool:
+    """Check the density of whole paths if that is the user's, and else that of the innovations."""
     if not is_users(process):
         return innovations_fit(process, nobs)
 
-    def fits_at(at_c: Process) -> bool:
-        def changes(key: Array) -> Array:
-            return jnp.diff(Process._path(at_c, key, nobs).astype(float), axis=0, prepend=0)
+    def changes(key: Array) -> Array:
+        return jnp.diff(Process._path(process, key, nobs).astype(float), axis=0, prepend=0)
 
-        return _fits(changes, lambda steps: Process._log_density(at_c, jnp.cumsum(steps, 0)))
+    return _fits(changes, lambda steps: Process._log_density(process, jnp.cumsum(steps, 0)))
 
-    return all(fits_at(process._replace(c=float(end))) for end in (c.min(), c.max()))
+
+def fits_its_draws(process: Process, nobs: int, c: np.ndarray) -> bool:
+    """Check the densities that are the user's. That of whole paths is tried at the ends of c."""
+    ends = (c.min(), c.max()) if is_users(process) else c[:1]
+    return all(fits_its_paths(process._replace(c=float(end)), nobs) for end in ends)
 
 
 class OfPaths(Node):

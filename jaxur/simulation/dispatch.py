@@ -48,6 +48,7 @@ class Run(NamedTuple):
     reduction: executor.Reduction | None = None  # what the device makes of each call's values
     view: Callable[[AnyArray], AnyArray] = lambda values: values  # the part of them that is wanted
     padded_to: int = 0  # if given, tests and lengths share their code through paths of so many rows
+    probed: int = 32  # the paths by which a checkpoint knows a stage
     traces: Any = None  # the ``Traces`` of the user's code, which a study's runs share
 
 

@@ -27,8 +27,6 @@ from jaxur.simulation.user_code import as_program, for_host, has_user_code, has_
 
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
 
-_PROBE = 32  # the paths by which a checkpoint knows a stage
-
 Arrays = tuple[Any, ...]
 
 # Whether a stage's paths could have left it with the state that a checkpoint gives it.
@@ -77,7 +75,9 @@ def _stage(job: Job, run: Run, possible: Possible) -> Stage:
     if run.checkpoint is None:
         return Stage(np.zeros(0))
     parts: list[np.ndarray] = []
-    dispatch.in_order(job, run, 0, min(_PROBE, run.reps), lambda _, __, part: parts.append(part))
+    dispatch.in_order(
+        job, run, 0, min(run.probed, run.reps), lambda _, __, part: parts.append(part)
+    )
     stage = run.checkpoint.next_stage(np.concatenate(parts, -1), has_user_code(job))
     if not (run.reps if stage.finished else 0) <= stage.done <= run.reps:
         state = "has finished after" if stage.finished else "has done"

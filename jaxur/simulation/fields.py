@@ -94,6 +94,19 @@ def _fields(node: Any, route: tuple[str, ...] = ()) -> Iterator[tuple[str, list[
                 yield ".".join(here), [Field(here, index) for index in np.ndindex(array.shape)]
 
 
+def every_field(process: Node) -> list[Field]:
+    """Return each number of a process. An empty ``ar`` or ``ma`` has none."""
+    each = [field for _, fields in _fields(process) for field in fields]
+    return [field for field in each if np.size(getattr(field._owner(process), field.route[-1]))]
+
+
+def with_floats(process: Any) -> Any:
+    """Return the process with a float for each integer in a float field, which JAX then traces."""
+    for field in every_field(process):
+        process = field.put(process, field.of(process))
+    return process
+
+
 def _by_name(process: Node) -> dict[str, list[Field]]:
     """Return each float field under its shortest name that no other has."""
     whole = dict(_fields(process))

@@ -51,6 +51,20 @@ def has_density(innovations: Innovations) -> bool:
     return callable(getattr(innovations, "log_density", None))
 
 
+def is_normal(innovations: Innovations) -> bool:
+    """Return whether these shocks are independent and normal, with any variances."""
+    if type(innovations) is VarianceBreak:
+        return is_normal(innovations.innovations)
+    return type(innovations) is Gaussian
+
+
+def deviations(innovations: Innovations, nobs: int) -> Array:
+    """Return the standard deviation in each period, of shocks that are ``is_normal``."""
+    if type(innovations) is VarianceBreak:
+        return innovations._scales(nobs) * deviations(innovations.innovations, nobs)
+    return jnp.ones(nobs)
+
+
 def one_number(log_density: Array) -> Array:
     """Return what a ``log_density`` gave, and raise unless it is one number."""
     if jnp.ndim(log_density):

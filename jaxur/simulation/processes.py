@@ -23,8 +23,10 @@ from jaxur.simulation.innovations import (
     Gaussian,
     Innovations,
     checked,
+    deviations,
     draw,
     has_density,
+    is_normal,
     log_density_of,
     one_number,
 )
@@ -60,6 +62,7 @@ class Process(Node):
     """
 
     _has_own_sample = False  # whether a user's class defines it, perhaps over one of jaxur's
+    _tested = "c"  # the field that is zero under the null
 
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
@@ -215,7 +218,7 @@ class ArmaDriven(Linear):
             roots = () if options.is_traced(self.ma) else np.roots(np.r_[1, np.asarray(self.ma)])
             is_invertible = (np.abs(roots) <= 1 + 1e-4).all()
             return None if is_invertible else "its moving average is not invertible"
-        if self._hides_draws() and (type(self.innovations) is not Gaussian or nobs > MOST_DENSE):
+        if self._hides_draws() and (not is_normal(self.innovations) or nobs > MOST_DENSE):
             return (
                 "with ARMA errors, a drawn start or a hidden level, it needs Gaussian innovations "
                 f"and at most {MOST_DENSE:,} observations"
@@ -235,14 +238,16 @@ class ArmaDriven(Linear):
         mean, loadings = (
             of(lambda z: self._path_of(unravel(z)))(0 * flat) for of in (lambda f: f, jax.jacfwd)
         )
-        root = thin_qr(loadings.T)[1].T
+        spread = jnp.ones_like(flat).at[: len(y)].set(deviations(self.innovations, len(y)))
+        root = thin_qr(spread[:, None] * loadings.T)[1].T
         shocks = solve_triangular(root, y - mean, lower=True)
         return Gaussian().log_density(shocks) - jnp.log(jnp.abs(jnp.diag(root))).sum()
 
     def log_density(self, y: Numeric) -> AnyArray:
         """The logarithm of the joint density of a path, or of each of a batch ``(..., nobs)``.
 
-        With ARMA errors, a drawn start or a hidden level, the innovations must be Gaussian.
+        With ARMA errors, a drawn start or a hidden level, the innovations must be Gaussian. They
+        may have a ``VarianceBreak``.
 
         Args:
             y: The paths.

@@ -7,24 +7,26 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxur.inference import display
 from jaxur.numerics.status import report_failures
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric, PyTree
+from jaxur.runtime.aliases import AnyArray, KeyLike, Numeric, ProcessLike, PyTree
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
-from jaxur.runtime.precision import in_float64
+from jaxur.runtime.precision import in_float64, namespace
 from jaxur.runtime.progress import progress_bar
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
+from jaxur.simulation.family import Family, parse_processes, parse_weights, require_apart
 from jaxur.simulation.processes import Process
+from jaxur.simulation.user_processes import as_process
 from jaxur.studies.rejections import (
     Figures,
     Statistics,
+    Threshold,
     check_resolution,
     rejection_rates,
     simulated_threshold,
@@ -46,7 +48,8 @@ class Design(Result):
     Attributes:
         params: The tuned parameters.
         critical_value: Reject beyond this value.
-        size, size_se: The rejection rate on further null paths, and its standard error.
+        size, size_se: The rejection rate on further null paths, and its standard error. A list of
+            nulls has one for each.
         power, se: The same under each alternative.
         weights: The alternatives' weights, which sum to one.
         history: The weighted power on each step's own draws.
@@ -78,10 +81,12 @@ class Design(Result):
         return {"alternative": np.array(self._alternatives)} | figures
 
     def _facts(self) -> dict[str, str]:
+        se, count = np.ravel(self.size_se)[np.argmax(self.size)], np.size(self.size)
+        among = f", the largest under {count} nulls" * (count > 1)
         return {
             "Parameters": str(jax.tree.map(lambda a: np.round(a, 4).tolist(), self.params)),
             "Critical value": display.figures(self.critical_value)[0],
-            "Size": f"{self.size:.4f} (se {self.size_se:.4f})",
+            "Size": f"{np.max(self.size):.4f} (se {se:.4f}){among}",
             "Weighted power": f"{self.weighted_power:.4f}",
         }
 
@@ -102,34 +107,22 @@ class _Statistic(Node):
         return statistics
 
 
-class _Alternatives(Node):
-    """A job that simulates the statistic under each alternative, as ``(alternatives, B)``.
-
-    Processes of one structure compile once.
-    """
+class _UnderEach(Node):
+    """A job that simulates the statistic under each process, as ``(processes, B)``."""
 
     statistic: Callable[[Array], Array]
-    processes: tuple[Process, ...]
+    processes: Family
     nobs: int
 
     def __call__(self, keys: Array) -> Array:
-        def values(process: Process) -> Array:
-            return Statistics(self.statistic, process, self.nobs)(keys)
+        return self.processes.map(lambda one, _: Statistics(self.statistic, one, self.nobs)(keys))
 
-        def layout(process: Process) -> Any:
-            return jax.tree.structure(process), tuple(map(jnp.shape, jax.tree.leaves(process)))
 
-        layouts = [layout(process) for process in self.processes]
-        rows: dict[int, Array] = {}
-        for kind in dict.fromkeys(layouts):
-            members = [i for i, structure in enumerate(layouts) if structure == kind]
-            alike = [self.processes[i] for i in members]
-            if jax.tree.leaves(alike):
-                statistics = lax.map(values, jax.tree.map(lambda *a: jnp.stack(a), *alike))
-            else:
-                statistics = jnp.stack([values(alike[0])] * len(alike))
-            rows |= dict(zip(members, statistics, strict=True))
-        return jnp.stack([rows[i] for i in range(len(layouts))])
+def _strictest(threshold: Threshold, upper: Numeric) -> Threshold:
+    """Return the one of the nulls' critical values that holds the size under them all."""
+    values = threshold.values
+    strictest = namespace(values).argmax(values[:, 1] * (1 if upper else -1))
+    return threshold._replace(values=values[strictest])
 
 
 def _check_statistic(statistic: Any) -> None:
@@ -143,15 +136,6 @@ def _check_statistic(statistic: Any) -> None:
     options.require("statistic", statistic, usable, f"a function (params, path), such as {example}")
 
 
-def _parse_weights(weights: Numeric, count: int) -> np.ndarray:
-    values = np.ones(count) if weights is None else options.numbers("weights", weights, 1)
-    is_valid = values.shape == (count,) and (values >= 0).all() and values.any()
-    options.require(
-        "weights", weights, is_valid, f"{count} numbers, none negative and not all zero"
-    )
-    return values / values.sum()
-
-
 @public
 def design_test(
     statistic: Callable[[PyTree, Array], Any],
@@ -160,7 +144,7 @@ def design_test(
     alternatives: Sequence[Process],
     *,
     weights: Numeric = None,
-    null: Process | Callable[..., Array] | None = None,
+    null: ProcessLike | Sequence[ProcessLike] = None,
     level: float = 0.05,
     tail: str | None = None,
     optimizer: Any = None,
@@ -181,7 +165,8 @@ def design_test(
         params: The starting values: any pytree of numbers.
         alternatives: The processes to have power against, each with its own ``c``.
         weights: One for each alternative. Equal by default.
-        null: The process to hold the size under, as ``process`` in ``simulate``.
+        null: The process to hold the size under, as ``process`` in ``simulate``, or a list of
+            them. The critical value is then the strictest of theirs.
         optimizer: An optax optimiser. By default Adam, at a rate that falls from 0.1 to 0, which
             suits parameters of the order of one.
         steps: The number of steps of the optimiser.
@@ -194,36 +179,40 @@ def design_test(
 
     nobs, steps = options.integer("nobs", nobs, 1), options.integer("steps", steps)
     level = options.probabilities("level", level, 0)
-    processes = tuple(alternatives) if isinstance(alternatives, Sequence) else (alternatives,)
-    are_processes = len(processes) > 0 and all(
-        isinstance(process, Process) for process in processes
-    )
-    options.require(
-        "alternatives", alternatives, are_processes, "processes, such as LocalToUnity(c=-7)"
-    )
+    processes = parse_processes("alternatives", alternatives)
     _check_statistic(statistic)
-    weights = _parse_weights(weights, len(processes))
+    weights = parse_weights(weights, len(processes))
     params = jax.tree.map(lambda a: options.numbers("params", a), params)
-    subject, null = parse_study(
-        _Statistic(statistic, [params]).of_path, null, nobs, tail, name="null"
+    is_list = isinstance(null, list | tuple)
+    given = list(null) if isinstance(null, list | tuple) else [null]
+    options.require(
+        "null", null, not is_list or (len(given) > 0 and None not in given), "processes"
     )
-    for process in processes:
+    of_path = _Statistic(statistic, [params]).of_path
+    subject, first = parse_study(of_path, given[0], nobs, tail, name="null")
+    nulls = (first, *(as_process(other, "null") for other in given[1:]))
+    if is_list:
+        require_apart(nulls, processes)
+    for process in (*nulls, *processes):
         process._check_root(nobs)
     report = parse_run(nobs, reps, key, threads, progress)
     step_reps = options.integer("step_reps", step_reps, 1)
     check_resolution(level, report.reps)
     if steps:
         check_resolution(level, step_reps, "step_reps")
-        needed = 256 * step_reps * (1 + len(processes)) + 8 * steps
+        needed = 256 * step_reps * (len(nulls) + len(processes)) + 8 * steps
         require_memory(needed, "the steps", "lower step_reps or steps")
     if optimizer is None:
         optimizer = optax.adam(optax.cosine_decay_schedule(0.1, max(steps, 1)))
 
     def measure(params: PyTree, run: engine.Run, *groups: tuple[Process, ...]) -> list[Figures]:
         tuned = subject._replace(statistic=_Statistic(statistic, [params])).decisive
-        threshold = simulated_threshold(Statistics(tuned, null, nobs), subject.upper, level, run)
+        of_nulls = _UnderEach(tuned, Family.of(nulls), nobs)
+        threshold = _strictest(
+            simulated_threshold(of_nulls, subject.upper, level, run), subject.upper
+        )
         runs = [run._replace(stream=run.stream + 2 * i) for i in range(len(groups))]
-        jobs = [_Alternatives(tuned, group, nobs) for group in groups]
+        jobs = [_UnderEach(tuned, Family.of(group), nobs) for group in groups]
         return [
             rejection_rates(job, subject.upper, threshold, group_run)
             for job, group_run in zip(jobs, runs, strict=True)
@@ -247,20 +236,20 @@ def design_test(
         if not all(np.isfinite(leaf).all() for leaf in jax.tree.leaves(params)):
             raise ValueError(f"statistic has no finite gradient in params at step {i + 1}")
 
-    power, size = measure(params, report, processes, (null,))
+    power, size = measure(params, report, processes, nulls)
     warn_of_few_paths(level, report.reps, for_quantile=True)
     report_failures(power.failed, report.reps, "they do not count as rejections")
     settings = settings_of(report, level=level, steps=steps, step_reps=step_reps)
     name = getattr(statistic, "__name__", "")
-    study = Study("Designed test", name, nobs, report.reps, str(null), settings)
+    study = Study("Designed test", name, nobs, report.reps, ", ".join(map(str, nulls)), settings)
     return Design(
         power.failed,
         study,
         params,
         power.critical_value,
         level,
-        size.value[0],
-        size.se[0],
+        size.value if is_list else size.value[0],
+        size.se if is_list else size.se[0],
         power.value,
         power.se,
         weights,

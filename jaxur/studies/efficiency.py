@@ -16,11 +16,13 @@ from jaxur.runtime.aliases import KeyLike, ProcessLike
 from jaxur.runtime.boundary import public
 from jaxur.simulation.components import DominantDrift, LocalLevel
 from jaxur.simulation.covariates import Covariates
-from jaxur.simulation.innovations import Gaussian
+from jaxur.simulation.densities import is_users
+from jaxur.simulation.innovations import Gaussian, StudentT
 from jaxur.simulation.panels import FactorPanel, Panel
 from jaxur.simulation.processes import LocalToUnity, Process
 from jaxur.studies import exact
-from jaxur.studies.envelope import check_design, panel_envelope, power_envelope
+from jaxur.studies.envelope import check_design, power_envelope
+from jaxur.studies.envelopes.panels import panel_envelope
 from jaxur.studies.envelopes.stationarity import stationarity_envelope
 from jaxur.studies.power import parse_curve, power_curve
 from jaxur.studies.results import PowerCurve
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
 
 # The curves' values of c, over the one at which the envelope is one half.
 _NEAR = np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4])
+_ROUGH_PATHS = 2048
 _FAR = np.array([6, 9, 14, 22, 35])
 
 
@@ -101,8 +104,10 @@ def _envelope_of(process: Process) -> Callable[..., PowerCurve] | None:
         start = _start_of(process.unit)
         if start and getattr(process.unit, "innovations", None) == Gaussian():
             return functools.partial(panel_envelope, process.units, **start)
-    if start := _start_of(process):
+    if (start := _start_of(process)) and isinstance(at_null.innovations, Gaussian | StudentT):
         return functools.partial(power_envelope, innovations=at_null.innovations, **start)
+    if type(process) is LocalToUnity or is_users(process):
+        return functools.partial(power_envelope, process=process)
     return None
 
 
@@ -131,8 +136,8 @@ def _bound_for(subject: Subject, process: Process) -> Callable[..., PowerCurve]:
     null, envelope = subject.null_process, _envelope_of(process)
     if envelope is None:
         raise ValueError(
-            "process must have an envelope: LocalToUnity with a start at zero or a drawn one, "
-            "LocalLevel, Covariates or Panel, each with independent errors; got "
+            "process must have an envelope: LocalToUnity, your own with a log_density, or else "
+            "LocalLevel, Covariates or Panel with independent errors; got "
             f"{process._replace(c=0.0)}. power_curve gives the power under any process"
         )
     if subject.parsed and _is_of_stationarity(process) != _is_of_stationarity(null):
@@ -191,7 +196,8 @@ def efficiency(
         nobs: The length of the series, or ``math.inf`` for the limit.
         process: It settles the envelope. By default it is the test's own null. Give
             ``LocalToUnity(initial="stationary")``, ``LocalToUnity(innovations=StudentT(5))``,
-            ``Covariates(r2=0.5)`` or ``Panel(20)`` for those bounds.
+            ``LocalToUnity(ma=-0.5)``, ``Covariates(r2=0.5)``, ``Panel(20)`` or your own process
+            for those bounds.
         trend: The envelope's deterministic terms. By default those that the test ignores. A test
             of your own needs it.
         target_se: The standard error of each power.
@@ -221,6 +227,8 @@ def efficiency(
         initial = exact.parse_initial(bound.keywords["initial"])
         check_design(nobs, "simulate", initial, innovations, None)
         rough, bound = functools.partial(bound, innovations=None), functools.partial(bound, **run)
+    if "process" in bound.keywords:  # which may have to be simulated
+        rough, bound = functools.partial(bound, reps=_ROUGH_PATHS), functools.partial(bound, **run)
 
     def within(c: np.ndarray, length: float) -> np.ndarray:
         """Turn sizes of c into values of c with the alternative's sign and no negative root."""

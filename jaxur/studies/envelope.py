@@ -15,22 +15,24 @@ from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
-from jaxur.runtime.precision import namespace
 from jaxur.simulation import engine
 from jaxur.simulation.gaussian import Invariance
-from jaxur.simulation.innovations import Gaussian, StudentT
-from jaxur.simulation.panels import Panel
-from jaxur.simulation.processes import LocalToUnity
+from jaxur.simulation.innovations import Gaussian, StudentT, checked
+from jaxur.simulation.processes import LocalToUnity, Process
+from jaxur.simulation.user_processes import as_process
 from jaxur.studies import exact
-from jaxur.studies.envelopes import covariates
+from jaxur.studies.envelopes import any_process, covariates
 from jaxur.studies.envelopes.covariates import WithCovariate
 from jaxur.studies.envelopes.curves import as_curve, exact_curve, shift_off_null
 from jaxur.studies.envelopes.heavy_tails import StudentPointOptimal, as_r2
+from jaxur.studies.envelopes.panels import panel_envelope as panel_envelope  # for pickles
 from jaxur.studies.envelopes.point_optimal import (
     ExactPower,
     GaussianPointOptimal,
     SimulatedStatistics,
+    null_process,
 )
+from jaxur.studies.envelopes.terms import deterministics
 from jaxur.studies.rejections import (
     Figures,
     parse_c,
@@ -39,32 +41,10 @@ from jaxur.studies.rejections import (
     warn_of_few_paths,
 )
 from jaxur.studies.results import PowerCurve, Study
-from jaxur.studies.run_options import fit_run_to_grid, parse_run, resumable, settings_of
+from jaxur.studies.run_options import fit_run_to_grid, in_x64, parse_run, resumable, settings_of
 from jaxur.studies.samplers.problems import Problem, along_curve, nodes_for
 from jaxur.studies.samplers.tally import Cuts, Estimates
 from jaxur.studies.samplers.target import Goal, solve
-
-
-def _deterministics(nobs: int, trend: str, regressors: Any) -> AnyArray:
-    """Return the trend's terms and the user's regressors, as a matrix ``(nobs, k)``."""
-    z = np.linspace(-1, 1, nobs)[:, None] ** np.arange(TERMS[trend])
-    if regressors is not None:
-        columns = regressors(np.arange(1, nobs + 1) / nobs) if callable(regressors) else regressors
-        columns = options.numbers(
-            "regressors", columns * 1.0 if hasattr(columns, "shape") else columns
-        )
-        if columns.ndim not in (1, 2) or len(columns) != nobs:
-            raise ValueError(
-                f"regressors must have shape ({nobs},) or ({nobs}, k); got {columns.shape}"
-            )
-        xp, columns = namespace(columns), columns.reshape(nobs, -1)
-        z = xp.concatenate(
-            [z, columns / xp.maximum(xp.abs(columns).max(0, keepdims=True), 1e-30)], 1
-        )
-    options.require("nobs", nobs, nobs >= z.shape[1] + 3, f"at least {z.shape[1] + 3} here")
-    if z.shape[1] and not options.is_traced(z) and np.linalg.cond(z) > 1e10:
-        raise ValueError(f"regressors are collinear, with each other or with trend={trend!r}")
-    return z
 
 
 class _EnvelopeTask(NamedTuple):
@@ -107,17 +87,9 @@ class _EnvelopeTask(NamedTuple):
         return Problem(statistic, self.process, len(self.z), nodes.c, shares, cuts, read, ignored)
 
 
-def _process(stationary: Numeric, innovations: Any) -> LocalToUnity:
-    if stationary is False:
-        return LocalToUnity(innovations=innovations)
-    return LocalToUnity(initial="stationary", initial_variance=1.0 * stationary)
-
-
 def check_design(
     nobs: float, method: str, stationary: Numeric, innovations: Any, r2: Numeric
 ) -> None:
-    if not isinstance(innovations, Gaussian | StudentT):
-        raise ValueError(f"innovations must be Gaussian() or StudentT(df); got {innovations!r}")
     if isinstance(innovations, StudentT):
         if stationary is not False or r2 is not None:
             raise ValueError("innovations that are not Gaussian cannot go with initial or r2")
@@ -142,6 +114,7 @@ def power_envelope(
     r2: float | None = None,
     covariate_trend: str | None = None,
     innovations: Any = None,
+    process: Process | None = None,
     method: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
@@ -156,9 +129,10 @@ def power_envelope(
     """The most power that any unit-root test can have at each root 1 + c/T.
 
     The test may know c, that the errors are independent, the shape of their density, and the law
-    of the start. It may depend on neither the errors' variance nor the coefficients of the
-    deterministic terms. An exact envelope is differentiable in c, ``initial`` and ``r2``. At c = 0
-    the envelope is the level, and its gradient is the one from the stationary side.
+    of the start, or else the whole of a ``process``. It may depend on neither the errors' variance
+    nor the coefficients of the deterministic terms. An exact envelope is differentiable in c,
+    ``initial`` and ``r2``. At c = 0 the envelope is the level, and its gradient is the one from the
+    stationary side.
 
     Args:
         nobs: The length of the series, or ``math.inf`` for the limit.
@@ -177,9 +151,15 @@ def power_envelope(
         covariate_trend: The covariates' own deterministic terms, whose coefficients the test does
             not know. By default those of ``trend``; ``"n"`` is for a known mean.
         innovations: ``StudentT(df)`` for errors with that density (Rothenberg and Stock 1997;
-            Jansson 2008). They are Gaussian by default.
+            Jansson 2008). They are Gaussian by default. Any others, such as ``GARCH``, stand for
+            the ``process`` that has them.
+        process: Any process of a series or a system with a ``log_density`` and a field ``c``, such
+            as ``LocalToUnity(ma=-0.5)``. The test then knows all of it but the scale and the
+            trend. It needs a finite ``nobs``, and does not run under ``jit`` or ``grad``. For a
+            process that the test does not know, see ``power_bound``.
         method: ``"exact"`` or ``"simulate"``. By default it is exact, except under ``StudentT`` at
-            a finite length. The arguments after it are for a simulation, as in ``power_curve``.
+            a finite length, and for a ``process`` that is not a series that is normal around its
+            trend. The arguments after it are for a simulation, as in ``power_curve``.
 
     >>> import jaxur as ju
     >>> ju.power_envelope(100, [0, -13.5], trend="ct").power.round(6)
@@ -188,6 +168,26 @@ def power_envelope(
     options.choice("trend", trend, TERMS)
     nobs, stationary = exact.parse_nobs(nobs), exact.parse_initial(initial)
     innovations = Gaussian() if innovations is None else innovations
+    if not isinstance(checked(innovations), Gaussian | StudentT) and process is None:
+        process, stationary, innovations = null_process(stationary, innovations), False, Gaussian()
+    if process is not None:
+        if (
+            stationary is not False
+            or r2 is not None
+            or covariate_trend
+            or innovations != Gaussian()
+        ):
+            raise ValueError(
+                "process cannot go with initial, innovations or r2; give it their fields"
+            )
+        options.require("nobs", nobs, nobs < math.inf, f"finite for {process}")
+        options.require("dtype", dtype, in_x64(dtype), f"'float64' for {process}")
+        goal = Goal.parse(target_se, sampler, reps)
+        run = parse_run(int(nobs), goal.reps, key, threads, progress, mesh)
+        asked = as_process(process), parse_c(c), options.probabilities("level", level, 0)
+        return any_process.envelope(
+            *asked, int(nobs), trend, regressors, method, goal, run, checkpoint
+        )
     default_method = (
         "simulate" if isinstance(innovations, StudentT) and nobs < math.inf else "exact"
     )
@@ -205,7 +205,7 @@ def power_envelope(
     ):
         raise ValueError("nobs=math.inf needs method='exact', and regressors as a function of t/T")
 
-    goal, process = Goal.parse(target_se, sampler, reps), _process(stationary, innovations)
+    goal, process = Goal.parse(target_se, sampler, reps), null_process(stationary, innovations)
     label = f"point-optimal, trend={trend!r}" + ("" if regressors is None else " and regressors")
     if r2 is not None:
         label += f", r2={'traced' if options.is_traced(r2) else r2}, covariate_trend={w_trend!r}"
@@ -214,7 +214,7 @@ def power_envelope(
     if method == "simulate":
         process._check_root(nobs, c)
         run = parse_run(int(nobs), goal.reps, key, threads, progress, mesh, dtype)
-        z = _deterministics(int(nobs), trend, regressors)
+        z = deterministics(int(nobs), trend, regressors)
         settings = settings_of(run, c=c, level=level, **goal.settings())
         study = study._replace(reps=run.reps, settings=settings)
         task = _EnvelopeTask(z, TERMS[trend], process, c.reshape(-1), level)
@@ -230,64 +230,16 @@ def power_envelope(
         r2, w_trend = as_r2(innovations.df), "n"
 
     def job(length: int) -> Any:
-        z = _deterministics(length, trend, regressors)
+        z = deterministics(length, trend, regressors)
         if r2 is None:
             return ExactPower(z, stationary)
-        return WithCovariate(z, _deterministics(length, w_trend, None), stationary, r2)
+        return WithCovariate(z, deterministics(length, w_trend, None), stationary, r2)
 
     def compute(c: Numeric) -> AnyArray:
         limit = () if r2 is None else (covariates.LIMIT,)
         return exact.at_length(nobs, lambda n: exact.map_points(job(n), n, c, level), *limit)
 
     return exact_curve(study, c, level, compute, 1e-6 if r2 is None else 1e-4)
-
-
-@public
-def panel_envelope(
-    units: int,
-    nobs: float,
-    c: Numeric,
-    *,
-    trend: str = "c",
-    level: float = 0.05,
-    initial: str | float = "zero",
-) -> PowerCurve:
-    """The most power that any panel unit-root test can have when all units have the root 1 + c/T.
-
-    This is the bound of Moon, Perron and Phillips (2007), at any N and T. The test may know c, and
-    that the units are independent, with Gaussian white-noise errors of one variance. It may depend
-    on neither that variance nor any unit's trend coefficients. The c at which power is one half
-    shrinks as $N^{-1/2}$ with no trends or with constants, and only as $N^{-1/4}$ with trends. The
-    result is exact, and differentiable in c and ``initial``. One unit gives ``power_envelope``.
-
-    Args:
-        units: Their number N.
-        c: One value of the c of ``Panel``, or several. It is not scaled by N.
-        trend: Each unit's own terms: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
-
-    The other arguments are those of ``power_envelope``.
-
-    >>> import jaxur as ju
-    >>> ju.panel_envelope(20, 100, [0, -1]).power.round(1)
-    array([0. , 0.8])
-    """
-    options.choice("trend", trend, TERMS)
-    units, nobs = options.integer("units", units, 1), exact.parse_nobs(nobs)
-    c, level, stationary = (
-        parse_c(c),
-        options.probabilities("level", level, 0),
-        exact.parse_initial(initial),
-    )
-    exact.check_c(c, nobs)
-    process = Panel(units, unit=_process(stationary, Gaussian()))
-    label, settings = f"point-optimal, trend={trend!r}", settings_of(None, c=c, level=level)
-    study = Study("Power envelope", label, nobs, 0, str(process), settings, envelope=True)
-
-    def at(length: int, c: Numeric) -> AnyArray:
-        z = _deterministics(length, trend, None)
-        return exact.map_points(ExactPower(z, stationary, float(units)), length, c, level)
-
-    return exact_curve(study, c, level, lambda c: exact.at_length(nobs, lambda n: at(n, c)))
 
 
 @public

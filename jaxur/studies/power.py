@@ -70,7 +70,12 @@ def default_critical_value(subject: Subject, nobs: float, level: AnyArray) -> An
 
 
 def parse_critical_value(
-    subject: Subject, nobs: float, level: AnyArray, size_adjusted: Any, critical_value: Numeric
+    subject: Subject,
+    process: Process,
+    nobs: float,
+    level: AnyArray,
+    size_adjusted: Any,
+    critical_value: Numeric,
 ) -> AnyArray:
     """Return the value to reject beyond, or None if it is to be simulated at c = 0."""
     if size_adjusted not in (True, False, None):
@@ -79,7 +84,12 @@ def parse_critical_value(
         if size_adjusted:
             raise ValueError("critical_value cannot be given with size_adjusted=True")
         return options.numbers("critical_value", critical_value)
-    adjusted = size_adjusted is None or size_adjusted
+    if size_adjusted and process._tested != "c":
+        raise ValueError(
+            f"size_adjusted takes the null to be c = 0, but in {process} it is "
+            f"{process._tested} = 0 at any c. Leave it out, or give a critical_value"
+        )
+    adjusted = process._tested == "c" if size_adjusted is None else size_adjusted
     return None if adjusted else default_critical_value(subject, nobs, level)
 
 
@@ -146,7 +156,7 @@ class PowerTask(NamedTuple):
 
     def with_critical_value(self, size_adjusted: Any) -> "PowerTask":
         """Return the task with its ``value`` parsed, where it holds the one that the user gave."""
-        given = self.subject, self.nobs, self.level, size_adjusted, self.value
+        given = self.subject, self.process, self.nobs, self.level, size_adjusted, self.value
         return self._replace(value=parse_critical_value(*given))
 
     @property
@@ -242,7 +252,8 @@ def power_curve(
         size_adjusted: If true, the critical value is simulated for the process at c = 0, which
             takes the plain sampler as many paths again. If false the power is raw: the test
             rejects as it would on data, by its own ``pvalue`` option, so that c = 0 gives its true
-            size. True by default, unless ``critical_value`` is given.
+            size. True by default, unless ``critical_value`` is given or the process is
+            ``Predictive``.
         critical_value: Reject beyond this value.
         tail, target_se, sampler, reps: As in ``critical_values``.
 
@@ -265,7 +276,9 @@ def power_curve(
     goal = Goal.parse(target_se, sampler, reps)
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = subject if method == "exact" else match_checkpoint_format(subject, checkpoint, run)
-    critical_value = parse_critical_value(subject, nobs, level, size_adjusted, critical_value)
+    critical_value = parse_critical_value(
+        subject, process, nobs, level, size_adjusted, critical_value
+    )
 
     given = {"c": c, "level": level, "tail": subject.tail, "critical_value": critical_value}
     title, flat = "Size-adjusted power" if critical_value is None else "Raw power", c.reshape(-1)

@@ -10,17 +10,29 @@ import numpy as np
 from jaxur.data.containers import is_pandas
 from jaxur.runtime import archive, options
 from jaxur.runtime.boundary import public
+from jaxur.runtime.pytree import Node
+from jaxur.studies.bounds.result import PowerBound
 from jaxur.studies.design import Design
 from jaxur.studies.gradient import PowerGradient
 from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
 from jaxur.studies.sample_size import SampleSize
+from jaxur.studies.stored_processes import Unknown
 from jaxur.studies.surface import PowerSurface
 from jaxur.studies.worst_case import WorstCase
 
 _OF_FIELDS = PowerSurface, PowerGradient, WorstCase
 _KINDS = {
     kind.__name__: kind
-    for kind in (Simulation, CriticalValues, PowerCurve, SizeCurve, Design, SampleSize, *_OF_FIELDS)
+    for kind in (
+        Simulation,
+        CriticalValues,
+        PowerCurve,
+        SizeCurve,
+        Design,
+        SampleSize,
+        PowerBound,
+        *_OF_FIELDS,
+    )
 }
 _ROUNDING = 1e-6
 
@@ -33,6 +45,11 @@ def _encoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
         return {type(value).__name__: [_encoded(part, arrays) for part in value]}
     if type(value) is dict and all(isinstance(name, str) for name in value):
         return {"dict": {name: _encoded(part, arrays) for name, part in value.items()}}
+    if isinstance(value, Node | Unknown):
+        name, text, fields = vars(Unknown.of(value)).values()
+        if fields is not None:
+            fields = {k: Unknown.of(v) if callable(v) else v for k, v in fields.items()}
+        return {"process": [name, text, _encoded(fields, arrays)]}
     if not isinstance(value, np.ndarray | np.generic | jax.Array | float):
         raise ValueError(
             f"result must hold only numbers in plain lists, tuples and dicts to be saved; it has a "
@@ -48,6 +65,8 @@ def _decoded(value: Any, arrays: dict[str, np.ndarray]) -> Any:
     ((kind, content),) = value.items()
     if kind in ("array", "float"):
         return arrays[content] if kind == "array" else float(arrays[content])
+    if kind == "process":
+        return Unknown(content[0], content[1], _decoded(content[2], arrays)).found()
     if kind == "dict":
         return {name: _decoded(part, arrays) for name, part in content.items()}
     return (tuple if kind == "tuple" else list)(_decoded(part, arrays) for part in content)
@@ -59,8 +78,8 @@ def save(result: Any, path: archive.FilePath) -> None:
 
     It takes those of ``simulate``, ``critical_values``, ``power_curve``, ``power_envelope``,
     ``power_grid``, ``power_surface``, ``power_gradient``, ``worst_case_size``, ``size_curve``,
-    ``design_test`` and ``sample_size``. The file holds no pickle, replaces any other at ``path``
-    in one step, and opens in every later release.
+    ``power_bound``, ``design_test`` and ``sample_size``. The file holds no pickle, replaces any
+    other at ``path`` in one step, and opens in every later release.
 
     Args:
         result: What one of those functions returned.
@@ -126,6 +145,8 @@ def _impossibility(result: Any) -> str | None:
     figures = dict(vars(result))
     if isinstance(result, _OF_FIELDS):
         columns = result._columns()  # which raises unless the figures fit their fields
+    if isinstance(result, PowerBound) and (fault := result._impossibility()):
+        return fault
     if isinstance(result, PowerGradient):
         figures |= columns | {"power": np.broadcast_to(result.power, len(columns["field"]))}
     limits = {"se": math.inf, "size_se": math.inf, "failed": getattr(result, "reps", 0)}

@@ -81,8 +81,10 @@ class _Box:
 
     def __init__(self, task: PowerTask, bounds: Any) -> None:
         self.task, self.varied = task, fields.one_each(task.process, "bounds", bounds)
-        if fields.Field(("c",)) in self.varied.values():
-            raise ValueError("bounds cannot hold c, since a size is the rejection rate at c = 0")
+        if fields.Field((name := task.process._tested,)) in self.varied.values():
+            raise ValueError(
+                f"bounds cannot hold {name}, since a size is the rejection rate at {name} = 0"
+            )
         self.ends = np.array([self._pair(name, bounds[name]) for name in self.varied]).T
         corners = itertools.product((0.0, 1.0), repeat=len(self.varied))
         self.corners = np.array(list(itertools.islice(corners, _MOST_CORNERS)))
@@ -105,7 +107,7 @@ class _Box:
 
     def at(self, point: np.ndarray) -> PowerTask:
         process = fields.at_values(self.task.process, self.varied.values(), self.values(point))
-        return self.task._replace(process=process)
+        return self.task._replace(process=process, c=np.array([vars(process).get("c", 0.0)]))
 
     def starts(self, count: int, key: AnyArray) -> np.ndarray:
         """Return a Latin hypercube, so that each field starts once in each part of its range."""
@@ -156,7 +158,7 @@ def worst_case_size(
     from fresh paths, so that the search does not inflate it. A search can miss a narrow peak.
 
     Args:
-        process: As in ``power_gradient``. Its c is set to 0.
+        process: As in ``power_gradient``. Its c is set to 0, or in ``Predictive`` its slope.
         bounds: The lowest and highest value of each field, such as ``{"ma": (-0.8, 0.8)}``. The
             names are those of ``power_surface``.
         critical_value: Reject beyond this value. By default the test rejects as it would on data.
@@ -178,7 +180,7 @@ def worst_case_size(
     starts, steps = options.integer("starts", starts, 1), options.integer("steps", steps, 0)
     goal = Goal.parse(target_se, "plain", reps)
     task = parse_task(test, nobs, process, 0.0, level, False, critical_value, tail, dtype)
-    task = task._replace(process=task.process._replace(c=0.0))
+    task = task._replace(process=task.process._replace(**{task.process._tested: 0.0}))
     require_one_statistic(task.subject, task.process, task.nobs)
     options.require("critical_value", critical_value, np.ndim(task.value) == 0, "one number")
     box = _Box(task, bounds)

@@ -263,7 +263,7 @@ def printed_options(result):
         return words.get(text, text)
 
     pairs = (part.split("=") for part in line.split(", "))
-    counts = ("series", "regressors", "covariates")
+    counts = ("series", "regressors", "covariates", "predictors")
     options = {name: value(text) for name, text in pairs if name not in counts}
     if "test" in options:  # whose own options are those that the function hands on
         unit = {"statistic": options.pop("unit_statistic")} if "unit_statistic" in options else {}

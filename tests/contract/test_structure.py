@@ -34,7 +34,7 @@ def is_shared(path):
 @cache
 def particulars():
     """The names of the test functions, their builders, and the classes in the tests' folders."""
-    folders = ("unitroot", "cointegration", "panel", "covariates")
+    folders = ("unitroot", "cointegration", "panel", "covariates", "prediction")
     definitions = [
         node
         for path, tree in modules().items()

@@ -16,7 +16,7 @@ from reference import walks
 from registry import ALL_TESTS
 
 import jaxur as ju
-from jaxur import cointegration, covariates, panel
+from jaxur import cointegration, covariates, panel, prediction
 
 Y = (100 * walks(0, 3, 60)).round()  # whole numbers, which every dtype holds exactly
 MONTHS = pd.date_range("2000-01-31", periods=60, freq="ME", name="when")
@@ -86,6 +86,7 @@ MODEL = ju.ARMA(ar=0.5, integrated=True)
 OF_SYSTEMS = {
     *cointegration.TESTS,
     *covariates.TESTS,
+    *prediction.TESTS,
     "vecm",
     "select_order",
     "dynamic_ols",

@@ -163,7 +163,8 @@ def test_the_tables_are_small_complete_and_recorded():
         *table_sets.OWN_LAYOUTS,
     }
     assert all(store.record(file)["command"].endswith(file.parent.name) for file in files)
-    for test in set(ju.unitroot.TESTS.values()) - {ju.sadf, ju.gsadf}:  # which have sheets
+    own_layouts = {ju.sadf, ju.gsadf, ju.nearly_optimal}
+    for test in set(ju.unitroot.TESTS.values()) - own_layouts:
         for options in (
             [{"period": 4}, {"period": 12}] if test in (ju.hegy, ju.canova_hansen) else [{}]
         ):

@@ -54,6 +54,9 @@ RELEASED = [
     "westerlund(trend='c', lags='aic', leads=0, statistic='Gt', regressors=1)",
     "kss(trend='c', lags='aic')",
     "ucar_omay(trend='c', lags='aic')",
+    "nearly_optimal(trend='c')",
+    "ivx(horizon=1, predictors=1)",
+    "campbell_yogo(lags='bic', alternative='two-sided', coverage=0.9)",
 ]
 KEYS = {key.partition("(")[0]: key for key in RELEASED}
 
@@ -80,6 +83,7 @@ def zeros_for(name, make):
         "_residual_knots": lambda: (2, 4, 2) if arguments[2] is None else (104, 1),
         "_knots_of_many_lags": lambda: (len(arguments[2]), 10, 2),
         "_belts": lambda: (3, 1, 2),
+        "_bonferroni": lambda: 220 * 57 + 2 * 7 * 41,
         "_kernel_knots": lambda: (25, 2, 1),
         "_tails": lambda: (2, len(arguments[0]), 25, 2, len(curve.TAIL_SCORES)),
     }

@@ -11,13 +11,20 @@ import pytest
 
 import jaxur as ju
 from experiments.figures.gaps import CASES, PATTERNS, size
-from jaxur import cointegration, covariates, panel, unitroot
+from jaxur import cointegration, covariates, panel, prediction, unitroot
 from jaxur.cli import main
 from jaxur.panel import cointegration as relations
 
 slow = pytest.mark.slow
 HOLES = [7, 20, 21]
-TESTS = unitroot.TESTS | cointegration.TESTS | covariates.TESTS | panel.TESTS | relations.TESTS
+TESTS = (
+    unitroot.TESTS
+    | cointegration.TESTS
+    | covariates.TESTS
+    | prediction.TESTS
+    | panel.TESTS
+    | relations.TESTS
+)
 SEASONAL = ("hegy", "canova_hansen")
 
 
@@ -33,12 +40,12 @@ def holed(y, holes=HOLES):
 
 def data_for(name):
     """Return whole data, the same with gaps in one series, and their time axis."""
-    shape = (2, 80) if name in cointegration.TESTS | covariates.TESTS else (80,)
+    shape = (2, 80) if name in cointegration.TESTS | covariates.TESTS | prediction.TESTS else (80,)
     shape = (6, 80) if name in panel.TESTS else (6, 2, 80) if name in relations.TESTS else shape
     whole = walks(*shape)
     gapped = whole.copy()
     gapped[(-1,) * (whole.ndim - 1)][HOLES] = np.nan
-    is_system = name in cointegration.TESTS | covariates.TESTS | relations.TESTS
+    is_system = name in cointegration.TESTS | covariates.TESTS | prediction.TESTS | relations.TESTS
     return (whole.mT, gapped.mT, -2) if is_system else (whole, gapped, -1)
 
 

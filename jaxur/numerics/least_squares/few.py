@@ -51,6 +51,26 @@ def _back_substitute(loadings: dict[tuple[int, int], Array], count: int) -> list
     return coefficients
 
 
+def products(a: Array, b: Array) -> Array:
+    """Return a'b for each of a block of matrices ``(T, k, ...)``, as ``(k, k, ...)``."""
+    return (a[:, :, None] * b[:, None]).sum(0)
+
+
+def solve(matrix: Array, right: Array) -> tuple[Array, Array]:
+    """Solve a block of small systems, ``(k, k, ...)`` and ``(k, r, ...)``, and give the pivots.
+
+    No rows are swapped, so a matrix should be positive definite or near it. An unknown whose pivot
+    is zero gets zero.
+    """
+    whole, pivots = jnp.concatenate([matrix, right], 1), []
+    for i in range(len(matrix)):
+        pivots.append(pivot := whole[i, 0])
+        row = whole[i, 1:] * (jnp.sign(pivot) * inverse_above(jnp.abs(pivot), 0))[None]
+        whole = whole[:, 1:] - whole[:, :1] * row[None]
+        whole = jnp.concatenate([whole[:i], row[None], whole[i + 1 :]])
+    return whole, jnp.stack(pivots)
+
+
 def regress_by_sums(
     inner: Callable[[int, int], Array], count: int
 ) -> tuple[list[Array], list[Array]]:

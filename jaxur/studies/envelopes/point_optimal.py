@@ -12,8 +12,17 @@ from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
+from jaxur.simulation.innovations import Innovations
 from jaxur.simulation.processes import LocalToUnity
 from jaxur.studies.envelopes.heavy_tails import StudentPointOptimal
+
+
+def null_process(stationary: Numeric, innovations: Innovations) -> LocalToUnity:
+    """Return the random walk with these innovations, and with the start of ``parse_initial``."""
+    if stationary is False:
+        return LocalToUnity(innovations=innovations)
+    start = {"initial": "stationary", "initial_variance": 1.0 * stationary}
+    return LocalToUnity(innovations=innovations, **start)
 
 
 class ExactPower(Node):
