@@ -309,6 +309,8 @@ class TestResult(display.WithNotes):
             sources = ", ".join(sorted(set(data["pvalue_source"]) - {"none"}))
             finite = f"for this length and these options ({sources})"
             facts["P-value"] = finite if about.pvalue == "finite" else str(about.pvalue)
+            if about.pvalue == "finite" and sources == "limit":
+                facts["P-value"] = "asymptotic"
             if self.draws is not None:
                 fewer = self._stopped_early()
                 facts["P-value"] += f", from {'up to ' * bool(fewer)}{self.draws.shape[-1]:,} draws"

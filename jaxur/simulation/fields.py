@@ -94,15 +94,18 @@ def _fields(node: Any, route: tuple[str, ...] = ()) -> Iterator[tuple[str, list[
                 yield ".".join(here), [Field(here, index) for index in np.ndindex(array.shape)]
 
 
-def every_field(process: Node) -> list[Field]:
-    """Return each number of a process. An empty ``ar`` or ``ma`` has none."""
-    each = [field for _, fields in _fields(process) for field in fields]
-    return [field for field in each if np.size(getattr(field._owner(process), field.route[-1]))]
+def plain_fields(process: Node) -> list[Field]:
+    """Return each float field that is a number or in a tuple, as ``ar`` is, and not in an array."""
+    each = []
+    for _, fields in _fields(process):
+        value = getattr(fields[0]._owner(process), fields[0].route[-1])
+        each += fields if (isinstance(value, tuple) and value) or np.isscalar(value) else []
+    return each
 
 
 def with_floats(process: Any) -> Any:
     """Return the process with a float for each integer in a float field, which JAX then traces."""
-    for field in every_field(process):
+    for field in plain_fields(process):
         process = field.put(process, field.of(process))
     return process
 

@@ -122,7 +122,7 @@ def test_coint(run, danish):
 @pytest.mark.parametrize("name", OF_SYSTEMS)
 def test_coint_runs_each_function_in_each_format(run, danish, name):
     tabled = " --columns income money" * (
-        name in ("gregory_hansen", "covariate_adf", "elliott_jansson")
+        name in ("gregory_hansen", "covariate_adf", "elliott_jansson", "campbell_yogo")
     )
     for style in FORMATS:
         assert (

@@ -34,7 +34,7 @@ def assert_frozen(result, frozen, rtol):
 def test_an_output_and_its_printout(name):
     result = record.ENTRIES[name]()
     searched = name in CASES and CASES[name].rtol == SEARCHED
-    single = name.startswith("draws of")  # which are in float32
+    single = name.startswith(("draws of", "power_bound"))  # which are in float32
     assert_frozen(result, OUTPUTS[name], SEARCHED if searched else 1e-5 if single else 1e-8)
     assert isinstance(result, float) or record.printout(result) == PRINTOUTS[name]
 

@@ -127,13 +127,16 @@ def figures(result):
     [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in FUNCTIONS],
 )
 def test_one_answer_for_every_container_dtype_and_order_of_rows(name):
-    function, array = FUNCTIONS[name], Y.T if name in OF_SYSTEMS else Y
+    width = 2 if name == "campbell_yogo" else None
+    function, array = FUNCTIONS[name], Y[:width].T if name in OF_SYSTEMS else Y
     check = partial(
         np.testing.assert_allclose, desired=figures(function(array)), rtol=1e-9, atol=1e-9
     )
     for kind, container in CONTAINERS.items():
         for order, rows in ORDERS.items():
-            check(figures(function(container(FRAME.iloc[rows]))), err_msg=f"{kind}, {order}")
+            check(
+                figures(function(container(FRAME.iloc[rows, :width]))), err_msg=f"{kind}, {order}"
+            )
     for kind, container in ARRAYS.items():
         check(figures(function(container(array))), err_msg=kind)
 
@@ -273,5 +276,5 @@ def test_one_series_has_numpy_scalars():
 @pytest.mark.parametrize("name", sorted(FUNCTIONS.keys() - {"screen_pairs"}))
 def test_no_result_has_an_array_with_no_axes(name):
     several = name in panel.TESTS or name == "pesaran_cd"
-    found = FUNCTIONS[name](Y.T if name in OF_SYSTEMS else Y if several else Y[0])
+    found = FUNCTIONS[name](Y[:2].T if name in OF_SYSTEMS else Y if several else Y[0])
     assert all(leaf.ndim or isinstance(leaf, np.generic) for leaf in jax.tree.leaves(found))

@@ -162,7 +162,7 @@ class PowerBound(Result, display.WithNotes):
             return {}
         each = {
             f: np.array([f.of(null) for null in self.nulls])
-            for f in fields.every_field(self.nulls[0])
+            for f in fields.plain_fields(self.nulls[0])
         }
         varied = {field: values for field, values in each.items() if np.ptp(values) > 0}
         names = [field.route[-1] for field in varied]
