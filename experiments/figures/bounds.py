@@ -24,7 +24,7 @@ RIVALS: dict[str, Any] = {
 
 def sizes(reps: int, out: Path) -> None:
     """The three worst points are picked on one set of paths, and measured on another."""
-    lengths = (30, 60, 100, 180, 360, 500, 1200)
+    lengths = (30, 60, 100, 180, 360, 500, 600, 1200)
     common.print_header("largest size at T =", *lengths)
     for trend in ("c", "ct"):
         test, row = partial(ju.nearly_optimal, trend=trend), []

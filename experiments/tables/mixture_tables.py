@@ -22,6 +22,9 @@ PATHS, SCRAMBLINGS = 600_000, 0
 AR = (-0.3, -0.15, 0.0, 0.15, 0.285, 0.405, 0.51, 0.6, 0.675, 0.745, 0.8)
 MA = (-0.8, -0.745, -0.675, -0.6, -0.51, -0.405, -0.285, -0.15, 0.0, 0.15, 0.3, 0.45, 0.6)
 
+# Every second observation under the errors (-0.3, -0.8) has these, which lie just off the grid.
+_THINNED = (0.09, -0.811)
+
 # The alternatives' root is exp(rate / T). At T = 100 these are c = -15 and c = -22.
 RATES = {"c": -16.25, "ct": -25.0}
 _LEVEL, _STEPS = 0.05, 500
@@ -30,6 +33,8 @@ _LEVEL, _STEPS = 0.05, 500
 def models(trend: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the nulls, the alternatives and their weights.
 
+    The nulls are twice as dense along the two edges at which the size is hardest to hold.
+
     Most weight is spread over the grid. Independent errors have a share of their own, and a coarser
     grid three times as far from the null keeps the power rising.
     """
@@ -37,7 +42,9 @@ def models(trend: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     near, far = itertools.product([rate], AR, MA), itertools.product([3 * rate], AR[::2], MA[::2])
     groups = [(list(near), 0.6), (list(far), 0.1), ([(rate, 0.0, 0.0)], 0.3)]
     weights = np.concatenate([np.full(len(group), share / len(group)) for group, share in groups])
-    nulls = np.array(list(itertools.product([0.0], AR, MA)))
+    between = [np.convolve(grid, [0.5, 0.5], "valid") for grid in (AR, MA)]
+    edges = [*itertools.product(between[0], MA[:1]), *itertools.product(AR[-1:], between[1])]
+    nulls = np.array([(0.0, *errors) for errors in (*itertools.product(AR, MA), *edges, _THINNED)])
     return nulls, np.concatenate([group for group, _ in groups]), weights
 
 
@@ -60,7 +67,12 @@ def _mixture(trend: str, nobs: int, paths: int) -> np.ndarray:
 def entries(keep: Keep) -> Iterator[tuple[str, str, np.ndarray]]:
     for trend in RATES:
         pieces = [(trend, nobs, PATHS) for nobs in LENGTHS]
-        rows = np.array([keep(("mixture", *one), partial(_mixture, *one)) for one in pieces])
+        rows = np.array(
+            [
+                keep(("mixture", len(models(trend)[0]), *one), partial(_mixture, *one))
+                for one in pieces
+            ]
+        )
         fitted = np.split(rows.astype(np.float32), [-len(empirical.SCORES)], 1)
         for name, values in Table(*models(trend), *fitted)._asdict().items():
             yield "nearly_optimal", f"{trend} {name}", values

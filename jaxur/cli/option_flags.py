@@ -32,6 +32,13 @@ def _integer_or_rule(text: str) -> int | str:
     return int(text) if text.lstrip("-").isdigit() else text
 
 
+def _integers(text: str) -> int | list[int]:
+    try:
+        return list(map(int, text.split(","))) if "," in text else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be such as 4 or 1,12; got {text!r}") from None
+
+
 def _weights(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]
@@ -49,7 +56,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "cbar": {"type": float},
     "period": {"type": int, "help": "the observations in a seasonal cycle"},
     "seasonal_dummies": {"action": argparse.BooleanOptionalAction},
-    "horizon": {"type": int, "help": "of the variance ratio, or of a prediction"},
+    "horizon": {"type": _integers, "help": "of the variance ratio; for ivx also such as 1,12"},
     "alternative": {"choices": ("two-sided", "greater", "less"), "help": "the sign of a slope"},
     "coverage": {"type": float, "help": "of the interval for a slope"},
     "trim": {"type": float, "help": "the share of break dates left out at each end"},

@@ -52,9 +52,15 @@ def statistics(test: Test, systems: System) -> Array:
 class EachSystem(SystemJob):
     """The job that computes a test's estimate on a block of the user's systems."""
 
-    runs_on_numpy = True
-
     test: Test
+
+    @property
+    def runs_on_numpy(self) -> bool:  # type: ignore[override]
+        return self.test.needs.on_numpy
+
+    @property
+    def needs_noise(self) -> bool:
+        return self.test.needs.needs_noise
 
     @property
     def anchored(self) -> bool:

@@ -35,6 +35,11 @@ class SystemJob(Node):
         raise NotImplementedError
 
     @property
+    def needs_noise(self) -> bool:
+        """Whether a series that is a line or a single step is degenerate."""
+        return True
+
+    @property
     def shortest(self) -> int:
         raise NotImplementedError
 
@@ -65,7 +70,8 @@ class Gathered(Node):
 
     def __call__(self, y: Array, exog: Array) -> PyTree:
         shortest = min(self.job.shortest, y.shape[1] + 1)
-        return self.job.block(gather(y, exog, shortest, self.epsilon, self.job.anchored))
+        how = self.job.anchored, self.job.needs_noise
+        return self.job.block(gather(y, exog, shortest, self.epsilon, *how))
 
 
 class _InOnePass(Gathered):

@@ -122,3 +122,21 @@ def integrated_covariates(batch: Batch, terms: int) -> list[str]:
         f"The {whose.format(_names(names, marked.any(0)))} integrated{where}, and the test then "
         "rejects too often. A covariate must be stationary, so pass its differences."
     ]
+
+
+def persistent_first_series(batch: Batch) -> list[str]:
+    """Say if the series to be predicted, which is a system's first, is far from uncorrelated."""
+    root, _, count = _root_and_mean(_head(np.asarray(batch.values), 2)[..., :1].mT)
+    if not (marked := (root > 0.5) & (root * np.sqrt(count) > 4)).any():
+        return []
+    where = _in_some(marked, batch.values.ndim > 2, "systems")
+    return [
+        f"The series to be predicted is persistent{where}, and the test supposes it to be "
+        "uncorrelated under the null. If it is a level, such as a price, or a sum over overlapping "
+        "periods, pass its changes in single periods."
+    ]
+
+
+def longest_series(batch: Batch) -> int:
+    """Return the most observations that one of the first series of a batch has."""
+    return int((~np.isnan(_head(np.asarray(batch.values), 1))).sum(-1).max())

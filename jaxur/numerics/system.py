@@ -77,15 +77,23 @@ class System(NamedTuple):
 
 
 def prepare(
-    y: Array, length: Array, min_length: int, epsilon: Array | float, anchored: bool
+    y: Array,
+    length: Array,
+    min_length: int,
+    epsilon: Array | float,
+    anchored: bool,
+    needs_noise: bool = True,
 ) -> System:
     """Build a block of systems from the first ``length`` rows of ``y``, which is ``(T, m, B)``.
 
     ``anchored`` takes off each series' first value, which a regression with a constant can spare.
+    ``needs_noise`` is as in ``screen``.
     """
     size, count, block = y.shape
     length = jnp.broadcast_to(length, (block,))
-    screened = screen(y.reshape(size, -1), jnp.tile(length, count), min_length, epsilon)
+    screened = screen(
+        y.reshape(size, -1), jnp.tile(length, count), min_length, epsilon, True, needs_noise
+    )
     origin = lax.stop_gradient(screened.values[0]) * anchored
     values = screened.with_values(screened.values - origin[None]).values.reshape(y.shape)
     faults = screened.status.reshape(count, block)
@@ -101,7 +109,12 @@ def prepare(
 
 
 def gather(
-    y: Array, exog: Array, min_length: int, epsilon: Array | float, anchored: bool
+    y: Array,
+    exog: Array,
+    min_length: int,
+    epsilon: Array | float,
+    anchored: bool,
+    needs_noise: bool = True,
 ) -> System:
     """Build a block of systems from the user's ``(B, T, m)`` series and ``(B, T, q)`` exog.
 
@@ -109,7 +122,7 @@ def gather(
     """
     block, size, _ = y.shape
     if exog.size or size < max(min_length, 3) or block < _MANY:
-        return _gather_any(y, exog, min_length, epsilon, anchored)
+        return _gather_any(y, exog, min_length, epsilon, anchored, needs_noise)
 
     # A block of whole and sound systems needs one pass, in the layout that it has.
     values, seen = y.mT, lax.stop_gradient(y).mT
@@ -123,7 +136,7 @@ def gather(
         return System(series, origin, scale, none, none.noise, zero, zero + size, zero)
 
     doubtful = any_of(~plainly_usable(jnp.moveaxis(seen[..., :3], -1, 0), magnitude, noise))
-    careful = functools.partial(_gather_any, y, exog, min_length, epsilon, anchored)
+    careful = functools.partial(_gather_any, y, exog, min_length, epsilon, anchored, needs_noise)
     # Flat, since XLA would otherwise give both routes the layout of the careful one.
     flat_system = lax.cond(doubtful, lambda: _shaped(careful(), -1), lambda: _shaped(plain(), -1))
     return _shaped(flat_system, values.shape)
@@ -152,7 +165,12 @@ def _shaped(system: System, shape: int | tuple[int, ...]) -> System:
 
 
 def _gather_any(
-    y: Array, exog: Array, min_length: int, epsilon: Array | float, anchored: bool
+    y: Array,
+    exog: Array,
+    min_length: int,
+    epsilon: Array | float,
+    anchored: bool,
+    needs_noise: bool = True,
 ) -> System:
     count, both = y.shape[-1], jnp.concatenate([y, exog], -1).transpose(1, 2, 0)
     size, width, block = both.shape
@@ -165,7 +183,9 @@ def _gather_any(
 
     flat = where_needed(jnp.tile(first > 0, width), shifted, both.reshape(size, -1))
     both = flat.reshape(size, width, block)
-    system = prepare(both[:, :count], length, min_length, epsilon, anchored)._replace(first=first)
+    system = prepare(both[:, :count], length, min_length, epsilon, anchored, needs_noise)._replace(
+        first=first
+    )
     if width == count:
         return system
 

@@ -25,6 +25,7 @@ from jaxur.distributions.law import InTheLimit
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
+from jaxur.inference.assumptions import drift_of_systems, persistent_first_series
 from jaxur.inference.findings import Findings
 from jaxur.inference.parsing import applies
 from jaxur.numerics.autoregression import Autoregression
@@ -121,6 +122,11 @@ def q_statistic(
     return Estimate(stat, lags + 0 * status, length - 1 - lags, status, details=details)
 
 
+def _doubts(batch: Batch, *_: Any) -> list[str]:
+    effect = "The test allows for none, and can then reject much too often; use ivx."
+    return persistent_first_series(batch) + drift_of_systems(batch, effect)
+
+
 def _no_bootstrap(*arguments: Any) -> Any:
     raise ValueError(
         "campbell_yogo has no bootstrap, since its law depends on a root that cannot be estimated "
@@ -147,7 +153,7 @@ def campbell_yogo_test(tuning: Lags, alternative: str, coverage: float, dim: int
         null_of(dim, sides),
         needs.but(min_length=lambda lags: 2 * lags + 10, order_at=lambda n: tuning.order(n, 4)),
         InTheLimit(formulas.absolute_normal if alternative == "two-sided" else formulas.normal),
-        Extras(report=report, resample=_no_bootstrap),
+        Extras(report=report, resample=_no_bootstrap, assumptions=_doubts),
     )
 
 
@@ -186,8 +192,8 @@ def campbell_yogo(
     ``alternative="greater"``.
 
     The test is made for a predictor near a unit root, with a c from -50 to 5. For one that is far
-    from it, it rejects much too often, and the result's notes then point to ``ivx``. It supposes
-    that the volatility is constant.
+    from it or that drifts, it rejects much too often, and the result's notes then point to ``ivx``.
+    It supposes that the volatility is constant.
 
     Args:
         y: The series to predict, or a batch ``(..., T)``. With no ``x`` it holds the predictor too,

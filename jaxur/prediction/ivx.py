@@ -28,6 +28,7 @@ from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import RIGHT_OF_POSITIVE
 from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
+from jaxur.inference.assumptions import persistent_first_series
 from jaxur.inference.findings import Findings
 from jaxur.inference.parsing import applies
 from jaxur.numerics.least_squares.few import products, solve
@@ -128,7 +129,7 @@ def ivx_test(horizon: int | tuple[int, ...], dim: int = 2) -> Test:
         null_of(dim, RIGHT_OF_POSITIVE),
         Needs(lambda order: max(horizons) + dim + 6, None, bandwidth, lambda order: dim**2),
         InTheLimit(partial(formulas.chi_squared, dim - 1)),
-        Extras(report=_report),
+        Extras(report=_report, assumptions=lambda batch, *_: persistent_first_series(batch)),
     )
 
 

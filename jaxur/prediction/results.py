@@ -56,7 +56,9 @@ class IVXResult(TestResult):
 
     @property
     def wald_pvalue(self) -> AnyArray:
-        """The p-value of each ``wald``. It is chi-squared, even if the joint one is robust."""
+        """The p-value of each ``wald``. With several predictors it is never a bootstrap's."""
+        if self.draws is not None and len(self.variables) == 2:
+            return self.pvalue[..., None]
         return chi_squared_tail(1, self.wald)
 
     def __getitem__(self, label: str | int) -> "IVXResult":
@@ -78,6 +80,11 @@ class IVXResult(TestResult):
         return (
             0 * value + namespace(value).asarray(exact, value.dtype)[(None,) * np.ndim(self.stat)]
         )
+
+    def _notes(self, rows: int | None, level: float) -> list[str]:
+        is_mixed = self.draws is not None and len(self.variables) > 2
+        note = "Only the joint p-value is from the bootstrap. Each predictor's own is chi-squared."
+        return super()._notes(rows, level) + [note] * is_mixed
 
     def _by_predictor(self) -> dict[str, np.ndarray]:
         figures = self.coefficients, self.se, self.wald, self.wald_pvalue

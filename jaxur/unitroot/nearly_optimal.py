@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.data.batch import as_batch
+from jaxur.data.batch import Batch, as_batch
 from jaxur.distributions import law, store
 from jaxur.distributions.empirical import EmpiricalSides
 from jaxur.distributions.estimate import Estimate
@@ -24,8 +24,9 @@ from jaxur.distributions.law import Quantiles, Sample
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
 from jaxur.distributions.tabulated import Tabulated
-from jaxur.distributions.test import About, Key, Test, builder
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
+from jaxur.inference.assumptions import longest_series
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
@@ -110,6 +111,12 @@ class _Shipped(Tabulated):
         return Quantiles(table(self.trend).knots[-1], np.int32(law.LIMIT))
 
 
+def _of_thinning(batch: Batch, result: TestResult) -> list[str]:
+    stride = _stride(longest := longest_series(batch))
+    note = f"A series of {longest:,} observations is tested on one in every {stride} of them."
+    return [note] * (stride > 1)
+
+
 @builder()
 def nearly_optimal_test(trend: str) -> Test:
     terms = TERMS[trend]
@@ -121,6 +128,7 @@ def nearly_optimal_test(trend: str) -> Test:
         Null.unit_root(terms, EmpiricalSides("right", positive=False)),
         Needs(lambda order: LENGTHS[0], width=lambda order: 8, effort=lambda length: 64),
         _Shipped(trend=trend),
+        Extras(assumptions=_of_thinning),
     )
 
 
@@ -148,8 +156,8 @@ def nearly_optimal(
     where a test that knows them to be independent rejects nine times in ten. Like ``dfgls``, it
     loses power if a series starts far from its trend.
 
-    A series needs 20 observations. One of more than 500 is tested on every second, third or k-th
-    observation, as ``nobs`` shows, which keeps its root's distance from one on the scale of 1/T.
+    A series needs 20 observations, and the test has little power below 60. One of more than 500 is
+    tested on every second, third or k-th observation, which keeps its c.
 
     Args:
         trend: ``"c"`` for a constant, or ``"ct"`` for a linear trend.

@@ -142,3 +142,15 @@ def test_its_size_is_at_most_each_level_in_a_long_sample(alternative, c):
     test, levels = partial(ju.campbell_yogo, lags=0, alternative=alternative), np.array([0.01, 0.1])
     found = ju.size_curve(test, 1000, levels, process=ju.Predictive(c, 0, -0.9), reps=20_000)
     assert (found.size < levels + 4 * (levels * (1 - levels) / 20_000) ** 0.5).all()
+
+
+def test_it_notes_a_predictor_that_drifts():
+    y, x = sample(root=1, slope=0)
+    assert "There is a drift in 'x1'" in ju.campbell_yogo(y, x + np.arange(len(x))).notes[0]
+
+
+@pytest.mark.parametrize("test", [ju.ivx, ju.campbell_yogo])
+def test_both_tests_note_a_y_in_levels(test):
+    y, x = sample(slope=0)
+    assert "to be predicted is persistent" in test((y - 1).cumsum(), x).notes[0]
+    assert not test(y, x).notes

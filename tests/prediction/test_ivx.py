@@ -142,3 +142,11 @@ def test_the_gradient_is_that_of_differences(x64):
     stat, step = partial(ju.ivx, y, pvalue=None), 1e-6 * np.cos(np.arange(120)).reshape(60, 2)
     slope = (jax.grad(lambda x: stat(x).stat)(x) * step).sum()
     assert slope == pytest.approx((stat(x + step).stat - stat(x - step).stat) / 2, rel=1e-5)
+
+
+@slow
+def test_a_robust_result_never_passes_a_chi_squared_pvalue_for_its_own():
+    y, x = sample()
+    one, two = (ju.ivx(y, x[:, :count], pvalue="robust") for count in (1, 2))
+    assert one.wald_pvalue == [one.pvalue]
+    assert "Each predictor's own is chi-squared" in repr(two)

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
+from scipy.stats import binom, norm
 
 import jaxur as ju
 from experiments.benchmarks import bounds, dense_bound
@@ -217,6 +217,63 @@ def test_its_test_is_like_any_other():
     for call in (partial(test, y[:, 1:]), partial(ju.critical_values, test, 50)):
         with pytest.raises(ValueError, match="made for 30 observations"):
             call()
+
+
+@slow
+def test_the_test_of_a_system_takes_frames_and_any_units():
+    nulls, alternative = [ju.Predictive(0, 0, -0.9)], ju.Predictive(-2, 0.1, -0.9)
+    test = ju.power_bound(30, nulls, [alternative], reps=2000).test
+    z = np.asarray(alternative.sample(0, 30), float)
+    frame = pd.DataFrame(z * [100, 0.01] + 5, columns=["y", "x"])
+    assert test(frame["y"], frame["x"]).stat == pytest.approx(test(z).stat)
+    with pytest.raises(ValueError, match="systems of 2 series; got 3"):
+        test(np.c_[z, z[::-1, 0]])
+
+
+class Pair(ju.Process):
+    mean: np.ndarray
+
+    def sample(self, key, nobs):
+        return self.mean[None] + jax.random.normal(key, (nobs, 2))
+
+    def log_density(self, y):
+        return -((y - self.mean[None]) ** 2).sum() / 2
+
+
+@slow
+def test_one_observation_of_a_system_with_a_field_that_is_an_array():
+    nulls = [Pair(np.array([-1.0, 0.0])), Pair(np.zeros(2))]
+    bound = ju.power_bound(1, nulls, [Pair(np.ones(2))], trend=None)
+    assert abs(bound.power - norm.sf(1.6449 - 2**0.5)) < 4 * bound.se
+    np.testing.assert_array_equal(bound.between[0].mean, [-0.5, 0])
+    assert bound.test(np.array([[1.0, 1.0]])).pvalue == pytest.approx(norm.sf(2**0.5), rel=0.05)
+
+
+class Coins(ju.Process):
+    chance: float
+
+    def sample(self, key, nobs):
+        return jax.random.bernoulli(key, self.chance, (nobs,)) * 1.0
+
+    def log_density(self, y):
+        return jnp.log(jnp.where(y > 0, self.chance, 1 - self.chance)).sum()
+
+
+@slow
+def test_the_bound_decides_ties_at_random_and_the_test_does_not():
+    bound = ju.power_bound(10, [Coins(0.3), Coins(0.5)], [Coins(0.8)], trend=None)
+    share = (0.05 - binom.sf(8, 10, 0.5)) / binom.pmf(8, 10, 0.5)
+    surely = binom.sf(8, 10, 0.8)
+    assert abs(bound.power - surely - share * binom.pmf(8, 10, 0.8)) < 4 * bound.se
+    assert abs(bound.test_power - surely) < 4 * bound.test_se
+    assert "has ties" in bound.notes[0]
+
+
+@slow
+def test_processes_that_differ_only_in_what_the_tests_ignore():
+    bound = ju.power_bound(5, [Mean(0)], [Mean(1)], reps=2000)
+    assert bound.power == pytest.approx(0.05, abs=1e-4)
+    assert "give trend=None" in bound.notes[0]
 
 
 class Mislaid(Mean):

@@ -113,6 +113,7 @@ def test_efficiency_takes_the_envelope_of_its_process():
         ({"process": lambda key, nobs, c: jnp.zeros(nobs)}, "has no log_density"),
         ({"process": ju.RandomWalks(2), "nobs": math.inf}, "nobs must be finite"),
         ({"process": ju.Panel(3)}, "panel_envelope"),
+        ({"process": ju.Predictive(slope=0.1)}, "power_bound takes a list"),
         ({"process": L(), "initial": 1}, "cannot go with initial"),
         ({"process": L(), "c": -500}, "c must be above"),
         ({"process": L(), "dtype": "float32"}, "dtype"),

@@ -37,6 +37,7 @@ def test_a_long_series_is_thinned(nobs, stride):
     y = walks(nobs)
     found, expected = ju.nearly_optimal(y), ju.nearly_optimal(y[::stride])
     assert found.nobs == len(y[::stride])
+    assert (f"one in every {stride}" in repr(found)) == (stride > 1)
     np.testing.assert_allclose([found.stat, found.pvalue], [expected.stat, expected.pvalue])
 
 
@@ -55,7 +56,7 @@ def test_the_generator_gives_the_shipped_row():
 
 @sweep
 @pytest.mark.parametrize("trend", ["c", "ct"])
-@pytest.mark.parametrize("nobs", [60, 140, 450, 1100])
+@pytest.mark.parametrize("nobs", [60, 140, 450, 502])
 def test_its_size_at_the_corners_and_between_the_grids_points(trend, nobs):
     def test(y):
         return ju.nearly_optimal(y, trend=trend, pvalue=None)

@@ -72,16 +72,20 @@ class Problem:
         self.ratios /= alternative[seen][:, None]
         self.steps = steps
 
-    def _equal(self, level: float) -> np.ndarray:
-        """Return the equal multipliers whose test has the level on average."""
-        count = self.ratios.shape[1]
-        order = np.argsort(mean := self.ratios.mean(1, float))
-        place = np.searchsorted(np.cumsum((self.masses * mean)[order]), level)
-        return np.full(count, max(1 / mean[order[place]] if place < len(mean) else 0, 1e-3) / count)
+    def rescaled(self, multipliers: np.ndarray, level: float) -> np.ndarray:
+        """Return the multiple of these multipliers that gives the least bound with no smoothing."""
+        order = np.argsort(mixed := (self.ratios @ multipliers.astype(np.float32)).astype(float))
+        sizes = np.cumsum((self.masses * mixed)[order]) / multipliers.sum()
+        place = np.searchsorted(sizes, level)
+        return np.maximum(
+            multipliers / mixed[order[place]] if place < len(order) else 0 * multipliers, _FLOOR
+        )
 
     def solve(self, levels: np.ndarray, start: np.ndarray | None = None) -> Solution:
         """Minimise the bound, for a level under each null. A ``start`` must be near the end."""
-        multipliers = self._equal(levels.mean()) if start is None else start
+        if (multipliers := start) is None:
+            equal = self.rescaled(np.ones(len(levels)), levels.mean())
+            multipliers = np.maximum(equal, 1e-3 / len(levels))
         steps, damping = self.steps, 0.1
         for width, tolerance in _STAGES if start is None else _STAGES[-1:]:
             dual = _Dual(self.ratios, self.masses, levels, width)

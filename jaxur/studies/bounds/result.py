@@ -149,6 +149,17 @@ class PowerBound(Result, display.WithNotes):
                 f"{self.between[self.size_between.argmax()]}. If that is a null too, list it, or "
                 "give refine= the number of such points to add."
             )
+        if self.power < 1.02 * self.level and self.settings["trend"]:
+            notes.append(
+                "No test can tell the alternatives from the nulls. If they differ only in their "
+                "scale or their trend, which the tests ignore, give trend=None."
+            )
+        elif self.converged and self.power - self.test_power > 0.02 + 3 * (self.se + self.test_se):
+            notes.append(
+                "The test falls well short of the bound. If the statistic has ties, as for "
+                "discrete data, only a test that decides them at random can reach it. Otherwise "
+                "more paths will bring the two nearer."
+            )
         if not self.settings["exact_densities"]:
             notes.append(
                 "The likelihood ratios come from numerical integration, so the true bound may lie "

@@ -44,7 +44,8 @@ def _require_true_densities(pool: Pool, paths: Paths) -> None:
         process, total = pool.processes[excess.argmax()], totals[excess.argmax()].mean()
         raise ValueError(
             f"a log_density does not fit its process's draws: beside the others, that of {process} "
-            f"has the integral {total:.3g}. Each must keep every term that depends on a field"
+            f"is too {'large' if total > 1 else 'small'}. Each must keep every term that another "
+            "has. Those of jaxur's own processes keep all their constants, such as log(2 pi) / 2"
         )
 
 
@@ -80,6 +81,7 @@ def fit(pool: Pool, level: float, steps: int, run: engine.Run) -> Fit:
         null = weighted.mixed(weights := weights / weights.sum())
         stat = np.log(np.maximum(alternative, _TINY)) - np.log(np.maximum(null, _TINY))
         stat = np.where(paths.stat > -np.inf, np.maximum(stat, _LEAST), -np.inf)
+        multipliers = problem.rescaled(multipliers, level)
         return multipliers, np.array(converged), weights, knots_of(paths, stat, count)
 
     def possible(stage: Stage) -> bool:

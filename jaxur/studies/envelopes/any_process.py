@@ -46,6 +46,11 @@ def along(process: Process, c: np.ndarray) -> list[Process]:
             f"process must have a field c, with the null at 0; got {process}. power_bound takes "
             "any two processes"
         )
+    if process._tested != "c":
+        raise ValueError(
+            f"an envelope is for the null c = 0, but that of {process} is {process._tested} = 0 at "
+            "any c; power_bound takes a list of such nulls"
+        )
     process = fields.with_floats(process)
     return [fields.Field(("c",)).moved_to(process, value) for value in (0.0, *c.ravel())]
 
