@@ -1,12 +1,12 @@
 """Processes in a saved result, which are stored as their classes' names and their fields."""
 
 import dataclasses
+import sys
 from collections.abc import Iterator
 from typing import Any
 
 import jax
 
-import jaxur
 from jaxur.runtime import options
 from jaxur.runtime.pytree import Node
 
@@ -46,9 +46,10 @@ class Unknown:
         return self.text
 
     def found(self) -> Any:
-        """Return the process if its classes are defined, and else this. It imports nothing."""
+        """Return the process if its classes have already been defined, and else this."""
         known = {f"{kind.__module__}.{kind.__qualname__}": kind for kind in _subclasses(Node)}
-        kind = getattr(jaxur, self.name) if self.name in jaxur.__all__ else known.get(self.name)
+        package = sys.modules["jaxur"]  # whose public names stay, wherever their classes move
+        kind = getattr(package, self.name) if self.name in package.__all__ else known.get(self.name)
         if self.fields is None or not (isinstance(kind, type) and issubclass(kind, Node)):
             return self
         given = {k: v.found() if isinstance(v, Unknown) else v for k, v in self.fields.items()}

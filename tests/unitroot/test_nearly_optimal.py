@@ -64,7 +64,7 @@ def test_its_size_at_the_corners_and_between_the_grids_points(trend, nobs):
     value = ju.nearly_optimal(walks(nobs), trend=trend).critical_value()
     over = {"ar": [-0.3, 0.07, 0.64, 0.8], "ma": [-0.8, -0.34, 0.6]}
     found = ju.power_surface(test, nobs, over=over, critical_value=value, reps=10_000)
-    assert (found.power < 0.052 + 4 * found.se).all()  # the fitted sizes err by up to 0.002
+    assert (found.power < 0.052 + 4 * found.se).all()  # the fit's own error is about 0.002
 
 
 @sweep
