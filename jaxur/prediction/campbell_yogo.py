@@ -37,7 +37,7 @@ from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.system import System
 from jaxur.numerics.trend import CBAR, gls_detrend
 from jaxur.prediction import bonferroni
-from jaxur.prediction.regression import NOT_PREDICTED, Predictions, Rows, null_of, y_and_x
+from jaxur.prediction.regression import NOT_PREDICTED, Predictions, UsedRows, null_of, y_and_x
 from jaxur.prediction.results import CampbellYogoResult
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike
@@ -70,7 +70,7 @@ def q_statistic(
     (y, x), length = y_and_x(systems), systems.length
     series = Series(x[:, 0], length, systems.series.noise[:, 1], systems.status)
     lags, ar = fit_with_lags(series, 1, tuning, order, bound)
-    sample, before = Rows.between(len(y), lags + 1, length), lagged(x, 1)
+    sample, before = UsedRows.between(len(y), lags + 1, length), lagged(x, 1)
     n, changes = sample.nobs(y), series.differences()
     of_y, of_x = sample.regress(y, before), sample.regress(changes[:, None], before)
     e = Autoregression.of(series, 1, bound).residuals(lags)[:, None] if bound else of_x.residuals

@@ -36,7 +36,7 @@ from jaxur.numerics.masks import lagged, positive
 from jaxur.numerics.recursions import cumulative, first_order
 from jaxur.numerics.status import Status, first_fault, flag
 from jaxur.numerics.system import System
-from jaxur.prediction.regression import NOT_PREDICTED, Predictions, Rows, null_of, y_and_x
+from jaxur.prediction.regression import NOT_PREDICTED, Predictions, UsedRows, null_of, y_and_x
 from jaxur.prediction.results import IVXResult, ivx_result
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike
@@ -65,7 +65,7 @@ def ivx_statistic(
 ) -> Estimate:
     """Return the Wald statistics ``(B, horizons)``. ``order`` is the kernel's bandwidth."""
     (y, x), length = y_and_x(systems), systems.length
-    sample = Rows.between(len(y), 1, length)
+    sample = UsedRows.between(len(y), 1, length)
     n, before, changes = sample.nobs(y), lagged(x, 1), sample.only(x - lagged(x, 1))
     ols = sample.regress(y, before)
     level = sample.only(before + systems.origin[:, 1:].T[None])  # as the authors, with no constant
@@ -75,7 +75,7 @@ def ivx_statistic(
     z = sample.only(lagged(first_order(-(n**-0.95), changes), 1))
 
     def at(horizon: int) -> tuple[Array, ...]:
-        starts = Rows.between(len(y), 1, length - horizon + 1)
+        starts = UsedRows.between(len(y), 1, length - horizon + 1)
         y_sums, x_sums, z_sums = (_sums_ahead(sample.only(a), horizon) for a in (y, before, z))
         moment, spread = products(z, starts.centred(y_sums)), starts.centred(z_sums)
         mean = starts.mean(z_sums)

@@ -28,13 +28,13 @@ NOT_PREDICTED = "the past of x does not predict y"
 _MOST_LAGS = 4  # of a predictor's autoregression in the bootstrap
 
 
-class Rows(NamedTuple):
+class UsedRows(NamedTuple):
     """The rows that a regression uses, in a block of systems. Its arrays are ``(T, k, B)``."""
 
     used: Array  # (T, 1, B)
 
     @classmethod
-    def between(cls, size: int, first: Array | int, end: Array) -> "Rows":
+    def between(cls, size: int, first: Array | int, end: Array) -> "UsedRows":
         first = jnp.broadcast_to(first, end.shape)
         return cls(((rows(size) >= first[None]) & (rows(size) < end[None]))[:, None])
 
@@ -97,10 +97,10 @@ class _Draws(Node):
         usable = rows(_MOST_LAGS) < jnp.clip(length // 25, 1, _MOST_LAGS)[None]
         first = usable.sum(0, dtype=jnp.int32)
         # The predictors stand side by side as a block, and a lag that is not used is a free zero.
-        own, later = x.swapaxes(1, 2), Rows.between(len(x), first, length)
+        own, later = x.swapaxes(1, 2), UsedRows.between(len(x), first, length)
         past = jnp.concatenate([lagged(own, j + 1) for j in range(_MOST_LAGS)], 1)
         fit = later.regress(own, jnp.where(usable[None], past, 0))
-        errors = Rows.between(len(x), 1, length).regress(y, lagged(x, 1)).residuals
+        errors = UsedRows.between(len(x), 1, length).regress(y, lagged(x, 1)).residuals
         residuals = jnp.concatenate([errors[:, 0], fit.residuals[:, 0]], 1)
 
         def shocks(key: Array) -> Array:

@@ -187,9 +187,9 @@ ADVICE = [
         partial(ju.power_curve, ju.kpss, 50, 5, process=ju.LocalLevel()),
     ),
     (
-        partial(ju.efficiency, DF, 50, process=ju.LocalToUnity(ma=0.5)),
+        partial(ju.efficiency, DF, 50, process=ju.Bubble()),
         "power_curve gives the power under any process",
-        partial(ju.power_curve, DF, 50, -5, process=ju.LocalToUnity(ma=0.5)),
+        partial(ju.power_curve, DF, 50, -5, process=ju.Bubble()),
     ),
     (
         partial(ju.power_curve, HEGY, math.inf, -5),

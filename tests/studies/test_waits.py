@@ -107,7 +107,7 @@ def test_an_older_checkpoint_keeps_the_critical_value_that_it_began_with(tmp_pat
 @pytest.mark.parametrize(
     "options",
     [
-        {"process": ju.LocalToUnity(innovations=ju.GARCH(0.1, 0.8))},
+        {"process": ju.LocalToUnity(ma=0.5, innovations=ju.GARCH(0.1, 0.8))},
         {"process": ju.LocalToUnity(innovations=ju.StudentT(5), initial="stationary")},
         {"target_se": -1},
         {"threads": 0},

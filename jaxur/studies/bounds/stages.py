@@ -10,10 +10,8 @@ from jaxur.simulation.checkpoint import Stage
 from jaxur.studies.bounds.dual import Problem
 from jaxur.studies.bounds.pool import Paths, Pool
 
-_TINY, _LEAST = (
-    1e-37,
-    -50.0,
-)  # the least ratio that float32 holds, and the least statistic told apart
+_TINY = 1e-37  # about the least ratio that float32 holds
+_LEAST = -50.0  # the statistics below this are not told apart
 
 
 def _has_shapes(stage: Stage, *shapes: tuple[int, ...]) -> bool:
