@@ -89,7 +89,7 @@ class Definition:
         return bytes(digest)
 
 
-def _lengths(values: AnyArray) -> list[int]:
+def whole_lengths(values: AnyArray) -> list[int]:
     """Return the distinct lengths of the series, without their padding.
 
     Under a trace only the array's length is known.
@@ -112,7 +112,7 @@ def _at_length(definition: Definition, y: Array, wanted: Array) -> Array:
 def _for_data(definition: Definition, test: Test, values: AnyArray) -> Test:
     """Trace the function at each length in the data, as it sees no padding."""
     traces: dict[int, bytes] = {}
-    too_short, lengths = 0, [n for n in _lengths(values) if n >= _SHORTEST]
+    too_short, lengths = 0, [n for n in whole_lengths(values) if n >= _SHORTEST]
     for length in lengths:
         try:
             traces[length] = definition.trace(length)

@@ -34,6 +34,7 @@ from jaxur.simulation.processes import Process
 from jaxur.studies.bounds.pool import Mixtures
 from jaxur.studies.envelopes.terms import deterministics
 from jaxur.studies.invariant.densities import Ignored
+from jaxur.unitroot.custom import whole_lengths
 from jaxur.unitroot.custom_law import null_to_impose
 
 SIDES = EmpiricalSides("right", positive=False)
@@ -117,11 +118,9 @@ def mixture_test(definition: Definition, dim: int = 0) -> Test:
 
     def for_data(test: Test, values: AnyArray) -> Test:
         if not options.is_traced(values) and np.size(values):
-            missing = np.isnan(np.asarray(values))
-            seen = ~(missing.any(-1) if dim and missing.ndim > 1 else missing)
-            spans = seen.shape[-1] - seen.argmax(-1) - seen[..., ::-1].argmax(-1)
-            for length in np.unique(spans[spans == seen.sum(-1)]):
-                definition.require_length(int(length))
+            rows = np.asarray(values)  # a system lacks a period if any of its series does
+            for length in whole_lengths(rows.max(-1) if dim and rows.ndim > 1 else rows):
+                definition.require_length(length)
         return test
 
     null = Null.of(definition.likeliest, terms, SIDES, checks_errors=False)
