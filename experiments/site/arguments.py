@@ -20,6 +20,7 @@ GLOSSARY = {
     ),
     "key": "An integer seed or a JAX key.",
     "level": "The significance level, such as 0.05.",
+    "min_lags": "The fewest lags that a rule may pick. A default upper bound rises to meet it.",
     "nobs": "The length of the series.",
     "series": "Which series of a batch to draw, by name or position.",
     "style": "Options for matplotlib, such as ``color`` and ``label``.",

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import jax
 import jax.numpy as jnp
@@ -65,7 +65,7 @@ class Group:
             if not has_orders(family):
                 yield family.statistic(series, orders[:1], bound).usable()[None]
             elif family in searches:
-                choose = functools.partial(best_order, tuning_of(family).rule)
+                choose = functools.partial(best_order, cast(Lags, tuning_of(family)))
                 lags = jax.vmap(choose)(fits[searches[family]], orders[:, None])
                 yield jnp.take_along_axis(statistics[ordered.index(test)], lags, 0)
             else:

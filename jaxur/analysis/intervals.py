@@ -130,6 +130,7 @@ def root_interval(
     trend: str = "c",
     lags: int | str | None = None,
     max_lags: int | None = None,
+    min_lags: int = 0,
     coverage: float = 0.95,
     method: str = "hansen",
     initial: str = "stationary",
@@ -171,7 +172,7 @@ def root_interval(
         options.require("lags", lags, lags in (None, 0), "0 for method='andrews'")
         lags = 0
     lags = "aic" if lags is None else lags
-    trend, tuning = options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags)
+    trend, tuning = options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags, min_lags)
     pivot = belts.pivot_test(trend, tuning, method)
     tail = (1 - float(options.probabilities("coverage", coverage, 0))) / 2
     options.choice("initial", initial, ("zero", "stationary"))

@@ -50,6 +50,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "trend": {"choices": ("n", "c", "ct", "ctt", "t", "rc", "rt")},
     "lags": {"type": _integer_or_rule, "help": "a number, or a rule such as aic or bic"},
     "max_lags": {"type": int},
+    "min_lags": {"type": int},
     "bandwidth": {"type": _integer_or_rule, "help": "a number, or a rule such as andrews"},
     "kernel": {},
     "statistic": {"help": "which of the test's statistics"},

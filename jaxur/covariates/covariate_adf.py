@@ -55,7 +55,8 @@ def covariate_adf_test(trend: str, tuning: Lags, leads: int, dim: int = 2) -> Te
 
     def t_ratio(series: list[Series], order: Array, bound: int) -> Estimate:
         sums = [ols_detrend(x, terms).partial_sums() for x in series[1:]]
-        behind, ahead = Orders(tuning.rule, order, bound), Orders("fixed", 0 * order + leads, leads)
+        behind = Orders(tuning.rule, order, bound, tuning.least)
+        ahead = Orders("fixed", 0 * order + leads, leads)
         fit = error_correction([series[0], *sums], terms, behind, ahead, levels=False)
         t = fit.alpha * jnp.sqrt(fit.level_ss * fit.dof.astype(fit.rss.dtype) / fit.rss)
         return Estimate(t, fit.lags, fit.nobs, fit.status, nuisance=_correlation(fit, terms))
@@ -74,9 +75,11 @@ def covariate_adf_test(trend: str, tuning: Lags, leads: int, dim: int = 2) -> Te
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, leads: int) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, leads: int) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return covariate_adf_test(trend, parse_lags(lags, max_lags), options.integer("leads", leads))
+    return covariate_adf_test(
+        trend, parse_lags(lags, max_lags, min_lags), options.integer("leads", leads)
+    )
 
 
 @applies(_parse, unless=("x",))
@@ -87,6 +90,7 @@ def covariate_adf(
     trend: str = "c",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     leads: int = 0,
     paired: bool | None = None,
     pvalue: str | None = "finite",
@@ -120,5 +124,9 @@ def covariate_adf(
     0.76
     """
     return apply_test(
-        _parse(trend, lags, max_lags, leads), join_y_and_x(y, x, paired), pvalue, y, gaps=gaps
+        _parse(trend, lags, max_lags, min_lags, leads),
+        join_y_and_x(y, x, paired),
+        pvalue,
+        y,
+        gaps=gaps,
     )

@@ -80,7 +80,7 @@ def _point_optimal(
     series: list[Series], order: Array, bound: int, *, terms: int, tuning: Lags, cbar: float
 ) -> Estimate:
     y, model = series[0], _of_changes(series, terms, bound)
-    lags = model.best_order(tuning.rule, order) if tuning.rule in LAG_RULES else order
+    lags = model.best_order(tuning, order) if tuning.rule in LAG_RULES else order
     first = model.fit(lags)
     weights = product(
         first.impact.swapaxes(0, 1), product(inverted(first.products)[0], first.impact)
@@ -117,9 +117,13 @@ def elliott_jansson_test(trend: str, tuning: Lags, cbar: float, dim: int = 2) ->
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, cbar: float | None) -> Test:
+def _parse(
+    trend: str, lags: int | str, max_lags: int | None, min_lags: int, cbar: float | None
+) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return elliott_jansson_test(trend, parse_lags(lags, max_lags), known_cbar(cbar, trend))
+    return elliott_jansson_test(
+        trend, parse_lags(lags, max_lags, min_lags), known_cbar(cbar, trend)
+    )
 
 
 @applies(_parse, unless=("x",))
@@ -130,6 +134,7 @@ def elliott_jansson(
     trend: str = "c",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     cbar: float | None = None,
     paired: bool | None = None,
     pvalue: str | None = "finite",
@@ -160,5 +165,9 @@ def elliott_jansson(
     True
     """
     return apply_test(
-        _parse(trend, lags, max_lags, cbar), join_y_and_x(y, x, paired), pvalue, y, gaps=gaps
+        _parse(trend, lags, max_lags, min_lags, cbar),
+        join_y_and_x(y, x, paired),
+        pvalue,
+        y,
+        gaps=gaps,
     )

@@ -30,7 +30,7 @@ from jaxur.simulation.covariates import Covariates
 _MOST_LAGS = 5
 
 
-def parse_lags(lags: Any, max_lags: Any) -> Lags:
+def parse_lags(lags: Any, max_lags: Any, min_lags: Any) -> Lags:
     """Check the lags, which only an information criterion may choose."""
     options.require(
         "lags",
@@ -38,7 +38,7 @@ def parse_lags(lags: Any, max_lags: Any) -> Lags:
         not isinstance(lags, str) or lags in LAG_RULES,
         "a number, 'aic', 'bic' or 'hqic'",
     )
-    return Lags.parse(lags, max_lags)
+    return Lags.parse(lags, max_lags, min_lags)
 
 
 def covariate_needs(tuning: Lags, terms: int, dim: int, more: int = 0) -> Needs:

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.test import Test
+from jaxur.numerics.lags import Lags
 from jaxur.runtime.aliases import AnyArray, DTypeLike, Numeric, PyTree
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
@@ -148,6 +149,8 @@ def untuned(test: Test) -> Test:
     if test.extras.untuned is not None:
         return test.extras.untuned()
     tuning = test.needs.tuning
+    if isinstance(tuning, Lags):
+        return test.retuned(type(tuning)("fixed", 0))
     return test if tuning is None else test.retuned(tuning._replace(rule="fixed", value=0))
 
 

@@ -71,7 +71,8 @@ class Needs:
 
     def order(self, length: ArrayLike) -> np.ndarray:
         """Return the order for series of these lengths."""
-        return self.order_at(np.asarray(length))
+        order = self.order_at(np.asarray(length))
+        return np.maximum(order, self.tuning.least) if isinstance(self.tuning, Lags) else order
 
     @functools.cached_property
     def shortest(self) -> int:

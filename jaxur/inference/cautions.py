@@ -38,7 +38,7 @@ def warn_of_few_degrees_of_freedom(
     if not len(few := np.flatnonzero((lags > 0) & (lengths - needed[lags] + 1 < _FEWEST_DOF))):
         return
     shortest, k = lengths[few].min(), lags[few[0]]
-    bound = max(np.count_nonzero(shortest - needed + 1 >= shortest // 2) - 1, 0)
+    bound = max(np.count_nonzero(shortest - needed + 1 >= shortest // 2) - 1, rule.least)
     taken = f"{k} lag{'s' * int(k > 1)} of {lengths[few[0]]} observations"
     warn(
         f"in {_whose(names, few, length.ndim > 0)}, lags={rule.rule!r} takes {taken}, which leaves "

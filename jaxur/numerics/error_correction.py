@@ -14,7 +14,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.numerics import relations
-from jaxur.numerics.lags import LAG_RULES, penalty_of
+from jaxur.numerics.lags import LAG_RULES, in_search, penalty_of
 from jaxur.numerics.least_squares.nested import Nested, nested_from_gram, solve_gram
 from jaxur.numerics.masks import lagged, positive, rows, take
 from jaxur.numerics.series import Series
@@ -30,6 +30,7 @@ class Orders(NamedTuple):
     rule: str
     most: Array
     bound: int
+    least: int = 0
 
 
 class Fit(NamedTuple):
@@ -207,8 +208,10 @@ def _search(design: _Design, gram: Array, lags: Orders, leads: Orders) -> tuple[
         rss = design.nested(gram, floors).rss[design.level :: design.dim]
         count = (design.dim * p + (design.dim - 1) * q).astype(gram.dtype)
         criterion = jnp.log(positive(rss)) + (penalty_of(rule, nobs) / nobs)[None] * count
-        allowed = p <= lags.most[None] if lags.rule in LAG_RULES else p == lags.most[None]
-        criteria.append(jnp.where(allowed & (q <= leads.most[None]), criterion, jnp.inf))
+        allowed = in_search(p, lags.least, lags.most[None])
+        allowed = allowed if lags.rule in LAG_RULES else p == lags.most[None]
+        allowed &= in_search(0 * p + q, leads.least, leads.most[None])
+        criteria.append(jnp.where(allowed, criterion, jnp.inf))
     best = jnp.argmin(jnp.concatenate(criteria), 0).astype(jnp.int32)
     return best % len(p), best // len(p) + tried[0]
 

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.numerics.autoregression import Fits
-from jaxur.numerics.lags import SEARCHES, best_order
+from jaxur.numerics.lags import SEARCHES, Lags, best_order
 from jaxur.numerics.least_squares.gram import cross
 from jaxur.numerics.least_squares.nested import nested_from_gram
 from jaxur.numerics.masks import lagged, positive, rows, take
@@ -35,7 +35,7 @@ def t_ratio(
     target: Array,
     regressors: Sequence[Array],
     with_lags: Sequence[Array],
-    rule: str,
+    tuning: Lags,
     order: Array,
     bound: int,
 ) -> tuple[Array, Array, Array, Array]:
@@ -56,8 +56,8 @@ def t_ratio(
     lags = order = jnp.broadcast_to(order, series.status.shape)
     shared = gram(series.inside & (time > order[None]))
     fits = _fits(shared, *shape, jnp.maximum(series.length - 1 - order, 1), order, series.status)
-    if rule in SEARCHES:
-        lags, early = best_order(rule, fits, order, per_lag=len(with_lags)), time[: bound + 1]
+    if tuning.rule in SEARCHES:
+        lags, early = best_order(tuning, fits, order, per_lag=len(with_lags)), time[: bound + 1]
         shared = shared + gram((early > lags[None]) & (early <= order[None]))
         fits = _fits(shared, *shape, jnp.maximum(series.length - 1 - lags, 1), lags, fits.status)
     fit = fits.at(lags)

@@ -37,15 +37,21 @@ def penalty_of(rule: str, nobs: Array) -> Numeric:
     return {"aic": 2.0, "bic": jnp.log(nobs), "hqic": 2 * jnp.log(jnp.log(nobs))}[rule]
 
 
-def best_order(rule: str, fits: Fits, max_lags: Array, per_lag: int = 1) -> Array:
-    """Return the lag order that ``rule`` picks among fits on a common sample."""
-    order = rows(fits.rss.shape[0])
-    allowed = order <= max_lags[None]
+def in_search(order: Array, least: int, most: Array) -> Array:
+    """Mark the orders that a search compares. A series that is too short has only its ``most``."""
+    return (order <= most) & (order >= jnp.minimum(most, least)) if least else order <= most
+
+
+def best_order(tuning: "Lags", fits: Fits, max_lags: Array, per_lag: int = 1) -> Array:
+    """Return the lag order that a rule picks among fits on a common sample."""
+    rule, order = tuning.rule, rows(fits.rss.shape[0])
+    allowed = in_search(order, tuning.least, max_lags[None])
     nobs = fits.nobs.astype(fits.rss.dtype)[None]
     variance = fits.rss / nobs
     if rule == "t-stat":
         t_squared = (jnp.concatenate([fits.rss[:1], fits.rss[:-1]]) - fits.rss) / variance
-        return jnp.where(allowed & (t_squared >= _TWO_SIDED_TEN_PERCENT**2), order, 0).max(0)
+        stops = (t_squared >= _TWO_SIDED_TEN_PERCENT**2) | (order <= tuning.least)
+        return jnp.where(allowed & stops, order, 0).max(0)
     parameters = per_lag * order.astype(nobs.dtype)
     if rule in ("maic", "mbic"):  # Ng and Perron (2001), equation 12
         parameters = parameters + fits.gamma**2 * fits.level_ss[None] / variance
@@ -59,24 +65,37 @@ class Lags(Node):
 
     rule: str  # one of SEARCHES, "schwert" or "fixed"
     value: int | None = None  # the order, when the user gave it
+    min_lags: int = 0  # the fewest that a rule may pick
 
     less: ClassVar[str] = "fewer lags"
 
     @classmethod
-    def parse(cls, lags: Any, max_lags: Any, searches: tuple[str, ...] = SEARCHES) -> "Lags":
+    def parse(
+        cls, lags: Any, max_lags: Any, min_lags: Any = 0, searches: tuple[str, ...] = SEARCHES
+    ) -> "Lags":
         bound = None if max_lags is None else options.integer("max_lags", max_lags)
-        for name, value in (("max_lags", max_lags), ("lags", lags)):
+        least = options.integer("min_lags", min_lags)
+        if bound is not None and least > bound:
+            raise ValueError(f"min_lags={least} exceeds max_lags={bound}")
+        for name, value in (("max_lags", max_lags), ("min_lags", least), ("lags", lags)):
             options.require(
                 name, value, not options.is_integer(value) or value < 2**63, "below 2**63"
             )
         if isinstance(lags, str) and lags in (*searches, "schwert"):
-            return cls(lags, bound)
+            return cls(lags, bound, least)
         if not options.is_integer(lags) or lags < 0:
             rules = options.listing((*searches, "schwert"))
             raise ValueError(f"lags must be a non-negative integer or one of {rules}; got {lags!r}")
         if bound is not None and lags > bound:
             raise ValueError(f"lags={lags} exceeds max_lags={bound}; leave max_lags out")
+        if lags < least:
+            raise ValueError(f"lags={lags} is below min_lags={least}; leave min_lags out")
         return cls("fixed", int(lags))
+
+    @property
+    def least(self) -> int:
+        """The floor under a rule's order. ``Needs.order`` raises a default bound to it."""
+        return 0 if self.rule == "fixed" else self.min_lags
 
     def order(self, length: np.ndarray, terms: int) -> np.ndarray:
         if self.value is not None and self.rule != "schwert":
@@ -87,14 +106,15 @@ class Lags(Node):
 
     def family(self) -> "Lags":
         """Return the same choice without its number, counting Schwert's rule as fixed."""
-        return Lags("fixed" if self.rule == "schwert" else self.rule)
+        return Lags(self.rule, None, self.least) if self.rule in SEARCHES else Lags("fixed")
 
     @property
     def key(self) -> dict[str, Any]:
         """The lag options' part of a test's ``Key``, which tables and checkpoints depend on."""
         if self.rule == "fixed":
             return {"lags": "fixed" if self.value is None else self.value}
-        return {"lags": self.rule} | ({} if self.value is None else {"max_lags": self.value})
+        bounds = {"max_lags": self.value, "min_lags": self.least or None}
+        return {"lags": self.rule} | {name: n for name, n in bounds.items() if n is not None}
 
     def fit(
         self, fitted: Moments, order: Array, searched: Moments | None = None
@@ -111,7 +131,7 @@ class Lags(Node):
         def search_or_refit(start: Array, searching: Array) -> tuple[Array, Fits]:
             moments = fitted if searched is None else searched.if_else(searching, fitted)
             fits = Autoregression(moments).fits(start)
-            lags = jnp.where(searching, best_order(self.rule, fits, start), start)
+            lags = jnp.where(searching, best_order(self, fits, start), start)
             return lags, fits.at(lags)
 
         start = jnp.broadcast_to(order, fitted.status.shape)

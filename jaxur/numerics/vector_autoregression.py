@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.numerics.lags import penalty_of
+from jaxur.numerics.lags import Lags, in_search, penalty_of
 from jaxur.numerics.masks import inverse_above, positive, rows, take
 from jaxur.numerics.sums import lagged_cross_products
 from jaxur.runtime.arrays import jnp, lax
@@ -102,12 +102,12 @@ class VectorAutoregression:
             singular,
         )  # type: ignore[call-arg]
 
-    def best_order(self, rule: str, most: Array) -> Array:
-        """Return the order that ``rule`` picks on the sample that ``most`` lags leave."""
+    def best_order(self, tuning: Lags, most: Array) -> Array:
+        """Return the order that a rule picks on the sample that ``most`` lags leave."""
         corners = lax.stop_gradient(self._corners(most)[0])[:, : self.dim]
         nobs, order = jnp.maximum(self.length - most, 3).astype(corners.dtype), rows(len(corners))
         criteria = jnp.log(positive(inverted(jnp.moveaxis(corners, 0, 2))[1])).sum(0)
-        criteria = criteria + (penalty_of(rule, nobs) / nobs)[None] * self.dim**2 * order.astype(
-            nobs.dtype
-        )
-        return jnp.argmin(jnp.where(order <= most[None], criteria, jnp.inf), 0).astype(jnp.int32)
+        price = (penalty_of(tuning.rule, nobs) / nobs)[None] * self.dim**2
+        criteria = criteria + price * order.astype(nobs.dtype)
+        allowed = in_search(order, tuning.least, most[None])
+        return jnp.argmin(jnp.where(allowed, criteria, jnp.inf), 0).astype(jnp.int32)

@@ -72,9 +72,9 @@ def breitung_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return breitung_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
+    return breitung_test(trend, Lags.parse(lags, max_lags, min_lags), Panels.parse(demean))
 
 
 @applies(_parse)
@@ -84,6 +84,7 @@ def breitung(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -101,5 +102,5 @@ def breitung(
     >>> bool(ju.breitung(y, lags=0).reject())
     True
     """
-    test = _parse(trend, lags, max_lags, demean)
+    test = _parse(trend, lags, max_lags, min_lags, demean)
     return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

@@ -28,7 +28,7 @@ def cadf_statistic(
     dy, dm = y.differences(), mean.differences()
     regressors = [*deterministics(y, terms), lagged(mean.values, 1), dm, lagged(y.values, 1)]
     y = y._replace(status=first_fault(y.status, mean.status))
-    return Estimate(*t_ratio(y, dy, regressors, [dm, dy], tuning.rule, order, bound))
+    return Estimate(*t_ratio(y, dy, regressors, [dm, dy], tuning, order, bound))
 
 
 def cadf_needs(tuning: Lags, terms: int) -> Needs:

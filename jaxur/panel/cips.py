@@ -141,14 +141,14 @@ def cips_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
     if options.flag("demean", demean):
         raise ValueError(
             "demean must be False for cips, whose regressions need each period's mean to allow "
             "for what the units share"
         )
-    return cips_test(trend, Lags.parse(lags, max_lags, LAG_RULES), Panels())
+    return cips_test(trend, Lags.parse(lags, max_lags, min_lags, LAG_RULES), Panels())
 
 
 @applies(_parse)
@@ -158,6 +158,7 @@ def cips(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -184,5 +185,5 @@ def cips(
     >>> bool(ju.cips(y, lags=0).reject())
     True
     """
-    test = _parse(trend, lags, max_lags, demean)
+    test = _parse(trend, lags, max_lags, min_lags, demean)
     return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

@@ -112,7 +112,9 @@ def knots(test: Test, units: int, length: int) -> Knots:
         order = round(int(test.needs.order(length)) * LONGEST / length)
         tuning = cast(Lags, test.needs.tuning)
         rule = "fixed" if tuning.rule == "schwert" else tuning.rule
-        return knots(test.retuned(tuning._replace(rule=rule, value=order)), units, LONGEST)
+        least = round(tuning.least * LONGEST / length)
+        matched = tuning._replace(rule=rule, value=order, min_lags=least)
+        return knots(test.retuned(matched), units, LONGEST)
     if (tabled := _tabled(test, units, length)) is not None:
         return tabled
     drawn = min(units, MOST_UNITS)

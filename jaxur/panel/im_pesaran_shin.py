@@ -29,9 +29,9 @@ def im_pesaran_shin_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, demean: bool) -> Test:
     options.choice("trend", trend, TERMS)
-    return im_pesaran_shin_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
+    return im_pesaran_shin_test(trend, Lags.parse(lags, max_lags, min_lags), Panels.parse(demean))
 
 
 @applies(_parse)
@@ -41,6 +41,7 @@ def im_pesaran_shin(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -75,5 +76,5 @@ def im_pesaran_shin(
     >>> r.units.stat.shape, bool(r.dependence.reject())
     ((14,), True)
     """
-    test = _parse(trend, lags, max_lags, demean)
+    test = _parse(trend, lags, max_lags, min_lags, demean)
     return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

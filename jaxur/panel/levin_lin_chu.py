@@ -162,9 +162,9 @@ def levin_lin_chu_test(trend: str, tuning: Lags, panel: Panels, as_tabulated: bo
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return levin_lin_chu_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
+    return levin_lin_chu_test(trend, Lags.parse(lags, max_lags, min_lags), Panels.parse(demean))
 
 
 @applies(_parse)
@@ -174,6 +174,7 @@ def levin_lin_chu(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -193,5 +194,5 @@ def levin_lin_chu(
     >>> bool(ju.levin_lin_chu(y, lags=0).reject())
     True
     """
-    test = _parse(trend, lags, max_lags, demean)
+    test = _parse(trend, lags, max_lags, min_lags, demean)
     return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

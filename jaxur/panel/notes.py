@@ -26,7 +26,7 @@ def wide_search(test: Test, batch: Batch, status: np.ndarray) -> list[str]:
     length = int(np.median(lengths))
     if 4 * (most := int(test.needs.order(length))) <= length:
         return []
-    fewer = max(int(short_rule(np.asarray(length))) - 2, 1)
+    fewer = max(int(short_rule(np.asarray(length))) - 2, rule.least, 1)
     return [
         f"lags={rule.rule!r} allows up to {most} lags in units of only {length} periods, which "
         f"costs the test much of its power. Pass a small bound, such as max_lags={fewer}."

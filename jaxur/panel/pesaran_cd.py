@@ -55,6 +55,7 @@ def pesaran_cd(
     trend: str = "c",
     lags: int | str | None = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     gaps: str | None = None,
 ) -> TestResult:
     r"""Test that the units' errors are uncorrelated, as Pesaran (2021) does.
@@ -75,7 +76,7 @@ def pesaran_cd(
     True
     """
     options.choice("trend", trend, TERMS)
-    tuning = Lags.parse(lags or 0, max_lags)
+    tuning = Lags.parse(lags or 0, max_lags, min_lags)
     test = _with_residuals(trend, None if lags is None else tuning, Panels())
     batch = without_outliers(without_gaps(test, as_panel(y), gaps)[0], -1)
     result = cast(TestResult, each_unit(test, batch).dependence)

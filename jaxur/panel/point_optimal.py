@@ -45,11 +45,16 @@ def point_optimal_test(trend: str, tuning: Lags, cbar: float, panel: Panels) -> 
 
 
 def _parse(
-    trend: str, lags: int | str, max_lags: int | None, cbar: float | None, demean: bool
+    trend: str,
+    lags: int | str,
+    max_lags: int | None,
+    min_lags: int,
+    cbar: float | None,
+    demean: bool,
 ) -> Test:
     options.choice("trend", trend, _CBAR)
     checked_cbar = known_cbar(_CBAR[trend] if cbar is None else cbar, trend)
-    tuning = FewLags.parse(lags, max_lags, LAG_RULES)
+    tuning = FewLags.parse(lags, max_lags, min_lags, LAG_RULES)
     return point_optimal_test(trend, tuning, checked_cbar, Panels.parse(demean))
 
 
@@ -60,6 +65,7 @@ def panel_point_optimal(
     trend: str = "c",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     cbar: float | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
@@ -87,5 +93,5 @@ def panel_point_optimal(
     True
     """
     return apply_panel_test(
-        _parse(trend, lags, max_lags, cbar, demean), as_panel(y), pvalue, gaps=gaps
+        _parse(trend, lags, max_lags, min_lags, cbar, demean), as_panel(y), pvalue, gaps=gaps
     )

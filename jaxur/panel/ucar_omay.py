@@ -46,9 +46,9 @@ def ucar_omay_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, demean: bool) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, demean: bool) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
-    return ucar_omay_test(trend, Lags.parse(lags, max_lags), Panels.parse(demean))
+    return ucar_omay_test(trend, Lags.parse(lags, max_lags, min_lags), Panels.parse(demean))
 
 
 @applies(_parse)
@@ -58,6 +58,7 @@ def ucar_omay(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -83,5 +84,5 @@ def ucar_omay(
     >>> r.units.stat.shape, f"{r.unadjusted:.2f}"
     ((14,), '-2.71')
     """
-    test = _parse(trend, lags, max_lags, demean)
+    test = _parse(trend, lags, max_lags, min_lags, demean)
     return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)

@@ -157,11 +157,13 @@ def campbell_yogo_test(tuning: Lags, alternative: str, coverage: float, dim: int
     )
 
 
-def _parse(lags: int | str, max_lags: int | None, alternative: str, coverage: float) -> Test:
+def _parse(
+    lags: int | str, max_lags: int | None, min_lags: int, alternative: str, coverage: float
+) -> Test:
     share = options.number("coverage", coverage)
     is_tabled = not options.is_traced(share) and 0.5 <= share <= 0.998
     options.require("coverage", coverage, is_tabled, "from 0.5 to 0.998")
-    tuning = FewLags.parse(lags, max_lags, LAG_RULES)
+    tuning = FewLags.parse(lags, max_lags, min_lags, LAG_RULES)
     return campbell_yogo_test(
         tuning, options.choice("alternative", alternative, _ALTERNATIVES), share
     )
@@ -174,6 +176,7 @@ def campbell_yogo(
     *,
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     alternative: str = "two-sided",
     coverage: float = 0.9,
     paired: bool | None = None,
@@ -213,5 +216,5 @@ def campbell_yogo(
     >>> print(0 < fit.lower < 0.1 < fit.upper)
     True
     """
-    test = _parse(lags, max_lags, alternative, coverage)
+    test = _parse(lags, max_lags, min_lags, alternative, coverage)
     return apply_test(test, join_y_and_x(y, x, paired), pvalue, y, gaps=gaps)

@@ -54,10 +54,12 @@ def adf_test(trend: str, tuning: Lags, statistic: str = "t") -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, statistic: str, drift: bool) -> Test:
+def _parse(
+    trend: str, lags: int | str, max_lags: int | None, min_lags: int, statistic: str, drift: bool
+) -> Test:
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, (*STATISTICS, *TRENDS))
-    tuning = Lags.parse(lags, max_lags)
+    tuning = Lags.parse(lags, max_lags, min_lags)
     if options.flag("drift", drift):
         options.choice("with drift=True, statistic", statistic, ("t",))
         return drift_test(options.choice("with drift=True, trend", trend, ("c", "ct")), tuning)
@@ -74,6 +76,7 @@ def adf(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     statistic: str = "t",
     drift: bool = False,
     pvalue: str | None = "finite",
@@ -121,5 +124,5 @@ def adf(
     >>> print(f"{r.stat:.2f} {r.pvalue:.3f}")
     -2.99 0.145
     """
-    test = _parse(trend, lags, max_lags, statistic, drift)
+    test = _parse(trend, lags, max_lags, min_lags, statistic, drift)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -119,11 +119,16 @@ def dfgls_test(trend: str, tuning: Lags, cbar: float, statistic: str = "t") -> T
 
 
 def _parse(
-    trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
+    trend: str,
+    lags: int | str,
+    max_lags: int | None,
+    min_lags: int,
+    cbar: float | None,
+    statistic: str,
 ) -> Test:
     return dfgls_test(
         options.choice("trend", trend, TERMS),
-        Lags.parse(lags, max_lags),
+        Lags.parse(lags, max_lags, min_lags),
         parse_cbar(cbar, trend),
         options.choice("statistic", statistic, STATISTICS),
     )
@@ -136,6 +141,7 @@ def dfgls(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     cbar: float | None = None,
     statistic: str = "t",
     pvalue: str | None = "finite",
@@ -160,5 +166,5 @@ def dfgls(
     >>> print(f"{ju.dfgls(gnp, trend='ct', lags=1).stat:.2f}")
     -2.80
     """
-    test = _parse(trend, lags, max_lags, cbar, statistic)
+    test = _parse(trend, lags, max_lags, min_lags, cbar, statistic)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -104,6 +104,7 @@ def _parse(
     trend: str,
     lags: int | str | None,
     max_lags: int | None,
+    min_lags: int,
     cbar: float | None,
     kernel: str,
     bandwidth: int | str | None,
@@ -113,9 +114,11 @@ def _parse(
     if options.choice("kernel", kernel, ("autoregressive", *KERNELS, "qs")) == "autoregressive":
         if bandwidth is not None:
             raise ValueError("bandwidth needs a kernel, such as kernel='bartlett'")
-        tuning = Lags.parse("bic" if lags is None else lags, max_lags)
-    elif lags is not None or max_lags is not None:
-        raise ValueError(f"lags and max_lags do not apply to kernel={kernel!r}; give a bandwidth")
+        tuning = Lags.parse("bic" if lags is None else lags, max_lags, min_lags)
+    elif lags is not None or max_lags is not None or min_lags:
+        raise ValueError(
+            f"min_lags, lags and max_lags do not apply to kernel={kernel!r}; give a bandwidth"
+        )
     else:
         tuning = Bandwidth.parse("andrews" if bandwidth is None else bandwidth, kernel)
     trend, k = options.choice("trend", trend, TERMS), options.start(initial)
@@ -132,6 +135,7 @@ def ers(
     trend: str = "c",
     lags: int | str | None = None,
     max_lags: int | None = None,
+    min_lags: int = 0,
     cbar: float | None = None,
     kernel: str = "autoregressive",
     bandwidth: int | str | None = None,
@@ -170,5 +174,5 @@ def ers(
     >>> bool(ju.ers(unemployment).reject(0.05))
     True
     """
-    test = _parse(trend, lags, max_lags, cbar, kernel, bandwidth, initial)
+    test = _parse(trend, lags, max_lags, min_lags, cbar, kernel, bandwidth, initial)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

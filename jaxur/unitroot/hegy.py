@@ -98,7 +98,7 @@ class _Regression:
             lower, singular = factor(order, np.arange(len(lag)))
             rss = jnp.cumsum(lower[:, -1, ::-1] ** 2, 1)[:, bound::-1].T
             nobs = jnp.maximum(series.length - period - order, 2)
-            lags = best_order(self.tuning.rule, Fits(rss, rss, rss, rss, rss, nobs, status), order)
+            lags = best_order(self.tuning, Fits(rss, rss, rss, rss, rss, nobs, status), order)
             status = flag(status, singular, Status.COLLINEAR)
 
         lower, singular = factor(lags, np.r_[:z, z + period : len(lag) - 1, z : z + period, -1])
@@ -191,12 +191,17 @@ def hegy_test(trend: str, tuning: Lags, period: int, seasonal_dummies: bool) -> 
 
 
 def _parse(
-    period: int, trend: str, seasonal_dummies: bool, lags: int | str, max_lags: int | None
+    period: int,
+    trend: str,
+    seasonal_dummies: bool,
+    lags: int | str,
+    max_lags: int | None,
+    min_lags: int,
 ) -> Test:
     options.choice("trend", trend, ("n", "c", "ct"))
     if options.flag("seasonal_dummies", seasonal_dummies) and trend == "n":
         raise ValueError("trend='n' needs seasonal_dummies=False, as the dummies hold a constant")
-    tuning = Lags.parse(lags, max_lags)
+    tuning = Lags.parse(lags, max_lags, min_lags)
     options.require("lags", lags, tuning.rule not in ("maic", "mbic"), "no modified criterion here")
     return hegy_test(trend, tuning, options.integer("period", period, 2), bool(seasonal_dummies))
 
@@ -210,6 +215,7 @@ def hegy(
     seasonal_dummies: bool = True,
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     pvalue: str | None = "finite",
     gaps: str | None = None,
     axis: int = -1,
@@ -238,5 +244,5 @@ def hegy(
     >>> ju.hegy(ju.SeasonalWalk().sample(0, 120), period=4).labels
     ('0', 'pi/2', 'pi', 'seasonal', 'all')
     """
-    test = _parse(period, trend, seasonal_dummies, lags, max_lags)
+    test = _parse(period, trend, seasonal_dummies, lags, max_lags, min_lags)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

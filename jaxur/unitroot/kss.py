@@ -41,7 +41,7 @@ def kss_statistic(y: Series, order: Array, bound: int, *, terms: int, tuning: La
     size = positive(x.sum_of_squares() / x.nobs) ** 0.5
     x = x.with_values(x.values / size[None])  # which keeps x^6 in range, and changes no t-ratio
     dx, cube = x.differences(), lagged(x.values, 1) ** 3
-    return Estimate(*t_ratio(x, dx, [cube], [dx], tuning.rule, order, bound))
+    return Estimate(*t_ratio(x, dx, [cube], [dx], tuning, order, bound))
 
 
 @builder()
@@ -59,8 +59,10 @@ def kss_test(trend: str, tuning: Lags) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
-    return kss_test(options.choice("trend", trend, ("n", "c", "ct")), Lags.parse(lags, max_lags))
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int) -> Test:
+    return kss_test(
+        options.choice("trend", trend, ("n", "c", "ct")), Lags.parse(lags, max_lags, min_lags)
+    )
 
 
 @applies(_parse)
@@ -70,6 +72,7 @@ def kss(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     pvalue: str | None = "finite",
     gaps: str | None = None,
     axis: int = -1,
@@ -93,5 +96,5 @@ def kss(
     >>> print(f"{ju.kss(gnp, trend='ct', lags=1).stat:.2f}")
     -2.09
     """
-    test = _parse(trend, lags, max_lags)
+    test = _parse(trend, lags, max_lags, min_lags)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -74,7 +74,7 @@ class _MinimumLM(Node):
         fits, lags = trend.fits(order[None]), order[None]
         lags = jnp.broadcast_to(lags, fits.status.reshape(shape).shape).reshape(-1)
         if self.lags_by_date:
-            lags, status = best_order(self.tuning.rule, fits, lags), fits.status
+            lags, status = best_order(self.tuning, fits, lags), fits.status
             fits = trend.fits(lags.reshape(shape))
             fits = fits._replace(status=first_fault(status, fits.status))
         fit = fits.at(lags) if sums.bound else Fits._make((*(a[0] for a in fits[:4]), *fits[4:]))
@@ -134,7 +134,7 @@ class _MinimumLM(Node):
         status = series.status
         if self.tuning.rule in SEARCHES and not self.lags_by_date:
             fits = Autoregression.of(series, 2, bound).fits(order)
-            lags, status = best_order(self.tuning.rule, fits, order), fits.status
+            lags, status = best_order(self.tuning, fits, order), fits.status
             stat, lags, fault, *dates = self._with_own_lags(series, lags, bound)
         else:
             stat, lags, fault, *dates = self._least(series, order, bound)
@@ -227,12 +227,13 @@ def _parse(
     model: str,
     lags: int | str,
     max_lags: int | None,
+    min_lags: int,
     lags_by_date: bool,
     statistic: str,
     trim: float,
 ) -> Test:
     options.require("breaks", breaks, options.is_integer(breaks) and breaks in (1, 2), "1 or 2")
-    tuning = Lags.parse(lags, max_lags)
+    tuning = Lags.parse(lags, max_lags, min_lags)
     return lee_strazicich_test(
         tuning,
         int(breaks),
@@ -251,6 +252,7 @@ def lee_strazicich(
     model: str = "crash",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     lags_by_date: bool = False,
     statistic: str = "t",
     trim: float = 0.1,
@@ -289,5 +291,5 @@ def lee_strazicich(
     >>> print(f"{r.stat:.2f} {r.lags} {r.break_date}")
     -3.62 7 [1920 1941]
     """
-    test = _parse(breaks, model, lags, max_lags, lags_by_date, statistic, trim)
+    test = _parse(breaks, model, lags, max_lags, min_lags, lags_by_date, statistic, trim)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -116,8 +116,10 @@ def likelihood_ratio_test(trend: str, tuning: Lags) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
-    return likelihood_ratio_test(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int) -> Test:
+    return likelihood_ratio_test(
+        options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags, min_lags)
+    )
 
 
 @applies(_parse)
@@ -127,6 +129,7 @@ def likelihood_ratio(
     trend: str = "c",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     pvalue: str | None = "finite",
     gaps: str | None = None,
     axis: int = -1,
@@ -149,4 +152,4 @@ def likelihood_ratio(
     >>> bool(ju.likelihood_ratio(unemployment).reject())
     True
     """
-    return apply_test(_parse(trend, lags, max_lags), as_batch(y, axis), pvalue, gaps=gaps)
+    return apply_test(_parse(trend, lags, max_lags, min_lags), as_batch(y, axis), pvalue, gaps=gaps)

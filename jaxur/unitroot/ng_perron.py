@@ -67,11 +67,16 @@ def ng_perron_test(trend: str, tuning: Lags, cbar: float, statistic: str) -> Tes
 
 
 def _parse(
-    trend: str, lags: int | str, max_lags: int | None, cbar: float | None, statistic: str
+    trend: str,
+    lags: int | str,
+    max_lags: int | None,
+    min_lags: int,
+    cbar: float | None,
+    statistic: str,
 ) -> Test:
     return ng_perron_test(
         options.choice("trend", trend, ("c", "ct")),
-        Lags.parse(lags, max_lags),
+        Lags.parse(lags, max_lags, min_lags),
         parse_cbar(cbar, trend),
         options.choice(
             "statistic", statistic.lower() if isinstance(statistic, str) else statistic, STATISTICS
@@ -86,6 +91,7 @@ def ng_perron(
     trend: str = "c",
     lags: int | str = "maic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     cbar: float | None = None,
     statistic: str = "mzt",
     pvalue: str | None = "finite",
@@ -115,5 +121,5 @@ def ng_perron(
     >>> bool(ju.ng_perron(gnp, trend="ct").reject(0.05))
     False
     """
-    test = _parse(trend, lags, max_lags, cbar, statistic)
+    test = _parse(trend, lags, max_lags, min_lags, cbar, statistic)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -53,8 +53,10 @@ def union_test(trend: str, tuning: Lags) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None) -> Test:
-    return union_test(options.choice("trend", trend, ("c", "ct")), Lags.parse(lags, max_lags))
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int) -> Test:
+    return union_test(
+        options.choice("trend", trend, ("c", "ct")), Lags.parse(lags, max_lags, min_lags)
+    )
 
 
 @applies(_parse)
@@ -64,6 +66,7 @@ def union_of_rejections(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     pvalue: str | None = "finite",
     gaps: str | None = None,
     axis: int = -1,
@@ -82,5 +85,5 @@ def union_of_rejections(
     >>> print(f"{ju.union_of_rejections(gnp, trend='ct', lags=1, pvalue=None).stat:.2f}")
     -2.80
     """
-    test = _parse(trend, lags, max_lags)
+    test = _parse(trend, lags, max_lags, min_lags)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

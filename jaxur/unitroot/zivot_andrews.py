@@ -129,7 +129,7 @@ def _least_t_ratio(
     model, lags, status = Autoregression.of(series, 2, bound), order, series.status
     if tuning.rule in SEARCHES:
         fits = model.fits(order)
-        lags, status = best_order(tuning.rule, fits, order), fits.status
+        lags, status = best_order(tuning, fits, order), fits.status
     t, faults = _t_ratios(model, lags, trend)
 
     dtype, length = t.dtype, series.length
@@ -185,10 +185,10 @@ def zivot_andrews_test(trend: str, tuning: Lags, trim: float) -> Test:
     )
 
 
-def _parse(trend: str, lags: int | str, max_lags: int | None, trim: float) -> Test:
+def _parse(trend: str, lags: int | str, max_lags: int | None, min_lags: int, trim: float) -> Test:
     trim = parse_trim(trim)
     return zivot_andrews_test(
-        options.choice("trend", trend, _BREAKS), Lags.parse(lags, max_lags), trim
+        options.choice("trend", trend, _BREAKS), Lags.parse(lags, max_lags, min_lags), trim
     )
 
 
@@ -199,6 +199,7 @@ def zivot_andrews(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     trim: float = 0.15,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -224,5 +225,5 @@ def zivot_andrews(
     >>> print(f"{r.stat:.2f} {r.break_date}")
     -5.58 1929
     """
-    test = _parse(trend, lags, max_lags, trim)
+    test = _parse(trend, lags, max_lags, min_lags, trim)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

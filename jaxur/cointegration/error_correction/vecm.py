@@ -171,6 +171,7 @@ def vecm(
     trend: str = "c",
     lags: int | str = 1,
     max_lags: int | None = None,
+    min_lags: int = 0,
     period: int | None = None,
     exog: SystemLike = None,
     method: str = "ml",
@@ -192,7 +193,7 @@ def vecm(
     array([ 1.  , -1.03,  5.21, -4.22])
     """
     options.choice("method", method, ("ml", "two-step"))
-    terms, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
+    terms, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, min_lags, LAG_RULES)
     batch, others = with_exog(as_system(y), exog)
     length, dim = batch.values.shape[-2:]
     rank = options.integer("rank", rank)

@@ -6,7 +6,7 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.rank.reduced_rank import Canonical, Terms
-from jaxur.numerics.lags import LAG_RULES, Lags
+from jaxur.numerics.lags import LAG_RULES, Lags, in_search
 from jaxur.numerics.least_squares.factor import Columns, factor
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
@@ -18,7 +18,7 @@ from jaxur.runtime.arrays import jnp, lax, vmap
 class Grid(NamedTuple):
     """One system's information criteria, each indexed by lags and then by rank.
 
-    They are infinite past the system's own ``max_lags``.
+    They are infinite below ``min_lags`` and past the system's own ``max_lags``.
     """
 
     aic: Array
@@ -34,7 +34,8 @@ def highest_lags(terms: Terms, tuning: Lags, dim: int, length: Numeric) -> np.nd
     if tuning.value is not None and tuning.rule != "schwert":
         return np.full(np.shape(length), tuning.value)
     default = terms.default_max_lags(dim, np.asarray(length))
-    return default if tuning.value is None else np.minimum(default, tuning.value)
+    default = default if tuning.value is None else np.minimum(default, tuning.value)
+    return np.maximum(default, tuning.least)
 
 
 def system_highest_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]:
@@ -63,7 +64,7 @@ def _leading_minors(vectors: Array) -> Array:
     return vmap(minor)(jnp.arange(len(vectors) + 1, dtype=jnp.int32))
 
 
-def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
+def criteria(system: System, terms: Terms, most: Array, bound: int, least: int = 0) -> Grid:
     """Compute the criteria at every lag order and rank, on the sample that ``most`` lags leave.
 
     Sums of squares are net of deterministic terms.
@@ -95,7 +96,9 @@ def criteria(system: System, terms: Terms, most: Array, bound: int) -> Grid:
         penalties = (2 * count, jnp.log(n) * count, 2 * jnp.log(jnp.log(n)) * count, posterior)
         fit = fit - 2 * jnp.log(system.scale).sum()
         return jnp.where(
-            lags <= most, jnp.stack([fit + penalty / n for penalty in penalties]), jnp.inf
+            in_search(lags, least, most),
+            jnp.stack([fit + penalty / n for penalty in penalties]),
+            jnp.inf,
         )
 
     aic, bic, hqic, pic = vmap(at, out_axes=1)(jnp.arange(bound + 1, dtype=jnp.int32), of_lags)
@@ -107,5 +110,5 @@ def choose_lags(system: System, terms: Terms, tuning: Lags) -> tuple[Array, int]
     most, bound = system_highest_lags(system, terms, tuning)
     if tuning.rule not in LAG_RULES:
         return most, bound
-    grid = criteria(lax.stop_gradient(system), terms, most, bound)
+    grid = criteria(lax.stop_gradient(system), terms, most, bound, tuning.least)
     return jnp.argmin(getattr(grid, tuning.rule)[:, -1]).astype(jnp.int32), bound

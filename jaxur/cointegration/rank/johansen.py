@@ -163,9 +163,14 @@ def johansen_test(
 
 
 def _parse(
-    trend: str, lags: int | str, max_lags: int | None, statistic: str, period: int | None
+    trend: str,
+    lags: int | str,
+    max_lags: int | None,
+    min_lags: int,
+    statistic: str,
+    period: int | None,
 ) -> Test:
-    model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, LAG_RULES)
+    model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, min_lags, LAG_RULES)
     return johansen_test(
         model, tuning, options.choice("statistic", statistic, ("trace", "max_eigen"))
     )
@@ -178,6 +183,7 @@ def johansen(
     trend: str = "c",
     lags: int | str = 1,
     max_lags: int | None = None,
+    min_lags: int = 0,
     statistic: str = "trace",
     period: int | None = None,
     exog: SystemLike = None,
@@ -216,5 +222,5 @@ def johansen(
     >>> r.stat.round(2)  # as in Johansen and Juselius (1990)
     array([49.14, 19.06,  8.69,  2.35])
     """
-    test = _parse(trend, lags, max_lags, statistic, period)
+    test = _parse(trend, lags, max_lags, min_lags, statistic, period)
     return apply_test(test, as_system(y), pvalue, None, exog, gaps=gaps)

@@ -104,7 +104,7 @@ class ByRank(Law):
 
     def _possible_lags(self, test: Test, longest: int) -> list[int]:
         most = int(test.needs.order(longest))
-        return list(range(most + 1)) if self.tuning.rule != "fixed" else [most]
+        return list(range(self.tuning.least, most + 1)) if self.tuning.rule != "fixed" else [most]
 
     def _of_each(self, test: Test, sample: Sample) -> Quantiles:
         """Return each system's law at the lags that it was given, as if its ``exog`` were noise."""

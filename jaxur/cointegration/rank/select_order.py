@@ -32,7 +32,8 @@ class OrderSelection(display.Printable):
 
     Attributes:
         aic, bic, hqic, pic: ``(..., max_lags + 1, m + 1)``, by lags and then by rank. Infinite
-            past a short system's own ``max_lags``, and NaN where ``status`` is not ``OK``.
+            below ``min_lags`` and past a short system's own ``max_lags``, and NaN where ``status``
+            is not ``OK``.
         rank, lags: Where ``criterion`` is least, or -1.
         nobs: The observations in the common sample.
     """
@@ -104,10 +105,11 @@ class _Criteria(SystemJob):
 
     @property
     def shortest(self) -> int:
-        return self.terms.min_length(self.dim, self.tuning.value or 0)
+        return self.terms.min_length(self.dim, self.tuning.value or self.tuning.least)
 
     def one(self, system: System) -> Grid:
-        return criteria(system, self.terms, *system_highest_lags(system, self.terms, self.tuning))
+        most, bound = system_highest_lags(system, self.terms, self.tuning)
+        return criteria(system, self.terms, most, bound, self.tuning.least)
 
 
 @public
@@ -116,6 +118,7 @@ def select_order(
     *,
     trend: str = "c",
     max_lags: int | None = None,
+    min_lags: int = 0,
     criterion: str = "bic",
     period: int | None = None,
     exog: SystemLike = None,
@@ -149,7 +152,11 @@ def select_order(
     (5, 5)
     """
     options.choice("criterion", criterion, CRITERIA)
-    terms, tuning, batch = Terms.parse(trend, period), Lags.parse("aic", max_lags), as_system(y)
+    terms, tuning, batch = (
+        Terms.parse(trend, period),
+        Lags.parse("aic", max_lags, min_lags),
+        as_system(y),
+    )
     batch, others = with_exog(batch, exog)
     length, dim = batch.values.shape[-2:]
     terms = terms._replace(exog=others.values.shape[-1])
@@ -160,6 +167,7 @@ def select_order(
     aic, bic, hqic, pic = (
         xp.where(ok[..., None, None], scores[..., :orders, :], xp.nan) for scores in grid[:4]
     )
-    given = display.as_text(terms.describe() | {"max_lags": max_lags, "criterion": criterion})
+    bounds = {"max_lags": max_lags} | ({"min_lags": tuning.least} if tuning.least else {})
+    given = display.as_text(terms.describe() | bounds | {"criterion": criterion})
     nobs = xp.where(ok, grid.nobs, 0)
     return OrderSelection(aic, bic, hqic, pic, nobs, grid.status, criterion, given)

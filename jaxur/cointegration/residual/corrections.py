@@ -9,7 +9,7 @@ from jax import Array
 from jaxur.cointegration.residual.static import in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob
 from jaxur.distributions import normal
-from jaxur.numerics.lags import LAG_RULES, Lags, penalty_of, schwert
+from jaxur.numerics.lags import LAG_RULES, Lags, in_search, penalty_of, schwert
 from jaxur.numerics.least_squares.factor import Columns, factor, inverse
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.long_run_matrix import long_run_matrix
@@ -136,11 +136,8 @@ class Dynamic(Efficient):
         if self.tuning.value is not None and self.tuning.rule != "schwert":
             return np.full(np.shape(length), self.tuning.value)
         room = (length - 1 - 2 * self.terms - 4 * (self.dim - 1)) // (4 * self.dim - 2)
-        return np.clip(
-            room,
-            0,
-            np.minimum(schwert(length), length if self.tuning.value is None else self.tuning.value),
-        )
+        most = length if self.tuning.value is None else self.tuning.value
+        return np.maximum(np.minimum(room, np.minimum(schwert(length), most)), self.tuning.least)
 
     @property
     def shortest(self) -> int:
@@ -173,8 +170,9 @@ class Dynamic(Efficient):
             kept = ((place < first + count * lags) | (place >= ahead)) & (columns.noise > 0)
             squares = factor(compressed.only(kept)).upper[ahead:, -1] ** 2
             rss = jnp.cumsum(squares[::-1])[::-1][::count]
-            allowed = (lags <= most[0]) & (
-                (leads <= most[1]) if self.leads is None else (leads == most[1])
+            least = self.tuning.least
+            allowed = in_search(lags, least, most[0]) & (
+                in_search(leads, least, most[1]) if self.leads is None else (leads == most[1])
             )
             return jnp.where(
                 allowed,

@@ -72,6 +72,7 @@ def dynamic_ols(
     lags: int | str = "bic",
     leads: int | None = None,
     max_lags: int | None = None,
+    min_lags: int = 0,
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     paired: bool | None = None,
@@ -86,6 +87,7 @@ def dynamic_ols(
         lags: The lags of $\Delta x$, or ``"aic"``, ``"bic"`` or ``"hqic"``.
         leads: The leads of $\Delta x$. By default as many as a number of ``lags``, or chosen by its
             rule.
+        min_lags: The fewest lags and leads that a rule may pick.
         max_lags: A rule's bound on both. By default $\lceil 12 (T/100)^{1/4} \rceil$, cut so that
             half of the observations remain as degrees of freedom.
         bandwidth, kernel: For the residuals' long-run variance, as in ``phillips_perron``.
@@ -98,7 +100,7 @@ def dynamic_ols(
     ('constant', 'income', 'bond_rate', 'deposit_rate')
     """
     terms = TERMS[options.choice("trend", trend, TERMS)]
-    tuning = Lags.parse(lags, max_lags, LAG_RULES)
+    tuning = Lags.parse(lags, max_lags, min_lags, LAG_RULES)
     leads = None if leads is None else options.integer("leads", leads)
     job = Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
     return _run(job, y, x, paired, "Dynamic OLS")

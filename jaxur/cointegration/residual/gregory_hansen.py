@@ -76,12 +76,13 @@ def _parse(
     statistic: str,
     lags: int | str,
     max_lags: int | None,
+    min_lags: int,
     bandwidth: int | str,
     kernel: str,
     trim: float,
 ) -> Test:
     options.choice("model", model, MODELS)
-    lagged, weighted = Lags.parse(lags, max_lags), Bandwidth.parse(bandwidth, kernel)
+    lagged, weighted = Lags.parse(lags, max_lags, min_lags), Bandwidth.parse(bandwidth, kernel)
     if options.choice("statistic", statistic, STATISTICS) == "adf":
         unused = weighted == Bandwidth("bartlett", "schwert")
         options.require("statistic", statistic, unused, "'zt' or 'za' with a bandwidth or a kernel")
@@ -101,6 +102,7 @@ def gregory_hansen(
     statistic: str = "adf",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     bandwidth: int | str = "schwert",
     kernel: str = "bartlett",
     trim: float = 0.15,
@@ -133,5 +135,5 @@ def gregory_hansen(
     >>> print(f"{r.stat:.2f} {r.break_date}")
     -3.93 1984Q4
     """
-    test = _parse(model, statistic, lags, max_lags, bandwidth, kernel, trim)
+    test = _parse(model, statistic, lags, max_lags, min_lags, bandwidth, kernel, trim)
     return apply_test(test, join_y_and_x(y, x, paired), pvalue, y, gaps=gaps)

@@ -202,10 +202,12 @@ def _known(
     return evidence.carry_over(result, known)
 
 
-def _engle_granger(trend: str, lags: int | str, max_lags: int | None, statistic: str) -> Test:
+def _engle_granger(
+    trend: str, lags: int | str, max_lags: int | None, min_lags: int, statistic: str
+) -> Test:
     options.choice("trend", trend, TERMS)
     options.choice("statistic", statistic, STATISTICS)
-    return engle_granger_test(trend, Lags.parse(lags, max_lags), statistic)
+    return engle_granger_test(trend, Lags.parse(lags, max_lags, min_lags), statistic)
 
 
 @applies(_engle_granger, unless=("x", "vector"))
@@ -216,6 +218,7 @@ def engle_granger(
     trend: str = "c",
     lags: int | str = "bic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     statistic: str = "t",
     vector: Numeric = None,
     paired: bool | None = None,
@@ -250,7 +253,7 @@ def engle_granger(
     >>> r.vector.round(2)
     array([ 1.  , -1.29,  2.4 ])
     """
-    test = _engle_granger(trend, lags, max_lags, statistic)
+    test = _engle_granger(trend, lags, max_lags, min_lags, statistic)
     if vector is None:
         return apply_test(test, join_y_and_x(y, x, paired), pvalue, y, gaps=gaps)
     of_one = partial(
@@ -258,6 +261,7 @@ def engle_granger(
         trend=trend,
         lags=lags,
         max_lags=max_lags,
+        min_lags=min_lags,
         statistic=statistic,
         pvalue=pvalue,
         gaps=gaps,

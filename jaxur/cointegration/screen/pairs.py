@@ -149,6 +149,7 @@ def screen_pairs(
     trend: str = "c",
     lags: int | str = 1,
     max_lags: int | None = None,
+    min_lags: int = 0,
     adjust: str = "bh",
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -190,7 +191,9 @@ def screen_pairs(
     >>> sorted(ju.screen_pairs(y).to_frame().loc[0, ["y", "x"]].astype(int).tolist())
     [3, 7]
     """
-    test = engle_granger_test(options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags))
+    test = engle_granger_test(
+        options.choice("trend", trend, TERMS), Lags.parse(lags, max_lags, min_lags)
+    )
     request = _Request(
         parse_pvalue(pvalue),
         options.choice("adjust", adjust, multiple.METHODS),
@@ -212,7 +215,9 @@ def screen_pairs(
     if shape:
         fields = jax.tree.map(lambda *a: stack(a).reshape((*shape, *a[0].shape)), *each)
     warn_of_outliers(batch, np.zeros(batch.values.shape[:-1], int))
-    shown = {k: v for k, v in test.key.options.items() if k in ("trend", "lags", "max_lags")}
+    shown = {
+        k: v for k, v in test.key.options.items() if k in ("trend", "lags", "max_lags", "min_lags")
+    }
     given = {"adjust": adjust, "gaps": gaps, "min_overlap": min_overlap, "top": top}
     if pvalue == "robust":
         warn_of_draws(request.reps, 0.05)

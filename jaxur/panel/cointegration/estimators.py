@@ -238,6 +238,7 @@ def panel_dynamic_ols(
     lags: int | str = 1,
     leads: int | None = None,
     max_lags: int | None = None,
+    min_lags: int = 0,
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     covariance: str = "units",
@@ -253,7 +254,7 @@ def panel_dynamic_ols(
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes (Pedroni 2001), or ``"pooled"``
             for the regression with common slopes (Kao and Chiang 2000; Mark and Sul 2003).
-        lags, leads, max_lags: As in ``dynamic_ols``. A rule chooses for each unit.
+        lags, leads, max_lags, min_lags: As in ``dynamic_ols``. A rule chooses for each unit.
 
     The other arguments are those of ``panel_fully_modified_ols``.
 
@@ -262,7 +263,7 @@ def panel_dynamic_ols(
     >>> ju.panel_dynamic_ols(panel, method="pooled").coefficients.round(1)
     array([2.])
     """
-    tuning = Lags.parse(lags, max_lags, LAG_RULES)
+    tuning = Lags.parse(lags, max_lags, min_lags, LAG_RULES)
     leads = None if leads is None else options.integer("leads", leads)
     job = Dynamic(_terms(trend), 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
     given = as_panel_of_systems(y, x, data, unit, time)

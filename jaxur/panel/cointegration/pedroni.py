@@ -182,13 +182,17 @@ def _parse(
     trend: str,
     lags: int | str,
     max_lags: int | None,
+    min_lags: int,
     bandwidth: int | str | None,
     kernel: str,
     demean: bool,
 ) -> Test:
     statistic = parse_statistic(statistic, STATISTICS)
     options.choice("trend", trend, ("n", "c", "ct"))
-    order, window = FewLags.parse(lags, max_lags, LAG_RULES), Bandwidth.or_short(bandwidth, kernel)
+    order, window = (
+        FewLags.parse(lags, max_lags, min_lags, LAG_RULES),
+        Bandwidth.or_short(bandwidth, kernel),
+    )
     tuning = order if statistic.endswith("adf") else window
     return pedroni_test(trend, tuning, statistic, window, Panels.parse(demean, of_systems=True))
 
@@ -202,6 +206,7 @@ def pedroni(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     bandwidth: int | str | None = None,
     kernel: str = "bartlett",
     demean: bool = False,
@@ -251,7 +256,7 @@ def pedroni(
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
 
     def run(name: str) -> PanelResult:
-        test = _parse(name, trend, lags, max_lags, bandwidth, kernel, demean)
+        test = _parse(name, trend, lags, max_lags, min_lags, bandwidth, kernel, demean)
         return apply_panel_test(test, batch, pvalue, variables, gaps=gaps)
 
     return one_or_all(statistic, STATISTICS, run)

@@ -82,16 +82,18 @@ class _Regressions:
         """
         if tuning.value is not None:
             return np.full(np.shape(length), tuning.value)
-        lags, leads = self.lags.value or 0, self.leads.value or 0
+        lags, leads = (t.value or t.least for t in (self.lags, self.leads))
         cost = (self.dim + 1) * (self.lags.value is None) + self.dim * (self.leads.value is None)
         room = (np.asarray(length) - self._needs(lags, leads)) // (2 * cost)
-        return np.clip(room, 0, short_rule(np.asarray(length)))
+        return np.maximum(
+            np.minimum(room + tuning.least, short_rule(np.asarray(length))), tuning.least
+        )
 
     def order(self, length: Numeric) -> np.ndarray:
         return self._most(self.lags, length)
 
     def min_length(self, order: int) -> int:
-        return int(self._needs(order, self.leads.value or 0))
+        return int(self._needs(order, self.leads.value or self.leads.least))
 
     @property
     def shortest(self) -> int:
@@ -118,10 +120,10 @@ class _Regressions:
         return [self._persistence(dy, u, fit.lags), self._persistence(net, rest, fit.lags)]
 
     def __call__(self, series: list[Series], order: Array, bound: int) -> Figures:
-        leads = Orders(
-            self.leads.rule, *orders(lambda n: self._most(self.leads, n), series[0], self.shortest)
-        )
-        fit = error_correction(series, self.terms, Orders(self.lags.rule, order, bound), leads)
+        ahead = orders(lambda n: self._most(self.leads, n), series[0], self.shortest)
+        leads = Orders(self.leads.rule, *ahead, self.leads.least)
+        lags = Orders(self.lags.rule, order, bound, self.lags.least)
+        fit = error_correction(series, self.terms, lags, leads)
         dof, measures = fit.dof.astype(fit.rss.dtype), []
         t = fit.alpha * jnp.sqrt(fit.level_ss * dof / fit.rss)
         for a in self._both_estimates(series, fit):
@@ -215,9 +217,10 @@ def westerlund_test(
     )
 
 
-def _order(name: str, value: Any, max_lags: int | None) -> Lags:
+def _order(name: str, value: Any, max_lags: int | None, min_lags: int) -> Lags:
     if not options.is_integer(value):
-        return Lags.parse(options.choice(f"{name}, unless a number,", value, LAG_RULES), max_lags)
+        rule = options.choice(f"{name}, unless a number,", value, LAG_RULES)
+        return Lags.parse(rule, max_lags, min_lags)
     return Lags("fixed", options.integer(name, value))
 
 
@@ -227,10 +230,14 @@ def _parse(
     lags: int | str,
     leads: int | str,
     max_lags: int | None,
+    min_lags: int,
     bandwidth: int | str | None,
     demean: bool,
 ) -> Test:
-    behind, ahead = _order("lags", lags, max_lags), _order("leads", leads, max_lags)
+    behind, ahead = (
+        _order("lags", lags, max_lags, min_lags),
+        _order("leads", leads, max_lags, min_lags),
+    )
     if "fixed" not in (behind.rule, ahead.rule):
         options.require("leads", leads, behind.rule == ahead.rule, "a number, or the rule of lags")
     return westerlund_test(
@@ -253,6 +260,7 @@ def westerlund(
     lags: int | str = "aic",
     leads: int | str = 0,
     max_lags: int | None = None,
+    min_lags: int = 0,
     bandwidth: int | str | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
@@ -280,6 +288,7 @@ def westerlund(
             ``"Pa"`` for those of one pooled $\alpha$. ``"all"`` gives the four in one result.
         lags: p, or ``"aic"``, ``"bic"`` or ``"hqic"`` to choose for each unit.
         leads: q, or the same rule.
+        min_lags: The fewest lags and leads that a rule may pick.
         max_lags: A rule's bound on both. By default $4 (T/100)^{2/9}$, rounded, and cut so that
             half of the degrees of freedom remain.
         bandwidth: That of the Bartlett kernel in all statistics but Gt. By default
@@ -295,7 +304,7 @@ def westerlund(
     batch, variables = as_panel_of_systems(y, x, data, unit, time)
 
     def run(name: str) -> PanelResult:
-        test = _parse(name, trend, lags, leads, max_lags, bandwidth, demean)
+        test = _parse(name, trend, lags, leads, max_lags, min_lags, bandwidth, demean)
         return apply_panel_test(test, batch, pvalue, variables, gaps=gaps)
 
     return one_or_all(statistic, STATISTICS, run)

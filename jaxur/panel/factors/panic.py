@@ -211,6 +211,7 @@ def _parse(
     trend: str,
     lags: int | str,
     max_lags: int | None,
+    min_lags: int,
     demean: bool,
 ) -> Test:
     if isinstance(factors, str):
@@ -223,7 +224,7 @@ def _parse(
         options.require("max_factors", max_factors, max_factors is None, "left out with a number")
     options.choice("trend", trend, ("c", "ct"))
     standardise = None if standardise is None else options.flag("standardise", standardise)
-    tuning = FewLags.parse(lags, max_lags, LAG_RULES)
+    tuning = FewLags.parse(lags, max_lags, min_lags, LAG_RULES)
     return panic_test(trend, tuning, Panels.parse(demean), factors, max_factors, standardise)
 
 
@@ -237,6 +238,7 @@ def panic(
     trend: str = "c",
     lags: int | str = "aic",
     max_lags: int | None = None,
+    min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
     gaps: str | None = None,
@@ -271,5 +273,5 @@ def panic(
     >>> int(r.factors), int(r.common_trends()), bool(r.reject())
     (3, 1, True)
     """
-    test = _parse(factors, max_factors, standardise, trend, lags, max_lags, demean)
+    test = _parse(factors, max_factors, standardise, trend, lags, max_lags, min_lags, demean)
     return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
