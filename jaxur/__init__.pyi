@@ -1,6 +1,6 @@
 # The public names. Each is imported when it is first used.
 
-from . import datasets
+from . import datasets, toolkit
 from .analysis.battery import Battery, battery
 from .analysis.bootstrap import bootstrap
 from .analysis.intervals import RootInterval, root_interval
@@ -30,6 +30,7 @@ from .cointegration.screen.pairs import screen_pairs
 from .covariates.covariate_adf import covariate_adf
 from .covariates.elliott_jansson import elliott_jansson
 from .covariates.result import CovariateResult
+from .custom.function import custom_test
 from .data.files.table import read_table
 from .data.long_form import to_wide
 from .inference.result import TestResult
@@ -62,7 +63,9 @@ from .runtime.version import __version__ as __version__
 from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
 from .simulation.covariates import Covariates
-from .simulation.innovations import GARCH, Gaussian, StudentT, VarianceBreak
+from .simulation.disturbed import AdditiveOutliers, TrendBreak
+from .simulation.innovations import GARCH, Gaussian, StochasticVolatility, StudentT, VarianceBreak
+from .simulation.other_roots import Fractional, MildlyExplosive
 from .simulation.panels import CointegratedPanel, FactorPanel, Panel
 from .simulation.predictive import Predictive
 from .simulation.processes import LocalToUnity, Process
@@ -75,16 +78,19 @@ from .studies.efficiency import Efficiency, efficiency
 from .studies.envelope import optimal_cbar, power_envelope
 from .studies.envelopes.panels import panel_envelope
 from .studies.envelopes.stationarity import stationarity_envelope
+from .studies.estimator import EstimatorStudy, estimator_study
 from .studies.exact import exact_cdf, exact_quantile
 from .studies.gradient import PowerGradient, power_gradient
 from .studies.grid import power_grid
 from .studies.power import power_curve
+from .studies.response_surface import ResponseSurface, response_surface
 from .studies.results import CriticalValues, PowerCurve, Simulation, SizeCurve
 from .studies.sample_size import SampleSize, sample_size
 from .studies.simulate import critical_values, simulate
 from .studies.size import size_curve
 from .studies.storage import load, save
 from .studies.surface import PowerSurface, power_surface
+from .studies.vector_brownian import VectorFunctionals, vector_functionals
 from .studies.worst_case import WorstCase, worst_case_size
 from .trends.arma import ARMA, Decomposition
 from .trends.detrend import detrend, partial_sums
@@ -96,9 +102,11 @@ from .unitroot.adf import adf
 from .unitroot.bubbles.result import BubbleResult
 from .unitroot.bubbles.sup_adf import gsadf, sadf
 from .unitroot.canova_hansen import canova_hansen
-from .unitroot.custom import custom_test
 from .unitroot.dfgls import dfgls
 from .unitroot.ers import ers
+from .unitroot.fourier import FourierResult
+from .unitroot.fourier_adf import fourier_adf
+from .unitroot.fourier_kpss import fourier_kpss
 from .unitroot.hegy import hegy
 from .unitroot.kpss import kpss
 from .unitroot.kss import kss
@@ -118,6 +126,7 @@ __all__ = [
     "ARMA",
     "GARCH",
     "VECM",
+    "AdditiveOutliers",
     "Battery",
     "Bubble",
     "BubbleResult",
@@ -131,8 +140,11 @@ __all__ = [
     "Decomposition",
     "Design",
     "Efficiency",
+    "EstimatorStudy",
     "FactorPanel",
     "Forecast",
+    "FourierResult",
+    "Fractional",
     "Functionals",
     "Gaussian",
     "IVXResult",
@@ -141,6 +153,7 @@ __all__ = [
     "LjungBox",
     "LocalLevel",
     "LocalToUnity",
+    "MildlyExplosive",
     "OLSResult",
     "OrderSelection",
     "PairScreen",
@@ -156,6 +169,7 @@ __all__ = [
     "Process",
     "RandomWalks",
     "ResidualResult",
+    "ResponseSurface",
     "RestrictionTest",
     "RollingResult",
     "RootInterval",
@@ -164,10 +178,13 @@ __all__ = [
     "Simulation",
     "SizeCurve",
     "Status",
+    "StochasticVolatility",
     "StudentT",
     "TestResult",
+    "TrendBreak",
     "VECMResult",
     "VarianceBreak",
+    "VectorFunctionals",
     "Verdict",
     "WorstCase",
     "adf",
@@ -192,10 +209,13 @@ __all__ = [
     "elliott_jansson",
     "engle_granger",
     "ers",
+    "estimator_study",
     "exact_cdf",
     "exact_quantile",
     "fisher",
     "fit_arma",
+    "fourier_adf",
+    "fourier_kpss",
     "fully_modified_ols",
     "gregory_hansen",
     "gsadf",
@@ -236,6 +256,7 @@ __all__ = [
     "power_surface",
     "read_table",
     "regression_of",
+    "response_surface",
     "rolling",
     "root_interval",
     "sadf",
@@ -249,10 +270,12 @@ __all__ = [
     "stationarity_envelope",
     "stationarity_point_optimal",
     "to_wide",
+    "toolkit",
     "ucar_omay",
     "union_of_rejections",
     "variance_ratio",
     "vecm",
+    "vector_functionals",
     "verdict",
     "westerlund",
     "worst_case_size",

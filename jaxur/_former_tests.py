@@ -17,7 +17,7 @@ _BUILDERS = {
     "ADF": ("unitroot.adf", "adf_test"),
     "CanovaHansen": ("unitroot.canova_hansen", "canova_hansen_test"),
     "CovariateADF": ("covariates.covariate_adf", "covariate_adf_test"),
-    "CustomTest": ("unitroot.custom", "users_test"),
+    "CustomTest": ("custom", "users_test"),
     "DFGLS": ("unitroot.dfgls", "dfgls_test"),
     "DrawnStart": ("unitroot.ers", "ers_test"),
     "DriftTest": ("unitroot.deterministic_terms", "drift_test"),

@@ -27,6 +27,7 @@ _MOVED = {
     "studies.intervals": "analysis.intervals",
     "studies.regression": "analysis.regression",
     "studies.verdicts": "analysis.verdicts",
+    "unitroot.custom": "custom",
 }
 
 # A pickle names one of these before, or as, any of the classes that tests used to be.

@@ -39,7 +39,8 @@ FAMILIES = (
         "panel-cointegration.md",
         ("panel.cointegration", "panel.factors"),
     ),
-    Family("studies", "Simulation studies", "simulation.md", ("studies", "unitroot.custom")),
+    Family("studies", "Simulation studies", "simulation.md", ("studies",)),
+    Family("toolkit", "Your own tests", "custom-tests.md", ("custom", "toolkit")),
     Family(
         "envelopes",
         "Envelopes and exact laws",

@@ -104,7 +104,8 @@ def _m_tests(trend: str) -> Iterator[Test]:
 
 def _terms(trend: str) -> Iterator[Test]:
     for statistic in (name for name, trends in TRENDS.items() if trend in trends):
-        yield from (terms_test(trend, lags, statistic) for lags in LAG_RULES)
+        if statistic != "phi_constant":
+            yield from (terms_test(trend, lags, statistic) for lags in LAG_RULES)
 
 
 _TWO = ("c", "ct")
@@ -177,6 +178,26 @@ SETS = {
         [applied_by(ju.kss, trend=t, lags=k) for k in ("aic", 0, 1, 2) for t in _TWO]
         # A short unit of ucar_omay has fewer lags to choose from.
         + [with_moments(applied_by(ju.kss, trend=trend)) for trend in _TWO],
+    ),
+    "fourier": TableSet(
+        [],
+        [applied_by(ju.fourier_kpss, trend=t, frequency=k) for k in range(1, 6) for t in _TWO]
+        + [
+            applied_by(ju.fourier_adf, trend=trend, frequency=k, lags=lags)
+            for lags in ("aic", 0)
+            for k in (None, 1)
+            for trend in _TWO
+        ],
+        limit_reps=200_000,
+    ),
+    "corrected-terms": TableSet(
+        [],
+        [applied_by(ju.adf, trend="ct", statistic="phi_constant", lags=k) for k in ("aic", 0)]
+        + [
+            applied_by(ju.phillips_perron, trend=trend, statistic=statistic)
+            for statistic, trends in TRENDS.items()
+            for trend in trends
+        ],
     ),
     "terms": TableSet(
         [tuple(_terms(trend)) for trend in _TWO]

@@ -119,7 +119,7 @@ def battery(
     if gaps is not None:
         tests = [functools.partial(test, gaps=gaps) for test in tests]
     parsed = [parsed_test(test, SERIES) for test in tests]
-    usable = [r.test for r in parsed if r and r.pvalue and not r.test.about.labels]
+    usable = [r.test for r in parsed if r and r.pvalue and not r.test.for_batch(batch).about.labels]
     steady = np.array([of_stationarity(p) for p in usable], bool)
     if len({p.name for p in usable}) < len(tests) or steady.all() or not steady.any():
         raise ValueError(

@@ -13,8 +13,6 @@ from jaxur.inference.resampling.draws import resampled
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
 from jaxur.numerics.status import silenced
-from jaxur.panel.panels import Panels
-from jaxur.panel.pooling import pooling_of
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike, KeyLike
 from jaxur.runtime.boundary import public
@@ -79,25 +77,26 @@ def bootstrap(
             + (
                 "; for a known vector, bootstrap adf on that combination"
                 if "vector" in given
-                else "; custom_test makes one of your own statistic of a series"
+                else "; custom_test makes one of your own statistic"
             )
         )
     built, run = parsed.test, parse_run(1, reps, key, threads, progress)
     few_draws.warn_of_reps(run.reps)
     observed = test(y, pvalue=None)
-    unit = pooling_of(built).unit if isinstance(built.kind, Panels) else built
     units = getattr(observed, "units", observed)
     if scheme.block is not None:
         room = (units.nobs >= 3 * scheme.block) | (units.status != 0)
         options.require("block_length", block_length, room, "at most a third of each series")
-    if scheme.method == "block" and not unit.null.to_impose().allows_dynamics:
-        scheme = scheme._replace(block=1)
+    scheme = scheme.for_test(built)
     with silenced():  # the test has said what there is to say of the data
         batch, inputs = built.kind.read(y, given)
         batch, inputs = without_gaps(built, batch, given.get("gaps"), *inputs)
-    result = resampled(built.for_data(batch.values), scheme, batch, observed, run, *inputs)
+    result = resampled(built.for_batch(batch), scheme, batch, observed, run, *inputs)
     chosen = {} if block_length is None else {"block_length": block_length}
     chosen |= {"key": key} if options.is_integer(key) and key != 0 else {}
     shown = ", ".join(filter(None, (result._about.options, as_text(chosen))))
     result = dataclasses.replace(result, _about=result._about._replace(options=shown))
     return evidence.remark(result, evidence.remarks_of(observed))
+
+
+vars(bootstrap)["_bootstraps"] = bootstrap  # so that a study knows a partial of it

@@ -247,3 +247,6 @@ def root_interval(
         tuple(facts.items()),
         period,
     )
+
+
+vars(root_interval)["_needs_concrete_data"] = root_interval  # for ``estimator_study``

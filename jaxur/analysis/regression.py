@@ -75,7 +75,7 @@ def regression_of(test: Callable[..., Any], y: SeriesLike, *, axis: int = -1) ->
         raise ValueError(f"test must have a test regression, and {parsed.test.name} has none")
     gaps = getattr(test, "keywords", {}).get("gaps")
     batch = without_gaps(parsed.test, as_batch(y, axis), gaps)[0]
-    findings = SERIES.estimates(parsed.test.for_data(batch.values), batch)
+    findings = SERIES.estimates(parsed.test.for_batch(batch), batch)
     SERIES.warn(findings, batch)
     estimate, length = findings.estimate, batch.values.shape[-1]
     traced = options.is_traced(estimate)

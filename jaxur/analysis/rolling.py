@@ -20,7 +20,7 @@ from jaxur.inference.findings import counted_from
 from jaxur.inference.parsing import parsed_test
 from jaxur.inference.reports import report_failed_series
 from jaxur.inference.result import TestResult
-from jaxur.panel.panels import Panels
+from jaxur.inference.single_series import SERIES
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DataLike, Label
 from jaxur.runtime.blocks import by_slabs
@@ -86,7 +86,7 @@ def rolling(
     function = options.unwrapped(test)
     plain = not getattr(test, "args", ()) and callable(function)
     parsed = parsed_test(functools.partial(function, **given)) if plain else None
-    if parsed is None or isinstance(parsed.test.kind, Panels):
+    if parsed is None or not (parsed.test.kind is SERIES or isinstance(parsed.test.kind, Systems)):
         raise ValueError(
             "test must be one of jaxur's tests of a series or a system, or a functools.partial of "
             "one; custom_test makes such a test of your own function"

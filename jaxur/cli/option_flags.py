@@ -55,6 +55,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "kernel": {},
     "statistic": {"help": "which of the test's statistics"},
     "cbar": {"type": float},
+    "frequency": {"type": _weights, "help": "of a Fourier test's wave: one, or such as 1,2,3"},
     "period": {"type": int, "help": "the observations in a seasonal cycle"},
     "seasonal_dummies": {"action": argparse.BooleanOptionalAction},
     "horizon": {"type": _integers, "help": "of the variance ratio; for ivx also such as 1,12"},

@@ -68,7 +68,7 @@ class Imposed(SystemJob):
         if self.var is not None and isinstance(tuning := self.test.needs.tuning, Lags):
             return self.var, tuning, len(self.test.about.labels)
         lags = Lags("aic") if self.sieve else Lags("fixed", 0)
-        return Terms(("n", "c", "ct")[self.test.null.drift_terms]), lags, 1
+        return Terms(("n", "c", "ct")[self.test.null.to_impose().drift_terms]), lags, 1
 
     def one(self, system: System) -> Model:
         (terms, tuning, nulls), dim = self._specification(), system.series.size
@@ -105,6 +105,8 @@ class SystemDraws(Node):
         bounds = (model.lags[None] + 1, system.length[None], jnp.zeros(1, jnp.int32))
         start = jnp.zeros((model.ranks.short_run.shape[1] + 1, system.series.size))
 
+        has_ranks = getattr(self.test.kind, "var", None) is not None
+
         def at(null: tuple[Array, AtRank]) -> Array:
             rank, fit = null
 
@@ -120,22 +122,24 @@ class SystemDraws(Node):
             if model.filters is not None:
                 paths = model.filters.recoloured(paths, system)
             stat = each_system.statistics(self.test, jax.vmap(as_system)(paths))
-            return stat[rank] if self.test.about.labels else stat
+            return stat[rank] if stat.ndim > 1 and has_ranks else stat
 
         return jax.lax.map(at, (jnp.arange(len(model.ranks.impact)), model.ranks))
 
 
-class _WalkDraws(Node):
-    """The bootstrap statistics of a test of no cointegration, on unrelated random walks.
+class JointDraws(Node):
+    """The bootstrap statistics of a test that sees several series, each with its own model.
 
-    Each walk has its own model, and all of them share their random signs.
+    The series share their random signs, unless they are ``apart``.
     """
 
     test: Test
     scheme: Scheme
+    period: int = 1
 
-    def __call__(self, keys: Array, model: series_model.Model) -> Array:
-        paths, shortest = model.draws(keys, self.scheme, 1), self.test.needs.shortest
+    def __call__(self, keys: Array, fitted: tuple[series_model.Model, AnyArray]) -> Array:
+        (model, apart), shortest = fitted, self.test.needs.shortest
+        paths = model.draws(keys, self.scheme, self.period, apart)
         systems = each_system.systems_from_paths(self.test, paths, model.length[0], shortest)
         return each_system.statistics(self.test, systems)
 
@@ -151,9 +155,8 @@ def walk_bootstrap_job(
     model = fit_null_models(
         test, scheme, series, namespace(status).repeat(status[..., None], dim, -1)
     )[0]
-    return Each(_WalkDraws(test, scheme), flatten_batch(model, status.shape)), model.fixed.shape[
-        -1
-    ] * dim
+    job = Each(JointDraws(test, scheme), flatten_batch((model, None), status.shape))
+    return job, model.fixed.shape[-1] * dim
 
 
 def _check_roots(model: Model) -> None:

@@ -16,9 +16,10 @@ from jax import Array
 from jaxur.cointegration.system_law import system_law
 from jaxur.cointegration.systems import Systems
 from jaxur.covariates.calibration import LEAST_RHO, NODES, fitted_knots, node_weights, true_rho
-from jaxur.distributions import formulas, law, normal
+from jaxur.distributions import law
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.law import Law, Quantiles, Sample
+from jaxur.distributions.normal_scores import OfAScore, score_of
 from jaxur.distributions.test import Extras, Test, builder, varied
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.system import System
@@ -123,19 +124,6 @@ def table_of(test: Test) -> Test:
     )
 
 
-@dataclasses.dataclass(frozen=True)
-class _Normal(Law):
-    """The law of a normal score, with the source of the table that gave the score."""
-
-    of: Test
-
-    def finite(self, test: Test, sample: Sample) -> Quantiles:
-        return law.quantiles(self.of, "finite", sample)._replace(knots=formulas.normal())
-
-    def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
-        return law.asymptotic(self.of)._replace(knots=formulas.normal())
-
-
 @builder()
 def scores_of(test: Test, pvalue: str) -> Test:
     """Build the test whose statistic is the normal score of the given test's p-value."""
@@ -145,9 +133,7 @@ def scores_of(test: Test, pvalue: str) -> Test:
         table = law.quantiles(table_of(test), pvalue, Sample.at(length)).knots
         knots = law_of(test).knots_at(table, estimate.nuisance)
         probability = test.null.sides.pvalue(knots, estimate.usable())
-        limits = np.finfo(probability.dtype)
-        stat = normal.quantile(jnp.clip(probability, limits.tiny, 1 - limits.eps))
-        return Estimate(stat, *estimate[1:4])
+        return Estimate(score_of(probability), *estimate[1:4])
 
     extras = Extras(untuned=lambda: scores_of(law.untuned(test), pvalue))
-    return varied(test, statistic=score, law=_Normal(test), extras=extras)
+    return varied(test, statistic=score, law=OfAScore(test), extras=extras)

@@ -39,7 +39,7 @@ def as_system(y: SystemLike, fewest: int = 1) -> Batch:
     return batch
 
 
-def _regressors(name: str, x: SystemLike) -> Batch:
+def read_regressors(name: str, x: SystemLike) -> Batch:
     try:
         return _columns(read_batch(x, keys_by_value=False))
     except ValueError as error:
@@ -53,7 +53,7 @@ def with_regressors(y: Batch, axis: int, name: str, x: SystemLike) -> tuple[Batc
     """
     if x is None:
         return y, Batch(np.zeros((y.values.shape[axis], 0)), ())
-    return paired(y, axis, _regressors(name, x), name)
+    return paired(y, axis, read_regressors(name, x), name)
 
 
 def with_exog(y: Batch, exog: SystemLike) -> tuple[Batch, Batch]:
@@ -136,7 +136,7 @@ def regressors_of(
     pairs = None if pairs is None else options.flag("paired", pairs)
     others = _in_pairs(y_batch, x, pairs) or _one_each(y, y_batch, x)
     if others is None:
-        others = _regressors("x", x)
+        others = read_regressors("x", x)
         if pairs and not (y_batch.values.ndim == 1 == others.values.shape[-1]):
             raise ValueError(
                 "with paired=True, x must have one series for each of y: a frame with as many "

@@ -33,16 +33,25 @@ def _rounding(knots: AnyArray, x: AnyArray) -> AnyArray:
 
 
 class EmpiricalSides(Sides):
-    """The ``Sides`` of one statistic whose distribution is kept as empirical quantiles."""
+    """The ``Sides`` of statistics whose distributions are kept as empirical quantiles."""
 
     @property
     def knot_count(self) -> int:
         return len(SCORES)
 
-    def _signed(self, value: AnyArray) -> AnyArray:
-        return -value if self.upper else value
+    def _signed(self, value: AnyArray, later_axes: int = 0) -> AnyArray:
+        """Turn the values, in which so many axes follow that of any labels."""
+        if isinstance(self.tail, str):
+            return -value if self.upper else value
+        upper = np.broadcast_to(self.upper[(..., *[None] * later_axes)], value.shape)
+        return namespace(value).where(upper, -value, value)
 
     def curve(self, sample: np.ndarray) -> np.ndarray:
+        if sample.ndim > 1:
+            tails = np.broadcast_to(self.tail, len(sample)).tolist()
+            return np.stack(
+                [self._replace(tail=t).curve(a) for t, a in zip(tails, sample, strict=True)]
+            )
         turned = np.sort(self._signed(self.folded(sample[np.isfinite(sample)])))
         rank = np.round(special(np).ndtr(SCORES) * (len(turned) + 1)).astype(int)
         knots = np.asarray(turned[np.clip(rank - 1, 0, len(turned) - 1)], float)
@@ -83,7 +92,7 @@ class EmpiricalSides(Sides):
         in_tie = (low == high) | ((low == before) & (index > 0))
         value = xp.where(in_tie, low - _rounding(knots, low), value)
         beyond = xp.where(steps < 0, -np.inf, xp.where(steps > len(SCORES) - 1, np.inf, 0))
-        return self._signed(value + beyond.astype(knots.dtype))
+        return self._signed(value + beyond.astype(knots.dtype), np.ndim(level))
 
     def density(self, knots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         kept = slice(_CLOSER, -_CLOSER + 1, _CLOSER // 2)

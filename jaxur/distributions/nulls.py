@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from jaxur.distributions.sides import Sides
+from jaxur.numerics.series import Series
 from jaxur.simulation.components import LocalLevel
 from jaxur.simulation.processes import LocalToUnity, Process
 
@@ -32,6 +33,8 @@ class Null(NamedTuple):
     allows_dynamics: bool = True  # whether the errors may be serially correlated
     checks_errors: bool = True  # whether a result's notes can tell if its errors distort the size
     shown: Callable[[], "Null"] | None = None  # the null to impose, if only trials can show it
+    # Takes off any further deterministic terms, before a bootstrap fits its model.
+    net_of_terms: Callable[[Series], Series] | None = None
 
     @classmethod
     def of(cls, process: Process, terms: int, sides: Sides = LEFT, **others: Any) -> "Null":

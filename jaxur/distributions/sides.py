@@ -42,6 +42,14 @@ class Sides(NamedTuple):
         """Return how near to the statistic a bootstrap's draw must be to tie with it."""
         return 0
 
+    def is_beyond(self, draws: AnyArray, stat: AnyArray) -> AnyArray:
+        """Return whether each of a bootstrap's draws, on a last axis, is as extreme as ``stat``."""
+        xp = namespace(draws, stat)
+        stat = xp.asarray(stat)
+        sign = xp.asarray(np.broadcast_to(np.where(self.upper, -1, 1), stat.shape), stat.dtype)
+        edge = sign * self.folded(stat) + self.slack(draws, stat)
+        return sign[..., None] * self.folded(draws) <= edge[..., None]
+
     def pvalue(self, knots: AnyArray, stat: AnyArray) -> AnyArray:
         shared = shared_law.pvalues(knots, stat := self.folded(stat), *self)
         return cdf(knots, stat, self.positive, self.upper) if shared is None else shared

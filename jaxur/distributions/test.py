@@ -65,6 +65,8 @@ class Extras(NamedTuple):
     report: Callable[..., Any] | None = None
     # The test for these data, if it must know their lengths or their shape to compile.
     for_data: Callable[["Test", Any], "Test"] | None = None
+    # The test with any rows of its own put in the order of the batch's periods.
+    paired: Callable[["Test", "Batch"], "Test"] | None = None
     # The regression behind an estimate, row by row, for ``test_regression``.
     design: Callable[["Series", "Estimate", int], "Design"] | None = None
     # Its own bootstrap, with the arguments of ``draws.resampled``.
@@ -182,6 +184,13 @@ class Test(Tree):
     def for_data(self, values: AnyArray) -> "Test":
         """Return the test as it is compiled for these data."""
         return self if self.extras.for_data is None else self.extras.for_data(self, values)
+
+    def paired_with(self, batch: "Batch") -> "Test":
+        return self if self.extras.paired is None else self.extras.paired(self, batch)
+
+    def for_batch(self, batch: "Batch") -> "Test":
+        """Return the test as it is compiled for the user's data."""
+        return self.paired_with(batch).for_data(batch.values)
 
     def __call__(self, paths: AnyArray) -> Array:
         """Compute the statistics of a block of simulated paths, which have no padding."""

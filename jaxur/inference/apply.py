@@ -15,7 +15,7 @@ def apply_test(
 ) -> Any:
     """Return the test's result. ``inputs`` are any further data that its kind takes."""
     batch, inputs = without_gaps(test, batch, gaps, *inputs)
-    test = test.for_data(batch.values)
+    test = test.for_batch(batch)
     usual = None if parse_pvalue(pvalue) == "robust" else pvalue
     findings = test.kind.findings(test, batch, usual, *inputs)
     if test.extras.report is not None:

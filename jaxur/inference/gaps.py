@@ -15,6 +15,11 @@ def remedy_of(test: Test, rule: str, together: bool = False) -> Remedy:
             "gaps='longest'"
         )
     null = test.null
+    if rule == "skip" and null.net_of_terms is not None:
+        raise ValueError(
+            "gaps='skip' would move the observations against the deterministic terms; use "
+            "gaps='longest'"
+        )
     terms = max(null.terms, null.invariant_terms or 0, null.drift_terms + 1)
     return Remedy(rule, test.kind.time_axis, terms, together)
 

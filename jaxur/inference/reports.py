@@ -31,7 +31,7 @@ def remedy_for(test: Test) -> str:
     tuning, less = test.needs.tuning, ["more observations"]
     less += [tuning.less] if tuning is not None and test.needs.order(0) > 0 else []
     others = given.get("regressors", given.get("covariates", given.get("series", 1) - 1))
-    less += ["fewer series"] * (others > 1)
+    less += ["fewer series"] * (isinstance(others, int) and others > 1)
     less += ["fewer trend terms"] * (given.get("trend") in ("ct", "ctt"))
     return f"use {', or '.join(less)}"
 

@@ -112,7 +112,7 @@ class TestResult(display.WithNotes):
         if not self.labels:
             raise TypeError("this result has one statistic; index its fields, as in result.stat[0]")
         i, about = self.labels.index(options.choice("label", label, self.labels)), self._about
-        tail, positive = (side[i] if isinstance(side, tuple) else side for side in about.sides)
+        own: list[Any] = [side[i] if isinstance(side, tuple) else side for side in about.sides]
         shown = f"{about.options}, {about.label_kind}={label}"
         shared = {field.name: getattr(self, field.name) for field in dataclasses.fields(TestResult)}
         picked = dataclasses.replace(
@@ -120,7 +120,7 @@ class TestResult(display.WithNotes):
             stat=self.stat[..., i],
             pvalue=None if self.pvalue is None else self.pvalue[..., i],
             _knots=None if self._knots is None else self._knots[..., i, :],
-            _about=about._replace(sides=Sides(tail, positive), labels=(), options=shown),  # type: ignore[arg-type]
+            _about=about._replace(sides=type(about.sides)(*own), labels=(), options=shown),
         )
         return evidence.carry_over(self, picked)
 
@@ -328,7 +328,7 @@ class TestResult(display.WithNotes):
         users = isinstance(about.sides, EmpiricalSides)
         lagless = self.bandwidth is not None or self.ratio is not None or users
         specs = {"ratio": ".4f"} | {name: "" for name in data if name.startswith("break")}
-        specs |= {"lags": "d", "min_window": "d", "bandwidth": ".4g", "nobs": "d"}
+        specs |= {"lags": "d", "min_window": "d", "frequency": "g", "bandwidth": ".4g", "nobs": "d"}
         for name, spec in specs.items():
             if name in data and not (name == "lags" and lagless):
                 text = cells(data[name], spec)

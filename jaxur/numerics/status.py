@@ -57,7 +57,7 @@ _MESSAGES = {
     Status.NOT_CONVERGED: "no maximum of its likelihood was found; use lower orders",
     Status.UNDEFINED: (
         "the custom statistic is not finite for it, or it is padded under jit, vmap or grad, where "
-        "a custom test takes whole series only"
+        "a custom test or one with regressors takes whole series only"
     ),
     Status.OUTLIER: (
         "one of its values dwarfs all the others, as a typing error or a code for a missing value "

@@ -10,7 +10,7 @@ from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.test import Test
 from jaxur.inference.single_series import screened
-from jaxur.numerics.lagged_regression import t_ratio
+from jaxur.numerics.lagged_regression import explicit, t_ratio
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import lagged
 from jaxur.numerics.series import Series, screen
@@ -28,7 +28,7 @@ def cadf_statistic(
     dy, dm = y.differences(), mean.differences()
     regressors = [*deterministics(y, terms), lagged(mean.values, 1), dm, lagged(y.values, 1)]
     y = y._replace(status=first_fault(y.status, mean.status))
-    return Estimate(*t_ratio(y, dy, regressors, [dm, dy], tuning, order, bound))
+    return Estimate(*t_ratio(explicit(y, dy, regressors, [dm, dy], bound), tuning, order))
 
 
 def cadf_needs(tuning: Lags, terms: int) -> Needs:

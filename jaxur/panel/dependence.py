@@ -72,6 +72,20 @@ def cd_result(totals: list[tuple[AnyArray, AnyArray]]) -> TestResult:
 
 
 @on_given_arrays
+def _totals(errors: AnyArray) -> tuple[AnyArray, AnyArray]:
+    seen = (errors != 0).any(-2, keepdims=True)
+    errors = errors / jnp.maximum(abs(errors).max(-1, keepdims=True), np.finfo(errors.dtype).tiny)
+    count = jnp.maximum(seen.sum(-1, keepdims=True), 1).astype(errors.dtype)
+    errors = errors * jnp.sqrt(count / jnp.maximum((errors**2).sum(-1, keepdims=True), 1))
+    return errors.sum(-2), (errors.shape[-2] * seen[..., 0, :]).astype(errors.dtype)
+
+
+def cd_of_errors(errors: AnyArray) -> TestResult:
+    """Return the CD test of balanced errors ``(..., N, T)``, which are zero off their sample."""
+    return cd_result([_totals(errors)])
+
+
+@on_given_arrays
 def squared_correlations(residuals: AnyArray, start: AnyArray) -> AnyArray:
     """Sum the units' squared correlations, standardised as if their signs were random.
 

@@ -35,6 +35,10 @@ from jaxur.runtime.aliases import AnyArray, PanelLike
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.unitroot.adf import adf, adf_test
 
+_ONE_STATISTIC = (
+    "test must be a jaxur test of one series with one statistic; for any other, pass its result, "
+    "as in fisher(hegy(y, period=4)['pi'])"
+)
 STATISTICS = ("chi2", "normal", "logit", "modified")
 
 # Up to this many units, the small errors of their p-values cannot add up to anything.
@@ -99,6 +103,12 @@ def _of_all(null: str, alternative: str) -> tuple[str, str]:
     return f"in every unit, {null}", f"in some units, {alternative}"
 
 
+def _with_one_statistic(unit: Test) -> Test:
+    if unit.about.labels:  # which a user's test shows only on data
+        raise ValueError(_ONE_STATISTIC)
+    return unit
+
+
 @builder()
 def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> Test:
     """Build the test that combines the p-values of the test ``unit`` over a panel.
@@ -132,7 +142,8 @@ def fisher_test(unit: Test, statistic: str, asymptotic: bool, panel: Panels) -> 
         unit_pvalue=lambda pvalue: "asymptotic" if asymptotic else "finite",
         extras=Extras(
             assumptions=driving_units,
-            for_data=lambda test, y: test.with_options(unit=unit.for_data(y)),
+            for_data=lambda test, y: test.with_options(unit=_with_one_statistic(unit.for_data(y))),
+            paired=lambda test, batch: test.with_options(unit=unit.paired_with(batch)),
         ),
     )
 
@@ -167,10 +178,7 @@ def _parse(
     options.choice("statistic", statistic, STATISTICS)
     parsed = parsed_test(partial(test, **settings) if callable(test) else test, SERIES)
     if parsed is None or parsed.test.about.labels:
-        raise ValueError(
-            "test must be a jaxur test of one series with one statistic; for any other, pass its "
-            "result, as in fisher(hegy(y, period=4)['pi'])"
-        )
+        raise ValueError(_ONE_STATISTIC)
     if parsed.pvalue in ("asymptotic", "robust") and parsed.pvalue != pvalue:
         raise ValueError("pvalue must be given to fisher itself, and not to its test")
     if vars((unit := parsed.test).null.process).get("c") != 0:

@@ -40,13 +40,13 @@ class _PanelDraws(Node):
         return pooling(self.test, paths, model.length, context)
 
 
-def _apart(model: series_model.Model, result: Any) -> AnyArray:
+def are_apart(model: series_model.Model, cd_pvalue: AnyArray) -> AnyArray:
     """Return whether each panel's units get independent random signs, and not shared ones."""
-    apart = ~(result.dependence.pvalue < _CORRELATED)
     residuals = namespace(model.length).where(model.length[..., None] > 0, model.residuals, 0)
-    return namespace(result.stat).asarray(
-        apart & ~(squared_correlations(residuals, model.start) > _EITHER_SIGN)
+    apart = ~(cd_pvalue < _CORRELATED) & ~(
+        squared_correlations(residuals, model.start) > _EITHER_SIGN
     )
+    return namespace(apart).asarray(apart)
 
 
 def bootstrap_job(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tuple[Each, int]:
@@ -64,7 +64,7 @@ def bootstrap_job(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tupl
             )
     apart = None
     if scheme.arma and result.dependence is not None:
-        apart = _apart(model, result)
+        apart = are_apart(model, result.dependence.pvalue)
     elif scheme.arma and kept is not None:  # which then holds all that the units share
         apart = result.status >= 0
     panels = model, pooling.context(test, model.length, series.shape[-1]), apart, kept

@@ -13,21 +13,22 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxur.runtime import devices
+from jaxur.runtime import devices, jaxprs
 from jaxur.runtime.aliases import PyTree
 from jaxur.runtime.arrays import is_numpy, vmap
 
 _MAY_HANG = jax.__version_info__ < (0, 12)
 _PRIMITIVES = re.compile(
-    r"= (cholesky|eigh?|geqp3|geqrf|hessenberg|householder_product|lu|ormqr|qr|schur|svd"
-    r"|triangular_solve|tridiagonal|tridiagonal_solve)\b"
+    r"(cholesky|eigh?|geqp3|geqrf|hessenberg|householder_product|lu|ormqr|qr|schur|svd"
+    r"|triangular_solve|tridiagonal|tridiagonal_solve)"
 )
 
 
 def _calls_lapack(function: Callable[..., Any], blocks: tuple[Array, ...], last: bool) -> bool:
     one = (jax.ShapeDtypeStruct(b.shape[:-1] if last else b.shape[1:], b.dtype) for b in blocks)
     # Through a new function, since JAX would reuse a trace made before a global changed.
-    return bool(_PRIMITIVES.search(str(jax.make_jaxpr(lambda *a: function(*a))(*one))))
+    program = jax.make_jaxpr(lambda *a: function(*a))(*one)
+    return any(_PRIMITIVES.fullmatch(step.primitive.name) for step in jaxprs.equations(program))
 
 
 def batched(function: Callable[..., Any], *blocks: Array, last: bool = False) -> PyTree:

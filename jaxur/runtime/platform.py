@@ -7,7 +7,7 @@ import contextvars
 import functools
 import os
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from jax import lax
 
@@ -49,6 +49,30 @@ def trace_for_reordered_sums(function: Callable[..., Value], *arguments: Any) ->
 def trace_for_a_cpu(function: Callable[..., Value], *arguments: Any) -> Value:
     """Trace a function that is known to run on a CPU, and so spare the GPU's long forms."""
     return _within(_ON_A_CPU, function, *arguments)
+
+
+class Forms(NamedTuple):
+    """What decides the forms that a function is traced in, for a trace that is kept."""
+
+    alone: bool
+    reordered: bool
+    on_a_cpu: bool
+    forced: bool
+
+
+def forms() -> Forms:
+    return Forms(_ALONE.get(), _REORDERED.get(), _ON_A_CPU.get(), FORCED)
+
+
+def trace_in(chosen: Forms, function: Callable[..., Value], *arguments: Any) -> Value:
+    """Trace a function as it would have been where the forms were noted."""
+    flags = _ALONE, _REORDERED, _ON_A_CPU
+    tokens = [flag.set(value) for flag, value in zip(flags, chosen, strict=False)]
+    try:
+        return function(*arguments)
+    finally:
+        for flag, token in zip(flags, tokens, strict=True):
+            flag.reset(token)
 
 
 def reorders_sums() -> bool:

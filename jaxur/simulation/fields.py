@@ -12,6 +12,8 @@ from jaxur.runtime.aliases import Numeric
 from jaxur.runtime.derivatives import refusing_derivatives
 from jaxur.runtime.pytree import Node
 
+_REPLACED = ("unit", "c"), ("process", "c")  # by the c of the process that holds them
+
 
 def in_whole_steps(node: Node, name: str, steps: str) -> Numeric:
     """Return one of a node's ``_stepwise`` fields, which counts whole periods or units."""
@@ -82,7 +84,7 @@ class Field(NamedTuple):
 def _fields(node: Any, route: tuple[str, ...] = ()) -> Iterator[tuple[str, list[Field]]]:
     for field in dataclasses.fields(node):
         value, here = _entries(node, field.name), (*route, field.name)
-        if not field.init or here[-2:] == ("unit", "c"):  # which the panel replaces
+        if not field.init or here[-2:] in _REPLACED:
             continue
         if isinstance(value, Node):
             yield from _fields(value, here)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.random import fold_in
 from jax.scipy.special import gammaln
 
 from jaxur.numerics.recursions import first_order
@@ -193,6 +194,43 @@ class GARCH(Node):
             log_density_of(self.innovations, shocks / jnp.sqrt(variance))
             - jnp.log(variance).sum() / 2
         )
+
+
+class StochasticVolatility(Node):
+    r"""Innovations of unit variance whose log variance is a stationary autoregression.
+
+    With $z_t$ a draw of ``innovations``, and $h_t$ of mean zero and variance $v$,
+
+    $$e_t = \exp\left(\frac{h_t}{2} - \frac{v}{4}\right) z_t, \qquad
+    h_t = \phi h_{t-1} + \sigma \eta_t$$
+
+    Args:
+        persistence: $\phi$, between -1 and 1.
+        volatility: $\sigma$, at least 0. The $\eta_t$ are standard normal.
+        leverage: The correlation of $z_t$ with $\eta_{t+1}$. Unless it is 0, the variance is
+            exactly one only for Gaussian $z_t$.
+        innovations: The law of $z_t$.
+    """
+
+    persistence: float = 0.95
+    volatility: float = 0.25
+    leverage: float = 0.0
+    innovations: Innovations = Gaussian()
+
+    def __post_init__(self) -> None:
+        names = ("persistence", "volatility", "leverage")
+        self._set(**{name: options.number(name, getattr(self, name)) for name in names})
+        self._set(innovations=checked(self.innovations))
+        options.require("volatility", self.volatility, self.volatility >= 0, "at least 0")
+        for name, value in (("persistence", self.persistence), ("leverage", self.leverage)):
+            options.require(name, value, abs(value) < 1, "between -1 and 1")
+
+    def __call__(self, key: Array, nobs: int) -> Array:
+        z, own = draw(self.innovations, key, nobs), draws.normal(fold_in(key, 2**32 - 3), nobs)
+        spread = self.volatility / jnp.sqrt(1 - self.persistence**2)
+        news = self.leverage * z[:-1] + jnp.sqrt(1 - self.leverage**2) * own[1:]
+        h = first_order(self.persistence - 1, jnp.append(spread * own[0], self.volatility * news))
+        return jnp.exp(h / 2 - spread**2 / 4) * z
 
 
 class VarianceBreak(Node):

@@ -27,11 +27,12 @@ from jaxur.simulation.dispatch import Job, evaluate
 _PROBES = 32
 
 
-def _by_value(value: Any) -> Any:
+def by_value(value: Any) -> Any:
+    """Return something hashable that is equal for equal values."""
     if isinstance(value, functools.partial):
-        return _by_value((value.func, value.args, sorted(value.keywords.items())))
+        return by_value((value.func, value.args, sorted(value.keywords.items())))
     if isinstance(value, list | tuple):
-        return tuple(map(_by_value, value))
+        return tuple(map(by_value, value))
     if isinstance(value, np.ndarray | jax.Array) and isinstance(value.dtype, np.dtype):
         return value.shape, value.dtype, np.asarray(value).tobytes()
     try:
@@ -43,7 +44,7 @@ def _by_value(value: Any) -> Any:
 
 def _digest(program: Any, arrays: Iterable[AnyArray]) -> bytes:
     """Hash a jaxpr's text, the arrays within it, which the text leaves out, and ``arrays``."""
-    text = re.sub("0x[0-9a-f]+", "", str(program))  # the addresses of functions
+    text = re.sub("0x[0-9a-f]+", "", jaxprs.text(program))  # the addresses of functions
     digest = hashlib.sha256(text.encode())
     for array in (*jaxprs.inner_arrays(program), *arrays):
         is_key = jax.dtypes.issubdtype(jax.typeof(array).dtype, jax.dtypes.prng_key)
@@ -68,7 +69,7 @@ class _Program:
 
     def __init__(self, jaxpr: Any, functions: list[Any]) -> None:
         self.jaxpr = jaxpr
-        self.identity = (_digest(jaxpr, ()), _by_value([functions, jaxprs.callbacks(jaxpr)]))
+        self.identity = (_digest(jaxpr, ()), by_value([functions, jaxprs.callbacks(jaxpr)]))
 
     def __hash__(self) -> int:
         return hash(self.identity)

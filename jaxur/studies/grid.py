@@ -10,6 +10,7 @@ import numpy as np
 from jaxur.runtime import options
 from jaxur.runtime.aliases import DTypeLike, KeyLike, Numeric
 from jaxur.runtime.boundary import public
+from jaxur.studies.bootstrapped import is_raw, plan_for, usual_reps
 from jaxur.studies.cells import Cell, solve_cells
 from jaxur.studies.power import PowerTask, parse_curve
 from jaxur.studies.rejections import parse_c
@@ -84,6 +85,7 @@ def power_grid(
     size_adjusted: bool | None = None,
     critical_value: Any = None,
     tail: str | None = None,
+    bootstrap: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
@@ -131,14 +133,19 @@ def power_grid(
     c, level = parse_c(c).reshape(-1), options.probabilities("level", level, 0)
     if size_adjusted is not None:
         size_adjusted = options.flag("size_adjusted", size_adjusted)
+    reps = usual_reps(reps, bootstrap, target_se)
     goal = Goal.parse(target_se, "plain" if sampler is None else sampler, reps)
-    cells = []
+    raw, cells = is_raw(size_adjusted, critical_value, bootstrap), []
+    size_adjusted = False if raw else size_adjusted
     for (name, test), (_, length), (label, process) in itertools.product(
         _named("tests", tests), _named("nobs", nobs), _named("processes", processes)
     ):
         length = options.integer("nobs", length, 1)
-        side = None if jaxur_test(test) else tail
-        subject, process = parse_curve(test, process, length, side, in_x64(dtype), c)
+        plan = plan_for(test, bootstrap, raw, strict=False)
+        studied = plan.test if plan else test
+        side = None if jaxur_test(studied) else tail
+        subject, process = parse_curve(studied, process, length, side, in_x64(dtype), c)
+        subject = plan.applied_to(subject, process, length) if plan else subject
         size = math.prod(path_shape(process, length, subject.x64))
         run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
         label = label or str(process._replace(c=0.0))

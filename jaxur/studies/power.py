@@ -18,6 +18,14 @@ from jaxur.simulation import engine
 from jaxur.simulation.checkpoint import are_near
 from jaxur.simulation.processes import Process
 from jaxur.studies import exact
+from jaxur.studies.bootstrapped import (
+    Plan,
+    bootstrap_rates,
+    is_raw,
+    plan_for,
+    require_no_draws,
+    usual_reps,
+)
 from jaxur.studies.local_power import local_power, local_problem
 from jaxur.studies.rejections import (
     AlongC,
@@ -57,8 +65,8 @@ def default_critical_value(subject: Subject, nobs: float, level: AnyArray) -> An
     )
     if pvalue == "robust":
         raise ValueError(
-            "a test with pvalue='robust' has no one critical value; draw paths with process.sample "
-            "and count the test's rejections of them, or use power_curve with size_adjusted=True"
+            "a test with pvalue='robust' has no one critical value; size_curve, power_curve, "
+            "power_grid and power_surface give its rejection rates, with bootstrap='warp'"
         )
     if nobs == math.inf:
         knots = law.asymptotic(test).knots
@@ -80,6 +88,8 @@ def parse_critical_value(
     """Return the value to reject beyond, or None if it is to be simulated at c = 0."""
     if size_adjusted not in (True, False, None):
         raise ValueError(f"size_adjusted must be True or False; got {size_adjusted!r}")
+    if subject.resampling is not None:
+        return level  # that of its p-value
     if critical_value is not None:
         if size_adjusted:
             raise ValueError("critical_value cannot be given with size_adjusted=True")
@@ -127,13 +137,16 @@ def parse_task(
     critical_value: Numeric,
     tail: str | None,
     dtype: DTypeLike,
+    plan: Plan | None = None,
 ) -> "PowerTask":
     """Parse a study of a process that need have no field c. With no ``c``, it keeps its own.
 
     Where there is only the null, the rejection rate is raw by default, and so is the size.
     """
     nobs, level = options.integer("nobs", nobs, 1), options.probabilities("level", level, 0)
+    test = plan.test if plan else test
     subject, process = parse_study(test, process, nobs, tail, in_x64(dtype), c)
+    subject = plan.applied_to(subject, process, nobs) if plan else subject
     if size_adjusted and "c" not in vars(process):
         raise ValueError(f"size_adjusted needs a field c, with the null at 0; {process} has none")
     c = parse_c(vars(process).get("c", 0.0) if c is None else c).reshape(-1)
@@ -182,11 +195,16 @@ class PowerTask(NamedTuple):
     def prepare(self, run: engine.Run) -> None:
         """Compile the code of ``plain``, at a finite length."""
         run = fit_run_to_grid(len(self.c), run)
-        engine.prepare(*self._job(self.process._replace(c=0.0), self.c, run, null=False))
+        if self.subject.resampling is None:
+            engine.prepare(*self._job(self.process._replace(c=0.0), self.c, run, null=False))
 
     def plain(self, run: engine.Run) -> Figures:
         subject, process, nobs, c, level, value = self
         run = fit_run_to_grid(len(c), run)
+        if subject.resampling is not None:
+            own, levels = c if "c" in vars(process) else None, level.reshape(1)
+            rates, se, failed = bootstrap_rates(subject, process, nobs, own, levels, run)[:3]
+            return Figures(rates[..., 0], se[..., 0], failed, level)
         if nobs == math.inf:
             return local_power(subject, process, c, level, value, run)
         at_null, nobs = process._replace(c=0.0), int(nobs)
@@ -203,6 +221,7 @@ class PowerTask(NamedTuple):
 
     def problem(self) -> problems.Problem:
         subject, process, nobs, *rest = self
+        require_no_draws(subject)
         if nobs == math.inf:
             return local_problem(subject, process, *rest)
         return problems.curve_problem(subject, process, int(nobs), *rest)
@@ -228,6 +247,7 @@ def power_curve(
     size_adjusted: bool | None = None,
     critical_value: Numeric = None,
     tail: str | None = None,
+    bootstrap: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
@@ -255,6 +275,10 @@ def power_curve(
             size. True by default, unless ``critical_value`` is given or the process is
             ``Predictive``.
         critical_value: Reject beyond this value.
+        bootstrap: How to study a test with ``pvalue="robust"``, or a ``functools.partial`` of
+            ``bootstrap``, whose power is then raw. ``"warp"`` makes one draw for each path and
+            pools the draws, and is what ``size_adjusted=False`` alone does. ``"full"`` gives each
+            path its own p-value, and makes the default ``reps`` 2,000.
         tail, target_se, sampler, reps: As in ``critical_values``.
 
     The other arguments are those of ``simulate``.
@@ -270,10 +294,14 @@ def power_curve(
     if method == "asymptotic" or (method == "simulate" and nobs == math.inf):
         method, nobs = "asymptotic", math.inf
     c, level = parse_c(c), options.probabilities("level", level, 0)
+    plan = plan_for(test, bootstrap, is_raw(size_adjusted, critical_value, bootstrap))
+    options.require("method", method, not plan or method == "simulate", "'simulate' with draws")
+    test = plan.test if plan else test
     subject, process = parse_curve(test, process, nobs, tail, in_x64(dtype, process, key, c), c)
+    subject = plan.applied_to(subject, process, nobs) if plan else subject
     subject = subject.for_simulation() if critical_value is None else subject
     size = math.prod(path_shape(process, nobs, subject.x64))
-    goal = Goal.parse(target_se, sampler, reps)
+    goal = Goal.parse(target_se, sampler, usual_reps(reps, bootstrap, target_se))
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = subject if method == "exact" else match_checkpoint_format(subject, checkpoint, run)
     critical_value = parse_critical_value(

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _FORMATS = {"c": "g", "level": "g", "output": "d"} | dict.fromkeys(
-    ("alternative", "null", "field", "estimator"), "s"
+    ("alternative", "null", "field", "estimator", "estimate"), "s"
 )
 
 

@@ -15,6 +15,7 @@ from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
 from jaxur.simulation.processes import Process
+from jaxur.studies.bootstrapped import bootstrap_rates, plan_for, require_no_draws, usual_reps
 from jaxur.studies.power import default_critical_value
 from jaxur.studies.rejections import Figures, Statistics, warn_of_few_paths
 from jaxur.studies.results import SizeCurve, Study
@@ -52,6 +53,9 @@ class _Sizes(NamedTuple):
     points: np.ndarray
 
     def plain(self, run: engine.Run) -> Figures:
+        if self.subject.resampling is not None:
+            figures = bootstrap_rates(self.subject, self.process, self.nobs, None, self.level, run)
+            return Figures(figures.value[..., 0, :], figures.se[..., 0, :], figures.failed[..., 0])
         count = _Beyond(np.where(self.subject.upper, 1, -1), self.points)
         job = Statistics(self.subject.decisive, self.process, self.nobs)
         counts = engine.total(job, run, count)
@@ -59,6 +63,7 @@ class _Sizes(NamedTuple):
         return Figures(size, np.sqrt(size * (1 - size) / run.reps), counts[..., -1])
 
     def problem(self) -> problems.Problem:
+        require_no_draws(self.subject)
         return problems.levels_problem(*self)
 
 
@@ -69,6 +74,7 @@ def size_curve(
     levels: Numeric = (0.01, 0.025, 0.05, 0.075, 0.1, 0.15, 0.2),
     *,
     process: Process | Callable[..., Array] | None = None,
+    bootstrap: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
@@ -81,7 +87,12 @@ def size_curve(
 ) -> SizeCurve:
     """How often one of jaxur's tests rejects at each nominal level, by its own ``pvalue`` option.
 
-    The arguments are those of ``critical_values``.
+    Args:
+        bootstrap: How to study a test with ``pvalue="robust"``, or a ``functools.partial`` of
+            ``bootstrap``. ``"warp"``, the default, makes one draw for each path and pools the
+            draws. ``"full"`` gives each path its own p-value, and makes the default ``reps`` 2,000.
+
+    The other arguments are those of ``critical_values``.
 
     >>> import functools, jaxur as ju
     >>> test = functools.partial(ju.adf, lags=0)
@@ -91,19 +102,21 @@ def size_curve(
     if options.is_traced(levels, process, key):
         raise ValueError("size_curve does not run under jit, vmap or grad; power_curve does")
     nobs, levels = options.integer("nobs", nobs, 1), options.probabilities("levels", levels, 1)
-    subject, process = parse_study(test, process, nobs, x64=in_x64(dtype))
+    plan = plan_for(test, bootstrap, raw=True)
+    subject, process = parse_study(plan.test if plan else test, process, nobs, x64=in_x64(dtype))
+    subject = plan.applied_to(subject, process, nobs) if plan else subject
     if subject.parsed is None:
         raise ValueError(
             "test must be one of jaxur's tests, or a functools.partial of one with no data in it; "
             "for the size of your own function, give power_curve c=0 and a critical_value"
         )
     goal, size = (
-        Goal.parse(target_se, sampler, reps),
+        Goal.parse(target_se, sampler, usual_reps(reps, bootstrap, target_se)),
         math.prod(path_shape(process, nobs, subject.x64)),
     )
     run = parse_run(size, goal.reps, key, threads, progress, mesh, dtype)
     subject = match_checkpoint_format(subject.for_simulation(), checkpoint, run)
-    points = default_critical_value(subject, nobs, levels.reshape(-1))
+    points = levels if plan else default_critical_value(subject, nobs, levels.reshape(-1))
     settings = settings_of(run, levels=levels, critical_value=points, **goal.settings())
     study = Study("Size", subject.label, nobs, run.reps, str(process), settings)
     task = _Sizes(subject, process, nobs, levels.reshape(-1), points)

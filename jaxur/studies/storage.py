@@ -13,7 +13,9 @@ from jaxur.runtime.boundary import public
 from jaxur.runtime.pytree import Node
 from jaxur.studies.bounds.result import PowerBound
 from jaxur.studies.design import Design
+from jaxur.studies.estimator import EstimatorStudy
 from jaxur.studies.gradient import PowerGradient
+from jaxur.studies.response_surface import ResponseSurface
 from jaxur.studies.results import CriticalValues, PowerCurve, Settings, Simulation, SizeCurve, Study
 from jaxur.studies.sample_size import SampleSize
 from jaxur.studies.stored_processes import Unknown
@@ -31,6 +33,8 @@ _KINDS = {
         Design,
         SampleSize,
         PowerBound,
+        EstimatorStudy,
+        ResponseSurface,
         *_OF_FIELDS,
     )
 }
@@ -78,8 +82,9 @@ def save(result: Any, path: archive.FilePath) -> None:
 
     It takes those of ``simulate``, ``critical_values``, ``power_curve``, ``power_envelope``,
     ``power_grid``, ``power_surface``, ``power_gradient``, ``worst_case_size``, ``size_curve``,
-    ``power_bound``, ``design_test`` and ``sample_size``. The file holds no pickle, replaces any
-    other at ``path`` in one step, and opens in every later release.
+    ``power_bound``, ``design_test``, ``sample_size``, ``estimator_study`` and
+    ``response_surface``. The file holds no pickle, replaces any other at ``path`` in one step, and
+    opens in every later release.
 
     Args:
         result: What one of those functions returned.

@@ -43,6 +43,7 @@ class Subject(NamedTuple):
         None  # a checkpoint's critical values, which a table may since have replaced
     )
     x64: bool = True  # the precision in which a user's function is tried
+    resampling: Any = None  # from ``bootstrapped.py``, if the test rejects by its own draws
 
     @property
     def upper(self) -> np.ndarray:
@@ -60,7 +61,7 @@ class Subject(NamedTuple):
 
         It differs from this one only where no one critical value tells the test's rejections.
         """
-        if self.parsed is None or self.parsed.test.extras.for_simulation is None:
+        if not self.parsed or not self.parsed.test.extras.for_simulation or self.resampling:
             return self
         test = self.parsed.test.extras.for_simulation(*self.parsed)
         return self._replace(statistic=test, parsed=self.parsed._replace(test=test))

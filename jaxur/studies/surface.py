@@ -15,6 +15,7 @@ from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric, Process
 from jaxur.runtime.boundary import public
 from jaxur.runtime.memory import require_memory
 from jaxur.simulation import fields
+from jaxur.studies.bootstrapped import is_raw, plan_for, usual_reps
 from jaxur.studies.cells import Cell, solve_cells
 from jaxur.studies.power import parse_task
 from jaxur.studies.results import Result, Study, tidy
@@ -113,6 +114,7 @@ def power_surface(
     size_adjusted: bool | None = None,
     critical_value: Numeric = None,
     tail: str | None = None,
+    bootstrap: str | None = None,
     target_se: float | None = None,
     sampler: str | None = None,
     reps: int | None = None,
@@ -149,6 +151,7 @@ def power_surface(
     """
     if options.is_traced(process, over, level, critical_value, key):
         raise ValueError("power_surface does not run under jit, vmap or grad; power_curve does")
+    reps = usual_reps(reps, bootstrap, target_se)
     nobs, goal = options.integer("nobs", nobs, 1), Goal.parse(target_se, sampler or "plain", reps)
     varied = fields.one_each(
         parse_study(test, process, nobs, tail, in_x64(dtype), 0.0)[1], "over", over
@@ -158,7 +161,10 @@ def power_surface(
     require_memory(4096 * count, f"a surface of {count:,} points", "give fewer values in over")
     c_name = next((name for name, field in varied.items() if field == _C), None)
     c, others = axes.get(c_name or ""), {k: v for k, v in axes.items() if k != c_name}
-    task = parse_task(test, nobs, process, c, level, size_adjusted, critical_value, tail, dtype)
+    plan = plan_for(test, bootstrap, is_raw(size_adjusted, critical_value, bootstrap))
+    task = parse_task(
+        test, nobs, process, c, level, size_adjusted, critical_value, tail, dtype, plan
+    )
     run = parse_run(task.path_size, goal.reps, key, threads, progress, mesh, dtype)
     for end in (task.c.min(), task.c.max()) if c_name else ():  # which the process may refuse
         fields.at_values(task.process, [_C], [end])

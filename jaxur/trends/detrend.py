@@ -1,17 +1,22 @@
 """Detrending, and partial-sum processes."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
 from jaxur.data.batch import as_batch, like_data
+from jaxur.data.regressors import Regressors
 from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.masks import positive
+from jaxur.numerics.regressors import detrended
 from jaxur.numerics.series import Span
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend, ols_detrend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.boundary import public
+from jaxur.runtime.pytree import Static
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
@@ -19,14 +24,24 @@ class _Detrend(PerSeries):
     terms: int
     cbar: float | None
     summed: bool = False
+    regressors: Static | None = None
 
     def one(self, *arrays: Array) -> tuple[Array, Array]:
-        span = Span.of(arrays[0][:, None], self.terms + 1)
+        span = Span.of(
+            arrays[0][:, None],
+            self.terms + 1 + (self.regressors.value.count if self.regressors else 0),
+        )
         series = span.aligned(arrays[0])
         unit = positive(lax.stop_gradient(jnp.abs(series.values).max(initial=0)))
         unit = jnp.exp2(jnp.round(jnp.log2(unit)))
         series = series._replace(values=series.values / unit)
-        if self.cbar is None:
+        if self.regressors is not None:
+            series, z = self.regressors.value.of(series)
+            span = span._replace(
+                inside=span.inside & (series.status[0] == 0), status=series.status[0]
+            )
+            y = detrended(series, self.terms, z, self.cbar).values[:, 0] * unit
+        elif self.cbar is None:
             y = ols_detrend(series, self.terms).values[:, 0] * unit
         else:
             y = gls_detrend(series, self.terms, self.cbar).values[:, 0] * unit
@@ -35,8 +50,12 @@ class _Detrend(PerSeries):
         return span.in_place(y), span.status
 
 
-def _run(job: _Detrend, y: SeriesLike, axis: int) -> SeriesLike:
+def _run(
+    job: _Detrend, y: SeriesLike, axis: int, regressors: Regressors | None = None
+) -> SeriesLike:
     batch = as_batch(y, axis)
+    if regressors is not None:
+        job = job._replace(regressors=Static(regressors.paired_with(batch).for_data(batch.values)))
     values, status = vectorised(job, (batch.values, 1))
     if not options.is_traced(status):
         report_failed_series(batch, np.asarray(status))
@@ -50,6 +69,7 @@ def detrend(
     trend: str = "c",
     method: str = "ols",
     cbar: float | None = None,
+    regressors: Any = None,
     axis: int = -1,
 ) -> SeriesLike:
     """Each series less its estimated trend, in the shape of ``y``. A frame gives a pandas frame.
@@ -59,6 +79,7 @@ def detrend(
         trend: The terms to take off: ``"n"``, ``"c"``, ``"ct"`` or ``"ctt"``.
         method: ``"ols"``, or ``"gls"`` to estimate the trend as if the root were 1 + cbar/T.
         cbar: As in ``dfgls``. At 0 the trend is estimated from the differences.
+        regressors: Further terms to take off, as in ``adf``.
 
     >>> import jaxur as ju
     >>> ju.detrend([1, 2, 6])
@@ -67,7 +88,8 @@ def detrend(
     terms = TERMS[options.choice("trend", trend, TERMS)]
     options.choice("method", method, ("ols", "gls") if cbar is None else ("gls",))
     local = options.number("cbar", CBAR[trend] if cbar is None else cbar)
-    return _run(_Detrend(terms, local if method == "gls" else None), y, axis)
+    others = None if regressors is None else Regressors.parse(regressors, trend)
+    return _run(_Detrend(terms, local if method == "gls" else None), y, axis, others)
 
 
 @public

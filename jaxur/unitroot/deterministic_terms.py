@@ -30,6 +30,7 @@ TRENDS = {
     "phi1": ("c",),
     "phi2": ("ct",),
     "phi3": ("ct",),
+    "phi_constant": ("ct",),
     "t_constant": ("c", "ct"),
     "t_trend": ("ct",),
 }
@@ -37,20 +38,16 @@ _NULLS = {
     "phi1": "the series has a unit root and no drift",
     "phi2": "the series has a unit root, no drift and no trend in its drift",
     "phi3": "the series has a unit root and no trend in its drift",
+    "phi_constant": "the series has a unit root and no constant, with the trend left free",
     "t_constant": "the constant is zero, given a unit root and a start at zero",
     "t_trend": "the trend's coefficient is zero, given a unit root",
 }
 
 
-def _f_ratio(series: Series, fit: Fits, lags: Array, bound: int, terms: int, kept: int) -> Array:
-    """Return the F ratio against a regression with no level and only ``kept`` of the terms."""
-    restricted = Autoregression.of(series, kept, bound).fits(lags, level=False).at(lags)
-    dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(fit.rss.dtype)
-    return (restricted.rss / fit.rss - 1) * dof / (terms + 1 - kept)
-
-
-def _t_ratio(series: Series, lags: Array, bound: int, terms: int, of_trend: bool) -> Array:
-    """Return the t-ratio of the trend or of the constant.
+def _term(
+    series: Series, lags: Array, bound: int, terms: int, of_trend: bool, level: bool = True
+) -> Fits:
+    """Return the fit whose ``gamma`` is the coefficient of the trend or of the constant.
 
     The regression runs on y_t - a - b t, so the original coefficients are contrasts.
     """
@@ -63,8 +60,21 @@ def _t_ratio(series: Series, lags: Array, bound: int, terms: int, of_trend: bool
     else:
         offset = b
         contrast = [*[zero + 1, zero - 0.5][:terms], b - a, *[-b] * bound]
-    fit = Autoregression.of(series, terms, bound).fits(lags, jnp.stack(contrast)).at(lags)
-    return dickey_fuller(fit._replace(gamma=fit.gamma + offset), lags, terms, "t")
+    fit = Autoregression.of(series, terms, bound).fits(lags, jnp.stack(contrast), level).at(lags)
+    return fit._replace(gamma=fit.gamma + offset)
+
+
+def _restricted_rss(series: Series, lags: Array, bound: int, statistic: str) -> Array:
+    """Return the RSS of the regression with no level, and only the terms that the null keeps."""
+    if statistic == "phi_constant":
+        fit = _term(series, lags, bound, 2, of_trend=False, level=False)
+        return fit.rss + fit.gamma**2 / fit.gamma_variance
+    kept = int(statistic == "phi3")
+    return Autoregression.of(series, kept, bound).fits(lags, level=False).at(lags).rss
+
+
+def restrictions(statistic: str) -> int:
+    return 3 if statistic == "phi2" else 2
 
 
 @builder()
@@ -74,9 +84,12 @@ def terms_test(trend: str, tuning: Lags, statistic: str) -> Test:
     def of_terms(series: Series, order: Array, bound: int) -> Estimate:
         lags, fit = fit_with_lags(series, terms, tuning, order, bound)
         if is_f:
-            stat = _f_ratio(series, fit, lags, bound, terms, kept=int(statistic == "phi3"))
+            dof = jnp.maximum(fit.nobs - lags - 1 - terms, 1).astype(fit.rss.dtype)
+            gain = _restricted_rss(series, lags, bound, statistic) / fit.rss - 1
+            stat = gain * dof / restrictions(statistic)
         else:
-            stat = _t_ratio(series, lags, bound, terms, of_trend=statistic == "t_trend")
+            term = _term(series, lags, bound, terms, of_trend=statistic == "t_trend")
+            stat = dickey_fuller(term, lags, terms, "t")
         return Estimate(stat, lags, fit.nobs, fit.status)
 
     sides = nulls.RIGHT_OF_POSITIVE if is_f else nulls.BOTH

@@ -9,10 +9,14 @@ With z_t the deterministic terms and a = 1 + cbar/T,
 The statistic is the t-ratio of x_{t-1}. The null is a unit root, and a small value rejects it.
 """
 
+from functools import partial
+from typing import Any
+
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
+from jaxur.data.regressors import Regressors
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
@@ -27,6 +31,7 @@ from jaxur.numerics.design_matrix import Design, dickey_fuller_design
 from jaxur.numerics.lags import SEARCHES, Lags
 from jaxur.numerics.moments import Moments
 from jaxur.numerics.quadratic_forms import Basis, Ratio
+from jaxur.numerics.regressors import detrended
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import CBAR, TERMS, gls_detrend
 from jaxur.runtime import options
@@ -37,6 +42,7 @@ from jaxur.unitroot.dickey_fuller import (
     dickey_fuller,
     has_no_lags,
 )
+from jaxur.unitroot.with_regressors import with_regressors
 
 
 def gls_regression(y: Moments, cbar: float, tuning: Lags, order: Array) -> tuple[Array, Fits]:
@@ -118,6 +124,25 @@ def dfgls_test(trend: str, tuning: Lags, cbar: float, statistic: str = "t") -> T
     )
 
 
+@builder("cbar")
+def dfgls_with_regressors(
+    trend: str, tuning: Lags, cbar: float, statistic: str, regressors: Regressors
+) -> Test:
+    terms = TERMS[trend]
+
+    def of_series(y: Series, z: Array, order: Array, bound: int) -> Estimate:
+        def sums(c: float | None) -> Moments:
+            return Moments.of(detrended(y, terms, z, c), 0, bound)
+
+        lags, fit = tuning.fit(sums(cbar), order, sums(None) if tuning.rule in SEARCHES else None)
+        return Estimate(dickey_fuller(fit, lags, 0, statistic), lags, fit.nobs, fit.status)
+
+    plain = dfgls_test(trend, tuning, cbar, statistic)
+    needs = gls_needs(tuning, terms + regressors.count)
+    rebuilt = partial(dfgls_with_regressors, trend, tuning, cbar, statistic)
+    return with_regressors(plain, regressors, of_series, needs, rebuilt)
+
+
 def _parse(
     trend: str,
     lags: int | str,
@@ -125,13 +150,17 @@ def _parse(
     min_lags: int,
     cbar: float | None,
     statistic: str,
+    regressors: Any,
 ) -> Test:
-    return dfgls_test(
+    parsed = (
         options.choice("trend", trend, TERMS),
         Lags.parse(lags, max_lags, min_lags),
         parse_cbar(cbar, trend),
         options.choice("statistic", statistic, STATISTICS),
     )
+    if regressors is None:
+        return dfgls_test(*parsed)
+    return dfgls_with_regressors(*parsed, Regressors.parse(regressors, trend))
 
 
 @applies(_parse)
@@ -144,6 +173,7 @@ def dfgls(
     min_lags: int = 0,
     cbar: float | None = None,
     statistic: str = "t",
+    regressors: Any = None,
     pvalue: str | None = "finite",
     gaps: str | None = None,
     axis: int = -1,
@@ -157,7 +187,8 @@ def dfgls(
     Args:
         statistic: ``"t"`` for the t-ratio, or ``"rho"`` for the normalised bias.
         cbar: The root of the GLS detrending is 1 + cbar/T. By default -7 for ``"c"``, -13.5 for
-            ``"ct"`` and -18.5 for ``"ctt"``.
+            ``"ct"`` and -18.5 for ``"ctt"``. ``optimal_cbar`` gives the one that suits
+            ``regressors``.
 
     The other arguments are those of ``adf``.
 
@@ -166,5 +197,5 @@ def dfgls(
     >>> print(f"{ju.dfgls(gnp, trend='ct', lags=1).stat:.2f}")
     -2.80
     """
-    test = _parse(trend, lags, max_lags, min_lags, cbar, statistic)
+    test = _parse(trend, lags, max_lags, min_lags, cbar, statistic, regressors)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

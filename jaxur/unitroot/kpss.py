@@ -11,11 +11,13 @@ The paper's weights are Bartlett's, w(j, l) = 1 - j / (l + 1). A large eta rejec
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from jax import Array
 
 from jaxur.data.batch import as_batch
+from jaxur.data.regressors import Regressors
 from jaxur.distributions import formulas
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
@@ -29,6 +31,7 @@ from jaxur.inference.single_series import SERIES
 from jaxur.numerics.long_run import KERNELS, Bandwidth
 from jaxur.numerics.masks import positive
 from jaxur.numerics.quadratic_forms import Basis, Form, Ratio
+from jaxur.numerics.regressors import detrended
 from jaxur.numerics.residuals import trend_residuals
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
@@ -36,6 +39,7 @@ from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import SeriesLike
 from jaxur.runtime.arrays import jnp
+from jaxur.unitroot.with_regressors import with_regressors
 
 
 def kpss_statistic(
@@ -97,9 +101,23 @@ def kpss_test(trend: str, tuning: Bandwidth) -> Test:
     )
 
 
-def _parse(trend: str, bandwidth: int | str, kernel: str) -> Test:
-    trend = options.choice("trend", trend, ("c", "ct"))
-    return kpss_test(trend, Bandwidth.parse(bandwidth, kernel))
+@builder()
+def kpss_with_regressors(trend: str, tuning: Bandwidth, regressors: Regressors) -> Test:
+    terms = TERMS[trend]
+
+    def of_series(y: Series, z: Array, order: Array, bound: int) -> Estimate:
+        return kpss_statistic(detrended(y, terms, z), order, bound, terms=0, window=tuning)
+
+    plain, needs = kpss_test(trend, tuning), kpss_needs(tuning, terms + regressors.count)
+    rebuilt = partial(kpss_with_regressors, trend, tuning)
+    return with_regressors(plain, regressors, of_series, needs, rebuilt, c=None)
+
+
+def _parse(trend: str, bandwidth: int | str, kernel: str, regressors: Any) -> Test:
+    trend, window = options.choice("trend", trend, ("c", "ct")), Bandwidth.parse(bandwidth, kernel)
+    if regressors is None:
+        return kpss_test(trend, window)
+    return kpss_with_regressors(trend, window, Regressors.parse(regressors, trend))
 
 
 @applies(_parse)
@@ -109,6 +127,7 @@ def kpss(
     trend: str = "c",
     bandwidth: int | str = "hobijn",
     kernel: str = "bartlett",
+    regressors: Any = None,
     pvalue: str | None = "finite",
     gaps: str | None = None,
     axis: int = -1,
@@ -125,6 +144,7 @@ def kpss(
         bandwidth: As in ``phillips_perron``. The default is the rule of Hobijn, Franses and Ooms
             (2004), as in arch and statsmodels. Where a rule asks for T - 2 lags or more, the
             peers' statistic is about 1/2 whatever the data; jaxur takes the rule's pilot lags.
+        regressors: As in ``adf``.
 
     The other arguments are those of ``phillips_perron``.
 
@@ -133,5 +153,5 @@ def kpss(
     >>> print(f"{ju.kpss(gnp, bandwidth=0).stat:.2f}")
     5.96
     """
-    test = _parse(trend, bandwidth, kernel)
+    test = _parse(trend, bandwidth, kernel, regressors)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

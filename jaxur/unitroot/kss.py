@@ -26,7 +26,7 @@ from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
-from jaxur.numerics.lagged_regression import t_ratio
+from jaxur.numerics.lagged_regression import explicit, t_ratio
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.masks import lagged, positive
 from jaxur.numerics.series import Series
@@ -41,7 +41,7 @@ def kss_statistic(y: Series, order: Array, bound: int, *, terms: int, tuning: La
     size = positive(x.sum_of_squares() / x.nobs) ** 0.5
     x = x.with_values(x.values / size[None])  # which keeps x^6 in range, and changes no t-ratio
     dx, cube = x.differences(), lagged(x.values, 1) ** 3
-    return Estimate(*t_ratio(x, dx, [cube], [dx], tuning, order, bound))
+    return Estimate(*t_ratio(explicit(x, dx, [cube], [dx], bound), tuning, order))
 
 
 @builder()

@@ -35,15 +35,19 @@ class _Responses(PerSeries):
     orthogonal: bool
 
     def one(self, *arrays: Array) -> Array:
-        impact, short_run, covariance = arrays
+        impact, short_run, covariance, ma = arrays
         eye = jnp.eye(len(impact), dtype=impact.dtype)
         impulses = dynamics.cholesky(covariance) if self.orthogonal else eye
-        return dynamics.responses(impact, short_run, impulses, self.steps)
+        now = dynamics.responses(impact, short_run, impulses, self.steps)
+        for j, theta in enumerate(ma, 1):
+            now += lagged(dynamics.responses(impact, short_run, theta @ impulses, self.steps), j)
+        return now
 
 
 class _LongRun(PerSeries):
     def one(self, *arrays: Array) -> Array:
-        return dynamics.long_run_impact(*arrays)
+        lasting = dynamics.long_run_impact(*arrays[:-1])
+        return lasting + lasting @ arrays[-1].sum(0)
 
 
 def _shaped(name: str, value: Numeric, default: Numeric, tail: tuple[int | None, ...]) -> AnyArray:
@@ -82,6 +86,9 @@ class VECM(Process):
         innovations: What each series draws before ``covariance`` mixes them.
         c: In a simulation, moves one unit root to 1 + c/T, which adds one to the rank. That root
             belongs to the series which has the largest part outside the relations.
+        ma: The $\Theta_j$ of moving-average errors, as ``(q, m, m)``, or ``(m, m)`` for one lag.
+            The errors are then $e_t + \sum_j \Theta_j e_{t-j}$, with no shocks before the sample.
+            One number stands for that multiple of the identity.
 
     A path ``(nobs, m)`` starts from zero.
 
@@ -101,6 +108,7 @@ class VECM(Process):
     seasonal: Numeric = None
     innovations: Innovations = Gaussian()
     c: float = 0.0
+    ma: Numeric = None
 
     _symmetric = ("covariance",)
 
@@ -119,6 +127,9 @@ class VECM(Process):
         }
         self._set(**{k: _shaped(k, getattr(self, k), *spec) for k, spec in defaults.items()})
         self._set(c=options.number("c", self.c), innovations=checked(self.innovations))
+        if self.ma is not None:
+            ma = options.numbers("ma", self.ma)
+            self._set(ma=_shaped("ma", ma if ma.ndim else ma * np.eye(dim), None, (None, dim, dim)))
         options.require("vectors", self.vectors, self.vectors.shape[-1] == rank, f"({dim}, {rank})")
         if not options.is_traced(given := self.covariance):
             size = np.sqrt(np.abs(np.diagonal(given, 0, -2, -1))) + 1e-300
@@ -128,7 +139,12 @@ class VECM(Process):
 
     def __str__(self) -> str:
         dim, rank = self.loadings.shape[-2:]
-        return f"VECM({dim} series, rank {rank}, {self.short_run.shape[-3]} lags)"
+        errors = "" if self.ma is None else f", MA({self.ma.shape[-3]}) errors"
+        return f"VECM({dim} series, rank {rank}, {self.short_run.shape[-3]} lags{errors})"
+
+    @property
+    def _ma(self) -> AnyArray:
+        return np.zeros((0, *self.covariance.shape[-2:])) if self.ma is None else self.ma
 
     @classmethod
     def from_var(cls, coefficients: Numeric, *, rank: int | None = None, **others: Any) -> "VECM":
@@ -182,7 +198,7 @@ class VECM(Process):
         Its entry (i, j) is the lasting effect on series i of a unit shock to series j.
         """
         parts = (self.loadings, 2), (self.vectors, 2), (self.short_run, 3), (self.covariance, 2)
-        return vectorised(_LongRun(), *parts)
+        return vectorised(_LongRun(), *parts, (self._ma, 3))
 
     def impulse_response(self, steps: int, *, orthogonal: bool = False) -> AnyArray:
         """``(..., steps + 1, m, m)``: entry (h, i, j) is series i, h periods after a shock to j.
@@ -193,7 +209,8 @@ class VECM(Process):
                 factor. Otherwise they are of one unit.
         """
         job = _Responses(options.integer("steps", steps), options.flag("orthogonal", orthogonal))
-        return vectorised(job, (self.impact, 2), (self.short_run, 3), (self.covariance, 2))
+        parts = (self.impact, 2), (self.short_run, 3), (self.covariance, 2), (self._ma, 3)
+        return vectorised(job, *parts)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
         """Plot ``impulse_response`` on a grid of axes, with a row for each series that responds.
@@ -207,7 +224,8 @@ class VECM(Process):
         return self._sample(key, nobs)
 
     def _root_of_covariance(self) -> Array:
-        if self.loadings.ndim + self.vectors.ndim + self.short_run.ndim + self.covariance.ndim > 9:
+        parts = self.loadings, self.vectors, self.short_run, self.covariance, self._ma
+        if sum(part.ndim for part in parts) > 12:
             raise ValueError("process must be one model, not a batch of them")
         return dynamics.cholesky(jnp.asarray(self.covariance, float))
 
@@ -216,7 +234,8 @@ class VECM(Process):
         standard = jax.vmap(lambda key: draw(self.innovations, key, nobs))(
             draws.split(key, len(root))
         )
-        return (root @ standard).T
+        shocks, thetas = (root @ standard).T, jnp.asarray(self._ma, float)
+        return sum((lagged(shocks, j) @ theta.T for j, theta in enumerate(thetas, 1)), shocks)
 
     def _equations(self, nobs: int, dtype: DTypeLike) -> tuple[Array, Array, Array]:
         """Return the impact matrix at this c, the short-run matrices, and the terms d_t."""
@@ -236,6 +255,8 @@ class VECM(Process):
         return dynamics.propagate(impact, short_run, start, shocks + terms)
 
     def _density_fault(self, nobs: int, given: bool) -> str | None:
+        if self.ma is not None:
+            return "it has moving-average errors"
         return None if has_density(self.innovations) else "its innovations have no log_density"
 
     def _log_density(self, y: Array) -> Array:
@@ -248,6 +269,8 @@ class VECM(Process):
 
     def log_density(self, y: Numeric) -> AnyArray:
         """The logarithm of the joint density of a path, or of each of a batch ``(..., nobs, m)``.
+
+        It needs a model with no ``ma``.
 
         Args:
             y: The paths.

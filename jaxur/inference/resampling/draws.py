@@ -132,11 +132,7 @@ def _as_draws(result: TestResult, draws: AnyArray) -> AnyArray:
 
 def _is_beyond(result: TestResult, draws: AnyArray) -> AnyArray:
     """Return whether each draw from ``_as_draws`` is as extreme as its statistic."""
-    xp, sides = namespace(draws, result.stat), result._about.sides
-    stat = xp.asarray(result.stat)
-    sign = xp.asarray(np.broadcast_to(np.where(sides.upper, -1, 1), stat.shape), stat.dtype)
-    edge = sign * sides.folded(stat) + sides.slack(draws, stat)
-    return sign[..., None] * sides.folded(draws) <= edge[..., None]
+    return result._about.sides.is_beyond(draws, result.stat)
 
 
 def with_draws(result: TestResult, draws: AnyArray, method: str, stops: bool = False) -> TestResult:
@@ -185,7 +181,7 @@ def draws_of(
         job = job._replace(at_once=_equal_share(models, room // block))
     else:  # few draws of many series waste least in small blocks, and a large panel fills one alone
         block = min(path_block_size(size), 1 if size >= _ALONE else 64 if job.group == 1 else _KEYS)
-    cut = paths_in_a_call(search, length, block)
+    cut = paths_in_a_call(search, length, 1 if run.reps == 1 else block)
     return engine.collect(job, run._replace(devices=devices.local(), **cut))
 
 

@@ -7,9 +7,12 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxur.distributions import normal
+from jaxur.distributions.test import Test
 from jaxur.numerics.masks import positive, rows, take
 from jaxur.runtime import options
+from jaxur.runtime.aliases import DTypeLike
 from jaxur.runtime.pytree import Node
+from jaxur.simulation import draws
 from jaxur.simulation.sobol import hash_words
 
 METHODS = ("sieve-wild", "sieve", "wild", "block", "arma-wild", "gaussian-wild", "auto-wild")
@@ -34,6 +37,11 @@ class Scheme(Node):
             return cls(method)
         options.choice("with a block_length, method", method, ("block",))
         return cls(method, options.integer("block_length", block_length, 1))
+
+    def for_test(self, test: Test) -> "Scheme":
+        """Return the scheme, with blocks of one period if the test's null has no dynamics."""
+        is_plain = self.method == "block" and not test.null.to_impose().allows_dynamics
+        return self._replace(block=1) if is_plain else self
 
     @property
     def sieve(self) -> bool:
@@ -76,9 +84,7 @@ class Scheme(Node):
         # One key for each period, so that padding changes no draw.
         bits = jax.vmap(lambda t: jax.random.key_data(jax.random.fold_in(key, t))[0])(time[:, 0])
         if self.wild:
-            signs = 1 - 2 * (bits >> 31).astype(residuals.dtype)
-            if self.method == "gaussian-wild":
-                signs = -normal.quantile(((bits >> 9).astype(signs.dtype) + 0.5) / 2**23)
+            signs = self._multipliers(bits, residuals.dtype)
             multipliers = (
                 signs[:, None] if shift.size == 1 else signs[(time + shift[None]) % len(time)]
             )
@@ -89,10 +95,34 @@ class Scheme(Node):
                     multipliers,
                 )
             return jnp.where(used, multipliers * residuals, 0)
+        return self._resampled(bits[:, None], residuals, first, end)
+
+    def redrawn_apart(self, keys: Array, residuals: Array, first: Array, end: Array) -> Array:
+        """Draw as ``redrawn`` does, but with a key for each series, and from fewer random words."""
+        size, time = len(residuals), rows(len(residuals))
+        each = 32 if self.wild and self.method != "gaussian-wild" else 1  # the periods of a word
+        words = jax.vmap(lambda key: jax.random.key_data(draws.split(key, -(-size // (2 * each)))))
+        bits = jnp.repeat(words(keys).reshape(len(keys), -1).T, each, 0)[:size]
+        bits = bits << (time % each).astype(jnp.uint32)
+        if not self.wild:
+            return self._resampled(bits, residuals, first, end)
+        used = (time >= first[None]) & (time < end[None])
+        return jnp.where(used, self._multipliers(bits, residuals.dtype) * residuals, 0)
+
+    def _multipliers(self, bits: Array, dtype: DTypeLike) -> Array:
+        if self.method == "gaussian-wild":
+            return jnp.asarray(-normal.quantile(((bits >> 9).astype(dtype) + 0.5) / 2**23))
+        return 1 - 2 * (bits >> 31).astype(dtype)
+
+    def _resampled(self, bits: Array, residuals: Array, first: Array, end: Array) -> Array:
+        time = rows(len(residuals))
+        used = (time >= first[None]) & (time < end[None])
         count = jnp.maximum(end - first, 1)
         mean = jnp.where(used, residuals, 0).sum(0) / positive(count.astype(residuals.dtype))
         length = jnp.clip(count // 3, 1, self.block_length(count))[None]
         block, within = jnp.divmod(jnp.maximum(time - first[None], 0), length)
-        starts = (bits[block] % (count[None] - length + 1).astype(jnp.uint32)).astype(jnp.int32)
+        starts = (take(bits, block) % (count[None] - length + 1).astype(jnp.uint32)).astype(
+            jnp.int32
+        )
         index = jnp.broadcast_to(first[None] + starts + within, residuals.shape)
         return jnp.where(used, take(residuals, index) - mean[None], 0)

@@ -49,6 +49,12 @@ class Model(NamedTuple):
         shocks = jax.vmap(lambda key: scheme.redrawn(key, self.residuals.T, *bounds, apart), 0, 2)
         return self.paths(shocks(keys), period)
 
+    def own_draws(self, keys: Array, scheme: Scheme, period: int) -> Array:
+        """Draw one path of each series from a key of its own, as ``(T, N)``."""
+        first = jnp.full(1, period * (self.ma is None), jnp.int32)
+        shocks = scheme.redrawn_apart(keys, self.residuals.T, first, self.length)
+        return self.paths(shocks[..., None], period)[..., 0]
+
     def paths(self, shocks: Array, period: int) -> Array:
         size, units, block = shocks.shape
         if self.ma is not None and period:
@@ -76,21 +82,23 @@ class Imposed(Node):
     arma: bool = False
     pooled: bool = False  # whether the block is one panel
     selects: bool = False  # whether ``selection`` chooses the ARMA model
+    with_terms: Test | None = None  # the test, if its null has ``net_of_terms``
 
     runs_on_numpy = True
 
     @classmethod
     def of(cls, test: Test, scheme: Scheme, epsilon: float) -> "Imposed":
-        process, kept = test.null.process, test.null.to_impose()
-        sieve = scheme.sieve and kept.allows_dynamics
+        kept = test.null.to_impose()
+        process, sieve = kept.process, scheme.sieve and kept.allows_dynamics
         period = getattr(process, "period", 1)
         arma = scheme.arma and sieve
         selects = arma and scheme.selects and period == 1
+        rest = epsilon, arma, False, selects, test if kept.net_of_terms else None
         if isinstance(process, LocalLevel):
-            return cls(0, kept.terms, period, sieve, None, epsilon, arma, selects=selects)
+            return cls(0, kept.terms, period, sieve, None, *rest)
         keeps_dynamics = kept.allows_dynamics and (scheme.sieve or not scheme.wild)
         level_terms = kept.terms if keeps_dynamics and (period == 1 or arma) else None
-        return cls(period, kept.drift_terms, 1, sieve, level_terms, epsilon, arma, selects=selects)
+        return cls(period, kept.drift_terms, 1, sieve, level_terms, *rest)
 
     def _reversion(self, series: Series, terms: int) -> Array:
         """Return the mean reversion gamma y_t that the ADF regression estimates.
@@ -121,6 +129,9 @@ class Imposed(Node):
     def __call__(self, block: Array) -> Model:
         y, length = align(block.T)
         series, s = screen(y, length, 0, self.epsilon), self.period
+        given = series.values
+        if self.with_terms is not None and (net := self.with_terms.null.net_of_terms):
+            series = net(series)
         whole = series.with_values(series.values - lagged(series.values, s) * (s > 0)).values
         changes = series._replace(values=jnp.roll(whole, -s, 0), length=jnp.maximum(length - s, 0))
         changes = changes.with_values(changes.values)
@@ -131,7 +142,7 @@ class Imposed(Node):
             x = regress(x, [trend]).residuals
         else:
             x = ols_detrend(changes, self.terms).values
-        fixed = whole - lagged(x, s)
+        fixed = (whole if s else given) - lagged(x, s)
         if self.level_terms is not None and not self.arma:
             x = changes.with_values(x - self._reversion(series, self.level_terms)).values
         usable = changes._replace(values=x, length=jnp.where(series.status == 0, changes.length, 0))

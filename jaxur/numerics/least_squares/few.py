@@ -56,6 +56,13 @@ def products(a: Array, b: Array) -> Array:
     return (a[:, :, None] * b[:, None]).sum(0)
 
 
+def inner(z: Array, y: Array) -> Array:
+    """Return z'y as ``(k, B)``, for ``(T, k, B)`` and ``(T, B)``. Either block may be shared."""
+    if z.shape[-1] == 1 < y.shape[-1]:
+        return jnp.matmul(z[..., 0].T, y, precision="highest")
+    return (z * y[:, None]).sum(0)
+
+
 def solve(matrix: Array, right: Array) -> tuple[Array, Array]:
     """Solve a block of small systems, ``(k, k, ...)`` and ``(k, r, ...)``, and give the pivots.
 

@@ -9,7 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.systems import Systems
+from jaxur.custom.law import null_to_impose
 from jaxur.data.batch import as_batch
+from jaxur.data.spans import whole_lengths
 from jaxur.data.system_input import join_y_and_x
 from jaxur.distributions import law
 from jaxur.distributions.empirical import EmpiricalSides
@@ -34,8 +36,6 @@ from jaxur.simulation.processes import Process
 from jaxur.studies.bounds.pool import Mixtures
 from jaxur.studies.envelopes.terms import deterministics
 from jaxur.studies.invariant.densities import Ignored
-from jaxur.unitroot.custom import whole_lengths
-from jaxur.unitroot.custom_law import null_to_impose
 
 SIDES = EmpiricalSides("right", positive=False)
 

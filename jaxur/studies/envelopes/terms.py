@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxur.data.regressors import require_independent
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
@@ -27,6 +28,6 @@ def deterministics(nobs: int, trend: str, regressors: Any) -> AnyArray:
             [z, columns / xp.maximum(xp.abs(columns).max(0, keepdims=True), 1e-30)], 1
         )
     options.require("nobs", nobs, nobs >= z.shape[1] + 3, f"at least {z.shape[1] + 3} here")
-    if z.shape[1] and not options.is_traced(z) and np.linalg.cond(z) > 1e10:
-        raise ValueError(f"regressors are collinear, with each other or with trend={trend!r}")
+    if regressors is not None and not options.is_traced(z):
+        require_independent(np.asarray(z)[:, TERMS[trend] :], trend)
     return z
