@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -19,12 +20,14 @@ from jaxur.distributions.simulated import Paths
 from jaxur.distributions.test import About, Extras, Key, Kind, Test, builder
 from jaxur.inference.single_series import SERIES
 from jaxur.numerics.masks import where_needed
+from jaxur.numerics.one_pass import NO_SUMS
 from jaxur.numerics.series import Series
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
-from jaxur.runtime import options
+from jaxur.runtime import jaxprs, options
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.lapack import batched
+from jaxur.runtime.platform import reorders_sums
 
 EXTREME = {"left": "smaller", "right": "larger", "both": "further from zero"}
 _SHORTEST = 3
@@ -35,11 +38,23 @@ _USUAL_NULLS = {
 }
 
 
+def _may_stall(definition: Definition, block: Array) -> bool:
+    program = jax.make_jaxpr(lambda y: definition(y))(
+        jax.ShapeDtypeStruct(block.shape[1:], block.dtype)
+    )
+    names = {equation.primitive.name for equation in jaxprs.equations(program)}
+    return bool(names & {"while", "svd", "eig", "eigh", "schur"} or jaxprs.callbacks(program))
+
+
 def _at_length(definition: Definition, y: Array, wanted: Array) -> Array:
-    """Apply the function to the data that are wanted, and to harmless walks for the others."""
-    steps = np.random.default_rng(0).normal(size=y.shape[1:])
-    walks = jnp.asarray(steps.cumsum(-(definition.kind == "panel")), y.dtype)
-    y = jnp.where(wanted[(..., *[None] * walks.ndim)], y, walks[None])
+    """Apply the function to the data that are wanted, and to harmless walks for the others.
+
+    One pass has no gradient to spoil, so it saves that copy unless bad data could stall the code.
+    """
+    if not reorders_sums() or _may_stall(definition, y):
+        steps = np.random.default_rng(0).normal(size=y.shape[1:])
+        walks = jnp.asarray(steps.cumsum(-(definition.kind == "panel")), y.dtype)
+        y = jnp.where(wanted[(..., *[None] * walks.ndim)], y, walks[None])
     return jnp.asarray(batched(definition, jnp.moveaxis(y, 0, -1), last=True))
 
 
@@ -88,7 +103,9 @@ def users_test(
         for length, _ in traces:
             wanted, part = (lengths == length) & (status == 0), y[:, :length]
             part = y[..., :length] if layout == "panel" else part
-            stat = where_needed(wanted, partial(_at_length, definition, part, wanted), stat)
+            at_length = partial(_at_length, definition, part, wanted)
+            stat = where_needed(wanted, at_length, stat) if traces[1:] else at_length()
+            stat = stat if traces[1:] else jnp.where(wanted[(None,) * bool(labels)], stat, jnp.nan)
         undefined = ~jnp.isfinite(stat).reshape(-1, len(y)).all(0)
         return Estimate(stat, 0 * order, lengths, flag(status, undefined, Status.UNDEFINED))
 
@@ -138,7 +155,7 @@ def users_test(
             lambda order: max(_SHORTEST, too_short + 1),
             width=lambda order: dim,
             on_numpy=False,
-            one_pass=0 if is_one else None,
+            one_pass=NO_SUMS if is_one else None,
         ),
         law.OfEachLength(paths=paths, definition=definition, dim=dim),
         Extras(

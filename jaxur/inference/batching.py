@@ -196,7 +196,8 @@ def _on_host(
     dtype = batch.dtype
     count, length = math.prod(rows.shape[:-1]), rows.shape[-1]
     size = length_to_compile(job, max(length, 128 if count <= _FEW**2 else 16), rows.size)
-    whole = rows.size >= LARGE and job.runs_on_numpy and not _has_padding(rows)
+    shares_a_length = job.runs_on_numpy or job.needs.one_pass is not None
+    whole = rows.size >= LARGE and shares_a_length and not _has_padding(rows)
 
     def items(first: int, stop: int) -> tuple[np.ndarray, ...]:
         part = rows_of(rows, first, stop)

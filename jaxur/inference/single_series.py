@@ -22,7 +22,7 @@ from jaxur.inference.reports import remedy_for, report_failed_series
 from jaxur.inference.resampling import draws, size_check
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.inference.result import TestResult
-from jaxur.numerics.one_pass import screen_and_sum
+from jaxur.numerics.one_pass import NO_SUMS, screen_alone, screen_and_sum
 from jaxur.numerics.series import Rows, Series, screen
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, SeriesLike
@@ -49,6 +49,8 @@ def screened(
     if not isinstance(y, Rows):
         return screen(y, length, shortest, epsilon, repairs, needs.needs_noise), *orders
     assert needs.one_pass is not None
+    if needs.one_pass == NO_SUMS:
+        return screen_alone(y.values, length, shortest, epsilon), *orders
     return screen_and_sum(y.values, length, shortest, epsilon, needs.one_pass, lags), *orders
 
 

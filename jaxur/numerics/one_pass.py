@@ -17,7 +17,7 @@ from jax import Array
 
 from jaxur.numerics.masks import rows, transposed
 from jaxur.numerics.moments import end_rows, outer_products
-from jaxur.numerics.series import Series, Summary, noise_of, rescaled, scale_of
+from jaxur.numerics.series import Series, Summary, noise_of, plainly_usable, rescaled, scale_of
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.sums import fused_sums
 from jaxur.numerics.trend import RoughTrend
@@ -25,6 +25,7 @@ from jaxur.runtime.aliases import AnyArray, PyTree
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.platform import by_platform
 
+NO_SUMS = -1  # in the place of a number of trend terms, for a pass that only screens
 _VALUES_AGAIN = 2**22  # copied at a time
 _MOST_MISJUDGED = 2.0**8  # a series' mean size, in the unit that a few of its values suggest
 
@@ -116,6 +117,21 @@ def screen_and_sum(
         transposed(y), length, noise, flag(status, ~is_plain, Status.DEGENERATE), scale
     )
     series.summary, series.repairs = summary, False
+    return series
+
+
+def screen_alone(y: Array, length: Array, min_length: int, epsilon: Array | float) -> Series:
+    """Do the work of ``screen`` on rows ``(B, T)`` in one pass, for a test that needs no sums."""
+    # Two sums, since XLA gives a lone one to a slower library.
+    total, moves = sums_along_rows(lambda x: [jnp.abs(x[1:]), (x[1:] != x[:-1]).astype(y.dtype)], y)
+    total = total + jnp.abs(y[:, 0])
+    size = total / jnp.maximum(length, 1).astype(y.dtype)
+    noise, scale = noise_of(size, epsilon), scale_of(size)
+    status = flag(jnp.zeros(len(y), jnp.int32), length < min_length, Status.TOO_SHORT)
+    is_plain = plainly_usable(y[:, :3].T, size, noise) & (moves >= 2)
+    status = flag(status, ~is_plain, Status.DEGENERATE)
+    series = rescaled(transposed(y), length, noise * scale, status, scale)
+    series.summary, series.repairs = Summary(y, NO_SUMS, 0, y[:0]), False
     return series
 
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from jaxur.runtime.aliases import AnyArray
 
-# The name of the call to one of the toolkit's blocks. It holds nothing of the user's.
-OWN_BLOCK = "jaxur_toolkit"
+# The name of the call to one of jaxur's blocks whose trace is kept. It holds nothing of the user's.
+OWN_BLOCK = "jaxur_block"
 
 _texts: "weakref.WeakKeyDictionary[Any, str]" = weakref.WeakKeyDictionary()
 
@@ -42,7 +42,7 @@ def inner(equation: Any) -> list[Any]:
 
 
 def equations(program: Any) -> Iterator[Any]:
-    """Yield a program's equations at any depth, but for those within the toolkit's blocks."""
+    """Yield a program's equations at any depth, but for those within jaxur's own blocks."""
     for equation in opened(program)[0].eqns:
         yield equation
         for subprogram in [] if _is_own(equation) else inner(equation):
@@ -54,7 +54,7 @@ def _is_own(equation: Any) -> bool:
 
 
 def _shortened(value: Any) -> Any:
-    """Return a program or a parameter with a digest for each of the toolkit's blocks."""
+    """Return a program or a parameter with a digest for each of jaxur's own blocks."""
     if type(value) is tuple:
         return tuple(map(_shortened, value))
     if not is_jaxpr(value) or not any(map(_is_own, equations(value))):
@@ -88,7 +88,7 @@ def _shortened(value: Any) -> Any:
 def text(program: Any) -> str:
     """Return a text that tells a program from any other, but for the arrays within it.
 
-    The toolkit's blocks are long and are traced only once, so they are printed only once too.
+    jaxur's own blocks are long and are traced only once, so they are printed only once too.
     """
     return str(_shortened(program))
 

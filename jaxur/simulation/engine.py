@@ -23,7 +23,7 @@ from jaxur.simulation import dispatch, tangents
 from jaxur.simulation.checkpoint import Stage
 from jaxur.simulation.dispatch import Job, Run
 from jaxur.simulation.processes import Process
-from jaxur.simulation.user_code import as_program, for_host, has_user_code, has_user_parts
+from jaxur.simulation.user_code import as_program, for_host, has_user_code, has_user_parts, own_step
 
 MAX_REPS = 2**32 - 2**20  # a path's number is one 32-bit word
 
@@ -33,8 +33,17 @@ Arrays = tuple[Any, ...]
 Possible = Callable[[Stage], bool]
 
 
-def draw_shocks(process: Process, keys: Array, nobs: int) -> PyTree:
+def _shocks(process: Process, keys: Array, nobs: int) -> PyTree:
     return jax.vmap(lambda key: process._steps()._shocks(process, key, nobs))(keys)
+
+
+def _paths(process: Process, shocks: PyTree, nobs: int) -> Array:
+    path = process._steps()._path
+    return jax.vmap(lambda shock: jnp.asarray(path(process, shock, nobs), float), 0, -1)(shocks)
+
+
+def draw_shocks(process: Process, keys: Array, nobs: int) -> PyTree:
+    return own_step(_shocks, process, keys, nobs)
 
 
 def build_paths(process: Process, shocks: PyTree, nobs: int) -> Array:
@@ -42,8 +51,8 @@ def build_paths(process: Process, shocks: PyTree, nobs: int) -> Array:
 
     The block is on the last axis, so that single series are ``(nobs, B)``.
     """
-    path = process._steps()._path
-    return jax.vmap(lambda shock: jnp.asarray(path(process, shock, nobs), float), 0, -1)(shocks)
+    paths: Array = own_step(_paths, process, shocks, nobs)
+    return paths
 
 
 def draw_paths(process: Process, keys: Array, nobs: int) -> Array:

@@ -5,6 +5,7 @@ after a global that the function reads has changed. So such a job is traced afre
 which is cheap, and its compiled code is looked up by what the trace says.
 """
 
+import contextvars
 import functools
 import hashlib
 import re
@@ -18,13 +19,16 @@ from jax import Array
 from jaxur.runtime import jaxprs
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.derivatives import held
+from jaxur.runtime.memory import compiled
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import untied
+from jaxur.runtime.platform import Forms, forms
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node, Tree
 from jaxur.simulation.dispatch import Job, evaluate
 
 _PROBES = 32
+_IN_A_PROGRAM = contextvars.ContextVar("jaxur traces a job with user code", default=False)
 
 
 def by_value(value: Any) -> Any:
@@ -102,6 +106,21 @@ def has_user_parts(value: Any) -> bool:
     return bool(_user_parts(value))
 
 
+def _own_step(step: Callable[..., Any], forms: Forms, nobs: int, *arguments: Any) -> Any:
+    return step(*arguments, nobs)
+
+
+_own_step.__name__ = jaxprs.OWN_BLOCK
+_traced_once = compiled(_own_step, static_argnums=(0, 1, 2))
+
+
+def own_step(step: Callable[..., Any], process: Any, given: Any, nobs: int) -> Any:
+    """Run a step of drawing paths. Where the user's code is traced afresh, jaxur's own is not."""
+    if _IN_A_PROGRAM.get() and not has_user_parts(process):
+        return _traced_once(step, forms(), nobs, process, given)
+    return step(process, given, nobs)
+
+
 def as_program(job: Job, block: int, x64: bool) -> Job:
     """Trace a job that holds the user's code. Whatever that code captures becomes its leaves."""
     functions, fixed = _user_parts(job), held(job)
@@ -111,7 +130,11 @@ def as_program(job: Job, block: int, x64: bool) -> Job:
         with jax.enable_x64(x64):
             # Through a new function, since JAX would reuse a trace made before a global changed.
             run = jax.make_jaxpr(lambda *arguments: evaluate(*arguments))
-            closed = run(fixed, keys, np.zeros(block, np.uint32))
+            token = _IN_A_PROGRAM.set(True)
+            try:
+                closed = run(fixed, keys, np.zeros(block, np.uint32))
+            finally:
+                _IN_A_PROGRAM.reset(token)
         return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))
 
     return in_float64(trace)

@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 from jax import Array
 
@@ -19,7 +20,7 @@ from jaxur.numerics.status import first_fault
 from jaxur.numerics.trend import TERMS, deterministics, subtract_rough_trend
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
-from jaxur.runtime.arrays import is_numpy, jnp
+from jaxur.runtime.arrays import is_numpy, jnp, lax
 from jaxur.runtime.boundary import public
 from jaxur.runtime.platform import reorders_sums
 from jaxur.runtime.pytree import Node
@@ -83,18 +84,23 @@ class _Regression(Node):
         counts = (jnp.broadcast_to(n, fit.status.shape) for n in (lags, fit.nobs))
         return [*(jnp.where(fit.status == 0, a, jnp.nan) for a in each), *counts]
 
-    def _plain(self, y: Array, in_one_pass: bool) -> list[Array]:
-        length: AnyArray = np.full(1, len(y), np.int32)
-        block, epsilon = Rows(y.T) if in_one_pass else y, float(jnp.finfo(y.dtype).eps)
+    def _plain(self, block: Array | Rows, size: int) -> list[Array]:
+        length: AnyArray = np.full(1, size, np.int32)
+        epsilon = float(jnp.finfo(jnp.result_type(*jax.tree.leaves(block))).eps)
         series, order, bound = screened(self.needs, block, length, epsilon)
         return self._figures(series, *self.tuning.fit(Moments.of(series, self.terms, bound), order))
 
     def _dickey_fuller(self, y: Array) -> LaggedFit:
         if reorders_sums() and not is_numpy() and self.needs.takes_one_pass(len(y)):
-            quick = self._plain(y, True)
-            figures = where_needed(jnp.isnan(quick[0]), lambda: self._plain(y, False), quick)
+            flat = y.T.ravel()  # as the data came, so that only a repair has to transpose them
+            quick = self._plain(Rows(flat.reshape(y.T.shape)), len(y))
+
+            def repaired() -> list[Array]:
+                return self._plain(lax.optimization_barrier(flat).reshape(y.T.shape).T, len(y))
+
+            figures = where_needed(jnp.isnan(quick[0]), repaired, quick)
         else:
-            figures = self._plain(y, False)
+            figures = self._plain(y, len(y))
         series = as_series(y, needs_noise=True)
         regression = Autoregression.of(series, self.terms, self.needs.bound(len(y)))
         return self._with(figures, regression.residuals(figures[5]) / series.scale[None])
