@@ -18,6 +18,7 @@ EXPERIMENTS = {
     "honesty": 5,
     "coverage": 100,
     "size": 500,
+    "stock": 200,
     "size_of_systems": 100,
     "size_of_relations": 100,
     "envelopes": 2000,

@@ -88,6 +88,10 @@ def own_statistic(y):
     return (jax.numpy.diff(y) ** 2).sum() / ((y - y.mean()) ** 2).sum() * len(y)
 
 
+def own_system_statistic(y):
+    return own_statistic(ju.toolkit.ols_detrend(y[:, 0], regressors=y[:, 1:]))
+
+
 series, system, panel, relations = (partial(Case, kind) for kind in Kind)
 REGRESSION = ("coefficients", "se", "t", "pvalue")
 estimator = partial(Case, figures=REGRESSION)
@@ -106,6 +110,8 @@ CASES = {
     "phillips_perron": series(ju.phillips_perron, options=WINDOW | {"kernel": "parzen"}),
     "schmidt_phillips": series(ju.schmidt_phillips, options={"bandwidth": 3}),
     "kss": series(ju.kss, options=LAGS),
+    "fourier_adf": series(ju.fourier_adf, options=LAGS | {"frequency": 2, "min_lags": 1}),
+    "fourier_kpss": series(ju.fourier_kpss, options=WINDOW | {"frequency": (1, 2.5)}),
     "variance_ratio": series(ju.variance_ratio, options={"horizon": 4, "robust": False}),
     "kpss": series(ju.kpss, options=WINDOW),
     "stationarity_point_optimal": series(ju.stationarity_point_optimal, options=WINDOW),
@@ -116,6 +122,9 @@ CASES = {
     "gsadf": series(ju.gsadf, options={"min_window": 20, "lags": 1}),
     "custom_test": series(
         ju.custom_test(own_statistic, name="ratio", tail="right"), on_numpy=False
+    ),
+    "custom_test.system": system(
+        ju.custom_test(own_system_statistic, name="residual", kind="system"), on_numpy=False
     ),
     "bootstrap": series(partial(ju.bootstrap, partial(ju.adf, lags=1), reps=99), on_numpy=False),
     "rolling": series(partial(ju.rolling, ju.adf, window=30, step=10, lags=1), padding=False),
@@ -249,6 +258,7 @@ DENSITIES = {
         *(ju.LocalToUnity(c=-5, ma=0.3), ju.LocalLevel(c=5), ju.SeasonalWalk(), ju.Bubble(c=2)),
         *(ju.RandomWalks(2), ju.Covariates(), ju.VECM([[-0.3], [0.1]], [[1.0], [-1.0]])),
         *(ju.Panel(3, c=-5), ju.CointegratedPanel(3, c=-5), ju.Predictive(-5, 0.1, -0.5)),
+        *(ju.Fractional(0.7, c=-5), ju.MildlyExplosive(0.5)),
     )
 }
 
@@ -281,6 +291,9 @@ STUDIES = {
     "panel_envelope": lambda: ju.panel_envelope(10, 30, [-1, -2]),
     "stationarity_envelope": lambda: ju.stationarity_envelope(30, [5, 10]),
     "optimal_cbar": lambda: ju.optimal_cbar(30),
+    "estimator_study": lambda: ju.estimator_study(lambda y: (y.mean(), 3.0), 30, truth=0, **FEW),
+    "response_surface": lambda: ju.response_surface(DF, [15, 20, 30], 0.1, powers=1, **FEW),
+    "vector_functionals": lambda: ju.vector_functionals(3, 2, trend="rt", steps=16, key=3),
     "brownian_paths": lambda: ju.brownian_paths(2, steps=8, key=3),
     "brownian_functionals": lambda: ju.brownian_functionals(4, steps=16, key=3),
 }

@@ -50,6 +50,12 @@ PROCESSES = {
     "LocalLevel": ju.LocalLevel(c=5),
     "SeasonalWalk": ju.SeasonalWalk(period=4),
     "Bubble": ju.Bubble(c=5),
+    "Fractional": ju.Fractional(0.7, c=-2, ma=0.3),
+    "MildlyExplosive": ju.MildlyExplosive(),
+    "TrendBreak": ju.TrendBreak(2, 0.1, 0.4),
+    "AdditiveOutliers": ju.AdditiveOutliers(5, 0.3),
+    "StochasticVolatility": ju.LocalToUnity(innovations=ju.StochasticVolatility(leverage=-0.5)),
+    "VECM with ma": ju.VECM([-0.3, 0.1], [1, -1], ma=0.4),
     "RandomWalks": ju.RandomWalks(2),
     "Covariates": ju.Covariates(r2=0.5),
     "Predictive": ju.Predictive(-5, 0.1, -0.5, count=2),
@@ -74,6 +80,9 @@ ENTRIES = {
         np.diff(Kind.SERIES.sample(0)) + Kind.SERIES.sample(1)[1:],
         method="arma-wild",
         reps=19,
+    ),
+    "size_curve, warp": lambda: ju.size_curve(
+        partial(ju.bootstrap, partial(ju.adf, lags=0)), 30, 0.1, reps=500
     ),
     **STUDIES,
     **{f"draws of {name}": partial(_drawn, process) for name, process in PROCESSES.items()},

@@ -19,6 +19,7 @@ from experiments.benchmarks import (
     dense,
     first_answers,
     numba_peer,
+    papers,
     relations,
     scale,
     systems,
@@ -168,6 +169,7 @@ PARTS |= (
     | relations.PARTS
     | windows.PARTS
     | bounds.PARTS
+    | papers.PARTS
     | scale.PARTS
     | {"compiling": compiling, "memory": memory}
 )

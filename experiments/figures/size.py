@@ -54,34 +54,7 @@ def under_dynamics(reps: int) -> None:
         common.print_row(name, *(f"{100 * test(y, trend='ct').reject().mean():.1f}" for y in paths))
 
 
-def stock_sizes(test: Any, lags: int | str, theta: float, reps: int) -> float:
-    """A cell of Stock's (1994) Table 2: errors e_t - theta e_{t-1}, at the limit's 5% value.
-
-    His BIC runs from 3 to 8 lags. jaxur's starts at 0, so the search is written out here.
-    """
-    shocks = np.random.default_rng(0).normal(size=(reps, 101))
-    y = (shocks[:, 1:] - theta * shocks[:, :-1]).cumsum(1)
-    run = partial(test, y, trend="ct", pvalue="asymptotic")
-    if lags != "bic":
-        return float(run(lags=lags).reject().mean())
-    dy, time = np.diff(y), np.broadcast_to(np.arange(91.0), (reps, 91))
-    columns = [time**0, time, y[:, 8:-1], *(dy[:, 8 - j : -j] for j in range(1, 9)), dy[:, 8:]]
-    last = np.asarray(np.linalg.qr(np.stack(columns, -1), "r"))[:, :, -1]
-    rss = np.cumsum(last[:, ::-1] ** 2, 1)[:, ::-1][:, 6:]
-    chosen = np.argmin(np.log(rss) + np.arange(3, 9) * np.log(91) / 91, 1)
-    return float(np.choose(chosen, [run(lags=k).reject() for k in range(3, 9)]).mean())
-
-
-def as_stock(reps: int) -> None:
-    thetas = (-0.8, -0.5, 0.0, 0.5, 0.8)
-    common.print_header("asymptotic p-values; theta", *thetas)
-    cases: list[tuple[Any, int | str]] = [(ju.adf, 4), (ju.adf, "bic"), (ju.dfgls, "bic")]
-    for test, lags in cases:
-        sizes = (stock_sizes(test, lags, theta, reps // 5) for theta in thetas)
-        common.print_row(f"{test.__name__}, {lags}", *(f"{100 * size:.0f}" for size in sizes))
-
-
-PARTS = {"peers": beside_peers, "dynamics": under_dynamics, "stock": as_stock}
+PARTS = {"peers": beside_peers, "dynamics": under_dynamics}
 
 
 def main() -> None:

@@ -51,6 +51,11 @@ def trace_for_a_cpu(function: Callable[..., Value], *arguments: Any) -> Value:
     return _within(_ON_A_CPU, function, *arguments)
 
 
+def trace_for_the_host(function: Callable[..., Value], *arguments: Any) -> Value:
+    """Trace a function that only this process's devices will run."""
+    return function(*arguments) if accelerated() else trace_for_a_cpu(function, *arguments)
+
+
 class Forms(NamedTuple):
     """What decides the forms that a function is traced in, for a trace that is kept."""
 

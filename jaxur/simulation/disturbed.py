@@ -50,9 +50,6 @@ class _Disturbed(Process):
     def _root_rate(self) -> int:
         return 0 if self.process._has_own_sample else self.process._root_rate()
 
-    def _coarse(self, paths: Array) -> Array:
-        raise self._without_a_limit()
-
     def _shocks(self, key: Array, nobs: int) -> PyTree:
         return self.process._steps()._shocks(self._base, key, nobs), self._added(key, nobs)
 

@@ -15,7 +15,7 @@ from jaxur.simulation.processes import ArmaDriven, Draws
 
 
 class _OfErrors(ArmaDriven):
-    """A filter of ARMA errors, with no local limit. Its own fields come before these."""
+    """A filter of ARMA errors. Its own fields come before these."""
 
     c: float = dataclasses.field(default=0.0, kw_only=True)
     ar: float | Sequence[float] = dataclasses.field(default=(), kw_only=True)
@@ -24,9 +24,6 @@ class _OfErrors(ArmaDriven):
 
     def _shocks_of(self, drawn: Draws) -> Array:
         return self._errors(drawn)
-
-    def _coarse(self, paths: Array) -> Array:
-        raise self._without_a_limit()
 
 
 class Fractional(_OfErrors):

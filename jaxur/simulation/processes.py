@@ -114,9 +114,6 @@ class Process(Node):
         """Turn a block of paths ``(T, B)`` into paths of the same process at half the length."""
         return paths[1::2]
 
-    def _without_a_limit(self) -> ValueError:
-        return ValueError(f"{self} has no limit to simulate; give a finite nobs, and no method")
-
     def _density_fault(self, nobs: int, given: bool) -> str | None:
         """Say why a path has no density here, by itself or ``given`` the draws that it hides."""
         for base in type(self).__mro__:

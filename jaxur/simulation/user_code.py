@@ -22,7 +22,7 @@ from jaxur.runtime.derivatives import held
 from jaxur.runtime.memory import compiled
 from jaxur.runtime.options import is_traced
 from jaxur.runtime.placement import untied
-from jaxur.runtime.platform import Forms, forms
+from jaxur.runtime.platform import Forms, forms, trace_for_the_host
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node, Tree
 from jaxur.simulation.dispatch import Job, evaluate
@@ -132,7 +132,7 @@ def as_program(job: Job, block: int, x64: bool) -> Job:
             run = jax.make_jaxpr(lambda *arguments: evaluate(*arguments))
             token = _IN_A_PROGRAM.set(True)
             try:
-                closed = run(fixed, keys, np.zeros(block, np.uint32))
+                closed = trace_for_the_host(run, fixed, keys, np.zeros(block, np.uint32))
             finally:
                 _IN_A_PROGRAM.reset(token)
         return _Traced(_Program(closed.jaxpr, functions), list(closed.consts), jax.tree.leaves(job))
@@ -174,7 +174,7 @@ def fingerprint(function: Callable[[Array], Any]) -> bytes | None:
 
     def digest() -> bytes | None:
         keys = jax.random.split(jax.random.key(0, impl="threefry2x32"), _PROBES)
-        closed = jax.make_jaxpr(lambda key: function(key))(keys[0])
+        closed = trace_for_the_host(jax.make_jaxpr(lambda key: function(key)), keys[0])
         if is_traced(closed.consts):
             return None
         values = [jax.lax.map(lambda key: function(key), keys)] if jaxprs.callbacks(closed) else []

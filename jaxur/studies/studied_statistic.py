@@ -18,6 +18,7 @@ from jaxur.runtime import options, portable
 from jaxur.runtime.aliases import Numeric, ProcessLike, PyTree
 from jaxur.runtime.lapack import batched
 from jaxur.runtime.memory import require_memory
+from jaxur.runtime.platform import trace_for_the_host
 from jaxur.runtime.precision import in_float64
 from jaxur.runtime.pytree import Node
 from jaxur.simulation import engine
@@ -132,7 +133,7 @@ def shape_of(work: Callable[[], PyTree], x64: bool) -> PyTree:
 
     def probe() -> PyTree:
         with jax.enable_x64(x64):
-            return jax.eval_shape(lambda: work())
+            return trace_for_the_host(jax.eval_shape, lambda: work())
 
     return in_float64(probe)
 

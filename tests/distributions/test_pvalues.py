@@ -10,7 +10,6 @@ from reference import binomial_se, walks
 from scipy import stats
 
 import jaxur as ju
-from experiments.figures import size
 from experiments.tables import generate, table_sets
 from jaxur.distributions import curve, law, store, tabulated
 from jaxur.inference.parsing import parsed_test
@@ -71,16 +70,6 @@ def test_size_on_numpys_draws_between_the_grids_lengths(test, draw, lengths):
         found = test(draw(length, 30_000, length))
         assert set(found.pvalue_source) == {"table" if length <= 1000 else "table and limit"}
         assert_size(found, 50_000)
-
-
-@pytest.mark.sweep
-@pytest.mark.parametrize(
-    ("test", "lags", "theta", "published"),
-    [(ju.adf, 4, 0.8, 0.37), (ju.adf, 4, -0.8, 0.03), (ju.adf, "bic", 0.8, 0.58)],
-)
-def test_size_under_ma_errors_is_that_of_stock_1994(test, lags, theta, published):
-    allowed = 0.005 + 4 * binomial_se(published, 1 / (1 / 5000 + 1 / 10_000))
-    assert size.stock_sizes(test, lags, theta, 10_000) == pytest.approx(published, abs=allowed)
 
 
 def test_size_under_a_true_drift():

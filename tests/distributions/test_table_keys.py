@@ -55,6 +55,8 @@ RELEASED = [
     "kss(trend='c', lags='aic')",
     "ucar_omay(trend='c', lags='aic')",
     "nearly_optimal(trend='c')",
+    "fourier_adf(trend='c', lags='aic', frequency=(1, 2, 3, 4, 5), statistic='t')",
+    "fourier_kpss(trend='c', kernel='bartlett', bandwidth='hobijn', frequency=(1, 2, 3, 4, 5))",
     "ivx(horizon=1, predictors=1)",
     "campbell_yogo(lags='bic', alternative='two-sided', coverage=0.9)",
 ]
