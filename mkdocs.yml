@@ -56,6 +56,7 @@ nav:
       - index.md
       - first-verdict.md
       - custom-tests.md
+      - monte-carlo.md
       - choosing.md
       - migrating.md
       - gallery.md
@@ -74,6 +75,7 @@ nav:
       - trends.md
   - Studying tests:
       - simulation.md
+      - toolkit.md
       - power.md
       - envelopes.md
       - bounds.md

@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 LONG = (
     "power",
+    "monte-carlo",
     "envelopes",
     "bounds",
     "scale",

@@ -27,8 +27,8 @@ GLOSSARY = {
     "ar": "The autoregressive coefficients of the errors: one number, or one for each lag.",
     "ma": "The moving-average coefficients of the errors: one number, or one for each lag.",
     "innovations": (
-        "The shocks: ``Gaussian``, ``StudentT``, ``GARCH``, ``VarianceBreak``, or a function "
-        "``(key, nobs) -> array``."
+        "The shocks: ``Gaussian``, ``StudentT``, ``GARCH``, ``VarianceBreak``, "
+        "``StochasticVolatility``, or a function ``(key, nobs) -> array``."
     ),
 }
 

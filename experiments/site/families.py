@@ -24,6 +24,7 @@ FAMILIES = (
         "breaks.md",
         (
             "unitroot.bubbles",
+            "unitroot.fourier",
             "unitroot.lee_strazicich",
             "unitroot.zivot_andrews",
             "cointegration.residual.gregory_hansen",
@@ -40,7 +41,7 @@ FAMILIES = (
         ("panel.cointegration", "panel.factors"),
     ),
     Family("studies", "Simulation studies", "simulation.md", ("studies",)),
-    Family("toolkit", "Your own tests", "custom-tests.md", ("custom", "toolkit")),
+    Family("toolkit", "Your own tests", "toolkit.md", ("custom", "toolkit")),
     Family(
         "envelopes",
         "Envelopes and exact laws",

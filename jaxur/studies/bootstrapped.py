@@ -196,6 +196,8 @@ def bootstrap_rates(
     resampling: _Resampling = subject.resampling
     if options.is_traced(resampling, process, c, levels, run.key):
         raise ValueError("the study of a bootstrap test does not run under jit, vmap or grad")
+    if resampling.scheme.arma and not accelerated():  # whose fits hold many values for each one
+        run = run._replace(block=max(run.block // 4, 1))
     if resampling.full or resampling.function is not None:  # whose calls would be long, or large
         most = run.block if accelerated() else 64 if resampling.function is None else 8
         few = 1 if resampling.full else None
