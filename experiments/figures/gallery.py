@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import matplotlib
 import numpy as np
@@ -17,6 +18,15 @@ from experiments import common
 def ratio(y: Any) -> Any:
     e = y - y.mean()
     return jnp.sum(jnp.cumsum(e) ** 2) / (len(y) ** 2 * jnp.sum(e**2))
+
+
+def mean_log_ratio(panel: Any) -> Any:
+    def of_a_unit(y: Any) -> Any:
+        x = ju.toolkit.gls_detrend(y, "c", cbar=-2)
+        variance = ju.toolkit.lagged_regression(x, "n", lags=1).long_run_variance
+        return jnp.log(jnp.mean(x**2) / len(x) / variance)
+
+    return jax.vmap(of_a_unit)(panel).mean()
 
 
 def of_data() -> Iterator[tuple[str, Any]]:
@@ -50,6 +60,12 @@ def of_studies(reps: int) -> Iterator[tuple[str, Any]]:
     own = ju.custom_test(ratio, name="Breitung's ratio", tail="left")
     ju.power_curve(own, 100, c, target_se=0.005).plot(ax, label="Breitung's ratio")
     yield "own-power", ax
+
+    c, own = np.linspace(0, -5, 11), ju.custom_test(mean_log_ratio, name="new", kind="panel")
+    ax = ju.panel_envelope(10, 100, c).plot()
+    for name, each in {"new": own, "IPS": partial(ju.im_pesaran_shin, lags=1)}.items():
+        ju.power_curve(each, 100, c, process=ju.Panel(10), reps=reps // 4).plot(ax, label=name)
+    yield "panel-power", ax
 
 
 def save(axes: Any, path: Path) -> None:

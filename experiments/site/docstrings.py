@@ -1,5 +1,6 @@
 """The griffe extension that makes each public docstring a whole entry of the reference."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,6 +8,8 @@ import griffe
 from mkdocs.exceptions import PluginError
 
 from experiments.site import arguments, markup
+
+_BY_NAME = griffe.ParameterKind.keyword_only
 
 
 def public_objects(package: Any) -> dict[str, Any]:
@@ -18,6 +21,8 @@ def shown_members(owner: Any, public: dict[str, Any]) -> dict[str, Any]:
     """The documented members of a class or module, but for those that a public base shows."""
     if owner.is_function:
         return {}
+    if owner.is_module and owner.exports and all(owner[str(n)].is_alias for n in owner.exports):
+        return public_objects(owner)
     holders = [owner]
     for base in owner.mro() if owner.is_class else ():
         if base.name in public:
@@ -34,18 +39,23 @@ def shown_members(owner: Any, public: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _parameter(name: str, default: Any) -> Any:
+    if only := re.fullmatch(r"dataclasses\.field\(default=(.*), kw_only=True\)", str(default)):
+        return griffe.Parameter(name, default=only[1], kind=_BY_NAME)
+    return griffe.Parameter(name, default=default, kind=griffe.ParameterKind.positional_or_keyword)
+
+
 def _give_constructor(cls: Any) -> None:
     """Give a class that users build the signature of its fields. A result gets no signature."""
     lineage = [cls, *cls.mro()]
     is_built = "Args:" in cls.docstring.value or any(base.name == "Node" for base in lineage)
-    kind = griffe.ParameterKind.positional_or_keyword
     fields = {
-        name: griffe.Parameter(name, default=member.value, kind=kind)
+        name: _parameter(name, member.value)
         for base in reversed(lineage)
         for name, member in base.members.items()
         if is_built and not member.is_alias and member.is_attribute and _is_argument(member)
     }
-    parameters = griffe.Parameters(*fields.values())
+    parameters = griffe.Parameters(*sorted(fields.values(), key=lambda p: p.kind is _BY_NAME))
     cls.set_member("__init__", griffe.Function("__init__", parameters=parameters))
 
 
