@@ -63,7 +63,8 @@ def of_studies(reps: int) -> Iterator[tuple[str, Any]]:
 
     c, own = np.linspace(0, -5, 11), ju.custom_test(mean_log_ratio, name="new", kind="panel")
     ax = ju.panel_envelope(10, 100, c).plot()
-    for name, each in {"new": own, "IPS": partial(ju.im_pesaran_shin, lags=1)}.items():
+    tests: dict[str, Any] = {"new": own, "IPS": partial(ju.im_pesaran_shin, lags=1)}
+    for name, each in tests.items():
         ju.power_curve(each, 100, c, process=ju.Panel(10), reps=reps // 4).plot(ax, label=name)
     yield "panel-power", ax
 

@@ -72,7 +72,10 @@ def regression_of(test: Callable[..., Any], y: SeriesLike, *, axis: int = -1) ->
     if (parsed := parsed_test(test, SERIES)) is None:
         raise ValueError("test must be one of jaxur's tests, or a functools.partial of one")
     if parsed.test.extras.design is None:
-        raise ValueError(f"test must have a test regression, and {parsed.test.name} has none")
+        with_terms = " with regressors" * ("regressors" in parsed.test.key.options)
+        raise ValueError(
+            f"test must have a test regression, and {parsed.test.name}{with_terms} has none to show"
+        )
     gaps = getattr(test, "keywords", {}).get("gaps")
     batch = without_gaps(parsed.test, as_batch(y, axis), gaps)[0]
     findings = SERIES.estimates(parsed.test.for_batch(batch), batch)

@@ -89,7 +89,12 @@ def rolling(
     if parsed is None or not (parsed.test.kind is SERIES or isinstance(parsed.test.kind, Systems)):
         raise ValueError(
             "test must be one of jaxur's tests of a series or a system, or a functools.partial of "
-            "one; custom_test makes such a test of your own function"
+            "one, and not a test of a panel; custom_test makes such a test of your own function"
+        )
+    if given.get("regressors") is not None and not callable(given["regressors"]):
+        raise ValueError(
+            "regressors cannot be an array here, since each window would have a null distribution "
+            "of its own. A function of t/T applies within each window; for a fixed date, loop"
         )
     data = {"x": x, "exog": exog, "axis": axis, "vector": vector, "paired": pairs}
     # An argument that the test does not have raises here, as it would in a call.

@@ -55,7 +55,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "kernel": {},
     "statistic": {"help": "which of the test's statistics"},
     "cbar": {"type": float},
-    "frequency": {"type": _weights, "help": "of a Fourier test's wave: one, or such as 1,2,3"},
+    "frequency": {"type": _weights, "help": "the frequency of a Fourier test, such as 1 or 1,2,3"},
     "period": {"type": int, "help": "the observations in a seasonal cycle"},
     "seasonal_dummies": {"action": argparse.BooleanOptionalAction},
     "horizon": {"type": _integers, "help": "of the variance ratio; for ivx also such as 1,12"},
@@ -84,6 +84,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "min_overlap": {"type": int, "help": "the fewest periods that a screened pair must share"},
 }
 
+_RENAMED = {"frequency": "cycles"}  # since --frequency is that of a file's dates
+
+
+def _flag(option: str) -> str:
+    return f"--{_RENAMED.get(option, option).replace('_', '-')}"
+
 
 def _takes(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     parameters = dict(inspect.signature(function).parameters)
@@ -105,7 +111,7 @@ def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
     group = command.add_argument_group("options of the tests, as in Python")
     taken = {name for function in functions.values() for name in _takes(function)}
     for name in filter(taken.__contains__, _OPTIONS):
-        group.add_argument(f"--{name.replace('_', '-')}", **_OPTIONS[name])
+        group.add_argument(_flag(name), **_OPTIONS[name])
 
 
 def selected_tests(
@@ -115,7 +121,8 @@ def selected_tests(
 
     A flag that none takes is an error.
     """
-    given = {name: value for name in _OPTIONS if (value := getattr(args, name, None)) is not None}
+    given = {name: getattr(args, _RENAMED.get(name, name), None) for name in _OPTIONS}
+    given = {name: value for name, value in given.items() if value is not None}
     given |= {"gaps": args.gaps} if getattr(args, "gaps", None) in RULES else {}
     tests = {}
     for name in args.test or default:
@@ -126,5 +133,5 @@ def selected_tests(
         tests[name] = functools.partial(functions[name], **keywords)
     for option in given:
         if not any(option in test.keywords for test in tests.values()):
-            raise ValueError(f"--{option.replace('_', '-')} does not apply to {', '.join(tests)}")
+            raise ValueError(f"{_flag(option)} does not apply to {', '.join(tests)}")
     return tests

@@ -62,12 +62,25 @@ def _finite(batch: Batch, first: int, stop: int) -> np.ndarray:
     return columns
 
 
+def refuse_categories(name: str, given: Any) -> None:
+    """Raise for a categorical column, whose codes would be taken for one regressor's values."""
+    types = getattr(given, "dtypes", getattr(given, "dtype", ()))
+    if any(
+        str(t).lower().startswith(("categor", "enum")) for t in np.ravel(np.array(types, object))
+    ):
+        raise ValueError(
+            f"{name} has a categorical column; give a dummy for each category but one, as "
+            "pd.get_dummies(..., drop_first=True) makes them"
+        )
+
+
 def _read(given: Any, length: int | None = None) -> Batch:
     if options.is_traced(given):
         raise ValueError(
             "regressors must not be traced, as the null distribution is simulated for them; "
             "jaxur.toolkit takes traced ones"
         )
+    refuse_categories("regressors", given)
     batch = read_regressors("regressors", given)
     shape = batch.values.shape
     if len(shape) != 2 or not shape[1] or length not in (None, shape[0]):

@@ -78,7 +78,7 @@ class TrendBreak(_Disturbed):
     $$\text{level} + \text{slope} \cdot (t - T_b)$$
 
     Args:
-        level: The step, in units of the innovations' standard deviation, or one for each break.
+        level: The step, in the series' own units, or one for each break.
         slope: The change in the slope, in the same form.
         at: The share of the sample that comes before the break, or one for each break.
         process: What it is added to, by default a random walk. In a system, the first series
@@ -123,7 +123,7 @@ class AdditiveOutliers(_Disturbed):
     leaves the later periods alone. For large shocks that last, use ``StudentT`` innovations.
 
     Args:
-        size: The absolute size of an outlier, in units of the innovations' standard deviation.
+        size: The absolute size of an outlier, in the series' own units.
         probability: The chance of one in each period.
         process: What they are added to, by default a random walk. In a system, the first series
             has them.

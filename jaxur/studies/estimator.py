@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxur.data.containers import is_pandas
 from jaxur.distributions import normal
 from jaxur.inference import display, plots
 from jaxur.numerics.status import report_failures, silenced
@@ -95,7 +96,7 @@ def _true_values(truth: Any, labels: tuple[str, ...]) -> dict[int, float]:
     if isinstance(truth, Mapping):
         if unknown := [name for name in truth if name not in labels]:
             raise ValueError(f"truth names {options.listing(unknown)}, but {known}")
-        given = {labels.index(name): value for name, value in truth.items()}
+        given = {i: truth[name] for i, name in enumerate(labels) if name in truth}
     elif len(given := dict(enumerate(np.ravel(np.asarray(truth, object))))) != len(labels):
         raise ValueError(
             f"truth must have one value for each estimate, or be a dict that names some; {known}"
@@ -181,6 +182,8 @@ def estimator_study(
     >>> print(f"{ju.estimator_study(root, 50, truth=1).bias:.2f}")
     -0.03
     """
+    if is_pandas(truth) and truth.ndim == 1 and truth.index.dtype.kind not in "iu":
+        truth = truth.to_dict()
     if options.is_traced(process, key, truth):
         raise ValueError("estimator_study does not run under jit, vmap or grad; simulate does")
     options.require("estimator", estimator, callable(estimator), "a function of one path")
@@ -216,6 +219,11 @@ def estimator_study(
         job = Statistics(OfEachPath(of_a_path), process, nobs)
         figures = np.asarray(engine.collect(job, run), float)
 
+    if (figures[1] > figures[2]).any():
+        raise ValueError(
+            "estimator gave a negative standard error, or a lower end above the upper one; a tuple "
+            "must be (estimate, se) or (estimate, lower, upper)"
+        )
     one = 0 if np.ndim(truth) == 0 and not isinstance(truth, Mapping) else slice(None)
     summary = np.array([_summary(figures[:, i], value) for i, value in true.items()])[one].T
     estimates = figures[0, list(true)].T[:, one]

@@ -13,7 +13,14 @@ from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.boundary import public
 from jaxur.runtime.pytree import Node
-from jaxur.toolkit.running import array, as_series, regressors_for, require_length, run
+from jaxur.toolkit.running import (
+    array,
+    as_series,
+    regressors_for,
+    require_length,
+    require_same_index,
+    run,
+)
 
 
 def net_of_trend(z: Array, terms: int) -> Array:
@@ -42,6 +49,7 @@ class _Detrending(Node):
 
 
 def _detrend(y: Any, trend: str, regressors: Any, cbar: Numeric) -> AnyArray:
+    require_same_index(y, regressors=regressors)
     terms, y = TERMS[options.choice("trend", trend, TERMS)], array("y", y)
     z = regressors_for(regressors, len(y), trend)
     require_length("y", len(y), terms + z.shape[1] + 1)

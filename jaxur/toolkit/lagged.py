@@ -25,7 +25,14 @@ from jaxur.runtime.boundary import public
 from jaxur.runtime.platform import reorders_sums
 from jaxur.runtime.pytree import Node
 from jaxur.toolkit.detrending import net_of_trend
-from jaxur.toolkit.running import array, as_series, regressors_for, require_length, run
+from jaxur.toolkit.running import (
+    array,
+    as_series,
+    regressors_for,
+    require_length,
+    require_same_index,
+    run,
+)
 
 
 class LaggedFit(NamedTuple):
@@ -156,18 +163,19 @@ def lagged_regression(
         regressors: $w_t$, as an array ``(T,)`` or ``(T, k)``, or as a function from the times $t/T$
             to one. They may be data too.
         lagged: $v_t$, as ``(T,)`` or ``(T, k)``, which has as many lags as $\Delta y_t$. The first
-            row of this and of ``regressors`` is never read.
+            row of this and of ``regressors`` is never read, and may be NaN.
 
     >>> import numpy as np, jaxur as ju
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"].dropna())
     >>> print(f"{ju.toolkit.lagged_regression(gnp, 'ct', lags=1).t:.2f}")
     -2.99
     """
+    require_same_index(y, level=level, regressors=regressors, lagged=lagged)
     terms, y = TERMS[options.choice("trend", trend, TERMS)], array("y", y)
     none = np.zeros((len(y), 0))
     x = none if level is None else array("level", level, len(y))[:, None]
-    z = regressors_for(regressors, len(y), trend)
-    v = none if lagged is None else array("lagged", lagged, len(y), columns=True)
+    z = regressors_for(regressors, len(y), trend, first=1)
+    v = none if lagged is None else array("lagged", lagged, len(y), columns=True, first=1)
     job = _Regression(terms, Lags.parse(lags, max_lags, min_lags), z.shape[1], 1 + v.shape[1])
     require_length("y", len(y), job.needs.shortest)
     fit: LaggedFit = run(job, y, x, z, v)

@@ -55,7 +55,7 @@ def reduced_rank_regression(y: AnyArray, x: AnyArray, controls: AnyArray = None)
     r"""Fit $y_t = \alpha \beta' x_t + \Gamma w_t + e_t$ by maximum likelihood (Anderson 1951).
 
     With the changes as y, the lagged levels as x and the lagged changes as controls, it is the
-    regression of ``johansen``.
+    regression of ``johansen``. The rows are paired by position, whatever their dates.
 
     Args:
         y: The dependent variables ``(T, m)``.

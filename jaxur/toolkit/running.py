@@ -7,7 +7,10 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxur.data.regressors import require_independent
+from jaxur.data.containers import is_frame, is_pandas
+from jaxur.data.frames import reorders_rows
+from jaxur.data.regressors import refuse_categories, require_independent
+from jaxur.data.system_input import read_regressors
 from jaxur.numerics.series import Series, screen
 from jaxur.runtime import merged_vmap, options
 from jaxur.runtime.aliases import AnyArray, PyTree
@@ -15,8 +18,23 @@ from jaxur.runtime.arrays import jnp, on_numpy
 from jaxur.runtime.boundary import as_scalar
 
 
-def array(name: str, given: Any, length: int | None = None, columns: bool = False) -> AnyArray:
-    """Check one series ``(T,)``, or with ``columns`` several, which then become ``(T, k)``."""
+def require_same_index(y: Any, **others: Any) -> None:
+    for name, other in others.items():
+        if is_pandas(y) and is_pandas(other) and not other.index.equals(y.index):
+            raise ValueError(f"{name} must have the same index as y; align them, as pd.concat does")
+
+
+def array(
+    name: str, given: Any, length: int | None = None, columns: bool = False, first: int = 0
+) -> AnyArray:
+    """Check one series ``(T,)``, or with ``columns`` several, which then become ``(T, k)``.
+
+    The rows before ``first`` will not be read, and may hold anything.
+    """
+    if is_frame(given):
+        refuse_categories(name, given)
+        if reorders_rows(read_regressors(name, given).order):
+            raise ValueError(f"{name} must run from old to new; sort it by its dates")
     if not any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(given)):
         try:
             values: AnyArray = np.asarray(given, float)
@@ -31,17 +49,19 @@ def array(name: str, given: Any, length: int | None = None, columns: bool = Fals
             f"{name} must have shape {shape}; got {values.shape}. Time runs down the rows, and "
             "jax.vmap makes a batch"
         )
+    if first and len(values) > first:
+        values = values[np.maximum(np.arange(len(values)), first)]
     if not options.is_traced(values) and not np.isfinite(np.asarray(values, float)).all():
         raise ValueError(f"{name} must be finite, with no padding; drop its missing values first")
     return values.reshape(len(values), -1) if columns else values
 
 
-def regressors_for(regressors: Any, length: int, trend: str) -> AnyArray:
+def regressors_for(regressors: Any, length: int, trend: str, first: int = 0) -> AnyArray:
     """Check the regressors, and return them as ``(T, k)``. A function gets the times t/T."""
     if regressors is None:
         return np.zeros((length, 0))
     given = regressors(np.arange(1, length + 1) / length) if callable(regressors) else regressors
-    columns = array("regressors", given, length, columns=True)
+    columns = array("regressors", given, length, True, first)
     if not options.is_traced(columns) and columns.shape[1] + 3 < length:
         names = list(given.columns) if hasattr(given, "columns") else None
         require_independent(np.asarray(columns, float), trend, names)

@@ -124,7 +124,7 @@ def fourier_adf(
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
     >>> r = ju.fourier_adf(gnp, trend="ct", lags=1, pvalue=None)
     >>> print(f"{r.stat:.2f} {r.frequency:g}")
-    -3.99 1
+    -3.65 1
     """
     test = _parse(trend, frequency, lags, max_lags, min_lags, statistic)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -137,7 +137,7 @@ def fourier_kpss(
     >>> gnp = np.log(ju.datasets.nelson_plosser()["real_gnp"])
     >>> r = ju.fourier_kpss(gnp, trend="ct", bandwidth=4, pvalue=None)
     >>> print(f"{r.stat:.3f} {r.frequency:g}")
-    0.060 1
+    0.043 1
     """
     test = _parse(trend, frequency, bandwidth, kernel)
     return apply_test(test, as_batch(y, axis), pvalue, gaps=gaps)

@@ -152,11 +152,11 @@ def test_the_tables_are_small_complete_and_recorded():
         *table_sets.OWN_LAYOUTS,
     }
     assert all(store.record(file)["command"].endswith(file.parent.name) for file in files)
+    tabled = dict.fromkeys((ju.hegy, ju.canova_hansen), ({"period": 4}, {"period": 12}))
+    tabled[ju.fourier_kpss] = [{"frequency": k} for k in range(1, 6)]
     own_layouts = {ju.sadf, ju.gsadf, ju.nearly_optimal}
     for test in set(ju.unitroot.TESTS.values()) - own_layouts:
-        for options in (
-            [{"period": 4}, {"period": 12}] if test in (ju.hegy, ju.canova_hansen) else [{}]
-        ):
+        for options in tabled.get(test, [{}]):
             built = parsed_test(partial(test, **options)).test
             assert tabulated.cells_needed(built, 6000) <= set(
                 store.cells(tabulated.family_of(built))

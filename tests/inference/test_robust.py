@@ -189,7 +189,7 @@ def test_what_cannot_be_robust_says_so():
     calls = {
         "needs the panel itself": lambda: ju.fisher(ju.adf(y), pvalue="robust"),
         "to fisher itself": lambda: ju.fisher(y, test=test),
-        "no one critical value": lambda: ju.size_curve(test, 50, reps=100),
+        "no one critical value": lambda: ju.worst_case_size(test, 50, bounds={"ma": (-0.5, 0)}),
     }
     for message, call in calls.items():
         with pytest.raises(ValueError, match=message):

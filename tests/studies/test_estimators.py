@@ -4,6 +4,7 @@ from functools import partial
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -25,7 +26,7 @@ def test_the_mean_and_the_variance_of_normal_noise_have_their_known_figures():
         lambda y: {"mean": mean(y), "variance": y.var()},
         T,
         process=NOISE,
-        truth=[0, 1],
+        truth=pd.Series({"variance": 1, "mean": 0}),
         reps=20_000,
     )
     assert study.labels == ("mean", "variance")
@@ -119,6 +120,7 @@ def test_our_estimators_give_what_they_give_on_the_same_paths(estimator, process
         (lambda y: (y[0], y[:2]), 0, r"\(estimate, se\).*got the shapes \[\(\), \(2,\)\]"),
         (lambda y: np.asarray(y).mean(), 0, r"JAX array \(10,\)"),
         (partial(ju.adf, lags=0), 0, "got a TestResult"),
+        (lambda y: (y[0], 1.0, -1.0), 0, "lower end above"),
         (mean, "zero", "truth must be a finite number"),
     ],
 )

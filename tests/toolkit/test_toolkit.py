@@ -6,6 +6,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 import pytest
 import reference
 import term_references as plain
@@ -19,6 +20,7 @@ from jaxur import toolkit as tk
 T = 90
 Y, OTHER = plain.series(1), plain.series(2)
 SYSTEM = np.c_[Y, OTHER, Y + np.random.default_rng(0).normal(size=T)]
+DATED = pd.Series(Y, pd.period_range("1990", periods=T, freq="Q"))
 
 
 def johansen_fit(y):
@@ -149,6 +151,14 @@ def test_a_traced_break_date_and_cbar_map(x64):
     assert np.isnan(found[2]).all()
 
 
+def test_a_first_difference_may_begin_with_nan():
+    other = DATED.diff() ** 2
+    given, filled = (
+        tk.lagged_regression(DATED, lags=1, lagged=v).t for v in (other, other.fillna(9))
+    )
+    assert given == pytest.approx(filled)
+
+
 def test_a_singular_regression_gives_nan():
     assert np.isnan(tk.lagged_regression(np.arange(30.0)).t)
     assert np.isnan(tk.lagged_regression(Y, lags=1, lagged=np.diff(Y, prepend=0)).t)
@@ -164,6 +174,9 @@ def test_a_singular_regression_gives_nan():
         (partial(tk.ols_detrend, Y, regressors=np.c_[OTHER, OTHER]), "column 1 follows from"),
         (partial(tk.lagged_regression, Y[:9], lags=4), "has 9 observations, and .* need 12"),
         (partial(tk.lagged_regression, Y, level=Y[1:]), r"level must have shape \(90,\)"),
+        (partial(tk.lagged_regression, DATED[::-1]), "y must run from old to new"),
+        (partial(tk.lagged_regression, DATED, level=DATED.shift(1, "Q")), "same index"),
+        (partial(tk.ols_detrend, Y, regressors=pd.Series(Y // 5, dtype="category")), "categorical"),
         (partial(tk.long_run_covariance, SYSTEM.T), "time down the rows"),
         (partial(tk.reduced_rank_regression, SYSTEM, SYSTEM[1:]), r"x must have shape \(90,\)"),
     ],

@@ -8,6 +8,7 @@ import term_references as plain
 from reference import trend_terms
 
 import jaxur as ju
+from jaxur import cli
 
 T = 90
 Y = plain.series(2)
@@ -54,6 +55,12 @@ def test_a_wave_of_the_given_frequency_is_ignored(test):
 def test_a_bad_frequency_is_refused(frequency):
     with pytest.raises(ValueError, match="frequency must be"):
         ju.fourier_adf(Y, frequency=frequency)
+
+
+def test_the_command_line_takes_the_frequency_as_cycles(tmp_path, capsys):
+    np.savetxt(path := tmp_path / "y.csv", Y, header="y", comments="")
+    cli.main(["test", str(path), "--test", "fourier_kpss", "--cycles", "2"])
+    assert f"{ju.fourier_kpss(Y, frequency=2).stat:.4f}" in capsys.readouterr().out
 
 
 def test_the_table_has_the_value_of_enders_and_lee():

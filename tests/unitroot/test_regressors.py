@@ -103,6 +103,7 @@ def test_rows_follow_the_dates():
         ({"regressors": pd.DataFrame({"a": TIME, "b": 2 * TIME + 1})}, "column 'b' follows from"),
         ({"regressors": lambda t: t > 1}, "column 0 is zero throughout"),
         ({"regressors": lambda t: jnp.c_[jnp.sin(t) ** 2, jnp.cos(t) ** 2]}, "column 1 follows"),
+        ({"regressors": pd.DataFrame({"q": pd.Categorical(np.arange(T) % 4)})}, "categorical"),
         ({"regressors": TIME[1:]}, r"must have shape \(90,\)"),
         ({"regressors": lambda t: breaks(t).T}, r"must have shape \(90,\) or \(90, k\)"),
         ({"regressors": np.r_[np.nan, TIME[1:]]}, "column 0 is nan at row 0"),
@@ -114,6 +115,13 @@ def test_rows_follow_the_dates():
 def test_bad_regressors_are_named(options, words):
     with pytest.raises(ValueError, match=words):
         ju.adf(Y, **options)
+
+
+def test_what_cannot_take_them_says_so():
+    with pytest.raises(ValueError, match="cannot be an array here"):
+        ju.rolling(ju.adf, Y, window=40, regressors=level(TIME)[:40])
+    with pytest.raises(ValueError, match="adf with regressors has none"):
+        ju.regression_of(partial(ju.adf, regressors=level), Y)
 
 
 @pytest.mark.slow
