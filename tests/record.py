@@ -121,6 +121,8 @@ def call_for(key):
     options = {own.arg: ast.literal_eval(own.value) for own in given}
     others = options.pop("regressors", 0) + options.pop("covariates", 0)
     count = options.pop("series", others + 1)
+    if name == "phillips_perron" and options["statistic"] not in ("t", "rho"):
+        options["bandwidth"] = "schwert"  # the one that their table has
     for option, value in {"lags": 0, "bandwidth": 0, "horizon": 2}.items():
         options |= {option: value} if options.get(option) == "fixed" else {}
     options = {k: v for k, v in options.items() if k not in ("test", "unit_statistic")}
@@ -178,5 +180,10 @@ def freeze(names):
 
 
 if __name__ == "__main__":
+    # Draws are made in float32, and round as the tests' do only under the same compiler settings.
+    import conftest  # noqa: F401
+    import jax
+
+    jax.config.update("jax_disable_most_optimizations", True)
     warnings.simplefilter("error", ju.DataWarning)
     freeze(sys.argv[1:] or [*ENTRIES, "tables"])

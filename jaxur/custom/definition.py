@@ -68,7 +68,10 @@ class Definition:
             if len(self._variants) >= _MOST_VARIANTS:
                 self._variants.clear()
             variant = Definition(self.statistic, self.name, self.tail, self.null, self.kind)
-            variant.given = dict(given)
+            # Copies, since the user may later change an array in place.
+            variant.given = {
+                k: v.copy() if isinstance(v, np.ndarray | list) else v for k, v in given.items()
+            }
             self._variants[identity] = variant
         return self._variants[identity]
 

@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
+from jaxur.distributions.test import About, Key
 from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
 from jaxur.numerics.masks import rows
@@ -55,6 +56,12 @@ def parse_frequency(frequency: Any) -> Frequencies:
 
 def as_option(frequencies: Frequencies) -> Any:
     return frequencies if frequencies[1:] else frequencies[0]
+
+
+def about(key: Key, title: str, null: str, alternative: str) -> About:
+    """Word a printout, in which a list of frequencies has no spaces, as one option."""
+    frequency = str(key.options["frequency"]).replace(" ", "")
+    return About(title, null, alternative, options=key.options | {"frequency": frequency})
 
 
 def with_waves(needs: Needs, frequencies: Frequencies) -> Needs:

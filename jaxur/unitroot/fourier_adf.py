@@ -15,7 +15,7 @@ from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import UNIT_ROOT, Null, stationary_around
 from jaxur.distributions.tabulated import Tabulated
-from jaxur.distributions.test import About, Extras, Key, Test, builder
+from jaxur.distributions.test import Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.single_series import SERIES
@@ -62,9 +62,10 @@ def fourier_adf_test(trend: str, tuning: Lags, frequencies: Frequencies, statist
         null = Null.unit_root(terms, nulls.RIGHT_OF_POSITIVE)
         hypotheses = "the series has no wave, given a unit root", "it has one"
     frequency = fourier.as_option(frequencies)
+    key = Key("fourier_adf", trend=trend, **tuning.key, frequency=frequency, statistic=statistic)
     return Test(
-        Key("fourier_adf", trend=trend, **tuning.key, frequency=frequency, statistic=statistic),
-        About("Fourier Dickey-Fuller test", *hypotheses),
+        key,
+        fourier.about(key, "Fourier Dickey-Fuller test", *hypotheses),
         of_series,
         SERIES,
         null._replace(checks_errors=False),

@@ -18,7 +18,7 @@ from jaxur.distributions.law import Law, Quantiles, Sample
 from jaxur.distributions.normal_scores import OfAScore, score_of
 from jaxur.distributions.nulls import RIGHT, UNIT_ROOT, Null, stationary_around
 from jaxur.distributions.tabulated import Tabulated
-from jaxur.distributions.test import About, Extras, Key, Test, builder, varied
+from jaxur.distributions.test import Extras, Key, Test, builder, varied
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.single_series import SERIES
@@ -90,9 +90,12 @@ def fourier_kpss_test(trend: str, tuning: Bandwidth, frequencies: Frequencies) -
     def for_simulation(test: Test, pvalue: str | None) -> Test:
         return test if pvalue == "robust" else fourier_kpss_scores(test, pvalue or "finite")
 
+    key = Key("fourier_kpss", trend=trend, **tuning.key, frequency=fourier.as_option(frequencies))
     return Test(
-        Key("fourier_kpss", trend=trend, **tuning.key, frequency=fourier.as_option(frequencies)),
-        About("Fourier KPSS test", f"{stationary_around(terms)} and a wave", UNIT_ROOT),
+        key,
+        fourier.about(
+            key, "Fourier KPSS test", f"{stationary_around(terms)} and a wave", UNIT_ROOT
+        ),
         of_series,
         SERIES,
         Null.stationary(terms)._replace(checks_errors=False, net_of_terms=net),

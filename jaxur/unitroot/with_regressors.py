@@ -16,7 +16,7 @@ from jaxur.distributions import law
 from jaxur.distributions.estimate import Estimate
 from jaxur.distributions.law import Quantiles, Sample
 from jaxur.distributions.needs import Needs
-from jaxur.distributions.simulated import Paths
+from jaxur.distributions.simulated import LIMIT_LENGTH, Paths
 from jaxur.distributions.tabulated import Tabulated
 from jaxur.distributions.test import Extras, Key, Test, varied
 from jaxur.inference.single_series import SERIES
@@ -41,7 +41,7 @@ class _ForTheTerms(Tabulated):
                 "pvalue must be 'finite', 'robust' or None with an array of regressors, which has "
                 "no limit; a function of t/T has one"
             )
-        return super().limit(test.for_data(np.zeros(0)), sample)
+        return super().limit(test.for_data(np.zeros(LIMIT_LENGTH)), sample)
 
 
 def with_regressors(

@@ -260,6 +260,8 @@ def printed_options(result):
     def value(text):
         if re.fullmatch(r"-?[\d.]+", text):
             return float(text) if "." in text else int(text)
+        if text.startswith("("):
+            return tuple(value(part) for part in text.strip("()").split(",") if part)
         return words.get(text, text)
 
     pairs = (part.split("=") for part in line.split(", "))

@@ -75,6 +75,10 @@ def test_every_test_takes_its_longest_stretch(name):
 @pytest.mark.parametrize("name", [light(name) for name in TESTS if name not in SEASONAL])
 def test_every_test_skips(name):
     whole, gapped, axis = data_for(name)
+    if name.startswith("fourier"):  # whose waves would be out of step with the data
+        with pytest.raises(ValueError, match="gaps='longest'"):
+            TESTS[name](gapped, gaps="skip")
+        return
     test, closed = partial(TESTS[name], pvalue=None), np.delete(whole, HOLES, axis)
     found = test(gapped, gaps="skip")
     if name in (
