@@ -77,13 +77,13 @@ def with_waves(needs: Needs, frequencies: Frequencies) -> Needs:
 
 
 def best_wave(
-    series: Series, frequencies: Frequencies, rss: Callable[[Array], Array]
+    series: Series, frequencies: Frequencies, misfit: Callable[[Array], Array]
 ) -> tuple[Array, Array]:
-    """Return the place of the frequency whose wave leaves the least ``rss``, and that wave."""
+    """Return the place of the frequency whose wave leaves the least ``misfit``, and that wave."""
     each = waves(series, frequencies)
     if len(frequencies) == 1:
         return jnp.zeros_like(series.status), each[0]
-    place = jnp.argmin(lax.stop_gradient(vmap(rss)(each)), 0).astype(jnp.int32)
+    place = jnp.argmin(lax.stop_gradient(vmap(misfit)(each)), 0).astype(jnp.int32)
     chosen = (jnp.where((place == i)[None, None], wave, 0) for i, wave in enumerate(each))
     return place, functools.reduce(jnp.add, chosen)
 

@@ -19,9 +19,10 @@ from jaxur.distributions.test import Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
 from jaxur.inference.single_series import SERIES
-from jaxur.numerics.autoregression import Autoregression
+from jaxur.numerics.autoregression import Autoregression, Fits
 from jaxur.numerics.lagged_regression import bordered
-from jaxur.numerics.lags import Lags
+from jaxur.numerics.lags import SEARCHES, Lags, in_search, penalty_of
+from jaxur.numerics.masks import rows
 from jaxur.numerics.moments import Moments
 from jaxur.numerics.series import Series
 from jaxur.numerics.trend import TERMS
@@ -33,6 +34,19 @@ from jaxur.unitroot.dickey_fuller import dickey_fuller
 from jaxur.unitroot.fourier import FourierResult, Frequencies
 
 
+def _misfit(fits: Fits, tuning: Lags, most: Array) -> Array:
+    """Return what a frequency is chosen by: the least BIC among the orders that may be used.
+
+    The fit with the most lags would not do. Many lags can stand in for a wave, so the wrong
+    frequency often wins, and the test then rejects a quarter of random walks with a wave.
+    """
+    if tuning.rule not in SEARCHES:
+        return fits.at(most).rss
+    order, nobs = rows(len(fits.rss)), fits.nobs.astype(fits.rss.dtype)[None]
+    bic = jnp.log(fits.rss) + penalty_of("bic", nobs) * order.astype(nobs.dtype) / nobs
+    return jnp.where(in_search(order, tuning.least, most[None]), bic, jnp.inf).min(0)
+
+
 @builder()
 def fourier_adf_test(trend: str, tuning: Lags, frequencies: Frequencies, statistic: str) -> Test:
     terms = TERMS[trend]
@@ -40,7 +54,7 @@ def fourier_adf_test(trend: str, tuning: Lags, frequencies: Frequencies, statist
     def of_series(y: Series, order: Array, bound: int) -> Estimate:
         sums, most = Moments.of(y, terms, bound), jnp.broadcast_to(order, y.status.shape)
         place, z = fourier.best_wave(
-            y, frequencies, lambda z: bordered(sums, z).fits(most).at(most).rss
+            y, frequencies, lambda z: _misfit(bordered(sums, z).fits(most), tuning, most)
         )
         regression = bordered(sums, z)
         lags, fit = regression.fit(tuning, order)
@@ -114,8 +128,9 @@ def fourier_adf(
     Args:
         trend: ``"c"`` or ``"ct"``.
         frequency: The number $k$ of cycles in the sample, which need not be whole, or a list to
-            choose from. By default the list is 1 to 5. The choice has the least sum of squared
-            residuals with the most lags, and a rule then picks the lags.
+            choose from. By default the list is 1 to 5. With fixed lags the choice has the least
+            sum of squared residuals. With a search it has the least BIC over the orders searched,
+            and the rule then picks the lags.
         statistic: ``"t"`` for the t-ratio of the lagged level, or ``"f"`` for the F ratio of the
             sine and the cosine, whose null is a unit root and no wave.
 

@@ -108,8 +108,13 @@ def test_each_methods_draws_have_the_law_of_bootstraps_own(method):
     assert size.size.tolist() == [0, 1]
 
 
+def test_a_study_says_that_a_test_has_no_bootstrap():
+    with pytest.raises(ValueError, match="campbell_yogo has no bootstrap"):
+        ju.size_curve(partial(ju.campbell_yogo, pvalue="robust"), 60, reps=1000)
+
+
 @pytest.mark.sweep
-@pytest.mark.parametrize("name", ALL_TESTS)
+@pytest.mark.parametrize("name", [name for name in ALL_TESTS if name != "campbell_yogo"])
 def test_every_tests_robust_size_can_be_studied(name):
     test = partial(ALL_TESTS[name], pvalue="robust")
     test = partial(test, period=4) if name in ("hegy", "canova_hansen") else test

@@ -33,7 +33,14 @@ def test_a_fixed_frequency_gives_the_papers_regressions(trend, frequency):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_frequency_with_the_best_fit_is_chosen(seed):
     y, each = plain.series(seed) + 9 * plain.wave(T, seed + 1)[:, 0], range(1, 6)
-    best = min(each, key=lambda k: plain.rss(*plain.design(y, terms("c", k), 5)))
+    n = T - 6
+
+    def bic(k, lags):
+        return n * np.log(plain.rss(*plain.design(y, terms("c", k), lags, 5))) + lags * np.log(n)
+
+    least_squares = min(each, key=lambda k: bic(k, 5))
+    assert ju.fourier_adf(y, lags=5, pvalue=None).frequency == least_squares
+    best = min(each, key=lambda k: min(bic(k, lags) for lags in range(6)))
     lags = plain.chosen_lags(y, terms("c", best), lambda n: 2, 0, 5)
     result = ju.fourier_adf(y, max_lags=5, pvalue=None)
     assert (result.frequency, result.lags) == (best, lags)
@@ -42,6 +49,11 @@ def test_the_frequency_with_the_best_fit_is_chosen(seed):
     chosen, fixed = ju.fourier_kpss(y), ju.fourier_kpss(y, frequency=best)
     assert (chosen.frequency, chosen.critical_value()) == (best, fixed.critical_value())
     assert chosen.pvalue == pytest.approx(fixed.pvalue)
+
+
+def test_many_lags_do_not_hide_a_plain_wave():
+    walks = np.random.default_rng(0).normal(size=(200, T)).cumsum(1)
+    assert (ju.fourier_adf(walks + 8 * plain.wave(T, 4)[:, 0], pvalue=None).frequency == 4).all()
 
 
 @pytest.mark.parametrize("test", [ju.fourier_adf, ju.fourier_kpss])
