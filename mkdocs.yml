@@ -68,10 +68,12 @@ nav:
       - breaks.md
       - bubbles.md
       - cointegration.md
+      - ardl.md
       - pairs.md
       - prediction.md
       - panels.md
       - panel-cointegration.md
+      - dynamic-panels.md
       - trends.md
   - Studying tests:
       - simulation.md

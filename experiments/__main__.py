@@ -21,6 +21,7 @@ EXPERIMENTS = {
     "stock": 200,
     "size_of_systems": 100,
     "size_of_relations": 100,
+    "size_of_long_run": 100,
     "envelopes": 2000,
     "bounds": 2000,
     "robust_size": 200,

@@ -6,16 +6,22 @@ from .analysis.bootstrap import bootstrap
 from .analysis.intervals import RootInterval, root_interval
 from .analysis.regression import regression_of
 from .analysis.rolling import rolling
+from .analysis.rolling_estimates import RollingEstimates
 from .analysis.rolling_result import RollingResult
 from .analysis.verdicts import IntegrationOrder, Verdict, integration_order, verdict
+from .cointegration.distributed_lags.ardl import ardl
+from .cointegration.distributed_lags.result import ARDLResult, BoundsTest
+from .cointegration.error_correction.bands import ResponseBands
 from .cointegration.error_correction.model import VECM
 from .cointegration.error_correction.restrictions import RestrictionTest
 from .cointegration.error_correction.vecm import vecm
 from .cointegration.error_correction.vecm_result import VECMResult
+from .cointegration.rank.bykhovskaya_gorin import bykhovskaya_gorin
 from .cointegration.rank.johansen import JohansenResult, johansen
 from .cointegration.rank.select_order import OrderSelection, select_order
 from .cointegration.residual.efficient import (
     CointegratingRegression,
+    canonical_cointegrating_regression,
     dynamic_ols,
     fully_modified_ols,
 )
@@ -25,6 +31,7 @@ from .cointegration.residual.residual_tests import (
     engle_granger,
     phillips_ouliaris,
 )
+from .cointegration.residual.shifted_relation import ShiftResult
 from .cointegration.screen.pair_result import PairScreen
 from .cointegration.screen.pairs import screen_pairs
 from .covariates.covariate_adf import covariate_adf
@@ -34,9 +41,12 @@ from .custom.function import custom_test
 from .data.files.table import read_table
 from .data.long_form import to_wide
 from .inference.result import TestResult
+from .inference.specification_test import SpecificationTest
 from .numerics.status import DataWarning, Status
 from .panel.breitung import breitung
 from .panel.cips import cips
+from .panel.cointegration.banerjee_carrion import CCETestResult, banerjee_carrion
+from .panel.cointegration.dumitrescu_hurlin import dumitrescu_hurlin
 from .panel.cointegration.estimators import (
     common_correlated_effects,
     panel_dynamic_ols,
@@ -44,8 +54,12 @@ from .panel.cointegration.estimators import (
 )
 from .panel.cointegration.kao import kao
 from .panel.cointegration.pedroni import pedroni
+from .panel.cointegration.pesaran_yamagata import pesaran_yamagata
 from .panel.cointegration.slopes_result import PanelRegression
 from .panel.cointegration.westerlund import westerlund
+from .panel.dynamic.estimators import cs_ardl, dynamic_fixed_effects, mean_group, pooled_mean_group
+from .panel.dynamic.hausman import hausman
+from .panel.dynamic.result import DynamicPanelResult
 from .panel.factors.panic import panic
 from .panel.factors.result import PanicResult
 from .panel.fisher import fisher
@@ -64,6 +78,7 @@ from .simulation.bubbles import Bubble
 from .simulation.components import LocalLevel, SeasonalWalk
 from .simulation.covariates import Covariates
 from .simulation.disturbed import AdditiveOutliers, TrendBreak
+from .simulation.dynamic_panel import DynamicPanel
 from .simulation.innovations import GARCH, Gaussian, StochasticVolatility, StudentT, VarianceBreak
 from .simulation.other_roots import Fractional, MildlyExplosive
 from .simulation.panels import CointegratedPanel, FactorPanel, Panel
@@ -126,10 +141,13 @@ __all__ = [
     "ARMA",
     "GARCH",
     "VECM",
+    "ARDLResult",
     "AdditiveOutliers",
     "Battery",
+    "BoundsTest",
     "Bubble",
     "BubbleResult",
+    "CCETestResult",
     "CampbellYogoResult",
     "CointegratedPanel",
     "CointegratingRegression",
@@ -139,6 +157,8 @@ __all__ = [
     "DataWarning",
     "Decomposition",
     "Design",
+    "DynamicPanel",
+    "DynamicPanelResult",
     "Efficiency",
     "EstimatorStudy",
     "FactorPanel",
@@ -169,14 +189,18 @@ __all__ = [
     "Process",
     "RandomWalks",
     "ResidualResult",
+    "ResponseBands",
     "ResponseSurface",
     "RestrictionTest",
+    "RollingEstimates",
     "RollingResult",
     "RootInterval",
     "SampleSize",
     "SeasonalWalk",
+    "ShiftResult",
     "Simulation",
     "SizeCurve",
+    "SpecificationTest",
     "Status",
     "StochasticVolatility",
     "StudentT",
@@ -188,22 +212,29 @@ __all__ = [
     "Verdict",
     "WorstCase",
     "adf",
+    "ardl",
+    "banerjee_carrion",
     "battery",
     "bootstrap",
     "breitung",
     "brownian_functionals",
     "brownian_paths",
+    "bykhovskaya_gorin",
     "campbell_yogo",
+    "canonical_cointegrating_regression",
     "canova_hansen",
     "cips",
     "common_correlated_effects",
     "covariate_adf",
     "critical_values",
+    "cs_ardl",
     "custom_test",
     "datasets",
     "design_test",
     "detrend",
     "dfgls",
+    "dumitrescu_hurlin",
+    "dynamic_fixed_effects",
     "dynamic_ols",
     "efficiency",
     "elliott_jansson",
@@ -220,6 +251,7 @@ __all__ = [
     "gregory_hansen",
     "gsadf",
     "hadri",
+    "hausman",
     "hegy",
     "im_pesaran_shin",
     "integration_order",
@@ -234,6 +266,7 @@ __all__ = [
     "likelihood_ratio",
     "ljung_box",
     "load",
+    "mean_group",
     "nearly_optimal",
     "ng_perron",
     "ols",
@@ -246,8 +279,10 @@ __all__ = [
     "partial_sums",
     "pedroni",
     "pesaran_cd",
+    "pesaran_yamagata",
     "phillips_ouliaris",
     "phillips_perron",
+    "pooled_mean_group",
     "power_bound",
     "power_curve",
     "power_envelope",

@@ -92,6 +92,14 @@ def own_system_statistic(y):
     return own_statistic(ju.toolkit.ols_detrend(y[:, 0], regressors=y[:, 1:]))
 
 
+def of_the_fit(y, method, **options):
+    return getattr(ju.vecm(y), method)(**options)
+
+
+def hausman_test(y):
+    return ju.hausman(ju.mean_group(y), ju.dynamic_fixed_effects(y))
+
+
 series, system, panel, relations = (partial(Case, kind) for kind in Kind)
 REGRESSION = ("coefficients", "se", "t", "pvalue")
 estimator = partial(Case, figures=REGRESSION)
@@ -174,6 +182,14 @@ CASES = {
     "phillips_ouliaris": system(ju.phillips_ouliaris, options=WINDOW | {"statistic": "pz"}),
     "gregory_hansen": system(ju.gregory_hansen, options={"model": "regime", "lags": 1}),
     "johansen": system(ju.johansen, options=LAGS | {"period": 4, "statistic": "max_eigen"}),
+    "bykhovskaya_gorin": system(
+        partial(ju.bykhovskaya_gorin, pvalue="asymptotic"), options={"lags": 1, "eigenvalues": 2}
+    ),
+    "ardl": system(
+        ju.ardl,
+        ("stat", "pvalue", "adjustment", "adjustment_se"),
+        options={"trend": "rt", "order": (2, 0, 1)},
+    ),
     "covariate_adf": system(ju.covariate_adf, options=LAGS | {"leads": 1}),
     "elliott_jansson": system(ju.elliott_jansson, options=LAGS | {"cbar": -10}, width=2),
     # Its variance depends on the levels of the predictors, as the authors' does.
@@ -194,8 +210,11 @@ CASES = {
         ("vectors", "loadings", "loadings_se", "log_likelihood"),
         lambda fit: (fit.vectors, fit.loadings, fit.loadings_se, fit.short_run),
         options=LAGS | {"rank": 2, "period": 4, "method": "two-step"},
-        on_numpy=False,
     ),
+    **{
+        f"VECMResult.{name}": system(partial(of_the_fit, method=name))
+        for name in ("test_causality", "test_autocorrelation", "test_normality")
+    },
     "select_order": system(
         ju.select_order,
         ("rank", "lags"),
@@ -207,6 +226,15 @@ CASES = {
     ),
     "fully_modified_ols": estimator(
         Kind.SYSTEM, ju.fully_modified_ols, invariant=slopes, options=WINDOW | {"kernel": "parzen"}
+    ),
+    "canonical_cointegrating_regression": estimator(
+        Kind.SYSTEM, ju.canonical_cointegrating_regression, invariant=slopes, options=WINDOW
+    ),
+    "rolling.estimator": system(
+        partial(ju.rolling, ju.fully_modified_ols, window=30, step=10),
+        ("nobs",),
+        lambda fit: fit.coefficients[1:],
+        padding=False,
     ),
     "screen_pairs": panel(
         ju.screen_pairs,
@@ -233,6 +261,18 @@ CASES = {
     "pedroni": relations(ju.pedroni, options={"statistic": "panel-t", "demean": True}),
     "kao": relations(ju.kao, options={"lags": 2, "demean": True}),
     "westerlund": relations(ju.westerlund, options={"statistic": "Pt", "lags": 1, "leads": 1}),
+    "banerjee_carrion": relations(ju.banerjee_carrion, options=LAGS),
+    "pesaran_yamagata": relations(ju.pesaran_yamagata, options={"trend": "ct", "demean": True}),
+    "dumitrescu_hurlin": relations(ju.dumitrescu_hurlin, options={"trend": "ct", "order": 2}),
+    "pooled_mean_group": estimator(
+        Kind.RELATIONS, ju.pooled_mean_group, options={"order": "bic", "covariance": "units"}
+    ),
+    "mean_group": estimator(Kind.RELATIONS, ju.mean_group, options={"order": (2, 0)}),
+    "dynamic_fixed_effects": estimator(
+        Kind.RELATIONS, ju.dynamic_fixed_effects, options={"trend": "ct", "order": 2}
+    ),
+    "cs_ardl": estimator(Kind.RELATIONS, ju.cs_ardl, options={"mean_lags": 1}),
+    "hausman": relations(hausman_test),
     "panel_dynamic_ols": estimator(
         Kind.RELATIONS, ju.panel_dynamic_ols, options=WINDOW | {"method": "pooled", "leads": 2}
     ),

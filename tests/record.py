@@ -61,6 +61,7 @@ PROCESSES = {
     "Predictive": ju.Predictive(-5, 0.1, -0.5, count=2),
     "Panel": ju.Panel(3, c=-5, loading=1),
     "FactorPanel": ju.FactorPanel(4, factors=2),
+    "DynamicPanel": ju.DynamicPanel(3, c=1, slope=1, adjustment=-0.5, root=1, delay=1, loading=1),
     "CointegratedPanel": ju.CointegratedPanel(3, c=-5),
 }
 
@@ -88,6 +89,10 @@ ENTRIES = {
     **{f"draws of {name}": partial(_drawn, process) for name, process in PROCESSES.items()},
     "VECM": lambda: _model().model,
     "draws of VECM": lambda: _drawn(_model().model),
+    "VECMResult.impulse_response_bands": lambda: _model().impulse_response_bands(2, reps=99),
+    "VECMResult.variance_decomposition": lambda: np.asarray(_model().variance_decomposition(2)),
+    "ARDLResult.bounds": lambda: ju.ardl(Kind.SYSTEM.sample(0)).bounds,
+    "johansen with breaks": lambda: ju.johansen(Kind.SYSTEM.sample(0), trend="rt", breaks=30),
     "VECMResult.forecast": lambda: _model().forecast(3),
     "VECMResult.test_restriction": lambda: _model().test_restriction(loadings=np.eye(3)[:, :2]),
 }
@@ -126,6 +131,8 @@ def call_for(key):
     for option, value in {"lags": 0, "bandwidth": 0, "horizon": 2}.items():
         options |= {option: value} if options.get(option) == "fixed" else {}
     options = {k: v for k, v in options.items() if k not in ("test", "unit_statistic")}
+    if name == "ardl":
+        options |= {"order": 1} if options["order"] == "fixed" else {}
     if name == "kao":
         del options["trend"]
     shape = {"SERIES": (100,), "SYSTEM": (100, count), "PANEL": (40, 100)}

@@ -23,6 +23,7 @@ LONG = (
     "pairs",
     "panels",
     "panel-cointegration",
+    "dynamic-panels",
 )
 
 

@@ -17,6 +17,7 @@ from experiments.benchmarks import (
     accuracy,
     bounds,
     dense,
+    distributed_lags,
     first_answers,
     numba_peer,
     papers,
@@ -167,6 +168,7 @@ PARTS = (
 PARTS |= (
     systems.PARTS
     | relations.PARTS
+    | distributed_lags.PARTS
     | windows.PARTS
     | bounds.PARTS
     | papers.PARTS

@@ -32,6 +32,7 @@ FAMILIES = (
         ),
     ),
     Family("cointegration", "Cointegration", "cointegration.md", ("cointegration",)),
+    Family("ardl", "ARDL and the bounds test", "ardl.md", ("cointegration.distributed_lags",)),
     Family("prediction", "Prediction", "prediction.md", ("prediction",)),
     Family("panels", "Panels", "panels.md", ("panel",)),
     Family(
@@ -40,6 +41,7 @@ FAMILIES = (
         "panel-cointegration.md",
         ("panel.cointegration", "panel.factors"),
     ),
+    Family("dynamic-panels", "Dynamic panels", "dynamic-panels.md", ("panel.dynamic",)),
     Family("studies", "Simulation studies", "simulation.md", ("studies",)),
     Family("toolkit", "Your own tests", "toolkit.md", ("custom", "toolkit")),
     Family(

@@ -215,10 +215,10 @@ def make(name: str, work: Path, out: Path, only: str | None = None) -> None:
         **about,
         "scores": (curve.TAIL_SCORES if name == store.TAILS else curve.SCORES).tolist(),
     }
-    for test in sorted({family.name for family in table}):
+    for test in sorted({family.name for family in (*table, *limits)}):
         families = {f: cells for f, cells in table.items() if f.name == test}
         its_limits = {f: knots for f, knots in limits.items() if f.name == test}
-        processes = sorted({str(f.null.process) for f in families})
+        processes = sorted({str(f.null.process) for f in (*families, *its_limits)})
         store.write(
             out / name / f"{test}.npz", families, its_limits, record | {"processes": processes}
         )

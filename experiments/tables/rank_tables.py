@@ -15,6 +15,7 @@ import numpy as np
 from jax import Array, lax
 
 from experiments.tables.table_pieces import FEW, Cell, Keep, collect, extrapolated
+from jaxur.cointegration.rank import bykhovskaya_gorin, many_series_law
 from jaxur.cointegration.rank.rank_law import (
     FEW_WALKS,
     TABLED_LAGS,
@@ -32,6 +33,7 @@ from jaxur.runtime.pytree import Node
 from jaxur.runtime.threads import for_each, one_blas_thread
 from jaxur.simulation import draws
 
+AIRY_PATHS = 60_000
 PATHS = {"to 6 series": 50_000, "the same, T < 50": 15_000, "more": 6_000, "T < 25": 4_000}
 LIMIT_PATHS = {1: 2_000_000, 2: 800_000, 3: 400_000, 4: 200_000, 5: 150_000, 6: 100_000}
 LIMIT_LENGTH = 500
@@ -222,3 +224,14 @@ def rank_cells(keep: Keep, wide: bool = False) -> Iterator[Cell]:
         for family, row in zip(families, knots, strict=True):
             if tabulated.tables_of(family).limit_formula() is None:
                 yield family, None, row
+
+
+def airy_cells(keep: Keep) -> Iterator[Cell]:
+    """The limits of the statistics of Bykhovskaya and Gorin."""
+    most = bykhovskaya_gorin.MOST_EIGENVALUES
+    sums = keep(
+        ("airy", AIRY_PATHS), functools.partial(many_series_law.airy_sums, most, AIRY_PATHS)
+    )
+    for count, sample in enumerate(sums, 1):
+        family = bykhovskaya_gorin.bykhovskaya_gorin_test(0, count)
+        yield family, None, family.null.sides.curve(sample)

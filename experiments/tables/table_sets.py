@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import jaxur as ju
 from experiments.tables import (
+    ardl_tables,
     belt_tables,
     bonferroni_tables,
     break_tables,
@@ -73,9 +74,12 @@ OWN_SETS = {
     "rank": OwnSet(rank_tables.rank_cells, rank_tables.PATHS | {"limits": rank_tables.LIMIT_PATHS}),
     "rank-lags": OwnSet(rank_tables.many_lags_cells, {"all": rank_tables.MANY_LAGS_PATHS}),
     "rank-wide": OwnSet(partial(rank_tables.rank_cells, wide=True), rank_tables.PATHS),
+    "many-series": OwnSet(rank_tables.airy_cells, {"limits": rank_tables.AIRY_PATHS}),
     "residual-kernel": OwnSet(residual_tables.kernel_cells, residual_tables.PATHS),
     "residual": OwnSet(residual_tables.residual_cells, residual_tables.PATHS),
+    "ardl": OwnSet(ardl_tables.ardl_cells, ardl_tables.PATHS),
     "cips": OwnSet(cips_tables.cips_cells, cips_tables.PATHS),
+    "cce": OwnSet(cips_tables.cce_cells, {"all": cips_tables.CCE_PATHS}),
     "bubbles": OwnSet(bubble_tables.bubble_cells, bubble_tables.PATHS),
     "dates": OwnSet(break_tables.break_cells, break_tables.PATHS),
     "covariates": OwnSet(covariate_tables.covariate_cells, covariate_tables.PATHS),

@@ -43,6 +43,7 @@ def levels_of_a_window(windows: Windows, level: float, run: engine.Run) -> AnyAr
 
     There is one for each statistic. That for rank r has the null of m - r common trends.
     """
+    assert windows.test is not None
     if (nulls := windows.test.extras.nulls_by_label) is not None:
         least = np.stack([_least_pvalues(windows, null, run)[:, 0] for null in nulls()], 1)
     else:

@@ -1,4 +1,4 @@
-"""A test on each window of some data, a few windows at a time."""
+"""A test or an estimator on each window of some data, a few windows at a time."""
 
 import dataclasses
 import functools
@@ -20,8 +20,11 @@ from jaxur.runtime.precision import namespace
 _VALUES_AT_ONCE = 2**22
 
 
-def _lean(result: TestResult) -> TestResult:
-    """Drop the parts of a result that are as long as its window."""
+def _lean(result: Any) -> Any:
+    """Drop the parts of a result whose size depends on its window's."""
+    if hasattr(result, "long_run"):
+        long_run = dataclasses.replace(result.long_run, residuals=None, fitted=None)
+        return dataclasses.replace(result, long_run=long_run, short_run=None)
     if hasattr(result, "sequence"):
         return TestResult(*(getattr(result, f.name) for f in dataclasses.fields(TestResult)))
     dropped: dict[str, Any] = {"residuals": None} if hasattr(result, "residuals") else {}
@@ -45,10 +48,10 @@ def _joined(axis: int, skipped: int, *parts: AnyArray) -> AnyArray:
 
 
 class Windows(NamedTuple):
-    """A test, and the rolling or expanding windows that it is run on."""
+    """A test or an estimator, and the rolling or expanding windows that it is run on."""
 
-    function: Callable[..., TestResult]  # with its options, and none of its data
-    test: Test
+    function: Callable[..., Any]  # with its options, and none of its data
+    test: Test | None  # None for an estimator
     length: int
     window: int
     step: int
@@ -77,17 +80,14 @@ class Windows(NamedTuple):
         rows = ends[:, None] + np.arange(1 - self.window, 1, dtype=np.int32)[None]
         return xp.asarray(values)[..., rows, :]
 
-    def _tested(self, values: AnyArray, exog: AnyArray, ends: AnyArray) -> TestResult:
+    def _tested(self, values: AnyArray, exog: AnyArray, ends: AnyArray) -> Any:
         windows = self._cut(values, ends)
         more = {} if exog is None else {"exog": self._cut(exog, ends)}
+        of_a_series = self.test is not None and self.test.kind.time_axis == -1
         with silenced():
-            return _lean(
-                self.function(
-                    windows[..., 0] if self.test.kind.time_axis == -1 else windows, **more
-                )
-            )
+            return _lean(self.function(windows[..., 0] if of_a_series else windows, **more))
 
-    def results(self, values: AnyArray, exog: AnyArray = None) -> TestResult:
+    def results(self, values: AnyArray, exog: AnyArray = None) -> Any:
         """Run the test on each window of ``(..., T, m)``.
 
         The windows are the last axis of the result's batch.

@@ -8,8 +8,8 @@ import jax
 import numpy as np
 
 from jaxur.analysis import bands
+from jaxur.analysis.by_window import ByWindow
 from jaxur.analysis.moving_windows import Windows
-from jaxur.data.time_names import format_period
 from jaxur.inference import display, plots
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
@@ -30,7 +30,7 @@ _PADDED = "A window that begins or ends with missing values is tested on the res
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class RollingResult(display.WithNotes):
+class RollingResult(ByWindow):
     """A test's figures in each window. It is a pytree.
 
     ``stat[..., i]`` and ``pvalue[..., i]`` are those of the test on the i-th window, and so are
@@ -80,14 +80,6 @@ class RollingResult(display.WithNotes):
         """The names of the statistics, if there are several. Their axis is before the windows'."""
         return self.results.labels
 
-    @property
-    def dates(self) -> "pd.Index":
-        """Each window's last date, or its last position if the data had no labels."""
-        import pandas as pd
-
-        every = pd.Index(self._dates or range(self._windows.length), tupleize_cols=False)
-        return every[self._windows.ends].rename("date")
-
     def critical_value(self, level: Numeric = 0.05) -> AnyArray:
         """The critical value of each window alone."""
         return self._after_labels(self.results.critical_value(level))
@@ -129,12 +121,7 @@ class RollingResult(display.WithNotes):
         """One row for each window of each series, or for each of its statistics."""
         import pandas as pd
 
-        shape, axes = np.shape(self.status)[:-1], {"date": self.dates}
-        if shape:
-            axes = {"series": display.series_index(shape, self.names).to_flat_index()} | axes
-        axes |= {"statistic": self.labels} if self.labels else {}
-        index = pd.MultiIndex.from_product(list(axes.values()), names=list(axes))
-        return pd.DataFrame(self.results._columns(), index if len(axes) > 1 else self.dates)
+        return pd.DataFrame(self.results._columns(), self._index("statistic"))
 
     def plot(
         self,
@@ -152,12 +139,7 @@ class RollingResult(display.WithNotes):
             label: Which of several statistics to draw. By default the first.
             band: Whether to add the critical values of ``RollingResult.band``.
         """
-        shape = np.shape(self.status)[:-1]
-        series = display.place_of(series, self.names, shape)
-        if isinstance(series, str) or np.ndim(
-            place := np.arange(math.prod(shape)).reshape(shape)[series]
-        ):
-            raise ValueError("series must pick one series")
+        series, whose = self._one_series(series)
         label = self.labels[0] if self.labels and label is None else label
         options.choice("label", label, self.labels or (None,))
 
@@ -174,8 +156,7 @@ class RollingResult(display.WithNotes):
         ax = plots.over_time(
             tuple(self.dates), about.sides.folded(picked(self.stat)), lines, (), ax, style
         )
-        name = f" of {self.names[place]}" if self.names else ""
-        ax.set_title(about.title + name + (f", {label}" if label else ""), parse_math=False)
+        ax.set_title(about.title + whose + (f", {label}" if label else ""), parse_math=False)
         ax.set_xlabel("end of the window")
         return ax
 
@@ -188,21 +169,10 @@ class RollingResult(display.WithNotes):
         return self.results._notes_follow_table()
 
     def _report(self) -> display.Report:
-        report, windows = self.results._report(), self._windows
-        size = f"{'at least ' * windows.expanding}{windows.window:,} observations"
-        facts = {
-            **report.facts,
-            "Windows": f"{len(windows.ends):,} of {size}, in steps of {windows.step}",
-        }
+        report = self.results._report()
+        facts = {**report.facts, **self._windows_fact()}
         if not report.columns:
             return report._replace(facts=facts)
-        rows = np.arange(len(report.columns["stat"])) // (len(self.labels) or 1)
-        series, window = np.divmod(rows, len(windows.ends))
-        columns = {
-            "last date" if self._dates else "last row": list(map(format_period, self.dates[window]))
-        }
-        if shape := np.shape(self.status)[:-1]:
-            names = display.series_index(shape, self.names)[series]
-            columns = {"series": list(map(str, names))} | columns
+        columns = self._first_columns(len(report.columns["stat"]))
         columns |= {name: list(cells) for name, cells in report.columns.items() if name != "series"}
         return display.Report(report.title, facts, columns, report.notes)

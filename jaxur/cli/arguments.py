@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur.cli import on_files, over_time, reading, studies
+from jaxur.cli import on_files, on_panels, over_time, reading, studies
 from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
 from jaxur.data.files.reading import FREQUENCIES
@@ -70,6 +70,19 @@ def _pvalues(add: Add) -> Add:
     return add
 
 
+def _exog(add: Add) -> Add:
+    what = "columns of further regressors, such as dummies, which --log leaves as they are"
+    add("--exog", nargs="+", action="extend", metavar="NAME", help=what)
+    return add
+
+
+def _relation(add: Add) -> Add:
+    what = "the columns of a long file that --value is regressed on"
+    add("--regressors", nargs="+", action="extend", metavar="NAME", help=what)
+    add("--units", action="store_true", help="show each unit's own figures too")
+    return add
+
+
 def _drawn(add: Add, usual: str | None = None) -> Add:
     add("--level", type=float, default=0.05)
     optional = {"nargs": "?", "const": usual} if usual else {}
@@ -112,14 +125,19 @@ def parser() -> argparse.ArgumentParser:
     _pvalues(_file(command("test", on_files.test, TESTS, "Test each series of a file.")))
 
     summary = "Test the series of a file for cointegration, or fit a model to them."
-    add = _pvalues(_file(command("coint", on_files.coint, on_files.OF_SYSTEMS, summary)))
+    add = _exog(_pvalues(_file(command("coint", on_files.coint, on_files.OF_SYSTEMS, summary))))
+    what = "the last period before each break, for johansen and vecm"
+    add("--break-dates", nargs="+", action="extend", metavar="PERIOD", help=what)
     add("--top", type=int, help="how many pairs of a screen to show (30; all in csv and json)")
 
+    summary = "Fit an ARDL model of a file's first series on the others, with its bounds test."
+    _exog(_pvalues(_file(command("ardl", on_files.ardl, on_files.OF_ARDL, summary))))
+
     summary = "Test the series of a file as one panel."
-    add = _pvalues(_file(command("panel", on_files.of_panel, on_files.OF_PANELS, summary)))
-    what = "the columns of a long file that --value is regressed on"
-    add("--regressors", nargs="+", action="extend", metavar="NAME", help=what)
-    add("--units", action="store_true", help="show each unit's own test too")
+    _relation(_pvalues(_file(command("panel", on_panels.of_panel, on_panels.OF_PANELS, summary))))
+
+    summary = "Estimate the long-run slopes of a dynamic panel in a long file."
+    _relation(_file(command("dynamic-panel", on_panels.dynamic, on_panels.OF_DYNAMIC, summary)))
 
     summary = "Test each series of a file for bubbles, and date them."
     add = _drawn(

@@ -9,41 +9,59 @@ from typing import Any
 import numpy as np
 
 import jaxur
-from jaxur import cointegration, covariates, panel, prediction, unitroot
+from jaxur import cointegration, covariates, prediction, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
 from jaxur.cli.option_flags import Functions, selected_tests
 from jaxur.cli.output import records_of, with_notes, write
-from jaxur.cli.reading import read
+from jaxur.cli.reading import exog_names, read
 from jaxur.data.gaps import RULES
 from jaxur.inference import display
-from jaxur.panel import cointegration as panel_cointegration
 
-_ESTIMATORS = ("vecm", "select_order", "screen_pairs", "dynamic_ols", "fully_modified_ols")
+_OF_ONE_VECTOR = ("dynamic_ols", "fully_modified_ols", "canonical_cointegrating_regression")
+_ESTIMATORS = ("vecm", "select_order", "screen_pairs", *_OF_ONE_VECTOR)
 
 OF_SYSTEMS = cointegration.TESTS | {name: getattr(jaxur, name) for name in _ESTIMATORS}
 OF_SYSTEMS |= covariates.TESTS | prediction.TESTS
-_OF_SLOPES = ("panel_fully_modified_ols", "panel_dynamic_ols", "common_correlated_effects")
-_OF_RELATIONS = panel_cointegration.TESTS | {name: getattr(jaxur, name) for name in _OF_SLOPES}
-OF_PANELS = panel.TESTS | {"pesaran_cd": jaxur.pesaran_cd} | _OF_RELATIONS
+OF_ARDL = {"ardl": OF_SYSTEMS["ardl"]}
+
+
+def _with_data(args: Namespace, tests: Functions, frame: Any) -> tuple[Functions, Any]:
+    """Give ``--exog`` and ``--break-dates`` to the tests, and return the series that are left."""
+    names, dates = exog_names(args), getattr(args, "break_dates", None)
+    given = {"exog": ("--exog", frame[names])} if names else {}
+    if dates:
+        given["breaks"] = "--break-dates", [date for part in dates for date in part.split(",")]
+    for option, (flag, value) in given.items():
+        for name, test in tests.items():
+            if option not in inspect.signature(test).parameters:
+                raise ValueError(f"{flag} does not apply to {name}")
+        tests = {name: functools.partial(test, **{option: value}) for name, test in tests.items()}
+    return tests, frame.drop(columns=names) if names else frame
+
+
+def takes_x(function: Any) -> bool:
+    return "x" in inspect.signature(function).parameters
 
 
 def results_of(
     args: Namespace, functions: Functions, default: Sequence[str], one_variable: bool = False
 ) -> tuple[Any, dict[str, Any]]:
     """Read the file and run the chosen tests. Return its series, and each test's result."""
-    tests, frame, results = selected_tests(args, functions, default), read(args, one_variable), {}
-    pvalue = None if args.pvalue == "none" else args.pvalue
+    tests, frame = _with_data(
+        args, selected_tests(args, functions, default), read(args, one_variable)
+    )
+    results = {}
     for name, test in tests.items():
         data = frame
-        if frame.columns.nlevels > 1 and name not in _OF_RELATIONS:  # which tests --value alone
+        if frame.columns.nlevels > 1 and not takes_x(test):  # so it tests --value alone
             data = frame[frame.columns[0][0]]
         if name == "screen_pairs" and args.top:
             test = functools.partial(test, top=args.top)
-        if args.bootstrap:
+        if getattr(args, "bootstrap", None):
             settings = {"method": args.bootstrap, "reps": args.reps, "key": args.key}
             results[name] = jaxur.bootstrap(test, data, **settings)
         elif "pvalue" in inspect.signature(test).parameters:
-            results[name] = test(data, pvalue=pvalue)
+            results[name] = test(data, pvalue=None if args.pvalue == "none" else args.pvalue)
         else:
             results[name] = test(data)
     return frame, results
@@ -75,6 +93,16 @@ def battery(args: Namespace) -> int:
     return 0 if (result.status == 0).any() else 1
 
 
+def _ardl_records(fit: jaxur.ARDLResult) -> list[dict[str, Any]]:
+    """Return a record for each coefficient that the model has."""
+    adjustment = {"coefficients": float(fit.adjustment), "se": float(fit.adjustment_se)}
+    rows = [{"test": "ardl", "part": "short run", "regressor": "adjustment", **adjustment}]
+    for part, table in (("short run", fit.short_run), ("long run", fit.long_run)):
+        frame = table.to_frame().dropna(how="all").droplevel(0).reset_index()
+        rows += records_of("ardl", frame.assign(part=part))
+    return rows
+
+
 def _system_records(name: str, result: Any, frame: Any, top: int | None) -> list[dict[str, Any]]:
     if isinstance(result, jaxur.PairScreen):
         return records_of(name, result.to_frame(top))
@@ -82,9 +110,10 @@ def _system_records(name: str, result: Any, frame: Any, top: int | None) -> list
         rows = records_of(name, result.to_frame().reset_index())
         if isinstance(result, jaxur.VECMResult):
             weights = np.vstack([result.vectors, result.restricted])
-            se, names = np.vstack([result.vectors_se, result.restricted_se]), result.variables
+            se = np.vstack([result.vectors_se, result.restricted_se])
+            names = (*result.variables, "restricted", *result._restricted_labels[1:])
             for (i, j), weight in np.ndenumerate(weights):
-                place = {"equation": f"relation {j + 1}", "regressor": (*names, "restricted")[i]}
+                place = {"equation": f"relation {j + 1}", "regressor": names[i]}
                 rows.append({"test": name, **place, "coefficient": weight, "se": se[i, j]})
         return rows
     rows = test_records(name, result)
@@ -95,47 +124,30 @@ def _system_records(name: str, result: Any, frame: Any, top: int | None) -> list
             row["chosen_rank"] = None if result.pvalue is None else int(result.rank())
         elif isinstance(result, jaxur.ResidualResult):
             row["vector"] = result.vector.tolist()
-    return rows
+        elif isinstance(result, jaxur.ShiftResult):
+            row["coefficients"] = result.coefficients.tolist()
+    return rows + (_ardl_records(result) if isinstance(result, jaxur.ARDLResult) else [])
 
 
-def coint(args: Namespace) -> int:
-    frame, results = results_of(args, OF_SYSTEMS, ["johansen"])
+def _of_systems(args: Namespace, functions: Functions, usual: str) -> int:
+    frame, results = results_of(args, functions, [usual])
+    top = getattr(args, "top", None)
     rows = (
-        with_notes(_system_records(name, result, frame, args.top), result, args.format)
+        with_notes(_system_records(name, result, frame, top), result, args.format)
         for name, result in results.items()
     )
     records = [row for part in rows for row in part] if args.format in ("csv", "json") else []
     reports = (
-        display.report_of(result, (args.top or 30) if name == "screen_pairs" else None)
+        display.report_of(result, (top or 30) if name == "screen_pairs" else None)
         for name, result in results.items()
     )
     write(args.format, records, reports)
     return 0
 
 
-def of_panel(args: Namespace) -> int:
-    if not args.regressors and (
-        needy := [requested for requested in args.test or () if requested in _OF_RELATIONS]
-    ):
-        raise ValueError(f"{needy[0]} needs --value and --regressors, which name a file's columns")
-    usual = ["pedroni" if args.regressors else "im_pesaran_shin"]
-    results, records, reports = results_of(args, OF_PANELS, usual, True)[1], [], []
-    for name, result in results.items():
-        reports.append(display.report_of(result))
-        if isinstance(result, jaxur.PanelRegression):
-            rows = records_of(name, result.to_frame().reset_index())
-            records += with_notes(rows, result, args.format)
-            records += records_of(name, result.units.to_frame().reset_index()) * args.units
-            reports += [display.report_of(result.units)] * args.units
-            continue
-        if args.format in ("csv", "json"):
-            rows = [row | {"series": "panel"} for row in test_records(name, result)]
-            records += with_notes(rows, result, args.format)
-        if isinstance(result, jaxur.PanicResult) and result.factors:
-            records += test_records("common_trends", trends := result.trend_tests())
-            reports.append(display.report_of(trends))
-        if args.units and isinstance(result, jaxur.PanelResult):
-            records += test_records(result.units._about.test, result.units)
-            reports.append(display.report_of(result.units))
-    write(args.format, records, reports)
-    return 0
+def coint(args: Namespace) -> int:
+    return _of_systems(args, OF_SYSTEMS, "johansen")
+
+
+def ardl(args: Namespace) -> int:
+    return _of_systems(args, OF_ARDL, "ardl")

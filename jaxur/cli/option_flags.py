@@ -25,6 +25,11 @@ _SHORT = {
     "fmols": "panel_fully_modified_ols",
     "dols": "panel_dynamic_ols",
     "cce": "common_correlated_effects",
+    "ccr": "canonical_cointegrating_regression",
+    "bg": "bykhovskaya_gorin",
+    "pmg": "pooled_mean_group",
+    "mg": "mean_group",
+    "dfe": "dynamic_fixed_effects",
 }
 
 
@@ -39,6 +44,10 @@ def _integers(text: str) -> int | list[int]:
         raise argparse.ArgumentTypeError(f"must be such as 4 or 1,12; got {text!r}") from None
 
 
+def _orders(text: str) -> int | list[int] | str:
+    return text if text.isalpha() else _integers(text)
+
+
 def _weights(text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]
@@ -49,6 +58,9 @@ def _weights(text: str) -> list[float]:
 _OPTIONS: dict[str, dict[str, Any]] = {
     "trend": {"choices": ("n", "c", "ct", "ctt", "t", "rc", "rt")},
     "lags": {"type": _integer_or_rule, "help": "a number, or a rule such as aic or bic"},
+    "order": {"type": _orders, "help": "the lags in levels: such as 2 or 2,1,0, or aic or bic"},
+    "mean_lags": {"type": int, "help": "of the period means, for cs_ardl"},
+    "eigenvalues": {"type": int, "help": "how many of the largest enter (1)"},
     "max_lags": {"type": int},
     "min_lags": {"type": int},
     "bandwidth": {"type": _integer_or_rule, "help": "a number, or a rule such as andrews"},
@@ -72,7 +84,10 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "standardise": {"action": argparse.BooleanOptionalAction, "help": "the units, for panic"},
     "rank": {"type": int, "help": "of a VECM (1)"},
     "method": {"help": "ml or two-step for a VECM; mean-group or pooled for a panel's slopes"},
-    "covariance": {"choices": ("units", "long-run", "robust"), "help": "of a panel's slopes"},
+    "covariance": {
+        "choices": ("units", "long-run", "robust", "information"),
+        "help": "of a panel's slopes",
+    },
     "bias_correction": {"action": "store_true", "default": None, "help": "of a panel's slopes"},
     "factors": {"type": _integer_or_rule, "help": "a number, or a criterion such as ic1"},
     "max_factors": {"type": int},
@@ -93,21 +108,30 @@ def _flag(option: str) -> str:
 
 def _takes(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     parameters = dict(inspect.signature(function).parameters)
+    if "exog" in parameters:  # whose breaks are dates, which have a flag of their own
+        parameters.pop("breaks", None)
     if "settings" in parameters:  # those of its default test
         return {**_takes(parameters["test"].default), **parameters}
     return parameters
 
 
+def _full_name(name: str, functions: Functions) -> str:
+    """Spell out a short name. Outside a panel, dols and fmols are the estimators of one system."""
+    full = _SHORT.get(name, name)
+    return full if full in functions or name not in _SHORT else full.removeprefix("panel_")
+
+
 def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
     def names(text: str) -> list[str]:
         given = (name.strip().lower().replace("-", "_") for name in text.split(","))
-        full_names = [_SHORT.get(name, name) for name in given]
+        full_names = [_full_name(name, functions) for name in given]
         if not set(full_names) <= set(functions):
             raise argparse.ArgumentTypeError(f"must be among {', '.join(functions)}; got {text!r}")
         return full_names
 
     listed = f"one or more, with commas, of {', '.join(functions)}"
-    command.add_argument("--test", type=names, action="extend", help=listed)
+    if len(functions) > 1:
+        command.add_argument("--test", type=names, action="extend", help=listed)
     group = command.add_argument_group("options of the tests, as in Python")
     taken = {name for function in functions.values() for name in _takes(function)}
     for name in filter(taken.__contains__, _OPTIONS):
@@ -125,7 +149,7 @@ def selected_tests(
     given = {name: value for name, value in given.items() if value is not None}
     given |= {"gaps": args.gaps} if getattr(args, "gaps", None) in RULES else {}
     tests = {}
-    for name in args.test or default:
+    for name in getattr(args, "test", None) or default:
         takes = _takes(functions[name])
         keywords = {k: given[k] for k in given if k in takes}
         if "period" in takes and "period" not in keywords and takes["period"].default is not None:

@@ -9,6 +9,7 @@ import numpy as np
 
 import jaxur
 from jaxur import cointegration, unitroot
+from jaxur.analysis.rolling_estimates import ESTIMATORS
 from jaxur.cli import messages
 from jaxur.cli.on_files import results_of, test_records
 from jaxur.cli.option_flags import selected_tests
@@ -18,7 +19,7 @@ from jaxur.data.time_names import format_period
 from jaxur.inference import display
 
 OF_BUBBLES = {name: unitroot.TESTS[name] for name in ("sadf", "gsadf")}
-OF_WINDOWS = unitroot.TESTS | cointegration.TESTS
+OF_WINDOWS = unitroot.TESTS | cointegration.TESTS | {one.__name__: one for one in ESTIMATORS}
 
 _MOST_PANELS = 12
 
@@ -94,11 +95,14 @@ def rolling(args: Namespace) -> int:
         figure_for(args.plot)
     tests, frame = selected_tests(args, OF_WINDOWS, ["adf"]), read(args)
     settings = {name: getattr(args, name) for name in ("window", "step", "expanding")}
-    settings["pvalue"] = None if args.pvalue == "none" else args.pvalue
+    pvalue: dict[str, Any] = {"pvalue": None if args.pvalue == "none" else args.pvalue}
     records: list[dict[str, Any]] = []
     reports, panels, tested = [], [], False
     for name, test in tests.items():
-        result = jaxur.rolling(test, frame, **settings)
+        is_test = test.func not in ESTIMATORS
+        if args.band and not is_test:
+            raise ValueError(f"--band does not apply to {name}, which is no test")
+        result = jaxur.rolling(test, frame, **settings, **(pvalue if is_test else {}))
         table, report = result.to_frame().reset_index(), display.report_of(result, level=args.level)
         notes = [note.replace("band()", "--band") for note in report.notes]
         if args.band:
@@ -108,7 +112,9 @@ def rolling(args: Namespace) -> int:
             report = report._replace(columns={**report.columns, **column})
         records += map(_with_plain_dates, with_notes(records_of(name, table), result, args.format))
         reports.append(report._replace(notes=notes))
-        drawn = {"level": args.level, "band": args.band}
+        drawn = (
+            {"level": args.level, "band": args.band} if is_test else {"coverage": 1 - args.level}
+        )
         panels += [
             partial(result.plot, series=series_name, **drawn)
             for series_name in result.names or [()]

@@ -30,10 +30,16 @@ def _logarithms(frame: Any) -> Any:
     return np.log(frame)
 
 
+def exog_names(args: Namespace) -> list[str]:
+    return [name for part in getattr(args, "exog", None) or () for name in part.split(",")]
+
+
 def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     names = list(inspect.signature(read_table).parameters)[1:]
     given = {name: getattr(args, name) for name in names}
     given |= {"gaps": None} if args.gaps in RULES else {}  # the tests apply those rules
+    if (exog := exog_names(args)) and args.columns:
+        given["columns"] = [*args.columns, *(name for name in exog if name not in args.columns)]
     reading = Reading(**given, one_variable=one_variable)
     if regressors := getattr(args, "regressors", None):
         names = [regressor for part in regressors for regressor in part.split(",")]
@@ -45,7 +51,12 @@ def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
         note for note in reading.all_notes() if args.gaps not in RULES or "gaps=drop" not in note
     ]
     messages.say("; ".join([f"read {extent(frame)}", *notes]), vars(args))
-    frame = _logarithms(frame) if args.log else frame
+    for name in exog:
+        options.choice("--exog", name, list(frame.columns))
+    if args.log:
+        frame = (
+            frame.assign(**_logarithms(frame.drop(columns=exog))) if exog else _logarithms(frame)
+        )
     if reading.relation and reading.pairs is None:
         raise ValueError("--regressors needs a long file, with a row for each unit and period")
     return frame.set_axis(reading.pairs, axis=1) if reading.relation else frame, reading

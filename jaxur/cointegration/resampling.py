@@ -12,7 +12,7 @@ from jaxur.cointegration.error_correction.dynamics import propagate
 from jaxur.cointegration.error_correction.vecm import GivenVectors
 from jaxur.cointegration.prewhitening import Filters, prewhitened
 from jaxur.cointegration.rank.criteria import choose_lags
-from jaxur.cointegration.rank.reduced_rank import Terms, canonical
+from jaxur.cointegration.rank.reduced_rank import Regressors, Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch
 from jaxur.distributions.test import Test
@@ -33,6 +33,28 @@ class AtRank(NamedTuple):
     short_run: Array
     forcing: Array  # (T, m): the fitted deterministic terms, and what gives the first observations
     residuals: Array  # (T, m)
+
+    @classmethod
+    def of(
+        cls, system: System, regressors: Regressors, vectors: Array, bound: int
+    ) -> tuple["AtRank", Array]:
+        """Fit the model with these vectors, and say whether its regressors are collinear."""
+        given, changes = GivenVectors.of(regressors, vectors), system.changes()
+        dim, first = changes.size, regressors.fixed.size
+        gamma = given.coefficients[first : first + bound * dim].reshape(bound, dim, dim).mT
+        impact = given.coefficients[first + bound * dim :].T @ vectors[:dim].T
+        forcing = changes.values - impact @ system.series.lagged(1).values - given.residuals
+        for j in range(bound):
+            forcing = forcing - gamma[j] @ changes.lagged(j + 1).values
+        return cls(impact, gamma, forcing.T, given.residuals.T), given.fit.singular
+
+
+def redrawn_system(key: Array, scheme: Scheme, system: System, fit: AtRank, lags: Array) -> Array:
+    """Draw a path ``(T, m)`` of a fitted model, from the system's own starting values."""
+    bounds = (lags[None] + 1, system.length[None], jnp.zeros(1, jnp.int32))
+    forcing = fit.forcing + scheme.redrawn(key, fit.residuals, *bounds)
+    start = jnp.zeros((len(fit.short_run) + 1, system.series.size), forcing.dtype)
+    return propagate(fit.impact, fit.short_run, start, forcing)
 
 
 class Model(NamedTuple):
@@ -76,18 +98,12 @@ class Imposed(SystemJob):
             system, filters, lags, bound = prewhitened(system, terms, tuning)
         else:
             filters, (lags, bound) = None, choose_lags(system, terms, tuning)
-        regressors, changes = terms.regressors(system, lags, bound), system.changes()
+        regressors = terms.regressors(system, lags, bound)
         vectors = canonical(regressors)[1].vectors
 
         def at(rank: Array) -> tuple[AtRank, Array]:
             beta = jnp.where(jnp.arange(dim, dtype=jnp.int32)[None] < rank, vectors, 0)
-            given = GivenVectors.of(regressors, beta)
-            gamma = given.coefficients[regressors.fixed.size : -dim].reshape(bound, dim, dim).mT
-            impact = given.coefficients[-dim:].T @ beta[:dim].T
-            forcing = changes.values - impact @ system.series.lagged(1).values - given.residuals
-            for j in range(bound):
-                forcing = forcing - gamma[j] @ changes.lagged(j + 1).values
-            return AtRank(impact, gamma, forcing.T, given.residuals.T), given.fit.singular
+            return AtRank.of(system, regressors, beta, bound)
 
         ranks, singular = jax.vmap(at)(jnp.arange(nulls, dtype=jnp.int32))
         status = flag(system.status, singular.any(), Status.COLLINEAR)
@@ -102,17 +118,13 @@ class SystemDraws(Node):
 
     def __call__(self, keys: Array, model: Model) -> Array:
         system, inside = model.system, model.system.since(0)
-        bounds = (model.lags[None] + 1, system.length[None], jnp.zeros(1, jnp.int32))
-        start = jnp.zeros((model.ranks.short_run.shape[1] + 1, system.series.size))
-
         has_ranks = getattr(self.test.kind, "var", None) is not None
 
         def at(null: tuple[Array, AtRank]) -> Array:
             rank, fit = null
 
             def draw(key: Array) -> Array:
-                forcing = fit.forcing + self.scheme.redrawn(key, fit.residuals, *bounds)
-                return propagate(fit.impact, fit.short_run, start.astype(forcing.dtype), forcing)
+                return redrawn_system(key, self.scheme, system, fit, model.lags)
 
             def as_system(path: Array) -> System:
                 series = system.series._replace(values=path.T).over(inside)

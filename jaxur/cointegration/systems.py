@@ -51,6 +51,8 @@ class Systems(NamedTuple):
     # option ``model``.
     var: Terms | None = None
     example: str = "RandomWalks(3)"  # of a process that it takes
+    # For one equation that takes further regressors: their number, the builder's option ``exog``.
+    exog: int | None = None
 
     @property
     def time_axis(self) -> int:
@@ -58,7 +60,8 @@ class Systems(NamedTuple):
 
     def read(self, y: SystemLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         if self.var is None:
-            return join_y_and_x(y, arguments.get("x"), arguments.get("paired")), (y,)
+            inputs = (y,) if self.exog is None else (y, arguments.get("exog"))
+            return join_y_and_x(y, arguments.get("x"), arguments.get("paired")), inputs
         return as_system(y), (None, arguments.get("exog"))
 
     def without_gaps(
@@ -81,6 +84,8 @@ class Systems(NamedTuple):
         dim, count = batch.values.shape[-1], exog.values.shape[-1]
         if self.var is not None and count:
             return test.with_options(dim=dim, model=self.var._replace(exog=count))
+        if self.exog is not None:
+            return test.with_options(dim=dim, exog=count)
         return test if dim == self.dim else test.with_options(dim=dim)
 
     def findings(
@@ -144,7 +149,7 @@ class Systems(NamedTuple):
     ) -> tuple[Each, int]:
         batch, others = with_exog(batch, exog)
         test = self._sized(test, batch, others)
-        if self.var is None and scheme.arma:
+        if self.var is None and scheme.arma and not others.values.shape[-1]:
             return resampling.walk_bootstrap_job(test, scheme, batch, result.status)
         var = self.var and self.var._replace(exog=others.values.shape[-1])
         return resampling.var_bootstrap_job(test, var, scheme, batch, others)

@@ -125,7 +125,7 @@ def one_variable(wide: Any) -> Any:
     """Return a wide frame with a column for each unit, or raise if it has several variables."""
     if len(names := wide.columns.unique(0)) > 1:
         raise ValueError(
-            f"the columns {options.listing(names)} all hold numbers; keep one of them, or pass "
-            "to_wide(frame, value=...)"
+            f"the columns {options.listing(names)} all hold numbers; keep one of them, or name "
+            "it, as in to_wide(frame, value=...) or a test's y='name', data=frame"
         )
     return wide.droplevel(0, axis=1)

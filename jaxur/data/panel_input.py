@@ -3,7 +3,8 @@
 from jaxur.data import long_form
 from jaxur.data.batch import Batch, as_batch, side_by_side
 from jaxur.data.containers import as_pandas, is_frame
-from jaxur.runtime.aliases import PanelLike
+from jaxur.runtime import options
+from jaxur.runtime.aliases import Label, PanelLike
 
 
 def with_some_periods(batch: Batch, time_axis: int) -> Batch:
@@ -13,10 +14,23 @@ def with_some_periods(batch: Batch, time_axis: int) -> Batch:
     return batch
 
 
-def as_panel(y: PanelLike) -> Batch:
-    """Read a panel as ``(..., N, T)``, from an array, a wide frame or a long one."""
-    if is_frame(y) and (wide := long_form.widened(as_pandas(y))) is not None:
+def as_panel(y: PanelLike, data: PanelLike = None, unit: Label = None, time: Label = None) -> Batch:
+    """Read a panel as ``(..., N, T)``, from an array, a wide frame or a long one.
+
+    With a long frame as ``data``, ``y`` names its column.
+    """
+    value = None
+    if data is not None or isinstance(y, str):
+        if not (is_frame(data) and isinstance(y, str) and as_pandas(data).ndim == 2):
+            raise ValueError("data must be a long frame, and y must then name one of its columns")
+        y, value = data, options.choice("y", y, as_pandas(data).columns)
+    wide = long_form.widened(as_pandas(y), unit, time, value) if is_frame(y) else None
+    if wide is not None:
         y = long_form.one_variable(wide)
+    elif not (value is None and unit is None and time is None):
+        raise ValueError(
+            "data, unit and time are for a long frame, which has a row for each unit and period"
+        )
     batch = side_by_side(as_batch(y, -1, panel=True))
     if batch.values.ndim < 2 or batch.values.shape[-2] < 2:
         raise ValueError(

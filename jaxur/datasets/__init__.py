@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
-__all__ = ["danish_money", "nelson_plosser"]
+__all__ = ["danish_money", "nelson_plosser", "oecd_consumption"]
 
 
-def _read(name: str, index: str) -> "pd.DataFrame":
+def _read(name: str, index: str | list[str]) -> "pd.DataFrame":
     import pandas as pd
 
     with (_resources.files(__name__) / name).open("rb") as file:
@@ -50,3 +50,22 @@ def danish_money() -> "pd.DataFrame":
 
     frame = _read("danish_money.csv", "quarter")
     return frame.set_axis(pd.PeriodIndex(frame.index, freq="Q"))
+
+
+def oecd_consumption() -> "pd.DataFrame":
+    """Real consumption and GDP per head in 24 OECD countries, indexed by country and year.
+
+    ``consumption`` is that of households and government, and ``income`` is GDP. Both are at
+    constant national prices, in US dollars of 2011. The years run from 1950 to 2017, and Greece
+    lacks 1950.
+
+    Source: Penn World Table 9.1, of the University of Groningen and the University of California,
+    Davis, under the licence CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/). Cite R. C.
+    Feenstra, R. Inklaar and M. P. Timmer (2015), "The next generation of the Penn World Table",
+    American Economic Review 105. Its ``rconna`` and ``rgdpna`` are here divided by ``pop``.
+
+    >>> import jaxur as ju
+    >>> ju.datasets.oecd_consumption().shape
+    (1631, 2)
+    """
+    return _read("oecd_consumption.csv", ["country", "year"])

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxur.distributions import curve
 from jaxur.distributions.normal import cdf, quantile, special
-from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.aliases import AnyArray, Numeric
 from jaxur.runtime.precision import namespace
 
 
@@ -26,10 +26,17 @@ def chi_squared(df: int) -> np.ndarray:
     return np.log(special(np).chdtri(df, cdf(-curve.SCORES)))
 
 
-def chi_squared_tail(df: int, stat: AnyArray) -> AnyArray:
+def chi_squared_tail(df: Numeric, stat: AnyArray) -> AnyArray:
     """Return the probability that a chi-squared variable is above the statistic."""
     xp = namespace(stat)
     return xp.asarray(special(xp).gammaincc(df / 2, xp.maximum(stat, 1e-30) / 2))
+
+
+def f_tail(df: Numeric, dof: Numeric, stat: AnyArray) -> AnyArray:
+    """Return the probability that an F variable is above the statistic."""
+    xp = namespace(stat, df, dof)
+    df, dof = (xp.broadcast_to(xp.asarray(n, stat.dtype), stat.shape) for n in (df, dof))
+    return special(xp).betainc(dof / 2, df / 2, dof / (dof + df * xp.maximum(stat, 1e-12)))
 
 
 def of_cumulants(mean: AnyArray, variance: AnyArray, third: AnyArray) -> AnyArray:

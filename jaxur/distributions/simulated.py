@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -24,6 +24,16 @@ SEED = 0x6A61_7875_7254_6162
 
 # A limit is extrapolated from this length and half of it, which cancels the term in 1/T.
 LIMIT_LENGTH = 1000
+
+
+def normal_blocks(shape: tuple[int, ...], reps: int, values: int = 0) -> Iterator[np.ndarray]:
+    """Yield NumPy's standard normal draws ``(B, *shape)``, for a law that is simulated on NumPy.
+
+    The work on one path takes so many ``values``, if that is more than it has.
+    """
+    random, block = np.random.default_rng([SEED, *shape]), 2**19 // max(values, math.prod(shape))
+    for first in range(0, reps, block := max(block, 1)):
+        yield random.standard_normal((min(block, reps - first), *shape))
 
 
 class Paths(NamedTuple):

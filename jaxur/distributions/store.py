@@ -35,14 +35,15 @@ def encode(cells: Cells) -> np.ndarray:
     knots = np.round(np.array([cells[key].ravel() for key in keys]) * _UNITS)
     rows = np.hstack([keys, np.diff(knots, axis=1, prepend=0)])
     steps = np.diff(rows, axis=0, prepend=0)
-    if not np.abs(steps).max() < 2**15:
+    if not np.abs(steps).max() < 2**23:
         raise ValueError("a knot is missing or too large to store")
-    zigzag = np.where(steps < 0, -2 * steps - 1, 2 * steps).astype(np.uint16).T
-    return np.stack([zigzag >> 8, zigzag & 255]).astype(np.uint8)
+    zigzag = np.where(steps < 0, -2 * steps - 1, 2 * steps).astype(np.uint32).T
+    shifts = (16, 8, 0) if zigzag.max() >= 2**16 else (8, 0)  # a very long tail needs a third byte
+    return np.stack([zigzag >> shift & 255 for shift in shifts]).astype(np.uint8)
 
 
 def decode(stored: np.ndarray, shape: tuple[int, ...]) -> Cells:
-    zigzag = (stored[0].astype(np.int64) << 8 | stored[1]).T
+    zigzag = functools.reduce(lambda high, low: high << 8 | low, stored.astype(np.int64)).T
     rows = np.cumsum(np.where(zigzag & 1, -(zigzag + 1) // 2, zigzag // 2), axis=0)
     knots = curve.increasing(np.cumsum(rows[:, 2:], axis=1).reshape(-1, *shape) / _UNITS)
     return {(int(n), int(k)): row for (n, k), row in zip(rows[:, :2], knots, strict=True)}

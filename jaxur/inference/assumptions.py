@@ -10,6 +10,7 @@ import numpy as np
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of
 from jaxur.distributions import normal
+from jaxur.numerics.status import REPORTING, warn
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
 
@@ -102,18 +103,56 @@ def drift_of_panels(batch: Batch, variables: Sequence[str], effect: str) -> list
     ]
 
 
+def _look_integrated(x: np.ndarray, bias: float = _WALK_BIAS) -> np.ndarray:
+    root, _, count = _root_and_mean(x)
+    return np.asarray((root > _WALK_ROOT) & (count * (root - 1) > bias))
+
+
+def twice_integrated(batch: Batch, effect: str) -> list[str]:
+    """Name and warn of the series of a system whose changes look integrated."""
+    marked = _look_integrated(np.diff(_head(np.asarray(batch.values), 2).mT))
+    if not marked.any():
+        return []
+    names = _names(labels_of(batch, "y"), marked.any(0))
+    where = _in_some(marked, batch.values.ndim > 2, "systems")
+    text = f"looks I(2){where}, since the changes of {names} seem to have a unit root. {effect}"
+    if REPORTING.get():
+        warn(f"a series {text} Check with integration_order, and use the changes of such a series")
+    return [f"A series {text}"]
+
+
+def integrated_panel(batch: Batch, variables: Sequence[str], effect: str) -> list[str]:
+    """Name the variables of a panel of systems that look integrated in most units."""
+    marked = _look_integrated(_head(np.asarray(batch.values), 3).mT).mean(1) > 0.5
+    where = _in_some(marked, batch.values.ndim > 3, "panels")
+    note = f"Most units seem to have a unit root in {_names(variables, marked.any(0))}{where}."
+    return [f"{note} {effect}"] * bool(marked.any())
+
+
+def _without_slope(x: np.ndarray) -> np.ndarray:
+    seen = ~np.isnan(x)
+    time = np.where(seen, np.cumsum(seen, -1) - (seen.sum(-1, keepdims=True) + 1) / 2, 0)
+    slope = np.nansum(time * x, -1) / np.maximum((time**2).sum(-1), 1)
+    return np.asarray(x - slope[..., None] * time)
+
+
+def correlated_errors(errors: AnyArray, terms: int, effect: str) -> list[str]:
+    """Say if the errors ``(N, T)`` of a panel's units are positively autocorrelated on average."""
+    errors = _head(np.asarray(errors), 1)
+    root, _, count = _root_and_mean(_without_slope(errors) if terms > 1 else errors)
+    if not (usable := np.isfinite(root)).any():
+        return []
+    mean = np.mean(root[usable] + max(terms, 1) / count[usable])
+    note = f"The errors are serially correlated, by about {min(mean, 1):.1f}. {effect}"
+    return [note] * bool(mean > max(0.1, 3 / np.sqrt(count[usable].sum())))
+
+
 def integrated_covariates(batch: Batch, terms: int) -> list[str]:
     """Name the covariates of a system that look integrated, net of so many trend terms."""
     systems = _head(np.asarray(batch.values), 2)
     x = np.where(np.isnan(systems).any(-1, keepdims=True), np.nan, systems).mT[:, 1:]
-    if terms > 1:
-        seen = ~np.isnan(x)
-        time = np.where(seen, np.cumsum(seen, -1) - (seen.sum(-1, keepdims=True) + 1) / 2, 0)
-        slope = np.nansum(time * x, -1) / np.maximum((time**2).sum(-1), 1)
-        x = x - slope[..., None] * time
-    root, _, count = _root_and_mean(x)
-    bias = _WALK_BIAS * (1.5 if terms > 1 else 1)
-    marked = (root > _WALK_ROOT) & (count * (root - 1) > bias)
+    x = _without_slope(x) if terms > 1 else x
+    marked = _look_integrated(x, _WALK_BIAS * (1.5 if terms > 1 else 1))
     if marked.mean(0).max() <= (0.1 if len(marked) > 1 else 0):
         return []
     names, where = labels_of(batch, "y")[1:], _in_some(marked, batch.values.ndim > 2, "systems")

@@ -48,12 +48,13 @@ def _markdown(text: str) -> str:
 
 
 class Report(NamedTuple):
-    """A title, some labelled facts, a table of text and closing notes."""
+    """A title, some labelled facts, a table of text, any further tables, and closing notes."""
 
     title: str
     facts: Mapping[str, str]
     columns: Mapping[str, Sequence[str]]
     notes: Sequence[str] = ()
+    parts: Sequence["Report"] = ()
 
     def _rows(self) -> list[tuple[str, ...]]:
         return list(zip(*self.columns.values(), strict=True))
@@ -71,6 +72,7 @@ class Report(NamedTuple):
             f"**{_markdown(self.title)}**",
             "\n".join(facts),
             table,
+            *(part.markdown() for part in self.parts),
             *map(_markdown, self.notes),
         )
         return "\n\n".join(filter(None, parts))
@@ -82,14 +84,15 @@ class Report(NamedTuple):
         )
         sides = "".join("l" if left else "r" for left in self._words()) or "l"
         table = (rf"\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline")
-        return "\n".join(
-            [*(f"% {' '.join(visible(line).split())}" for line in about), *table, r"\end{tabular}"]
-        )
+        comments = (f"% {' '.join(visible(line).split())}" for line in about)
+        own = "\n".join([*comments, *table, r"\end{tabular}"])
+        return "\n\n".join([own, *(part.latex() for part in self.parts)])
 
     def _visible(self) -> "Report":
         facts = {visible(name): visible(fact) for name, fact in self.facts.items()}
         columns = {visible(name): list(map(visible, cells)) for name, cells in self.columns.items()}
-        return Report(visible(self.title), facts, columns, list(map(visible, self.notes)))
+        notes = list(map(visible, self.notes))
+        return Report(visible(self.title), facts, columns, notes, self.parts)
 
     def text(self) -> str:
         return self._visible()._text()
@@ -109,6 +112,7 @@ class Report(NamedTuple):
             lines.append(
                 "  ".join(c.ljust(w) if left else c.rjust(w) for c, w, left in cells).rstrip()
             )
+        lines += [f"\n{part.text()}" for part in self.parts]
         return "\n".join([*lines, *([""] if self.notes else []), *self.notes])
 
     def _html(self) -> str:
@@ -117,10 +121,11 @@ class Report(NamedTuple):
 
         facts = "".join(f"<br>{html.escape(k)}: {html.escape(v)}" for k, v in self.facts.items())
         head, body = row("th", list(self.columns)), "".join(row("td", r) for r in self._rows())
+        parts = "".join(part.html() for part in self.parts)
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return (
             f"<div><p><b>{html.escape(self.title)}</b>{facts}</p>"
-            f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{notes}</div>"
+            f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{parts}{notes}</div>"
         )
 
 

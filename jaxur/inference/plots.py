@@ -174,14 +174,20 @@ def over_time(
     spans: Sequence[tuple[int, int]],
     ax: "Axes | None",
     style: Mapping[str, Any],
+    band: tuple[str, np.ndarray, np.ndarray] | None = None,
 ) -> "Axes":
-    """Plot a statistic and its critical values over time, and shade each (first, last) span."""
+    """Plot a statistic over time, with its critical values or in a named band.
+
+    Each (first, last) span is shaded.
+    """
     ax, time = _axes(ax), np.arange(len(stat))
     if dates is not None and (placed := _on_an_axis(dates)) is not None:
         time = placed
     elif dates is not None:
         ax.xaxis.set_major_formatter(lambda x, _: str(dates[int(x)]) if x in time else "")
-    ax.plot(time, stat, **{"label": "statistic", "linewidth": 1.2, **style})
+    (line,) = ax.plot(time, stat, **{"label": "statistic", "linewidth": 1.2, **style})
+    if band:
+        ax.fill_between(time, *band[1:], color=line.get_color(), alpha=0.2, lw=0, label=band[0])
     for (label, values), dashes in zip(thresholds.items(), ("--", ":"), strict=False):
         ax.plot(time, values, dashes, color="black", linewidth=1, label=label)
     for i, (first, last) in enumerate(spans):
@@ -229,7 +235,7 @@ def forecast(
     return ax
 
 
-def responses(values: AnyArray, names: Sequence[str]) -> np.ndarray:
+def responses(values: AnyArray, names: Sequence[str], band: Sequence[AnyArray] = ()) -> np.ndarray:
     """Plot impulse responses ``(steps, m, m)``, with a panel for each series and shock."""
     if np.ndim(values) != 3:
         raise ValueError("plot takes the responses of one model, not of a batch")
@@ -237,7 +243,9 @@ def responses(values: AnyArray, names: Sequence[str]) -> np.ndarray:
     axes = _panels(size, size, sharey="row", figsize=(2 + 2 * size, 1.6 + 1.4 * size))
     for (i, j), ax in np.ndenumerate(axes):
         ax.axhline(0, color="grey", linewidth=0.8)
-        ax.plot(np.asarray(values)[:, i, j])
+        (line,) = ax.plot(np.asarray(values)[:, i, j])
+        if ends := [np.asarray(end)[:, i, j] for end in band]:
+            ax.fill_between(line.get_xdata(), *ends, color=line.get_color(), alpha=0.2, lw=0)
         ax.locator_params(axis="x", integer=True)
         ax.set_title("" if i else f"shock to {names[j]}", fontsize="medium", parse_math=False)
         ax.set_ylabel("" if j else names[i], parse_math=False)

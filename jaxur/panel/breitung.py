@@ -25,7 +25,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, PanelLike
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.arrays import jnp
 
 
@@ -87,6 +87,9 @@ def breitung(
     min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root by Breitung's (2000) pooled t-ratio, free of bias terms.
@@ -103,4 +106,4 @@ def breitung(
     True
     """
     test = _parse(trend, lags, max_lags, min_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
+    return apply_panel_test(test, as_panel(y, data, unit, time), pvalue, gaps=gaps)

@@ -3,6 +3,8 @@
 dy_t = z_t'b + gamma y_{t-1} + a m_{t-1} + d dm_t + the lags of dy and of dm + e_t
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from jax import Array
 
@@ -12,12 +14,14 @@ from jaxur.distributions.test import Test
 from jaxur.inference.single_series import screened
 from jaxur.numerics.lagged_regression import explicit, t_ratio
 from jaxur.numerics.lags import Lags
-from jaxur.numerics.masks import lagged
-from jaxur.numerics.series import Series, screen
+from jaxur.numerics.masks import lagged, rows
+from jaxur.numerics.recursions import cumulative
+from jaxur.numerics.series import Series, align, screen
 from jaxur.numerics.status import first_fault
 from jaxur.numerics.trend import deterministics, subtract_rough_trend
 from jaxur.panel.unit_tests import FEWEST_DOF
-from jaxur.runtime.arrays import jnp
+from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.arrays import jnp, on_given_arrays
 
 
 def cadf_statistic(
@@ -56,11 +60,61 @@ def augmented(test: Test, y: Array, mean: Array, length: Array, epsilon: Array |
     return estimate.mask_failed()
 
 
-def panel_t_ratios(test: Test, paths: Array, lengths: Array) -> Array:
+class Unbalanced(NamedTuple):
+    """A block of panels ``(T, N, B)`` in their own periods, with NaN where a unit has none."""
+
+    paths: Array
+
+
+def in_their_periods(paths: Array, start: Array, seen: AnyArray) -> Array:
+    """Move draws ``(T, N, B)`` that all start in row 0 to where their units are ``seen``."""
+    size = len(paths)
+    index = jnp.maximum(rows(size) - start[None], 0)[..., None]
+    moved = jnp.take_along_axis(paths, jnp.broadcast_to(index, paths.shape), 0)
+    seen = jnp.pad(seen.T, ((0, size - seen.shape[1]), (0, 0)))
+    return jnp.where(seen[..., None], moved, np.nan)
+
+
+@on_given_arrays
+def common_path(y: AnyArray, terms: int) -> AnyArray:
+    """Return the mean ``(T, 1, ...)`` of units ``(T, N, ...)`` that may lack their ends.
+
+    A plain mean would jump where a unit enters or leaves. So this one adds up each period's mean
+    change, net of the units' own drifts if they have a trend. In a balanced panel it differs from
+    the plain mean only by so many trend ``terms``.
+    """
+
+    def mean(values: AnyArray, used: AnyArray, axis: int) -> AnyArray:
+        count = jnp.maximum(used.sum(axis, keepdims=True), 1).astype(values.dtype)
+        return (jnp.where(used, values, 0) / count).sum(axis, keepdims=True)
+
+    seen = ~jnp.isnan(y)
+    y, moves = jnp.where(seen, y, 0), seen[1:] & seen[:-1]
+    changes = jnp.diff(y, axis=0)
+    steps = mean(changes - mean(changes, moves, 0) if terms > 1 else changes, moves, 1)
+    path = cumulative(jnp.concatenate([jnp.zeros_like(steps[:1]), steps]))
+    if terms:
+        return path
+    begun = jnp.cumsum(seen.any(1, keepdims=True), 0, dtype=np.int32)
+    return path + mean(y, seen & (begun == 1), 1).sum(0, keepdims=True)
+
+
+def beside_the_mean(test: Test, y: Array, mean: Array, epsilon: Array | float) -> Estimate:
+    """Apply a CADF test to columns with NaN padding, each with that stretch of its ``mean``."""
+    aligned, length = align(y)
+    return augmented(test, aligned, align(jnp.where(jnp.isnan(y), y, mean))[0], length, epsilon)
+
+
+def panel_t_ratios(test: Test, paths: Array | Unbalanced, lengths: Array) -> Array:
     """Return the t-ratios ``(N, B)`` of a block of panels ``(T, N, B)``."""
-    size, units, block = paths.shape
+    values = paths.paths if isinstance(paths, Unbalanced) else paths
+    (size, units, block), epsilon = values.shape, float(jnp.finfo(values.dtype).eps)
     used = (lengths > 0)[None, :, None]
-    mean = jnp.broadcast_to(jnp.where(used, paths, 0).mean(1, keepdims=True), paths.shape)
-    y, mean = (a.reshape(size, -1) for a in (paths, mean))
-    estimate = augmented(test, y, mean, lengths.max()[None], float(jnp.finfo(paths.dtype).eps))
-    return estimate.stat.reshape(units, block)
+    if isinstance(paths, Unbalanced):
+        mean = common_path(values := jnp.where(used, values, np.nan), test.null.terms)
+    else:
+        mean = jnp.where(used, values, 0).mean(1, keepdims=True)
+    y, mean = (jnp.broadcast_to(a, values.shape).reshape(size, -1) for a in (values, mean))
+    if isinstance(paths, Unbalanced):
+        return beside_the_mean(test, y, mean, epsilon).stat.reshape(units, block)
+    return augmented(test, y, mean, lengths.max()[None], epsilon).stat.reshape(units, block)

@@ -24,14 +24,16 @@ from jaxur.panel.pooled import OF_SERIES, about_panel, pooled
 from jaxur.panel.pooling import (
     Combine,
     Context,
+    Route,
     Units,
     pooling_of,
 )
 from jaxur.panel.preparation import apply_panel_test, cancel_out
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, PanelLike
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.arrays import jnp, on_given_arrays
+from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
 from jaxur.runtime.vectorise import vectorised
 
@@ -54,14 +56,7 @@ class _Regressions(Node):
     epsilon: float
 
     def __call__(self, y: Array, mean: Array) -> Estimate:
-        aligned, length = align(y.T)
-        return cadf.augmented(self.test, aligned, align(mean.T)[0], length, self.epsilon)
-
-
-@on_given_arrays
-def _lacks_periods(values: AnyArray, usable: AnyArray) -> AnyArray:
-    seen = ~jnp.isnan(values) & usable[..., None]
-    return usable & (seen != seen.any(-2, keepdims=True)).any(-1)
+        return cadf.beside_the_mean(self.test, y.T, mean.T, self.epsilon)
 
 
 @on_given_arrays
@@ -70,47 +65,50 @@ def _kept(values: AnyArray, wanted: AnyArray, blank: float) -> AnyArray:
     return jnp.where(wanted[..., None], values, blank)
 
 
-def _balanced(batch: Batch, usable: AnyArray) -> AnyArray:
-    """Return whether each panel's usable units cover the same periods; raise if known not to."""
-    short = _lacks_periods(batch.values, usable)
-    if not options.is_traced(short) and short.any():
-        i = int(np.argwhere(np.asarray(short))[0, -1])
-        raise ValueError(
-            f"cips needs a balanced panel, and unit {batch.names[i] if batch.names else i!r} lacks "
-            "periods that others have. Keep the periods that all share, as gaps='skip' does across "
-            "a gap; or use im_pesaran_shin or fisher, which take unbalanced panels, under "
-            "bootstrap if the units are correlated"
-        )
-    return ~short.any(-1)
-
-
-def _total(values: AnyArray, batch: Batch) -> AnyArray:
-    """Return the sum over the units, or zero if it does not move."""
+def _mean(values: AnyArray, batch: Batch, terms: int) -> AnyArray:
+    """Return the mean over the units, or zero if it does not move."""
     flat = cancel_out(values, batch.epsilon)
     if not options.is_traced(flat) and flat.all() and flat.size:
         raise ValueError(
             "cannot use y: the mean of its units does not move, as when each period's mean was "
             "taken off; cips needs the data as they were"
         )
-    total = values.sum(-2, keepdims=True, dtype=batch.dtype)
-    return _kept(total, ~flat[..., None], 0)
+    return _kept(cadf.common_path(values.astype(batch.dtype).T, terms).T, ~flat[..., None], 0)
+
+
+def cadf_of_units(unit: Test, batch: Batch) -> tuple[Estimate, AnyArray]:
+    """Return the CADF tests of the user's units, and their lengths."""
+    status, length = vectorised(_Screen(unit, batch.epsilon), (batch.values, 1))
+    mean = _mean(_kept(batch.values, status == 0, np.nan), batch, unit.null.terms)
+    return vectorised(_Regressions(unit, batch.epsilon), (batch.values, 1), (mean, 1)), length
 
 
 def _of_data(test: Test, batch: Batch) -> Units:
-    values, unit = batch.values, pooling_of(test).unit
-    status, length = vectorised(_Screen(unit, batch.epsilon), (values, 1))
-    balanced = _balanced(batch, status == 0)
-    total = _total(_kept(values, status == 0, 0), batch)
-    estimate = vectorised(_Regressions(unit, batch.epsilon), (values, 1), (total, 1))
+    estimate, length = cadf_of_units(pooling_of(test).unit, batch)
     estimate = estimate._replace(status=report_units(batch, estimate.status, Demands.of(test)))
-    ratios = _kept(estimate.stat, balanced, np.nan)
-    return Units(estimate, ratios[..., None], length * (estimate.status == 0), None)
+    return Units(estimate, estimate.stat[..., None], length * (estimate.status == 0), None)
 
 
-def _of_paths(test: Test, paths: Array, lengths: Array, context: Context) -> Array:
+def mean_t_ratio(
+    test: Test, paths: Array | cadf.Unbalanced, lengths: Array, context: Context
+) -> Array:
     used = (lengths > 0)[:, None]
     ratios = jnp.where(used, cadf.panel_t_ratios(pooling_of(test).unit, paths, lengths), 0)
-    return ratios.sum(0) / used.sum().astype(paths.dtype)
+    return ratios.sum(0) / used.sum().astype(ratios.dtype)
+
+
+def _parts(test: Test, values: AnyArray, status: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Keep the units' periods for a bootstrap, unless they are known to be the same."""
+    seen = ~namespace(values).isnan(values) & (status == 0)[..., None]
+    alike = (seen == seen.any(-2, keepdims=True)) | (status != 0)[..., None]
+    return values, None if not options.is_traced(alike) and alike.all() else seen
+
+
+def _rebuilt(test: Test, paths: Array, seen: AnyArray, start: Array) -> Array | cadf.Unbalanced:
+    return paths if seen is None else cadf.Unbalanced(cadf.in_their_periods(paths, start, seen))
+
+
+MEAN = Combine(lambda sums, count, constants: sums[..., 0] / count)
 
 
 @builder()
@@ -132,12 +130,12 @@ def cadf_test(trend: str, tuning: Lags) -> Test:
 def cips_test(trend: str, tuning: Lags, panel: Panels) -> Test:
     return pooled(
         cadf_test(trend, tuning),
-        Combine(lambda sums, count, constants: sums[..., 0] / count),
+        MEAN,
         panel,
         Key("cips", trend=trend, **tuning.key),
         about_panel("Pesaran's CIPS test"),
         law=GivenTheMean(of_a_unit=False),
-        route=OF_SERIES._replace(of_data=_of_data, of_paths=_of_paths),
+        route=Route(OF_SERIES.of_units, _of_data, mean_t_ratio, _parts, _rebuilt, share_signs=True),
     )
 
 
@@ -161,13 +159,17 @@ def cips(
     min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root, where the units share one factor (Pesaran 2007).
 
     Each unit's ADF regression also gets the lagged level and the changes of the panel's mean. The
-    statistic is the mean of the t-ratios, untruncated, and ``units`` holds those CADF tests. The
-    panel must be balanced, since its mean would jump where a unit enters or leaves.
+    statistic is the mean of the t-ratios, untruncated, and ``units`` holds those CADF tests. In an
+    unbalanced panel the mean adds up each period's mean change, so that it does not jump where a
+    unit enters or leaves. Under ``jit`` such a panel has a statistic and no p-value.
 
     Args:
         trend: ``"n"``, ``"c"`` or ``"ct"``.
@@ -178,7 +180,7 @@ def cips(
         pvalue: ``"finite"`` for the distribution at this N and T, from a table or else simulated on
             first use. ``"asymptotic"`` is that at this N and T = 500, with no lags.
 
-    ``y`` is as in ``im_pesaran_shin``.
+    The other arguments are those of ``im_pesaran_shin``.
 
     >>> import numpy as np, jaxur as ju
     >>> y = np.asarray(ju.Panel(10, c=-20, loading=1).sample(0, 50))
@@ -186,4 +188,4 @@ def cips(
     True
     """
     test = _parse(trend, lags, max_lags, min_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
+    return apply_panel_test(test, as_panel(y, data, unit, time), pvalue, gaps=gaps)

@@ -7,6 +7,7 @@ The function is far from normal, and mostly one of how smooth the mean is.
 
 import dataclasses
 import functools
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import jax.numpy as jnp
@@ -24,6 +25,7 @@ from jaxur.panel import cadf
 from jaxur.panel.pooling import (
     pooling_of,
 )
+from jaxur.panel.unit_tests import FEWEST_DOF
 from jaxur.runtime import options
 from jaxur.runtime.blocks import path_block_size
 from jaxur.runtime.pytree import Node
@@ -83,7 +85,7 @@ def of_more_units(ratios: np.ndarray, features: np.ndarray, units: int) -> np.nd
     return np.asarray(means - rest * (1 - np.sqrt(variance / rest.var())))
 
 
-def _between(nodes: list[int], value: int) -> dict[int, float]:
+def between(nodes: list[int], value: int) -> dict[int, float]:
     """Return the weights of the nodes, for interpolation in the inverse of ``value``."""
     places = -1 / np.array(nodes)
     return {n: np.interp(-1 / value, places, places == -1 / n) for n in nodes}
@@ -94,10 +96,10 @@ def _tabled(test: Test, units: int, length: int) -> Knots | None:
     lengths = sorted({n for n, _ in cells})
     if not cells or units < TABLED_UNITS[0] or length < lengths[0]:
         return None
-    along = _between(lengths, length).items()
+    along = between(lengths, length).items()
     panel, unit = (
         np.sum([a * b * cells[n, count] for n, a in along for count, b in across.items()], 0)
-        for across in (_between(list(TABLED_UNITS), units), {1: 1.0})
+        for across in (between(list(TABLED_UNITS), units), {1: 1.0})
     )
     return Knots(panel, unit, 0)
 
@@ -125,26 +127,53 @@ def knots(test: Test, units: int, length: int) -> Knots:
     return Knots(panel, unit, law.SIMULATED)
 
 
-def _both(unit: Test, sample: Sample, limit: bool) -> tuple[Quantiles, Quantiles]:
-    """Return the panel's law and a unit's. Under a trace only a whole panel has any."""
-    traced, shortest = options.is_traced(sample.lengths), unit.needs.shortest
-    xp, lengths = (jnp, sample.lengths) if traced else (np, np.asarray(sample.lengths))
-    sizes = xp.stack([(lengths > 0).sum(-1), lengths.max(-1)], -1)
-    whole = np.array([[lengths.shape[-1], sample.longest]])
-    known = whole if traced else np.unique(sizes.reshape(-1, 2), axis=0)
-    test, both = (
-        law.untuned(unit) if limit else unit,
-        xp.full((2, *sizes.shape[:-1], curve.BODY), np.nan),
+def typical_length(lengths: np.ndarray, shortest: int) -> int:
+    """Return the length of a balanced panel with about the law of one with these lengths."""
+    origin = shortest - FEWEST_DOF  # since the law is about linear in 1 / dof
+    return round(origin + 1 / np.mean(1 / (lengths - origin)))
+
+
+def _of_units(test: Test, lengths: np.ndarray) -> tuple[np.ndarray, int]:
+    """Return the knots of each unit's t-ratio. Of the lengths in no table, two are simulated."""
+    units = len(lengths) if np.ptp(lengths) == 0 else TABLED_UNITS[0]
+    distinct = np.unique(lengths).tolist()
+    untabled = [n for n in distinct if _tabled(test, units, n) is None]
+    nodes = [n for n in distinct if n not in untabled[1:-1]]
+    each = {n: knots(test, units, n) for n in nodes}
+    by_length = {
+        length: sum(w * each[n].unit for n, w in between(nodes, length).items())
+        for length in distinct
+    }
+    return np.array([by_length[n] for n in lengths.tolist()]), max(k.source for k in each.values())
+
+
+def _at_each_size(
+    sample: Sample, shortest: int, laws: Callable[[np.ndarray], tuple[np.ndarray, int]], each: bool
+) -> Quantiles:
+    """Find the law of each panel, or of ``each`` of its units, from their usable units' lengths.
+
+    Under a trace only a whole panel has any.
+    """
+    traced, count = options.is_traced(sample.lengths), sample.lengths.shape[-1]
+    lengths = np.full(count, sample.longest) if traced else np.asarray(sample.lengths)
+    known, index = np.unique(lengths.reshape(-1, count), axis=0, return_inverse=True)
+    found = np.full((len(known), count if each else 1, curve.BODY), np.nan)
+    source = np.zeros(found.shape[:2], np.int32)
+    for i, row in enumerate(known):
+        if (used := row >= shortest).sum() >= 2:
+            found[i, used if each else slice(None)], source[i] = laws(row[used])
+    index = index.reshape(lengths.shape[:-1])
+    result = (
+        Quantiles(found[index], source[index])
+        if each
+        else Quantiles(found[index, 0], source[index, 0])
     )
-    source = xp.full(sizes.shape[:-1], law.LIMIT if limit else law.TABLE, np.int32)
-    for count, length in known.tolist():
-        if count >= 2 and length >= shortest:
-            *pair, origin = knots(test, count, LONGEST if limit else length)
-            these = (sizes[..., :1] == count) & (sizes[..., 1:] == length)
-            spread = xp.asarray(np.stack(pair))[(slice(None), *[None] * (sizes.ndim - 1))]
-            both = xp.where(these[None], spread, both)
-            source = source if limit else xp.where(these[..., 0], np.int32(origin), source)
-    return Quantiles(both[0], source), Quantiles(both[1][..., None, :], source[..., None])
+    if not traced:
+        return result
+    whole, axes = (sample.lengths == sample.longest).all(-1), 1 + each
+    spread = jnp.broadcast_to(result.knots, whole.shape + result.knots.shape)
+    sources = jnp.broadcast_to(result.source, spread.shape[:-1])
+    return Quantiles(jnp.where(whole[(..., *[None] * axes)], spread, np.nan), sources)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -153,10 +182,21 @@ class GivenTheMean(Law):
 
     of_a_unit: bool
 
+    def _at(self, unit: Test, lengths: np.ndarray) -> tuple[np.ndarray, int]:
+        if self.of_a_unit:
+            return _of_units(unit, lengths)
+        whole = knots(unit, len(lengths), typical_length(lengths, unit.needs.shortest))
+        return whole.panel, whole.source
+
     def _picked(self, test: Test, sample: Sample, limit: bool) -> Quantiles:
-        return _both(test if self.of_a_unit else pooling_of(test).unit, sample, limit)[
-            self.of_a_unit
-        ]
+        unit = test if self.of_a_unit else pooling_of(test).unit
+
+        def laws(lengths: np.ndarray) -> tuple[np.ndarray, int]:
+            if not limit:
+                return self._at(unit, lengths)
+            return self._at(law.untuned(unit), np.full(len(lengths), LONGEST))[0], law.LIMIT
+
+        return _at_each_size(sample, unit.needs.shortest, laws, self.of_a_unit)
 
     def finite(self, test: Test, sample: Sample) -> Quantiles:
         return self._picked(test, sample, limit=False)

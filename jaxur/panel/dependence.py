@@ -85,6 +85,14 @@ def cd_of_errors(errors: AnyArray) -> TestResult:
     return cd_result([_totals(errors)])
 
 
+def cd_of_residuals(residuals: np.ndarray) -> TestResult:
+    """Return the CD test of one panel's residuals ``(N, T)``, which are NaN off their sample."""
+    errors = residuals[(seen := ~np.isnan(residuals)).any(1)]
+    errors = errors / np.nanmax(np.abs(errors), 1, keepdims=True)
+    errors = errors / np.sqrt(np.nanmean(errors**2, 1, keepdims=True))
+    return cd_result([(np.nansum(errors, 0), seen.sum(0).astype(errors.dtype))])
+
+
 @on_given_arrays
 def squared_correlations(residuals: AnyArray, start: AnyArray) -> AnyArray:
     """Sum the units' squared correlations, standardised as if their signs were random.

@@ -31,7 +31,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, PanelLike
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.arrays import is_numpy, jnp
 from jaxur.unitroot.adf import adf, adf_test
 
@@ -197,6 +197,9 @@ def fisher(
     statistic: str = "chi2",
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
     **settings: Any,
 ) -> PanelResult:
@@ -212,7 +215,7 @@ def fisher(
         pvalue: The kind of the units' p-values too. Above 30 units, ``"finite"`` simulates what
             their small errors add up to. For a result it cannot, so that p-values from a table are
             good for a few hundred units.
-        demean: As in ``im_pesaran_shin``.
+        demean, data, unit, time: As in ``im_pesaran_shin``.
         settings: Options of ``test``, such as ``trend`` and ``lags``.
 
     >>> import numpy as np, jaxur as ju
@@ -222,9 +225,14 @@ def fisher(
     """
     if not isinstance(y, TestResult):
         return apply_panel_test(
-            _parse(test, statistic, demean, pvalue, settings), as_panel(y), pvalue, gaps=gaps
+            _parse(test, statistic, demean, pvalue, settings),
+            as_panel(y, data, unit, time),
+            pvalue,
+            gaps=gaps,
         )
     options.require("test and its options", settings, test is adf and not settings, "left out")
     options.require("demean", demean, demean is False, "left out for a result")
     options.require("gaps", gaps, gaps is None, "left out for a result")
+    keys = data is None and unit is None and time is None
+    options.require("data, unit and time", (unit, time), keys, "left out for a result")
     return _of_result(y, options.choice("statistic", statistic, STATISTICS), parse_pvalue(pvalue))

@@ -28,7 +28,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, PanelLike
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.unitroot.kpss import kpss_test
 
 # xi and zeta^2, around a level and around a trend
@@ -75,6 +75,9 @@ def hadri(
     dof: bool = False,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit is stationary by the mean KPSS statistic (Hadri 2000).
@@ -97,4 +100,4 @@ def hadri(
     True
     """
     test = _parse(trend, bandwidth, kernel, dof, demean)
-    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
+    return apply_panel_test(test, as_panel(y, data, unit, time), pvalue, gaps=gaps)

@@ -12,7 +12,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import unit_adf
 from jaxur.runtime import options
-from jaxur.runtime.aliases import PanelLike
+from jaxur.runtime.aliases import Label, PanelLike
 
 
 @builder()
@@ -44,6 +44,9 @@ def im_pesaran_shin(
     min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanelResult:
     r"""Test that every unit has a unit root by the mean ADF t-ratio (Im, Pesaran and Shin 2003).
@@ -67,6 +70,9 @@ def im_pesaran_shin(
         pvalue: ``"finite"`` for the distribution with these units and lengths, ``"asymptotic"``
             for the standard normal, or ``None``. Both suppose that the units are independent:
             see ``.dependence``. ``"robust"`` allows for that, and for the units' own errors.
+        data: A long frame. ``y`` is then the name of its column of values.
+        unit, time: The columns of a long frame that hold the units and the periods, as in
+            ``to_wide``, which finds them by default.
         gaps: What to do with a unit that has NaN between observations. ``"longest"`` keeps its
             longest unbroken stretch. ``"skip"`` takes those periods out of every unit, so that
             the units stay in step. By default it is left out.
@@ -77,4 +83,4 @@ def im_pesaran_shin(
     ((14,), True)
     """
     test = _parse(trend, lags, max_lags, min_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
+    return apply_panel_test(test, as_panel(y, data, unit, time), pvalue, gaps=gaps)

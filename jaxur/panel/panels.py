@@ -55,7 +55,7 @@ class Panels(NamedTuple):
 
     def read(self, y: PanelLike, arguments: Mapping[str, Any]) -> tuple[Batch, tuple[Any, ...]]:
         if self.dim is None:
-            return as_panel(y), ()
+            return as_panel(y, *map(arguments.get, ("data", "unit", "time"))), ()
         batch, variables = as_panel_of_systems(
             y, *map(arguments.get, ("x", "data", "unit", "time"))
         )

@@ -27,7 +27,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import without_outliers
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
-from jaxur.runtime.aliases import PanelLike
+from jaxur.runtime.aliases import Label, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.boundary import public
 
@@ -56,6 +56,9 @@ def pesaran_cd(
     lags: int | str | None = "aic",
     max_lags: int | None = None,
     min_lags: int = 0,
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> TestResult:
     r"""Test that the units' errors are uncorrelated, as Pesaran (2021) does.
@@ -78,7 +81,7 @@ def pesaran_cd(
     options.choice("trend", trend, TERMS)
     tuning = Lags.parse(lags or 0, max_lags, min_lags)
     test = _with_residuals(trend, None if lags is None else tuning, Panels())
-    batch = without_outliers(without_gaps(test, as_panel(y), gaps)[0], -1)
+    batch = without_outliers(without_gaps(test, as_panel(y, data, unit, time), gaps)[0], -1)
     result = cast(TestResult, each_unit(test, batch).dependence)
     given = {"trend": trend} | ({"lags": None} if lags is None else tuning.key)
     about = result._about._replace(options=as_text(given)).with_gaps(gaps)

@@ -14,7 +14,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import FEWEST_DOF, with_min_length
 from jaxur.runtime import options
-from jaxur.runtime.aliases import PanelLike
+from jaxur.runtime.aliases import Label, PanelLike
 from jaxur.unitroot.dfgls import known_cbar
 from jaxur.unitroot.ers import ers_test
 
@@ -69,6 +69,9 @@ def panel_point_optimal(
     cbar: float | None = None,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanelResult:
     """Test that every unit has a unit root by the test that is best against one common root.
@@ -93,5 +96,8 @@ def panel_point_optimal(
     True
     """
     return apply_panel_test(
-        _parse(trend, lags, max_lags, min_lags, cbar, demean), as_panel(y), pvalue, gaps=gaps
+        _parse(trend, lags, max_lags, min_lags, cbar, demean),
+        as_panel(y, data, unit, time),
+        pvalue,
+        gaps=gaps,
     )

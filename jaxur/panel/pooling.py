@@ -115,7 +115,8 @@ class Route(NamedTuple):
     # For a bootstrap. From (values, status) to the series that it redraws and what it keeps of the
     # data, and from (draws, what was kept, each unit's start) back to paths.
     parts: Callable[..., tuple[AnyArray, AnyArray]] = lambda test, values, status: (values, None)
-    rebuilt: Callable[..., Array] = lambda test, paths, kept, start: paths
+    rebuilt: Callable[..., Any] = lambda test, paths, kept, start: paths
+    share_signs: bool = False  # whether the units always do, since a factor is part of the null
 
 
 @dataclass(frozen=True)

@@ -65,8 +65,8 @@ def bootstrap_job(test: Test, scheme: Scheme, batch: Batch, result: Any) -> tupl
     apart = None
     if scheme.arma and result.dependence is not None:
         apart = are_apart(model, result.dependence.pvalue)
-    elif scheme.arma and kept is not None:  # which then holds all that the units share
-        apart = result.status >= 0
+    elif scheme.arma and kept is not None and not pooling.route.share_signs:
+        apart = result.status >= 0  # since what is kept holds all that the units share
     panels = model, pooling.context(test, model.length, series.shape[-1]), apart, kept
     job = Each(
         _PanelDraws(with_panel_fields(test, units=0), scheme, period),

@@ -10,6 +10,7 @@ import numpy as np
 from jaxur.inference import display
 from jaxur.inference.result import TestResult
 from jaxur.runtime.aliases import AnyArray
+from jaxur.simulation.dynamic_panel import DynamicPanel
 from jaxur.simulation.panels import CointegratedPanel
 
 _BOTH = "unadjusted is the paper's statistic, and stat is its standardised score"
@@ -90,7 +91,7 @@ class PanelResult(TestResult):
         if (rejected := np.asarray(self.dependence.reject())).any():
             pvalue = display.pvalues(self.dependence.pvalue)[0]
             where = f"in {rejected.sum()} panels" if rejected.ndim else f"(p-value {pvalue})"
-            of_systems = isinstance(self._about.null_process, CointegratedPanel)
+            of_systems = isinstance(self._about.null_process, CointegratedPanel | DynamicPanel)
             others = "" if of_systems else "cips or panic, or "
             what = "test" if self.pvalue is None else "p-value"
             notes.append(

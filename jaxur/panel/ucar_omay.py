@@ -27,7 +27,7 @@ from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.result import PanelResult
 from jaxur.panel.unit_tests import with_moments
 from jaxur.runtime import options
-from jaxur.runtime.aliases import PanelLike
+from jaxur.runtime.aliases import Label, PanelLike
 from jaxur.unitroot.kss import kss_test
 
 
@@ -61,6 +61,9 @@ def ucar_omay(
     min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanelResult:
     r"""Test a panel's unit roots against nonlinear mean reversion (Ucar and Omay 2009).
@@ -85,4 +88,4 @@ def ucar_omay(
     ((14,), '-2.71')
     """
     test = _parse(trend, lags, max_lags, min_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
+    return apply_panel_test(test, as_panel(y, data, unit, time), pvalue, gaps=gaps)

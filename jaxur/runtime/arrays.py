@@ -92,6 +92,19 @@ def solve_triangular(matrix: AnyArray, right: AnyArray, lower: bool = False) -> 
     return jax.lax.linalg.triangular_solve(matrix, right, left_side=True, lower=lower)
 
 
+def conjugate_gradients(
+    times: Callable[[AnyArray], AnyArray], right: AnyArray, diagonal: AnyArray, tolerance: float
+) -> AnyArray:
+    """Solve a positive definite system, given its product with a vector and about its diagonal."""
+    if not _in_use.numpy:
+        options: dict[str, Any] = {"tol": tolerance, "maxiter": 1000, "M": lambda r: r / diagonal}
+        return jax.scipy.sparse.linalg.cg(times, right, **options)[0]
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    matrix, rough = (LinearOperator(right.shape * 2, f) for f in (times, lambda r: r / diagonal))
+    return cg(matrix, right, rtol=tolerance, maxiter=1000, M=rough)[0]
+
+
 def with_derivative(rule: Callable[..., Any], static: tuple[int, ...] = ()) -> Any:
     """Return a decorator that applies ``jax.custom_jvp``, which a call on NumPy passes by."""
 

@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxur.cointegration.distributed_lags.result import ARDLResult
 from jaxur.cointegration.error_correction.vecm_result import VECMResult
+from jaxur.cointegration.residual.shifted_relation import ShiftResult
 from jaxur.runtime.aliases import AnyArray
 from jaxur.runtime.precision import namespace
 from jaxur.trends.arma import ARMA
@@ -59,6 +61,12 @@ def estimates_in(returned: Any, score: float, name: str = "estimate") -> Estimat
         found = _joined(
             [free, _named("loadings", (returned.loadings, returned.loadings_se), score)]
         )
+    elif isinstance(returned, ARDLResult):
+        fit, first = returned.long_run, 1 - len(returned.variables)
+        slopes = fit.coefficients[first:], fit.se[first:]
+        found = _named("coefficients", slopes, score, fit.labels[first:])
+    elif isinstance(returned, ShiftResult):
+        found = _named("coefficients", returned.coefficients, score, returned.regressors)
     elif isinstance(returned, ARMA):
         names = [k for k in ("ar", "ma", "variance") if np.size(getattr(returned, k))]
         found = _joined([_named(k, getattr(returned, k), score) for k in names])

@@ -14,6 +14,7 @@ from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.distributions.simulated import LIMIT_LENGTH
 from jaxur.inference.parsing import ParsedTest, parsed_test
 from jaxur.inference.result import TestResult
+from jaxur.inference.specification_test import SpecificationTest
 from jaxur.runtime import options, portable
 from jaxur.runtime.aliases import Numeric, ProcessLike, PyTree
 from jaxur.runtime.lapack import batched
@@ -88,7 +89,8 @@ class OfEachPath(Node):
     def __call__(self, paths: Array) -> Array:
         def value(path: Array) -> Array:
             output = self.function(path)
-            return jnp.asarray(output.stat if isinstance(output, TestResult) else output, float)
+            is_result = isinstance(output, TestResult | SpecificationTest)
+            return jnp.asarray(output.stat if is_result else output, float)
 
         return batched(functools.partial(portable.call, value), paths, last=True)
 
@@ -157,6 +159,8 @@ def parse_test(
         return Subject(
             OfEachPath(test), label, tail or about.sides.tail, about.null_process, x64=x64
         )
+    if isinstance(output, SpecificationTest):
+        return Subject(OfEachPath(test), output._title, tail or "right", x64=x64)
     if isinstance(output, dict) or len({part.shape for part in jax.tree.leaves(output)}) != 1:
         raise ValueError(
             f"test must return a number, an array or a test result; got a {type(output).__name__}. "

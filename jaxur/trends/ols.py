@@ -1,6 +1,7 @@
 """Least squares with classical, White and Newey-West standard errors."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -12,6 +13,7 @@ from jax.scipy.special import betainc, ndtr
 from jaxur.data.batch import as_batch
 from jaxur.data.containers import is_frame
 from jaxur.data.system_input import labels_of, pooled, regressors_of, with_regressors
+from jaxur.distributions.formulas import f_tail
 from jaxur.inference import display
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.reports import report_failed_series
@@ -21,7 +23,7 @@ from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.series import Span, noise_of
 from jaxur.numerics.status import REPORTING, Status, flag, warn
 from jaxur.numerics.trend import TERMS
-from jaxur.runtime import options
+from jaxur.runtime import arrays, options
 from jaxur.runtime.aliases import AnyArray, DataLike, Label, SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.vectorise import PerSeries, vectorised
@@ -106,6 +108,29 @@ class OLSResult(display.Printable):
         columns["p-value"] = display.pvalues(frame["pvalue"])
         facts = {"Options": self._options} if self._options else {}
         return display.Report(self._title, facts, columns, notes)
+
+
+def inference_on(
+    coefficients: Array, root: Array, units: Array, dof: Array, used: AnyArray = True
+) -> tuple[Array, ...]:
+    """Return the first five ``Figures`` in the user's ``units``, with p-values from Student's t.
+
+    ``root`` times its transpose is the covariance. Those that are not ``used`` are NaN.
+    """
+    xp, covariance = arrays.jnp, root @ root.T
+    used, se = xp.broadcast_to(used, units.shape), xp.sqrt(positive(xp.diag(covariance)))
+    t = coefficients / se
+    figures = coefficients * units, se * units, t, f_tail(1, arrays.lax.stop_gradient(dof), t**2)
+    covariance = covariance * units[None] * units[:, None]
+    return (
+        *(xp.where(used, figure, np.nan) for figure in figures),
+        xp.where(used[None] & used[:, None], covariance, np.nan),
+    )
+
+
+def inference_at(table: Sequence[AnyArray], kept: np.ndarray) -> tuple[AnyArray, ...]:
+    """Return the figures of ``inference_on`` for the regressors at these places alone."""
+    return *(column[..., kept] for column in table[:4]), table[4][..., kept[:, None], kept]
 
 
 def _newey_west_lags(nobs: np.ndarray) -> np.ndarray:

@@ -135,3 +135,36 @@ def test_the_band_holds_over_all_windows(test, shape, expanding):
     ]
     assert abs(rates[0] - 0.05) < 3.5 * (0.05 * 0.95 * 2 / reps) ** 0.5
     assert rates[1] > 0.15
+
+
+@pytest.mark.parametrize("expanding", [False, True])
+@pytest.mark.parametrize(
+    "estimator", [ju.dynamic_ols, ju.fully_modified_ols, ju.canonical_cointegrating_regression]
+)
+def test_each_window_gets_the_estimates_of_its_rows(estimator, expanding):
+    exog = pd.Series(np.arange(90) % 4 == 0, FRAME.index, float, "spring")
+    settings = {"window": 50, "step": 10, "expanding": expanding}
+    found = ju.rolling(estimator, FRAME["a"], x=FRAME[["b", "c"]], exog=exog, **settings)
+    assert found.labels == ("constant", "b", "c", "spring")
+    for i, end in enumerate(range(50, 91, 10)):
+        rows = slice(0 if expanding else end - 50, end)
+        fit = estimator(FRAME.iloc[rows], exog=exog.iloc[rows])
+        close([found.coefficients[:, i], found.se[:, i]], [fit.coefficients, fit.se])
+    close(found.plot().lines[0].get_ydata(), found.to_frame().xs("b", level=1)["coefficient"])
+
+
+def test_a_rolling_vecm_and_ardl_name_their_figures():
+    found = ju.rolling(ju.vecm, FRAME, window=50, step=10, lags="aic", expanding=True)
+    fit = ju.vecm(FRAME, lags="aic")
+    assert found.labels[:3] == ("weight of b", "weight of c", "loading of a")
+    close(found.coefficients[:, -1], np.r_[fit.vectors[1:, 0], fit.loadings[:, 0]])
+    long_run = ju.rolling(ju.ardl, FRAME, window=30, step=20, expanding=True).results.long_run
+    assert long_run.labels == ("constant", "b", "c")
+    close(long_run.coefficients[-1], ju.ardl(FRAME).long_run.coefficients)
+
+
+def test_what_a_rolling_estimator_refuses():
+    with pytest.raises(ValueError, match="breaks cannot go with rolling"):
+        ju.rolling(ju.vecm, FRAME, window=50, trend="rc", breaks=40)
+    with pytest.raises(ValueError, match="window=5 is too short"):
+        ju.rolling(ju.dynamic_ols, FRAME, window=5)

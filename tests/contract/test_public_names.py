@@ -242,7 +242,8 @@ def awkward(case):
 @cases()
 @pytest.mark.filterwarnings("ignore::jaxur.DataWarning")
 def test_a_status_of_ok_means_finite_figures(case):
-    result = case.call(awkward(case), **(case.without_pvalues if case.call is ju.cips else {}))
+    simulates = case.call in (ju.cips, ju.banerjee_carrion)
+    result = case.call(awkward(case), **(case.without_pvalues if simulates else {}))
     assert_finite_where_ok(case, result)
     for name in {"stat", "t"} & set(case.figures):  # an exact fit would divide by rounding error
         assert np.abs(getattr(result, name)[:-1][result.status[:-1] == 0]).max() < 1e5
@@ -261,10 +262,10 @@ def printed_options(result):
         if re.fullmatch(r"-?[\d.]+", text):
             return float(text) if "." in text else int(text)
         if text.startswith("("):
-            return tuple(value(part) for part in text.strip("()").split(",") if part)
+            return tuple(value(part.strip()) for part in text.strip("()").split(",") if part)
         return words.get(text, text)
 
-    pairs = (part.split("=") for part in line.split(", "))
+    pairs = (part.split("=") for part in re.split(r", (?=\w+=)", line))
     counts = ("series", "regressors", "covariates", "predictors")
     options = {name: value(text) for name, text in pairs if name not in counts}
     if "test" in options:  # whose own options are those that the function hands on

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 import jax
-import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
 from jaxur.numerics.least_squares.factor import inverse
 from jaxur.numerics.recursions import by_doubling
+from jaxur.runtime.arrays import is_numpy, jnp, lax, vmap
 from jaxur.runtime.platform import by_platform
 
 
@@ -49,7 +49,11 @@ def propagate(impact: Array, short_run: Array, start: Array, forcing: Array) -> 
 
     first, dim = (start[-1], jnp.diff(start, axis=0)[::-1]), len(impact)
     state = jnp.append(*first)
-    return by_platform(lambda forcing: lax.scan(step, first, forcing)[1], at_once, forcing)
+
+    def stepwise(forcing: Array) -> Array:
+        return lax.scan(step, first, forcing)[1]
+
+    return stepwise(forcing) if is_numpy() else by_platform(stepwise, at_once, forcing)
 
 
 def responses(impact: Array, short_run: Array, impulses: Array, steps: int) -> Array:
@@ -59,7 +63,7 @@ def responses(impact: Array, short_run: Array, impulses: Array, steps: int) -> A
     def to(impulse: Array) -> Array:
         return propagate(impact, short_run, start, jnp.pad(impulse[None], ((0, steps), (0, 0))))
 
-    return jax.vmap(to, 1, 2)(impulses)
+    return vmap(to, 1, 2)(impulses)
 
 
 def long_run_impact(loadings: Array, vectors: Array, short_run: Array, covariance: Array) -> Array:

@@ -3,7 +3,6 @@
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -13,6 +12,7 @@ from jaxur.numerics.least_squares.factor import inverse
 from jaxur.numerics.masks import lagged
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.settings import with_precise_derivative
 from jaxur.runtime.vectorise import PerSeries, vectorised
@@ -34,6 +34,8 @@ class _Responses(PerSeries):
     steps: int
     orthogonal: bool
 
+    runs_on_numpy = True
+
     def one(self, *arrays: Array) -> Array:
         impact, short_run, covariance, ma = arrays
         eye = jnp.eye(len(impact), dtype=impact.dtype)
@@ -45,6 +47,8 @@ class _Responses(PerSeries):
 
 
 class _LongRun(PerSeries):
+    runs_on_numpy = True
+
     def one(self, *arrays: Array) -> Array:
         lasting = dynamics.long_run_impact(*arrays[:-1])
         return lasting + lasting @ arrays[-1].sum(0)
@@ -211,6 +215,20 @@ class VECM(Process):
         job = _Responses(options.integer("steps", steps), options.flag("orthogonal", orthogonal))
         parts = (self.impact, 2), (self.short_run, 3), (self.covariance, 2), (self._ma, 3)
         return vectorised(job, *parts)
+
+    def variance_decomposition(self, steps: int) -> AnyArray:
+        """``(..., steps, m, m)``: the share of each orthogonal shock in a forecast's variance.
+
+        The entry (h, i, j) is that of shock j in the forecast of series i, h + 1 periods ahead. The
+        shocks are those of ``impulse_response``, so the shares depend on the order of the series.
+
+        Args:
+            steps: The longest horizon, in periods.
+        """
+        responses = self.impulse_response(options.integer("steps", steps, 1) - 1, orthogonal=True)
+        xp = namespace(responses)
+        sums = xp.cumsum((responses / abs(responses).max((-3, -1), keepdims=True)) ** 2, -3)
+        return sums / sums.sum(-1, keepdims=True)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
         """Plot ``impulse_response`` on a grid of axes, with a row for each series that responds.

@@ -55,15 +55,16 @@ class RestrictionTest(display.Printable):
 def basis(name: str, given: Numeric, rows: int, shorter: int | None = None) -> np.ndarray:
     """Check that the user's matrix has ``rows`` rows and full column rank, and return it.
 
-    If it has ``shorter`` rows, a row and a column are added that leave the last weight free.
+    If it has ``shorter`` rows, rows and columns are added that leave the last weights free.
     """
     if options.is_traced(given):
         raise ValueError(f"{name} must be a fixed matrix, not a traced one")
     matrix = options.numbers(name, given, 2) if np.ndim(given) else np.zeros((0, 0))
     matrix = matrix[:, None] if matrix.ndim == 1 else matrix
     if len(matrix) == shorter != rows:
-        matrix = np.pad(matrix, ((0, 1), (0, 1)))
-        matrix[-1, -1] = 1
+        more = rows - len(matrix)
+        matrix = np.pad(matrix, ((0, more), (0, more)))
+        matrix[-more:, -more:] = np.eye(more)
     options.require(name, given, len(matrix) == rows, f"a matrix with {rows} rows")
     scaled = matrix / np.maximum(np.abs(matrix).max(1, keepdims=True, initial=0), 1e-300)
     independent = matrix.shape[1] > 0 and np.linalg.matrix_rank(scaled) == matrix.shape[1]

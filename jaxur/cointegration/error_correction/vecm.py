@@ -1,16 +1,18 @@
 """The estimation of a vector error-correction model at a given rank."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxur.cointegration.error_correction.vecm_result import Estimates, VECMResult
+from jaxur.cointegration.rank.breaks import with_breaks
 from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
 from jaxur.cointegration.rank.reduced_rank import Regressors, Terms, canonical
 from jaxur.cointegration.system_jobs import SystemJob, over_systems
+from jaxur.data.batch import Batch
+from jaxur.data.break_periods import parse_breaks
 from jaxur.data.system_input import as_system, labels_of, with_exog
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.numerics.lags import LAG_RULES, Lags
@@ -18,8 +20,10 @@ from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options
-from jaxur.runtime.aliases import SystemLike
+from jaxur.runtime.aliases import Label, SystemLike
+from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.boundary import public
+from jaxur.runtime.precision import namespace
 
 
 class GivenVectors(NamedTuple):
@@ -28,15 +32,21 @@ class GivenVectors(NamedTuple):
     fit: Factor
     coefficients: Array  # with rows for the fixed terms, the lagged changes and the relations
     residuals: Array  # (m, T)
+    known: Columns  # the regressors
+
+    @staticmethod
+    def relations(regressors: Regressors, vectors: Array) -> Columns:
+        """Return the lagged equilibrium errors."""
+        levels = regressors.levels
+        return Columns(vectors.T @ levels.values, jnp.abs(vectors.T) @ levels.noise)
 
     @classmethod
     def of(cls, regressors: Regressors, vectors: Array) -> "GivenVectors":
-        fixed, lagged, levels, changes = regressors
-        errors = Columns(vectors.T @ levels.values, jnp.abs(vectors.T) @ levels.noise)
-        known = Columns.join(fixed, lagged, errors)
+        fixed, lagged, _, changes = regressors
+        known = Columns.join(fixed, lagged, cls.relations(regressors, vectors))
         fit = factor(known, changes)
         coefficients = fit.coefficients(known.size)
-        return cls(fit, coefficients, changes.values - coefficients.T @ known.values)
+        return cls(fit, coefficients, changes.values - coefficients.T @ known.values, known)
 
 
 def _static_vectors(system: System, terms: Terms, rank: int) -> Array:
@@ -44,21 +54,34 @@ def _static_vectors(system: System, terms: Terms, rank: int) -> Array:
 
     Each of the first ``rank`` series is regressed on the trend and on the remaining series.
     """
-    series, trends = system.series, system.trends(terms.powers).over(system.since(0))
+    series, (free, tied) = system.series, terms.trends(system)
+    trends = Columns.join(free, tied).over(system.since(0))
     fit = factor(trends, series.pick(slice(rank, None)), series.pick(slice(rank)))
-    coefficients = fit.coefficients(terms.powers + series.size - rank)
+    coefficients = fit.coefficients(trends.size + series.size - rank)
     eye = jnp.eye(rank, dtype=coefficients.dtype)
-    return jnp.vstack(
-        [eye, -coefficients[terms.powers :], -coefficients[terms.unrestricted : terms.powers]]
-    )
+    return jnp.vstack([eye, -coefficients[trends.size :], -coefficients[free.size : trends.size]])
 
 
-class _Fit(SystemJob):
+class Relations(NamedTuple):
+    """A system's regression and its estimated vectors, in the prepared units."""
+
+    lags: Array
+    bound: int
+    regressors: Regressors
+    whole: Factor
+    vectors: Array
+
+
+class Fit(SystemJob):
+    """The job that estimates a system's model."""
+
     terms: Terms
     tuning: Lags
     dim: int
     rank: int
     method: str
+
+    runs_on_numpy = True
 
     @property
     def anchored(self) -> bool:
@@ -73,14 +96,28 @@ class _Fit(SystemJob):
     def _coefficient_map(self, system: System, vectors: Array, turn: Array, bound: int) -> Array:
         """Return the matrix that maps the fitted coefficients to those on the user's regressors."""
         terms, rank = self.terms, self.rank
-        seasons = jnp.ones(terms.period - 1, vectors.dtype)
-        scales = (system.trend_scale(terms.unrestricted), seasons, system.exog_scale)
-        linear = jax.scipy.linalg.block_diag(
-            jnp.diag(jnp.concatenate([*scales, jnp.tile(system.scale, bound)])), turn
-        )
-        if terms.unrestricted and rank:  # the constant gives back what was taken off the levels
-            linear = linear.at[0, -rank:].set(-system.origin @ vectors[: self.dim])
-        return linear
+        dummies = jnp.ones(terms.free_steps + terms.period - 1, vectors.dtype)
+        scales = (system.trend_scale(terms.unrestricted), dummies, system.exog_scale)
+        scale = jnp.concatenate([*scales, jnp.tile(system.scale, bound)])
+        # The constant gives back what was taken off the levels.
+        is_constant = (np.arange(len(scale)) == 0) & (terms.unrestricted > 0)
+        back = jnp.where(is_constant[:, None], (-system.origin @ vectors[: self.dim])[None], 0)
+        below = jnp.zeros((rank, len(scale)), scale.dtype)
+        return jnp.vstack([jnp.hstack([jnp.diag(scale), back]), jnp.hstack([below, turn])])
+
+    def relations(self, system: System) -> Relations:
+        """Choose the lags, and estimate the vectors."""
+        lags, bound = choose_lags(system, self.terms, self.tuning)
+        whole, correlations = canonical(regressors := self.terms.regressors(system, lags, bound))
+        if self.method == "ml":
+            n = jnp.maximum(system.length - 1 - lags, 1).astype(system.scale.dtype)
+            vectors = correlations.vectors * jnp.where(correlations.vectors[:1] < 0, -1, 1)
+            vectors = (vectors * jnp.sqrt(n))[:, : self.rank]
+        else:
+            vectors = (
+                _static_vectors(system, self.terms, self.rank) / system.scale[None, : self.rank]
+            )
+        return Relations(lags, bound, regressors, whole, vectors)
 
     def _vector_se(self, system: System, net: Factor, levels: Columns, precision: Array) -> Array:
         """Compute the vectors' standard errors under the triangular normalisation.
@@ -99,17 +136,9 @@ class _Fit(SystemJob):
 
     def one(self, system: System) -> Estimates:
         terms, dim, rank, unit = self.terms, self.dim, self.rank, 1 / system.scale
-        lags, bound = choose_lags(system, terms, self.tuning)
-        fixed, lagged, levels, _ = regressors = terms.regressors(system, lags, bound)
-        nobs = system.length - 1 - lags
+        lags, bound, regressors, whole, vectors = self.relations(system)
+        (fixed, lagged, levels, _), nobs = regressors, system.length - 1 - lags
         n = jnp.maximum(nobs, 1).astype(unit.dtype)
-        whole, correlations = canonical(regressors)
-        if self.method == "ml":
-            vectors = (
-                correlations.vectors * jnp.where(correlations.vectors[:1] < 0, -1, 1) * jnp.sqrt(n)
-            )[:, :rank]
-        else:
-            vectors = _static_vectors(system, terms, rank) * unit[None, :rank]
         given = GivenVectors.of(regressors, vectors)
         count, net = len(given.coefficients), whole.after(fixed.size + lagged.size)
         errors = given.fit.after(count)
@@ -133,14 +162,15 @@ class _Fit(SystemJob):
             return jnp.where(jnp.arange(bound, dtype=jnp.int32)[:, None, None] < lags, by_lag, 0)
 
         log_det = errors.log_determinant() + 2 * jnp.log(unit).sum() - dim * jnp.log(n)
-        recent = jax.lax.dynamic_slice_in_dim(
-            jnp.pad(system.series.values, ((0, 0), (bound, 0))), system.length - 1, bound + 1, 1
+        levels_by_row = jnp.pad(system.series.values.T, ((bound, 0), (0, 0)))
+        recent = lax.dynamic_slice_in_dim(
+            levels_by_row, jnp.maximum(system.length - 1, 0), bound + 1
         )
         status = flag(system.status, whole.singular | given.fit.singular, Status.COLLINEAR)
         figures = {
             "loadings": coefficients[:, count - rank :],
             "loadings_se": se[:, count - rank :],
-            "weights": (raw @ normal).at[:rank].set(jnp.eye(rank, dtype=unit.dtype)),
+            "weights": jnp.vstack([jnp.eye(rank, dtype=unit.dtype), (raw @ normal)[rank:]]),
             "weights_se": vectors_se if self.method == "ml" else jnp.nan * vectors_se,
             "raw_loadings": alpha * unit[:, None],
             "raw_weights": raw,
@@ -151,7 +181,7 @@ class _Fit(SystemJob):
             "covariance": covariance,
             "log_likelihood": -n / 2 * (log_det + dim * float(1 + np.log(2 * np.pi))),
             "residuals": system.in_place(given.residuals * unit[:, None], system.since(lags + 1)).T,
-            "recent": (recent.T + system.origin[None]) * unit[None],
+            "recent": (recent + system.origin[None]) * unit[None],
             "moments": net.upper.T,
             "to_prepared": terms.to_prepared(system),
             "unit": unit,
@@ -174,6 +204,7 @@ def vecm(
     min_lags: int = 0,
     period: int | None = None,
     exog: SystemLike = None,
+    breaks: Label | Sequence[Label] = None,
     method: str = "ml",
 ) -> VECMResult:
     """Fit the model of ``johansen`` with ``rank`` cointegrating relations.
@@ -198,8 +229,9 @@ def vecm(
     length, dim = batch.values.shape[-2:]
     rank = options.integer("rank", rank)
     options.require("rank", rank, rank <= dim, f"at most the number of series, {dim}")
-    terms = terms._replace(exog=others.values.shape[-1])
-    estimates = over_systems(_Fit(terms, tuning, dim, rank, method), batch, others)
+    dates = parse_breaks(breaks)
+    terms = with_breaks(terms._replace(exog=others.values.shape[-1]), tuning, dates, batch)
+    estimates = over_systems(Fit(terms, tuning, dim, rank, method), batch, others)
     warn_of_outliers(batch, estimates.status, -2)
     most = int(highest_lags(terms, tuning, dim, length))
     if tuning.rule != "fixed" and not options.is_traced(estimates):
@@ -211,4 +243,16 @@ def vecm(
         recent=estimates.recent[..., -most - 1 :, :],
     )
     names = labels_of(batch, "y"), labels_of(others, "exog")
-    return VECMResult._of(estimates, terms, method, *names, batch.time, tuning)
+    xp, shape = namespace(estimates.status), np.shape(estimates.status)
+    data = [
+        xp.array(xp.broadcast_to(a.values, shape + a.values.shape[-2:])) for a in (batch, others)
+    ]
+    return VECMResult._of(estimates, terms, method, *names, batch.time, tuning, dates, data)
+
+
+def fit_again(result: VECMResult) -> tuple[Fit, Batch, Batch]:
+    """Return the job that gave a result, with its data and its ``exog``."""
+    if result._kept_data is None or result._tuning is None:
+        raise ValueError("this result was saved without its data; fit the model again with vecm")
+    job = Fit(result._terms, result._tuning, len(result.variables), result.rank, result._method)
+    return job, Batch(result._kept_data[0], None), Batch(result._kept_data[1], None)

@@ -1,10 +1,10 @@
 """A fitted vector error-correction model."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
@@ -12,17 +12,20 @@ from jaxur.cointegration.error_correction import dynamics
 from jaxur.cointegration.error_correction.model import VECM
 from jaxur.cointegration.error_correction.restrictions import RestrictionTest, restriction
 from jaxur.cointegration.rank.reduced_rank import Terms
+from jaxur.data.break_periods import as_printed
 from jaxur.data.matching import by_name
 from jaxur.data.system_input import future_exog
 from jaxur.data.time_names import format_period
-from jaxur.distributions.normal import special
+from jaxur.distributions import normal
 from jaxur.inference import display, plots
 from jaxur.inference.labelled import labelled
+from jaxur.inference.specification_test import SpecificationTest
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.status import warn
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, Numeric, SystemLike
+from jaxur.runtime.aliases import AnyArray, KeyLike, Label, Numeric, SystemLike
+from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.vectorise import PerSeries, vectorised
 from jaxur.simulation.innovations import Gaussian
@@ -30,6 +33,8 @@ from jaxur.trends.forecast import Forecast, dates_after
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from jaxur.cointegration.error_correction.bands import ResponseBands
 
 
 class Estimates(NamedTuple):
@@ -59,6 +64,8 @@ class Estimates(NamedTuple):
 
 
 class _Forecast(PerSeries):
+    runs_on_numpy = True
+
     def one(self, *arrays: Array) -> tuple[Array, Array]:
         impact, short_run, covariance, recent, length, pushes, *terms = arrays
         time = length.astype(jnp.int32) + jnp.arange(len(pushes), dtype=jnp.int32)
@@ -78,12 +85,14 @@ class VECMResult(display.Printable):
     Attributes:
         vectors: $\beta$, ``(..., m, r)``, in the triangular normalisation $[I, -\Gamma]'$.
         restricted: ``(..., 1, r)``, their weights on a restricted term; else ``(..., 0, r)``.
+            Each break adds a row, for the shift in that term.
         loadings: $\alpha$, ``(..., m, r)``.
         raw_vectors, raw_restricted, raw_loadings: The same, normalised as in ``johansen``.
         short_run: ``(..., lags, m, m)``, with a row for each equation. Zero past a system's lags.
-        deterministic: ``(..., m, len(labels))``: the unrestricted terms, seasons and ``exog``.
-            Time counts from 0 at the first observation, which is in season 1.
+        deterministic: ``(..., m, len(labels))``: the unrestricted terms, their shifts, the seasons
+            and ``exog``. Time counts from 0 at the first observation, which is in season 1.
         vectors_se, restricted_se, loadings_se, short_run_se, deterministic_se: Asymptotic.
+            Each has its t-ratios under a name that ends in ``_t``.
         covariance: The residuals' sums of products over ``nobs``.
         residuals: ``(..., T, m)``, with NaN outside the sample. A function of single series,
             such as ``ljung_box``, tests each column of a NumPy result's.
@@ -117,6 +126,8 @@ class VECMResult(display.Printable):
     _terms: Terms = dataclasses.field(metadata={"static": True})
     _method: str = dataclasses.field(metadata={"static": True})
     _options: str = dataclasses.field(default="", metadata={"static": True})
+    _tuning: Lags | None = dataclasses.field(default=None, metadata={"static": True})
+    _kept_data: Sequence[AnyArray] | None = None  # y and exog, for the tests and the bootstrap
 
     @property
     def dates(self) -> Any:
@@ -132,6 +143,8 @@ class VECMResult(display.Printable):
         exog: tuple[str, ...],
         dates: Any,
         tuning: Lags,
+        breaks: tuple[Label, ...],
+        data: Sequence[AnyArray],
     ) -> "VECMResult":
         fields, dim = estimates._asdict(), len(names)
         for pattern in ("{}", "{}_se", "raw_{}"):
@@ -142,8 +155,10 @@ class VECMResult(display.Printable):
         time = display.time_axis(dates, "row", range(estimates.residuals.shape[-2]))
         fields["residuals"] = labelled(estimates.residuals, **time, series=names)
         seasons = (f"season {i}" for i in range(1, terms.period))
-        labels = (*TREND_LABELS[: terms.unrestricted], *seasons, *exog)
+        shifts = (f"constant after break {i + 1}" for i in range(terms.free_steps))
+        labels = (*TREND_LABELS[: terms.unrestricted], *shifts, *seasons, *exog)
         given = {"rank": estimates.loadings.shape[-1], **terms.describe(), **tuning.key}
+        given |= {"breaks": as_printed(breaks)} if breaks else {}
         result = cls(
             **fields,
             _kept=kept,
@@ -152,6 +167,8 @@ class VECMResult(display.Printable):
             _terms=terms,
             _method=method,
             _options=display.as_text(given | {"method": method}),
+            _tuning=tuning,
+            _kept_data=tuple(data),
         )
         vars(result)["_dates"] = dates
         return result
@@ -161,18 +178,27 @@ class VECMResult(display.Printable):
         return int(self.loadings.shape[-1])
 
     @property
+    def _restricted_labels(self) -> tuple[str, ...]:
+        tied = TREND_LABELS[self._terms.unrestricted : self._terms.powers]
+        breaks = range(1, len(self._terms.breaks.value) + 1)
+        return (*tied, *(f"{tied[0]} after break {i}" for i in breaks))
+
+    @property
     def model(self) -> VECM:
         """The fitted model without its ``exog``, to simulate from or to work with.
 
-        Its ``loadings`` and ``vectors`` have the fit's product, but another normalisation.
+        Its ``loadings`` and ``vectors`` have the fit's product, but another normalisation. After
+        breaks it has the constant and the trend of the last regime.
         """
         terms, xp, free = self._terms, namespace(self.covariance), self._terms.unrestricted
         zero = 0 * self.covariance[..., :1]
         tied = self.raw_loadings @ self.raw_restricted.mT
-        powers = xp.concatenate([self.deterministic[..., :free], tied, zero, zero], -1)
-        seasons = xp.concatenate(
-            [self.deterministic[..., free : free + terms.period - 1], zero], -1
-        )
+        powers = xp.concatenate([self.deterministic[..., :free], tied[..., :1], zero, zero], -1)
+        powers, first = powers[..., :2], free + terms.free_steps
+        if terms.breaks.value:
+            powers = powers + self._shifts(tied[..., 1:], self.deterministic[..., free:first])
+        seasons = self.deterministic[..., first : first + terms.period - 1]
+        seasons = xp.concatenate([seasons, zero], -1)
         return object.__new__(VECM)._replace(
             loadings=self.raw_loadings,
             vectors=self.raw_vectors,
@@ -184,6 +210,41 @@ class VECMResult(display.Printable):
             innovations=Gaussian(),
             c=0.0,
         )
+
+    def _shifts(self, tied: AnyArray, free: AnyArray) -> AnyArray:
+        """Return what all the breaks add to each equation's constant and trend."""
+        terms, xp = self._terms, namespace(tied)
+        if terms.trend == "rc":
+            return xp.stack([tied.sum(-1), 0 * tied.sum(-1)], -1)
+        start = xp.argmax(~xp.isnan(self.residuals[..., 0]), -1) - self.lags - 1 - terms.first
+        ends = xp.asarray(terms.breaks.value)[(None,) * start.ndim] - start[..., None]
+        lost = (tied * ends[..., None, :].astype(tied.dtype)).sum(-1)
+        return xp.stack([free.sum(-1) - lost, tied.sum(-1)], -1)
+
+    def _t(self, name: str) -> AnyArray:
+        se = getattr(self, f"{name}_se")
+        return getattr(self, name) / namespace(se).where(se > 0, se, np.nan)
+
+    @property
+    def vectors_t(self) -> AnyArray:
+        """The t-ratios of ``vectors``, with NaN for the entries that the normalisation fixes."""
+        return self._t("vectors")
+
+    @property
+    def restricted_t(self) -> AnyArray:
+        return self._t("restricted")
+
+    @property
+    def loadings_t(self) -> AnyArray:
+        return self._t("loadings")
+
+    @property
+    def short_run_t(self) -> AnyArray:
+        return self._t("short_run")
+
+    @property
+    def deterministic_t(self) -> AnyArray:
+        return self._t("deterministic")
 
     def to_var(self) -> AnyArray:
         """Return the coefficients of the VAR in levels, as ``VECM.to_var`` does."""
@@ -203,6 +264,39 @@ class VECMResult(display.Printable):
         """
         values, names = self.model.impulse_response(steps, orthogonal=orthogonal), self.variables
         return labelled(values, step=range(values.shape[-3]), series=names, shock=names)
+
+    def impulse_response_bands(
+        self,
+        steps: int,
+        *,
+        orthogonal: bool = False,
+        coverage: float = 0.95,
+        reps: int = 999,
+        key: KeyLike = 0,
+    ) -> "ResponseBands":
+        """Return the responses to shocks, each with a bootstrap interval.
+
+        Each draw resamples the residuals, and is fitted again at this rank, with any lag search.
+        The intervals are Hall's percentile ones, and each holds for one horizon alone. They suppose
+        errors with a constant variance.
+
+        Args:
+            reps: The number of draws.
+
+        The other arguments are those of ``VECM.impulse_response``.
+        """
+        from jaxur.cointegration.error_correction.bands import response_bands
+
+        return response_bands(self, steps, orthogonal, coverage, reps, key)
+
+    def variance_decomposition(self, steps: int) -> AnyArray:
+        """Return each shock's share of the variance of each forecast, from one period ahead on.
+
+        The arguments are those of ``VECM.variance_decomposition``. A NumPy result also has
+        ``names`` and ``to_frame()``.
+        """
+        values, names = self.model.variance_decomposition(steps), self.variables
+        return labelled(values, step=range(1, values.shape[-3] + 1), series=names, shock=names)
 
     def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
         """Plot the responses to shocks, as ``VECM.plot_impulse_response`` does.
@@ -248,7 +342,7 @@ class VECMResult(display.Printable):
             *((xp.asarray(self.nobs + self.lags + 1, effects.dtype), 0), (pushes, 2)),
             *((model.intercept, 1), (model.slope, 1), (model.seasonal, 2)),
         )
-        width = se * float(special(np).ndtri((1 + coverage) / 2))
+        width = se * float(normal.special(np).ndtri((1 + coverage) / 2))
         dates = dates_after(self.dates, self.residuals[..., 0], steps)
         if dates is not None and type(dates) is type(given.time) and not dates.equals(given.time):
             warn(
@@ -289,8 +383,51 @@ class VECMResult(display.Printable):
         figures = vectorised(job, (moments, 2), (to_prepared, 2), (unit, 1), (nobs, 0))
         return RestrictionTest(*figures, df=job.df)  # type: ignore[misc]
 
+    def test_causality(
+        self, cause: Any = None, effect: Any = None, *, statistic: str = "levels"
+    ) -> SpecificationTest:
+        """Test that some series do not Granger-cause others, by an F test.
+
+        The result has a last axis, with an entry for each of its ``labels``.
+
+        Args:
+            cause: The name or the position of a series, or a list to test together. By default
+                each other series in turn, and then all of them.
+            effect: The same for the series to be predicted. By default each in turn.
+            statistic: ``"levels"`` tests the whole past of the cause, in a VAR in levels with one
+                more lag (Toda and Yamamoto 1995), which holds at any rank. ``"short-run"`` tests
+                its lagged changes in this model, and leaves out its effect through the relations.
+        """
+        from jaxur.cointegration.error_correction import checks
+
+        return checks.granger(self, cause, effect, statistic)
+
+    def test_autocorrelation(self, lags: int = 4, *, statistic: str = "lm") -> SpecificationTest:
+        """Test that the residuals of all the equations are serially uncorrelated.
+
+        Args:
+            lags: The lags of the residuals that are tested together.
+            statistic: ``"lm"`` for the Breusch-Godfrey test in Rao's F form (Edgerton and Shukur
+                1999). ``"portmanteau"`` for the adjusted chi-squared test, which needs many more
+                lags than the model has, and no ``exog``.
+        """
+        from jaxur.cointegration.error_correction import checks
+
+        return checks.autocorrelation(self, lags, statistic)
+
+    def test_normality(self, *, statistic: str = "doornik-hansen") -> SpecificationTest:
+        """Test that the residuals are normal, by their skewness and kurtosis.
+
+        Args:
+            statistic: ``"doornik-hansen"`` (2008), which suits a small sample. Or ``"jarque-bera"``
+                on the Cholesky residuals, which depends on the order of the series.
+        """
+        from jaxur.cointegration.error_correction import checks
+
+        return checks.normality(self, statistic)
+
     def _table(self, suffix: str) -> np.ndarray:
-        """Return each equation's coefficients, or with the suffix "_se" their standard errors."""
+        """Return each equation's coefficients, or their "_se" or "_t" with that suffix."""
         loadings, short_run, fixed = (
             np.asarray(getattr(self, name + suffix))
             for name in ("loadings", "short_run", "deterministic")
@@ -298,14 +435,15 @@ class VECMResult(display.Printable):
         return np.concatenate([loadings, *np.moveaxis(short_run, -3, 0), fixed], -1)
 
     def to_frame(self) -> "pd.DataFrame":
-        """Return a frame with one row for each regressor of each equation."""
+        """Return a frame with one row for each regressor of each equation, and normal p-values."""
         lags = range(1, self.short_run.shape[-3] + 1)
         regressors = [f"relation {i + 1}" for i in range(self.rank)]
         regressors += [
             *(f"d {name} lag {j}" for j in lags for name in self.variables),
             *self.labels,
         ]
-        columns = {"coefficient": self._table(""), "se": self._table("_se")}
+        columns = {"coefficient": self._table(""), "se": self._table("_se"), "t": self._table("_t")}
+        columns["pvalue"] = 2 * normal.cdf(-np.abs(columns["t"]))
         return display.tidy(columns, equation=self.variables, regressor=regressors)
 
     def _report(self) -> display.Report:
@@ -317,7 +455,7 @@ class VECMResult(display.Printable):
             return display.Report(title, facts | batch, {})
         facts |= {"Rank": str(self.rank), "Lags": str(self.lags), "Observations": str(self.nobs)}
         facts["Log likelihood"] = f"{self.log_likelihood:.4f}"
-        tied = TREND_LABELS[self._terms.unrestricted : self._terms.powers]
+        tied = self._restricted_labels
         columns = {"series": [*self.variables, *tied]}
 
         def cells(values: AnyArray, se: AnyArray) -> list[str]:
@@ -328,8 +466,7 @@ class VECMResult(display.Printable):
         se = np.vstack([self.vectors_se, self.restricted_se])
         for i in range(self.rank):
             columns[f"vector {i + 1}"] = cells(weights[:, i], se[:, i])
-            columns[f"loading {i + 1}"] = cells(self.loadings[:, i], self.loadings_se[:, i]) + [
-                ""
-            ] * len(tied)
+            loadings = cells(self.loadings[:, i], self.loadings_se[:, i])
+            columns[f"loading {i + 1}"] = loadings + [""] * len(tied)
         note = "Standard errors are in brackets; to_frame() has the other coefficients."
         return display.Report(title, facts, columns, [note])

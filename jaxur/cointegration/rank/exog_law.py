@@ -8,6 +8,7 @@ import functools
 
 import numpy as np
 
+from jaxur.cointegration.rank import break_law
 from jaxur.cointegration.rank.rank_law import rank_zero_test
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.distributions import curve, law, simulated
@@ -95,16 +96,29 @@ def _shift(walks: Test, model: Terms, exog: bytes, rows: int, length: int) -> np
     return np.asarray(knots - law.finite(walks, length).knots)
 
 
+def _shifts_of_breaks(
+    model: Terms, statistic: str, dim: int, exog: np.ndarray, lags: int | None
+) -> np.ndarray:
+    steps, exog = np.split(exog, [len(model.breaks.value)], 1)
+    length = max(break_law.LONGEST, 10 * model.min_length(dim, lags or 0))
+    length = length if lags is None else min(length, len(steps))
+    model = model._replace(period=1) if lags is None else model
+    basis = _at_length(exog, length, model, lags or 0) if exog.size else np.zeros((0, length))
+    return break_law.shifts(model, statistic, dim, lags or 0, steps, basis)
+
+
 def beside(
     model: Terms, statistic: str, dim: int, exog: np.ndarray, lags: int | None
 ) -> np.ndarray:
     """Return each rank's knots for one sample's regressors ``(T, q)``; with no lags, in the limit.
 
     They are those of the model without the regressors, shifted as the regressors shift them at the
-    sample's own length, or at a long one that stands for it.
+    sample's own length, or at a long one that stands for it. If the model has breaks, their steps
+    are the first regressors.
     """
     rows, data, parts = len(exog), np.ascontiguousarray(exog, float).tobytes(), []
     without = Terms(model.trend, 1 if lags is None else model.period)
+    by_breaks = _shifts_of_breaks(model, statistic, dim, exog, lags) if model.breaks.value else None
     for rank in range(dim):
         walks = rank_zero_test(without, Lags("fixed", lags or 0), statistic, dim - rank)
         if lags is None:
@@ -113,5 +127,10 @@ def beside(
             plain = law.finite(walks, rows - rank * (lags + 1)).knots
             plain = plain + np.log((rows - 1 - lags) / model.dof(dim, lags, rows))
             length = min(rows, max(simulated.LIMIT_LENGTH, 20 * model.min_length(dim, lags)))
-        parts.append(plain + _shift(walks, without, data, rows, length))
+        shift = (
+            _shift(walks, without, data, rows, length)
+            if by_breaks is None
+            else by_breaks[-1 - rank]
+        )
+        parts.append(plain + shift)
     return curve.increasing(np.stack(parts))

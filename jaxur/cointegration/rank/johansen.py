@@ -1,18 +1,22 @@
 """Johansen's trace and maximum-eigenvalue tests of the cointegrating rank."""
 
 import dataclasses
+from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 import jax
 import numpy as np
 
+from jaxur.cointegration.rank.beside import Beside
+from jaxur.cointegration.rank.breaks import steps_of, with_breaks
 from jaxur.cointegration.rank.criteria import choose_lags, highest_lags
-from jaxur.cointegration.rank.johansen_law import Beside, ByRank, Nuisance
+from jaxur.cointegration.rank.johansen_law import ByRank, Nuisance
 from jaxur.cointegration.rank.rank_law import walks_under
 from jaxur.cointegration.rank.reduced_rank import Terms, canonical
 from jaxur.cointegration.systems import Systems, with_known_exog
 from jaxur.data.batch import Batch
+from jaxur.data.break_periods import as_printed, parse_breaks
 from jaxur.data.system_input import as_system, labels_of
 from jaxur.distributions import nulls
 from jaxur.distributions.estimate import Estimate
@@ -29,9 +33,11 @@ from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.status import Status, flag, silenced
 from jaxur.numerics.system import SoundSystems, System
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, SystemLike
+from jaxur.runtime.aliases import AnyArray, Label, SystemLike
 from jaxur.runtime.arrays import jnp, vmap
 from jaxur.runtime.precision import namespace
+
+_MANY, _FEW_FOR_EACH = 10, 50  # series, and observations for each, at which a result notes them
 
 
 @jax.tree_util.register_dataclass
@@ -44,6 +50,7 @@ class JohansenResult(TestResult):
         vectors: ``(..., m, m)``, with a column for each. They give equilibrium errors of unit
             variance net of the other regressors, and the first series' weight is never negative.
         restricted: ``(..., 1, m)``, their weights on a restricted term; else ``(..., 0, m)``.
+            Each break adds a row, for the shift in that term.
         loadings: ``(..., m, m)``, with a column for each vector.
         variables: The names of the m series.
     """
@@ -101,35 +108,64 @@ def _report(
     """Give the law the lags that were chosen, and any regressors."""
     test, estimate, sample = findings[:3]
     beside = None
-    if pvalue is not None and exog is not None:
+    model = cast(ByRank, test.law).model
+    if pvalue is not None and (exog is not None or model.breaks.value):
         with silenced():
             systems, others = with_known_exog(batch, exog)
-        if others.values.shape[-1]:
-            beside = Beside.of(test, sample, systems.values, others.values)
+        regressors, xp = others.values, namespace(others.values)
+        if model.breaks.value:
+            steps = steps_of(model, regressors.shape[-2]).astype(regressors.dtype)
+            steps = xp.broadcast_to(steps, regressors.shape[:-2] + steps.shape)
+            regressors = xp.concatenate([steps, regressors], -1)
+        if regressors.shape[-1]:
+            beside = Beside.of(test, sample, systems.values, regressors, bool(model.breaks.value))
             test = test.with_options(exog_in_law=beside.is_in_law)
     sample = sample._replace(nuisance=Nuisance(estimate.lags, beside))
     build = partial(JohansenResult, variables=labels_of(batch, "y"))
     return findings._replace(test=test, sample=sample, build=build)
 
 
-def _drift(batch: Batch, *_: Any) -> list[str]:
+def _remarks(model: Terms, batch: Batch, *_: Any) -> list[str]:
     effect = (
         'This trend allows none, and the test then overstates the rank. Pass trend="c" or "rt".'
     )
-    return drift_of_systems(batch, effect)
+    if model.breaks.value:
+        effect = 'This trend allows none, and the test then overstates the rank. Pass trend="rt".'
+    notes = drift_of_systems(batch, effect) if model.trend in ("n", "rc") else []
+    length, dim = batch.values.shape[-2:]
+    many = (
+        f"With {dim} series of {length:,} observations this test has little power, and its "
+        "asymptotic p-values reject far too often. bykhovskaya_gorin is made for many series."
+    )
+    return notes + [many] * (dim >= _MANY and length < _FEW_FOR_EACH * dim)
 
 
 @builder()
 def johansen_test(
-    model: Terms, tuning: Lags, statistic: str, dim: int = 2, exog_in_law: bool = False
+    model: Terms,
+    tuning: Lags,
+    statistic: str,
+    dim: int = 2,
+    exog_in_law: bool = False,
+    dates: tuple[Label, ...] = (),
 ) -> Test:
     """Make Johansen's test.
 
     ``exog_in_law`` says whether the null distribution was simulated with the user's regressors.
+    ``dates`` are the breaks as the user gave them, which the model gets once there are data.
     """
     others: dict[str, Any] = {"period": model.period} if model.period > 1 else {}
     if model.exog:
         others["exog"] = f"{model.exog} (in the null distribution)" if exog_in_law else model.exog
+    if dates:
+        others["breaks"] = as_printed(dates)
+
+    def dated(test: Test, batch: Batch) -> Test:
+        return test.with_options(model=with_breaks(model, tuning, dates, batch))
+
+    def by_position(test: Test, values: AnyArray) -> Test:
+        return test if model.breaks.value else dated(test, Batch(values[:, None], None))
+
     one = partial(_at_every_rank, model=model, tuning=tuning, statistic=statistic)
     process = walks_under(model.trend, dim)
     return Test(
@@ -143,18 +179,26 @@ def johansen_test(
         ),
         lambda systems, order, bound: vmap(one)(systems),
         Systems(dim, anchored=model.trend != "n", var=model),
-        Null.of(process, model.unrestricted, nulls.RIGHT_OF_POSITIVE, invariant_terms=model.powers),
+        Null.of(
+            process,
+            model.unrestricted,
+            nulls.RIGHT_OF_POSITIVE,
+            invariant_terms=model.powers,
+            checks_errors=not dates,
+        ),
         Needs(
             lambda lags: model.min_length(dim, lags),
             tuning,
             lambda length: highest_lags(model, tuning, dim, length),
             width=lambda lags: dim * (lags + 2),
-            one_pass=0,
+            one_pass=None if dates else 0,
         ),
         ByRank(model, tuning, statistic, dim),
         Extras(
             report=_report,
-            assumptions=_drift if model.trend in ("n", "rc") else None,
+            for_data=by_position if dates else None,
+            paired=dated if dates else None,
+            assumptions=partial(_remarks, model),
             nulls_by_label=lambda: [
                 johansen_test(model, tuning, statistic, walks) for walks in range(dim, 0, -1)
             ],
@@ -169,11 +213,11 @@ def _parse(
     min_lags: int,
     statistic: str,
     period: int | None,
+    breaks: Any,
 ) -> Test:
     model, tuning = Terms.parse(trend, period), Lags.parse(lags, max_lags, min_lags, LAG_RULES)
-    return johansen_test(
-        model, tuning, options.choice("statistic", statistic, ("trace", "max_eigen"))
-    )
+    options.choice("statistic", statistic, ("trace", "max_eigen"))
+    return johansen_test(model, tuning, statistic, dates=parse_breaks(breaks))
 
 
 @applies(_parse, unless=("exog",))
@@ -187,6 +231,7 @@ def johansen(
     statistic: str = "trace",
     period: int | None = None,
     exog: SystemLike = None,
+    breaks: Label | Sequence[Label] = None,
     pvalue: str | None = "finite",
     gaps: str | None = None,
 ) -> JohansenResult:
@@ -213,6 +258,10 @@ def johansen(
         exog: Regressors ``(..., T, q)``, which enter unrestricted. If one is a step, a trend or the
             like, the null distribution is simulated with them in the model, for common trends that
             they do not drive. Under ``jit`` such ``exog`` must be concrete, or the p-value is NaN.
+        breaks: The last period before each known break, as in Johansen, Mosconi and Nielsen (2000).
+            Give dates of a frame, or else positions from 0, as ``break_date`` has them. Under
+            ``trend="rc"`` the relations' constant shifts. Under ``"rt"`` their trend and the
+            series' drifts do. The null distribution is simulated for these dates, in a few seconds.
         pvalue: ``"finite"`` for the distribution under m - r pure random walks, fitted with the
             same lags and degrees of freedom; ``"asymptotic"``; or ``None``. With strong short-run
             dynamics in a small sample, use ``"robust"``.
@@ -222,5 +271,5 @@ def johansen(
     >>> r.stat.round(2)  # as in Johansen and Juselius (1990)
     array([49.14, 19.06,  8.69,  2.35])
     """
-    test = _parse(trend, lags, max_lags, min_lags, statistic, period)
+    test = _parse(trend, lags, max_lags, min_lags, statistic, period, breaks)
     return apply_test(test, as_system(y), pvalue, None, exog, gaps=gaps)

@@ -2,12 +2,14 @@
 
 import dataclasses
 import functools
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 
-from jaxur.cointegration.rank import exog_law
+from jaxur.cointegration.rank import breaks, exog_law
+from jaxur.cointegration.rank.beside import Beside
 from jaxur.cointegration.rank.rank_law import rank_zero_test
 from jaxur.cointegration.rank.reduced_rank import Terms
 from jaxur.distributions import law
@@ -15,33 +17,7 @@ from jaxur.distributions.law import Law, Quantiles, Sample, knot_shape
 from jaxur.distributions.test import Test
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.runtime.aliases import AnyArray, DTypeLike
-from jaxur.runtime.options import is_traced
 from jaxur.runtime.precision import namespace
-
-
-class Beside(NamedTuple):
-    """The user's regressors, the rows that count, and the systems whose law they change."""
-
-    exog: AnyArray
-    inside: AnyArray
-    marked: AnyArray
-
-    @classmethod
-    def of(cls, test: Test, sample: Sample, y: AnyArray, exog: AnyArray) -> "Beside":
-        exog = exog if is_traced(exog) else np.asarray(exog, float)
-        inside, terms = namespace(exog).isfinite(exog).all(-1), test.null.terms
-        if sample.traced:
-            return cls(exog, inside, exog_law.tracks_a_walk(exog, inside, terms))
-        shape = (*np.shape(sample.ok), y.shape[-2])
-        seen = np.broadcast_to(inside & np.isfinite(np.asarray(y)).all(-1), shape)
-        shared = exog.ndim == 2 and (seen == inside).all()
-        marked = exog_law.tracks_a_walk(exog, inside if shared else seen, terms)
-        return cls(exog, seen, marked & np.asarray(sample.ok))
-
-    @property
-    def is_in_law(self) -> bool:
-        """Whether any system's distribution is simulated with these regressors."""
-        return not is_traced(self.exog) and bool(self.marked.any())
 
 
 class Nuisance(NamedTuple):
@@ -63,15 +39,22 @@ class ByRank(Law):
 
     def finite(self, test: Test, sample: Sample) -> Quantiles:
         if sample.nuisance is not None:
-            return self._with_regressors(test, sample, self._of_each(test, sample), finite=True)
+            return self._with_regressors(test, sample, lambda: self._of_each(test, sample), True)
         if self.tuning.rule in LAG_RULES:
             raise ValueError(
                 "lags must be a number for the raw power of johansen, whose critical values follow "
                 "the lags chosen; or simulate lambda y: johansen(y, lags=...).pvalue"
             )
-        return _of_one(self, int(test.needs.order(sample.longest)), sample.longest)
+        lags, length = int(test.needs.order(sample.longest)), sample.longest
+        if not self.model.breaks.value:
+            return _of_one(self, lags, length)
+        steps = breaks.steps_of(self.model, length)
+        knots = exog_law.beside(self.model, self.statistic, self.dim, steps, lags)
+        return Quantiles(knots, np.int32(law.SIMULATED))
 
     def limit(self, test: Test, sample: Sample | None = None) -> Quantiles:
+        if self.model.breaks.value and (sample is None or sample.nuisance is None):
+            raise ValueError("with breaks, a study needs a finite nobs and pvalue='finite'")
         each = [
             law.asymptotic(
                 rank_zero_test(Terms(self.model.trend), Lags("fixed", 0), self.statistic, m)
@@ -81,7 +64,7 @@ class ByRank(Law):
         plain = each[0]._replace(knots=np.stack([one.knots for one in each]))
         if sample is None or sample.nuisance is None:
             return plain
-        return self._with_regressors(test, sample, plain, finite=False)
+        return self._with_regressors(test, sample, lambda: plain, False)
 
     def at_lags(
         self, lags: int, length: AnyArray, longest: int, dtype: DTypeLike = None
@@ -131,49 +114,15 @@ class ByRank(Law):
             source = xp.where(these, part.source, source)
         return Quantiles(knots, source)
 
-    def _simulated(self, usual: Quantiles, lags: AnyArray, beside: Beside) -> Quantiles:
-        """Replace the laws of the marked systems. ``lags`` is None for the limit."""
-        knots, source, inside = np.array(usual.knots), np.array(usual.source), beside.inside
-        exog = np.broadcast_to(beside.exog, (*inside.shape, beside.exog.shape[-1]))
-        known: dict[Any, np.ndarray] = {}
-        for i in map(tuple, np.argwhere(beside.marked)):
-            rows, order = exog[i][inside[i]], None if lags is None else int(lags[i])
-            if (key := (rows.tobytes(), order)) not in known:
-                known[key] = exog_law.beside(self.model, self.statistic, self.dim, rows, order)
-            knots[i], source[i] = known[key], law.SIMULATED
-        return Quantiles(knots, source)
-
     def _with_regressors(
-        self, test: Test, sample: Sample, usual: Quantiles, finite: bool
+        self, test: Test, sample: Sample, usual: Callable[[], Quantiles], finite: bool
     ) -> Quantiles:
-        """Put the regressors in the law of each system that needs them.
-
-        Under a trace such a system has no law, unless they are concrete and it has no padding.
-        """
-        (chosen, beside), shape = sample.nuisance, np.shape(sample.ok)
+        chosen, beside = sample.nuisance
         if beside is None:
-            return usual
-        xp = jnp if sample.traced else np
-        knots = xp.broadcast_to(xp.asarray(usual.knots), (*shape, *knot_shape(test)))
-        source = xp.broadcast_to(xp.asarray(usual.source), shape)
-        if not sample.traced:
-            lags = np.asarray(chosen) if finite else None
-            return self._simulated(Quantiles(knots, source), lags, beside)
-
-        marked, rows = beside.marked, beside.inside.sum(-1)
-        knots = xp.where(xp.broadcast_to(marked, shape)[..., None, None], xp.nan, knots)
-        if not beside.is_in_law:
-            return Quantiles(knots, source)
-        blank = Quantiles(
-            np.full((*marked.shape, *knot_shape(test)), np.nan), marked.astype(np.int32)
-        )
-        whole = xp.broadcast_to(marked, shape) & (sample.lengths == xp.broadcast_to(rows, shape))
-        for order in self._possible_lags(test, int(rows.min())) if finite else [None]:
-            lags = None if order is None else np.full(marked.shape, order)
-            simulated = xp.asarray(self._simulated(blank, lags, beside).knots, knots.dtype)
-            these = whole if order is None else whole & (chosen == order)
-            knots = xp.where(these[..., None, None], xp.broadcast_to(simulated, knots.shape), knots)
-        return Quantiles(knots, xp.where(whole, law.SIMULATED, source))
+            return usual()
+        simulate = functools.partial(exog_law.beside, self.model, self.statistic, self.dim)
+        lags = (chosen, functools.partial(self._possible_lags, test)) if finite else None
+        return beside.in_the_law(test, sample, usual, simulate, lags)
 
 
 @functools.lru_cache(maxsize=1024)

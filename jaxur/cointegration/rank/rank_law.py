@@ -121,8 +121,9 @@ def rank_zero_test(
         same_limit_as=lambda: rank_zero_test(Terms(model.trend), Lags("fixed"), statistic, dim),
         limit_formula=lambda: 2 * formulas.absolute_normal() if is_chi_squared else None,
     )
-    others = {"exog": model.exog} if model.exog else {}
+    others: dict[str, object] = {"exog": model.exog} if model.exog else {}
     others |= {"period": model.period} if model.period > 1 else {}
+    others |= {"breaks": model.breaks.value} if model.breaks.value else {}
     return Test(
         Key("johansen", trend=model.trend, **tuning.key, series=dim, **others, statistic=statistic),
         About("Johansen test", "there is no cointegrating relation", "there is one or more"),

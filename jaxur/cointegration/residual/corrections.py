@@ -1,4 +1,4 @@
-"""The regressions of dynamic and fully modified OLS, on one system."""
+"""The regressions of dynamic, fully modified and canonical OLS, on one system."""
 
 import dataclasses
 from typing import Any, ClassVar, NamedTuple
@@ -6,13 +6,13 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.residual.static import in_user_units, static_regression
+from jaxur.cointegration.residual.static import Static, in_user_units, static_regression
 from jaxur.cointegration.system_jobs import SystemJob
 from jaxur.distributions import normal
 from jaxur.numerics.lags import LAG_RULES, Lags, in_search, penalty_of, schwert
 from jaxur.numerics.least_squares.factor import Columns, factor, inverse
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.long_run_matrix import long_run_matrix
+from jaxur.numerics.long_run_matrix import LongRun, long_run_matrix
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
@@ -49,6 +49,7 @@ class Efficient(SystemJob):
     dim: int
     kernel: Bandwidth
     with_influence: bool = dataclasses.field(default=False, kw_only=True)
+    exog: int = dataclasses.field(default=0, kw_only=True)  # of the relation, after the series
     remedy = "use fewer regressors or trend terms"
     fewest_units: ClassVar[int] = 2  # of a panel
     runs_on_numpy = True
@@ -66,7 +67,13 @@ class Efficient(SystemJob):
         return order[0], min(int(self.kernel.order(np.array(size), 0)), size - 1)
 
     def _long_run_regressors(self, system: System) -> Columns:
-        return Columns.join(system.trends(self.terms), system.series.pick(slice(1, None)))
+        x, exog = system.series.pick(slice(1, None)), system.exog.pick(slice(self.exog))
+        return Columns.join(system.trends(self.terms), x, exog)
+
+    def _in_user_units(self, system: System, b: Array) -> Array:
+        first = self.terms + self.dim - 1
+        of_exog = b[first : first + self.exog] * system.exog_scale[: self.exog] / system.scale[0]
+        return jnp.append(in_user_units(system, self.terms, b), of_exog)
 
     def _influence(self, system: System, columns: Columns, b: Array, root: Array) -> Influence:
         x, count = columns.values[:-1], system.series.size - 1
@@ -93,9 +100,9 @@ class Efficient(SystemJob):
         """
         influence = self._influence(system, columns, b, root) if self.with_influence else None
         regressors, ok = self._long_run_regressors(system), status == 0
-        coefficients, deviation = in_user_units(system, self.terms, b), jnp.sqrt(positive(variance))
+        coefficients, deviation = self._in_user_units(system, b), jnp.sqrt(positive(variance))
         unshifted = system._replace(origin=jnp.pad(system.origin[1:], (1, 0)))  # so it is linear
-        root = vmap(lambda b: in_user_units(unshifted, self.terms, b), 1, 1)(root) * deviation
+        root = vmap(lambda b: self._in_user_units(unshifted, b), 1, 1)(root) * deviation
         sizes = positive(lax.stop_gradient(jnp.abs(root)).max(1))  # whose squares may overflow
         se = sizes * jnp.sqrt(positive(((root / sizes[:, None]) ** 2).sum(1)))
         fitted = b[: regressors.size] @ regressors.values
@@ -135,7 +142,8 @@ class Dynamic(Efficient):
     def _most(self, length: Numeric) -> np.ndarray:
         if self.tuning.value is not None and self.tuning.rule != "schwert":
             return np.full(np.shape(length), self.tuning.value)
-        room = (length - 1 - 2 * self.terms - 4 * (self.dim - 1)) // (4 * self.dim - 2)
+        fixed = self.terms + self.exog
+        room = (length - 1 - 2 * fixed - 4 * (self.dim - 1)) // (4 * self.dim - 2)
         most = length if self.tuning.value is None else self.tuning.value
         return np.maximum(np.minimum(room, np.minimum(schwert(length), most)), self.tuning.least)
 
@@ -143,7 +151,7 @@ class Dynamic(Efficient):
     def shortest(self) -> int:
         lags = int(self._most(np.array(0)))
         extra = lags + (lags if self.leads is None else self.leads)
-        return extra * self.dim + 2 * self.dim + self.terms + 1
+        return extra * self.dim + 2 * self.dim + self.terms + self.exog + 1
 
     def _columns(
         self, system: System, lags: Array, leads: Array, bounds: tuple[int, int]
@@ -162,7 +170,8 @@ class Dynamic(Efficient):
         columns, count = self._columns(system, *most, bounds), self.dim - 1
         compressed = Columns(factor(columns).upper.T, columns.noise)
         n = jnp.maximum(system.length - 1 - most[0] - most[1], 3).astype(columns.noise.dtype)
-        first, place = self.terms + 2 * count, jnp.arange(columns.size, dtype=jnp.int32)
+        first = self.terms + self.exog + 2 * count
+        place = jnp.arange(columns.size, dtype=jnp.int32)
         ahead, leads = first + count * bounds[0], jnp.arange(bounds[1] + 1, dtype=jnp.int32)
         penalty = penalty_of(self.tuning.rule, n) * (system.series.noise[1:] > 0).sum(dtype=n.dtype)
 
@@ -213,36 +222,68 @@ class Dynamic(Efficient):
         return super().options() | self.tuning.key | leads | self.kernel.key
 
 
+class _Shocks(NamedTuple):
+    """The errors of the static regression and the changes of x, with their long-run covariances."""
+
+    static: Static
+    values: Columns
+    long_run: LongRun
+    weights: Array  # of the errors net of the changes, in the long run
+
+
 class FullyModified(Efficient):
     @property
     def shortest(self) -> int:
-        return 2 * self.dim + self.terms + 3
+        return 2 * self.dim + self.terms + self.exog + 3
 
-    def one(self, system: System) -> VectorEstimates:
+    def _shocks(self, system: System) -> _Shocks:
         trends, x = (
             system.trends(self.terms).over(system.since(0)),
             system.series.pick(slice(1, None)),
         )
-        static, sample, nobs = static_regression(system, trends), system.since(1), system.length - 1
+        static = static_regression(system, Columns.join(trends, system.exog.pick(slice(self.exog))))
         detrended = x._replace(
             values=x.values - factor(trends, x).coefficients(self.terms).T @ trends.values
         )
         changes = x._replace(values=detrended.values - detrended.lagged(1).values)
-        shocks = Columns.join(Columns(static.residuals[None], static.noise[None]), changes).over(
-            sample
-        )
-        long_run = long_run_matrix(shocks, nobs, self.kernel, *self._bandwidth(system))
-        whole, one_sided = long_run.whole, long_run.one_sided
+        errors = Columns(static.residuals[None], static.noise[None])
+        shocks = Columns.join(errors, changes).over(system.since(1))
+        long_run = long_run_matrix(shocks, system.length - 1, self.kernel, *self._bandwidth(system))
+        whole = long_run.whole
         weights = jnp.append(1, -inverse(whole[1:, 1:]) @ whole[1:, 0])
-        y = system.series.pick(slice(1))
-        y = y._replace(values=y.values + weights[None, 1:] @ shocks.values[1:])
-        fit = factor(columns := Columns.join(trends, x, y).over(sample))
-        root, bias = fit.inverse[:-1, :-1], jnp.pad(weights @ one_sided[:, 1:], (self.terms, 0))
-        b = root @ (fit.upper[:-1, -1] - root.T @ bias)
-        variance = positive(weights @ whole[:, 0]) / jnp.maximum(nobs, 1).astype(b.dtype)
-        status = flag(static.status, fit.singular | long_run.singular, Status.COLLINEAR)
+        return _Shocks(static, shocks, long_run, weights)
+
+    def _corrections(self, shocks: _Shocks) -> tuple[Array, Array]:
+        """Return what comes off y and each x in multiples of the shocks, and the bias of x'y."""
+        of_y = jnp.pad(-shocks.weights[None, 1:], ((0, self.dim - 1), (1, 0)))
+        return of_y, shocks.weights @ shocks.long_run.one_sided[:, 1:]
+
+    def one(self, system: System) -> VectorEstimates:
+        shocks, nobs = self._shocks(system), system.length - 1
+        long_run, (taken, bias) = shocks.long_run, self._corrections(shocks)
+        series = system.series._replace(values=system.series.values - taken @ shocks.values.values)
+        regressors = self._long_run_regressors(system._replace(series=series))
+        fit = factor(
+            columns := Columns.join(regressors, series.pick(slice(1))).over(system.since(1))
+        )
+        root = fit.inverse[:-1, :-1]
+        b = root @ (fit.upper[:-1, -1] - root.T @ jnp.pad(bias, (self.terms, self.exog)))
+        variance = positive(shocks.weights @ long_run.whole[:, 0])
+        variance = variance / jnp.maximum(nobs, 1).astype(b.dtype)
+        status = flag(shocks.static.status, fit.singular | long_run.singular, Status.COLLINEAR)
         estimates = self._found(system, columns, b, root, variance, nobs, status)
         return estimates._replace(bandwidth=long_run.bandwidth)
 
     def options(self) -> dict[str, Any]:
         return super().options() | self.kernel.key
+
+
+class CanonicalRegression(FullyModified):
+    """Park's (1992) regression, which corrects the data themselves so that no bias is left."""
+
+    def _corrections(self, shocks: _Shocks) -> tuple[Array, Array]:
+        of_y, bias = super()._corrections(shocks)
+        root = factor(shocks.values).inverse
+        of_x = (root @ root.T @ shocks.long_run.one_sided[:, 1:]).T
+        slopes = shocks.static.coefficients[self.terms + self.exog :]
+        return of_y + jnp.concatenate([slopes[None] @ of_x, of_x]), 0 * bias

@@ -5,9 +5,14 @@ import dataclasses
 import jax
 import numpy as np
 
-from jaxur.cointegration.residual.corrections import Dynamic, Efficient, FullyModified
+from jaxur.cointegration.residual.corrections import (
+    CanonicalRegression,
+    Dynamic,
+    Efficient,
+    FullyModified,
+)
 from jaxur.cointegration.system_jobs import over_systems
-from jaxur.data.system_input import join_y_and_x, labels_of, names_of_systems
+from jaxur.data.system_input import join_y_and_x, labels_of, names_of_systems, with_exog
 from jaxur.inference.cautions import warn_of_outliers
 from jaxur.inference.display import Report, as_text, readable
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -15,7 +20,7 @@ from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.trend import TERMS
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, DataLike
+from jaxur.runtime.aliases import AnyArray, DataLike, SystemLike
 from jaxur.runtime.boundary import public
 from jaxur.trends.ols import OLSResult
 
@@ -23,7 +28,7 @@ from jaxur.trends.ols import OLSResult
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class CointegratingRegression(OLSResult):
-    """An ``OLSResult`` for the trend and the levels of ``x``, with normal p-values.
+    """An ``OLSResult`` for the trend, the levels of ``x`` and any ``exog``, with normal p-values.
 
     ``residuals`` are the equilibrium errors over the whole sample. ``lags`` and ``leads`` are those
     of dynamic OLS, and ``bandwidth`` is that of the long-run variance.
@@ -43,17 +48,19 @@ class CointegratingRegression(OLSResult):
 
 
 def _run(
-    job: Efficient, y: DataLike, x: DataLike, paired: bool | None, title: str
+    job: Efficient, y: DataLike, x: DataLike, exog: SystemLike, paired: bool | None, title: str
 ) -> CointegratingRegression:
-    batch = join_y_and_x(y, x, paired)
+    batch, others = with_exog(join_y_and_x(y, x, paired), exog)
     length, dim = batch.values.shape[-2:]
-    figures, lags, leads, bandwidth, *_ = over_systems(job._replace(dim=dim), batch)
+    figures, lags, leads, bandwidth, *_ = over_systems(
+        job._replace(dim=dim, exog=others.values.shape[-1]), batch, others
+    )
     warn_of_outliers(batch, figures.status, -2)
     cut = {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
     return CointegratingRegression(
         **figures._replace(**cut)._asdict(),
         _lags=0 * lags,
-        labels=(*TREND_LABELS[: job.terms], *labels_of(batch, "y")[1:]),
+        labels=(*TREND_LABELS[: job.terms], *labels_of(batch, "y")[1:], *labels_of(others, "exog")),
         names=names_of_systems(y, lags) if np.ndim(lags) else labels_of(batch, "y")[:1],
         _title=title,
         _options=as_text(job.options()),
@@ -69,6 +76,7 @@ def dynamic_ols(
     x: DataLike = None,
     *,
     trend: str = "c",
+    exog: SystemLike = None,
     lags: int | str = "bic",
     leads: int | None = None,
     max_lags: int | None = None,
@@ -84,6 +92,8 @@ def dynamic_ols(
 
     Args:
         y, x, trend, paired: As in ``engle_granger``.
+        exog: Further regressors of the relation, which get no leads or lags, such as a dummy for a
+            shift. One that holds x, as a shift in its slope does, suits this estimator alone.
         lags: The lags of $\Delta x$, or ``"aic"``, ``"bic"`` or ``"hqic"``.
         leads: The leads of $\Delta x$. By default as many as a number of ``lags``, or chosen by its
             rule.
@@ -103,7 +113,7 @@ def dynamic_ols(
     tuning = Lags.parse(lags, max_lags, min_lags, LAG_RULES)
     leads = None if leads is None else options.integer("leads", leads)
     job = Dynamic(terms, 2, Bandwidth.parse(bandwidth, kernel), tuning, leads)
-    return _run(job, y, x, paired, "Dynamic OLS")
+    return _run(job, y, x, exog, paired, "Dynamic OLS")
 
 
 @public
@@ -112,6 +122,7 @@ def fully_modified_ols(
     x: DataLike = None,
     *,
     trend: str = "c",
+    exog: SystemLike = None,
     bandwidth: int | str = "newey-west",
     kernel: str = "bartlett",
     paired: bool | None = None,
@@ -128,4 +139,30 @@ def fully_modified_ols(
     job = FullyModified(
         TERMS[options.choice("trend", trend, TERMS)], 2, Bandwidth.parse(bandwidth, kernel)
     )
-    return _run(job, y, x, paired, "Fully modified OLS")
+    return _run(job, y, x, exog, paired, "Fully modified OLS")
+
+
+@public
+def canonical_cointegrating_regression(
+    y: DataLike,
+    x: DataLike = None,
+    *,
+    trend: str = "c",
+    exog: SystemLike = None,
+    bandwidth: int | str = "newey-west",
+    kernel: str = "bartlett",
+    paired: bool | None = None,
+) -> CointegratingRegression:
+    """Estimate a cointegrating vector by least squares on the transformed data of Park (1992).
+
+    The arguments are those of ``dynamic_ols``. It has the limit of ``fully_modified_ols``, and
+    takes its long-run covariances. At a given bandwidth the results are those of arch's
+    ``CanonicalCointegratingReg``.
+
+    >>> import jaxur as ju
+    >>> ju.canonical_cointegrating_regression(ju.datasets.danish_money(), bandwidth=3).se.shape
+    (4,)
+    """
+    terms = TERMS[options.choice("trend", trend, TERMS)]
+    job = CanonicalRegression(terms, 2, Bandwidth.parse(bandwidth, kernel))
+    return _run(job, y, x, exog, paired, "Canonical cointegrating regression")

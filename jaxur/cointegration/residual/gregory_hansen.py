@@ -1,15 +1,17 @@
 """The tests of Gregory and Hansen, for a cointegrating relation that shifts once."""
 
+from functools import partial
+
 from jaxur.cointegration.residual.shift_search import MODELS, STATISTICS, LeastOverDates
+from jaxur.cointegration.residual.shifted_relation import ShiftResult, with_relation
 from jaxur.cointegration.systems import Systems
 from jaxur.data.system_input import join_y_and_x
 from jaxur.distributions.break_search import of_break_search
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import Null
-from jaxur.distributions.test import About, Key, Test, builder
+from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference.apply import apply_test
 from jaxur.inference.parsing import applies
-from jaxur.inference.result import TestResult
 from jaxur.numerics import break_dates
 from jaxur.numerics.lags import Lags
 from jaxur.numerics.long_run import Bandwidth
@@ -68,6 +70,7 @@ def gregory_hansen_test(
             same_limit_as,
             limit_reps=10_000,
         ),
+        Extras(report=partial(with_relation, search)),
     )
 
 
@@ -109,13 +112,14 @@ def gregory_hansen(
     paired: bool | None = None,
     pvalue: str | None = "finite",
     gaps: str | None = None,
-) -> TestResult:
+) -> ShiftResult:
     r"""Test no cointegration against a relation that shifts once, as Gregory and Hansen (1996) do.
 
     For each date, ``y`` is regressed on ``x`` with a shift after that date, and the residuals get
     the test of ``engle_granger`` or ``phillips_ouliaris``. The statistic is the least of these. The
     result's ``break_index`` and ``break_date`` are the last observation of the old regime there.
     A rejection speaks for cointegration, and not for a shift: a stable relation rejects too.
+    The result's ``coefficients`` and ``residuals`` are those of the regression at that date.
 
     Args:
         model: What shifts. ``"level"`` is the constant, their model C. ``"trend"`` is the constant

@@ -17,7 +17,7 @@ from jaxur.inference import display
 from jaxur.inference.evidence import remark
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.long_run import Bandwidth
-from jaxur.numerics.status import Status, warn
+from jaxur.numerics.status import REPORTING, Status, warn
 from jaxur.numerics.trend import TERMS
 from jaxur.panel.cointegration.left_out import report_systems
 from jaxur.panel.cointegration.period_means import WithMeans, common_series
@@ -45,6 +45,10 @@ _ERRORS = {
 _FAULTS = {
     Status.TOO_SHORT: "too few of its units are usable",
     Status.COLLINEAR: "its regressors are collinear in all units together; leave one out",
+    Status.NOT_CONVERGED: (
+        "no maximum of its likelihood was found, as when no unit adjusts to a relation; test for "
+        "one first, or use mean_group"
+    ),
     Status.DEGENERATE: (
         "its units' slopes have no scatter to give standard errors, as when units repeat each "
         "other or one unit alone has a regressor; leave the copies or that regressor out"
@@ -82,14 +86,14 @@ def _units(unit_fits: VectorEstimates, terms: int, length: int, **about: Any) ->
     return OLSResult(**figures._replace(**fields)._asdict(), _lags=0 * figures.nobs, **about)
 
 
-def _check(slopes: Slopes, common: Iterator[str]) -> None:
+def check_panels(status: AnyArray, common: Iterator[str]) -> None:
     """Raise for a single panel with no estimate. Its units' faults have been reported."""
-    if options.is_traced(slopes.status) or not (status := np.asarray(slopes.status)).any():
+    if options.is_traced(status) or not (status := np.asarray(status)).any():
         return
     fault = Status(status[status != 0].max())
     if status.ndim == 0:
         raise ValueError(f"cannot use y: {next(common, _FAULTS[fault])}")
-    if fault != Status.TOO_SHORT:
+    if fault != Status.TOO_SHORT and REPORTING.get():
         panels = f"{np.count_nonzero(status)} of {status.size} panels"
         warn(f"{panels} have no estimate (see .status); in one, {_FAULTS[fault]}")
 
@@ -157,7 +161,7 @@ def _estimate(
         _options=display.as_text(given | ({"bias_correction": True} if corrects else {})),
     )
     slopes = _pooled(Pooling(pooled, covariance, job.fewest_units), fits, job.terms, length)
-    _check(slopes, common_series(batch, variables) if has_means else iter(()))
+    check_panels(slopes.status, common_series(batch, variables) if has_means else iter(()))
     xp = namespace(units.status)
     result = PanelRegression(
         **slopes._asdict(),
@@ -292,7 +296,7 @@ def common_correlated_effects(
     they do not jump where a unit enters or leaves.
 
     The units' residuals have been fitted to the means, and look stationary even where there is no
-    relation. To test for one, use ``westerlund`` or ``pedroni`` with ``pvalue="robust"``.
+    relation. To test for one, use ``banerjee_carrion``.
 
     Args:
         method: ``"mean-group"`` for the mean of the units' slopes, or ``"pooled"`` for the

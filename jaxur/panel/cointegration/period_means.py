@@ -7,7 +7,6 @@ constant or trend changes these, and in a balanced panel they are the plain mean
 
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 from jax import Array
 
@@ -22,12 +21,14 @@ from jaxur.panel.cointegration.unit_fits import fit_units
 from jaxur.panel.preparation import cancel_out
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray
-from jaxur.runtime.arrays import jnp, lax, on_given_arrays
+from jaxur.runtime.arrays import conjugate_gradients, jnp, lax, on_given_arrays
 from jaxur.runtime.vectorise import PerSeries, vectorised
 
 
 class _PeriodEffects(PerSeries):
     terms: int
+
+    runs_on_numpy = True
 
     def one(self, *arrays: Array) -> Array:
         """Return the period effects of one variable ``(N, T)``, which is NaN where unused."""
@@ -43,12 +44,8 @@ class _PeriodEffects(PerSeries):
             y = y - z * (z * y).sum(1, keepdims=True)
         # The ridge settles the constant and the trend that the effects share with the units'.
         tiny = float(jnp.finfo(y.dtype).eps) ** 0.8
-        effects, _ = jax.scipy.sparse.linalg.cg(
-            lambda m: (1 + tiny) * counts * m - (basis @ m) @ basis,
-            y.sum(0),
-            tol=tiny,
-            maxiter=1000,
-            M=lambda m: m / counts,
+        effects = conjugate_gradients(
+            lambda m: (1 + tiny) * counts * m - (basis @ m) @ basis, y.sum(0), counts, tiny
         )
         return effects * size
 
@@ -86,6 +83,17 @@ def period_means(batch: Batch, usable: AnyArray, terms: int) -> AnyArray:
     return _unless_still(means, cancel_out(series, batch.epsilon))
 
 
+def mean_columns(system: System, terms: int) -> Columns:
+    """Return the period means, which are a unit's ``exog``, less any that do not move."""
+    means = system.exog
+    if terms:
+        means = means._replace(values=means.values - lax.stop_gradient(means.values[:, :1]))
+    means = means.over(system.since(0))
+    size = lax.stop_gradient(jnp.abs(means.values)).max(1)
+    solver = float(jnp.finfo(size.dtype).eps) ** 0.55  # the error of the period effects
+    return means._replace(noise=means.noise + solver * size).only(size > 0)
+
+
 class WithMeans(Efficient):
     """Least squares with the panel's means as further regressors."""
 
@@ -104,13 +112,7 @@ class WithMeans(Efficient):
         return 2 * self.dim + self.terms + 1 + more
 
     def one(self, system: System) -> VectorEstimates:
-        means, sample = system.exog, system.since(0)
-        if self.terms:
-            means = means._replace(values=means.values - lax.stop_gradient(means.values[:, :1]))
-        means = means.over(sample)
-        size = lax.stop_gradient(jnp.abs(means.values)).max(1)
-        solver = float(jnp.finfo(size.dtype).eps) ** 0.55  # the error of the period effects
-        means = means._replace(noise=means.noise + solver * size).only(size > 0)
+        means, sample = mean_columns(system, self.terms), system.since(0)
         columns, rows, nobs = self._long_run_regressors(system), sample, system.length
         if (lags := self.lags) is not None:
             changes = system.changes().pick(slice(1, None))

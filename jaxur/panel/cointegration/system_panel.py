@@ -128,6 +128,11 @@ class _Parts(Node):
         return block[..., 0] - moved, jnp.where(jnp.isfinite(kept), kept, 0)
 
 
+def split_off_x(test: Test, values: AnyArray, status: AnyArray) -> tuple[AnyArray, AnyArray]:
+    """Return the part of y that a bootstrap redraws, and the rest of y beside x."""
+    return vectorised(_Parts(test.null.terms), (values, 2))
+
+
 def _rebuilt(test: Test, paths: Array, kept: AnyArray, start: Array) -> Array:
     (size, units, block), dim = paths.shape, kept.shape[-1]
     index = rows(size) + jnp.tile(start, dim)[None]
@@ -168,10 +173,7 @@ def route_of(
         dependence = cd_result([by_period(marks, residuals)])
         return Units(estimate._replace(status=status), measures, lengths, dependence)
 
-    def parts(test: Test, values: AnyArray, status: AnyArray) -> tuple[AnyArray, AnyArray]:
-        return vectorised(_Parts(test.null.terms), (values, 2))
-
-    return Route(of_units, of_data, OF_SERIES.of_paths, parts, _rebuilt)
+    return Route(of_units, of_data, OF_SERIES.of_paths, split_off_x, _rebuilt)
 
 
 def unit_test_without_pvalue(
@@ -220,13 +222,14 @@ def pooled_systems(
         process=CointegratedPanel(max(panel.units, 2), max(dim - 1, 1)),
         needs=needs.but(width=lambda order: dim),
         extras=Extras(
-            for_data=_with_its_regressors, assumptions=drift if unit.null.terms < 2 else None
+            for_data=with_its_regressors, assumptions=drift if unit.null.terms < 2 else None
         ),
         **others,
     )
 
 
-def _with_its_regressors(test: Test, values: AnyArray) -> Test:
+def with_its_regressors(test: Test, values: AnyArray) -> Test:
+    """Return the test for as many series as these panels of systems have."""
     return with_panel_fields(test, dim=values.shape[-1]) if values.ndim > 2 else test
 
 

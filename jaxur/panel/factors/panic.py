@@ -42,7 +42,7 @@ from jaxur.panel.pooling import (
 from jaxur.panel.preparation import apply_panel_test
 from jaxur.panel.units import each_unit
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, PanelLike
+from jaxur.runtime.aliases import AnyArray, Label, PanelLike
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.panels import FactorPanel
@@ -241,6 +241,9 @@ def panic(
     min_lags: int = 0,
     demean: bool = False,
     pvalue: str | None = "finite",
+    data: PanelLike = None,
+    unit: Label = None,
+    time: Label = None,
     gaps: str | None = None,
 ) -> PanicResult:
     """Test a panel's common factors and its units' own parts for unit roots (Bai and Ng 2004).
@@ -274,4 +277,4 @@ def panic(
     (3, 1, True)
     """
     test = _parse(factors, max_factors, standardise, trend, lags, max_lags, min_lags, demean)
-    return apply_panel_test(test, as_panel(y), pvalue, gaps=gaps)
+    return apply_panel_test(test, as_panel(y, data, unit, time), pvalue, gaps=gaps)
