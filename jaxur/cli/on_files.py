@@ -95,8 +95,7 @@ def battery(args: Namespace) -> int:
 
 def _ardl_records(fit: jaxur.ARDLResult) -> list[dict[str, Any]]:
     """Return a record for each coefficient that the model has."""
-    adjustment = {"coefficients": float(fit.adjustment), "se": float(fit.adjustment_se)}
-    rows = [{"test": "ardl", "part": "short run", "regressor": "adjustment", **adjustment}]
+    rows = []
     for part, table in (("short run", fit.short_run), ("long run", fit.long_run)):
         frame = table.to_frame().dropna(how="all").droplevel(0).reset_index()
         rows += records_of("ardl", frame.assign(part=part))

@@ -119,6 +119,15 @@ def culprit(values: np.ndarray, fault: Status) -> int | None:
     return int(marks.argmax()) if marks.any() else None
 
 
+def _idle_at_the_ends(values: np.ndarray, first: int) -> int | None:
+    """Find a column from ``first`` on that varies only in rows which lags or leads may take."""
+    values = values[~np.isnan(values).any(1)]
+    ends = min(len(values) // 8, 24)
+    inner = values[ends : len(values) - ends, first:]
+    idle = np.flatnonzero((inner == inner[:1]).all(0))
+    return first + int(idle[0]) if len(idle) else None
+
+
 def report_faults(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob) -> None:
     """Report the systems that the job could not use. For a single system, raise an error."""
     if not (np.count_nonzero(status) and REPORTING.get()):
@@ -130,6 +139,12 @@ def report_faults(batch: Batch, exog: Batch, status: np.ndarray, job: SystemJob)
     values, fault = np.hstack([batch.values, exog.values]), Status(int(status))
     column = culprit(values, fault)
     names = (*labels_of(batch, "y"), *labels_of(exog, "exog"))
+    idle = _idle_at_the_ends(values, batch.values.shape[-1]) if fault == Status.COLLINEAR else None
+    if idle is not None and column in (None, idle):
+        raise ValueError(
+            f"cannot use series {names[idle]!r} of exog: it does not vary in the periods that the "
+            "regression uses, and so is collinear; leave it out"
+        )
     if fault == Status.COLLINEAR and column is not None:
         raise ValueError(
             f"cannot use series {names[column]!r}: it is collinear with those before it"

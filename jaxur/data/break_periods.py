@@ -26,6 +26,20 @@ def as_printed(breaks: tuple[Label, ...]) -> tuple[int | str, ...]:
     return tuple(date if isinstance(date, int) else format_period(date) for date in breaks)
 
 
+def _within(date: Label, index: Any) -> Any:
+    """Return an index into the rows that lie within this date."""
+    import pandas as pd
+
+    if index.inferred_type not in ("datetime64", "datetime", "date"):
+        return index.get_loc(date)
+    times = pd.DatetimeIndex(index)
+    if not isinstance(date, str | pd.Period):
+        return times.get_loc(pd.Timestamp(date))
+    # pandas itself would read "1983Q1" as a fiscal quarter, by the frequency of the index.
+    period, times = pd.Period(date), times.tz_localize(None)
+    return (times >= period.start_time) & (times <= period.end_time)
+
+
 def _row_of(date: Label, dates: Any) -> int:
     import pandas as pd
 
@@ -34,7 +48,7 @@ def _row_of(date: Label, dates: Any) -> int:
     if options.is_integer(date) and not is_numbered:
         return int(date)
     try:
-        rows = np.ravel(np.arange(len(index))[index.get_loc(float(date) if is_numbered else date)])
+        rows = np.ravel(np.arange(len(index))[_within(float(date) if is_numbered else date, index)])
     except (KeyError, TypeError, ValueError, pd.errors.InvalidIndexError):
         rows = np.zeros(0, int)
     span = f"from {format_period(index[0])} to {format_period(index[-1])}"

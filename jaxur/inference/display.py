@@ -83,9 +83,17 @@ class Report(NamedTuple):
             " & ".join(map(_latex, r)) + r" \\" for r in (tuple(self.columns), *self._rows())
         )
         sides = "".join("l" if left else "r" for left in self._words()) or "l"
-        table = (rf"\begin{{tabular}}{{{sides}}}", r"\hline", head, r"\hline", *body, r"\hline")
+        table: Sequence[str] = (
+            rf"\begin{{tabular}}{{{sides}}}",
+            r"\hline",
+            head,
+            r"\hline",
+            *body,
+            r"\hline",
+        )
         comments = (f"% {' '.join(visible(line).split())}" for line in about)
-        own = "\n".join([*comments, *table, r"\end{tabular}"])
+        table = (*table, r"\end{tabular}") if self.columns or not self.parts else ()
+        own = "\n".join([*comments, *table])
         return "\n\n".join([own, *(part.latex() for part in self.parts)])
 
     def _visible(self) -> "Report":

@@ -68,9 +68,9 @@ class Unbalanced(NamedTuple):
 
 def in_their_periods(paths: Array, start: Array, seen: AnyArray) -> Array:
     """Move draws ``(T, N, B)`` that all start in row 0 to where their units are ``seen``."""
-    size = len(paths)
-    index = jnp.maximum(rows(size) - start[None], 0)[..., None]
-    moved = jnp.take_along_axis(paths, jnp.broadcast_to(index, paths.shape), 0)
+    size = max(len(paths), seen.shape[1])
+    index = jnp.clip(rows(size) - start[None], 0, len(paths) - 1)[..., None]
+    moved = jnp.take_along_axis(paths, jnp.broadcast_to(index, (size, *paths.shape[1:])), 0)
     seen = jnp.pad(seen.T, ((0, size - seen.shape[1]), (0, 0)))
     return jnp.where(seen[..., None], moved, np.nan)
 

@@ -125,7 +125,10 @@ def start(initial: str | Numeric) -> Numeric:
 def probabilities(name: str, value: Numeric, max_ndim: int | None = None) -> AnyArray:
     array = numbers(name, value, max_ndim)
     if not is_traced(array) and not ((array > 0) & (array < 1)).all():
-        raise ValueError(f"{name} must lie strictly between 0 and 1, such as 0.05; got {value!r}")
+        usual = 0.95 if name == "coverage" else 0.05
+        raise ValueError(
+            f"{name} must lie strictly between 0 and 1, such as {usual}; got {value!r}"
+        )
     return array
 
 

@@ -125,10 +125,9 @@ def test_coint_runs_each_function_in_each_format(run, danish, name):
         name in ("gregory_hansen", "covariate_adf", "elliott_jansson", "campbell_yogo")
     )
     for style in FORMATS:
-        assert (
-            "income" in run(f"coint --test {name}{tabled} --format {style}", danish).out
-            or name == "select_order"
-        )
+        assert "income" in run(
+            f"coint --test {name}{tabled} --format {style}", danish
+        ).out or name in ("select_order", "bykhovskaya_gorin")
 
 
 def test_panel_reads_a_long_file(run, tmp_path):

@@ -30,8 +30,8 @@ def test_the_model_is_that_of_statsmodels():
     close(fit.long_run.coefficients, -peer.ci_params.drop("money"))
     close(fit.long_run.se, peer.ci_bse.drop("money"))
     close([fit.adjustment, fit.adjustment_se], [peer.params.iloc[1], peer.bse.iloc[1]])
-    close(fit.short_run.coefficients, peer.params.iloc[[0, *range(5, 13)]])
-    close(fit.short_run.se, peer.bse.iloc[[0, *range(5, 13)]])
+    close(fit.short_run.coefficients, peer.params.iloc[[1, 0, *range(5, 13)]])
+    close(fit.short_run.se, peer.bse.iloc[[1, 0, *range(5, 13)]])
     close(fit.short_run.residuals[3:], peer.resid, atol=1e-10)
     close(fit.bounds.t, peer.tvalues.iloc[1])
     close(fit.bounds.f, peer.f_test(np.eye(13)[1:5]).fvalue)
@@ -158,6 +158,7 @@ def test_the_gradient_is_that_of_finite_differences():
         ({"order": (1, 1)}, "4 numbers, one for y and one for each x"),
         ({"order": (0, 1, 1, 1)}, "lags in levels of y, at least 1"),
         ({"order": 2, "max_lags": 3}, "a rule such as 'aic'"),
+        ({"order": MONEY.iloc[0].astype(int) + 1}, "lags in levels of y"),
         ({"order": 14}, "short"),
         ({"trend": "ctt"}, "trend must be"),
     ],

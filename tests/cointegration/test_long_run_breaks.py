@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from arch.unitroot.cointegration import CanonicalCointegratingReg
 from lag_references import ols
@@ -118,3 +119,38 @@ def test_the_size_with_a_break(trend):
 def test_a_bad_break_is_named(function, options, message):
     with pytest.raises(ValueError, match=message):
         function(MONEY, **{"trend": "rc"} | options)
+
+
+@pytest.mark.parametrize("date", ["1983Q1", pd.Period("1983Q1")])
+@pytest.mark.parametrize("frequency", ["QS", "QS-OCT", "QE"])
+def test_a_quarter_is_the_calendar_s_whatever_the_index(frequency, date):
+    dated = MONEY.set_axis(pd.date_range("1974-01-01", periods=55, freq=frequency, tz="CET"))
+    found, expected = (ju.vecm(y, trend="rc", breaks=at) for y, at in ((dated, date), (MONEY, 36)))
+    close(found.log_likelihood, expected.log_likelihood)
+
+
+def test_a_dummy_outside_the_sample_of_a_lag_search_does_not_change_its_choice():
+    steps = np.random.default_rng(0).normal(size=(200, 2))
+    x, time = steps[:, 1].cumsum(), np.arange(200)
+    y = x + 2 * np.roll(steps[:, 1], 2) + 2 * np.roll(steps[:, 1], -2) + 0.3 * steps[:, 0]
+    for exog in (time >= 190, time == 5, np.c_[time > 8, time > 5, time > 100]):
+        fit = ju.dynamic_ols(y, x, exog=exog)
+        assert (fit.lags, fit.leads) == (2, 2)
+    early = np.arange(55) == 3
+    assert ju.vecm(MONEY, lags="aic", exog=early).lags == ju.vecm(MONEY, lags="aic").lags == 1
+    assert ju.johansen(MONEY, lags="aic", exog=early, pvalue=None).lags == 1
+    assert ju.ardl(MONEY, order="bic", exog=early, pvalue=None).order.tolist() == [3, 1, 0, 0]
+
+
+@pytest.mark.slow
+def test_the_bounds_are_simulated_with_such_a_dummy_beside_a_step():
+    exog = np.c_[np.arange(55) == 3, np.arange(55) > 36]
+    assert np.isfinite(ju.ardl(MONEY, order="bic", exog=exog).bounds.pvalues).all()
+
+
+@pytest.mark.parametrize("function", [ju.ardl, ju.vecm, *EFFICIENT])
+@pytest.mark.parametrize("place", [0, -1])
+def test_a_dummy_that_the_fit_never_sees_is_named(function, place):
+    strike = pd.Series(np.arange(55) == place, MONEY.index, float, "strike")
+    with pytest.raises(ValueError, match="'strike' of exog: it does not vary"):
+        function(MONEY, exog=strike)

@@ -91,13 +91,14 @@ OF_SYSTEMS = {
     "select_order",
     "dynamic_ols",
     "fully_modified_ols",
+    "canonical_cointegrating_regression",
 }
 FUNCTIONS = {
     name: getattr(ju, name)
     for name in ju.__all__
     if inspect.isfunction(getattr(ju, name))
     and "y" in inspect.signature(getattr(ju, name)).parameters
-    and "data" not in inspect.signature(getattr(ju, name)).parameters  # a panel with regressors
+    and not {"data", "x"} <= set(inspect.signature(getattr(ju, name)).parameters)  # of a panel
 } | {
     "hegy": partial(ju.hegy, period=4),
     "canova_hansen": partial(ju.canova_hansen, period=4),

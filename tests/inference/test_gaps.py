@@ -61,7 +61,7 @@ def light(name):
 def test_every_test_takes_its_longest_stretch(name):
     whole, gapped, axis = data_for(name)
     test = partial(TESTS[name], pvalue=None, **({"period": 4} if name in SEASONAL else {}))
-    if name in ("cips", "panic"):  # which need a balanced panel
+    if name == "panic":  # which needs a balanced panel
         gapped = holed(whole)
     expected = np.where(np.isnan(gapped), np.nan, whole)
     early = np.moveaxis(expected, axis, -1)
@@ -83,6 +83,7 @@ def test_every_test_skips(name):
     found = test(gapped, gaps="skip")
     if name in (
         "johansen",
+        "bykhovskaya_gorin",
         "variance_ratio",
         "schmidt_phillips",
         "lee_strazicich",

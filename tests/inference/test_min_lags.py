@@ -35,8 +35,9 @@ def test_a_search_between_equal_bounds_is_that_order(name):
     case = CASES[name]
     y, call = case.sample(1, 100), partial(case.call, **case.without_pvalues)
     both = {"leads": "bic"} if name == "westerlund" else {}
-    searched = call(y, lags="bic", min_lags=2, max_lags=2, **both)
-    fixed = call(y, lags=2, **dict.fromkeys(both, 2))
+    option = "lags" if "lags" in inspect.signature(call).parameters else "order"
+    searched = call(y, **{option: "bic"}, min_lags=2, max_lags=2, **both)
+    fixed = call(y, **dict.fromkeys((option, *both), 2))
     if hasattr(fixed, "unadjusted"):  # whose units need no simulated moments
         np.testing.assert_allclose(searched.units.stat, fixed.units.stat)
     else:

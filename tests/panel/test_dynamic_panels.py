@@ -99,7 +99,7 @@ def test_long_data_a_short_unit_and_no_compilation(estimator, compiles):
 
 def test_a_search_that_does_not_converge_says_so(monkeypatch):
     monkeypatch.setattr("jaxur.panel.dynamic.pooled_likelihood._MOST_STEPS", 1)
-    with pytest.warns(ju.DataWarning, match="converge"):
+    with pytest.warns(ju.DataWarning, match="no maximum of its likelihood"):
         fit = ju.pooled_mean_group(adjusting(3, 2, count=2))
     assert (fit.status == ju.Status.NOT_CONVERGED).all()
     assert np.isnan(fit.coefficients).all()
@@ -120,6 +120,10 @@ def test_the_textbook_form_of_the_hausman_test():
     assert swapped.status == ju.Status.DEGENERATE
     with pytest.raises(ValueError, match="same units and regressors"):
         ju.hausman(fits[0], ju.mean_group(OECD))
+    for other in (OECD.query("year > 1980"), OECD * [2, 1]):
+        with pytest.raises(ValueError, match="same y and periods"):
+            ju.hausman(ju.mean_group(OECD), ju.pooled_mean_group(other))
+    assert "{tabular}{l}" not in fits[0].to_latex()
 
 
 @pytest.mark.heavy

@@ -127,8 +127,6 @@ def test_cips_is_its_regressions(trend):
         assert lags == np.argmin([_plain_cadf(row, y.mean(0), terms, k, 3)[1] for k in range(4)])
         close(stat, _plain_cadf(row, y.mean(0), terms, lags, lags)[0], 1e-7)
     close(found.stat, found.units.stat.mean())
-    with pytest.raises(ValueError, match=r"unit 1 lacks.*im_pesaran_shin"):
-        ju.cips(ragged(), trend=trend)
     with pytest.raises(ValueError, match="mean was taken off"):
         ju.cips(y - y.mean(0), trend=trend)
 

@@ -16,13 +16,13 @@ from statsmodels.datasets import grunfeld
 import jaxur as ju
 from experiments.figures import size_of_relations
 from jaxur.inference.parsing import parsed_test
-from jaxur.panel import cumulants
-from jaxur.panel.cointegration import TESTS
+from jaxur.panel import cointegration, cumulants
 from jaxur.panel.dependence import squared_correlations
 from jaxur.panel.pooling import pooling_of, scorer_of, with_panel_fields
 
 close = np.testing.assert_allclose
 slow, sweep, heavy = pytest.mark.slow, pytest.mark.sweep, pytest.mark.heavy
+TESTS = {name: cointegration.TESTS[name] for name in ("pedroni", "kao", "westerlund")}
 TRENDS = list(enumerate(("n", "c", "ct")))
 
 
@@ -127,10 +127,11 @@ def test(request):
     return TESTS[request.param]
 
 
-def test_every_form_of_input_gives_one_answer(test):
-    panel = ragged()
+@pytest.mark.parametrize("name", cointegration.TESTS)
+def test_every_form_of_input_gives_one_answer(name):
+    panel, test = ragged(), cointegration.TESTS[name]
     frame, expected = long_frame(panel), test(panel)
-    assert expected.pvalue_source == "table"
+    assert expected.pvalue_source == "table" or name not in TESTS
     rows = frame.reset_index().sample(frac=1, random_state=0).assign(other=1.5, note="text")
     wide = {name: frame[name].unstack("firm") for name in frame}
     cube = xr.Dataset.from_dataframe(frame)

@@ -77,6 +77,13 @@ def test_banerjee_carrion_is_cips_of_the_pooled_cce_residuals(trend):
     assert result.critical_value() < known.critical_value()
 
 
+@pytest.mark.parametrize("test", [ju.pesaran_yamagata, ju.dumitrescu_hurlin, ju.banerjee_carrion])
+def test_mixing_the_regressors_and_adding_trends_changes_nothing(test):
+    panel, time = noise(6, 10, 40, 3).cumsum(1), np.arange(40)[:, None]
+    mixed = panel @ [[-1e4, 0, 0], [0, 2, 1e-3], [0, 1, 3e-3]] + noise(7, 10, 1, 3) * time
+    close(test(mixed, trend="ct").stat, test(panel, trend="ct").stat, rtol=1e-6)
+
+
 def test_the_printouts_warn_of_data_in_levels():
     assert any("unit root" in note for note in ju.dumitrescu_hurlin(OECD).notes)
     assert any("serially correlated" in note for note in ju.pesaran_yamagata(OECD).notes)
@@ -119,3 +126,10 @@ def test_the_gradient_is_that_of_finite_differences(test):
 
     expected = (stat(panel + 1e-6 * step) - stat(panel - 1e-6 * step)) / 2e-6
     close((jax.grad(stat)(panel) * step).sum(), expected, rtol=1e-5)
+
+
+@pytest.mark.parametrize("test", [ju.cips, ju.banerjee_carrion])
+def test_a_panel_prints_though_no_unit_spans_it(test):
+    growth = OECD.groupby("country").diff()
+    data = growth["income"] if test is ju.cips else growth
+    assert "reject" in repr(test(data))

@@ -57,7 +57,7 @@ def test_the_compiled_call_gives_what_numpy_did(name, monkeypatch, compiles):
     first = test()
     monkeypatch.setattr(small_calls, "CALLS_ON_NUMPY", 0)
     assert_alike(first, test())
-    assert len(compiles) <= 1
+    assert len(compiles) <= 1 + (name == "gregory_hansen")  # which also fits its relation
 
 
 def test_a_long_loop_compiles_once_and_still_names_bad_data(compiles):

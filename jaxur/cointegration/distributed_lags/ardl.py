@@ -78,9 +78,11 @@ def _bounds_test(system: System, model: Specification, detailed: bool) -> Estima
         system.in_place(jnp.stack([residuals, dy - residuals]) * unit, regression.sample),
     )
     short = to_paper @ b, to_paper @ root, jnp.concatenate(scales) * unit
+    *figures, pvalue, covariance = inference_on(*short, regression.dof, used)
+    pvalue = jnp.where(np.arange(len(picked)) == 0, np.nan, pvalue)  # which is not Student's
     tables = (
         inference_on(theta, theta_root, of_levels, regression.dof),
-        inference_on(*short, regression.dof, used),
+        (*figures, pvalue, covariance),
     )
     details = {"order": order}
     for name, table, pair in zip(("long", "short"), tables, over_time, strict=True):
@@ -117,7 +119,7 @@ def _report(
     fixed = (*trend, *labels_of(others, "exog"))
     room = (details["short 0"].shape[-1] - len(fixed)) // model.dim
     lags = [j for _, j in model.changes(room if model.searches else most)]
-    kept = 1 + np.flatnonzero(np.array([0] * len(fixed) + lags) < most)
+    kept = np.flatnonzero(np.array([0] * (1 + len(fixed)) + lags) < most)
     labels = (*trend, *variables[1:])
     plain = findings._replace(estimate=estimate._replace(details=None), sample=sample)
     build = partial(
@@ -127,7 +129,10 @@ def _report(
         adjustment=details["short 0"][..., 0],
         adjustment_se=details["short 1"][..., 0],
         short_run=table(
-            "short", "Short run", (*fixed, *model.change_labels(most, variables)), kept
+            "short",
+            "Short run",
+            ("adjustment", *fixed, *model.change_labels(most, variables)),
+            kept,
         ),
         _lower=plain._replace(test=test.with_options(integrated=False)).result(pvalue),
         variables=variables,

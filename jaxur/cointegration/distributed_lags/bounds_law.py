@@ -26,6 +26,8 @@ from jaxur.distributions.sides import Sides
 from jaxur.distributions.simulated import Paths, normal_blocks
 from jaxur.distributions.test import About, Key, Test, builder
 from jaxur.numerics.lags import Lags
+from jaxur.numerics.least_squares.factor import Columns
+from jaxur.numerics.least_squares.redundant import without_redundant
 from jaxur.runtime.arrays import on_numpy
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Static
@@ -156,6 +158,12 @@ def _beside(model: Specification, exog: bytes, length: int) -> np.ndarray:
     columns, most = np.frombuffer(exog).reshape(length, -1).T, int(model.most(length))
     law.announce(both_bounds(model))
     columns = columns / np.abs(columns).max(1, keepdims=True)
+    trend = np.linspace(-1, 1, length) ** np.arange(model.powers)[:, None]
+    searched = Columns(
+        np.vstack([trend, columns])[:, most:], np.full(len(trend) + len(columns), 1e-14)
+    )
+    kept = on_numpy(without_redundant, searched, len(trend), len(columns)).noise > 0
+    columns = columns[kept[len(trend) :]]
     return _BOTH.curve(simulate(model, length, most, _affordable(model, length, most), columns))
 
 

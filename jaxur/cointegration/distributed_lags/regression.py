@@ -14,6 +14,7 @@ from jax import Array
 from jaxur.cointegration.distributed_lags.search import best_orders
 from jaxur.cointegration.distributed_lags.specification import Specification
 from jaxur.numerics.least_squares.factor import Columns, Factor, factor
+from jaxur.numerics.least_squares.redundant import without_redundant
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
@@ -71,8 +72,8 @@ def regression_of(
     if model.searches:
         most = step_function(model.most, system.length[None], size)
         sample = system.since(jnp.maximum(most[0], earliest))
-        columns = Columns.join(exog, levels, short_run.only(lags < most), dy).over(sample)
-        widest = factor(lax.stop_gradient(columns))
+        columns = Columns.join(levels, exog, short_run.only(lags < most), dy).over(sample)
+        widest = factor(without_redundant(lax.stop_gradient(columns), levels.size, exog.size))
         net = widest.after(exog.size + levels.size).upper
         nobs = jnp.maximum(sample.sum(dtype=np.int32), 3)[None]
         order = best_orders((net.T @ net)[..., None], model.dim, model.tuning, most, nobs)[:, 0]

@@ -136,11 +136,12 @@ class ARDLResult(TestResult):
     Attributes:
         order: ``(..., m)``, the lags in levels of y and of each x.
         long_run: An ``OLSResult`` of the relation: its trend and the slopes of x, with standard
-            errors by the delta method. Its ``residuals`` are the equilibrium errors.
+            errors by the delta method. Its ``residuals`` are the equilibrium errors, which keep any
+            effect of ``exog``.
         adjustment, adjustment_se: The coefficient of the lagged equilibrium error, which is
             negative if y returns to the relation. ``bounds`` tests it, and Student's t does not.
-        short_run: An ``OLSResult`` of the other terms of the error-correction regression, with its
-            residuals. A lag that a system does not have is NaN.
+        short_run: An ``OLSResult`` of the error-correction regression, with its residuals. The
+            adjustment comes first, and has no p-value. A lag that a system does not have is NaN.
         variables: The names of y and of each x.
     """
 
@@ -174,5 +175,6 @@ class ARDLResult(TestResult):
         orders = zip(self.variables, np.asarray(self.order).tolist(), strict=True)
         facts = {"Order": ", ".join(f"{name} {n}" for name, n in orders), **report.facts}
         long_run, short_run = (part._report() for part in (self.long_run, self.short_run))
-        adjustment = {"Adjustment": f"{self.adjustment:.6g} (se {self.adjustment_se:.4g})"}
-        return report._replace(facts=facts, parts=(long_run, short_run._replace(facts=adjustment)))
+        pvalues = ["-", *short_run.columns["p-value"][1:]]
+        short_run = short_run._replace(columns={**short_run.columns, "p-value": pvalues})
+        return report._replace(facts=facts, parts=(long_run, short_run))

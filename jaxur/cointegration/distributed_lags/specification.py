@@ -19,6 +19,11 @@ def combinations(dim: int, most: int) -> int:
     return int(most * (most + 1) ** (dim - 1))
 
 
+def _is_plain_vector(order: Any) -> bool:
+    """Return whether this is a vector with no labels, which would not be matched by name."""
+    return np.ndim(order) == 1 and not hasattr(order, "index")
+
+
 class Specification(Node):
     """An ARDL model's trend and its lags in levels, which are given or left to a search."""
 
@@ -38,7 +43,7 @@ class Specification(Node):
         options.require("order", order, unbounded, "a rule such as 'aic' with max_lags or min_lags")
         if options.is_integer(order):
             return cls(trend, Lags("fixed", options.integer("order", order, 1)))
-        given = list(order) if isinstance(order, tuple | list) or np.ndim(order) == 1 else []
+        given = list(order) if isinstance(order, tuple | list) or _is_plain_vector(order) else []
         sound = len(given) > 1 and all(map(options.is_integer, given))
         options.require(
             "order",

@@ -8,6 +8,7 @@ from jax import Array
 from jaxur.cointegration.rank.reduced_rank import Canonical, Terms
 from jaxur.numerics.lags import LAG_RULES, Lags, in_search
 from jaxur.numerics.least_squares.factor import Columns, factor
+from jaxur.numerics.least_squares.redundant import without_redundant
 from jaxur.numerics.masks import positive, step_function
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
@@ -69,8 +70,9 @@ def criteria(system: System, terms: Terms, most: Array, bound: int, least: int =
 
     Sums of squares are net of deterministic terms.
     """
-    fixed, lagged, levels, changes = regressors = terms.regressors(system, most, bound)
-    dim, dtype, whole = changes.size, changes.values.dtype, factor(*regressors)
+    fixed, lagged, levels, changes = terms.regressors(system, most, bound)
+    fixed = without_redundant(fixed, fixed.size - system.exog.size, system.exog.size)
+    dim, dtype, whole = changes.size, changes.values.dtype, factor(fixed, lagged, levels, changes)
     nobs = system.length - 1 - most
     n, net = jnp.maximum(nobs, 3).astype(dtype), whole.after(fixed.size).upper
     tail = Columns(net.T[lagged.size :], jnp.append(levels.noise, changes.noise))

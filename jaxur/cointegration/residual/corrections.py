@@ -11,6 +11,7 @@ from jaxur.cointegration.system_jobs import SystemJob
 from jaxur.distributions import normal
 from jaxur.numerics.lags import LAG_RULES, Lags, in_search, penalty_of, schwert
 from jaxur.numerics.least_squares.factor import Columns, factor, inverse
+from jaxur.numerics.least_squares.redundant import without_redundant
 from jaxur.numerics.long_run import Bandwidth
 from jaxur.numerics.long_run_matrix import LongRun, long_run_matrix
 from jaxur.numerics.masks import positive, step_function
@@ -168,6 +169,7 @@ class Dynamic(Efficient):
         self, system: System, most: tuple[Array, Array], bounds: tuple[int, int]
     ) -> tuple[Array, Array]:
         columns, count = self._columns(system, *most, bounds), self.dim - 1
+        columns = without_redundant(columns, self.terms + count, self.exog)
         compressed = Columns(factor(columns).upper.T, columns.noise)
         n = jnp.maximum(system.length - 1 - most[0] - most[1], 3).astype(columns.noise.dtype)
         first = self.terms + self.exog + 2 * count

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
+import numpy as np
 from jax import Array
 
 from jaxur.numerics.sums import fused_sums, symmetric
@@ -37,7 +38,7 @@ class Columns(NamedTuple):
     def pick(self, index: AnyArray | slice) -> "Columns":
         return Columns(self.values[index], self.noise[index])
 
-    def only(self, kept: Array) -> "Columns":
+    def only(self, kept: Array | np.ndarray) -> "Columns":
         """Leave out the columns that are not ``kept``."""
         kept = jnp.broadcast_to(kept, self.noise.shape)
         return Columns(jnp.where(kept[:, None], self.values, 0), jnp.where(kept, self.noise, 0))

@@ -76,9 +76,10 @@ def _unit_test(trend: str, lags: int, dim: int) -> Test:
     )
 
 
-def _unit_roots(batch: Batch, result: Any, variables: tuple[str, ...]) -> list[str]:
+def _remarks(batch: Batch, result: Any, variables: tuple[str, ...]) -> list[str]:
     effect = "The test supposes stationary series, and then rejects too often. Pass their changes."
-    return integrated_panel(batch, variables, effect)
+    direction = f"Here y is {variables[0]!r}, and x is {options.listing(variables[1:])}."
+    return [direction] * (variables[0] != "y") + integrated_panel(batch, variables, effect)
 
 
 @builder()
@@ -109,7 +110,7 @@ def dumitrescu_hurlin_test(trend: str, lags: int, panel: Panels) -> Test:
         About("Dumitrescu-Hurlin test", "x Granger-causes y in no unit", "it does in some"),
         process=DynamicPanel(delay=1),
         net_of_x=False,
-        assumptions=_unit_roots,
+        assumptions=_remarks,
     )
 
 

@@ -97,7 +97,7 @@ def _cumulants(
 def _persistence(terms: int, batch: Batch, result: PanelResult, _: tuple[str, ...]) -> list[str]:
     if result.draws is not None or batch.values.ndim > 3:
         return []
-    effect = 'The test then rejects too often. Test the changes, or use pvalue="robust".'
+    effect = 'The test then rejects too often. Use pvalue="robust", and changes for any levels.'
     return correlated_errors(redrawn_and_kept(batch.values, terms, True)[0], terms, effect)
 
 

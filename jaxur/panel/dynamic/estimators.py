@@ -119,7 +119,8 @@ def dynamic_fixed_effects(
     >>> print(fit.coefficients.round(1), fit.adjustment.round(1))
     [2.] -0.5
     """
-    options.require("order", order, not isinstance(order, str), "numbers, which all units share")
+    shared = "numbers for dynamic_fixed_effects, whose units all share them"
+    options.require("order", order, not isinstance(order, str), shared)
     model = specification(trend, order, None, 0)
     given = as_panel_of_systems(y, x, data, unit, time)
     job = EachUnit(model.for_series(len(given[1])))

@@ -63,10 +63,8 @@ def _notes(result: DynamicPanelResult, has_means: bool) -> list[str]:
     phi = np.asarray(units.coefficients)[:, 0]
     if len(places := np.flatnonzero((phi >= 0) | (phi <= -2)).tolist()):
         whose = options.listing([units.names[i] if units.names else i for i in places], 60)
-        notes.append(
-            f"The adjustment of unit {whose} is not between -2 and 0, so it does not return to a "
-            "long run."
-        )
+        which = f"Units {whose} do" if len(places) > 1 else f"Unit {whose} does"
+        notes.append(f"{which} not return to a long run, which needs an adjustment of -2 to 0.")
     if not has_means and (pvalue := cd_of_residuals(np.asarray(units.residuals)).pvalue) < 0.05:
         notes.append(
             "Pesaran's CD test finds the residuals correlated (p-value "

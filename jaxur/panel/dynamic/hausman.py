@@ -30,10 +30,17 @@ def _check(consistent: DynamicPanelResult, efficient: DynamicPanelResult) -> Non
         )
     first, second = ((f.labels, f.units.names, f._pulls.shape) for f in (consistent, efficient))
     if first != second:
-        raise ValueError("consistent and efficient must be fitted to the same units and regressors")
-    usable = [fit.units.status == 0 for fit in (consistent, efficient)]
-    if not options.is_traced(usable) and (usable[0] != usable[1]).any():
+        raise ValueError(
+            "consistent and efficient must be fitted to the same units and regressors, in one order"
+        )
+    if options.is_traced(consistent, efficient):
+        return
+    if ((consistent.units.status == 0) != (efficient.units.status == 0)).any():
         raise ValueError("one of the fits leaves out a unit that the other has; drop it from both")
+    one, other = (np.asarray(f.units.fitted + f.units.residuals) for f in (consistent, efficient))
+    size = np.abs(np.nan_to_num(one)).max(-1, keepdims=True)
+    if one.shape != other.shape or (np.abs(one - other) > 1e-3 * size).any():
+        raise ValueError("consistent and efficient must be fitted to the same y and periods")
 
 
 @public

@@ -49,4 +49,7 @@ class DynamicPanelResult(PanelRegression):
         long_run = display.Report("Long run", {}, report.columns)
         parts = long_run, self.short_run._report()._replace(title="Short run", facts={})
         facts = {**report.facts, "Log likelihood": f"{self.log_likelihood:.4f}"}
+        if self.mean_lags is not None:
+            used = np.unique(np.asarray(self.mean_lags)[np.asarray(self.mean_lags) >= 0])
+            facts["Lags of means"] = " to ".join(map(str, dict.fromkeys(used[[0, -1]].tolist())))
         return display.Report(report.title, facts, {}, report.notes, parts)

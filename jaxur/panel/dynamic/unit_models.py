@@ -131,6 +131,6 @@ class EachUnit(SystemJob):
         )
         slopes = long_run(regression.coefficients, regression.root, model.dim - 1)
         table = inference_on(*slopes, system.scale[1:] / system.scale[0], regression.dof, ok)
-        orders = (jnp.where(ok, order, -1) for order in (regression.order, lags))
+        order, lags = (jnp.where(ok, count, -1) for count in (regression.order, lags))
         nobs = jnp.where(ok, regression.nobs, 0)
-        return UnitFit(models, table, columns[-1], *orders, nobs, regression.status)
+        return UnitFit(models, table, columns[-1], order, lags, nobs, regression.status)
