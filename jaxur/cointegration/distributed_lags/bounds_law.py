@@ -6,6 +6,7 @@ one it is a walk too. They are simulated on NumPy, which is sooner than compilin
 
 import dataclasses
 import functools
+from typing import Any
 
 import numpy as np
 
@@ -159,9 +160,8 @@ def _beside(model: Specification, exog: bytes, length: int) -> np.ndarray:
     law.announce(both_bounds(model))
     columns = columns / np.abs(columns).max(1, keepdims=True)
     trend = np.linspace(-1, 1, length) ** np.arange(model.powers)[:, None]
-    searched = Columns(
-        np.vstack([trend, columns])[:, most:], np.full(len(trend) + len(columns), 1e-14)
-    )
+    rows: Any = np.vstack([trend, columns])[:, most:]
+    searched = Columns(rows, 1e-14 + 0 * rows[:, 0])
     kept = on_numpy(without_redundant, searched, len(trend), len(columns)).noise > 0
     columns = columns[kept[len(trend) :]]
     return _BOTH.curve(simulate(model, length, most, _affordable(model, length, most), columns))

@@ -270,6 +270,8 @@ def panic(
         pvalue: ``"finite"`` or ``"asymptotic"`` for the standard normal law of ``stat``,
             ``"robust"`` to allow for the units' serial correlation too, or ``None``.
 
+    The other arguments are those of ``im_pesaran_shin``.
+
     >>> import numpy as np, jaxur as ju
     >>> y = np.asarray(ju.FactorPanel(40, factors=3, trends=1, c=-20).sample(0, 100))
     >>> r = ju.panic(y)
