@@ -59,6 +59,7 @@ nav:
       - monte-carlo.md
       - choosing.md
       - migrating.md
+      - paper.md
       - gallery.md
   - Testing data:
       - tests.md

@@ -41,6 +41,7 @@ from .custom.function import custom_test
 from .data.files.table import read_table
 from .data.long_form import to_wide
 from .inference.result import TestResult
+from .inference.saving import save_figure
 from .inference.specification_test import SpecificationTest
 from .numerics.status import DataWarning, Status
 from .panel.breitung import breitung
@@ -107,6 +108,10 @@ from .studies.storage import load, save
 from .studies.surface import PowerSurface, power_surface
 from .studies.vector_brownian import VectorFunctionals, vector_functionals
 from .studies.worst_case import WorstCase, worst_case_size
+from .tables.comparison import compare
+from .tables.size_and_power import power_table
+from .tables.table import Table
+from .tables.unit_roots import unit_root_table
 from .trends.arma import ARMA, Decomposition
 from .trends.detrend import detrend, partial_sums
 from .trends.fit_arma import fit_arma
@@ -204,6 +209,7 @@ __all__ = [
     "Status",
     "StochasticVolatility",
     "StudentT",
+    "Table",
     "TestResult",
     "TrendBreak",
     "VECMResult",
@@ -225,6 +231,7 @@ __all__ = [
     "canova_hansen",
     "cips",
     "common_correlated_effects",
+    "compare",
     "covariate_adf",
     "critical_values",
     "cs_ardl",
@@ -289,6 +296,7 @@ __all__ = [
     "power_gradient",
     "power_grid",
     "power_surface",
+    "power_table",
     "read_table",
     "regression_of",
     "response_surface",
@@ -297,6 +305,7 @@ __all__ = [
     "sadf",
     "sample_size",
     "save",
+    "save_figure",
     "schmidt_phillips",
     "screen_pairs",
     "select_order",
@@ -308,6 +317,7 @@ __all__ = [
     "toolkit",
     "ucar_omay",
     "union_of_rejections",
+    "unit_root_table",
     "variance_ratio",
     "vecm",
     "vector_functionals",

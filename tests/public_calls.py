@@ -289,6 +289,13 @@ CASES = {
 # These read a file or reshape a frame, and the contract checks that they keep its values.
 READERS = ("read_table", "to_wide", "load")
 
+# These make a table for a paper, which is text, and the record holds what each prints.
+PAPER = {
+    "unit_root_table": lambda: ju.unit_root_table(Kind.PANEL.sample(0)[:2], trends=("c", "ct")),
+    "compare": lambda: ju.compare([f(Kind.SYSTEM.sample(0)) for f in (ju.dynamic_ols, ju.ardl)]),
+    "power_table": lambda: ju.power_table(STUDIES["power_grid"]()),
+}
+
 DF, FEW = partial(ju.adf, lags=0), {"reps": 500, "key": 3}
 # One call of each function that reads no data.
 # Each process that has a log_density, which is all that it reads data for.
@@ -341,6 +348,7 @@ STUDIES = {
 
 def arrays(result):
     """Every array of a result by its path."""
+    result = result.to_frame() if isinstance(result, ju.Table) else result
     if isinstance(result, pd.DataFrame | pd.Series):
         return {"": result.select_dtypes("number").to_numpy(float).T if result.ndim > 1 else result}
     leaves = jax.tree_util.tree_flatten_with_path(result)[0]

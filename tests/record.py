@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from public_calls import CASES, STUDIES, Kind, arrays
+from public_calls import CASES, PAPER, STUDIES, Kind, arrays
 
 import jaxur as ju
 
@@ -86,6 +86,7 @@ ENTRIES = {
         partial(ju.bootstrap, partial(ju.adf, lags=0)), 30, 0.1, reps=500
     ),
     **STUDIES,
+    **PAPER,
     **{f"draws of {name}": partial(_drawn, process) for name, process in PROCESSES.items()},
     "VECM": lambda: _model().model,
     "draws of VECM": lambda: _drawn(_model().model),

@@ -2,13 +2,19 @@
 
 import json
 import re
+import shlex
+import shutil
+import subprocess
+import tomllib
 from pathlib import Path
 
+import example_files
 import pytest
 
 import jaxur as ju
 from experiments.site import arguments, markup
 from experiments.site.families import FAMILIES, family_of
+from jaxur.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
@@ -34,6 +40,7 @@ LONG = (
 )
 def test_a_page(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "docs" / "economy.csv", tmp_path)
     text = page.read_text(encoding="utf-8")
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {"__name__": "page"})
     printed = capsys.readouterr().out
@@ -41,6 +48,44 @@ def test_a_page(page, tmp_path, monkeypatch, capsys):
         assert shown in printed
     for link in re.findall(r"\]\(([^)#:]+)[#)]", text):
         assert (page.parent / link).exists()
+
+
+def shell_lines():
+    """Each command of the manual once. Those that compile for long are sweeps."""
+    blocks = (re.findall(r"```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL) for page in PAGES)
+    lines = (
+        line.split(" #")[0].strip() for page in blocks for b in page for line in b.splitlines()
+    )
+    for line in dict.fromkeys(line for line in lines if line and not line.startswith("#")):
+        is_long = re.search("robust|bootstrap|--band|--breaks|pairs|jaxur (power|critical)", line)
+        yield pytest.param(
+            line, marks=[pytest.mark.sweep] * bool(is_long), id=line.replace(" ", "_")
+        )
+
+
+@pytest.fixture(scope="module")
+def files(tmp_path_factory):
+    example_files.write(folder := tmp_path_factory.mktemp("manual"))
+    return Path(shutil.copy(ROOT / "docs" / "economy.csv", folder)).parent
+
+
+@pytest.mark.parametrize("line", list(shell_lines()))
+def test_a_shell_command(line, files, monkeypatch, capsys):
+    """jaxur's commands run. Those that would install, or run this suite again, are only checked."""
+    monkeypatch.chdir(files)
+    program, *words = shlex.split(line.split(" > ")[0])
+    if program == "jaxur":
+        assert main(words) == 0, capsys.readouterr().err
+        assert capsys.readouterr().out
+        written = re.findall(r"--(?:output|plot) (\w+\.\w+)", line)
+        assert all(Path(name).stat().st_size for name in written)
+    elif program == "make":
+        subprocess.run(["make", "--dry-run", *words], cwd=ROOT, check=True, capture_output=True)
+    elif program == "pip":
+        project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+        assert words[1] in (".", *(f".[{extra}]" for extra in project["optional-dependencies"]))
+    else:
+        assert line.startswith(("python -m pytest", "srun "))
 
 
 @pytest.mark.quick

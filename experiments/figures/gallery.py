@@ -1,5 +1,6 @@
 """Draw each of jaxur's plots for the manual's gallery. ``--out docs/gallery`` renews them."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -9,6 +10,7 @@ import jax
 import jax.numpy as jnp
 import matplotlib
 import numpy as np
+from matplotlib import pyplot
 from PIL import Image
 
 import jaxur as ju
@@ -32,6 +34,16 @@ def mean_log_ratio(panel: Any) -> Any:
 def of_data() -> Iterator[tuple[str, Any]]:
     series = np.log(ju.datasets.nelson_plosser())
     gnp, rate = series["real_gnp"].dropna(), series["unemployment_rate"].dropna()
+    money, panel = ju.datasets.danish_money(), np.log(ju.datasets.oecd_consumption())
+    yield "break", ju.zivot_andrews(gnp.rename("gnp")).plot_break()
+    yield "equilibrium-error", ju.ardl(money).plot_equilibrium_error()
+    factors = ju.panic(panel["income"], factors=2, trend="ct", standardise=True)
+    yield "factors", factors.plot_factors()
+    yield "slopes", ju.mean_group(panel).plot_slopes()
+    yield (
+        "rolling-estimates",
+        ju.rolling(ju.dynamic_ols, money.iloc[:, :2], window=40, lags=1).plot(),
+    )
     yield "null-density", ju.adf(gnp, trend="ct").plot()
     yield "rolling", ju.rolling(ju.adf, rate, window=40, lags=1).plot(band=True)
     model = ju.fit_arma(gnp, ar=1, integrated=True, trend="ct", method="least-squares")
@@ -83,8 +95,9 @@ def main() -> None:
     args.out.mkdir(parents=True, exist_ok=True)
     matplotlib.use("agg")
     matplotlib.rcParams.update({"figure.figsize": (7, 3.4), "figure.dpi": 110})
-    for name, axes in (*of_data(), *of_studies(args.reps)):
+    for name, axes in itertools.chain(of_data(), of_studies(args.reps)):
         save(axes, args.out / f"{name}.png")
+        pyplot.close("all")
 
 
 if __name__ == "__main__":

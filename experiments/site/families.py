@@ -53,6 +53,7 @@ FAMILIES = (
     Family("bounds", "Bounds under a family of nulls", "bounds.md", ("studies.bounds",)),
     Family("processes", "Processes and innovations", "simulation.md", ("simulation",)),
     Family("trends", "Trends and cycles", "trends.md", ("trends", "analysis.regression")),
+    Family("tables", "Tables and figures", "paper.md", ("tables", "inference.saving")),
     Family("data", "Data and statuses", "files.md", ("",)),
 )
 

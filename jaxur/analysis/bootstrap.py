@@ -73,7 +73,7 @@ def bootstrap(
     )
     if parsed is None:
         raise ValueError(
-            "test must be one of jaxur's tests, or a functools.partial of one"
+            "test must be one of jaxur's tests that take pvalue=, or a functools.partial of one"
             + (
                 "; for a known vector, bootstrap adf on that combination"
                 if "vector" in given

@@ -15,7 +15,7 @@ from jaxur.cointegration.residual import efficient
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of
 from jaxur.distributions import normal
-from jaxur.inference import display, plots
+from jaxur.inference import display, time_plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label
@@ -159,7 +159,7 @@ class RollingEstimates(ByWindow):
         width = se * normal.special(np).ndtri((1 + coverage) / 2)
         style = {"label": "estimate", **style}
         band = f"{coverage * 100:g}% interval", value - width, value + width
-        ax = plots.over_time(tuple(self.dates), value, {}, (), ax, style, band)
+        ax = time_plots.over_time(tuple(self.dates), value, {}, (), ax, style, band)
         ax.set_title(self._fits.title + whose, parse_math=False)
         ax.set_ylabel(label, parse_math=False)
         ax.set_xlabel("end of the window")

@@ -10,7 +10,7 @@ import numpy as np
 from jaxur.analysis import bands
 from jaxur.analysis.by_window import ByWindow
 from jaxur.analysis.moving_windows import Windows
-from jaxur.inference import display, plots
+from jaxur.inference import display, time_plots
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, KeyLike, Label, Numeric
@@ -153,7 +153,7 @@ class RollingResult(ByWindow):
         if band:
             lines[f"{level * 100:g}% value, over all windows"] = picked(self.band(level))
         about = self.results._about
-        ax = plots.over_time(
+        ax = time_plots.over_time(
             tuple(self.dates), about.sides.folded(picked(self.stat)), lines, (), ax, style
         )
         ax.set_title(about.title + whose + (f", {label}" if label else ""), parse_math=False)

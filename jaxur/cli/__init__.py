@@ -9,7 +9,8 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from jaxur.cli import cache, messages, streams
-from jaxur.cli.arguments import parser
+from jaxur.cli.arguments import parse
+from jaxur.tables.table import checked_path
 
 
 def _show(
@@ -20,7 +21,7 @@ def _show(
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    args, folder = parser().parse_args(argv), None
+    args, folder = parse(argv), None
     if argv is None:
         folder = cache.keep_compiled_code()
         # A short command would spend a tenth of its time searching the libraries for garbage.
@@ -31,6 +32,7 @@ def _run(argv: Sequence[str] | None) -> int:
         warnings.filterwarnings("always", cache.UNREADABLE)
         warnings.showwarning = functools.partial(_show, folder, vars(args))
         try:
+            args.output = args.output and checked_path("--output", args.output)
             status: int = args.command(args)
             sys.stdout.flush()
             return status

@@ -2,13 +2,13 @@
 
 import argparse
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 import jaxur
-from jaxur.cli import on_files, on_panels, over_time, reading, studies
+from jaxur.cli import on_files, on_panels, over_time, paper, reading, studies
 from jaxur.cli.option_flags import Functions, add_flags
 from jaxur.cli.output import FORMATS
 from jaxur.data.files.reading import FREQUENCIES
@@ -43,9 +43,11 @@ def _numbers(text: str) -> list[float]:
 
 
 def _file(add: Add) -> Add:
-    add("file", help="text, Excel, ODS, Stata or Parquet, also zipped; - for standard input")
+    what = "text, Excel, ODS, Stata or Parquet, also zipped; - for standard input"
+    add("file", help=what).required = False  # since --log may have taken it
     add("--columns", nargs="+", action="extend", metavar="NAME", help="the series to test (all)")
-    add("--log", action="store_true", help="test the logarithms")
+    add("--log", nargs="*", action="extend", metavar="NAME", help="take logs, of these or of all")
+    add("--diff", action="count", default=0, help="take first differences; twice for second ones")
     add("--decimal", choices=(".", ","), metavar="MARK", help="if the file leaves it in doubt")
     add("--sheet", help="the sheet of a workbook, or the file of a zip archive")
     add("--time", metavar="NAME", help="the column of periods, or none to keep the rows' order")
@@ -107,12 +109,14 @@ def parser() -> argparse.ArgumentParser:
     top.add_argument("--version", action="version", version=f"jaxur {jaxur.__version__}")
     subparsers = top.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, run: Any, functions: Functions, summary: str) -> Add:
+    def command(name: str, run: Any, functions: Functions, summary: str, *own: str) -> Add:
         subparser = subparsers.add_parser(name, help=summary, description=summary)
         subparser.set_defaults(command=run)
         subparser.add_argument("--format", choices=FORMATS, default="table")
+        what = "also save the tables to a .docx, .tex, .md or .csv file"
+        subparser.add_argument("--output", metavar="FILE", help=what)
         if functions:
-            add_flags(subparser, functions)
+            add_flags(subparser, functions, own)
         return subparser.add_argument
 
     _file(command("inspect", reading.inspect_file, {}, "Show how a file is read."))
@@ -123,6 +127,17 @@ def parser() -> argparse.ArgumentParser:
     add("--pvalue", choices=KINDS, default="finite")
 
     _pvalues(_file(command("test", on_files.test, TESTS, "Test each series of a file.")))
+
+    summary = "Make a paper's table of unit-root tests, in levels and in differences."
+    add = _file(command("table", paper.table, paper.OF_TABLES, summary, "trend"))
+    add("--trend", "--trends", action="append", help="such as ct, or c,ct for a panel each (c)")
+    add("--differences", type=int, choices=(0, 1, 2), help="the highest to show, as --diff (1)")
+    what = "the columns of a long file, each of which is tested as a panel"
+    add("--variables", nargs="+", action="extend", metavar="NAME", help=what)
+    add("--level", type=float, default=0.05, help="at which the order is decided (0.05)")
+    add("--pvalue", choices=KINDS, default="finite")
+    add("--digits", type=int, default=2, help="the decimals of a statistic (2)")
+    add("--title", help="of the table")
 
     summary = "Test the series of a file for cointegration, or fit a model to them."
     add = _exog(_pvalues(_file(command("coint", on_files.coint, on_files.OF_SYSTEMS, summary))))
@@ -168,3 +183,13 @@ def parser() -> argparse.ArgumentParser:
     add("--c", type=_numbers, nargs="+", help="such as --c 0 -5 -10, or --c=0:-30:16")
     _drawn(add)
     return top
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Parse a command, in which the file may follow ``--log`` as if it were one of its names."""
+    args = (top := parser()).parse_args(argv)
+    if getattr(args, "file", "") is None:
+        if not args.log:
+            top.error("the following arguments are required: file")
+        args.file = args.log.pop()
+    return args

@@ -79,7 +79,7 @@ def test(args: Namespace) -> int:
     results = results_of(args, unitroot.TESTS, ["adf"])[1]
     parts = (with_notes(test_records(*item), item[1], args.format) for item in results.items())
     records = [record for part in parts for record in part]
-    write(args.format, records, (display.report_of(result) for result in results.values()))
+    write(args, records, (display.report_of(result) for result in results.values()))
     return 0 if any(record["status"] == "OK" for record in records) else 1
 
 
@@ -89,7 +89,7 @@ def battery(args: Namespace) -> int:
     settings["gaps"] = args.gaps if args.gaps in RULES else None
     result = jaxur.battery(read(args), tests=list(tests.values()), **settings)
     records = result.to_frame().reset_index().to_dict("records")
-    write(args.format, with_notes(records, result, args.format), [display.report_of(result)])
+    write(args, with_notes(records, result, args.format), [display.report_of(result)])
     return 0 if (result.status == 0).any() else 1
 
 
@@ -140,7 +140,7 @@ def _of_systems(args: Namespace, functions: Functions, usual: str) -> int:
         display.report_of(result, (top or 30) if name == "screen_pairs" else None)
         for name, result in results.items()
     )
-    write(args.format, records, reports)
+    write(args, records, reports)
     return 0
 
 

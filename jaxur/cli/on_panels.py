@@ -47,7 +47,7 @@ def of_panel(args: Namespace) -> int:
         if args.units and isinstance(result, jaxur.PanelResult):
             records += test_records(result.units._about.test, result.units)
             reports.append(display.report_of(result.units))
-    write(args.format, records, reports)
+    write(args, records, reports)
     return 0
 
 
@@ -65,5 +65,5 @@ def dynamic(args: Namespace) -> int:
         test = jaxur.hausman(fits["mean_group"], fits[name])
         records += records_of("hausman", test.to_frame().assign(against=name))
         reports.append(display.report_of(test))
-    write(args.format, records, reports)
+    write(args, records, reports)
     return 0

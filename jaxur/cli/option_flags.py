@@ -121,7 +121,9 @@ def _full_name(name: str, functions: Functions) -> str:
     return full if full in functions or name not in _SHORT else full.removeprefix("panel_")
 
 
-def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
+def add_flags(command: argparse.ArgumentParser, functions: Functions, own: Sequence[str]) -> None:
+    """Add a flag for each option of the functions, but for the command's ``own``."""
+
     def names(text: str) -> list[str]:
         given = (name.strip().lower().replace("-", "_") for name in text.split(","))
         full_names = [_full_name(name, functions) for name in given]
@@ -133,7 +135,7 @@ def add_flags(command: argparse.ArgumentParser, functions: Functions) -> None:
     if len(functions) > 1:
         command.add_argument("--test", type=names, action="extend", help=listed)
     group = command.add_argument_group("options of the tests, as in Python")
-    taken = {name for function in functions.values() for name in _takes(function)}
+    taken = {name for function in functions.values() for name in _takes(function)} - set(own)
     for name in filter(taken.__contains__, _OPTIONS):
         group.add_argument(_flag(name), **_OPTIONS[name])
 

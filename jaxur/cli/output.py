@@ -4,13 +4,18 @@ import csv
 import json
 import math
 import sys
+from argparse import Namespace
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxur.cli.ascii_latex import in_ascii
+from jaxur.cli import messages
 from jaxur.cli.streams import encodable, encoding_of
 from jaxur.inference.display import Report, visible
+from jaxur.tables.ascii_latex import in_ascii
+from jaxur.tables.layout import of_report
+from jaxur.tables.plain_formats import as_csv, as_text, inert
+from jaxur.tables.table import Table, save_layouts
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -20,11 +25,9 @@ def _plain(value: Any) -> Any:
 
 
 def _inert(value: Any) -> Any:
-    """Mark text that a spreadsheet would run as a formula as plain text."""
     if not isinstance(value, str):
         return value
-    runs = value.startswith(("\t", "\r")) or value.lstrip().startswith(tuple("=+-@"))
-    return "'" * runs + visible(value)
+    return "'" * (inert(value) != value) + visible(value)
 
 
 def records_of(name: str, frame: Any) -> list[dict[str, Any]]:
@@ -53,7 +56,13 @@ def _rendered(report: Report, style: str) -> str:
     return (report._replace(columns=columns) if distinct else report).text()
 
 
-def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Report]) -> None:
+def write(args: Namespace, records: Sequence[Mapping[str, Any]], reports: Iterable[Report]) -> None:
+    """Print the records or the reports, and save the reports' tables to any ``--output``."""
+    style = args.format
+    if args.output:
+        reports = list(reports)
+        save_layouts([layout for report in reports for layout in of_report(report)], args.output)
+        messages.say(f"wrote {args.output}")
     rows = [{key: _plain(value) for key, value in record.items()} for record in records]
     if style == "json":
         print(json.dumps(rows, indent=2, default=str))
@@ -64,6 +73,20 @@ def write(style: str, records: Sequence[Mapping[str, Any]], reports: Iterable[Re
         writer.writerows({key: _inert(value) for key, value in row.items()} for row in rows)
     else:
         print("\n\n".join(_rendered(report, style) for report in reports))
+
+
+def write_table(args: Namespace, table: Table) -> None:
+    """Print a table for a paper, and save it to any ``--output``."""
+    if args.output:
+        table.save(args.output)
+        messages.say(f"wrote {args.output}")
+    if args.format == "json":
+        return write(Namespace(format="json", output=None), table.to_frame().to_dict("records"), ())
+    if args.format == "markdown":
+        return print(encodable(table.to_markdown(), sys.stdout, "xmlcharrefreplace"))
+    if args.format == "latex":
+        return print(table.to_latex())
+    print((as_csv if args.format == "csv" else as_text)(table._layout))
 
 
 def figure_for(path: str, panels: int = 1) -> Any:

@@ -86,7 +86,7 @@ def bubbles(args: Namespace) -> int:
         tested |= bool(usable)
     if args.plot:
         _draw(args.plot, panels)
-    write(args.format, records, reports)
+    write(args, records, reports)
     return 0 if tested else 1
 
 
@@ -122,5 +122,5 @@ def rolling(args: Namespace) -> int:
         tested |= bool((result.status == 0).any())
     if args.plot:
         _draw(args.plot, panels)
-    write(args.format, records, reports)
+    write(args, records, reports)
     return 0 if tested else 1

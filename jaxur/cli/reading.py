@@ -2,6 +2,7 @@
 
 import inspect
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,15 +20,35 @@ from jaxur.runtime.aliases import Label
 _SHOWN_SERIES, _SHOWN_COLUMNS, _SHOWN_ROWS = 30, 6, 5
 
 
-def _logarithms(frame: Any) -> Any:
-    for name, column in frame.items():
-        if (column <= 0).any():
-            row = (column <= 0).idxmax()
-            raise ValueError(
-                f"--log needs positive values, but column {name!r} has {column[row]:g} in row "
-                f"{row}; leave it out with --columns"
-            )
-    return np.log(frame)
+def _logarithm(name: Label, column: Any) -> Any:
+    if (column <= 0).any():
+        row = (column <= 0).idxmax()
+        raise ValueError(
+            f"--log needs positive values, but column {name!r} has {column[row]:g} in row "
+            f"{row}; leave it out with --columns, or name the others after --log"
+        )
+    return np.log(column)
+
+
+def _transformed(frame: Any, args: Namespace, kept: Sequence[str]) -> Any:
+    """Take the logarithms and then the differences that the flags ask for, but not of ``kept``."""
+    if args.log is None and not args.diff:
+        return frame
+    names = list(map(str, frame.columns.get_level_values(0)))
+    chosen = [
+        name for part in args.log or () for name in ([part] if part in names else part.split(","))
+    ]
+    if args.log == [] or (chosen == [args.value] and args.value not in names):
+        chosen = [name for name in names if name not in kept]
+    for name in dict.fromkeys(chosen):
+        options.choice("--log", name, dict.fromkeys(names))
+    frame = frame.copy()
+    for place in np.flatnonzero(np.isin(names, chosen)):
+        frame.isetitem(place, _logarithm(frame.columns[place], frame.iloc[:, place]))
+    moving = ~np.isin(names, kept)
+    for _ in range(args.diff):
+        frame = frame.diff().where(np.broadcast_to(moving, frame.shape), frame).iloc[1:]
+    return frame
 
 
 def exog_names(args: Namespace) -> list[str]:
@@ -53,13 +74,10 @@ def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     messages.say("; ".join([f"read {extent(frame)}", *notes]), vars(args))
     for name in exog:
         options.choice("--exog", name, list(frame.columns))
-    if args.log:
-        frame = (
-            frame.assign(**_logarithms(frame.drop(columns=exog))) if exog else _logarithms(frame)
-        )
     if reading.relation and reading.pairs is None:
         raise ValueError("--regressors needs a long file, with a row for each unit and period")
-    return frame.set_axis(reading.pairs, axis=1) if reading.relation else frame, reading
+    frame = frame.set_axis(reading.pairs, axis=1) if reading.relation else frame
+    return _transformed(frame, args, exog), reading
 
 
 def read(args: Namespace, one_variable: bool = False) -> Any:
@@ -102,5 +120,5 @@ def inspect_file(args: Namespace) -> int:
     rows = {" ": list(map(format_period, head.index))}
     rows |= {str(name): [f"{value:.8g}" for value in column] for name, column in head.items()}
     reports = [Report(str(args.file), facts, cells, notes), Report("The first rows", {}, rows)]
-    write(args.format, records, reports)
+    write(args, records, reports)
     return 0

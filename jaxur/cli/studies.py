@@ -58,7 +58,7 @@ def critical_values(args: Namespace) -> int:
     records = [
         row for name, result in results.items() for row in records_of(name, result.to_frame())
     ]
-    write(args.format, records, (display.report_of(result) for result in results.values()))
+    write(args, records, (display.report_of(result) for result in results.values()))
     return 0
 
 
@@ -99,5 +99,5 @@ def power(args: Namespace) -> int:
     columns = {name: display.figures(curve.power) for name, curve in curves.items()}
     table = display.Report(title, facts, {"c": display.figures(c, "g")} | columns)
     records = [row for name, curve in curves.items() for row in records_of(name, curve.to_frame())]
-    write(args.format, records, [table])
+    write(args, records, [table])
     return 0

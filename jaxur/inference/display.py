@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import numpy as np
 
+from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label
 from jaxur.runtime.boundary import as_scalar, public, public_members
 from jaxur.runtime.options import is_traced
@@ -19,7 +20,7 @@ ROW_LIMIT: contextvars.ContextVar[int | None] = contextvars.ContextVar("jaxur ro
 _USUAL_LEVEL = 0.05
 LEVEL = contextvars.ContextVar("jaxur level of the verdicts", default=_USUAL_LEVEL)
 
-_LATEX = {char: "\\" + char for char in "&%$#_{}"} | {
+LATEX_ESCAPES = {char: "\\" + char for char in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -39,11 +40,11 @@ def visible(text: str) -> str:
 
 
 def _latex(text: str) -> str:
-    text = " ".join(visible(text).split()).translate(str.maketrans(_LATEX))
+    text = " ".join(visible(text).split()).translate(str.maketrans(LATEX_ESCAPES))
     return re.sub(r"^-(?=\d)", "$-$", text)
 
 
-def _markdown(text: str) -> str:
+def markdown_text(text: str) -> str:
     return re.sub(r"([\\`*_\[\]<|&$~])", r"\\\1", " ".join(visible(text).split()))
 
 
@@ -64,16 +65,16 @@ class Report(NamedTuple):
         return [any(c[:1].isalpha() and c != "nan" for c in cs) for cs in self.columns.values()]
 
     def markdown(self) -> str:
-        facts = [f"- {_markdown(k)}: {_markdown(v)}" for k, v in self.facts.items()]
-        rows = [list(map(_markdown, row)) for row in (tuple(self.columns), *self._rows())]
+        facts = [f"- {markdown_text(k)}: {markdown_text(v)}" for k, v in self.facts.items()]
+        rows = [list(map(markdown_text, row)) for row in (tuple(self.columns), *self._rows())]
         rows.insert(1, ["---" if left else "---:" for left in self._words()])
         table = "\n".join(f"| {' | '.join(row)} |" for row in rows if row)
         parts = (
-            f"**{_markdown(self.title)}**",
+            f"**{markdown_text(self.title)}**",
             "\n".join(facts),
             table,
             *(part.markdown() for part in self.parts),
-            *map(_markdown, self.notes),
+            *map(markdown_text, self.notes),
         )
         return "\n\n".join(filter(None, parts))
 
@@ -238,6 +239,17 @@ def place_of(series: Label, names: Sequence[Any] | None, shape: tuple[int, ...])
     )
 
 
+def places_among(name: str, given: Any, names: Sequence[str]) -> list[int]:
+    """Return the positions of one series or several, which are given by name or by position."""
+    places = [
+        names.index(str(one)) if str(one) in names else one if options.is_integer(one) else -1
+        for one in (given if np.ndim(given) else [given])
+    ]
+    known = bool(places) and all(0 <= place < len(names) for place in places)
+    options.require(name, given, known, f"among {options.listing(names)}, or their positions")
+    return list(map(int, places))
+
+
 def readable(result: Any) -> bool:
     """Whether a result holds figures, and no tracers or placeholders of a tree operation."""
     kinds = (np.ndarray, np.generic, jax.Array, float, int)
@@ -245,9 +257,9 @@ def readable(result: Any) -> bool:
     return not is_traced(leaves) and all(isinstance(leaf, kinds) for leaf in leaves)
 
 
-def as_text(options: Mapping[str, Any]) -> str:
+def as_text(given: Mapping[str, Any]) -> str:
     """Write options as a printout names them, which is as their function takes them."""
-    return ", ".join(f"{name}={value}" for name, value in options.items())
+    return ", ".join(f"{name}={value}" for name, value in given.items())
 
 
 def figures(values: AnyArray, spec: str = ".4f") -> list[str]:

@@ -12,10 +12,10 @@ from jaxur.distributions.empirical import EmpiricalSides
 from jaxur.distributions.law import SOURCES
 from jaxur.distributions.sides import Sides
 from jaxur.distributions.test import Test
-from jaxur.inference import display, evidence, multiple, plots
+from jaxur.inference import data_plots, display, evidence, multiple, plots
 from jaxur.numerics.status import Status
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, Label, Numeric
+from jaxur.runtime.aliases import AnyArray, Label, Numeric, SeriesLike
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
 from jaxur.simulation.processes import Process
@@ -95,7 +95,9 @@ class TestResult(display.WithNotes):
         """A pickle holds none of the data, but what they showed of the p-values."""
         state = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         doubts = public(evidence.doubts_of)(self)
-        state |= {"_remarks": vars(self)["_remarks"]} if "_remarks" in vars(self) else {}
+        state |= {
+            name: vars(self)[name] for name in ("_remarks", "_time", "_span") if name in vars(self)
+        }
         return state | ({"_evidence": doubts} if doubts and doubts.places else {})
 
     @property
@@ -202,7 +204,10 @@ class TestResult(display.WithNotes):
         """The position of the series to be plotted."""
         series = display.place_of(series, self.names, np.shape(self.status))
         if self.labels or isinstance(series, str) or np.ndim(stat := np.asarray(self.stat)[series]):
-            raise ValueError("series must pick one series, and result[label] one of its statistics")
+            labels = f": {options.listing(self.labels)}" if self.labels else ""
+            raise ValueError(
+                f"series must pick one series, and result[label] one of its statistics{labels}"
+            )
         if np.isnan(stat):
             raise ValueError("series must have a statistic to be plotted")
         return series
@@ -225,8 +230,26 @@ class TestResult(display.WithNotes):
         x, density = sides.density(series_knots)
         rejecting = x > value[series] if sides.upper else x < value[series]
         ax = plots.null_density(x, density, float(sides.folded(stat)), rejecting, ax, style)
-        ax.set_title(f"{self._about.title}, at level {level:g}")
+        ax.set_title(f"{self._about.title}, at {100 * level:g}%")
         return ax
+
+    def plot_break(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        series: Label = (),
+        history: SeriesLike = None,
+        **style: Any,
+    ) -> "Axes":
+        """Plot the series with a line at each break, and the broken trend or the shifted relation.
+
+        The trend is fitted by least squares, with the terms that break in the test's model.
+
+        Args:
+            history: The series itself, which a result needs only after it was pickled, or if its
+                batch had over a million values.
+        """
+        return data_plots.series_with_break(self, series, history, ax, style)
 
     def _columns(self) -> dict[str, np.ndarray]:
         """One row for each statistic of each series."""

@@ -82,9 +82,9 @@ REPORTING = contextvars.ContextVar("jaxur reports bad series", default=True)
 
 
 @contextlib.contextmanager
-def silenced() -> Iterator[None]:
+def silenced(is_on: bool = True) -> Iterator[None]:
     """Give bad series their status and nothing more, for a caller that reports them itself."""
-    token = REPORTING.set(False)
+    token = REPORTING.set(REPORTING.get() and not is_on)
     try:
         yield
     finally:

@@ -10,6 +10,7 @@ from jaxur.distributions.test import Test
 from jaxur.inference import evidence
 from jaxur.inference.apply import apply_test
 from jaxur.inference.cautions import outlier_in
+from jaxur.inference.data_plots import remember
 from jaxur.inference.gaps import without_gaps
 from jaxur.numerics.outliers import has_outlier
 from jaxur.numerics.series import noise_of
@@ -93,8 +94,10 @@ def apply_panel_test(
 ) -> Any:
     """Prepare the panel, and return the test's result."""
     panel: Any = test.kind
-    batch, inputs = without_gaps(test, batch, gaps, *inputs)
-    result = apply_test(test, prepared(test, batch), pvalue, *inputs)
+    batch, inputs = without_gaps(test, given := batch, gaps, *inputs)
+    result = remember(
+        apply_test(test, prepared(test, batch), pvalue, *inputs), given, panel.time_axis
+    )
     if panel.demean:  # CD finds the correlation that demeaning itself makes, and nothing else
         vars(result)["dependence"] = None
     if batch.on_host and batch.values.size and not options.is_traced(result.status):

@@ -85,3 +85,19 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         _sync(path.parent)
     finally:
         _remove(partial)
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Put this content at ``path``, or raise an error that says what to do."""
+    try:
+        with replacing(path) as file:
+            file.write(content)
+    except OSError as error:
+        cure = "choose another path"
+        if isinstance(error, FileInUseError):
+            cure = "close it there, or choose another path"
+        elif isinstance(error, FileNotFoundError):
+            cure = f"make the folder {path.parent} first"
+        kept = ". What it held before is intact" if os.path.isfile(path) else ""
+        message = f"cannot write {path}: {error.strerror}; {cure}{kept}"
+        raise type(error)(error.errno, message) from None

@@ -59,6 +59,15 @@ def _identity(task: PowerTask) -> list[Any]:
     return [subject.label, subject.parsed and subject.parsed.pvalue, task.nobs, str(task.process)]
 
 
+def _kind_of_rates(task: PowerTask) -> str:
+    """Say what a cell's rates are. Where c does not decide the null, all are size or all power."""
+    if task.value is None:
+        return "size-adjusted"
+    if task.process._tested == "c":
+        return "raw"
+    return "power" if np.any(getattr(task.process, task.process._tested)) else "size"
+
+
 def _rows(cell: Cell, c: np.ndarray, outcome: Outcome) -> "pd.DataFrame":
     import pandas as pd
 
@@ -168,5 +177,10 @@ def power_grid(
     frame = pd.concat(parts, ignore_index=True)
     frame = frame if (frame["statistic"] != "").any() else frame.drop(columns="statistic")
     frame = frame.drop(columns="sampler") if sampler is None else frame
-    frame.attrs = study | {"versions": settings.versions}
+    meanings = {
+        "test": {cell.names["test"]: cell.task.subject.label for cell in cells},
+        "process": {c.names["process"]: str(c.task.process._replace(c=0.0)) for c in cells},
+        "rates": {cell.names["process"]: _kind_of_rates(cell.task) for cell in cells},
+    }
+    frame.attrs = study | meanings | {"versions": settings.versions}
     return frame

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,7 +12,7 @@ from jax import Array
 from jaxur.data.batch import Batch, as_batch, like_data
 from jaxur.data.matching import positions
 from jaxur.distributions.normal import special
-from jaxur.inference import display, plots
+from jaxur.inference import display, time_plots
 from jaxur.inference.reports import report_failed_series
 from jaxur.numerics.series import Span
 from jaxur.runtime import options
@@ -32,13 +32,15 @@ class Decomposition(NamedTuple):
     trend: SeriesLike
     cycle: SeriesLike
 
-    def plot(self, axes: "Sequence[Axes] | None" = None) -> "Sequence[Axes]":
+    def plot(self, ax: Any = None, *, axes: Any = None) -> "Sequence[Axes]":
         """One series with its trend, and below them its cycle.
 
         Args:
-            axes: Two matplotlib axes to draw on. By default it makes a new figure.
+            ax: Two matplotlib axes to draw on, or one for the series and its trend alone. By
+                default it makes a new figure.
+            axes: Another name for ``ax``.
         """
-        return plots.trend_and_cycle(self.trend, self.cycle, axes)
+        return time_plots.trend_and_cycle(self.trend, self.cycle, axes if ax is None else ax)
 
 
 class _Weights(PerSeries):
@@ -160,13 +162,13 @@ class ARMA(display.Printable):
         """
         return self.wold(steps).cumsum(-1) if self.integrated else self.wold(steps)
 
-    def plot_impulse_response(self, steps: int) -> "Axes":
+    def plot_impulse_response(self, steps: int, ax: "Axes | None" = None) -> "Axes":
         """``impulse_response`` against time.
 
         Args:
             steps: The last horizon, in periods.
         """
-        return plots.responses(self.impulse_response(steps)[..., None, None], ["y"])[0, 0]
+        return time_plots.responses(self.impulse_response(steps)[..., None, None], ["y"], ax)[0, 0]
 
     @property
     def long_run_effect(self) -> AnyArray:

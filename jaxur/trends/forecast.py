@@ -8,7 +8,8 @@ from jax.tree_util import GetAttrKey
 
 from jaxur.data.batch import as_batch
 from jaxur.data.calendar import future_dates
-from jaxur.inference import display, plots
+from jaxur.data.containers import is_frame
+from jaxur.inference import display, time_plots
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Label, SeriesLike
 
@@ -87,15 +88,45 @@ class Forecast(_Figures):
         """The forecasts of one series in their intervals, after its observed ``history``.
 
         Args:
-            history: The observed series, to draw before the forecasts.
-            column: Which series of a system to draw, by name or position.
+            history: The observed series to draw before the forecasts, or a frame that has it.
+            column: Which series of a system or a batch to draw, by name or position.
         """
-        if isinstance(column, str):
-            names = self.names if self._of_a_system and self.names else ()
-            column = names.index(options.choice("column", column, names))
-        mean, _, lower, upper = (a if column is None else a[..., column] for a in self)
-        past = None if history is None else as_batch(history, -1).values
-        return plots.forecast(mean, lower, upper, past, ax)
+        axis, shape = -1 if self._of_a_system else 0, np.shape(self.mean)
+        names = list(map(str, self.names or range(shape[axis] if len(shape) > 1 else 1)))
+        if len(shape) > 2:
+            raise ValueError(
+                f"plot takes the forecast of one series or system; got the shape {shape}"
+            )
+        if column is None and len(names) > 1:
+            raise ValueError(f"column must pick one of the series {options.listing(names)}")
+        column = int(column) % len(names) if options.is_integer(column) and column < 0 else column  # type: ignore[arg-type, operator]
+        place = 0 if column is None else display.places_among("column", column, names)[0]
+        figures = [a if len(shape) == 1 else np.take(a, place, axis) for a in self]
+        name, steps = names[place] if self.names else "", len(figures[0])
+        past, dates = np.zeros(0), self.dates
+        if history is not None:
+            past, dates = _history(history, name, place, len(names), self._of_a_system, steps)
+        return time_plots.forecast([figures[0], *figures[2:]], past, dates, name, ax)
+
+
+def _history(
+    history: SeriesLike, name: str, place: int, count: int, of_a_system: bool, steps: int
+) -> tuple[np.ndarray, Any]:
+    """Return a series' observations, and their dates with those of the ``steps`` that follow."""
+    is_array = np.ndim(history) == 2 and not is_frame(history)
+    batch = as_batch(history, -2 if is_array and of_a_system else -1)
+    values, known = np.asarray(batch.values, float), list(map(str, batch.names or ()))
+    if values.ndim == 2:
+        fits = name in known or len(values) == 1 or (len(values) == count and not (name and known))
+        options.require(
+            "history", known or values.shape, fits, f"data that hold the series {name or place!r}"
+        )
+        values = values[known.index(name) if name in known else place * (len(values) > 1)]
+    seen = np.flatnonzero(~np.isnan(time_plots.one_series("history", values)))
+    options.require("history", "no observation", len(seen) > 0, "a series")
+    rows = slice(seen[0], seen[-1] + 1)
+    ahead = None if batch.time is None else future_dates(batch.time, int(seen[-1]), steps)
+    return values[rows], None if ahead is None else [*batch.time[rows], *ahead]
 
 
 jax.tree_util.register_pytree_with_keys(

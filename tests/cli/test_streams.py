@@ -14,8 +14,8 @@ import pytest
 
 import jaxur as ju
 from jaxur.cli import main, streams
-from jaxur.cli.ascii_latex import in_ascii
 from jaxur.cli.output import FORMATS
+from jaxur.tables.ascii_latex import in_ascii
 
 NAMES = ["Česko", "Österreich", "中国", "日本"]
 COMMANDS = ["inspect", "test", "battery", "coint", "panel --units", "rolling --window 40"]

@@ -16,7 +16,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import xarray as xr
-from public_calls import CASES, DENSITIES, READERS, STUDIES, Kind, arrays
+from public_calls import CASES, DENSITIES, PAPER, READERS, STUDIES, Kind, arrays
 
 import jaxur as ju
 from jaxur.runtime import small_calls
@@ -62,13 +62,19 @@ def test_every_name_that_reads_data_has_a_case():
     missing = []
     for name in ju.__all__:
         member = getattr(ju, name)
-        if inspect.isfunction(member) and name not in (*CASES, *READERS, "save"):
+        if inspect.isfunction(member) and name not in (
+            *CASES,
+            *READERS,
+            *PAPER,
+            "save",
+            "save_figure",
+        ):
             reads = DATA & set(inspect.signature(member).parameters)
             missing += [name] * bool(reads or name not in STUDIES)
         for own, method in inspect.getmembers(member, inspect.isfunction):
             reads = inspect.isclass(member) and DATA & set(inspect.signature(method).parameters)
             public = not own.startswith("_") and f"{name}.{own}" not in CASES
-            public &= own != "log_density" or name not in DENSITIES
+            public &= own != "save" and (own != "log_density" or name not in DENSITIES)
             missing += [f"{name}.{own}"] * bool(reads and public)
     assert not missing, "add a case to tests/public_calls.py"
     assert {name.partition(".")[0] for name in (*CASES, *STUDIES, *READERS)} <= set(ju.__all__)
@@ -293,6 +299,15 @@ def test_a_path_has_one_density_alone_in_a_batch_and_under_jit(name, x64):
     assert np.isfinite(together).all()
     assert_close([process.log_density(path.tolist()) for path in paths], together, 1e-10)
     assert_close(jax.jit(type(process).log_density)(process, paths), together, 1e-10)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", [Kind.SERIES, Kind.PANEL])
+def test_a_table_of_unit_roots_is_the_same_for_each_container_level_and_scale(kind):
+    y, tests = Kind.PANEL.sample(0), [ju.im_pesaran_shin if kind.has_units else ju.adf]
+    expected = ju.unit_root_table(y, tests=tests)
+    for data in (*containers(kind, y).values(), y * 1e-150, y + 1e6):
+        assert_same(ju.unit_root_table(data, tests=tests), expected, 1e-6)
 
 
 def test_the_readers_keep_the_values(tmp_path):

@@ -7,6 +7,7 @@ import jax
 import numpy as np
 
 from jaxur.inference import display
+from jaxur.inference.data_plots import WithEquilibriumError
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.aliases import AnyArray, Numeric
@@ -128,7 +129,7 @@ class BoundsTest(display.Printable):
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class ARDLResult(TestResult):
+class ARDLResult(TestResult, WithEquilibriumError):
     """A ``TestResult`` of the bounds test at its upper bound, with the fitted model.
 
     ``stat`` has a last axis for F, t and F_x. ``lags`` is one less than the highest order.
@@ -163,6 +164,9 @@ class ARDLResult(TestResult):
     def verdict(self) -> AnyArray:
         """``"relation"``, ``"no relation"`` or ``"inconclusive"``, as in ``bounds.verdict``."""
         return self.bounds.verdict
+
+    def _equilibrium_errors(self) -> AnyArray:
+        return self.long_run.residuals
 
     def to_frame(self) -> "pd.DataFrame":
         """The frame of ``bounds``. ``long_run`` and ``short_run`` have frames of their own."""

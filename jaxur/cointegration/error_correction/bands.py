@@ -1,7 +1,8 @@
 """Bootstrap bands for the impulse responses of a fitted VECM."""
 
 import dataclasses
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,17 +10,17 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.error_correction import dynamics
-from jaxur.cointegration.error_correction.vecm import Fit, fit_again
+from jaxur.cointegration.error_correction.vecm import Fit, Refit, fit_again
 from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.cointegration.resampling import AtRank, redrawn_system
-from jaxur.cointegration.system_jobs import SystemJob, over_systems
-from jaxur.inference import display, plots
+from jaxur.cointegration.system_jobs import over_systems
+from jaxur.inference import display, time_plots
 from jaxur.inference.resampling.draws import Each, draws_of, flatten_batch
 from jaxur.inference.resampling.schemes import Scheme
 from jaxur.numerics.status import report_failures, silenced
 from jaxur.numerics.system import System
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, KeyLike
+from jaxur.runtime.aliases import AnyArray, KeyLike, Label
 from jaxur.runtime.memory import require_memory
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.pytree import Node
@@ -53,9 +54,19 @@ class ResponseBands(display.Printable):
         steps = range(self.response.shape[-3])
         return display.tidy(columns, step=steps, series=self.variables, shock=self.variables)
 
-    def plot(self) -> np.ndarray:
-        """Plot the responses in their bands, with a row of axes for each series that responds."""
-        return plots.responses(self.response, self.variables, (self.lower, self.upper))
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        series: Label | Sequence[Label] = None,
+        shock: Label | Sequence[Label] = None,
+    ) -> np.ndarray:
+        """Plot the responses in their bands, with a row of axes for each series that responds.
+
+        The arguments are those of ``VECM.plot_impulse_response``.
+        """
+        band = self.lower, self.upper
+        return time_plots.responses(self.response, self.variables, ax, series, shock, band)
 
     def _report(self) -> display.Report:
         title, facts = "Impulse responses, with bootstrap bands", {"Options": self._options}
@@ -77,19 +88,7 @@ class _Model(NamedTuple):
     status: Array
 
 
-class _Fitted(SystemJob):
-    fit: Fit
-
-    runs_on_numpy = True
-
-    @property
-    def anchored(self) -> bool:
-        return self.fit.anchored
-
-    @property
-    def shortest(self) -> int:
-        return self.fit.shortest
-
+class _Fitted(Refit):
     def one(self, system: System) -> _Model:
         lags, bound, regressors, _, vectors = self.fit.relations(system)
         return _Model(system, AtRank.of(system, regressors, vectors, bound)[0], lags, system.status)

@@ -8,7 +8,7 @@ from jaxur.cointegration.error_correction import diagnostics
 from jaxur.cointegration.error_correction.vecm import fit_again
 from jaxur.cointegration.error_correction.vecm_result import VECMResult
 from jaxur.cointegration.system_jobs import over_systems
-from jaxur.inference.display import as_text
+from jaxur.inference.display import as_text, places_among
 from jaxur.inference.specification_test import SpecificationTest
 from jaxur.numerics.status import silenced
 from jaxur.runtime import options
@@ -55,19 +55,7 @@ def normality(result: VECMResult, statistic: str) -> SpecificationTest:
 
 
 def _places(name: str, given: Any, variables: tuple[str, ...]) -> frozenset[int]:
-    """Return the positions of some series, which are given by name or by position."""
-    each = list(given) if np.ndim(given) else [given]
-    places = {
-        variables.index(str(one))
-        if str(one) in variables
-        else one
-        if options.is_integer(one)
-        else -1
-        for one in each
-    }
-    known = bool(places) and all(0 <= place < len(variables) for place in places)
-    options.require(name, given, known, f"among {options.listing(variables)}, or their positions")
-    return frozenset(map(int, places))
+    return frozenset(places_among(name, given, variables))
 
 
 def granger(result: VECMResult, cause: Any, effect: Any, statistic: str) -> SpecificationTest:

@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from jax import Array
 
-from jaxur.cointegration.error_correction.vecm import Fit, GivenVectors
-from jaxur.cointegration.system_jobs import SystemJob
+from jaxur.cointegration.error_correction.vecm import GivenVectors, Refit
 from jaxur.numerics.least_squares.factor import Columns, factor, spectrum
 from jaxur.numerics.masks import positive
 from jaxur.numerics.status import Status, flag
@@ -39,21 +38,10 @@ def _rao(others: Columns, tested: Columns, targets: Columns, nobs: Array) -> Fig
     return Figures(jnp.expm1(gain / power) * dof / positive(m * p), m * p, positive(dof), status)
 
 
-class OfTheFit(SystemJob):
+class OfTheFit(Refit):
     """A job that fits a system's model again, and tests it."""
 
-    fit: Fit
     statistic: str
-
-    runs_on_numpy = True
-
-    @property
-    def anchored(self) -> bool:
-        return self.fit.anchored
-
-    @property
-    def shortest(self) -> int:
-        return self.fit.shortest
 
     def residuals(self, system: System) -> tuple[Columns, Columns, Array, Array]:
         """Return the regressors, the residuals, the lags and the sample."""

@@ -1,5 +1,6 @@
 """A vector error-correction model: a process to simulate, and what its parameters imply."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -7,11 +8,11 @@ import numpy as np
 from jax import Array
 
 from jaxur.cointegration.error_correction import dynamics
-from jaxur.inference import plots
+from jaxur.inference import time_plots
 from jaxur.numerics.least_squares.factor import inverse
 from jaxur.numerics.masks import lagged
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Numeric
+from jaxur.runtime.aliases import AnyArray, DTypeLike, KeyLike, Label, Numeric
 from jaxur.runtime.arrays import jnp
 from jaxur.runtime.precision import namespace
 from jaxur.runtime.settings import with_precise_derivative
@@ -230,13 +231,28 @@ class VECM(Process):
         sums = xp.cumsum((responses / abs(responses).max((-3, -1), keepdims=True)) ** 2, -3)
         return sums / sums.sum(-1, keepdims=True)
 
-    def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
+    def plot_impulse_response(
+        self,
+        steps: int,
+        ax: Any = None,
+        *,
+        orthogonal: bool = False,
+        series: Label | Sequence[Label] = None,
+        shock: Label | Sequence[Label] = None,
+    ) -> np.ndarray:
         """Plot ``impulse_response`` on a grid of axes, with a row for each series that responds.
 
-        The arguments are those of ``VECM.impulse_response``.
+        Args:
+            ax: An array of matplotlib axes in the grid's shape, or one Axes that gets a line for
+                each response. By default it makes a new figure.
+            series: The names or positions of the series whose responses to draw. By default all.
+            shock: The same for the series that are shocked.
+
+        The other arguments are those of ``VECM.impulse_response``.
         """
         names = [f"y{i + 1}" for i in range(self.covariance.shape[-1])]
-        return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), names)
+        values = self.impulse_response(steps, orthogonal=orthogonal)
+        return time_plots.responses(values, names, ax, series, shock)
 
     def sample(self, key: KeyLike, nobs: int) -> Array:
         return self._sample(key, nobs)

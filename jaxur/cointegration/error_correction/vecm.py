@@ -15,12 +15,13 @@ from jaxur.data.batch import Batch
 from jaxur.data.break_periods import parse_breaks
 from jaxur.data.system_input import as_system, labels_of, with_exog
 from jaxur.inference.cautions import warn_of_outliers
+from jaxur.inference.data_plots import remember
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.least_squares.factor import Columns, Factor, factor, inverse
 from jaxur.numerics.status import Status, flag
 from jaxur.numerics.system import System
 from jaxur.runtime import options
-from jaxur.runtime.aliases import Label, SystemLike
+from jaxur.runtime.aliases import AnyArray, Label, SystemLike
 from jaxur.runtime.arrays import jnp, lax
 from jaxur.runtime.boundary import public
 from jaxur.runtime.precision import namespace
@@ -193,6 +194,22 @@ class Fit(SystemJob):
         )
 
 
+class Refit(SystemJob):
+    """A job that starts from a fit of the same data, and so has its demands."""
+
+    fit: Fit
+
+    runs_on_numpy = True
+
+    @property
+    def anchored(self) -> bool:
+        return self.fit.anchored
+
+    @property
+    def shortest(self) -> int:
+        return self.fit.shortest
+
+
 @public
 def vecm(
     y: SystemLike,
@@ -247,7 +264,8 @@ def vecm(
     data = [
         xp.array(xp.broadcast_to(a.values, shape + a.values.shape[-2:])) for a in (batch, others)
     ]
-    return VECMResult._of(estimates, terms, method, *names, batch.time, tuning, dates, data)
+    result = VECMResult._of(estimates, terms, method, *names, batch.time, tuning, dates, data)
+    return remember(result, batch, -2)
 
 
 def fit_again(result: VECMResult) -> tuple[Fit, Batch, Batch]:
@@ -256,3 +274,19 @@ def fit_again(result: VECMResult) -> tuple[Fit, Batch, Batch]:
         raise ValueError("this result was saved without its data; fit the model again with vecm")
     job = Fit(result._terms, result._tuning, len(result.variables), result.rank, result._method)
     return job, Batch(result._kept_data[0], None), Batch(result._kept_data[1], None)
+
+
+def equilibrium_errors(result: VECMResult) -> AnyArray:
+    """Return the relations' values. A restricted term is dated as it is in the next change."""
+    y, terms = fit_again(result)[1].values, result._terms
+    xp, shape = namespace(y, result.vectors), y.shape[:-1]
+    seen = ~xp.isnan(y).any(-1)
+    row = xp.broadcast_to(xp.arange(1, shape[-1] + 1, dtype=y.dtype), shape)
+    since = [row - terms.first - end for end in terms.breaks.value]
+    if terms.trend == "rc":
+        tied = [1 + 0 * row, *(xp.sign(xp.maximum(steps, 0)) for steps in since)]
+    else:
+        time = row - xp.argmax(seen, -1, keepdims=True).astype(y.dtype)
+        tied = [time, *(xp.maximum(steps, 0) for steps in since)] * (terms.trend == "rt")
+    values = xp.concatenate([y, *(column[..., None] for column in tied)], -1)
+    return values @ xp.concatenate([result.vectors, result.restricted], -2)

@@ -17,7 +17,7 @@ from jaxur.data.matching import by_name
 from jaxur.data.system_input import future_exog
 from jaxur.data.time_names import format_period
 from jaxur.distributions import normal
-from jaxur.inference import display, plots
+from jaxur.inference import data_plots, display, time_plots
 from jaxur.inference.labelled import labelled
 from jaxur.inference.specification_test import SpecificationTest
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -33,6 +33,7 @@ from jaxur.trends.forecast import Forecast, dates_after
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from jaxur.cointegration.error_correction.bands import ResponseBands
 
@@ -298,12 +299,47 @@ class VECMResult(display.Printable):
         values, names = self.model.variance_decomposition(steps), self.variables
         return labelled(values, step=range(1, values.shape[-3] + 1), series=names, shock=names)
 
-    def plot_impulse_response(self, steps: int, *, orthogonal: bool = False) -> np.ndarray:
+    def plot_impulse_response(
+        self,
+        steps: int,
+        ax: Any = None,
+        *,
+        orthogonal: bool = False,
+        series: Label | Sequence[Label] = None,
+        shock: Label | Sequence[Label] = None,
+    ) -> np.ndarray:
         """Plot the responses to shocks, as ``VECM.plot_impulse_response`` does.
 
-        The arguments are those of ``VECM.impulse_response``.
+        The arguments are those of ``VECM.plot_impulse_response``.
         """
-        return plots.responses(self.impulse_response(steps, orthogonal=orthogonal), self.variables)
+        values = self.impulse_response(steps, orthogonal=orthogonal)
+        return time_plots.responses(values, self.variables, ax, series, shock)
+
+    def equilibrium_errors(self) -> AnyArray:
+        """Return each relation's value in each period, as ``(..., T, r)``.
+
+        They include any restricted constant or trend. Without one their mean need not be zero. A
+        NumPy result also has ``dates`` and ``to_frame()``.
+        """
+        from jaxur.cointegration.error_correction.vecm import equilibrium_errors
+
+        errors, names = equilibrium_errors(self), [f"relation {j + 1}" for j in range(self.rank)]
+        time = display.time_axis(self.dates, "row", range(errors.shape[-2]))
+        return labelled(errors, **time, relation=names)
+
+    def plot_equilibrium_error(
+        self, ax: "Axes | None" = None, *, series: Label = (), **style: Any
+    ) -> "Axes":
+        """Plot each of ``equilibrium_errors`` over time, less its mean if it has no constant.
+
+        ``series`` picks one of a batch, by position. ``style`` goes to matplotlib.
+        """
+        options.require("rank", self.rank, self.rank > 0, "at least 1 for there to be a relation")
+        errors = np.asarray(self.equilibrium_errors())[data_plots.one_of(self, series, None)[0]]
+        errors = errors - np.nanmean(errors, 0) * (self._terms.unrestricted > 0)
+        named = {f"relation {j + 1}": column for j, column in enumerate(errors.T)}
+        breaks = [self._terms.first + row for row in self._terms.breaks.value]
+        return time_plots.lines(self.dates, named, "equilibrium error", ax, style, breaks)
 
     def common_trends(self) -> AnyArray:
         """Return the random walks in the last m - r series, as ``(..., T, m - r)``.

@@ -14,6 +14,7 @@ from jaxur.cointegration.residual.corrections import (
 from jaxur.cointegration.system_jobs import over_systems
 from jaxur.data.system_input import join_y_and_x, labels_of, names_of_systems, with_exog
 from jaxur.inference.cautions import warn_of_outliers
+from jaxur.inference.data_plots import WithEquilibriumError, remember
 from jaxur.inference.display import Report, as_text, readable
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.lags import LAG_RULES, Lags
@@ -27,7 +28,7 @@ from jaxur.trends.ols import OLSResult
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class CointegratingRegression(OLSResult):
+class CointegratingRegression(OLSResult, WithEquilibriumError):
     """An ``OLSResult`` for the trend, the levels of ``x`` and any ``exog``, with normal p-values.
 
     ``residuals`` are the equilibrium errors over the whole sample. ``lags`` and ``leads`` are those
@@ -57,7 +58,7 @@ def _run(
     )
     warn_of_outliers(batch, figures.status, -2)
     cut = {name: getattr(figures, name)[..., :length] for name in ("residuals", "fitted")}
-    return CointegratingRegression(
+    result = CointegratingRegression(
         **figures._replace(**cut)._asdict(),
         _lags=0 * lags,
         labels=(*TREND_LABELS[: job.terms], *labels_of(batch, "y")[1:], *labels_of(others, "exog")),
@@ -68,6 +69,7 @@ def _run(
         leads=leads,
         bandwidth=bandwidth,
     )
+    return remember(result, batch, -2)
 
 
 @public

@@ -26,6 +26,7 @@ from jaxur.distributions.sides import Sides
 from jaxur.distributions.test import About, Extras, Key, Test, builder
 from jaxur.inference import display, evidence
 from jaxur.inference.apply import apply_test
+from jaxur.inference.data_plots import WithEquilibriumError, remember
 from jaxur.inference.findings import Findings
 from jaxur.inference.parsing import applies
 from jaxur.inference.result import TestResult
@@ -49,7 +50,7 @@ from jaxur.unitroot.phillips_perron import phillips_perron
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class ResidualResult(TestResult):
+class ResidualResult(TestResult, WithEquilibriumError):
     """A ``TestResult`` with the cointegrating regression behind it.
 
     Attributes:
@@ -199,7 +200,7 @@ def _known(
         residuals=in_the_data(residuals, whole.periods),
         variables=labels_of(batch, "y"),
     )
-    return evidence.carry_over(result, known)
+    return evidence.carry_over(result, remember(known, batch, -2))
 
 
 def _engle_granger(

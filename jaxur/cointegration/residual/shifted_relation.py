@@ -14,6 +14,7 @@ from jaxur.cointegration.system_jobs import SystemJob, over_systems
 from jaxur.data.batch import Batch
 from jaxur.data.system_input import labels_of
 from jaxur.inference import display
+from jaxur.inference.data_plots import WithEquilibriumError
 from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
 from jaxur.numerics.design_matrix import TREND_LABELS
@@ -27,7 +28,7 @@ from jaxur.runtime.precision import namespace
 
 @jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class ShiftResult(TestResult):
+class ShiftResult(TestResult, WithEquilibriumError):
     """A ``TestResult`` with the least-squares relation at the date of its shift.
 
     Attributes:

@@ -14,6 +14,7 @@ from jaxur.cointegration.residual.corrections import (
 from jaxur.data.batch import Batch
 from jaxur.data.panel_systems import as_panel_of_systems
 from jaxur.inference import display
+from jaxur.inference.data_plots import remember
 from jaxur.inference.evidence import remark
 from jaxur.numerics.lags import LAG_RULES, Lags
 from jaxur.numerics.long_run import Bandwidth
@@ -172,6 +173,7 @@ def _estimate(
         _title=f"{title}, {method}",
         _errors=_ERRORS[covariance],
     )
+    remember(result, batch, -2)
     if not has_notes or options.is_traced(result):
         return result
     symptoms = Symptoms.of(batch, fits[0], units, isinstance(job, Dynamic))

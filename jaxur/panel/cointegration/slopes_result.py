@@ -1,16 +1,20 @@
 """The result of an estimator of a panel's slopes."""
 
 import dataclasses
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
 
-from jaxur.inference import display, evidence
+from jaxur.inference import data_plots, display, evidence, plots
 from jaxur.panel.cointegration.pooling import Slopes
 from jaxur.panel.result import left_out
-from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime import options
+from jaxur.runtime.aliases import AnyArray, Label
 from jaxur.trends.ols import OLSResult
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @jax.tree_util.register_dataclass
@@ -51,6 +55,31 @@ class PanelRegression(display.WithNotes):
         """Return a frame with one row for each regressor of each panel."""
         frame = self._table().to_frame()
         return frame if np.ndim(self.status) else frame.droplevel(0)
+
+    def plot_slopes(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        label: str | None = None,
+        series: Label = (),
+        **style: Any,
+    ) -> "Axes":
+        """Plot each unit's own slope in order, about the panel's, each within two standard errors.
+
+        Args:
+            label: The regressor whose slopes to draw. By default the first.
+            series: Which panel of a batch to draw, by position.
+        """
+        label = self.labels[0] if label is None else options.choice("label", label, self.labels)
+        at, place = data_plots.one_of(self, series, None)[0], self.labels.index(label)
+        own, se, slope, error = (
+            np.asarray(getattr(fit, name))[at][..., place]
+            for fit in (self.units, self)
+            for name in ("coefficients", "se")
+        )
+        options.require("label", label, np.isfinite(own).any(), "one that some unit identifies")
+        names = list(map(str, self.units.names or range(len(own))))
+        return plots.by_unit(names, (own, se), (slope, error), label, ax, style)
 
     def _notes(self, rows: int | None, level: float) -> list[str]:
         return [] if np.ndim(self.status) else [*left_out(self.units), *evidence.remarks_of(self)]

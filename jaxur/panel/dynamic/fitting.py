@@ -8,6 +8,7 @@ from jaxur.cointegration.distributed_lags.specification import Specification
 from jaxur.cointegration.system_jobs import over_systems
 from jaxur.data.batch import Batch
 from jaxur.inference import display
+from jaxur.inference.data_plots import remember
 from jaxur.inference.evidence import remark
 from jaxur.numerics.design_matrix import TREND_LABELS
 from jaxur.numerics.status import silenced
@@ -133,6 +134,7 @@ def estimate(
         _pulls=found.pulls,
         _deviation=found.deviation,
     )
+    remember(result, batch, -2)
     if batch.values.ndim > 3 or not batch.on_host or options.is_traced(result):
         return result
     wild = _wild_slopes(result.units) if method == "mean-group" else []

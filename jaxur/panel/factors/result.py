@@ -2,7 +2,7 @@
 
 import dataclasses
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import jax
 import numpy as np
@@ -13,7 +13,7 @@ from jaxur.distributions.law import Given, Quantiles, Sample
 from jaxur.distributions.needs import Needs
 from jaxur.distributions.nulls import Null
 from jaxur.distributions.test import About, Key, Test, builder
-from jaxur.inference import display
+from jaxur.inference import data_plots, display, time_plots
 from jaxur.inference.findings import Findings
 from jaxur.inference.result import TestResult
 from jaxur.inference.single_series import SERIES
@@ -23,8 +23,11 @@ from jaxur.numerics.trend import TERMS
 from jaxur.panel.factors import common_trends
 from jaxur.panel.result import PanelResult
 from jaxur.runtime import options
-from jaxur.runtime.aliases import AnyArray
+from jaxur.runtime.aliases import AnyArray, Label
 from jaxur.unitroot.adf import adf
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @builder()
@@ -127,6 +130,21 @@ class PanicResult(PanelResult):
             return np.zeros(np.shape(self.status), int)
         accepted = self.trend_tests(statistic).pvalue >= level
         return np.asarray((accepted * np.arange(accepted.shape[-1], 0, -1)).max(-1))
+
+    def plot_factors(self, ax: "Axes | None" = None, *, series: Label = (), **style: Any) -> "Axes":
+        """Plot the common factors over time. Their signs and their rotation are arbitrary.
+
+        Args:
+            series: Which panel of a batch to draw, by position.
+        """
+        at = data_plots.one_of(self, series, None)[0]
+        factors = np.asarray(self.common_factors)[at].T[: int(np.asarray(self.factors)[at])]
+        if not len(factors):
+            raise ValueError("this panel has no factors to plot")
+        dates = data_plots.dates_of(self)
+        dates = dates if dates is not None and len(dates) == factors.shape[1] else None
+        named = {f"factor {i}": factor for i, factor in enumerate(factors, 1)}
+        return time_plots.lines(dates, named, "common factor", ax, style)
 
     def _columns(self) -> dict[str, np.ndarray]:
         return super()._columns() | {"factors": np.ravel(self.factors)}

@@ -10,7 +10,7 @@ import numpy as np
 from jaxur.data.gaps import in_the_data
 from jaxur.distributions import curve
 from jaxur.distributions.test import Test
-from jaxur.inference import display, plots
+from jaxur.inference import display, time_plots
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.aliases import Numeric
@@ -176,7 +176,9 @@ class BubbleResult(TestResult):
             spans = [(first, last) for i, first, _, last in runs if i == place]
             name = f"{level * 100:g}% value, {'over all dates' if familywise else 'for each date'}"
             lines[name] = critical[series]
-        ax = plots.over_time(self.dates, np.asarray(self.sequence)[series], lines, spans, ax, style)
+        ax = time_plots.over_time(
+            self.dates, np.asarray(self.sequence)[series], lines, spans, ax, style
+        )
         name = f" of {self.names[place]}" if self.names and len(self.names) > place else ""
         ax.set_title(self._about.title + name, parse_math=False)
         return ax
