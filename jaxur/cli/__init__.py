@@ -10,7 +10,7 @@ from pathlib import Path
 
 from jaxur.cli import cache, messages, streams
 from jaxur.cli.arguments import parse
-from jaxur.tables.table import checked_path
+from jaxur.cli.output import output_path
 
 
 def _show(
@@ -32,7 +32,7 @@ def _run(argv: Sequence[str] | None) -> int:
         warnings.filterwarnings("always", cache.UNREADABLE)
         warnings.showwarning = functools.partial(_show, folder, vars(args))
         try:
-            args.output = args.output and checked_path("--output", args.output)
+            args.output = output_path(args)
             status: int = args.command(args)
             sys.stdout.flush()
             return status

@@ -15,7 +15,7 @@ from jaxur.inference.display import Report, visible
 from jaxur.tables.ascii_latex import in_ascii
 from jaxur.tables.layout import of_report
 from jaxur.tables.plain_formats import as_csv, as_text, inert
-from jaxur.tables.table import Table, save_layouts
+from jaxur.tables.table import Table, checked_path, save_layouts
 
 FORMATS = ("table", "csv", "json", "markdown", "latex")
 
@@ -54,6 +54,18 @@ def _rendered(report: Report, style: str) -> str:
     }
     distinct = len(columns) == len(report.columns)  # the user's own handler may merge two names
     return (report._replace(columns=columns) if distinct else report).text()
+
+
+def output_path(args: Namespace) -> Path | None:
+    """Return the file of ``--output``, or raise before any work if it should not be written."""
+    if args.output is None:
+        return None
+    path, source = checked_path("--output", args.output), Path(getattr(args, "file", "-"))
+    if not path.absolute().parent.is_dir():
+        raise ValueError(f"--output: there is no folder {path.parent}; make it first")
+    if path.exists() and source.exists() and path.samefile(source):
+        raise ValueError(f"--output would replace the data in {source}; choose another name")
+    return path
 
 
 def write(args: Namespace, records: Sequence[Mapping[str, Any]], reports: Iterable[Report]) -> None:

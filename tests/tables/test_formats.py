@@ -181,6 +181,8 @@ def test_the_command_s_refusals(run):
     refusal = run("table a.csv --output a.doc", 1).err
     assert "--output must end in" in refusal
     assert "read 15 series" not in refusal
+    assert "would replace the data" in run("test a.csv --output ./a.csv", 1).err
+    assert "no folder absent" in run("power --output absent/a.md", 1).err
     with pytest.raises(SystemExit):
         run("table --log")
 
