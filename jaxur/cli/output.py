@@ -68,12 +68,27 @@ def output_path(args: Namespace) -> Path | None:
     return path
 
 
+def transformations(args: Namespace) -> list[str]:
+    """Say what ``--log`` and ``--diff`` did to a file's series."""
+    logs, times = getattr(args, "log", None), getattr(args, "diff", 0)
+    which = ", ".join(name.strip() for part in logs or () for name in part.split(","))
+    done = [f"logarithms were taken of {which or 'all the series'}"] * (logs is not None)
+    how_often = {1: "once", 2: "twice"}.get(times, f"{times} times")
+    return done + [f"the series were differenced {how_often}"] * bool(times)
+
+
+def as_sentences(remarks: Iterable[str]) -> list[str]:
+    return [f"{remark[0].upper()}{remark[1:]}." for remark in remarks]
+
+
 def write(args: Namespace, records: Sequence[Mapping[str, Any]], reports: Iterable[Report]) -> None:
     """Print the records or the reports, and save the reports' tables to any ``--output``."""
     style = args.format
     if args.output:
         reports = list(reports)
-        save_layouts([layout for report in reports for layout in of_report(report)], args.output)
+        layouts = [layout for report in reports for layout in of_report(report)]
+        done = as_sentences(transformations(args))
+        save_layouts([own._replace(notes=[*done, *own.notes]) for own in layouts], args.output)
         messages.say(f"wrote {args.output}")
     rows = [{key: _plain(value) for key, value in record.items()} for record in records]
     if style == "json":

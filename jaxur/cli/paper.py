@@ -8,7 +8,7 @@ from jaxur import panel, unitroot
 from jaxur.analysis.battery import DEFAULT_TESTS
 from jaxur.cli import messages
 from jaxur.cli.option_flags import selected_tests
-from jaxur.cli.output import write_table
+from jaxur.cli.output import as_sentences, transformations, write_table
 from jaxur.cli.reading import read
 from jaxur.runtime import options
 from jaxur.tables.unit_roots import USUAL_PANEL_TESTS
@@ -23,7 +23,11 @@ def _data(args: Namespace, variables: list[str], of_panels: bool) -> Any:
         return read(Namespace(**vars(args) | {"diff": 0} | flags), of_panels)
 
     if not variables:
-        return {args.value or "panel": levels()} if of_panels else levels()
+        try:
+            return {args.value or "panel": levels()} if of_panels else levels()
+        except ValueError as error:
+            several = of_panels and str(error).startswith("value must name")
+            raise ValueError(f"{error}{'. --variables takes several' * several}") from None
     if args.file == "-" and len(variables) > 1:
         raise ValueError(
             "--variables reads its file once for each, so it cannot take standard input"
@@ -52,9 +56,8 @@ def table(args: Namespace) -> int:
         pvalue=args.pvalue,
         digits=args.digits,
     )
-    if args.log is not None:
-        which = ", ".join(args.log) or "all the series"
-        result = result.with_text(note=f"Logarithms were taken of {which}.")
+    for sentence in as_sentences(transformations(Namespace(log=args.log))):
+        result = result.with_text(note=sentence)
     write_table(args, result.with_text(title=args.title))
     for line in result.advice:
         messages.say(line, vars(args))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.cli import messages
-from jaxur.cli.output import write
+from jaxur.cli.output import transformations, write
 from jaxur.data.files.reading import Reading, extent
 from jaxur.data.files.table import read_series, read_table
 from jaxur.data.gaps import RULES
@@ -30,18 +30,19 @@ def _logarithm(name: Label, column: Any) -> Any:
     return np.log(column)
 
 
-def _transformed(frame: Any, args: Namespace, kept: Sequence[str]) -> Any:
+def _transformed(frame: Any, args: Namespace, kept: Sequence[str], is_long: bool) -> Any:
     """Take the logarithms and then the differences that the flags ask for, but not of ``kept``."""
     if args.log is None and not args.diff:
         return frame
     names = list(map(str, frame.columns.get_level_values(0)))
-    chosen = [
-        name for part in args.log or () for name in ([part] if part in names else part.split(","))
-    ]
-    if args.log == [] or (chosen == [args.value] and args.value not in names):
-        chosen = [name for name in names if name not in kept]
-    for name in dict.fromkeys(chosen):
-        options.choice("--log", name, dict.fromkeys(names))
+    chosen = [name for name in names if name not in kept] if args.log == [] else []
+    for given in (
+        n for part in args.log or () for n in ([part] if part in names else part.split(","))
+    ):
+        # A long file's series are named for their units, and then for any of several variables.
+        of_units = [name for name in names if given == args.value or name.endswith(f" {given}")]
+        found = [given] if given in names else of_units * is_long
+        chosen += found or [options.choice("--log", given, dict.fromkeys(names))]
     frame = frame.copy()
     for place in np.flatnonzero(np.isin(names, chosen)):
         frame.isetitem(place, _logarithm(frame.columns[place], frame.iloc[:, place]))
@@ -71,13 +72,14 @@ def _read(args: Namespace, one_variable: bool) -> tuple[Any, Reading]:
     notes = [
         note for note in reading.all_notes() if args.gaps not in RULES or "gaps=drop" not in note
     ]
-    messages.say("; ".join([f"read {extent(frame)}", *notes]), vars(args))
+    done = transformations(args) if args.log or args.diff else []
+    messages.say("; ".join([f"read {extent(frame)}", *notes, *done]), vars(args))
     for name in exog:
         options.choice("--exog", name, list(frame.columns))
     if reading.relation and reading.pairs is None:
         raise ValueError("--regressors needs a long file, with a row for each unit and period")
     frame = frame.set_axis(reading.pairs, axis=1) if reading.relation else frame
-    return _transformed(frame, args, exog), reading
+    return _transformed(frame, args, exog, any("long" in part for part in reading.source)), reading
 
 
 def read(args: Namespace, one_variable: bool = False) -> Any:

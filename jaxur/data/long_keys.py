@@ -237,6 +237,8 @@ def long_table(
     given = any(role is not None for role in (unit, time, value))
     if not given and data.index.nlevels == 1 and (data.ndim == 1 or data.shape[1] > 200):
         return None
+    if not given and data.index.nlevels == 1 and not data.columns.is_unique:
+        return None
     frame, *indexed = _without_index(data)
     if isinstance(unit, str) and unit not in frame.columns and "," in unit:
         unit = [name.strip() for name in unit.split(",")]

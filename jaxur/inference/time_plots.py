@@ -116,15 +116,19 @@ def forecast(
 ) -> "Axes":
     """Plot a forecast's mean in its interval, after the ``past``. ``dates`` cover them both."""
     mean, lower, upper = figures
-    time = time_axis(ax := axes_for(ax), dates, len(past) + len(one_series("forecast", mean)))
-    if dates is None:
-        time = time + 1
+    ax, count = axes_for(ax), len(past) + len(one_series("forecast", mean))
+    if dates is not None:  # of which some come twice, if the past includes the forecast's periods
+        places = {date: i for i, date in enumerate(dict.fromkeys(dates))}
+        time = time_axis(ax, list(places), len(places))[[places[date] for date in dates]]
+    else:
+        time = time_axis(ax, None, count) + 1
         ax.set_xlabel("period" if len(past) else "periods after the last observation")
     if len(past):
         ax.plot(time[: len(past)], past, **_DATA, label="observed")
     (line,) = ax.plot(ahead := time[len(past) :], mean, **_FITTED, label="forecast")
     ax.fill_between(ahead, lower, upper, color=line.get_color(), alpha=0.2, lw=0, label="interval")
     ax.set_ylabel(plain(name))
+    ax.autoscale(axis="x")  # since a plot by pandas has fixed its limits
     legend(ax)
     return ax
 
@@ -151,7 +155,7 @@ def responses(
     together = hasattr(given, "spines") and len(rows) * len(columns) > 1
     size = 2 + 2 * len(columns), 1.6 + 1.4 * len(rows)
     shape = (1, 1) if together else (len(rows), len(columns))
-    axes, shown = grid_for(given, *shape, sharey="row", figsize=size), list(map(plain, names))
+    axes, shown = grid_for(given, *shape, figsize=size), list(map(plain, names))
     for ax in axes.flat:
         ax.axhline(0, color="grey", linewidth=0.8)
         ax.locator_params(axis="x", integer=True, nbins=5)

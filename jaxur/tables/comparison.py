@@ -9,7 +9,7 @@ import numpy as np
 from jaxur.inference.result import TestResult
 from jaxur.runtime import options
 from jaxur.runtime.boundary import public
-from jaxur.tables.entries import SECTIONS, TESTS, Entry, Listed, listed
+from jaxur.tables.entries import COEFFICIENTS, LONG_RUN, SECTIONS, TESTS, Entry, Listed, listed
 from jaxur.tables.figures import STARS, figure, from_to, rounded, sources_note
 from jaxur.tables.layout import Block, Cell, Layout, words
 from jaxur.tables.names import told_apart
@@ -38,6 +38,17 @@ def _by_label(column: Listed, section: str) -> dict[str, Entry]:
     return dict(zip(told_apart([entry.label for entry in entries]), entries, strict=True))
 
 
+def _lined_up(columns: list[Listed]) -> list[Listed]:
+    """Count a plain regression as a long run, if the others' long runs have all its regressors."""
+    known = {e.label for column in columns for e in column.entries if e.section == LONG_RUN}
+    return [
+        column._replace(entries=[entry._replace(section=LONG_RUN) for entry in column.entries])
+        if all(e.section == COEFFICIENTS and e.label in known for e in column.entries)
+        else column
+        for column in columns
+    ]
+
+
 def _blocks(columns: Sequence[Listed], digits: int) -> list[Block]:
     blocks = []
     for section in SECTIONS:
@@ -50,6 +61,8 @@ def _blocks(columns: Sequence[Listed], digits: int) -> list[Block]:
     blocks = blocks if len(blocks) > 1 else [block._replace(title="") for block in blocks]
 
     def count(values: Any) -> Cell:
+        if isinstance(values, str):
+            return words(values)[0]
         used = [n for n in np.ravel(values).tolist() if n]
         return Cell(text := from_to(used, "d"), text.isdigit()) if used else Cell()
 
@@ -83,18 +96,19 @@ def compare(results: Sequence[Any] | Mapping[str, Any], *, digits: int = 3) -> T
     given = list(results.values()) if isinstance(results, Mapping) else results
     given = given if type(given) in (list, tuple) else [given]
     options.require("results", results, len(given) > 0, "at least one result")
-    columns = list(map(listed, given))
+    columns = _lined_up(list(map(listed, given)))
     names = told_apart(list(map(str, results)) if is_named else [c.name for c in columns])
     notes = [
         f"{name}: {', '.join([column.title] * (column.title != name) + column.about)}."
         for name, column in zip(names, columns, strict=True)
     ]
     sections = {entry.section for column in columns for entry in column.entries}
+    has_pvalues = any(e.section == TESTS and e.pvalue >= 0 for c in columns for e in c.entries)
     has_estimates = bool(sections - {TESTS})
     notes += ["Round brackets hold standard errors."] * has_estimates
-    notes += ["Square brackets hold p-values."] * (TESTS in sections)
-    nulls = ["of a zero coefficient"] * has_estimates + ["of a test's null"] * (TESTS in sections)
-    notes.append(f"Stars mark a rejection {' or '.join(nulls)}: {STARS}.")
+    notes += ["Square brackets hold p-values."] * has_pvalues
+    nulls = ["of a zero coefficient"] * has_estimates + ["of a test's null"] * has_pvalues
+    notes += [f"Stars mark a rejection {' or '.join(nulls)}: {STARS}."] * bool(nulls)
     named = list(zip(names, given, strict=True))
     notes += sources_note((name, r) for name, r in named if isinstance(r, TestResult))
     inside = " or ".join(["se"] * has_estimates + ["p-value"] * (TESTS in sections))

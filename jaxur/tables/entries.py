@@ -112,12 +112,24 @@ def _span(result: Any) -> list[str]:
     return [f"on data from {span}"] if (span := " to ".join(ends)) else []
 
 
+def _dependent(fit: Any) -> str | None:
+    """Name what an estimator explains, which for a VECM is what its relations are normalised on."""
+    names = getattr(fit, "variables", None) or getattr(fit, "names", None)
+    names = names or getattr(fit, "__dict__", {}).get("_variables", ())
+    return ", ".join(map(str, names[: fit.rank if isinstance(fit, VECMResult) else 1])) or None
+
+
 def _of_an_estimator(fit: Any) -> Listed | None:
-    counts = {"Observations": getattr(fit, "nobs", None)}
+    counts = {"Dependent variable": _dependent(fit), "Observations": getattr(fit, "nobs", None)}
     if isinstance(fit, ARDLResult):
         order = f"lags {tuple(np.asarray(fit.order).tolist())}"
         bound = "with the p-values of the I(1) bound for its tests and its adjustment"
-        about = [fit._about.options, order, *[bound] * (fit.draws is None)]
+        about = [
+            fit._about.options,
+            order,
+            *[bound] * (fit.draws is None and fit.pvalue is not None),
+        ]
+        about += ["with no stars on its adjustment"] * (fit.pvalue is None)
         return Listed("ARDL", "ARDL model", _of_an_ardl(fit), counts, about)
     if isinstance(fit, VECMResult):
         about = [fit._options, "with the long run as a regression, and asymptotic errors"]
@@ -139,7 +151,8 @@ def _of_an_estimator(fit: Any) -> Listed | None:
         about = [fit._options, *["with asymptotic errors"] * is_long_run]
     else:
         return None
-    return Listed(short_name(fit._title, fit._title), fit._title, entries, counts, about)
+    name = "OLS" if fit._title.startswith("Least squares") else short_name(fit._title, fit._title)
+    return Listed(name, fit._title, entries, counts, about)
 
 
 def listed(result: Any) -> Listed:
@@ -173,6 +186,8 @@ def listed(result: Any) -> Listed:
             "Units": getattr(result, "count", None),
         }
         counts = {k: v for k, v in counts.items() if not callable(v)}
+        if getattr(result, "break_index", None) is not None and not np.ndim(result.status):
+            counts["Break after"] = ", ".join(map(format_period, np.ravel(result.break_date)))
         column = Listed(short_name(name, title), title, _statistics(result), counts, about)
     counts = {name: count for name, count in column.counts.items() if count is not None}
     return column._replace(counts=counts, about=[*filter(None, column.about), *_span(result)])

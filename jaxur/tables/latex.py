@@ -5,20 +5,19 @@ import unicodedata
 
 from jaxur.inference.display import LATEX_ESCAPES
 from jaxur.tables.ascii_latex import in_ascii
-from jaxur.tables.layout import Cell, Layout, one_line
+from jaxur.tables.layout import Block, Cell, Layout, one_line
 from jaxur.tables.plain_formats import text_body
 
 _ESCAPES = str.maketrans(
     LATEX_ESCAPES
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\`{}", "]": "{]}"}
 )
-# The most characters across that fit a text block of 6.5 inches, and the size for them
-_SIZES = {
-    90: "",
-    108: r"\footnotesize\setlength{\tabcolsep}{4pt}",
-    120: r"\scriptsize\setlength{\tabcolsep}{3pt}",
-}
-_LINES_A_PAGE = 52
+# Each size of type, the characters that fit a text 6.5 inches wide, and the rows that fit a page
+_SIZES = (
+    ("", 90, 36),
+    (r"\footnotesize\setlength{\tabcolsep}{4pt}", 108, 44),
+    (r"\scriptsize\setlength{\tabcolsep}{3pt}", 120, 52),
+)
 
 
 def _beyond_ascii(match: re.Match[str]) -> str:
@@ -48,18 +47,48 @@ def _cell(layout: Layout, cell: Cell, place: int) -> str:
     return text
 
 
-def _fitted(layout: Layout) -> tuple[Layout, str]:
-    """Choose the type, and put the brackets below their figures if that lets a wide table fit."""
-    below = layout._replace(asides_below=True)
-    if len(text_body(layout)[0]) > max(_SIZES) and len(text_body(below)) <= _LINES_A_PAGE:
-        layout = below
-    width = len(text_body(layout)[0]) * (0.9 if layout.asides_below else 1)  # as stars are narrow
-    width = min(width, max(_SIZES))
-    return layout, next(size for most, size in _SIZES.items() if width <= most)
+def _height(layout: Layout) -> int:
+    return sum(len([*layout.lines(block)]) + bool(block.title) for block in layout.blocks)
+
+
+def _pages(layout: Layout, most: int) -> list[list[Block]]:
+    """Cut the blocks into pages of so many rows, since a float that is too tall loses its end."""
+    pages: list[list[Block]] = [[]]
+    room = most
+    for block in layout.blocks:
+        begun = False
+        for row in block.rows:
+            need = len([*layout.lines(Block("", [row]))])
+            if room < need + (not begun):
+                pages.append([])
+                room, begun = most, False
+            if not begun:
+                pages[-1].append(Block(block.title, []))
+                room, begun = room - bool(block.title), True
+            pages[-1][-1], room = Block(block.title, [*pages[-1][-1].rows, row]), room - need
+    return pages
 
 
 def as_latex(layout: Layout) -> str:
-    layout, size = _fitted(layout)
+    """Choose the type, and put the brackets below their figures if that lets a wide table fit."""
+    below, (_, widest, tallest) = layout._replace(asides_below=True), _SIZES[-1]
+    if len(text_body(layout)[0]) > widest and _height(below) <= tallest:
+        layout = below
+    width = len(text_body(layout)[0]) * (0.9 if layout.asides_below else 1)  # as stars are narrow
+    wide_enough = [size for size in _SIZES if min(width, widest) <= size[1]]
+    size, _, rows = next((own for own in wide_enough if _height(layout) <= own[2]), wide_enough[0])
+    pages, floats = _pages(layout, rows), []
+    for i, blocks in enumerate(pages):
+        title, notes = (
+            layout.title + " (continued)" * bool(i),
+            layout.notes if i == len(pages) - 1 else (),
+        )
+        page = layout._replace(title=title, blocks=blocks, notes=notes)
+        floats.append(_float(page, size, continues=i > 0))
+    return "\n\n".join(floats)
+
+
+def _float(layout: Layout, size: str, continues: bool) -> str:
     count, header = len(layout.headings), layout.header()
 
     def kind(place: int) -> str:
@@ -87,7 +116,8 @@ def as_latex(layout: Layout) -> str:
             lines.append(" & ".join(_cell(layout, c, j) for j, c in enumerate(row)) + r" \\")
     note = rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {_text(layout.note)}}}"
     parts = (
-        *(r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_text(layout.title)}}}"),
+        *(r"\begin{table}[htbp]", r"\centering", r"\addtocounter{table}{-1}" * continues),
+        rf"\caption{{{_text(layout.title)}}}",
         r"\smallskip" + size,
         r"\makebox[\linewidth]{%",  # which centres a table that is wider than the text
         rf"\begin{{tabular}}{{{''.join(map(kind, range(count)))}}}",

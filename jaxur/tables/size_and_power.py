@@ -28,8 +28,9 @@ def _tidy(grids: Sequence[Any]) -> "pd.DataFrame":
         is_grid = is_pandas(grid) and grid.attrs.get("study") == "Power grid"
         if not (is_grid and {*_FACTORS, "c", "power", "se", "reps"} <= set(grid.columns)):
             raise ValueError(
-                "each of grids must be a frame that power_grid returned, or some of its rows; got "
-                f"a {type(grid).__name__} that is not one"
+                "each of grids must be a frame that power_grid returned, or some of its rows. Pass "
+                "several grids apart and not joined, and keep one with save and load, since its "
+                f"attrs hold its settings; got a {type(grid).__name__} without them"
             )
         part = grid.copy()
         part.attrs = {}
@@ -100,8 +101,9 @@ def power_table(
     """Make a table of size and power from the frames that ``power_grid`` returns.
 
     A grid with ``size_adjusted=False`` gives the size at c = 0, and the raw power at any other c. A
-    size-adjusted grid gives that power beside them. The tests, the lengths and the processes run
-    down the rows, unless ``panels`` or ``across`` takes them.
+    size-adjusted grid gives that power beside them, but not at c = 0, where it is the level.
+    The tests, the lengths and the processes run down the rows, unless ``panels`` or ``across``
+    takes them.
 
     Args:
         grids: One or more such frames, at one level. You may first select some of their rows.

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +30,7 @@ class Column(NamedTuple):
     """One of the table's tests."""
 
     name: str
-    function: Callable[..., Any]
+    function: functools.partial[Any]
     test: Test
 
     @property
@@ -45,7 +45,14 @@ class Column(NamedTuple):
         return "trend" in inspect.signature(inner).parameters
 
     def run(self, y: Any, trend: str) -> Any:
-        return self.function(y, **({"trend": trend} if self.takes_the_trend else {}))
+        try:
+            return self.function(y, **({"trend": trend} if self.takes_the_trend else {}))
+        except ValueError as error:
+            raise ValueError(f"{self.name}: {error}") from None
+
+    @property
+    def gaps(self) -> str | None:
+        return self.function.keywords.get("gaps")
 
     @property
     def of_stationarity(self) -> bool:
@@ -62,7 +69,10 @@ def columns_of(tests: Any, shared: Mapping[str, Any]) -> list[Column]:
     if any("trend" in getattr(test, "keywords", ()) for test in given):
         raise ValueError("give the trend to unit_root_table as trends=, and not to its tests")
     functions = [functools.partial(test, **shared) for test in given]
-    parsed = [parsed_test(function) for function in functions]
+    try:
+        parsed = [parsed_test(function) for function in functions]
+    except TypeError as error:
+        raise ValueError(f"{_TESTS}; one of them cannot be called as it is ({error})") from None
     found = [one.test for one in parsed if one and one.pvalue and not one.test.about.labels]
     found = [test for test in found if test.null.sides.tail != "both"]
     of_series = all(test.kind is SERIES for test in found)
@@ -128,7 +138,6 @@ def on_series(
     trends: Sequence[str],
     differences: int,
     level: float,
-    gaps: str | None,
 ) -> Runs:
     """Run each test on all the series at once. Bad data are reported once, for the levels."""
     runs, values = Runs([], [], (), []), np.asarray(batch.values)
@@ -140,7 +149,7 @@ def on_series(
                 with silenced():
                     results = [call() for call in calls]
             else:
-                results, _, explosive = run_each(calls, made_whole(batch, gaps, trend))
+                results, _, explosive = run_each(calls, made_whole(batch, columns[0].gaps, trend))
                 runs = runs._replace(explosive=np.ravel(explosive).tolist())
             runs.in_levels.extend([] if d else [("", results)])
             for column, result in zip(columns, results, strict=True):
@@ -175,7 +184,7 @@ def on_panels(
                 with silenced(trend != trends[0] or d > 0 or column is not columns[0]):
                     result = column.run(y, trend)
             except ValueError as error:
-                raise ValueError(f"{column.name} cannot test {name!r}: {error}") from None
+                raise ValueError(f"cannot test {name!r} by {error}") from None
             runs.results.append((column.name, result))
             place = {"row": row, "trend": trend, "difference": d}
             runs.records.append(place | _records(column, result, None, level)[0])

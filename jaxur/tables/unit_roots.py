@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from jaxur.analysis.battery import DEFAULT_TESTS
+from jaxur.analysis.verdicts import made_whole
 from jaxur.data import long_form
 from jaxur.data.batch import Batch, as_batch
 from jaxur.data.containers import as_pandas, is_frame
@@ -29,6 +30,10 @@ USUAL_PANEL_TESTS = ("levin_lin_chu", "im_pesaran_shin", "fisher", "cips")
 _STAGES = ("Levels", "First differences", "Second differences")
 
 
+def _is_one_series(data: DataLike) -> bool:
+    return np.ndim(data) == 1 and getattr(getattr(data, "index", None), "nlevels", 1) == 1
+
+
 def _variables(data: DataLike, unit: Label, time: Label) -> dict[str, Any] | None:
     """Return the panel of each variable of a long frame or a dict, or None for other data."""
     if isinstance(data, Mapping):
@@ -43,16 +48,20 @@ def _order(found: Sequence[Mapping[str, Any]], differences: int, explosive: bool
     """Return the first difference at which most tests find stationarity, or both sides of a tie."""
     if explosive:
         return "explosive"
-    tied = []
+    lowest = None
     for d in range(differences + 1):
         votes = [r["stationary"] for r in found if r["difference"] == d and r["status"] == "OK"]
         if not votes:
             return "-"
-        if 2 * sum(votes) >= len(votes):
-            tied.append(f"I({d})")
         if 2 * sum(votes) > len(votes):
-            return " or ".join(tied)
-    return " or ".join([*tied, "higher"]) if tied else f"above I({differences})"
+            return (
+                f"I({d})"
+                if lowest is None
+                else f"I({lowest}) {'or' if d == lowest + 1 else 'to'} I({d})"
+            )
+        if 2 * sum(votes) == len(votes) and lowest is None:
+            lowest = d
+    return f"above I({differences})" if lowest is None else f"I({lowest}) or higher"
 
 
 def _cell(record: Mapping[str, Any], digits: int) -> Cell:
@@ -60,7 +69,11 @@ def _cell(record: Mapping[str, Any], digits: int) -> Cell:
     return figure(record["stat"], digits, record["stars"], aside)
 
 
-def _sample(batches: Sequence[Batch], runs: Runs, of_panels: bool) -> str:
+def _sample(batches: Sequence[Batch], runs: Runs, columns: Sequence[Column]) -> str:
+    of_panels, rules = columns[0].of_panels, {column.gaps for column in columns}
+    if rules == {"longest"} and not of_panels:
+        batches, rules = [made_whole(batches[0], "longest", None)], set()
+    before = " That is before the rule for gaps is applied." * bool(rules - {None})
     seen = [~np.isnan(np.atleast_2d(batch.values)) for batch in batches]
     lengths = [n for one in seen for n in one.sum(1).tolist() if n] or [0]
     ends = [
@@ -72,9 +85,9 @@ def _sample(batches: Sequence[Batch], runs: Runs, of_panels: bool) -> str:
     alike = len({type(end) for end in ends}) == 1
     span = f", from {format_period(min(ends))} to {format_period(max(ends))}" if alike else ""
     if not of_panels:
-        return f"Each series has {from_to(lengths)} observations{span}."
+        return f"Each series has {from_to(lengths)} observations{span}.{before}"
     units = from_to(record["units"] for record in runs.records)
-    return f"The tests use {units} units, of {from_to(lengths)} periods each{span}."
+    return f"The tests use {units} units, of {from_to(lengths)} periods each{span}.{before}"
 
 
 def _options(results: Sequence[TestResult]) -> list[str]:
@@ -113,7 +126,7 @@ def _notes(columns: Sequence[Column], runs: Runs, trends: Sequence[str], level: 
         notes.append("A dash marks data that the test could not use.")
     notes.append(
         f"The order is the fewest differences after which most of the tests find stationarity at "
-        f"{100 * level:g}%."
+        f"{100 * level:g}%. It is a range where they are evenly split."
     )
     return notes + sources_note(runs.results)
 
@@ -138,8 +151,9 @@ def unit_root_table(
     integration. The order is a summary by majority, and has no exact level.
 
     Args:
-        data: A frame with a column for each series, or an array ``(series, T)``. Or panels, which
-            get a row each: a long frame with a column for each variable, or a dict of panels.
+        data: A frame with a column for each series, a dict of series, or an array ``(series, T)``.
+            Or panels, which get a row each: a long frame with a column for each variable, or a dict
+            of panels.
         tests: jaxur's tests or partials of them, in a list or in a dict that names them. By default
             ``adf``, ``dfgls``, ``phillips_perron`` and ``kpss``, and for panels ``levin_lin_chu``,
             ``im_pesaran_shin``, ``fisher`` and ``cips``. Tests of panels take a frame with a column
@@ -172,6 +186,8 @@ def unit_root_table(
     options.require("differences", differences, differences <= 2, "0, 1 or 2")
     level = float(options.probabilities("level", level, 0))
     shared = {} if pvalue is None else {"pvalue": options.choice("pvalue", pvalue, KINDS)}
+    if isinstance(data, Mapping) and data and all(map(_is_one_series, data.values())):
+        data = pd.concat({name: pd.Series(y) for name, y in data.items()}, axis=1, sort=True)
     variables = _variables(data, unit, time)
     if tests is None:
         tests = [PANEL_TESTS[n] for n in USUAL_PANEL_TESTS] if variables else DEFAULT_TESTS
@@ -194,7 +210,7 @@ def unit_root_table(
         options.require("data", shape, len(shape) <= 2 and all(shape), "of the shape (series, T)")
         count = len(np.atleast_2d(batch.values))
         names = [str(name) for name in batch.names or (f"y{i + 1}" for i in range(count))]
-        runs = unit_root_runs.on_series(data, batch, columns, terms, differences, level, gaps)
+        runs = unit_root_runs.on_series(data, batch, columns, terms, differences, level)
 
     found: dict[tuple[str, int], list[dict[str, Any]]] = {}
     for record in runs.records:
@@ -213,7 +229,7 @@ def unit_root_table(
         "Panel unit-root tests" if of_panels else "Unit-root tests",
         [("Variable" if of_panels else "Series",), *across, ("Order",)],
         blocks,
-        [*_notes(columns, runs, terms, level), _sample(batches, runs, of_panels)],
+        [*_notes(columns, runs, terms, level), _sample(batches, runs, columns)],
         "lags",
     )
     frame = pd.DataFrame(records).drop(columns=["row", "stationary"])

@@ -105,28 +105,33 @@ class Forecast(_Figures):
         name, steps = names[place] if self.names else "", len(figures[0])
         past, dates = np.zeros(0), self.dates
         if history is not None:
-            past, dates = _history(history, name, place, len(names), self._of_a_system, steps)
+            past, before, after = _history(history, self, place, steps)
+            after = after if self.dates is None else self.dates
+            dates = None if before is None or after is None else [*before, *after]
         return time_plots.forecast([figures[0], *figures[2:]], past, dates, name, ax)
 
 
 def _history(
-    history: SeriesLike, name: str, place: int, count: int, of_a_system: bool, steps: int
-) -> tuple[np.ndarray, Any]:
-    """Return a series' observations, and their dates with those of the ``steps`` that follow."""
+    history: SeriesLike, forecast: Forecast, place: int, steps: int
+) -> tuple[np.ndarray, Any, Any]:
+    """Return a series' observations, their dates, and those of the ``steps`` that follow them."""
     is_array = np.ndim(history) == 2 and not is_frame(history)
-    batch = as_batch(history, -2 if is_array and of_a_system else -1)
-    values, known = np.asarray(batch.values, float), list(map(str, batch.names or ()))
-    if values.ndim == 2:
-        fits = name in known or len(values) == 1 or (len(values) == count and not (name and known))
-        options.require(
-            "history", known or values.shape, fits, f"data that hold the series {name or place!r}"
-        )
-        values = values[known.index(name) if name in known else place * (len(values) > 1)]
-    seen = np.flatnonzero(~np.isnan(time_plots.one_series("history", values)))
-    options.require("history", "no observation", len(seen) > 0, "a series")
-    rows = slice(seen[0], seen[-1] + 1)
-    ahead = None if batch.time is None else future_dates(batch.time, int(seen[-1]), steps)
-    return values[rows], None if ahead is None else [*batch.time[rows], *ahead]
+    batch = as_batch(history, -2 if is_array and forecast._of_a_system else -1)
+    values = np.atleast_2d(np.asarray(batch.values, float))
+    names, known = (list(map(str, own or ())) for own in (forecast.names, batch.names))
+    name, count = names[place] if names else None, np.size(forecast.mean) // steps
+    is_another = bool(set(known) & set(names)) if len(values) == 1 else bool(known and names)
+    fits = values.ndim == 2 and (name in known or (len(values) in (1, count) and not is_another))
+    options.require(
+        "history", known or values.shape, fits, f"data that hold the series {name or place!r}"
+    )
+    series = values[known.index(name) if name in known else place * (len(values) > 1)]
+    if not len(seen := np.flatnonzero(~np.isnan(series))):
+        raise ValueError("history has no observations")
+    rows, time = slice(seen[0], seen[-1] + 1), batch.time
+    if time is None:
+        return series[rows], None, None
+    return series[rows], time[rows], future_dates(time, int(seen[-1]), steps)
 
 
 jax.tree_util.register_pytree_with_keys(

@@ -103,6 +103,15 @@ def test_a_forecast_follows_the_dates_of_its_history(ax):
         forecast.plot()
     with pytest.raises(ValueError, match="hold the series 'income'"):
         forecast.plot(history=MONEY[["money", "bond_rate"]], column="income")
+    with pytest.raises(ValueError, match="hold the series 'income'"):
+        forecast.plot(history=MONEY["money"], column="income")
+
+
+def test_a_forecast_of_held_out_periods_lies_over_them(ax):
+    forecast = ju.vecm(MONEY[:-8]).forecast(8)
+    assert times(forecast.plot(history=MONEY, column="money").lines[1]) == QUARTERS[-8:]
+    drawn = forecast.plot(MONEY["money"][:-8].plot(ax=ax), column="money")
+    assert drawn.get_xlim()[1] >= MONEY.index[-1].ordinal
 
 
 def test_responses_go_on_the_given_axes(ax):

@@ -33,6 +33,11 @@ def test_a_long_frame_gives_what_the_wide_one_does(test):
     close(found.stat, test(OECD["income"].unstack(0)).stat)
 
 
+def test_two_units_of_a_wide_frame_may_have_one_name():
+    wide = OECD["income"].unstack(0)
+    close(ju.cips(wide.rename(columns={"AUS": "AUT"})).stat, ju.cips(wide).stat)
+
+
 def test_unbalanced_cips_uses_the_sum_of_the_mean_changes():
     panel = ragged(noise(0, 9, 40).cumsum(1))
     mean = np.r_[0, np.nanmean(np.diff(panel), 0).cumsum()]

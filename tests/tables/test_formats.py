@@ -124,6 +124,15 @@ def test_latex_compiles_and_shows_the_figures(table, tmp_path):
     assert r"\input{x}" in text
 
 
+def test_a_long_table_continues_in_further_floats():
+    frame = pd.concat([WALKS.add_prefix(prefix) for prefix in "abcd"], axis=1)
+    floats = ju.unit_root_table(frame, tests=[ju.adf], trends=["c", "ct"]).to_latex().split("\n\n")
+    rows = [re.findall(r"^([a-d]s\d+) &", one, re.MULTILINE) for one in floats]
+    assert [name for page in rows for name in page] == 2 * list(frame)
+    assert max(map(len, rows)) <= 36
+    assert ["Stars mark" in one for one in floats] == [False, False, False, True]
+
+
 def test_a_path_that_cannot_be_written_says_what_to_do(table, tmp_path, monkeypatch):
     with pytest.raises(FileNotFoundError, match=r"make the folder .*absent first"):
         table.save(tmp_path / "absent" / "a.tex")
@@ -172,7 +181,9 @@ def test_one_command_makes_the_word_table_of_15_series_and_compiles_nothing(run,
 def test_logs_of_chosen_columns_and_differences(run, flags):
     run(f"test --diff --diff {flags} --output b.csv")
     expected = ju.adf(WALKS["s0"].diff().diff())
-    assert pd.read_csv("b.csv")["stat"][0] == round(float(expected.stat), 4)
+    saved = pd.read_csv("b.csv")
+    assert saved["stat"][0] == round(float(expected.stat), 4)
+    assert "The series were differenced twice." in saved.iloc[-1, 0]
 
 
 def test_the_command_s_refusals(run):
@@ -192,3 +203,6 @@ def test_the_command_makes_the_table_of_panels(run):
     out = run("table oecd.csv --variables consumption income --log --test ips --format csv").out
     stat = ju.im_pesaran_shin(np.log(ju.datasets.oecd_consumption()["income"])).stat
     assert out.splitlines()[2].startswith(f"income,{stat:.2f},")
+    out = run("table oecd.csv --log income --test adf --format csv").out
+    stat = ju.adf(np.log(ju.datasets.oecd_consumption().loc["USA", "income"])).stat
+    assert f"USA income,{stat:.2f}," in out

@@ -76,6 +76,13 @@ def test_gaps_and_breaks_keep_the_periods():
     dates = [ju.zivot_andrews(y.loc[1916:]).break_date for y in (holed, holed.diff())]
     assert table.to_frame()["break"].tolist() == list(map(str, dates))
     assert "terms that break" in table.note
+    assert "has 55 observations, from 1916 to 1970" in table.note
+
+
+def test_a_dict_of_series_and_repeated_names():
+    expected = ju.unit_root_table(SERIES, tests=[ju.adf]).to_frame()["stat"]
+    for data in ({k: y.dropna() for k, y in SERIES.items()}, SERIES.set_axis([*"aab"], axis=1)):
+        close(ju.unit_root_table(data, tests=[ju.adf]).to_frame()["stat"], expected)
 
 
 def test_each_variable_of_a_long_frame_is_a_panel():
@@ -105,6 +112,8 @@ def test_each_variable_of_a_long_frame_is_a_panel():
         ({"tests": [ju.variance_ratio]}, "tests of a unit root or of stationarity"),
         ({"tests": [ju.gsadf]}, "tests for a bubble"),
         ({"tests": [partial(ju.adf, trend="ct")]}, "as trends="),
+        ({"tests": [ju.hegy]}, "cannot be called as it is"),
+        ({"trends": "n"}, ": trend must be one of 'c', 'ct'"),
         ({"trends": "linear"}, "trends must be"),
         ({"differences": 3}, "0, 1 or 2"),
     ],
@@ -126,6 +135,9 @@ def test_estimators_line_up_by_their_regressors():
     adjustment = table.to_frame().query("column == 'c' and label == 'adjustment'")
     close(adjustment["pvalue"], fits["c"].pvalue[1])
     assert "from 1974Q1 to 1987Q3" in table.note
+    assert line_of(table, "Dependent variable").split()[2:] == ["money"] * 3
+    static = ju.compare([ju.ols(MONEY["money"], MONEY.iloc[:, 1:]), fits["a"]])
+    assert len(line_of(static, "income").split()) == 3
 
 
 def test_a_small_standard_error_gets_more_decimals():

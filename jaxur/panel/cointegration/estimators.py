@@ -173,7 +173,7 @@ def _estimate(
         _title=f"{title}, {method}",
         _errors=_ERRORS[covariance],
     )
-    remember(result, batch, -2)
+    vars(remember(result, batch, -2))["_variables"] = variables
     if not has_notes or options.is_traced(result):
         return result
     symptoms = Symptoms.of(batch, fits[0], units, isinstance(job, Dynamic))

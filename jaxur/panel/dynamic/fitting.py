@@ -134,7 +134,7 @@ def estimate(
         _pulls=found.pulls,
         _deviation=found.deviation,
     )
-    remember(result, batch, -2)
+    vars(remember(result, batch, -2))["_variables"] = variables
     if batch.values.ndim > 3 or not batch.on_host or options.is_traced(result):
         return result
     wild = _wild_slopes(result.units) if method == "mean-group" else []
