@@ -155,6 +155,26 @@ def _of_an_estimator(fit: Any) -> Listed | None:
     return Listed(name, fit._title, entries, counts, about)
 
 
+def _of_a_test(test: Any) -> Listed:
+    if not isinstance(test, TestResult):
+        report = (
+            display.Report("Ljung-Box test", {}, {})
+            if isinstance(test, LjungBox)
+            else test._report()
+        )
+        about = [f"{name.lower()}: {fact}" for name, fact in report.facts.items()]
+        about.append("with the usual F or chi-squared law")
+        return Listed(
+            short_name(report.title, report.title), report.title, _statistics(test), {}, about
+        )
+    name, title, null, _, given = test._about[:5]
+    counts = {"Observations": test.nobs, "Units": getattr(test, "count", None)}
+    if test.break_index is not None and not np.ndim(test.status):
+        counts["Break after"] = ", ".join(map(format_period, np.ravel(test.break_date)))
+    about = [given, f"with the null that {null}"]
+    return Listed(short_name(name, title), title, _statistics(test), counts, about)
+
+
 def listed(result: Any) -> Listed:
     """Return a result's column, or raise if it can have none."""
     tests = (TestResult, SpecificationTest, RestrictionTest, LjungBox)
@@ -169,25 +189,6 @@ def listed(result: Any) -> Listed:
             f"each estimate must be that of one model, and this {type(result).__name__} is a batch "
             f"of the shape {np.shape(result.status)}; fit each by itself"
         )
-    if (column := _of_an_estimator(result)) is None:
-        if isinstance(result, TestResult):
-            name, title, null, _, given = result._about[:5]
-            about = [given, f"with the null that {null}"]
-        else:
-            report = result._report() if hasattr(result, "_report") else None
-            name = title = "Ljung-Box test" if report is None else report.title
-            facts = {} if report is None else report.facts
-            about = [
-                *(f"{k.lower()}: {v}" for k, v in facts.items()),
-                "with the usual F or chi-squared law",
-            ]
-        counts = {
-            "Observations": getattr(result, "nobs", None),
-            "Units": getattr(result, "count", None),
-        }
-        counts = {k: v for k, v in counts.items() if not callable(v)}
-        if getattr(result, "break_index", None) is not None and not np.ndim(result.status):
-            counts["Break after"] = ", ".join(map(format_period, np.ravel(result.break_date)))
-        column = Listed(short_name(name, title), title, _statistics(result), counts, about)
+    column = _of_an_estimator(result) or _of_a_test(result)
     counts = {name: count for name, count in column.counts.items() if count is not None}
     return column._replace(counts=counts, about=[*filter(None, column.about), *_span(result)])

@@ -159,6 +159,9 @@ def test_tests_side_by_side():
         0,
     ]
     assert f"[{results[0].pvalue[0]:.3f}]" in repr(table)
+    others = ju.zivot_andrews(SERIES["real_gnp"]), ju.vecm(MONEY).test_normality()
+    assert line_of(table := ju.compare(others), "Break after").split()[-1] == "1929"
+    assert line_of(table, "Statistic").split()[-1] == f"{others[1].stat:.3f}***"
 
 
 @pytest.mark.parametrize(
