@@ -25,13 +25,13 @@ _MOST_KEPT = 2**20  # values
 
 def remember(result: Result, batch: Batch, time_axis: int) -> Result:
     """Give a result the dates of its data, and if it has a break the series that broke."""
-    if batch.time is not None and batch.values.size and not options.is_traced(batch.values):
+    if batch.time is not None and batch.values.size and isinstance(batch.values, np.ndarray):
         vars(result)["_time"] = batch.time
         seen = ~np.isnan(batch.values) if time_axis == -1 else ~np.isnan(batch.values).any(-1)
         rows = np.flatnonzero(seen.reshape(-1, len(batch.time)).any(0))
         vars(result)["_span"] = tuple(batch.time[rows[[0, -1]]]) if len(rows) else ()
     has_break = vars(result).get("break_index") is not None
-    if has_break and batch.values.size <= _MOST_KEPT and not options.is_traced(batch.values):
+    if has_break and batch.values.size <= _MOST_KEPT and isinstance(batch.values, np.ndarray):
         vars(result)["_series"] = np.array(
             batch.values if time_axis == -1 else batch.values[..., 0]
         )

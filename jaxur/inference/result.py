@@ -247,7 +247,7 @@ class TestResult(display.WithNotes):
 
         Args:
             history: The series itself, which a result needs only after it was pickled, or if its
-                batch had over a million values.
+                data were a JAX array or over a million values.
         """
         return data_plots.series_with_break(self, series, history, ax, style)
 
