@@ -118,7 +118,8 @@ def test_a_study_says_that_a_test_has_no_bootstrap():
 def test_every_tests_robust_size_can_be_studied(name):
     test = partial(ALL_TESTS[name], pvalue="robust")
     test = partial(test, period=4) if name in ("hegy", "canova_hansen") else test
-    test = partial(test, lags=1) if takes(test, "max_lags") else test
+    fixed = {"order" if name == "ardl" else "lags": 1}
+    test = partial(test, **fixed) if takes(test, "max_lags") else test
     size = ju.size_curve(test, 60, 0.1, reps=1000)
     # A bootstrap is exact only in the limit, and is timid where the null fixes no single law.
     assert np.ravel(size.size)[0] < 0.1 + 0.03 + 4 * np.ravel(size.se)[0]
