@@ -31,12 +31,18 @@ _PROBES = 32
 _IN_A_PROGRAM = contextvars.ContextVar("jaxur traces a job with user code", default=False)
 
 
-def by_value(value: Any) -> Any:
-    """Return something hashable that is equal for equal values."""
+def by_value(value: Any, dicts: bool = False) -> Any:
+    """Return something hashable that is equal for equal values.
+
+    ``dicts`` opens dicts and sets too, for a cache that keeps none which the user could change.
+    """
     if isinstance(value, functools.partial):
-        return by_value((value.func, value.args, sorted(value.keywords.items())))
+        return by_value((value.func, value.args, sorted(value.keywords.items())), dicts)
     if isinstance(value, list | tuple):
-        return tuple(map(by_value, value))
+        return tuple(by_value(item, dicts) for item in value)
+    if dicts and isinstance(value, dict | set):
+        items = value.items() if isinstance(value, dict) else value
+        return type(value), by_value(list(items), dicts)
     if isinstance(value, np.ndarray | jax.Array) and isinstance(value.dtype, np.dtype):
         return value.shape, value.dtype, np.asarray(value).tobytes()
     try:
@@ -73,7 +79,8 @@ class _Program:
 
     def __init__(self, jaxpr: Any, functions: list[Any]) -> None:
         self.jaxpr = jaxpr
-        self.identity = (_digest(jaxpr, ()), by_value([functions, jaxprs.callbacks(jaxpr)]))
+        parts = by_value(functions, dicts=True), by_value(jaxprs.callbacks(jaxpr))
+        self.identity = (_digest(jaxpr, ()), parts)
 
     def __hash__(self) -> int:
         return hash(self.identity)

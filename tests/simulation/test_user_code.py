@@ -12,6 +12,7 @@ from reference import walks
 
 import jaxur as ju
 from jaxur.simulation import probes
+from jaxur.simulation.user_code import by_value
 
 slow = pytest.mark.slow
 simulate = partial(ju.simulate, nobs=20, reps=40)
@@ -154,3 +155,17 @@ def test_a_checkpoint_refuses_a_slightly_changed_function(tmp_path):
     np.testing.assert_array_equal(study(lambda y: y.std()).stat, first.stat)
     with pytest.raises(ValueError, match="other values"):
         study(lambda y: y.std(ddof=1))
+
+
+def _scaled_end(y, options):
+    return options["scale"] * y[-1]
+
+
+def test_a_partial_with_a_dict_is_known_by_what_the_dict_holds():
+    options = {"scale": 1.0, "lags": {1, 2}}
+    statistic = partial(_scaled_end, options=options)
+    known, first = by_value(statistic, dicts=True), ju.simulate(statistic, 20, reps=50).stat
+    assert known == by_value(partial(_scaled_end, options=dict(options)), dicts=True)
+    options["scale"] = 2.0
+    assert known != by_value(statistic, dicts=True)
+    np.testing.assert_allclose(ju.simulate(statistic, 20, reps=50).stat, 2 * first)
